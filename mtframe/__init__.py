@@ -1,0 +1,1 @@
+from mtframe._errors import InputError as InputError

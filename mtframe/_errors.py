@@ -1,0 +1,31 @@
+"""The exceptions, and the wording that error messages share."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+
+class InputError(ValueError):
+    """The input cannot be used; the message names the cause."""
+
+
+class NotApplicableError(InputError):
+    """A sampler does not suit the design. The default samplers skip it; a named one is refused."""
+
+
+class PluginError(InputError):
+    """A plugin broke its contract; the message names the plugin."""
+
+
+def unknown(what: str, name: object, known: Iterable[object]) -> InputError:
+    """The error for a mistyped name, with the nearest valid one."""
+    names = [str(candidate) for candidate in known]
+    folded = {candidate.casefold(): candidate for candidate in names}
+    nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
+    hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
+    return InputError(f"Unknown {what} {name!r}.{hint} Available: {listing(names, 16) or 'none'}.")
+
+
+def listing(names: Sequence[object], most: int = 6) -> str:
+    """The first few names, and how many more there are."""
+    shown = ", ".join(str(name) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
