@@ -1,0 +1,23 @@
+"""Matching the column names that people type."""
+
+from collections.abc import Hashable, Sequence
+
+from mtframe._errors import InputError, listing, unknown
+
+
+def find_column(name: Hashable, columns: Sequence[Hashable]) -> int:
+    """The position of the column called `name`: exactly, or else ignoring case and surrounding spaces."""
+    matches = [at for at, column in enumerate(columns) if column == name]
+    if not matches:
+        wanted = _fold(name)
+        matches = [at for at, column in enumerate(columns) if _fold(column) == wanted]
+    if not matches:
+        raise unknown("column", name, columns)
+    if len(matches) > 1:
+        found = listing([f"{columns[at]!r} (column {at + 1})" for at in matches])
+        raise InputError(f"The name {name!r} matches several columns: {found}. Give them distinct names.")
+    return matches[0]
+
+
+def _fold(name: Hashable) -> str:
+    return str(name).strip().casefold()
