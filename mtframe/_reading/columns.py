@@ -1,0 +1,83 @@
+"""Giving each column its type: numbers, labels, or numbers with stray text."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from mtframe._errors import listing
+from mtframe._reading.cells import Cells, Mask
+from mtframe._reading.numbers import Numbers
+from mtframe._reading.spellings import MISSING_LABEL, PLAINLY_MISSING
+
+
+def typed_frame(
+    cells: Cells, numbers: Numbers, names: Sequence[str], index: pd.Index
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """The frame, and notes on what was read as missing or kept as text."""
+    numbers = _with_booleans(cells, numbers)
+    is_number = ~np.isnan(numbers.values)
+    gaps = ~is_number & ~numbers.is_text & ~numbers.is_declared_missing
+    spelled = _refine(gaps, cells, ".+")
+    as_label = spelled & ~_refine(spelled, cells, MISSING_LABEL)
+    identifiers = _identifier_columns(cells, numbers)
+    # "None" counts as a label too, unless numbers are all that the column holds besides.
+    words = numbers.is_text | (as_label & (numbers.is_text.any(axis=0) | ~is_number.any(axis=0)))
+    labelled = (words.sum(axis=0) > is_number.sum(axis=0)) | identifiers
+
+    keeps_text = numbers.is_text | (labelled & (is_number | as_label))
+    boxed = keeps_text.any(axis=0)
+    objects = numbers.values[:, boxed].astype(object)
+    objects[keeps_text[:, boxed]] = cells[:, boxed][keeps_text[:, boxed]].labels()
+    blocks = [
+        pd.DataFrame(numbers.values[:, ~boxed], index, np.flatnonzero(~boxed), copy=False),
+        pd.DataFrame(objects, index, np.flatnonzero(boxed), dtype=object),
+    ]
+    frame = pd.concat(blocks, axis=1).sort_index(axis=1).set_axis(list(names), axis=1)
+
+    # Say so wherever a gap could have been a group: among labels, or spelled like "None".
+    doubtful = spelled & ~keeps_text & (labelled | ~_refine(spelled, cells, PLAINLY_MISSING))
+    notes = []
+    if doubtful.any():
+        spellings = listing([repr(spelling) for spelling in dict.fromkeys(cells[doubtful].labels())])
+        notes.append(
+            f"Read as missing in {_listed(names, doubtful.any(axis=0))}: {spellings} "
+            f"({doubtful.sum():,} in all). If that is a real label, rename it."
+        )
+    if identifiers.any():
+        notes.append(
+            f"Kept as text: {_listed(names, identifiers)}. Leading zeros or over 15 digits mark identifiers."
+        )
+    return frame, tuple(notes)
+
+
+def _refine(where: Mask, cells: Cells, pattern: str) -> Mask:
+    """Those of some cells that match."""
+    matching = where.copy()
+    matching[where] = cells[where].match(pattern)
+    return matching
+
+
+def _with_booleans(cells: Cells, numbers: Numbers) -> Numbers:
+    """Columns of only TRUE and FALSE as 1 and 0."""
+    candidates = numbers.is_text & np.isnan(numbers.values).all(axis=0)
+    true, false = _refine(candidates, cells, "(?i:true)"), _refine(candidates, cells, "(?i:false)")
+    boolean = candidates & (candidates == (true | false)).all(axis=0)
+    if not boolean.any():
+        return numbers
+    return attrs.evolve(
+        numbers, values=np.where(boolean, true, numbers.values), is_text=numbers.is_text & ~boolean
+    )
+
+
+def _identifier_columns(cells: Cells, numbers: Numbers) -> Mask:
+    """Columns of whole numbers that a float would alter."""
+    values = numbers.values
+    is_number = ~np.isnan(values)
+    whole = is_number & ((values == np.floor(values)) == is_number).all(axis=0)
+    return np.asarray(_refine(whole, cells, r"0\d+|-?\d{16,}").any(axis=0) & ~numbers.text_columns())
+
+
+def _listed(names: Sequence[str], columns: Mask) -> str:
+    return listing([repr(names[at]) for at in np.flatnonzero(columns)])

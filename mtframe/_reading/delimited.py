@@ -1,0 +1,73 @@
+"""Splitting CSV and its relatives into rows."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+
+from mtframe._errors import InputError
+from mtframe._reading.cells import Cells, Rows
+from mtframe._reading.delimiter import detect_delimiter
+from mtframe._reading.encoding import to_utf8
+from mtframe._reading.options import ReadOptions
+
+_SAMPLE_LINES = 200
+_SAMPLE_CHARACTERS = 500_000
+_BATCH = 100_000  # cells held as Python strings at a time
+
+
+def split_text(data: bytes, options: ReadOptions) -> Rows:
+    data, notes = to_utf8(data, options.encoding)
+    skip = max((options.header_line or 0) - 1, 0)
+    delimiter = options.delimiter or detect_delimiter(_sample(_lines(data, skip)), options)
+    if b'" ' in data:  # the strict parser would refuse spaces after a closing quote
+        data = re.sub(rb'" +(?=%b|[\r\n]|\Z)' % re.escape(delimiter.encode()), b'"', data)
+    lines = _lines(data, skip)
+    text, widths, ends = _parse(map(str.strip, lines) if delimiter == " " else lines, delimiter, skip)
+    firsts = np.array([skip, *ends])[:-1] + 1
+    if (spanning := firsts[firsts < ends]).size:
+        notes += (
+            f"A quoted cell that starts on line {spanning[0]} runs over several lines, which were read as "
+            "one row. If they are separate rows, remove the quote.",
+        )
+    sizes = np.array(widths, dtype=np.intp)
+    return Rows(Cells.of(text), np.cumsum(sizes) - sizes, sizes, firsts, "line", delimiter, notes)
+
+
+def _lines(data: bytes, skip: int) -> Iterator[str]:
+    return islice(io.TextIOWrapper(io.BytesIO(data), encoding="utf-8"), skip, None)
+
+
+def _sample(lines: Iterator[str]) -> str:
+    sample = "".join(islice(lines, 5))
+    for line in islice(lines, _SAMPLE_LINES):
+        if len(sample) > _SAMPLE_CHARACTERS:
+            break
+        sample += line
+    return sample
+
+
+def _parse(lines: Iterable[str], delimiter: str, skip: int) -> tuple[pa.Array, list[int], list[int]]:
+    """All cells in a row, with the width and the last line of each record."""
+    # A lenient parser lets one stray quote swallow the rows up to the next.
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    batches, widths, ends = [], [], []
+    cells: list[str] = []
+    try:
+        for record in reader:
+            cells += record
+            widths.append(len(record))
+            ends.append(skip + reader.line_num)
+            if len(cells) >= _BATCH:
+                batches.append(pa.array(cells, pa.large_string()))
+                cells = []
+    except csv.Error as error:
+        raise InputError(
+            f"Cannot split line {(ends[-1] if ends else skip) + 1} at {delimiter!r} ({error}): "
+            "a quote is unclosed or misplaced, or the file needs another --delimiter."
+        ) from error
+    return pa.concat_arrays([*batches, pa.array(cells, pa.large_string())]), widths, ends

@@ -1,0 +1,47 @@
+"""Detecting the delimiter. `csv.Sniffer` is misled by titles, decimal commas and R's short header."""
+
+import re
+from collections import Counter
+
+from mtframe._errors import InputError
+from mtframe._reading.options import ReadOptions
+
+_CANDIDATES = "\t;,|"  # ties go to the earlier, which is less likely to be part of a value
+_ONE_COLUMN = "\t"
+_QUOTED = re.compile(r'(?<![^\s,;|])"[^"]*(?:""[^"]*)*"')
+_COMMA_NUMBER = re.compile(r"[-+−<>≤≥]?(\d[\d.]*,\d+([eE][-+]?\d+)?|[1-9]\d{0,2}(,\d{3})+\.\d+)")
+_COMMA_PROBABILITY = re.compile(r"[<>≤≥]? ?(0,\d+|1,0+|\d,\d+[eE]-\d+)")
+
+
+def detect_delimiter(sample: str, options: ReadOptions) -> str:
+    """The character that splits the most lines into equally many cells."""
+    lines = [line for line in _QUOTED.sub("quoted", sample).split("\n") if line.strip()]
+    lines = [line for line in lines if not line.startswith("#")] or lines
+    votes = {mark: _agreement([line.count(mark) for line in lines]) for mark in _CANDIDATES}
+    commas_in_numbers = all(_COMMA_NUMBER.fullmatch(word) for word in " ".join(lines).split() if "," in word)
+    if commas_in_numbers:
+        del votes[","]
+    best = max(votes, key=votes.__getitem__)
+    gaps = [len(line.split()) - 1 for line in lines]
+    aligned = _agreement(gaps) + (gaps[:1] == [max(gaps, default=0) - 1])  # R's header is one short
+    if 2 * votes[best] < len(lines) < 2 * aligned:
+        return " "
+    if votes[best]:
+        return best
+    return _lone_commas(lines, options) if commas_in_numbers else _ONE_COLUMN
+
+
+def _agreement(counts: list[int]) -> int:
+    return max(Counter(count for count in counts if count).values(), default=0)
+
+
+def _lone_commas(lines: list[str], options: ReadOptions) -> str:
+    """Lines like `1,5` are one column or two, and only a header without a comma tells."""
+    if not all("," in line for line in lines) or options.decimal == "," or options.thousands == ",":
+        return _ONE_COLUMN
+    if all(_COMMA_PROBABILITY.fullmatch(line.strip()) for line in lines):
+        return _ONE_COLUMN
+    raise InputError(
+        f"The first line, {lines[0]!r}, may be one number or two. "
+        "Give --decimal , or --delimiter , to say which."
+    )

@@ -1,0 +1,108 @@
+"""From ragged rows to a grid: the header, the body and the row names."""
+
+import re
+from itertools import takewhile
+
+import attrs
+import numpy as np
+
+from mtframe._errors import InputError, listing
+from mtframe._reading.cells import Grid, Rows
+from mtframe._reading.header import find_header
+from mtframe._reading.options import ReadOptions
+
+# An index column as first saved, and as saved again by pandas or readr.
+_UNNAMED = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1")
+
+
+def lay_out(rows: Rows, options: ReadOptions) -> Grid:
+    rows = rows[rows.counts() > 0]
+    start, has_header = _start(rows, options.header_line)
+    body = rows[start + has_header :]
+    if not len(body):
+        raise InputError(f"The file has no rows of data below its header, {rows.quote(start)}.")
+    if has_header:
+        names = _header_names(rows[start:])
+    else:
+        names = [str(at + 1) for at in range(np.flatnonzero(_ever_filled(body))[-1] + 1)]
+    _check_widths(body, len(names), rows.quote(start))
+    notes = rows.notes
+    if options.header_line is None:
+        notes += _detection_notes(rows, start, has_header)
+    if len(names) == 1 and body.lines[-1] - body.lines[0] >= len(body):
+        notes += (f"Empty {rows.unit}s between the values were skipped. Write NA to keep their places.",)
+    grid = Grid(tuple(names), body.block(len(names)), body.lines, rows.unit, None, rows.delimiter, notes)
+    return split_row_names(_without_margins(grid))
+
+
+def split_row_names(grid: Grid) -> Grid:
+    """Move the unnamed leading columns out of the data, and name any other by its position."""
+    leading = len(list(takewhile(_UNNAMED.fullmatch, grid.names[:-1])))
+    grid = attrs.evolve(grid, names=tuple(name or f"column {at + 1}" for at, name in enumerate(grid.names)))
+    if not leading:
+        return grid
+    row_names = tuple(grid.column(leading - 1))  # each save puts a new index before the original
+    grid = attrs.evolve(grid.columns(np.arange(leading, len(grid.names))), row_names=row_names)
+    return grid.noting(f"The unnamed first column ({listing(row_names, 3)}) was read as row names, not data.")
+
+
+def _start(rows: Rows, header_line: int | None) -> tuple[int, bool]:
+    if header_line:
+        if header_line not in rows.lines:
+            raise InputError(f"--header-line is {header_line}, but that {rows.unit} is empty.")
+        return int(np.searchsorted(rows.lines, header_line)), True
+    if not len(rows):
+        raise InputError("The file is empty.")
+    return find_header(rows) if header_line is None else (0, False)
+
+
+def _ever_filled(body: Rows) -> np.ndarray:
+    """Over the width of the first row, which columns hold anything."""
+    return body[body.widths >= body.widths[0]].block(body.widths[0]).filled().any(axis=0)
+
+
+def _header_names(rows: Rows) -> list[str]:
+    names, body = list(rows.row(0).labels()), rows[1:]
+    while not names[-1] and len(names) > body.widths.min():
+        names.pop()  # a trailing delimiter
+    if (body.widths == len(names) + 1).all() and body.counts(skip=len(names)).any():
+        first = body.cells[body.starts].labels()
+        if len(set(first)) == len(first):  # R's row names are unique, and it writes no name above them
+            return ["", *names]
+    return names
+
+
+def _check_widths(body: Rows, width: int, header: str) -> None:
+    ragged = body.widths < width
+    if (body.widths > width).any():  # empty cells past the end are harmless only if every row has them
+        ragged |= (body.widths > max(width, body.widths.min())) | (body.counts(skip=width) > 0)
+    if ragged.any():
+        at = int(ragged.argmax())
+        raise InputError(
+            f"The rows differ in length: {body.quote(at)} has {body.widths[at]} cells, but {header} has "
+            f"{width}. Repair it, or give the right --delimiter or --header-line."
+        )
+
+
+def _detection_notes(rows: Rows, start: int, has_header: bool) -> tuple[str, ...]:
+    notes = []
+    if start:
+        skipped = listing([rows.quote(at) for at in range(start)], 2)
+        notes.append(f"Skipped above the table: {skipped}. If the header is there, give its --header-line.")
+    if not has_header:
+        notes.append(
+            f"The file has no header: {rows.quote(start)} was read as data. "
+            f"If it holds the column names, give --header-line {rows.lines[start]}."
+        )
+    elif all(name.isdecimal() for name in rows.row(start).labels()[-2:]):
+        notes.append(
+            f"The numbers of {rows.quote(start)} were read as names. If they are data, give --header-line 0."
+        )
+    return tuple(notes)
+
+
+def _without_margins(grid: Grid) -> Grid:
+    """Drop the columns with neither a name nor a value."""
+    unnamed = np.flatnonzero([not name for name in grid.names])
+    empty = unnamed[~grid.cells[:, unnamed].filled().any(axis=0)]
+    return grid.columns(np.delete(np.arange(len(grid.names)), empty)) if empty.size else grid

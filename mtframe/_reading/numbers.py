@@ -1,0 +1,102 @@
+"""Reading cells as numbers, in the one convention that the whole file follows."""
+
+from typing import Any, Self
+
+import attrs
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mtframe._errors import InputError
+from mtframe._reading.cells import Cells, Floats, Grid, Mask
+from mtframe._reading.options import ReadOptions
+from mtframe._reading.spellings import ANY_NUMBER, MISSING, NUMBER, OTHER_MARK, SPACES_AND_APOSTROPHES, number
+
+
+@attrs.frozen(eq=False)
+class Numbers:
+    """A grid's cells as numbers. Each is a number, missing, or text."""
+
+    values: Floats
+    """NaN where missing or text."""
+    is_text: Mask
+    is_declared_missing: Mask
+    """Where a spelling given with --na stands."""
+    notes: tuple[str, ...] = ()
+
+    def __getitem__(self, key: Any) -> Self:
+        return type(self)(self.values[key], self.is_text[key], self.is_declared_missing[key], self.notes)
+
+    def transposed(self) -> Self:
+        return type(self)(self.values.T, self.is_text.T, self.is_declared_missing.T, self.notes)
+
+    def text_columns(self) -> Mask:
+        """The columns with more text than numbers."""
+        return np.asarray(self.is_text.sum(axis=0) > (~np.isnan(self.values)).sum(axis=0))
+
+
+def parse_numbers(grid: Grid, options: ReadOptions) -> Numbers:
+    cells, stated = grid.cells, options.decimal or OTHER_MARK.get(options.thousands or "")
+    declared = np.zeros(cells.at.shape, dtype=bool)
+    if options.na:
+        spellings = pa.array([spelling.strip() for spelling in options.na], pa.large_string())
+        declared = cells.satisfy(lambda text: pc.is_in(text, spellings))
+    decimal, notes = (stated, ()) if stated else _detect_decimal(grid, ~declared)
+    thousands = (options.thousands or OTHER_MARK[decimal]) + SPACES_AND_APOSTROPHES
+
+    values = cells.numbers()
+    written = cells.match(number(decimal, thousands))
+    values[written] = _to_floats(cells[written], decimal, thousands)
+    if options.na:  # -999 stands for -999.0 too
+        codes = Cells.of(spellings)
+        declared |= np.isin(values, _to_floats(codes[codes.match(NUMBER[decimal])], decimal, thousands))
+        values[declared] = np.nan
+    is_text = np.isnan(values) & ~declared
+    is_text[is_text] = ~cells[is_text.copy()].match(MISSING)
+    return Numbers(values, is_text, declared, notes)
+
+
+def _to_floats(cells: Cells, decimal: str, thousands: str) -> Floats:
+    text = cells.text()
+    if decimal == ",":
+        text = pc.replace_substring(pc.replace_substring(text, ".", ""), ",", ".")
+    try:
+        return np.asarray(text.cast(pa.float64()))
+    except pa.ArrowInvalid:  # rare enough not to slow every file down for
+        text = pc.replace_substring_regex(text, f"[{thousands.replace('.', '')}]", "")
+        return np.asarray(pc.replace_substring(text, "−", "-").cast(pa.float64()))
+
+
+def _detect_decimal(grid: Grid, present: Mask) -> tuple[str, tuple[str, ...]]:
+    """The mark that some number proves to be the decimal one: `1,5` and `0.125` do, `1,234` does not."""
+    cells = grid.cells
+    has_comma = cells.contain(",") & present
+    commas = cells[has_comma]
+    # Semicolons suggest a country where 1.234 is over a thousand. Elsewhere only commas raise a doubt.
+    if grid.delimiter != ";" and not commas.match(ANY_NUMBER).any():
+        return ".", ()
+    as_point, as_comma = cells.match(NUMBER["."]) & present, cells.match(NUMBER[","]) & present
+    numeric = as_point | as_comma | ~np.isnan(cells.numbers())
+    is_text = ~numeric & present
+    is_text[is_text] = ~cells[is_text.copy()].match(MISSING)
+    counted = numeric.sum(axis=0) >= is_text.sum(axis=0)  # a "1,2" among labels proves nothing
+    point, comma = as_point & ~as_comma & counted, as_comma & ~as_point & counted
+    either = as_point & as_comma & counted & (has_comma | cells.contain("."))
+    if point.any() and comma.any():
+        raise InputError(
+            f"The file has a decimal point in {grid.quote(point)} and a decimal comma in "
+            f"{grid.quote(comma)}. Repair one, or give the --decimal mark."
+        )
+    if either.any() and not (point.any() or comma.any()):
+        raise InputError(
+            f"The mark in {grid.quote(either)} may separate decimals or thousands. "
+            "Give --decimal . or --decimal , to say which is the decimal mark."
+        )
+    decimal, proof = (",", comma) if comma.any() else (".", point)
+    grouped = either & (has_comma if decimal == "." else ~has_comma)
+    if not grouped.any():
+        return decimal, ()
+    return decimal, (
+        f"The mark in {grid.quote(grouped)} was read as a thousands separator, "
+        f"because {grid.quote(proof)} has the decimal mark {decimal!r}.",
+    )

@@ -1,0 +1,41 @@
+"""What the user may say about a file."""
+
+import attrs
+
+from mtframe._errors import InputError
+
+_SPELLED_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+def _character(spelling: str | None) -> str | None:
+    return spelling and _SPELLED_OUT.get(spelling.lower(), spelling)
+
+
+@attrs.frozen
+class ReadOptions:
+    """Each option settles one ambiguity; `None` leaves it to be detected."""
+
+    delimiter: str | None = attrs.field(default=None, converter=_character)
+    decimal: str | None = attrs.field(default=None, converter=_character)
+    thousands: str | None = attrs.field(default=None, converter=_character)
+    encoding: str | None = None
+    sheet: str | None = None
+    header_line: int | None = None
+    """Counted from 1. With 0 there is no header, and the columns are named 1, 2, ..."""
+    na: tuple[str, ...] = ()
+    """Further spellings of a missing value."""
+
+    def __attrs_post_init__(self) -> None:
+        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
+            raise InputError(f"--delimiter must be one character, 'tab' or 'space', not {self.delimiter!r}.")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
+        if self.thousands not in (None, ".", ",", " ", "'"):
+            raise InputError(f"--thousands must be '.', ',', \"'\" or 'space', not {self.thousands!r}.")
+        if self.decimal is not None and self.decimal == self.thousands:
+            raise InputError(f"--decimal and --thousands cannot both be {self.decimal!r}.")
+        if self.header_line is not None and self.header_line < 0:
+            raise InputError(f"--header-line must be a line number, or 0 for none, not {self.header_line}.")
+
+
+DETECT = ReadOptions()

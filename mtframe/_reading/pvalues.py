@@ -1,0 +1,138 @@
+"""A column of p-values with its labels and weights."""
+
+import re
+from pathlib import Path
+
+import attrs
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from mtframe._errors import InputError, listing
+from mtframe._names import find_column
+from mtframe._reading.cells import Grid, Mask
+from mtframe._reading.numbers import parse_numbers
+from mtframe._reading.options import DETECT, ReadOptions
+from mtframe._reading.source import read_grid
+from mtframe._reading.spellings import ANY_NUMBER, BOUND, MISSING, PLAINLY_MISSING
+
+_PVALUE = re.compile(
+    r"(^|[\W_])(raw)?p[\W_]*val|(^|[\W_])(raw)?p$|^p[\W_]*(raw|unc|unadj)|^(p|pr|prob) ?\(?>|^sig\."
+)
+_ADJUSTED = re.compile(
+    r"(?<!un)(adj|corr)|fdr|fwe|bonf|holm|hoch|hommel|sidak|tukey|(^|[\W_])(bh|by|q|qval\w*)($|[\W_])"
+)
+
+
+@attrs.frozen(eq=False)
+class PValues:
+    """P-values and their weights, indexed by label."""
+
+    pvalues: pd.Series
+    weights: pd.Series | None = None
+    notes: tuple[str, ...] = ()
+
+
+def read_pvalues(
+    source: str | Path,
+    options: ReadOptions = DETECT,
+    *,
+    column: str | None = None,
+    label: str | None = None,
+    weights: str | None = None,
+) -> PValues:
+    """Read the p-values in `column`, or else in the one column that is named like raw p-values."""
+    grid = read_grid(source, options)
+    if column is None and _is_bare_line(grid):
+        lines = grid.lines.repeat(len(grid.names))
+        grid = attrs.evolve(grid, names=("1",), cells=grid.cells.transposed(), lines=lines)
+    at = _find_pvalues(grid) if column is None else find_column(column, grid.names)
+    name = grid.names[at]
+    if _ADJUSTED.search(name.lower()):
+        grid = grid.noting(f"The column {name!r} is named as if its p-values were adjusted already.")
+    elif column is None and len(grid.names) > 1:
+        grid = grid.noting(f"The p-values were read from the column {name!r}.")
+    used = [at] if weights is None else [at, find_column(weights, grid.names)]
+    labels = _find_labels(grid, used) if label is None else grid.column(find_column(label, grid.names))
+    index = pd.Index([text or str(number) for number, text in enumerate(labels, 1)])
+    values, notes = _values(grid.columns(np.array(used)), options)
+    series = [pd.Series(values[:, k], index, name=grid.names[at]) for k, at in enumerate(used)]
+    return PValues(series[0], None if weights is None else series[1], grid.notes + notes)
+
+
+def _is_bare_line(grid: Grid) -> bool:
+    """Whether the file is a list on one line, as in `0.01, 0.04, 0.3`."""
+    is_one_row = len(grid.lines) == 1 and grid.row_names is None
+    return is_one_row and all(map(str.isdecimal, grid.names)) and not _is_text(grid, 0)
+
+
+def _find_pvalues(grid: Grid) -> int:
+    names = [name.lower() for name in grid.names]
+    raw = [at for at, name in enumerate(names) if not _ADJUSTED.search(name) and "log" not in name]
+    found = [at for at in raw if _PVALUE.search(names[at])]
+    if not found and len(names) == 1:
+        found = raw
+    elif not found and all(map(str.isdecimal, names)):  # no header
+        found = [at for at in raw if not _is_text(grid, at)]
+    if len(found) == 1:
+        return found[0]
+    problem = "Several columns may hold the" if found else "No column is named like unadjusted"
+    choices = listing([repr(grid.names[at]) for at in found or range(len(names))], 16)
+    raise InputError(f"{problem} p-values. Choose with --column from: {choices}.")
+
+
+def _find_labels(grid: Grid, used: list[int]) -> list[str]:
+    if grid.row_names and not grid.has_counted_rows():
+        return list(grid.row_names)
+    text = next((at for at in range(len(grid.names)) if at not in used and _is_text(grid, at)), None)
+    return list(grid.row_names or [""] * len(grid.lines)) if text is None else grid.column(text)
+
+
+def _is_text(grid: Grid, at: int) -> bool:
+    cells = grid.cells[:, at]
+    numeric = cells.match(f"({BOUND})?({ANY_NUMBER})") | ~np.isnan(cells.numbers())
+    return bool((~numeric & ~cells.match(f"{MISSING}|(?i:true|false)")).sum() > numeric.sum())
+
+
+def _values(grid: Grid, options: ReadOptions) -> tuple[np.ndarray, tuple[str, ...]]:
+    """The p-values in the first column and any weights in the second, with bounds resolved."""
+    is_pvalue = np.arange(len(grid.names)) == 0
+    bounded = grid.cells.match(f"{BOUND}({ANY_NUMBER})")
+    bare = attrs.evolve(
+        grid.cells, pool=pc.replace_substring_regex(grid.cells.pool, f"^{BOUND}([\\d.,])", r"\1")
+    )
+    numbers = parse_numbers(attrs.evolve(grid, cells=bare) if bounded.any() else grid, options)
+    values = numbers.values
+    _refuse(
+        grid,
+        numbers.is_text | (bounded & ~is_pvalue),
+        "is not a number. If it means missing, give it as --na",
+    )
+    _refuse(grid, is_pvalue & ((values < 0) | (values > 1)), "is not a p-value, which lies in [0, 1]")
+    tested = ~np.isnan(values[:, :1])
+    _refuse(
+        grid, ~is_pvalue & tested & ~(np.isfinite(values) & (values >= 0)), "is not a weight of 0 or more"
+    )
+
+    lower = bounded & grid.cells.match(".*[>≥].*")
+    upper = bounded & ~lower
+    values[lower] = 1.0
+    notes = numbers.notes
+    if upper.any():
+        notes += (
+            f"Upper bounds such as {grid.quote(upper)} were read as the bound ({upper.sum():,} in all).",
+        )
+    if lower.any():
+        notes += (
+            f"Lower bounds such as {grid.quote(lower)} were read as 1, the only safe value "
+            f"({lower.sum():,} in all).",
+        )
+    unusual = np.isnan(values) & ~numbers.is_declared_missing & ~grid.cells.match(PLAINLY_MISSING)
+    if unusual.any():
+        notes += (f"Cells such as {grid.quote(unusual)} were read as missing ({unusual.sum():,} in all).",)
+    return values, notes
+
+
+def _refuse(grid: Grid, where: Mask, problem: str) -> None:
+    if where.any():
+        raise InputError(f"The cell {grid.quote(where)} {problem}.")

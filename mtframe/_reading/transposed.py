@@ -1,0 +1,132 @@
+"""A table with a row per gene, turned to a row per sample and joined with what is known of the samples."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from mtframe._errors import InputError, listing
+from mtframe._reading.cells import Grid, Mask
+from mtframe._reading.columns import typed_frame
+from mtframe._reading.numbers import Numbers, parse_numbers
+from mtframe._reading.options import DETECT, ReadOptions
+from mtframe._reading.source import read_grid
+from mtframe._reading.spellings import ANY_NUMBER, MISSING
+from mtframe._reading.table import Table
+from mtframe._reading.totals import without_totals
+
+
+def read_transposed(
+    source: str | Path, samples: str | Path | None = None, options: ReadOptions = DETECT
+) -> Table:
+    """Read a genes-in-rows table, and add the columns of `samples`, matched by sample name."""
+    grid = read_grid(source, options)
+    if samples is None:
+        return _turn(grid, options, described=())
+    sheet, keys = _read_samples(samples, grid.names, options)
+    return _join(_turn(grid, options, described=set(keys)), sheet, keys)
+
+
+def _turn(grid: Grid, options: ReadOptions, described: Collection[str]) -> Table:
+    grid, genes = _split_genes(grid, described)
+    grid, numbers = without_totals(attrs.evolve(grid, row_names=genes), parse_numbers(grid, options))
+    annotation = _annotation_columns(grid, numbers, described)
+    if annotation.all():
+        raise InputError("The table has no numeric columns to read as samples.")
+    if annotation.any():
+        grid = grid.noting(
+            f"Left out as text, not samples: {_quoted(np.array(grid.names)[annotation].tolist())}."
+        )
+    grid, numbers = grid.columns(np.flatnonzero(~annotation)), numbers[:, ~annotation]
+    _refuse_repeats(grid.names, "the table")
+    index = pd.Index(grid.names, name="sample")
+    frame, notes = typed_frame(grid.cells.transposed(), numbers.transposed(), grid.row_names or (), index)
+    return Table(frame, notes=grid.notes + numbers.notes + notes)
+
+
+def _split_genes(grid: Grid, described: Collection[str]) -> tuple[Grid, tuple[str, ...]]:
+    """The grid without its gene labels, and the labels."""
+    first = grid.cells[:, 0].spelled_out()
+    is_numeric = first.match(f"{ANY_NUMBER}|{MISSING}").all()
+    is_sample = grid.names[0] in described
+    if grid.row_names and not (grid.has_counted_rows() and not is_numeric and not is_sample):
+        return grid, grid.row_names
+    if is_numeric and (is_sample or not first.match(r"\d+").all()):
+        raise InputError(
+            f"The first column, {grid.names[0]!r}, holds measurements. "
+            "With --transpose it must hold the names of the rows."
+        )
+    if is_numeric:
+        grid = grid.noting(f"The numbers in the first column, {grid.names[0]!r}, were read as names.")
+    genes = tuple(
+        gene or f"{grid.unit} {line}" for gene, line in zip(grid.column(0), grid.lines, strict=True)
+    )
+    return grid.columns(np.arange(1, len(grid.names))), genes
+
+
+def _annotation_columns(grid: Grid, numbers: Numbers, described: Collection[str]) -> Mask:
+    """The text columns. Given a samples file, any text marks a column that it does not list (1, 2, X)."""
+    if not described:
+        return numbers.text_columns()
+    return np.asarray(
+        numbers.is_text.any(axis=0) & np.array([name not in described for name in grid.names], bool)
+    )
+
+
+def _read_samples(source: str | Path, wanted: Sequence[str], options: ReadOptions) -> tuple[Table, list[str]]:
+    """The samples file without its column of sample names, and the names."""
+    options = attrs.evolve(options, delimiter=None, sheet=None, header_line=None)
+    try:
+        grid = read_grid(source, options)
+        grid, keys = _split_keys(grid, set(wanted))
+        numbers = parse_numbers(grid, options)
+    except InputError as error:
+        raise InputError(
+            f"In the samples file (to which --delimiter, --sheet and --header-line do not apply): {error}"
+        ) from error
+    frame, notes = typed_frame(grid.cells, numbers, grid.names, pd.Index(keys))
+    return Table(
+        frame, notes=tuple(f"Samples file: {note}" for note in grid.notes + numbers.notes + notes)
+    ), keys
+
+
+def _split_keys(grid: Grid, wanted: set[str]) -> tuple[Grid, list[str]]:
+    """The sample names are in the column that holds the most of them, the leftmost if several do."""
+    columns = [grid.column(at) for at in range(len(grid.names))]
+    found = [len(wanted.intersection(column)) for column in columns]
+    best = int(np.argmax(found))
+    # Row names that only count the rows would match by position.
+    if grid.row_names and len(wanted.intersection(grid.row_names)) >= found[best] + grid.has_counted_rows():
+        return grid, list(grid.row_names)
+    if found.count(found[best]) > 1 and found[best]:
+        grid = grid.noting(f"Several columns hold the sample names; {grid.names[best]!r} was used.")
+    return grid.columns(np.delete(np.arange(len(columns)), best)), columns[best]
+
+
+def _join(table: Table, sheet: Table, keys: list[str]) -> Table:
+    samples, listed = table.frame.index, sheet.frame.index
+    extra = [key for key in keys if key not in samples]
+    if unmatched := [sample for sample in samples if sample not in listed]:
+        spare = f" It lists, unmatched: {_quoted(extra)}." if extra else ""
+        raise InputError(f"The samples file has no row for {_quoted(unmatched)}.{spare}")
+    _refuse_repeats([key for key in keys if key in samples], "the samples file")
+    annotations = tuple(sheet.frame.columns)
+    if shared := [name for name in annotations if name in table.frame.columns]:
+        raise InputError(f"Both the samples file and the table have {_quoted(shared)}. Rename one.")
+    notes = table.notes + sheet.notes
+    if extra:
+        notes += (f"In the samples file but not in the table, and left out: {_quoted(extra)}.",)
+    matched = sheet.frame.loc[list(samples)].set_axis(samples)
+    return Table(pd.concat([matched, table.frame], axis=1), None, notes, annotations)
+
+
+def _refuse_repeats(names: Sequence[str], where: str) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"Sample names occur more than once in {where}: {_quoted(repeated)}.")
+
+
+def _quoted(names: Sequence[str]) -> str:
+    return listing([repr(name) for name in names])
