@@ -1,5 +1,6 @@
 """The cells of a file before they have types: as ragged rows, then as a grid under column names."""
 
+import unicodedata
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -27,7 +28,12 @@ class Cells:
 
     @classmethod
     def of(cls, text: pa.Array, stored: Floats | None = None) -> Self:
-        return cls(pc.utf8_trim_whitespace(text), np.arange(len(text)), stored)
+        text = pc.utf8_trim_whitespace(text)
+        foreign = pc.invert(pc.string_is_ascii(text))
+        if foreign.true_count:  # macOS writes é as two characters, which would make it another label
+            composed = [unicodedata.normalize("NFC", cell) for cell in text.filter(foreign).to_pylist()]
+            text = pc.replace_with_mask(text, foreign, pa.array(composed, text.type))
+        return cls(text, np.arange(len(text)), stored)
 
     def __getitem__(self, key: Any) -> Self:
         return attrs.evolve(self, at=self.at[key])

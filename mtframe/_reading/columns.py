@@ -80,4 +80,4 @@ def _identifier_columns(cells: Cells, numbers: Numbers) -> Mask:
 
 
 def _listed(names: Sequence[str], columns: Mask) -> str:
-    return listing([repr(names[at]) for at in np.flatnonzero(columns)])
+    return listing([repr(names[at]) for at in np.flatnonzero(columns).tolist()])

@@ -9,6 +9,7 @@ from mtframe._reading.options import ReadOptions
 _CANDIDATES = "\t;,|"  # ties go to the earlier, which is less likely to be part of a value
 _ONE_COLUMN = "\t"
 _QUOTED = re.compile(r'(?<![^\s,;|])"[^"]*(?:""[^"]*)*"')
+_GAP = re.compile(r"[^\s<>≤≥] +\S")
 _COMMA_NUMBER = re.compile(r"[-+−<>≤≥]?(\d[\d.]*,\d+([eE][-+]?\d+)?|[1-9]\d{0,2}(,\d{3})+\.\d+)")
 _COMMA_PROBABILITY = re.compile(r"[<>≤≥]? ?(0,\d+|1,0+|\d,\d+[eE]-\d+)")
 
@@ -21,10 +22,8 @@ def detect_delimiter(sample: str, options: ReadOptions) -> str:
     commas_in_numbers = all(_COMMA_NUMBER.fullmatch(word) for word in " ".join(lines).split() if "," in word)
     if commas_in_numbers:
         del votes[","]
-    best = max(votes, key=votes.__getitem__)
-    gaps = [len(line.split()) - 1 for line in lines]
-    aligned = _agreement(gaps) + (gaps[:1] == [max(gaps, default=0) - 1])  # R's header is one short
-    if 2 * votes[best] < len(lines) < 2 * aligned:
+    best = max(votes, key=lambda mark: (votes[mark], sum(mark in line for line in lines)))
+    if 2 * votes[best] < len(lines) and _are_spaced(lines):
         return " "
     if votes[best]:
         return best
@@ -33,6 +32,12 @@ def detect_delimiter(sample: str, options: ReadOptions) -> str:
 
 def _agreement(counts: list[int]) -> int:
     return max(Counter(count for count in counts if count).values(), default=0)
+
+
+def _are_spaced(lines: list[str]) -> bool:
+    """Whether spaces divide the data, and not just the words of a title or a header."""
+    spaced = [_GAP.search(line) is not None for line in lines]
+    return 2 * sum(spaced) >= len(spaced) and any(spaced[-max(len(spaced) // 2, 1) :])
 
 
 def _lone_commas(lines: list[str], options: ReadOptions) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mtframe._errors import InputError
 from mtframe._reading.cells import Cells, Mask, Rows
-from mtframe._reading.spellings import ANY_NUMBER, BOUND, MISSING
+from mtframe._reading.spellings import ANY_NUMBER, BOUND, MISSING, SPREADSHEET_ERROR
 
 _SAMPLE_ROWS = 200
 _SAMPLE_COLUMNS = 200
@@ -18,15 +18,20 @@ def find_header(rows: Rows) -> tuple[int, bool]:
     top = rows[start : start + _SAMPLE_ROWS]
     title = _title_length(top)
     if title and not _may_follow_title(top, title):
-        raise InputError(
-            f"Cannot tell whether {top.quote(0)} is a title or a header that does not fit the "
-            f"{top.widths[title]} cells of {top.quote(title)}. Give the --header-line, or repair the file."
-        )
+        raise _title_or_header(top, title)
     return start + title, _is_header(top[title:])
 
 
+def _title_or_header(top: Rows, at: int) -> InputError:
+    return InputError(
+        f"Cannot tell whether {top.quote(0)} is a title, or a header that does not fit the "
+        f"{top.widths[at]} cells of {top.quote(at)}. Give the --header-line, or repair the file."
+    )
+
+
 def _after_comments(rows: Rows) -> int:
-    comment = (rows.cells[rows.starts[: 10 * _SAMPLE_ROWS]]).match("(?s)#.*")
+    first = rows.cells[rows.starts]
+    comment = first.match("(?s)#.*") & ~first.match(SPREADSHEET_ERROR)
     start = int(comment.argmin())
     if start and rows.widths[start - 1] == rows.widths[start] > 1 and not _names_numbers(rows[start:]):
         return start - 1  # a header such as "#id,weight"
@@ -43,6 +48,8 @@ def _title_length(top: Rows) -> int:
         return next((int(at) for at in gaps if _all_names(top[:at]) and _names_numbers(top[at:])), 0)
     at = int(np.argmax((2 * counts > full) & (top.widths >= width - 1) & (top.counts(skip=width) == 0)))
     if at and full == 2 and _is_lone_name(top, at - 1) and not _names_numbers(top[at:]):
+        if top.widths[at - 1] == 1 and not _is_data(top[at:]):
+            raise _title_or_header(top, at)
         return at - 1
     if counts[at] < full and top.row(at).filled()[0] and _names_numbers(top[at + 1 :]):
         return at + 1  # a title with commas in it
@@ -101,8 +108,18 @@ def _are_probabilities(cells: Cells) -> bool:
 
 
 def _names_numbers(rows: Rows) -> bool:
-    """Whether the first row is all names, and some column below it has numbers."""
-    return len(rows) > 1 and _all_names(rows[:1]) and bool(_numeric(_first_and_below(rows)[1]).any())
+    """Whether the first row is all names, with one above each column of numbers but an index."""
+    if len(rows) < 2 or not _all_names(rows[:1]):
+        return False
+    first, below = _first_and_below(rows)
+    named, numeric = _named(first), _numeric(below).any(axis=0)
+    return bool((named & numeric).any() and (named | ~numeric)[1:].all())
+
+
+def _is_data(rows: Rows) -> bool:
+    """Whether the first row holds a number, a gap, or a label that recurs below it."""
+    first, below = _first_and_below(rows)
+    return bool(not _named(first).all() or (below.labels() == first.labels()).any())
 
 
 def _all_names(rows: Rows) -> bool:

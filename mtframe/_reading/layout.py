@@ -22,10 +22,12 @@ def lay_out(rows: Rows, options: ReadOptions) -> Grid:
     if not len(body):
         raise InputError(f"The file has no rows of data below its header, {rows.quote(start)}.")
     if has_header:
-        names = _header_names(rows[start:])
+        names = _header_names(rows[start:], stated=options.header_line is not None)
     else:
-        names = [str(at + 1) for at in range(np.flatnonzero(_ever_filled(body))[-1] + 1)]
+        names = [str(at + 1) for at in range(body.widths[0])]
     _check_widths(body, len(names), rows.quote(start))
+    if not has_header:  # the cells after a trailing delimiter are no column
+        names = names[: np.flatnonzero(body.block(len(names)).filled().any(axis=0))[-1] + 1]
     notes = rows.notes
     if options.header_line is None:
         notes += _detection_notes(rows, start, has_header)
@@ -56,20 +58,25 @@ def _start(rows: Rows, header_line: int | None) -> tuple[int, bool]:
     return find_header(rows) if header_line is None else (0, False)
 
 
-def _ever_filled(body: Rows) -> np.ndarray:
-    """Over the width of the first row, which columns hold anything."""
-    return body[body.widths >= body.widths[0]].block(body.widths[0]).filled().any(axis=0)
-
-
-def _header_names(rows: Rows) -> list[str]:
+def _header_names(rows: Rows, *, stated: bool) -> list[str]:
+    """The names, with an empty one in front where R left none above its row names."""
     names, body = list(rows.row(0).labels()), rows[1:]
     while not names[-1] and len(names) > body.widths.min():
         names.pop()  # a trailing delimiter
-    if (body.widths == len(names) + 1).all() and body.counts(skip=len(names)).any():
-        first = body.cells[body.starts].labels()
-        if len(set(first)) == len(first):  # R's row names are unique, and it writes no name above them
-            return ["", *names]
-    return names
+    if (body.widths != len(names) + 1).any():
+        return names
+    first = body.cells[body.starts]
+    if len(set(first.labels())) < len(body):  # R's row names are unique
+        return names
+    if body.counts(skip=len(names)).any():
+        return ["", *names]
+    if stated or first.match(r"-?\d*[.,]\d+").any():
+        return names
+    raise InputError(
+        f"Every row, like {body.quote(0)}, has one cell more than the header, and the last is empty. "
+        f"If the rows just end with a delimiter, give --header-line {rows.lines[0]}. "
+        "If they start with row names, add a name for those to the header."
+    )
 
 
 def _check_widths(body: Rows, width: int, header: str) -> None:

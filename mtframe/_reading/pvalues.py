@@ -14,7 +14,7 @@ from mtframe._reading.cells import Grid, Mask
 from mtframe._reading.numbers import parse_numbers
 from mtframe._reading.options import DETECT, ReadOptions
 from mtframe._reading.source import read_grid
-from mtframe._reading.spellings import ANY_NUMBER, BOUND, MISSING, PLAINLY_MISSING
+from mtframe._reading.spellings import ANY_NUMBER, BOUND, MISSING, PLAINLY_MISSING, TOTAL
 
 _PVALUE = re.compile(
     r"(^|[\W_])(raw)?p[\W_]*val|(^|[\W_])(raw)?p$|^p[\W_]*(raw|unc|unadj)|^(p|pr|prob) ?\(?>|^sig\."
@@ -22,6 +22,7 @@ _PVALUE = re.compile(
 _ADJUSTED = re.compile(
     r"(?<!un)(adj|corr)|fdr|fwe|bonf|holm|hoch|hommel|sidak|tukey|(^|[\W_])(bh|by|q|qval\w*)($|[\W_])"
 )
+_DAMAGED_VALUE = r"[.,]\d|\de-\d|^#"  # a "name" such as 0.01* is the first value of a list without a header
 
 
 @attrs.frozen(eq=False)
@@ -50,12 +51,14 @@ def read_pvalues(
     name = grid.names[at]
     if _ADJUSTED.search(name.lower()):
         grid = grid.noting(f"The column {name!r} is named as if its p-values were adjusted already.")
-    elif column is None and len(grid.names) > 1:
+    elif column is None and (len(grid.names) > 1 or not (name == "1" or _PVALUE.search(name.lower()))):
         grid = grid.noting(f"The p-values were read from the column {name!r}.")
     used = [at] if weights is None else [at, find_column(weights, grid.names)]
     labels = _find_labels(grid, used) if label is None else grid.column(find_column(label, grid.names))
     index = pd.Index([text or str(number) for number, text in enumerate(labels, 1)])
     values, notes = _values(grid.columns(np.array(used)), options)
+    if re.fullmatch(TOTAL, labels[-1]) and np.isclose(values[-1, 0], np.nansum(values[:-1, 0]), rtol=1e-3):
+        notes += (f"The last p-value, {labels[-1]!r}, is the sum of the others. Remove it if it is a total.",)
     series = [pd.Series(values[:, k], index, name=grid.names[at]) for k, at in enumerate(used)]
     return PValues(series[0], None if weights is None else series[1], grid.notes + notes)
 
@@ -71,7 +74,7 @@ def _find_pvalues(grid: Grid) -> int:
     raw = [at for at, name in enumerate(names) if not _ADJUSTED.search(name) and "log" not in name]
     found = [at for at in raw if _PVALUE.search(names[at])]
     if not found and len(names) == 1:
-        found = raw
+        found = [at for at in raw if not re.search(_DAMAGED_VALUE, names[at])]
     elif not found and all(map(str.isdecimal, names)):  # no header
         found = [at for at in raw if not _is_text(grid, at)]
     if len(found) == 1:

@@ -7,8 +7,7 @@ import numpy as np
 
 from mtframe._reading.cells import Floats, Grid
 from mtframe._reading.numbers import Numbers
-
-_LABEL = r"(?i:(grand |overall )?(totals?|sum|summe|gesamt|mean|average|median)):?"
+from mtframe._reading.spellings import TOTAL
 
 
 def without_totals(grid: Grid, numbers: Numbers) -> tuple[Grid, Numbers]:
@@ -43,10 +42,10 @@ def _agree(last: Floats, summary: Floats) -> bool:
 
 def _is_labelled(grid: Grid) -> bool:
     """A label that also occurs higher up, as in low/average/high, names a group."""
-    if grid.row_names and re.fullmatch(_LABEL, grid.row_names[-1]):
+    if grid.row_names and re.fullmatch(TOTAL, grid.row_names[-1]):
         return True
-    columns = np.flatnonzero(grid.cells[-1].match(_LABEL))
-    return bool((grid.cells[:, columns].match(_LABEL).sum(axis=0) == 1).any())
+    columns = np.flatnonzero(grid.cells[-1].match(TOTAL))
+    return bool((grid.cells[:, columns].match(TOTAL).sum(axis=0) == 1).any())
 
 
 def _noting_footnote(grid: Grid, numbers: Numbers, row: str) -> Grid:

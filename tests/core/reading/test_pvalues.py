@@ -21,6 +21,7 @@ def test_the_raw_column_is_found(save, name, adjusted):
     [
         ("0.01\nNA\n0.03\n", [0.01, np.nan, 0.03]),
         ("NA\n0.03\n", [np.nan, 0.03]),
+        ("#N/A\n0.03\n", [np.nan, 0.03]),
         ("0\n1\n0.5\n", [0, 1, 0.5]),
         ("1e-5", [1e-5]),
         ("0,01\n0,5\n", [0.01, 0.5]),
@@ -49,6 +50,12 @@ def test_named_columns(save):
     assert read.weights.to_dict() == {"1.1": 2, "1.10": 1}
 
 
+def test_a_total_is_kept_with_a_note(save):
+    read = read_pvalues(save("scale,p\na,0.01\nb,0.02\nTotal,0.03\n"))
+    assert read.pvalues.tolist() == [0.01, 0.02, 0.03]
+    assert "sum of the others" in read.notes[-1]
+
+
 def test_bounds_are_read_conservatively(save):
     read = read_pvalues(save("id;p\na;< ,001\nb;>0,05\nc;<2e-16\n"), column="p")
     assert read.pvalues.tolist() == [0.001, 1, 2e-16]
@@ -60,6 +67,8 @@ def test_bounds_are_read_conservatively(save):
     ("content", "weights", "message"),
     [
         ("id,padj\na,0.1\n", None, "--column"),
+        ("0.01*\n0.2\n", None, r"'0.01\*'"),
+        ("#DIV/0!\n0.2\n", None, "#DIV/0!"),
         ("FDR\n0.1\n", None, "--column"),
         ("pval_a,pval_b\n0.1,0.2\n", None, "Several.*'pval_a', 'pval_b'"),
         ("id,p\na,0.1\nb,ns\n", None, r"'ns' \(line 3, column 'p'\)"),

@@ -18,7 +18,7 @@ numbers = st.one_of(
     st.none(),
     st.integers(-(10**7), 10**7).map(float),
     st.integers(-(10**7), 10**7).map(lambda thousandths: thousandths / 1000),
-    st.floats(allow_nan=False),
+    st.floats(allow_nan=False).filter(lambda x: not 1e15 <= abs(x) < 1e16),  # 16 digits are an identifier
 )
 
 

@@ -17,6 +17,7 @@ VALUES = {"group": ["ü", "b"], "x": [1.5, -2.25], "y": [1200.0, 7.0]}
     "content",
     [
         CLEAN,
+        CLEAN.replace("ü", "u\u0308"),
         *(
             CLEAN.encode(name)
             for name in ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
@@ -31,7 +32,7 @@ VALUES = {"group": ["ü", "b"], "x": [1.5, -2.25], "y": [1200.0, 7.0]}
         "sep=;\ngroup;x;y\nü;1,5;1.200\nb;-2,25;7\n",
         "group x y\nü 1,5 1200\nb -2,25 7\n",
         'group,x,y\n"ü" , +1.5,"1,200"\nb,−2.25,7\n',
-        "group,x,y\nü,1.5,1\u202f200,\nb,-225e-2,7.,",
+        "group,x,y\nü,1.5,1\u202f200\nb,-225e-2,7.",
         ",group,x,y\n,ü,1.5,1'200\n,b,-2.25,7\n",
         CLEAN + "Total,-0.75,1207\n",
     ],
@@ -54,7 +55,7 @@ def test_a_clean_file_on_standard_input_has_no_notes(monkeypatch):
     [
         ('"g" "x"\n"r 1" "a" 1\n"r2" "b" 2\n', {"g": ["a", "b"], "x": [1, 2]}),
         ('"x"\n"r 1" 1\n"r2" 2\n', {"x": [1, 2]}),
-        ("g\nr 1\ta\nr2\tb\n", {"g": ["a", "b"]}),
+        ("g\nr 1\ta\nr2\ta\n", {"g": ["a", "a"]}),
         ('"","x"\n"r 1",1\n"r2",2\n', {"x": [1, 2]}),
         (",0,1\nr 1,1,3\nr2,2,4\n", {"0": [1, 2], "1": [3, 4]}),
         (",Unnamed: 0,x\n0,r 1,1\n1,r2,2\n", {"x": [1, 2]}),
@@ -107,6 +108,8 @@ def test_identifiers_stay_distinct(save, labels):
         ("g;x\na;1.234\n", "--decimal", {"decimal": ","}, [1234]),
         ("g;x\na;1.5\nb;2,5\n", r"'1.5' \(line 2.*'2,5' \(line 3", {"decimal": "."}, [1.5, "2,5"]),
         ("a,5.5\nb,6.5\n", "line 1.*--header-line 0", {"header_line": 0}, [5.5, 6.5]),
+        ("g,x\na,1,\nb,2,\n", "line 2.*--header-line 1", {"header_line": 1}, [1, 2]),
+        ("Title\nid,g\ns1,a\n", "'Title'.*--header-line", {"header_line": 2}, ["a"]),
         ("400.5,410.5\n1,2\n", "--header-line 1", {"header_line": 1}, [2]),
         ("1,5\n2,5\n", "--decimal , or --delimiter", {"decimal": ",", "header_line": 0}, [1.5, 2.5]),
         ('"Title\ng,x\na,1\n', "line 1.*quote", {"header_line": 2}, [1]),

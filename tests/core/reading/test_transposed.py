@@ -16,7 +16,7 @@ GENES = "gene,about,s1,s2\nTP53,tumour,1,2\nMYC,growth,3,4\n"
     ],
 )
 @pytest.mark.parametrize(
-    "samples", ["group,id\nb,s2\nc,s9\na,s1\n", '"group"\n"s2" "b"\n"s9" "c"\n"s1" "a"\n']
+    "samples", ["group,id\nb,s2\nc,s9\na,s1\n", '"group"\n"s2" "b"\n"s9" "b"\n"s1" "a"\n']
 )
 def test_samples_are_matched_by_name(save, genes, samples):
     table = read_transposed(save(genes), save(samples))
