@@ -9,7 +9,7 @@ from mtframe._reading.options import ReadOptions
 _CANDIDATES = "\t;,|"  # ties go to the earlier, which is less likely to be part of a value
 _ONE_COLUMN = "\t"
 _QUOTED = re.compile(r'(?<![^\s,;|])"[^"]*(?:""[^"]*)*"')
-_GAP = re.compile(r"[^\s<>≤≥] +\S")
+_GAP = re.compile(r"[^\s<>≤≥] +(?=\S)")
 _COMMA_NUMBER = re.compile(r"[-+−<>≤≥]?(\d[\d.]*,\d+([eE][-+]?\d+)?|[1-9]\d{0,2}(,\d{3})+\.\d+)")
 _COMMA_PROBABILITY = re.compile(r"[<>≤≥]? ?(0,\d+|1,0+|\d,\d+[eE]-\d+)")
 
@@ -22,10 +22,16 @@ def detect_delimiter(sample: str, options: ReadOptions) -> str:
     commas_in_numbers = all(_COMMA_NUMBER.fullmatch(word) for word in " ".join(lines).split() if "," in word)
     if commas_in_numbers:
         del votes[","]
-    best = max(votes, key=lambda mark: (votes[mark], sum(mark in line for line in lines)))
-    if 2 * votes[best] < len(lines) and _are_spaced(lines):
+    present = {mark: sum(mark in line for line in lines) for mark in votes}
+    best = max(votes, key=lambda mark: (votes[mark], present[mark]))
+    if 2 * present[best] < len(lines) and _are_spaced(lines):
         return " "
     if votes[best]:
+        if _spaces_fit_better(lines, best):
+            raise InputError(
+                f"The cells of lines like {lines[-1][:50]!r} may be divided by spaces or by {best!r}. "
+                "Give the --delimiter."
+            )
         return best
     return _lone_commas(lines, options) if commas_in_numbers else _ONE_COLUMN
 
@@ -38,6 +44,18 @@ def _are_spaced(lines: list[str]) -> bool:
     """Whether spaces divide the data, and not just the words of a title or a header."""
     spaced = [_GAP.search(line) is not None for line in lines]
     return 2 * sum(spaced) >= len(spaced) and any(spaced[-max(len(spaced) // 2, 1) :])
+
+
+def _spaces_fit_better(lines: list[str], mark: str) -> bool:
+    """Whether the data has spaces throughout, and so does a header that lacks the mark."""
+    first = next(at for at, line in enumerate(lines) if mark in line)
+    gaps = [sum(len(_GAP.findall(cell.strip())) for cell in line.split(mark)) for line in lines]
+    return (
+        first > 0
+        and gaps[first - 1] > 0
+        and set(gaps[first:]) == {gaps[-1]}
+        and gaps[-1] - gaps[first - 1] in (0, 1)
+    )
 
 
 def _lone_commas(lines: list[str], options: ReadOptions) -> str:

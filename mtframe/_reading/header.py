@@ -64,7 +64,7 @@ def _is_lone_name(top: Rows, at: int) -> bool:
 def _may_follow_title(top: Rows, at: int) -> bool:
     """Skipping a header as a title would make the first row of data the header, so this is strict."""
     if top[:at].counts().max() > 1:
-        return _names_numbers(top[at:]) or top.widths[at] + 1 == top.widths[-1]
+        return _names_numbers(top[at:])
     return _all_names(top[at : at + 1]) or not top.row(at).filled()[0]
 
 

@@ -110,6 +110,7 @@ def test_identifiers_stay_distinct(save, labels):
         ("a,5.5\nb,6.5\n", "line 1.*--header-line 0", {"header_line": 0}, [5.5, 6.5]),
         ("g,x\na,1,\nb,2,\n", "line 2.*--header-line 1", {"header_line": 1}, [1, 2]),
         ("Title\nid,g\ns1,a\n", "'Title'.*--header-line", {"header_line": 2}, ["a"]),
+        ("g x\na|b 1\nc|d 2\n", "--delimiter", {"delimiter": "space"}, [1, 2]),
         ("400.5,410.5\n1,2\n", "--header-line 1", {"header_line": 1}, [2]),
         ("1,5\n2,5\n", "--decimal , or --delimiter", {"decimal": ",", "header_line": 0}, [1.5, 2.5]),
         ('"Title\ng,x\na,1\n', "line 1.*quote", {"header_line": 2}, [1]),
