@@ -1,1 +1,53 @@
-from mtframe._errors import InputError as InputError
+"""Multiple testing calibrated to the dependence between the tests.
+
+Start with `analyze`. Plugin authors also need `mtframe.extend` and `mtframe.testing`.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from mtframe._errors import InputError
+
+if TYPE_CHECKING:
+    from mtframe._api import adjust, analyze, multipletests
+    from mtframe._composition.method import Method
+    from mtframe._experiments.comparison import Comparison, compare
+    from mtframe._plugins.hooks import hookimpl
+    from mtframe._results.result import Result
+
+__all__ = [
+    "Comparison",
+    "InputError",
+    "Method",
+    "Result",
+    "adjust",
+    "analyze",
+    "compare",
+    "hookimpl",
+    "multipletests",
+]
+
+# Loaded on first use, so that the command line starts without the numerical stack.
+_HOMES = {
+    "Comparison": "_experiments.comparison",
+    "Method": "_composition.method",
+    "Result": "_results.result",
+    "adjust": "_api",
+    "analyze": "_api",
+    "compare": "_experiments.comparison",
+    "hookimpl": "_plugins.hooks",
+    "multipletests": "_api",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("mtframe")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'mtframe' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"mtframe.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,7 +1,8 @@
 """The exceptions, and the wording that error messages share."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 
 class InputError(ValueError):
@@ -13,7 +14,20 @@ class NotApplicableError(InputError):
 
 
 class PluginError(InputError):
-    """A plugin broke its contract; the message names the plugin."""
+    """A plugin broke its contract, or cannot do what was asked; the message names the plugin."""
+
+
+@contextlib.contextmanager
+def blame(plugin: str) -> Iterator[None]:
+    """Name the plugin in whatever it raises."""
+    try:
+        yield
+    except (PluginError, MemoryError):
+        raise
+    except InputError as error:
+        raise type(error)(f"{plugin}: {error}") from error
+    except Exception as error:
+        raise PluginError(f"{plugin} raised {type(error).__name__}: {error}") from error
 
 
 def unknown(what: str, name: object, known: Iterable[object]) -> InputError:

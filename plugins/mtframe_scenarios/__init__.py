@@ -1,0 +1,25 @@
+"""The built-in scenarios for comparisons."""
+
+import mtframe
+from mtframe_scenarios._archimedean import Clayton, Frank, Gumbel, Joe
+from mtframe_scenarios._normal import Autoregressive, Blocks, Equicorrelated
+from mtframe_scenarios._raw_data import Clustered, Confounded, OneSample, TwoGroups
+from mtframe_scenarios._table import OwnTable
+
+
+@mtframe.hookimpl
+def mtframe_scenarios() -> dict[str, type]:
+    return {
+        "gumbel": Gumbel,
+        "clayton": Clayton,
+        "frank": Frank,
+        "joe": Joe,
+        "gaussian": Equicorrelated,
+        "block": Blocks,
+        "ar1": Autoregressive,
+        "one-sample": OneSample,
+        "two-groups": TwoGroups,
+        "confounded": Confounded,
+        "clustered": Clustered,
+        "table": OwnTable,
+    }

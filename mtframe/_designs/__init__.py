@@ -1,0 +1,1 @@
+"""From a table to test statistics, observed and resampled."""

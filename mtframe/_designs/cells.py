@@ -1,0 +1,49 @@
+"""Reading a column as numbers or as categories, without guessing."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from mtframe._errors import InputError
+from mtframe._types import FloatArray, IntArray
+from mtframe._validation import as_floats
+
+
+def is_number_dtype(dtype: Any) -> bool:
+    return types.is_numeric_dtype(dtype) and not types.is_complex_dtype(dtype)
+
+
+def numbers(column: "pd.Series[Any]") -> FloatArray | None:
+    """The column's numbers, or None if it holds something else. Stray text among numbers is an error."""
+    if is_number_dtype(column.dtype):
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    if not (types.is_object_dtype(column.dtype) or isinstance(column.dtype, pd.StringDtype)):
+        return None
+    cells = column.astype(object)
+    parsed = as_floats(pd.to_numeric(cells, errors="coerce"), f"Column {column.name!r}")
+    text = np.isnan(parsed) & cells.notna().to_numpy()
+    if text.any() and text.sum() > np.sum(~np.isnan(parsed)):
+        return None
+    for row in np.flatnonzero(text):
+        if str(cells.iloc[row]).strip():
+            raise InputError(
+                f"Column {column.name!r} is numeric, but {locate(column.index, row)} holds "
+                f"{cells.iloc[row]!r}. Correct the cell, mark it as missing, or leave the column out."
+            )
+    return parsed
+
+
+def categories(column: "pd.Series[Any]") -> tuple[IntArray, list[str]]:
+    """Codes and level names, in categorical or else sorted order. Unused levels are dropped."""
+    try:
+        codes, levels = pd.factorize(column, sort=True)
+    except TypeError:
+        codes, levels = pd.factorize(column.astype(str), sort=True)
+    whole = [int(level) if isinstance(level, float) and level.is_integer() else level for level in levels]
+    return codes, [str(level) for level in whole]
+
+
+def locate(index: "pd.Index[Any]", row: int) -> str:
+    return f"{index.name or 'row'} {index[row]}"

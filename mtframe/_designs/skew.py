@@ -1,0 +1,99 @@
+"""Detecting the skew that defeats relabelling and sign flips together.
+
+Flips assume symmetry; relabelling assumes that the groups share one distribution. Skewed groups that
+differ in spread or shape break both, and with one sample there is no relabelling to fall back on.
+"""
+
+import numpy as np
+from scipy import special
+
+from mtframe._designs.outcomes import Test
+from mtframe._protocols import Units
+from mtframe._types import BoolArray, FloatArray, IntArray
+
+_FALSE_ALARM_RATE = 0.02
+_TOLERATED_INFLATION = 1.2
+_TOLERATED_SPREAD_RATIO = 1.6
+_TOLERATED_LEAN = 0.45
+_FEWEST_UNITS = 8
+
+
+def unsafely_skewed(
+    test: Test, units: Units, clusters: IntArray | None, relabelled: bool, tails: int
+) -> IntArray:
+    """The outcomes to blame if skew is likely to push the FWER clearly above its level; else none."""
+    m, nothing = len(test.outcomes.values), np.empty(0, np.int64)
+    if len(units) < _FEWEST_UNITS:
+        return nothing
+    contrast = test.contrast()
+    measures = np.concatenate(
+        [_measure(*_by_unit(test, rows, contrast, units, clusters)) for rows in test.outcomes.chunks()],
+        axis=1,
+    )
+    pvalues, skew = measures
+    ranked = np.argsort(pvalues)
+    discoveries = np.flatnonzero(pvalues[ranked] <= _FALSE_ALARM_RATE * np.arange(1, m + 1) / m)
+    skewed = ranked[: discoveries[-1] + 1] if len(discoveries) else nothing
+
+    # Edgeworth: a numerator of skewness κ multiplies a t statistic's tails at z by about exp(±κz³/3).
+    z = -special.ndtri(0.05 / (tails * m))
+    shift = np.minimum(np.abs(skew[skewed]) * z**3 / 3, 10)
+    inflation = 1 + np.sum((np.cosh(shift) if tails == 2 else np.exp(shift)) - 1) / m
+    if inflation < _TOLERATED_INFLATION:
+        return nothing
+    if relabelled:
+        ratio, lean = np.median(
+            [_contrast_sides(test, j, contrast, units, clusters) for j in skewed[:100]], axis=0
+        )
+        if ratio < _TOLERATED_SPREAD_RATIO and lean < _TOLERATED_LEAN:
+            return nothing
+    return skewed
+
+
+def _by_unit(
+    test: Test, rows: slice, contrast: FloatArray, units: Units, clusters: IntArray | None
+) -> tuple[FloatArray, BoolArray, FloatArray]:
+    """Each unit's residual, whether it has one, and its weight in the statistic's numerator."""
+    residuals, present = test.residuals(rows), test.outcomes.present[rows]
+    if clusters is None:
+        return residuals, present, contrast
+    weights = np.ones(len(units)) if units.labels is None else np.bincount(clusters, contrast)
+    sums = np.array([np.bincount(clusters, row * contrast) for row in residuals])
+    return sums / np.where(weights, weights, 1), sums != 0, weights
+
+
+def _measure(residuals: FloatArray, present: BoolArray, weights: FloatArray) -> FloatArray:
+    """A p-value for each outcome's symmetry, and the skewness of its statistic's numerator."""
+    squares = residuals * residuals
+    cubes = squares * residuals
+    sides = np.array([side for side in (weights > 0, weights <= 0) if side.any()], dtype=float).T
+    with np.errstate(divide="ignore", invalid="ignore"):
+        counts = present @ sides
+        thirds = np.nan_to_num((cubes @ sides) / (squares @ sides / counts) ** 1.5, posinf=0, neginf=0)
+        n = counts.sum(axis=1)
+        # Adding sizes, not signed values, also catches groups that lean opposite ways.
+        pvalues = sides.shape[1] * _symmetry_pvalue(np.abs(thirds).sum(axis=1) / n, n)
+        skew = (cubes @ (weights * weights * weights)) / (squares @ (weights * weights)) ** 1.5
+    return np.array([np.where(n >= _FEWEST_UNITS, pvalues, 1), np.nan_to_num(skew)])
+
+
+def _symmetry_pvalue(skewness: FloatArray, n: FloatArray) -> FloatArray:
+    """D'Agostino's test, as `scipy.stats.skewtest` but from a skewness pooled over groups."""
+    y = skewness * np.sqrt((n + 1) * (n + 3) / (6 * (n - 2)))
+    kurtosis = 3 * (n**2 + 27 * n - 70) * (n + 1) * (n + 3) / ((n - 2) * (n + 5) * (n + 7) * (n + 9))
+    w2 = np.sqrt(2 * (kurtosis - 1)) - 1
+    return np.asarray(2 * special.ndtr(-np.arcsinh(y * np.sqrt((w2 - 1) / 2)) / np.sqrt(np.log(w2) / 2)))
+
+
+def _contrast_sides(
+    test: Test, outcome: int, contrast: FloatArray, units: Units, clusters: IntArray | None
+) -> tuple[float, float]:
+    """How the contrast's two sides differ: their ratio of spreads, and the gap between their leans."""
+    (residuals,), (present,), weights = _by_unit(test, slice(outcome, outcome + 1), contrast, units, clusters)
+    spreads, leans = [], []
+    for side in (weights > 0, weights <= 0):
+        values = residuals[side & present]
+        deviations = values - np.median(values) if len(values) else np.zeros(1)
+        spreads.append(max(np.abs(deviations).mean(), 1e-300))
+        leans.append(deviations.mean() / spreads[-1])
+    return max(spreads) / min(spreads), abs(leans[0] - leans[1])

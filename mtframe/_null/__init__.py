@@ -1,0 +1,1 @@
+"""Null samples, held whole or streamed tile by tile."""

@@ -1,0 +1,227 @@
+"""The null sample: what a sampler draws and an estimator fits."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from mtframe._errors import InputError
+from mtframe._null.law import Law
+from mtframe._null.stream import Stream, array_stream
+from mtframe._null.tiles import PValueTile, Tile, RescaledTile
+from mtframe._protocols import Dependence, Scale
+from mtframe._runtime.memory import require_memory, slices
+from mtframe._types import Alternative, FloatArray, IntArray
+from mtframe._validation import as_floats, check_probabilities
+
+# A null p-value this close to a level, relatively, is tied with it.
+_TIE = 1e-12
+
+
+@attrs.frozen(eq=False, repr=False)
+class NullSample:
+    """`n_draws` joint draws of `m` p-values under the least favourable configuration.
+
+    Build one with `from_pvalues` or `from_blocks`. Only `pvalues` and `statistics` hold all the
+    draws in memory; everything else streams over them.
+
+    Attributes
+    ----------
+    exact : the draws are every relabelling of the data, the observed one included.
+    alternative : how the signed `statistics` became p-values; None if there are none.
+    truth : the draws' true dependence, where it is known.
+    """
+
+    _stream: Stream
+    exact: bool = False
+    alternative: Alternative | None = None
+    truth: Dependence | None = None
+    _reference: tuple[Law, float] | None = None
+    _cache: dict[str, FloatArray] = attrs.field(factory=dict, init=False)
+
+    @classmethod
+    def from_pvalues(
+        cls,
+        pvalues: ArrayLike,
+        *,
+        statistics: ArrayLike | None = None,
+        alternative: Alternative | None = None,
+        exact: bool = False,
+        truth: Dependence | None = None,
+    ) -> "NullSample":
+        """From a draws × hypotheses array and, optionally, the signed statistics behind it.
+
+        One-sided p-values need no `statistics`: their `alternative` tells the signs.
+        """
+        values = _checked(pvalues)
+        signed = None if statistics is None else as_floats(statistics, "The null statistics")
+        if signed is not None and signed.shape != values.shape:
+            raise InputError(f"The null statistics have shape {signed.shape}, the p-values {values.shape}.")
+        sample = cls(array_stream(values, signed), exact, _sidedness(alternative, signed), truth)
+        sample._remember("pvalues", lambda: values)
+        return sample
+
+    @classmethod
+    def from_blocks(
+        cls,
+        blocks: Callable[[], Iterable[ArrayLike]],
+        n_draws: int,
+        m: int,
+        *,
+        alternative: Alternative | None = None,
+        truth: Dependence | None = None,
+    ) -> "NullSample":
+        """From draws too many to hold. Each call of `blocks` yields the same arrays of whole draws."""
+
+        def batches(size: int) -> Iterator[FloatArray]:
+            seen = 0
+            for block in map(_checked, blocks()):
+                seen += len(block)
+                if block.shape[1] != m or seen > n_draws:
+                    raise InputError(f"A block of shape {block.shape} does not fit {n_draws} × {m} draws.")
+                yield from (block[rows] for rows in slices(len(block), size))
+            if seen < n_draws:
+                raise InputError(f"The blocks hold {seen} null draws, not {n_draws}.")
+
+        stream = Stream(n_draws, m, batches, lambda block: lambda j: PValueTile(block.T[j]))
+        return cls(stream, alternative=_sidedness(alternative, None), truth=truth)
+
+    @property
+    def n_draws(self) -> int:
+        return self._stream.n_draws
+
+    @property
+    def m(self) -> int:
+        return self._stream.m
+
+    @property
+    def pvalues(self) -> FloatArray:
+        """The read-only `n_draws × m` array."""
+        return self._remember("pvalues", lambda: self._collect(self._pvalues_of))
+
+    @property
+    def statistics(self) -> FloatArray | None:
+        """The signed statistics, 0 where a draw has none; None if the signs are not known."""
+        if self.alternative is None:
+            return None
+        return self._remember("statistics", lambda: self._collect(self._statistics_of))
+
+    def count(self, levels: ArrayLike) -> IntArray:
+        """How many draws have a p-value at or below each level, up to rounding."""
+        return np.asarray(np.searchsorted(self._minima, np.multiply(levels, 1 + _TIE), side="right"))
+
+    def critical(self, count: int) -> float:
+        """The largest level that at most `count` draws reach; 0 if there is none."""
+        if not 0 <= count < len(self._minima):
+            return float(count >= 0)
+        return float(self._minima[count] * (1 - 2 * _TIE))
+
+    def count_remaining(self, levels: FloatArray, order: IntArray) -> IntArray:
+        """For each i, how many draws reach `levels[i]` among the hypotheses `order[i:]`. One pass."""
+        self._require_draws()
+        if self._reference is None:
+            largest, counts = self._stream.extremes(
+                lambda tile, largest: tile.pvalues(ceiling=np.minimum(-largest, 1)),
+                -1,
+                order,
+                -levels * (1 + _TIE),
+            )
+            self._remember("minima", lambda: np.sort(np.minimum(-largest, 1)))
+        else:
+            law, df = self._reference
+            thresholds = np.where(levels < 1, law.round_down(law.isf(levels, df)), -np.inf)
+            largest, counts = self._stream.extremes(lambda t, _: _signed(t), law.direction, order, thresholds)
+            self._remember("minima", lambda: np.sort(self._levels_of(largest)))
+        return counts
+
+    def take(self, hypotheses: ArrayLike) -> "NullSample":
+        """The same draws for some of the hypotheses, by position."""
+        chosen = np.asarray(hypotheses)
+        stream = self._stream.wrap(len(chosen), lambda tiler, j: tiler(chosen[j]))
+        subset = attrs.evolve(self, stream=stream, truth=None)
+        if "pvalues" in self._cache:
+            subset._remember("pvalues", lambda: self.pvalues[:, chosen])
+        return subset
+
+    def rescaled(self, scale: Scale) -> "NullSample":
+        """The same draws on a common scale, such as that of weighted hypotheses."""
+        return NullSample(
+            self._stream.wrap(self.m, lambda tiler, j: RescaledTile(tiler(j), scale, j)), self.exact
+        )
+
+    def __repr__(self) -> str:
+        return f"NullSample(n_draws={self.n_draws}, m={self.m}, exact={self.exact})"
+
+    @property
+    def _minima(self) -> FloatArray:
+        if "pvalues" in self._cache:
+            return self._remember("minima", lambda: np.sort(self.pvalues.min(axis=1)))
+        if "minima" not in self._cache:
+            self.count_remaining(np.ones(self.m), np.arange(self.m))
+        return self._cache["minima"]
+
+    def _levels_of(self, scores: FloatArray) -> FloatArray:
+        assert self._reference is not None
+        law, df = self._reference
+        return np.nan_to_num(law.sf(law.round_up(scores), df), nan=1.0)
+
+    def _pvalues_of(self, tile: Tile) -> FloatArray:
+        if self._reference is None:
+            return tile.pvalues()
+        return self._levels_of(self._reference[0].score(_signed(tile)))
+
+    def _statistics_of(self, tile: Tile) -> FloatArray:
+        if tile.statistics is not None:
+            return np.nan_to_num(tile.statistics)
+        return np.nan_to_num(special.ndtri(tile.pvalues()) * (1 if self.alternative == "less" else -1))
+
+    def _collect(self, read: Callable[[Tile], FloatArray]) -> FloatArray:
+        self._require_draws()
+        require_memory(
+            2 * self.n_draws * self.m,  # twice, as whoever asks for it will work on it
+            f"Holding {self.n_draws:,} null draws of {self.m:,} hypotheses",
+            "Lower n_resamples, or use the default method, which streams them.",
+        )
+        return self._stream.collect(read)
+
+    def _require_draws(self) -> None:
+        if not self.n_draws:
+            raise InputError("Null draws are needed: give null_pvalues (--null) or a sampler (--sampler).")
+
+    def _remember(self, key: str, compute: Callable[[], FloatArray]) -> FloatArray:
+        if key not in self._cache:
+            self._cache[key] = compute()
+            self._cache[key].flags.writeable = False
+        return self._cache[key]
+
+
+def no_draws(m: int) -> NullSample:
+    """What an estimator is given when there are only p-values."""
+    return NullSample.from_blocks(tuple, 0, m)
+
+
+def _sidedness(alternative: Alternative | None, statistics: FloatArray | None) -> Alternative | None:
+    if statistics is not None:
+        return alternative or "two-sided"
+    return None if alternative == "two-sided" else alternative
+
+
+def _signed(tile: Tile) -> FloatArray:
+    assert tile.statistics is not None
+    return tile.statistics
+
+
+def _checked(pvalues: Any) -> FloatArray:
+    values = as_floats(pvalues, "The null p-values")
+    if values.ndim != 2 or not values.size:
+        raise InputError(
+            f"The null p-values must be a draws × hypotheses array, not of shape {values.shape}."
+        )
+    if np.isnan(values).any():
+        draw, hypothesis = np.argwhere(np.isnan(values))[0] + 1
+        raise InputError(f"The null p-values hold NaN, first in draw {draw} of hypothesis {hypothesis}.")
+    check_probabilities(values, "The null p-values")
+    return values

@@ -1,0 +1,112 @@
+"""Passes over a null sample that never hold more than a few tiles of it."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+import attrs
+import numpy as np
+
+from mtframe._null.tiles import PValueTile, Tile
+from mtframe._runtime.compiling import compiled
+from mtframe._runtime.memory import slices
+from mtframe._runtime.progress import progress
+from mtframe._runtime.threads import thread_map
+from mtframe._types import FloatArray, IntArray
+
+R = TypeVar("R")
+Tiler = Callable[[IntArray], Tile]
+Reader = Callable[[Tile, FloatArray], FloatArray]
+
+TILE_CELLS = 2**15
+BATCH_DRAWS = 256
+
+
+@attrs.frozen(eq=False)
+class Stream:
+    """Null draws that can be replayed.
+
+    `batches(size)` yields arrays with a row per draw, in whatever form is cheap to make;
+    `tiler(batch)` does the heavy work, on a thread, for the hypotheses that it is asked for.
+    """
+
+    n_draws: int
+    m: int
+    batches: Callable[[int], Iterable[Any]]
+    tiler: Callable[[Any], Tiler]
+
+    def wrap(self, m: int, wrapper: Callable[[Tiler, IntArray], Tile]) -> "Stream":
+        def tiler(batch: Any) -> Tiler:
+            inner = self.tiler(batch)
+            return lambda hypotheses: wrapper(inner, hypotheses)
+
+        return Stream(self.n_draws, m, self.batches, tiler)
+
+    def collect(self, read: Callable[[Tile], FloatArray]) -> FloatArray:
+        """The whole draws × hypotheses array."""
+        hypotheses = np.arange(self.m)
+
+        def fill(tiler: Tiler, size: int) -> FloatArray:
+            return np.concatenate([read(tiler(hypotheses[part])) for part in self._parts(size)])
+
+        whole, start = np.empty((self.n_draws, self.m)), 0
+        for block in self._scan(fill):
+            whole[start : start + block.shape[1]] = block.T
+            start += block.shape[1]
+        return whole
+
+    def extremes(
+        self, read: Reader, direction: int, order: IntArray, thresholds: FloatArray
+    ) -> tuple[FloatArray, IntArray]:
+        """Each draw's largest score, and for each i the draws that reach `thresholds[i]` in `order[i:]`.
+
+        `read(tile, largest)` gives values that `direction` turns into scores, as for a `Law`.
+        """
+        backwards, targets = order[::-1].copy(), thresholds[::-1].copy()
+
+        def reduce(tiler: Tiler, size: int) -> tuple[FloatArray, IntArray]:
+            largest, counts = np.full(size, -np.inf), np.empty(self.m, np.int64)
+            for part in self._parts(size):
+                values = np.require(read(tiler(backwards[part]), largest), np.float64, ["C", "W"])
+                _successive_maxima(values, direction, targets[part], largest, counts[part])
+            return largest, counts
+
+        maxima, total = [], np.zeros(self.m, np.int64)
+        for largest, counts in self._scan(reduce):
+            maxima.append(largest)
+            total += counts
+        return np.concatenate(maxima), total[::-1]
+
+    def _parts(self, n_draws: int) -> Iterator[slice]:
+        return slices(self.m, min(TILE_CELLS // n_draws, TILE_CELLS // BATCH_DRAWS))
+
+    def _scan(self, work: Callable[[Tiler, int], R]) -> Iterator[R]:
+        batches = self.batches(max(BATCH_DRAWS, TILE_CELLS // self.m))
+        with progress("Null draws", self.n_draws) as advance:
+            for size, result in thread_map(lambda b: (len(b), work(self.tiler(b), len(b))), batches):
+                advance(size)
+                yield result
+
+
+def array_stream(pvalues: FloatArray, statistics: FloatArray | None) -> Stream:
+    """Draws that are in memory already."""
+    n_draws, m = pvalues.shape
+
+    def tiler(draws: range) -> Tiler:
+        rows = slice(draws.start, draws.stop)
+        return lambda j: PValueTile(pvalues[rows].T[j], None if statistics is None else statistics[rows].T[j])
+
+    return Stream(n_draws, m, lambda size: (range(n_draws)[rows] for rows in slices(n_draws, size)), tiler)
+
+
+@compiled
+def _successive_maxima(
+    values: FloatArray, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray
+) -> None:
+    for j in range(values.shape[0]):
+        row, threshold, count = values[j], thresholds[j], 0
+        for b in range(len(row)):
+            score = direction * row[b] if direction else abs(row[b])
+            best = score if score > largest[b] else largest[b]  # a NaN never wins
+            largest[b] = best
+            count += best >= threshold
+        counts[j] = count

@@ -1,0 +1,81 @@
+"""The one syntax for a plugin with options, everywhere: `name(option=value, ...)`."""
+
+import ast
+import dataclasses
+import inspect
+import re
+from typing import Any
+
+import attrs
+
+from mtframe._errors import InputError
+
+NAME = re.compile(r"[A-Za-z][\w.-]*")
+_SPEC = re.compile(rf"\s*({NAME.pattern})\s*(\(.*\))?\s*", re.DOTALL)
+_WORDS = {"true": True, "false": False, "none": None}
+
+
+def parse(spec: str) -> tuple[str, dict[str, Any]]:
+    """The name and the options. Values are Python literals; a bare word is a string."""
+    malformed = InputError(f"Cannot read {spec!r}: write NAME or NAME(option=value, ...).")
+    match = _SPEC.fullmatch(spec)
+    if not match:
+        raise malformed
+    if not match[2]:
+        return match[1], {}
+    try:
+        call = ast.parse(source := f"f{match[2]}", mode="eval").body
+    except (SyntaxError, ValueError):
+        raise malformed from None
+    if not isinstance(call, ast.Call) or call.args or not isinstance(call.func, ast.Name):
+        raise malformed
+    return match[1], {str(option.arg): _value(option.value, source) for option in call.keywords}
+
+
+def _value(node: ast.expr, source: str) -> Any:
+    try:
+        return ast.literal_eval(node)
+    except ValueError:
+        word = ast.get_source_segment(source, node) or ""
+        return _WORDS.get(word.lower(), word)
+
+
+def split(text: str, separator: str) -> list[str]:
+    """Split at the separators that stand outside parentheses."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character == "(") - (character == ")")
+        if character == separator and not depth:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return [part.strip() for part in parts]
+
+
+def describe(plugin: object) -> str:
+    """A name as it is; an object as its class with the options that are not at their defaults."""
+    if isinstance(plugin, str):
+        return plugin
+    if inspect.isclass(plugin):
+        return plugin.__name__
+    options = ", ".join(f"{name}={_brief(value)}" for name, value in options_of(plugin).items())
+    return type(plugin).__name__ + (f"({options})" if options else "")
+
+
+def options_of(plugin: object) -> dict[str, Any]:
+    """The constructor's arguments that the object keeps under the same name, defaults left out."""
+    plain = type(plugin).__init__ is object.__init__ and not dataclasses.is_dataclass(plugin)
+    parameters = {} if plain else inspect.signature(type(plugin)).parameters
+    values = {name: getattr(plugin, name, attrs.NOTHING) for name in parameters}
+    return {
+        name: value
+        for name, value in values.items()
+        if value is not attrs.NOTHING and repr(value) != repr(parameters[name].default)
+    }
+
+
+def _brief(value: object) -> str:
+    text = repr(value)
+    if len(text) <= 40 and " at 0x" not in text:
+        return text
+    return str(getattr(value, "__name__", f"<{type(value).__name__}>"))

@@ -1,0 +1,67 @@
+"""The picture of a result."""
+
+import textwrap
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib import pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mtframe._composition.method import label
+from mtframe._results.render import most_significant
+from mtframe._results.text import for_plot
+from mtframe._types import IntArray
+from mtframe._validation import check_integer
+
+if TYPE_CHECKING:
+    from mtframe._results.result import Result
+
+_REJECTED, _KEPT = "#D55E00", "#0072B2"
+
+
+def plot_result(result: "Result", top: int) -> Figure:
+    shown = most_significant(result, check_integer("top", top, 1))
+    panels = 1 if np.isnan(result.ci_low).all() else 2
+    size = (3 + 3.5 * panels, 2 + 0.27 * len(shown))
+    figure, (axes,) = plt.subplots(1, panels, sharey=True, squeeze=False, figsize=size, layout="constrained")
+    colours = [_REJECTED if reject else _KEPT for reject in result.reject[shown]]
+    if panels == 2:
+        _intervals(axes[0], result, shown, colours)
+    _pvalues(axes[-1], result, shown)
+    axes[0].set_yticks(range(len(shown)), [for_plot(result.hypotheses[j], 32) for j in shown])
+    axes[0].set_ylim(len(shown) - 0.5, -0.5)
+    title = f"{label(result.method)}: {result.reject.sum():,} of {len(result.reject):,} rejected"
+    title += f" (the {top} most significant shown)" * (len(shown) < len(result.reject))
+    lines = [title, *textwrap.wrap(result.description, 35 + 35 * panels, max_lines=2)]
+    figure.suptitle("\n".join(for_plot(line, 120) for line in lines), fontsize=10)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def _intervals(axes: Axes, result: "Result", shown: IntArray, colours: list[str]) -> None:
+    rows, low, high = np.arange(len(shown)), result.ci_low[shown], result.ci_high[shown]
+    axes.scatter(result.estimate[shown], rows, c=colours, s=22, zorder=3)
+    axes.axvline(0, color="0.6", linewidth=0.8)
+    ends = np.concatenate([low, high])
+    axes.update_datalim([(end, 0) for end in ends[np.isfinite(ends)]])
+    axes.autoscale_view()
+    left, right = axes.get_xlim()
+    axes.hlines(rows, np.maximum(low, left), np.minimum(high, right), colors=colours)
+    axes.set(xlim=(left, right), xlabel=f"estimate, with simultaneous {100 * (1 - result.alpha):g}% interval")
+
+
+def _pvalues(axes: Axes, result: "Result", shown: IntArray) -> None:
+    rows, reject = np.arange(len(shown)), result.reject[shown]
+    both = np.array([result.pvalues[shown], result.adjusted[shown]])
+    raw, adjusted = np.maximum(
+        both, max(both[both > 0].min(initial=result.alpha) / 2, 1e-300)
+    )  # a log axis has no 0
+    axes.hlines(rows, raw, adjusted, colors="0.8", linewidth=1)
+    axes.scatter(raw, rows, facecolors="white", edgecolors="0.4", s=22, zorder=3, label="raw")
+    axes.scatter(
+        adjusted[reject], rows[reject], c=_REJECTED, marker="D", s=22, zorder=4, label="adjusted, rejected"
+    )
+    axes.scatter(adjusted[~reject], rows[~reject], c=_KEPT, s=22, zorder=4, label="adjusted, not rejected")
+    axes.axvline(result.alpha, color="black", linestyle="--", linewidth=0.8, label=f"α = {result.alpha:g}")
+    axes.set(xscale="log", xlabel="p-value")

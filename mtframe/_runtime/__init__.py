@@ -1,0 +1,1 @@
+"""The machine's side of a computation: compilation, threads, memory and progress."""

@@ -1,0 +1,46 @@
+"""Numba compilation that is lazy, cached and safe on a read-only install."""
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import Any, Generic, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# Enough freedom to vectorise sums and hoist divisions; NaN and infinity keep their meaning.
+_FAST_MATH = {"arcp", "contract", "reassoc"}
+_LOCK = threading.RLock()
+
+
+class _Kernel(Generic[P, R]):
+    def __init__(self, function: Callable[P, R]) -> None:
+        functools.update_wrapper(self, function)
+        self._function = function
+        self._dispatcher: Any = None
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        result: R = (self._dispatcher or self._load())(*args, **kwargs)
+        return result
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Lets one kernel call another."""
+        return self._load()._numba_type_
+
+    def _load(self) -> Any:
+        import numba
+
+        jit = functools.partial(numba.njit, nogil=True, error_model="numpy", fastmath=_FAST_MATH)
+        with _LOCK:
+            if self._dispatcher is None:
+                try:
+                    self._dispatcher = jit(cache=True)(self._function)
+                except RuntimeError:  # no folder is writable, not even the user's cache
+                    self._dispatcher = jit()(self._function)
+        return self._dispatcher
+
+
+def compiled(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a loop with Numba on its first call. It is cached on disk and releases the GIL."""
+    return _Kernel(function)

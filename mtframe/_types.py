@@ -1,0 +1,14 @@
+"""Type aliases."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.integer[Any]]
+BoolArray = NDArray[np.bool_]
+Alternative = Literal["two-sided", "greater", "less"]
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+ArrayFunction = Callable[..., FloatArray]

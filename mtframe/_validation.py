@@ -1,0 +1,107 @@
+"""Checks on the values that users and plugins hand over."""
+
+import math
+import numbers
+from collections.abc import Callable, Collection
+from typing import TYPE_CHECKING, Any, get_args
+
+import numpy as np
+
+from mtframe._errors import InputError, unknown
+from mtframe._types import Alternative, FloatArray, Seed
+
+if TYPE_CHECKING:
+    import attrs
+
+Validator = Callable[[object, "attrs.Attribute[Any]", Any], None]
+ALTERNATIVES = get_args(Alternative)
+MOST_RESAMPLES = 10**8
+
+
+def as_floats(values: Any, name: str) -> FloatArray:
+    """A float64 copy, with NaN for every kind of missing value."""
+    try:
+        if isinstance(values, np.ma.MaskedArray):
+            values = values.astype(float).filled(np.nan)
+        array = np.asarray(values)
+        if array.dtype.kind in "cmM":
+            raise TypeError(f"got {array.dtype}")
+        if array.dtype == object:
+            import pandas as pd
+
+            array = np.where(pd.isna(array), np.nan, array)
+        return np.array(array, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a rectangular array of real numbers: {error}.") from None
+
+
+def check_probabilities(values: FloatArray, name: str) -> None:
+    """Refuse a value outside [0, 1]; NaN passes."""
+    outside = (values < 0) | (values > 1)
+    if outside.any():
+        where = tuple(int(i) for i in np.argwhere(outside)[0])
+        raise InputError(f"{name} must lie in [0, 1], but position {list(where)} holds {values[where]}.")
+
+
+def check_number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, ends: str = "[]"
+) -> float:
+    """A finite number in a range; `ends` holds the range's brackets."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    number = float(value)
+    if not low <= number <= high or (number == low and ends[0] == "(") or (number == high and ends[1] == ")"):
+        raise InputError(f"{name} must lie in {ends[0]}{low:g}, {high:g}{ends[1]}, not {value}.")
+    return number
+
+
+def check_integer(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    if not low <= int(value) <= high:
+        bounds = f"at least {low:,}" if high == math.inf else f"between {low:,} and {high:,}"
+        raise InputError(f"{name} must be {bounds}, not {value}.")
+    return int(value)
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise unknown(name, value, choices)
+
+
+def check_alpha(alpha: Any) -> float:
+    return check_number("alpha", alpha, 0, 1, "()")
+
+
+def as_seed(rng: Seed) -> int:
+    """One integer that stands for `rng`, so that a result can record it."""
+    if isinstance(rng, numbers.Number | str):
+        return check_integer("The seed (rng)", rng, 0)
+    try:
+        # Below 2**53, so that JSON readers and spreadsheets keep every digit.
+        return int(np.random.default_rng(rng).integers(10**15))
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be a seed or a numpy.random.Generator, not {rng!r}.") from None
+
+
+def number(low: float = -math.inf, high: float = math.inf, ends: str = "[]") -> Validator:
+    """An attrs validator for an option that is a number in a range, such as `number(0, 1, "[)")`."""
+    return _validator(check_number, low, high, ends)
+
+
+def integer(low: int, high: float = math.inf) -> Validator:
+    """An attrs validator for an option that is a whole number in a range."""
+    return _validator(check_integer, low, high)
+
+
+def choice(*choices: str) -> Validator:
+    """An attrs validator for an option that is one of a few names; it suggests the nearest."""
+    return _validator(check_choice, choices)
+
+
+def _validator(check: Callable[..., object], *arguments: object) -> Validator:
+    def validate(_: object, attribute: "attrs.Attribute[Any]", value: Any) -> None:
+        if value is not None or attribute.default is not None:
+            check(attribute.name, value, *arguments)
+
+    return validate

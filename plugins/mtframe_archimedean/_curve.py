@@ -1,0 +1,82 @@
+"""The FWER curve of an Archimedean copula."""
+
+from typing import TYPE_CHECKING
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mtframe.extend import FloatArray, IntArray
+from mtframe_archimedean._generator import Generator
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@attrs.frozen(eq=False)
+class ArchimedeanCurve:
+    """A generator in `m` dimensions: fwer(a) = 1 − ψ(m · φ(1 − a)).
+
+    A hypothesis of share s counts as s hypotheses, which gives φ(1 − a_j) ∝ s_j.
+    """
+
+    generator: Generator
+    m: int
+    shares: FloatArray = attrs.field(
+        default=attrs.Factory(lambda self: np.ones(self.m), takes_self=True), repr=False
+    )
+
+    def phi(self, u: ArrayLike) -> FloatArray:
+        """The generator. An estimated one is scaled to φ(0) = 1."""
+        with np.errstate(all="ignore"):
+            return np.exp(self.generator.log_phi(1 - np.asarray(u, float)))
+
+    def psi(self, t: ArrayLike) -> FloatArray:
+        """The generator's inverse."""
+        with np.errstate(all="ignore"):
+            return 1 - self.generator.level(np.log(np.asarray(t, float)))
+
+    def diagonal(self, u: ArrayLike) -> FloatArray:
+        """The copula at (u, …, u)."""
+        return 1 - self.fwer(1 - np.asarray(u, float))
+
+    def fwer(self, level: ArrayLike) -> FloatArray:
+        return self.generator.stretch(np.asarray(level, float), self.shares.sum())
+
+    def local_level(self, alpha: float) -> float:
+        total = self.shares.sum()
+        return max(float(self.generator.stretch(np.asarray(alpha), 1 / total)), float(alpha / total))
+
+    def fwer_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
+        return self.generator.stretch(levels, np.cumsum(self.shares[order[::-1]])[::-1])
+
+    def weighted(self, shares: FloatArray) -> "ArchimedeanCurve":
+        return attrs.evolve(self, shares=shares)
+
+    def to_common(self, pvalues: FloatArray, hypotheses: IntArray) -> FloatArray:
+        return self.generator.stretch(pvalues, 1 / self.shares[hypotheses])
+
+    def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray:
+        return self.generator.stretch(levels, self.shares[hypotheses])
+
+    def plot(self, alpha: float = 0.05) -> "Figure":
+        """Draw φ, and beside it the corner where dividing φ(1 − α) by m gives the local level."""
+        from matplotlib import pyplot as plt
+
+        figure, (whole, corner) = plt.subplots(1, 2, figsize=(9, 3.8), layout="constrained")
+        level = self.local_level(alpha)
+        for axes, start in ((whole, 0.002), (corner, max(1 - 1.5 * alpha, 0.002))):
+            u = np.linspace(start, 1, 400)
+            axes.plot(u, self.phi(u), color="#0072B2")
+            axes.set(xlabel="u", ylabel="φ(u)", xlim=(start, 1), ylim=(0, None))
+        marks = (
+            (alpha, f"α = {alpha:g}", "0.3", "--"),
+            (level, f"local level = {level:.4g}", "#D55E00", "-"),
+        )
+        for a, name, colour, style in marks:
+            height = float(self.phi(1 - a))
+            corner.plot([0, 1 - a, 1 - a], [height, height, 0], color=colour, linestyle=style, label=name)
+        whole.set_title(f"Generator, m = {self.m:,}")
+        corner.set_title("φ(1 − local level) = φ(1 − α) / m")
+        corner.legend(frameon=False)
+        return figure

@@ -1,0 +1,102 @@
+"""Counting, for each null draw, the draws whose p-values are all strictly larger."""
+
+import attrs
+import numpy as np
+
+from mtframe.extend import FloatArray, IntArray, compiled, progress
+
+_BITSET_WORDS = 2**18
+_WORK_PER_CALL = 2**26
+
+
+@attrs.frozen(eq=False)
+class Ranks:
+    """For each hypothesis: its draws from the largest p-value down, and how many lie above each draw."""
+
+    order: IntArray
+    above: IntArray
+
+    @classmethod
+    def of(cls, pvalues: FloatArray) -> "Ranks":
+        n_draws, m = pvalues.shape
+        order, above = np.empty((2, m, n_draws), np.int32)
+        width = max(2**16 // n_draws, 8)
+        for start in range(0, m, width):
+            part = slice(start, start + width)
+            keys = np.negative(pvalues[:, part].T, order="C")
+            order[part] = np.argsort(keys, axis=1)
+            _count_above(keys, order[part], above[part])
+        return cls(order, above)
+
+    def dominated(self) -> IntArray:
+        """In all hypotheses at once: the intersection of a bitset per hypothesis, m·B²/64 steps at most."""
+        m, n_draws = self.order.shape
+        counts = np.zeros(n_draws, np.int64)
+        words = min(max(_BITSET_WORDS // n_draws, 4), -(-n_draws // 64))
+        step = max(_WORK_PER_CALL // (words * n_draws), 1)
+        with progress("Counting dominated draws", n_draws) as advance:
+            for first in range(0, n_draws, 64 * words):
+                bits = np.full((n_draws, words), np.iinfo(np.uint64).max)
+                alive = np.ones(n_draws, bool)
+                for j in range(0, m, step):
+                    _intersect(self.order[j : j + step], self.above[j : j + step], first, bits, alive)
+                counts += np.bitwise_count(bits).sum(axis=1, dtype=np.int64)
+                advance(min(64 * words, n_draws - first))
+        return counts
+
+    def dominated_in_pairs(self, pairs: IntArray) -> IntArray:
+        """In each pair of hypotheses, by a Fenwick tree in B·log B steps. Returns pairs × draws."""
+        return _count_in_pairs(self.order, self.above, pairs)
+
+
+@compiled
+def _count_above(keys: FloatArray, order: IntArray, above: IntArray) -> None:
+    for j in range(len(keys)):
+        start = 0
+        for position in range(keys.shape[1]):
+            if keys[j, order[j, position]] != keys[j, order[j, start]]:
+                start = position
+            above[j, order[j, position]] = start
+
+
+@compiled
+def _intersect(order: IntArray, above: IntArray, first: int, bits: IntArray, alive: IntArray) -> None:
+    """Keep, among the draws from `first` on, those above each draw in these hypotheses too."""
+    words = bits.shape[1]
+    for j in range(len(order)):
+        larger, added = np.zeros(words, np.uint64), 0
+        for i in order[j]:
+            if not alive[i]:
+                continue
+            while added < above[j, i]:
+                bit = order[j, added] - first
+                if 0 <= bit < 64 * words:
+                    larger[bit >> 6] |= np.uint64(1) << np.uint64(bit & 63)
+                added += 1
+            left = np.uint64(0)
+            for word in range(words):
+                bits[i, word] &= larger[word]
+                left |= bits[i, word]
+            alive[i] = left != 0
+
+
+@compiled
+def _count_in_pairs(order: IntArray, above: IntArray, pairs: IntArray) -> IntArray:
+    n = order.shape[1]
+    counts = np.zeros((len(pairs), n), np.int32)
+    for pair in range(len(pairs)):
+        a, b = pairs[pair, 0], pairs[pair, 1]
+        tree, added = np.zeros(n + 1, np.int32), 0
+        for i in order[a]:
+            while added < above[a, i]:
+                node = above[b, order[a, added]] + 1
+                while node <= n:
+                    tree[node] += 1
+                    node += node & -node
+                added += 1
+            node, total = above[b, i], 0
+            while node > 0:
+                total += tree[node]
+                node &= node - 1
+            counts[pair, i] = total
+    return counts

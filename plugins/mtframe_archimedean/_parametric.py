@@ -1,0 +1,36 @@
+"""A one-parameter family, fitted by its Kendall's τ."""
+
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from mtframe.extend import NullSample, choice, integer
+from mtframe_archimedean._curve import ArchimedeanCurve
+from mtframe_archimedean._families import FAMILIES, family_generator
+from mtframe_archimedean._pairs import choose_pairs
+
+_LARGEST_TAU = 0.999
+_COUNTS_PER_CALL = 2**21
+
+
+@attrs.frozen
+class Parametric:
+    """One Archimedean family, fitted by inverting the mean pairwise Kendall's τ. Unsafe if it is the wrong one.
+
+    A tied pair of draws counts as discordant, which errs towards independence.
+    """
+
+    family: str = attrs.field(default="gumbel", validator=choice(*FAMILIES))
+    n_pairs: int = attrs.field(default=5000, validator=integer(1))
+
+    holds_under: ClassVar = ("independence",)
+
+    def fit(self, null: NullSample, rng: np.random.Generator | None = None) -> ArchimedeanCurve:
+        tau = 0.0
+        if null.m > 1 and null.n_draws != 1:
+            ranks, pairs = choose_pairs(null, self.n_pairs, rng)
+            parts = np.array_split(pairs, len(pairs) * null.n_draws // _COUNTS_PER_CALL + 1)
+            concordant = sum(int(ranks.dominated_in_pairs(part).sum()) for part in parts)
+            tau = 4 * concordant / (len(pairs) * null.n_draws * (null.n_draws - 1)) - 1
+        return ArchimedeanCurve(family_generator(self.family, min(max(tau, 0.0), _LARGEST_TAU)), null.m)

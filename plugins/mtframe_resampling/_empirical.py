@@ -1,0 +1,53 @@
+"""Westfall and Young's estimator."""
+
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from mtframe.extend import FloatArray, IntArray, NullSample
+
+
+@attrs.frozen
+class Empirical:
+    """No model: the share of null draws with something at least as extreme (Westfall and Young)."""
+
+    holds_under: ClassVar = ("any",)
+    compares_statistics: ClassVar = True
+
+    def fit(self, null: NullSample, rng: np.random.Generator) -> "EmpiricalCurve":
+        return EmpiricalCurve(null)
+
+
+@attrs.frozen(eq=False)
+class EmpiricalCurve:
+    """The curve counted from a null sample. With weights, it works on p-values divided by their shares."""
+
+    null: NullSample
+    shares: FloatArray = attrs.field(
+        default=attrs.Factory(lambda self: np.ones(self.null.m), takes_self=True)
+    )
+
+    def fwer(self, level: FloatArray) -> FloatArray:
+        return self._share(self.null.count(level))
+
+    def fwer_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
+        return self._share(self.null.count_remaining(levels, order))
+
+    def local_level(self, alpha: float) -> float:
+        allowed = self._share(np.arange(self.null.n_draws + 1)) <= alpha
+        return self.null.critical(int(np.count_nonzero(allowed)) - 1)
+
+    def weighted(self, shares: FloatArray) -> "EmpiricalCurve":
+        return EmpiricalCurve(self.null.rescaled(attrs.evolve(self, shares=shares)), shares)
+
+    def to_common(self, pvalues: FloatArray, hypotheses: IntArray) -> FloatArray:
+        return pvalues / self.shares[hypotheses]
+
+    def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray:
+        return np.minimum(levels * self.shares[hypotheses], 1.0)
+
+    def _share(self, counts: IntArray) -> FloatArray:
+        """The data count as one more draw, unless they are among the exact draws already."""
+        own = not self.null.exact
+        return np.asarray((counts + own) / (self.null.n_draws + own))

@@ -1,0 +1,88 @@
+"""Permutation, wild and ordinary bootstrap samplers.
+
+Each spends its random numbers draw by draw, so the draws do not depend on how they are batched.
+"""
+
+import attrs
+import numpy as np
+
+from mtframe.extend import Design, Family, IntArray, NotApplicableError, NullSample
+from mtframe_resampling._enumeration import all_relabellings, all_signs
+
+
+@attrs.frozen
+class Permutation:
+    """Relabel rows or clusters within strata; with covariates, as Freedman and Lane do."""
+
+    def sample(self, family: Family, n_resamples: int, rng: np.random.Generator) -> NullSample:
+        design = _design_of(family)
+        units = design.units
+        if units.paired:
+            return Wild().sample(family, n_resamples, rng)
+        if units.labels is None:
+            raise NotApplicableError(
+                "There are no labels to exchange: the test has one sample, or its design varies "
+                "within clusters. Use the wild sampler, which flips signs."
+            )
+        labels = units.labels.astype(np.min_scalar_type(-units.labels.max() - 1))
+        if (every := all_relabellings(labels, units.strata, n_resamples)) is not None:
+            return design.enumerate("relabel", every)
+
+        def shuffle(rng: np.random.Generator, size: int) -> IntArray:
+            return rng.permuted(np.broadcast_to(labels, (size, len(labels))), axis=1).copy(order="C")
+
+        def shuffle_within_strata(rng: np.random.Generator, size: int) -> IntArray:
+            return labels[np.argsort(units.strata + rng.random((size, len(labels))) / 2, axis=1)[:, rank]]
+
+        rank = np.argsort(np.argsort(units.strata, kind="stable"), kind="stable")
+        return design.resample(
+            "relabel", shuffle_within_strata if units.strata.any() else shuffle, n_resamples, rng
+        )
+
+
+@attrs.frozen
+class Wild:
+    """Flip the signs of whole rows or clusters of the null model's residuals."""
+
+    def sample(self, family: Family, n_resamples: int, rng: np.random.Generator) -> NullSample:
+        design = _design_of(family)
+        n = len(design.units)
+        if (every := all_signs(n, n_resamples)) is not None:
+            return design.enumerate("flip", every)
+
+        def flip(rng: np.random.Generator, size: int) -> IntArray:
+            words = rng.integers(2**64, size=(size, -(-n // 64)), dtype=np.uint64).astype("<u8")
+            return 1 - 2 * np.unpackbits(words.view(np.uint8), axis=1, count=n).view(np.int8)
+
+        return design.resample("flip", flip, n_resamples, rng)
+
+
+@attrs.frozen
+class Bootstrap:
+    """Redraw whole rows or clusters within groups, centred at the sample's own estimate."""
+
+    def sample(self, family: Family, n_resamples: int, rng: np.random.Generator) -> NullSample:
+        design = _design_of(family)
+        cells, n = design.units.cells, len(design.units)
+        sizes = np.bincount(cells)
+        if (sizes == 1).any():
+            raise NotApplicableError(
+                "A group has only one row or cluster in some stratum, so redrawing it would show no "
+                "variation. Use the permutation or wild sampler."
+            )
+        members, starts = np.argsort(cells, kind="stable"), np.cumsum(sizes) - sizes
+
+        def redraw(rng: np.random.Generator, size: int) -> IntArray:
+            drawn = members[starts[cells] + (rng.random((size, n)) * sizes[cells]).astype(np.intp)]
+            times = np.bincount((drawn + n * np.arange(size)[:, None]).ravel(), minlength=size * n)
+            return times.reshape(size, n).astype(np.int16)
+
+        return design.resample("recount", redraw, n_resamples, rng)
+
+
+def _design_of(family: Family) -> Design:
+    if family.design is None:
+        raise NotApplicableError(
+            "It resamples raw data, and there are only p-values. Use analyze, or copula."
+        )
+    return family.design

@@ -1,0 +1,20 @@
+"""The parameters that every scenario has."""
+
+import math
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mtframe.extend import integer, number
+
+
+@attrs.frozen(kw_only=True)
+class Effects:
+    effect: float = attrs.field(default=0.2, validator=number())
+    pi0: float = attrs.field(default=0.5, validator=number(0, 1))
+    n_resamples: int = attrs.field(default=100, validator=integer(1))
+
+    def true_nulls(self, m: int) -> NDArray[np.bool_]:
+        """The first floor(pi0 · m), or all if there is no effect. The margin keeps 0.29 · 100 at 29."""
+        return np.arange(m) < (math.floor(self.pi0 * m + 1e-9) if self.effect else m)

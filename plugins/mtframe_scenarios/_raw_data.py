@@ -1,0 +1,126 @@
+"""Scenarios that make a table and send it down the same path as `analyze`."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from mtframe.extend import FloatArray, Problem, Replicate, choice, integer, number
+from mtframe_scenarios._effects import Effects
+from mtframe_scenarios._normal import equicorrelated
+
+_EVENT_RATE = 0.2
+_HEAVY_TAIL_DF = 3
+
+
+@attrs.frozen(kw_only=True)
+class Analysed(Effects):
+    """`sampler` is as for `analyze`; None stands for its default."""
+
+    effect: float = attrs.field(default=0.8, validator=number())
+    n_resamples: int = attrs.field(default=199, validator=integer(1))
+    sampler: Any = None
+    alternative: Any = attrs.field(default="two-sided", validator=choice("two-sided", "greater", "less"))
+
+    def replicate(
+        self, data: Any, is_null: NDArray[np.bool_], rng: np.random.Generator, **design: Any
+    ) -> Replicate:
+        problem = Problem.from_data(
+            data,
+            sampler=self.sampler,
+            n_resamples=self.n_resamples,
+            alternative=self.alternative,
+            rng=rng,
+            **design,
+        )
+        return Replicate(problem, is_null)
+
+
+@attrs.frozen(kw_only=True)
+class _Simulated(Analysed):
+    """Errors are equicorrelated normals, transformed to `distribution` with mean 0 and variance 1.
+
+    A binary outcome has an event rate of 0.2, and its effect is a shift on the probit scale.
+    """
+
+    m: int = attrs.field(default=20, validator=integer(1))
+    rho: float = attrs.field(default=0.6, validator=number(0, 1))
+    distribution: str = attrs.field(default="normal", validator=choice("normal", "lognormal", "t", "binary"))
+
+    def outcomes(
+        self, normals: FloatArray, shift: FloatArray, spread: FloatArray | float = 1.0
+    ) -> FloatArray:
+        if self.distribution == "binary":
+            return np.asarray((normals + shift > -special.ndtri(_EVENT_RATE)) * spread - _EVENT_RATE * spread)
+        errors = normals
+        if self.distribution == "lognormal":
+            errors = (np.exp(normals) - np.exp(0.5)) / np.sqrt(np.e * (np.e - 1))
+        elif self.distribution == "t":
+            errors = special.stdtrit(_HEAVY_TAIL_DF, special.ndtr(normals)) * np.sqrt(1 - 2 / _HEAVY_TAIL_DF)
+        return errors * spread + shift
+
+    def shifts(self, exposure: Any) -> FloatArray:
+        return np.outer(exposure, self.effect * ~self.true_nulls(self.m))
+
+
+@attrs.frozen(kw_only=True)
+class OneSample(_Simulated):
+    """One sample of n rows, each mean tested against 0."""
+
+    n: int = attrs.field(default=30, validator=integer(2))
+
+    def simulate(self, rng: np.random.Generator) -> Replicate:
+        data = self.outcomes(equicorrelated(self.n, self.m, self.rho, rng), self.shifts(np.ones(self.n)))
+        return self.replicate(data, self.true_nulls(self.m), rng)
+
+
+@attrs.frozen(kw_only=True)
+class TwoGroups(_Simulated):
+    """Two groups that may differ in spread (sd1) and correlation (rho1), with skew, heavy tails or binary outcomes."""
+
+    n1: int = attrs.field(default=15, validator=integer(2))
+    n2: int = attrs.field(default=45, validator=integer(2))
+    sd1: float = attrs.field(default=1.0, validator=number(0, ends="(]"))
+    rho1: float | None = attrs.field(default=None, validator=number(0, 1))
+
+    def simulate(self, rng: np.random.Generator) -> Replicate:
+        group = np.repeat([0, 1], [self.n1, self.n2])
+        first = equicorrelated(self.n1, self.m, self.rho if self.rho1 is None else self.rho1, rng)
+        normals = np.vstack([first, equicorrelated(self.n2, self.m, self.rho, rng)])
+        data = self.outcomes(normals, self.shifts(group), np.where(group, 1.0, self.sd1)[:, None])
+        return self.replicate(data, self.true_nulls(self.m), rng, group=group)
+
+
+@attrs.frozen(kw_only=True)
+class Confounded(_Simulated):
+    """A numeric predictor, and a covariate that drives both it and every outcome."""
+
+    n: int = attrs.field(default=60, validator=integer(5))
+    confounding: float = attrs.field(default=0.7, validator=number(-1, 1, "()"))
+
+    def simulate(self, rng: np.random.Generator) -> Replicate:
+        covariate, own = rng.standard_normal((2, self.n))
+        predictor = self.confounding * covariate + np.sqrt(1 - self.confounding**2) * own
+        data = self.outcomes(equicorrelated(self.n, self.m, self.rho, rng), self.shifts(predictor))
+        design = {"predictor": predictor, "covariates": covariate}
+        return self.replicate(data + covariate[:, None], self.true_nulls(self.m), rng, **design)
+
+
+@attrs.frozen(kw_only=True)
+class Clustered(_Simulated):
+    """A cluster-randomised trial, with intraclass correlation icc and cluster sizes that vary around size."""
+
+    clusters: int = attrs.field(default=20, validator=integer(4))
+    size: int = attrs.field(default=5, validator=integer(1))
+    icc: float = attrs.field(default=0.3, validator=number(0, 1))
+
+    def simulate(self, rng: np.random.Generator) -> Replicate:
+        cluster = np.repeat(np.arange(self.clusters), 1 + rng.poisson(self.size - 1, self.clusters))
+        shared = equicorrelated(self.clusters, self.m, self.rho, rng)[cluster]
+        own = equicorrelated(len(cluster), self.m, self.rho, rng)
+        data = self.outcomes(
+            np.sqrt(self.icc) * shared + np.sqrt(1 - self.icc) * own, self.shifts(cluster % 2)
+        )
+        return self.replicate(data, self.true_nulls(self.m), rng, group=cluster % 2, cluster=cluster)
