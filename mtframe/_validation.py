@@ -26,11 +26,12 @@ def as_floats(values: Any, name: str) -> FloatArray:
         array = np.asarray(values)
         if array.dtype.kind in "cmM":
             raise TypeError(f"got {array.dtype}")
-        if array.dtype == object:
+        try:
+            return np.array(array, dtype=np.float64)
+        except TypeError:  # pandas' NA is no number
             import pandas as pd
 
-            array = np.where(pd.isna(array), np.nan, array)
-        return np.array(array, dtype=np.float64)
+            return np.where(pd.isna(array), np.nan, array).astype(np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a rectangular array of real numbers: {error}.") from None
 

@@ -13,8 +13,9 @@ from mtframe._protocols import Scheme
 from mtframe._runtime.compiling import compiled
 from mtframe._types import BoolArray, FloatArray, IntArray
 
-# A group's count, sum and sum of squares. Each is outcomes × draws, or 1-D if no draw changes it.
+# A count, sum and sum of squares. Each is outcomes × draws, or 1-D if no draw changes it.
 Moments = tuple[FloatArray, FloatArray, FloatArray]
+# For some outcomes: the moments of all rows and, if there are two groups, of the second.
 GroupMoments = Callable[[IntArray], list[Moments]]
 
 # Below rounding error, on outcomes of mean square 1. It makes 0/0 nothing and x/0 beyond `INFINITE`.
@@ -74,7 +75,7 @@ class MeanTest:
         return tiler
 
     def _relabelled(self) -> Callable[[IntArray], GroupMoments]:
-        values, total = self.outcomes.values, self.outcomes.counts
+        values, counts = self.outcomes.values, self.outcomes.counts
         size = float(self.members[1].sum()) if self.outcomes.complete else None
 
         def moments_of(labels: IntArray) -> GroupMoments:
@@ -83,38 +84,38 @@ class MeanTest:
             def moments(rows: IntArray) -> list[Moments]:
                 # Missing cells move with their rows, so with gaps the groups' sizes vary.
                 n = np.full(len(rows), size) if size else product(self.outcomes.present, rows, second)
-                sums, squares = product(values, rows, second), product(values, rows, second, squared=True)
-                # Outcomes sum to 0 and their squares to their count, so the first group is the rest.
-                rest = total[rows] - n if n.ndim == 1 else total[rows, None] - n
-                return [(rest, -sums, total[rows, None] - squares), (n, sums, squares)]
+                everyone = (counts[rows], np.zeros(len(rows)), counts[rows])  # centred, of mean square 1
+                return [everyone, (n, *_sums_and_squares(values, rows, second))]
 
             return moments
 
         return moments_of
 
     def _flipped(self) -> Callable[[IntArray], GroupMoments]:
-        values = self.outcomes.values
-        counts = [np.count_nonzero(self.outcomes.present & m, axis=1).astype(float) for m in self.members]
-        squares = [np.einsum("ji,ji,i->j", values, values, member) for member in self.members]
+        values, sets = self.outcomes.values, self._sets()
+        counts = [np.count_nonzero(self.outcomes.present & each, axis=1).astype(float) for each in sets]
+        squares = [np.einsum("ji,ji,i->j", values, values, each) for each in sets]
 
         def moments_of(signs: IntArray) -> GroupMoments:
-            groups = list(zip(counts, [floats(signs * m) for m in self.members], squares, strict=True))
-            return lambda rows: [(n[rows], product(values, rows, w), q[rows]) for n, w, q in groups]
+            parts = list(zip(counts, [floats(signs * each) for each in sets], squares, strict=True))
+            return lambda rows: [(n[rows], product(values, rows, w), q[rows]) for n, w, q in parts]
 
         return moments_of
 
     def _recounted(self) -> Callable[[IntArray], GroupMoments]:
         values = np.concatenate([self.residuals(rows) for rows in self.outcomes.chunks()])
-        present = self.outcomes.present
+        present, sets = self.outcomes.present, self._sets()
 
         def moments_of(times: IntArray) -> GroupMoments:
-            groups = [floats(times * member) for member in self.members]
+            weights = [floats(times * each) for each in sets]
             return lambda rows: [
-                (product(present, rows, w), product(values, rows, w), product(values, rows, w, squared=True))
-                for w in groups
+                (product(present, rows, w), *_sums_and_squares(values, rows, w)) for w in weights
             ]
 
         return moments_of
+
+    def _sets(self) -> list[BoolArray]:
+        return [np.ones_like(self.members[0]), *self.members[1:]]
 
     def _centre(self, rows: Rows, member: BoolArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         values, present = self.outcomes.values[rows][:, member], self.outcomes.present[rows][:, member]
@@ -123,12 +124,21 @@ class MeanTest:
         return n, mean, (values - mean[:, None]) * present
 
 
-def _degrees_of_freedom(groups: list[Moments]) -> FloatArray:
-    """Welch and Satterthwaite's, which for one group is n − 1."""
-    variance, spread = np.zeros((2, *groups[0][1].shape))
+def _sums_and_squares(
+    values: FloatArray, rows: IntArray, weights: Callable[[slice], FloatArray]
+) -> tuple[FloatArray, FloatArray]:
+    both = product(values, rows, weights, with_squares=True)
+    return both[: len(rows)], both[len(rows) :]
+
+
+def _degrees_of_freedom(sets: list[Moments]) -> FloatArray:
+    """n − 1 for one group, and Welch and Satterthwaite's for two."""
+    everyone, *second = ([x if x.ndim == 2 else x[:, None] for x in moments] for moments in sets)
+    if not second:
+        return everyone[0] - 1
+    variance, spread = np.zeros((2, *second[0][1].shape))
     with np.errstate(divide="ignore", invalid="ignore"):
-        for moments in groups:
-            n, sums, squares = (x if x.ndim == 2 else x[:, None] for x in moments)
+        for n, sums, squares in (list(map(np.subtract, everyone, second[0])), second[0]):
             of_mean = np.maximum((squares - sums**2 / n) / (n * (n - 1)), _LEAST_VARIANCE)
             variance += of_mean
             spread += of_mean**2 / (n - 1)
@@ -158,16 +168,20 @@ def _student(n: FloatArray, sums: FloatArray, squares: FloatArray, out: FloatArr
 
 @compiled
 def _welch(
-    n0: FloatArray,
-    sums0: FloatArray,
-    squares0: FloatArray,
+    n: FloatArray,
+    sums: FloatArray,
+    squares: FloatArray,
     n1: FloatArray,
     sums1: FloatArray,
     squares1: FloatArray,
     out: FloatArray,
 ) -> None:
+    """The moments come unpacked, since Numba does not vectorise a loop that reads arrays from tuples."""
     for j in range(out.shape[0]):
         for b in range(out.shape[1]):
-            mean0, variance0 = _mean_and_variance(_at(n0, j, b), sums0[j, b], _at(squares0, j, b))
-            mean1, variance1 = _mean_and_variance(_at(n1, j, b), sums1[j, b], _at(squares1, j, b))
+            size, total, square = _at(n1, j, b), sums1[j, b], _at(squares1, j, b)
+            mean1, variance1 = _mean_and_variance(size, total, square)
+            mean0, variance0 = _mean_and_variance(
+                _at(n, j, b) - size, _at(sums, j, b) - total, _at(squares, j, b) - square
+            )
             out[j, b] = (mean1 - mean0) / np.sqrt(max(variance0 + variance1, _LEAST_VARIANCE))

@@ -96,13 +96,19 @@ class Test(Protocol):
 
 
 def product(
-    values: FloatArray | BoolArray, rows: Rows, weights: Callable[[slice], FloatArray], squared: bool = False
+    values: FloatArray | BoolArray,
+    rows: Rows,
+    weights: Callable[[slice], FloatArray],
+    with_squares: bool = False,
 ) -> FloatArray:
-    """`values[rows] @ weights.T`, a stretch of observations at a time so that tall tables stay in cache."""
+    """`values[rows] @ weights.T`, a stretch of observations at a time so that tall tables stay in cache.
+
+    `with_squares` stacks the same product of the squared values underneath.
+    """
     total = None
     for stretch in slices(values.shape[1], _ROWS_PER_PRODUCT):
         block = values[rows, stretch].astype(float, copy=False)
-        part = (block * block if squared else block) @ weights(stretch).T
+        part = (np.concatenate([block, block * block]) if with_squares else block) @ weights(stretch).T
         total = part if total is None else np.add(total, part, out=total)
     assert total is not None
     return total

@@ -18,7 +18,10 @@ from mtframe._types import FloatArray
 from mtframe._validation import as_floats
 
 _SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)?")
-_ID_NAME = re.compile(r"(?i:(^|[\W_])id|^(index|row|subject|patient|participant|sample))$|[a-z]I[dD]$")
+_ID_WORDS = {"id", "index", "row", "subject", "patient", "participant", "sample"}
+_ID_ENDINGS = ("_id", "-id", ".id", " id", "Id", "ID")
+# On a table this short, boxing each cell costs pandas less than selecting each column.
+_SHORT_ROWS, _SHORT_CELLS = 100, 10**6
 _ROWS_TO_SPOT_A_COUNTER = 6
 
 
@@ -70,12 +73,12 @@ def select_outcomes(
             continue
         if i in excluded:
             left_out["excluded"].append(names[i])
-        elif i not in named and isinstance(names[i], str) and _SAVED_INDEX.fullmatch(names[i]):
+        elif i not in named and _SAVED_INDEX.fullmatch(str(names[i])):
             left_out["a saved row index"].append(names[i])
         elif numeric[dtypes[i]]:
             kept.append(i)
         elif (values := numbers(frame.iloc[:, i])) is not None:
-            converted[len(kept)] = values
+            converted[i] = values
             kept.append(i)
         elif i in named:
             raise InputError(f"Outcome {names[i]!r} is not numeric.")
@@ -117,23 +120,27 @@ def _values(frame: pd.DataFrame, kept: list[int], converted: dict[int, FloatArra
         f"Testing {len(kept):,} outcomes on {len(frame):,} rows",
         "Choose fewer outcomes.",
     )
-    table = frame if kept == list(range(frame.shape[1])) else frame.iloc[:, kept]
     if converted:
-        table = table.copy()
+        frame = frame.copy()
         for position, column in converted.items():
-            table.isetitem(position, column)
-    values = table.to_numpy(dtype=float, na_value=np.nan).T
+            frame.isetitem(position, column)
+    if kept == list(range(frame.shape[1])):
+        values = frame.to_numpy(dtype=float, na_value=np.nan).T
+    elif len(frame) <= _SHORT_ROWS and frame.size <= _SHORT_CELLS:
+        values = as_floats(frame.to_numpy(dtype=object).T[kept], "data")
+    else:
+        values = frame.iloc[:, kept].to_numpy(dtype=float, na_value=np.nan).T
     if np.isinf(values).any():
         j, row = np.argwhere(np.isinf(values))[0]
         raise InputError(
-            f"Column {table.columns[j]!r} holds an infinite value in {locate(frame.index, row)}."
+            f"Column {frame.columns[kept[j]]!r} holds an infinite value in {locate(frame.index, row)}."
         )
     return values
 
 
 def _doubts(labels: list[Hashable], values: FloatArray) -> list[str]:
     notes = []
-    like_id = np.array([isinstance(label, str) and bool(_ID_NAME.search(label)) for label in labels])
+    like_id = np.array([name.endswith(_ID_ENDINGS) or name.lower() in _ID_WORDS for name in map(str, labels)])
     n = values.shape[1]
     if n >= _ROWS_TO_SPOT_A_COUNTER:
         for j in np.flatnonzero(np.ptp(values, axis=1) == n - 1):

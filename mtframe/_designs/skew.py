@@ -7,7 +7,7 @@ differ in spread or shape break both, and with one sample there is no relabellin
 import numpy as np
 from scipy import special
 
-from mtframe._designs.outcomes import Test
+from mtframe._designs.outcomes import CHUNK_CELLS, Rows, Test
 from mtframe._protocols import Units
 from mtframe._types import BoolArray, FloatArray, IntArray
 
@@ -16,6 +16,8 @@ _TOLERATED_INFLATION = 1.2
 _TOLERATED_SPREAD_RATIO = 1.6
 _TOLERATED_LEAN = 0.45
 _FEWEST_UNITS = 8
+_MOST_COMPARED = 200
+_NO_SPREAD = 1e-12
 
 
 def unsafely_skewed(
@@ -42,16 +44,15 @@ def unsafely_skewed(
     if inflation < _TOLERATED_INFLATION:
         return nothing
     if relabelled:
-        ratio, lean = np.median(
-            [_contrast_sides(test, j, contrast, units, clusters) for j in skewed[:100]], axis=0
-        )
+        worst = skewed[: min(CHUNK_CELLS // len(contrast) + 1, _MOST_COMPARED)]
+        ratio, lean = _contrast_sides(*_by_unit(test, worst, contrast, units, clusters))
         if ratio < _TOLERATED_SPREAD_RATIO and lean < _TOLERATED_LEAN:
             return nothing
     return skewed
 
 
 def _by_unit(
-    test: Test, rows: slice, contrast: FloatArray, units: Units, clusters: IntArray | None
+    test: Test, rows: Rows, contrast: FloatArray, units: Units, clusters: IntArray | None
 ) -> tuple[FloatArray, BoolArray, FloatArray]:
     """Each unit's residual, whether it has one, and its weight in the statistic's numerator."""
     residuals, present = test.residuals(rows), test.outcomes.present[rows]
@@ -85,15 +86,13 @@ def _symmetry_pvalue(skewness: FloatArray, n: FloatArray) -> FloatArray:
     return np.asarray(2 * special.ndtr(-np.arcsinh(y * np.sqrt((w2 - 1) / 2)) / np.sqrt(np.log(w2) / 2)))
 
 
-def _contrast_sides(
-    test: Test, outcome: int, contrast: FloatArray, units: Units, clusters: IntArray | None
-) -> tuple[float, float]:
-    """How the contrast's two sides differ: their ratio of spreads, and the gap between their leans."""
-    (residuals,), (present,), weights = _by_unit(test, slice(outcome, outcome + 1), contrast, units, clusters)
+def _contrast_sides(residuals: FloatArray, present: BoolArray, weights: FloatArray) -> tuple[float, float]:
+    """How the contrast's two sides typically differ: their ratio of spreads, and the gap between their leans."""
     spreads, leans = [], []
     for side in (weights > 0, weights <= 0):
-        values = residuals[side & present]
-        deviations = values - np.median(values) if len(values) else np.zeros(1)
-        spreads.append(max(np.abs(deviations).mean(), 1e-300))
-        leans.append(deviations.mean() / spreads[-1])
-    return max(spreads) / min(spreads), abs(leans[0] - leans[1])
+        values = np.ma.masked_array(residuals[:, side], ~present[:, side])
+        deviations = values - np.ma.median(values, axis=1, keepdims=True)
+        spreads.append(np.abs(deviations).mean(axis=1).filled(0) + _NO_SPREAD)
+        leans.append(deviations.mean(axis=1).filled(0) / spreads[-1])
+    ratios = np.maximum(*spreads) / np.minimum(*spreads)
+    return float(np.median(ratios)), float(np.median(np.abs(leans[0] - leans[1])))

@@ -17,8 +17,9 @@ R = TypeVar("R")
 Tiler = Callable[[IntArray], Tile]
 Reader = Callable[[Tile, FloatArray], FloatArray]
 
-TILE_CELLS = 2**15
-BATCH_DRAWS = 256
+# Large enough that threads seldom meet at the GIL, and small enough to stay in cache.
+TILE_CELLS = 2**17
+BATCH_DRAWS = 512
 
 
 @attrs.frozen(eq=False)
@@ -80,6 +81,9 @@ class Stream:
         return slices(self.m, min(TILE_CELLS // n_draws, TILE_CELLS // BATCH_DRAWS))
 
     def _scan(self, work: Callable[[Tiler, int], R]) -> Iterator[R]:
+        if self.n_draws * self.m > TILE_CELLS:
+            # Freeing one large block makes glibc reuse the tiles' memory rather than fault it in anew.
+            np.empty(16 * TILE_CELLS)
         batches = self.batches(max(BATCH_DRAWS, TILE_CELLS // self.m))
         with progress("Null draws", self.n_draws) as advance:
             for size, result in thread_map(lambda b: (len(b), work(self.tiler(b), len(b))), batches):

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import itertools
 from collections.abc import Callable, Iterable, Mapping
 from importlib import metadata
 from typing import Any, Literal
@@ -53,12 +54,15 @@ class Registry:
                 failures.append(f"Package {package} failed to load: {type(error).__name__}: {error}")
         return cls(tuple(sorted(entries, key=lambda entry: (entry.kind, entry.name))), tuple(failures))
 
-    def find(self, name: str, kind: Kind | None = None) -> Entry:
+    def find(self, name: str, kind: Kind) -> Entry:
         entries = self.named(name, kind)
         if len(entries) > 1:
-            packages = " and ".join(entry.package for entry in entries)
-            raise PluginError(f"The {kind} {name!r} is offered by both {packages}. Uninstall or rename one.")
+            raise PluginError(_conflict(entries))
         return entries[0]
+
+    def conflicts(self) -> list[str]:
+        rivals = (list(same) for _, same in itertools.groupby(self.entries, lambda e: (e.kind, e.name)))
+        return [_conflict(entries) for entries in rivals if len(entries) > 1]
 
     def named(self, name: str, kind: Kind | None = None) -> list[Entry]:
         candidates = [entry for entry in self.entries if kind in (None, entry.kind)]
@@ -66,6 +70,13 @@ class Registry:
             return found
         error = unknown(kind or "plugin", name, dict.fromkeys(entry.name for entry in candidates))
         raise InputError(" ".join([str(error), *self.failures]))
+
+
+def _conflict(entries: list[Entry]) -> str:
+    packages = " and ".join(entry.package for entry in entries)
+    return (
+        f"The {entries[0].kind} {entries[0].name!r} is offered by both {packages}. Uninstall or rename one."
+    )
 
 
 def _offered(module: object, package: str, version: str) -> list[Entry]:

@@ -58,7 +58,7 @@ def describe(plugin: object) -> str:
         return plugin
     if inspect.isclass(plugin):
         return plugin.__name__
-    options = ", ".join(f"{name}={_brief(value)}" for name, value in options_of(plugin).items())
+    options = ", ".join(f"{name}={brief(value)}" for name, value in options_of(plugin).items())
     return type(plugin).__name__ + (f"({options})" if options else "")
 
 
@@ -74,7 +74,7 @@ def options_of(plugin: object) -> dict[str, Any]:
     }
 
 
-def _brief(value: object) -> str:
+def brief(value: object) -> str:
     text = repr(value)
     if len(text) <= 40 and " at 0x" not in text:
         return text

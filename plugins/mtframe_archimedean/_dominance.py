@@ -20,12 +20,16 @@ class Ranks:
     def of(cls, pvalues: FloatArray) -> "Ranks":
         n_draws, m = pvalues.shape
         order, above = np.empty((2, m, n_draws), np.int32)
-        width = max(2**16 // n_draws, 8)
+        width, numbers = max(2**14 // n_draws, 8), 2 ** n_draws.bit_length() - 1
         for start in range(0, m, width):
             part = slice(start, start + width)
-            keys = np.negative(pvalues[:, part].T, order="C")
-            order[part] = np.argsort(keys, axis=1)
-            _count_above(keys, order[part], above[part])
+            values = np.abs(pvalues[:, part].T, order="C")
+            # Floats order as their bits do. With the draw's number in the last bits, a plain sort does
+            # the work of the much slower argsort.
+            keys = values.view(np.int64) & ~numbers | np.arange(n_draws)
+            keys.sort(axis=1)
+            order[part] = keys[:, ::-1] & numbers
+            _finish_ranking(values, order[part], above[part])
         return cls(order, above)
 
     def dominated(self) -> IntArray:
@@ -50,13 +54,21 @@ class Ranks:
 
 
 @compiled
-def _count_above(keys: FloatArray, order: IntArray, above: IntArray) -> None:
-    for j in range(len(keys)):
-        start = 0
-        for position in range(keys.shape[1]):
-            if keys[j, order[j, position]] != keys[j, order[j, start]]:
-                start = position
-            above[j, order[j, position]] = start
+def _finish_ranking(values: FloatArray, order: IntArray, above: IntArray) -> None:
+    """Put right the few values that differ only in their last bits, and give ties one rank."""
+    for j in range(len(values)):
+        own, draws = values[j], order[j]
+        for position in range(1, len(draws)):
+            draw, place = draws[position], position
+            while place and own[draws[place - 1]] < own[draw]:
+                draws[place] = draws[place - 1]
+                place -= 1
+            draws[place] = draw
+        start, last = 0, np.inf
+        for position, draw in enumerate(draws):
+            if own[draw] != last:
+                start, last = position, own[draw]
+            above[j, draw] = start
 
 
 @compiled

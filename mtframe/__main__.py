@@ -1,0 +1,3 @@
+from mtframe._cli import main
+
+main()

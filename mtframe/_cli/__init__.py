@@ -1,0 +1,54 @@
+"""The command line. Its modules import the numerical stack only inside a command, so --help is quick."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from mtframe._cli import analysis, experiments, plugins
+from mtframe._cli.output import tell
+from mtframe._errors import InputError
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for command in (
+    analysis.demo,
+    analysis.analyze,
+    analysis.adjust,
+    experiments.compare,
+    experiments.reproduce,
+    experiments.league,
+):
+    app.command()(command)
+app.add_typer(plugins.app, name="plugins")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib import metadata
+
+        print(f"mtframe {metadata.version('mtframe')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Multiple testing calibrated to the dependence between the tests. Try: mtframe demo"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a console in a legacy code page has no α
+            stream.reconfigure(errors="backslashreplace")
+    os.environ.setdefault("MPLBACKEND", "agg")
+    try:
+        app(arguments, prog_name="mtframe")
+    except (InputError, OSError, MemoryError) as error:
+        tell(f"Error: {str(error) or 'Out of memory. Use fewer resamples or outcomes.'}")
+        sys.exit(2)

@@ -1,0 +1,208 @@
+"""`mtframe demo`, `analyze` and `adjust`."""
+
+import contextlib
+import pkgutil
+import sys
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+import attrs
+from typer import Option
+
+import mtframe
+from mtframe._cli import options as flags
+from mtframe._cli.output import Destination
+from mtframe._errors import InputError
+
+if TYPE_CHECKING:
+    from mtframe._results.result import Result
+
+_METHOD = "ESTIMATOR, ESTIMATOR+CALIBRATOR or statsmodels:NAME; see mtframe plugins."
+_WEIGHTS = "Shares of alpha: 2,1,1 in order, or NAME=2,NAME=1,..."
+
+
+def demo(plot: flags.Plot = None) -> None:
+    """Run the main job on real data that is already installed."""
+    from statsmodels.datasets import elnino
+
+    (destination := Destination(plot=plot)).check([])
+    print(
+        "Did the sea off Peru and Ecuador warm between 1950 and 2010? Each month's temperature (°C; NOAA,\n"
+        "as shipped with statsmodels) is tested for a trend by year. The months are strongly correlated,\n"
+        "which Bonferroni and Holm ignore.\n\n"
+        '>>> mtframe.analyze(elnino, predictor="YEAR", rng=1)\n'
+    )
+    result = mtframe.analyze(elnino.load_pandas().data, predictor="YEAR", rng=1)
+    caveat = "This treats years as independent, which El Niño's cycles make doubtful. It is an illustration."
+    destination.deliver(attrs.evolve(result, notes=(*result.notes, caveat)))
+
+
+def analyze(
+    file: flags.File,
+    group: Annotated[str | None, Option(help="The column of the groups to compare.")] = None,
+    predictor: Annotated[str | None, Option(help="The column whose slope is tested.")] = None,
+    covariates: Annotated[
+        list[str] | None, Option(help="Columns to adjust for; repeat, or use commas.")
+    ] = None,
+    strata: Annotated[
+        str | None, Option(help="The column of blocks, or of subjects for a paired test.")
+    ] = None,
+    cluster: Annotated[str | None, Option(help="The column that marks dependent rows.")] = None,
+    outcomes: Annotated[
+        list[str] | None, Option(help="Columns or patterns such as 'gene_*'.  [default: all numeric]")
+    ] = None,
+    exclude: Annotated[list[str] | None, Option(help="Columns or patterns to leave out.")] = None,
+    popmean: Annotated[float, Option(help="The mean to test against, with no group or predictor.")] = 0.0,
+    statistic: Annotated[str | None, Option(metavar="MODULE:FUNCTION", help="Your own statistic.")] = None,
+    alternative: Annotated[str, Option(help="two-sided, greater or less.")] = "two-sided",
+    method: Annotated[str, Option(help=_METHOD)] = "empirical+step-down",
+    sampler: flags.Samplers = None,
+    alpha: flags.Alpha = 0.05,
+    n_resamples: flags.Resamples = 9999,
+    weights: Annotated[str | None, Option(help=_WEIGHTS)] = None,
+    nan_policy: Annotated[str, Option(help="omit or raise.")] = "omit",
+    seed: flags.Seed = None,
+    style: flags.Style = None,
+    out: flags.Out = None,
+    plot: flags.Plot = None,
+    top: flags.Top = 30,
+    transpose: Annotated[bool, Option("--transpose", help="Outcomes are rows, and samples columns.")] = False,
+    samples: Annotated[str | None, Option(help="With --transpose: a file with a row per sample.")] = None,
+    delimiter: flags.Delimiter = None,
+    decimal: flags.Decimal = None,
+    thousands: flags.Thousands = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+    header_line: flags.HeaderLine = None,
+    na: flags.Missing = None,
+) -> None:
+    """Test every outcome of a table."""
+    from mtframe import _reading
+
+    (destination := Destination(style, out, plot, top)).check([file, samples])
+    if samples and not transpose:
+        raise InputError("--samples goes with --transpose.")
+    reading = _reading.ReadOptions(
+        delimiter=delimiter,
+        decimal=decimal,
+        thousands=thousands,
+        encoding=encoding,
+        sheet=sheet,
+        header_line=header_line,
+        na=tuple(na or ()),
+    )
+    table = (
+        _reading.read_transposed(file, samples, reading) if transpose else _reading.read_table(file, reading)
+    )
+    columns = table.frame.columns.tolist()
+    result = mtframe.analyze(
+        table.frame,
+        outcomes=_names(outcomes, columns),
+        exclude=[*(_names(exclude, columns) or ()), *table.annotations] or None,
+        group=group,
+        predictor=predictor,
+        covariates=_names(covariates, columns),
+        strata=strata,
+        cluster=cluster,
+        popmean=popmean,
+        statistic=_function(statistic) if statistic else None,
+        alternative=alternative,  # type: ignore[arg-type]
+        method=method,
+        sampler=sampler,
+        alpha=alpha,
+        n_resamples=n_resamples,
+        weights=_weights(weights) if weights else None,
+        nan_policy=nan_policy,
+        rng=seed,
+    )
+    destination.deliver(_with_notes(table.notes, result))
+
+
+def adjust(
+    file: flags.File,
+    null: Annotated[
+        str | None, Option(help="Null p-values: a row per draw, a column per hypothesis.")
+    ] = None,
+    column: Annotated[str | None, Option(help="The p-values' column.  [default: detected]")] = None,
+    label: Annotated[str | None, Option(help="The labels' column.  [default: detected]")] = None,
+    method: Annotated[
+        str | None, Option(help=f"{_METHOD}  [default: empirical+step-down, or Holm's with no null draws]")
+    ] = None,
+    sampler: flags.Samplers = None,
+    alpha: flags.Alpha = 0.05,
+    n_resamples: flags.Resamples = 9999,
+    weights: Annotated[str | None, Option(help=f"{_WEIGHTS} Or a column's name.")] = None,
+    seed: flags.Seed = None,
+    style: flags.Style = None,
+    out: flags.Out = None,
+    plot: flags.Plot = None,
+    top: flags.Top = 30,
+    delimiter: flags.Delimiter = None,
+    decimal: flags.Decimal = None,
+    thousands: flags.Thousands = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+    header_line: flags.HeaderLine = None,
+    na: flags.Missing = None,
+) -> None:
+    """Adjust the p-values in a file."""
+    from mtframe import _reading
+
+    (destination := Destination(style, out, plot, top)).check([file, null])
+    reading = _reading.ReadOptions(
+        delimiter=delimiter,
+        decimal=decimal,
+        thousands=thousands,
+        encoding=encoding,
+        sheet=sheet,
+        header_line=header_line,
+        na=tuple(na or ()),
+    )
+    listed = weights is not None and "," in weights
+    given = _reading.read_pvalues(
+        file, reading, column=column, label=label, weights=None if listed else weights
+    )
+    draws = (
+        None
+        if null is None
+        else _reading.read_table(null, attrs.evolve(reading, sheet=None, header_line=None))
+    )
+    result = mtframe.adjust(
+        given.pvalues,
+        None if draws is None else draws.frame,
+        method=method,
+        sampler=sampler,
+        alpha=alpha,
+        n_resamples=n_resamples,
+        weights=_weights(str(weights)) if listed else given.weights,
+        rng=seed,
+    )
+    destination.deliver(_with_notes([*given.notes, *(draws.notes if draws else ())], result))
+
+
+def _with_notes(notes: Sequence[str], result: "Result") -> "Result":
+    return attrs.evolve(result, notes=(*notes, *result.notes))
+
+
+def _names(values: list[str] | None, columns: Sequence[Any]) -> list[str] | None:
+    """Split at commas, except in a value that is a column's whole name."""
+    if not values:
+        return None
+    return [name.strip() for value in values for name in ([value] if value in columns else value.split(","))]
+
+
+def _weights(text: str) -> dict[str, float] | list[float]:
+    items = [item.rpartition("=") for item in text.split(",")]
+    with contextlib.suppress(ValueError):
+        if all(equals for _, equals, _ in items):
+            return {name.strip(): float(value) for name, _, value in items}
+        return [float(item) for item in text.split(",")]
+    raise InputError(f"Cannot read --weights {text!r}. {_WEIGHTS}")
+
+
+def _function(name: str) -> Callable[..., Any]:
+    sys.path.append("")  # so that a file in the current folder is found
+    try:
+        return pkgutil.resolve_name(name)  # type: ignore[no-any-return]
+    except (ImportError, AttributeError, ValueError) as error:
+        raise InputError(f"Cannot load --statistic {name}: {error}. Write MODULE:FUNCTION.") from None

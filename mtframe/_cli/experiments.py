@@ -1,0 +1,86 @@
+"""`mtframe compare`, `reproduce` and `league`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from mtframe._cli import options as flags
+from mtframe._cli.output import tell, tell_notes
+
+if TYPE_CHECKING:
+    from mtframe._experiments.study import Study
+
+_MOST_ROWS_PRINTED = 100
+
+
+def compare(
+    study: Annotated[Path, Argument(metavar="STUDY.toml")],
+    out: flags.Folder,
+    replications: flags.Replications = None,
+    seed: flags.Seed = None,
+    n_jobs: flags.Jobs = -1,
+    scheduler: flags.Scheduler = None,
+) -> None:
+    """Compare methods as a study file describes."""
+    from mtframe._experiments.study_file import read_study
+
+    _run(read_study(study, replications, seed), out, n_jobs, scheduler)
+
+
+def reproduce(
+    out: flags.Folder,
+    replications: flags.Replications = None,
+    seed: flags.Seed = None,
+    n_jobs: flags.Jobs = -1,
+    scheduler: flags.Scheduler = None,
+) -> None:
+    """Run all the simulations of Neumann and Dickhaus's paper."""
+    from mtframe._experiments.study_file import BUNDLED
+
+    compare(BUNDLED / "paper.toml", out, replications, seed, n_jobs, scheduler)
+
+
+def league(
+    methods: Annotated[
+        list[str] | None, Argument(metavar="[METHOD]...", help="Further methods to enter.")
+    ] = None,
+    out: Annotated[Path | None, Option(help="A result folder, for the report and for resuming.")] = None,
+    replications: flags.Replications = None,
+    seed: flags.Seed = None,
+    n_jobs: flags.Jobs = -1,
+    scheduler: flags.Scheduler = None,
+) -> None:
+    """Rank methods against the built-ins and statsmodels."""
+    from mtframe._experiments.study_file import BUNDLED, read_study
+
+    _run(
+        read_study(BUNDLED / "league.toml", replications, seed, methods or ()),
+        out,
+        n_jobs,
+        scheduler,
+        ranked=True,
+    )
+
+
+def _run(study: "Study", out: Path | None, n_jobs: int, scheduler: str | None, ranked: bool = False) -> None:
+    from mtframe._experiments import engines, tables
+    from mtframe._experiments.comparison import run
+    from mtframe._results.text import as_table
+
+    try:
+        with engines.connect(scheduler) as client:
+            comparison = run(study, out, n_jobs, client)
+    except KeyboardInterrupt:
+        tell("Interrupted." + " Run the same command again to resume." * (out is not None))
+        raise
+    summary = comparison.summary
+    if ranked:
+        print(as_table(tables.league(summary), left=(1, 5)))
+    elif len(summary) <= _MOST_ROWS_PRINTED:
+        print(as_table(tables.overview(summary), left=()))
+    else:
+        print(f"{len(study.settings):,} settings, {summary['failures'].sum():,} failed replications.")
+    tell_notes(comparison.notes)
+    if out is not None:
+        tell(f"Wrote {out / 'summary.csv'} and {out / 'report.html'}.")

@@ -1,0 +1,71 @@
+"""`mtframe plugins`, with `check` and `new`."""
+
+import inspect
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mtframe._cli.output import tell_notes
+
+app = typer.Typer(rich_markup_mode=None)
+
+
+@app.callback(invoke_without_command=True)
+def plugins(context: typer.Context) -> None:
+    """List, check or create plugins."""
+    if context.invoked_subcommand:
+        return
+    from mtframe._plugins.registry import installed
+    from mtframe._results.text import as_table
+
+    registry = installed()
+    rows = [["kind", "name", "package", "version", "description", "options"]]
+    for entry in registry.entries:
+        parameters = inspect.signature(entry.factory).parameters.values()
+        options = [
+            p.name if p.default is p.empty or p.default is None else f"{p.name}={p.default}"
+            for p in parameters
+        ]
+        rows.append(
+            [entry.kind, entry.name, entry.package, entry.version, entry.description, " ".join(options)]
+        )
+    rows.append(
+        ["method", "statsmodels:NAME", "statsmodels", "", "Any method of multipletests, such as holm.", ""]
+    )
+    print(as_table(rows, left=range(6)))
+    tell_notes([*registry.failures, *registry.conflicts()])
+
+
+@app.command()
+def check(
+    name: Annotated[str, typer.Argument(help="NAME or 'NAME(option=value)'.")],
+    kind: Annotated[str | None, typer.Option(help="Check only the plugin of this kind.")] = None,
+) -> None:
+    """Run the contract's checks on a plugin. The exit status is 1 if any fails."""
+    from mtframe._results.text import for_terminal
+    from mtframe.testing._runner import run_named
+
+    failed = False
+    for title, outcomes in run_named(name, kind):
+        print(for_terminal(title))
+        for outcome in outcomes:
+            print(f"  {for_terminal(outcome)}", flush=True)
+            failed |= not outcome.passed
+    raise typer.Exit(int(failed))
+
+
+@app.command()
+def new(
+    name: Annotated[str, typer.Argument(help="The plugin's name, such as my-estimator.")],
+    kind: Annotated[str, typer.Option(help="estimator, sampler, calibrator or scenario.")] = "estimator",
+    out: Annotated[Path | None, typer.Option(help="The folder to create.  [default: ./NAME]")] = None,
+) -> None:
+    """Write an installable package with a working plugin and its tests."""
+    from mtframe._plugins.scaffold import next_steps, write_package
+
+    write_package(name, kind, folder := out or Path(name))
+    print(f"Wrote {folder}. Next, in the environment that has mtframe:\n")
+    for step in next_steps(name, kind, shlex.quote(str(folder) if folder.is_absolute() else f"./{folder}")):
+        print(f"  {step}")

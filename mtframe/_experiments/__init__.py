@@ -1,0 +1,1 @@
+"""Comparisons: scenarios × parameters × methods × replications."""

@@ -1,0 +1,150 @@
+"""Running replications. This is all that a worker process does."""
+
+import contextlib
+import gc
+import time
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mtframe._composition.method import Calibrated, Procedure
+from mtframe._composition.solver import Solver
+from mtframe._errors import PluginError, blame
+from mtframe._experiments.study import Setting
+from mtframe._protocols import Replicate, Scenario
+from mtframe._runtime.threads import as_worker
+from mtframe._types import FloatArray
+
+MEASURES = ("local_level", "power", "fwer", "realized_fwer", "seconds", "cautioned")
+_FINEST_GRID = 100
+
+
+@attrs.frozen(eq=False)
+class Records:
+    """What happened in consecutive replications of one setting. Arrays are replications × methods × ….
+
+    `errors` is empty where the method ran. `curves` holds the fitted copula's diagonal on an even grid
+    from 0 to 1, and `true_curves` (with no methods axis) the true one; the grid is empty unless asked for.
+    """
+
+    measures: FloatArray
+    errors: NDArray[np.str_]
+    curves: FloatArray
+    true_curves: FloatArray
+
+    @classmethod
+    def join(cls, parts: "list[Records]") -> "Records":
+        width = max(part.curves.shape[-1] for part in parts)
+
+        def padded(curves: FloatArray) -> FloatArray:
+            """A replication that failed early never learnt the grid."""
+            return curves if curves.shape[-1] == width else np.full((*curves.shape[:-1], width), np.nan)
+
+        return cls(
+            np.concatenate([part.measures for part in parts]),
+            np.concatenate([part.errors for part in parts]),
+            np.concatenate([padded(part.curves) for part in parts]),
+            np.concatenate([padded(part.true_curves) for part in parts]),
+        )
+
+    def measure(self, name: str) -> FloatArray:
+        return self.measures[:, :, MEASURES.index(name)]
+
+
+@attrs.frozen(eq=False)
+class Chunk:
+    index: int
+    setting: Setting
+    replications: range
+    alpha: float
+    seed: int
+
+
+def run_chunk(chunk: Chunk) -> tuple[int, int, Records]:
+    """The setting's index, the first replication's, and the records."""
+    with as_worker(), _frozen_heap():
+        records = Records.join([_replicate(chunk, replication) for replication in chunk.replications])
+    return chunk.index, chunk.replications.start, records
+
+
+def simulate(scenario: Scenario, seed: int, replication: int) -> Replicate:
+    """The same random numbers serve a replication in every setting, so a grid can grow and keep its numbers."""
+    name = f"Scenario {type(scenario).__name__}"
+    with blame(name):
+        replicate = scenario.simulate(np.random.default_rng([seed, replication]))
+    if not isinstance(replicate, Replicate):
+        raise PluginError(f"{name}: simulate() must return a Replicate, not a {type(replicate).__name__}.")
+    is_null, m = np.asarray(replicate.is_null), len(replicate.problem.labels)
+    if is_null.shape != (m,) or is_null.dtype != bool:
+        raise PluginError(
+            f"{name}: is_null must be {m} booleans, not {is_null.dtype} of shape {is_null.shape}."
+        )
+    return attrs.evolve(replicate, is_null=is_null)
+
+
+def _replicate(chunk: Chunk, replication: int) -> Records:
+    procedures = list(chunk.setting.methods.values())
+    measures = np.full((1, len(procedures), len(MEASURES)), np.nan)
+    try:
+        replicate = simulate(chunk.setting.scenario, chunk.seed, replication)
+    except Exception as error:
+        errors = np.array([[_message(error)] * len(procedures)])
+        return Records(measures, errors, np.empty((1, len(procedures), 0)), np.empty((1, 0)))
+    solver, messages = Solver(replicate.problem, chunk.alpha), [""] * len(procedures)
+    grid = _grid(replicate) if chunk.setting.records_curve else np.empty(0)
+    curves, fit_seconds = np.full((1, len(procedures), len(grid)), np.nan), dict[int, float]()
+    for i, procedure in enumerate(procedures):
+        try:
+            measures[0, i] = _measure(solver, procedure, replicate, fit_seconds)
+            if len(grid) and isinstance(procedure, Calibrated):
+                curves[0, i] = 1 - solver.fit(procedure)[0].curve.fwer(1 - grid)
+        except Exception as error:
+            measures[0, i], messages[i] = np.nan, _message(error)
+    true_curve = np.full(len(grid), np.nan)
+    if replicate.truth is not None:
+        levels = measures[0, :, MEASURES.index("local_level")]
+        known = ~np.isnan(levels)
+        with np.errstate(divide="ignore"):
+            realised, tails = np.split(
+                replicate.truth.fwer(np.append(levels[known], 1 - grid)), [known.sum()]
+            )
+        measures[0, known, MEASURES.index("realized_fwer")], true_curve = realised, 1 - tails
+    return Records(measures, np.array([messages]), curves, true_curve[None])
+
+
+def _measure(
+    solver: Solver, procedure: Procedure, replicate: Replicate, fit_seconds: dict[int, float]
+) -> list[float]:
+    problem, shared = replicate.problem, 0.0
+    if isinstance(procedure, Calibrated):  # each method is charged for the fit that it shares
+        start = time.perf_counter()
+        solver.fit(procedure)
+        shared = fit_seconds.setdefault(id(procedure.estimator), time.perf_counter() - start)
+    start = time.perf_counter()
+    decision = solver.decide(procedure)
+    seconds = shared + time.perf_counter() - start
+    reject, is_null = problem.spread(decision.reject, False), replicate.is_null
+    level = float(decision.local_level.mean()) if len(problem.tested) else np.nan
+    power = np.nan if is_null.all() else reject[~is_null].mean()
+    return [level, power, reject[is_null].any(), np.nan, seconds, bool(problem.cautions)]
+
+
+def _grid(replicate: Replicate) -> FloatArray:
+    n_draws = min((null.n_draws for null in replicate.problem.nulls), default=0)
+    return np.linspace(0, 1, min(n_draws or _FINEST_GRID, _FINEST_GRID) + 2)
+
+
+def _message(error: Exception) -> str:
+    return (str(error) if isinstance(error, PluginError) else f"{type(error).__name__}: {error}")[:300]
+
+
+@contextlib.contextmanager
+def _frozen_heap() -> Iterator[None]:
+    """statsmodels' Holm runs a full garbage collection on every call; this leaves it little to visit."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()

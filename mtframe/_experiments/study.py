@@ -1,0 +1,165 @@
+"""A study: every setting and method of a comparison, built and checked before any work starts."""
+
+import hashlib
+import inspect
+import itertools
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from mtframe._composition import method as methods_module
+from mtframe._composition.method import Calibrated, Procedure
+from mtframe._errors import InputError
+from mtframe._plugins import spec
+from mtframe._plugins.registry import create
+from mtframe._protocols import Scenario
+from mtframe._validation import check_alpha, check_choice, check_integer
+
+FIGURES = ("diagonal", "fit")
+_MOST_SETTINGS = 10**5
+_MOST_REPLICATIONS = 10**8
+
+
+@attrs.frozen(eq=False)
+class Setting:
+    """One point of a parameter grid. `params` has the scenario's defaults filled in."""
+
+    scenario: Scenario
+    params: dict[str, Any]
+    methods: dict[str, Procedure]
+    records_curve: bool
+
+
+@attrs.frozen(eq=False)
+class Sweep:
+    """A scenario over a grid. `definition` is what identifies it in a result folder."""
+
+    name: str
+    scenario: str
+    swept: tuple[str, ...]
+    figures: tuple[str, ...]
+    settings: tuple[Setting, ...]
+    definition: dict[str, Any]
+
+    @classmethod
+    def of(
+        cls,
+        scenario: Any,
+        methods: Any,
+        params: Mapping[str, Any] | None,
+        name: str = "",
+        figures: Sequence[str] = (),
+    ) -> "Sweep":
+        if not isinstance(params := {} if params is None else params, Mapping):
+            raise InputError(f"params must map names to values, not be {params!r}.")
+        for figure in figures:
+            check_choice("figure", figure, FIGURES)
+        grid = {key: _values(key, value) for key, value in params.items()}
+        if np.prod([float(len(values)) for values in grid.values()]) > _MOST_SETTINGS:
+            raise InputError(f"The grid has more than {_MOST_SETTINGS:,} settings. Sweep fewer values.")
+        procedures, settings = _procedures(methods), []
+        for values in itertools.product(*grid.values()):
+            given = dict(zip(grid, values, strict=True))
+            built = create("scenario", scenario, given)
+            shown = {key: _shown(value) for key, value in (_parameters(built) | given).items()}
+            settings.append(Setting(built, shown, procedures, "diagonal" in figures))
+        definition = {
+            "name": name,
+            "scenario": _identity(scenario, may_be_file=False),
+            "methods": [_identity(method, may_be_file=False) for method in _each(methods)],
+            "params": [[key, _identity(values)] for key, values in grid.items()],
+            "figures": list(figures),
+        }
+        swept = tuple(key for key, values in grid.items() if len(values) > 1)
+        return cls(name, spec.describe(scenario), swept, tuple(figures), tuple(settings), definition)
+
+    @property
+    def methods(self) -> list[str]:
+        return list(self.settings[0].methods)
+
+
+@attrs.frozen(eq=False)
+class Study:
+    sweeps: tuple[Sweep, ...]
+    alpha: float = attrs.field(converter=check_alpha)
+    replications: int = attrs.field(
+        converter=lambda n: check_integer("replications", n, 1, _MOST_REPLICATIONS)
+    )
+    seed: int
+    title: str = ""
+
+    @property
+    def settings(self) -> list[Setting]:
+        return [setting for sweep in self.sweeps for setting in sweep.settings]
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        """All that the numbers depend on, as plain data."""
+        sweeps = [sweep.definition for sweep in self.sweeps]
+        return {"alpha": self.alpha, "replications": self.replications, "seed": self.seed, "sweeps": sweeps}
+
+
+def _values(key: str, value: Any) -> list[Any]:
+    swept = isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim == 1)
+    values = [item.item() if isinstance(item, np.generic) else item for item in (value if swept else [value])]
+    if not values:
+        raise InputError(f"The parameter {key!r} has an empty list of values.")
+    return values
+
+
+def _each(methods: Any) -> list[Any]:
+    return list(methods) if isinstance(methods, Sequence) and not isinstance(methods, str) else [methods]
+
+
+def _procedures(methods: Any) -> dict[str, Procedure]:
+    """By label. Methods that name the same estimator get one object, and so share its fit."""
+    procedures: dict[str, Procedure] = {}
+    estimators: dict[object, Any] = {}
+    for method in _each(methods):
+        name, procedure = methods_module.label(method), methods_module.resolve(method)
+        if name in procedures and isinstance(method, str):
+            raise InputError(f"The method {name!r} is listed twice.")
+        if isinstance(procedure, Calibrated):
+            given = procedure.method.estimator
+            shared = estimators.setdefault(
+                given if isinstance(given, str) else id(given), procedure.estimator
+            )
+            procedure = attrs.evolve(procedure, estimator=shared)
+        procedures[f"{name} #{len(procedures) + 1}" if name in procedures else name] = procedure
+    if not procedures:
+        raise InputError("A comparison needs at least one method.")
+    return procedures
+
+
+def _parameters(scenario: Scenario) -> dict[str, Any]:
+    names = inspect.signature(type(scenario)).parameters
+    return {name: getattr(scenario, name) for name in names if getattr(scenario, name, None) is not None}
+
+
+def _shown(value: Any) -> Any:
+    return value if value is None or isinstance(value, str | int | float) else spec.brief(value)
+
+
+def _identity(value: Any, may_be_file: bool = True) -> Any:
+    """Plain data that changes when the value does. Tables and files count by their content."""
+    if isinstance(value, str | Path):
+        if may_be_file and len(str(value)) < 255 and Path(value).is_file():
+            with Path(value).open("rb") as file:
+                return {"sha256": hashlib.file_digest(file, "sha256").hexdigest()}
+        return str(value)
+    if value is None or isinstance(value, int | float):
+        return value
+    if isinstance(value, list | tuple):
+        return [_identity(item, may_be_file) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): _identity(item, may_be_file) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic | pd.DataFrame | pd.Series):
+        table = pd.DataFrame(np.ravel(value) if isinstance(value, np.ndarray | np.generic) else value)
+        return {"sha256": hashlib.sha256(table.to_csv(lineterminator="\n").encode()).hexdigest()}
+    if hasattr(value, "__qualname__"):
+        return value.__qualname__
+    return {"class": type(value).__qualname__, "options": _identity(spec.options_of(value), may_be_file)}

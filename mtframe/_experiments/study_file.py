@@ -1,0 +1,78 @@
+"""Reading a study from TOML."""
+
+import contextlib
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from mtframe._errors import InputError, unknown
+from mtframe._experiments.study import Study, Sweep
+from mtframe._validation import check_integer
+
+BUNDLED = Path(__file__).parent / "studies"
+FORMAT = 1
+
+_SWEEP_KEYS = {"scenario": str, "methods": list, "params": dict, "figures": list}
+_STUDY_KEYS = {
+    "format": int,
+    "title": str,
+    "alpha": object,
+    "replications": object,
+    "seed": object,
+    "sweep": list,
+}
+_KINDS = {str: "text in quotes", list: "a list", dict: "a table", int: "a whole number"}
+
+
+def read_study(
+    path: Path, replications: int | None = None, seed: int | None = None, extra_methods: Sequence[str] = ()
+) -> Study:
+    """The study in a file. The other arguments override it, or add to it."""
+    try:
+        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        _check_keys(document, _STUDY_KEYS | _SWEEP_KEYS)
+        if document.get("format", FORMAT) != FORMAT:
+            raise InputError(f"It has format {document['format']}, and this mtframe reads format {FORMAT}.")
+        with contextlib.chdir(path.parent):  # paths in a study are relative to it
+            sweeps = tuple(_sweep(document, table, extra_methods) for table in document.get("sweep") or [{}])
+        if len(sweeps) > 1 and len({sweep.name for sweep in sweeps} - {""}) < len(sweeps):
+            raise InputError("Each [[sweep]] needs a name of its own.")
+        return Study(
+            sweeps,
+            document.get("alpha", 0.05),
+            document.get("replications", 1000) if replications is None else replications,
+            check_integer("seed", document.get("seed", 0) if seed is None else seed, 0),
+            document.get("title", path.stem),
+        )
+    except UnicodeDecodeError:
+        raise InputError(f"{path.name}: a study file must be saved as UTF-8.") from None
+    except (InputError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"{path.name}: {error}") from error
+
+
+def _sweep(study: Mapping[str, Any], own: Any, extra_methods: Sequence[str]) -> Sweep:
+    """A [[sweep]] takes from the top level whatever it does not set itself."""
+    if not isinstance(own, dict):
+        raise InputError("sweep must be a list of tables: write [[sweep]] above each.")
+    _check_keys(own, _SWEEP_KEYS | {"name": str})
+    table = {**study, **own, "params": study.get("params", {}) | own.get("params", {})}
+    for key in ("scenario", "methods"):
+        if key not in table:
+            raise InputError(f"The key {key!r} is missing. It goes above [params].")
+    if not all(isinstance(method, str) for method in table["methods"]):
+        raise InputError("methods must be a list of names in quotes.")
+    methods = table["methods"] + [
+        method for method in dict.fromkeys(extra_methods) if method not in table["methods"]
+    ]
+    return Sweep.of(
+        table["scenario"], methods, table["params"], own.get("name", ""), table.get("figures", ())
+    )
+
+
+def _check_keys(table: Mapping[str, Any], kinds: Mapping[str, type]) -> None:
+    for key, value in table.items():
+        if key not in kinds:
+            raise unknown("key", key, kinds)
+        if not isinstance(value, kinds[key]):
+            raise InputError(f"{key} must be {_KINDS[kinds[key]]}, not {value!r}.")

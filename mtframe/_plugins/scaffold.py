@@ -1,0 +1,60 @@
+"""Writing a new plugin package."""
+
+import re
+from pathlib import Path
+
+import jinja2
+
+from mtframe._errors import InputError
+from mtframe._plugins.registry import REQUIRED_METHOD, installed
+from mtframe._validation import check_choice
+
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*")
+_TRY_IT = {
+    "estimator": "mtframe league {}",
+    "calibrator": "mtframe league empirical+{}",
+    "sampler": "mtframe analyze TABLE.csv --sampler {}",
+    "scenario": """python -c 'import mtframe; print(mtframe.compare("{}", ["bonferroni", "empirical"]))'""",
+}
+
+
+def write_package(name: str, kind: str, folder: Path) -> None:
+    check_choice("kind", kind, REQUIRED_METHOD)
+    if not _NAME.fullmatch(name):
+        raise InputError(f"{name!r} is no plugin name: use letters and digits, joined by - or _.")
+    module = f"mtframe_{name.lower().replace('-', '_')}"
+    for entry in installed().entries:
+        if (entry.kind, entry.name) == (kind, name) or entry.factory.__module__.partition(".")[0] == module:
+            raise InputError(f"The name {name!r} is taken by the package {entry.package}. Choose another.")
+    if folder.exists() and (folder.is_file() or any(folder.iterdir())):
+        raise InputError(f"{folder} exists and is not empty. Choose another folder with --out.")
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")), keep_trailing_newline=True
+    )
+    values = {
+        "name": name,
+        "kind": kind,
+        "module": module,
+        "cls": re.sub(r"[-_]", "", name.title()) + kind.title(),
+        "steps": next_steps(name, kind, "."),
+    }
+    files = {
+        "pyproject.toml": "pyproject.toml",
+        "README.md": "README.md",
+        f"src/{module}/__init__.py": f"{kind}.py",
+        f"tests/test_{module}.py": "test.py",
+    }
+    for target, template in files.items():
+        (folder / target).parent.mkdir(parents=True, exist_ok=True)
+        (folder / target).write_text(
+            templates.get_template(f"{template}.jinja").render(values), encoding="utf-8"
+        )
+
+
+def next_steps(name: str, kind: str, folder: str) -> list[str]:
+    return [
+        f"pip install pytest -e {folder}",
+        f"pytest {folder}",
+        f"mtframe plugins check {name}",
+        _TRY_IT[kind].format(name),
+    ]

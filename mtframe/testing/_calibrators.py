@@ -1,0 +1,93 @@
+"""The contract of a calibrator."""
+
+from typing import Any
+
+import numpy as np
+
+from mtframe._composition.curve import Curve
+from mtframe._null.sample import NullSample
+from mtframe._plugins.registry import create
+from mtframe._protocols import Calibration
+from mtframe._types import FloatArray
+from mtframe.testing._contract import ALPHA, Check, repeatability, require
+
+_PVALUES = np.array([0.03, 0.0002, 0.6, 0.004, 0.011, 0.2, 0.0055, 0.049])
+
+
+def _calibrate(calibrator: Any, pvalues: FloatArray = _PVALUES, copy: bool = True) -> Calibration:
+    """With independent null draws, and their true curve."""
+    null = NullSample.from_pvalues(np.random.default_rng(0).random((1999, len(pvalues))))
+    curve = Curve(create("estimator", "sidak").fit(null, np.random.default_rng(0)), "sidak")
+    answer = calibrator.calibrate(pvalues.copy() if copy else pvalues, curve, null, ALPHA)
+    require(isinstance(answer, Calibration), f"calibrate() returned a {type(answer).__name__}")
+    return Calibration(np.asarray(answer.adjusted, float), answer.local_level)
+
+
+def _probe(calibrator: Any) -> FloatArray:
+    answer = _calibrate(calibrator)
+    return np.append(answer.adjusted, answer.local_level)
+
+
+def _shape(calibrator: Any) -> None:
+    answer = _calibrate(calibrator)
+    require(answer.adjusted.shape == _PVALUES.shape, f"adjusted has shape {answer.adjusted.shape}")
+    require(np.ndim(answer.local_level) == 0, "local_level is not one number")
+
+
+def _range(calibrator: Any) -> None:
+    values = _probe(calibrator)
+    require((values >= 0) & (values <= 1), f"its values range from {values.min():.3g} to {values.max():.3g}")
+
+
+def _monotonicity(calibrator: Any) -> None:
+    adjusted = _calibrate(calibrator).adjusted[np.argsort(_PVALUES)]
+    require(np.diff(adjusted) >= 0, "a smaller p-value got a larger adjusted one")
+
+
+def _agreement(calibrator: Any) -> None:
+    level = _calibrate(calibrator).local_level
+    below, above = (
+        _calibrate(calibrator, np.append(level * f, np.ones(7))).adjusted[0] for f in (0.999, 1.001)
+    )
+    require(
+        below <= ALPHA < above, f"a lone p-value's decision does not change at the local level, {level:.4g}"
+    )
+
+
+def _error_rate(calibrator: Any) -> str:
+    """A quarter of α is allowed for a calibrator that counts the 1,999 draws itself."""
+    realised = -np.expm1(len(_PVALUES) * np.log1p(-_calibrate(calibrator).local_level))
+    require(realised <= 1.25 * ALPHA, f"given the true curve, its FWER is {realised:.3f} at α = {ALPHA}")
+    return f"{realised:.4f} given the true curve"
+
+
+def _inputs_unchanged(calibrator: Any) -> None:
+    _calibrate(calibrator, pvalues := _PVALUES.copy(), copy=False)
+    require(pvalues == _PVALUES, "calibrate() changed the p-values")
+
+
+def _edge_cases(calibrator: Any) -> None:
+    cases = {
+        "m = 1": [0.01],
+        "ties": [0.01, 0.01, 0.01],
+        "0 and 1": [0.0, 1.0],
+        "tiny p-values": [1e-300, 0.5],
+    }
+    for case, pvalues in cases.items():
+        adjusted = _calibrate(calibrator, np.array(pvalues)).adjusted
+        require(
+            (adjusted >= np.multiply(pvalues, 1 - 1e-9)) & (adjusted <= 1), f"with {case}, it gave {adjusted}"
+        )
+        require(len(set(adjusted)) <= len(set(pvalues)), f"with {case}, equal p-values came out unequal")
+
+
+CHECKS = [
+    Check("shape", _shape, "Return Calibration(an array like pvalues, one number)."),
+    Check("range", _range, "Return probabilities; np.minimum(…, 1) caps a bound."),
+    Check("monotonicity", _monotonicity, "Return them in input order, after a running maximum."),
+    Check("agreement", _agreement, "Return as local_level the p-value whose adjusted value is alpha."),
+    Check("realised FWER", _error_rate, "Spend no more than alpha: start from curve.local_level(alpha)."),
+    Check("inputs unchanged", _inputs_unchanged, "Copy the p-values before you sort them or write to them."),
+    Check("edge cases", _edge_cases, "Each adjusted value must lie in [p, 1], and ties must stay ties."),
+    *repeatability(_probe),
+]

@@ -1,0 +1,67 @@
+"""What a contract is made of, and the checks that every kind of plugin shares."""
+
+import copy
+import random
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import joblib
+import numpy as np
+
+from mtframe._types import FloatArray
+
+ALPHA = 0.05
+Probe = Callable[[Any], FloatArray]
+
+
+@attrs.frozen
+class Check:
+    """`run(plugin)` raises if the plugin fails, and may return what it measured."""
+
+    name: str
+    run: Callable[[Any], str | None]
+    advice: str
+
+
+def require(condition: Any, problem: str) -> None:
+    if not np.all(condition):
+        raise AssertionError(problem)
+
+
+def null_pvalues(n_draws: int, m: int, seed: int = 0) -> FloatArray:
+    """Positively dependent and uniform: each cell is its row's common value or its own."""
+    common, own, coin = np.random.default_rng(seed).random((3, n_draws, m))
+    return np.where(coin < 0.6, common[:, :1], own)
+
+
+def repeatability(probe: Probe) -> list[Check]:
+    """`probe(plugin)` uses the plugin under a fixed seed, and returns numbers that show what it did."""
+
+    def same(first: FloatArray, second: FloatArray) -> bool:
+        return first.shape == second.shape and np.allclose(first, second, rtol=1e-12, atol=0, equal_nan=True)
+
+    def global_state() -> list[Any]:
+        return [random.getstate(), repr(np.random.get_state())]  # noqa: NPY002
+
+    def determinism(plugin: Any) -> None:
+        before = global_state()
+        require(same(probe(plugin), probe(plugin)), "two runs with one seed differ")
+        require(before == global_state(), "it used the global random state")
+
+    def in_a_worker(plugin: Any) -> None:
+        (remote,) = joblib.Parallel(2, backend="loky")([joblib.delayed(probe)(plugin)])
+        require(same(remote, probe(copy.copy(plugin))), "a worker process got other numbers")
+
+    return [
+        Check(
+            "determinism",
+            determinism,
+            "Take all randomness from the rng argument, and keep no state between calls.",
+        ),
+        Check(
+            "worker processes",
+            in_a_worker,
+            "Hold only plain data (no locks, open files or generators), and rely on nothing set up in this process.",
+        ),
+    ]

@@ -1,0 +1,184 @@
+"""The contract of an estimator."""
+
+import copy
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mtframe._composition.curve import Curve
+from mtframe._composition.sampling import draw
+from mtframe._experiments.summary import NEGLIGIBLE_EXCESS
+from mtframe._null.sample import NullSample
+from mtframe._protocols import Family
+from mtframe._types import FloatArray
+from mtframe._validation import check_choice
+from mtframe.testing._contract import ALPHA, Check, null_pvalues, repeatability, require
+
+_LEVELS = np.concatenate([[0, 1e-300, 1e-12], np.geomspace(1e-6, 0.04, 20), np.linspace(0.05, 1, 20)])
+_M, _DRAWS, _REPLICATIONS, _REFERENCE_DRAWS = 8, 499, 200, 400_000
+_STANDARD_ERRORS = 3.5
+
+# Each law is a sampler, with the claims that cover it.
+_LAWS = {
+    "independence": ("copula(tau=0)", {"independence", "archimedean", "gaussian", "positive"}),
+    "Gumbel": ("copula(family=gumbel, tau=0.5)", {"archimedean", "positive"}),
+    "Clayton": ("copula(family=clayton, tau=0.5)", {"archimedean", "positive"}),
+    "normal": ("copula(correlation=0.7)", {"gaussian", "positive"}),
+    "normal blocks": (
+        f"copula(correlation={(0.9 * np.kron(np.eye(2), np.ones((4, 4))) + 0.1 * np.eye(_M)).round(9).tolist()})",
+        {"gaussian", "positive"},
+    ),
+    "negative normal": ("copula(correlation=-0.14, alternative=greater)", {"gaussian"}),
+    "t": ("copula(correlation=0.3, df=4)", set()),
+}
+_CLAIMS = ("independence", "archimedean", "gaussian", "positive", "any")
+
+
+def _null(pvalues: FloatArray) -> NullSample:
+    """With signs and a true curve, for the estimators that ask for them."""
+    truth = draw("copula(tau=0)", Family(range(pvalues.shape[1])), 1, 0).truth
+    return NullSample.from_pvalues(pvalues, alternative="greater", truth=truth)
+
+
+def _fit(estimator: Any, pvalues: FloatArray | None = None) -> Any:
+    return estimator.fit(
+        _null(null_pvalues(200, 5) if pvalues is None else pvalues), np.random.default_rng(0)
+    )
+
+
+def _curve(estimator: Any, pvalues: FloatArray | None = None) -> FloatArray:
+    return np.asarray(_fit(estimator, pvalues).fwer(_LEVELS.copy()), float)
+
+
+def _shape(estimator: Any) -> None:
+    shape = _curve(estimator).shape
+    require(shape == _LEVELS.shape, f"fwer() turned shape {_LEVELS.shape} into {shape}")
+
+
+def _range(estimator: Any) -> None:
+    values = _curve(estimator)
+    require(
+        (values >= 0) & (values <= 1 + 1e-12), f"fwer() ranges from {values.min():.3g} to {values.max():.3g}"
+    )
+
+
+def _monotonicity(estimator: Any) -> None:
+    require(np.diff(_curve(estimator)) >= -1e-12, "fwer() falls somewhere as the level rises")
+
+
+def _inputs_unchanged(estimator: Any) -> None:
+    pvalues, levels = null_pvalues(200, 5), _LEVELS.copy()
+    null = _null(pvalues)
+    estimator.fit(null, np.random.default_rng(0)).fwer(levels)
+    require(null.pvalues == pvalues, "fit() changed null.pvalues")
+    require(levels == _LEVELS, "fwer() changed its argument")
+
+
+def _edge_cases(estimator: Any) -> None:
+    pvalues = null_pvalues(200, 5)
+    cases = {
+        "m = 1": pvalues[:, :1],
+        "ties": np.ceil(pvalues * 5) / 5,
+        "identical columns": pvalues[:, [0, 0, 0]],
+        "10 draws": pvalues[:10],
+        "null p-values of 0 and 1": np.vstack([pvalues, np.zeros(5), np.ones(5)]),
+    }
+    for case, null in cases.items():
+        try:
+            curve = Curve(_fit(estimator, null), type(estimator).__name__)
+            curve.fwer(_LEVELS)
+            curve.local_level(ALPHA)
+        except Exception as error:
+            raise AssertionError(f"with {case}, {type(error).__name__}: {error}") from error
+
+
+def _tiny_pvalues(estimator: Any) -> None:
+    value = _curve(estimator)[1]
+    require(value > 0, f"fwer(1e-300) is {value}")
+
+
+def _extras(estimator: Any) -> str:
+    """The optional methods must tell the same story as fwer()."""
+    dependence = _fit(estimator)
+    curve = Curve(dependence, type(estimator).__name__)
+    if hasattr(dependence, "local_level"):
+        below, above = curve.fwer(curve.local_level(ALPHA) * np.array([1 - 1e-6, 1 + 1e-6]))
+        require(below <= ALPHA <= above, "local_level(alpha) is not where fwer() crosses alpha")
+    if hasattr(dependence, "fwer_remaining"):
+        remaining = curve.fwer_remaining(np.full(5, 0.02), np.array([3, 0, 4, 1, 2]))
+        require(np.isclose(remaining[0], curve.fwer(0.02)), "fwer_remaining() does not start at fwer()")
+        require(np.diff(remaining) <= 1e-12, "fwer_remaining() rises as hypotheses are removed")
+    if hasattr(dependence, "weighted"):
+        everyone, pvalues = np.arange(5), np.full(5, 0.02)
+        require(
+            np.isclose(dependence.weighted(np.ones(5)).fwer(pvalues), curve.fwer(pvalues)),
+            "equal shares change fwer()",
+        )
+        weighted = dependence.weighted(everyone + 1.0)
+        back = weighted.from_common(weighted.to_common(pvalues, everyone), everyone)
+        require(np.isclose(back, pvalues), "from_common() does not undo to_common()")
+    return (
+        ", ".join(name for name in ("local_level", "fwer_remaining", "weighted") if hasattr(dependence, name))
+        or "none"
+    )
+
+
+def _realised_fwer(estimator: Any) -> str:
+    claimed = getattr(estimator, "holds_under", ())
+    claims = {"independence", *([claimed] if isinstance(claimed, str) else claimed)}
+    for claim in claims:
+        check_choice("claim", claim, _CLAIMS)
+    measured, exceeded = [], []
+    for law, (sampler, covered_by) in _LAWS.items():
+        mean, error = _measure(estimator, sampler)
+        binding = bool(claims & (covered_by | {"any"}))
+        measured.append(f"{law} {mean:.4f}" + " (not claimed)" * (not binding))
+        if binding and mean - _STANDARD_ERRORS * error > ALPHA * NEGLIGIBLE_EXCESS:
+            exceeded.append(f"{mean:.4f} ± {error:.4f} under {law}")
+    require(not exceeded, f"at α = {ALPHA} it is {', '.join(exceeded)}")
+    return ", ".join(measured)
+
+
+@attrs.frozen
+class _Counted:
+    """A true curve with no formula, from very many draws."""
+
+    null: NullSample
+
+    def fwer(self, level: FloatArray) -> FloatArray:
+        return self.null.count(level) / self.null.n_draws
+
+
+def _measure(estimator: Any, sampler: str) -> tuple[float, float]:
+    """The mean of the true curve at the fitted local level, and its standard error."""
+    family = Family(range(_M))
+    nulls = [draw(sampler, family, _DRAWS, seed) for seed in range(_REPLICATIONS)]
+    formula = nulls[0].truth
+    truth = formula or _Counted(draw(sampler, family, _REFERENCE_DRAWS, _REPLICATIONS))
+    levels = []
+    for seed, null in enumerate(nulls):
+        fitted = copy.copy(estimator).fit(attrs.evolve(null, truth=truth), np.random.default_rng(seed))
+        levels.append(min(Curve(fitted, type(estimator).__name__).local_level(ALPHA), ALPHA))
+    realised = truth.fwer(np.array(levels))
+    variance = realised.var(ddof=1) / len(levels) + (0 if formula else ALPHA * (1 - ALPHA) / _REFERENCE_DRAWS)
+    return float(realised.mean()), float(np.sqrt(variance))
+
+
+CHECKS = [
+    Check(
+        "shape", _shape, "fit() must return an object whose fwer() maps an array of levels to one like it."
+    ),
+    Check("range", _range, "Return a probability for every level in [0, 1]; np.minimum(…, 1) caps a bound."),
+    Check(
+        "monotonicity", _monotonicity, "A larger level can only reject more; make the curve non-decreasing."
+    ),
+    Check("inputs unchanged", _inputs_unchanged, "Copy an array before you sort it or write to it."),
+    Check("edge cases", _edge_cases, "Handle this case, if need be by falling back on Bonferroni's curve."),
+    Check("tiny p-values", _tiny_pvalues, "Avoid 1 − p: use np.expm1 and np.log1p, or add 1 to a count."),
+    Check("optional methods", _extras, "Derive it from the same curve as fwer(), or remove it."),
+    *repeatability(_curve),
+    Check(
+        "realised FWER", _realised_fwer, "Make the curve more cautious there, or claim less in holds_under."
+    ),
+]

@@ -1,0 +1,99 @@
+"""The contract of a sampler."""
+
+from typing import Any
+
+import numpy as np
+
+from mtframe._composition.problem import Problem
+from mtframe._composition.sampling import draw
+from mtframe._errors import NotApplicableError
+from mtframe._protocols import Family
+from mtframe._types import FloatArray
+from mtframe.testing._contract import Check, repeatability, require
+
+_ROWS, _M, _DRAWS = 80, 4, 4000
+# Resampled p-values are only nearly uniform, as they are conditional on 80 rows.
+_MARGIN = 0.04
+
+
+def _data() -> FloatArray:
+    rng = np.random.default_rng(0)
+    # Large effects, which the draws must not show.
+    return np.asarray(
+        rng.normal(size=(_ROWS, 1)) + rng.normal(size=(_ROWS, _M)) + 1 + np.arange(_ROWS)[:, None] % 2
+    )
+
+
+def _draws(sampler: Any, data: FloatArray | None = None, n_draws: int = 50) -> FloatArray:
+    """On the first design that the sampler accepts."""
+    data = _data() if data is None else data
+    for design in ({"group": np.arange(_ROWS) % 2}, {}):
+        try:
+            return (
+                Problem.from_data(data, sampler=sampler, n_resamples=n_draws, rng=0, **design)
+                .nulls[0]
+                .pvalues
+            )  # type: ignore[arg-type]
+        except NotApplicableError:
+            continue
+    return draw(sampler, Family(range(data.shape[1])), n_draws, 0).pvalues
+
+
+def _shape_and_range(sampler: Any) -> None:
+    shape = _draws(sampler).shape
+    require(shape == (50, _M), f"asked for 50 × {_M} draws, it gave {shape}")
+
+
+def _margins(sampler: Any) -> None:
+    draws = _draws(sampler, n_draws=_DRAWS)
+    for level in (0.05, 0.25, 0.5, 0.75):
+        shares = (draws <= level).mean(axis=0)
+        allowed = _MARGIN * 2 * np.sqrt(level * (1 - level))
+        worst = shares[np.abs(shares - level).argmax()]
+        require(
+            abs(worst - level) <= allowed, f"{worst:.1%} of a hypothesis's null p-values are at most {level}"
+        )
+
+
+def _inputs_unchanged(sampler: Any) -> None:
+    families = []
+
+    class Spy:
+        def sample(self, family: Family, n_resamples: int, rng: np.random.Generator) -> Any:
+            families.append((family, state(family)))
+            return sampler.sample(family, n_resamples, rng)
+
+    def state(family: Family) -> str:
+        with np.printoptions(threshold=10**6):
+            return repr([family.labels, family.design and family.design.units])
+
+    _draws(Spy())
+    require([state(family) == before for family, before in families], "sample() changed the family")
+
+
+def _edge_cases(sampler: Any) -> None:
+    data = _data()
+    for case, table in {
+        "m = 1": data[:, :1],
+        "ties": data.round(),
+        "identical columns": data[:, [0, 0]],
+    }.items():
+        try:
+            _draws(sampler, table)
+        except Exception as error:
+            raise AssertionError(f"with {case}, {type(error).__name__}: {error}") from error
+
+
+CHECKS = [
+    Check("shape and range", _shape_and_range, "Return n_resamples × family.m p-values in [0, 1]."),
+    Check(
+        "uniform margins",
+        _margins,
+        "Draw under the null, whatever effects the data have, and return p-values.",
+    ),
+    Check(
+        "inputs unchanged", _inputs_unchanged, "Copy the units' arrays before you shuffle or write to them."
+    ),
+    Check("edge cases", _edge_cases, "Handle this case, or raise NotApplicableError with the reason."),
+    *repeatability(_draws),
+]

@@ -1,0 +1,75 @@
+"""mtframe against other packages, and against plain NumPy."""
+
+import importlib.util
+import itertools
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+from timing import seconds, speedup
+
+import mtframe
+import obvious
+from mtframe_archimedean import family_generator
+
+DRAWS = 9999
+MAXT = f"""
+suppressMessages(library(multtest))
+data <- read.csv(commandArgs(TRUE), check.names = FALSE)
+x <- t(as.matrix(data[, -1])); group <- as.integer(data$leukemia == "AML")
+invisible(capture.output(mt.maxT(x, group, B = 100)))
+cat(system.time(capture.output(mt.maxT(x, group, test = "t", B = {DRAWS})))[["elapsed"]])
+"""
+
+
+def resampling():
+    if not (path := obvious.REFERENCE_DATA / "golub.csv").exists():
+        yield "skipped: set MTFRAME_REFERENCE_DATA to the folder that holds golub.csv"
+        return
+    table = pd.read_csv(path)
+    values, labels = table.iloc[:, 1:].to_numpy(), (table[["leukemia"]] == "AML").to_numpy(float)
+
+    def permutations():
+        mtframe.analyze(table, group="leukemia", sampler="permutation", n_resamples=DRAWS, rng=0)
+
+    relabelled, squares = np.random.default_rng(0).permuted(labels.T.repeat(DRAWS, 0), axis=1), values**2
+    ours, products = seconds(permutations, lambda: (relabelled @ values, relabelled @ squares), repeats=9)
+    yield speedup("Welch step-down / its two bare matrix products", ours, products, 0.5)
+
+    if importlib.util.find_spec("nilearn") and importlib.util.find_spec("mne"):
+        from mne.stats import permutation_t_test
+        from nilearn.mass_univariate import permuted_ols
+
+        times = seconds(permutations, lambda: permuted_ols(labels, values, n_perm=DRAWS, n_jobs=2, verbose=0))
+        yield speedup("Welch step-down / nilearn permuted_ols", *times, 4)
+        times = seconds(
+            lambda: mtframe.analyze(values, n_resamples=DRAWS, rng=0),
+            lambda: permutation_t_test(values, DRAWS, n_jobs=1, verbose=False),
+            lambda: permutation_t_test(values, DRAWS, n_jobs=2, verbose=False),
+        )
+        yield speedup(
+            "sign flips / MNE permutation_t_test, its better of 1 and 2 jobs", times[0], min(times[1:]), 4
+        )
+    else:
+        yield "nilearn and MNE skipped: pip install '.[benchmark]'"
+
+    run = shutil.which("Rscript") and subprocess.run(
+        ["Rscript", "-e", MAXT, path], capture_output=True, text=True
+    )
+    if run and not run.returncode:
+        yield speedup("Welch step-down / multtest mt.maxT", *seconds(permutations), float(run.stdout), 25)
+    else:
+        yield "multtest skipped: apt-get install r-bioc-multtest"
+
+
+def estimators():
+    rng = np.random.default_rng(0)
+    null, pvalues = family_generator("gumbel", 0.5).draw(1000, 100, rng), rng.random(100)
+    pairs = rng.choice(list(itertools.combinations(range(100), 2)), 100, replace=False)
+    for name, plain, target in (
+        ("gnz", lambda: obvious.gnz_level(null, 0.05), 15),
+        ("pairwise", lambda: obvious.pairwise_level(null, 0.05, pairs), 60),
+    ):
+        times = seconds(lambda name=name: mtframe.adjust(pvalues, null, method=name, rng=0), plain, repeats=7)
+        yield speedup(f"{name} / plain NumPy", *times, target)

@@ -1,0 +1,34 @@
+"""The benchmarks: python tests/benchmarks/run.py [SECTION ...]
+
+Every figure is a ratio within this run, or a peak of memory, taken through the public API.
+"""
+
+import os
+import platform
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+import peers
+import scale
+import whole_program
+
+SECTIONS = {
+    "resampling": peers.resampling,
+    "estimators": peers.estimators,
+    "memory": scale.memory,
+    "growth": scale.growth,
+    "start-up": whole_program.start_up,
+    "reproduction": whole_program.reproduction,
+}
+
+if __name__ == "__main__":
+    names = sys.argv[1:] or list(SECTIONS)
+    if unknown := set(names) - set(SECTIONS):
+        sys.exit(f"Unknown section {unknown.pop()}; choose from {', '.join(SECTIONS)}.")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    for name in names:
+        print(f"\n{name}")
+        for line in SECTIONS[name]():
+            print(f"  {line}", flush=True)

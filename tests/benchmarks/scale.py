@@ -1,0 +1,65 @@
+"""Peak memory on large tables, and how time grows."""
+
+import functools
+import subprocess
+import sys
+
+import numpy as np
+from timing import seconds
+
+import mtframe
+from mtframe_archimedean import family_generator
+
+PEAK = """
+import re, sys, time
+import numpy as np, mtframe
+rows, m, draws = map(int, sys.argv[1:])
+data = np.random.default_rng(0).standard_normal((rows, m))
+start = time.perf_counter()
+mtframe.analyze(data, group=np.arange(rows) % 2, n_resamples=draws, rng=0)
+elapsed = time.perf_counter() - start
+# Not ru_maxrss, which a child inherits from its parent.
+print(int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]) / 2**20, elapsed)
+"""
+
+
+def memory():
+    if sys.platform != "linux":
+        yield "skipped: peaks are read from Linux's /proc"
+        return
+    for size, limit in (((60, 100_000, 9999), 1), ((1_000_000, 20, 999), 1.5)):
+        output = subprocess.check_output([sys.executable, "-c", PEAK, *map(str, size)])
+        peak, elapsed = map(float, output.split())
+        verdict = "met" if peak < limit else "MISSED"
+        yield "{:,} rows × {:,} outcomes × {:,} draws".format(*size) + (
+            f": {peak:.2f} GiB at peak (limit {limit}, {verdict}), {elapsed:.1f} s"
+        )
+
+
+def _default(rows, m, draws):
+    data = np.random.default_rng(0).standard_normal((rows, m))
+    return functools.partial(mtframe.analyze, data, group=np.arange(rows) % 2, n_resamples=draws, rng=0)
+
+
+def _estimator(name, draws, m):
+    rng = np.random.default_rng(0)
+    null = family_generator("gumbel", 0.5).draw(draws, m, rng)
+    return functools.partial(mtframe.adjust, rng.random(m), null, method=name, rng=0)
+
+
+def growth():
+    for what, small, large in (
+        ("rows, from 200", (200, 2000, 4999), (2000, 2000, 4999)),
+        ("rows, from 100,000", (100_000, 20, 199), (1_000_000, 20, 199)),
+        ("hypotheses, from 5,000", (60, 5000, 4999), (60, 50_000, 4999)),
+        ("draws, from 4,999", (60, 5000, 4999), (60, 5000, 49_999)),
+    ):
+        before, after = seconds(_default(*small), _default(*large), repeats=3)
+        yield f"default, 10× the {what}: {after / before:.1f}× the time ({before:.3g} s to {after:.3g} s)"
+    for name in ("gnz", "pairwise"):
+        sizes = ((1000, 300), (10_000, 300), (1000, 3000), (10_000, 3000))
+        base, draws, wide, both = seconds(*(_estimator(name, *size) for size in sizes), repeats=3)
+        yield (
+            f"{name}, from B = 1,000 and m = 300 ({base:.3g} s): 10× B takes {draws / base:.1f}×, "
+            f"10× m {wide / base:.1f}×; B = 10,000 with m = 3,000 takes {both:.3g} s"
+        )
