@@ -22,7 +22,7 @@ def as_floats(values: Any, name: str) -> FloatArray:
     """A float64 copy, with NaN for every kind of missing value."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         array = np.asarray(values)
         if array.dtype.kind in "cmM":
             raise TypeError(f"got {array.dtype}")

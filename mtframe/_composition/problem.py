@@ -1,5 +1,6 @@
 """A multiple-testing problem: everything that is settled before a method is chosen."""
 
+import functools
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
@@ -47,10 +48,14 @@ class Problem:
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
 
-    @property
+    @functools.cached_property
     def pvalues(self) -> FloatArray:
         """The raw p-values, NaN where nothing was tested."""
-        return self.spread(np.max([evidence.pvalues for evidence in self.evidence] or [[]], axis=0))
+        pvalues = np.full(len(self.labels), np.nan)
+        for evidence in self.evidence:  # they differ only for a user's statistic
+            pvalues[self.tested] = np.fmax(pvalues[self.tested], evidence.pvalues)
+        pvalues.flags.writeable = False
+        return pvalues
 
     @property
     def nulls(self) -> tuple[NullSample, ...]:
@@ -148,7 +153,7 @@ class Problem:
             # Drawn for all, since a sampler's options (a correlation matrix) describe all.
             drawn = [sampling.draw(each, Family(labels), n_resamples, seed) for each in samplers]
             nulls = [aligned_null(null, labels, tested) for null in drawn] or [no_draws(len(tested))]
-        absent = [labels[j] for j in np.flatnonzero(missing)]
+        absent = [labels[j] for j in np.flatnonzero(missing).tolist()]
         return cls(
             labels=labels,
             tested=tested,

@@ -26,7 +26,7 @@ def numbers(column: "pd.Series[Any]") -> FloatArray | None:
     text = np.isnan(parsed) & cells.notna().to_numpy()
     if text.any() and text.sum() > np.sum(~np.isnan(parsed)):
         return None
-    for row in np.flatnonzero(text):
+    for row in np.flatnonzero(text).tolist():
         if str(cells.iloc[row]).strip():
             raise InputError(
                 f"Column {column.name!r} is numeric, but {locate(column.index, row)} holds "

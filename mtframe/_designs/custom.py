@@ -39,7 +39,9 @@ class UserStatistic:
         if not callable(function):
             raise InputError(f"statistic must be a function, not {function!r}.")
         masks, codes = np.unique(~np.isnan(values), axis=0, return_inverse=True)
-        patterns = [(mask, np.flatnonzero(codes.ravel() == i)) for i, mask in enumerate(masks) if mask.any()]
+        patterns: list[tuple[BoolArray, IntArray]] = [
+            (mask, np.flatnonzero(codes.ravel() == i)) for i, mask in enumerate(masks) if mask.any()
+        ]
         try:
             options = {"axis": 0} if "axis" in inspect.signature(function).parameters else {}
         except ValueError:

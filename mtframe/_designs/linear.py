@@ -39,7 +39,7 @@ class LinearTest:
         values = outcomes.values
         residualise(values, outcomes.present, basis[: len(model.nuisance)], model.strata, _n_strata(model))
         size = np.sqrt(np.einsum("ji,ji->j", values, values) / np.maximum(outcomes.counts, 1))
-        size[size < np.maximum(_NOTHING_LEFT, outcomes.rounding)] = np.nan
+        size[size < np.fmax(_NOTHING_LEFT, outcomes.rounding)] = np.nan
         values /= size[:, None]
         rescaled = attrs.evolve(outcomes, scale=outcomes.scale * size, rounding=outcomes.rounding / size)
         return cls(rescaled, model, basis, slope_unit)

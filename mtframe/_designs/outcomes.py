@@ -105,7 +105,7 @@ def product(
 
     `with_squares` stacks the same product of the squared values underneath.
     """
-    total = None
+    total: FloatArray | None = None
     for stretch in slices(values.shape[1], _ROWS_PER_PRODUCT):
         block = values[rows, stretch].astype(float, copy=False)
         part = (np.concatenate([block, block * block]) if with_squares else block) @ weights(stretch).T

@@ -55,7 +55,7 @@ def as_frame(data: Any) -> pd.DataFrame:
 def select_outcomes(
     frame: pd.DataFrame, outcomes: Any, exclude: Any, in_design: Collection[int]
 ) -> Selection:
-    names = frame.columns.tolist()
+    names: list[Hashable] = list(frame.columns.tolist())
     if outcomes is None:
         chosen, named = list(range(len(names))), set[int]()
     else:

@@ -60,7 +60,7 @@ def _by_unit(
         return residuals, present, contrast
     weights = np.ones(len(units)) if units.labels is None else np.bincount(clusters, contrast)
     sums = np.array([np.bincount(clusters, row * contrast) for row in residuals])
-    return sums / np.where(weights, weights, 1), sums != 0, weights
+    return sums / np.where(weights, weights, 1), sums != 0, weights.astype(float)
 
 
 def _measure(residuals: FloatArray, present: BoolArray, weights: FloatArray) -> FloatArray:
@@ -87,11 +87,11 @@ def _symmetry_pvalue(skewness: FloatArray, n: FloatArray) -> FloatArray:
 
 
 def _contrast_sides(residuals: FloatArray, present: BoolArray, weights: FloatArray) -> tuple[float, float]:
-    """How the contrast's two sides typically differ: their ratio of spreads, and the gap between their leans."""
+    """The typical ratio of the two sides' spreads, and the typical gap between their leans."""
     spreads, leans = [], []
     for side in (weights > 0, weights <= 0):
         values = np.ma.masked_array(residuals[:, side], ~present[:, side])
-        deviations = values - np.ma.median(values, axis=1, keepdims=True)
+        deviations = values - np.ma.median(values, axis=1, keepdims=True)  # type: ignore[no-untyped-call]
         spreads.append(np.abs(deviations).mean(axis=1).filled(0) + _NO_SPREAD)
         leans.append(deviations.mean(axis=1).filled(0) / spreads[-1])
     ratios = np.maximum(*spreads) / np.minimum(*spreads)

@@ -18,6 +18,7 @@ from mtframe._types import FloatArray, IntArray
 
 _NO_VARIANCE = 1e12
 _NEARLY_NORMAL_ROWS = 40
+_COMPARABLE_SHARE_OF_ROWS = 0.6
 
 _SKEW = (
     "Skewed data make these p-values unsafe, so the FWER may be well above α. Most skewed: {}. "
@@ -35,11 +36,12 @@ class StudentisedDesign(TableDesign):
 
     def evidence(self, null: NullSample) -> Evidence:
         law, df, scores = self.law, self.observed.df, self.law.score(self.observed.statistic)
-        counts = self.test.outcomes.counts
-        # An outcome with few rows left has heavy tails, and its t would swamp the others' maximum.
-        alike = counts.min() >= min(_NEARLY_NORMAL_ROWS, 0.6 * counts.max())
-        if not (isinstance(null, Resampled) and alike):
-            return Evidence(law.sf(scores, df), null)
+        plain, counts = Evidence(law.sf(scores, df), null), self.test.outcomes.counts
+        if not isinstance(null, Resampled):
+            return plain
+        if counts.min() < min(_NEARLY_NORMAL_ROWS, _COMPARABLE_SHARE_OF_ROWS * counts.max()):
+            # An outcome with few rows left has heavy tails, and its t would swamp the others' maximum.
+            return attrs.evolve(plain, by_statistic=plain.rescaled(_Attainable(0.5 ** (counts - 1))))
         typical = float(np.median(df))
 
         def own_levels(level: float) -> FloatArray | float:
@@ -48,7 +50,7 @@ class StudentisedDesign(TableDesign):
         by_statistic = Evidence(
             law.sf(scores, typical), attrs.evolve(null, reference=(law, typical)), own_levels
         )
-        return Evidence(law.sf(scores, df), null, by_statistic=by_statistic)
+        return attrs.evolve(plain, by_statistic=by_statistic)
 
     def estimates(self) -> Estimates:
         observed, scale = self.observed, self.test.outcomes.scale
@@ -76,6 +78,22 @@ class StudentisedDesign(TableDesign):
             stream = stream.wrap(m, _without_infinities)
         signed = self.law.alternative if self.law.numerator_df == 1 else None
         return Resampled(stream, exact, signed, scheme=scheme)
+
+
+@attrs.frozen(eq=False)
+class _Attainable:
+    """P-values floored at the least that flipping an outcome's rows can show.
+
+    A handful of rows repeat their most extreme arrangement in many draws, however small its p-value.
+    """
+
+    floors: FloatArray
+
+    def to_common(self, pvalues: FloatArray, hypotheses: IntArray) -> FloatArray:
+        return np.maximum(pvalues, self.floors[hypotheses])
+
+    def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray:
+        return np.where(levels < self.floors[hypotheses], 0.0, levels)
 
 
 def _without_infinities(tiler: Tiler, rows: IntArray) -> Tile:

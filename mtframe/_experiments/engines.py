@@ -2,6 +2,7 @@
 
 import contextlib
 import numbers
+import sys
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, TypeVar
@@ -22,7 +23,10 @@ def check_jobs(n_jobs: Any) -> None:
 def on_cores(function: Callable[[T], R], items: Iterable[T], n_jobs: int) -> Generator[R, None, None]:
     import joblib
 
-    with joblib.parallel_config("loky", inner_max_num_threads=1):
+    # Workers are reused only while these arguments stay the same, so none has a stale import path.
+    with joblib.parallel_config(
+        "loky", inner_max_num_threads=1, initializer=len, initargs=(tuple(sys.path),)
+    ):
         parallel = joblib.Parallel(n_jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
         results = parallel(joblib.delayed(function)(item) for item in items)
     try:

@@ -70,7 +70,7 @@ def run_chunk(chunk: Chunk) -> tuple[int, int, Records]:
 
 
 def simulate(scenario: Scenario, seed: int, replication: int) -> Replicate:
-    """The same random numbers serve a replication in every setting, so a grid can grow and keep its numbers."""
+    """A replication has the same random numbers in every setting, so a grid can grow and keep its own."""
     name = f"Scenario {type(scenario).__name__}"
     with blame(name):
         replicate = scenario.simulate(np.random.default_rng([seed, replication]))

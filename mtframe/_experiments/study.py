@@ -17,7 +17,7 @@ from mtframe._errors import InputError
 from mtframe._plugins import spec
 from mtframe._plugins.registry import create
 from mtframe._protocols import Scenario
-from mtframe._validation import check_alpha, check_choice, check_integer
+from mtframe._validation import check_alpha, check_choice, integer
 
 FIGURES = ("diagonal", "fit")
 _MOST_SETTINGS = 10**5
@@ -86,9 +86,7 @@ class Sweep:
 class Study:
     sweeps: tuple[Sweep, ...]
     alpha: float = attrs.field(converter=check_alpha)
-    replications: int = attrs.field(
-        converter=lambda n: check_integer("replications", n, 1, _MOST_REPLICATIONS)
-    )
+    replications: int = attrs.field(validator=integer(1, _MOST_REPLICATIONS))
     seed: int
     title: str = ""
 
@@ -100,7 +98,12 @@ class Study:
     def definition(self) -> dict[str, Any]:
         """All that the numbers depend on, as plain data."""
         sweeps = [sweep.definition for sweep in self.sweeps]
-        return {"alpha": self.alpha, "replications": self.replications, "seed": self.seed, "sweeps": sweeps}
+        return {
+            "alpha": self.alpha,
+            "replications": int(self.replications),
+            "seed": self.seed,
+            "sweeps": sweeps,
+        }
 
 
 def _values(key: str, value: Any) -> list[Any]:

@@ -11,7 +11,7 @@ from scipy import special
 from mtframe._errors import InputError
 from mtframe._null.law import Law
 from mtframe._null.stream import Stream, array_stream
-from mtframe._null.tiles import PValueTile, Tile, RescaledTile
+from mtframe._null.tiles import PValueTile, RescaledTile, Tile
 from mtframe._protocols import Dependence, Scale
 from mtframe._runtime.memory import require_memory, slices
 from mtframe._types import Alternative, FloatArray, IntArray
@@ -176,7 +176,8 @@ class NullSample:
     def _statistics_of(self, tile: Tile) -> FloatArray:
         if tile.statistics is not None:
             return np.nan_to_num(tile.statistics)
-        return np.nan_to_num(special.ndtri(tile.pvalues()) * (1 if self.alternative == "less" else -1))
+        quantiles: FloatArray = special.ndtri(tile.pvalues())
+        return np.nan_to_num(quantiles if self.alternative == "less" else -quantiles)
 
     def _collect(self, read: Callable[[Tile], FloatArray]) -> FloatArray:
         self._require_draws()

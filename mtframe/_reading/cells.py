@@ -129,6 +129,7 @@ class Grid:
     row_names: tuple[str, ...] | None = None
     delimiter: str | None = None
     notes: tuple[str, ...] = ()
+    levels: dict[str, list[str]] = attrs.Factory(dict)  # of the columns that store their levels' order
 
     def columns(self, keep: Indices) -> Self:
         return attrs.evolve(self, names=tuple(self.names[at] for at in keep), cells=self.cells[:, keep])

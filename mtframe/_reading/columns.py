@@ -35,6 +35,8 @@ def typed_frame(
         pd.DataFrame(objects, index, np.flatnonzero(boxed), dtype=object),
     ]
     frame = pd.concat(blocks, axis=1).sort_index(axis=1).set_axis(list(names), axis=1)
+    for at in np.flatnonzero(identifiers).tolist():
+        frame.isetitem(at, pd.Categorical(frame.iloc[:, at]))
 
     # Say so wherever a gap could have been a group: among labels, or spelled like "None".
     doubtful = spelled & ~keeps_text & (labelled | ~_refine(spelled, cells, PLAINLY_MISSING))

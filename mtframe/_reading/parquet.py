@@ -20,6 +20,7 @@ def read_parquet(data: bytes) -> Grid:
         raise InputError("The file has no rows of data.")
     names = table.column_names
     grid = Grid(tuple(name.strip() for name in names), _cells(table), np.arange(len(table)) + 1, "row")
+    grid = attrs.evolve(grid, levels=_levels(table))
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     levels = [names.index(level) for level in index if isinstance(level, str) and level in names]
     if not levels:
@@ -27,6 +28,15 @@ def read_parquet(data: bytes) -> Grid:
     row_names = tuple(" / ".join(row) for row in grid.cells[:, levels].labels())
     grid = grid.columns(np.delete(np.arange(len(names)), levels))
     return attrs.evolve(grid, row_names=row_names).noting("The Parquet index was read as row names.")
+
+
+def _levels(table: pa.Table) -> dict[str, list[str]]:
+    """A categorical's order decides which group is subtracted from which."""
+    return {
+        field.name.strip(): [str(level).strip() for level in table.column(at).combine_chunks().dictionary]
+        for at, field in enumerate(table.schema)
+        if pa.types.is_dictionary(field.type)
+    }
 
 
 def _cells(table: pa.Table) -> Cells:

@@ -12,6 +12,7 @@ from mtframe._reading.layout import lay_out
 from mtframe._reading.options import ReadOptions
 from mtframe._reading.parquet import read_parquet
 from mtframe._reading.workbook import read_sheet
+from mtframe._runtime.memory import require_memory
 
 _GZIP = b"\x1f\x8b"
 _PARQUET = b"PAR1\x15"
@@ -32,6 +33,11 @@ def read_grid(source: str | Path, options: ReadOptions) -> Grid:
 def _read_bytes(source: str | Path) -> bytes:
     if Path(source).is_dir():
         raise InputError(f"{str(source)!r} is a directory, not a file.")
+    if Path(source).is_file():
+        # Parsing peaks at about four times the file's size.
+        require_memory(
+            Path(source).stat().st_size / 2, f"Reading {str(source)!r}", "Keep fewer columns in it."
+        )
     try:
         data = sys.stdin.buffer.read() if str(source) == "-" else Path(source).read_bytes()
         return gzip.decompress(data) if data.startswith(_GZIP) else data

@@ -18,7 +18,8 @@ class Table:
 
     frame: pd.DataFrame
     """Indexed by "line", "row" or "sample". Numeric columns are float64. The others hold objects: `str`
-    for labels, or floats with a `str` for each stray cell. Missing cells are NaN."""
+    for labels, or floats with a `str` for each stray cell. Identifiers are categorical, so that nothing
+    takes them for numbers again. Missing cells are NaN."""
     row_names: tuple[str, ...] | None = None
     notes: tuple[str, ...] = ()
     annotations: tuple[str, ...] = ()
@@ -30,4 +31,7 @@ def read_table(source: str | Path, options: ReadOptions = DETECT) -> Table:
     grid = read_grid(source, options)
     grid, numbers = without_totals(grid, parse_numbers(grid, options))
     frame, notes = typed_frame(grid.cells, numbers, grid.names, pd.Index(grid.lines, name=grid.unit))
+    for name, levels in grid.levels.items():
+        if grid.names.count(name) == 1 and set(frame[name].dropna()) <= set(levels):
+            frame[name] = pd.Categorical(frame[name], list(dict.fromkeys(levels)))
     return Table(frame, grid.row_names, grid.notes + numbers.notes + notes)

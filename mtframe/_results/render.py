@@ -68,7 +68,8 @@ def as_html(result: "Result") -> str:
     def row(cells: list[str], tag: str) -> str:
         return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
-    table = f"<table><thead>{row(header, 'th')}</thead><tbody>{''.join(row(r, 'td') for r in body)}</tbody></table>"
+    rows = "".join(row(cells, "td") for cells in body)
+    table = f"<table><thead>{row(header, 'th')}</thead><tbody>{rows}</tbody></table>"
     below = paragraph(footer + [f"Note: {note}" for note in result.notes])
     return f'<div class="tex2jax_ignore mathjax_ignore">{paragraph(headline(result))}{table}{below}</div>'
 

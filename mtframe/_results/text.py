@@ -29,7 +29,7 @@ def as_csv(frame: pd.DataFrame) -> str:
         risky = isinstance(cell, str) and _FORMULA.match(cell) and not _PLAIN_NUMBER.fullmatch(cell)
         return f"'{cell}" if risky else cell
 
-    safe = frame.rename(columns=defuse)  # type: ignore[arg-type]
+    safe = frame.rename(columns=defuse)
     for name in safe.select_dtypes(exclude=["number", "bool"]):
         safe[name] = pd.Series(list(map(defuse, safe[name])), index=safe.index, dtype=object)
     return str(safe.to_csv(index=False, lineterminator="\n"))

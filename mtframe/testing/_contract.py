@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 import attrs
-import joblib
 import numpy as np
 
+from mtframe._experiments.engines import on_cores
 from mtframe._types import FloatArray
 
 ALPHA = 0.05
@@ -32,7 +32,7 @@ def require(condition: Any, problem: str) -> None:
 def null_pvalues(n_draws: int, m: int, seed: int = 0) -> FloatArray:
     """Positively dependent and uniform: each cell is its row's common value or its own."""
     common, own, coin = np.random.default_rng(seed).random((3, n_draws, m))
-    return np.where(coin < 0.6, common[:, :1], own)
+    return np.asarray(np.where(coin < 0.6, common[:, :1], own))
 
 
 def repeatability(probe: Probe) -> list[Check]:
@@ -50,7 +50,7 @@ def repeatability(probe: Probe) -> list[Check]:
         require(before == global_state(), "it used the global random state")
 
     def in_a_worker(plugin: Any) -> None:
-        (remote,) = joblib.Parallel(2, backend="loky")([joblib.delayed(probe)(plugin)])
+        (remote,) = on_cores(probe, [plugin], n_jobs=2)
         require(same(remote, probe(copy.copy(plugin))), "a worker process got other numbers")
 
     return [
@@ -62,6 +62,6 @@ def repeatability(probe: Probe) -> list[Check]:
         Check(
             "worker processes",
             in_a_worker,
-            "Hold only plain data (no locks, open files or generators), and rely on nothing set up in this process.",
+            "Hold only plain data (no locks or open files), and rely on nothing set up in this process.",
         ),
     ]

@@ -18,6 +18,7 @@ from mtframe.testing._contract import ALPHA, Check, null_pvalues, repeatability,
 _LEVELS = np.concatenate([[0, 1e-300, 1e-12], np.geomspace(1e-6, 0.04, 20), np.linspace(0.05, 1, 20)])
 _M, _DRAWS, _REPLICATIONS, _REFERENCE_DRAWS = 8, 499, 200, 400_000
 _STANDARD_ERRORS = 3.5
+_BLOCKS = np.maximum(np.kron(np.eye(2), np.full((4, 4), 0.9)), np.eye(_M))
 
 # Each law is a sampler, with the claims that cover it.
 _LAWS = {
@@ -26,7 +27,7 @@ _LAWS = {
     "Clayton": ("copula(family=clayton, tau=0.5)", {"archimedean", "positive"}),
     "normal": ("copula(correlation=0.7)", {"gaussian", "positive"}),
     "normal blocks": (
-        f"copula(correlation={(0.9 * np.kron(np.eye(2), np.ones((4, 4))) + 0.1 * np.eye(_M)).round(9).tolist()})",
+        f"copula(correlation={_BLOCKS.tolist()})",
         {"gaussian", "positive"},
     ),
     "negative normal": ("copula(correlation=-0.14, alternative=greater)", {"gaussian"}),

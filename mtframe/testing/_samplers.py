@@ -27,13 +27,10 @@ def _data() -> FloatArray:
 def _draws(sampler: Any, data: FloatArray | None = None, n_draws: int = 50) -> FloatArray:
     """On the first design that the sampler accepts."""
     data = _data() if data is None else data
-    for design in ({"group": np.arange(_ROWS) % 2}, {}):
+    for group in (np.arange(_ROWS) % 2, None):
         try:
-            return (
-                Problem.from_data(data, sampler=sampler, n_resamples=n_draws, rng=0, **design)
-                .nulls[0]
-                .pvalues
-            )  # type: ignore[arg-type]
+            problem = Problem.from_data(data, group=group, sampler=sampler, n_resamples=n_draws, rng=0)
+            return problem.nulls[0].pvalues
         except NotApplicableError:
             continue
     return draw(sampler, Family(range(data.shape[1])), n_draws, 0).pvalues

@@ -16,9 +16,10 @@ _COUNTS_PER_CALL = 2**21
 
 @attrs.frozen
 class Parametric:
-    """One Archimedean family, fitted by inverting the mean pairwise Kendall's τ. Unsafe if it is the wrong one.
+    """One Archimedean family, fitted by inverting the mean pairwise Kendall's τ.
 
-    A tied pair of draws counts as discordant, which errs towards independence.
+    It is unsafe if the family is wrong. A tied pair of draws counts as discordant, which errs
+    towards independence.
     """
 
     family: str = attrs.field(default="gumbel", validator=choice(*FAMILIES))

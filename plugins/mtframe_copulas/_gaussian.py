@@ -67,7 +67,7 @@ class SimulatedCurve:
     counted: EmpiricalCurve
 
     def fwer(self, level: FloatArray) -> FloatArray:
-        return np.minimum(self.counted.fwer(level), self.counted.shares.sum() * level)
+        return np.minimum(self.counted.fwer(level), float(self.counted.shares.sum()) * level)
 
     def fwer_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
         remaining = np.cumsum(self.counted.shares[order[::-1]])[::-1]

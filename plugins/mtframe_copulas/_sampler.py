@@ -99,7 +99,7 @@ class Copula:
         if matrix.ndim == 2 and len(matrix) == matrix.shape[1] and isinstance(self.correlation, pd.DataFrame):
             names = self.correlation.columns.tolist()
             order = positions(names, family.labels, np.arange(family.m), "The correlations")
-            return matrix[np.ix_(order, order)]
+            return np.asarray(matrix[np.ix_(order, order)])
         if matrix.shape != (family.m, family.m):
             raise InputError(f"The correlation matrix has shape {matrix.shape}, for {family.m} hypotheses.")
         return matrix

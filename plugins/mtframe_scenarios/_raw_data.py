@@ -78,7 +78,7 @@ class OneSample(_Simulated):
 
 @attrs.frozen(kw_only=True)
 class TwoGroups(_Simulated):
-    """Two groups that may differ in spread (sd1) and correlation (rho1), with skew, heavy tails or binary outcomes."""
+    """Two groups, the first with a spread (sd1) and a correlation (rho1) of its own."""
 
     n1: int = attrs.field(default=15, validator=integer(2))
     n2: int = attrs.field(default=45, validator=integer(2))

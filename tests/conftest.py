@@ -1,0 +1,55 @@
+import io
+import os
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+import obvious
+from mtframe._cli import main
+
+os.environ["MPLBACKEND"] = "agg"
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def trial(rng):
+    """Two arms and four correlated outcomes, of which `a` has an effect."""
+    table = pd.DataFrame(rng.normal(size=(30, 1)) + rng.normal(size=(30, 4)), columns=list("abcd"))
+    table["arm"] = ["control"] * 12 + ["treated"] * 18
+    table.loc[12:, "a"] += 2.5
+    return table
+
+
+@pytest.fixture
+def reference():
+    def read(name):
+        if not (path := obvious.REFERENCE_DATA / name).exists():
+            pytest.skip(f"{name} is not shipped; set MTFRAME_REFERENCE_DATA to its folder")
+        return pd.read_csv(path)
+
+    return read
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Run the command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, stdin=b""):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin)))
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code, out=out, err=err)
+
+    return run

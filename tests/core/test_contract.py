@@ -1,0 +1,158 @@
+"""Every built-in keeps the contract, and every check fails on a plugin built to break it."""
+
+import os
+import threading
+
+import attrs
+import numpy as np
+import pytest
+
+import mtframe.testing
+from mtframe._plugins.registry import create, installed
+from mtframe.extend import Calibration, NullSample, Problem, Replicate
+from mtframe.testing._runner import CONTRACTS, run
+
+BUILT_IN = [(entry.kind, entry.name) for entry in installed().entries if entry.package == "mtframe"]
+
+
+@pytest.mark.parametrize(("kind", "name"), BUILT_IN)
+def test_built_ins(kind, name, trial):
+    options = {"copula": {"tau": 0.5}, "table": {"data": trial, "group": "arm"}}.get(name)
+    options = {"n_draws": 10_000} if (kind, name) == ("estimator", "gaussian") else options
+    getattr(mtframe.testing, f"check_{kind}")(create(kind, name, options))
+
+
+@attrs.frozen
+class Estimator:
+    curve: object = lambda level, null: np.minimum(null.m * level, 1)
+    holds_under: tuple = ()
+    extras: dict = attrs.Factory(dict)
+    cargo: object = None
+
+    def fit(self, null, rng):
+        return type("Fit", (), {"fwer": lambda _, level: self.curve(level, null), **self.extras})()
+
+
+@attrs.frozen
+class Sampler:
+    draw: object
+
+    def sample(self, family, n_resamples, rng):
+        return self.draw(family, (n_resamples, family.m), rng)
+
+
+@attrs.frozen
+class Calibrator:
+    adjust: object = lambda pvalues, curve: curve.fwer(pvalues)
+    factor: float = 1.0
+
+    def calibrate(self, pvalues, curve, null, alpha):
+        return Calibration(self.adjust(pvalues, curve), curve.local_level(alpha) * self.factor)
+
+
+@attrs.frozen
+class Scenario:
+    pvalues: object = lambda rng: rng.random(3)
+    is_null: tuple = (True, True, True)
+    truth: object = None
+
+    def simulate(self, rng):
+        return Replicate(Problem.from_pvalues(self.pvalues(rng)), np.array(self.is_null), self.truth)
+
+
+def unseeded(shape=None):
+    return np.random.default_rng().random(shape)
+
+
+def by_process():
+    return np.random.default_rng(os.getpid())
+
+
+def shuffling(family, shape, rng):
+    rng.shuffle(family.design.units.cells)
+    return rng.random(shape)
+
+
+BROKEN = [
+    ("estimator", "shape", Estimator(lambda level, null: 0.5)),
+    ("estimator", "range", Estimator(lambda level, null: level * np.nan)),
+    ("estimator", "range", Estimator(lambda level, null: level * null.m)),
+    ("estimator", "monotonicity", Estimator(lambda level, null: np.sin(3 * level))),
+    ("estimator", "inputs unchanged", Estimator(lambda level, null: np.sqrt(level, out=level))),
+    ("estimator", "inputs unchanged", Estimator(lambda level, null: null.pvalues.sort())),
+    ("estimator", "edge cases", Estimator(lambda level, null: level ** (1 / (null.m - 1)))),
+    ("estimator", "tiny p-values", Estimator(lambda level, null: 1 - (1 - level) ** null.m)),
+    ("estimator", "optional methods", Estimator(extras={"local_level": lambda _, alpha: alpha})),
+    ("estimator", "optional methods", Estimator(extras={"fwer_remaining": lambda _, levels, order: levels})),
+    ("estimator", "determinism", Estimator(lambda level, null: level ** unseeded())),
+    ("estimator", "worker processes", Estimator(cargo=threading.Lock())),
+    ("estimator", "realised FWER", Estimator(lambda level, null: np.minimum(0.9 * null.m * level, 1))),
+    ("sampler", "shape and range", Sampler(lambda family, shape, rng: rng.random((7, family.m)))),
+    ("sampler", "shape and range", Sampler(lambda family, shape, rng: rng.normal(size=shape))),
+    ("sampler", "uniform margins", Sampler(lambda family, shape, rng: rng.random(shape) ** 0.7)),
+    ("sampler", "inputs unchanged", Sampler(shuffling)),
+    ("sampler", "edge cases", Sampler(lambda family, shape, rng: rng.random(shape).squeeze())),
+    ("sampler", "determinism", Sampler(lambda family, shape, rng: unseeded(shape))),
+    ("sampler", "worker processes", Sampler(lambda family, shape, rng: by_process().random(shape))),
+    ("calibrator", "shape", Calibrator(lambda pvalues, curve: pvalues[1:])),
+    ("calibrator", "range", Calibrator(lambda pvalues, curve: pvalues * 8)),
+    ("calibrator", "monotonicity", Calibrator(lambda pvalues, curve: curve.fwer(np.sort(pvalues)))),
+    ("calibrator", "agreement", Calibrator(factor=0.5)),
+    ("calibrator", "realised FWER", Calibrator(lambda pvalues, curve: curve.fwer(pvalues / 2), factor=2)),
+    ("calibrator", "inputs unchanged", Calibrator(lambda pvalues, curve: np.sqrt(pvalues, out=pvalues))),
+    ("calibrator", "edge cases", Calibrator(lambda pvalues, curve: 1 - (1 - pvalues) ** len(pvalues))),
+    ("calibrator", "determinism", Calibrator(lambda pvalues, curve: pvalues ** unseeded())),
+    ("calibrator", "worker processes", Calibrator(lambda pvalues, curve: pvalues ** by_process().random())),
+    ("scenario", "shape", Scenario(is_null=(True,))),
+    ("scenario", "variation", Scenario(lambda rng: np.random.default_rng(0).random(3))),
+    ("scenario", "true nulls", Scenario(lambda rng: rng.random(3) ** 3)),
+    ("scenario", "true curve", Scenario(truth=Estimator(lambda level, null: level / 2).fit(None, None))),
+    ("scenario", "determinism", Scenario(lambda rng: unseeded(3))),
+    ("scenario", "worker processes", Scenario(lambda rng: by_process().random(3))),
+]
+
+
+def outcome(kind, name, plugin, monkeypatch):
+    (check,) = (check for check in CONTRACTS[kind] if check.name == name)
+    monkeypatch.setitem(CONTRACTS, kind, [check])
+    return next(run(kind, plugin)), check
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "plugin"), BROKEN, ids=[f"{kind}-{name}" for kind, name, _ in BROKEN]
+)
+def test_each_check_fails_with_advice(kind, name, plugin, monkeypatch):
+    result, check = outcome(kind, name, plugin, monkeypatch)
+    assert not result.passed
+    assert check.advice in result.detail
+
+
+def test_no_check_lacks_a_plugin_that_breaks_it():
+    assert {(kind, name) for kind, name, _ in BROKEN} == {
+        (k, c.name) for k, checks in CONTRACTS.items() for c in checks
+    }
+
+
+@pytest.mark.parametrize(
+    ("kind", "plugin"),
+    [
+        ("estimator", Estimator()),
+        ("sampler", Sampler(lambda family, shape, rng: NullSample.from_pvalues(rng.random(shape)))),
+        ("calibrator", Calibrator()),
+        ("scenario", Scenario()),
+    ],
+)
+def test_those_plugins_pass_until_they_are_broken(kind, plugin):
+    assert [str(each) for each in run(kind, plugin) if not each.passed] == []
+
+
+def test_an_estimator_is_held_only_to_its_claims(monkeypatch):
+    class Modest:
+        fit = create("estimator", "parametric").fit
+
+    class Boastful(Modest):
+        holds_under = ("positive",)
+
+    assert outcome("estimator", "realised FWER", Modest(), monkeypatch)[0].passed
+    with pytest.raises(AssertionError, match="under Clayton"):
+        mtframe.testing.check_estimator(Boastful())

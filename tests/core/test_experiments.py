@@ -1,0 +1,336 @@
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import attrs
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+import mtframe
+import obvious
+from mtframe._experiments import comparison, summary
+from mtframe._experiments.study_file import BUNDLED, read_study
+from mtframe.extend import Problem, Replicate
+from mtframe_archimedean import Sidak
+
+METHODS = ["bonferroni", "pairwise(n_pairs=3)", "empirical+step-down", "statsmodels:holm"]
+STUDY = """scenario = "gumbel"
+methods = ["bonferroni", "gnz"]
+replications = 20
+seed = 3
+[params]
+m = [2, 4]
+"""
+
+
+def run(methods=METHODS, scenario="gumbel", **options):
+    return mtframe.compare(scenario, methods, **{"replications": 30, "n_jobs": 1, "rng": 1} | options)
+
+
+def numbers(result):
+    return result.summary.drop(columns="seconds")
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+class Reckless:
+    def fit(self, null, rng):
+        return self
+
+    def fwer(self, level):
+        return level
+
+
+class Flaky(Sidak):
+    def fit(self, null, rng):
+        if null.pvalues[0, 0] < 0.3:
+            raise ZeroDivisionError("<b>oops</b>")
+        return super().fit(null, rng)
+
+
+@attrs.frozen
+class Uniform:
+    power: float = 4.0
+
+    def simulate(self, rng):
+        return Replicate(
+            Problem.from_pvalues(rng.random(4) ** [1, 1, self.power, self.power]), np.arange(4) < 2
+        )
+
+
+def test_the_summary_equals_a_loop_by_hand():
+    pvalues = np.array([np.random.default_rng([1, i]).random(4) ** [1, 1, 4, 4] for i in range(300)])
+    strict, loose = pvalues <= 0.05 / 4, pvalues <= 0.05
+    power, gain = loose[:, 2:].mean(axis=1), loose[:, 2:].mean(axis=1) - strict[:, 2:].mean(axis=1)
+    fwer = loose[:, :2].any(axis=1).mean()
+
+    class Scenario:
+        simulate = Uniform().simulate
+
+    row = run(["bonferroni", Reckless()], Scenario(), replications=300).summary.iloc[1]
+    assert_allclose(
+        row[["power", "power_se", "power_diff", "power_diff_se", "fwer", "fwer_se", "local_level"]].astype(
+            float
+        ),
+        [
+            *(power.mean(), power.std(ddof=1) / 300**0.5),
+            *(gain.mean(), gain.std(ddof=1) / 300**0.5),
+            *(fwer, (fwer * (1 - fwer) / 300) ** 0.5, 0.05),
+        ],
+    )
+
+
+def test_a_parameter_named_like_a_column_is_refused():
+    with pytest.raises(mtframe.InputError, match="cannot be called 'power'"):
+        run(["bonferroni"], Uniform)
+
+
+def test_lists_are_swept_in_every_combination():
+    table = run(["bonferroni"], params={"m": [2, 5], "tau": np.array([0, 0.5]), "n": 50}).summary
+    assert table[["m", "tau", "n"]].to_numpy().tolist() == [
+        [2, 0, 50],
+        [2, 0.5, 50],
+        [5, 0, 50],
+        [5, 0.5, 50],
+    ]
+    assert_allclose(table["realized_fwer"], 1 - (1 - 0.05 / table["m"]) ** (table["m"] ** (1 - table["tau"])))
+
+
+def test_numbers_depend_on_the_seed_alone(monkeypatch):
+    expected = numbers(run())
+    assert_frame_equal(numbers(run(n_jobs=2)), expected, check_exact=True)
+    assert not numbers(run(rng=2)).equals(expected)
+    monkeypatch.setattr(comparison, "chunk_size", lambda replications: 7)
+    assert_frame_equal(numbers(run()), expected, check_exact=True)
+    own = ["local_level", "power", "fwer", "realized_fwer"]
+    among_others = run(["gaussian(n_draws=200)", METHODS[1]], params={"m": [3, 6]}).summary
+    assert among_others.loc[3, own].tolist() == expected.loc[1, own].tolist()
+
+
+def test_calibrators_share_one_fit():
+    fits = []
+
+    class Counting(Sidak):
+        def fit(self, null, rng):
+            fits.append(null)
+            return super().fit(null, rng)
+
+    estimator = Counting()
+    run([mtframe.Method(estimator), mtframe.Method(estimator, "step-down")])
+    assert len(fits) == 30
+
+
+def test_a_method_above_alpha_is_flagged_and_never_wins():
+    result = run(["bonferroni", "true", Reckless()], replications=200)
+    assert result.summary["power"].idxmax() == 2
+    assert result.summary["flagged"].tolist() == [False, False, True]
+    assert result.summary["winner"].tolist() == [False, True, False]
+    assert summary.ranking(result.summary)[["method", "rank"]].fillna(0).to_numpy().tolist() == [
+        ["true", 1],
+        ["bonferroni", 2],
+        ["Reckless", 0],
+    ]
+    assert "Reckless has an FWER significantly above" in repr(result)
+
+
+def test_failures_are_counted_shown_and_harm_no_other_method(tmp_path):
+    result = run(["bonferroni", Flaky()], out=tmp_path)
+    flaky = result.summary.iloc[1]
+    assert 0 < flaky["failures"] == 30 - flaky["replications"] < 30
+    assert flaky["error"] == "Estimator Flaky raised ZeroDivisionError: <b>oops</b>"
+    assert not flaky["winner"]
+    assert_frame_equal(numbers(result)[:1], numbers(run(["bonferroni"])))
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "&lt;b&gt;oops" in page
+    assert "<b>oops" not in page
+    assert page.count('src="data:image/png') == page.count("src=") == 1
+
+
+def test_a_folder_resumes_without_redoing_finished_work(tmp_path):
+    expected = numbers(run(out=tmp_path))
+    lost, damaged, *kept = sorted((tmp_path / "replications").iterdir())
+    lost.unlink()
+    damaged.write_bytes(damaged.read_bytes()[:100])
+    inodes = [path.stat().st_ino for path in kept]
+    assert_frame_equal(numbers(run(out=tmp_path, rng=None)), expected, check_exact=True)
+    assert [path.stat().st_ino for path in kept] == inodes
+
+
+@pytest.mark.parametrize(
+    "change", [{"rng": 2}, {"methods": ["sidak"]}, {"params": {"m": 3}}, {"alpha": 0.1}, {"replications": 40}]
+)
+def test_another_studys_folder_is_refused_untouched(change, tmp_path):
+    run(["bonferroni"], out=tmp_path)
+    before = contents(tmp_path)
+    with pytest.raises(mtframe.InputError, match="different study"):
+        run(**{"methods": ["bonferroni"], "out": tmp_path} | change)
+    assert contents(tmp_path) == before
+
+
+def test_a_changed_table_is_another_study(trial, tmp_path):
+    options = {
+        "params": {"data": tmp_path / "t.csv", "group": "arm"},
+        "out": tmp_path / "out",
+        "replications": 5,
+    }
+    trial.to_csv(tmp_path / "t.csv", index=False)
+    run(["bonferroni"], "table", **options)
+    trial[1:].to_csv(tmp_path / "t.csv", index=False)
+    with pytest.raises(mtframe.InputError, match="differs in params"):
+        run(["bonferroni"], "table", **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("thesis.txt", "mine", "neither empty"),
+        ("study.json", "[", "damaged"),
+        ("study.json", '{"format": 99}', "format 99"),
+    ],
+)
+def test_a_foreign_folder_is_refused_untouched(name, text, cause, tmp_path):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(mtframe.InputError, match=cause):
+        run(out=tmp_path)
+    assert contents(tmp_path) == {tmp_path / name: text.encode()}
+
+
+def test_a_format_1_study_and_folder_open_whole(cli, tmp_path, monkeypatch):
+    shutil.copytree(obvious.REPOSITORY / "tests/data/format-1", tmp_path, dirs_exist_ok=True)
+    stored = pd.read_csv("results/summary.csv")
+    monkeypatch.setattr(comparison, "run_chunk", None)  # nothing may need running again
+    assert cli("compare", "study.toml", "--out", "results", "--n-jobs", 1).status == 0
+    assert_frame_equal(pd.read_csv("results/summary.csv")[stored.columns], stored)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+def test_an_interrupted_command_resumes_to_the_same_numbers(stop, cli, tmp_path):
+    (tmp_path / "s.toml").write_text(STUDY.replace("20", "600"))
+    command = [sys.executable, "-m", "mtframe", "compare", "s.toml", "--out", "cut", "--n-jobs", "1"]
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ) as process:
+        wait_for(lambda: any(tmp_path.glob("cut/replications/*.npz")))
+        process.send_signal(getattr(signal, stop))
+        assert b"Traceback" not in process.stderr.read()
+    assert not (tmp_path / "cut/summary.csv").exists()
+    for folder in ("cut", "whole"):
+        assert cli("compare", "s.toml", "--out", folder, "--n-jobs", 1).status == 0
+    resumed, whole = (
+        pd.read_csv(f"{folder}/summary.csv").drop(columns="seconds") for folder in ("cut", "whole")
+    )
+    assert_frame_equal(resumed, whole, check_exact=True)
+    assert json.loads((tmp_path / "cut/study.json").read_text())["format"] == 1
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(cli, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    trigger = tmp_path / "trigger"
+
+    class Fatal:
+        """Kills the first worker process that gets well into the run."""
+
+        def fit(self, null, rng):
+            if null.pvalues[0, 0] < 0.02 and trigger.exists():
+                trigger.unlink()
+                os.kill(os.getpid(), signal.SIGKILL)
+            return Sidak().fit(null, rng)
+
+    methods, options = [*METHODS, Fatal()], {"replications": 200}
+    expected = numbers(run(methods, **options))
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    with cluster, distributed.Client(cluster) as client:
+        workers = set(client.run(os.getpid).values())
+        trigger.touch()
+        assert_frame_equal(numbers(run(methods, client=client, **options)), expected, check_exact=True)
+        assert workers - set(client.run(os.getpid).values())
+        (tmp_path / "s.toml").write_text(STUDY)
+        remote = cli("compare", "s.toml", "--out", "remote", "--scheduler", cluster.scheduler_address)
+    assert remote.out == cli("compare", "s.toml", "--out", "local", "--n-jobs", 1).out != ""
+
+
+def test_a_class_from_a_script_runs_in_workers_that_use_one_blas_thread(tmp_path):
+    (script := tmp_path / "script.py").write_text(
+        """
+import os, numpy as np, mtframe, threadpoolctl
+PARENT = os.getpid()
+class Mine:
+    def fit(self, null, rng):
+        assert os.getpid() != PARENT
+        assert {library["num_threads"] for library in threadpoolctl.threadpool_info()} == {1}
+        self.m = null.m
+        return self
+    def fwer(self, level):
+        return np.minimum(self.m * level, 1)
+summary = mtframe.compare("gumbel", [mtframe.Method(Mine()), "bonferroni"], replications=20, n_jobs=2).summary
+print(summary["failures"].sum(), summary["power"].nunique())
+"""
+    )
+    assert subprocess.check_output([sys.executable, script], text=True).split() == ["0", "1"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("replications", "replicatons", "Did you mean 'replications'"),
+        ('"gumbel"', '"gumble"', "Did you mean 'gumbel'"),
+        ('"gnz"', '"gzn"', "Did you mean 'gnz'"),
+        ('"gnz"', '"pairwise(n_pairs=0)"', "n_pairs must be at least 1"),
+        ('"gnz"', '"bonferroni"', "listed twice"),
+        ("m = [2, 4]", "tua = 0.5", "Did you mean 'tau'"),
+        ("m = [2, 4]", "tau = [0.5, 1.5]", "tau must lie in [0, 1)"),
+        ("m = [2, 4]", "m = []", "empty list"),
+        ("m = [2, 4]", "m = 2.5", "whole number"),
+        ("= 20", "= 0", "replications must be"),
+        ("seed = 3", "alpha = 5", "alpha must lie"),
+        ("seed = 3", "format = 2", "format 2"),
+        ("seed = 3", "seed = ", "line 4"),
+        ('scenario = "gumbel"', "", "'scenario' is missing"),
+        ('scenario = "gumbel"', 'scenario = "two-groups(sampler=wilde)"', "Did you mean 'wild'"),
+    ],
+)
+def test_a_mistake_in_a_study_is_reported_before_any_work(old, new, cause, cli, tmp_path):
+    (tmp_path / "s.toml").write_text(STUDY.replace(old, new))
+    done = cli("compare", "s.toml", "--out", "out")
+    assert done.status == 2
+    assert cause in done.err
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_reproduction_runs_every_sweep_of_the_paper(cli, tmp_path):
+    assert cli("reproduce", "--out", "paper", "--replications", 2, "--n-jobs", 1).status == 0
+    table = pd.read_csv("paper/summary.csv")
+    settings = table[table["method"] == "gnz"].groupby("sweep", sort=False).size()
+    assert settings.filter(like="Simulation").tolist() == [3, 3, 4, 19, 27, 19, 2, 19, 27, 20, 19]
+    assert (table["m"].max(), table["failures"].sum()) == (1000, 0)
+    assert read_study(BUNDLED / "paper.toml").replications == 1000
+    assert len(list(tmp_path.glob("paper/figures/*simulation*.png"))) == 12
+
+
+def test_the_diagonals_error_equals_its_formula(cli, tmp_path):
+    (tmp_path / "s.toml").write_text(
+        'figures = ["diagonal"]\n' + STUDY.replace('"bonferroni", "gnz"', '"sidak", "true"')
+    )
+    cli("compare", "s.toml", "--out", "out", "--n-jobs", 1)
+    u = np.arange(102) / 101
+    expected = [error for m in (2, 4) for error in (np.abs(u**m - u**m**0.5).mean(), 0)]
+    assert_allclose(pd.read_csv("out/summary.csv")["diagonal_error"], expected, atol=1e-12)

@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import mtframe
+from mtframe._plugins.registry import create
+
+
+def summary(scenario, methods, replications, **params):
+    return mtframe.compare(
+        scenario, methods, params=params, replications=replications, n_jobs=1, rng=0
+    ).summary
+
+
+@pytest.mark.parametrize("scenario", ["gumbel", "clayton", "frank", "joe", "gaussian", "block"])
+def test_the_true_curve_gives_the_nominal_error_rate(scenario, rng):
+    built = create("scenario", scenario, {"pi0": 1, "n_resamples": 1})
+    replicates = [built.simulate(rng) for _ in range(2000)]
+    at_minimum = replicates[0].truth.fwer(np.array([r.problem.pvalues.min() for r in replicates]))
+    assert stats.kstest(at_minimum, "uniform").pvalue > 1e-3
+
+
+@pytest.mark.parametrize(("scenario", "sides"), [("gumbel", 1), ("gaussian", 2), ("ar1", 2)])
+def test_bonferronis_power_equals_its_formula(scenario, sides):
+    row = summary(scenario, "bonferroni", 1500, n_resamples=1).iloc[0]
+    assert row["power"] == pytest.approx(
+        stats.norm.sf(stats.norm.isf(0.05 / 6 / sides) - 2), abs=4 * row["power_se"]
+    )
+
+
+def test_ar1_has_its_correlations(rng):
+    null = create("scenario", "ar1(m=4, rho=-0.6, n_resamples=20000)").simulate(rng).problem.nulls[0]
+    assert_allclose(np.corrcoef(null.statistics.T)[0], (-0.6) ** np.arange(4), atol=0.03)
+
+
+@pytest.mark.parametrize(("params", "expected"), [("m=7", 3), ("m=100, pi0=0.29", 29), ("effect=0", 6)])
+def test_the_number_of_true_nulls(params, expected, rng):
+    assert create("scenario", f"gumbel({params})").simulate(rng).is_null.sum() == expected
+
+
+def test_mean_realised_fwer_of_the_papers_estimators():
+    rows = summary("gumbel", ["bonferroni", "gnz", "pairwise", "empirical"], 600)
+    # An independent prototype's figures, given to three decimals.
+    assert (
+        np.abs(rows["realized_fwer"] - [0.020, 0.043, 0.033, 0.049]) < 0.0005 + 4 * rows["realized_fwer_se"]
+    ).all()
+
+
+def test_the_default_holds_where_each_of_its_samplers_alone_fails():
+    spread = summary("two-groups", "empirical", 1000, pi0=1, sd1=3, sampler=["permutation", None])
+    skew = summary("two-groups", "empirical", 1000, pi0=1, distribution="lognormal", sampler=["wild", None])
+    assert spread["flagged"].tolist() == skew["flagged"].tolist() == [True, False]
+
+
+def test_the_skew_note_fires_when_it_should():
+    both = summary(
+        "two-groups", "bonferroni", 150, pi0=1, sd1=3, distribution=["lognormal", "normal"], n_resamples=1
+    )
+    alone = summary(
+        "one-sample", "bonferroni", 150, pi0=1, distribution=["lognormal", "normal"], n_resamples=1
+    )
+    for skewed, normal in (both["cautioned"], alone["cautioned"]):
+        assert skewed > 0.8
+        assert normal < 0.05
+
+
+def test_own_table_removes_its_effects_and_plants_new_ones(trial):
+    rows = summary("table", "empirical+step-down", 200, data=trial, group="ARM", effect=[0, 2])
+    assert not rows["flagged"].any()
+    assert np.isnan(rows["power"][0])
+    assert rows["power"][1] > 0.95
