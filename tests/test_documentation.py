@@ -1,0 +1,50 @@
+"""The manual's code and the examples run."""
+
+import re
+import runpy
+
+import pandas as pd
+import pytest
+
+import mtframe
+import mtframe.extend
+from obvious import REPOSITORY
+
+PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
+CODE = {
+    page: re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL) for page in PAGES
+}
+
+
+def name_of(path):
+    return path.name
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if CODE[page]], ids=name_of)
+def test_the_python_in_a_page_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (script := tmp_path / "page.py").write_text("\n".join(CODE[page]), encoding="utf-8")
+    assert "mtframe" in runpy.run_path(str(script), run_name="__main__")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("study", sorted(REPOSITORY.glob("examples/*.toml")), ids=name_of)
+def test_an_example_study_runs(study, cli):
+    assert cli("compare", study, "--out", "out", "--replications", 2, "--n-jobs", 1).status == 0
+    assert pd.read_csv("out/summary.csv")["failures"].sum() == 0
+
+
+@pytest.mark.parametrize("script", sorted(REPOSITORY.glob("examples/*.py")), ids=name_of)
+def test_an_example_script_runs(script, capsys):
+    runpy.run_path(str(script), run_name="__main__")
+    assert "winner" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("module", [mtframe, mtframe.extend])
+def test_public_names_exist_and_have_docstrings(module):
+    assert [name for name in module.__all__ if not getattr(module, name).__doc__] == []
