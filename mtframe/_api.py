@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from mtframe._composition.alignment import aligned_shares
 from mtframe._composition.audit import audit, doubts
+from mtframe._composition.intervals import limits
 from mtframe._composition.method import (
     DEFAULT_METHOD,
     DEFAULT_WITHOUT_DRAWS,
@@ -18,7 +19,7 @@ from mtframe._composition.method import (
     statsmodels_names,
 )
 from mtframe._composition.problem import Problem
-from mtframe._composition.solver import Decision, Solver
+from mtframe._composition.solver import Solver
 from mtframe._results.result import Result
 from mtframe._types import Alternative, BoolArray, FloatArray, Seed
 from mtframe._validation import check_alpha
@@ -178,15 +179,17 @@ def _solve(
     solver = Solver(problem, alpha, shares)
     decision = solver.decide(procedure)
     audits = audit(solver, decision)
-    statistic, estimate, low, high = map(problem.spread, _estimates(problem, decision))
+    low, high = map(problem.spread, limits(solver, procedure, decision))
+    estimates = problem.estimates
     return Result(
         hypotheses=tuple(problem.labels),
         pvalues=problem.pvalues,
         adjusted=problem.spread(decision.adjusted),
         reject=problem.spread(decision.reject, False),
         local_level=problem.spread(decision.local_level),
-        statistic=statistic,
-        estimate=estimate,
+        statistic=problem.spread(estimates.statistic if estimates else np.nan),
+        estimate=problem.spread(estimates.estimate if estimates else np.nan),
+        null_value=estimates.null_value if estimates else 0.0,
         ci_low=low,
         ci_high=high,
         alpha=alpha,
@@ -199,14 +202,3 @@ def _solve(
         weights=None if shares is None else problem.spread(shares / shares.sum()),
         seed=problem.seed,
     )
-
-
-def _estimates(problem: Problem, decision: Decision) -> list[FloatArray]:
-    """The statistics, the estimates, and the limits at which the single-step test would just reject."""
-    if problem.estimates is None:
-        return [np.full(len(problem.tested), np.nan)] * 4
-    estimate, margin = problem.estimates.estimate, problem.estimates.margin(decision.local_level)
-    unbounded = np.where(np.isnan(margin), np.nan, np.inf)
-    below = unbounded if problem.alternative == "less" else margin
-    above = unbounded if problem.alternative == "greater" else margin
-    return [problem.estimates.statistic, estimate, estimate - below, estimate + above]

@@ -194,7 +194,7 @@ def _names(values: list[str] | None, columns: Sequence[Any]) -> list[str] | None
 def _weights(text: str) -> dict[str, float] | list[float]:
     items = [item.rpartition("=") for item in text.split(",")]
     with contextlib.suppress(ValueError):
-        if all(equals for _, equals, _ in items):
+        if len({name.strip() for name, equals, _ in items if equals}) == len(items):
             return {name.strip(): float(value) for name, _, value in items}
         return [float(item) for item in text.split(",")]
     raise InputError(f"Cannot read --weights {text!r}. {_WEIGHTS}")

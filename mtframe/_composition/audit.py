@@ -46,7 +46,8 @@ class _Thresholds:
     local_level: FloatArray
 
     def to_common(self, pvalues: FloatArray, hypotheses: IntArray) -> FloatArray:
-        return pvalues / np.maximum(2 * self.local_level[hypotheses], 1e-300)
+        levels = self.local_level[hypotheses]
+        return np.where(levels > 0, pvalues / np.maximum(2 * levels, 1e-300), 1.0)
 
     def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray:
         return levels * 2 * self.local_level[hypotheses]
@@ -59,7 +60,8 @@ def audit(solver: Solver, decision: Decision) -> tuple[Audit, ...]:
         if not evidence.null.n_draws:
             continue
         if solver.shares is None:
-            count = fit.evidence.null.count(min(*decision.levels, solver.alpha))
+            level = min(*decision.levels, solver.alpha)
+            count = fit.evidence.null.count(level) * (level > 0)
         else:
             count = evidence.null.rescaled(_Thresholds(decision.local_level)).count(0.5)
         audits.append(Audit.of(name, evidence.null, int(count)))
@@ -80,18 +82,22 @@ def doubts(solver: Solver, procedure: Procedure, decision: Decision, audits: tup
         for a in audits
         if a.low > solver.alpha
     ]
-    return notes + _too_few(decision, audits) + _borderline(solver, procedure, decision, audits)
+    return notes + _too_few(solver.alpha, decision, audits) + _borderline(solver, procedure, decision, audits)
 
 
-def _too_few(decision: Decision, audits: tuple[Audit, ...]) -> list[str]:
+def _too_few(alpha: float, decision: Decision, audits: tuple[Audit, ...]) -> list[str]:
     if decision.reject.any():
         return []
     for a, fit, level in zip(audits, decision.fits, decision.levels, strict=False):
         # The data are one of the exact draws, so a threshold that no draw reaches is out of their reach too.
-        if a.exact and not fit.evidence.null.count(level):
+        if a.exact and (level == 0 or not fit.evidence.null.count(level)):
             return [f"The {a.n_draws:,} {a.sampler} relabellings that exist are too few to reject anything."]
-        if level == 0:
+        if level == 0 and (a.n_draws + 1) * alpha < 1:
             return [f"The {a.n_draws:,} {a.sampler} null draws are too few to reject anything. Use more."]
+        if level == 0:
+            return [
+                f"Nothing can be rejected: more than α of the {a.sampler} null draws have a p-value of 0."
+            ]
     return []
 
 
@@ -99,7 +105,7 @@ def _borderline(
     solver: Solver, procedure: Calibrated, decision: Decision, audits: tuple[Audit, ...]
 ) -> list[str]:
     draws = [a.n_draws for a in audits if not a.exact]
-    if not draws or not getattr(procedure.estimator, "uses_draws", True) or min(decision.levels) == 0:
+    if not draws or not procedure.uses_draws or min(decision.levels) == 0:
         return []
     alpha, problem = solver.alpha, solver.problem
     error = _STANDARD_ERRORS * np.sqrt(alpha * (1 - alpha) / min(draws))

@@ -43,6 +43,10 @@ class Calibrated:
     estimator: Estimator
     calibrator: Calibrator
 
+    @property
+    def uses_draws(self) -> bool:
+        return bool(getattr(self.estimator, "uses_draws", True))
+
 
 @attrs.frozen
 class Classical:

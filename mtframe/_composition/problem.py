@@ -35,6 +35,7 @@ class Problem:
 
     Build one with `from_data` or `from_pvalues`, whose arguments are those of `analyze` and `adjust`.
     `notes` says how the input was read; `cautions` says why the p-values should not be trusted.
+    Plugins may read those, `labels`, `tested`, `pvalues` and `nulls`; the other attributes are the core's.
     """
 
     labels: Sequence[Hashable]
@@ -45,6 +46,7 @@ class Problem:
     samplers: tuple[Any, ...] = ()
     alternative: Alternative = "two-sided"
     estimates: Estimates | None = None
+    without_effects: "Callable[[int], Problem] | None" = None
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
 
@@ -118,17 +120,22 @@ class Problem:
             # Sign flips suit statistics that compare means, which a user's own need not do.
             defaults = sampling.draw_defaults(family, n_resamples, seed, most=1 if statistic else 2)
             samplers, nulls = tuple(defaults), list(defaults.values())
-        return attrs.evolve(
+        problem = attrs.evolve(
             problem,
             evidence=tuple(map(design.evidence, nulls)),
             samplers=samplers,
             estimates=design.estimates(),
-            cautions=tuple(
-                text.format(listing([family.labels[j] for j in blamed]))
-                for text, blamed in design.warnings(nulls)
-                if len(blamed)
-            ),
+            cautions=tuple(design.cautions(nulls, family.labels)),
         )
+        if (centred := design.without_effects(nulls)) is None:
+            return problem
+
+        def without_effects(most_draws: int) -> Problem:
+            redrawn, n_draws = attrs.evolve(family, design=centred), min(n_resamples, most_draws)
+            draws = (sampling.draw(each, redrawn, n_draws, seed) for each in samplers)
+            return attrs.evolve(problem, evidence=tuple(map(centred.evidence, draws)))
+
+        return attrs.evolve(problem, without_effects=without_effects)
 
     @classmethod
     def from_pvalues(

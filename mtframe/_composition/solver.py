@@ -67,7 +67,7 @@ class Solver:
         )
         local = np.full(len(pvalues), self.alpha)
         for fit, level in zip(fits, levels, strict=True):
-            local = np.minimum(local, fit.evidence.own_levels(level))
+            local = np.minimum(local, fit.evidence.own_levels(np.array(level)))
         # A p-value exactly on its threshold is rejected, however the curve rounded there.
         adjusted[
             (pvalues <= local) & (adjusted > self.alpha) & (adjusted <= self.alpha * (1 + _ROUNDING))
@@ -82,8 +82,8 @@ class Solver:
 
     def _fit(self, procedure: Calibrated, evidence: Evidence) -> Fit:
         estimator, name = procedure.estimator, describe(procedure.method.estimator)
-        if self.shares is None and getattr(estimator, "compares_statistics", False):
-            evidence = evidence.by_statistic or evidence
+        if getattr(estimator, "compares_statistics", False):
+            evidence = evidence.comparable(weighted=self.shares is not None)
         # Every estimator starts from the same state, so none depends on which others run.
         rng = np.random.default_rng([self.problem.seed, _FITTING_STREAM])
         with blame(f"Estimator {name}"):

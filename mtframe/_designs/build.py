@@ -72,7 +72,7 @@ def build_design(selection: Selection, roles: Roles, question: Question) -> Buil
         model = Model.of(roles.take(rows), int(rows.sum()))
         attempt = _attempt(values if rows.all() else values[:, rows], model, question)
         keep = attempt.defined & ~attempt.outcomes.constant
-        notes += _untested([labels[j] for j in tested], attempt.outcomes, keep)
+        notes += _untested([labels[j] for j in tested], attempt.outcomes, keep, model.is_paired)
         tested = tested[keep]
         if keep.all() or not keep.any():
             break
@@ -141,11 +141,11 @@ def _complete_pairs(differences: FloatArray) -> BoolArray:
     return complete
 
 
-def _untested(labels: list[Hashable], outcomes: Outcomes, keep: BoolArray) -> list[str]:
+def _untested(labels: list[Hashable], outcomes: Outcomes, keep: BoolArray, paired: bool) -> list[str]:
     empty = outcomes.counts == 0
     reasons = {
         "empty": empty,
-        "constant": outcomes.constant & ~empty,
+        "constant differences" if paired else "constant": outcomes.constant & ~empty,
         "too few values, or no variation for the test to use": ~keep & ~outcomes.constant,
     }
     return [

@@ -30,9 +30,22 @@ def numbers(column: "pd.Series[Any]") -> FloatArray | None:
         if str(cells.iloc[row]).strip():
             raise InputError(
                 f"Column {column.name!r} is numeric, but {locate(column.index, row)} holds "
-                f"{cells.iloc[row]!r}. Correct the cell, mark it as missing, or leave the column out."
+                f"{cells.iloc[row]!r}. Correct the cell, mark it as missing, or leave the column out. "
+                "If it is a factor, make it categorical or pass it as the group or strata."
             )
     return parsed
+
+
+def dates_as_days(column: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Dates (as such, or as ISO text) and durations in days. Any other column stays as it is."""
+    times: Any = column
+    if types.is_object_dtype(column.dtype) or isinstance(column.dtype, pd.StringDtype):
+        if not column.dropna().astype(str).str.match(r"\d{4}-\d\d-\d\d").all():
+            return column
+        times = pd.to_datetime(column.astype(str), format="ISO8601", errors="coerce", utc=True)
+    if times.dtype.kind not in "mM" or times.count() < column.count():
+        return column
+    return pd.Series((times - times.min()) / pd.Timedelta(days=1), name=f"{column.name} (in days)")
 
 
 def categories(column: "pd.Series[Any]") -> tuple[IntArray, list[str]]:

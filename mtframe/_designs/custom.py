@@ -1,14 +1,14 @@
 """The design for a user's own statistic, whose p-values come from the resamples themselves."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
 from mtframe._designs.model import Model
-from mtframe._designs.resampling import Batches, Estimates, Resampled, TableDesign
+from mtframe._designs.resampling import Batches, Estimates, Resampled, TableDesign, schemes_of
 from mtframe._errors import InputError
 from mtframe._null.evidence import Evidence
 from mtframe._null.law import Law
@@ -22,6 +22,7 @@ from mtframe._validation import as_floats
 
 # Any law would do to turn standard scores into levels; with this one's tails none underflows.
 _REFERENCE_DF = 30.0
+_FEWEST_TO_BOOTSTRAP = 50
 
 
 @attrs.frozen(eq=False)
@@ -70,13 +71,13 @@ class UserStatistic:
         try:
             if (together := call(blocks)).shape == (width,):
                 return together
-        except (TypeError, ValueError):
+        except Exception:
             pass  # written for one outcome at a time, or else it fails again below
         try:
             return np.array([call([block[:, j] for block in blocks]).item() for j in range(width)])
-        except (TypeError, ValueError, IndexError) as error:
+        except Exception as error:
             raise InputError(
-                f"statistic was given {len(leading) + len(blocks)} array(s), and must return one number "
+                f"statistic was given {len(leading) + len(blocks)} NumPy array(s), and must return one number "
                 f"for each of {width} outcome(s): {error}"
             ) from error
 
@@ -104,7 +105,12 @@ class CustomDesign(TableDesign):
         unknown = np.full(len(self.observed), np.nan)
         return Estimates(self.observed, unknown, lambda levels: unknown)
 
-    def warnings(self, nulls: Sequence[NullSample]) -> list[tuple[str, IntArray]]:
+    def cautions(self, nulls: Sequence[NullSample], labels: Sequence[Hashable]) -> list[str]:
+        schemes = schemes_of(nulls)
+        if schemes == {"recount"} and np.bincount(self.units.cells).min() < _FEWEST_TO_BOOTSTRAP:
+            return ["On so few units, the bootstrap of a statistic that is not studentised exceeds α."]
+        if schemes == {"flip"} and not self.units.paired:
+            return ["Sign flips assume symmetric data. With a statistic of your own, that is not checked."]
         return []
 
     def _evaluate(self, scheme: Scheme, batches: Batches, n_draws: int, exact: bool) -> Resampled:

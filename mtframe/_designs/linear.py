@@ -50,6 +50,7 @@ class LinearTest:
 
     def observe(self) -> Observed:
         statistic, df, coefficient = self._fit(self.outcomes.values, slice(None))[:, :, 0]
+        statistic[self._in_one_cluster()] = np.nan
         slope = coefficient * (self.slope_unit if self.n_tested == 1 else np.nan)
         error = np.full(len(slope), np.nan)
         if self.n_tested == 1:
@@ -87,6 +88,20 @@ class LinearTest:
             return tile
 
         return tiler
+
+    def _in_one_cluster(self) -> IntArray:
+        """The outcomes whose gaps leave a group in a single cluster, where its variance would be 0."""
+        clusters, groups = self.model.clusters, self.model.groups
+        if clusters is None or self.outcomes.complete:
+            return np.empty(0, np.int64)
+        alone = np.zeros(len(self.outcomes.values), bool)
+        for code in range(groups.max() + 1):
+            present = self.outcomes.present[:, groups == code]
+            own = np.broadcast_to(clusters[groups == code], present.shape)
+            alone |= own.min(axis=1, where=present, initial=len(clusters)) >= own.max(
+                axis=1, where=present, initial=0
+            )
+        return np.flatnonzero(alone)
 
     def _by_products(self, scheme: Scheme, law: Law, donor_of: IntArray) -> Callable[[IntArray], Tiler]:
         """The terms stay orthonormal, so each coefficient is one matrix product."""

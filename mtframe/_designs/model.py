@@ -111,7 +111,7 @@ def _groups(column: Column) -> tuple[IntArray, list[str]]:
     if alone := [levels[i] for i in np.flatnonzero(np.bincount(codes) == 1)]:
         raise InputError(
             f"{column.name!r} has a group of one row ({listing(alone)}); each needs at least 2. "
-            "For a numeric trend, pass it as the predictor."
+            "For a trend, pass numbers or ISO dates as the predictor."
         )
     return codes, levels
 

@@ -2,7 +2,7 @@
 
 import abc
 import copy
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -28,6 +28,10 @@ class Resampled(NullSample):
     scheme: Scheme = attrs.field(kw_only=True)
 
 
+def schemes_of(nulls: Sequence[NullSample]) -> set[Scheme]:
+    return {null.scheme for null in nulls if isinstance(null, Resampled)}
+
+
 @attrs.frozen(eq=False)
 class Estimates:
     """What a result shows beside the p-values. `margin(levels)` is each interval's half-width."""
@@ -35,6 +39,7 @@ class Estimates:
     statistic: FloatArray
     estimate: FloatArray
     margin: Callable[[FloatArray], FloatArray]
+    null_value: float = 0.0
 
 
 @attrs.frozen(eq=False)
@@ -67,8 +72,11 @@ class TableDesign(abc.ABC):
     def estimates(self) -> Estimates: ...
 
     @abc.abstractmethod
-    def warnings(self, nulls: Sequence[NullSample]) -> list[tuple[str, IntArray]]:
-        """Each is a sentence with a `{}` for the names of the outcomes that it concerns."""
+    def cautions(self, nulls: Sequence[NullSample], labels: Sequence[Hashable]) -> list[str]: ...
+
+    def without_effects(self, nulls: Sequence[NullSample]) -> "TableDesign | None":
+        """The design with its estimated effects removed, if they are large enough to distort these draws."""
+        return None
 
     @abc.abstractmethod
     def _evaluate(self, scheme: Scheme, batches: Batches, n_draws: int, exact: bool) -> Resampled:

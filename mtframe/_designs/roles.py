@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._designs.cells import numbers
+from mtframe._designs.cells import dates_as_days, numbers
 from mtframe._errors import InputError
 from mtframe._names import find_column
 from mtframe._types import BoolArray
@@ -41,10 +41,11 @@ class Roles:
             return None if value is None else _column(frame, value, role, positions)
 
         grouping, regressor = resolve(group, "group"), resolve(predictor, "predictor")
+        regressor = None if regressor is None else dates_as_days(regressor)
         if regressor is not None and numbers(regressor) is None:
             grouping, regressor = regressor, None
         adjusting = tuple(
-            _column(frame, covariate, f"covariate {i}", positions)
+            dates_as_days(_column(frame, covariate, f"covariate {i}", positions))
             for i, covariate in enumerate(_each_covariate(frame, covariates), start=1)
         )
         blocks, clusters = resolve(strata, "strata"), resolve(cluster, "cluster")
@@ -88,24 +89,37 @@ def _each_covariate(frame: pd.DataFrame, covariates: Any) -> list[Any]:
 
 def _column(frame: pd.DataFrame, value: Any, role: str, positions: set[int]) -> Column:
     """The role's values. If they are one of the table's columns, its position is added to `positions`."""
-    if not pd.api.types.is_list_like(value):
+    if isinstance(value, list) and len(value) == 1:
+        (value,) = value
+    if not pd.api.types.is_list_like(value) or (isinstance(value, tuple) and value in frame.columns):
         position = find_column(value, frame.columns.tolist())
         positions.add(position)
         return _blank_as_missing(frame.iloc[:, position])
     if np.shape(value) != (len(frame),):
-        raise InputError(f"The {role} has shape {np.shape(value)}, but the table has {len(frame)} rows.")
+        raise InputError(
+            f"The {role} must be one column's name or have a value for each row: it has shape "
+            f"{np.shape(value)}, and the table has {len(frame)} rows."
+        )
     name: Hashable = getattr(value, "name", None) or role
     if isinstance(value, pd.Series):
-        if (
-            not value.index.equals(frame.index)
-            and value.index.is_unique
-            and frame.index.isin(value.index).all()
-        ):
-            value = value.reindex(frame.index)
-        positions.update(int(i) for i in np.flatnonzero(frame.columns == value.name))
-        value = value.array
+        positions.update(i for i, column in enumerate(frame.columns) if column == value.name)
+        value = _aligned(value, frame.index, role).array
     return _blank_as_missing(pd.Series(value, index=frame.index, name=name))
 
 
+def _aligned(values: Column, index: "pd.Index[Any]", role: str) -> Column:
+    """By label, as pandas would; by position if the two have no label in common."""
+    shared = index.isin(values.index)
+    if values.index.equals(index) or not shared.any():
+        return values
+    if not (shared.all() and values.index.is_unique):
+        raise InputError(
+            f"The {role}'s index only partly matches the table's. To go by position, pass an array."
+        )
+    return values.reindex(index)
+
+
 def _blank_as_missing(column: Column) -> Column:
-    return column if pd.api.types.is_numeric_dtype(column) else column.mask(column.isin([""]))
+    if pd.api.types.is_numeric_dtype(column):
+        return column
+    return column.mask(column.isin([label for label in column.unique() if not str(label).strip()]))

@@ -15,7 +15,7 @@ _FALSE_ALARM_RATE = 0.02
 _TOLERATED_INFLATION = 1.2
 _TOLERATED_SPREAD_RATIO = 1.6
 _TOLERATED_LEAN = 0.45
-_FEWEST_UNITS = 8
+FEWEST_UNITS = 8
 _MOST_COMPARED = 200
 _NO_SPREAD = 1e-12
 
@@ -25,7 +25,7 @@ def unsafely_skewed(
 ) -> IntArray:
     """The outcomes to blame if skew is likely to push the FWER clearly above its level; else none."""
     m, nothing = len(test.outcomes.values), np.empty(0, np.int64)
-    if len(units) < _FEWEST_UNITS:
+    if len(units) < FEWEST_UNITS:
         return nothing
     contrast = test.contrast()
     measures = np.concatenate(
@@ -75,7 +75,7 @@ def _measure(residuals: FloatArray, present: BoolArray, weights: FloatArray) -> 
         # Adding sizes, not signed values, also catches groups that lean opposite ways.
         pvalues = sides.shape[1] * _symmetry_pvalue(np.abs(thirds).sum(axis=1) / n, n)
         skew = (cubes @ (weights * weights * weights)) / (squares @ (weights * weights)) ** 1.5
-    return np.array([np.where(n >= _FEWEST_UNITS, pvalues, 1), np.nan_to_num(skew)])
+    return np.array([np.where(n >= FEWEST_UNITS, pvalues, 1), np.nan_to_num(skew)])
 
 
 def _symmetry_pvalue(skewness: FloatArray, n: FloatArray) -> FloatArray:

@@ -1,13 +1,15 @@
 """The design behind every built-in t and F test."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import attrs
 import numpy as np
 
-from mtframe._designs.outcomes import Observed, Test
-from mtframe._designs.resampling import Batches, Estimates, Resampled, TableDesign
-from mtframe._designs.skew import unsafely_skewed
+from mtframe._designs.cautions import on_resampling, on_separation
+from mtframe._designs.linear import LinearTest
+from mtframe._designs.means import MeanTest
+from mtframe._designs.outcomes import Observed
+from mtframe._designs.resampling import Batches, Estimates, Resampled, TableDesign, schemes_of
 from mtframe._null.evidence import Evidence
 from mtframe._null.law import INFINITE, Law
 from mtframe._null.sample import NullSample
@@ -16,36 +18,31 @@ from mtframe._null.tiles import Tile
 from mtframe._protocols import Scheme
 from mtframe._types import FloatArray, IntArray
 
-_NO_VARIANCE = 1e12
-_NEARLY_NORMAL_ROWS = 40
-_COMPARABLE_SHARE_OF_ROWS = 0.6
-
-_SKEW = (
-    "Skewed data make these p-values unsafe, so the FWER may be well above α. Most skewed: {}. "
-    "Use the bootstrap sampler, or transform the outcomes (log, ranks)."
-)
-_SEPARATED = "No variation is left within groups, so the raw p-value is 0 and only resampling can judge: {}."
+_NEARLY_NORMAL_UNITS = 40
+_COMPARABLE_SHARE_OF_UNITS = 0.6
+_LARGE_EFFECTS = 0.05
 
 
 @attrs.frozen(eq=False)
 class StudentisedDesign(TableDesign):
-    test: Test
+    test: MeanTest | LinearTest
     observed: Observed
     law: Law
     origin: float
 
     def evidence(self, null: NullSample) -> Evidence:
         law, df, scores = self.law, self.observed.df, self.law.score(self.observed.statistic)
-        plain, counts = Evidence(law.sf(scores, df), null), self.test.outcomes.counts
+        plain = Evidence(law.sf(scores, df), null)
         if not isinstance(null, Resampled):
             return plain
-        if counts.min() < min(_NEARLY_NORMAL_ROWS, _COMPARABLE_SHARE_OF_ROWS * counts.max()):
-            # An outcome with few rows left has heavy tails, and its t would swamp the others' maximum.
-            return attrs.evolve(plain, by_statistic=plain.rescaled(_Attainable(0.5 ** (counts - 1))))
+        counts = self.test.outcomes.counts if self.clusters is None else df + 1
+        if counts.min() < min(_NEARLY_NORMAL_UNITS, _COMPARABLE_SHARE_OF_UNITS * counts.max()):
+            # An outcome with few units left has heavy tails, and its t would swamp the others' maximum.
+            return attrs.evolve(plain, attainable=plain.rescaled(_Attainable(0.5 ** (counts - 1))))
         typical = float(np.median(df))
 
-        def own_levels(level: float) -> FloatArray | float:
-            return law.sf(law.isf(level, typical), df) if level else 0.0
+        def own_levels(level: FloatArray) -> FloatArray:
+            return law.sf(law.isf(level, typical), df) * (level > 0)
 
         by_statistic = Evidence(
             law.sf(scores, typical), attrs.evolve(null, reference=(law, typical)), own_levels
@@ -60,16 +57,27 @@ class StudentisedDesign(TableDesign):
             return np.where(levels == 0, np.inf, widths)
 
         statistic = observed.statistic ** min(self.law.numerator_df, 2)
-        return Estimates(statistic, observed.estimate * scale + self.origin, margin)
+        return Estimates(statistic, observed.estimate * scale + self.origin, margin, self.origin)
 
-    def warnings(self, nulls: Sequence[NullSample]) -> list[tuple[str, IntArray]]:
-        warnings = [(_SEPARATED, np.flatnonzero(np.abs(self.observed.statistic) > _NO_VARIANCE))]
-        schemes = {null.scheme for null in nulls if isinstance(null, Resampled)}
-        if schemes and "recount" not in schemes:
-            tails = 1 if self.law.direction else 2
-            skewed = unsafely_skewed(self.test, self.units, self.clusters, "relabel" in schemes, tails)
-            return [*warnings, (_SKEW, skewed)]
-        return list(warnings)
+    def without_effects(self, nulls: Sequence[NullSample]) -> "StudentisedDesign | None":
+        explained = 1 - 1 / (1 + self.observed.statistic**2 / self.observed.df)
+        # It takes two effects to feign a correlation, so the largest does not count.
+        feigned = np.sort(explained**2)[:-1].sum() / len(explained)
+        if feigned < _LARGE_EFFECTS or self.law.numerator_df > 1 or not schemes_of(nulls) - {"recount"}:
+            return None
+        outcomes = self.test.outcomes
+        values = np.concatenate([self.test.residuals(rows) for rows in outcomes.chunks()])
+        values /= np.maximum(np.sqrt(np.einsum("ji,ji->j", values, values) / outcomes.counts), 1e-300)[
+            :, None
+        ]
+        return attrs.evolve(
+            self, test=attrs.evolve(self.test, outcomes=attrs.evolve(outcomes, values=values))
+        )
+
+    def cautions(self, nulls: Sequence[NullSample], labels: Sequence[Hashable]) -> list[str]:
+        tails = 1 if self.law.direction else 2
+        resampling = on_resampling(self.test, self.units, self.clusters, schemes_of(nulls), tails, labels)
+        return on_separation(self.observed, labels) + resampling
 
     def _evaluate(self, scheme: Scheme, batches: Batches, n_draws: int, exact: bool) -> Resampled:
         m = len(self.observed.df)
@@ -82,9 +90,9 @@ class StudentisedDesign(TableDesign):
 
 @attrs.frozen(eq=False)
 class _Attainable:
-    """P-values floored at the least that flipping an outcome's rows can show.
+    """P-values floored at the least that flipping an outcome's units can show.
 
-    A handful of rows repeat their most extreme arrangement in many draws, however small its p-value.
+    A handful of units repeat their most extreme arrangement in many draws, however small its p-value.
     """
 
     floors: FloatArray

@@ -31,7 +31,9 @@ def plot_result(result: "Result", top: int) -> Figure:
     _pvalues(axes[-1], result, shown)
     axes[0].set_yticks(range(len(shown)), [for_plot(result.hypotheses[j], 32) for j in shown])
     axes[0].set_ylim(len(shown) - 0.5, -0.5)
-    title = f"{label(result.method)}: {result.reject.sum():,} of {len(result.reject):,} rejected"
+    title = (
+        f"{label(result.method)}: {result.reject.sum():,} of {np.isfinite(result.pvalues).sum():,} rejected"
+    )
     title += f" (the {top} most significant shown)" * (len(shown) < len(result.reject))
     lines = [title, *textwrap.wrap(result.description, 35 + 35 * panels, max_lines=2)]
     figure.suptitle("\n".join(for_plot(line, 120) for line in lines), fontsize=10)
@@ -42,7 +44,7 @@ def plot_result(result: "Result", top: int) -> Figure:
 def _intervals(axes: Axes, result: "Result", shown: IntArray, colours: list[str]) -> None:
     rows, low, high = np.arange(len(shown)), result.ci_low[shown], result.ci_high[shown]
     axes.scatter(result.estimate[shown], rows, c=colours, s=22, zorder=3)
-    axes.axvline(0, color="0.6", linewidth=0.8)
+    axes.axvline(result.null_value, color="0.6", linewidth=0.8)
     ends = np.concatenate([low, high])
     axes.update_datalim([(end, 0) for end in ends[np.isfinite(ends)]])
     axes.autoscale_view()
@@ -64,4 +66,5 @@ def _pvalues(axes: Axes, result: "Result", shown: IntArray) -> None:
     )
     axes.scatter(adjusted[~reject], rows[~reject], c=_KEPT, s=22, zorder=4, label="adjusted, not rejected")
     axes.axvline(result.alpha, color="black", linestyle="--", linewidth=0.8, label=f"α = {result.alpha:g}")
-    axes.set(xscale="log", xlabel="p-value")
+    axes.set(xscale="log", xlabel="p-value", xlim=(np.fmin.reduce(raw, initial=result.alpha) / 3, 1.5))
+    axes.xaxis.set_minor_formatter("")

@@ -27,6 +27,7 @@ class Result:
     local_level : the single-step threshold on each raw p-value. Stepping down can reject more.
     statistic, estimate : the test statistic, and the mean, difference or slope; NaN where there is none.
     ci_low, ci_high : simultaneous `1 - alpha` confidence limits, from the single-step threshold.
+    null_value : what the estimates were tested against.
     description : what was tested.
     notes : how the input was read, and any reason for doubt.
     audit : for each sampler, how often the threshold errs on its null draws.
@@ -42,6 +43,7 @@ class Result:
     estimate: FloatArray
     ci_low: FloatArray
     ci_high: FloatArray
+    null_value: float
     alpha: float
     description: str
     notes: tuple[str, ...]

@@ -231,9 +231,37 @@ def test_intervals_cover_all_effects_at_once(rng):
     for _ in range(500):
         data = rng.normal(size=(40, 1)) + rng.normal(size=(40, 5)) + np.outer(group, effects)
         result = mtframe.analyze(data, group=group, method="empirical", n_resamples=199, rng=rng)
-        assert_array_equal(result.reject, (result.ci_low > 0) | (result.ci_high < 0))
+        assert result.reject[(result.ci_low > 0) | (result.ci_high < 0)].all()
         covered += ((result.ci_low < effects) & (effects < result.ci_high)).all()
     assert stats.binomtest(covered, 500, 0.95, alternative="less").pvalue > 0.001
+
+
+@pytest.mark.parametrize("design", [{}, {"group": np.arange(40) % 2}, {"predictor": np.arange(40) % 2}])
+def test_large_effects_do_not_pass_for_correlation_in_the_intervals(design, rng):
+    data = rng.normal(size=(40, 20)) + 8 * np.reshape(next(iter(design.values()), 1), (-1, 1))
+    ours, independent = (
+        mtframe.analyze(data, method=name, rng=0, **design) for name in ("empirical", "sidak")
+    )
+    assert ours.local_level.min() > 3 * independent.local_level.max()
+    # The critical t from 999 draws has a standard error of about 2%.
+    assert_allclose(ours.ci_high - ours.ci_low, independent.ci_high - independent.ci_low, rtol=0.08)
+
+
+@pytest.mark.parametrize(
+    "convert", [pd.Series, lambda dates: dates.strftime("%Y-%m-%d"), lambda dates: dates - dates[0]]
+)
+def test_dates_count_in_days(convert, trial):
+    days = np.arange(30) ** 2
+    dates = pd.Timestamp("2020-01-01") + pd.to_timedelta(days, "D")
+    result = mtframe.analyze(trial.assign(day=convert(dates)), predictor="day", n_resamples=9)
+    assert result.estimate[0] == pytest.approx(stats.linregress(days, trial["a"]).slope)
+
+
+def test_with_modest_effects_an_interval_excludes_zero_exactly_when_single_step_rejects(rng):
+    data = rng.normal(size=(100, 1)) + rng.normal(size=(100, 60)) + np.linspace(0, 0.7, 60)
+    result = mtframe.analyze(data, method="empirical", n_resamples=499, rng=0)
+    assert 10 < result.reject.sum() < 50
+    assert_array_equal(result.reject, (result.ci_low > 0) | (result.ci_high < 0))
 
 
 def test_level_order_follows_the_categorical(trial):

@@ -129,3 +129,29 @@ def test_the_skew_note_goes_with_the_bootstrap(rng):
     for sampler, warned in ((None, True), ("bootstrap", False)):
         notes = mtframe.analyze(data, sampler=sampler, n_resamples=99, rng=0).notes
         assert any("Skewed" in note for note in notes) == warned
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "words"),
+    [
+        (7, {}, "too few to check for skew"),
+        (34, {"group": np.arange(34) < 4}, "only 4 units against another's 30"),
+        (20, {"statistic": np.mean}, "that is not checked"),
+        (20, {"statistic": np.mean, "sampler": "bootstrap"}, "not studentised"),
+    ],
+)
+def test_designs_that_cannot_be_vouched_for_say_so(rows, options, words, rng):
+    assert words in mtframe.analyze(rng.normal(size=(rows, 2)), n_resamples=99, rng=0, **options).notes[0]
+
+
+def test_draws_that_are_no_use_are_not_blamed_on_their_number():
+    result = mtframe.adjust([0.0], np.tile([[0.0], [1.0]], (500, 1)))
+    assert result.audit[0].fwer == 0
+    assert result.notes == (
+        "Nothing can be rejected: more than α of the given null draws have a p-value of 0.",
+    )
+
+
+def test_the_plot_marks_the_value_tested_against(rng):
+    plt.close(figure := mtframe.analyze(rng.normal(100, size=(9, 2)), popmean=100).plot())
+    assert figure.axes[0].lines[0].get_xdata()[0] == 100

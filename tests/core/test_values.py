@@ -109,9 +109,10 @@ def test_a_rare_event_does_not_poison_the_maximum(trial, sampler, design):
     assert result.adjusted[0] <= 2 * analyze(trial, sampler=sampler, **design).adjusted[0]
 
 
-def test_an_outcome_with_few_values_does_not_swamp_the_others(trial):
+@pytest.mark.parametrize("weights", [None, [1, 1, 1, 1, 2]])
+def test_an_outcome_with_few_values_does_not_swamp_the_others(trial, weights):
     sparse = pd.Series({0: 0.0, 1: 0.01, 20: 5.0, 21: 5.02})
-    result = analyze(trial.assign(sparse=sparse))
+    result = analyze(trial.assign(sparse=sparse), weights=weights)
     assert result.pvalues[-1] < result.pvalues[0]
     assert_array_equal(result.reject, [True, False, False, False, False])
 
@@ -124,6 +125,22 @@ def test_an_exact_test_counts_the_data_itself_however_extreme(gap, options, rng)
     result = mtframe.analyze(data, group=group, sampler="permutation", **options)
     assert result.adjusted[0] >= 2 / result.audit[0].n_draws
     assert gap > 1 or noted(result, "No variation is left")
+
+
+def test_outcomes_in_few_clusters_cost_only_themselves(rng):
+    cluster = np.arange(300) // 15
+    data = rng.normal(size=(300, 3)) + np.outer(cluster % 2, [1, 0, 0])
+    data[cluster > 3, 1] = data[cluster > 1, 2] = NAN
+    result = analyze(data, group=cluster % 2, cluster=cluster)
+    assert result.adjusted[0] <= 2 / 500
+    assert_array_equal(np.isnan(result.pvalues), [False, False, True])
+
+
+def test_roles_by_tuple_name_or_in_a_list_and_blank_labels(trial):
+    expected = analyze(trial[1:]).adjusted
+    blank = trial.assign(arm=[" ", *trial["arm"][1:]])
+    assert_array_equal(analyze(blank, group=["arm"]).adjusted, expected)
+    assert_array_equal(analyze(pd.concat({"top": blank}, axis=1), group=("top", "arm")).adjusted, expected)
 
 
 def test_scattered_gaps_cost_only_their_own_outcome(rng):
@@ -277,6 +294,8 @@ ROWS = np.arange(30)
         ({"arm": ROWS % 3}, {"method": "gaussian"}, "F tests"),
         ({}, {"group": "amr"}, "Did you mean 'arm'"),
         ({}, {"group": [0, 1]}, "table has 30 rows"),
+        ({}, {"group": pd.Series(ROWS % 2, index=ROWS + 5)}, "only partly matches"),
+        ({}, {"statistic": lambda a, b: a.median()}, "NumPy array"),
         ({}, {"outcomes": "z*"}, "No column matches"),
         ({}, {"outcomes": "arm"}, "part of the design"),
         ({}, {"predictor": "a"}, "not both"),

@@ -1,0 +1,49 @@
+"""Reasons, found in the data or the design, not to trust the resampled p-values."""
+
+from collections.abc import Collection, Hashable, Sequence
+
+import numpy as np
+
+from mtframe._designs.outcomes import Observed, Test
+from mtframe._designs.skew import FEWEST_UNITS, unsafely_skewed
+from mtframe._errors import listing
+from mtframe._protocols import Scheme, Units
+from mtframe._types import IntArray
+
+_NO_VARIANCE = 1e12
+_TINY_GROUP = 5
+
+
+def on_separation(observed: Observed, labels: Sequence[Hashable]) -> list[str]:
+    separated = [labels[j] for j in np.flatnonzero(np.abs(observed.statistic) > _NO_VARIANCE).tolist()]
+    text = "No variation is left within groups, so the raw p-value is 0 and only resampling can judge"
+    return [f"{text}: {listing(separated)}."] if separated else []
+
+
+def on_resampling(
+    test: Test,
+    units: Units,
+    clusters: IntArray | None,
+    schemes: Collection[Scheme],
+    tails: int,
+    labels: Sequence[Hashable],
+) -> list[str]:
+    """For relabelling and sign flips; the bootstrap is the remedy, and brings no caution."""
+    if not schemes or "recount" in schemes:
+        return []
+    cautions, sizes = [], np.bincount(units.cells)
+    if len(skewed := unsafely_skewed(test, units, clusters, "relabel" in schemes, tails)):
+        cautions.append(
+            "Skewed data make these p-values unsafe, so the FWER may be well above α. Most skewed: "
+            f"{listing([labels[j] for j in skewed])}. Use the bootstrap sampler, or transform the outcomes."
+        )
+    if len(units) < FEWEST_UNITS and "relabel" not in schemes and not units.paired:
+        cautions.append(
+            f"Sign flips assume symmetric data, and {len(units)} units are too few to check for skew."
+        )
+    if not units.strata.any() and sizes.min() <= min(_TINY_GROUP, sizes.max() / 2):
+        cautions.append(
+            f"One group has only {sizes.min()} units against another's {sizes.max():,}. "
+            "If it is also the more variable, the FWER can be well above α."
+        )
+    return cautions
