@@ -77,7 +77,8 @@ class UserStatistic:
             return np.array([call([block[:, j] for block in blocks]).item() for j in range(width)])
         except Exception as error:
             raise InputError(
-                f"statistic was given {len(leading) + len(blocks)} NumPy array(s), and must return one number "
+                f"statistic was given {len(leading) + len(blocks)} NumPy array(s), "
+                "and must return one number "
                 f"for each of {width} outcome(s): {error}"
             ) from error
 

@@ -84,7 +84,8 @@ def run(study: Study, out: Path | None, n_jobs: int = -1, client: Any = None) ->
     folder = None if out is None else Folder.open(out, study)
     records = _replications(study, folder, n_jobs, client)
     summary = summarise(study, records)
-    notes = tables.notes(summary, study.alpha)
+    remarks = (note for setting in study.settings for note in getattr(setting.scenario, "notes", ()))
+    notes = [*dict.fromkeys(remarks), *tables.notes(summary, study.alpha)]
     if folder is not None:
         from mtframe._experiments.report import write_report
 

@@ -2,9 +2,13 @@
 
 import contextlib
 import numbers
+import pickle
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
 from typing import Any, TypeVar
 
 from mtframe._errors import InputError
@@ -13,6 +17,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _CONNECT_SECONDS = 10
+_RESUME = "A run with a result folder can be resumed."
 
 
 def check_jobs(n_jobs: Any) -> None:
@@ -24,27 +29,52 @@ def on_cores(function: Callable[[T], R], items: Iterable[T], n_jobs: int) -> Gen
     import joblib
 
     # Workers are reused only while these arguments stay the same, so none has a stale import path.
-    with joblib.parallel_config(
-        "loky", inner_max_num_threads=1, initializer=len, initargs=(tuple(sys.path),)
-    ):
+    fresh = {"initializer": len, "initargs": (tuple(sys.path),)}
+    with joblib.parallel_config("loky", inner_max_num_threads=1, **fresh), _deaf_to_interrupts():
         parallel = joblib.Parallel(n_jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
         results = parallel(joblib.delayed(function)(item) for item in items)
     try:
         for result in results:  # noqa: UP028 - `yield from` would close it before the filter below
             yield result
+    except pickle.PicklingError as error:
+        raise InputError(
+            "A method or scenario holds something that cannot be sent to a worker process, such as a lock "
+            "or an open file. Remove it, or use n_jobs=1."
+        ) from error
+    except BrokenExecutor as error:
+        raise InputError(f"A worker process died or could not load a plugin. {_RESUME} {error}") from error
     finally:
         with warnings.catch_warnings(action="ignore"):  # that unfinished tasks were cancelled, as intended
             results.close()
+
+
+@contextlib.contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Processes started meanwhile ignore Ctrl-C, and leave it to this one to stop them."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def on_cluster(function: Callable[[T], R], items: Iterable[T], client: Any) -> Generator[R, None, None]:
     """Dask reruns a lost worker's chunks elsewhere."""
     import distributed
 
-    pending = distributed.as_completed(client.map(function, list(items), pure=False), loop=client.loop)
+    pending = distributed.as_completed(loop=client.loop)
     try:
+        pending.update(client.map(function, list(items), pure=False))
         for future in pending:
             yield future.result()
+    except Exception as error:
+        raise InputError(
+            "The cluster could not run the study. Its scheduler and workers all need mtframe and the "
+            f"plugins in use. {_RESUME} {type(error).__name__}: {error}"
+        ) from error
     finally:
         client.cancel(list(pending.futures))
 

@@ -136,10 +136,12 @@ def _diagonals(sweep: Sweep, records: Sequence[Records]) -> Figure:
     for (upper, lower), (setting, own) in zip(grid.T, settings, strict=True):
         u = np.linspace(0, 1, own.curves.shape[-1])
         means, errors, error_se, truth = diagonal_errors(own)
-        upper.plot(u, truth, color="black", linewidth=2.5, alpha=0.5, label="true")
+        upper.plot(
+            u, truth, color="black", linewidth=2.5, alpha=0.5, label=None if np.isnan(truth).all() else "true"
+        )
         for i, method in enumerate(sweep.methods):
             style = _style(i) | {"markevery": max(len(u) // 10, 1), "markersize": 3.5, "linewidth": 1.2}
-            upper.plot(u, means[i], label=for_plot(method, 36), **style)
+            upper.plot(u, means[i], label=None if np.isnan(means[i]).all() else for_plot(method, 36), **style)
             lower.plot(u, errors[i], **style)
             margin = _Z * error_se[i]
             lower.fill_between(
@@ -148,7 +150,7 @@ def _diagonals(sweep: Sweep, records: Sequence[Records]) -> Figure:
         upper.set_title(for_plot(", ".join(f"{key} = {brief(setting.params[key])}" for key in sweep.swept)))
         lower.set_xlabel("u")
     grid[0, 0].set_ylabel("C(u, …, u)")
-    grid[1, 0].set_ylabel("mean absolute error")
+    grid[1, 0].set_ylabel("mean absolute error" + " (no true curve)" * bool(np.isnan(truth).all()))
     grid[0, 0].legend(frameon=False)
     return figure
 

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from mtframe._composition.curve import checked
 from mtframe._composition.method import Calibrated, Procedure
 from mtframe._composition.solver import Solver
 from mtframe._errors import PluginError, blame
@@ -85,13 +86,18 @@ def simulate(scenario: Scenario, seed: int, replication: int) -> Replicate:
 
 
 def _replicate(chunk: Chunk, replication: int) -> Records:
+    """A failure of the scenario is a failure of every method."""
+    try:
+        return _apply_methods(chunk, simulate(chunk.setting.scenario, chunk.seed, replication))
+    except Exception as error:
+        n = len(chunk.setting.methods)
+        errors = np.array([[_message(error)] * n])
+        return Records(np.full((1, n, len(MEASURES)), np.nan), errors, np.empty((1, n, 0)), np.empty((1, 0)))
+
+
+def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
     procedures = list(chunk.setting.methods.values())
     measures = np.full((1, len(procedures), len(MEASURES)), np.nan)
-    try:
-        replicate = simulate(chunk.setting.scenario, chunk.seed, replication)
-    except Exception as error:
-        errors = np.array([[_message(error)] * len(procedures)])
-        return Records(measures, errors, np.empty((1, len(procedures), 0)), np.empty((1, 0)))
     solver, messages = Solver(replicate.problem, chunk.alpha), [""] * len(procedures)
     grid = _grid(replicate) if chunk.setting.records_curve else np.empty(0)
     curves, fit_seconds = np.full((1, len(procedures), len(grid)), np.nan), dict[int, float]()
@@ -106,10 +112,9 @@ def _replicate(chunk: Chunk, replication: int) -> Records:
     if replicate.truth is not None:
         levels = measures[0, :, MEASURES.index("local_level")]
         known = ~np.isnan(levels)
-        with np.errstate(divide="ignore"):
-            realised, tails = np.split(
-                replicate.truth.fwer(np.append(levels[known], 1 - grid)), [known.sum()]
-            )
+        at = np.append(levels[known], 1 - grid)
+        with blame(source := "The scenario's true curve"), np.errstate(divide="ignore"):
+            realised, tails = np.split(checked(replicate.truth.fwer(at), at.shape, source), [known.sum()])
         measures[0, known, MEASURES.index("realized_fwer")], true_curve = realised, 1 - tails
     return Records(measures, np.array([messages]), curves, true_curve[None])
 

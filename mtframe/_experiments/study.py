@@ -1,21 +1,19 @@
 """A study: every setting and method of a comparison, built and checked before any work starts."""
 
-import hashlib
 import inspect
 import itertools
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
-import pandas as pd
 
 from mtframe._composition import method as methods_module
 from mtframe._composition.method import Calibrated, Procedure
 from mtframe._errors import InputError
+from mtframe._experiments.identity import identity, parameter_identity
 from mtframe._plugins import spec
-from mtframe._plugins.registry import create
+from mtframe._plugins.registry import create, factory_of
 from mtframe._protocols import Scenario
 from mtframe._validation import check_alpha, check_choice, integer
 
@@ -58,20 +56,23 @@ class Sweep:
             raise InputError(f"params must map names to values, not be {params!r}.")
         for figure in figures:
             check_choice("figure", figure, FIGURES)
-        grid = {key: _values(key, value) for key, value in params.items()}
+        whole = getattr(factory_of("scenario", scenario), "takes_lists", ())
+        grid = {key: _values(key, value, key in whole) for key, value in params.items()}
         if np.prod([float(len(values)) for values in grid.values()]) > _MOST_SETTINGS:
             raise InputError(f"The grid has more than {_MOST_SETTINGS:,} settings. Sweep fewer values.")
         procedures, settings = _procedures(methods), []
         for values in itertools.product(*grid.values()):
             given = dict(zip(grid, values, strict=True))
             built = create("scenario", scenario, given)
-            shown = {key: _shown(value) for key, value in (_parameters(built) | given).items()}
+            shown = {
+                key: _shown(value, grid.get(key, ())) for key, value in (_parameters(built) | given).items()
+            }
             settings.append(Setting(built, shown, procedures, "diagonal" in figures))
         definition = {
             "name": name,
-            "scenario": _identity(scenario, may_be_file=False),
-            "methods": [_identity(method, may_be_file=False) for method in _each(methods)],
-            "params": [[key, _identity(values)] for key, values in grid.items()],
+            "scenario": identity(scenario),
+            "methods": [identity(method) for method in _each(methods)],
+            "params": [[key, list(map(parameter_identity, values))] for key, values in grid.items()],
             "figures": list(figures),
         }
         swept = tuple(key for key, values in grid.items() if len(values) > 1)
@@ -106,8 +107,10 @@ class Study:
         }
 
 
-def _values(key: str, value: Any) -> list[Any]:
+def _values(key: str, value: Any, takes_lists: bool) -> list[Any]:
     swept = isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim == 1)
+    if swept and takes_lists:
+        swept = all(isinstance(item, list | tuple) for item in value)
     values = [item.item() if isinstance(item, np.generic) else item for item in (value if swept else [value])]
     if not values:
         raise InputError(f"The parameter {key!r} has an empty list of values.")
@@ -143,26 +146,8 @@ def _parameters(scenario: Scenario) -> dict[str, Any]:
     return {name: getattr(scenario, name) for name in names if getattr(scenario, name, None) is not None}
 
 
-def _shown(value: Any) -> Any:
-    return value if value is None or isinstance(value, str | int | float) else spec.brief(value)
-
-
-def _identity(value: Any, may_be_file: bool = True) -> Any:
-    """Plain data that changes when the value does. Tables and files count by their content."""
-    if isinstance(value, str | Path):
-        if may_be_file and len(str(value)) < 255 and Path(value).is_file():
-            with Path(value).open("rb") as file:
-                return {"sha256": hashlib.file_digest(file, "sha256").hexdigest()}
-        return str(value)
-    if value is None or isinstance(value, int | float):
+def _shown(value: Any, among: Sequence[Any]) -> Any:
+    if value is None or isinstance(value, str | int | float):
         return value
-    if isinstance(value, list | tuple):
-        return [_identity(item, may_be_file) for item in value]
-    if isinstance(value, Mapping):
-        return {str(key): _identity(item, may_be_file) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic | pd.DataFrame | pd.Series):
-        table = pd.DataFrame(np.ravel(value) if isinstance(value, np.ndarray | np.generic) else value)
-        return {"sha256": hashlib.sha256(table.to_csv(lineterminator="\n").encode()).hexdigest()}
-    if hasattr(value, "__qualname__"):
-        return value.__qualname__
-    return {"class": type(value).__qualname__, "options": _identity(spec.options_of(value), may_be_file)}
+    alike = [id(other) for other in among if spec.brief(other) == spec.brief(value)]
+    return spec.brief(value) + (f" #{alike.index(id(value)) + 1}" if len(alike) > 1 else "")

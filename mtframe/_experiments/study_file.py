@@ -57,9 +57,11 @@ def _sweep(study: Mapping[str, Any], own: Any, extra_methods: Sequence[str]) -> 
         raise InputError("sweep must be a list of tables: write [[sweep]] above each.")
     _check_keys(own, _SWEEP_KEYS | {"name": str})
     table = {**study, **own, "params": study.get("params", {}) | own.get("params", {})}
+    for key in table["params"].keys() & {"alpha", "methods", "replications", "scenario", "seed"}:
+        raise InputError(f"{key} is no parameter of the scenario. It goes above [params].")
     for key in ("scenario", "methods"):
         if key not in table:
-            raise InputError(f"The key {key!r} is missing. It goes above [params].")
+            raise InputError(f"The key {key!r} is missing.")
     if not all(isinstance(method, str) for method in table["methods"]):
         raise InputError("methods must be a list of names in quotes.")
     methods = table["methods"] + [
@@ -73,6 +75,6 @@ def _sweep(study: Mapping[str, Any], own: Any, extra_methods: Sequence[str]) -> 
 def _check_keys(table: Mapping[str, Any], kinds: Mapping[str, type]) -> None:
     for key, value in table.items():
         if key not in kinds:
-            raise unknown("key", key, kinds)
+            raise InputError(f"{unknown('key', key, kinds)} A scenario's parameters go under [params].")
         if not isinstance(value, kinds[key]):
             raise InputError(f"{key} must be {_KINDS[kinds[key]]}, not {value!r}.")

@@ -48,8 +48,9 @@ def league(summary: pd.DataFrame) -> list[list[str]]:
     header = ["rank", "method", "mean power", "worst FWER", "worst realised FWER", "remark"]
     rows = []
     for row in ranking(summary).to_dict("records"):
-        flagged = summary[(summary["method"] == row["method"]) & summary["flagged"]]
-        remarks = [f"exceeds α: {listing(_places(flagged, ['sweep']), 3)}"] * bool(row["flagged_in"])
+        own = summary[summary["method"] == row["method"]]
+        flagged = list(own.loc[own["flagged"], "sweep"].unique()) if "sweep" in own else _places(own)
+        remarks = [f"exceeds α: {listing(flagged, 3)}"] * bool(row["flagged_in"])
         remarks += [f"{row['failures']:,} failures"] * bool(row["failures"])
         rates = (_rate(row[name]) for name in ("mean_power", "worst_fwer", "worst_realized_fwer"))
         rows.append([brief(row["rank"]), row["method"], *rates, "; ".join(remarks)])
@@ -57,7 +58,7 @@ def league(summary: pd.DataFrame) -> list[list[str]]:
 
 
 def notes(summary: pd.DataFrame, alpha: float) -> list[str]:
-    found, keys = [], varying(summary)
+    found = []
     for method, rows in summary.groupby("method", sort=False):
         if failures := rows["failures"].sum():
             found.append(
@@ -65,17 +66,20 @@ def notes(summary: pd.DataFrame, alpha: float) -> list[str]:
                 f"which its averages leave out. First error: {next(filter(None, rows['error']))}"
             )
         if rows["flagged"].any():
-            where = f" ({listing(_places(rows[rows['flagged']], keys), 4)})" if keys else ""
+            places = _places(rows)
+            where = f" ({listing(places, 4)})" if any(places) else ""
             found.append(f"{method} has an FWER significantly above α = {alpha:g}{where}.")
     return found
 
 
-def _places(rows: pd.DataFrame, keys: list[str]) -> list[str]:
-    def place(row: Mapping[Hashable, Any]) -> str:
-        known = [key for key in keys if key in row and not pd.isna(row[key])]
-        return " ".join(row[key] if key == "sweep" else f"{key}={brief(row[key])}" for key in known)
-
-    return list(dict.fromkeys(map(place, rows.to_dict("records"))))
+def _places(rows: pd.DataFrame) -> list[str]:
+    """Where one method's rows are flagged: by sweep, and by what varies within it."""
+    places = []
+    for name, sweep in rows.groupby("sweep", sort=False) if "sweep" in rows else [("", rows)]:
+        keys = varying(sweep)
+        for row in sweep[sweep["flagged"]].to_dict("records"):
+            places.append(" ".join([str(name), *(f"{key}={brief(row[key])}" for key in keys)]).strip())
+    return places
 
 
 def _rate(value: float) -> str:

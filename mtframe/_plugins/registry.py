@@ -10,7 +10,7 @@ from typing import Any, Literal
 import attrs
 import pluggy
 
-from mtframe._errors import InputError, PluginError, unknown
+from mtframe._errors import InputError, PluginError, blame, listing, unknown
 from mtframe._plugins import hooks, spec
 
 Kind = Literal["sampler", "estimator", "calibrator", "scenario"]
@@ -102,28 +102,40 @@ def installed() -> Registry:
     return Registry.load(metadata.entry_points(group="mtframe"))
 
 
-def create(kind: Kind, plugin: Any, options: Mapping[str, Any] | None = None) -> Any:
-    """A ready plugin object, from a name with options, a factory, or such an object."""
-    label, options = spec.describe(plugin), dict(options or {})
+def factory_of(kind: Kind, plugin: Any) -> Callable[..., Any]:
     if isinstance(plugin, str):
-        label, inline = spec.parse(plugin)
-        plugin = _build(installed().find(label, kind).factory, f"{kind} {label!r}", inline | options)
-    elif inspect.isclass(plugin):
-        plugin = _build(plugin, f"{kind} {label!r}", options)
-    elif options:
-        plugin = _build(type(plugin), f"{kind} {label!r}", spec.options_of(plugin) | options)
+        return installed().find(spec.parse(plugin)[0], kind).factory
+    return plugin if inspect.isclass(plugin) else type(plugin)
+
+
+def create(kind: Kind, plugin: Any, options: Mapping[str, Any] | None = None) -> Any:
+    """A ready plugin object, from a name with options, a class, or such an object."""
+    name, own = spec.parse(plugin) if isinstance(plugin, str) else (spec.describe(plugin), {})
+    if options or isinstance(plugin, str) or inspect.isclass(plugin):
+        factory = factory_of(kind, plugin)
+        with blame(f"The {kind} {name}"):
+            plugin = factory(**_arguments(factory, plugin, own, dict(options or {})))
     if not callable(getattr(plugin, REQUIRED_METHOD[kind], None)):
-        raise PluginError(f"{label} is no {kind}: it has no {REQUIRED_METHOD[kind]}() method.")
+        raise PluginError(f"{name} is no {kind}: it has no {REQUIRED_METHOD[kind]}() method.")
     return plugin
 
 
-def _build(factory: Callable[..., Any], label: str, options: Mapping[str, Any]) -> Any:
-    try:
-        parameters = inspect.signature(factory).parameters
-        if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
-            for option in options:
-                if option not in parameters:
-                    raise unknown("option", option, parameters)
-        return factory(**options)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The {label}: {error}") from error
+def _arguments(
+    factory: Callable[..., Any], plugin: Any, inline: dict[str, Any], options: dict[str, Any]
+) -> dict[str, Any]:
+    if twice := inline.keys() & options.keys():
+        raise InputError(f"{listing(sorted(twice))} is set both in its name and in params.")
+    arguments, parameters = inline | options, inspect.signature(factory).parameters
+    named = {name: p for name, p in parameters.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
+    if not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+        for option in arguments.keys() - named.keys():
+            raise unknown("option", option, named)
+    if type(plugin) is factory:  # an object to be rebuilt with other options
+        if lost := [name for name in named if name not in options and not hasattr(plugin, name)]:
+            raise InputError(
+                f"It does not keep {listing(lost)} as an attribute. Pass its class, with params."
+            )
+        arguments = spec.options_of(plugin) | options
+    if missing := [name for name, p in named.items() if p.default is p.empty and name not in arguments]:
+        raise InputError(f"It needs the option {listing(missing)}.")
+    return arguments

@@ -55,10 +55,17 @@ def _agreement(calibrator: Any) -> None:
 
 
 def _error_rate(calibrator: Any) -> str:
-    """A quarter of α is allowed for a calibrator that counts the 1,999 draws itself."""
-    realised = -np.expm1(len(_PVALUES) * np.log1p(-_calibrate(calibrator).local_level))
-    require(realised <= 1.25 * ALPHA, f"given the true curve, its FWER is {realised:.3f} at α = {ALPHA}")
-    return f"{realised:.4f} given the true curve"
+    """Beside any number of plainly false nulls, a true one must not be rejected too easily."""
+    m = len(_PVALUES)
+    for true in range(m, 0, -1):
+        # A quarter of α is allowed for a calibrator that counts the 1,999 draws itself.
+        too_large = -np.expm1(np.log1p(-1.25 * ALPHA) / true)
+        pvalues = np.array([too_large] + [1.0] * (true - 1) + [1e-12] * (m - true))
+        adjusted = _calibrate(calibrator, pvalues).adjusted[0]
+        require(
+            adjusted > ALPHA, f"with {true} of {m} independent nulls true, it rejects p = {too_large:.4f}"
+        )
+    return f"{-np.expm1(m * np.log1p(-_calibrate(calibrator).local_level)):.4f} given the true curve"
 
 
 def _inputs_unchanged(calibrator: Any) -> None:
@@ -86,7 +93,7 @@ CHECKS = [
     Check("range", _range, "Return probabilities; np.minimum(…, 1) caps a bound."),
     Check("monotonicity", _monotonicity, "Return them in input order, after a running maximum."),
     Check("agreement", _agreement, "Return as local_level the p-value whose adjusted value is alpha."),
-    Check("realised FWER", _error_rate, "Spend no more than alpha: start from curve.local_level(alpha)."),
+    Check("realised FWER", _error_rate, "Spend no more than alpha on the nulls that may be true."),
     Check("inputs unchanged", _inputs_unchanged, "Copy the p-values before you sort them or write to them."),
     Check("edge cases", _edge_cases, "Each adjusted value must lie in [p, 1], and ties must stay ties."),
     *repeatability(_probe),

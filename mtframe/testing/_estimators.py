@@ -110,6 +110,11 @@ def _extras(estimator: Any) -> str:
         remaining = curve.fwer_remaining(np.full(5, 0.02), np.array([3, 0, 4, 1, 2]))
         require(np.isclose(remaining[0], curve.fwer(0.02)), "fwer_remaining() does not start at fwer()")
         require(np.diff(remaining) <= 1e-12, "fwer_remaining() rises as hypotheses are removed")
+        independent = Curve(_fit(estimator, np.random.default_rng(0).random((20_000, 5))), curve.name)
+        shares = independent.fwer_remaining(np.full(5, 0.02), np.arange(5)) / (
+            1 - 0.98 ** np.arange(5, 0, -1)
+        )
+        require(shares > 0.85, "for independent tests, fwer_remaining() is well below the true curve")
     if hasattr(dependence, "weighted"):
         everyone, pvalues = np.arange(5), np.full(5, 0.02)
         require(
@@ -180,6 +185,8 @@ CHECKS = [
     Check("optional methods", _extras, "Derive it from the same curve as fwer(), or remove it."),
     *repeatability(_curve),
     Check(
-        "realised FWER", _realised_fwer, "Make the curve more cautious there, or claim less in holds_under."
+        "realised FWER",
+        _realised_fwer,
+        "Make the curve more cautious there, or, if that is not independence, claim less in holds_under.",
     ),
 ]

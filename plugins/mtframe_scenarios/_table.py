@@ -1,7 +1,7 @@
 """The user's own table as a scenario."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -24,8 +24,11 @@ class OwnTable(Analysed):
     group: Any = None
     outcomes: Any = None
     exclude: Any = None
+    notes: tuple[str, ...] = attrs.field(init=False, repr=False)
     _residuals: FloatArray = attrs.field(init=False, repr=False)
     _groups: IntArray = attrs.field(init=False, repr=False)
+
+    takes_lists: ClassVar = ("group", "outcomes", "exclude")
 
     def __attrs_post_init__(self) -> None:
         frame = read_table(self.data) if isinstance(self.data, str | Path) else pd.DataFrame(self.data)
@@ -41,6 +44,8 @@ class OwnTable(Analysed):
         chosen = frame.columns.isin([problem.labels[j] for j in problem.tested])
         values = frame.loc[codes >= 0, chosen].apply(pd.to_numeric).astype(float)
         codes = codes[codes >= 0]
+        source = f"The table has {len(problem.tested):,} outcomes. {problem.description}."
+        object.__setattr__(self, "notes", (source, *problem.notes))
         object.__setattr__(self, "_groups", codes)
         object.__setattr__(self, "_residuals", (values - values.groupby(codes).transform("mean")).to_numpy())
 

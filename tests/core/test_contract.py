@@ -6,6 +6,7 @@ import threading
 import attrs
 import numpy as np
 import pytest
+from scipy import stats
 
 import mtframe.testing
 from mtframe._plugins.registry import create, installed
@@ -84,6 +85,11 @@ BROKEN = [
     ("estimator", "tiny p-values", Estimator(lambda level, null: 1 - (1 - level) ** null.m)),
     ("estimator", "optional methods", Estimator(extras={"local_level": lambda _, alpha: alpha})),
     ("estimator", "optional methods", Estimator(extras={"fwer_remaining": lambda _, levels, order: levels})),
+    (
+        "estimator",
+        "optional methods",
+        Estimator(extras={"fwer_remaining": lambda _, a, order: a * [5, 1, 1, 1, 1]}),
+    ),
     ("estimator", "determinism", Estimator(lambda level, null: level ** unseeded())),
     ("estimator", "worker processes", Estimator(cargo=threading.Lock())),
     ("estimator", "realised FWER", Estimator(lambda level, null: np.minimum(0.9 * null.m * level, 1))),
@@ -97,6 +103,11 @@ BROKEN = [
     ("calibrator", "shape", Calibrator(lambda pvalues, curve: pvalues[1:])),
     ("calibrator", "range", Calibrator(lambda pvalues, curve: pvalues * 8)),
     ("calibrator", "monotonicity", Calibrator(lambda pvalues, curve: curve.fwer(np.sort(pvalues)))),
+    (
+        "calibrator",
+        "realised FWER",
+        Calibrator(lambda pvalues, curve: stats.false_discovery_control(pvalues)),
+    ),
     ("calibrator", "agreement", Calibrator(factor=0.5)),
     ("calibrator", "realised FWER", Calibrator(lambda pvalues, curve: curve.fwer(pvalues / 2), factor=2)),
     ("calibrator", "inputs unchanged", Calibrator(lambda pvalues, curve: np.sqrt(pvalues, out=pvalues))),

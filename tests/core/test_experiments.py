@@ -4,6 +4,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import attrs
@@ -17,6 +18,7 @@ import mtframe
 import obvious
 from mtframe._experiments import comparison, summary
 from mtframe._experiments.study_file import BUNDLED, read_study
+from mtframe._plugins.registry import create
 from mtframe.extend import Problem, Replicate
 from mtframe_archimedean import Sidak
 
@@ -176,6 +178,63 @@ def test_another_studys_folder_is_refused_untouched(change, tmp_path):
     assert contents(tmp_path) == before
 
 
+class Private:
+    fit = Sidak().fit
+
+    def __init__(self, value=1):
+        self._hidden = value
+
+
+@pytest.mark.parametrize(
+    ("first", "second"), [(1, 2), (lambda m: m, lambda m: 9 * m), (np.eye(2), np.eye(3))]
+)
+def test_an_object_with_other_state_is_another_study(first, second, tmp_path):
+    for _ in range(2):
+        run([Private(first)], out=tmp_path, replications=2)
+    with pytest.raises(mtframe.InputError, match="differs in methods"):
+        run([Private(second)], out=tmp_path, replications=2)
+
+
+def test_sweeping_an_object_keeps_its_other_arguments_or_refuses():
+    class Forgetful:
+        def __init__(self, n=1, effect=0):
+            self.n, self.shift = n, effect
+
+    table = run(["bonferroni"], create("scenario", "gumbel(tau=0.9)"), params={"m": [2, 3]}).summary
+    assert table["tau"].tolist() == [0.9, 0.9]
+    with pytest.raises(mtframe.InputError, match="does not keep effect"):
+        run(["bonferroni"], Forgetful(effect=2), params={"n": [2, 3]})
+
+
+def test_the_table_scenario_takes_lists_whole_and_says_what_it_tests(trial):
+    params = {"data": [trial, trial[1:]], "group": "arm", "exclude": ["a", "b"]}
+    result = run(["bonferroni"], "table", params=params, replications=2)
+    assert result.summary["local_level"].tolist() == [0.025, 0.025]
+    assert result.summary["data"].is_unique
+    assert "Left out (excluded): a, b." in result.notes
+
+
+def test_a_broken_true_curve_is_a_failure_with_its_cause():
+    class Scenario:
+        def simulate(self, rng):
+            return attrs.evolve(Uniform().simulate(rng), truth=self)
+
+        def fwer(self, level):
+            return level * np.nan
+
+    assert run(["bonferroni"], Scenario()).summary["error"][0] == "The scenario's true curve returned NaN."
+
+
+def test_a_method_that_cannot_reach_or_kills_a_worker_gets_a_message():
+    class Fatal:
+        def fit(self, null, rng):
+            os._exit(1)
+
+    for method, cause in ((Private(threading.Lock()), "such as a lock"), (Fatal(), "worker process died")):
+        with pytest.raises(mtframe.InputError, match=cause):
+            run([method], n_jobs=2)
+
+
 def test_a_changed_table_is_another_study(trial, tmp_path):
     options = {
         "params": {"data": tmp_path / "t.csv", "group": "arm"},
@@ -302,6 +361,8 @@ print(summary["failures"].sum(), summary["power"].nunique())
         ("m = [2, 4]", "m = 2.5", "whole number"),
         ("= 20", "= 0", "replications must be"),
         ("seed = 3", "alpha = 5", "alpha must lie"),
+        ("m = [2, 4]", "seed = 1", "goes above [params]"),
+        ('"gumbel"', '"gumbel(m=3)"', "set both"),
         ("seed = 3", "format = 2", "format 2"),
         ("seed = 3", "seed = ", "line 4"),
         ('scenario = "gumbel"', "", "'scenario' is missing"),

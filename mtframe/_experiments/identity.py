@@ -1,0 +1,54 @@
+"""What tells one study from another: plain data that changes whenever a setting does."""
+
+import hashlib
+import inspect
+import types
+from collections.abc import Mapping, Set
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_DEEPEST = 12
+_LONGEST_PATH = 255
+
+
+def parameter_identity(value: Any) -> Any:
+    """As `identity`, but text that names a file stands for the file's content."""
+    if isinstance(value, str | Path) and len(str(value)) < _LONGEST_PATH and Path(value).is_file():
+        with Path(value).open("rb") as file:
+            return {"sha256": hashlib.file_digest(file, "sha256").hexdigest()}
+    return identity(value)
+
+
+def identity(value: Any, depth: int = _DEEPEST) -> Any:
+    """Tables count by their content, functions by their code, and other objects by class and state."""
+    if value is None or isinstance(value, str | int | float):
+        return str(value) if value != value else value
+    if isinstance(value, Path | bytes):
+        return str(value)
+    if isinstance(value, np.ndarray | np.generic | pd.DataFrame | pd.Series):
+        table = pd.DataFrame(np.ravel(value) if isinstance(value, np.ndarray | np.generic) else value)
+        return {"sha256": hashlib.sha256(table.to_csv(lineterminator="\n").encode()).hexdigest()}
+    if not depth or inspect.isclass(value) or inspect.ismodule(value):
+        return getattr(value, "__name__", type(value).__name__)
+    if isinstance(value, Mapping):
+        return {str(key): identity(item, depth - 1) for key, item in value.items()}
+    if isinstance(value, Set):
+        return sorted(map(repr, value))
+    return [
+        identity(part, depth - 1) for part in (value if isinstance(value, list | tuple) else _parts(value))
+    ]
+
+
+def _parts(value: Any) -> list[Any]:
+    if isinstance(value, types.FunctionType):
+        return [value.__code__, value.__defaults__, [cell.cell_contents for cell in value.__closure__ or ()]]
+    if isinstance(value, types.CodeType):
+        return [value.co_code, value.co_consts, value.co_names]
+    try:
+        recipe = value.__reduce_ex__(2)  # how pickle would rebuild it: a name, or arguments and state
+    except Exception:
+        return [type(value)]
+    return [recipe] if isinstance(recipe, str) else [type(value), *recipe[1:3]]
