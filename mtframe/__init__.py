@@ -44,6 +44,8 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name == "__version__":
             return importlib.import_module("importlib.metadata").version("mtframe")
+        if name in ("extend", "testing"):
+            return importlib.import_module(f"mtframe.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'mtframe' has no attribute {name!r}")
         return getattr(importlib.import_module(f"mtframe.{_HOMES[name]}"), name)

@@ -1,6 +1,5 @@
 """Type aliases."""
 
-from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
@@ -11,4 +10,3 @@ IntArray = NDArray[np.integer[Any]]
 BoolArray = NDArray[np.bool_]
 Alternative = Literal["two-sided", "greater", "less"]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
-ArrayFunction = Callable[..., FloatArray]

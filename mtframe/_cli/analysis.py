@@ -83,13 +83,7 @@ def analyze(
     if samples and not transpose:
         raise InputError("--samples goes with --transpose.")
     reading = _reading.ReadOptions(
-        delimiter=delimiter,
-        decimal=decimal,
-        thousands=thousands,
-        encoding=encoding,
-        sheet=sheet,
-        header_line=header_line,
-        na=tuple(na or ()),
+        delimiter, decimal, thousands, encoding, sheet, header_line, tuple(na or ())
     )
     table = (
         _reading.read_transposed(file, samples, reading) if transpose else _reading.read_table(file, reading)
@@ -150,13 +144,7 @@ def adjust(
 
     (destination := Destination(style, out, plot, top)).check([file, null])
     reading = _reading.ReadOptions(
-        delimiter=delimiter,
-        decimal=decimal,
-        thousands=thousands,
-        encoding=encoding,
-        sheet=sheet,
-        header_line=header_line,
-        na=tuple(na or ()),
+        delimiter, decimal, thousands, encoding, sheet, header_line, tuple(na or ())
     )
     listed = weights is not None and "," in weights
     given = _reading.read_pvalues(

@@ -110,9 +110,8 @@ def _attempt(values: FloatArray, model: Model, question: Question) -> _Attempt:
         name = "Welch t test" if model.levels else "Paired t test" if paired else "One-sample t test"
     else:
         test = LinearTest.of(outcomes, model)
-        name = ("Cluster-robust " if model.clusters is not None else "Least-squares ") + (
-            "t test" if test.n_tested == 1 else "F test"
-        )
+        errors = "Least-squares" if model.clusters is None else "Cluster-robust"
+        name = f"{errors} {'t' if test.n_tested == 1 else 'F'} test"
     if len(model.tested) > 1 and question.alternative != "two-sided":
         raise InputError(f"An F test of {len(model.levels)} groups has no direction; it cannot be one-sided.")
     observed = test.observe()

@@ -71,10 +71,16 @@ class LinearTest:
         smallest = self.model.groups == np.bincount(self.model.groups).argmin()
         return np.asarray(smallest - smallest.mean())
 
+    def refits(self, scheme: Scheme) -> bool:
+        """Whether each resample needs a fit of its own, as its terms are no longer orthonormal."""
+        few_strata = scheme == "flip" and _n_strata(self.model) <= _MOST_STRATA_AS_TERMS
+        return not (
+            self.outcomes.complete and self.model.clusters is None and (scheme == "relabel" or few_strata)
+        )
+
     def tiler(self, scheme: Scheme, law: Law) -> Callable[[IntArray], Tiler]:
         donor_of = np.unique(self.model.row_labels(), return_index=True)[1]
-        few_strata = scheme == "flip" and _n_strata(self.model) <= _MOST_STRATA_AS_TERMS
-        if self.outcomes.complete and self.model.clusters is None and (scheme == "relabel" or few_strata):
+        if not self.refits(scheme):
             return self._by_products(scheme, law, donor_of)
         values = self.residuals(slice(None)) if scheme == "recount" else self.outcomes.values
 

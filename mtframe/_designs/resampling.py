@@ -87,7 +87,7 @@ class TableDesign(abc.ABC):
         if scheme == "relabel" and self.units.labels is None:
             raise InputError("This design has no labels that can be exchanged.")
         clusters = self.clusters
-        most = _BATCH_CELLS // len(self.units) if clusters is None else _DRAW_CELLS // len(clusters)
+        most = _BATCH_CELLS // len(self.units if clusters is None else clusters)
 
         def by_row(size: int) -> Iterator[IntArray]:
             return (b if clusters is None else b.take(clusters, axis=1) for b in batches(min(size, most)))

@@ -21,6 +21,7 @@ from mtframe._types import FloatArray, IntArray
 _NEARLY_NORMAL_UNITS = 40
 _COMPARABLE_SHARE_OF_UNITS = 0.6
 _LARGE_EFFECTS = 0.05
+_ROWS_REFITTED_AT_ONCE = 2**18  # a compiled call cannot be interrupted, so it is kept short
 
 
 @attrs.frozen(eq=False)
@@ -81,7 +82,9 @@ class StudentisedDesign(TableDesign):
 
     def _evaluate(self, scheme: Scheme, batches: Batches, n_draws: int, exact: bool) -> Resampled:
         m = len(self.observed.df)
-        stream = Stream(n_draws, m, batches, self.test.tiler(scheme, self.law))
+        refits = isinstance(self.test, LinearTest) and self.test.refits(scheme)
+        most = _ROWS_REFITTED_AT_ONCE // self.test.outcomes.values.shape[1] if refits else n_draws
+        stream = Stream(n_draws, m, lambda size: batches(min(size, most)), self.test.tiler(scheme, self.law))
         if scheme == "recount":
             stream = stream.wrap(m, _without_infinities)
         signed = self.law.alternative if self.law.numerator_df == 1 else None

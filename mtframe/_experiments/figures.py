@@ -94,6 +94,7 @@ def _rates(rows: pd.DataFrame, x: str | None, alpha: float) -> Figure:
             )
         axes.set_title(_PANELS[name], fontsize=11)
         axes.grid(color="0.92")
+        axes.set_axisbelow(True)
     for spare in grid[len(panels) :]:
         spare.axis("off")
     if x is not None:
@@ -108,7 +109,7 @@ def _dots(axes: Axes, rows: pd.DataFrame, name: str) -> None:
         axes.errorbar(
             row[name], i, xerr=_Z * np.nan_to_num(row.get(f"{name}_se", 0)), color=colour, marker=marker
         )
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(4))
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(3, prune="upper"))
 
 
 def _lines(axes: Axes, rows: pd.DataFrame, x: str, name: str) -> None:

@@ -1,5 +1,6 @@
 """Passes over a null sample that never hold more than a few tiles of it."""
 
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
@@ -15,6 +16,7 @@ from mtframe._types import FloatArray, IntArray
 
 R = TypeVar("R")
 Tiler = Callable[[IntArray], Tile]
+Tiles = Iterator[tuple[slice, Tile]]
 Reader = Callable[[Tile, FloatArray], FloatArray]
 
 # Large enough that threads seldom meet at the GIL, and small enough to stay in cache.
@@ -44,13 +46,10 @@ class Stream:
 
     def collect(self, read: Callable[[Tile], FloatArray]) -> FloatArray:
         """The whole draws × hypotheses array."""
-        hypotheses = np.arange(self.m)
-
-        def fill(tiler: Tiler, size: int) -> FloatArray:
-            return np.concatenate([read(tiler(hypotheses[part])) for part in self._parts(size)])
-
         whole, start = np.empty((self.n_draws, self.m)), 0
-        for block in self._scan(fill):
+        for block in self._scan(
+            np.arange(self.m), lambda tiles, _: np.concatenate([read(t) for _, t in tiles])
+        ):
             whole[start : start + block.shape[1]] = block.T
             start += block.shape[1]
         return whole
@@ -62,33 +61,43 @@ class Stream:
 
         `read(tile, largest)` gives values that `direction` turns into scores, as for a `Law`.
         """
-        backwards, targets = order[::-1].copy(), thresholds[::-1].copy()
+        targets = thresholds[::-1].copy()
 
-        def reduce(tiler: Tiler, size: int) -> tuple[FloatArray, IntArray]:
+        def reduce(tiles: Tiles, size: int) -> tuple[FloatArray, IntArray]:
             largest, counts = np.full(size, -np.inf), np.empty(self.m, np.int64)
-            for part in self._parts(size):
-                values = np.require(read(tiler(backwards[part]), largest), np.float64, ["C", "W"])
+            for part, tile in tiles:
+                values = np.require(read(tile, largest), np.float64, ["C", "W"])
                 _successive_maxima(values, direction, targets[part], largest, counts[part])
             return largest, counts
 
         maxima, total = [], np.zeros(self.m, np.int64)
-        for largest, counts in self._scan(reduce):
+        for largest, counts in self._scan(order[::-1].copy(), reduce):
             maxima.append(largest)
             total += counts
         return np.concatenate(maxima), total[::-1]
 
-    def _parts(self, n_draws: int) -> Iterator[slice]:
-        return slices(self.m, min(TILE_CELLS // n_draws, TILE_CELLS // BATCH_DRAWS))
+    def _scan(self, hypotheses: IntArray, work: Callable[[Tiles, int], R]) -> Iterator[R]:
+        """`work(tiles, n_draws)` for each batch in turn; its tiles follow the order of `hypotheses`."""
+        abandoned = threading.Event()
 
-    def _scan(self, work: Callable[[Tiler, int], R]) -> Iterator[R]:
+        def tiles(batch: Any) -> Tiles:
+            tiler = self.tiler(batch)
+            for part in slices(self.m, TILE_CELLS // max(len(batch), BATCH_DRAWS)):
+                if abandoned.is_set():  # Ctrl-C reaches only the main thread
+                    raise KeyboardInterrupt
+                yield part, tiler(hypotheses[part])
+
         if self.n_draws * self.m > TILE_CELLS:
             # Freeing one large block makes glibc reuse the tiles' memory rather than fault it in anew.
             np.empty(16 * TILE_CELLS)
         batches = self.batches(max(BATCH_DRAWS, TILE_CELLS // self.m))
-        with progress("Null draws", self.n_draws) as advance:
-            for size, result in thread_map(lambda b: (len(b), work(self.tiler(b), len(b))), batches):
-                advance(size)
-                yield result
+        try:
+            with progress("Null draws", self.n_draws) as advance:
+                for size, result in thread_map(lambda b: (len(b), work(tiles(b), len(b))), batches):
+                    advance(size)
+                    yield result
+        finally:
+            abandoned.set()
 
 
 def array_stream(pvalues: FloatArray, statistics: FloatArray | None) -> Stream:

@@ -1,9 +1,11 @@
 import threading
 
 import numba
+import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from mtframe._null.stream import Stream
 from mtframe._runtime import progress
 from mtframe._runtime.compiling import compiled
 from mtframe._runtime.threads import thread_map
@@ -60,3 +62,25 @@ def test_only_long_work_reports_progress(capsys, monkeypatch):
         monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", -1)
         advance(4)
     assert capsys.readouterr() == ("", "Draws: 7 of 10\n")
+
+
+def test_other_threads_drop_their_batch_once_a_pass_has_failed():
+    started, go_on, tiles = threading.Event(), threading.Event(), []
+
+    def tiler(draws):
+        def tile(hypotheses):
+            if draws[0] == 0:
+                started.wait(60)
+                raise ZeroDivisionError
+            tiles.append(threading.current_thread())
+            started.set()
+            go_on.wait(60)
+            return np.zeros((len(hypotheses), 1))
+
+        return tile
+
+    with threadpool_limits(2), pytest.raises(ZeroDivisionError):
+        Stream(2, 10_000, lambda size: [[0], [1]], tiler).collect(lambda tile: tile)
+    go_on.set()
+    tiles[0].join()
+    assert len(tiles) == 1
