@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import typing
 
 import pandas as pd
 import pytest
@@ -47,4 +48,5 @@ def test_an_example_script_runs(script, capsys):
 
 @pytest.mark.parametrize("module", [mtframe, mtframe.extend])
 def test_public_names_exist_and_have_docstrings(module):
-    assert [name for name in module.__all__ if not getattr(module, name).__doc__] == []
+    values = [getattr(module, name) for name in module.__all__]
+    assert [value for value in values if not value.__doc__ and not typing.get_origin(value)] == []

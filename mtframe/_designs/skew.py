@@ -36,6 +36,8 @@ def unsafely_skewed(
     ranked = np.argsort(pvalues)
     discoveries = np.flatnonzero(pvalues[ranked] <= _FALSE_ALARM_RATE * np.arange(1, m + 1) / m)
     skewed = ranked[: discoveries[-1] + 1] if len(discoveries) else nothing
+    if relabelled and clusters is None:  # two-valued outcomes with equal means share one distribution
+        skewed = skewed[~_two_valued(test.outcomes.values[skewed], test.outcomes.present[skewed])]
 
     # Edgeworth: a numerator of skewness κ multiplies a t statistic's tails at z by about exp(±κz³/3).
     z = -special.ndtri(0.05 / (tails * m))
@@ -49,6 +51,12 @@ def unsafely_skewed(
         if ratio < _TOLERATED_SPREAD_RATIO and lean < _TOLERATED_LEAN:
             return nothing
     return skewed
+
+
+def _two_valued(values: FloatArray, present: BoolArray) -> BoolArray:
+    low = values.min(axis=1, where=present, initial=np.inf, keepdims=True)
+    high = values.max(axis=1, where=present, initial=-np.inf, keepdims=True)
+    return np.asarray(((values == low) | (values == high)).all(axis=1, where=present))
 
 
 def _by_unit(

@@ -36,7 +36,7 @@ class StudentisedDesign(TableDesign):
         plain = Evidence(law.sf(scores, df), null)
         if not isinstance(null, Resampled):
             return plain
-        counts = self.test.outcomes.counts if self.clusters is None else df + 1
+        counts = self._units_present
         if counts.min() < min(_NEARLY_NORMAL_UNITS, _COMPARABLE_SHARE_OF_UNITS * counts.max()):
             # An outcome with few units left has heavy tails, and its t would swamp the others' maximum.
             return attrs.evolve(plain, attainable=plain.rescaled(_Attainable(0.5 ** (counts - 1))))
@@ -61,7 +61,7 @@ class StudentisedDesign(TableDesign):
         return Estimates(statistic, observed.estimate * scale + self.origin, margin, self.origin)
 
     def without_effects(self, nulls: Sequence[NullSample]) -> "StudentisedDesign | None":
-        explained = 1 - 1 / (1 + self.observed.statistic**2 / self.observed.df)
+        explained = 1 - 1 / (1 + self.observed.statistic**2 / self._units_present)
         # It takes two effects to feign a correlation, so the largest does not count.
         feigned = np.sort(explained**2)[:-1].sum() / len(explained)
         if feigned < _LARGE_EFFECTS or self.law.numerator_df > 1 or not schemes_of(nulls) - {"recount"}:
@@ -79,6 +79,10 @@ class StudentisedDesign(TableDesign):
         tails = 1 if self.law.direction else 2
         resampling = on_resampling(self.test, self.units, self.clusters, schemes_of(nulls), tails, labels)
         return on_separation(self.observed, labels) + resampling
+
+    @property
+    def _units_present(self) -> FloatArray:
+        return self.test.outcomes.counts if self.clusters is None else self.observed.df + 1
 
     def _evaluate(self, scheme: Scheme, batches: Batches, n_draws: int, exact: bool) -> Resampled:
         m = len(self.observed.df)

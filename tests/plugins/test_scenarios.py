@@ -70,3 +70,7 @@ def test_own_table_removes_its_effects_and_plants_new_ones(trial):
     assert not rows["flagged"].any()
     assert np.isnan(rows["power"][0])
     assert rows["power"][1] > 0.95
+
+
+def test_binary_outcomes_in_two_groups_bring_no_skew_note():
+    assert summary("two-groups", "bonferroni", 50, distribution="binary", n_resamples=1)["cautioned"][0] == 0
