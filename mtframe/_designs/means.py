@@ -63,11 +63,10 @@ class MeanTest:
 
             def tile(rows: IntArray) -> StatisticTile:
                 groups = moments(rows)
-                statistics = np.empty((len(rows), len(resamples)))
                 if len(groups) == 1:
-                    _student(*groups[0], statistics)
+                    statistics = _student(*groups[0])
                 else:
-                    _welch(*groups[0], *groups[1], statistics)
+                    _welch(*groups[0], *groups[1], statistics := np.empty((len(rows), len(resamples))))
                 return StatisticTile(statistics, lambda: _degrees_of_freedom(groups), law)
 
             return tile
@@ -159,11 +158,13 @@ def _mean_and_variance(n: float, total: float, squares: float) -> tuple[float, f
 
 
 @compiled
-def _student(n: FloatArray, sums: FloatArray, squares: FloatArray, out: FloatArray) -> None:
-    for j in range(out.shape[0]):
-        for b in range(out.shape[1]):
+def _student(n: FloatArray, sums: FloatArray, squares: FloatArray) -> FloatArray:
+    """Overwrites the sums, which the degrees of freedom do not need."""
+    for j in range(sums.shape[0]):
+        for b in range(sums.shape[1]):
             mean, variance = _mean_and_variance(_at(n, j, b), sums[j, b], _at(squares, j, b))
-            out[j, b] = mean / np.sqrt(max(variance, _LEAST_VARIANCE))
+            sums[j, b] = mean / np.sqrt(max(variance, _LEAST_VARIANCE))
+    return sums
 
 
 @compiled

@@ -132,7 +132,8 @@ class NullSample:
             self._remember("minima", lambda: np.sort(np.minimum(-largest, 1)))
         else:
             law, df = self._reference
-            thresholds = np.where(levels < 1, law.round_down(law.isf(levels, df)), -np.inf)
+            thresholds = np.full(self.m, -np.inf)
+            thresholds[levels < 1] = law.round_down(law.isf(levels[levels < 1], df))
             largest, counts = self._stream.extremes(lambda t, _: _signed(t), law.direction, order, thresholds)
             self._remember("minima", lambda: np.sort(self._levels_of(largest)))
         return counts

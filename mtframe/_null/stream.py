@@ -20,7 +20,7 @@ Tiles = Iterator[tuple[slice, Tile]]
 Reader = Callable[[Tile, FloatArray], FloatArray]
 
 # Large enough that threads seldom meet at the GIL, and small enough to stay in cache.
-TILE_CELLS = 2**17
+TILE_CELLS = 2**18
 BATCH_DRAWS = 512
 
 
@@ -89,7 +89,7 @@ class Stream:
 
         if self.n_draws * self.m > TILE_CELLS:
             # Freeing one large block makes glibc reuse the tiles' memory rather than fault it in anew.
-            np.empty(16 * TILE_CELLS)
+            np.empty(12 * TILE_CELLS)
         batches = self.batches(max(BATCH_DRAWS, TILE_CELLS // self.m))
         try:
             with progress("Null draws", self.n_draws) as advance:
