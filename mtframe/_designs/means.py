@@ -1,25 +1,23 @@
 """The one-sample t test and Welch's t test. A batch of resamples is a few matrix products."""
 
 from collections.abc import Callable
+from functools import partial
 
 import attrs
 import numpy as np
 
-from mtframe._designs.outcomes import Observed, Outcomes, Rows, floats, product
+from mtframe._designs.outcomes import ROWS_PER_PRODUCT, Observed, Outcomes, Rows, floats, product
+from mtframe._designs.t_kernels import LEAST_VARIANCE, student, sweep_flipped, sweep_relabelled, welch
 from mtframe._null.law import Law
 from mtframe._null.stream import Tiler
-from mtframe._null.tiles import StatisticTile
+from mtframe._null.tiles import FusedTile, StatisticTile
 from mtframe._protocols import Scheme
-from mtframe._runtime.compiling import compiled
 from mtframe._types import BoolArray, FloatArray, IntArray
 
-# A count, sum and sum of squares. Each is outcomes × draws, or 1-D if no draw changes it.
+# A count, sum and sum of squares.
 Moments = tuple[FloatArray, FloatArray, FloatArray]
 # For some outcomes: the moments of all rows and, if there are two groups, of the second.
 GroupMoments = Callable[[IntArray], list[Moments]]
-
-# Below rounding error, on outcomes of mean square 1. It makes 0/0 nothing and x/0 beyond `INFINITE`.
-_LEAST_VARIANCE = 1e-16
 
 
 @attrs.frozen(eq=False)
@@ -58,18 +56,27 @@ class MeanTest:
             scheme
         ]()
 
+        values = self.outcomes.values
+        sweep = {("flip", 1): sweep_flipped, ("relabel", 2): sweep_relabelled}.get(
+            (scheme, len(self.members))
+        )
+        fusable = self.outcomes.complete and values.shape[1] <= ROWS_PER_PRODUCT
+
         def tiler(resamples: IntArray) -> Tiler:
             moments = moments_of(resamples)
 
             def tile(rows: IntArray) -> StatisticTile:
                 groups = moments(rows)
                 if len(groups) == 1:
-                    statistics = _student(*groups[0])
+                    statistics = student(*groups[0])
                 else:
-                    _welch(*groups[0], *groups[1], statistics := np.empty((len(rows), len(resamples))))
+                    welch(*groups[0], *groups[1], statistics := np.empty((len(rows), len(resamples))))
                 return StatisticTile(statistics, lambda: _degrees_of_freedom(groups), law)
 
-            return tile
+            if sweep is None or not fusable:
+                return tile
+            weights = resamples.astype(float, order="C")
+            return lambda rows: FusedTile(partial(tile, rows), partial(sweep, values[rows], weights))
 
         return tiler
 
@@ -138,51 +145,7 @@ def _degrees_of_freedom(sets: list[Moments]) -> FloatArray:
     variance, spread = np.zeros((2, *second[0][1].shape))
     with np.errstate(divide="ignore", invalid="ignore"):
         for n, sums, squares in (list(map(np.subtract, everyone, second[0])), second[0]):
-            of_mean = np.maximum((squares - sums**2 / n) / (n * (n - 1)), _LEAST_VARIANCE)
+            of_mean = np.maximum((squares - sums**2 / n) / (n * (n - 1)), LEAST_VARIANCE)
             variance += of_mean
             spread += of_mean**2 / (n - 1)
         return np.asarray(variance**2 / spread)
-
-
-@compiled
-def _at(moment: FloatArray, j: int, b: int) -> float:
-    if moment.ndim == 1:
-        return moment[j]  # type: ignore[no-any-return]
-    return moment[j, b]  # type: ignore[no-any-return]
-
-
-@compiled
-def _mean_and_variance(n: float, total: float, squares: float) -> tuple[float, float]:
-    mean = total / n
-    return mean if n > 1 else np.nan, (squares - total * mean) / (n * (n - 1))
-
-
-@compiled
-def _student(n: FloatArray, sums: FloatArray, squares: FloatArray) -> FloatArray:
-    """Overwrites the sums, which the degrees of freedom do not need."""
-    for j in range(sums.shape[0]):
-        for b in range(sums.shape[1]):
-            mean, variance = _mean_and_variance(_at(n, j, b), sums[j, b], _at(squares, j, b))
-            sums[j, b] = mean / np.sqrt(max(variance, _LEAST_VARIANCE))
-    return sums
-
-
-@compiled
-def _welch(
-    n: FloatArray,
-    sums: FloatArray,
-    squares: FloatArray,
-    n1: FloatArray,
-    sums1: FloatArray,
-    squares1: FloatArray,
-    out: FloatArray,
-) -> None:
-    """The moments come unpacked, since Numba does not vectorise a loop that reads arrays from tuples."""
-    for j in range(out.shape[0]):
-        for b in range(out.shape[1]):
-            size, total, square = _at(n1, j, b), sums1[j, b], _at(squares1, j, b)
-            mean1, variance1 = _mean_and_variance(size, total, square)
-            mean0, variance0 = _mean_and_variance(
-                _at(n, j, b) - size, _at(sums, j, b) - total, _at(squares, j, b) - square
-            )
-            out[j, b] = (mean1 - mean0) / np.sqrt(max(variance0 + variance1, _LEAST_VARIANCE))

@@ -14,7 +14,7 @@ from mtframe._types import BoolArray, FloatArray, IntArray
 
 Rows = IntArray | slice
 CHUNK_CELLS = 2**19
-_ROWS_PER_PRODUCT = 2**11
+ROWS_PER_PRODUCT = 2**11
 _ULPS_OF_A_CONSTANT = 4
 
 
@@ -106,7 +106,7 @@ def product(
     `with_squares` stacks the same product of the squared values underneath.
     """
     total: FloatArray | None = None
-    for stretch in slices(values.shape[1], _ROWS_PER_PRODUCT):
+    for stretch in slices(values.shape[1], ROWS_PER_PRODUCT):
         block = values[rows, stretch].astype(float, copy=False)
         part = (np.concatenate([block, block * block]) if with_squares else block) @ weights(stretch).T
         total = part if total is None else np.add(total, part, out=total)
@@ -116,7 +116,7 @@ def product(
 
 def floats(weights: IntArray) -> Callable[[slice], FloatArray]:
     """Compact integer weights as `product` wants them."""
-    if weights.shape[1] > _ROWS_PER_PRODUCT:
+    if weights.shape[1] > ROWS_PER_PRODUCT:
         return lambda stretch: weights[:, stretch].astype(float)
     whole = weights.astype(float)
     return lambda stretch: whole

@@ -1,6 +1,7 @@
 """The null sample: what a sampler draws and an estimator fits."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import attrs
@@ -11,7 +12,7 @@ from scipy import special
 from mtframe._errors import InputError
 from mtframe._null.law import Law
 from mtframe._null.stream import Stream, array_stream
-from mtframe._null.tiles import PValueTile, RescaledTile, Tile
+from mtframe._null.tiles import FusedTile, PValueTile, RescaledTile, Tile, successive_maxima
 from mtframe._protocols import Dependence, Scale
 from mtframe._runtime.memory import require_memory, slices
 from mtframe._types import Alternative, FloatArray, IntArray
@@ -123,18 +124,15 @@ class NullSample:
         """For each i, how many draws reach `levels[i]` among the hypotheses `order[i:]`. One pass."""
         self._require_draws()
         if self._reference is None:
-            largest, counts = self._stream.extremes(
-                lambda tile, largest: tile.pvalues(ceiling=np.minimum(-largest, 1)),
-                -1,
-                order,
-                -levels * (1 + _TIE),
-            )
+            largest, counts = self._stream.extremes(_sweep_pvalues, order, -levels * (1 + _TIE))
             self._remember("minima", lambda: np.sort(np.minimum(-largest, 1)))
         else:
             law, df = self._reference
             thresholds = np.full(self.m, -np.inf)
             thresholds[levels < 1] = law.round_down(law.isf(levels[levels < 1], df))
-            largest, counts = self._stream.extremes(lambda t, _: _signed(t), law.direction, order, thresholds)
+            largest, counts = self._stream.extremes(
+                partial(_sweep_statistics, law.direction), order, thresholds
+            )
             self._remember("minima", lambda: np.sort(self._levels_of(largest)))
         return counts
 
@@ -175,8 +173,8 @@ class NullSample:
         return self._levels_of(self._reference[0].score(_signed(tile)))
 
     def _statistics_of(self, tile: Tile) -> FloatArray:
-        if tile.statistics is not None:
-            return np.nan_to_num(tile.statistics)
+        if (statistics := tile.statistics) is not None:
+            return np.nan_to_num(statistics)
         quantiles: FloatArray = special.ndtri(tile.pvalues())
         return np.nan_to_num(quantiles if self.alternative == "less" else -quantiles)
 
@@ -211,9 +209,25 @@ def _sidedness(alternative: Alternative | None, statistics: FloatArray | None) -
     return None if alternative == "two-sided" else alternative
 
 
+def _sweep_pvalues(tile: Tile, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
+    """A p-value's score is its negative."""
+    pvalues = np.require(tile.pvalues(ceiling=np.minimum(-largest, 1)), np.float64, ["C", "W"])
+    successive_maxima(pvalues, -1, thresholds, largest, counts)
+
+
+def _sweep_statistics(
+    direction: int, tile: Tile, thresholds: FloatArray, largest: FloatArray, counts: IntArray
+) -> None:
+    if isinstance(tile, FusedTile):
+        tile.sweep(direction, thresholds, largest, counts)
+    else:
+        successive_maxima(_signed(tile), direction, thresholds, largest, counts)
+
+
 def _signed(tile: Tile) -> FloatArray:
-    assert tile.statistics is not None
-    return tile.statistics
+    statistics = tile.statistics
+    assert statistics is not None
+    return statistics
 
 
 def _checked(pvalues: Any) -> FloatArray:

@@ -8,7 +8,6 @@ import attrs
 import numpy as np
 
 from mtframe._null.tiles import PValueTile, Tile
-from mtframe._runtime.compiling import compiled
 from mtframe._runtime.memory import slices
 from mtframe._runtime.progress import progress
 from mtframe._runtime.threads import thread_map
@@ -17,7 +16,7 @@ from mtframe._types import FloatArray, IntArray
 R = TypeVar("R")
 Tiler = Callable[[IntArray], Tile]
 Tiles = Iterator[tuple[slice, Tile]]
-Reader = Callable[[Tile, FloatArray], FloatArray]
+Sweep = Callable[[Tile, FloatArray, FloatArray, IntArray], None]
 
 # Large enough that threads seldom meet at the GIL, and small enough to stay in cache.
 TILE_CELLS = 2**18
@@ -54,20 +53,17 @@ class Stream:
             start += block.shape[1]
         return whole
 
-    def extremes(
-        self, read: Reader, direction: int, order: IntArray, thresholds: FloatArray
-    ) -> tuple[FloatArray, IntArray]:
+    def extremes(self, sweep: Sweep, order: IntArray, thresholds: FloatArray) -> tuple[FloatArray, IntArray]:
         """Each draw's largest score, and for each i the draws that reach `thresholds[i]` in `order[i:]`.
 
-        `read(tile, largest)` gives values that `direction` turns into scores, as for a `Law`.
+        `sweep` applies `successive_maxima` to a tile's scores.
         """
         targets = thresholds[::-1].copy()
 
         def reduce(tiles: Tiles, size: int) -> tuple[FloatArray, IntArray]:
             largest, counts = np.full(size, -np.inf), np.empty(self.m, np.int64)
             for part, tile in tiles:
-                values = np.require(read(tile, largest), np.float64, ["C", "W"])
-                _successive_maxima(values, direction, targets[part], largest, counts[part])
+                sweep(tile, targets[part], largest, counts[part])
             return largest, counts
 
         maxima, total = [], np.zeros(self.m, np.int64)
@@ -109,17 +105,3 @@ def array_stream(pvalues: FloatArray, statistics: FloatArray | None) -> Stream:
         return lambda j: PValueTile(pvalues[rows].T[j], None if statistics is None else statistics[rows].T[j])
 
     return Stream(n_draws, m, lambda size: (range(n_draws)[rows] for rows in slices(n_draws, size)), tiler)
-
-
-@compiled
-def _successive_maxima(
-    values: FloatArray, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray
-) -> None:
-    for j in range(values.shape[0]):
-        row, threshold, count = values[j], thresholds[j], 0
-        for b in range(len(row)):
-            score = direction * row[b] if direction else abs(row[b])
-            best = score if score > largest[b] else largest[b]  # a NaN never wins
-            largest[b] = best
-            count += best >= threshold
-        counts[j] = count

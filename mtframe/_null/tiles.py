@@ -8,6 +8,7 @@ import numpy as np
 
 from mtframe._null.law import Law
 from mtframe._protocols import Scale
+from mtframe._runtime.compiling import compiled
 from mtframe._types import FloatArray, IntArray
 
 # In the tail, and only there, a p-value is sure to fall as the degrees of freedom grow.
@@ -53,6 +54,21 @@ class StatisticTile:
 
 
 @attrs.frozen(eq=False)
+class FusedTile:
+    """Statistics not yet worked out. `sweep` does `successive_maxima` on them without ever storing them."""
+
+    evaluate: Callable[[], StatisticTile]
+    sweep: Callable[[int, FloatArray, FloatArray, IntArray], None]
+
+    @property
+    def statistics(self) -> FloatArray:
+        return self.evaluate().statistics
+
+    def pvalues(self, ceiling: FloatArray | None = None) -> FloatArray:
+        return self.evaluate().pvalues(ceiling)
+
+
+@attrs.frozen(eq=False)
 class RescaledTile:
     """A tile's p-values on a common scale."""
 
@@ -66,3 +82,18 @@ class RescaledTile:
         if ceiling is not None:
             ceiling = self.scale.from_common(ceiling, hypotheses).max(axis=0)
         return self.scale.to_common(self.tile.pvalues(ceiling), hypotheses)
+
+
+@compiled
+def successive_maxima(
+    values: FloatArray, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray
+) -> None:
+    """Row by row, raise each draw's `largest` score and count the draws then at the row's threshold."""
+    for j in range(values.shape[0]):
+        row, threshold, count = values[j], thresholds[j], 0
+        for b in range(len(row)):
+            score = direction * row[b] if direction else abs(row[b])
+            best = score if score > largest[b] else largest[b]  # a NaN never wins
+            largest[b] = best
+            count += best >= threshold
+        counts[j] = count

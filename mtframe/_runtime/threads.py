@@ -26,6 +26,7 @@ class _SingleThreadedBlas:
 
     @functools.cached_property
     def _blas(self) -> Any:
+        import scipy.linalg  # noqa: F401 - loads the BLAS that compiled kernels call
         import threadpoolctl
 
         return threadpoolctl.ThreadpoolController().select(user_api="blas")

@@ -10,7 +10,7 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import mtframe
-from mtframe._designs import outcomes, resampling
+from mtframe._designs import means, outcomes, resampling
 from mtframe._null import stream
 from mtframe.extend import Problem
 
@@ -174,7 +174,7 @@ def test_each_resample_equals_refitting_the_resampled_table(table, design, term,
 
 @pytest.mark.parametrize("scheme", ["flip", "relabel", "recount"])
 def test_each_welch_resample_equals_scipy(table, scheme, rng, monkeypatch):
-    monkeypatch.setattr(outcomes, "_ROWS_PER_PRODUCT", 7)
+    monkeypatch.setattr(outcomes, "ROWS_PER_PRODUCT", 7)
     second = (table["arm"] == "b").to_numpy()
     change = {
         "flip": rng.choice([-1, 1], 60),
@@ -224,6 +224,18 @@ def test_skipping_unneeded_pvalues_changes_nothing(alternative, options, rng, mo
     held = mtframe.adjust(problem.pvalues, problem.nulls[0].pvalues, **options)
     assert_array_equal(streamed.adjusted, held.adjusted)
     assert streamed.audit[0].fwer == held.audit[0].fwer
+
+
+@pytest.mark.parametrize("alternative", ALTERNATIVES)
+@pytest.mark.parametrize("design", [{}, {"group": np.arange(12) < 5, "sampler": "permutation"}])
+def test_the_fused_pass_equals_the_general_one(alternative, design, rng, monkeypatch):
+    data = rng.normal(size=(12, 1200)).round() + np.outer(np.arange(12) < 5, np.geomspace(0.01, 1e8, 1200))
+    options = {"alternative": alternative, "n_resamples": 600, "rng": 0, **design}
+    fused = mtframe.analyze(data, **options)
+    monkeypatch.setattr(means, "ROWS_PER_PRODUCT", 0)
+    general = mtframe.analyze(data, **options)
+    assert_array_equal(fused.adjusted, general.adjusted)
+    assert_allclose(fused.local_level, general.local_level, rtol=1e-9)
 
 
 def test_intervals_cover_all_effects_at_once(rng):
