@@ -15,6 +15,7 @@ from mtframe._composition.solver import Solver
 from mtframe._errors import PluginError, blame
 from mtframe._experiments.study import Setting
 from mtframe._protocols import Replicate, Scenario
+from mtframe._runtime.memory import reuse_freed_memory
 from mtframe._runtime.threads import as_worker
 from mtframe._types import FloatArray
 
@@ -65,6 +66,7 @@ class Chunk:
 
 def run_chunk(chunk: Chunk) -> tuple[int, int, Records]:
     """The setting's index, the first replication's, and the records."""
+    reuse_freed_memory()
     with as_worker(), _frozen_heap():
         records = Records.join([_replicate(chunk, replication) for replication in chunk.replications])
     return chunk.index, chunk.replications.start, records

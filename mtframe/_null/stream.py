@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from mtframe._null.tiles import PValueTile, Tile
-from mtframe._runtime.memory import slices
+from mtframe._runtime.memory import reuse_freed_memory, slices
 from mtframe._runtime.progress import progress
 from mtframe._runtime.threads import thread_map
 from mtframe._types import FloatArray, IntArray
@@ -83,9 +83,7 @@ class Stream:
                     raise KeyboardInterrupt
                 yield part, tiler(hypotheses[part])
 
-        if self.n_draws * self.m > TILE_CELLS:
-            # Freeing one large block makes glibc reuse the tiles' memory rather than fault it in anew.
-            np.empty(12 * TILE_CELLS)
+        reuse_freed_memory()
         batches = self.batches(max(BATCH_DRAWS, TILE_CELLS // self.m))
         try:
             with progress("Null draws", self.n_draws) as advance:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from mtframe._errors import InputError
 
 _ALWAYS_FITS = 2**27
@@ -27,6 +29,11 @@ def _free_bytes() -> int:
         return min(free, int(_CONTAINER_LIMIT.read_text()))
     except (OSError, ValueError):
         return free
+
+
+def reuse_freed_memory() -> None:
+    """Once it has freed one large block, glibc keeps freed arrays' pages and need not fault them in anew."""
+    np.empty(24 * 2**20, np.uint8)
 
 
 def slices(total: int, size: int) -> Iterator[slice]:

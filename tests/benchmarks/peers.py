@@ -71,5 +71,7 @@ def estimators():
         ("gnz", lambda: obvious.gnz_level(null, 0.05), 15),
         ("pairwise", lambda: obvious.pairwise_level(null, 0.05, pairs), 60),
     ):
-        times = seconds(lambda name=name: mtframe.adjust(pvalues, null, method=name, rng=0), plain, repeats=7)
+        times = seconds(
+            lambda name=name: mtframe.adjust(pvalues, null, method=name, rng=0), plain, repeats=15
+        )
         yield speedup(f"{name} / plain NumPy", *times, target)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
 import mtframe
 from mtframe._plugins.registry import create
@@ -74,3 +74,13 @@ def test_own_table_removes_its_effects_and_plants_new_ones(trial):
 
 def test_binary_outcomes_in_two_groups_bring_no_skew_note():
     assert summary("two-groups", "bonferroni", 50, distribution="binary", n_resamples=1)["cautioned"][0] == 0
+
+
+def test_two_sided_tests_on_signed_draws_exceed_alpha_as_inclusion_and_exclusion_predicts(rng):
+    level = 1 - 0.95 ** (6**-0.5)
+    low, high, k = np.log(level / 2) ** 2, np.log1p(-level / 2) ** 2, np.arange(7)
+    exact = 1 - np.sum((-1.0) ** k * special.comb(6, k) * np.exp(-np.sqrt(k * low + (6 - k) * high)))
+    scenario = create("scenario", "gumbel(pi0=1, alternative=two-sided, n_resamples=1)")
+    errors = sum(scenario.simulate(rng).problem.pvalues.min() <= level for _ in range(8000))
+    assert round(exact, 3) == 0.070
+    assert stats.binomtest(errors, 8000, exact).pvalue > 0.001
