@@ -131,7 +131,7 @@ class CustomDesign(TableDesign):
         statistic, values = self.statistic, self.statistic.values
         rows = np.arange(len(values))
         if scheme == "relabel":
-            donor_of = np.unique(statistic.model.row_labels(), return_index=True)[1]
+            donor_of = statistic.model.label_rows()
             return lambda labels: statistic(donor_of[labels], rows, values)
         if scheme == "flip":
             centre = np.nanmean(values, axis=0) if statistic.model.tested else 0.0

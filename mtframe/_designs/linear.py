@@ -79,7 +79,7 @@ class LinearTest:
         )
 
     def tiler(self, scheme: Scheme, law: Law) -> Callable[[IntArray], Tiler]:
-        donor_of = np.unique(self.model.row_labels(), return_index=True)[1]
+        donor_of = self.model.label_rows()
         if not self.refits(scheme):
             return self._by_products(scheme, law, donor_of)
         values = self.residuals(slice(None)) if scheme == "recount" else self.outcomes.values

@@ -62,6 +62,10 @@ class Model:
             return self.groups
         return _combine(self.strata, *self.tested, *(term for _, term in self.nuisance))
 
+    def label_rows(self) -> IntArray:
+        """For each label, a row that has it: the one whose design a relabelled row takes."""
+        return np.unique(self.row_labels(), return_index=True)[1]
+
     def units(self) -> Units:
         labels = self.row_labels() if self.tested else None
         cells = _combine(self.strata, self.groups)
