@@ -10,7 +10,7 @@ from mtframe._errors import InputError
 
 if TYPE_CHECKING:
     from mtframe._api import adjust, analyze, multipletests
-    from mtframe._composition.method import Method
+    from mtframe._calibration.method import Method
     from mtframe._experiments.comparison import Comparison, compare
     from mtframe._plugins.hooks import hookimpl
     from mtframe._results.result import Result
@@ -30,7 +30,7 @@ __all__ = [
 # Loaded on first use, so that the command line starts without the numerical stack.
 _HOMES = {
     "Comparison": "_experiments.comparison",
-    "Method": "_composition.method",
+    "Method": "_calibration.method",
     "Result": "_results.result",
     "adjust": "_api",
     "analyze": "_api",

@@ -1,80 +1,111 @@
 """`analyze`, `adjust` and `multipletests`."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtframe._composition.alignment import aligned_shares
-from mtframe._composition.audit import audit, doubts
-from mtframe._composition.intervals import limits
-from mtframe._composition.method import (
+from mtframe._calibration.audit import audit, decision_notes
+from mtframe._calibration.intervals import limits
+from mtframe._calibration.method import (
     DEFAULT_METHOD,
     DEFAULT_WITHOUT_DRAWS,
-    Classical,
-    Method,
+    MethodLike,
     Procedure,
+    Statsmodels,
     resolve,
     statsmodels_names,
 )
-from mtframe._composition.problem import Problem
-from mtframe._composition.solver import Solver
+from mtframe._calibration.solver import Solver
+from mtframe._null.sample import NullSample
+from mtframe._problem.alignment import aligned_shares
+from mtframe._problem.problem import Problem
+from mtframe._problem.sampling import Samplers
 from mtframe._results.result import Result
-from mtframe._types import Alternative, BoolArray, FloatArray, Seed
+from mtframe._statistics.kernel import StatisticLike
+from mtframe._study.arguments import Names, PerHypothesis, Role, Table
+from mtframe._types import Alternative, BoolArray, FloatArray, NanPolicy, Seed
 from mtframe._validation import check_alpha
 
 
 def analyze(
-    data: Any,
+    data: Table,
     *,
-    outcomes: Any = None,
-    exclude: Any = None,
-    group: Any = None,
-    predictor: Any = None,
-    covariates: Any = None,
-    strata: Any = None,
-    cluster: Any = None,
+    outcomes: Names | None = None,
+    exclude: Names | None = None,
+    group: Role | None = None,
+    predictor: Role | None = None,
+    covariates: Role | Sequence[Role] | None = None,
+    strata: Role | None = None,
+    cluster: Role | None = None,
     popmean: float = 0.0,
-    statistic: Callable[..., Any] | None = None,
+    statistic: StatisticLike | None = None,
     alternative: Alternative = "two-sided",
-    method: str | Method = DEFAULT_METHOD,
-    sampler: Any = None,
+    method: MethodLike = DEFAULT_METHOD,
+    sampler: Samplers | None = None,
     alpha: float = 0.05,
     n_resamples: int = 9999,
-    weights: Any = None,
-    nan_policy: str = "omit",
+    weights: PerHypothesis | None = None,
+    nan_policy: NanPolicy = "omit",
     rng: Seed = None,
 ) -> Result:
     """Test every outcome of a table, holding the family-wise error rate (FWER) at `alpha`.
 
     Parameters
     ----------
-    data : a DataFrame or 2-D array with a row per observation.
-    outcomes, exclude : column names or glob patterns. By default, every other numeric column is tested.
-    group : a column name or an array, like the four below. Two groups get Welch's t for the second
-        level minus the first, and more get an F test. With no group or predictor, each mean is
-        tested against `popmean`.
-    predictor : its slope is tested by least squares.
-    covariates : numeric or categorical terms to adjust for.
-    strata : blocks within which rows are compared. With one row of each of two groups in every block,
-        this is the paired t test.
-    cluster : rows that are dependent. Errors are cluster-robust, and whole clusters are resampled.
-    statistic : your own test statistic. It gets one rows × outcomes array per group, or the predictor
-        and the outcomes, and returns a number for each outcome.
-    alternative : "two-sided", "greater" or "less".
-    method : "ESTIMATOR", "ESTIMATOR+CALIBRATOR", "statsmodels:NAME", or a `Method`.
-    sampler : a name, an object or a sequence of them; the least favourable decides. By default,
-        "permutation" and "wild" where both apply, else "wild".
-    n_resamples : null draws per sampler. If every relabelling fits in it, the test is exact.
-    weights : positive shares of `alpha`, in the outcomes' order or by name.
-    nan_policy : "omit" tests each outcome on the rows it has; "raise" refuses missing values.
-    rng : a seed or a `numpy.random.Generator`.
+    data : DataFrame or 2-D array_like
+        A row per observation.
+    outcomes, exclude : name, glob pattern, or a list of them, optional
+        The columns to test, and those to leave out. By default, every other numeric column is tested.
+    group : name or array_like, optional
+        The groups to compare; two are compared as the second level minus the first. With no group or
+        predictor, each outcome is tested against `popmean`.
+    predictor : name or array_like, optional
+        The numbers on which each outcome's slope is tested.
+    covariates : name, array_like, or a list of them, optional
+        Numeric or categorical terms to adjust for.
+    strata : name or array_like, optional
+        Blocks within which rows are compared. With one row of each of two groups in every block, the
+        test is paired.
+    cluster : name or array_like, optional
+        Marks rows that are dependent. Errors are cluster-robust, and whole clusters are resampled.
+    popmean : float, default 0
+        The null value of a single mean, or of a mean of paired differences.
+    statistic : str, Statistic or callable, optional
+        What is tested: a plugin's name such as "rank", a plugin object, or a function. A function gets a
+        rows × outcomes array per group, or the predictor and the outcomes, and returns a number for each
+        outcome. The default is "classical": t and F tests.
+    alternative : {"two-sided", "greater", "less"}
+        The direction of the effects that are looked for.
+    method : str or Method, default "empirical+step-down"
+        "ESTIMATOR", "ESTIMATOR+CALIBRATOR" or "statsmodels:NAME".
+    sampler : str, Sampler, or a list of them, optional
+        How the null is drawn; among several, the least favourable decides. By default, those of
+        "permutation" and "wild" that suit the statistic and the design.
+    alpha : float, default 0.05
+        The error rate to hold.
+    n_resamples : int, default 9999
+        Null draws per sampler. If that is enough to list every relabelling, the test is exact.
+    weights : array_like or mapping, optional
+        Positive shares of `alpha`, in the hypotheses' order or by name.
+    nan_policy : {"omit", "raise"}
+        Whether to test each outcome on the rows that it has, or to refuse missing values.
+    rng : int or numpy.random.Generator, optional
+        Makes the result repeatable.
+
+    Returns
+    -------
+    Result
+        Raw and adjusted p-values, decisions, estimates with simultaneous intervals, and notes.
 
     Notes
     -----
-    The adjusted p-value is fwer(p), the chance that the smallest null p-value is at most p. The
-    default estimates that from the resamples, stepping down as in Westfall and Young (1993).
+    A raw p-value p is adjusted to fwer(p), the chance that the smallest null p-value is at most p. The
+    default estimates that chance from the resamples, stepping down as Westfall and Young do [1]_.
+
+    References
+    ----------
+    .. [1] P. H. Westfall and S. S. Young, *Resampling-Based Multiple Testing*, Wiley, 1993.
 
     Examples
     --------
@@ -105,25 +136,35 @@ def analyze(
 
 
 def adjust(
-    pvalues: Any,
-    null_pvalues: Any = None,
+    pvalues: PerHypothesis,
+    null_pvalues: Table | NullSample | None = None,
     *,
-    method: str | Method | None = None,
-    sampler: Any = None,
+    method: MethodLike | None = None,
+    sampler: Samplers | None = None,
     alpha: float = 0.05,
     n_resamples: int = 9999,
-    weights: Any = None,
+    weights: PerHypothesis | None = None,
     rng: Seed = None,
 ) -> Result:
     """Adjust p-values that you already have. A NaN stays in place and is not counted.
 
     Parameters
     ----------
-    pvalues : an array, or a Series or mapping whose labels are kept.
-    null_pvalues : draws × hypotheses p-values under the null. A DataFrame is lined up by name.
-    method : by default "empirical+step-down", or with no draws Holm's "bonferroni+step-down".
-    sampler : draws the null without data, such as "copula(family=gumbel, tau=0.5)".
-    alpha, n_resamples, weights, rng : as for `analyze`.
+    pvalues : array_like, Series or mapping
+        The raw p-values. Their labels, if they have any, are kept.
+    null_pvalues : 2-D array_like, DataFrame or NullSample, optional
+        Draws × hypotheses p-values under the null. A DataFrame's columns are matched by name.
+    method : str or Method, optional
+        By default "empirical+step-down", or with no draws Holm's method, "bonferroni+step-down".
+    sampler : str, Sampler, or a list of them, optional
+        Draws the null without data, such as "copula(family=gumbel, tau=0.5)".
+    alpha, n_resamples, weights, rng
+        As for `analyze`.
+
+    Returns
+    -------
+    Result
+        Adjusted p-values, decisions and notes.
 
     Examples
     --------
@@ -140,12 +181,12 @@ def adjust(
 def multipletests(
     pvals: ArrayLike,
     alpha: float = 0.05,
-    method: str | Method = "hs",
+    method: MethodLike = "hs",
     maxiter: int = 1,
     is_sorted: bool = False,
     returnsorted: bool = False,
     *,
-    null_pvalues: Any = None,
+    null_pvalues: Table | NullSample | None = None,
     rng: Seed = None,
 ) -> tuple[BoolArray, FloatArray, float, float]:
     """A drop-in for statsmodels' `multipletests` that takes mtframe's methods too.
@@ -161,10 +202,10 @@ def multipletests(
     """
     alpha = check_alpha(alpha)
     bare = isinstance(method, str) and method.lower() in statsmodels_names()
-    procedure = Classical.named(str(method)) if bare else resolve(method)
+    procedure = Statsmodels.named(str(method)) if bare else resolve(method)
     problem = Problem.from_pvalues(pvals, null_pvalues, rng=rng)
-    if isinstance(procedure, Classical):
-        procedure = Classical(procedure.name, maxiter)
+    if isinstance(procedure, Statsmodels):
+        procedure = Statsmodels(procedure.name, maxiter)
     decision = Solver(problem, alpha).decide(procedure)
     order = np.argsort(problem.pvalues) if returnsorted else slice(None)
     reject, adjusted = problem.spread(decision.reject, False)[order], problem.spread(decision.adjusted)[order]
@@ -173,7 +214,12 @@ def multipletests(
 
 
 def _solve(
-    problem: Problem, method: Any, procedure: Procedure, alpha: float, n_resamples: int, weights: Any
+    problem: Problem,
+    method: MethodLike,
+    procedure: Procedure,
+    alpha: float,
+    n_resamples: int,
+    weights: PerHypothesis | None,
 ) -> Result:
     shares = aligned_shares(weights, problem.labels, problem.tested) if len(problem.tested) else None
     solver = Solver(problem, alpha, shares)
@@ -189,12 +235,12 @@ def _solve(
         local_level=problem.spread(decision.local_level),
         statistic=problem.spread(estimates.statistic if estimates else np.nan),
         estimate=problem.spread(estimates.estimate if estimates else np.nan),
-        null_value=estimates.null_value if estimates else 0.0,
+        null_value=estimates.observed.null_value if estimates else 0.0,
         ci_low=low,
         ci_high=high,
         alpha=alpha,
         description=problem.description,
-        notes=(*problem.notes, *problem.cautions, *doubts(solver, procedure, decision, audits)),
+        notes=(*problem.notes, *problem.cautions, *decision_notes(solver, procedure, decision, audits)),
         audit=audits,
         method=method,
         samplers=problem.samplers,

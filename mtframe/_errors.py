@@ -9,8 +9,12 @@ class InputError(ValueError):
     """The input cannot be used; the message names the cause."""
 
 
+class UnknownNameError(InputError):
+    """A name is not among those on offer."""
+
+
 class NotApplicableError(InputError):
-    """A sampler does not suit the design. The default samplers skip it; a named one is refused."""
+    """A sampler or statistic does not suit the design. A default sampler is then skipped."""
 
 
 class PluginError(InputError):
@@ -30,13 +34,13 @@ def blame(plugin: str) -> Iterator[None]:
         raise PluginError(f"{plugin} raised {type(error).__name__}: {error}") from error
 
 
-def unknown(what: str, name: object, known: Iterable[object]) -> InputError:
+def unknown(what: str, name: object, known: Iterable[object]) -> UnknownNameError:
     """The error for a mistyped name, with the nearest valid one."""
     names = [str(candidate) for candidate in known]
     folded = {candidate.casefold(): candidate for candidate in names}
     nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
     hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
-    return InputError(f"Unknown {what} {name!r}.{hint} Available: {listing(names, 16) or 'none'}.")
+    return UnknownNameError(f"Unknown {what} {name!r}.{hint} Available: {listing(names, 16) or 'none'}.")
 
 
 def listing(names: Sequence[object], most: int = 6) -> str:

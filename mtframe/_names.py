@@ -1,8 +1,12 @@
 """Matching the column names that people type."""
 
+import re
 from collections.abc import Hashable, Sequence
 
 from mtframe._errors import InputError, listing, unknown
+
+# What pandas and readr call an index column that they read back without its name.
+SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)?|\.\.\.1")
 
 
 def find_column(name: Hashable, columns: Sequence[Hashable]) -> int:

@@ -9,4 +9,6 @@ FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.integer[Any]]
 BoolArray = NDArray[np.bool_]
 Alternative = Literal["two-sided", "greater", "less"]
+NanPolicy = Literal["omit", "raise"]
+Scheme = Literal["relabel", "flip", "recount"]
 Seed = int | np.random.Generator | np.random.SeedSequence | None

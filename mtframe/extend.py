@@ -3,32 +3,25 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mtframe._composition.alignment import positions
-from mtframe._composition.curve import Curve
-from mtframe._composition.problem import Problem
-from mtframe._errors import NotApplicableError
+from mtframe._calibration.curve import Curve
+from mtframe._calibration.protocols import Calibration, Calibrator, Estimator
+from mtframe._errors import NotApplicableError, listing
 from mtframe._names import find_column
+from mtframe._null.dependence import Dependence, HasSubsets, SolvesLevel, TakesWeights, WeightedDependence
 from mtframe._null.sample import NullSample
-from mtframe._protocols import (
-    Calibration,
-    Calibrator,
-    Dependence,
-    Design,
-    Estimator,
-    Family,
-    HasSubsets,
-    Replicate,
-    Sampler,
-    Scenario,
-    SolvesLevel,
-    TakesWeights,
-    Units,
-    WeightedDependence,
-)
+from mtframe._null.tiles import Resampled, successive_maxima
+from mtframe._problem.alignment import positions
+from mtframe._problem.problem import Problem
+from mtframe._problem.sampling import Family, Sampler
+from mtframe._problem.scenario import Replicate, Scenario
 from mtframe._runtime.compiling import compiled
-from mtframe._runtime.memory import require_memory
+from mtframe._runtime.memory import require_memory, slices
 from mtframe._runtime.progress import progress
-from mtframe._types import Alternative, FloatArray, IntArray
+from mtframe._statistics.batch import Batch
+from mtframe._statistics.design import Design
+from mtframe._statistics.kernel import Kernel, Observed, Statistic
+from mtframe._study.study import Study, Units
+from mtframe._types import Alternative, BoolArray, FloatArray, IntArray, Scheme
 from mtframe._validation import choice, integer, number
 
 if TYPE_CHECKING:
@@ -36,6 +29,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Alternative",
+    "Batch",
+    "BoolArray",
     "Calibration",
     "Calibrator",
     "Curve",
@@ -46,13 +41,19 @@ __all__ = [
     "FloatArray",
     "HasSubsets",
     "IntArray",
+    "Kernel",
     "NotApplicableError",
     "NullSample",
+    "Observed",
     "Problem",
     "Replicate",
+    "Resampled",
     "Sampler",
     "Scenario",
+    "Scheme",
     "SolvesLevel",
+    "Statistic",
+    "Study",
     "TakesWeights",
     "Units",
     "WeightedDependence",
@@ -60,11 +61,14 @@ __all__ = [
     "compiled",
     "find_column",
     "integer",
+    "listing",
     "number",
     "positions",
     "progress",
     "read_table",
     "require_memory",
+    "slices",
+    "successive_maxima",
 ]
 
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from mtframe._results.result import Result
 
 _METHOD = "ESTIMATOR, ESTIMATOR+CALIBRATOR or statsmodels:NAME; see mtframe plugins."
+_STATISTIC = "What to test: NAME (see mtframe plugins), or your own as MODULE:FUNCTION."
 _WEIGHTS = "Shares of alpha: 2,1,1 in order, or NAME=2,NAME=1,..."
 
 
@@ -53,7 +54,7 @@ def analyze(
     ] = None,
     exclude: Annotated[list[str] | None, Option(help="Columns or patterns to leave out.")] = None,
     popmean: Annotated[float, Option(help="The mean to test against, with no group or predictor.")] = 0.0,
-    statistic: Annotated[str | None, Option(metavar="MODULE:FUNCTION", help="Your own statistic.")] = None,
+    statistic: Annotated[str | None, Option(help=_STATISTIC)] = None,
     alternative: Annotated[str, Option(help="two-sided, greater or less.")] = "two-sided",
     method: Annotated[str, Option(help=_METHOD)] = "empirical+step-down",
     sampler: flags.Samplers = None,
@@ -99,14 +100,14 @@ def analyze(
         strata=strata,
         cluster=cluster,
         popmean=popmean,
-        statistic=_function(statistic) if statistic else None,
+        statistic=_statistic(statistic) if statistic else None,
         alternative=alternative,  # type: ignore[arg-type]
         method=method,
         sampler=sampler,
         alpha=alpha,
         n_resamples=n_resamples,
         weights=_weights(weights) if weights else None,
-        nan_policy=nan_policy,
+        nan_policy=nan_policy,  # type: ignore[arg-type]
         rng=seed,
     )
     destination.deliver(_with_notes(table.notes, result))
@@ -188,7 +189,13 @@ def _weights(text: str) -> dict[str, float] | list[float]:
     raise InputError(f"Cannot read --weights {text!r}. {_WEIGHTS}")
 
 
-def _function(name: str) -> Callable[..., Any]:
+def _statistic(name: str) -> str | Callable[..., Any]:
+    """A plugin's name as it is, or the function that MODULE:FUNCTION or MODULE.FUNCTION stands for."""
+    from mtframe._plugins.registry import installed
+
+    stem = name.partition("(")[0].strip()
+    if not {":", "."} & set(stem) or any(entry.name == stem for entry in installed().entries):
+        return name
     sys.path.append("")  # so that a file in the current folder is found
     try:
         return pkgutil.resolve_name(name)  # type: ignore[no-any-return]

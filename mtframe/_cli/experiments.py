@@ -9,7 +9,7 @@ from mtframe._cli import options as flags
 from mtframe._cli.output import tell, tell_notes
 
 if TYPE_CHECKING:
-    from mtframe._experiments.study import Study
+    from mtframe._experiments.study import SimulationStudy
 
 _MOST_ROWS_PRINTED = 100
 
@@ -63,7 +63,9 @@ def league(
     )
 
 
-def _run(study: "Study", out: Path | None, n_jobs: int, scheduler: str | None, ranked: bool = False) -> None:
+def _run(
+    study: "SimulationStudy", out: Path | None, n_jobs: int, scheduler: str | None, ranked: bool = False
+) -> None:
     from mtframe._experiments import engines, tables
     from mtframe._experiments.comparison import run
     from mtframe._results.text import as_table

@@ -11,7 +11,7 @@ import pandas as pd
 from mtframe._experiments import engines, tables
 from mtframe._experiments.folder import Folder, chunk_size, current_versions, stored_seed
 from mtframe._experiments.replication import Chunk, Records, run_chunk, simulate
-from mtframe._experiments.study import Study, Sweep
+from mtframe._experiments.study import SimulationStudy, Sweep
 from mtframe._experiments.summary import check_parameter_names, summarise
 from mtframe._results import text
 from mtframe._runtime.memory import require_memory, slices
@@ -76,10 +76,12 @@ def compare(
     if rng is None and folder is not None:
         rng = stored_seed(folder)
     sweep = Sweep.of(scenario, methods, params)
-    return run(Study((sweep,), alpha, replications, as_seed(rng), sweep.scenario), folder, n_jobs, client)
+    return run(
+        SimulationStudy((sweep,), alpha, replications, as_seed(rng), sweep.scenario), folder, n_jobs, client
+    )
 
 
-def run(study: Study, out: Path | None, n_jobs: int = -1, client: Any = None) -> Comparison:
+def run(study: SimulationStudy, out: Path | None, n_jobs: int = -1, client: Any = None) -> Comparison:
     _check(study, n_jobs)
     folder = None if out is None else Folder.open(out, study)
     records = _replications(study, folder, n_jobs, client)
@@ -95,7 +97,7 @@ def run(study: Study, out: Path | None, n_jobs: int = -1, client: Any = None) ->
     return Comparison(summary, tuple(notes), study.seed)
 
 
-def _check(study: Study, n_jobs: int) -> None:
+def _check(study: SimulationStudy, n_jobs: int) -> None:
     engines.check_jobs(n_jobs)
     check_parameter_names(study)
     n_records = study.replications * sum(len(setting.methods) for setting in study.settings)
@@ -106,7 +108,7 @@ def _check(study: Study, n_jobs: int) -> None:
         simulate(setting.scenario, study.seed, 0)  # some mistakes, such as a sampler's name, show only in use
 
 
-def _replications(study: Study, folder: Folder | None, n_jobs: int, client: Any) -> list[Records]:
+def _replications(study: SimulationStudy, folder: Folder | None, n_jobs: int, client: Any) -> list[Records]:
     """Each setting's records: loaded where the folder has them, and otherwise run and saved."""
     settings = study.settings
     spans = [range(study.replications)[s] for s in slices(study.replications, chunk_size(study.replications))]

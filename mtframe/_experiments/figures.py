@@ -12,11 +12,11 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mtframe._composition.method import Calibrated
-from mtframe._composition.solver import Solver
+from mtframe._calibration.method import Calibrated
+from mtframe._calibration.solver import Solver
 from mtframe._errors import InputError
 from mtframe._experiments.replication import Records, simulate
-from mtframe._experiments.study import Study, Sweep
+from mtframe._experiments.study import SimulationStudy, Sweep
 from mtframe._experiments.summary import diagonal_errors
 from mtframe._results.text import brief, for_plot
 
@@ -36,7 +36,7 @@ _PANELS = {
 
 
 def sweep_figures(
-    study: Study, sweep: Sweep, summary: pd.DataFrame, records: Sequence[Records]
+    study: SimulationStudy, sweep: Sweep, summary: pd.DataFrame, records: Sequence[Records]
 ) -> Iterator[tuple[str, Figure]]:
     """Each figure with its caption; `summary` and `records` are the sweep's own."""
     if "fit" in sweep.figures:
@@ -156,7 +156,7 @@ def _diagonals(sweep: Sweep, records: Sequence[Records]) -> Figure:
     return figure
 
 
-def _fits(study: Study, sweep: Sweep) -> Iterator[tuple[str, Figure]]:
+def _fits(study: SimulationStudy, sweep: Sweep) -> Iterator[tuple[str, Figure]]:
     """The first replication's fits, for the estimators whose fit can plot itself."""
     solver = Solver(simulate(sweep.settings[0].scenario, study.seed, 0).problem, study.alpha)
     for method, procedure in sweep.settings[0].methods.items():

@@ -13,7 +13,7 @@ import numpy as np
 
 from mtframe._errors import InputError
 from mtframe._experiments.replication import Records
-from mtframe._experiments.study import Study
+from mtframe._experiments.study import SimulationStudy
 from mtframe._plugins.registry import installed
 from mtframe._runtime.writing import PARTIAL_SUFFIX, write_atomically
 
@@ -40,7 +40,7 @@ class Folder:
     versions: dict[str, str]
 
     @classmethod
-    def open(cls, path: Path, study: Study) -> "Folder":
+    def open(cls, path: Path, study: SimulationStudy) -> "Folder":
         """Begin a folder, or continue this very study's. Anything else is refused untouched."""
         definition = json.loads(json.dumps(study.definition))
         if (manifest := _read_manifest(path)) is None:

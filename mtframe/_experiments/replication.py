@@ -9,12 +9,12 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mtframe._composition.curve import checked
-from mtframe._composition.method import Calibrated, Procedure
-from mtframe._composition.solver import Solver
+from mtframe._calibration.curve import checked
+from mtframe._calibration.method import Calibrated, Procedure
+from mtframe._calibration.solver import Solver
 from mtframe._errors import PluginError, blame
 from mtframe._experiments.study import Setting
-from mtframe._protocols import Replicate, Scenario
+from mtframe._problem.scenario import Replicate, Scenario
 from mtframe._runtime.memory import reuse_freed_memory
 from mtframe._runtime.threads import as_worker
 from mtframe._types import FloatArray

@@ -15,7 +15,7 @@ from mtframe._experiments import tables
 from mtframe._experiments.figures import sweep_figures
 from mtframe._experiments.folder import Folder
 from mtframe._experiments.replication import Records
-from mtframe._experiments.study import Study, Sweep
+from mtframe._experiments.study import SimulationStudy, Sweep
 from mtframe._experiments.summary import FLAG_LEVEL
 from mtframe._results import text
 from mtframe._runtime.writing import write_atomically
@@ -24,7 +24,11 @@ _TEMPLATE = Path(__file__).with_name("report.html.jinja")
 
 
 def write_report(
-    folder: Folder, study: Study, records: Sequence[Records], summary: pd.DataFrame, notes: Sequence[str]
+    folder: Folder,
+    study: SimulationStudy,
+    records: Sequence[Records],
+    summary: pd.DataFrame,
+    notes: Sequence[str],
 ) -> None:
     write_atomically(folder.path / "summary.csv", text.as_csv(summary))
     (folder.path / "figures").mkdir(exist_ok=True)
@@ -46,7 +50,12 @@ def write_report(
 
 
 def _section(
-    folder: Folder, study: Study, sweep: Sweep, number: int, rows: pd.DataFrame, records: Sequence[Records]
+    folder: Folder,
+    study: SimulationStudy,
+    sweep: Sweep,
+    number: int,
+    rows: pd.DataFrame,
+    records: Sequence[Records],
 ) -> dict[str, Any]:
     title, images = sweep.name or sweep.scenario, []
     stem = f"{number}-" + re.sub(r"[^a-z0-9]+", "-", title.lower())[:60].strip("-")

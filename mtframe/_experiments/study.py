@@ -8,13 +8,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtframe._composition import method as methods_module
-from mtframe._composition.method import Calibrated, Procedure
+from mtframe._calibration import method as methods_module
+from mtframe._calibration.method import Calibrated, Procedure
 from mtframe._errors import InputError
 from mtframe._experiments.identity import identity, parameter_identity
 from mtframe._plugins import spec
 from mtframe._plugins.registry import create, factory_of
-from mtframe._protocols import Scenario
+from mtframe._problem.scenario import Scenario
 from mtframe._validation import check_alpha, check_choice, integer
 
 FIGURES = ("diagonal", "fit")
@@ -84,7 +84,7 @@ class Sweep:
 
 
 @attrs.frozen(eq=False)
-class Study:
+class SimulationStudy:
     sweeps: tuple[Sweep, ...]
     alpha: float = attrs.field(converter=check_alpha)
     replications: int = attrs.field(validator=integer(1, _MOST_REPLICATIONS))

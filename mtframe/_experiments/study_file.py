@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mtframe._errors import InputError, unknown
-from mtframe._experiments.study import Study, Sweep
+from mtframe._experiments.study import SimulationStudy, Sweep
 from mtframe._validation import check_integer
 
 BUNDLED = Path(__file__).parent / "studies"
@@ -27,7 +27,7 @@ _KINDS = {str: "text in quotes", list: "a list", dict: "a table", int: "a whole 
 
 def read_study(
     path: Path, replications: int | None = None, seed: int | None = None, extra_methods: Sequence[str] = ()
-) -> Study:
+) -> SimulationStudy:
     """The study in a file. The other arguments override it, or add to it."""
     try:
         document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
@@ -38,7 +38,7 @@ def read_study(
             sweeps = tuple(_sweep(document, table, extra_methods) for table in document.get("sweep") or [{}])
         if len(sweeps) > 1 and len({sweep.name for sweep in sweeps} - {""}) < len(sweeps):
             raise InputError("Each [[sweep]] needs a name of its own.")
-        return Study(
+        return SimulationStudy(
             sweeps,
             document.get("alpha", 0.05),
             document.get("replications", 1000) if replications is None else replications,

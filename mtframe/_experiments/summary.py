@@ -10,7 +10,7 @@ from scipy import special
 
 from mtframe._errors import InputError
 from mtframe._experiments.replication import Records
-from mtframe._experiments.study import Study
+from mtframe._experiments.study import SimulationStudy
 from mtframe._types import FloatArray
 
 # One-sided, and strict because a study makes this test for every setting and method.
@@ -24,13 +24,13 @@ COLUMNS = (
 ).split()
 
 
-def check_parameter_names(study: Study) -> None:
+def check_parameter_names(study: SimulationStudy) -> None:
     for setting in study.settings:
         for name in set(setting.params) & {"sweep", "scenario", *COLUMNS}:
             raise InputError(f"A scenario's parameter cannot be called {name!r}, a column of the summary.")
 
 
-def summarise(study: Study, records: Sequence[Records]) -> pd.DataFrame:
+def summarise(study: SimulationStudy, records: Sequence[Records]) -> pd.DataFrame:
     """A row per setting and method; `records` has an entry per setting."""
     rows, remaining = [], iter(records)
     for sweep in study.sweeps:

@@ -6,15 +6,16 @@ from scipy import special
 
 from mtframe._types import Alternative, FloatArray
 
-# A resample gets its variance by subtraction, so its statistic loses digits as it grows,
-# and beyond this it cannot be told from infinity.
+# A resample's variance is a difference of sums of squares, so a large statistic has few correct digits.
+# One above this size cannot be told from infinity.
 INFINITE = 1e6
 _SMALLEST_LEVEL = 1e-300
+_NORMAL_DF = 1e12  # stands for an infinite df among finite ones
 
 
 @attrs.frozen
 class Law:
-    """Student's t or, with several `numerator_df`, the square root of Fisher's F.
+    """Student's t or, with several `numerator_df`, the square root of Fisher's F. `df` may be infinite.
 
     A score is a statistic turned so that larger is more extreme. `slack` is the rounding error
     within which a null score counts as reaching an observed one.
@@ -29,26 +30,28 @@ class Law:
         """The factor that turns a statistic into a score; 0 stands for the absolute value."""
         return {"two-sided": 0, "greater": 1, "less": -1}[self.alternative]
 
+    def root(self, statistics: FloatArray, df: FloatArray | float) -> FloatArray:
+        """A t or z as it is; an F, or a χ² where `df` is infinite, as the square root of an F."""
+        if self.numerator_df == 1:
+            return statistics
+        return np.asarray(np.sqrt(statistics / np.where(np.isinf(df), self.numerator_df, 1)))
+
     def score(self, statistics: FloatArray) -> FloatArray:
         return self.direction * statistics if self.direction else np.abs(statistics)
 
     def sf(self, scores: FloatArray | float, df: FloatArray | float) -> FloatArray:
-        if self.numerator_df > 1:
-            return np.asarray(special.fdtrc(self.numerator_df, df, np.square(np.maximum(scores, 0))))
-        return np.asarray(np.minimum(self._tails * special.stdtr(df, np.negative(scores)), 1.0))
+        normal, df = np.isinf(df).all(), np.minimum(df, _NORMAL_DF)
+        if (k := self.numerator_df) > 1:
+            f = np.square(np.maximum(scores, 0))
+            return np.asarray(special.chdtrc(k, k * f) if normal else special.fdtrc(k, df, f))
+        tail = special.ndtr(np.negative(scores)) if normal else special.stdtr(df, np.negative(scores))
+        return np.asarray(np.minimum(self._tails * tail, 1.0))
 
     def isf(self, levels: FloatArray | float, df: FloatArray | float) -> FloatArray:
         floored = np.maximum(levels, _SMALLEST_LEVEL)
-        with np.errstate(divide="ignore", over="ignore"):
-            # The inverse beta function, unlike the t and F quantiles, is reliable far into the tail.
-            one_sided = self.numerator_df == 1 and self.direction
-            both = 2 * np.minimum(floored, 1 - floored) if one_sided else floored
-            unexplained = special.betaincinv(np.divide(df, 2), self.numerator_df / 2, both)
-            explained = np.asarray(1 - unexplained)
-            if (small := explained < 1e-3).any():
-                both, half = np.broadcast_arrays(both, np.divide(df, 2))
-                explained[small] = special.betainccinv(self.numerator_df / 2, half[small], both[small])
-            scores = np.sqrt(explained / unexplained * df / self.numerator_df)
+        one_sided = self.numerator_df == 1 and self.direction
+        both_tails = 2 * np.minimum(floored, 1 - floored) if one_sided else floored
+        scores = np.sqrt(_f_quantile(both_tails, self.numerator_df, df))
         return np.asarray(np.where(floored > 0.5, -scores, scores) if one_sided else scores)
 
     def round_up(self, scores: FloatArray) -> FloatArray:
@@ -65,3 +68,17 @@ class Law:
     @property
     def _tails(self) -> int:
         return 1 if self.direction else 2
+
+
+def _f_quantile(levels: FloatArray, numerator_df: int, df: FloatArray | float) -> FloatArray:
+    """The F that is exceeded with each probability, from the inverse beta function."""
+    if np.isinf(df).all():
+        return np.asarray(special.chdtri(numerator_df, levels) / numerator_df)
+    half = np.minimum(df, _NORMAL_DF) / 2
+    with np.errstate(divide="ignore", over="ignore"):
+        unexplained = special.betaincinv(half, numerator_df / 2, levels)
+        explained = np.asarray(1 - unexplained)
+        if (small := explained < 1e-3).any():
+            levels, halves = np.broadcast_arrays(levels, half)
+            explained[small] = special.betainccinv(numerator_df / 2, halves[small], levels[small])
+        return np.asarray(explained / unexplained * 2 * half / numerator_df)

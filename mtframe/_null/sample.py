@@ -10,16 +10,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from mtframe._errors import InputError
-from mtframe._null.law import Law
-from mtframe._null.stream import Stream, array_stream
-from mtframe._null.tiles import FusedTile, PValueTile, RescaledTile, Tile, successive_maxima
-from mtframe._protocols import Dependence, Scale
-from mtframe._runtime.memory import require_memory, slices
+from mtframe._null.dependence import Dependence, Scale
+from mtframe._null.orders import TIE, ByPValue, Order
+from mtframe._null.stream import HeldDraws, Stream
+from mtframe._null.tiles import Tile
+from mtframe._runtime.memory import require_memory
 from mtframe._types import Alternative, FloatArray, IntArray
 from mtframe._validation import as_floats, check_probabilities
-
-# A null p-value this close to a level, relatively, is tied with it.
-_TIE = 1e-12
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -40,7 +37,7 @@ class NullSample:
     exact: bool = False
     alternative: Alternative | None = None
     truth: Dependence | None = None
-    _reference: tuple[Law, float] | None = None
+    _order: Order = attrs.field(factory=ByPValue)
     _cache: dict[str, FloatArray] = attrs.field(factory=dict, init=False)
 
     @classmethod
@@ -61,7 +58,7 @@ class NullSample:
         signed = None if statistics is None else as_floats(statistics, "The null statistics")
         if signed is not None and signed.shape != values.shape:
             raise InputError(f"The null statistics have shape {signed.shape}, the p-values {values.shape}.")
-        sample = cls(array_stream(values, signed), exact, _sidedness(alternative, signed), truth)
+        sample = cls(HeldDraws(values, signed).stream(), exact, _sidedness(alternative, signed), truth)
         sample._remember("pvalues", lambda: values)
         return sample
 
@@ -76,18 +73,7 @@ class NullSample:
         truth: Dependence | None = None,
     ) -> "NullSample":
         """From draws too many to hold. Each call of `blocks` yields the same arrays of whole draws."""
-
-        def batches(size: int) -> Iterator[FloatArray]:
-            seen = 0
-            for block in map(_checked, blocks()):
-                seen += len(block)
-                if block.shape[1] != m or seen > n_draws:
-                    raise InputError(f"A block of shape {block.shape} does not fit {n_draws} × {m} draws.")
-                yield from (block[rows] for rows in slices(len(block), size))
-            if seen < n_draws:
-                raise InputError(f"The blocks hold {seen} null draws, not {n_draws}.")
-
-        stream = Stream(n_draws, m, batches, lambda block: lambda j: PValueTile(block.T[j]))
+        stream = Stream(n_draws, m, partial(_checked_blocks, blocks, n_draws, m))
         return cls(stream, alternative=_sidedness(alternative, None), truth=truth)
 
     @property
@@ -101,7 +87,7 @@ class NullSample:
     @property
     def pvalues(self) -> FloatArray:
         """The read-only `n_draws × m` array."""
-        return self._remember("pvalues", lambda: self._collect(self._pvalues_of))
+        return self._remember("pvalues", lambda: self._collect(self._order.tile_levels))
 
     @property
     def statistics(self) -> FloatArray | None:
@@ -112,44 +98,32 @@ class NullSample:
 
     def count(self, levels: ArrayLike) -> IntArray:
         """How many draws have a p-value at or below each level, up to rounding."""
-        return np.asarray(np.searchsorted(self._minima, np.multiply(levels, 1 + _TIE), side="right"))
+        return np.asarray(np.searchsorted(self._minima, np.multiply(levels, 1 + TIE), side="right"))
 
     def critical(self, count: int) -> float:
         """The largest level that at most `count` draws reach; 0 if there is none."""
         if not 0 <= count < len(self._minima):
             return float(count >= 0)
-        return float(self._minima[count] * (1 - 2 * _TIE))
+        return float(self._minima[count] * (1 - 2 * TIE))
 
     def count_remaining(self, levels: FloatArray, order: IntArray) -> IntArray:
         """For each i, how many draws reach `levels[i]` among the hypotheses `order[i:]`. One pass."""
         self._require_draws()
-        if self._reference is None:
-            largest, counts = self._stream.extremes(_sweep_pvalues, order, -levels * (1 + _TIE))
-            self._remember("minima", lambda: np.sort(np.minimum(-largest, 1)))
-        else:
-            law, df = self._reference
-            thresholds = np.full(self.m, -np.inf)
-            thresholds[levels < 1] = law.round_down(law.isf(levels[levels < 1], df))
-            largest, counts = self._stream.extremes(
-                partial(_sweep_statistics, law.direction), order, thresholds
-            )
-            self._remember("minima", lambda: np.sort(self._levels_of(largest)))
+        largest, counts = self._stream.extremes(self._order.sweep, order, self._order.thresholds(levels))
+        self._remember("minima", lambda: np.sort(self._order.levels(largest)))
         return counts
 
     def take(self, hypotheses: ArrayLike) -> "NullSample":
         """The same draws for some of the hypotheses, by position."""
         chosen = np.asarray(hypotheses)
-        stream = self._stream.wrap(len(chosen), lambda tiler, j: tiler(chosen[j]))
-        subset = attrs.evolve(self, stream=stream, truth=None)
+        subset = attrs.evolve(self, stream=self._stream.take(chosen), truth=None)
         if "pvalues" in self._cache:
             subset._remember("pvalues", lambda: self.pvalues[:, chosen])
         return subset
 
     def rescaled(self, scale: Scale) -> "NullSample":
         """The same draws on a common scale, such as that of weighted hypotheses."""
-        return NullSample(
-            self._stream.wrap(self.m, lambda tiler, j: RescaledTile(tiler(j), scale, j)), self.exact
-        )
+        return NullSample(self._stream.rescaled(scale), self.exact)
 
     def __repr__(self) -> str:
         return f"NullSample(n_draws={self.n_draws}, m={self.m}, exact={self.exact})"
@@ -162,16 +136,6 @@ class NullSample:
             self.count_remaining(np.ones(self.m), np.arange(self.m))
         return self._cache["minima"]
 
-    def _levels_of(self, scores: FloatArray) -> FloatArray:
-        assert self._reference is not None
-        law, df = self._reference
-        return np.nan_to_num(law.sf(law.round_up(scores), df), nan=1.0)
-
-    def _pvalues_of(self, tile: Tile) -> FloatArray:
-        if self._reference is None:
-            return tile.pvalues()
-        return self._levels_of(self._reference[0].score(_signed(tile)))
-
     def _statistics_of(self, tile: Tile) -> FloatArray:
         if (statistics := tile.statistics) is not None:
             return np.nan_to_num(statistics)
@@ -181,7 +145,7 @@ class NullSample:
     def _collect(self, read: Callable[[Tile], FloatArray]) -> FloatArray:
         self._require_draws()
         require_memory(
-            2 * self.n_draws * self.m,  # twice, as whoever asks for it will work on it
+            2 * self.n_draws * self.m,  # the array, and the copy that its user is likely to make
             f"Holding {self.n_draws:,} null draws of {self.m:,} hypotheses",
             "Lower n_resamples, or use the default method, which streams them.",
         )
@@ -209,25 +173,17 @@ def _sidedness(alternative: Alternative | None, statistics: FloatArray | None) -
     return None if alternative == "two-sided" else alternative
 
 
-def _sweep_pvalues(tile: Tile, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
-    """A p-value's score is its negative."""
-    pvalues = np.require(tile.pvalues(ceiling=np.minimum(-largest, 1)), np.float64, ["C", "W"])
-    successive_maxima(pvalues, -1, thresholds, largest, counts)
-
-
-def _sweep_statistics(
-    direction: int, tile: Tile, thresholds: FloatArray, largest: FloatArray, counts: IntArray
-) -> None:
-    if isinstance(tile, FusedTile):
-        tile.sweep(direction, thresholds, largest, counts)
-    else:
-        successive_maxima(_signed(tile), direction, thresholds, largest, counts)
-
-
-def _signed(tile: Tile) -> FloatArray:
-    statistics = tile.statistics
-    assert statistics is not None
-    return statistics
+def _checked_blocks(
+    blocks: Callable[[], Iterable[ArrayLike]], n_draws: int, m: int, size: int
+) -> Iterator[HeldDraws]:
+    seen = 0
+    for block in map(_checked, blocks()):
+        seen += len(block)
+        if block.shape[1] != m or seen > n_draws:
+            raise InputError(f"A block of shape {block.shape} does not fit {n_draws} × {m} draws.")
+        yield from HeldDraws(block).batches(size)
+    if seen < n_draws:
+        raise InputError(f"The blocks hold {seen} null draws, not {n_draws}.")
 
 
 def _checked(pvalues: Any) -> FloatArray:

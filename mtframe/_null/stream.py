@@ -1,52 +1,103 @@
 """Passes over a null sample that never hold more than a few tiles of it."""
 
+import functools
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+from typing import Protocol, TypeVar
 
 import attrs
 import numpy as np
 
-from mtframe._null.tiles import PValueTile, Tile
+from mtframe._null.dependence import Scale
+from mtframe._null.tiles import PValueTile, RescaledTile, Tile
 from mtframe._runtime.memory import reuse_freed_memory, slices
 from mtframe._runtime.progress import progress
 from mtframe._runtime.threads import thread_map
 from mtframe._types import FloatArray, IntArray
 
 R = TypeVar("R")
-Tiler = Callable[[IntArray], Tile]
 Tiles = Iterator[tuple[slice, Tile]]
 Sweep = Callable[[Tile, FloatArray, FloatArray, IntArray], None]
 
-# Large enough that threads seldom meet at the GIL, and small enough to stay in cache.
+# Large enough that threads seldom wait for the GIL, and small enough to stay in cache.
 TILE_CELLS = 2**18
 BATCH_DRAWS = 512
 
 
+class Draws(Protocol):
+    """Some consecutive null draws. They are cheap to make; `tile` does the heavy work, on a thread."""
+
+    def __len__(self) -> int: ...
+
+    def tile(self, hypotheses: IntArray) -> Tile: ...
+
+
+@attrs.frozen(eq=False)
+class HeldDraws:
+    """Draws × hypotheses arrays that are in memory already."""
+
+    pvalues: FloatArray
+    statistics: FloatArray | None = None
+
+    def __len__(self) -> int:
+        return len(self.pvalues)
+
+    def tile(self, hypotheses: IntArray) -> Tile:
+        signed = None if self.statistics is None else self.statistics.T[hypotheses]
+        return PValueTile(self.pvalues.T[hypotheses], signed)
+
+    def batches(self, size: int) -> Iterator["HeldDraws"]:
+        for rows in slices(len(self), size):
+            yield HeldDraws(self.pvalues[rows], None if self.statistics is None else self.statistics[rows])
+
+    def stream(self) -> "Stream":
+        return Stream(len(self), self.pvalues.shape[1], self.batches)
+
+
+@attrs.frozen(eq=False)
+class _Subset:
+    chosen: IntArray
+    draws: Draws
+
+    def __len__(self) -> int:
+        return len(self.draws)
+
+    def tile(self, hypotheses: IntArray) -> Tile:
+        return self.draws.tile(self.chosen[hypotheses])
+
+
+@attrs.frozen(eq=False)
+class _Rescaled:
+    scale: Scale
+    draws: Draws
+
+    def __len__(self) -> int:
+        return len(self.draws)
+
+    def tile(self, hypotheses: IntArray) -> Tile:
+        return RescaledTile(self.draws.tile(hypotheses), self.scale, hypotheses)
+
+
 @attrs.frozen(eq=False)
 class Stream:
-    """Null draws that can be replayed.
-
-    `batches(size)` yields arrays with a row per draw, in whatever form is cheap to make;
-    `tiler(batch)` does the heavy work, on a thread, for the hypotheses that it is asked for.
-    """
+    """Null draws that can be replayed: each call of `batches(size)` yields them all, in the same order."""
 
     n_draws: int
     m: int
-    batches: Callable[[int], Iterable[Any]]
-    tiler: Callable[[Any], Tiler]
+    batches: Callable[[int], Iterable[Draws]]
 
-    def wrap(self, m: int, wrapper: Callable[[Tiler, IntArray], Tile]) -> "Stream":
-        def tiler(batch: Any) -> Tiler:
-            inner = self.tiler(batch)
-            return lambda hypotheses: wrapper(inner, hypotheses)
+    def take(self, chosen: IntArray) -> "Stream":
+        return Stream(
+            self.n_draws, len(chosen), lambda size: (_Subset(chosen, b) for b in self.batches(size))
+        )
 
-        return Stream(self.n_draws, m, self.batches, tiler)
+    def rescaled(self, scale: Scale) -> "Stream":
+        return Stream(self.n_draws, self.m, lambda size: (_Rescaled(scale, b) for b in self.batches(size)))
 
     def collect(self, read: Callable[[Tile], FloatArray]) -> FloatArray:
         """The whole draws × hypotheses array."""
         whole, start = np.empty((self.n_draws, self.m)), 0
-        for block in self._scan(
+        for block in self.scan(
             np.arange(self.m), lambda tiles, _: np.concatenate([read(t) for _, t in tiles])
         ):
             whole[start : start + block.shape[1]] = block.T
@@ -58,48 +109,39 @@ class Stream:
 
         `sweep` applies `successive_maxima` to a tile's scores.
         """
-        targets = thresholds[::-1].copy()
-
-        def reduce(tiles: Tiles, size: int) -> tuple[FloatArray, IntArray]:
-            largest, counts = np.full(size, -np.inf), np.empty(self.m, np.int64)
-            for part, tile in tiles:
-                sweep(tile, targets[part], largest, counts[part])
-            return largest, counts
-
+        work = functools.partial(_sweep_batch, sweep, thresholds[::-1].copy())
         maxima, total = [], np.zeros(self.m, np.int64)
-        for largest, counts in self._scan(order[::-1].copy(), reduce):
+        for largest, counts in self.scan(order[::-1].copy(), work):
             maxima.append(largest)
             total += counts
         return np.concatenate(maxima), total[::-1]
 
-    def _scan(self, hypotheses: IntArray, work: Callable[[Tiles, int], R]) -> Iterator[R]:
+    def scan(self, hypotheses: IntArray, work: Callable[[Tiles, int], R]) -> Iterator[R]:
         """`work(tiles, n_draws)` for each batch in turn; its tiles follow the order of `hypotheses`."""
         abandoned = threading.Event()
-
-        def tiles(batch: Any) -> Tiles:
-            tiler = self.tiler(batch)
-            for part in slices(self.m, TILE_CELLS // max(len(batch), BATCH_DRAWS)):
-                if abandoned.is_set():  # Ctrl-C reaches only the main thread
-                    raise KeyboardInterrupt
-                yield part, tiler(hypotheses[part])
-
         reuse_freed_memory()
-        batches = self.batches(max(BATCH_DRAWS, TILE_CELLS // self.m))
+        batches = self.batches(max(BATCH_DRAWS, TILE_CELLS // len(hypotheses)))
+        results = thread_map(lambda b: (len(b), work(_tiles(b, hypotheses, abandoned), len(b))), batches)
         try:
             with progress("Null draws", self.n_draws) as advance:
-                for size, result in thread_map(lambda b: (len(b), work(tiles(b), len(b))), batches):
+                for size, result in results:
                     advance(size)
                     yield result
         finally:
             abandoned.set()
 
 
-def array_stream(pvalues: FloatArray, statistics: FloatArray | None) -> Stream:
-    """Draws that are in memory already."""
-    n_draws, m = pvalues.shape
+def _tiles(batch: Draws, hypotheses: IntArray, abandoned: threading.Event) -> Tiles:
+    for part in slices(len(hypotheses), TILE_CELLS // max(len(batch), BATCH_DRAWS)):
+        if abandoned.is_set():  # Ctrl-C reaches only the main thread, so the others must be told
+            raise KeyboardInterrupt
+        yield part, batch.tile(hypotheses[part])
 
-    def tiler(draws: range) -> Tiler:
-        rows = slice(draws.start, draws.stop)
-        return lambda j: PValueTile(pvalues[rows].T[j], None if statistics is None else statistics[rows].T[j])
 
-    return Stream(n_draws, m, lambda size: (range(n_draws)[rows] for rows in slices(n_draws, size)), tiler)
+def _sweep_batch(
+    sweep: Sweep, thresholds: FloatArray, tiles: Tiles, size: int
+) -> tuple[FloatArray, IntArray]:
+    largest, counts = np.full(size, -np.inf), np.empty(len(thresholds), np.int64)
+    for part, tile in tiles:
+        sweep(tile, thresholds[part], largest, counts[part])
+    return largest, counts

@@ -1,17 +1,17 @@
 """A tile is a cache-sized piece of a null sample: a row per hypothesis, a column per draw."""
 
-from collections.abc import Callable
+import functools
 from typing import Protocol
 
 import attrs
 import numpy as np
 
+from mtframe._null.dependence import Scale
 from mtframe._null.law import Law
-from mtframe._protocols import Scale
 from mtframe._runtime.compiling import compiled
 from mtframe._types import FloatArray, IntArray
 
-# In the tail, and only there, a p-value is sure to fall as the degrees of freedom grow.
+# Below this p-value, more degrees of freedom always give the same statistic a smaller p-value.
 _TAIL = 0.1
 
 
@@ -32,17 +32,45 @@ class PValueTile:
         return self.values
 
 
+class Resampled(Protocol):
+    """Resampled statistics whose degrees of freedom vary. Either may be computed only when it is read.
+
+    It may also have `sweep(direction, thresholds, largest, counts)`, which must do what
+    `successive_maxima` would do on `statistics`, and can then avoid ever storing them.
+    """
+
+    @property
+    def statistics(self) -> FloatArray:
+        """Hypotheses × resamples; NaN where a resample has no statistic."""
+
+    @property
+    def df(self) -> FloatArray | float:
+        """Anything that broadcasts against `statistics`."""
+
+
 @attrs.frozen(eq=False)
-class StatisticTile:
-    """Statistics whose p-values are worked out only on demand. NaN marks an undefined statistic."""
+class Statistics:
+    """Resampled statistics, hypotheses × resamples, with their degrees of freedom."""
 
     statistics: FloatArray
-    df: Callable[[], FloatArray | float]
+    df: FloatArray | float
+
+
+@attrs.frozen(eq=False)
+class StatisticTile:
+    """Statistics whose p-values are worked out only on demand."""
+
+    source: Resampled
     law: Law
+
+    @functools.cached_property
+    def statistics(self) -> FloatArray:
+        statistics = self.source.statistics
+        return statistics if self.law.numerator_df == 1 else self.law.root(statistics, self.source.df)
 
     def pvalues(self, ceiling: FloatArray | None = None) -> FloatArray:
         scores = self.law.score(self.statistics)
-        df = np.broadcast_to(self.df(), scores.shape)
+        df = np.broadcast_to(self.source.df, scores.shape)
         wanted = ~np.isnan(scores) & (df > 0)
         if ceiling is not None and wanted.any() and (tail := ceiling < _TAIL).any():
             cutoff = np.full(len(ceiling), -np.inf)
@@ -52,20 +80,11 @@ class StatisticTile:
         pvalues[wanted] = self.law.sf(self.law.round_up(scores[wanted]), df[wanted])
         return pvalues
 
-
-@attrs.frozen(eq=False)
-class FusedTile:
-    """Statistics not yet worked out. `sweep` does `successive_maxima` on them without ever storing them."""
-
-    evaluate: Callable[[], StatisticTile]
-    sweep: Callable[[int, FloatArray, FloatArray, IntArray], None]
-
-    @property
-    def statistics(self) -> FloatArray:
-        return self.evaluate().statistics
-
-    def pvalues(self, ceiling: FloatArray | None = None) -> FloatArray:
-        return self.evaluate().pvalues(ceiling)
+    def sweep(self, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
+        if fused := getattr(self.source, "sweep", None):
+            fused(self.law.direction, thresholds, largest, counts)
+        else:
+            successive_maxima(self.statistics, self.law.direction, thresholds, largest, counts)
 
 
 @attrs.frozen(eq=False)
@@ -88,7 +107,12 @@ class RescaledTile:
 def successive_maxima(
     values: FloatArray, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray
 ) -> None:
-    """Row by row, raise each draw's `largest` score and count the draws then at the row's threshold."""
+    """The step-down pass over hypotheses × draws statistics, in place.
+
+    A statistic's score is `direction` times it, or its absolute value if `direction` is 0. Row by row,
+    `largest` becomes each draw's largest score so far, and `counts[j]` the number of draws in which
+    that reaches `thresholds[j]`.
+    """
     for j in range(values.shape[0]):
         row, threshold, count = values[j], thresholds[j], 0
         for b in range(len(row)):

@@ -5,32 +5,35 @@ the plugin's options, and the first line of its docstring is its description.
 """
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
 
 import pluggy
 
-if TYPE_CHECKING:
-    from mtframe._protocols import Calibrator, Estimator, Sampler, Scenario
+Offer = Mapping[str, Callable[..., object]] | None
 
 hookspec = pluggy.HookspecMarker("mtframe")
 hookimpl = pluggy.HookimplMarker("mtframe")
 
 
 @hookspec
-def mtframe_samplers() -> "Mapping[str, Callable[..., Sampler]] | None":
+def mtframe_statistics() -> Offer:
+    """What to test: objects with `prepare(study)`, or that can be called on the groups' arrays."""
+
+
+@hookspec
+def mtframe_samplers() -> Offer:
     """Ways to draw the null sample: objects with `sample(family, n_resamples, rng)`."""
 
 
 @hookspec
-def mtframe_estimators() -> "Mapping[str, Callable[..., Estimator]] | None":
+def mtframe_estimators() -> Offer:
     """Ways to estimate the dependence: objects with `fit(null, rng)`."""
 
 
 @hookspec
-def mtframe_calibrators() -> "Mapping[str, Callable[..., Calibrator]] | None":
+def mtframe_calibrators() -> Offer:
     """Ways to adjust the p-values: objects with `calibrate(pvalues, curve, null, alpha)`."""
 
 
 @hookspec
-def mtframe_scenarios() -> "Mapping[str, Callable[..., Scenario]] | None":
+def mtframe_scenarios() -> Offer:
     """Simulated studies for comparisons: objects with `simulate(rng)`."""

@@ -10,11 +10,12 @@ from typing import Any, Literal
 import attrs
 import pluggy
 
-from mtframe._errors import InputError, PluginError, blame, listing, unknown
+from mtframe._errors import InputError, PluginError, UnknownNameError, blame, listing, unknown
 from mtframe._plugins import hooks, spec
 
-Kind = Literal["sampler", "estimator", "calibrator", "scenario"]
+Kind = Literal["statistic", "sampler", "estimator", "calibrator", "scenario"]
 REQUIRED_METHOD: dict[Kind, str] = {
+    "statistic": "prepare",
     "sampler": "sample",
     "estimator": "fit",
     "calibrator": "calibrate",
@@ -69,7 +70,7 @@ class Registry:
         if found := [entry for entry in candidates if entry.name == name]:
             return found
         error = unknown(kind or "plugin", name, dict.fromkeys(entry.name for entry in candidates))
-        raise InputError(" ".join([str(error), *self.failures]))
+        raise UnknownNameError(" ".join([str(error), *self.failures]))
 
 
 def _conflict(entries: list[Entry]) -> str:
@@ -110,14 +111,21 @@ def factory_of(kind: Kind, plugin: Any) -> Callable[..., Any]:
 
 def create(kind: Kind, plugin: Any, options: Mapping[str, Any] | None = None) -> Any:
     """A ready plugin object, from a name with options, a class, or such an object."""
+    if kind == "statistic" and is_function(plugin):
+        return plugin
     name, own = spec.parse(plugin) if isinstance(plugin, str) else (spec.describe(plugin), {})
     if options or isinstance(plugin, str) or inspect.isclass(plugin):
         factory = factory_of(kind, plugin)
         with blame(f"The {kind} {name}"):
             plugin = factory(**_arguments(factory, plugin, own, dict(options or {})))
-    if not callable(getattr(plugin, REQUIRED_METHOD[kind], None)):
-        raise PluginError(f"{name} is no {kind}: it has no {REQUIRED_METHOD[kind]}() method.")
-    return plugin
+    if callable(getattr(plugin, REQUIRED_METHOD[kind], None)) or (kind == "statistic" and callable(plugin)):
+        return plugin
+    raise PluginError(f"{name} is no {kind}: it has no {REQUIRED_METHOD[kind]}() method.")
+
+
+def is_function(statistic: object) -> bool:
+    """Whether a statistic is a plain function of the groups' arrays."""
+    return callable(statistic) and not hasattr(statistic, REQUIRED_METHOD["statistic"])
 
 
 def _arguments(

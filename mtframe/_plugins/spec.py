@@ -41,10 +41,10 @@ def _value(node: ast.expr, source: str) -> Any:
 
 
 def split(text: str, separator: str) -> list[str]:
-    """Split at the separators that stand outside parentheses."""
+    """Split at the separators that stand outside parentheses and brackets."""
     parts, depth = [""], 0
     for character in text:
-        depth += (character == "(") - (character == ")")
+        depth += (character in "([") - (character in ")]")
         if character == separator and not depth:
             parts.append("")
         else:
@@ -56,8 +56,8 @@ def describe(plugin: object) -> str:
     """A name as it is; an object as its class with the options that are not at their defaults."""
     if isinstance(plugin, str):
         return plugin
-    if inspect.isclass(plugin):
-        return plugin.__name__
+    if callable(plugin) and hasattr(plugin, "__name__"):
+        return str(plugin.__name__)
     options = ", ".join(f"{name}={brief(value)}" for name, value in options_of(plugin).items())
     return type(plugin).__name__ + (f"({options})" if options else "")
 

@@ -1,18 +1,15 @@
 """From ragged rows to a grid: the header, the body and the row names."""
 
-import re
 from itertools import takewhile
 
 import attrs
 import numpy as np
 
 from mtframe._errors import InputError, listing
+from mtframe._names import SAVED_INDEX
 from mtframe._reading.cells import Grid, Rows
 from mtframe._reading.header import find_header
 from mtframe._reading.options import ReadOptions
-
-# An index column as first saved, and as saved again by pandas or readr.
-_UNNAMED = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1")
 
 
 def lay_out(rows: Rows, options: ReadOptions) -> Grid:
@@ -39,7 +36,7 @@ def lay_out(rows: Rows, options: ReadOptions) -> Grid:
 
 def split_row_names(grid: Grid) -> Grid:
     """Move the unnamed leading columns out of the data, and name any other by its position."""
-    leading = len(list(takewhile(_UNNAMED.fullmatch, grid.names[:-1])))
+    leading = len(list(takewhile(lambda name: not name or SAVED_INDEX.fullmatch(name), grid.names[:-1])))
     grid = attrs.evolve(grid, names=tuple(name or f"column {at + 1}" for at, name in enumerate(grid.names)))
     if not leading:
         return grid

@@ -1,1 +1,1 @@
-"""Results, and the ways to show and save them."""
+"""Step 5: the result, and the ways to show and save it."""

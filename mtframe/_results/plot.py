@@ -1,26 +1,23 @@
 """The picture of a result."""
 
 import textwrap
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mtframe._composition.method import label
+from mtframe._calibration.method import label
+from mtframe._results.findings import Findings
 from mtframe._results.render import most_significant
 from mtframe._results.text import for_plot
 from mtframe._types import IntArray
 from mtframe._validation import check_integer
 
-if TYPE_CHECKING:
-    from mtframe._results.result import Result
-
 _REJECTED, _KEPT = "#D55E00", "#0072B2"
 
 
-def plot_result(result: "Result", top: int) -> Figure:
+def plot_result(result: Findings, top: int) -> Figure:
     shown = most_significant(result, check_integer("top", top, 1))
     panels = 1 if np.isnan(result.ci_low).all() else 2
     size = (3 + 3.5 * panels, 2 + 0.27 * len(shown))
@@ -41,7 +38,7 @@ def plot_result(result: "Result", top: int) -> Figure:
     return figure
 
 
-def _intervals(axes: Axes, result: "Result", shown: IntArray, colours: list[str]) -> None:
+def _intervals(axes: Axes, result: Findings, shown: IntArray, colours: list[str]) -> None:
     rows, low, high = np.arange(len(shown)), result.ci_low[shown], result.ci_high[shown]
     axes.scatter(result.estimate[shown], rows, c=colours, s=22, zorder=3)
     axes.axvline(result.null_value, color="0.6", linewidth=0.8)
@@ -53,7 +50,7 @@ def _intervals(axes: Axes, result: "Result", shown: IntArray, colours: list[str]
     axes.set(xlim=(left, right), xlabel=f"estimate, with simultaneous {100 * (1 - result.alpha):g}% interval")
 
 
-def _pvalues(axes: Axes, result: "Result", shown: IntArray) -> None:
+def _pvalues(axes: Axes, result: Findings, shown: IntArray) -> None:
     rows, reject = np.arange(len(shown)), result.reject[shown]
     both = np.array([result.pvalues[shown], result.adjusted[shown]])
     raw, adjusted = np.maximum(

@@ -3,31 +3,29 @@
 import html
 import json
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
 
-from mtframe._composition.audit import Audit
-from mtframe._composition.method import Classical, label
+from mtframe._calibration.audit import Audit
+from mtframe._calibration.method import Statsmodels, label
 from mtframe._plugins.spec import describe
 from mtframe._results import text
+from mtframe._results.findings import Findings
 from mtframe._types import IntArray
-
-if TYPE_CHECKING:
-    from mtframe._results.result import Result
 
 ROWS_SHOWN = 30
 
 
-def headline(result: "Result") -> list[str]:
+def headline(result: Findings) -> list[str]:
     """What was tested, by which method, and what came of it."""
     tested = result.pvalues[~np.isnan(result.pvalues)]
     method = f"Method: {label(result.method)} at α = {result.alpha:g}"
     method += ", weighted" * (result.weights is not None) + f", seed {result.seed}" * bool(result.audit)
     verdict = f"Rejected {result.reject.sum():,} of {len(tested):,} hypotheses"
     if len(tested):
-        bonferroni, holm = (Classical(name).apply(tested, result.alpha)[0].sum() for name in "bh")
+        bonferroni, holm = (Statsmodels(name).apply(tested, result.alpha)[0].sum() for name in "bh")
         verdict += f"; Bonferroni would reject {bonferroni:,} and Holm {holm:,}"
     return [result.description, method, *map(_audit_line, result.audit), verdict + "."]
 
@@ -38,28 +36,28 @@ def _audit_line(audit: Audit) -> str:
     return f"Audit: the threshold rejects something in {audit.fwer:.1%} of {draws} ({interval})"
 
 
-def most_significant(result: "Result", top: int) -> IntArray:
+def most_significant(result: Findings, top: int) -> IntArray:
     """All positions in input order if they fit; otherwise the `top` most significant."""
     if len(result.pvalues) <= top:
         return np.arange(len(result.pvalues))
     return np.lexsort((result.pvalues, result.adjusted))[:top]
 
 
-def _rows(result: "Result", top: int) -> tuple[list[list[str]], list[str]]:
+def _rows(result: Findings, top: int) -> tuple[list[list[str]], list[str]]:
     frame = result.to_frame().iloc[most_significant(result, top)].drop(columns="local_level")
     body = [[str(name), *map(text.brief, cells)] for name, *cells in frame.itertuples(name=None)]
     cut = f"The {top} most significant of {len(result.pvalues):,} are shown."
     return [["hypothesis", *frame.columns], *body], [cut] * (len(result.pvalues) > top)
 
 
-def as_text(result: "Result", top: int = ROWS_SHOWN, notes: bool = True) -> str:
+def as_text(result: Findings, top: int = ROWS_SHOWN, notes: bool = True) -> str:
     rows, footer = _rows(result, top)
     footer += [f"Note: {note}" for note in result.notes if notes]
     above, below = (map(text.for_terminal, lines) for lines in (headline(result), footer))
     return "\n".join([*above, "", text.as_table(rows), *below])
 
 
-def as_html(result: "Result") -> str:
+def as_html(result: Findings) -> str:
     (header, *body), footer = _rows(result, ROWS_SHOWN)
 
     def paragraph(lines: list[str]) -> str:
@@ -74,11 +72,11 @@ def as_html(result: "Result") -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{paragraph(headline(result))}{table}{below}</div>'
 
 
-def as_csv(result: "Result") -> str:
+def as_csv(result: Findings) -> str:
     return text.as_csv(result.to_frame().reset_index())
 
 
-def as_json(result: "Result") -> str:
+def as_json(result: Findings) -> str:
     """Strict JSON: a missing value or an unbounded limit is null."""
 
     def plain(value: Any) -> Any:

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from mtframe._composition.curve import Curve
+from mtframe._calibration.curve import Curve
+from mtframe._calibration.protocols import Calibration
 from mtframe._null.sample import NullSample
 from mtframe._plugins.registry import create
-from mtframe._protocols import Calibration
 from mtframe._types import FloatArray
 from mtframe.testing._contract import ALPHA, Check, repeatability, require
 

@@ -6,11 +6,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtframe._composition.curve import Curve
-from mtframe._composition.sampling import draw
+from mtframe._calibration.curve import Curve
 from mtframe._experiments.summary import NEGLIGIBLE_EXCESS
 from mtframe._null.sample import NullSample
-from mtframe._protocols import Family
+from mtframe._problem.sampling import Family, draw
 from mtframe._types import FloatArray
 from mtframe._validation import check_choice
 from mtframe.testing._contract import ALPHA, Check, null_pvalues, repeatability, require

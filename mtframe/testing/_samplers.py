@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from mtframe._composition.problem import Problem
-from mtframe._composition.sampling import draw
 from mtframe._errors import NotApplicableError
-from mtframe._protocols import Family
+from mtframe._problem.problem import Problem
+from mtframe._problem.sampling import Family, draw
 from mtframe._types import FloatArray
 from mtframe.testing._contract import Check, repeatability, require
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mtframe._experiments.replication import simulate
-from mtframe._protocols import Replicate
+from mtframe._problem.scenario import Replicate
 from mtframe._types import FloatArray
 from mtframe.testing._contract import ALPHA, Check, repeatability, require
 

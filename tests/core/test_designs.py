@@ -10,9 +10,11 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import mtframe
-from mtframe._designs import means, outcomes, resampling
 from mtframe._null import stream
+from mtframe._statistics import batch
+from mtframe._statistics import design as design_module
 from mtframe.extend import Problem
+from mtframe_linear import _means
 
 OUTCOMES = ["y0", "y1", "y2"]
 ALTERNATIVES = ["two-sided", "greater", "less"]
@@ -174,7 +176,7 @@ def test_each_resample_equals_refitting_the_resampled_table(table, design, term,
 
 @pytest.mark.parametrize("scheme", ["flip", "relabel", "recount"])
 def test_each_welch_resample_equals_scipy(table, scheme, rng, monkeypatch):
-    monkeypatch.setattr(outcomes, "ROWS_PER_PRODUCT", 7)
+    monkeypatch.setattr(batch, "ROWS_PER_PRODUCT", 7)
     second = (table["arm"] == "b").to_numpy()
     change = {
         "flip": rng.choice([-1, 1], 60),
@@ -203,7 +205,7 @@ def test_results_do_not_depend_on_blocks_or_threads(table, design, options, monk
     whole = run()
     monkeypatch.setattr(stream, "TILE_CELLS", 14)
     monkeypatch.setattr(stream, "BATCH_DRAWS", 7)
-    monkeypatch.setattr(resampling, "_DRAW_CELLS", 200)
+    monkeypatch.setattr(design_module, "_DRAW_CELLS", 200)
     threaded = run()
     with threadpool_limits(1):
         serial = run()
@@ -232,7 +234,7 @@ def test_the_fused_pass_equals_the_general_one(alternative, design, rng, monkeyp
     data = rng.normal(size=(12, 1200)).round() + np.outer(np.arange(12) < 5, np.geomspace(0.01, 1e8, 1200))
     options = {"alternative": alternative, "n_resamples": 600, "rng": 0, **design}
     fused = mtframe.analyze(data, **options)
-    monkeypatch.setattr(means, "ROWS_PER_PRODUCT", 0)
+    monkeypatch.setattr(_means, "MOST_ROWS_FUSED", 0)
     general = mtframe.analyze(data, **options)
     assert_array_equal(fused.adjusted, general.adjusted)
     assert_allclose(fused.local_level, general.local_level, rtol=1e-9)

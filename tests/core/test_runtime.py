@@ -67,9 +67,9 @@ def test_only_long_work_reports_progress(capsys, monkeypatch):
 def test_other_threads_drop_their_batch_once_a_pass_has_failed():
     started, go_on, tiles = threading.Event(), threading.Event(), []
 
-    def tiler(draws):
-        def tile(hypotheses):
-            if draws[0] == 0:
+    class Draws(list):
+        def tile(self, hypotheses):
+            if self[0] == 0:
                 started.wait(60)
                 raise ZeroDivisionError
             tiles.append(threading.current_thread())
@@ -77,10 +77,8 @@ def test_other_threads_drop_their_batch_once_a_pass_has_failed():
             go_on.wait(60)
             return np.zeros((len(hypotheses), 1))
 
-        return tile
-
     with threadpool_limits(2), pytest.raises(ZeroDivisionError):
-        Stream(2, 10_000, lambda size: [[0], [1]], tiler).collect(lambda tile: tile)
+        Stream(2, 10_000, lambda size: [Draws([0]), Draws([1])]).collect(lambda tile: tile)
     go_on.set()
     tiles[0].join()
     assert len(tiles) == 1

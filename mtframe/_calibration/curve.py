@@ -1,0 +1,78 @@
+"""A fitted dependence as a calibrator sees it: checked, invertible, and clear about what it cannot do."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mtframe._errors import PluginError
+from mtframe._null.dependence import Dependence
+from mtframe._types import FloatArray, IntArray
+
+_ROUNDING = 1e-9
+_SECTIONS = 64
+
+
+@attrs.frozen(eq=False)
+class Curve:
+    """The FWER as a function of the local level. `name` is the estimator's, for error messages."""
+
+    dependence: Dependence
+    name: str
+
+    def __attrs_post_init__(self) -> None:
+        if not callable(getattr(self.dependence, "fwer", None)):
+            raise PluginError(
+                f"Estimator {self.name}: fit() must return an object with a fwer(level) method."
+            )
+
+    def fwer(self, levels: ArrayLike) -> FloatArray:
+        """The curve at each level."""
+        flat = np.array(levels, dtype=float).ravel()
+        with np.errstate(divide="ignore"):  # many curves compute log1p(−1) at the level 1
+            values = checked(self.dependence.fwer(flat.copy()), flat.shape, f"Estimator {self.name}: fwer()")
+        ordered = values[np.argsort(flat)]
+        if (ordered[1:] < ordered[:-1] * (1 - _ROUNDING)).any():
+            raise PluginError(f"Estimator {self.name}: fwer() must not fall as the level rises.")
+        return values.reshape(np.shape(levels))
+
+    def fwer_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
+        """For each i, the curve of the hypotheses `order[i:]` at `levels[i]`."""
+        remaining = self.require(
+            "fwer_remaining", "step down, since it has no curves for subsets of hypotheses"
+        )
+        with np.errstate(divide="ignore"):
+            return checked(remaining(levels, order), levels.shape, f"Estimator {self.name}: fwer_remaining()")
+
+    def local_level(self, alpha: float) -> float:
+        """The largest level whose FWER is at most `alpha`; 0 if there is none."""
+        if solve := getattr(self.dependence, "local_level", None):
+            return float(checked(solve(alpha), (), f"Estimator {self.name}: local_level()"))
+        # Bisect on the floats' bit patterns, which sort as the floats do. That is exact at any magnitude.
+        low, high = 0, int(np.float64(1).view(np.int64)) + 1
+        while high - low > 1:
+            trials = np.arange(low + 1, high, max((high - low) // _SECTIONS, 1))
+            allowed = int(np.count_nonzero(self.fwer(trials.view(np.float64)) <= alpha))
+            low = int(trials[allowed - 1]) if allowed else low
+            high = int(trials[allowed]) if allowed < len(trials) else high
+        return float(np.int64(low).view(np.float64))
+
+    def require(self, method: str, purpose: str) -> Any:
+        """The dependence's optional method, or a refusal that gives the reason."""
+        if not hasattr(self.dependence, method):
+            raise PluginError(f"Estimator {self.name} cannot {purpose} (its fit has no {method} method).")
+        return getattr(self.dependence, method)
+
+
+def checked(values: Any, shape: tuple[int, ...], source: str) -> FloatArray:
+    """A plugin's probabilities, capped at 1."""
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise PluginError(f"{source} returned a {type(values).__name__}, not numbers.") from None
+    if array.shape != shape:
+        raise PluginError(f"{source} returned shape {array.shape} where {shape} was due.")
+    if not (array >= 0).all():
+        raise PluginError(f"{source} returned {'NaN' if np.isnan(array).any() else 'a negative value'}.")
+    return np.asarray(np.minimum(array, 1.0))

@@ -1,1 +1,0 @@
-"""The one path: a problem, a method, and the decision that they lead to."""

@@ -1,1 +1,0 @@
-"""From a table to test statistics, observed and resampled."""

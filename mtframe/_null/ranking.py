@@ -1,0 +1,112 @@
+"""The scale on which hypotheses are ranked: p-values, max-t, or either changed by weights.
+
+Each is an increasing map of every hypothesis's own p-value. It is applied to the data and to the null
+draws alike, and thresholds are mapped back, so estimators and calibrators need not know which is in use.
+"""
+
+from typing import Protocol
+
+import attrs
+import numpy as np
+
+from mtframe._null.dependence import Scale
+from mtframe._null.law import Law
+from mtframe._null.orders import ByStatistic
+from mtframe._null.sample import NullSample
+from mtframe._types import FloatArray, IntArray
+
+_NEARLY_NORMAL_UNITS = 40
+_COMPARABLE_SHARE_OF_UNITS = 0.6
+
+
+class WayBack(Protocol):
+    def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray: ...
+
+
+@attrs.frozen(eq=False)
+class Ranking:
+    """Observed `levels` and null draws on one scale; `scales` are the maps that led there from p-values."""
+
+    levels: FloatArray
+    null: NullSample
+    scales: tuple[WayBack, ...] = ()
+
+    def rescaled(self, scale: Scale) -> "Ranking":
+        levels = scale.to_common(self.levels, np.arange(len(self.levels)))
+        return Ranking(levels, self.null.rescaled(scale), (*self.scales, scale))
+
+    def thresholds(self, level: float) -> FloatArray:
+        """The raw p-value at which each hypothesis reaches this level."""
+        everyone, levels = np.arange(len(self.levels)), np.array(level)
+        for scale in reversed(self.scales):
+            levels = scale.from_common(levels, everyone)
+        return np.broadcast_to(levels, everyone.shape)
+
+
+@attrs.frozen(eq=False)
+class Evidence:
+    """One sampler's draws, ranked in each way that an estimator may ask for.
+
+    `preferred` and `preferred_with_weights` go to the estimators that compare statistics.
+    """
+
+    by_pvalue: Ranking
+    preferred: Ranking | None = None
+    preferred_with_weights: Ranking | None = None
+
+    @classmethod
+    def of_statistics(
+        cls, null: NullSample, law: Law, scores: FloatArray, df: FloatArray, n_units: FloatArray
+    ) -> "Evidence":
+        """For draws that are resampled statistics of this law."""
+        by_pvalue = Ranking(law.sf(scores, df), null)
+        if n_units.min() < min(_NEARLY_NORMAL_UNITS, _COMPARABLE_SHARE_OF_UNITS * n_units.max()):
+            # The t of an outcome with few units has heavy tails, and would dominate the maximum.
+            floored = by_pvalue.rescaled(Floored(0.5 ** (n_units - 1)))
+            return cls(by_pvalue, floored, floored)
+        order = ByStatistic(law, float(np.median(df)))
+        max_t = Ranking(law.sf(scores, order.df), attrs.evolve(null, order=order), (MaxT(order, df),))
+        return cls(by_pvalue, max_t)
+
+    def ranking(self, compares_statistics: bool, weighted: bool) -> Ranking:
+        preferred = self.preferred_with_weights if weighted else self.preferred
+        return preferred if compares_statistics and preferred else self.by_pvalue
+
+
+@attrs.frozen(eq=False)
+class MaxT:
+    """One threshold on the statistics, which is a different p-value at each hypothesis's own `df`."""
+
+    order: ByStatistic
+    df: FloatArray
+
+    def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray:
+        law = self.order.law
+        return law.sf(law.isf(levels, self.order.df), self.df[hypotheses]) * (levels > 0)
+
+
+@attrs.frozen(eq=False)
+class Floored:
+    """P-values raised to the smallest that sign flips of an outcome's units could give.
+
+    A few units have few arrangements, so their most extreme one recurs in many draws. Without the floor,
+    its tiny p-value would be the minimum of all those draws.
+    """
+
+    floors: FloatArray
+
+    def to_common(self, pvalues: FloatArray, hypotheses: IntArray) -> FloatArray:
+        return np.maximum(pvalues, self.floors[hypotheses])
+
+    def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray:
+        return np.where(levels < self.floors[hypotheses], 0.0, levels)
+
+
+@attrs.frozen(eq=False)
+class Counted:
+    """Levels of statistics with no known law, whose p-values are shares of the draws × hypotheses `pool`."""
+
+    pool: FloatArray
+
+    def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray:
+        return np.asarray((self.pool[:, hypotheses] <= levels).mean(axis=0))

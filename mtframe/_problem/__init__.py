@@ -1,0 +1,1 @@
+"""Step 3: samplers draw the null, which completes the problem that every method is given."""

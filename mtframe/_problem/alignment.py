@@ -1,0 +1,84 @@
+"""Lining null draws and weights up with the hypotheses: by name where both have names."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mtframe._errors import InputError, listing
+from mtframe._null.sample import NullSample
+from mtframe._study.cells import numbers
+from mtframe._types import FloatArray, IntArray
+from mtframe._validation import as_floats
+
+_WIDEST_WEIGHT_RATIO = 1e100
+
+
+def positions(names: Sequence[Hashable], labels: Sequence[Hashable], wanted: IntArray, what: str) -> IntArray:
+    """Where each `wanted` label stands among `names`."""
+    if list(names) == list(labels):
+        return wanted
+    offered, needed = pd.Index(map(str, names)), pd.Index([str(labels[j]) for j in wanted])
+    if _unnamed(names) or _unnamed(labels):
+        if len(names) != len(labels):
+            raise InputError(f"{what} cover {len(names)} hypotheses, but there are {len(labels)}.")
+        if not (set(offered) == set(map(str, labels)) and offered.is_unique):
+            return wanted
+    for index in (offered, needed):
+        if not index.is_unique:
+            repeated = listing(index[index.duplicated()].unique().tolist())
+            raise InputError(f"{what} cannot be matched by name, because names repeat: {repeated}.")
+    found = offered.get_indexer(needed)
+    if (found < 0).any():
+        raise InputError(f"{what} lack {listing(needed[found < 0].tolist())}; they have {listing(names)}.")
+    return found
+
+
+def _unnamed(names: Sequence[Hashable]) -> bool:
+    """Mere counters, as arrays and headerless files get."""
+    return any(
+        [str(name) for name in names] == [str(i + start) for i in range(len(names))] for start in (0, 1)
+    )
+
+
+def aligned_null(draws: Any, labels: Sequence[Hashable], tested: IntArray) -> NullSample:
+    if isinstance(draws, pd.DataFrame):
+        table = draws.iloc[:, positions(draws.columns.tolist(), labels, tested, "The null draws")]
+        for _, column in table.select_dtypes(exclude="number").items():
+            if numbers(column) is None:
+                raise InputError(f"The null draws of {column.name!r} are not numeric.")
+        return NullSample.from_pvalues(table)
+    if not isinstance(draws, NullSample):
+        draws = as_floats(draws, "The null p-values")
+    shape = (draws.n_draws, draws.m) if isinstance(draws, NullSample) else draws.shape
+    if len(shape) != 2 or shape[1] != len(labels):
+        raise InputError(
+            f"The null draws have shape {shape}, but {len(labels)} p-values need a row per draw "
+            f"and {len(labels)} columns."
+        )
+    if isinstance(draws, NullSample):
+        return draws if len(tested) == draws.m else draws.take(tested)
+    return NullSample.from_pvalues(draws if len(tested) == len(labels) else draws[:, tested])
+
+
+def aligned_shares(weights: Any, labels: Sequence[Hashable], tested: IntArray) -> FloatArray | None:
+    """The tested hypotheses' weights, scaled so that the smallest is 1; None if they are all equal."""
+    if weights is None:
+        return None
+    if isinstance(weights, Mapping | pd.Series):
+        named = pd.Series(weights)
+        values = as_floats(named, "weights")[positions(named.index.tolist(), labels, tested, "The weights")]
+    else:
+        values = as_floats(weights, "weights")
+        if values.shape != (len(labels),):
+            raise InputError(f"weights has shape {values.shape}, but there are {len(labels)} hypotheses.")
+        values = values[tested]
+    for j in np.flatnonzero(~(np.isfinite(values) & (values > 0))):
+        raise InputError(
+            f"Weights must be positive and finite, but {labels[tested[j]]!r} has {values[j]}. "
+            "To give a hypothesis no weight, leave it out."
+        )
+    if values.max() > _WIDEST_WEIGHT_RATIO * float(values.min()):
+        raise InputError(f"Weights must lie within a factor of {_WIDEST_WEIGHT_RATIO:g} of each other.")
+    return None if np.ptp(values) == 0 else values / values.min()

@@ -1,0 +1,200 @@
+"""A multiple-testing problem: everything that is settled before a method is chosen."""
+
+import functools
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from mtframe._errors import InputError, listing
+from mtframe._null.ranking import Evidence, Ranking
+from mtframe._null.sample import NullSample, no_draws
+from mtframe._problem.alignment import aligned_null
+from mtframe._problem.sampling import Family, SamplerLike, Samplers, as_samplers, draw
+from mtframe._statistics.design import TableDesign, schemes_of
+from mtframe._statistics.estimates import Estimates
+from mtframe._statistics.hypotheses import formulate
+from mtframe._statistics.kernel import StatisticLike
+from mtframe._study.arguments import Names, PerHypothesis, Role, Table
+from mtframe._study.dataset import Dataset
+from mtframe._study.roles import Roles
+from mtframe._study.selection import as_frame, select_outcomes
+from mtframe._types import Alternative, FloatArray, IntArray, NanPolicy, Seed
+from mtframe._validation import (
+    ALTERNATIVES,
+    as_floats,
+    as_seed,
+    check_choice,
+    check_number,
+    check_probabilities,
+)
+
+
+@attrs.frozen(eq=False)
+class Request:
+    """The arguments of `Problem.from_data`, once its table has been read."""
+
+    dataset: Dataset
+    statistic: StatisticLike | None
+    sampler: Samplers | None
+    n_resamples: int
+    seed: int
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Problem:
+    """Hypotheses, their p-values and their null samples. Every method of a comparison gets the same one.
+
+    Build one with `from_data` or `from_pvalues`, whose arguments are those of `analyze` and `adjust`.
+    `notes` says how the input was read; `cautions` says why the p-values should not be trusted.
+    Plugins may read those, `labels`, `tested`, `pvalues` and `nulls`; the other attributes are the core's.
+    """
+
+    labels: Sequence[Hashable]
+    tested: IntArray
+    seed: int
+    description: str
+    evidence: tuple[Evidence, ...] = ()
+    samplers: tuple[SamplerLike, ...] = ()
+    request: Request | None = None
+    design: TableDesign | None = None
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+
+    @classmethod
+    def from_data(
+        cls,
+        data: Table,
+        *,
+        outcomes: Names | None = None,
+        exclude: Names | None = None,
+        group: Role | None = None,
+        predictor: Role | None = None,
+        covariates: Role | Sequence[Role] | None = None,
+        strata: Role | None = None,
+        cluster: Role | None = None,
+        popmean: float = 0.0,
+        statistic: StatisticLike | None = None,
+        alternative: Alternative = "two-sided",
+        sampler: Samplers | None = None,
+        n_resamples: int = 9999,
+        nan_policy: NanPolicy = "omit",
+        rng: Seed = None,
+    ) -> "Problem":
+        """From a table; see `mtframe.analyze`."""
+        check_choice("alternative", alternative, ALTERNATIVES)
+        check_choice("nan_policy", nan_policy, ("omit", "raise"))
+        seed, frame = as_seed(rng), as_frame(data)
+        roles = Roles.of(frame, group, predictor, covariates, strata, cluster)
+        selection = select_outcomes(frame, outcomes, exclude, roles.positions)
+        dataset = Dataset(selection, roles, check_number("popmean", popmean), alternative)
+        if nan_policy == "raise":
+            dataset.refuse_missing(frame.index)
+        return cls._from_request(Request(dataset, statistic, sampler, n_resamples, seed))
+
+    @classmethod
+    def _from_request(cls, request: Request) -> "Problem":
+        hypotheses = formulate(request.dataset, request.statistic)
+        problem = cls(
+            labels=hypotheses.labels,
+            tested=hypotheses.tested,
+            seed=request.seed,
+            description=hypotheses.description,
+            request=request,
+            notes=(*request.dataset.selection.notes, *hypotheses.notes),
+        )
+        if not len(problem.tested):
+            return problem
+        design = hypotheses.design
+        problem = problem._sampled(
+            design, as_samplers(request.sampler) or design.default_samplers, request.n_resamples
+        )
+        labels = design.estimates().observed.labels or design.study.outcomes
+        return attrs.evolve(problem, cautions=tuple(design.cautions(schemes_of(problem.nulls), labels)))
+
+    def _sampled(self, design: TableDesign, samplers: tuple[SamplerLike, ...], n_draws: int) -> "Problem":
+        family = Family([self.labels[j] for j in self.tested], design.study.alternative, design)
+        evidence = tuple(design.evidence(draw(each, family, n_draws, self.seed)) for each in samplers)
+        return attrs.evolve(self, evidence=evidence, samplers=samplers, design=design)
+
+    @classmethod
+    def from_pvalues(
+        cls,
+        pvalues: PerHypothesis,
+        null_pvalues: Table | NullSample | None = None,
+        *,
+        sampler: Samplers | None = None,
+        n_resamples: int = 9999,
+        rng: Seed = None,
+    ) -> "Problem":
+        """From p-values; see `mtframe.adjust`."""
+        labels, values = _labelled(pvalues)
+        missing = np.isnan(values)
+        seed, tested, samplers = as_seed(rng), np.flatnonzero(~missing), as_samplers(sampler)
+        if samplers and null_pvalues is not None:
+            raise InputError("Give null draws or a sampler, not both.")
+        if not len(tested):
+            nulls = []
+        elif null_pvalues is not None:
+            nulls = [aligned_null(null_pvalues, labels, tested)]
+        else:
+            # Drawn for every label, since a sampler's options (a correlation matrix) describe them all.
+            drawn = [draw(each, Family(labels), n_resamples, seed) for each in samplers]
+            nulls = [aligned_null(null, labels, tested) for null in drawn] or [no_draws(len(tested))]
+        absent = [labels[j] for j in np.flatnonzero(missing).tolist()]
+        return cls(
+            labels=labels,
+            tested=tested,
+            evidence=tuple(Evidence(Ranking(values[tested], null)) for null in nulls),
+            seed=seed,
+            description="Given p-values",
+            samplers=samplers,
+            notes=(f"Not tested (no p-value), and not counted: {listing(absent)}.",) if absent else (),
+        )
+
+    @functools.cached_property
+    def pvalues(self) -> FloatArray:
+        """The raw p-values, NaN where nothing was tested."""
+        pvalues = np.full(len(self.labels), np.nan)
+        for evidence in self.evidence:  # samplers disagree only on a function's p-values
+            pvalues[self.tested] = np.fmax(pvalues[self.tested], evidence.by_pvalue.levels)
+        pvalues.flags.writeable = False
+        return pvalues
+
+    @property
+    def nulls(self) -> tuple[NullSample, ...]:
+        """A null sample of the tested hypotheses from each sampler."""
+        return tuple(evidence.by_pvalue.null for evidence in self.evidence)
+
+    @property
+    def estimates(self) -> Estimates | None:
+        return None if self.design is None else self.design.estimates()
+
+    def spread(self, values: Any, fill: Any = np.nan) -> Any:
+        """Put the tested hypotheses' values in their places among all."""
+        whole = np.full(len(self.labels), fill)
+        whole[self.tested] = values
+        return whole
+
+    def without_effects(self, most_draws: int) -> "Problem | None":
+        """The problem resampled with its estimated effects removed; None if that would change little."""
+        # The bootstrap removes the effects anyway.
+        if self.design is None or self.request is None or not schemes_of(self.nulls) - {"recount"}:
+            return None
+        if (centred := self.design.without_effects()) is None:
+            return None
+        return self._sampled(centred, self.samplers, min(self.request.n_resamples, most_draws))
+
+
+def _labelled(pvalues: PerHypothesis) -> tuple[Sequence[Hashable], FloatArray]:
+    if isinstance(pvalues, Mapping):
+        pvalues = pd.Series(pvalues)
+    values = np.atleast_1d(as_floats(pvalues, "The p-values"))
+    if values.ndim != 1 or not len(values):
+        raise InputError(
+            f"The p-values must be one-dimensional and not empty, but have shape {values.shape}."
+        )
+    check_probabilities(values, "The p-values")
+    return pvalues.index.tolist() if isinstance(pvalues, pd.Series) else range(len(values)), values

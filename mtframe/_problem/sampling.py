@@ -1,0 +1,65 @@
+"""What a sampler implements, and running one."""
+
+from collections.abc import Hashable, Sequence
+from typing import Protocol, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mtframe._errors import PluginError, blame
+from mtframe._null.sample import NullSample
+from mtframe._plugins import spec
+from mtframe._plugins.registry import create
+from mtframe._statistics.design import Design
+from mtframe._types import Alternative
+from mtframe._validation import MOST_RESAMPLES, check_integer
+
+_SAMPLING_STREAM = 0
+
+
+@attrs.frozen(eq=False)
+class Family:
+    """The hypotheses that a sampler draws for. Without raw data, `design` is None."""
+
+    labels: Sequence[Hashable]
+    alternative: Alternative = "two-sided"
+    design: Design | None = None
+
+    @property
+    def m(self) -> int:
+        return len(self.labels)
+
+
+class Sampler(Protocol):
+    """Draws the p-values' joint law under the least favourable configuration."""
+
+    def sample(self, family: Family, n_resamples: int, rng: np.random.Generator) -> NullSample | ArrayLike:
+        """A `NullSample`, or a plain draws × `family.m` array of p-values."""
+
+
+SamplerLike: TypeAlias = str | Sampler | type[Sampler]
+Samplers: TypeAlias = SamplerLike | Sequence[SamplerLike]
+
+
+def as_samplers(sampler: Samplers | None) -> tuple[SamplerLike, ...]:
+    if sampler is None:
+        return ()
+    if isinstance(sampler, str):
+        return tuple(spec.split(sampler, ","))
+    return tuple(sampler) if isinstance(sampler, Sequence) else (sampler,)
+
+
+def draw(sampler: SamplerLike, family: Family, n_resamples: int, seed: int) -> NullSample:
+    """Each sampler starts from the same seed, so it draws the same alone as beside others."""
+    name = spec.describe(sampler)
+    plugin = create("sampler", sampler)
+    n_resamples = check_integer("n_resamples", n_resamples, 1, MOST_RESAMPLES)
+    with blame(f"Sampler {name}"):
+        drawn = plugin.sample(family, n_resamples, np.random.default_rng([seed, _SAMPLING_STREAM]))
+        null = drawn if isinstance(drawn, NullSample) else NullSample.from_pvalues(drawn)
+    if null.m != family.m or not null.n_draws:
+        raise PluginError(
+            f"Sampler {name} returned shape {(null.n_draws, null.m)} for {family.m} hypotheses."
+        )
+    return null

@@ -1,0 +1,1 @@
+"""Step 2: a statistic turns the study into hypotheses, and evaluates resamples of it."""

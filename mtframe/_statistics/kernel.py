@@ -1,0 +1,100 @@
+"""What a statistic plugin implements, and what it hands back."""
+
+from collections.abc import Callable, Collection, Hashable, Sequence
+from typing import Any, Protocol, TypeAlias
+
+import attrs
+
+from mtframe._null.tiles import Resampled
+from mtframe._statistics.batch import Batch
+from mtframe._study.study import Study
+from mtframe._types import FloatArray, IntArray, Scheme
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Observed:
+    """The tests on the data as they are. Each array has an entry per hypothesis.
+
+    Attributes
+    ----------
+    name : str
+        The test's name, such as "Welch t test", which opens the result's description.
+    statistic : ndarray
+        A t, or a z if `df` is infinite. With `numerator_df` above 1 it is an F, or a χ² if `df` is
+        infinite. NaN marks a hypothesis that cannot be tested; it is reported, and not counted.
+    df : ndarray or float
+        The (denominator's) degrees of freedom.
+    numerator_df : int
+        The number of terms that each hypothesis tests jointly.
+    labels : sequence, optional
+        The hypotheses' names. By default there is one hypothesis per outcome.
+    estimate : ndarray, optional
+        The size of each effect.
+    null_value : float
+        The effect under the null hypothesis.
+    standard_error : ndarray, optional
+        Gives the intervals estimate ± critical value × standard error.
+    limits : callable, optional
+        For other intervals: maps each hypothesis's critical value to the lower and upper limits.
+    n_units : ndarray, optional
+        The independent units that each hypothesis rests on, if gaps leave some with fewer than all.
+    rounding : float
+        A resampled statistic within this distance of the observed one is tied with it.
+    """
+
+    name: str
+    statistic: FloatArray
+    df: FloatArray | float = float("inf")
+    numerator_df: int = 1
+    labels: Sequence[Hashable] | None = None
+    estimate: FloatArray | None = None
+    null_value: float = 0.0
+    standard_error: FloatArray | None = None
+    limits: Callable[[FloatArray], tuple[FloatArray, FloatArray]] | None = None
+    n_units: FloatArray | None = None
+    rounding: float = 1e-10
+
+
+class Kernel(Protocol):
+    """A statistic on one study: its observed values, and a way to evaluate resamples.
+
+    Three further methods are optional:
+
+    - `cautions(schemes, labels)` returns sentences on why resampling by these schemes may not be safe.
+    - `without_effects()` returns the kernel of the data less their estimated effects, if those are large
+      enough to look like correlation, and else None. The intervals are then calibrated on it too.
+    - `batch_size(scheme)` caps the resamples in a batch, where a tile is too slow to wait for on Ctrl-C.
+    """
+
+    @property
+    def observed(self) -> Observed: ...
+
+    @property
+    def schemes(self) -> Collection[Scheme]:
+        """The resampling that suits it. The default samplers are those that use "relabel" or "flip"."""
+
+    def tile(self, batch: Batch, hypotheses: IntArray) -> FloatArray | Resampled:
+        """The statistics of the hypotheses at these positions in each resample: hypotheses × resamples.
+
+        Threads call it at the same time, each with a batch of its own.
+        """
+
+
+class Statistic(Protocol):
+    """Decides a study's hypotheses, and tests them.
+
+    `roles` names the parts of a design that it takes into account, among those of `Study.roles`. A study
+    with any other is refused, so that none is silently ignored.
+
+    The optional method `simulate_null(n_rows, rng)` returns a table of outcomes for `mtframe.testing`,
+    if normal ones will not do.
+    """
+
+    @property
+    def roles(self) -> Collection[str]: ...
+
+    def prepare(self, study: Study) -> Kernel:
+        """Raises `NotApplicableError` if the study does not suit it."""
+
+
+StatisticLike: TypeAlias = str | Statistic | type[Statistic] | Callable[..., Any]

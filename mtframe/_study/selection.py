@@ -1,0 +1,151 @@
+"""Choosing a table's outcomes, and saying what was left out."""
+
+import fnmatch
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Hashable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from mtframe._errors import InputError, listing
+from mtframe._names import SAVED_INDEX, find_column
+from mtframe._runtime.memory import require_memory
+from mtframe._study.cells import is_number_dtype, locate, numbers
+from mtframe._types import FloatArray
+from mtframe._validation import as_floats
+
+_ID_WORDS = {"id", "index", "row", "subject", "patient", "participant", "sample"}
+_ID_ENDINGS = ("_id", "-id", ".id", " id", "Id", "ID")
+# For a short, wide table pandas converts all cells to objects faster than it selects the columns.
+_SHORT_ROWS, _SHORT_CELLS = 100, 10**6
+_ROWS_TO_SPOT_A_COUNTER = 6
+
+
+@attrs.frozen(eq=False)
+class Selection:
+    """`values` has a row per outcome and may be a view of the user's data."""
+
+    labels: list[Hashable]
+    values: FloatArray
+    notes: list[str]
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.Series | dict):
+        try:
+            data = pd.DataFrame(data)
+        except ValueError as error:
+            raise InputError(f"data is not a table: {error}.") from None
+    if not isinstance(data, pd.DataFrame):
+        plain = type(data) is np.ndarray and data.dtype == np.float64
+        array = data if plain else as_floats(data, "data")
+        if array.ndim not in (1, 2):
+            raise InputError(f"data must be a DataFrame or a 2-D array, not of shape {array.shape}.")
+        data = pd.DataFrame(array, copy=False)
+    if data.empty:
+        raise InputError(f"The table is empty: it has {len(data)} rows and {data.shape[1]} columns.")
+    frame: pd.DataFrame = data
+    return frame
+
+
+def select_outcomes(
+    frame: pd.DataFrame, outcomes: Any, exclude: Any, in_design: Collection[int]
+) -> Selection:
+    names: list[Hashable] = list(frame.columns.tolist())
+    if outcomes is None:
+        chosen, named = list(range(len(names))), set[int]()
+    else:
+        chosen, named = _match(outcomes, names)
+    excluded = set[int]() if exclude is None else set(_match(exclude, names)[0])
+    if clash := [names[i] for i in named if i in in_design]:
+        raise InputError(f"Column {clash[0]!r} is part of the design, so it cannot be an outcome too.")
+
+    left_out: dict[str, list[Hashable]] = defaultdict(list)
+    kept, converted = [], {}
+    dtypes = frame.dtypes.tolist()
+    numeric = {dtype: is_number_dtype(dtype) for dtype in set(dtypes)}
+    for i in chosen:
+        if i in in_design:
+            continue
+        if i in excluded:
+            left_out["excluded"].append(names[i])
+        elif i not in named and SAVED_INDEX.fullmatch(str(names[i])):
+            left_out["a saved row index"].append(names[i])
+        elif numeric[dtypes[i]]:
+            kept.append(i)
+        elif (values := numbers(frame.iloc[:, i])) is not None:
+            converted[i] = values
+            kept.append(i)
+        elif i in named:
+            raise InputError(f"Outcome {names[i]!r} is not numeric.")
+        else:
+            left_out["not numeric"].append(names[i])
+    if others := sorted(set(range(len(names))).difference(chosen, in_design)):
+        left_out["not among the outcomes"] = [names[i] for i in others]
+    notes = [f"Left out ({reason}): {listing(columns)}." for reason, columns in left_out.items()]
+    if not kept:
+        raise InputError(" ".join(["The table has no numeric outcome to test.", *notes]))
+
+    labels, values = [names[i] for i in kept], _values(frame, kept, converted)
+    return Selection(labels, values, notes + _suspicious_columns(labels, values))
+
+
+def _match(wanted: Any, names: Sequence[Hashable]) -> tuple[list[int], set[int]]:
+    """The columns that names and glob patterns select, and those of them that were named outright."""
+    positions = defaultdict(list)
+    for i, name in enumerate(names):
+        positions[name].append(i)
+    matched, named = [], set()
+    for item in wanted if pd.api.types.is_list_like(wanted) else [wanted]:
+        if not isinstance(item, Hashable):
+            raise InputError(f"Outcomes are chosen by name or pattern, not by a {type(item).__name__}.")
+        if item not in positions and isinstance(item, str) and re.search(r"[*?[]", item):
+            pattern = re.compile(fnmatch.translate(item), re.IGNORECASE)
+            if not (found := [i for i, name in enumerate(names) if pattern.match(str(name))]):
+                raise InputError(f"No column matches {item!r}. The columns are {listing(names)}.")
+        else:
+            found = positions.get(item) or [find_column(item, names)]
+            named.update(found)
+        matched += found
+    return list(dict.fromkeys(matched)), named
+
+
+def _values(frame: pd.DataFrame, kept: list[int], converted: dict[int, FloatArray]) -> FloatArray:
+    require_memory(
+        4 * len(frame) * len(kept),
+        f"Testing {len(kept):,} outcomes on {len(frame):,} rows",
+        "Choose fewer outcomes.",
+    )
+    if converted:
+        frame = frame.copy()
+        for position, column in converted.items():
+            frame.isetitem(position, column)
+    if kept == list(range(frame.shape[1])):
+        values = frame.to_numpy(dtype=float, na_value=np.nan).T
+    elif len(frame) <= _SHORT_ROWS and frame.size <= _SHORT_CELLS:
+        values = as_floats(frame.to_numpy(dtype=object).T[kept], "data")
+    else:
+        values = frame.iloc[:, kept].to_numpy(dtype=float, na_value=np.nan).T
+    if np.isinf(values).any():
+        j, row = np.argwhere(np.isinf(values))[0]
+        raise InputError(
+            f"Column {frame.columns[kept[j]]!r} holds an infinite value in {locate(frame.index, row)}."
+        )
+    return values
+
+
+def _suspicious_columns(labels: list[Hashable], values: FloatArray) -> list[str]:
+    notes = []
+    like_id = np.array([name.endswith(_ID_ENDINGS) or name.lower() in _ID_WORDS for name in map(str, labels)])
+    n = values.shape[1]
+    if n >= _ROWS_TO_SPOT_A_COUNTER:
+        for j in np.flatnonzero(np.ptp(values, axis=1) == n - 1):
+            like_id[j] |= bool((np.diff(np.sort(values[j])) == 1).all())
+    if ids := [labels[j] for j in np.flatnonzero(like_id)]:
+        notes.append(f"Looks like an ID, but was tested: {listing(ids)}. To leave it out, use exclude.")
+    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
+        notes.append(f"Several columns share a name, and each was tested: {listing(repeated)}.")
+    return notes

@@ -1,0 +1,197 @@
+"""The study as a statistic sees it: outcomes, roles and units, all as numbers."""
+
+import functools
+from collections.abc import Hashable, Mapping, Sequence
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from mtframe._names import find_column
+from mtframe._types import Alternative, BoolArray, FloatArray, IntArray
+
+ROLES = ("group", "predictor", "covariates", "strata", "pairs", "cluster")
+_ULPS_OF_A_CONSTANT = 4
+
+
+@attrs.frozen(eq=False)
+class Units:
+    """The independent units of a study (rows, pairs or clusters), each array with an entry per unit.
+
+    Attributes
+    ----------
+    labels : ndarray of int, or None
+        A code for the unit's group, predictor and covariates; None if those cannot be exchanged.
+    strata : ndarray of int
+        A code for the block within which labels may be exchanged.
+    cells : ndarray of int
+        A code for the group and stratum within which units may be redrawn.
+    paired : bool
+        Each unit is a pair, so exchanging its two labels flips the sign of its difference.
+    """
+
+    labels: IntArray | None
+    strata: IntArray
+    cells: IntArray
+    paired: bool = False
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+
+def _read_only(values: FloatArray) -> FloatArray:
+    view = values.view()
+    view.flags.writeable = False
+    return view
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class Study:
+    """What a statistic is given. Rows that lack a role's value have been left out already.
+
+    Attributes
+    ----------
+    values : ndarray, rows × outcomes
+        Read-only, with NaN for a missing cell.
+    outcomes : sequence
+        The names of the columns of `values`.
+    roles : frozenset of str
+        Those in use, of "group", "predictor", "covariates", "strata", "pairs" and "cluster". Strata
+        that each hold one row of each of two groups count as "pairs", and not as "strata".
+    subject : str
+        The name of the group's or the predictor's column.
+    groups : ndarray of int
+        Each row's position in `levels`; all 0 if there is no group.
+    levels : list of str
+        The groups' names. Two groups are compared as the second minus the first.
+    predictor : ndarray or None
+        The numbers whose slope is tested.
+    covariates : mapping of str to ndarray
+        Each covariate's terms, as terms × rows: its numbers, or an indicator for each level but the first.
+    strata : ndarray of int
+        A code for each row's stratum or pair; all 0 if there are none.
+    clusters : ndarray of int, or None
+        A code for each row's cluster.
+    popmean : float
+        What a single mean, or the mean of paired differences, is tested against.
+    alternative : {"two-sided", "greater", "less"}
+        The core applies it; a statistic need only be positive where the effect is.
+    """
+
+    values: FloatArray = attrs.field(converter=_read_only)
+    outcomes: Sequence[Hashable]
+    roles: frozenset[str] = frozenset()
+    subject: str = ""
+    groups: IntArray = attrs.field()
+    levels: list[str] = attrs.Factory(list)
+    predictor: FloatArray | None = None
+    covariates: Mapping[str, FloatArray] = attrs.Factory(dict)
+    strata: IntArray = attrs.field()
+    clusters: IntArray | None = None
+    popmean: float = 0.0
+    alternative: Alternative = "two-sided"
+    _spacing: FloatArray | None = None
+
+    @groups.default
+    @strata.default
+    def _all_alike(self) -> IntArray:
+        return np.zeros(len(self.values), np.int64)
+
+    def column(self, name: Hashable) -> FloatArray:
+        """One outcome's values. A mistyped name gets an error that suggests the nearest."""
+        return self.values[:, find_column(name, self.outcomes)]
+
+    @functools.cached_property
+    def tested_terms(self) -> FloatArray:
+        """Terms × rows: the predictor, an indicator for each group but the first, or nothing."""
+        if self.predictor is not None:
+            return self.predictor[None]
+        return np.asarray(self.groups == np.arange(1, len(self.levels))[:, None], float)
+
+    @functools.cached_property
+    def spacing(self) -> FloatArray:
+        """For each outcome, the rounding error of its largest value in the table."""
+        low, high = self._range
+        return np.spacing(np.fmax(-low, high)) if self._spacing is None else self._spacing
+
+    @functools.cached_property
+    def constant(self) -> BoolArray:
+        """Whether each outcome is empty, or varies by no more than rounding."""
+        low, high = self._range
+        return ~(high / 2 - low / 2 > _ULPS_OF_A_CONSTANT / 2 * self.spacing)
+
+    @property
+    def paired(self) -> bool:
+        return "pairs" in self.roles
+
+    @functools.cached_property
+    def differences(self) -> "Study":
+        """If paired, the one sample of the differences, with a row per pair; else the study itself."""
+        if not self.paired:
+            return self
+        values = pair_differences(self.values, self.groups, self.strata)
+        return Study(
+            values=values,
+            outcomes=self.outcomes,
+            popmean=self.popmean,
+            alternative=self.alternative,
+            spacing=self.spacing,
+        )
+
+    @property
+    def unit_of_row(self) -> IntArray | None:
+        """Each row's cluster or pair; None if each row is a unit."""
+        return self.strata if self.paired else self.clusters
+
+    @functools.cached_property
+    def units(self) -> Units:
+        """What samplers resample."""
+        if self.paired:
+            return attrs.evolve(self.differences.units, paired=True)
+        labels = self._row_labels if len(self.tested_terms) else None
+        cells = _combine(self.strata, self.groups)
+        if self.clusters is None:
+            return Units(labels, self.strata, cells)
+        strata = _by_cluster(self.strata, self.clusters)
+        strata = np.zeros(self.clusters.max() + 1, np.int64) if strata is None else strata
+        cluster_cells = _by_cluster(cells, self.clusters)
+        cluster_labels = None if labels is None else _by_cluster(labels, self.clusters)
+        return Units(cluster_labels, strata, strata if cluster_cells is None else cluster_cells)
+
+    @functools.cached_property
+    def label_rows(self) -> IntArray:
+        """For each of `units.labels`, a row that has it."""
+        return np.unique(self._row_labels, return_index=True)[1]
+
+    @functools.cached_property
+    def _row_labels(self) -> IntArray:
+        """A code that rows share if exchanging them changes nothing. For plain groups, the group."""
+        if self.roles <= {"group"}:
+            return self.groups
+        nuisance = (term for terms in self.covariates.values() for term in terms)
+        return _combine(self.strata, *self.tested_terms, *nuisance)
+
+    @functools.cached_property
+    def _range(self) -> tuple[FloatArray, FloatArray]:
+        return np.fmin.reduce(self.values, axis=0), np.fmax.reduce(self.values, axis=0)
+
+
+def pair_differences(values: FloatArray, groups: IntArray, pairs: IntArray) -> FloatArray:
+    """Second level minus first, as pairs × outcomes; NaN where a member is missing."""
+    members = np.full((2, pairs.max() + 1, values.shape[1]), np.nan)
+    members[groups, pairs] = values
+    return np.asarray(members[1] - members[0])
+
+
+def _by_cluster(codes: IntArray, clusters: IntArray) -> IntArray | None:
+    """Each cluster's code, if its rows all share one."""
+    own = codes[np.unique(clusters, return_index=True)[1]]
+    return own if (own[clusters] == codes).all() else None
+
+
+def _combine(first: IntArray, *others: IntArray | FloatArray) -> IntArray:
+    """A code for each distinct combination of values."""
+    codes = first
+    for other in others:
+        codes = pd.factorize(codes * len(codes) + pd.factorize(other)[0])[0]
+    return codes

@@ -1,0 +1,61 @@
+"""Outcomes on a safe numerical scale."""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from mtframe.extend import BoolArray, FloatArray, IntArray, Study, slices
+
+Rows = IntArray | slice
+CHUNK_CELLS = 2**19
+
+
+@attrs.frozen(eq=False)
+class Outcomes:
+    """A row per outcome, shifted and scaled to mean square 1, with 0 in the missing cells.
+
+    Sums of squares of such values neither overflow nor cancel, whatever the original unit and offset.
+    """
+
+    values: FloatArray
+    present: BoolArray
+    counts: FloatArray
+    scale: FloatArray
+    constant: BoolArray
+    rounding: FloatArray  # the rounding error of the original cells, on this scale
+
+    @classmethod
+    def of(cls, study: Study, origin: float | None) -> "Outcomes":
+        """Measured from `origin` or, if that is None, from each outcome's mean."""
+        values, constant = np.array(study.values.T, order="C"), study.constant
+        present = ~np.isnan(values)
+        counts = np.count_nonzero(present, axis=1).astype(float)
+        low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+        start = low / 2 + high / 2 if origin is None else np.full(len(values), origin)
+        values -= start[:, None]
+        # A power of two, so that dividing by it rounds nothing.
+        unit = np.ldexp(0.5, np.frexp(np.where(constant, 1, np.fmax(high - start, start - low)))[1])
+        values /= unit[:, None]
+        values[~present] = 0
+        values[constant] = 0
+        if origin is None:
+            means = values.sum(axis=1) / np.maximum(counts, 1)
+            np.subtract(values, means[:, None], out=values, where=present)
+        size = np.where(constant, 1, np.sqrt(np.einsum("ji,ji->j", values, values) / np.maximum(counts, 1)))
+        values /= size[:, None]
+        return cls(values, present, counts, unit * size, constant, study.spacing / (unit * size))
+
+    @property
+    def complete(self) -> bool:
+        return bool((self.counts == self.values.shape[1]).all())
+
+    def chunks(self) -> Iterator[slice]:
+        """Slices of the outcomes, small enough for temporary copies."""
+        return slices(len(self.values), CHUNK_CELLS // self.values.shape[1])
+
+    def holding(self, values: FloatArray) -> "Outcomes":
+        """Other values in the same cells, scaled in place to mean square 1."""
+        size = np.sqrt(np.einsum("ji,ji->j", values, values) / np.maximum(self.counts, 1))
+        values /= np.maximum(size, 1e-300)[:, None]
+        return attrs.evolve(self, values=values)

@@ -1,0 +1,38 @@
+"""What the t and F tests have in common."""
+
+from typing import Protocol
+
+import attrs
+
+from mtframe.extend import Batch, FloatArray, IntArray, Resampled, Scheme
+from mtframe_linear._outcomes import Outcomes, Rows
+
+
+@attrs.frozen(eq=False)
+class Fit:
+    """The tests on the data as they are, in the units of `Outcomes`. `statistic` is NaN if there is none."""
+
+    statistic: FloatArray
+    df: FloatArray
+    estimate: FloatArray
+    standard_error: FloatArray
+
+
+class Test(Protocol):
+    """A studentised statistic for every outcome."""
+
+    @property
+    def outcomes(self) -> Outcomes: ...
+
+    def fit(self) -> Fit: ...
+
+    def residuals(self, rows: Rows) -> FloatArray:
+        """Of some outcomes, from the fitted model."""
+
+    def contrast(self) -> FloatArray:
+        """The weight of each observation in the statistic's numerator."""
+
+    def refits(self, scheme: Scheme) -> bool:
+        """Whether each resample needs a fit of its own, which is slow."""
+
+    def tile(self, batch: Batch, rows: IntArray) -> FloatArray | Resampled: ...
