@@ -4,6 +4,7 @@ import itertools
 import os
 from pathlib import Path
 
+import attrs
 import numpy as np
 from scipy import optimize
 
@@ -63,3 +64,14 @@ def step_down(observed, null, exact=False):
         running = max(running, reached / len(null) if exact else (reached + 1) / (len(null) + 1))
         adjusted[j] = running
     return adjusted
+
+
+@attrs.frozen
+class Replay:
+    """A sampler that draws the one given resample."""
+
+    scheme: str
+    make: object
+
+    def sample(self, family, n_resamples, rng):
+        return family.design.enumerate(self.scheme, self.make(family.design.units)[None])

@@ -37,6 +37,10 @@ def resampling():
     ours, products = seconds(permutations, lambda: (relabelled @ values, relabelled @ squares), repeats=9)
     yield speedup("Welch step-down / its two bare matrix products", ours, products, 0.5)
 
+    options = {"group": "leukemia", "statistic": "rank", "n_resamples": DRAWS, "rng": 0}
+    times = seconds(lambda: mtframe.analyze(table, **options), permutations, repeats=9)
+    yield speedup("Wilcoxon step-down / Welch step-down", *times, 1)
+
     if importlib.util.find_spec("nilearn") and importlib.util.find_spec("mne"):
         from mne.stats import permutation_t_test
         from nilearn.mass_univariate import permuted_ols

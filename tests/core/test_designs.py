@@ -1,6 +1,5 @@
 """Raw and resampled statistics against SciPy and statsmodels, for every design."""
 
-import attrs
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,6 +14,7 @@ from mtframe._statistics import batch
 from mtframe._statistics import design as design_module
 from mtframe.extend import Problem
 from mtframe_linear import _means
+from obvious import Replay
 
 OUTCOMES = ["y0", "y1", "y2"]
 ALTERNATIVES = ["two-sided", "greater", "less"]
@@ -67,17 +67,6 @@ def by_statsmodels(table, y, design, term, rest):
         return fit.tvalues[names[0]], fit.pvalues[names[0]], fit.params[names[0]], fit.bse[names[0]]
     test = fit.f_test(np.array([fit.params.index == name for name in names], float))
     return test.fvalue, test.pvalue, np.nan, np.nan
-
-
-@attrs.frozen
-class Replay:
-    """A sampler that draws the one given resample."""
-
-    scheme: str
-    make: object
-
-    def sample(self, family, n_resamples, rng):
-        return family.design.enumerate(self.scheme, self.make(family.design.units)[None])
 
 
 def resampled_pvalues(table, scheme, make, **design):
