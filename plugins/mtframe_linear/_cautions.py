@@ -6,7 +6,7 @@ import numpy as np
 
 from mtframe.extend import IntArray, Observed, Scheme, Units, listing
 from mtframe_linear._skew import FEWEST_UNITS, unsafely_skewed
-from mtframe_linear._test import Test
+from mtframe_linear._studentised import Studentised
 
 _NO_VARIANCE = 1e12
 _TINY_GROUP = 5
@@ -20,7 +20,7 @@ def on_separation(observed: Observed, labels: Sequence[Hashable]) -> list[str]:
 
 
 def on_resampling(
-    test: Test,
+    test: Studentised,
     units: Units,
     clusters: IntArray | None,
     schemes: Collection[Scheme],

@@ -1,14 +1,14 @@
 """The kernel around a t or F test."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import attrs
 import numpy as np
 
 from mtframe.extend import Batch, FloatArray, IntArray, Observed, Resampled, Scheme, Study
 from mtframe_linear._cautions import on_resampling, on_separation
-from mtframe_linear._test import Test
+from mtframe_linear._studentised import Studentised
 
 _LEAST_ROUNDING, _MOST_ROUNDING = 1e-10, 1e-6
 _LARGE_EFFECTS = 0.05
@@ -16,18 +16,21 @@ _ROWS_REFITTED_AT_ONCE = 2**18  # a compiled call cannot be interrupted, so it i
 
 
 @attrs.frozen(eq=False)
-class TestKernel:
-    """`by_unit` says that the test has a value for each pair or cluster, and not for each row."""
+class StudentisedKernel:
+    """`by_unit` says that the test has a value for each pair or cluster, and not for each row.
+
+    `remarks` are cautions that hold however it is resampled.
+    """
 
     study: Study
-    test: Test
+    test: Studentised
     observed: Observed
     by_unit: bool
-
-    schemes: ClassVar[tuple[Scheme, ...]] = ("relabel", "flip", "recount")
+    schemes: tuple[Scheme, ...] = ("relabel", "flip", "recount")
+    remarks: Sequence[str] = ()
 
     @classmethod
-    def of(cls, study: Study, test: Test, name: str) -> "TestKernel":
+    def of(cls, study: Study, test: Studentised, name: str) -> "StudentisedKernel":
         fit, outcomes = test.fit(), test.outcomes
         rounding = 2 * np.fmax.reduce(outcomes.rounding, initial=0)
         observed = Observed(
@@ -53,9 +56,9 @@ class TestKernel:
         tails = 2 if self.study.alternative == "two-sided" else 1
         clusters = None if self.by_unit else self.study.clusters
         resampling = on_resampling(self.test, self.study.units, clusters, schemes, tails, labels)
-        return on_separation(self.observed, labels) + resampling
+        return [*self.remarks, *on_separation(self.observed, labels), *resampling]
 
-    def without_effects(self) -> "TestKernel | None":
+    def without_effects(self) -> "StudentisedKernel | None":
         observed, outcomes = self.observed, self.test.outcomes
         assert observed.n_units is not None
         if observed.numerator_df > 1:

@@ -9,7 +9,7 @@ from mtframe import InputError
 from mtframe.extend import Batch, FloatArray, IntArray, Resampled, Scheme, Study
 from mtframe_linear._least_squares import fit_resamples, residualise
 from mtframe_linear._outcomes import Outcomes, Rows
-from mtframe_linear._test import Fit
+from mtframe_linear._studentised import Fit
 
 _COLLINEAR = 1e-7
 _NOTHING_LEFT = 1e-12

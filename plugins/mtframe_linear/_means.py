@@ -7,8 +7,8 @@ import numpy as np
 
 from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Resampled, Scheme
 from mtframe_linear._outcomes import Outcomes, Rows
+from mtframe_linear._studentised import Fit
 from mtframe_linear._t_kernels import LEAST_VARIANCE, student, sweep_flipped, sweep_relabelled, welch
-from mtframe_linear._test import Fit
 
 # A count, sum and sum of squares.
 Moments = tuple[FloatArray, FloatArray, FloatArray]
@@ -17,10 +17,14 @@ MOST_ROWS_FUSED = 2**11
 
 @attrs.frozen(eq=False)
 class MeanTest:
-    """One group's mean against 0, or the second group's mean minus the first's."""
+    """One group's mean against 0, or the second group's mean minus the first's.
+
+    `given_residuals` replace the deviations from the means, for scores that come with their own.
+    """
 
     outcomes: Outcomes
     members: list[BoolArray]
+    given_residuals: FloatArray | None = None
 
     def fit(self) -> Fit:
         difference, variance, spread = np.zeros((3, len(self.outcomes.values)))
@@ -37,6 +41,8 @@ class MeanTest:
             return Fit(difference / error, df, difference, error)
 
     def residuals(self, rows: Rows) -> FloatArray:
+        if self.given_residuals is not None:
+            return self.given_residuals[rows]
         residuals = np.empty_like(self.outcomes.values[rows])
         for member in self.members:
             residuals[:, member] = self._centre(rows, member)[2]

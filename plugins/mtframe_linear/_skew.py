@@ -9,7 +9,7 @@ from scipy import special
 
 from mtframe.extend import BoolArray, FloatArray, IntArray, Units
 from mtframe_linear._outcomes import CHUNK_CELLS, Rows
-from mtframe_linear._test import Test
+from mtframe_linear._studentised import Studentised
 
 _FALSE_ALARM_RATE = 0.02
 _TOLERATED_INFLATION = 1.2
@@ -21,7 +21,7 @@ _NO_SPREAD = 1e-12
 
 
 def unsafely_skewed(
-    test: Test, units: Units, clusters: IntArray | None, relabelled: bool, tails: int
+    test: Studentised, units: Units, clusters: IntArray | None, relabelled: bool, tails: int
 ) -> IntArray:
     """The outcomes to blame if skew is likely to push the FWER clearly above its level; else none."""
     m, nothing = len(test.outcomes.values), np.empty(0, np.int64)
@@ -60,7 +60,7 @@ def _two_valued(values: FloatArray, present: BoolArray) -> BoolArray:
 
 
 def _by_unit(
-    test: Test, rows: Rows, contrast: FloatArray, units: Units, clusters: IntArray | None
+    test: Studentised, rows: Rows, contrast: FloatArray, units: Units, clusters: IntArray | None
 ) -> tuple[FloatArray, BoolArray, FloatArray]:
     """Each unit's residual, whether it has one, and its weight in the statistic's numerator."""
     residuals, present = test.residuals(rows), test.outcomes.present[rows]

@@ -18,7 +18,7 @@ class Fit:
     standard_error: FloatArray
 
 
-class Test(Protocol):
+class Studentised(Protocol):
     """A studentised statistic for every outcome."""
 
     @property

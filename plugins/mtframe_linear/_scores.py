@@ -1,0 +1,154 @@
+"""A whole statistic from scores: each row's contribution to an estimate.
+
+The test is the one-sample t test of the units' summed scores, so sign flips are one matrix product.
+"""
+
+from collections.abc import Hashable, Sequence
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mtframe import InputError
+from mtframe.extend import FloatArray, Kernel, Study
+from mtframe_linear._kernel import StudentisedKernel
+from mtframe_linear._means import MeanTest
+from mtframe_linear._outcomes import Outcomes
+
+_UNITS_TO_TRUST_THE_ESTIMATE = 200
+_NO_EFFECT = 1e-4  # in standard errors
+
+
+def from_scores(
+    study: Study,
+    *,
+    name: str,
+    estimate: ArrayLike,
+    under_null: ArrayLike | None = None,
+    at_estimate: ArrayLike | None = None,
+    labels: Sequence[Hashable] | None = None,
+    null_value: float = 0.0,
+) -> Kernel:
+    """The kernel of a statistic whose estimates' errors are nearly sums of one term per row.
+
+    It sums the terms within pairs or clusters, resamples them, and gives intervals and cautions.
+
+    Parameters
+    ----------
+    study : Study
+        The one that `prepare` was given.
+    name : str
+        The test's name, for the result's description.
+    estimate : array_like
+        The effect of each hypothesis.
+    under_null : array_like, rows × hypotheses, optional
+        Each row's term, with residuals taken from the fit under the null hypothesis. A column's sum is
+        about `estimate - null_value`. NaN marks a row that a hypothesis lacks. The test uses these.
+    at_estimate : array_like, rows × hypotheses, optional
+        The same with residuals from the full fit, so that each column sums to 0. The intervals need
+        these. They can stand in for `under_null`, but the test is then too liberal on few units.
+    labels : sequence, optional
+        The hypotheses' names. By default there is one hypothesis per outcome.
+    null_value : float, default 0
+        The effect under the null hypothesis.
+
+    Notes
+    -----
+    With ψ the G units' terms under the null and z = Σψ / √Σψ², the statistic is
+    t = z·√((G − 1) / (G − z²)), with G − 1 degrees of freedom.
+
+    Examples
+    --------
+    >>> import mtframe
+    >>> class Mean:
+    ...     roles = ("cluster",)
+    ...     def prepare(self, study):
+    ...         terms = study.values / len(study.values)
+    ...         return from_scores(study, name="Mean test", estimate=terms.sum(axis=0), under_null=terms)
+    >>> mtframe.analyze([1.0, 2.0, 3.0], statistic=Mean()).statistic.round(3)
+    array([3.464])
+    """
+    names = study.outcomes if labels is None else labels
+    if (effects := np.asarray(estimate, float)).shape != (len(names),):
+        raise InputError(f"estimate has shape {effects.shape}, for {len(names)} hypotheses.")
+    null_terms = _by_unit(study, under_null, "under_null", len(names))
+    fitted_terms = _by_unit(study, at_estimate, "at_estimate", len(names))
+    gaps, cautions = effects - null_value, []
+    if null_terms is None:
+        if fitted_terms is None:
+            raise InputError("Scores are needed: give under_null, at_estimate or both.")
+        null_terms = fitted_terms + gaps / np.maximum(np.sum(~np.isnan(fitted_terms), axis=0), 1)
+        if len(null_terms) < _UNITS_TO_TRUST_THE_ESTIMATE:
+            cautions.append(
+                f"The variances are taken at the estimates, which is reliable only on many units. With "
+                f"{len(null_terms)}, the FWER can be above α, most of all if groups are small or tails heavy."
+            )
+    if np.isnan(effects).any():
+        null_terms = np.where(np.isnan(effects), np.nan, null_terms)
+    outcomes = Outcomes.of(Study(values=null_terms, outcomes=names), origin=0.0)
+    fitted = None if fitted_terms is None else np.nan_to_num(fitted_terms.T / outcomes.scale[:, None])
+    kernel = StudentisedKernel.of(study, MeanTest(outcomes, [np.ones(len(null_terms), bool)], fitted), name)
+    observed = attrs.evolve(
+        kernel.observed,
+        labels=labels,
+        numerator_df=1,
+        estimate=effects,
+        null_value=null_value,
+        standard_error=None,
+        limits=None if fitted is None else _Inversion.of(outcomes, fitted, effects, gaps).limits,
+    )
+    return attrs.evolve(
+        kernel, observed=observed, by_unit=True, schemes=("flip", "recount"), remarks=cautions
+    )
+
+
+def _by_unit(study: Study, terms: ArrayLike | None, name: str, m: int) -> FloatArray | None:
+    """Units × hypotheses; NaN where a unit has no term, and throughout a column that has an infinite one."""
+    if terms is None:
+        return None
+    if (values := np.asarray(terms, float)).shape != (shape := (len(study.values), m)):
+        raise InputError(f"{name} has shape {values.shape}, but rows × hypotheses is {shape}.")
+    if (infinite := np.isinf(values).any(axis=0)).any():
+        values = np.where(infinite, np.nan, values)
+    if (units := study.unit_of_row) is None:
+        return values
+    order = np.argsort(units, kind="stable")
+    starts = np.flatnonzero(np.diff(units[order], prepend=-1))
+    sums = np.add.reduceat(np.nan_to_num(values[order]), starts)
+    return np.where(np.logical_and.reduceat(np.isnan(values[order]), starts), np.nan, sums)
+
+
+@attrs.frozen(eq=False)
+class _Inversion:
+    """The effects that the score test would not reject, as in Fieller's and Wilson's intervals.
+
+    The terms are taken to move linearly from those at the estimate to those under the null. At a distance
+    d from the estimate their sum is d, and their sum of squares is `constant + 2·linear·d + quadratic·d²`.
+    """
+
+    estimate: FloatArray
+    unit: FloatArray
+    n: FloatArray
+    constant: FloatArray
+    linear: FloatArray
+    quadratic: FloatArray
+
+    @classmethod
+    def of(cls, null: Outcomes, fitted: FloatArray, estimate: FloatArray, gaps: FloatArray) -> "_Inversion":
+        n, constant = null.counts, np.einsum("ji,ji->j", fitted, fitted)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            d = gaps / null.scale
+            stretch = d / null.values.sum(axis=1)  # makes the null terms sum to d exactly
+            overlap = stretch * np.einsum("ji,ji->j", null.values, fitted)
+            at_null = np.abs(d) < _NO_EFFECT * np.sqrt(constant)  # no direction shows: spread d evenly
+            linear = np.where(at_null, 0, (overlap - constant) / d)
+            quadratic = np.where(at_null, 1 / n, (stretch**2 * n - 2 * overlap + constant) / d**2)
+        return cls(estimate, null.scale, n, constant, linear, quadratic)
+
+    def limits(self, critical: FloatArray) -> tuple[FloatArray, FloatArray]:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            z2 = self.n / (1 + (self.n - 1) / critical**2)
+            leading, half = 1 - z2 * self.quadratic, z2 * self.linear
+            root = np.sign(critical) * np.sqrt(half**2 + leading * z2 * self.constant)
+            low, high = (self.estimate - self.unit * (half + sign * root) / leading for sign in (1, -1))
+        return np.where(leading > 0, low, -np.inf), np.where(leading > 0, high, np.inf)
