@@ -59,7 +59,9 @@ def check(
 @app.command()
 def new(
     name: Annotated[str, typer.Argument(help="The plugin's name, such as my-estimator.")],
-    kind: Annotated[str, typer.Option(help="estimator, sampler, calibrator or scenario.")] = "estimator",
+    kind: Annotated[
+        str, typer.Option(help="statistic, sampler, estimator, calibrator or scenario.")
+    ] = "estimator",
     out: Annotated[Path | None, typer.Option(help="The folder to create.  [default: ./NAME]")] = None,
 ) -> None:
     """Write an installable package with a working plugin and its tests."""

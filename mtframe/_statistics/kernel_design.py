@@ -111,9 +111,7 @@ def kernel_design(study: Study, kernel: Kernel, name: str) -> KernelDesign:
     """Checks what `prepare` returned."""
     complete = all(hasattr(kernel, part) for part in ("observed", "schemes", "tile"))
     if not complete or not isinstance(observed := kernel.observed, Observed):
-        raise PluginError(
-            f"{name}: prepare() must return Scores, or a kernel with observed, schemes and tile()."
-        )
+        raise PluginError(f"{name}: prepare() must return a kernel, which has observed, schemes and tile().")
     m = len(study.outcomes if observed.labels is None else observed.labels)
     for field in ("statistic", *_ARRAYS):
         if (shape := np.shape(getattr(observed, field))) != (m,) and (shape or field == "statistic"):

@@ -7,15 +7,22 @@ Each function takes a name (with options, if need be), a class or an object, and
 `AssertionError` with every failed check and what to change.
 """
 
-from typing import Any
-
+from mtframe._calibration.protocols import Calibrator, Estimator
 from mtframe._plugins.registry import Kind
+from mtframe._problem.sampling import SamplerLike
+from mtframe._problem.scenario import Scenario
+from mtframe._statistics.kernel import StatisticLike
 from mtframe.testing._runner import run
 
-__all__ = ["check_calibrator", "check_estimator", "check_sampler", "check_scenario"]
+__all__ = ["check_calibrator", "check_estimator", "check_sampler", "check_scenario", "check_statistic"]
 
 
-def check_estimator(estimator: Any) -> None:
+def check_statistic(statistic: StatisticLike) -> None:
+    """Measure its null p-values, raw and resampled, on every design that it accepts."""
+    _require("statistic", statistic)
+
+
+def check_estimator(estimator: str | Estimator | type[Estimator]) -> None:
     """Check its curve, and measure its realised FWER wherever it claims to hold.
 
     `holds_under` names the claims: "independence" (always implied), "archimedean", "gaussian",
@@ -24,22 +31,22 @@ def check_estimator(estimator: Any) -> None:
     _require("estimator", estimator)
 
 
-def check_sampler(sampler: Any) -> None:
+def check_sampler(sampler: SamplerLike) -> None:
     """Check its draws' shape, range and margins."""
     _require("sampler", sampler)
 
 
-def check_calibrator(calibrator: Any) -> None:
+def check_calibrator(calibrator: str | Calibrator | type[Calibrator]) -> None:
     """Check its adjusted p-values, and that they agree with its local level."""
     _require("calibrator", calibrator)
 
 
-def check_scenario(scenario: Any) -> None:
+def check_scenario(scenario: str | Scenario | type[Scenario]) -> None:
     """Check its replicates, and that its true nulls are true."""
     _require("scenario", scenario)
 
 
-def _require(kind: Kind, plugin: Any) -> None:
+def _require(kind: Kind, plugin: object) -> None:
     __tracebackhide__ = True
     if failures := [str(outcome) for outcome in run(kind, plugin) if not outcome.passed]:
         raise AssertionError("\n".join([f"The {kind} breaks its contract:", *failures]))

@@ -9,9 +9,10 @@ import numpy as np
 from mtframe._plugins import spec
 from mtframe._plugins.registry import REQUIRED_METHOD, Kind, create, installed
 from mtframe._validation import check_choice
-from mtframe.testing import _calibrators, _estimators, _samplers, _scenarios
+from mtframe.testing import _calibrators, _estimators, _samplers, _scenarios, _statistics
 
 CONTRACTS = {
+    "statistic": _statistics.CHECKS,
     "estimator": _estimators.CHECKS,
     "sampler": _samplers.CHECKS,
     "calibrator": _calibrators.CHECKS,

@@ -2,6 +2,7 @@
 
 import os
 import threading
+from types import SimpleNamespace
 
 import attrs
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import stats
 
 import mtframe.testing
 from mtframe._plugins.registry import create, installed
-from mtframe.extend import Calibration, NullSample, Problem, Replicate
+from mtframe.extend import Calibration, NullSample, Observed, Problem, Replicate
 from mtframe.testing._runner import CONTRACTS, run
 
 BUILT_IN = [(entry.kind, entry.name) for entry in installed().entries if entry.package == "mtframe"]
@@ -61,6 +62,24 @@ class Scenario:
         return Replicate(Problem.from_pvalues(self.pvalues(rng)), np.array(self.is_null), self.truth)
 
 
+@attrs.frozen
+class Statistic:
+    """The z test of a mean, whose outcomes have variance 2."""
+
+    factor: object = lambda: 1.0
+    tile_factor: float = 1.0
+    fill: float = 0.0
+    roles: tuple = ()
+
+    def prepare(self, study):
+        values = np.nan_to_num(study.values.T, nan=self.fill) * self.factor() / np.sqrt(2 * len(study.values))
+        return SimpleNamespace(
+            observed=Observed(name="z test", statistic=values.sum(axis=1)),
+            schemes=["flip"],
+            tile=lambda batch, hypotheses: self.tile_factor * batch.product(values, hypotheses),
+        )
+
+
 def unseeded(shape=None):
     return np.random.default_rng().random(shape)
 
@@ -75,6 +94,14 @@ def shuffling(family, shape, rng):
 
 
 BROKEN = [
+    ("statistic", "shape", Statistic(lambda: np.nan)),
+    ("statistic", "shape", Statistic(roles=("groups",))),
+    ("statistic", "consistency", Statistic(tile_factor=0.9)),
+    ("statistic", "null p-values", Statistic(lambda: 1.25)),
+    ("statistic", "null p-values", Statistic(roles=("cluster",))),
+    ("statistic", "missing values", Statistic(fill=np.nan)),
+    ("statistic", "determinism", Statistic(unseeded)),
+    ("statistic", "worker processes", Statistic(lambda: by_process().random())),
     ("estimator", "shape", Estimator(lambda level, null: 0.5)),
     ("estimator", "range", Estimator(lambda level, null: level * np.nan)),
     ("estimator", "range", Estimator(lambda level, null: level * null.m)),
@@ -147,6 +174,8 @@ def test_no_check_lacks_a_plugin_that_breaks_it():
 @pytest.mark.parametrize(
     ("kind", "plugin"),
     [
+        ("statistic", Statistic()),
+        ("statistic", lambda first, second: second.mean(axis=0) - first.mean(axis=0)),
         ("estimator", Estimator()),
         ("sampler", Sampler(lambda family, shape, rng: NullSample.from_pvalues(rng.random(shape)))),
         ("calibrator", Calibrator()),
