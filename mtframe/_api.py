@@ -1,6 +1,7 @@
 """`analyze`, `adjust` and `multipletests`."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,10 +14,12 @@ from mtframe._calibration.method import (
     MethodLike,
     Procedure,
     Statsmodels,
+    as_method,
     resolve,
     statsmodels_names,
 )
 from mtframe._calibration.solver import Solver
+from mtframe._errors import InputError
 from mtframe._null.sample import NullSample
 from mtframe._problem.alignment import aligned_shares
 from mtframe._problem.problem import Problem
@@ -26,6 +29,8 @@ from mtframe._statistics.kernel import StatisticLike
 from mtframe._study.arguments import Names, PerHypothesis, Role, Table
 from mtframe._types import Alternative, BoolArray, FloatArray, NanPolicy, Seed
 from mtframe._validation import check_alpha
+
+T = TypeVar("T")
 
 
 def analyze(
@@ -114,7 +119,7 @@ def analyze(
     >>> analyze(data, rng=1).reject
     array([ True, False, False])
     """
-    alpha, procedure = check_alpha(alpha), resolve(method)
+    alpha, procedure, parts = check_alpha(alpha), resolve(method), as_method(method)
     problem = Problem.from_data(
         data,
         outcomes=outcomes,
@@ -125,9 +130,9 @@ def analyze(
         strata=strata,
         cluster=cluster,
         popmean=popmean,
-        statistic=statistic,
+        statistic=_either("statistic", statistic, parts.statistic),
         alternative=alternative,
-        sampler=sampler,
+        sampler=_either("sampler", sampler, parts.sampler),
         n_resamples=n_resamples,
         nan_policy=nan_policy,
         rng=rng,
@@ -171,7 +176,7 @@ def adjust(
     >>> adjust([0.01, float("nan"), 0.03]).adjusted
     array([0.02,  nan, 0.03])
     """
-    alpha = check_alpha(alpha)
+    alpha, sampler = check_alpha(alpha), _either("sampler", sampler, _sampler_for_pvalues(method))
     problem = Problem.from_pvalues(pvalues, null_pvalues, sampler=sampler, n_resamples=n_resamples, rng=rng)
     if method is None:
         method = DEFAULT_METHOD if any(null.n_draws for null in problem.nulls) else DEFAULT_WITHOUT_DRAWS
@@ -203,7 +208,7 @@ def multipletests(
     alpha = check_alpha(alpha)
     bare = isinstance(method, str) and method.lower() in statsmodels_names()
     procedure = Statsmodels.named(str(method)) if bare else resolve(method)
-    problem = Problem.from_pvalues(pvals, null_pvalues, rng=rng)
+    problem = Problem.from_pvalues(pvals, null_pvalues, sampler=_sampler_for_pvalues(method), rng=rng)
     if isinstance(procedure, Statsmodels):
         procedure = Statsmodels(procedure.name, maxiter)
     decision = Solver(problem, alpha).decide(procedure)
@@ -211,6 +216,21 @@ def multipletests(
     reject, adjusted = problem.spread(decision.reject, False)[order], problem.spread(decision.adjusted)[order]
     m = max(len(problem.tested), 1)
     return reject, adjusted, 1 - (1 - alpha) ** (1 / m), alpha / m
+
+
+def _either(part: str, argument: T | None, of_method: T | None) -> T | None:
+    if argument is not None and of_method is not None:
+        raise InputError(f"The {part} is given twice: as an argument, and in the method.")
+    return of_method if argument is None else argument
+
+
+def _sampler_for_pvalues(method: MethodLike | None) -> Samplers | None:
+    parts = as_method(DEFAULT_METHOD if method is None else method)
+    if parts.statistic is not None:
+        raise InputError(
+            "A method with a statistic needs raw data, and there are only p-values. Use analyze."
+        )
+    return parts.sampler
 
 
 def _solve(

@@ -9,6 +9,8 @@ from mtframe._calibration.protocols import Calibrator, Estimator
 from mtframe._errors import InputError, UnknownNameError, unknown
 from mtframe._plugins import spec
 from mtframe._plugins.registry import create
+from mtframe._problem.sampling import Samplers, as_samplers
+from mtframe._statistics.kernel import StatisticLike
 from mtframe._types import BoolArray, FloatArray
 
 DEFAULT_METHOD = "empirical+step-down"
@@ -17,22 +19,48 @@ _DEFAULT_CALIBRATOR = "single-step"
 _STATSMODELS = "statsmodels:"
 
 
+# Marks a field that result folders were first stored without; see `_experiments/identity.py`.
+_ADDED = {"added": True}
+
+
 @attrs.frozen
 class Method:
-    """An estimator and a calibrator, each a name such as `"pairwise(n_pairs=50)"` or an object.
+    """A way to test, as its parts. Each is a name such as `"pairwise(n_pairs=50)"`, or an object.
+
+    Parameters
+    ----------
+    estimator : str or Estimator
+        Estimates the dependence. "statsmodels:NAME" stands for a whole procedure of statsmodels.
+    calibrator : str or Calibrator, default "single-step"
+        Turns it into decisions.
+    statistic : str, Statistic or callable, optional
+        What is tested. In a comparison it replaces the scenario's own, on the same simulated data.
+    sampler : str, Sampler, or a list of them, optional
+        How the null is drawn; likewise.
+
+    Examples
+    --------
+    Wherever a method is asked for, its text will do too.
 
     >>> str(Method("gnz", "step-down"))
     'gnz+step-down'
+    >>> str(Method("empirical", statistic="rank"))
+    'empirical[statistic=rank]'
     """
 
     estimator: str | Estimator | type[Estimator]
     calibrator: str | Calibrator | type[Calibrator] = _DEFAULT_CALIBRATOR
+    statistic: StatisticLike | None = attrs.field(default=None, kw_only=True, metadata=_ADDED)
+    sampler: Samplers | None = attrs.field(default=None, kw_only=True, metadata=_ADDED)
 
     def __str__(self) -> str:
-        parts = (
-            [self.estimator] if self.calibrator == _DEFAULT_CALIBRATOR else [self.estimator, self.calibrator]
-        )
-        return "+".join(map(spec.describe, parts))
+        text = spec.describe(self.estimator)
+        if self.calibrator != _DEFAULT_CALIBRATOR:
+            text += f"+{spec.describe(self.calibrator)}"
+        options = [] if self.statistic is None else [f"statistic={spec.describe(self.statistic)}"]
+        if samplers := list(map(spec.describe, as_samplers(self.sampler))):
+            options.append(f"sampler=[{', '.join(samplers)}]" if samplers[1:] else f"sampler={samplers[0]}")
+        return f"{text}[{', '.join(options)}]" if options else text
 
 
 MethodLike: TypeAlias = str | Method | Estimator | type[Estimator]
@@ -93,18 +121,25 @@ def statsmodels_names() -> dict[str, str]:
     return dict(multitest_alias)
 
 
-def resolve(method: MethodLike) -> Procedure:
-    """Build the plugins behind a method's name, a `Method`, or a bare estimator."""
-    if isinstance(method, str):
-        if method.strip().startswith(_STATSMODELS):
-            if "+" in method:
-                raise InputError(f"{method!r}: a statsmodels method is complete, and takes no calibrator.")
-            return Statsmodels.named(method.strip().removeprefix(_STATSMODELS))
-        if len(parts := spec.split(method, "+")) > 2:
-            raise InputError(f"Cannot read the method {method!r}: write ESTIMATOR or ESTIMATOR+CALIBRATOR.")
-        method = Method(*parts)
-    elif not isinstance(method, Method):
-        method = Method(method)
+def as_method(method: MethodLike) -> Method:
+    """From an estimator, or from `ESTIMATOR+CALIBRATOR[statistic=…, sampler=…]` or any part of it."""
+    if not isinstance(method, str):
+        return method if isinstance(method, Method) else Method(method)
+    text, options = spec.split_options(method)
+    for option in options.keys() - {"statistic", "sampler"}:
+        raise unknown("option of a method", option, ("statistic", "sampler"))
+    if len(parts := spec.split(text or (DEFAULT_METHOD if options else ""), "+")) > 2:
+        raise InputError(f"Cannot read the method {method!r}: write ESTIMATOR or ESTIMATOR+CALIBRATOR.")
+    return Method(*parts, **options)
+
+
+def resolve(given: MethodLike) -> Procedure:
+    """Build a method's estimator and calibrator."""
+    method = as_method(given)
+    if isinstance(method.estimator, str) and method.estimator.startswith(_STATSMODELS):
+        if method.calibrator != _DEFAULT_CALIBRATOR:
+            raise InputError(f"{str(method)!r}: a statsmodels method is complete, and takes no calibrator.")
+        return Statsmodels.named(method.estimator.removeprefix(_STATSMODELS))
     try:
         estimator = create("estimator", method.estimator)
     except UnknownNameError:

@@ -1,23 +1,28 @@
 """`compare`, and the orchestrator behind it."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import pandas as pd
 
+from mtframe._calibration.method import MethodLike
 from mtframe._experiments import engines, tables
 from mtframe._experiments.folder import Folder, chunk_size, current_versions, stored_seed
-from mtframe._experiments.replication import Chunk, Records, run_chunk, simulate
+from mtframe._experiments.replication import Chunk, Records, Solvers, run_chunk, simulate
 from mtframe._experiments.study import SimulationStudy, Sweep
 from mtframe._experiments.summary import check_parameter_names, summarise
+from mtframe._problem.scenario import Scenario
 from mtframe._results import text
 from mtframe._runtime.memory import require_memory, slices
 from mtframe._runtime.progress import progress
 from mtframe._types import Seed
 from mtframe._validation import as_seed
+
+if TYPE_CHECKING:
+    import distributed
 
 _FLOATS_PER_RECORD = 16
 
@@ -43,8 +48,8 @@ class Comparison:
 
 
 def compare(
-    scenario: Any,
-    methods: Any,
+    scenario: str | Scenario | type[Scenario],
+    methods: MethodLike | Sequence[MethodLike],
     *,
     params: Mapping[str, Any] | None = None,
     alpha: float = 0.05,
@@ -52,19 +57,36 @@ def compare(
     n_jobs: int = -1,
     rng: Seed = None,
     out: str | Path | None = None,
-    client: Any = None,
+    client: "distributed.Client | None" = None,
 ) -> Comparison:
     """Compare methods' power and FWER on simulated studies; all see the same data and null draws.
 
     Parameters
     ----------
-    scenario : a name such as "gumbel", or a scenario class or object.
-    methods : names, `Method`s or estimators, registered or not.
-    params : the scenario's parameters. Lists are swept, in every combination.
-    n_jobs : worker processes; -1 is one per core.
-    rng : a seed or a `numpy.random.Generator`. The numbers depend on nothing else.
-    out : a folder for `summary.csv` and `report.html`. An interrupted run resumes from it.
-    client : a Dask client, to run on its cluster.
+    scenario : str or Scenario
+        A name such as "gumbel", or a scenario class or object.
+    methods : list of str, Method or Estimator
+        Registered or not. A method may set its own statistic and sampler, as in
+        "empirical+step-down[statistic=rank]".
+    params : mapping, optional
+        The scenario's parameters. Lists are swept, in every combination.
+    alpha : float, default 0.05
+        The error rate that the methods are to hold.
+    replications : int, default 1000
+        Simulated studies per setting.
+    n_jobs : int, default -1
+        Worker processes; -1 is one per core.
+    rng : int or numpy.random.Generator, optional
+        The numbers depend on nothing else.
+    out : path, optional
+        A folder for `summary.csv` and `report.html`. An interrupted run resumes from it.
+    client : distributed.Client, optional
+        Runs the study on this Dask cluster.
+
+    Returns
+    -------
+    Comparison
+        Each method's power and error rate in each setting.
 
     Examples
     --------
@@ -104,8 +126,10 @@ def _check(study: SimulationStudy, n_jobs: int) -> None:
     require_memory(
         _FLOATS_PER_RECORD * n_records, "Keeping every replication", "Use fewer, or split the study."
     )
-    for setting in study.settings:
-        simulate(setting.scenario, study.seed, 0)  # some mistakes, such as a sampler's name, show only in use
+    for setting in study.settings:  # some mistakes, such as a sampler's name, show only in use
+        solvers = Solvers(simulate(setting.scenario, study.seed, 0), study.alpha)
+        for entrant in setting.methods.values():
+            solvers.of(entrant)
 
 
 def _replications(study: SimulationStudy, folder: Folder | None, n_jobs: int, client: Any) -> list[Records]:

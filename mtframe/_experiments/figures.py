@@ -13,9 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mtframe._calibration.method import Calibrated
-from mtframe._calibration.solver import Solver
 from mtframe._errors import InputError
-from mtframe._experiments.replication import Records, simulate
+from mtframe._experiments.replication import Records, Solvers, simulate
 from mtframe._experiments.study import SimulationStudy, Sweep
 from mtframe._experiments.summary import diagonal_errors
 from mtframe._results.text import brief, for_plot
@@ -158,10 +157,11 @@ def _diagonals(sweep: Sweep, records: Sequence[Records]) -> Figure:
 
 def _fits(study: SimulationStudy, sweep: Sweep) -> Iterator[tuple[str, Figure]]:
     """The first replication's fits, for the estimators whose fit can plot itself."""
-    solver = Solver(simulate(sweep.settings[0].scenario, study.seed, 0).problem, study.alpha)
-    for method, procedure in sweep.settings[0].methods.items():
+    solvers = Solvers(simulate(sweep.settings[0].scenario, study.seed, 0), study.alpha)
+    for method, entrant in sweep.settings[0].methods.items():
+        procedure = entrant.procedure
         try:
-            fits = solver.fit(procedure) if isinstance(procedure, Calibrated) else ()
+            fits = solvers.of(entrant).fit(procedure) if isinstance(procedure, Calibrated) else ()
         except InputError:
             continue  # the summary reports it
         if fits and (plot := getattr(fits[0].curve.dependence, "plot", None)):

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Set
 from pathlib import Path
 from typing import Any
 
+import attrs
 import numpy as np
 import pandas as pd
 
@@ -51,4 +52,17 @@ def _parts(value: Any) -> list[Any]:
         recipe = value.__reduce_ex__(2)  # how pickle would rebuild it: a name, or arguments and state
     except Exception:
         return [type(value)]
-    return [recipe] if isinstance(recipe, str) else [type(value), *recipe[1:3]]
+    if isinstance(recipe, str):
+        return [recipe]
+    return [type(value), recipe[1], *(_as_first_stored(value, state) for state in recipe[2:3])]
+
+
+def _as_first_stored(value: Any, state: Any) -> Any:
+    """Without the fields that a later release added, while they are at their defaults.
+
+    A folder that was stored before a class had such a field is then still recognised.
+    """
+    if not attrs.has(type(value)) or not isinstance(state, dict):
+        return state
+    added = {field.name: field.default for field in attrs.fields(type(value)) if field.metadata.get("added")}
+    return {key: item for key, item in state.items() if key not in added or repr(item) != repr(added[key])}

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from mtframe._calibration.curve import checked
 from mtframe._calibration.method import Calibrated, Procedure
 from mtframe._calibration.solver import Solver
-from mtframe._errors import PluginError, blame
-from mtframe._experiments.study import Setting
+from mtframe._errors import InputError, PluginError, blame
+from mtframe._experiments.study import Entrant, Setting
 from mtframe._problem.scenario import Replicate, Scenario
 from mtframe._runtime.memory import reuse_freed_memory
 from mtframe._runtime.threads import as_worker
-from mtframe._types import FloatArray
+from mtframe._types import BoolArray, FloatArray
 
 MEASURES = ("local_level", "power", "fwer", "realized_fwer", "seconds", "cautioned")
 _FINEST_GRID = 100
@@ -87,6 +87,29 @@ def simulate(scenario: Scenario, seed: int, replication: int) -> Replicate:
     return attrs.evolve(replicate, is_null=is_null)
 
 
+@attrs.frozen(eq=False)
+class Solvers:
+    """A replication's solvers: one for each combination of statistic and samplers among its methods."""
+
+    replicate: Replicate
+    alpha: float
+    _made: dict[object, Solver] = attrs.field(factory=dict, init=False)
+
+    def of(self, entrant: Entrant) -> Solver:
+        if (key := entrant.variation) not in self._made:
+            own = problem = self.replicate.problem
+            if key is not None:
+                with blame(f"Method {entrant.method}"):
+                    problem = own.varied(entrant.method.statistic, entrant.method.sampler)
+            if list(problem.labels) != list(own.labels):
+                raise InputError(
+                    f"Method {entrant.method} tests other hypotheses than the scenario's own statistic, "
+                    "so it is not known which are true."
+                )
+            self._made[key] = Solver(problem, self.alpha)
+        return self._made[key]
+
+
 def _replicate(chunk: Chunk, replication: int) -> Records:
     """A failure of the scenario is a failure of every method."""
     try:
@@ -98,14 +121,15 @@ def _replicate(chunk: Chunk, replication: int) -> Records:
 
 
 def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
-    procedures = list(chunk.setting.methods.values())
-    measures = np.full((1, len(procedures), len(MEASURES)), np.nan)
-    solver, messages = Solver(replicate.problem, chunk.alpha), [""] * len(procedures)
+    entrants = list(chunk.setting.methods.values())
+    measures = np.full((1, len(entrants), len(MEASURES)), np.nan)
+    solvers, messages = Solvers(replicate, chunk.alpha), [""] * len(entrants)
     grid = _grid(replicate) if chunk.setting.records_curve else np.empty(0)
-    curves, fit_seconds = np.full((1, len(procedures), len(grid)), np.nan), dict[int, float]()
-    for i, procedure in enumerate(procedures):
+    curves, fit_seconds = np.full((1, len(entrants), len(grid)), np.nan), dict[int, float]()
+    for i, entrant in enumerate(entrants):
         try:
-            measures[0, i] = _measure(solver, procedure, replicate, fit_seconds)
+            solver, procedure = solvers.of(entrant), entrant.procedure
+            measures[0, i] = _measure(solver, procedure, replicate.is_null, fit_seconds)
             if len(grid) and isinstance(procedure, Calibrated):
                 curves[0, i] = 1 - solver.fit(procedure)[0].curve.fwer(1 - grid)
         except Exception as error:
@@ -113,7 +137,8 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
     true_curve = np.full(len(grid), np.nan)
     if replicate.truth is not None:
         levels = measures[0, :, MEASURES.index("local_level")]
-        known = ~np.isnan(levels)
+        # The true curve is that of the scenario's own statistic.
+        known = ~np.isnan(levels) & [entrant.method.statistic is None for entrant in entrants]
         at = np.append(levels[known], 1 - grid)
         with blame(source := "The scenario's true curve"), np.errstate(divide="ignore"):
             realised, tails = np.split(checked(replicate.truth.fwer(at), at.shape, source), [known.sum()])
@@ -122,17 +147,17 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
 
 
 def _measure(
-    solver: Solver, procedure: Procedure, replicate: Replicate, fit_seconds: dict[int, float]
+    solver: Solver, procedure: Procedure, is_null: BoolArray, fit_seconds: dict[int, float]
 ) -> list[float]:
-    problem, shared = replicate.problem, 0.0
+    problem, shared = solver.problem, 0.0
     if isinstance(procedure, Calibrated):  # each method is charged for the fit that it shares
         start = time.perf_counter()
-        solver.fit(procedure)
-        shared = fit_seconds.setdefault(id(procedure.estimator), time.perf_counter() - start)
+        fits = solver.fit(procedure)
+        shared = fit_seconds.setdefault(id(fits), time.perf_counter() - start)
     start = time.perf_counter()
     decision = solver.decide(procedure)
     seconds = shared + time.perf_counter() - start
-    reject, is_null = problem.spread(decision.reject, False), replicate.is_null
+    reject = problem.spread(decision.reject, False)
     level = float(decision.local_level.mean()) if len(problem.tested) else np.nan
     power = np.nan if is_null.all() else reject[~is_null].mean()
     return [level, power, reject[is_null].any(), np.nan, seconds, bool(problem.cautions)]

@@ -9,11 +9,12 @@ import attrs
 import numpy as np
 
 from mtframe._calibration import method as methods_module
-from mtframe._calibration.method import Calibrated, Procedure
+from mtframe._calibration.method import Calibrated, Method, Procedure
 from mtframe._errors import InputError
 from mtframe._experiments.identity import identity, parameter_identity
 from mtframe._plugins import spec
 from mtframe._plugins.registry import create, factory_of
+from mtframe._problem.sampling import as_samplers
 from mtframe._problem.scenario import Scenario
 from mtframe._validation import check_alpha, check_choice, integer
 
@@ -23,12 +24,26 @@ _MOST_REPLICATIONS = 10**8
 
 
 @attrs.frozen(eq=False)
+class Entrant:
+    """A method in a comparison. Those with the same `variation` share one problem in each replication."""
+
+    method: Method
+    procedure: Procedure
+
+    @property
+    def variation(self) -> tuple[object, ...] | None:
+        """Stands for the method's own statistic and samplers; None if it has neither."""
+        parts = (self.method.statistic, *as_samplers(self.method.sampler))
+        return None if parts == (None,) else tuple(map(_key, parts))
+
+
+@attrs.frozen(eq=False)
 class Setting:
     """One point of a parameter grid. `params` has the scenario's defaults filled in."""
 
     scenario: Scenario
     params: dict[str, Any]
-    methods: dict[str, Procedure]
+    methods: dict[str, Entrant]
     records_curve: bool
 
 
@@ -60,14 +75,14 @@ class Sweep:
         grid = {key: _values(key, value, key in whole) for key, value in params.items()}
         if np.prod([float(len(values)) for values in grid.values()]) > _MOST_SETTINGS:
             raise InputError(f"The grid has more than {_MOST_SETTINGS:,} settings. Sweep fewer values.")
-        procedures, settings = _procedures(methods), []
+        entrants, settings = _entrants(methods), []
         for values in itertools.product(*grid.values()):
             given = dict(zip(grid, values, strict=True))
             built = create("scenario", scenario, given)
             shown = {
                 key: _shown(value, grid.get(key, ())) for key, value in (_parameters(built) | given).items()
             }
-            settings.append(Setting(built, shown, procedures, "diagonal" in figures))
+            settings.append(Setting(built, shown, entrants, "diagonal" in figures))
         definition = {
             "name": name,
             "scenario": identity(scenario),
@@ -121,24 +136,26 @@ def _each(methods: Any) -> list[Any]:
     return list(methods) if isinstance(methods, Sequence) and not isinstance(methods, str) else [methods]
 
 
-def _procedures(methods: Any) -> dict[str, Procedure]:
+def _key(plugin: object) -> object:
+    """Names are the same if they are equal, and objects if they are identical."""
+    return plugin if plugin is None or isinstance(plugin, str) else id(plugin)
+
+
+def _entrants(methods: Any) -> dict[str, Entrant]:
     """By label. Methods that name the same estimator get one object, and so share its fit."""
-    procedures: dict[str, Procedure] = {}
+    entrants: dict[str, Entrant] = {}
     estimators: dict[object, Any] = {}
-    for method in _each(methods):
-        name, procedure = methods_module.label(method), methods_module.resolve(method)
-        if name in procedures and isinstance(method, str):
+    for given in _each(methods):
+        name, method = methods_module.label(given), methods_module.as_method(given)
+        if name in entrants and isinstance(given, str):
             raise InputError(f"The method {name!r} is listed twice.")
-        if isinstance(procedure, Calibrated):
-            given = procedure.method.estimator
-            shared = estimators.setdefault(
-                given if isinstance(given, str) else id(given), procedure.estimator
-            )
+        if isinstance(procedure := methods_module.resolve(method), Calibrated):
+            shared = estimators.setdefault(_key(method.estimator), procedure.estimator)
             procedure = attrs.evolve(procedure, estimator=shared)
-        procedures[f"{name} #{len(procedures) + 1}" if name in procedures else name] = procedure
-    if not procedures:
+        entrants[f"{name} #{len(entrants) + 1}" if name in entrants else name] = Entrant(method, procedure)
+    if not entrants:
         raise InputError("A comparison needs at least one method.")
-    return procedures
+    return entrants
 
 
 def _parameters(scenario: Scenario) -> dict[str, Any]:

@@ -36,6 +36,8 @@ def _value(node: ast.expr, source: str) -> Any:
     try:
         return ast.literal_eval(node)
     except ValueError:
+        if isinstance(node, ast.List):
+            return [_value(item, source) for item in node.elts]
         word = ast.get_source_segment(source, node) or ""
         return _WORDS.get(word.lower(), word)
 
@@ -50,6 +52,19 @@ def split(text: str, separator: str) -> list[str]:
         else:
             parts[-1] += character
     return [part.strip() for part in parts]
+
+
+def split_options(text: str) -> tuple[str, dict[str, Any]]:
+    """`HEAD[option=value, ...]` as its head and its options."""
+    depth = 0
+    for at, character in enumerate(text):
+        if character == "[" and not depth and text.rstrip().endswith("]"):
+            try:
+                return text[:at].strip(), parse(f"options({text.rstrip()[at + 1 : -1]})")[1]
+            except InputError:
+                raise InputError(f"Cannot read {text!r}: in the brackets, write option=value, ...") from None
+        depth += (character == "(") - (character == ")")
+    return text.strip(), {}
 
 
 def describe(plugin: object) -> str:

@@ -178,6 +178,16 @@ class Problem:
         whole[self.tested] = values
         return whole
 
+    def varied(self, statistic: StatisticLike | None, sampler: Samplers | None) -> "Problem":
+        """The same data and seed under another statistic or sampler. None keeps the problem's own."""
+        if (request := self.request) is None:
+            raise InputError(
+                "A method can set its own statistic or sampler only on a scenario with raw data."
+            )
+        statistic = request.statistic if statistic is None else statistic
+        sampler = request.sampler if sampler is None else sampler
+        return self._from_request(attrs.evolve(request, statistic=statistic, sampler=sampler))
+
     def without_effects(self, most_draws: int) -> "Problem | None":
         """The problem resampled with its estimated effects removed; None if that would change little."""
         # The bootstrap removes the effects anyway.

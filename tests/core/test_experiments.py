@@ -131,6 +131,41 @@ def test_calibrators_share_one_fit():
     assert len(fits) == 30
 
 
+def test_methods_vary_the_statistic_and_sampler_on_the_same_data():
+    @attrs.frozen
+    class Skewed:
+        statistic: str | None = None
+        sampler: object = None
+
+        def simulate(self, rng):
+            data = rng.lognormal(size=(30, 4)) + np.outer(np.arange(30) % 2, [1, 1, 0, 0])
+            options = attrs.asdict(self) | {"group": np.arange(30) % 2, "n_resamples": 99, "rng": rng}
+            return Replicate(Problem.from_data(data, **options), np.arange(4) >= 2)
+
+    methods = [
+        "empirical",
+        "empirical[statistic=rank]",
+        mtframe.Method("empirical", sampler="bootstrap"),
+        "statsmodels:holm[statistic=rank]",
+        "[sampler=[wild, bootstrap]]",
+    ]
+    together = run(methods, Skewed(), replications=60, n_jobs=2).summary
+    alone = [
+        ("empirical", Skewed()),
+        ("empirical", Skewed("rank")),
+        ("empirical", Skewed(sampler="bootstrap")),
+        ("statsmodels:holm", Skewed("rank")),
+        ("empirical+step-down", Skewed(sampler="wild,bootstrap")),
+    ]
+    expected = pd.concat([run([method], scenario, replications=60).summary for method, scenario in alone])
+    own = ["local_level", "power", "fwer"]
+    assert_allclose(together[own], expected[own], rtol=1e-12)
+    assert together["method"][2] == "empirical[sampler=bootstrap]"
+    rank = together.iloc[1]
+    assert rank["power_diff"] > 3 * rank["power_diff_se"]
+    assert rank["power_diff_se"] < np.hypot(*together["power_se"][:2]) / 1.3
+
+
 def test_a_method_above_alpha_is_flagged_and_never_wins():
     result = run(["bonferroni", "true", Reckless()], replications=200)
     assert result.summary["power"].idxmax() == 2
@@ -354,6 +389,9 @@ print(summary["failures"].sum(), summary["power"].nunique())
         ('"gumbel"', '"gumble"', "Did you mean 'gumbel'"),
         ('"gnz"', '"gzn"', "Did you mean 'gnz'"),
         ('"gnz"', '"pairwise(n_pairs=0)"', "n_pairs must be at least 1"),
+        ('"gnz"', '"gnz[statistic=rank]"', "scenario with raw data"),
+        ('"gnz"', '"gnz[statistics=rank]"', "Did you mean 'statistic'"),
+        ('"gnz"', '"gnz[rank]"', "in the brackets"),
         ('"gnz"', '"bonferroni"', "listed twice"),
         ("m = [2, 4]", "tua = 0.5", "Did you mean 'tau'"),
         ("m = [2, 4]", "tau = [0.5, 1.5]", "tau must lie in [0, 1)"),

@@ -2,9 +2,11 @@
 
 import ast
 import importlib
+import json
 import sys
 import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,7 +16,7 @@ import mtframe
 import obvious
 from mtframe._plugins import spec
 from mtframe._plugins.registry import installed
-from mtframe.extend import Calibration
+from mtframe.extend import Calibration, Observed
 
 HALVED = """
 import numpy as np, mtframe
@@ -126,6 +128,47 @@ def test_a_misbehaving_plugin_is_named(options, cause):
         mtframe.adjust([0.01, 0.2], **options)
 
 
+def statistic(observed=None, tile=None, **attributes):
+    observed = Observed(**{"name": "z", "statistic": np.ones(2)} | (observed or {}))
+    kernel = SimpleNamespace(observed=observed, schemes=["flip"], tile=tile)
+    return plugin(**{"roles": (), "prepare": lambda self, study: kernel} | attributes)
+
+
+@pytest.mark.parametrize(
+    ("culprit", "cause"),
+    [
+        (plugin(), "no statistic"),
+        (statistic(roles="group"), "needs the attribute roles"),
+        (statistic(prepare=lambda self, study: 1 / 0), "ZeroDivisionError"),
+        (statistic(prepare=lambda self, study: study.values.sort()), "read-only"),
+        (statistic(prepare=lambda self, study: np.ones(2)), "must return a kernel"),
+        (statistic({"statistic": np.ones(3)}), r"statistic has shape \(3,\), for 2"),
+        (statistic({"df": np.ones(3)}), "df has shape"),
+        (statistic(tile=lambda batch, hypotheses: np.ones((len(batch), 2))), "returned shape"),
+        (statistic(tile=lambda batch, hypotheses: None), "must return an array"),
+        (statistic(tile=lambda batch, hypotheses: batch.typo), "AttributeError"),
+    ],
+)
+def test_a_misbehaving_statistic_is_named(culprit, cause, rng):
+    with pytest.raises(mtframe.InputError, match=f"Culprit.*{cause}"):
+        mtframe.analyze(rng.normal(size=(9, 2)), statistic=culprit)
+
+
+def test_a_statistic_is_named_alike_as_an_argument_in_a_method_and_as_a_flag(trial, cli):
+    expected = mtframe.analyze(trial, group="arm", statistic="rank", rng=1).adjusted
+    assert_allclose(mtframe.analyze(trial, group="arm", method="[statistic=rank]", rng=1).adjusted, expected)
+    trial.to_csv("trial.csv", index=False)
+    done = cli(
+        "analyze", "trial.csv", "--group", "arm", "--statistic", "rank", "--seed", 1, "--format", "json"
+    )
+    assert [row["adjusted"] for row in json.loads(done.out)["results"]] == expected.tolist()
+    assert "Did you mean 'rank'" in cli("analyze", "trial.csv", "--statistic", "ranks").err
+    with pytest.raises(mtframe.InputError, match="given twice"):
+        mtframe.analyze(trial, group="arm", statistic="classical", method="gnz[statistic=rank]")
+    with pytest.raises(mtframe.InputError, match="needs raw data"):
+        mtframe.adjust([0.1], method="sidak[statistic=rank]")
+
+
 def test_an_estimator_that_stores_its_fit_keeps_one_per_sampler(trial):
     class Stateful:
         def fit(self, null, rng):
@@ -153,7 +196,7 @@ def test_the_option_syntax():
     )
 
 
-@pytest.mark.parametrize("kind", ["estimator", "sampler", "calibrator", "scenario"])
+@pytest.mark.parametrize("kind", ["statistic", "estimator", "sampler", "calibrator", "scenario"])
 def test_a_new_plugin_passes_its_own_tests(kind, cli, install, tmp_path):
     assert cli("plugins", "new", "my-idea", "--kind", kind).status == 0
     project = tomllib.loads((tmp_path / "my-idea/pyproject.toml").read_text())["project"]
