@@ -128,12 +128,21 @@ def is_function(statistic: object) -> bool:
     return callable(statistic) and not hasattr(statistic, REQUIRED_METHOD["statistic"])
 
 
+def _parameters(factory: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    return _class_parameters(factory) if isinstance(factory, type) else inspect.signature(factory).parameters
+
+
+@functools.lru_cache  # reading a signature takes as long as a small test does
+def _class_parameters(cls: type) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(cls).parameters
+
+
 def _arguments(
     factory: Callable[..., Any], plugin: Any, inline: dict[str, Any], options: dict[str, Any]
 ) -> dict[str, Any]:
     if twice := inline.keys() & options.keys():
         raise InputError(f"{listing(sorted(twice))} is set both in its name and in params.")
-    arguments, parameters = inline | options, inspect.signature(factory).parameters
+    arguments, parameters = inline | options, _parameters(factory)
     named = {name: p for name, p in parameters.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
     if not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
         for option in arguments.keys() - named.keys():

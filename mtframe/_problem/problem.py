@@ -111,7 +111,7 @@ class Problem:
         problem = problem._sampled(
             design, as_samplers(request.sampler) or design.default_samplers, request.n_resamples
         )
-        labels = design.estimates().observed.labels or design.study.outcomes
+        labels = design.estimates.observed.labels or design.study.outcomes
         return attrs.evolve(problem, cautions=tuple(design.cautions(schemes_of(problem.nulls), labels)))
 
     def _sampled(self, design: TableDesign, samplers: tuple[SamplerLike, ...], n_draws: int) -> "Problem":
@@ -170,7 +170,7 @@ class Problem:
 
     @property
     def estimates(self) -> Estimates | None:
-        return None if self.design is None else self.design.estimates()
+        return None if self.design is None else self.design.estimates
 
     def spread(self, values: Any, fill: Any = np.nan) -> Any:
         """Put the tested hypotheses' values in their places among all."""

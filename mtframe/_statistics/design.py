@@ -119,6 +119,7 @@ class TableDesign(abc.ABC):
     @abc.abstractmethod
     def evidence(self, null: NullSample) -> Evidence: ...
 
+    @property
     @abc.abstractmethod
     def estimates(self) -> Estimates: ...
 

@@ -1,5 +1,7 @@
 """What a result shows beside the p-values: statistics, effects and their intervals."""
 
+import functools
+
 import attrs
 import numpy as np
 
@@ -16,15 +18,15 @@ class Estimates:
     tested: IntArray
     law: Law
 
-    @property
+    @functools.cached_property
     def statistic(self) -> FloatArray:
         return self.select(self.observed.statistic)
 
-    @property
+    @functools.cached_property
     def estimate(self) -> FloatArray:
         return self.select(self.observed.estimate)
 
-    @property
+    @functools.cached_property
     def df(self) -> FloatArray:
         return self.select(self.observed.df)
 
@@ -46,4 +48,4 @@ class Estimates:
     def select(self, values: FloatArray | float | None) -> FloatArray:
         """The tested hypotheses' entries of an array, of a number that all share, or of nothing."""
         every = np.asarray(np.nan if values is None else values, float)
-        return np.broadcast_to(every, len(self.observed.statistic))[self.tested]
+        return every[self.tested] if every.ndim else np.full(len(self.tested), every)

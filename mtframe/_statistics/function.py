@@ -144,6 +144,7 @@ class FunctionDesign(TableDesign):
             Ranking(self.law.sf(observed, _REFERENCE_DF), by_score, (Counted(levels),)),
         )
 
+    @functools.cached_property
     def estimates(self) -> Estimates:
         statistic = self.function.observed
         observed = Observed(name=f"Resampling test, by {self.name},", statistic=statistic)

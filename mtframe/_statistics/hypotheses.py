@@ -41,7 +41,7 @@ def formulate(dataset: Dataset, statistic: StatisticLike | None) -> Hypotheses:
     while True:
         excerpt = dataset.excerpt(tested)
         design = _design(plugin, name, excerpt.study)
-        observed, defined = design.estimates().observed, design.estimates().tested
+        observed, defined = design.estimates.observed, design.estimates.tested
         if observed.labels is not None:
             labels, tested = observed.labels, defined
             notes += _not_tested(labels, {_NO_TEST: ~np.isin(np.arange(len(labels)), defined)})

@@ -52,13 +52,14 @@ class KernelDesign(TableDesign):
         return ResampledNull(stream, resamples.exact, signed, resamples=resamples)
 
     def evidence(self, null: NullSample) -> Evidence:
-        estimates, n_units = self.estimates(), self.kernel.observed.n_units
+        estimates, n_units = self.estimates, self.kernel.observed.n_units
         scores = self.law.score(self.law.root(estimates.statistic, estimates.df))
         if not isinstance(null, ResampledNull):
             return Evidence(Ranking(self.law.sf(scores, estimates.df), null))
         n_units = estimates.select(len(self.units) if n_units is None else n_units)
         return Evidence.of_statistics(null, self.law, scores, estimates.df, n_units)
 
+    @functools.cached_property
     def estimates(self) -> Estimates:
         return Estimates(self.kernel.observed, self.tested, self.law)
 

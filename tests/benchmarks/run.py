@@ -11,12 +11,14 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import peers
+import release
 import scale
 import whole_program
 
 SECTIONS = {
     "resampling": peers.resampling,
     "estimators": peers.estimators,
+    "release": release.against_release,
     "memory": scale.memory,
     "growth": scale.growth,
     "start-up": whole_program.start_up,
