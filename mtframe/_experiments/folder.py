@@ -97,5 +97,17 @@ def _differences(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
     if len(stored.get("sweeps", ())) != len(wanted["sweeps"]):
         return "its sweeps"
     pairs = [(stored, wanted), *zip(stored["sweeps"], wanted["sweeps"], strict=True)]
-    keys = [key for old, new in pairs for key in new if key != "sweeps" and old.get(key) != new[key]]
+    keys = [
+        key
+        for old, new in pairs
+        for key in new
+        if key != "sweeps" and _without_notes(old.get(key)) != _without_notes(new[key])
+    ]
     return ", ".join(dict.fromkeys(keys))
+
+
+def _without_notes(definition: Any) -> Any:
+    """A scenario object's notes are stored with its state, but a later release may reword them."""
+    if isinstance(definition, dict):
+        return {key: _without_notes(item) for key, item in definition.items() if key != "notes"}
+    return list(map(_without_notes, definition)) if isinstance(definition, list) else definition

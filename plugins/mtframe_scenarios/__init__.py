@@ -3,7 +3,7 @@
 import mtframe
 from mtframe_scenarios._archimedean import Clayton, Frank, Gumbel, Joe
 from mtframe_scenarios._normal import Autoregressive, Blocks, Equicorrelated
-from mtframe_scenarios._raw_data import Clustered, Confounded, OneSample, TwoGroups
+from mtframe_scenarios._raw_data import Arms, Clustered, Confounded, OneSample, TwoGroups
 from mtframe_scenarios._table import OwnTable
 
 
@@ -19,6 +19,7 @@ def mtframe_scenarios() -> dict[str, type]:
         "ar1": Autoregressive,
         "one-sample": OneSample,
         "two-groups": TwoGroups,
+        "arms": Arms,
         "confounded": Confounded,
         "clustered": Clustered,
         "table": OwnTable,

@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from mtframe.extend import integer, number
 
+# Marks a parameter that result folders were first stored without.
+ADDED = {"added": True}
+
 
 @attrs.frozen(kw_only=True)
 class Effects:

@@ -1,5 +1,6 @@
 """Scenarios that make a table and send it down the same path as `analyze`."""
 
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -8,11 +9,25 @@ from numpy.typing import NDArray
 from scipy import special
 
 from mtframe.extend import FloatArray, Problem, Replicate, choice, integer, number
-from mtframe_scenarios._effects import Effects
+from mtframe_scenarios._effects import ADDED, Effects
 from mtframe_scenarios._normal import equicorrelated
 
 _EVENT_RATE = 0.2
 _HEAVY_TAIL_DF = 3
+_DISTRIBUTION = choice("normal", "lognormal", "mirrored", "exponential", "t", "binary")
+
+
+def _lognormal(normals: FloatArray) -> FloatArray:
+    return np.asarray((np.exp(normals) - np.exp(0.5)) / np.sqrt(np.e * (np.e - 1)))
+
+
+_ERRORS: dict[str, Callable[[FloatArray], FloatArray]] = {
+    "normal": np.asarray,
+    "lognormal": _lognormal,
+    "mirrored": lambda z: -_lognormal(-z),
+    "exponential": lambda z: -special.log_ndtr(-z) - 1,
+    "t": lambda z: special.stdtrit(_HEAVY_TAIL_DF, special.ndtr(z)) * np.sqrt(1 - 2 / _HEAVY_TAIL_DF),
+}
 
 
 @attrs.frozen(kw_only=True)
@@ -42,24 +57,26 @@ class Analysed(Effects):
 class _Simulated(Analysed):
     """Errors are equicorrelated normals, transformed to `distribution` with mean 0 and variance 1.
 
-    A binary outcome has an event rate of 0.2, and its effect is a shift on the probit scale.
+    "mirrored" is the log-normal's mirror image. `baseline` is added to every value, for statistics that need
+    positive ones. A binary outcome has an event rate of 0.2, and its effect is a shift on the probit scale.
     """
 
     m: int = attrs.field(default=20, validator=integer(1))
     rho: float = attrs.field(default=0.6, validator=number(0, 1))
-    distribution: str = attrs.field(default="normal", validator=choice("normal", "lognormal", "t", "binary"))
+    distribution: str = attrs.field(default="normal", validator=_DISTRIBUTION)
+    baseline: float = attrs.field(default=0.0, validator=number(), metadata=ADDED)
 
     def outcomes(
-        self, normals: FloatArray, shift: FloatArray, spread: FloatArray | float = 1.0
+        self,
+        normals: FloatArray,
+        shift: FloatArray,
+        spread: FloatArray | float = 1.0,
+        distribution: str | None = None,
     ) -> FloatArray:
-        if self.distribution == "binary":
-            return np.asarray((normals + shift > -special.ndtri(_EVENT_RATE)) * spread - _EVENT_RATE * spread)
-        errors = normals
-        if self.distribution == "lognormal":
-            errors = (np.exp(normals) - np.exp(0.5)) / np.sqrt(np.e * (np.e - 1))
-        elif self.distribution == "t":
-            errors = special.stdtrit(_HEAVY_TAIL_DF, special.ndtr(normals)) * np.sqrt(1 - 2 / _HEAVY_TAIL_DF)
-        return errors * spread + shift
+        if (name := distribution or self.distribution) == "binary":
+            events = normals + shift > -special.ndtri(_EVENT_RATE)
+            return np.asarray(events * spread - _EVENT_RATE * spread + self.baseline)
+        return _ERRORS[name](normals) * spread + shift + self.baseline
 
     def shifts(self, exposure: Any) -> FloatArray:
         return np.outer(exposure, self.effect * ~self.true_nulls(self.m))
@@ -73,24 +90,57 @@ class OneSample(_Simulated):
 
     def simulate(self, rng: np.random.Generator) -> Replicate:
         data = self.outcomes(equicorrelated(self.n, self.m, self.rho, rng), self.shifts(np.ones(self.n)))
-        return self.replicate(data, self.true_nulls(self.m), rng)
+        return self.replicate(data, self.true_nulls(self.m), rng, popmean=self.baseline)
 
 
 @attrs.frozen(kw_only=True)
 class TwoGroups(_Simulated):
-    """Two groups, the first with a spread (sd1) and a correlation (rho1) of its own."""
+    """Two groups, the first with a spread (sd1), correlation (rho1) and distribution1 of its own.
+
+    `irrelevant` adjusts for a normal "covariate", or two "strata", that have nothing to do with the outcomes.
+    """
 
     n1: int = attrs.field(default=15, validator=integer(2))
     n2: int = attrs.field(default=45, validator=integer(2))
     sd1: float = attrs.field(default=1.0, validator=number(0, ends="(]"))
     rho1: float | None = attrs.field(default=None, validator=number(0, 1))
+    distribution1: str | None = attrs.field(default=None, validator=_DISTRIBUTION, metadata=ADDED)
+    irrelevant: str | None = attrs.field(
+        default=None, validator=choice("covariate", "strata"), metadata=ADDED
+    )
 
     def simulate(self, rng: np.random.Generator) -> Replicate:
         group = np.repeat([0, 1], [self.n1, self.n2])
         first = equicorrelated(self.n1, self.m, self.rho if self.rho1 is None else self.rho1, rng)
-        normals = np.vstack([first, equicorrelated(self.n2, self.m, self.rho, rng)])
-        data = self.outcomes(normals, self.shifts(group), np.where(group, 1.0, self.sd1)[:, None])
-        return self.replicate(data, self.true_nulls(self.m), rng, group=group)
+        second, shifts = equicorrelated(self.n2, self.m, self.rho, rng), self.shifts(group)
+        data = np.vstack(
+            [
+                self.outcomes(first, shifts[: self.n1], self.sd1, self.distribution1),
+                self.outcomes(second, shifts[self.n1 :]),
+            ]
+        )
+        design: dict[str, Any] = {"group": group}
+        if self.irrelevant == "covariate":
+            design["covariates"] = rng.standard_normal(len(group))
+        elif self.irrelevant == "strata":
+            design["strata"] = np.arange(len(group)) % 2
+        return self.replicate(data, self.true_nulls(self.m), rng, **design)
+
+
+@attrs.frozen(kw_only=True)
+class Arms(_Simulated):
+    """A control arm of n1 rows and spread sd1, and further arms of n2 rows. The effect is in the last arm."""
+
+    arms: int = attrs.field(default=3, validator=integer(2))
+    n1: int = attrs.field(default=15, validator=integer(2))
+    n2: int = attrs.field(default=30, validator=integer(2))
+    sd1: float = attrs.field(default=1.0, validator=number(0, ends="(]"))
+
+    def simulate(self, rng: np.random.Generator) -> Replicate:
+        arm = np.repeat(np.arange(self.arms), [self.n1] + [self.n2] * (self.arms - 1))
+        normals, spread = equicorrelated(len(arm), self.m, self.rho, rng), np.where(arm, 1.0, self.sd1)
+        data = self.outcomes(normals, self.shifts(arm == self.arms - 1), spread[:, None])
+        return self.replicate(data, self.true_nulls(self.m), rng, group=arm)
 
 
 @attrs.frozen(kw_only=True)

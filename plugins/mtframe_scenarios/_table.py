@@ -1,5 +1,7 @@
 """The user's own table as a scenario."""
 
+import functools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -8,32 +10,73 @@ import numpy as np
 import pandas as pd
 
 from mtframe import InputError
-from mtframe.extend import FloatArray, IntArray, Problem, Replicate, find_column, read_table
+from mtframe.extend import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    Problem,
+    Replicate,
+    choice,
+    find_column,
+    integer,
+    number,
+    read_table,
+)
+from mtframe_scenarios._effects import ADDED
 from mtframe_scenarios._raw_data import Analysed
+
+_FEWEST_TO_REDRAW = 30
+
+
+def _each(validator: Any) -> Any:
+    return attrs.validators.optional(attrs.validators.deep_iterable(validator))
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class OwnTable(Analysed):
     """Your own table, resampled under the null, with effects planted in randomly chosen outcomes.
 
-    Each group is centred and its rows are redrawn, which keeps its spread, skew, correlations and gaps.
-    The effect, in residual standard deviations, is added to the last group.
+    With `nulls="redraw"`, each group is centred and its rows are redrawn, so the groups keep their own
+    spread, skew, correlations and gaps, and share only their means. With "shuffle", the rows are dealt out
+    to the groups at random, so the groups share one distribution, as in a randomised trial with no effect.
+
+    `sizes` gives the groups other sizes; with no `group`, it makes placebo arms. `dropout` is the share of
+    each group's rows that lose every outcome but the first, and `gaps` the share of all cells that go
+    missing. The effect, in residual standard deviations, is added to the last group: in the `affected`
+    outcomes if they are named, and else in a random share 1 − pi0.
     """
 
     data: Any
     group: Any = None
     outcomes: Any = None
     exclude: Any = None
+    nulls: str = attrs.field(default="redraw", validator=choice("redraw", "shuffle"), metadata=ADDED)
+    covariates: Any = attrs.field(default=None, metadata=ADDED)
+    strata: Any = attrs.field(default=None, metadata=ADDED)
+    sizes: Sequence[int] | None = attrs.field(default=None, validator=_each(integer(2)), metadata=ADDED)
+    dropout: Sequence[float] | None = attrs.field(
+        default=None, validator=_each(number(0, 1, "[)")), metadata=ADDED
+    )
+    gaps: float = attrs.field(default=0.0, validator=number(0, 1, "[)"), metadata=ADDED)
+    affected: Any = attrs.field(default=None, metadata=ADDED)
     notes: tuple[str, ...] = attrs.field(init=False, repr=False)
     _residuals: FloatArray = attrs.field(init=False, repr=False)
     _groups: IntArray = attrs.field(init=False, repr=False)
+    _adjusted_for: pd.DataFrame | None = attrs.field(init=False, repr=False, default=None, metadata=ADDED)
+    _is_null: BoolArray | None = attrs.field(init=False, repr=False, default=None, metadata=ADDED)
 
-    takes_lists: ClassVar = ("group", "outcomes", "exclude")
+    takes_lists: ClassVar = ("group", "outcomes", "exclude", "covariates", "sizes", "dropout", "affected")
 
     def __attrs_post_init__(self) -> None:
         frame = read_table(self.data) if isinstance(self.data, str | Path) else pd.DataFrame(self.data)
+        adjusted_for = frame.iloc[:, _positions(self.covariates, frame) + _positions(self.strata, frame)]
         problem = Problem.from_data(
-            frame, group=self.group, outcomes=self.outcomes, exclude=self.exclude, rng=0
+            frame.drop(columns=adjusted_for.columns),
+            group=self.group,
+            outcomes=self.outcomes,
+            exclude=self.exclude,
+            sampler="wild",
+            rng=0,
         )
         if not len(problem.tested):
             raise InputError(" ".join(["No outcome can be tested.", *problem.notes]))
@@ -41,20 +84,99 @@ class OwnTable(Analysed):
         if self.group is not None and not np.ndim(self.group):
             groups = frame.iloc[:, find_column(self.group, frame.columns.tolist())]
         codes = pd.factorize(pd.Series(groups), sort=True)[0]
+        kept = (codes >= 0) & adjusted_for.notna().all(axis=1).to_numpy()
         chosen = frame.columns.isin([problem.labels[j] for j in problem.tested])
-        values = frame.loc[codes >= 0, chosen].apply(pd.to_numeric).astype(float)
-        codes = codes[codes >= 0]
+        values, codes = frame.loc[kept, chosen].apply(pd.to_numeric).astype(float), codes[kept]
+        cells: list[Any] = [codes]
+        if self.strata is not None and self.group is not None:
+            cells.append(adjusted_for.iloc[kept, -1].to_numpy())
+        centred = values - values.groupby(cells).transform("mean")
+        derived = {
+            "_groups": codes,
+            "_residuals": (centred if self.nulls == "redraw" else values).to_numpy(),
+            "_adjusted_for": adjusted_for[kept] if adjusted_for.shape[1] else None,
+            "_is_null": None
+            if self.affected is None
+            else ~np.isin(range(values.shape[1]), _positions(self.affected, values)),
+        }
+        for name, value in derived.items():
+            object.__setattr__(self, name, value)
+        self._check()
         source = f"The table has {len(problem.tested):,} outcomes. {problem.description}."
-        object.__setattr__(self, "notes", (source, *problem.notes))
-        object.__setattr__(self, "_groups", codes)
-        object.__setattr__(self, "_residuals", (values - values.groupby(codes).transform("mean")).to_numpy())
+        object.__setattr__(self, "notes", (source, *problem.notes, self._world))
+
+    def _check(self) -> None:
+        n_groups = len(self._sizes)
+        if self.group is not None and n_groups != self._groups.max() + 1:
+            raise InputError(f"sizes has {n_groups} entries, for {self._groups.max() + 1} groups.")
+        if self.dropout is not None and len(self.dropout) != n_groups:
+            raise InputError(f"dropout has {len(self.dropout)} entries, for {n_groups} groups.")
+        if self.nulls == "shuffle" and (n_groups < 2 or sum(self._sizes) > len(self._groups)):
+            raise InputError(
+                f"Shuffling needs a group, or sizes that sum to at most {len(self._groups):,} rows."
+            )
+        if self.nulls == "redraw" and self.group is not None and self.covariates is not None:
+            raise InputError("Centred groups can still differ given the covariates. Use nulls=shuffle.")
+
+    @property
+    def _world(self) -> str:
+        """Which null world is simulated, as a note."""
+        if self.nulls == "shuffle":
+            return "The nulls come from shuffling rows between the groups, which so share one distribution."
+        if self.group is None:
+            return "The nulls come from redrawing the table's centred rows, with replacement."
+        text = (
+            "The nulls come from redrawing each group's centred rows, so the groups share only their means."
+        )
+        if (fewest := np.bincount(self._groups).min()) >= _FEWEST_TO_REDRAW:
+            return text
+        return text + (
+            f" Redrawing {fewest} rows repeats a few values, and makes each outcome far more skewed than "
+            "real data. That is a harsh world, in which error rates can be far above α; nulls=shuffle is "
+            "the mild one."
+        )
 
     def simulate(self, rng: np.random.Generator) -> Replicate:
-        groups, rows = self._groups, np.empty(len(self._groups), np.intp)
+        m = self._residuals.shape[1]
+        groups = self._groups if self.sizes is None else np.repeat(np.arange(len(self.sizes)), self.sizes)
+        rows = self._rows(groups, rng)
+        is_null = (
+            rng.permutation(self.true_nulls(m))
+            if self._is_null is None
+            else self._is_null | (self.effect == 0)
+        )
+        shifts = np.outer(groups == groups.max(), self.effect * self._spread * ~is_null)
+        data = self._residuals[rows] + shifts
+        if self.dropout is not None:
+            data[rng.random(len(data)) < np.take(self.dropout, groups), 1:] = np.nan
+        if self.gaps:
+            data[rng.random(data.shape) < self.gaps] = np.nan
+        design: dict[str, Any] = {"group": groups if groups.any() else None}
+        if self._adjusted_for is not None:
+            columns = [column.array for _, column in self._adjusted_for.iloc[rows].items()]
+            design["strata"] = None if self.strata is None else columns.pop()
+            design["covariates"] = columns or None
+        return self.replicate(data, is_null, rng, **design)
+
+    def _rows(self, groups: IntArray, rng: np.random.Generator) -> IntArray:
+        if self.nulls == "shuffle":
+            return rng.permutation(len(self._groups))[: len(groups)]
+        rows = np.empty(len(groups), np.intp)
         for code in range(groups.max() + 1):
-            members = np.flatnonzero(groups == code)
-            rows[members] = rng.choice(members, len(members))
-        is_null = rng.permutation(self.true_nulls(self._residuals.shape[1]))
-        shifts = np.outer(groups == groups.max(), self.effect * np.nanstd(self._residuals, axis=0) * ~is_null)
-        group = None if self.group is None else groups
-        return self.replicate(self._residuals[rows] + shifts, is_null, rng, group=group)
+            source = np.flatnonzero(self._groups == (0 if self.group is None else code))
+            rows[groups == code] = rng.choice(source, np.count_nonzero(groups == code))
+        return rows
+
+    @property
+    def _sizes(self) -> Sequence[int]:
+        return self.sizes or np.bincount(self._groups).tolist()
+
+    @functools.cached_property
+    def _spread(self) -> FloatArray:
+        table = pd.DataFrame(self._residuals)
+        return np.asarray(np.nanstd(table - table.groupby(self._groups).transform("mean"), axis=0))
+
+
+def _positions(names: Any, frame: pd.DataFrame) -> list[int]:
+    listed = [] if names is None else names if isinstance(names, list | tuple) else [names]
+    return [find_column(name, frame.columns.tolist()) for name in listed]

@@ -72,6 +72,47 @@ def test_own_table_removes_its_effects_and_plants_new_ones(trial):
     assert rows["power"][1] > 0.95
 
 
+def test_own_table_says_which_world_it_simulates(trial, rng):
+    trial.loc[:11, "b"] *= 20
+    for nulls, words, alike in (
+        ("redraw", "harsh world", False),
+        ("shuffle", "share one distribution", True),
+    ):
+        scenario = create("scenario", "table", {"data": trial, "group": "arm", "effect": 0, "nulls": nulls})
+        studies = [scenario.simulate(rng).problem.resampling.design.study for _ in range(100)]
+        ratio = np.median([np.std(s.values[:12, 1]) / np.std(s.values[12:, 1]) for s in studies])
+        assert (0.7 < ratio < 1.4) == alike
+        assert words in scenario.notes[-1]
+
+
+def test_own_table_makes_placebo_arms_with_covariates_and_gaps(trial, rng):
+    options = {
+        "sizes": [300, 100],
+        "covariates": ["d"],
+        "strata": "arm",
+        "dropout": [0, 0.5],
+        "affected": "b",
+    }
+    replicate = create("scenario", "table", {"data": trial, "gaps": 0.1} | options).simulate(rng)
+    assert replicate.is_null.tolist() == [True, False, True]
+    assert_allclose(replicate.problem.n, [360, 315, 315], rtol=0.07)
+    assert "adjusted for covariate 1, within strata" in replicate.problem.description
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"group": "arm", "sizes": [9, 9, 9]}, "3 entries, for 2 groups"),
+        ({"group": "arm", "dropout": [0.1]}, "1 entries, for 2 groups"),
+        ({"nulls": "shuffle"}, "Shuffling needs a group"),
+        ({"group": "arm", "covariates": "d"}, "nulls=shuffle"),
+    ],
+)
+def test_own_table_refuses(trial, options, cause):
+    with pytest.raises(mtframe.InputError, match=cause):
+        create("scenario", "table", {"data": trial} | options)
+
+
 def test_binary_outcomes_in_two_groups_bring_no_skew_note():
     assert summary("two-groups", "bonferroni", 50, distribution="binary", n_resamples=1)["cautioned"][0] == 0
 
