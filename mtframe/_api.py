@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtframe._calibration.audit import audit, decision_notes
+from mtframe._calibration.audit import audit, audit_pvalues
 from mtframe._calibration.intervals import limits
 from mtframe._calibration.method import (
     DEFAULT_METHOD,
@@ -18,6 +18,7 @@ from mtframe._calibration.method import (
     resolve,
     statsmodels_names,
 )
+from mtframe._calibration.notes import decision_notes, pvalue_notes
 from mtframe._calibration.solver import Solver
 from mtframe._errors import InputError
 from mtframe._null.sample import NullSample
@@ -79,14 +80,15 @@ def analyze(
     statistic : str, Statistic or callable, optional
         What is tested: a plugin's name such as "rank", a plugin object, or a function. A function gets a
         rows × outcomes array per group, or the predictor and the outcomes, and returns a number for each
-        outcome. The default is "classical": t and F tests.
+        outcome. The default is "robust": t and F tests that do not assume equal variances.
     alternative : {"two-sided", "greater", "less"}
         The direction of the effects that are looked for.
     method : str or Method, default "empirical+step-down"
         "ESTIMATOR", "ESTIMATOR+CALIBRATOR" or "statsmodels:NAME".
     sampler : str, Sampler, or a list of them, optional
         How the null is drawn; among several, the least favourable decides. By default, those of
-        "permutation" and "wild" that suit the statistic and the design.
+        "permutation" and "wild" that suit the statistic and the design, with the statistic's safeguards
+        against rare events and skew.
     alpha : float, default 0.05
         The error rate to hold.
     n_resamples : int, default 9999
@@ -244,7 +246,8 @@ def _solve(
     shares = aligned_shares(weights, problem.labels, problem.tested) if len(problem.tested) else None
     solver = Solver(problem, alpha, shares)
     decision = solver.decide(procedure)
-    audits = audit(solver, decision)
+    audits, pvalue_audits = audit(solver, decision), audit_pvalues(solver, procedure)
+    safeguards = problem.resampling and problem.resampling.safeguards
     low, high = map(problem.spread, limits(solver, procedure, decision))
     estimates = problem.estimates
     return Result(
@@ -260,11 +263,19 @@ def _solve(
         ci_high=high,
         alpha=alpha,
         description=problem.description,
-        notes=(*problem.notes, *problem.cautions, *decision_notes(solver, procedure, decision, audits)),
+        notes=(
+            *problem.notes,
+            *solver.cautions(procedure),
+            *decision_notes(solver, procedure, decision, audits),
+            *pvalue_notes(pvalue_audits),
+        ),
         audit=audits,
         method=method,
         samplers=problem.samplers,
         n_resamples=n_resamples,
         weights=None if shares is None else problem.spread(shares / shares.sum()),
         seed=problem.seed,
+        n=problem.n,
+        safeguards=safeguards.summary if safeguards and procedure.compares_statistics else "",
+        pvalue_audit=pvalue_audits,
     )

@@ -19,7 +19,7 @@ from mtframe._runtime.memory import require_memory, slices
 from mtframe._runtime.progress import progress
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.design import Design
-from mtframe._statistics.kernel import Kernel, Observed, Statistic
+from mtframe._statistics.kernel import Kernel, Observed, RankingKernel, Safeguards, Statistic
 from mtframe._study.study import Study, Units
 from mtframe._types import Alternative, BoolArray, FloatArray, IntArray, Scheme
 from mtframe._validation import choice, integer, number
@@ -46,8 +46,10 @@ __all__ = [
     "NullSample",
     "Observed",
     "Problem",
+    "RankingKernel",
     "Replicate",
     "Resampled",
+    "Safeguards",
     "Sampler",
     "Scenario",
     "Scheme",

@@ -1,18 +1,21 @@
 """Checking a decision against the null draws themselves."""
 
+import math
+
 import attrs
 import numpy as np
 from scipy import special
 
-from mtframe._calibration.method import Calibrated, Procedure, Statsmodels
+from mtframe._calibration.method import Procedure
 from mtframe._calibration.solver import Decision, Solver
-from mtframe._errors import listing
 from mtframe._null.sample import NullSample
 from mtframe._plugins.spec import describe
+from mtframe._problem.resampling import Draws
 from mtframe._types import FloatArray, IntArray
 
 _MISS = 0.05
-_STANDARD_ERRORS = 2
+_EXPECTED_IN_TALLY = 200  # enough draws that this many accurate null p-values would reach the level
+_TOLERATED, _CLEARLY = 1.1, 0.01
 
 
 @attrs.frozen
@@ -53,68 +56,56 @@ class _Thresholds:
         return levels * 2 * self.local_level[hypotheses]
 
 
+@attrs.frozen
+class PValueAudit:
+    """How often a sampler's raw null p-values are at most `level`, as a multiple of how often they should be.
+
+    `too_small` says that this `inflation` is clearly above 1, or that Bonferroni's rule clearly errs too
+    often.
+    """
+
+    sampler: str
+    n_draws: int
+    level: float
+    inflation: float
+    too_small: bool
+
+
+def _name(draws: Draws) -> str:
+    return "given" if draws.sampler is None else describe(draws.sampler)
+
+
 def audit(solver: Solver, decision: Decision) -> tuple[Audit, ...]:
-    names = [describe(sampler) for sampler in solver.problem.samplers] or ["given"]
+    """Each fit's draws against the threshold that was chosen in the end."""
     audits = []
-    for name, null, fit in zip(names, solver.problem.nulls, decision.fits, strict=False):
-        if not null.n_draws:
+    main = [
+        level for fit, level in zip(decision.fits, decision.levels, strict=True) if not fit.draws.safeguard
+    ]
+    for fit, own in zip(decision.fits, decision.levels, strict=True):
+        if not (null := fit.ranking.null).n_draws:
             continue
-        if solver.shares is None:
-            level = min(*decision.levels, solver.alpha)
-            count = fit.ranking.null.count(level) * (level > 0)
+        if solver.shares is None or fit.ranking.origin is not None:
+            level = own if fit.draws.safeguard else min(*main, solver.alpha)
+            count = null.count(level) * (level > 0)
         else:
-            count = null.rescaled(_Thresholds(decision.local_level)).count(0.5)
-        audits.append(Audit.of(name, null, int(count)))
+            count = fit.draws.evidence.by_pvalue.null.rescaled(_Thresholds(decision.local_level)).count(0.5)
+        audits.append(Audit.of(_name(fit.draws), null, int(count)))
     return tuple(audits)
 
 
-def decision_notes(
-    solver: Solver, procedure: Procedure, decision: Decision, audits: tuple[Audit, ...]
-) -> list[str]:
-    """Reasons not to take the decision at face value."""
-    if isinstance(procedure, Statsmodels):
-        return (
-            []
-            if procedure.controls_fwer
-            else ["This method controls the false discovery rate, not the FWER."]
+def audit_pvalues(solver: Solver, procedure: Procedure) -> tuple[PValueAudit, ...]:
+    """For the methods that take raw p-values at face value, at Bonferroni's level."""
+    if procedure.compares_statistics:
+        return ()
+    alpha, audits = solver.alpha, []
+    for draws in solver.problem.draws:
+        if draws.safeguard or not (null := draws.evidence.by_pvalue.null).n_draws:
+            continue
+        counts = null.tally(level := alpha / null.m, math.ceil(_EXPECTED_IN_TALLY / alpha))[0]
+        error = 0 if null.exact and len(counts) == null.n_draws else counts.std() / np.sqrt(len(counts))
+        erring = special.bdtrc(np.count_nonzero(counts) - 1, len(counts), min(_TOLERATED * alpha, 1))
+        too_small = counts.mean() + special.ndtri(_CLEARLY) * error > _TOLERATED * alpha or erring < _CLEARLY
+        audits.append(
+            PValueAudit(_name(draws), len(counts), level, float(counts.mean() / alpha), bool(too_small))
         )
-    notes = [
-        f"This threshold rejects something in {a.fwer:.1%} of the {a.sampler} null draws, clearly above "
-        f"α = {solver.alpha:g}. The empirical estimator or the guarded calibrator would hold it."
-        for a in audits
-        if a.low > solver.alpha
-    ]
-    return notes + _too_few(solver.alpha, decision, audits) + _borderline(solver, procedure, decision, audits)
-
-
-def _too_few(alpha: float, decision: Decision, audits: tuple[Audit, ...]) -> list[str]:
-    if decision.reject.any():
-        return []
-    for a, fit, level in zip(audits, decision.fits, decision.levels, strict=False):
-        # Exact draws include the data, so if no draw reaches the threshold, the data cannot either.
-        if a.exact and (level == 0 or not fit.ranking.null.count(level)):
-            return [f"The {a.n_draws:,} {a.sampler} relabellings that exist are too few to reject anything."]
-        if level == 0 and (a.n_draws + 1) * alpha < 1:
-            return [f"The {a.n_draws:,} {a.sampler} null draws are too few to reject anything. Use more."]
-        if level == 0:
-            return [
-                f"Nothing can be rejected: more than α of the {a.sampler} null draws have a p-value of 0."
-            ]
-    return []
-
-
-def _borderline(
-    solver: Solver, procedure: Calibrated, decision: Decision, audits: tuple[Audit, ...]
-) -> list[str]:
-    draws = [a.n_draws for a in audits if not a.exact]
-    if not draws or not procedure.uses_draws or min(decision.levels) == 0:
-        return []
-    alpha, problem = solver.alpha, solver.problem
-    error = _STANDARD_ERRORS * np.sqrt(alpha * (1 - alpha) / min(draws))
-    close = (np.abs(decision.adjusted - alpha) <= error) & (problem.pvalues[problem.tested] <= alpha)
-    if not close.any():
-        return []
-    return [
-        f"Within Monte Carlo error (±{error:.2g}) of α, so other draws could change the decision: "
-        f"{listing([problem.labels[j] for j in problem.tested[close]])}. More resamples would narrow it."
-    ]
+    return tuple(audits)

@@ -1,6 +1,6 @@
 """Methods: an estimator with a calibrator, or one of statsmodels' procedures."""
 
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import attrs
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from mtframe._calibration.protocols import Calibrator, Estimator
 from mtframe._errors import InputError, UnknownNameError, unknown
 from mtframe._plugins import spec
-from mtframe._plugins.registry import create
+from mtframe._plugins.registry import create, installed
 from mtframe._problem.sampling import Samplers, as_samplers
 from mtframe._statistics.kernel import StatisticLike
 from mtframe._types import BoolArray, FloatArray
@@ -78,6 +78,10 @@ class Calibrated:
     def uses_draws(self) -> bool:
         return bool(getattr(self.estimator, "uses_draws", True))
 
+    @property
+    def compares_statistics(self) -> bool:
+        return bool(getattr(self.estimator, "compares_statistics", False))
+
 
 @attrs.frozen
 class Statsmodels:
@@ -85,6 +89,8 @@ class Statsmodels:
 
     name: str
     maxiter: int = 1
+
+    compares_statistics: ClassVar = False
 
     @classmethod
     def named(cls, name: str) -> "Statsmodels":
@@ -140,6 +146,11 @@ def resolve(given: MethodLike) -> Procedure:
         if method.calibrator != _DEFAULT_CALIBRATOR:
             raise InputError(f"{str(method)!r}: a statsmodels method is complete, and takes no calibrator.")
         return Statsmodels.named(method.estimator.removeprefix(_STATSMODELS))
+    if _is_statistic(method.estimator):
+        name = spec.describe(method.estimator)
+        raise InputError(
+            f"{name} is a statistic, and no estimator. Write '{DEFAULT_METHOD}[statistic={name}]'."
+        )
     try:
         estimator = create("estimator", method.estimator)
     except UnknownNameError:
@@ -149,6 +160,12 @@ def resolve(given: MethodLike) -> Procedure:
             ) from None
         raise
     return Calibrated(method, estimator, create("calibrator", method.calibrator))
+
+
+def _is_statistic(plugin: object) -> bool:
+    if not isinstance(plugin, str):
+        return hasattr(plugin, "prepare") and not hasattr(plugin, "fit")
+    return {entry.kind for entry in installed().entries if entry.name == plugin} == {"statistic"}
 
 
 def label(method: MethodLike) -> str:

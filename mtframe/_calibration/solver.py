@@ -1,7 +1,6 @@
 """Composing estimator and calibrator on each null sample, and taking the least favourable answer."""
 
 import copy
-import functools
 
 import attrs
 import numpy as np
@@ -10,9 +9,10 @@ from mtframe._calibration.curve import Curve, checked
 from mtframe._calibration.method import Calibrated, Procedure, Statsmodels
 from mtframe._calibration.protocols import Calibration
 from mtframe._errors import InputError, PluginError, blame
-from mtframe._null.ranking import Evidence, Ranking
+from mtframe._null.ranking import Ranking
 from mtframe._plugins.spec import describe
 from mtframe._problem.problem import Problem
+from mtframe._problem.resampling import Draws
 from mtframe._types import BoolArray, FloatArray
 
 _FITTING_STREAM = 1
@@ -25,6 +25,7 @@ class Fit:
 
     curve: Curve
     ranking: Ranking
+    draws: Draws
 
 
 @attrs.frozen(eq=False)
@@ -62,36 +63,48 @@ class Solver:
         fits = self.fit(procedure)
         calibrations = [self._calibrate(procedure, fit) for fit in fits]
         levels = tuple(calibration.local_level for calibration in calibrations)
-        adjusted = functools.reduce(
-            np.maximum, (calibration.adjusted for calibration in calibrations), pvalues
-        )
-        local = np.full(len(pvalues), self.alpha)
-        for fit, level in zip(fits, levels, strict=True):
-            local = np.minimum(local, fit.ranking.thresholds(level))
+        adjusted, local = pvalues.copy(), self.thresholds(fits, levels)
+        for fit, calibration in zip(fits, calibrations, strict=True):
+            adjusted[fit.draws.covers] = np.maximum(adjusted[fit.draws.covers], calibration.adjusted)
         # A p-value on its threshold is rejected, even if rounding puts its adjusted value just above α.
         adjusted[
             (pvalues <= local) & (adjusted > self.alpha) & (adjusted <= self.alpha * (1 + _ROUNDING))
         ] = self.alpha
         return Decision(adjusted, adjusted <= self.alpha, local, fits, levels)
 
+    def thresholds(self, fits: tuple[Fit, ...], levels: tuple[float, ...], side: int = 0) -> FloatArray:
+        """The strictest of the fits' thresholds on each raw p-value; see `Ranking.thresholds`."""
+        local = np.full(len(self.problem.tested), self.alpha)
+        for fit, level in zip(fits, levels, strict=True):
+            local[fit.draws.covers] = np.minimum(local[fit.draws.covers], fit.ranking.thresholds(level, side))
+        return local
+
+    def cautions(self, procedure: Procedure) -> tuple[str, ...]:
+        return self.problem.cautions if procedure.compares_statistics else self.problem.unguarded_cautions
+
     def fit(self, procedure: Calibrated) -> tuple[Fit, ...]:
         key = id(procedure.estimator)
         if key not in self._fits:
-            self._fits[key] = tuple(self._fit(procedure, evidence) for evidence in self.problem.evidence)
+            self._fits[key] = tuple(
+                self._fit(procedure, draws)
+                for draws in self.problem.draws
+                if procedure.compares_statistics or not draws.safeguard
+            )
         return self._fits[key]
 
-    def _fit(self, procedure: Calibrated, evidence: Evidence) -> Fit:
+    def _fit(self, procedure: Calibrated, draws: Draws) -> Fit:
         estimator, name = procedure.estimator, describe(procedure.method.estimator)
-        ranking = evidence.ranking(getattr(estimator, "compares_statistics", False), self.shares is not None)
+        ranking = draws.evidence.ranking(procedure.compares_statistics, self.shares is not None)
         # Every estimator starts from the same state, so none depends on which others run.
         rng = np.random.default_rng([self.problem.seed, _FITTING_STREAM])
         with blame(f"Estimator {name}"):
             # A copy, since an estimator that keeps its fit in itself would overwrite the last one.
             curve = Curve(copy.copy(estimator).fit(ranking.null, rng), name)
         if self.shares is None:
-            return Fit(curve, ranking)
-        weighted = curve.require("weighted", "weight the hypotheses")(self.shares)
-        return Fit(Curve(weighted, name), ranking.rescaled(weighted))
+            return Fit(curve, ranking, draws)
+        shares = self.shares[draws.covers]
+        weighted = curve.require("weighted", "weight the hypotheses")(shares / shares.min())
+        return Fit(Curve(weighted, name), ranking.rescaled(weighted), draws)
 
     def _calibrate(self, procedure: Calibrated, fit: Fit) -> Calibration:
         pvalues, null = fit.ranking.levels, fit.ranking.null

@@ -160,7 +160,7 @@ def _measure(
     reject = problem.spread(decision.reject, False)
     level = float(decision.local_level.mean()) if len(problem.tested) else np.nan
     power = np.nan if is_null.all() else reject[~is_null].mean()
-    return [level, power, reject[is_null].any(), np.nan, seconds, bool(problem.cautions)]
+    return [level, power, reject[is_null].any(), np.nan, seconds, bool(solver.cautions(procedure))]
 
 
 def _grid(replicate: Replicate) -> FloatArray:

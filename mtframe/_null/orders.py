@@ -26,6 +26,9 @@ class Order(Protocol):
 
     def tile_levels(self, tile: Tile) -> FloatArray: ...
 
+    def scores(self, tile: Tile, least: FloatArray) -> FloatArray:
+        """A tile's scores. One below its draw's `least` may come back as any lower value, or as NaN."""
+
     def sweep(self, tile: Tile, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
         """`successive_maxima` on the tile's scores."""
 
@@ -42,6 +45,9 @@ class ByPValue:
 
     def tile_levels(self, tile: Tile) -> FloatArray:
         return tile.pvalues()
+
+    def scores(self, tile: Tile, least: FloatArray) -> FloatArray:
+        return -tile.pvalues(ceiling=self.levels(least))
 
     def sweep(self, tile: Tile, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
         pvalues = np.require(tile.pvalues(ceiling=self.levels(largest)), np.float64, ["C", "W"])
@@ -69,6 +75,10 @@ class ByStatistic:
     def tile_levels(self, tile: Tile) -> FloatArray:
         assert isinstance(tile, StatisticTile)
         return self.levels(self.law.score(tile.statistics))
+
+    def scores(self, tile: Tile, least: FloatArray) -> FloatArray:
+        assert isinstance(tile, StatisticTile)
+        return self.law.score(tile.statistics)
 
     def sweep(self, tile: Tile, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
         assert isinstance(tile, StatisticTile)

@@ -4,6 +4,7 @@ Each is an increasing map of every hypothesis's own p-value. It is applied to th
 draws alike, and thresholds are mapped back, so estimators and calibrators need not know which is in use.
 """
 
+from collections.abc import Callable
 from typing import Protocol
 
 import attrs
@@ -24,23 +25,47 @@ class WayBack(Protocol):
 
 
 @attrs.frozen(eq=False)
+class Restated:
+    """The way from the p-values of a statistic that only ranks, to those of the one that is reported.
+
+    It can differ between the two tails; `signs` are those of the observed statistics.
+    """
+
+    law: Law
+    ranking_df: FloatArray
+    reported_df: FloatArray
+    signs: IntArray | int
+    to_reported: Callable[[FloatArray], FloatArray]
+
+    def reported(self, levels: FloatArray, side: int) -> FloatArray:
+        signs = self.law.direction or side or self.signs
+        scores = signs * self.to_reported(signs * self.law.isf(levels, self.ranking_df))
+        return self.law.sf(scores, self.reported_df) * (levels > 0)
+
+
+@attrs.frozen(eq=False)
 class Ranking:
-    """Observed `levels` and null draws on one scale; `scales` are the maps that led there from p-values."""
+    """Observed `levels` and null draws on one scale; `scales` are the maps that led there from p-values.
+
+    If those were the p-values of another statistic than the reported one, `origin` leads back to it.
+    """
 
     levels: FloatArray
     null: NullSample
     scales: tuple[WayBack, ...] = ()
+    origin: Restated | None = None
 
     def rescaled(self, scale: Scale) -> "Ranking":
         levels = scale.to_common(self.levels, np.arange(len(self.levels)))
-        return Ranking(levels, self.null.rescaled(scale), (*self.scales, scale))
+        return Ranking(levels, self.null.rescaled(scale), (*self.scales, scale), self.origin)
 
-    def thresholds(self, level: float) -> FloatArray:
-        """The raw p-value at which each hypothesis reaches this level."""
+    def thresholds(self, level: float, side: int = 0) -> FloatArray:
+        """The raw p-value at which each hypothesis reaches this level, in the tail `side` or else its own."""
         everyone, levels = np.arange(len(self.levels)), np.array(level)
         for scale in reversed(self.scales):
             levels = scale.from_common(levels, everyone)
-        return np.broadcast_to(levels, everyone.shape)
+        levels = np.broadcast_to(levels, everyone.shape)
+        return levels if self.origin is None else self.origin.reported(levels, side)
 
 
 @attrs.frozen(eq=False)

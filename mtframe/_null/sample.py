@@ -12,7 +12,7 @@ from scipy import special
 from mtframe._errors import InputError
 from mtframe._null.dependence import Dependence, Scale
 from mtframe._null.orders import TIE, ByPValue, Order
-from mtframe._null.stream import HeldDraws, Stream
+from mtframe._null.stream import HeldDraws, Stream, Tiles
 from mtframe._null.tiles import Tile
 from mtframe._runtime.memory import require_memory
 from mtframe._types import Alternative, FloatArray, IntArray
@@ -112,6 +112,23 @@ class NullSample:
         largest, counts = self._stream.extremes(self._order.sweep, order, self._order.thresholds(levels))
         self._remember("minima", lambda: np.sort(self._order.levels(largest)))
         return counts
+
+    def tally(self, level: float, most_draws: int) -> tuple[IntArray, IntArray]:
+        """In the first draws, how many p-values reach a level: in each draw, and for each hypothesis."""
+        by_draw, by_hypothesis = [], np.zeros(self.m, np.int64)
+        for own, counts in self._stream.head(most_draws).scan(np.arange(self.m), partial(self._tally, level)):
+            by_draw.append(own)
+            by_hypothesis += counts
+        return np.concatenate(by_draw), by_hypothesis
+
+    def _tally(self, level: float, tiles: Tiles, size: int) -> tuple[IntArray, IntArray]:
+        threshold = self._order.thresholds(np.array([level]))[0]
+        by_draw, by_hypothesis = np.zeros(size, np.int64), np.empty(self.m, np.int64)
+        for part, tile in tiles:
+            reached = self._order.scores(tile, np.full(size, threshold)) >= threshold
+            by_draw += reached.sum(axis=0)
+            by_hypothesis[part] = reached.sum(axis=1)
+        return by_draw, by_hypothesis
 
     def take(self, hypotheses: ArrayLike) -> "NullSample":
         """The same draws for some of the hypotheses, by position."""

@@ -94,6 +94,16 @@ class Stream:
     def rescaled(self, scale: Scale) -> "Stream":
         return Stream(self.n_draws, self.m, lambda size: (_Rescaled(scale, b) for b in self.batches(size)))
 
+    def head(self, n_draws: int) -> "Stream":
+        """The first draws, up to the end of the batch that reaches `n_draws`."""
+        return Stream(min(n_draws, self.n_draws), self.m, functools.partial(self._first_batches, n_draws))
+
+    def _first_batches(self, n_draws: int, size: int) -> Iterator[Draws]:
+        for batch in self.batches(min(size, n_draws)):
+            yield batch
+            if (n_draws := n_draws - len(batch)) <= 0:
+                return
+
     def collect(self, read: Callable[[Tile], FloatArray]) -> FloatArray:
         """The whole draws × hypotheses array."""
         whole, start = np.empty((self.n_draws, self.m)), 0

@@ -74,7 +74,8 @@ class StatisticTile:
         wanted = ~np.isnan(scores) & (df > 0)
         if ceiling is not None and wanted.any() and (tail := ceiling < _TAIL).any():
             cutoff = np.full(len(ceiling), -np.inf)
-            cutoff[tail] = self.law.round_down(self.law.isf(ceiling[tail], df[wanted].max()))
+            levels, inverse = np.unique(ceiling[tail], return_inverse=True)
+            cutoff[tail] = self.law.round_down(self.law.isf(levels, df[wanted].max()))[inverse]
             wanted &= scores >= cutoff
         pvalues = np.ones(scores.shape)
         pvalues[wanted] = self.law.sf(self.law.round_up(scores[wanted]), df[wanted])

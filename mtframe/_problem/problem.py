@@ -12,8 +12,9 @@ from mtframe._errors import InputError, listing
 from mtframe._null.ranking import Evidence, Ranking
 from mtframe._null.sample import NullSample, no_draws
 from mtframe._problem.alignment import aligned_null
+from mtframe._problem.resampling import Draws, Resampling
 from mtframe._problem.sampling import Family, SamplerLike, Samplers, as_samplers, draw
-from mtframe._statistics.design import TableDesign, schemes_of
+from mtframe._statistics.design import schemes_of
 from mtframe._statistics.estimates import Estimates
 from mtframe._statistics.hypotheses import formulate
 from mtframe._statistics.kernel import StatisticLike
@@ -48,20 +49,24 @@ class Problem:
     """Hypotheses, their p-values and their null samples. Every method of a comparison gets the same one.
 
     Build one with `from_data` or `from_pvalues`, whose arguments are those of `analyze` and `adjust`.
-    `notes` says how the input was read; `cautions` says why the p-values should not be trusted.
-    Plugins may read those, `labels`, `tested`, `pvalues` and `nulls`; the other attributes are the core's.
+    `notes` says how the input was read; `cautions` says why the p-values should not be trusted,
+    and `unguarded_cautions` does so for the methods that do not get the statistic's safeguards.
+    Plugins may read `notes`, `cautions`, `labels`, `tested`, `pvalues` and `nulls`;
+    the other attributes are the core's.
     """
 
     labels: Sequence[Hashable]
     tested: IntArray
     seed: int
     description: str
-    evidence: tuple[Evidence, ...] = ()
+    draws: tuple[Draws, ...] = ()
     samplers: tuple[SamplerLike, ...] = ()
+    n: IntArray | None = None
     request: Request | None = None
-    design: TableDesign | None = None
+    resampling: Resampling | None = None
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
+    unguarded_cautions: tuple[str, ...] = ()
 
     @classmethod
     def from_data(
@@ -102,22 +107,18 @@ class Problem:
             tested=hypotheses.tested,
             seed=request.seed,
             description=hypotheses.description,
+            n=hypotheses.n,
             request=request,
             notes=(*request.dataset.selection.notes, *hypotheses.notes),
         )
         if not len(problem.tested):
             return problem
-        design = hypotheses.design
-        problem = problem._sampled(
-            design, as_samplers(request.sampler) or design.default_samplers, request.n_resamples
-        )
-        labels = design.estimates.observed.labels or design.study.outcomes
-        return attrs.evolve(problem, cautions=tuple(design.cautions(schemes_of(problem.nulls), labels)))
-
-    def _sampled(self, design: TableDesign, samplers: tuple[SamplerLike, ...], n_draws: int) -> "Problem":
-        family = Family([self.labels[j] for j in self.tested], design.study.alternative, design)
-        evidence = tuple(design.evidence(draw(each, family, n_draws, self.seed)) for each in samplers)
-        return attrs.evolve(self, evidence=evidence, samplers=samplers, design=design)
+        plan = Resampling.of(hypotheses.design, [problem.labels[j] for j in problem.tested], request.sampler)
+        draws = plan.draw(request.n_resamples, request.seed)
+        problem = attrs.evolve(problem, draws=draws, samplers=plan.samplers, resampling=plan)
+        unguarded = tuple(plan.design.cautions(schemes_of(problem.nulls)))
+        cautions = unguarded if plan.safeguards is None else tuple(plan.safeguards.cautions)
+        return attrs.evolve(problem, cautions=cautions, unguarded_cautions=unguarded)
 
     @classmethod
     def from_pvalues(
@@ -147,7 +148,10 @@ class Problem:
         return cls(
             labels=labels,
             tested=tested,
-            evidence=tuple(Evidence(Ranking(values[tested], null)) for null in nulls),
+            draws=tuple(
+                Draws(each, Evidence(Ranking(values[tested], null)))
+                for each, null in zip(samplers or [None], nulls, strict=False)
+            ),
             seed=seed,
             description="Given p-values",
             samplers=samplers,
@@ -158,19 +162,23 @@ class Problem:
     def pvalues(self) -> FloatArray:
         """The raw p-values, NaN where nothing was tested."""
         pvalues = np.full(len(self.labels), np.nan)
-        for evidence in self.evidence:  # samplers disagree only on a function's p-values
-            pvalues[self.tested] = np.fmax(pvalues[self.tested], evidence.by_pvalue.levels)
+        for ranking in self._by_pvalue:  # samplers disagree only on a function's p-values
+            pvalues[self.tested] = np.fmax(pvalues[self.tested], ranking.levels)
         pvalues.flags.writeable = False
         return pvalues
 
     @property
     def nulls(self) -> tuple[NullSample, ...]:
         """A null sample of the tested hypotheses from each sampler."""
-        return tuple(evidence.by_pvalue.null for evidence in self.evidence)
+        return tuple(ranking.null for ranking in self._by_pvalue)
+
+    @property
+    def _by_pvalue(self) -> list[Ranking]:
+        return [draws.evidence.by_pvalue for draws in self.draws if not draws.safeguard]
 
     @property
     def estimates(self) -> Estimates | None:
-        return None if self.design is None else self.design.estimates
+        return None if self.resampling is None else self.resampling.design.estimates
 
     def spread(self, values: Any, fill: Any = np.nan) -> Any:
         """Put the tested hypotheses' values in their places among all."""
@@ -191,11 +199,11 @@ class Problem:
     def without_effects(self, most_draws: int) -> "Problem | None":
         """The problem resampled with its estimated effects removed; None if that would change little."""
         # The bootstrap removes the effects anyway.
-        if self.design is None or self.request is None or not schemes_of(self.nulls) - {"recount"}:
+        if self.resampling is None or self.request is None or not schemes_of(self.nulls) - {"recount"}:
             return None
-        if (centred := self.design.without_effects()) is None:
+        if (centred := self.resampling.without_effects()) is None:
             return None
-        return self._sampled(centred, self.samplers, min(self.request.n_resamples, most_draws))
+        return attrs.evolve(self, draws=centred.draw(min(self.request.n_resamples, most_draws), self.seed))
 
 
 def _labelled(pvalues: PerHypothesis) -> tuple[Sequence[Hashable], FloatArray]:

@@ -42,6 +42,12 @@ SamplerLike: TypeAlias = str | Sampler | type[Sampler]
 Samplers: TypeAlias = SamplerLike | Sequence[SamplerLike]
 
 
+class DefaultSamplers(tuple[SamplerLike, ...]):
+    """The samplers that the default chose. Passed back as `sampler`, they stand for the default again."""
+
+    __slots__ = ()
+
+
 def as_samplers(sampler: Samplers | None) -> tuple[SamplerLike, ...]:
     if sampler is None:
         return ()

@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._calibration.audit import Audit
+from mtframe._calibration.audit import Audit, PValueAudit
 from mtframe._calibration.method import MethodLike
 from mtframe._problem.sampling import SamplerLike
-from mtframe._types import BoolArray, FloatArray
+from mtframe._types import BoolArray, FloatArray, IntArray
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -35,6 +35,9 @@ class Findings:
     n_resamples: int
     weights: FloatArray | None
     seed: int
+    n: IntArray | None = None
+    safeguards: str = ""
+    pvalue_audit: tuple[PValueAudit, ...] = ()
 
     def __attrs_post_init__(self) -> None:
         for value in attrs.astuple(self, recurse=False):
@@ -53,6 +56,7 @@ class Findings:
         return pd.DataFrame(
             columns
             | {"pvalue": self.pvalues, "adjusted": self.adjusted, "local_level": self.local_level}
-            | {"reject": self.reject},
+            | {"reject": self.reject}
+            | ({} if self.n is None else {"n": self.n}),
             index=pd.Index(self.hypotheses, name="hypothesis", tupleize_cols=False),
         )

@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtframe._calibration.audit import Audit
+from mtframe._calibration.audit import Audit, PValueAudit
 from mtframe._calibration.method import Statsmodels, label
 from mtframe._plugins.spec import describe
 from mtframe._results import text
@@ -22,12 +22,23 @@ def headline(result: Findings) -> list[str]:
     """What was tested, by which method, and what came of it."""
     tested = result.pvalues[~np.isnan(result.pvalues)]
     method = f"Method: {label(result.method)} at α = {result.alpha:g}"
-    method += ", weighted" * (result.weights is not None) + f", seed {result.seed}" * bool(result.audit)
+    method += ", weighted" * (result.weights is not None) + f", seed {result.seed}" * bool(
+        result.audit or result.pvalue_audit
+    )
     verdict = f"Rejected {result.reject.sum():,} of {len(tested):,} hypotheses"
     if len(tested):
         bonferroni, holm = (Statsmodels(name).apply(tested, result.alpha)[0].sum() for name in "bh")
         verdict += f"; Bonferroni would reject {bonferroni:,} and Holm {holm:,}"
-    return [result.description, method, *map(_audit_line, result.audit), verdict + "."]
+    safeguards = [f"Safeguards: {result.safeguards}"] * bool(result.safeguards)
+    audits = [*map(_audit_line, result.audit), *map(_pvalue_audit_line, result.pvalue_audit)]
+    return [result.description, method, *safeguards, *audits, verdict + "."]
+
+
+def _pvalue_audit_line(audit: PValueAudit) -> str:
+    draws = f"{audit.n_draws:,} {audit.sampler} null draws"
+    return (
+        f"Audit: raw p-values reach {audit.level:.2g} at {audit.inflation:.2f} times the due rate in {draws}"
+    )
 
 
 def _audit_line(audit: Audit) -> str:
@@ -93,5 +104,7 @@ def as_json(result: Findings) -> str:
         "audit": list(map(attrs.asdict, result.audit)),
         "notes": result.notes,
         "results": [{key: plain(value) for key, value in record.items()} for record in records],
+        "safeguards": result.safeguards,
+        "pvalue_audit": list(map(attrs.asdict, result.pvalue_audit)),
     }
     return json.dumps(document, indent=1, allow_nan=False, default=str) + "\n"

@@ -29,6 +29,8 @@ class Result(Findings):
         The test statistic and the size of the effect, such as a difference; NaN where there is none.
     ci_low, ci_high : ndarray
         Simultaneous `1 - alpha` confidence limits, from the single-step threshold.
+    n : ndarray of int, or None
+        The rows, or pairs, behind each test. Given p-values have none.
     null_value : float
         What the estimates were tested against.
     description : str
@@ -37,6 +39,10 @@ class Result(Findings):
         How the input was read, and any reason for doubt.
     audit : tuple
         For each sampler, how often the threshold errs on its null draws.
+    pvalue_audit : tuple
+        For a method that takes raw p-values at face value: how accurate they are in each sampler's draws.
+    safeguards : str
+        What the statistic added to the default samplers, if anything.
     method, samplers, alpha, n_resamples, weights, seed
         The arguments that reproduce the result.
     """

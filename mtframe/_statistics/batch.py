@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import attrs
 import numpy as np
 
+from mtframe._errors import InputError
 from mtframe._runtime.memory import slices
 from mtframe._study.study import Study
 from mtframe._types import BoolArray, FloatArray, IntArray, Scheme
@@ -85,6 +86,11 @@ class Batch:
         the same product of the squared values underneath.
         """
         n_rows, total = values.shape[1], None
+        if n_rows != self.resamples.shape[1]:
+            raise InputError(
+                f"The values have shape {values.shape}, but must be hypotheses × "
+                f"{self.resamples.shape[1]} rows. For a value per pair or cluster, use batch.by_unit."
+            )
         for stretch in slices(n_rows, ROWS_PER_PRODUCT):
             weights = self.weights(term) if n_rows <= ROWS_PER_PRODUCT else self._weights(term, stretch)
             block = values[hypotheses, stretch].astype(float, copy=False)

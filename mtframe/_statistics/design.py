@@ -2,7 +2,7 @@
 
 import abc
 import copy
-from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Protocol, get_args
 
 import attrs
@@ -14,6 +14,7 @@ from mtframe._null.sample import NullSample
 from mtframe._runtime.memory import slices
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.estimates import Estimates
+from mtframe._statistics.kernel import Safeguards
 from mtframe._study.study import Study, Units
 from mtframe._types import IntArray, Scheme
 from mtframe._validation import check_choice
@@ -124,7 +125,10 @@ class TableDesign(abc.ABC):
     def estimates(self) -> Estimates: ...
 
     @abc.abstractmethod
-    def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]: ...
+    def cautions(self, schemes: set[Scheme]) -> list[str]: ...
+
+    def safeguards(self) -> Safeguards | None:
+        return None
 
     def without_effects(self) -> "TableDesign | None":
         """The design with its estimated effects removed, if they are large enough to distort the draws."""

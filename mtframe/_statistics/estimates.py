@@ -30,20 +30,29 @@ class Estimates:
     def df(self) -> FloatArray:
         return self.select(self.observed.df)
 
-    def limits(self, levels: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The effects that a test of each hypothesis at its own level would not reject."""
+    def limits(self, above: FloatArray, below: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The effects that would not be rejected, given the levels for an estimate above and below them."""
+        low, high = self._limits(above)
+        if not np.array_equal(above, below):
+            high = self._limits(below)[1]
+        no_lower = (above == 0) | (self.law.alternative == "less")
+        no_upper = (below == 0) | (self.law.alternative == "greater")
+        known = ~np.isnan(low)
+        return np.where(no_lower & known, -np.inf, low), np.where(no_upper & known, np.inf, high)
+
+    def _limits(self, levels: FloatArray) -> tuple[FloatArray, FloatArray]:
         observed, critical = self.observed, self.law.isf(levels, self.df)
         if observed.limits is None:
             margin = critical * self.select(observed.standard_error)
-            low, high = self.estimate - margin, self.estimate + margin
-        else:
-            everyone = np.full(len(observed.statistic), np.nan)
-            everyone[self.tested] = critical
-            low, high = map(self.select, observed.limits(everyone))
-        no_lower = (levels == 0) | (self.law.alternative == "less")
-        no_upper = (levels == 0) | (self.law.alternative == "greater")
-        known = ~np.isnan(low)
-        return np.where(no_lower & known, -np.inf, low), np.where(no_upper & known, np.inf, high)
+            return self.estimate - margin, self.estimate + margin
+        low, high = observed.limits(self.spread(critical))
+        return self.select(low), self.select(high)
+
+    def spread(self, values: FloatArray) -> FloatArray:
+        """The inverse of `select`."""
+        every = np.full(len(self.observed.statistic), np.nan)
+        every[self.tested] = values
+        return every
 
     def select(self, values: FloatArray | float | None) -> FloatArray:
         """The tested hypotheses' entries of an array, of a number that all share, or of nothing."""

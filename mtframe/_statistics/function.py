@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import attrs
@@ -150,7 +150,7 @@ class FunctionDesign(TableDesign):
         observed = Observed(name=f"Resampling test, by {self.name},", statistic=statistic)
         return Estimates(observed, np.flatnonzero(np.isfinite(statistic)), self.law)
 
-    def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
+    def cautions(self, schemes: set[Scheme]) -> list[str]:
         if schemes == {"recount"} and np.bincount(self.units.cells).min() < _FEWEST_TO_BOOTSTRAP:
             return ["On so few units, the bootstrap of a statistic that is not studentised exceeds α."]
         if schemes == {"flip"} and not self.units.paired:

@@ -6,18 +6,19 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtframe._errors import NotApplicableError, PluginError, blame, listing
+from mtframe._errors import NotApplicableError, PluginError, blame, listing, unknown
 from mtframe._plugins import spec
 from mtframe._plugins.registry import create, is_function
 from mtframe._statistics.design import TableDesign
 from mtframe._statistics.function import FUNCTION_ROLES, FunctionDesign
 from mtframe._statistics.kernel import Observed, StatisticLike
-from mtframe._statistics.kernel_design import kernel_design
+from mtframe._statistics.kernel_design import KernelDesign, kernel_design
 from mtframe._study.dataset import Dataset, Excerpt
+from mtframe._study.gaps import notes_on_gaps
 from mtframe._study.study import ROLES, Study
 from mtframe._types import BoolArray, IntArray
 
-DEFAULT_STATISTIC = "classical"
+DEFAULT_STATISTIC = "robust"
 
 
 @attrs.frozen(eq=False)
@@ -26,6 +27,7 @@ class Hypotheses:
 
     labels: Sequence[Hashable]
     tested: IntArray
+    n: IntArray
     design: TableDesign
     description: str
     notes: list[str]
@@ -37,6 +39,7 @@ def formulate(dataset: Dataset, statistic: StatisticLike | None) -> Hypotheses:
     labels: Sequence[Hashable] = dataset.selection.labels
     tested: IntArray = np.arange(len(labels))
     notes: list[str] = []
+    n: IntArray = np.zeros(len(labels), np.int64)
     # Leaving an outcome out can leave rows empty, so the study is cut anew until every outcome has a test.
     while True:
         excerpt = dataset.excerpt(tested)
@@ -44,31 +47,49 @@ def formulate(dataset: Dataset, statistic: StatisticLike | None) -> Hypotheses:
         observed, defined = design.estimates.observed, design.estimates.tested
         if observed.labels is not None:
             labels, tested = observed.labels, defined
+            n = (
+                np.full(len(labels), len(excerpt.study.differences.values))
+                if observed.n is None
+                else observed.n
+            )
             notes += _not_tested(labels, {_NO_TEST: ~np.isin(np.arange(len(labels)), defined)})
             break
+        n[tested] = (
+            np.sum(~np.isnan(excerpt.study.differences.values), axis=0) if observed.n is None else observed.n
+        )
         reasons = _reasons_not_to_test(excerpt.study, defined)
         notes += _not_tested(excerpt.study.outcomes, reasons)
         keep = ~np.logical_or.reduce(list(reasons.values()))
         tested = tested[keep]
         if keep.all() or not keep.any():
             break
-    notes += excerpt.notes + (_gaps(excerpt.study) if len(tested) else [])
-    return Hypotheses(labels, tested, design, _describe(observed, excerpt), notes)
+    if statistic is not None and isinstance(design, KernelDesign) and len(tested):
+        design.check_consistency()
+    notes += excerpt.notes + (notes_on_gaps(excerpt.study) if len(tested) else [])
+    return Hypotheses(labels, tested, np.asarray(n, np.int64), design, _describe(observed, excerpt), notes)
 
 
 def roles_of(plugin: Any, name: str) -> set[str]:
     roles = FUNCTION_ROLES if is_function(plugin) else getattr(plugin, "roles", None)
-    if roles is None or isinstance(roles, str) or not set(roles) <= set(ROLES):
+    if roles is None or isinstance(roles, str):
         raise PluginError(
             f"Statistic {name} needs the attribute roles: a tuple of those that it takes into account, "
             f"among {listing(ROLES)}."
         )
+    for role in set(roles) - set(ROLES):
+        raise PluginError(f"Statistic {name}: {unknown('role', role, ROLES)}")
     return set(roles)
+
+
+def takes_pairs(roles: set[str]) -> bool:
+    return "pairs" in roles or roles >= {"group", "strata"}
 
 
 def _design(plugin: Any, name: str, study: Study) -> TableDesign:
     roles = roles_of(plugin, name)
-    if ignored := sorted(study.roles - roles - ({"pairs"} if "strata" in roles else set())):
+    if ignored := sorted(
+        study.roles - roles - (study.roles if takes_pairs(roles) and study.paired else set())
+    ):
         takes = listing([role for role in ROLES if role in roles]) or "one plain sample"
         raise NotApplicableError(
             f"Statistic {name} cannot take {listing(ignored)} into account; it takes {takes}."
@@ -102,13 +123,6 @@ def _not_tested(labels: Sequence[Hashable], reasons: dict[str, BoolArray]) -> li
         for reason, where in reasons.items()
         if where.any()
     ]
-
-
-def _gaps(study: Study) -> list[str]:
-    gappy = [study.outcomes[j] for j in np.flatnonzero(np.isnan(study.values).any(axis=0)).tolist()]
-    return [f"Have missing values, and were each tested on the rows they have: {listing(gappy)}."] * bool(
-        gappy
-    )
 
 
 def _describe(observed: Observed, excerpt: Excerpt) -> str:

@@ -1,6 +1,6 @@
 """What a statistic plugin implements, and what it hands back."""
 
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import attrs
@@ -36,6 +36,8 @@ class Observed:
         Gives the intervals estimate ± critical value × standard error.
     limits : callable, optional
         For other intervals: maps each hypothesis's critical value to the lower and upper limits.
+    n : ndarray of int, optional
+        The rows, or pairs, that each hypothesis uses. By default, those that its outcome has.
     n_units : ndarray, optional
         The independent units that each hypothesis rests on, if gaps leave some with fewer than all.
     rounding : float
@@ -51,6 +53,7 @@ class Observed:
     null_value: float = 0.0
     standard_error: FloatArray | None = None
     limits: Callable[[FloatArray], tuple[FloatArray, FloatArray]] | None = None
+    n: IntArray | None = None
     n_units: FloatArray | None = None
     rounding: float = 1e-10
 
@@ -58,11 +61,12 @@ class Observed:
 class Kernel(Protocol):
     """A statistic on one study: its observed values, and a way to evaluate resamples.
 
-    Three further methods are optional:
+    These further methods are optional:
 
     - `cautions(schemes, labels)` returns sentences on why resampling by these schemes may not be safe.
     - `without_effects()` returns the kernel of the data less their estimated effects, if those are large
       enough to look like correlation, and else None. The intervals are then calibrated on it too.
+    - `safeguards(labels)` returns the `Safeguards` to apply when the user names no sampler.
     - `batch_size(scheme)` caps the resamples in a batch, where a tile is too slow to wait for on Ctrl-C.
     """
 
@@ -78,6 +82,39 @@ class Kernel(Protocol):
 
         Threads call it at the same time, each with a batch of its own.
         """
+
+
+class RankingKernel(Kernel, Protocol):
+    """A kernel whose statistic ranks the hypotheses in place of the reported one."""
+
+    def to_reported(self, statistics: FloatArray) -> FloatArray:
+        """The reported statistic at which each hypothesis would have this one, the data otherwise the same.
+
+        The map is increasing. For an F or χ², both are given as the root of an F.
+        """
+
+
+@attrs.frozen(eq=False)
+class Safeguards:
+    """What a statistic adds to the default samplers, for estimators that compare statistics.
+
+    Attributes
+    ----------
+    ranking : RankingKernel or None
+        Evaluates the default samplers' resamples in place of the statistic's own kernel.
+    further : mapping of str to RankingKernel
+        Samplers that a rejection must pass too. Each judges the hypotheses for which its kernel has an
+        observed statistic, as a family of their own.
+    summary : str
+        A phrase for the result, which completes "Safeguards: …".
+    cautions : sequence of str
+        Those that remain, in place of the kernel's own.
+    """
+
+    ranking: RankingKernel | None
+    further: Mapping[str, RankingKernel]
+    summary: str
+    cautions: Sequence[str]
 
 
 class Statistic(Protocol):

@@ -2,24 +2,26 @@
 
 import functools
 from collections.abc import Collection, Hashable, Iterator, Sequence
+from typing import Any, Self
 
 import attrs
 import numpy as np
 
-from mtframe._errors import InputError, PluginError, blame
+from mtframe._errors import InputError, NotApplicableError, PluginError, blame, listing, unknown
 from mtframe._null.law import INFINITE, Law
-from mtframe._null.ranking import Evidence, Ranking
+from mtframe._null.ranking import Evidence, Ranking, Restated
 from mtframe._null.sample import NullSample
 from mtframe._null.stream import Stream
 from mtframe._null.tiles import Resampled, Statistics, StatisticTile
 from mtframe._statistics.batch import Batch
-from mtframe._statistics.design import ResampledNull, Resamples, TableDesign
+from mtframe._statistics.design import SCHEMES, ResampledNull, Resamples, TableDesign
 from mtframe._statistics.estimates import Estimates
-from mtframe._statistics.kernel import Kernel, Observed
+from mtframe._statistics.kernel import Kernel, Observed, RankingKernel, Safeguards
 from mtframe._study.study import Study
 from mtframe._types import FloatArray, IntArray, Scheme
 
-_ARRAYS = ("df", "estimate", "standard_error", "n_units")
+_ARRAYS = ("df", "estimate", "standard_error", "n", "n_units")
+_HYPOTHESES_CHECKED, _LARGEST_CHECKED = 8, 1e4
 
 
 @attrs.frozen(eq=False)
@@ -44,7 +46,28 @@ class KernelDesign(TableDesign):
         relabels = self.units.labels is not None and "relabel" in self.schemes
         flips = "flip" in self.schemes
         names = ("permutation",) * (relabels or (flips and self.units.paired)) + ("wild",) * flips
-        return names or ("bootstrap",) * ("recount" in self.schemes) or ("permutation",)
+        if not names and "recount" not in self.schemes:
+            raise NotApplicableError(
+                f"{self.name} only relabels, and this design has no labels to exchange. "
+                "One sample, pairs, and designs that vary within clusters need the scheme 'flip'."
+            )
+        return names or ("bootstrap",)
+
+    def check_consistency(self) -> None:
+        """The resample that changes nothing must give the observed statistics. A few of them are tried."""
+        chosen = np.arange(len(self.tested))[:_HYPOTHESES_CHECKED]
+        observed = self.law.root(self.estimates.statistic, self.estimates.df)[chosen]
+        unchanged = {"relabel": self.units.labels, "flip": np.ones(len(self.units), np.int8)}
+        for scheme in self.schemes:
+            if (resample := unchanged.get(scheme)) is not None:
+                again = self.tile(Batch(scheme, resample[None], self.study), chosen).statistics[:, 0]
+                if not (
+                    np.isclose(again, observed, 1e-4, 1e-4) | (np.abs(observed) > _LARGEST_CHECKED)
+                ).all():
+                    raise PluginError(
+                        f"{self.name}: the {scheme!r} resample that changes nothing gives {again[:3]}, "
+                        f"but the observed statistics are {observed[:3]}. Compute both by one formula."
+                    )
 
     def evaluate(self, resamples: Resamples) -> ResampledNull:
         stream = Stream(resamples.n_draws, len(self.tested), functools.partial(self._batches, resamples))
@@ -63,11 +86,21 @@ class KernelDesign(TableDesign):
     def estimates(self) -> Estimates:
         return Estimates(self.kernel.observed, self.tested, self.law)
 
-    def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
+    def cautions(self, schemes: set[Scheme]) -> list[str]:
         with blame(self.name):
-            return list(self.kernel.cautions(schemes, labels)) if hasattr(self.kernel, "cautions") else []
+            return (
+                list(self.kernel.cautions(schemes, self._labels)) if hasattr(self.kernel, "cautions") else []
+            )
 
-    def without_effects(self) -> "KernelDesign | None":
+    def safeguards(self) -> Safeguards | None:
+        with blame(self.name):
+            return self.kernel.safeguards(self._labels) if hasattr(self.kernel, "safeguards") else None
+
+    def ranked_by(self, kernel: RankingKernel) -> "RankingDesign":
+        covered = self.tested[~np.isnan(kernel.observed.statistic[self.tested])]
+        return RankingDesign(self.study, kernel, covered, self.name, self)
+
+    def without_effects(self) -> Self | None:
         with blame(self.name):
             centred = self.kernel.without_effects() if hasattr(self.kernel, "without_effects") else None
         return None if centred is None else attrs.evolve(self, kernel=centred)
@@ -90,10 +123,43 @@ class KernelDesign(TableDesign):
             tile.statistics[np.abs(tile.statistics) > INFINITE] = np.nan
         return tile
 
+    @property
+    def _labels(self) -> Sequence[Hashable]:
+        labels = self.kernel.observed.labels
+        return self.study.outcomes if labels is None else labels
+
     def _batches(self, resamples: Resamples, size: int) -> Iterator["_Evaluated"]:
         if hasattr(self.kernel, "batch_size"):
             size = min(size, self.kernel.batch_size(resamples.scheme))
         return (_Evaluated(self, batch) for batch in resamples.batches(size))
+
+
+@attrs.frozen(eq=False)
+class RankingDesign(KernelDesign):
+    """The design of a `RankingKernel`, whose thresholds are restated as p-values of the `reported` design."""
+
+    reported: KernelDesign
+
+    @functools.cached_property
+    def covers(self) -> IntArray:
+        """The positions of its hypotheses among those that the reported design tests."""
+        return np.searchsorted(self.reported.tested, self.tested)
+
+    def evidence(self, null: NullSample) -> Evidence:
+        estimates, evidence = self.estimates, super().evidence(null)
+        signs = self.law.direction or np.where(self.law.root(estimates.statistic, estimates.df) < 0, -1, 1)
+        origin = Restated(
+            self.law, estimates.df, self.reported.estimates.df[self.covers], signs, self._to_reported
+        )
+        return Evidence(
+            evidence.by_pvalue,
+            attrs.evolve(evidence.preferred or evidence.by_pvalue, origin=origin),
+            attrs.evolve(evidence.preferred_with_weights or evidence.by_pvalue, origin=origin),
+        )
+
+    def _to_reported(self, statistics: FloatArray) -> FloatArray:
+        kernel: Any = self.kernel
+        return self.estimates.select(kernel.to_reported(self.estimates.spread(statistics)))
 
 
 @attrs.frozen(eq=False)
@@ -110,9 +176,14 @@ class _Evaluated:
 
 def kernel_design(study: Study, kernel: Kernel, name: str) -> KernelDesign:
     """Checks what `prepare` returned."""
-    complete = all(hasattr(kernel, part) for part in ("observed", "schemes", "tile"))
-    if not complete or not isinstance(observed := kernel.observed, Observed):
-        raise PluginError(f"{name}: prepare() must return a kernel, which has observed, schemes and tile().")
+    if absent := [part for part in ("observed", "schemes", "tile") if not hasattr(kernel, part)]:
+        raise PluginError(f"{name}: prepare() must return a kernel, and this one has no {listing(absent)}.")
+    if not isinstance(observed := kernel.observed, Observed):
+        raise PluginError(
+            f"{name}: its kernel's observed must be an Observed, not a {type(observed).__name__}."
+        )
+    for scheme in set([kernel.schemes] if isinstance(kernel.schemes, str) else kernel.schemes) - set(SCHEMES):
+        raise PluginError(f"{name}: {unknown('scheme', scheme, SCHEMES)}")
     m = len(study.outcomes if observed.labels is None else observed.labels)
     for field in ("statistic", *_ARRAYS):
         if (shape := np.shape(getattr(observed, field))) != (m,) and (shape or field == "statistic"):

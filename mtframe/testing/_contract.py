@@ -17,11 +17,15 @@ Probe = Callable[[Any], FloatArray]
 
 @attrs.frozen
 class Check:
-    """`run(plugin)` raises if the plugin fails, and may return what it measured."""
+    """`run(plugin)` raises if the plugin fails, and may return what it measured.
+
+    If an `essential` check fails, the others would only repeat its fault, and are not run.
+    """
 
     name: str
     run: Callable[[Any], str | None]
     advice: str
+    essential: bool = False
 
 
 def require(condition: Any, problem: str) -> None:

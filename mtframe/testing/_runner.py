@@ -40,6 +40,8 @@ def run(kind: Kind, plugin: Any) -> Iterator[Outcome]:
             cause = str(error) if isinstance(error, AssertionError) else f"{type(error).__name__}: {error}"
             outcome = Outcome(check.name, False, f"{cause.rstrip('.')}. {check.advice}")
         yield outcome
+        if check.essential and not outcome.passed:
+            return
 
 
 def run_named(plugin: str, kind: str | None) -> Iterator[tuple[str, Iterator[Outcome]]]:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import attrs
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -13,9 +12,8 @@ from mtframe._errors import NotApplicableError
 from mtframe._plugins.registry import is_function
 from mtframe._plugins.spec import describe
 from mtframe._problem.problem import Problem
-from mtframe._problem.sampling import Family
-from mtframe._statistics.hypotheses import roles_of
-from mtframe._types import FloatArray, Scheme
+from mtframe._statistics.hypotheses import roles_of, takes_pairs
+from mtframe._types import FloatArray
 from mtframe.testing._contract import ALPHA, Check, repeatability, require
 
 _ROWS, _M, _TABLES, _DRAWS = 120, 3, 300, 39
@@ -26,7 +24,7 @@ _DESIGNS = {
     "one sample": set(),
     "two groups": {"group"},
     "three groups": {"group"},
-    "pairs": {"group", "pairs"},
+    "pairs": {"pairs"},
     "predictor": {"predictor"},
     "covariates": {"group", "covariates"},
     "strata": {"group", "strata"},
@@ -70,6 +68,7 @@ def _problem(statistic: Any, design: str, seed: int = 0, **changes: Any) -> Prob
 def _designs(statistic: Any) -> list[str]:
     """Those that the statistic accepts. A function is tried on those whose arrays it can be called with."""
     roles, accepted, refusals = roles_of(statistic, describe(statistic)), [], []
+    roles |= {"pairs"} if takes_pairs(roles) else set()
     refusal = ValueError if is_function(statistic) else NotApplicableError
     for design in (name for name, needed in _DESIGNS.items() if needed <= roles):
         try:
@@ -92,34 +91,6 @@ def _shape(statistic: Any) -> str:
         require(len(problem.tested), f"with {design}, no hypothesis has a statistic")
         require([null.pvalues.size for null in problem.nulls], f"with {design}, there are no null draws")
     return ", ".join(designs)
-
-
-@attrs.frozen
-class _Unchanged:
-    """A sampler whose one resample is the data as they are."""
-
-    scheme: Scheme
-
-    def sample(self, family: Family, n_resamples: int, rng: np.random.Generator) -> Any:
-        assert family.design is not None
-        units = family.design.units
-        if self.scheme == "relabel" and units.labels is None:
-            raise NotApplicableError("There are no labels.")
-        same = units.labels if self.scheme == "relabel" else np.ones(len(units), int)
-        return family.design.enumerate(self.scheme, np.array([same]))
-
-
-def _consistency(statistic: Any) -> None:
-    for design in _designs(statistic):
-        for scheme in ("relabel", "flip"):
-            try:
-                problem = _problem(statistic, design, sampler=_Unchanged(scheme))
-            except NotApplicableError:
-                continue
-            require(
-                np.isclose(problem.nulls[0].pvalues[0], problem.pvalues[problem.tested], rtol=1e-6),
-                f"with {design}, the {scheme!r} that changes nothing does not give the observed statistic",
-            )
 
 
 def _exceeds(rates: list[float]) -> bool:
@@ -164,8 +135,8 @@ CHECKS = [
         _shape,
         "Declare roles, and raise NotApplicableError for a design that does not suit. If normal outcomes "
         "will not do, add simulate_null(n_rows, rng).",
+        essential=True,
     ),
-    Check("consistency", _consistency, "Compute the observed and resampled statistics by one formula."),
     Check(
         "null p-values",
         _null_pvalues,

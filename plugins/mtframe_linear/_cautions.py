@@ -1,48 +1,95 @@
-"""Reasons, found in the data or the design, not to trust the resampled p-values."""
+"""Reasons not to trust the resampled p-values. Each says what still holds, and what to do."""
 
 from collections.abc import Collection, Hashable, Sequence
 
 import numpy as np
+from scipy import special
 
-from mtframe.extend import IntArray, Observed, Scheme, Units, listing
-from mtframe_linear._skew import FEWEST_UNITS, unsafely_skewed
-from mtframe_linear._studentised import Studentised
+from mtframe.extend import Observed, Scheme, Study, listing
+from mtframe_linear._skew import FEWEST_UNITS, Skew
 
 _NO_VARIANCE = 1e12
 _TINY_GROUP = 5
+# The bootstrap of skewed data needs about this many units in each group, times the square of the z to reach.
+_UNITS_PER_SQUARED_Z = 3
 
 
 def on_separation(observed: Observed, labels: Sequence[Hashable]) -> list[str]:
     huge = np.abs(observed.statistic) > _NO_VARIANCE ** min(observed.numerator_df, 2)
-    separated = [labels[j] for j in np.flatnonzero(huge).tolist()]
-    text = "No variation is left within groups, so the raw p-value is 0 and only resampling can judge"
-    return [f"{text}: {listing(separated)}."] if separated else []
+    if not (separated := [labels[j] for j in np.flatnonzero(huge).tolist()]):
+        return []
+    return [
+        "No variation is left within groups, so the raw p-value is 0 and says nothing: "
+        f"{listing(separated)}. The default method's adjusted p-value still holds, since it counts "
+        "resamples."
+    ]
 
 
-def on_resampling(
-    test: Studentised,
-    units: Units,
-    clusters: IntArray | None,
-    schemes: Collection[Scheme],
-    tails: int,
-    labels: Sequence[Hashable],
-) -> list[str]:
-    """For relabelling and sign flips; the bootstrap is the remedy, and brings no caution."""
+def on_few_units(study: Study, schemes: Collection[Scheme]) -> list[str]:
     if not schemes or "recount" in schemes:
         return []
-    cautions, sizes = [], np.bincount(units.cells)
-    if len(skewed := unsafely_skewed(test, units, clusters, "relabel" in schemes, tails)):
-        cautions.append(
-            "Skewed data make these p-values unsafe, so the FWER may be well above α. Most skewed: "
-            f"{listing([labels[j] for j in skewed])}. Use the bootstrap sampler, or transform the outcomes."
-        )
+    units, cautions = study.units, []
     if len(units) < FEWEST_UNITS and "relabel" not in schemes and not units.paired:
         cautions.append(
-            f"Sign flips assume symmetric data, and {len(units)} units are too few to check for skew."
+            f"Sign flips assume symmetric data, and {len(units)} units are too few to check for skew. "
+            f"{_what_holds(study, schemes)} Test on a scale where such data are symmetric, such as "
+            "logarithms."
         )
+    sizes = np.bincount(units.cells)
     if not units.strata.any() and sizes.min() <= min(_TINY_GROUP, sizes.max() / 2):
         cautions.append(
-            f"One group has only {sizes.min()} units against another's {sizes.max():,}. "
-            "If it is also the more variable, the FWER can be well above α."
+            f"One group has only {sizes.min()} units against another's {sizes.max():,}. If it is also the "
+            f"more variable, the error rate can be above α. {_what_holds(study, schemes)} The bootstrap "
+            "sampler holds for means, with less power."
         )
     return cautions
+
+
+def on_skew(skew: Skew, study: Study, schemes: Collection[Scheme], labels: Sequence[Hashable]) -> list[str]:
+    """For resampling that has no bootstrap."""
+    if not len(skew.to_blame):
+        return []
+    return [
+        "Skewed data make these p-values unsafe, so the error rate may be well above α. "
+        f"{_blame(skew, labels)} {_what_holds(study, schemes)} The default statistic and method, with no "
+        "sampler named, correct for skew." + _other_scale(study)
+    ]
+
+
+def on_skew_despite_bootstrap(
+    skew: Skew, study: Study, schemes: Collection[Scheme], labels: Sequence[Hashable]
+) -> list[str]:
+    if not len(skew.to_blame):
+        return []
+    fewest = len(study.units)
+    if study.levels and not study.paired:
+        units = np.arange(len(study.groups)) if study.clusters is None else study.clusters
+        fewest = min(len(np.unique(units[study.groups == code])) for code in range(len(study.levels)))
+    if fewest >= _UNITS_PER_SQUARED_Z * special.ndtri(0.025 / len(labels)) ** 2:
+        return []
+    whose = "a group" if fewest < len(study.units) else "a sample"
+    return [
+        f"Skewed data: {whose} of {fewest} units is too small for the bootstrap to correct {len(labels):,} "
+        f"tests fully, so the error rate may be above α. {_blame(skew, labels)} {_what_holds(study, schemes)}"
+        + _other_scale(study)
+    ]
+
+
+def _blame(skew: Skew, labels: Sequence[Hashable]) -> str:
+    return f"Most skewed: {listing([labels[j] for j in skew.to_blame.tolist()])}."
+
+
+def _what_holds(study: Study, schemes: Collection[Scheme]) -> str:
+    """The hypothesis for which the resampling is valid whatever the skew, if the draws decide."""
+    if "relabel" in schemes:
+        shown = "the groups' distributions differ" if study.levels else "the outcome depends on the predictor"
+    else:
+        shown = "the differences are" if study.paired else "the data are"
+        shown += " not symmetric about the null value"
+    return f"With the empirical estimator, a rejection still shows that {shown}, if not a shift in mean."
+
+
+def _other_scale(study: Study) -> str:
+    if study.roles and study.roles <= {"group", "predictor", "pairs"}:
+        return " To ask just that, with more power, use the statistic 'rank'."
+    return " A transformation that removes the skew, such as logarithms, makes the test safe."

@@ -1,14 +1,15 @@
 """The kernel around a t or F test."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Self
 
 import attrs
 import numpy as np
 
 from mtframe.extend import Batch, FloatArray, IntArray, Observed, Resampled, Scheme, Study
-from mtframe_linear._cautions import on_resampling, on_separation
-from mtframe_linear._studentised import Studentised
+from mtframe_linear._cautions import on_few_units, on_separation, on_skew
+from mtframe_linear._skew import Skew, find_skew
+from mtframe_linear._studentised import Fit, Studentised
 
 _LEAST_ROUNDING, _MOST_ROUNDING = 1e-10, 1e-6
 _LARGE_EFFECTS = 0.05
@@ -24,13 +25,15 @@ class StudentisedKernel:
 
     study: Study
     test: Studentised
+    fit: Fit
     observed: Observed
     by_unit: bool
     schemes: tuple[Scheme, ...] = ("relabel", "flip", "recount")
     remarks: Sequence[str] = ()
+    _skews: dict[bool, Skew] = attrs.field(factory=dict, init=False)
 
     @classmethod
-    def of(cls, study: Study, test: Studentised, name: str) -> "StudentisedKernel":
+    def of(cls, study: Study, test: Studentised, name: str) -> Self:
         fit, outcomes = test.fit(), test.outcomes
         rounding = 2 * np.fmax.reduce(outcomes.rounding, initial=0)
         observed = Observed(
@@ -44,7 +47,7 @@ class StudentisedKernel:
             n_units=outcomes.counts if study.clusters is None else fit.df + 1,
             rounding=float(np.clip(rounding, _LEAST_ROUNDING, _MOST_ROUNDING)),
         )
-        return cls(study, test, observed, study.paired)
+        return cls(study, test, fit, observed, study.paired)
 
     def tile(self, batch: Batch, hypotheses: IntArray) -> FloatArray | Resampled:
         return self.test.tile(batch.by_unit if self.by_unit else batch, hypotheses)
@@ -53,12 +56,31 @@ class StudentisedKernel:
         return _ROWS_REFITTED_AT_ONCE // len(self.study.values) if self.test.refits(scheme) else 2**31
 
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
-        tails = 2 if self.study.alternative == "two-sided" else 1
-        clusters = None if self.by_unit else self.study.clusters
-        resampling = on_resampling(self.test, self.study.units, clusters, schemes, tails, labels)
-        return [*self.remarks, *on_separation(self.observed, labels), *resampling]
+        skewed = on_skew(self.skew(schemes), self.study, schemes, labels)
+        return self.cautions_apart_from_skew(schemes, labels) + skewed
 
-    def without_effects(self) -> "StudentisedKernel | None":
+    def cautions_apart_from_skew(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
+        return [*self.remarks, *on_separation(self.observed, labels), *on_few_units(self.study, schemes)]
+
+    @property
+    def default_schemes(self) -> set[Scheme]:
+        return (
+            {"relabel", "flip"}
+            if "relabel" in self.schemes and self.study.units.labels is not None
+            else {"flip"}
+        )
+
+    def skew(self, schemes: set[Scheme]) -> Skew:
+        """The skew that these schemes cannot cope with. The bootstrap can."""
+        if not schemes or "recount" in schemes:
+            return Skew()
+        if (relabelled := "relabel" in schemes) not in self._skews:
+            tails = 2 if self.study.alternative == "two-sided" else 1
+            clusters = None if self.by_unit else self.study.clusters
+            self._skews[relabelled] = find_skew(self.test, self.study.units, clusters, relabelled, tails)
+        return self._skews[relabelled]
+
+    def without_effects(self) -> Self | None:
         observed, outcomes = self.observed, self.test.outcomes
         assert observed.n_units is not None
         if observed.numerator_df > 1:
@@ -68,5 +90,4 @@ class StudentisedKernel:
         if np.sort(explained**2)[:-1].sum() / len(explained) < _LARGE_EFFECTS:
             return None
         residuals = np.concatenate([self.test.residuals(rows) for rows in outcomes.chunks()])
-        test: Any = self.test
-        return attrs.evolve(self, test=attrs.evolve(test, outcomes=outcomes.holding(residuals)))
+        return attrs.evolve(self, test=self.test.holding(outcomes.holding(residuals)))

@@ -1,7 +1,8 @@
-"""Compiled least squares for one resample and one outcome at a time.
+"""Compiled least squares, refitted for each outcome and resample.
 
-It handles gaps, strata, clusters and repeated rows alike. A design has a row per term, the tested
-ones last. Strata are swept out by centring; with `n_strata = 0` there is not even an intercept.
+It handles gaps, strata, clusters and repeated rows alike. Resamples are the last axis of every array, so
+each inner loop fits many of them side by side, in vector instructions. A design has a row per term, the
+tested ones last. Strata are swept out by centring; with `n_strata = 0` there is not even an intercept.
 """
 
 import numpy as np
@@ -11,14 +12,17 @@ from mtframe.extend import BoolArray, FloatArray, IntArray, compiled
 # A sum of squares below these is rounding error, since terms have norm 1 and outcomes mean square 1.
 _COLLINEAR = 1e-16
 _PERFECT_FIT = 1e-26
+_FULL_LEVERAGE = 1 - 1e-10
+# What `fit_resamples` returns for each outcome and resample.
+STATISTIC, DF, SLOPE, ERROR, SKEWNESS = range(5)
 
 
 @compiled
-def _inner(a: FloatArray, b: FloatArray, weights: FloatArray) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i] * weights[i]
-    return total
+def _inner(a: FloatArray, b: FloatArray, weights: FloatArray, out: FloatArray) -> None:
+    out[:] = 0
+    for i in range(a.shape[0]):
+        for r in range(a.shape[1]):
+            out[r] += a[i, r] * b[i, r] * weights[i, r]
 
 
 @compiled
@@ -27,44 +31,57 @@ def _sweep(
     basis: FloatArray,
     weights: FloatArray,
     strata: IntArray,
-    sizes: FloatArray,
-    out: FloatArray,
+    shares: FloatArray,
+    means: FloatArray,
+    coefficients: FloatArray,
 ) -> None:
-    """Turn `y` into its residual, and put its coefficients in `out`."""
-    if len(sizes):
-        means = np.zeros(len(sizes))
-        for i in range(len(y)):
-            means[strata[i]] += y[i] * weights[i]
-        for s in range(len(sizes)):
-            means[s] /= max(sizes[s], 1.0)
-        for i in range(len(y)):
-            y[i] -= means[strata[i]]
+    """Turn `y` into its residual, and fill `coefficients`. `shares` is 1 over each stratum's size."""
+    n, width = y.shape
+    if len(shares):
+        means[:] = 0
+        for i in range(n):
+            s = strata[i]
+            for r in range(width):
+                means[s, r] += y[i, r] * weights[i, r]
+        for i in range(n):
+            s = strata[i]
+            for r in range(width):
+                y[i, r] -= means[s, r] * shares[s, r]
     for a in range(len(basis)):
-        out[a] = coefficient = _inner(y, basis[a], weights)
-        for i in range(len(y)):
-            y[i] -= coefficient * basis[a, i]
+        _inner(y, basis[a], weights, coefficients[a])
+        for i in range(n):
+            for r in range(width):
+                y[i, r] -= coefficients[a, r] * basis[a, i, r]
 
 
 @compiled
 def _orthonormalise(
-    basis: FloatArray, weights: FloatArray, strata: IntArray, sizes: FloatArray, norms: FloatArray
-) -> int:
-    """Gram–Schmidt in place, filling `sizes` and `norms` (0 for a collinear term). Returns the rank."""
-    sizes[:] = 0
-    for i in range(len(weights) if len(sizes) else 0):
-        sizes[strata[i]] += weights[i]
-    rank, scratch = 0, np.empty(len(basis))
-    for size in sizes:
-        rank += size > 0
-    for a in range(len(basis)):
-        _sweep(basis[a], basis[:a], weights, strata, sizes, scratch)
-        square = _inner(basis[a], basis[a], weights)
-        norms[a] = np.sqrt(square) if square > _COLLINEAR else 0.0
-        rank += norms[a] > 0
-        factor = 1 / norms[a] if norms[a] else 0.0
-        for i in range(len(weights)):
-            basis[a, i] *= factor
-    return rank
+    basis: FloatArray,
+    weights: FloatArray,
+    strata: IntArray,
+    shares: FloatArray,
+    means: FloatArray,
+    scales: FloatArray,
+) -> None:
+    """Gram–Schmidt in place. Fills `shares`, and `scales` with 1 over each norm; both are 0 for nothing."""
+    p, n, width = basis.shape
+    shares[:] = 0
+    for i in range(n if len(shares) else 0):
+        s = strata[i]
+        for r in range(width):
+            shares[s, r] += weights[i, r]
+    for s in range(len(shares)):
+        for r in range(width):
+            shares[s, r] = 1 / shares[s, r] if shares[s, r] > 0 else 0.0
+    scratch = np.empty((p, width))
+    for a in range(p):
+        _sweep(basis[a], basis[:a], weights, strata, shares, means, scratch)
+        _inner(basis[a], basis[a], weights, scales[a])
+        for r in range(width):
+            scales[a, r] = 1 / np.sqrt(scales[a, r]) if scales[a, r] > _COLLINEAR else 0.0
+        for i in range(n):
+            for r in range(width):
+                basis[a, i, r] *= scales[a, r]
 
 
 @compiled
@@ -72,47 +89,126 @@ def residualise(
     values: FloatArray, present: BoolArray, design: FloatArray, strata: IntArray, n_strata: int
 ) -> None:
     """Replace each outcome by its residuals from the design, on the rows that it has."""
-    sizes, scratch, weights = np.empty(n_strata), np.empty(len(design)), np.empty(values.shape[1])
-    for j in range(len(values)):
-        for i in range(len(weights)):
-            weights[i] = present[j, i]
-        basis = design.copy()
-        _orthonormalise(basis, weights, strata, sizes, scratch)
-        _sweep(values[j], basis, weights, strata, sizes, scratch)
-        for i in range(len(weights)):
-            values[j, i] *= weights[i]
+    (m, n), p = values.shape, len(design)
+    step = max(2**13 // n, 1)
+    for start in range(0, m, step):
+        width = min(step, m - start)
+        y, weights, basis = np.empty((n, width)), np.empty((n, width)), np.empty((p, n, width))
+        for i in range(n):
+            for r in range(width):
+                y[i, r], weights[i, r] = values[start + r, i], present[start + r, i]
+                for a in range(p):
+                    basis[a, i, r] = design[a, i]
+        shares, means, scratch = (
+            np.empty((n_strata, width)),
+            np.empty((n_strata, width)),
+            np.empty((p, width)),
+        )
+        _orthonormalise(basis, weights, strata, shares, means, scratch)
+        _sweep(y, basis, weights, strata, shares, means, scratch)
+        for r in range(width):
+            for i in range(n):
+                values[start + r, i] = y[i, r] * weights[i, r]
 
 
 @compiled
-def _sandwich(
-    residuals: FloatArray,
-    tested: FloatArray,
-    coefficients: FloatArray,
-    weights: FloatArray,
-    clusters: IntArray,
-) -> tuple[float, float]:
-    """Wald's statistic with the cluster-robust variance, not yet corrected, and the number of clusters."""
-    times = np.zeros(clusters.max() + 1)
-    scores = np.zeros((len(tested), len(times)))
-    for i in range(len(weights)):
-        if weights[i]:
-            times[clusters[i]] = weights[i]
-            for a in range(len(tested)):
-                scores[a, clusters[i]] += tested[a, i] * residuals[i]
-    wald, solved = 0.0, np.empty(len(tested))
-    for a in range(len(tested)):  # Gram–Schmidt on the scores is a Cholesky solve
-        rest = coefficients[a]
-        for earlier in range(a):
-            overlap = _inner(scores[a], scores[earlier], times)
-            rest -= overlap * solved[earlier]
-            for g in range(len(times)):
-                scores[a, g] -= overlap * scores[earlier, g]
-        norm = np.sqrt(max(_inner(scores[a], scores[a], times), _PERFECT_FIT))
-        for g in range(len(times)):
-            scores[a, g] /= norm
-        solved[a] = rest / norm
-        wald += solved[a] ** 2
-    return wald, times.sum()
+def _hc2_weights(
+    basis: FloatArray, weights: FloatArray, strata: IntArray, shares: FloatArray, q: int, out: FloatArray
+) -> None:
+    """Each row's weight over 1 − its leverage; NaN if the row alone determines a tested term."""
+    p, n, width = basis.shape
+    for i in range(n):
+        s = strata[i]
+        for r in range(width):
+            out[i, r] = shares[s, r] if len(shares) else 0.0
+        for a in range(p - q):
+            for r in range(width):
+                out[i, r] += basis[a, i, r] ** 2
+        for r in range(width):
+            out[i, r] = -np.inf if out[i, r] > _FULL_LEVERAGE else out[i, r]  # it tells nothing: weight 0
+        for a in range(p - q, p):
+            for r in range(width):
+                out[i, r] += basis[a, i, r] ** 2
+        for r in range(width):
+            alone = out[i, r] > _FULL_LEVERAGE
+            out[i, r] = (np.nan if alone else weights[i, r] / (1 - out[i, r])) if weights[i, r] else 0.0
+
+
+@compiled
+def _count(weights: FloatArray, out: FloatArray, nonzero: bool) -> None:
+    """Add up each resample's weights, or count those that are not 0."""
+    for i in range(weights.shape[0]):
+        for r in range(weights.shape[1]):
+            out[r] += weights[i, r] > 0 if nonzero else weights[i, r]
+
+
+@compiled
+def _scores(
+    tested: FloatArray, y: FloatArray, weights: FloatArray, clusters: IntArray, out: FloatArray
+) -> None:
+    """Each tested term times the residuals, summed within clusters if there are any."""
+    q, n, width = tested.shape
+    out[:] = 0
+    for a in range(q):
+        for i in range(n):
+            g = clusters[i] if len(clusters) else i
+            for r in range(width):
+                out[a, g, r] += tested[a, i, r] * y[i, r] if weights[i, r] else 0.0
+
+
+@compiled
+def _wald(
+    effects: FloatArray, robust: FloatArray, share: FloatArray, classical: FloatArray, direction: FloatArray
+) -> FloatArray:
+    """cᵀV⁻¹c for V = `share`·`robust` + `classical`·I, by Cholesky. `direction` becomes V⁻¹c."""
+    q, width = effects.shape
+    lower, wald = np.empty((q, q, width)), np.zeros(width)
+    for a in range(q):
+        for b in range(a + 1):
+            for r in range(width):
+                lower[a, b, r] = share[r] * robust[a, b, r] + (classical[r] if a == b else 0.0)
+            for c in range(b):
+                for r in range(width):
+                    lower[a, b, r] -= lower[a, c, r] * lower[b, c, r]
+            for r in range(width):
+                entry = lower[a, b, r]
+                lower[a, b, r] = (
+                    np.sqrt(_PERFECT_FIT if entry < _PERFECT_FIT else entry)
+                    if a == b
+                    else entry / lower[b, b, r]
+                )
+        for r in range(width):
+            direction[a, r] = effects[a, r]
+        for b in range(a):
+            for r in range(width):
+                direction[a, r] -= lower[a, b, r] * direction[b, r]
+        for r in range(width):
+            direction[a, r] /= lower[a, a, r]
+            wald[r] += direction[a, r] ** 2
+    for a in range(q - 1, -1, -1):
+        for b in range(a + 1, q):
+            for r in range(width):
+                direction[a, r] -= lower[b, a, r] * direction[b, r]
+        for r in range(width):
+            direction[a, r] /= lower[a, a, r]
+    return wald
+
+
+@compiled
+def _skewness(scores: FloatArray, direction: FloatArray, times: FloatArray, out: FloatArray) -> None:
+    """Of the one tested slope, or else of the combination of the terms that shows the largest effect."""
+    q, n_units, width = scores.shape
+    along, squares, cubes = np.empty(width), np.zeros(width), np.zeros(width)
+    for g in range(n_units):
+        along[:] = 0
+        for a in range(q):
+            for r in range(width):
+                along[r] += scores[a, g, r] * (direction[a, r] if q > 1 else 1.0)
+        for r in range(width):
+            squares[r] += times[g, r] * along[r] ** 2
+            cubes[r] += times[g, r] * along[r] ** 3
+    for r in range(width):
+        out[r] = cubes[r] / (squares[r] * np.sqrt(squares[r])) if squares[r] > 0 else 0.0
 
 
 @compiled
@@ -120,53 +216,95 @@ def fit_resamples(
     values: FloatArray,
     present: BoolArray,
     design: FloatArray,
-    n_tested: int,
+    q: int,
     strata: IntArray,
     n_strata: int,
     clusters: IntArray,
-    donors: IntArray,
-    signs: IntArray,
-    times: IntArray,
-) -> FloatArray:
-    """The statistic (t or F), its df and the last coefficient: each outcomes × draws.
+    signs: FloatArray,
+    times: FloatArray,
+    hc2: bool,
+    nested: BoolArray,
+    floor: FloatArray,
+    with_skewness: bool,
+    out: FloatArray,
+) -> None:
+    """Test the last `q` terms, and fill the 5 × outcomes × resamples array `out`.
 
-    In draw b, row i takes the design of row `donors[b, i]`, the sign `signs[b, i]`, and counts
-    `times[b, i]` times. Any of the three may have one row for all draws. `clusters` may be empty.
+    `design` is terms × rows × resamples. In each resample a row has a sign, and counts some number of
+    `times`. The variance is cluster-robust if `clusters` is not empty, else HC2 or classical. `nested` marks
+    the terms, and in its last place the strata, that do not count against the clusters' degrees of freedom.
+    `floor` is each outcome's λ: the robust variance V is raised to (1 − λ)·V + λ·(the classical one).
     """
-    (m, n), p = values.shape, len(design)
-    n_draws = max(len(donors), len(signs), len(times))
-    out = np.full((3, m, n_draws), np.nan)
-    basis, y, weights = np.empty((p, n)), np.empty(n), np.zeros(n)
-    sizes, norms, coefficients = np.empty(n_strata), np.empty(p), np.empty(p)
-    new_gaps = np.ones(m, np.bool_)
-    for j in range(1, m):
-        new_gaps[j] = (present[j] != present[j - 1]).any()
-    rank, rows = 0, 0.0
-    for b in range(n_draws):
-        donor, sign, time = donors[b % len(donors)], signs[b % len(signs)], times[b % len(times)]
-        for j in range(m):
-            if new_gaps[j]:
-                for i in range(n):
-                    weights[i] = time[i] * present[j, i]
-                    for a in range(p):
-                        basis[a, i] = design[a, donor[i]]
-                rank, rows = _orthonormalise(basis, weights, strata, sizes, norms), weights.sum()
-            if rows <= rank or norms[p - n_tested :].min() == 0:
-                continue
+    (p, n, width), clustered = design.shape, len(clusters) > 0
+    n_units = clusters.max() + 1 if clustered else n
+    basis, y, weights = np.empty((p, n, width)), np.empty((n, width)), np.empty((n, width))
+    shares, means = np.empty((n_strata, width)), np.empty((n_strata, width))
+    scales, coefficients = np.empty((p, width)), np.empty((p, width))
+    scores, unit_weights = np.empty((q, n_units, width)), np.empty((n_units, width))
+    robust, direction, other = np.zeros((q, q, width)), np.empty((q, width)), np.empty((q, width))
+    rows, rank, df, factor = np.empty(width), np.empty(width), np.empty(width), np.empty(width)
+    classical, nothing = np.empty(width), np.zeros(width)
+    for j in range(len(values)):
+        if j == 0 or (present[j] != present[j - 1]).any():
             for i in range(n):
-                y[i] = values[j, i] * sign[i]
-            _sweep(y, basis, weights, strata, sizes, coefficients)
-            tested = coefficients[p - n_tested :]
-            if len(clusters):
-                wald, n_clusters = _sandwich(y, basis[p - n_tested :], tested, weights, clusters)
-                df = n_clusters - 1
-                wald *= df / n_clusters * (rows - rank) / (rows - 1) if df >= n_tested else np.nan
-            else:
-                df, wald = rows - rank, 0.0
-                for coefficient in tested:
-                    wald += coefficient**2
-                wald *= df / max(_inner(y, y, weights), _PERFECT_FIT * rows)
-            out[0, j, b] = wald / n_tested if n_tested > 1 else np.copysign(np.sqrt(wald), tested[0])
-            out[1, j, b] = df
-            out[2, j, b] = tested[-1] / norms[-1]
-    return out
+                for r in range(width):
+                    weights[i, r] = times[i, r] * present[j, i]
+                for a in range(p):
+                    for r in range(width):
+                        basis[a, i, r] = design[a, i, r]
+            _orthonormalise(basis, weights, strata, shares, means, scales)
+            rows[:], rank[:] = 0, 0
+            _count(weights, rows, False)
+            _count(shares, rank, True)
+            counted = np.ones(width) if nested[p] else rank.copy()
+            _count(scales, rank, True)
+            for r in range(width):
+                df[r], factor[r] = rows[r] - rank[r], 1.0 if hc2 else 0.0
+            if clustered:
+                for a in range(p):
+                    if not nested[a]:
+                        _count(scales[a : a + 1], counted, True)
+                unit_weights[:], df[:] = 0, -1
+                for i in range(n):
+                    g = clusters[i]
+                    for r in range(width):
+                        unit_weights[g, r] = max(unit_weights[g, r], weights[i, r])
+                _count(unit_weights, df, False)
+                for r in range(width):
+                    correction = (df[r] + 1) / df[r] * (rows[r] - 1) / (rows[r] - counted[r])
+                    factor[r] = correction if df[r] >= q else np.nan
+            elif hc2:
+                _hc2_weights(basis, weights, strata, shares, q, unit_weights)
+            for a in range(p - q, p):
+                for r in range(width):
+                    factor[r] = factor[r] if scales[a, r] > 0 and rows[r] > rank[r] else np.nan
+
+        for i in range(n):
+            for r in range(width):
+                y[i, r] = values[j, i] * signs[i, r]
+        _sweep(y, basis, weights, strata, shares, means, coefficients)
+        effects, is_robust = coefficients[p - q :], hc2 or clustered
+        if floor[j] or not is_robust:
+            _inner(y, y, weights, classical)
+            for r in range(width):
+                classical[r] = max(classical[r], _PERFECT_FIT * rows[r]) / (rows[r] - rank[r])
+        if is_robust:
+            _scores(basis[p - q :], y, weights, clusters, scores)
+            for a in range(q):
+                for b in range(a + 1):
+                    _inner(scores[a], scores[b], unit_weights, robust[a, b])
+        wald = _wald(effects, robust, factor, nothing if is_robust else classical, direction)
+        if floor[j]:
+            wald = np.minimum(
+                wald, _wald(effects, robust, (1 - floor[j]) * factor, floor[j] * classical, other)
+            )
+        for r in range(width):
+            variance = factor[r] * robust[0, 0, r] + (0.0 if is_robust else classical[r])
+            if floor[j] and classical[r] > variance:
+                variance += floor[j] * (classical[r] - variance)
+            out[STATISTIC, j, r] = wald[r] / q if q > 1 else np.copysign(np.sqrt(wald[r]), effects[0, r])
+            out[DF, j, r] = df[r]
+            out[SLOPE, j, r] = effects[0, r] * scales[p - 1, r] if q == 1 else np.nan
+            out[ERROR, j, r] = np.sqrt(variance) * scales[p - 1, r] if q == 1 else np.nan
+        if with_skewness:
+            _skewness(scores, direction, unit_weights if clustered else weights, out[SKEWNESS, j])

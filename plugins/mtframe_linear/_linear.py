@@ -6,31 +6,38 @@ import attrs
 import numpy as np
 
 from mtframe import InputError
-from mtframe.extend import Batch, FloatArray, IntArray, Resampled, Scheme, Study
-from mtframe_linear._least_squares import fit_resamples, residualise
+from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Resampled, Scheme, Study, slices
+from mtframe_linear._least_squares import DF, ERROR, SKEWNESS, SLOPE, STATISTIC, fit_resamples, residualise
 from mtframe_linear._outcomes import Outcomes, Rows
-from mtframe_linear._studentised import Fit
+from mtframe_linear._studentised import Fit, Tile
 
 _COLLINEAR = 1e-7
 _NOTHING_LEFT = 1e-12
 _MOST_STRATA_AS_TERMS = 16
+# Resamples are refitted side by side: enough to fill vector instructions, and few enough to stay in cache.
+_CELLS_SIDE_BY_SIDE, _FEWEST_SIDE_BY_SIDE = 2**12, 16
 
 
 @attrs.frozen(eq=False)
 class LinearTest:
-    """`outcomes` are the null model's residuals, so relabelling them is Freedman and Lane's method."""
+    """`outcomes` are the null model's residuals, so relabelling them is Freedman and Lane's method.
+
+    `robust` asks for HC2 errors or, with clusters, that fixed effects nested in them are not counted.
+    """
 
     outcomes: Outcomes
     study: Study
     basis: FloatArray  # orthonormal terms, the tested ones last
     slope_unit: float
+    robust: bool
+    floor: FloatArray = attrs.Factory(lambda self: np.zeros(len(self.outcomes.values)), takes_self=True)
 
     @classmethod
-    def of(cls, outcomes: Outcomes, study: Study) -> "LinearTest":
+    def of(cls, outcomes: Outcomes, study: Study, robust: bool) -> "LinearTest":
         """Takes `outcomes` over, changing their values in place."""
         n = len(study.strata)
         if not len(study.tested_terms):
-            return cls(outcomes, study, np.full((1, n), n**-0.5), n**-0.5)
+            return cls(outcomes, study, np.full((1, n), n**-0.5), n**-0.5, robust)
         basis, slope_unit = _orthonormal_terms(study)
         values = outcomes.values
         residualise(
@@ -40,23 +47,26 @@ class LinearTest:
         size[size < np.fmax(_NOTHING_LEFT, outcomes.rounding)] = np.nan
         values /= size[:, None]
         rescaled = attrs.evolve(outcomes, scale=outcomes.scale * size, rounding=outcomes.rounding / size)
-        return cls(rescaled, study, basis, slope_unit)
+        return cls(rescaled, study, basis, slope_unit, robust)
 
     @property
     def n_tested(self) -> int:
         return max(len(self.study.tested_terms), 1)
 
     def fit(self) -> Fit:
-        statistic, df, coefficient = self._fit(self.outcomes.values, slice(None))[:, :, 0]
+        fit = self._observed
+        statistic = fit[STATISTIC].copy()
         statistic[self._in_one_cluster()] = np.nan
-        slope = coefficient * (self.slope_unit if self.n_tested == 1 else np.nan)
-        error = np.full(len(slope), np.nan)
-        if self.n_tested == 1:
-            # The error is slope / t, which is 0/0 for a slope of 0. Adding to the slope keeps the error.
-            step = np.where(coefficient < 0, -1.0, 1.0)
-            moved = self._fit(self.outcomes.values + step[:, None] * self.basis[-1], slice(None))[0, :, 0]
-            error = np.abs((coefficient + step) / moved) * self.slope_unit
-        return Fit(statistic, df, slope, error)
+        return Fit(statistic, fit[DF], fit[SLOPE] * self.slope_unit, fit[ERROR] * self.slope_unit)
+
+    def skewness(self) -> FloatArray:
+        return np.asarray(self._observed[SKEWNESS])
+
+    def holding(self, outcomes: Outcomes) -> "LinearTest":
+        return attrs.evolve(self, outcomes=outcomes)
+
+    def floored(self, floor: FloatArray) -> "LinearTest":
+        return attrs.evolve(self, floor=floor)
 
     def residuals(self, rows: Rows) -> FloatArray:
         values = self.outcomes.values[rows].copy()
@@ -72,21 +82,26 @@ class LinearTest:
     def refits(self, scheme: Scheme) -> bool:
         """Whether each resample needs a fit of its own, as its terms are no longer orthonormal."""
         few_strata = scheme == "flip" and _n_strata(self.study) <= _MOST_STRATA_AS_TERMS
-        return not (
-            self.outcomes.complete and self.study.clusters is None and (scheme == "relabel" or few_strata)
-        )
+        plain = self.outcomes.complete and self.study.clusters is None and not self.robust
+        return not (plain and (scheme == "relabel" or few_strata))
 
     def tile(self, batch: Batch, rows: IntArray) -> FloatArray | Resampled:
         if not self.refits(batch.scheme):
             return self._by_products(batch, rows)
-        values = self._all_residuals if batch.scheme == "recount" else self.outcomes.values
-        changes = batch.donors if batch.scheme == "relabel" else batch.resamples
-        statistics, df, _ = self._fit(values, rows, **{batch.scheme: changes})
-        return _Refitted(statistics, df)
+        fits = self._fit(rows, batch, with_skewness=False)
+        return Tile(fits[STATISTIC], fits[DF])
+
+    def bootstrap(self, batch: Batch, rows: IntArray) -> tuple[Resampled, FloatArray]:
+        fits = self._fit(rows, batch, with_skewness=True)
+        return Tile(fits[STATISTIC], fits[DF]), fits[SKEWNESS]
 
     @functools.cached_property
-    def _all_residuals(self) -> FloatArray:
+    def all_residuals(self) -> FloatArray:
         return self.residuals(slice(None))
+
+    @functools.cached_property
+    def _observed(self) -> FloatArray:
+        return self._fit(slice(None), None, with_skewness=self.robust)[:, :, 0]
 
     def _in_one_cluster(self) -> IntArray:
         """The outcomes whose gaps leave a group in a single cluster, where its variance would be 0."""
@@ -125,27 +140,45 @@ class LinearTest:
         strata = self.study.strata
         return [(strata == s) / np.sqrt(size) for s, size in enumerate(np.bincount(strata))]
 
-    def _fit(self, values: FloatArray, rows: Rows, **changes: IntArray) -> FloatArray:
-        study, n = self.study, values.shape[1]
-        unchanged = np.ones((1, n), np.int32)
-        return fit_resamples(
-            values[rows],
-            self.outcomes.present[rows],
-            self.basis,
-            self.n_tested,
-            study.strata,
-            _n_strata(study),
-            np.empty(0, np.int64) if study.clusters is None else study.clusters,
-            changes.get("relabel", np.arange(n)[None]),
-            changes.get("flip", unchanged).astype(np.int32, order="C"),
-            changes.get("recount", unchanged).astype(np.int32, order="C"),
-        )
+    def _fit(self, rows: Rows, batch: Batch | None, with_skewness: bool) -> FloatArray:
+        """`fit_resamples` on a batch, or on the data as they are."""
+        study, scheme, n = self.study, batch and batch.scheme, len(self.study.strata)
+        values = (self.all_residuals if scheme == "recount" else self.outcomes.values)[rows]
+        present, floor = self.outcomes.present[rows], self.floor[rows]
+        clusters = np.empty(0, np.int64) if study.clusters is None else study.clusters
+        parts = []
+        for span in slices(len(batch) if batch else 1, max(_CELLS_SIDE_BY_SIDE // n, _FEWEST_SIDE_BY_SIDE)):
+            signs = times = np.ones((n, span.stop - span.start))
+            if batch and scheme == "relabel":
+                design = self.basis.take(batch.donors[span].T, axis=1)
+            else:
+                design = self.basis[:, :, None] * signs
+            if batch and scheme != "relabel":
+                changed = batch.resamples[span].T.astype(float, order="C")
+                signs, times = (changed, times) if scheme == "flip" else (signs, changed)
+            parts.append(out := np.empty((5, len(values), span.stop - span.start)))
+            layout = (design, self.n_tested, study.strata, _n_strata(study), clusters, signs, times)
+            fit_resamples(values, present, *layout, self.robust, self._nested, floor, with_skewness, out)
+        return np.concatenate(parts, axis=2)
+
+    @functools.cached_property
+    def _nested(self) -> BoolArray:
+        """For each term, and last for the strata: whether it is a fixed effect nested in the clusters."""
+        study, nested = self.study, np.zeros(len(self.basis) + 1, bool)
+        if not self.robust or (clusters := study.clusters) is None or not len(study.tested_terms):
+            return nested
+        start = 0
+        for terms in study.covariates.values():
+            levels = (np.arange(1, len(terms) + 1) @ terms).astype(np.int64)
+            nested[start : start + len(terms)] = len(terms) > 1 and _is_nested(levels, clusters)
+            start += len(terms)
+        nested[-1] = _is_nested(study.strata, clusters)
+        return nested
 
 
-@attrs.frozen(eq=False)
-class _Refitted:
-    statistics: FloatArray
-    df: FloatArray
+def _is_nested(codes: IntArray, clusters: IntArray) -> bool:
+    """Whether each level lies within one cluster."""
+    return len(np.unique(codes * len(clusters) + clusters)) == len(np.unique(codes))
 
 
 def _n_strata(study: Study) -> int:

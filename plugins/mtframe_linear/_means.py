@@ -8,7 +8,14 @@ import numpy as np
 from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Resampled, Scheme
 from mtframe_linear._outcomes import Outcomes, Rows
 from mtframe_linear._studentised import Fit
-from mtframe_linear._t_kernels import LEAST_VARIANCE, student, sweep_flipped, sweep_relabelled, welch
+from mtframe_linear._t_kernels import (
+    LEAST_VARIANCE,
+    add_cumulants,
+    student,
+    sweep_flipped,
+    sweep_relabelled,
+    welch,
+)
 
 # A count, sum and sum of squares.
 Moments = tuple[FloatArray, FloatArray, FloatArray]
@@ -20,25 +27,53 @@ class MeanTest:
     """One group's mean against 0, or the second group's mean minus the first's.
 
     `given_residuals` replace the deviations from the means, for scores that come with their own.
+    `floor` is each outcome's λ; see `Studentised.floored`.
     """
 
     outcomes: Outcomes
     members: list[BoolArray]
     given_residuals: FloatArray | None = None
+    floor: FloatArray = attrs.Factory(lambda self: np.zeros(len(self.outcomes.values)), takes_self=True)
 
     def fit(self) -> Fit:
-        difference, variance, spread = np.zeros((3, len(self.outcomes.values)))
+        sizes, means, squares = self._summary
         with np.errstate(divide="ignore", invalid="ignore"):
-            for rows in self.outcomes.chunks():
-                for member in self.members:
-                    n, mean, deviations = self._centre(rows, member)
-                    of_mean = np.einsum("ji,ji->j", deviations, deviations) / (n * (n - 1))
-                    difference[rows] = mean - difference[rows]
-                    variance[rows] += of_mean
-                    spread[rows] += of_mean**2 / (n - 1)
+            of_means = squares / (sizes * (sizes - 1))
+            variance, spread = of_means.sum(axis=0), np.sum(of_means**2 / (sizes - 1), axis=0)
             df = np.where(spread > 0, variance**2 / spread, self.outcomes.counts - len(self.members))
-            error = np.sqrt(variance)
+            pooled = (
+                squares.sum(axis=0) / (self.outcomes.counts - len(self.members)) * np.sum(1 / sizes, axis=0)
+            )
+            error = np.sqrt(variance + self.floor * np.maximum(pooled - variance, 0))
+            difference = means[-1] - means[:-1].sum(axis=0)
             return Fit(difference / error, df, difference, error)
+
+    def skewness(self) -> FloatArray:
+        second, third = np.zeros((2, len(self.outcomes.values)))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            for sign, member, n in zip(self._signs, self.members, self._summary[0], strict=True):
+                residuals = self._centred[:, member]
+                second += np.einsum("ji,ji->j", residuals, residuals) / n**2
+                third += sign * np.einsum("ji,ji,ji->j", residuals, residuals, residuals) / n**3
+            return np.nan_to_num(third / second**1.5)
+
+    def bootstrap(self, batch: Batch, rows: IntArray) -> tuple[Resampled, FloatArray]:
+        tile, cumulants = _Tile(self, batch, rows), np.zeros((2, len(rows), len(batch)))
+        everyone, *second = (
+            (*moments, batch.product(self._cubes, rows, term))
+            for moments, term in zip(tile.moments, self._terms, strict=True)
+        )
+        groups = [tuple(map(np.subtract, everyone, second[0])), second[0]] if second else [everyone]
+        for sign, (n, sums, squares, cubes) in zip(self._signs, groups, strict=True):
+            add_cumulants(n, sums, squares, cubes, sign, cumulants)
+        variance = np.maximum(cumulants[0], LEAST_VARIANCE)
+        return tile, cumulants[1] / (variance * np.sqrt(variance))
+
+    def holding(self, outcomes: Outcomes) -> "MeanTest":
+        return attrs.evolve(self, outcomes=outcomes)
+
+    def floored(self, floor: FloatArray) -> "MeanTest":
+        return attrs.evolve(self, floor=floor)
 
     def residuals(self, rows: Rows) -> FloatArray:
         if self.given_residuals is not None:
@@ -82,6 +117,24 @@ class MeanTest:
         return [everyone, (sizes, *_sums_and_squares(batch, values, rows, self.second))]
 
     @functools.cached_property
+    def _summary(self) -> FloatArray:
+        """3 × groups × outcomes: the sizes, the means, and the sums of squares about them."""
+        summary = np.empty((3, len(self.members), len(self.outcomes.values)))
+        for rows in self.outcomes.chunks():
+            for g, member in enumerate(self.members):
+                n, mean, deviations = self._centre(rows, member)
+                summary[:, g, rows] = n, mean, np.einsum("ji,ji->j", deviations, deviations)
+        return summary
+
+    @property
+    def _signs(self) -> tuple[float, ...]:
+        return (-1.0, 1.0)[-len(self.members) :]
+
+    @functools.cached_property
+    def _cubes(self) -> FloatArray:
+        return self._centred * self._centred * self._centred
+
+    @functools.cached_property
     def _complete_and_short(self) -> bool:
         return self.outcomes.complete and self.outcomes.values.shape[1] <= MOST_ROWS_FUSED
 
@@ -123,28 +176,33 @@ class _Tile:
     rows: IntArray
 
     @functools.cached_property
-    def _moments(self) -> list[Moments]:
+    def moments(self) -> list[Moments]:
         return self.test.moments(self.batch, self.rows)
 
     @functools.cached_property
     def statistics(self) -> FloatArray:
-        if len(self._moments) == 1:
-            return student(*self._moments[0])
-        welch(*self._moments[0], *self._moments[1], out := np.empty((len(self.rows), len(self.batch))))
+        if len(self.moments) == 1:
+            return student(*self.moments[0])
+        out = np.empty((len(self.rows), len(self.batch)))
+        welch(*self.moments[0], *self.moments[1], self.test.floor[self.rows], out)
         return out
 
     @property
     def df(self) -> FloatArray:
-        return _degrees_of_freedom(self._moments)
+        return _degrees_of_freedom(self.moments)
 
 
 class _FusedTile(_Tile):
     """For complete outcomes, the step-down pass can run while the statistics are still in cache."""
 
     def sweep(self, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
-        sweep = sweep_flipped if self.batch.scheme == "flip" else sweep_relabelled
         values, weights = self.test.outcomes.values[self.rows], self.batch.weights(self.test.second)
-        sweep(values, weights, direction, thresholds, largest, counts)
+        if self.batch.scheme == "flip":
+            sweep_flipped(values, weights, direction, thresholds, largest, counts)
+        else:
+            sweep_relabelled(
+                values, weights, self.test.floor[self.rows], direction, thresholds, largest, counts
+            )
 
 
 def _sums_and_squares(

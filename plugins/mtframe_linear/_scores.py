@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtframe import InputError
-from mtframe.extend import FloatArray, Kernel, Study
-from mtframe_linear._kernel import StudentisedKernel
+from mtframe.extend import FloatArray, Kernel, NotApplicableError, Study
 from mtframe_linear._means import MeanTest
 from mtframe_linear._outcomes import Outcomes
+from mtframe_linear._safeguards import SafeguardedKernel
 
 _UNITS_TO_TRUST_THE_ESTIMATE = 200
 _NO_EFFECT = 1e-4  # in standard errors
+_NEARLY_ZERO, _TOLERATED_FACTOR = 0.05, 5
 
 
 def from_scores(
@@ -70,10 +71,14 @@ def from_scores(
     """
     names = study.outcomes if labels is None else labels
     if (effects := np.asarray(estimate, float)).shape != (len(names),):
-        raise InputError(f"estimate has shape {effects.shape}, for {len(names)} hypotheses.")
+        source = "outcomes" if labels is None else "labels"
+        raise InputError(f"estimate has shape {effects.shape}, but there are {len(names)} {source}.")
+    if study.popmean and null_value != study.popmean:
+        raise NotApplicableError(f"It tests against {null_value:g}, and takes no popmean.")
     null_terms = _by_unit(study, under_null, "under_null", len(names))
     fitted_terms = _by_unit(study, at_estimate, "at_estimate", len(names))
     gaps, cautions = effects - null_value, []
+    _check_sums(null_terms, fitted_terms, gaps)
     if null_terms is None:
         if fitted_terms is None:
             raise InputError("Scores are needed: give under_null, at_estimate or both.")
@@ -87,10 +92,12 @@ def from_scores(
         null_terms = np.where(np.isnan(effects), np.nan, null_terms)
     outcomes = Outcomes.of(Study(values=null_terms, outcomes=names), origin=0.0)
     fitted = None if fitted_terms is None else np.nan_to_num(fitted_terms.T / outcomes.scale[:, None])
-    kernel = StudentisedKernel.of(study, MeanTest(outcomes, [np.ones(len(null_terms), bool)], fitted), name)
+    kernel = SafeguardedKernel.of(study, MeanTest(outcomes, [np.ones(len(null_terms), bool)], fitted), name)
+    by_row = np.asarray(at_estimate if under_null is None else under_null, float)
     observed = attrs.evolve(
         kernel.observed,
         labels=labels,
+        n=np.sum(~np.isnan(null_terms if study.paired else by_row), axis=0),
         numerator_df=1,
         estimate=effects,
         null_value=null_value,
@@ -100,6 +107,34 @@ def from_scores(
     return attrs.evolve(
         kernel, observed=observed, by_unit=True, schemes=("flip", "recount"), remarks=cautions
     )
+
+
+def _check_sums(null_terms: FloatArray | None, fitted_terms: FloatArray | None, gaps: FloatArray) -> None:
+    """Catches scores that are swapped, of the wrong sign or on the wrong scale."""
+    if fitted_terms is not None:
+        z = _standardised_sums(fitted_terms)
+        if len(z := z[~np.isnan(z) & ~np.isnan(gaps)]) and (np.abs(z) > _NEARLY_ZERO).mean() > 0.5:
+            raise InputError("Each column of at_estimate must sum to 0: take residuals from the full fit.")
+    if null_terms is None:
+        return
+    z = np.abs(_standardised_sums(null_terms))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.nansum(null_terms, axis=0) / gaps
+    clear, near = (ratios[np.isfinite(gaps) & (z > 0.5) & (z < most)] for most in (np.inf, 2))
+    # Only near the null must a nonlinear estimate be close to its scores' sum.
+    far = (near < 1 / _TOLERATED_FACTOR) | (near > _TOLERATED_FACTOR)
+    if (len(clear) and (clear < 0).all()) or (len(near) and far.all()):
+        raise InputError(
+            "Each column of under_null must sum to about estimate − null_value, but the sums are "
+            f"{np.median(near if len(near) else clear):.3g} times that. Check the sign, and the rows' "
+            "weights."
+        )
+
+
+def _standardised_sums(terms: FloatArray) -> FloatArray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scaled = np.nan_to_num(terms / np.fmax.reduce(np.abs(terms), axis=0))
+        return np.asarray(scaled.sum(axis=0) / np.linalg.norm(scaled, axis=0))
 
 
 def _by_unit(study: Study, terms: ArrayLike | None, name: str, m: int) -> FloatArray | None:

@@ -4,6 +4,7 @@ Flips assume symmetry; relabelling assumes that the groups share one distributio
 differ in spread or shape break both, and with one sample there is no relabelling to fall back on.
 """
 
+import attrs
 import numpy as np
 from scipy import special
 
@@ -11,46 +12,82 @@ from mtframe.extend import BoolArray, FloatArray, IntArray, Units
 from mtframe_linear._outcomes import CHUNK_CELLS, Rows
 from mtframe_linear._studentised import Studentised
 
-_FALSE_ALARM_RATE = 0.02
-_TOLERATED_INFLATION = 1.2
-_TOLERATED_SPREAD_RATIO = 1.6
-_TOLERATED_LEAN = 0.45
 FEWEST_UNITS = 8
+_FALSE_ALARM_RATE, _SUSPICIOUS = 0.02, 0.05
+_TOLERATED_INFLATION = 1.2
+_TOLERATED_LEAN = 0.4
+_SHARED_Z = 1.5
 _MOST_COMPARED = 200
 _NO_SPREAD = 1e-12
+_TINY_SIDE, _MORE_VARIABLE = 8, 2
 
 
-def unsafely_skewed(
+@attrs.frozen(eq=False)
+class Skew:
+    """Positions of outcomes, the most skewed first. Both are empty unless skew threatens the error rate.
+
+    Those `to_blame` are clearly skewed; the `suspects` may be. If the outcomes lean the same way, all are
+    suspects, and `shared` is the median skewness of their statistics' numerators.
+    """
+
+    to_blame: IntArray = attrs.Factory(lambda: np.empty(0, np.int64))
+    suspects: IntArray = attrs.Factory(lambda: np.empty(0, np.int64))
+    shared: float = 0.0
+
+
+def find_skew(
     test: Studentised, units: Units, clusters: IntArray | None, relabelled: bool, tails: int
-) -> IntArray:
-    """The outcomes to blame if skew is likely to push the FWER clearly above its level; else none."""
-    m, nothing = len(test.outcomes.values), np.empty(0, np.int64)
+) -> Skew:
     if len(units) < FEWEST_UNITS:
-        return nothing
-    contrast = test.contrast()
-    measures = np.concatenate(
-        [_measure(*_by_unit(test, rows, contrast, units, clusters)) for rows in test.outcomes.chunks()],
-        axis=1,
-    )
-    pvalues, skew = measures
+        return Skew()
+    outcomes, m = test.outcomes, len(test.outcomes.values)
+    measures = [_measure(*_by_unit(test, rows, units, clusters)) for rows in outcomes.chunks()]
+    pvalues, skewness, *by_side = np.concatenate(measures, axis=1)
     ranked = np.argsort(pvalues)
     discoveries = np.flatnonzero(pvalues[ranked] <= _FALSE_ALARM_RATE * np.arange(1, m + 1) / m)
-    skewed = ranked[: discoveries[-1] + 1] if len(discoveries) else nothing
+    clear = pvalues[ranked[discoveries[-1]]] if len(discoveries) else -1
     if relabelled and clusters is None:  # two-valued outcomes with equal means share one distribution
-        skewed = skewed[~_two_valued(test.outcomes.values[skewed], test.outcomes.present[skewed])]
+        two_valued = np.concatenate(
+            [_two_valued(outcomes.values[r], outcomes.present[r]) for r in outcomes.chunks()]
+        )
+        ranked = ranked[~two_valued[ranked]]
+    if not len(ranked):
+        return Skew()
+    to_blame, suspects = (ranked[pvalues[ranked] <= level] for level in (clear, _SUSPICIOUS))
 
-    # Edgeworth: a numerator of skewness κ multiplies a t statistic's tails at z by about exp(±κz³/3).
+    # A skew that most outcomes share shows in their median, even if it is too faint in each.
+    common, z = float(np.median(skewness[ranked])), max(abs(np.median(side[ranked])) for side in by_side)
+    shared = z > _SHARED_Z + len(ranked) ** -0.5 and _inflates(np.full(len(ranked), common), m, tails)
+    if not shared and not _inflates(skewness[to_blame], m, tails):
+        return Skew()
+    compared = (ranked if shared else to_blame)[
+        : min(CHUNK_CELLS // outcomes.values.shape[1] + 1, _MOST_COMPARED)
+    ]
+    if relabelled and _sides_are_alike(*_by_unit(test, compared, units, clusters)):
+        return Skew()
+    return Skew(to_blame if len(to_blame) else ranked, ranked, common) if shared else Skew(to_blame, suspects)
+
+
+def tiny_side_varies_more(test: Studentised, units: Units, clusters: IntArray | None) -> bool:
+    """Whether a handful of units, with the larger variance, are set against at least twice as many."""
+    if np.bincount(units.cells).min() > _TINY_SIDE:
+        return False
+    residuals, present, weights = _by_unit(test, slice(_MOST_COMPARED), units, clusters)
+    tiny, large = sorted((weights > 0, weights <= 0), key=np.count_nonzero)
+    if not 1 < tiny.sum() <= min(_TINY_SIDE, large.sum() / 2):
+        return False
+    few, many = (
+        np.sum(residuals[:, s] ** 2, axis=1) / np.maximum(present[:, s].sum(axis=1) - 1, 1)
+        for s in (tiny, large)
+    )
+    return bool(np.median(few / (many + _NO_SPREAD)) > _MORE_VARIABLE)
+
+
+def _inflates(skewness: FloatArray, m: int, tails: int) -> bool:
+    """By Edgeworth's expansion, a numerator of skewness κ multiplies t's tails at z by about exp(±κz³/3)."""
     z = -special.ndtri(0.05 / (tails * m))
-    shift = np.minimum(np.abs(skew[skewed]) * z**3 / 3, 10)
-    inflation = 1 + np.sum((np.cosh(shift) if tails == 2 else np.exp(shift)) - 1) / m
-    if inflation < _TOLERATED_INFLATION:
-        return nothing
-    if relabelled:
-        worst = skewed[: min(CHUNK_CELLS // len(contrast) + 1, _MOST_COMPARED)]
-        ratio, lean = _contrast_sides(*_by_unit(test, worst, contrast, units, clusters))
-        if ratio < _TOLERATED_SPREAD_RATIO and lean < _TOLERATED_LEAN:
-            return nothing
-    return skewed
+    shift = np.minimum(np.abs(skewness) * z**3 / 3, 10)
+    return bool(1 + np.sum((np.cosh(shift) if tails == 2 else np.exp(shift)) - 1) / m >= _TOLERATED_INFLATION)
 
 
 def _two_valued(values: FloatArray, present: BoolArray) -> BoolArray:
@@ -60,10 +97,10 @@ def _two_valued(values: FloatArray, present: BoolArray) -> BoolArray:
 
 
 def _by_unit(
-    test: Studentised, rows: Rows, contrast: FloatArray, units: Units, clusters: IntArray | None
+    test: Studentised, rows: Rows, units: Units, clusters: IntArray | None
 ) -> tuple[FloatArray, BoolArray, FloatArray]:
     """Each unit's residual, whether it has one, and its weight in the statistic's numerator."""
-    residuals, present = test.residuals(rows), test.outcomes.present[rows]
+    residuals, present, contrast = test.residuals(rows), test.outcomes.present[rows], test.contrast()
     if clusters is None:
         return residuals, present, contrast
     weights = np.ones(len(units)) if units.labels is None else np.bincount(clusters, contrast)
@@ -72,7 +109,7 @@ def _by_unit(
 
 
 def _measure(residuals: FloatArray, present: BoolArray, weights: FloatArray) -> FloatArray:
-    """A p-value for each outcome's symmetry, and the skewness of its statistic's numerator."""
+    """A p-value for each outcome's symmetry, the skewness of its statistic's numerator, and each side's z."""
     squares = residuals * residuals
     cubes = squares * residuals
     sides = np.array([side for side in (weights > 0, weights <= 0) if side.any()], dtype=float).T
@@ -82,8 +119,18 @@ def _measure(residuals: FloatArray, present: BoolArray, weights: FloatArray) -> 
         n = counts.sum(axis=1)
         # Adding sizes, not signed values, also catches groups that lean opposite ways.
         pvalues = sides.shape[1] * _symmetry_pvalue(np.abs(thirds).sum(axis=1) / n, n)
-        skew = (cubes @ (weights * weights * weights)) / (squares @ (weights * weights)) ** 1.5
-    return np.array([np.where(n >= FEWEST_UNITS, pvalues, 1), np.nan_to_num(skew)])
+        if sides.shape[1] > 1:  # gaps change the sides' sizes, and with them the weights
+            factors = sides.sum(axis=0) / counts
+            third, second = (
+                np.sum((x @ (sides * weights[:, None] ** k)) * factors**k, axis=1)
+                for x, k in ((cubes, 3), (squares, 2))
+            )
+        else:
+            third, second = cubes @ weights**3, squares @ weights**2
+        by_side = thirds / counts / np.sqrt(6 * (counts - 2) / ((counts + 1) * (counts + 3)))
+        return np.nan_to_num(
+            [np.where(n >= FEWEST_UNITS, pvalues, 1), third / second**1.5, *by_side.T], posinf=0, neginf=0
+        )
 
 
 def _symmetry_pvalue(skewness: FloatArray, n: FloatArray) -> FloatArray:
@@ -94,13 +141,19 @@ def _symmetry_pvalue(skewness: FloatArray, n: FloatArray) -> FloatArray:
     return np.asarray(2 * special.ndtr(-np.arcsinh(y * np.sqrt((w2 - 1) / 2)) / np.sqrt(np.log(w2) / 2)))
 
 
-def _contrast_sides(residuals: FloatArray, present: BoolArray, weights: FloatArray) -> tuple[float, float]:
-    """The typical ratio of the two sides' spreads, and the typical gap between their leans."""
+def _sides_are_alike(residuals: FloatArray, present: BoolArray, weights: FloatArray) -> bool:
+    """By the typical ratio of the two sides' spreads, and the typical gap between their leans."""
+    if (weights > 0).all() or (weights <= 0).all():
+        return False
     spreads, leans = [], []
     for side in (weights > 0, weights <= 0):
-        values = np.ma.masked_array(residuals[:, side], ~present[:, side])
-        deviations = values - np.ma.median(values, axis=1, keepdims=True)  # type: ignore[no-untyped-call]
-        spreads.append(np.abs(deviations).mean(axis=1).filled(0) + _NO_SPREAD)
-        leans.append(deviations.mean(axis=1).filled(0) / spreads[-1])
+        values, counts = np.where(present[:, side], residuals[:, side], np.inf), present[:, side].sum(axis=1)
+        middle = np.stack([(counts - 1) // 2, counts // 2], axis=1).clip(0)
+        medians = np.take_along_axis(np.sort(values, axis=1), middle, axis=1).mean(axis=1, keepdims=True)
+        deviations = np.subtract(values, medians, out=np.zeros(values.shape), where=present[:, side])
+        spreads.append(np.abs(deviations).sum(axis=1) / np.maximum(counts, 1) + _NO_SPREAD)
+        leans.append(deviations.sum(axis=1) / np.maximum(counts, 1) / spreads[-1])
     ratios = np.maximum(*spreads) / np.minimum(*spreads)
-    return float(np.median(ratios)), float(np.median(np.abs(leans[0] - leans[1])))
+    fewest = min(np.count_nonzero(weights > 0), np.count_nonzero(weights <= 0))
+    by_chance = np.clip(1 + 2 / np.sqrt(fewest), 1.25, 1.6)
+    return bool(np.median(ratios) < by_chance and np.median(np.abs(leans[0] - leans[1])) < _TOLERATED_LEAN)

@@ -1,29 +1,54 @@
-"""The textbook t and F tests."""
+"""The two statistics of means and slopes."""
 
 from typing import ClassVar
 
 import attrs
 
-from mtframe.extend import Study
+from mtframe.extend import Kernel, Study
 from mtframe_linear._kernel import StudentisedKernel
 from mtframe_linear._linear import LinearTest
 from mtframe_linear._means import MeanTest
 from mtframe_linear._outcomes import Outcomes
+from mtframe_linear._safeguards import SafeguardedKernel
+from mtframe_linear._studentised import Studentised
+from mtframe_linear._welch_f import WelchF
+
+_EVERY_ROLE = ("group", "predictor", "covariates", "strata", "pairs", "cluster")
+
+
+@attrs.frozen
+class Robust:
+    """Tests of means and slopes that do not assume equal variances: Welch's, HC2 and cluster-robust."""
+
+    roles: ClassVar = _EVERY_ROLE
+
+    def prepare(self, study: Study) -> Kernel:
+        return SafeguardedKernel.of(study, *_test(study, robust=True))
 
 
 @attrs.frozen
 class Classical:
     """t tests of means, and least-squares t and F tests, with cluster-robust errors for clusters."""
 
-    roles: ClassVar = ("group", "predictor", "covariates", "strata", "pairs", "cluster")
+    roles: ClassVar = _EVERY_ROLE
 
-    def prepare(self, study: Study) -> StudentisedKernel:
-        rows = study.differences
-        outcomes = Outcomes.of(rows, None if len(rows.tested_terms) else study.popmean)
-        if rows.roles <= {"group"} and len(rows.levels) <= 2:
-            members = [rows.groups == code for code in range(max(len(rows.levels), 1))]
-            name = "Welch" if rows.levels else "Paired" if study.paired else "One-sample"
-            return StudentisedKernel.of(study, MeanTest(outcomes, members), f"{name} t test")
-        test = LinearTest.of(outcomes, study)
-        errors = "Least-squares" if study.clusters is None else "Cluster-robust"
-        return StudentisedKernel.of(study, test, f"{errors} {'t' if test.n_tested == 1 else 'F'} test")
+    def prepare(self, study: Study) -> Kernel:
+        return StudentisedKernel.of(study, *_test(study, robust=False))
+
+
+def _test(study: Study, robust: bool) -> tuple[Studentised, str]:
+    """The test that fits the design, and its name."""
+    rows = study.differences
+    outcomes, plain = (
+        Outcomes.of(rows, None if len(rows.tested_terms) else study.popmean),
+        rows.roles <= {"group"},
+    )
+    if plain and len(rows.levels) <= 2:
+        members = [rows.groups == code for code in range(max(len(rows.levels), 1))]
+        name = "Welch" if rows.levels else "Paired" if study.paired else "One-sample"
+        return MeanTest(outcomes, members), f"{name} t test"
+    test = LinearTest.of(outcomes, study, robust)
+    if plain and robust:
+        return WelchF(test), "Welch F test"
+    errors = "Cluster-robust" if study.clusters is not None else "Robust (HC2)" if robust else "Least-squares"
+    return test, f"{errors} {'t' if test.n_tested == 1 else 'F'} test"

@@ -18,6 +18,12 @@ class Fit:
     standard_error: FloatArray
 
 
+@attrs.frozen(eq=False)
+class Tile:
+    statistics: FloatArray
+    df: FloatArray | float
+
+
 class Studentised(Protocol):
     """A studentised statistic for every outcome."""
 
@@ -36,3 +42,18 @@ class Studentised(Protocol):
         """Whether each resample needs a fit of its own, which is slow."""
 
     def tile(self, batch: Batch, rows: IntArray) -> FloatArray | Resampled: ...
+
+    def holding(self, outcomes: Outcomes) -> "Studentised":
+        """The same test of other values in the same cells."""
+
+    def floored(self, floor: FloatArray) -> "Skewable":
+        """The test with each robust variance V raised to (1 − λ)·V + λ·V₀, where λ is `floor`."""
+
+
+class Skewable(Studentised, Protocol):
+    """A test that also estimates the skewness of its numerator."""
+
+    def skewness(self) -> FloatArray: ...
+
+    def bootstrap(self, batch: Batch, rows: IntArray) -> tuple[Resampled, FloatArray]:
+        """The tile of a batch of "recount" resamples, with the skewness in each."""

@@ -26,6 +26,16 @@ def _mean_and_variance(n: float, total: float, squares: float) -> tuple[float, f
 
 
 @compiled
+def _floored_variance(n0: float, variance0: float, n1: float, variance1: float, floor: float) -> float:
+    """Of a difference of two means, moved by the share `floor` towards the pooled one if that is larger."""
+    robust = variance0 + variance1
+    pooled = (variance0 * (n0 * (n0 - 1)) + variance1 * (n1 * (n1 - 1))) * (
+        (n0 + n1) / ((n0 + n1 - 2) * n0 * n1)
+    )
+    return robust + floor * max(pooled - robust, 0.0)
+
+
+@compiled
 def student(n: FloatArray, sums: FloatArray, squares: FloatArray) -> FloatArray:
     """Overwrites the sums, which the degrees of freedom do not need."""
     for j in range(sums.shape[0]):
@@ -43,23 +53,43 @@ def welch(
     n1: FloatArray,
     sums1: FloatArray,
     squares1: FloatArray,
+    floor: FloatArray,
     out: FloatArray,
 ) -> None:
-    """The moments come unpacked, since Numba does not vectorise a loop that reads arrays from tuples."""
+    """From the moments of all rows and of the second group; `floor` is each outcome's λ.
+
+    The moments come unpacked, since Numba does not vectorise a loop that reads arrays from tuples.
+    """
     for j in range(out.shape[0]):
         for b in range(out.shape[1]):
             size, total, square = _at(n1, j, b), sums1[j, b], _at(squares1, j, b)
             mean1, variance1 = _mean_and_variance(size, total, square)
-            mean0, variance0 = _mean_and_variance(
-                _at(n, j, b) - size, _at(sums, j, b) - total, _at(squares, j, b) - square
+            size0 = _at(n, j, b) - size
+            mean0, variance0 = _mean_and_variance(size0, _at(sums, j, b) - total, _at(squares, j, b) - square)
+            variance = _floored_variance(size0, variance0, size, variance1, floor[j])
+            out[j, b] = (mean1 - mean0) / np.sqrt(max(variance, LEAST_VARIANCE))
+
+
+@compiled
+def add_cumulants(
+    n: FloatArray, sums: FloatArray, squares: FloatArray, cubes: FloatArray, sign: float, out: FloatArray
+) -> None:
+    """Add the second and third cumulants of `sign` times a group's mean to `out[0]` and `out[1]`."""
+    for j in range(n.shape[0]):
+        for b in range(n.shape[1]):
+            share = 1 / n[j, b]
+            mean = sums[j, b] * share
+            out[0, j, b] += (squares[j, b] - mean * sums[j, b]) * share**2
+            out[1, j, b] += (
+                sign * (cubes[j, b] - mean * (3 * squares[j, b] - 2 * mean * sums[j, b])) * share**3
             )
-            out[j, b] = (mean1 - mean0) / np.sqrt(max(variance0 + variance1, LEAST_VARIANCE))
 
 
 @compiled
 def sweep_relabelled(
     values: FloatArray,
     second: FloatArray,
+    floor: FloatArray,
     direction: int,
     thresholds: FloatArray,
     largest: FloatArray,
@@ -72,7 +102,16 @@ def sweep_relabelled(
         everyone = np.full(len(block), float(n))
         sums, squares = np.dot(block, second.T), np.dot(block * block, second.T)
         out = np.empty_like(sums)
-        welch(everyone, np.zeros(len(block)), everyone, np.full(len(block), size), sums, squares, out)
+        welch(
+            everyone,
+            np.zeros(len(block)),
+            everyone,
+            np.full(len(block), size),
+            sums,
+            squares,
+            floor[start:],
+            out,
+        )
         successive_maxima(out, direction, thresholds[start:], largest, counts[start:])
 
 

@@ -59,16 +59,24 @@ class Wild:
 
 @attrs.frozen
 class Bootstrap:
-    """Redraw whole rows or clusters within groups, centred at the sample's own estimate."""
+    """Redraw whole rows or clusters within groups, centred at the sample's own estimate.
+
+    With `stratified=false` they are redrawn from the whole table, so the groups' and strata's sizes vary.
+    """
+
+    stratified: bool = attrs.field(
+        default=True, validator=attrs.validators.instance_of(bool), metadata={"added": True}
+    )
 
     def sample(self, family: Family, n_resamples: int, rng: np.random.Generator) -> NullSample:
         design = _design_of(family)
         cells, n = design.units.cells, len(design.units)
+        cells = cells if self.stratified else np.zeros_like(cells)
         sizes = np.bincount(cells)
         if (sizes == 1).any():
             raise NotApplicableError(
                 "A group has only one row or cluster in some stratum, so redrawing it would show no "
-                "variation. Use the permutation or wild sampler."
+                "variation. Use bootstrap(stratified=false), or the permutation or wild sampler."
             )
         members, starts = np.argsort(cells, kind="stable"), np.cumsum(sizes) - sizes
 

@@ -96,7 +96,7 @@ def shuffling(family, shape, rng):
 BROKEN = [
     ("statistic", "shape", Statistic(lambda: np.nan)),
     ("statistic", "shape", Statistic(roles=("groups",))),
-    ("statistic", "consistency", Statistic(tile_factor=0.9)),
+    ("statistic", "shape", Statistic(tile_factor=0.9)),
     ("statistic", "null p-values", Statistic(lambda: 1.25)),
     ("statistic", "null p-values", Statistic(roles=("cluster",))),
     ("statistic", "missing values", Statistic(fill=np.nan)),

@@ -6,6 +6,7 @@ import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from statsmodels.stats.oneway import anova_oneway
 from threadpoolctl import threadpool_limits
 
 import mtframe
@@ -36,6 +37,11 @@ MODELS = {
     "clustered groups": ({"group": "dose", "cluster": "clinic"}, "dose", "1"),
     "clustered mean": ({"cluster": "clinic"}, "Intercept", "0"),
 }
+MODELS = {
+    f"{name}, {statistic}": (design | {"statistic": statistic}, term, rest)
+    for name, (design, term, rest) in MODELS.items()
+    for statistic in ("classical", "robust")
+}
 
 
 @pytest.fixture(params=["complete", "gaps"])
@@ -56,12 +62,18 @@ def table(request, rng):
 
 
 def by_statsmodels(table, y, design, term, rest):
-    """The statistic (t or F), its p-value and the fit."""
-    rows = table.dropna(subset=y)
-    options = {"cov_type": "cluster", "cov_kwds": {"groups": rows["clinic"]}, "use_t": True}
-    fit = smf.ols(f"{y} ~ {rest} + {term.replace('Intercept', '1')}", rows).fit(
-        **options if "cluster" in design else {}
-    )
+    """The statistic (t or F), its p-value, the estimate and its error."""
+    rows, options = table.dropna(subset=y), {"use_t": True}
+    if "cluster" in design:
+        options |= {"cov_type": "cluster", "cov_kwds": {"groups": rows["clinic"]}}
+    elif design["statistic"] == "robust":
+        if design.keys() == {"group", "statistic"}:
+            welch = anova_oneway(rows[y], rows[term], use_var="unequal")
+            return welch.statistic, welch.pvalue, np.nan, np.nan
+        if "strata" in design:  # a row alone in its stratum tells nothing, and would make HC2 0/0
+            rows = rows[rows.groupby(design["strata"])[y].transform("size") > 1]
+        options["cov_type"] = "HC2"
+    fit = smf.ols(f"{y} ~ {rest} + {term.replace('Intercept', '1')}", rows).fit(**options)
     names = [name for name in fit.params.index if name.split("[")[0] == term]
     if len(names) == 1:
         return fit.tvalues[names[0]], fit.pvalues[names[0]], fit.params[names[0]], fit.bse[names[0]]
@@ -184,7 +196,8 @@ def test_each_welch_resample_equals_scipy(table, scheme, rng, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "design", [{}, {"group": "arm"}, {"group": "dose"}, MODELS["strata"][0], MODELS["clusters"][0]]
+    "design",
+    [{}, {"group": "arm"}, {"group": "dose"}, MODELS["strata, robust"][0], MODELS["clusters, robust"][0]],
 )
 @pytest.mark.parametrize("options", [{}, {"sampler": "bootstrap"}, {"weights": [1, 2, 3]}])
 def test_results_do_not_depend_on_blocks_or_threads(table, design, options, monkeypatch):

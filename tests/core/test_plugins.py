@@ -139,6 +139,9 @@ def statistic(observed=None, tile=None, **attributes):
     [
         (plugin(), "no statistic"),
         (statistic(roles="group"), "needs the attribute roles"),
+        (statistic(roles=["clusters"]), "Did you mean 'cluster'"),
+        (statistic(tile=lambda batch, hypotheses: np.full((2, len(batch)), np.nan)), "changes nothing"),
+        (statistic(tile=lambda batch, hypotheses: batch.product(np.ones((2, 4)), hypotheses)), "by_unit"),
         (statistic(prepare=lambda self, study: 1 / 0), "ZeroDivisionError"),
         (statistic(prepare=lambda self, study: study.values.sort()), "read-only"),
         (statistic(prepare=lambda self, study: np.ones(2)), "must return a kernel"),

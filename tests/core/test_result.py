@@ -124,11 +124,20 @@ def test_a_note_names_the_borderline_decisions():
     assert "decision: close." in note
 
 
-def test_the_skew_note_goes_with_the_bootstrap(rng):
-    data = rng.lognormal(size=(40, 10)) - np.exp(0.5)
-    for sampler, warned in ((None, True), ("bootstrap", False)):
-        notes = mtframe.analyze(data, sampler=sampler, n_resamples=99, rng=0).notes
-        assert any("Skewed" in note for note in notes) == warned
+@pytest.mark.parametrize(
+    ("rows", "options", "words"),
+    [
+        (40, {}, None),
+        (40, {"sampler": "bootstrap"}, None),
+        (40, {"sampler": "wild"}, "with no sampler named, correct for skew"),
+        (40, {"method": "statsmodels:holm"}, "with no sampler named, correct for skew"),
+        (12, {}, "too small for the bootstrap"),
+    ],
+)
+def test_skew_is_cautioned_unless_it_is_cured(rows, options, words, rng):
+    data = rng.lognormal(size=(rows, 10)) - np.exp(0.5)
+    notes = [n for n in mtframe.analyze(data, n_resamples=99, rng=0, **options).notes if "Skewed" in n]
+    assert [words in note and "still shows that" in note for note in notes] == [True] * bool(words)
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,7 @@ def test_clusters_are_sums_of_rows(rng):
     data, cluster = rng.normal(size=(60, 3)) + 0.3, rng.permutation(np.arange(60) // 4)
     means = np.array([data[cluster == code].mean(axis=0) for code in range(15)])
     ours = mtframe.analyze(data, cluster=cluster, statistic=Mean(), sampler="wild", rng=0)
-    expected = mtframe.analyze(means, sampler="wild", rng=0)
+    expected = attrs.evolve(mtframe.analyze(means, sampler="wild", rng=0), n=np.full(3, 60))
     assert_allclose(ours.to_frame().astype(float), expected.to_frame().astype(float), rtol=1e-9)
 
 
@@ -104,6 +104,9 @@ def test_a_hypothesis_without_scores_is_reported_and_changes_nothing_else(rng):
             r"under_null has shape \(2, 9\), but rows × hypotheses is \(9, 2\)",
         ),
         ({"under_null": np.ones((9, 2)), "estimate": 1}, "estimate has shape"),
+        ({"at_estimate": np.full((9, 2), 1 / 9)}, "must sum to 0"),
+        ({"under_null": np.full((9, 2), -1 / 9)}, "are -1 times that"),
+        ({"under_null": np.resize([9.0, 9, -9], (2, 9)).T}, "are 27 times that"),
     ],
 )
 def test_misshapen_scores_are_refused(scores, cause, rng):

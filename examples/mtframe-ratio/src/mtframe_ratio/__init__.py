@@ -19,7 +19,7 @@ class Ratio:
     roles: ClassVar = ("group", "pairs", "cluster")
 
     def prepare(self, study: Study) -> Kernel:
-        if len(study.levels) != 2 or study.popmean:
+        if len(study.levels) != 2:
             raise NotApplicableError("It tests whether two groups have the same ratio.")
         at = find_column(self.per, study.outcomes)
         y, x = np.delete(study.values, at, axis=1), study.values[:, [at]]

@@ -1,0 +1,38 @@
+"""What a result says about missing cells."""
+
+import numpy as np
+from scipy import special
+
+from mtframe._errors import listing
+from mtframe._study.study import Study
+
+_UNEVEN_SHARE = 0.15
+_FALSE_ALARM_RATE = 0.05
+
+
+def notes_on_gaps(study: Study) -> list[str]:
+    missing = np.isnan(study.values)
+    if not len(gappy := np.flatnonzero(missing.any(axis=0))):
+        return []
+    names = [study.outcomes[j] for j in gappy.tolist()]
+    notes = [f"Have missing values, and were each tested on the rows they have: {listing(names)}."]
+    if not study.levels:
+        return notes
+    sizes = np.bincount(study.groups)[:, None]
+    shares = np.array([missing[study.groups == code][:, gappy].mean(axis=0) for code in range(len(sizes))])
+    overall = missing[:, gappy].mean(axis=0)
+    with np.errstate(invalid="ignore"):
+        chi2 = np.sum(sizes * (shares - overall) ** 2, axis=0) / (overall * (1 - overall))
+    beyond_chance = special.chdtrc(len(sizes) - 1, chi2) * len(gappy) < _FALSE_ALARM_RATE
+    if len(uneven := np.flatnonzero(beyond_chance & (np.ptp(shares, axis=0) >= _UNEVEN_SHARE))):
+        worst = uneven[np.ptp(shares[:, uneven], axis=0).argmax()]
+        most, least = (
+            f"{shares[g, worst]:.0%} in {study.levels[g]}" for g in np.argsort(shares[:, worst])[[-1, 0]]
+        )
+        notes.append(
+            f"Gaps differ much between the groups for {listing([names[j] for j in uneven.tolist()])} "
+            f"({names[worst]} lacks {most} and {least}). The tests compare the rows that are left, and "
+            "hold if gaps are unrelated to the values. If they may be related, adjust for what predicts "
+            "them."
+        )
+    return notes

@@ -1,0 +1,158 @@
+"""What keeps the error rate on real data: a floor under the robust variances, and a bootstrap for skew.
+
+Both change only how the null draws rank the hypotheses. The reported tests stay the textbook ones.
+"""
+
+from collections.abc import Hashable, Sequence
+
+import attrs
+import numpy as np
+
+from mtframe.extend import Batch, FloatArray, IntArray, Resampled, Safeguards, Study, compiled
+from mtframe_linear import _cautions
+from mtframe_linear._kernel import StudentisedKernel
+from mtframe_linear._outcomes import Outcomes
+from mtframe_linear._skew import tiny_side_varies_more
+from mtframe_linear._studentised import Skewable
+
+_PRIOR_DF = 4  # what the classical variance is worth, against the robust one's own degrees of freedom
+_DAMPING = 4 / 3
+_FEWEST_TO_REDRAW_IN_A_STRATUM = 5
+
+
+@attrs.frozen(eq=False)
+class SafeguardedKernel(StudentisedKernel):
+    def safeguards(self, labels: Sequence[Hashable]) -> Safeguards:
+        study, schemes, everyone = self.study, self.default_schemes, np.arange(len(self.test.outcomes.values))
+        floors = not self.by_unit and len(study.tested_terms) > 0
+        test = self.test.floored(_floor(study, self.test.outcomes) if floors else np.zeros(len(everyone)))
+        floored, skew = _Floored.replacing(self, test), self.skew(schemes)
+        summary, further = ["a floor under the robust variances"] * floors, {}
+        tiny = floors and tiny_side_varies_more(test, study.units, study.clusters)
+        if tiny or len(skew.to_blame):
+            # Relabelling is valid for outcomes that do not look skewed, and bootstrapping them costs power.
+            chosen = skew.suspects if "relabel" in schemes and not tiny else everyone
+            further[_bootstrap(study)] = _Damped.damping(floored, test, chosen, skew.shared)
+            reason = "a very small group is the more variable" if tiny else "the data are skewed"
+            summary.append(f"a bootstrap of {len(chosen):,} outcome(s), since {reason}")
+        cautions = self.cautions_apart_from_skew(schemes | {"recount"} if tiny else schemes, labels)
+        cautions += _cautions.on_skew_despite_bootstrap(skew, study, schemes, labels)
+        return Safeguards(floored if floors else None, further, ", and ".join(summary), cautions)
+
+
+def _bootstrap(study: Study) -> str:
+    """Redrawing within strata would leave little to choose from if they are small."""
+    fewest = _FEWEST_TO_REDRAW_IN_A_STRATUM if study.units.strata.any() else 2
+    return "bootstrap" if np.bincount(study.units.cells).min() >= fewest else "bootstrap(stratified=false)"
+
+
+def _floor(study: Study, outcomes: Outcomes) -> FloatArray:
+    """Each outcome's λ = 4 / (4 + d), where d is about the degrees of freedom of its robust variance."""
+    terms = study.tested_terms
+    if len(terms) > 1:  # the variance is least certain for one of the groups against the rest
+        terms = np.vstack([1 - terms.sum(axis=0), terms])
+    terms = terms / np.abs(terms).max(axis=1, keepdims=True)
+    df = np.full(len(outcomes.values), np.inf)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for rows in outcomes.chunks():
+            present, counts, squares = (
+                outcomes.present[rows],
+                outcomes.counts[rows],
+                outcomes.values[rows] ** 2,
+            )
+            kurtosis = np.einsum("ji,ji->j", squares, squares) / counts
+            present, counts = (present[:1], counts[:1]) if outcomes.complete else (present, counts)
+            for term in terms:
+                shares = present * (term - (present @ term / counts)[:, None]) ** 2
+                if study.clusters is not None:
+                    shares = np.array([np.bincount(study.clusters, row) for row in shares])
+                units = shares.sum(axis=1) ** 2 / np.einsum("ji,ji->j", shares, shares)
+                df[rows] = np.fmin(df[rows], 2 * units / np.maximum(kurtosis - 1, 0.5))
+    return np.asarray(_PRIOR_DF / (_PRIOR_DF + df))
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class _Floored(StudentisedKernel):
+    """`ratio` is each reported statistic over the floored one, as t or as the root of F."""
+
+    ratio: FloatArray
+
+    @classmethod
+    def replacing(cls, kernel: StudentisedKernel, test: Skewable) -> "_Floored":
+        reported, fit = kernel.observed, test.fit()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if reported.numerator_df > 1:
+                ratio = np.sqrt(reported.statistic / fit.statistic)
+            else:
+                ratio = fit.standard_error / kernel.fit.standard_error
+        statistic = np.where(np.isnan(reported.statistic), np.nan, np.nan_to_num(fit.statistic))
+        observed = attrs.evolve(reported, statistic=statistic, df=fit.df)
+        ratio = np.where(np.isfinite(ratio) & (ratio > 0), ratio, 1)
+        return cls(kernel.study, test, fit, observed, kernel.by_unit, kernel.schemes, ratio=ratio)
+
+    def to_reported(self, statistics: FloatArray) -> FloatArray:
+        return statistics * self.ratio
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class _Damped(_Floored):
+    """Skew gives t one long tail, on the side opposite the data's. The logarithm pulls that tail in.
+
+    The statistic is log(1 + a·|t|) / a, with a = (4/3)·max(−k·sign t, 0) for a numerator of skewness k.
+    """
+
+    skewable: Skewable
+    # The data's k for a negative t and for a positive one.
+    skewness: tuple[FloatArray, FloatArray]
+
+    @classmethod
+    def damping(cls, floored: _Floored, test: Skewable, chosen: IntArray, shared: float) -> "_Damped":
+        """The samples that mislead are those that missed the long tail, and so understate their own skew.
+
+        Where the outcomes have a `shared` skewness, each is therefore given at least the mean of the two.
+        """
+        own, t, q = test.skewness(), floored.observed.statistic, floored.observed.numerator_df
+        pooled = (own + (shared if q == 1 else -abs(shared))) / 2 if shared else own
+        skewness, statistic = (np.maximum(own, pooled), np.minimum(own, pooled)), np.full(len(own), np.nan)
+        statistic[chosen] = _damped(t[chosen], np.where(t < 0, *skewness)[chosen], q)
+        observed = attrs.evolve(floored.observed, statistic=statistic)
+        common = (floored.study, test, floored.fit, observed, floored.by_unit)
+        return cls(*common, ratio=floored.ratio, skewable=test, skewness=skewness)
+
+    def tile(self, batch: Batch, hypotheses: IntArray) -> Resampled:
+        tile, skewness = self.skewable.bootstrap(batch.by_unit if self.by_unit else batch, hypotheses)
+        return _DampedTile(_damped(tile.statistics, skewness, self.observed.numerator_df), tile)
+
+    def to_reported(self, statistics: FloatArray) -> FloatArray:
+        skewness = np.where(statistics < 0, *self.skewness)
+        strength = _DAMPING * np.maximum(-skewness * np.sign(statistics), 0) * self.observed.numerator_df**0.5
+        with np.errstate(over="ignore", invalid="ignore"):
+            undone = np.copysign(np.expm1(strength * np.abs(statistics)) / strength, statistics)
+        return np.where(strength > 0, undone, statistics) * self.ratio
+
+
+def _damped(statistics: FloatArray, skewness: FloatArray, q: int) -> FloatArray:
+    """An F of q terms is damped as the t of its strongest contrast, which is √(q·F)."""
+    t = statistics if q == 1 else np.sqrt(q * statistics)
+    damped = _damp(np.ravel(t), np.ravel(skewness)).reshape(t.shape)
+    return damped if q == 1 else damped**2 / q
+
+
+@attrs.frozen(eq=False)
+class _DampedTile:
+    statistics: FloatArray
+    _undamped: Resampled
+
+    @property
+    def df(self) -> FloatArray | float:
+        return self._undamped.df
+
+
+@compiled
+def _damp(t: FloatArray, skewness: FloatArray) -> FloatArray:
+    out = t.copy()
+    for i in range(len(t)):
+        product = -_DAMPING * skewness[i] * t[i]
+        if 0 < product < np.inf:
+            out[i] *= np.log1p(product) / product
+    return out

@@ -1,0 +1,86 @@
+"""Welch's F test, which compares several groups' means without assuming one variance."""
+
+import functools
+
+import attrs
+import numpy as np
+
+from mtframe.extend import Batch, FloatArray, IntArray, Scheme
+from mtframe_linear._linear import LinearTest
+from mtframe_linear._outcomes import Outcomes, Rows
+from mtframe_linear._studentised import Fit, Skewable, Tile
+from mtframe_linear._t_kernels import LEAST_VARIANCE
+
+
+@attrs.frozen(eq=False)
+class WelchF:
+    """`linear` is the robust Wald test of the same groups.
+
+    Welch's F is that, with a small-sample correction.
+    """
+
+    linear: LinearTest
+
+    @property
+    def outcomes(self) -> Outcomes:
+        return self.linear.outcomes
+
+    def fit(self) -> Fit:
+        members, residuals = np.array(self._members), self.residuals(slice(None))
+        sizes, sums, squares = (
+            members @ x.T for x in (self.outcomes.present, self.outcomes.values, residuals**2)
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            tile = _welch(sizes, sums / sizes, squares, least_variance=1e-32)
+        unknown = np.full(len(residuals), np.nan)
+        return Fit(tile.statistics, np.asarray(tile.df), unknown, unknown)
+
+    def tile(self, batch: Batch, rows: IntArray) -> Tile:
+        values = self.linear.all_residuals if batch.scheme == "recount" else self.outcomes.values
+        present, moments = self.outcomes.present, []
+        for member in self._members:
+            if batch.scheme == "flip":  # signs change neither the counts nor the squares
+                fixed = [x[rows] @ member[:, None] for x in (present, self._squares)]
+                moments.append(np.broadcast_arrays(fixed[0], batch.product(values, rows, member), fixed[1]))
+            else:
+                sums = np.split(batch.product(values, rows, member, with_squares=True), 2)
+                moments.append((batch.product(present, rows, member), *sums))
+        sizes, totals, squares = np.swapaxes(moments, 0, 1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return _welch(sizes, totals / sizes, squares - totals**2 / sizes, LEAST_VARIANCE)
+
+    def residuals(self, rows: Rows) -> FloatArray:
+        return self.linear.residuals(rows)
+
+    def contrast(self) -> FloatArray:
+        return self.linear.contrast()
+
+    def refits(self, scheme: Scheme) -> bool:
+        return False
+
+    def holding(self, outcomes: Outcomes) -> "WelchF":
+        return WelchF(self.linear.holding(outcomes))
+
+    def floored(self, floor: FloatArray) -> Skewable:
+        return self.linear.floored(floor)
+
+    @functools.cached_property
+    def _members(self) -> list[FloatArray]:
+        study = self.linear.study
+        return [(study.groups == code).astype(float) for code in range(len(study.levels))]
+
+    @functools.cached_property
+    def _squares(self) -> FloatArray:
+        return np.square(self.outcomes.values)
+
+
+def _welch(sizes: FloatArray, means: FloatArray, deviations: FloatArray, least_variance: float) -> Tile:
+    """Each argument has the groups as its first axis; `deviations` are sums of squares about the means."""
+    k = len(sizes)
+    precisions = np.where(
+        sizes > 1, 1 / np.maximum(deviations / (sizes * (sizes - 1)), least_variance), np.nan
+    )
+    shares = precisions / precisions.sum(axis=0)
+    between = np.sum(precisions * (means - np.sum(shares * means, axis=0)) ** 2, axis=0) / (k - 1)
+    uncertainty = np.sum((1 - shares) ** 2 / (sizes - 1), axis=0) / (k * k - 1)
+    return Tile(between / (1 + 2 * (k - 2) * uncertainty), 1 / (3 * uncertainty))
