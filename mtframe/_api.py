@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtframe._calibration.audit import audit, audit_pvalues
+from mtframe._calibration.envelope import envelope
 from mtframe._calibration.intervals import limits
 from mtframe._calibration.method import (
     DEFAULT_METHOD,
@@ -55,7 +56,7 @@ def analyze(
     nan_policy: NanPolicy = "omit",
     rng: Seed = None,
 ) -> Result:
-    """Test every outcome of a table, holding the family-wise error rate (FWER) at `alpha`.
+    """Test every outcome of a table, holding an error rate at `alpha`: by default, the FWER.
 
     Parameters
     ----------
@@ -84,7 +85,8 @@ def analyze(
     alternative : {"two-sided", "greater", "less"}
         The direction of the effects that are looked for.
     method : str or Method, default "empirical+step-down"
-        "ESTIMATOR", "ESTIMATOR+CALIBRATOR" or "statsmodels:NAME".
+        "ESTIMATOR", "ESTIMATOR+CALIBRATOR" or "statsmodels:NAME". The calibrator decides the error rate,
+        as in "empirical+fdr".
     sampler : str, Sampler, or a list of them, optional
         How the null is drawn; among several, the least favourable decides. By default, those of
         "permutation" and "wild" that suit the statistic and the design, with the statistic's safeguards
@@ -246,7 +248,7 @@ def _solve(
     shares = aligned_shares(weights, problem.labels, problem.tested) if len(problem.tested) else None
     solver = Solver(problem, alpha, shares)
     decision = solver.decide(procedure)
-    audits, pvalue_audits = audit(solver, decision), audit_pvalues(solver, procedure)
+    audits, pvalue_audits = audit(solver, procedure, decision), audit_pvalues(solver, procedure)
     safeguards = problem.resampling and problem.resampling.safeguards
     low, high = map(problem.spread, limits(solver, procedure, decision))
     estimates = problem.estimates
@@ -278,4 +280,7 @@ def _solve(
         n=problem.n,
         safeguards=safeguards.summary if safeguards and procedure.compares_statistics else "",
         pvalue_audit=pvalue_audits,
+        error_rate=str(procedure.error_rate),
+        false_bound=None if decision.false_bound is None else problem.spread(decision.false_bound, np.inf),
+        envelope=envelope(solver, decision),
     )

@@ -7,22 +7,23 @@ import numpy as np
 from scipy import special
 
 from mtframe._calibration.method import Procedure
+from mtframe._calibration.rates import FWER
 from mtframe._calibration.solver import Decision, Solver
-from mtframe._null.sample import NullSample
-from mtframe._plugins.spec import describe
-from mtframe._problem.resampling import Draws
 from mtframe._types import FloatArray, IntArray
 
 _MISS = 0.05
+_DRAWS_TALLIED = 2048
 _EXPECTED_IN_TALLY = 200  # enough draws that this many accurate null p-values would reach the level
 _TOLERATED, _CLEARLY = 1.1, 0.01
 
 
 @attrs.frozen
 class Audit:
-    """The share of a sampler's null draws in which the chosen threshold rejects something.
+    """How the chosen threshold fares in a sampler's null draws.
 
-    `low` and `high` bound it with 95% confidence (Clopper and Pearson); for exact draws they equal it.
+    `fwer` is the share of draws in which it rejects something. `rate` is the method's own error rate, with
+    the draws' rejections taken for the false ones; for the FWER the two are the same. `low` and `high` bound
+    `rate` with 95% confidence; for exact draws they equal it.
     """
 
     sampler: str
@@ -31,15 +32,17 @@ class Audit:
     fwer: float
     low: float
     high: float
+    rate: float
 
     @classmethod
-    def of(cls, sampler: str, null: NullSample, count: int) -> "Audit":
-        n, share = null.n_draws, count / null.n_draws
-        if null.exact:
-            return cls(sampler, n, True, share, share, share)
-        low = special.betaincinv(count, n - count + 1, _MISS / 2) if count else 0.0
-        high = special.betaincinv(count + 1, n - count, 1 - _MISS / 2) if count < n else 1.0
-        return cls(sampler, n, False, share, float(low), float(high))
+    def of(cls, sampler: str, exact: bool, fwer: float, losses: FloatArray) -> "Audit":
+        """Clopper and Pearson's interval, which is conservative for losses between 0 and 1."""
+        n, total = len(losses), float(losses.sum())
+        if exact:
+            return cls(sampler, n, True, fwer, total / n, total / n, total / n)
+        low = special.betaincinv(total, n - total + 1, _MISS / 2) if total else 0.0
+        high = special.betaincinv(total + 1, n - total, 1 - _MISS / 2) if total < n else 1.0
+        return cls(sampler, n, False, fwer, float(low), float(high), total / n)
 
 
 @attrs.frozen(eq=False)
@@ -71,11 +74,7 @@ class PValueAudit:
     too_small: bool
 
 
-def _name(draws: Draws) -> str:
-    return "given" if draws.sampler is None else describe(draws.sampler)
-
-
-def audit(solver: Solver, decision: Decision) -> tuple[Audit, ...]:
+def audit(solver: Solver, procedure: Procedure, decision: Decision) -> tuple[Audit, ...]:
     """Each fit's draws against the threshold that was chosen in the end."""
     audits = []
     main = [
@@ -84,12 +83,26 @@ def audit(solver: Solver, decision: Decision) -> tuple[Audit, ...]:
     for fit, own in zip(decision.fits, decision.levels, strict=True):
         if not (null := fit.ranking.null).n_draws:
             continue
+        if (rate := procedure.error_rate) != FWER:
+            false = null.tally(level := min(main), null.n_draws if null.exact else _DRAWS_TALLIED)[0] * (
+                level > 0
+            )
+            losses = rate.loss(false, np.maximum(false, decision.reject.sum()))
+            audits.append(Audit.of(fit.draws.name, null.exact, float(np.mean(false > 0)), losses))
+            continue
         if solver.shares is None or fit.ranking.origin is not None:
             level = own if fit.draws.safeguard else min(*main, solver.alpha)
             count = null.count(level) * (level > 0)
         else:
             count = fit.draws.evidence.by_pvalue.null.rescaled(_Thresholds(decision.local_level)).count(0.5)
-        audits.append(Audit.of(_name(fit.draws), null, int(count)))
+        audits.append(
+            Audit.of(
+                fit.draws.name,
+                null.exact,
+                int(count) / null.n_draws,
+                (np.arange(null.n_draws) < count).astype(float),
+            )
+        )
     return tuple(audits)
 
 
@@ -101,11 +114,13 @@ def audit_pvalues(solver: Solver, procedure: Procedure) -> tuple[PValueAudit, ..
     for draws in solver.problem.draws:
         if draws.safeguard or not (null := draws.evidence.by_pvalue.null).n_draws:
             continue
-        counts = null.tally(level := alpha / null.m, math.ceil(_EXPECTED_IN_TALLY / alpha))[0]
-        error = 0 if null.exact and len(counts) == null.n_draws else counts.std() / np.sqrt(len(counts))
+        counts = null.tally(
+            level := alpha / null.m, null.n_draws if null.exact else math.ceil(_EXPECTED_IN_TALLY / alpha)
+        )[0]
+        error = 0 if null.exact else counts.std() / np.sqrt(len(counts))
         erring = special.bdtrc(np.count_nonzero(counts) - 1, len(counts), min(_TOLERATED * alpha, 1))
         too_small = counts.mean() + special.ndtri(_CLEARLY) * error > _TOLERATED * alpha or erring < _CLEARLY
         audits.append(
-            PValueAudit(_name(draws), len(counts), level, float(counts.mean() / alpha), bool(too_small))
+            PValueAudit(draws.name, len(counts), level, float(counts.mean() / alpha), bool(too_small))
         )
     return tuple(audits)

@@ -16,10 +16,16 @@ _SECTIONS = 64
 
 @attrs.frozen(eq=False)
 class Curve:
-    """The FWER as a function of the local level. `name` is the estimator's, for error messages."""
+    """The FWER as a function of the local level. `name` is the estimator's, for error messages.
+
+    `uses_draws` is False if the estimator ignores the null draws, as `bonferroni` does. A calibrator that
+    counts draws should then fall back on a formula.
+    """
 
     dependence: Dependence
     name: str
+    uses_draws: bool = True
+    _shares: FloatArray | None = None
 
     def __attrs_post_init__(self) -> None:
         if not callable(getattr(self.dependence, "fwer", None)):
@@ -57,6 +63,10 @@ class Curve:
             low = int(trials[allowed - 1]) if allowed else low
             high = int(trials[allowed]) if allowed < len(trials) else high
         return float(np.int64(low).view(np.float64))
+
+    def shares_of(self, m: int) -> FloatArray:
+        """The weights of the `m` hypotheses, scaled so that the smallest is 1."""
+        return np.ones(m) if self._shares is None else self._shares
 
     def require(self, method: str, purpose: str) -> Any:
         """The dependence's optional method, or a refusal that gives the reason."""

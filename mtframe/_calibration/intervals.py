@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mtframe._calibration.method import Calibrated, Procedure
+from mtframe._calibration.rates import FWER
 from mtframe._calibration.solver import Decision, Solver
 from mtframe._types import FloatArray
 
@@ -16,6 +17,8 @@ def limits(solver: Solver, procedure: Procedure, decision: Decision) -> tuple[Fl
     problem = solver.problem
     if (estimates := problem.estimates) is None:
         return (np.full(len(decision.local_level), np.nan),) * 2
+    if isinstance(procedure, Calibrated) and procedure.error_rate != FWER:  # intervals must all cover
+        decision = solver.decide(procedure := procedure.single_step())
     levels = _by_tail(solver, decision)
     # Resampling leaves real effects in the residuals, where several large ones look like correlation and
     # loosen the threshold. The test is safe, since only false nulls are touched, but intervals must cover
@@ -32,4 +35,6 @@ def _by_tail(solver: Solver, decision: Decision) -> FloatArray:
     """The local levels for statistics above and below the null, which differ if skew has been corrected."""
     if not any(fit.draws.safeguard for fit in decision.fits):
         return np.array([decision.local_level] * 2)
-    return np.array([solver.thresholds(decision.fits, decision.levels, side) for side in (1, -1)])
+    return np.array(
+        [solver.thresholds(decision.fits, decision.levels, solver.alpha, side) for side in (1, -1)]
+    )

@@ -1,14 +1,16 @@
 """Methods: an estimator with a calibrator, or one of statsmodels' procedures."""
 
+import functools
 from typing import ClassVar, TypeAlias
 
 import attrs
 import numpy as np
 
 from mtframe._calibration.protocols import Calibrator, Estimator
+from mtframe._calibration.rates import FDR, FWER, ErrorRate
 from mtframe._errors import InputError, UnknownNameError, unknown
 from mtframe._plugins import spec
-from mtframe._plugins.registry import create, installed
+from mtframe._plugins.registry import REQUIRED_METHOD, create, installed
 from mtframe._problem.sampling import Samplers, as_samplers
 from mtframe._statistics.kernel import StatisticLike
 from mtframe._types import BoolArray, FloatArray
@@ -79,6 +81,18 @@ class Calibrated:
         return bool(getattr(self.estimator, "uses_draws", True))
 
     @property
+    def uses_curve(self) -> bool:
+        return bool(getattr(self.calibrator, "uses_curve", True))
+
+    @functools.cached_property
+    def error_rate(self) -> ErrorRate:
+        return ErrorRate.of(self.calibrator)
+
+    def single_step(self) -> "Calibrated":
+        """The same estimator with the plainest calibrator of the FWER."""
+        return Calibrated(self.method, self.estimator, create("calibrator", _DEFAULT_CALIBRATOR))
+
+    @property
     def compares_statistics(self) -> bool:
         return bool(getattr(self.estimator, "compares_statistics", False))
 
@@ -100,8 +114,8 @@ class Statsmodels:
         return cls(aliases[name.lower()])
 
     @property
-    def controls_fwer(self) -> bool:
-        return "fdr" not in self.name
+    def error_rate(self) -> ErrorRate:
+        return FDR if "fdr" in self.name else FWER
 
     def apply(self, pvalues: FloatArray, alpha: float) -> tuple[BoolArray, FloatArray, float]:
         """The decisions, the adjusted p-values, and the single-step threshold where there is one."""
@@ -146,11 +160,7 @@ def resolve(given: MethodLike) -> Procedure:
         if method.calibrator != _DEFAULT_CALIBRATOR:
             raise InputError(f"{str(method)!r}: a statsmodels method is complete, and takes no calibrator.")
         return Statsmodels.named(method.estimator.removeprefix(_STATSMODELS))
-    if _is_statistic(method.estimator):
-        name = spec.describe(method.estimator)
-        raise InputError(
-            f"{name} is a statistic, and no estimator. Write '{DEFAULT_METHOD}[statistic={name}]'."
-        )
+    _refuse_other_kinds(method.estimator)
     try:
         estimator = create("estimator", method.estimator)
     except UnknownNameError:
@@ -162,10 +172,22 @@ def resolve(given: MethodLike) -> Procedure:
     return Calibrated(method, estimator, create("calibrator", method.calibrator))
 
 
-def _is_statistic(plugin: object) -> bool:
-    if not isinstance(plugin, str):
-        return hasattr(plugin, "prepare") and not hasattr(plugin, "fit")
-    return {entry.kind for entry in installed().entries if entry.name == plugin} == {"statistic"}
+def _refuse_other_kinds(estimator: object) -> None:
+    """A statistic or a calibrator in the estimator's place gets the way to write it."""
+    name = spec.describe(estimator)
+    if isinstance(estimator, str):
+        kinds = {entry.kind for entry in installed().entries if entry.name == name.partition("(")[0]}
+    else:
+        kinds = {kind for kind, method in REQUIRED_METHOD.items() if hasattr(estimator, method)}
+    if kinds == {"statistic"}:
+        raise InputError(
+            f"{name} is a statistic, and no estimator. Write '{DEFAULT_METHOD}[statistic={name}]'."
+        )
+    if kinds == {"calibrator"}:
+        raise InputError(
+            f"{name} is a calibrator, and no estimator. Write 'empirical+{name}', "
+            f"or with no null draws 'bonferroni+{name}'."
+        )
 
 
 def label(method: MethodLike) -> str:

@@ -6,8 +6,10 @@ import numpy as np
 
 from mtframe._calibration.audit import Audit, PValueAudit
 from mtframe._calibration.method import Calibrated, Procedure, Statsmodels
+from mtframe._calibration.rates import FWER, ErrorRate
 from mtframe._calibration.solver import Decision, Solver
 from mtframe._errors import listing
+from mtframe._plugins.spec import describe
 
 _STANDARD_ERRORS = 2
 # The draws are searched for a dominant hypothesis only if the threshold is this far below Bonferroni's.
@@ -30,11 +32,9 @@ def decision_notes(
 ) -> list[str]:
     """Reasons not to take the decision at face value."""
     if isinstance(procedure, Statsmodels):
-        return (
-            []
-            if procedure.controls_fwer
-            else ["This method controls the false discovery rate, not the FWER."]
-        )
+        return []
+    if (rate := procedure.error_rate) != FWER:
+        return _other_rate(solver, procedure, rate, audits) + _too_few(solver.alpha, decision, audits)
     notes = [
         f"This threshold rejects something in {a.fwer:.1%} of the {a.sampler} null draws, clearly above "
         f"α = {solver.alpha:g}. The empirical estimator or the guarded calibrator would hold it."
@@ -47,6 +47,23 @@ def decision_notes(
         + _dominant(solver, procedure, decision)
         + _borderline(solver, procedure, decision, audits)
     )
+
+
+def _other_rate(
+    solver: Solver, procedure: Calibrated, rate: ErrorRate, audits: tuple[Audit, ...]
+) -> list[str]:
+    notes = [
+        f"The {a.sampler} null draws put {rate.phrase} at {a.rate:.1%}, clearly above α = {solver.alpha:g}. "
+        "The empirical estimator calibrates it to the draws."
+        for a in audits
+        if a.low > solver.alpha
+    ]
+    if procedure.uses_draws and not procedure.uses_curve and not procedure.compares_statistics:
+        notes.append(
+            f"This calibrator counts the null p-values itself; {describe(procedure.method.estimator)} "
+            "shapes only the intervals."
+        )
+    return notes
 
 
 def _too_few(alpha: float, decision: Decision, audits: tuple[Audit, ...]) -> list[str]:

@@ -24,14 +24,31 @@ class Estimator(Protocol):
 
 @attrs.frozen(eq=False)
 class Calibration:
-    """A calibrator's answer: an adjusted p-value for each hypothesis, and the single-step threshold."""
+    """A calibrator's answer: an adjusted p-value for each hypothesis, and a threshold.
+
+    Attributes
+    ----------
+    adjusted : ndarray
+        For each hypothesis, the least α at which it is rejected.
+    local_level : float
+        Every p-value at or below it is rejected. For the FWER, it is the single-step threshold.
+    false_bound : ndarray, optional
+        For `Result.true_discoveries`. With confidence 1 − α, the hypotheses whose bound is at most b include
+        at most b true nulls, for every b at once.
+    """
 
     adjusted: FloatArray
     local_level: float
+    false_bound: FloatArray | None = None
 
 
 class Calibrator(Protocol):
-    """Turns a fitted curve into adjusted p-values."""
+    """Turns a fitted curve into adjusted p-values.
+
+    Optional attributes: `error_rate`, the rate that it holds, which is "fwer" (the default), "k-fwer(k=2)",
+    "fdr" or "fdp(gamma=0.1)"; `uses_curve = False` if it works on the null draws alone. Weights then divide
+    the p-values, whatever the estimator.
+    """
 
     def calibrate(self, pvalues: FloatArray, curve: Curve, null: NullSample, alpha: float) -> Calibration:
         """All arguments share one scale, on which any weights are already applied. No value is NaN."""

@@ -11,7 +11,7 @@ from typer import Option
 
 import mtframe
 from mtframe._cli import options as flags
-from mtframe._cli.output import Destination
+from mtframe._cli.output import Destination, PlotKind
 from mtframe._errors import InputError
 
 if TYPE_CHECKING:
@@ -66,7 +66,9 @@ def analyze(
     style: flags.Style = None,
     out: flags.Out = None,
     plot: flags.Plot = None,
+    plot_kind: flags.Kind = PlotKind.INTERVALS,
     top: flags.Top = 30,
+    true_discoveries: flags.Sets = None,
     transpose: Annotated[bool, Option("--transpose", help="Outcomes are rows, and samples columns.")] = False,
     samples: Annotated[str | None, Option(help="With --transpose: a file with a row per sample.")] = None,
     delimiter: flags.Delimiter = None,
@@ -80,7 +82,9 @@ def analyze(
     """Test every outcome of a table."""
     from mtframe import _reading
 
-    (destination := Destination(style, out, plot, top)).check([file, samples])
+    (destination := Destination(style, out, plot, top, plot_kind, true_discoveries or (), encoding)).check(
+        [file, samples]
+    )
     if samples and not transpose:
         raise InputError("--samples goes with --transpose.")
     reading = _reading.ReadOptions(
@@ -131,7 +135,9 @@ def adjust(
     style: flags.Style = None,
     out: flags.Out = None,
     plot: flags.Plot = None,
+    plot_kind: flags.Kind = PlotKind.INTERVALS,
     top: flags.Top = 30,
+    true_discoveries: flags.Sets = None,
     delimiter: flags.Delimiter = None,
     decimal: flags.Decimal = None,
     thousands: flags.Thousands = None,
@@ -143,7 +149,9 @@ def adjust(
     """Adjust the p-values in a file."""
     from mtframe import _reading
 
-    (destination := Destination(style, out, plot, top)).check([file, null])
+    (destination := Destination(style, out, plot, top, plot_kind, true_discoveries or (), encoding)).check(
+        [file, null]
+    )
     reading = _reading.ReadOptions(
         delimiter, decimal, thousands, encoding, sheet, header_line, tuple(na or ())
     )

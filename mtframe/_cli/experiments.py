@@ -76,9 +76,9 @@ def _run(
     except KeyboardInterrupt:
         tell("Interrupted." + " Run the same command again to resume." * (out is not None))
         raise
-    summary = comparison.summary
+    summary = comparison._table
     if ranked:
-        print(as_table(tables.league(summary), left=(1, 5)))
+        print(as_table(tables.league(summary), left=(1, 2, 6)))
     elif len(summary) <= _MOST_ROWS_PRINTED:
         print(as_table(tables.overview(summary), left=()))
     else:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from mtframe._cli.output import Format
+from mtframe._cli.output import Format, PlotKind
 
 File = Annotated[str, Argument(metavar="FILE", help="CSV, TSV, Excel or Parquet; - for standard input.")]
 
@@ -13,13 +13,20 @@ Samplers = Annotated[
     list[str] | None,
     Option("--sampler", help="How to draw the null, as NAME or 'NAME(option=value)'. Repeat for several."),
 ]
-Alpha = Annotated[float, Option(help="The family-wise error rate to hold.")]
+Alpha = Annotated[float, Option(help="The error rate to hold: the FWER, unless the calibrator has another.")]
 Resamples = Annotated[int, Option(help="Null draws per sampler.")]
 Seed = Annotated[int | None, Option(help="Makes the run repeatable.")]
 
 Style = Annotated[Format | None, Option("--format", help="Print only this.  [default: table]")]
 Out = Annotated[Path | None, Option(help="Write every row to this .csv, .json or .txt file.")]
 Plot = Annotated[Path | None, Option(help="Draw the result into this .png, .pdf or .svg file.")]
+Kind = Annotated[PlotKind, Option("--plot-kind", help="What --plot draws.")]
+Sets = Annotated[
+    list[str] | None,
+    Option(
+        "--true-discoveries", metavar="FILE", help="Bound the true effects among a file's labels. Repeatable."
+    ),
+]
 Top = Annotated[int, Option(min=1, help="Rows to show in the table and the plot.")]
 
 Delimiter = Annotated[str | None, Option(help="The character between cells.  [default: detected]")]

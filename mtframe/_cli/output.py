@@ -5,11 +5,11 @@ import io
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from mtframe._errors import InputError
+from mtframe._errors import InputError, listing
 from mtframe._runtime.writing import write_atomically
 
 if TYPE_CHECKING:
@@ -22,6 +22,13 @@ class Format(enum.StrEnum):
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
+
+
+class PlotKind(enum.StrEnum):
+    INTERVALS = "intervals"
+    VOLCANO = "volcano"
+    ENVELOPE = "envelope"
+    BOUND = "bound"
 
 
 _BY_SUFFIX = {".csv": Format.CSV, ".json": Format.JSON, ".txt": Format.TABLE}
@@ -45,34 +52,89 @@ class Destination:
     out: Path | None = None
     plot: Path | None = None
     top: int = 30
+    plot_kind: PlotKind = PlotKind.INTERVALS
+    sets: Sequence[str] = ()  # files of labels
+    encoding: str | None = None
 
     def check(self, inputs: Sequence[str | None]) -> None:
         """Refuse, before any work, what would fail or do harm at the end."""
         for path in filter(None, (self.out, self.plot)):
-            sources = ["/dev/stdin" if source == "-" else source for source in inputs if source]
+            sources = [
+                "/dev/stdin" if source == "-" else source for source in (*inputs, *self.sets) if source
+            ]
             if path.is_file() and any(Path(source).is_file() and path.samefile(source) for source in sources):
                 raise InputError(f"{path} is an input, and would be overwritten. Choose another name.")
             if path.is_dir() or not path.parent.is_dir():
                 raise InputError(f"Cannot write {path}: name a file in a folder that exists.")
+        for name in self.sets:
+            if not Path(name).exists():
+                raise InputError(
+                    f"Cannot read {name!r}, given for --true-discoveries: there is no such file."
+                )
         if self.out and self.format is None and self.out.suffix.lower() not in _BY_SUFFIX:
             raise InputError(f"--out must end in {', '.join(_BY_SUFFIX)}, or come with --format.")
         if self.plot and (self.plot.suffix.lower() not in _PICTURES or self.plot == self.out):
             raise InputError(f"--plot must name a file of its own that ends in {', '.join(_PICTURES)}.")
 
     def deliver(self, result: "Result") -> None:
-        from mtframe._results import render
-
-        def rendered(style: Format, top: int) -> str:
-            if style is Format.TABLE:
-                return render.as_text(result, top, notes=False) + "\n"
-            return render.as_csv(result) if style is Format.CSV else render.as_json(result)
-
-        if self.plot:
-            result.plot(self.top).savefig(picture := io.BytesIO(), format=self.plot.suffix[1:], dpi=150)
-            write_atomically(self.plot, picture.getvalue())
+        """The table is written even if a bound or the plot then fails."""
+        sets, failure = [], None
+        try:
+            sets = [_bound(result, name, self.encoding) for name in self.sets]
+        except InputError as error:
+            failure = error
         if self.out:
             style = self.format or _BY_SUFFIX[self.out.suffix.lower()]
-            write_atomically(self.out, rendered(style, len(result.pvalues)))
+            write_atomically(self.out, _rendered(result, sets, style, len(result.pvalues)))
         if not (self.out and self.format):
-            sys.stdout.write(rendered(self.format or Format.TABLE, self.top))
+            sys.stdout.write(_rendered(result, sets, self.format or Format.TABLE, self.top))
         tell_notes(result.notes)
+        for each in sets:
+            tell_notes([_line(result, each)] * (self.format is Format.CSV))
+            tell_notes(
+                [f"Not among the hypotheses, in {each['file']}: {listing(each['unknown'])}."]
+                * bool(each["unknown"])
+            )
+        if self.plot:
+            figure = result.plot(self.top, self.plot_kind.value)
+            figure.savefig(picture := io.BytesIO(), format=self.plot.suffix[1:], dpi=150)
+            write_atomically(self.plot, picture.getvalue())
+        if failure:
+            raise failure
+
+
+def _bound(result: "Result", file: str, encoding: str | None) -> dict[str, Any]:
+    """A gene set usually lists genes that were not measured. Leaving them out keeps the bound valid."""
+    from mtframe._reading import read_labels
+
+    known = set(map(str, result.hypotheses))
+    labels = read_labels(file, known, encoding)
+    if not (found := [label for label in labels if label in known]):
+        raise InputError(
+            f"{file} names none of the hypotheses. It has {listing(labels, 3)}, and they are "
+            f"{listing(result.hypotheses, 3)}."
+        )
+    unknown = [label for label in labels if label not in known]
+    return {
+        "file": file,
+        "size": len(found),
+        "true_discoveries": result.true_discoveries(found),
+        "unknown": unknown,
+    }
+
+
+def _line(result: "Result", bound: dict[str, Any]) -> str:
+    from mtframe._results.render import bound_line
+
+    return bound_line(
+        result, bound["true_discoveries"], f"the {bound['size']:,} hypotheses in {bound['file']}"
+    )
+
+
+def _rendered(result: "Result", sets: list[dict[str, Any]], style: Format, top: int) -> str:
+    from mtframe._results import render, text
+
+    if style is Format.TABLE:
+        lines = [text.for_terminal(_line(result, each)) for each in sets]
+        return "\n".join([render.as_text(result, top, notes=False), *lines, ""])
+    return render.as_csv(result) if style is Format.CSV else render.as_json(result, sets)

@@ -13,7 +13,7 @@ from mtframe._experiments import engines, tables
 from mtframe._experiments.folder import Folder, chunk_size, current_versions, stored_seed
 from mtframe._experiments.replication import Chunk, Records, Solvers, run_chunk, simulate
 from mtframe._experiments.study import SimulationStudy, Sweep
-from mtframe._experiments.summary import check_parameter_names, summarise
+from mtframe._experiments.summary import check_parameter_names, published, summarise
 from mtframe._problem.scenario import Scenario
 from mtframe._results import text
 from mtframe._runtime.memory import require_memory, slices
@@ -41,10 +41,11 @@ class Comparison:
     summary: pd.DataFrame
     notes: tuple[str, ...]
     seed: int
+    _table: pd.DataFrame = attrs.Factory(lambda self: self.summary, takes_self=True)
 
     def __repr__(self) -> str:
         notes = [f"Note: {text.for_terminal(note)}" for note in self.notes]
-        return "\n".join([text.as_table(tables.overview(self.summary), left=()), *notes])
+        return "\n".join([text.as_table(tables.overview(self._table), left=()), *notes])
 
 
 def compare(
@@ -116,7 +117,7 @@ def run(study: SimulationStudy, out: Path | None, n_jobs: int = -1, client: Any 
         if folder.versions.items() - current_versions().items():
             notes.append("This folder was begun under other software versions, which the report lists.")
         write_report(folder, study, records, summary, notes)
-    return Comparison(summary, tuple(notes), study.seed)
+    return Comparison(published(summary), tuple(notes), study.seed, summary)
 
 
 def _check(study: SimulationStudy, n_jobs: int) -> None:

@@ -17,6 +17,7 @@ from mtframe._errors import InputError
 from mtframe._experiments.replication import Records, Solvers, simulate
 from mtframe._experiments.study import SimulationStudy, Sweep
 from mtframe._experiments.summary import diagonal_errors
+from mtframe._experiments.tables import has_other_rates
 from mtframe._results.text import brief, for_plot
 
 # Okabe and Ito's colours; markers and dashes tell the methods apart without them.
@@ -27,7 +28,7 @@ _MOST_FIGURES = 12
 _FEWEST_FOR_A_LINE = 3
 _PANELS = {
     "power": "power",
-    "fwer": "FWER",
+    "rate": "error rate",
     "realized_fwer": "realised FWER",
     "local_level": "mean local level",
     "local_level_sd": "sd of the local level",
@@ -71,7 +72,7 @@ def _style(i: int) -> dict[str, Any]:
 
 
 def _rates(rows: pd.DataFrame, x: str | None, alpha: float) -> Figure:
-    panels = [name for name in _PANELS if rows[name].notna().any()] or ["fwer"]
+    panels = [name for name in _PANELS if rows[name].notna().any()] or ["rate"]
     if x is None:
         figure = Figure((11, 1.1 + 0.27 * len(rows)), layout="constrained")
         panels = panels[:4]
@@ -87,17 +88,18 @@ def _rates(rows: pd.DataFrame, x: str | None, alpha: float) -> Figure:
             _dots(axes, rows, name)
         else:
             _lines(axes, rows, x, name)
-        if name.endswith("fwer"):
+        if name in ("rate", "realized_fwer"):
             (axes.axvline if x is None else axes.axhline)(
                 alpha, color="black", linestyle=":", label=f"α = {alpha:g}"
             )
-        axes.set_title(_PANELS[name], fontsize=11)
+        own = "own error rate" if has_other_rates(rows) else "FWER"
+        axes.set_title(own if name == "rate" else _PANELS[name], fontsize=11)
         axes.grid(color="0.92")
         axes.set_axisbelow(True)
     for spare in grid[len(panels) :]:
         spare.axis("off")
     if x is not None:
-        entries = grid[panels.index("fwer") if "fwer" in panels else 0].get_legend_handles_labels()
+        entries = grid[panels.index("rate") if "rate" in panels else 0].get_legend_handles_labels()
         grid[len(panels)].legend(*entries, loc="center", frameon=False)
     return figure
 

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from mtframe._errors import InputError
-from mtframe._experiments.replication import Records
+from mtframe._experiments.replication import MEASURES, Records
 from mtframe._experiments.study import SimulationStudy
 from mtframe._plugins.registry import installed
 from mtframe._runtime.writing import PARTIAL_SUFFIX, write_atomically
@@ -60,9 +60,12 @@ class Folder:
         """None if the chunk is absent or damaged; running it again gives the same numbers."""
         try:
             with self._file(setting, start).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-                return Records(*(arrays[name] for name in attrs.fields_dict(Records)))
+                records = Records(*(arrays[name] for name in attrs.fields_dict(Records)))
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
+        absent = len(MEASURES) - records.measures.shape[2]  # the first release did not count rejections
+        measures = np.pad(records.measures, ((0, 0), (0, 0), (0, absent)), constant_values=np.nan)
+        return attrs.evolve(records, measures=measures)
 
     def save(self, setting: int, start: int, records: Records) -> None:
         buffer = io.BytesIO()

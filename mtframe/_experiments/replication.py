@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from mtframe._calibration.curve import checked
 from mtframe._calibration.method import Calibrated, Procedure
+from mtframe._calibration.rates import FWER
 from mtframe._calibration.solver import Solver
 from mtframe._errors import InputError, PluginError, blame
 from mtframe._experiments.study import Entrant, Setting
@@ -19,7 +20,16 @@ from mtframe._runtime.memory import reuse_freed_memory
 from mtframe._runtime.threads import as_worker
 from mtframe._types import BoolArray, FloatArray
 
-MEASURES = ("local_level", "power", "fwer", "realized_fwer", "seconds", "cautioned")
+MEASURES = (
+    "local_level",
+    "power",
+    "fwer",
+    "realized_fwer",
+    "seconds",
+    "cautioned",
+    "false_rejections",
+    "true_rejections",
+)
 _FINEST_GRID = 100
 
 
@@ -137,8 +147,10 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
     true_curve = np.full(len(grid), np.nan)
     if replicate.truth is not None:
         levels = measures[0, :, MEASURES.index("local_level")]
-        # The true curve is that of the scenario's own statistic.
-        known = ~np.isnan(levels) & [entrant.method.statistic is None for entrant in entrants]
+        # The true curve gives the FWER, of the scenario's own statistic.
+        known = ~np.isnan(levels) & [
+            e.method.statistic is None and e.procedure.error_rate == FWER for e in entrants
+        ]
         at = np.append(levels[known], 1 - grid)
         with blame(source := "The scenario's true curve"), np.errstate(divide="ignore"):
             realised, tails = np.split(checked(replicate.truth.fwer(at), at.shape, source), [known.sum()])
@@ -160,7 +172,16 @@ def _measure(
     reject = problem.spread(decision.reject, False)
     level = float(decision.local_level.mean()) if len(problem.tested) else np.nan
     power = np.nan if is_null.all() else reject[~is_null].mean()
-    return [level, power, reject[is_null].any(), np.nan, seconds, bool(solver.cautions(procedure))]
+    return [
+        level,
+        power,
+        reject[is_null].any(),
+        np.nan,
+        seconds,
+        bool(solver.cautions(procedure)),
+        reject[is_null].sum(),
+        reject[~is_null].sum(),
+    ]
 
 
 def _grid(replicate: Replicate) -> FloatArray:

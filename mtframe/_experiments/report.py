@@ -16,7 +16,7 @@ from mtframe._experiments.figures import sweep_figures
 from mtframe._experiments.folder import Folder
 from mtframe._experiments.replication import Records
 from mtframe._experiments.study import SimulationStudy, Sweep
-from mtframe._experiments.summary import FLAG_LEVEL
+from mtframe._experiments.summary import FLAG_LEVEL, published
 from mtframe._results import text
 from mtframe._runtime.writing import write_atomically
 
@@ -30,7 +30,7 @@ def write_report(
     summary: pd.DataFrame,
     notes: Sequence[str],
 ) -> None:
-    write_atomically(folder.path / "summary.csv", text.as_csv(summary))
+    write_atomically(folder.path / "summary.csv", text.as_csv(published(summary)))
     (folder.path / "figures").mkdir(exist_ok=True)
     remaining, sections = iter(records), []
     for number, sweep in enumerate(study.sweeps, start=1):

@@ -12,7 +12,9 @@ from mtframe._results.text import brief
 _RATES = {
     "power": "power",
     "power_diff": "vs first",
+    "rate": "own rate",
     "fwer": "FWER",
+    "fdr": "FDR",
     "realized_fwer": "realised FWER",
     "diagonal_error": "diagonal error",
 }
@@ -27,38 +29,49 @@ def varying(summary: pd.DataFrame) -> list[str]:
     return ["sweep"] * (summary["sweep"].nunique() > 1) + counts.index[counts > 1].tolist()
 
 
+def has_other_rates(summary: pd.DataFrame) -> bool:
+    return bool((summary["controls"] != "fwer").any())
+
+
 def overview(summary: pd.DataFrame) -> list[list[str]]:
     """A header, and a row for each of the summary's."""
     keys = varying(summary)
     rates = [name for name in _RATES if name in summary and summary[name].notna().any()]
-    header = [*keys, "method", "local level", *(_RATES[name] for name in rates), "verdict"]
+    labels = ["method", "controls"] if has_other_rates(summary) else ["method"]
+    rates = [name for name in rates if "controls" in labels or name not in ("rate", "fdr")]
+    header = [*keys, *labels, "local level", *(_RATES[name] for name in rates), "verdict"]
     return [header] + [
         [
             *(brief(row[key]) for key in keys),
-            row["method"],
+            *(row[label] for label in labels),
             brief(row["local_level"]),
             *(_with_error(row, name) for name in rates),
-            _verdict(row),
+            _verdict(row, "controls" in labels),
         ]
         for row in summary.to_dict("records")
     ]
 
 
 def league(summary: pd.DataFrame) -> list[list[str]]:
-    header = ["rank", "method", "mean power", "worst FWER", "worst realised FWER", "remark"]
+    header = ["rank", "method", "controls", "mean power", "worst rate", "worst realised FWER", "remark"]
     rows = []
     for row in ranking(summary).to_dict("records"):
         own = summary[summary["method"] == row["method"]]
         flagged = list(own.loc[own["flagged"], "sweep"].unique()) if "sweep" in own else _places(own)
         remarks = [f"exceeds α: {listing(flagged, 3)}"] * bool(row["flagged_in"])
         remarks += [f"{row['failures']:,} failures"] * bool(row["failures"])
-        rates = (_rate(row[name]) for name in ("mean_power", "worst_fwer", "worst_realized_fwer"))
-        rows.append([brief(row["rank"]), row["method"], *rates, "; ".join(remarks)])
+        rates = (_rate(row[name]) for name in ("mean_power", "worst_rate", "worst_realized_fwer"))
+        rows.append([brief(row["rank"]), row["method"], row["controls"], *rates, "; ".join(remarks)])
     return [header, *rows]
 
 
 def notes(summary: pd.DataFrame, alpha: float) -> list[str]:
     found = []
+    if summary["controls"].nunique() > 1:
+        found.append(
+            f"These methods hold different error rates ({listing(list(summary['controls'].unique()))}). "
+            "Each is judged by its own, and ranked only against others that hold the same."
+        )
     for method, rows in summary.groupby("method", sort=False):
         if failures := rows["failures"].sum():
             found.append(
@@ -68,8 +81,14 @@ def notes(summary: pd.DataFrame, alpha: float) -> list[str]:
         if rows["flagged"].any():
             places = _places(rows)
             where = f" ({listing(places, 4)})" if any(places) else ""
-            found.append(f"{method} has an FWER significantly above α = {alpha:g}{where}.")
+            found.append(
+                f"{method} has {_subject(rows['controls'].iloc[0])} significantly above α = {alpha:g}{where}."
+            )
     return found
+
+
+def _subject(controls: str) -> str:
+    return {"fwer": "an FWER", "fdr": "an FDR"}.get(controls, f"a rate {controls}")
 
 
 def _places(rows: pd.DataFrame) -> list[str]:
@@ -90,9 +109,9 @@ def _with_error(row: Mapping[Hashable, Any], name: str) -> str:
     return "–" if pd.isna(row[name]) else f"{_rate(row[name])} ± {_rate(row[f'{name}_se'])}"
 
 
-def _verdict(row: Mapping[Hashable, Any]) -> str:
+def _verdict(row: Mapping[Hashable, Any], by_rate: bool) -> str:
     marks = {
-        "winner": row["winner"],
+        "winner" + f" for {row['controls']}" * by_rate: row["winner"],
         "exceeds α": row["flagged"],
         f"{row['failures']:,} failed": row["failures"],
     }

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from mtframe._errors import InputError
+from mtframe._null import passes
 from mtframe._null.dependence import Dependence, Scale
 from mtframe._null.orders import TIE, ByPValue, Order
-from mtframe._null.stream import HeldDraws, Stream, Tiles
+from mtframe._null.stream import HeldDraws, Stream
 from mtframe._null.tiles import Tile
 from mtframe._runtime.memory import require_memory
 from mtframe._types import Alternative, FloatArray, IntArray
@@ -96,39 +97,57 @@ class NullSample:
             return None
         return self._remember("statistics", lambda: self._collect(self._statistics_of))
 
-    def count(self, levels: ArrayLike) -> IntArray:
-        """How many draws have a p-value at or below each level, up to rounding."""
-        return np.asarray(np.searchsorted(self._minima, np.multiply(levels, 1 + TIE), side="right"))
+    def chance(self, counts: ArrayLike) -> FloatArray:
+        """The chance of what this many draws show. The data count as one more, unless the draws are exact."""
+        own = not self.exact
+        return np.asarray(np.add(counts, own) / (self.n_draws + own))
 
-    def critical(self, count: int) -> float:
-        """The largest level that at most `count` draws reach; 0 if there is none."""
-        if not 0 <= count < len(self._minima):
+    def most_draws(self, alpha: float) -> int:
+        """The largest count whose `chance` is at most `alpha`; −1 if there is none."""
+        return int(np.count_nonzero(self.chance(np.arange(self.n_draws + 1)) <= alpha)) - 1
+
+    def count(self, levels: ArrayLike, k: int = 1) -> IntArray:
+        """How many draws have `k` p-values at or below each level, up to rounding."""
+        return np.asarray(np.searchsorted(self._smallest(k), np.multiply(levels, 1 + TIE), side="right"))
+
+    def critical(self, count: int, k: int = 1) -> float:
+        """The largest level that `k` p-values reach in at most `count` draws; 0 if there is none."""
+        if not 0 <= count < len(smallest := self._smallest(k)):
             return float(count >= 0)
-        return float(self._minima[count] * (1 - 2 * TIE))
+        return float(smallest[count] * (1 - 2 * TIE))
 
-    def count_remaining(self, levels: FloatArray, order: IntArray) -> IntArray:
-        """For each i, how many draws reach `levels[i]` among the hypotheses `order[i:]`. One pass."""
+    def count_remaining(self, levels: FloatArray, order: IntArray, k: int = 1) -> IntArray:
+        """For each i, in how many draws `k` of the hypotheses `order[i:]` reach `levels[i]`. One pass."""
         self._require_draws()
-        largest, counts = self._stream.extremes(self._order.sweep, order, self._order.thresholds(levels))
-        self._remember("minima", lambda: np.sort(self._order.levels(largest)))
+        if k == 1:
+            largest, counts = self._stream.extremes(self._order.sweep, order, self._order.thresholds(levels))
+        else:
+            (largest, kth), counts = passes.kth_extremes(self._stream, self._order, order, levels, k)
+            self._keep(kth, k)
+        self._keep(largest)
         return counts
 
-    def tally(self, level: float, most_draws: int) -> tuple[IntArray, IntArray]:
-        """In the first draws, how many p-values reach a level: in each draw, and for each hypothesis."""
-        by_draw, by_hypothesis = [], np.zeros(self.m, np.int64)
-        for own, counts in self._stream.head(most_draws).scan(np.arange(self.m), partial(self._tally, level)):
-            by_draw.append(own)
-            by_hypothesis += counts
-        return np.concatenate(by_draw), by_hypothesis
+    def count_pooled(self, levels: FloatArray) -> IntArray:
+        """How many of all the draws' p-values, of any hypothesis, are at or below each level. One pass."""
+        self._require_draws()
+        largest, counts = passes.pooled_counts(self._stream, self._order, levels)
+        self._keep(largest)
+        return counts
 
-    def _tally(self, level: float, tiles: Tiles, size: int) -> tuple[IntArray, IntArray]:
-        threshold = self._order.thresholds(np.array([level]))[0]
-        by_draw, by_hypothesis = np.zeros(size, np.int64), np.empty(self.m, np.int64)
-        for part, tile in tiles:
-            reached = self._order.scores(tile, np.full(size, threshold)) >= threshold
-            by_draw += reached.sum(axis=0)
-            by_hypothesis[part] = reached.sum(axis=1)
-        return by_draw, by_hypothesis
+    def crossings(self, template: FloatArray) -> FloatArray:
+        """For each draw, the least λ at which some k-th smallest p-value reaches λ·`template[k]`."""
+        self._require_draws()
+        largest, ratios = passes.smallest_ratios(self._stream, self._order, template)
+        self._keep(largest)
+        return ratios
+
+    def order_statistics(self, ranks: IntArray, n_draws: int) -> FloatArray:
+        """Draws × ranks: about `n_draws` draws' p-values at these ranks, counted from 0 at the smallest."""
+        return passes.order_statistics(self._stream.head(n_draws), self._order, ranks)
+
+    def tally(self, level: float, n_draws: int) -> tuple[IntArray, IntArray]:
+        """In about `n_draws` draws, how many p-values reach a level: by draw, and by hypothesis."""
+        return passes.tally(self._stream.head(n_draws), self._order, level)
 
     def take(self, hypotheses: ArrayLike) -> "NullSample":
         """The same draws for some of the hypotheses, by position."""
@@ -145,13 +164,16 @@ class NullSample:
     def __repr__(self) -> str:
         return f"NullSample(n_draws={self.n_draws}, m={self.m}, exact={self.exact})"
 
-    @property
-    def _minima(self) -> FloatArray:
-        if "pvalues" in self._cache:
-            return self._remember("minima", lambda: np.sort(self.pvalues.min(axis=1)))
-        if "minima" not in self._cache:
-            self.count_remaining(np.ones(self.m), np.arange(self.m))
-        return self._cache["minima"]
+    def _smallest(self, k: int) -> FloatArray:
+        """The draws' k-th smallest p-values, sorted."""
+        if "pvalues" in self._cache and k == 1:
+            return self._remember("smallest 1", lambda: np.sort(self.pvalues.min(axis=1)))
+        if f"smallest {k}" not in self._cache:
+            self.count_remaining(np.ones(self.m), np.arange(self.m), k)
+        return self._cache[f"smallest {k}"]
+
+    def _keep(self, scores: FloatArray, k: int = 1) -> None:
+        self._remember(f"smallest {k}", lambda: np.sort(self._order.levels(scores)))
 
     def _statistics_of(self, tile: Tile) -> FloatArray:
         if (statistics := tile.statistics) is not None:

@@ -126,23 +126,28 @@ class Stream:
             total += counts
         return np.concatenate(maxima), total[::-1]
 
-    def scan(self, hypotheses: IntArray, work: Callable[[Tiles, int], R]) -> Iterator[R]:
-        """`work(tiles, n_draws)` for each batch in turn; its tiles follow the order of `hypotheses`."""
+    def scan(
+        self, hypotheses: IntArray, work: Callable[[Tiles, int], R], size: int | None = None
+    ) -> Iterator[R]:
+        """`work(tiles, n_draws)` for each batch in turn; its tiles follow the order of `hypotheses`.
+
+        `size` caps the draws in a batch, for work that holds them whole.
+        """
         abandoned = threading.Event()
         reuse_freed_memory()
-        batches = self.batches(max(BATCH_DRAWS, TILE_CELLS // len(hypotheses)))
+        batches = self.batches(size or max(BATCH_DRAWS, TILE_CELLS // len(hypotheses)))
         results = thread_map(lambda b: (len(b), work(_tiles(b, hypotheses, abandoned), len(b))), batches)
         try:
             with progress("Null draws", self.n_draws) as advance:
-                for size, result in results:
-                    advance(size)
+                for done, result in results:
+                    advance(done)
                     yield result
         finally:
             abandoned.set()
 
 
 def _tiles(batch: Draws, hypotheses: IntArray, abandoned: threading.Event) -> Tiles:
-    for part in slices(len(hypotheses), TILE_CELLS // max(len(batch), BATCH_DRAWS)):
+    for part in slices(len(hypotheses), TILE_CELLS // max(len(batch), BATCH_DRAWS // 4)):
         if abandoned.is_set():  # Ctrl-C reaches only the main thread, so the others must be told
             raise KeyboardInterrupt
         yield part, batch.tile(hypotheses[part])

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Sequence
 import attrs
 
 from mtframe._null.ranking import Evidence
+from mtframe._plugins.spec import describe
 from mtframe._problem.sampling import DefaultSamplers, Family, SamplerLike, Samplers, as_samplers, draw
 from mtframe._statistics.design import ResampledNull, TableDesign
 from mtframe._statistics.kernel import Safeguards
@@ -23,6 +24,10 @@ class Draws:
     evidence: Evidence
     covers: IntArray | slice = attrs.Factory(lambda: slice(None))
     safeguard: bool = False
+
+    @property
+    def name(self) -> str:
+        return "given" if self.sampler is None else describe(self.sampler)
 
 
 @attrs.frozen(eq=False)

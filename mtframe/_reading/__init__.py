@@ -6,9 +6,10 @@
 A step works on all cells at once, so that neither long nor wide files meet a Python loop per cell.
 """
 
+from mtframe._reading.labels import read_labels
 from mtframe._reading.options import ReadOptions
 from mtframe._reading.pvalues import PValues, read_pvalues
 from mtframe._reading.table import Table, read_table
 from mtframe._reading.transposed import read_transposed
 
-__all__ = ["PValues", "ReadOptions", "Table", "read_pvalues", "read_table", "read_transposed"]
+__all__ = ["PValues", "ReadOptions", "Table", "read_labels", "read_pvalues", "read_table", "read_transposed"]

@@ -20,7 +20,7 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_grid(source: str | Path, options: ReadOptions) -> Grid:
-    data = _read_bytes(source)
+    data = read_bytes(source)
     if data.startswith(_WORKBOOKS):
         return lay_out(read_sheet(data, options.sheet), options)
     if data.startswith(_PARQUET):
@@ -30,7 +30,7 @@ def read_grid(source: str | Path, options: ReadOptions) -> Grid:
     return lay_out(rows, options)
 
 
-def _read_bytes(source: str | Path) -> bytes:
+def read_bytes(source: str | Path) -> bytes:
     if Path(source).is_dir():
         raise InputError(f"{str(source)!r} is a directory, not a file.")
     if Path(source).is_file():

@@ -1,14 +1,18 @@
 """The values of a result, apart from the ways to show them."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
 import attrs
 import numpy as np
 import pandas as pd
 
 from mtframe._calibration.audit import Audit, PValueAudit
+from mtframe._calibration.envelope import Envelope
 from mtframe._calibration.method import MethodLike
+from mtframe._calibration.rates import ErrorRate
+from mtframe._errors import InputError, listing
 from mtframe._problem.sampling import SamplerLike
+from mtframe._results.bounds import select, true_effects
 from mtframe._types import BoolArray, FloatArray, IntArray
 
 
@@ -38,6 +42,9 @@ class Findings:
     n: IntArray | None = None
     safeguards: str = ""
     pvalue_audit: tuple[PValueAudit, ...] = ()
+    error_rate: str = "fwer"
+    false_bound: FloatArray | None = None
+    envelope: Envelope | None = None
 
     def __attrs_post_init__(self) -> None:
         for value in attrs.astuple(self, recurse=False):
@@ -60,3 +67,46 @@ class Findings:
             | ({} if self.n is None else {"n": self.n}),
             index=pd.Index(self.hypotheses, name="hypothesis", tupleize_cols=False),
         )
+
+    def true_discoveries(self, labels: Hashable | Iterable[Hashable] | None = None) -> int:
+        """A lower bound on the number of true effects in a set of hypotheses.
+
+        With confidence `1 - alpha` it holds for all sets at once, so the set may be chosen after seeing the
+        result. The calibrator `fdp` gives the best bounds; under the FWER, it is the number rejected.
+
+        Parameters
+        ----------
+        labels : label, list of labels, or boolean mask, optional
+            The set. By default, the whole family.
+
+        Returns
+        -------
+        int
+            The fewest hypotheses in the set that can be false nulls.
+
+        Examples
+        --------
+        >>> import mtframe
+        >>> result = mtframe.adjust({"a": 0.02, "b": 0.02, "c": 0.02, "d": 0.6}, method="bonferroni+fdp")
+        >>> int(result.reject.sum()), result.true_discoveries(), result.true_discoveries(["a", "b"])
+        (0, 2, 1)
+        """
+        if labels is None:
+            return true_effects(bounds_of(self))
+        positions, missing = select(labels, self.hypotheses)
+        if missing:
+            raise InputError(f"No hypothesis is called {listing(missing)}. Leave such labels out.")
+        return true_effects(bounds_of(self)[positions])
+
+
+def bounds_of(result: Findings) -> FloatArray:
+    """Each hypothesis's bound on false discoveries; see `mtframe._results.bounds`."""
+    if result.false_bound is not None:
+        return result.false_bound
+    rate = ErrorRate.parse(result.error_rate)
+    if rate.kind == "fdr":
+        raise InputError(
+            "The false discovery rate gives no bound on true discoveries. Use the calibrator fdp."
+        )
+    allowed = np.floor(rate.gamma * result.reject.sum() + 1e-9) if rate.kind == "fdp" else rate.k - 1
+    return np.where(result.reject, allowed, np.inf)

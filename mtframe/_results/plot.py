@@ -14,7 +14,7 @@ from mtframe._results.text import for_plot
 from mtframe._types import IntArray
 from mtframe._validation import check_integer
 
-_REJECTED, _KEPT = "#D55E00", "#0072B2"
+REJECTED, KEPT = "#D55E00", "#0072B2"
 
 
 def plot_result(result: Findings, top: int) -> Figure:
@@ -22,20 +22,22 @@ def plot_result(result: Findings, top: int) -> Figure:
     panels = 1 if np.isnan(result.ci_low).all() else 2
     size = (3 + 3.5 * panels, 2 + 0.27 * len(shown))
     figure, (axes,) = plt.subplots(1, panels, sharey=True, squeeze=False, figsize=size, layout="constrained")
-    colours = [_REJECTED if reject else _KEPT for reject in result.reject[shown]]
+    colours = [REJECTED if reject else KEPT for reject in result.reject[shown]]
     if panels == 2:
         _intervals(axes[0], result, shown, colours)
     _pvalues(axes[-1], result, shown)
     axes[0].set_yticks(range(len(shown)), [for_plot(result.hypotheses[j], 32) for j in shown])
     axes[0].set_ylim(len(shown) - 0.5, -0.5)
-    title = (
-        f"{label(result.method)}: {result.reject.sum():,} of {np.isfinite(result.pvalues).sum():,} rejected"
-    )
-    title += f" (the {top} most significant shown)" * (len(shown) < len(result.reject))
-    lines = [title, *textwrap.wrap(result.description, 35 + 35 * panels, max_lines=2)]
-    figure.suptitle("\n".join(for_plot(line, 120) for line in lines), fontsize=10)
+    cut = f" (the {top} most significant shown)" * (len(shown) < len(result.reject))
+    add_title(figure, result, 35 + 35 * panels, cut)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     return figure
+
+
+def add_title(figure: Figure, result: Findings, width: int, remark: str = "") -> None:
+    verdict = f"{result.reject.sum():,} of {np.isfinite(result.pvalues).sum():,} rejected{remark}"
+    lines = [f"{label(result.method)}: {verdict}", *textwrap.wrap(result.description, width, max_lines=2)]
+    figure.suptitle("\n".join(for_plot(line, 120) for line in lines), fontsize=10)
 
 
 def _intervals(axes: Axes, result: Findings, shown: IntArray, colours: list[str]) -> None:
@@ -59,9 +61,9 @@ def _pvalues(axes: Axes, result: Findings, shown: IntArray) -> None:
     axes.hlines(rows, raw, adjusted, colors="0.8", linewidth=1)
     axes.scatter(raw, rows, facecolors="white", edgecolors="0.4", s=22, zorder=3, label="raw")
     axes.scatter(
-        adjusted[reject], rows[reject], c=_REJECTED, marker="D", s=22, zorder=4, label="adjusted, rejected"
+        adjusted[reject], rows[reject], c=REJECTED, marker="D", s=22, zorder=4, label="adjusted, rejected"
     )
-    axes.scatter(adjusted[~reject], rows[~reject], c=_KEPT, s=22, zorder=4, label="adjusted, not rejected")
+    axes.scatter(adjusted[~reject], rows[~reject], c=KEPT, s=22, zorder=4, label="adjusted, not rejected")
     axes.axvline(result.alpha, color="black", linestyle="--", linewidth=0.8, label=f"α = {result.alpha:g}")
     axes.set(xscale="log", xlabel="p-value", xlim=(np.fmin.reduce(raw, initial=result.alpha) / 3, 1.5))
     axes.xaxis.set_minor_formatter("")

@@ -3,17 +3,19 @@
 import html
 import json
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
 from mtframe._calibration.audit import Audit, PValueAudit
-from mtframe._calibration.method import Statsmodels, label
+from mtframe._calibration.method import label
+from mtframe._calibration.rates import FDR, FWER, ErrorRate
 from mtframe._plugins.spec import describe
 from mtframe._results import text
 from mtframe._results.findings import Findings
-from mtframe._types import IntArray
+from mtframe._types import FloatArray, IntArray
 
 ROWS_SHOWN = 30
 
@@ -21,17 +23,39 @@ ROWS_SHOWN = 30
 def headline(result: Findings) -> list[str]:
     """What was tested, by which method, and what came of it."""
     tested = result.pvalues[~np.isnan(result.pvalues)]
-    method = f"Method: {label(result.method)} at α = {result.alpha:g}"
-    method += ", weighted" * (result.weights is not None) + f", seed {result.seed}" * bool(
-        result.audit or result.pvalue_audit
+    rate = ErrorRate.parse(result.error_rate)
+    method = f"Method: {label(result.method)} at α = {result.alpha:g}" + f" for {rate.phrase}" * (
+        rate != FWER
     )
+    method += ", weighted" * (result.weights is not None)
+    method += f", seed {result.seed}" * bool(result.audit or result.pvalue_audit)
     verdict = f"Rejected {result.reject.sum():,} of {len(tested):,} hypotheses"
     if len(tested):
-        bonferroni, holm = (Statsmodels(name).apply(tested, result.alpha)[0].sum() for name in "bh")
-        verdict += f"; Bonferroni would reject {bonferroni:,} and Holm {holm:,}"
+        verdict += f"; {_classical_counts(np.sort(tested), result.alpha, rate)}"
+    if result.false_bound is not None:
+        verdict += f". {bound_line(result, result.true_discoveries(), f'all {len(tested):,}')[:-1]}"
     safeguards = [f"Safeguards: {result.safeguards}"] * bool(result.safeguards)
-    audits = [*map(_audit_line, result.audit), *map(_pvalue_audit_line, result.pvalue_audit)]
+    audits = [
+        *(_audit_line(audit, rate) for audit in result.audit),
+        *map(_pvalue_audit_line, result.pvalue_audit),
+    ]
     return [result.description, method, *safeguards, *audits, verdict + "."]
+
+
+def bound_line(result: Findings, true_effects: int, among: str) -> str:
+    confidence = 100 * (1 - result.alpha)
+    return f"At least {true_effects:,} of {among} are true effects, with {confidence:g}% confidence."
+
+
+def _classical_counts(ordered: FloatArray, alpha: float, rate: ErrorRate) -> str:
+    m = len(ordered)
+    if rate == FDR:
+        passing = np.flatnonzero(ordered <= alpha * np.arange(1, m + 1) / m)
+        return (
+            f"Benjamini and Hochberg's rule on the raw p-values would reject {passing.max(initial=-1) + 1:,}"
+        )
+    holm = np.logical_and.accumulate(ordered <= alpha / np.arange(m, 0, -1)).sum()
+    return f"Bonferroni would reject {np.sum(ordered <= alpha / m):,} and Holm {holm:,}"
 
 
 def _pvalue_audit_line(audit: PValueAudit) -> str:
@@ -41,9 +65,11 @@ def _pvalue_audit_line(audit: PValueAudit) -> str:
     )
 
 
-def _audit_line(audit: Audit) -> str:
+def _audit_line(audit: Audit, rate: ErrorRate) -> str:
     interval = "exact" if audit.exact else f"95% interval {audit.low:.1%} to {audit.high:.1%}"
     draws = f"{audit.n_draws:,} {audit.sampler} null draws"
+    if rate != FWER:
+        return f"Audit: at the threshold, {draws} put {rate.phrase} at {audit.rate:.1%} ({interval})"
     return f"Audit: the threshold rejects something in {audit.fwer:.1%} of {draws} ({interval})"
 
 
@@ -87,8 +113,8 @@ def as_csv(result: Findings) -> str:
     return text.as_csv(result.to_frame().reset_index())
 
 
-def as_json(result: Findings) -> str:
-    """Strict JSON: a missing value or an unbounded limit is null."""
+def as_json(result: Findings, sets: Sequence[Mapping[str, Any]] = ()) -> str:
+    """Strict JSON: a missing value or an unbounded limit is null. `sets` are bounds that were asked for."""
 
     def plain(value: Any) -> Any:
         return None if isinstance(value, float) and not math.isfinite(value) else value
@@ -104,7 +130,9 @@ def as_json(result: Findings) -> str:
         "audit": list(map(attrs.asdict, result.audit)),
         "notes": result.notes,
         "results": [{key: plain(value) for key, value in record.items()} for record in records],
+        "error_rate": result.error_rate,
         "safeguards": result.safeguards,
         "pvalue_audit": list(map(attrs.asdict, result.pvalue_audit)),
+        "true_discoveries": list(sets),
     }
     return json.dumps(document, indent=1, allow_nan=False, default=str) + "\n"

@@ -1,14 +1,17 @@
 """The result of a multiple test."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, get_args
 
 import attrs
 
 from mtframe._results import render
 from mtframe._results.findings import Findings
+from mtframe._validation import check_choice
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+PlotKind = Literal["intervals", "volcano", "envelope", "bound"]
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -23,12 +26,14 @@ class Result(Findings):
         Raw and adjusted p-values; NaN where nothing could be tested.
     reject : ndarray of bool
         Whether `adjusted <= alpha`.
+    error_rate : str
+        What is held at `alpha`: "fwer", "k-fwer(k=2)", "fdr" or "fdp(gamma=0.1)".
     local_level : ndarray
-        The single-step threshold on each raw p-value. Stepping down can reject more.
+        A threshold on each raw p-value that suffices to reject it. Stepping down can reject more.
     statistic, estimate : ndarray
         The test statistic and the size of the effect, such as a difference; NaN where there is none.
     ci_low, ci_high : ndarray
-        Simultaneous `1 - alpha` confidence limits, from the single-step threshold.
+        Simultaneous `1 - alpha` confidence limits, whatever the error rate.
     n : ndarray of int, or None
         The rows, or pairs, behind each test. Given p-values have none.
     null_value : float
@@ -47,11 +52,28 @@ class Result(Findings):
         The arguments that reproduce the result.
     """
 
-    def plot(self, top: int = 30) -> "Figure":
-        """Draw the `top` most significant hypotheses: their intervals, and raw and adjusted p-values."""
+    def plot(self, top: int = 30, kind: PlotKind = "intervals") -> "Figure":
+        """Draw the result.
+
+        Parameters
+        ----------
+        top : int, default 30
+            For "intervals", how many of the most significant hypotheses to show.
+        kind : {"intervals", "volcano", "envelope", "bound"}
+            Estimates with their intervals, beside raw and adjusted p-values; p-values against estimates,
+            with the threshold; the ordered p-values against the range of the null draws; or the bound on
+            false discoveries along the ranked list.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from mtframe._results import large_plots
         from mtframe._results.plot import plot_result
 
-        return plot_result(self, top)
+        check_choice("kind of plot", kind, get_args(PlotKind))
+        figure: Figure = plot_result(self, top) if kind == "intervals" else getattr(large_plots, kind)(self)
+        return figure
 
     def __repr__(self) -> str:
         return render.as_text(self)

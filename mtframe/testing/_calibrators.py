@@ -6,19 +6,25 @@ import numpy as np
 
 from mtframe._calibration.curve import Curve
 from mtframe._calibration.protocols import Calibration
+from mtframe._calibration.rates import FWER, ErrorRate
 from mtframe._null.sample import NullSample
 from mtframe._plugins.registry import create
 from mtframe._types import FloatArray
 from mtframe.testing._contract import ALPHA, Check, repeatability, require
 
 _PVALUES = np.array([0.03, 0.0002, 0.6, 0.004, 0.011, 0.2, 0.0055, 0.049])
+_M, _REPLICATIONS, _STANDARD_ERRORS = 20, 1000, 3
 
 
-def _calibrate(calibrator: Any, pvalues: FloatArray = _PVALUES, copy: bool = True) -> Calibration:
+def _calibrate(
+    calibrator: Any, pvalues: FloatArray = _PVALUES, copy: bool = True, null: FloatArray | None = None
+) -> Calibration:
     """With independent null draws, and their true curve."""
-    null = NullSample.from_pvalues(np.random.default_rng(0).random((1999, len(pvalues))))
-    curve = Curve(create("estimator", "sidak").fit(null, np.random.default_rng(0)), "sidak")
-    answer = calibrator.calibrate(pvalues.copy() if copy else pvalues, curve, null, ALPHA)
+    draws = NullSample.from_pvalues(
+        np.random.default_rng(0).random((1999, len(pvalues))) if null is None else null
+    )
+    curve = Curve(create("estimator", "sidak").fit(draws, np.random.default_rng(0)), "sidak")
+    answer = calibrator.calibrate(pvalues.copy() if copy else pvalues, curve, draws, ALPHA)
     require(isinstance(answer, Calibration), f"calibrate() returned a {type(answer).__name__}")
     return Calibration(np.asarray(answer.adjusted, float), answer.local_level)
 
@@ -45,7 +51,11 @@ def _monotonicity(calibrator: Any) -> None:
 
 
 def _agreement(calibrator: Any) -> None:
-    level = _calibrate(calibrator).local_level
+    answer = _calibrate(calibrator)
+    level = answer.local_level
+    if ErrorRate.of(calibrator) != FWER:
+        require(answer.adjusted[level >= _PVALUES] <= ALPHA, f"a p-value within {level:.4g} is not rejected")
+        return
     below, above = (
         _calibrate(calibrator, np.append(level * f, np.ones(7))).adjusted[0] for f in (0.999, 1.001)
     )
@@ -55,6 +65,25 @@ def _agreement(calibrator: Any) -> None:
 
 
 def _error_rate(calibrator: Any) -> str:
+    return _fwer(calibrator) if (rate := ErrorRate.of(calibrator)) == FWER else _other_rate(calibrator, rate)
+
+
+def _other_rate(calibrator: Any, rate: ErrorRate) -> str:
+    """On independent p-values, with none, half and most of the nulls false."""
+    rng, measured = np.random.default_rng(1), []
+    for n_false in (0, _M // 2, _M - 4):
+        losses = []
+        for _ in range(_REPLICATIONS):
+            pvalues = np.append(rng.random(_M - n_false), rng.random(n_false) * 1e-4)
+            reject = _calibrate(calibrator, pvalues, null=rng.random((99, _M))).adjusted <= ALPHA
+            losses.append(rate.loss(reject[: _M - n_false].sum(), reject.sum()))
+        mean, error = np.mean(losses), np.std(losses) / np.sqrt(_REPLICATIONS)
+        measured.append(f"{mean:.3f} ± {error:.3f} with {n_false} of {_M} nulls false")
+        require(mean - _STANDARD_ERRORS * error <= ALPHA, f"at α = {ALPHA}, {rate.phrase} is {measured[-1]}")
+    return f"{rate} is " + ", ".join(measured)
+
+
+def _fwer(calibrator: Any) -> str:
     """Beside any number of plainly false nulls, a true one must not be rejected too easily."""
     m = len(_PVALUES)
     for true in range(m, 0, -1):
@@ -83,7 +112,9 @@ def _edge_cases(calibrator: Any) -> None:
     for case, pvalues in cases.items():
         adjusted = _calibrate(calibrator, np.array(pvalues)).adjusted
         require(
-            (adjusted >= np.multiply(pvalues, 1 - 1e-9)) & (adjusted <= 1), f"with {case}, it gave {adjusted}"
+            (adjusted >= np.multiply(pvalues, 1 - 1e-9) * (ErrorRate.of(calibrator) == FWER))
+            & (adjusted <= 1),
+            f"with {case}, it gave {adjusted}",
         )
         require(len(set(adjusted)) <= len(set(pvalues)), f"with {case}, equal p-values came out unequal")
 
@@ -93,8 +124,17 @@ CHECKS = [
     Check("range", _range, "Return probabilities; np.minimum(…, 1) caps a bound."),
     Check("monotonicity", _monotonicity, "Return them in input order, after a running maximum."),
     Check("agreement", _agreement, "Return as local_level the p-value whose adjusted value is alpha."),
-    Check("realised FWER", _error_rate, "Spend no more than alpha on the nulls that may be true."),
+    Check(
+        "error rate",
+        _error_rate,
+        "Spend no more than alpha on the nulls that may be true, or declare the error_rate that it does "
+        "hold.",
+    ),
     Check("inputs unchanged", _inputs_unchanged, "Copy the p-values before you sort them or write to them."),
-    Check("edge cases", _edge_cases, "Each adjusted value must lie in [p, 1], and ties must stay ties."),
+    Check(
+        "edge cases",
+        _edge_cases,
+        "Each adjusted value must lie in [0, 1] (for the FWER, in [p, 1]), and ties must stay ties.",
+    ),
     *repeatability(_probe),
 ]

@@ -1,12 +1,22 @@
 """The built-in calibrators."""
 
 import mtframe
+from mtframe_calibrators._fdp import Fdp
+from mtframe_calibrators._fdr import Fdr
 from mtframe_calibrators._guarded import Guarded
+from mtframe_calibrators._k_fwer import KFwer
 from mtframe_calibrators._stepping import SingleStep, StepDown
 
-__all__ = ["Guarded", "SingleStep", "StepDown"]
+__all__ = ["Fdp", "Fdr", "Guarded", "KFwer", "SingleStep", "StepDown"]
 
 
 @mtframe.hookimpl
 def mtframe_calibrators() -> dict[str, type]:
-    return {"single-step": SingleStep, "step-down": StepDown, "guarded": Guarded}
+    return {
+        "single-step": SingleStep,
+        "step-down": StepDown,
+        "guarded": Guarded,
+        "k-fwer": KFwer,
+        "fdr": Fdr,
+        "fdp": Fdp,
+    }

@@ -29,14 +29,13 @@ class EmpiricalCurve:
     )
 
     def fwer(self, level: FloatArray) -> FloatArray:
-        return self._share(self.null.count(level))
+        return self.null.chance(self.null.count(level))
 
     def fwer_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
-        return self._share(self.null.count_remaining(levels, order))
+        return self.null.chance(self.null.count_remaining(levels, order))
 
     def local_level(self, alpha: float) -> float:
-        allowed = self._share(np.arange(self.null.n_draws + 1)) <= alpha
-        return self.null.critical(int(np.count_nonzero(allowed)) - 1)
+        return self.null.critical(self.null.most_draws(alpha))
 
     def weighted(self, shares: FloatArray) -> "EmpiricalCurve":
         return EmpiricalCurve(self.null.rescaled(attrs.evolve(self, shares=shares)), shares)
@@ -46,8 +45,3 @@ class EmpiricalCurve:
 
     def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray:
         return np.minimum(levels * self.shares[hypotheses], 1.0)
-
-    def _share(self, counts: IntArray) -> FloatArray:
-        """The data count as one more draw, unless they are among the exact draws already."""
-        own = not self.null.exact
-        return np.asarray((counts + own) / (self.null.n_draws + own))

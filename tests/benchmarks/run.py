@@ -20,6 +20,7 @@ SECTIONS = {
     "estimators": peers.estimators,
     "release": release.against_release,
     "memory": scale.memory,
+    "error-rates": scale.error_rates,
     "growth": scale.growth,
     "start-up": whole_program.start_up,
     "reproduction": whole_program.reproduction,

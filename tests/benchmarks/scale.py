@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
-from timing import seconds
+from timing import seconds, speedup
 
 import mtframe
 from mtframe_archimedean import family_generator
@@ -13,14 +13,22 @@ from mtframe_archimedean import family_generator
 PEAK = """
 import re, sys, time
 import numpy as np, mtframe
-rows, m, draws = map(int, sys.argv[1:])
+rows, m, draws = map(int, sys.argv[1:4])
 data = np.random.default_rng(0).standard_normal((rows, m))
 start = time.perf_counter()
-mtframe.analyze(data, group=np.arange(rows) % 2, n_resamples=draws, rng=0)
+mtframe.analyze(data, group=np.arange(rows) % 2, n_resamples=draws, method=sys.argv[4], rng=0)
 elapsed = time.perf_counter() - start
 # Not ru_maxrss, which a child inherits from its parent.
 print(int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]) / 2**20, elapsed)
 """
+
+
+def _peak(size, method="empirical+step-down"):
+    return map(float, subprocess.check_output([sys.executable, "-c", PEAK, *map(str, size), method]).split())
+
+
+def _within(peak, limit):
+    return f"{peak:.2f} GiB at peak (limit {limit}, {'met' if peak < limit else 'MISSED'})"
 
 
 def memory():
@@ -28,12 +36,19 @@ def memory():
         yield "skipped: peaks are read from Linux's /proc"
         return
     for size, limit in (((60, 100_000, 9999), 1), ((1_000_000, 20, 999), 1.5)):
-        output = subprocess.check_output([sys.executable, "-c", PEAK, *map(str, size)])
-        peak, elapsed = map(float, output.split())
-        verdict = "met" if peak < limit else "MISSED"
-        yield "{:,} rows × {:,} outcomes × {:,} draws".format(*size) + (
-            f": {peak:.2f} GiB at peak (limit {limit}, {verdict}), {elapsed:.1f} s"
+        peak, elapsed = _peak(size)
+        yield (
+            "{:,} rows × {:,} outcomes × {:,} draws: ".format(*size)
+            + f"{_within(peak, limit)}, {elapsed:.1f} s"
         )
+
+
+def error_rates():
+    size = (60, 100_000, 9999)
+    _, default = _peak(size)
+    for calibrator in ("k-fwer(k=5)", "fdr", "fdp"):
+        peak, elapsed = _peak(size, f"empirical+{calibrator}")
+        yield f"{speedup(f'{calibrator} / the default', elapsed, default, 0.25)}; {_within(peak, 1)}"
 
 
 def _default(rows, m, draws):

@@ -47,6 +47,7 @@ class Sampler:
 class Calibrator:
     adjust: object = lambda pvalues, curve: curve.fwer(pvalues)
     factor: float = 1.0
+    error_rate: str | None = None
 
     def calibrate(self, pvalues, curve, null, alpha):
         return Calibration(self.adjust(pvalues, curve), curve.local_level(alpha) * self.factor)
@@ -132,11 +133,14 @@ BROKEN = [
     ("calibrator", "monotonicity", Calibrator(lambda pvalues, curve: curve.fwer(np.sort(pvalues)))),
     (
         "calibrator",
-        "realised FWER",
+        "error rate",
         Calibrator(lambda pvalues, curve: stats.false_discovery_control(pvalues)),
     ),
+    ("calibrator", "error rate", Calibrator(lambda pvalues, curve: pvalues, error_rate="fdr")),
+    ("calibrator", "error rate", Calibrator(lambda pvalues, curve: pvalues, error_rate="k-fwer(k=2)")),
+    ("calibrator", "error rate", Calibrator(error_rate="fdx")),
     ("calibrator", "agreement", Calibrator(factor=0.5)),
-    ("calibrator", "realised FWER", Calibrator(lambda pvalues, curve: curve.fwer(pvalues / 2), factor=2)),
+    ("calibrator", "error rate", Calibrator(lambda pvalues, curve: curve.fwer(pvalues / 2), factor=2)),
     ("calibrator", "inputs unchanged", Calibrator(lambda pvalues, curve: np.sqrt(pvalues, out=pvalues))),
     ("calibrator", "edge cases", Calibrator(lambda pvalues, curve: 1 - (1 - pvalues) ** len(pvalues))),
     ("calibrator", "determinism", Calibrator(lambda pvalues, curve: pvalues ** unseeded())),
@@ -179,6 +183,7 @@ def test_no_check_lacks_a_plugin_that_breaks_it():
         ("estimator", Estimator()),
         ("sampler", Sampler(lambda family, shape, rng: NullSample.from_pvalues(rng.random(shape)))),
         ("calibrator", Calibrator()),
+        ("calibrator", Calibrator(lambda p, curve: np.minimum(p * len(p) / 3, 1), 2, "k-fwer(k=3)")),
         ("scenario", Scenario()),
     ],
 )

@@ -96,6 +96,17 @@ def test_a_parameter_named_like_a_column_is_refused():
         run(["bonferroni"], Uniform)
 
 
+def test_a_parameter_named_like_a_later_column_keeps_its_name():
+    @attrs.frozen
+    class Scenario:
+        rate: float = 7.0
+        simulate = Uniform().simulate
+
+    result = run(["bonferroni"], Scenario)
+    assert result.summary[["rate", "rate_"]].to_numpy().tolist() == [[7, result.summary["fwer"][0]]]
+    assert "winner" in repr(result)
+
+
 def test_lists_are_swept_in_every_combination():
     table = run(["bonferroni"], params={"m": [2, 5], "tau": np.array([0, 0.5]), "n": 50}).summary
     assert table[["m", "tau", "n"]].to_numpy().tolist() == [
@@ -163,7 +174,14 @@ def test_methods_vary_the_statistic_and_sampler_on_the_same_data():
     assert together["method"][2] == "empirical[sampler=bootstrap]"
     rank = together.iloc[1]
     assert rank["power_diff"] > 3 * rank["power_diff_se"]
-    assert rank["power_diff_se"] < np.hypot(*together["power_se"][:2]) / 1.3
+    gains = []
+    for i in range(60):
+        rng = np.random.default_rng([1, i])
+        data = rng.lognormal(size=(30, 4)) + np.outer(np.arange(30) % 2, [1, 1, 0, 0])
+        options = {"group": np.arange(30) % 2, "n_resamples": 99, "rng": int(rng.integers(10**15))}
+        plain, ranked = (mtframe.analyze(data, method=m, **options).reject[:2].mean() for m in methods[:2])
+        gains.append(ranked - plain)
+    assert rank["power_diff_se"] == pytest.approx(np.std(gains, ddof=1) / 60**0.5)
 
 
 def test_a_method_above_alpha_is_flagged_and_never_wins():

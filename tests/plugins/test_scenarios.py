@@ -34,7 +34,10 @@ def test_ar1_has_its_correlations(rng):
     assert_allclose(np.corrcoef(null.statistics.T)[0], (-0.6) ** np.arange(4), atol=0.03)
 
 
-@pytest.mark.parametrize(("params", "expected"), [("m=7", 3), ("m=100, pi0=0.29", 29), ("effect=0", 6)])
+@pytest.mark.parametrize(
+    ("params", "expected"),
+    [("m=7", 3), ("m=100, pi0=0.29", 29), ("effect=0", 6), ("m=5000, n_effects=3", 4997)],
+)
 def test_the_number_of_true_nulls(params, expected, rng):
     assert create("scenario", f"gumbel({params})").simulate(rng).is_null.sum() == expected
 

@@ -1,0 +1,36 @@
+"""A file that lists hypotheses, such as a gene set."""
+
+import csv
+import re
+from collections.abc import Set
+from pathlib import Path
+
+from mtframe._errors import InputError
+from mtframe._reading.encoding import to_utf8
+from mtframe._reading.source import read_bytes
+
+
+def read_labels(source: str | Path, known: Set[str], encoding: str | None = None) -> list[str]:
+    """A label on each line, or several with tabs, semicolons, commas or spaces between them.
+
+    A piece of text that is a `known` label is never split.
+    """
+    text = to_utf8(read_bytes(source), encoding)[0].decode()
+    labels = [label for line in re.split("\r\n|\r|\n", text) for label in _split(line, known, "\t;, ")]
+    if not labels:
+        raise InputError(f"{str(source)!r} lists no labels.")
+    return list(dict.fromkeys(labels))
+
+
+def _split(text: str, known: Set[str], delimiters: str) -> list[str]:
+    if text in known:
+        return [text]
+    if not delimiters or text.strip() in known or not text.strip():
+        return [text.strip()] * bool(text.strip())
+    cells = next(csv.reader([text.strip()], delimiter=delimiters[0]))
+    # Words are labels only if each is one; else "TP53 pathway" would bring TP53 in.
+    if delimiters == " " and not all(cell in known for cell in cells if cell):
+        return [text.strip()]
+    if len(cells) == 1 and not re.fullmatch(r'"[^"]*"', text.strip()):
+        cells = [text]  # this delimiter does not occur, so the quotes belong to another
+    return [label for cell in cells for label in _split(cell, known, delimiters[1:])]

@@ -1,0 +1,47 @@
+"""Bounds on the false discoveries in sets of hypotheses, which hold for all sets at once.
+
+Each hypothesis has a `false_bound`: with the stated confidence, the hypotheses whose bound is at most b
+include at most b true nulls, for every b at once.
+"""
+
+from collections.abc import Hashable, Iterable, Sequence
+
+import numpy as np
+
+from mtframe._errors import InputError
+from mtframe._types import FloatArray, IntArray
+
+
+def true_effects_along(bounds: FloatArray) -> IntArray:
+    """For bounds in rising order, the fewest true effects among the first 1, 2, … hypotheses."""
+    surplus = np.arange(1, len(bounds) + 1) - bounds
+    return np.maximum.accumulate(np.fmax(surplus, 0)).astype(np.int64)
+
+
+def true_effects(bounds: FloatArray) -> int:
+    return int(true_effects_along(np.sort(bounds)).max(initial=0))
+
+
+def select(
+    wanted: Hashable | Iterable[Hashable], labels: Sequence[Hashable]
+) -> tuple[IntArray, list[Hashable]]:
+    """The positions that some labels, or a mask, stand for; and the labels that no hypothesis has."""
+    alone = (
+        isinstance(wanted, str)
+        or not isinstance(wanted, Iterable)
+        or (isinstance(wanted, tuple) and wanted in labels)
+    )
+    items: list[Hashable] = [wanted] if alone else list(wanted)  # type: ignore[arg-type, list-item]
+    if items and all(isinstance(item, bool | np.bool_) for item in items):
+        if len(items) != len(labels):
+            raise InputError(f"The mask has {len(items):,} entries, for {len(labels):,} hypotheses.")
+        return np.flatnonzero(items), []  # type: ignore[arg-type]
+    named = {_spelling(item): item for item in items}
+    spellings = list(map(_spelling, labels))
+    missing = [named[name] for name in named.keys() - set(spellings)]
+    return np.flatnonzero([name in named for name in spellings]), sorted(missing, key=str)
+
+
+def _spelling(label: Hashable) -> str:
+    """As text, so that 7 matches "7" from a file, and 7.0."""
+    return str(int(label) if isinstance(label, float) and label.is_integer() else label)

@@ -1,0 +1,113 @@
+"""The pictures of a result with many hypotheses."""
+
+import numpy as np
+from matplotlib import pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mtframe._calibration.envelope import FEWEST_HYPOTHESES
+from mtframe._errors import InputError
+from mtframe._results.bounds import true_effects_along
+from mtframe._results.findings import Findings, bounds_of
+from mtframe._results.plot import KEPT, REJECTED, add_title
+from mtframe._results.text import for_plot
+from mtframe._types import FloatArray
+
+_MOST_NAMED, _MOST_AS_VECTORS = 6, 5000
+
+
+def _figure(result: Findings) -> tuple[Figure, Axes]:
+    figure, axes = plt.subplots(figsize=(7.5, 5), layout="constrained")
+    add_title(figure, result, 80)
+    axes.grid(color="0.93")
+    axes.set_axisbelow(True)
+    return figure, axes
+
+
+def _heights(pvalues: FloatArray) -> FloatArray:
+    """−log₁₀ p. A p-value of 0 is drawn just above the others."""
+    return np.asarray(-np.log10(np.maximum(pvalues, pvalues[pvalues > 0].min(initial=0.1) / 3)))
+
+
+def volcano(result: Findings) -> Figure:
+    effects, name = result.estimate, "estimate"
+    if np.isnan(effects).all():
+        effects, name = result.statistic, "statistic"
+    if np.isnan(effects).all():
+        raise InputError("A volcano plot needs estimates, and given p-values have none. Try the envelope.")
+    figure, axes = _figure(result)
+    heights, many = _heights(result.pvalues), len(effects) > _MOST_AS_VECTORS
+    for chosen, colour, marker, label in (
+        (~result.reject, KEPT, "o", "not rejected"),
+        (result.reject, REJECTED, "D", "rejected"),
+    ):
+        style = {"c": colour, "marker": marker, "label": label, "rasterized": many}
+        axes.scatter(effects[chosen], heights[chosen], s=9, alpha=0.6, linewidths=0, **style)  # type: ignore[arg-type]
+    thresholds = result.local_level[result.local_level > 0]
+    if not len(thresholds):  # statsmodels' step-up methods report none
+        thresholds = np.sort(result.pvalues[result.reject & (result.pvalues > 0)])[-1:]
+    if len(thresholds):
+        low, middle, high = np.quantile(thresholds, [0.25, 0.5, 0.75])
+        varies = high > 1.01 * low
+        label = f"{'median ' * bool(varies)}threshold, p = {middle:.2g}" + " (band: quartiles)" * bool(varies)
+        axes.axhline(-np.log10(middle), color="black", linestyle="--", linewidth=0.9, label=label)
+        axes.axhspan(-np.log10(high), -np.log10(low), color="black", alpha=0.07, linewidth=0)
+    axes.margins(x=0.1, y=0.08)
+    _name_the_top(axes, result, effects, heights)
+    axes.set(xlabel=name, ylabel="−log₁₀ raw p-value")
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, markerscale=2)
+    return figure
+
+
+def _name_the_top(axes: Axes, result: Findings, effects: FloatArray, heights: FloatArray) -> None:
+    """The most significant rejections, skipping any whose name would overlap another."""
+    width, height = np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())
+    placed: list[int] = []
+    for j in [j for j in np.argsort(result.pvalues)[: 3 * _MOST_NAMED].tolist() if result.reject[j]]:
+        near = (np.abs(effects[placed] - effects[j]) < width / 4) & (
+            np.abs(heights[placed] - heights[j]) < height / 25
+        )
+        if len(placed) < _MOST_NAMED and not near.any() and np.isfinite(effects[j]):
+            placed.append(j)
+            text, at = for_plot(result.hypotheses[j], 20), (effects[j], heights[j])
+            axes.annotate(text, at, (0, 4), textcoords="offset points", ha="center", fontsize=7.5)
+
+
+def envelope(result: Findings) -> Figure:
+    if (band := result.envelope) is None:
+        raise InputError(f"The envelope needs null draws, and at least {FEWEST_HYPOTHESES} hypotheses.")
+    figure, axes = _figure(result)
+    m = len(band.observed)
+    expected = -np.log10(np.arange(1, m + 1) / (m + 1))
+    label = f"95% of {band.n_draws} {for_plot(band.sampler, 30)} null draws, rank by rank"
+    axes.fill_between(
+        expected[band.ranks], _heights(band.low), _heights(band.high), color="0.85", label=label
+    )
+    axes.plot([0, expected[0]], [0, expected[0]], color="0.4", linewidth=0.8, label="uniform")
+    for chosen, colour, marker, label in (
+        (~band.reject, KEPT, "o", "not rejected"),
+        (band.reject, REJECTED, "D", "rejected"),
+    ):
+        style = {"c": colour, "marker": marker, "label": label, "rasterized": m > _MOST_AS_VECTORS}
+        axes.scatter(expected[chosen], _heights(band.observed)[chosen], s=9, linewidths=0, **style)  # type: ignore[arg-type]
+    axes.set(xlabel="−log₁₀ expected p-value", ylabel="−log₁₀ observed p-value, as ranked")
+    axes.legend(frameon=False, markerscale=2)
+    return figure
+
+
+def bound(result: Findings) -> Figure:
+    bounds = np.sort(bounds_of(result)[~np.isnan(result.pvalues)])
+    true, rejected = true_effects_along(bounds), int(result.reject.sum())
+    shown = min(max(2 * rejected, 2 * int(true.max(initial=0)), 20), len(bounds))
+    sizes = np.arange(1, shown + 1)
+    figure, axes = _figure(result)
+    confidence = f"{100 * (1 - result.alpha):g}% confidence"
+    axes.step(
+        sizes, sizes - true[:shown], where="mid", color=KEPT, label=f"most false discoveries, {confidence}"
+    )
+    axes.step(sizes, true[:shown], where="mid", color=REJECTED, linestyle="-.", label="fewest true effects")
+    axes.axvline(rejected, color="black", linestyle="--", linewidth=0.9, label=f"{rejected:,} rejected")
+    axes.set(xlabel="length of the list, from the most significant down", ylabel="hypotheses in the list")
+    axes.set(xlim=(0, None), ylim=(0, None))
+    axes.legend(frameon=False)
+    return figure
