@@ -21,6 +21,10 @@ class PluginError(InputError):
     """A plugin broke its contract, or cannot do what was asked; the message names the plugin."""
 
 
+class UnsupportedError(PluginError):
+    """A plugin lacks an ability that was asked of it, so no other data would help."""
+
+
 @contextlib.contextmanager
 def blame(plugin: str) -> Iterator[None]:
     """Name the plugin in whatever it raises."""

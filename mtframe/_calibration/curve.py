@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtframe._errors import PluginError
+from mtframe._errors import PluginError, UnsupportedError
 from mtframe._null.dependence import Dependence
 from mtframe._types import FloatArray, IntArray
 
@@ -71,7 +71,10 @@ class Curve:
     def require(self, method: str, purpose: str) -> Any:
         """The dependence's optional method, or a refusal that gives the reason."""
         if not hasattr(self.dependence, method):
-            raise PluginError(f"Estimator {self.name} cannot {purpose} (its fit has no {method} method).")
+            raise UnsupportedError(
+                f"Estimator {self.name} cannot {purpose} (its fit has no {method} method). The curves of "
+                "mtframe.curves can."
+            )
         return getattr(self.dependence, method)
 
 

@@ -88,6 +88,10 @@ class Calibrated:
     def error_rate(self) -> ErrorRate:
         return ErrorRate.of(self.calibrator)
 
+    @property
+    def may_need_subsets(self) -> bool:
+        return self.uses_curve and self.method.calibrator != _DEFAULT_CALIBRATOR
+
     def single_step(self) -> "Calibrated":
         """The same estimator with the plainest calibrator of the FWER."""
         return Calibrated(self.method, self.estimator, create("calibrator", _DEFAULT_CALIBRATOR))

@@ -11,6 +11,7 @@ from scipy import special
 
 from mtframe._errors import InputError
 from mtframe._null import passes
+from mtframe._null.concordance import mean_kendall_tau
 from mtframe._null.dependence import Dependence, Scale
 from mtframe._null.orders import TIE, ByPValue, Order
 from mtframe._null.stream import HeldDraws, Stream
@@ -96,6 +97,10 @@ class NullSample:
         if self.alternative is None:
             return None
         return self._remember("statistics", lambda: self._collect(self._statistics_of))
+
+    def kendall_tau(self) -> float:
+        """The mean of Kendall's τ over all pairs of hypotheses; 0 for one hypothesis. Ties count as 0."""
+        return mean_kendall_tau(self.pvalues)
 
     def chance(self, counts: ArrayLike) -> FloatArray:
         """The chance of what this many draws show. The data count as one more, unless the draws are exact."""

@@ -23,7 +23,7 @@ class Scenario(Protocol):
     """Simulates studies whose truth is known. Its factory's keyword arguments are its parameters.
 
     Optional attributes: `takes_lists`, the parameters for which a list is one value and not a sweep;
-    `notes`, text for the comparison to pass on.
+    `takes_matrices`, the same for a list of lists; `notes`, text for the comparison to pass on.
     """
 
     def simulate(self, rng: np.random.Generator) -> Replicate: ...

@@ -10,7 +10,7 @@ from mtframe._calibration.rates import FWER, ErrorRate
 from mtframe._null.sample import NullSample
 from mtframe._plugins.registry import create
 from mtframe._types import FloatArray
-from mtframe.testing._contract import ALPHA, Check, repeatability, require
+from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require
 
 _PVALUES = np.array([0.03, 0.0002, 0.6, 0.004, 0.011, 0.2, 0.0055, 0.049])
 _M, _REPLICATIONS, _STANDARD_ERRORS = 20, 1000, 3
@@ -64,11 +64,11 @@ def _agreement(calibrator: Any) -> None:
     )
 
 
-def _error_rate(calibrator: Any) -> str:
+def _error_rate(calibrator: Any) -> list[Measured]:
     return _fwer(calibrator) if (rate := ErrorRate.of(calibrator)) == FWER else _other_rate(calibrator, rate)
 
 
-def _other_rate(calibrator: Any, rate: ErrorRate) -> str:
+def _other_rate(calibrator: Any, rate: ErrorRate) -> list[Measured]:
     """On independent p-values, with none, half and most of the nulls false."""
     rng, measured = np.random.default_rng(1), []
     for n_false in (0, _M // 2, _M - 4):
@@ -78,12 +78,13 @@ def _other_rate(calibrator: Any, rate: ErrorRate) -> str:
             reject = _calibrate(calibrator, pvalues, null=rng.random((99, _M))).adjusted <= ALPHA
             losses.append(rate.loss(reject[: _M - n_false].sum(), reject.sum()))
         mean, error = np.mean(losses), np.std(losses) / np.sqrt(_REPLICATIONS)
-        measured.append(f"{mean:.3f} ± {error:.3f} with {n_false} of {_M} nulls false")
-        require(mean - _STANDARD_ERRORS * error <= ALPHA, f"at α = {ALPHA}, {rate.phrase} is {measured[-1]}")
-    return f"{rate} is " + ", ".join(measured)
+        text = f"{rate.phrase} is {mean:.3f} ± {error:.3f} with {n_false} of {_M} nulls false"
+        measured.append(Measured(text, float(mean)))
+        require(mean - _STANDARD_ERRORS * error <= ALPHA, f"at α = {ALPHA}, {text}")
+    return measured
 
 
-def _fwer(calibrator: Any) -> str:
+def _fwer(calibrator: Any) -> list[Measured]:
     """Beside any number of plainly false nulls, a true one must not be rejected too easily."""
     m = len(_PVALUES)
     for true in range(m, 0, -1):
@@ -94,7 +95,8 @@ def _fwer(calibrator: Any) -> str:
         require(
             adjusted > ALPHA, f"with {true} of {m} independent nulls true, it rejects p = {too_large:.4f}"
         )
-    return f"{-np.expm1(m * np.log1p(-_calibrate(calibrator).local_level)):.4f} given the true curve"
+    fwer = float(-np.expm1(m * np.log1p(-_calibrate(calibrator).local_level)))
+    return [Measured(f"the FWER is {fwer:.4f} given the true curve", fwer)]
 
 
 def _inputs_unchanged(calibrator: Any) -> None:

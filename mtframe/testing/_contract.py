@@ -16,6 +16,14 @@ Probe = Callable[[Any], FloatArray]
 
 
 @attrs.frozen
+class Measured:
+    """A rate that passed. If it is above α, it is shown as a note and never as "ok"."""
+
+    text: str
+    rate: float
+
+
+@attrs.frozen
 class Check:
     """`run(plugin)` raises if the plugin fails, and may return what it measured.
 
@@ -23,7 +31,7 @@ class Check:
     """
 
     name: str
-    run: Callable[[Any], str | None]
+    run: Callable[[Any], str | list[Measured] | None]
     advice: str
     essential: bool = False
 

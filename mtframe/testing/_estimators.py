@@ -1,6 +1,8 @@
 """The contract of an estimator."""
 
 import copy
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -10,13 +12,16 @@ from mtframe._calibration.curve import Curve
 from mtframe._experiments.summary import NEGLIGIBLE_EXCESS
 from mtframe._null.sample import NullSample
 from mtframe._problem.sampling import Family, draw
+from mtframe._runtime.memory import slices
+from mtframe._runtime.progress import progress
 from mtframe._types import FloatArray
 from mtframe._validation import check_choice
-from mtframe.testing._contract import ALPHA, Check, null_pvalues, repeatability, require
+from mtframe.curves import ProportionalCurve, from_draws
+from mtframe.testing._contract import ALPHA, Check, Measured, null_pvalues, repeatability, require
 
 _LEVELS = np.concatenate([[0, 1e-300, 1e-12], np.geomspace(1e-6, 0.04, 20), np.linspace(0.05, 1, 20)])
 _M, _DRAWS, _REPLICATIONS, _REFERENCE_DRAWS = 8, 499, 200, 400_000
-_STANDARD_ERRORS = 3.5
+_FEWEST_REPLICATIONS, _STANDARD_ERRORS = 25, 3.5
 _BLOCKS = np.maximum(np.kron(np.eye(2), np.full((4, 4), 0.9)), np.eye(_M))
 
 # Each law is a sampler, with the claims that cover it.
@@ -129,45 +134,64 @@ def _extras(estimator: Any) -> str:
     )
 
 
-def _realised_fwer(estimator: Any) -> str:
+def _realised_fwer(estimator: Any) -> list[Measured]:
     claimed = getattr(estimator, "holds_under", ())
     claims = {"independence", *([claimed] if isinstance(claimed, str) else claimed)}
     for claim in claims:
         check_choice("claim", claim, _CLAIMS)
     measured, exceeded = [], []
-    for law, (sampler, covered_by) in _LAWS.items():
-        mean, error = _measure(estimator, sampler)
-        binding = bool(claims & (covered_by | {"any"}))
-        measured.append(f"{law} {mean:.4f}" + " (not claimed)" * (not binding))
-        if binding and mean - _STANDARD_ERRORS * error > ALPHA * NEGLIGIBLE_EXCESS:
-            exceeded.append(f"{mean:.4f} ± {error:.4f} under {law}")
+    with progress("Fits", len(_LAWS) * _REPLICATIONS) as advance:
+        for law, (sampler, covered_by) in _LAWS.items():
+            binding = bool(claims & (covered_by | {"any"}))
+            mean, error = _measure(
+                estimator, sampler, _REPLICATIONS if binding else _FEWEST_REPLICATIONS, advance
+            )
+            text = f"{mean:.4f} ± {error:.4f} under {law}"
+            if (clearly := mean - _STANDARD_ERRORS * error > ALPHA * NEGLIGIBLE_EXCESS) and binding:
+                exceeded.append(text)
+            elif round(mean, 4) > ALPHA:
+                text += (
+                    "; above α, where it makes no claim" if clearly else "; above α, but within chance and 1%"
+                )
+            measured.append(Measured(text, mean))
     require(not exceeded, f"at α = {ALPHA} it is {', '.join(exceeded)}")
-    return ", ".join(measured)
+    return measured
 
 
-@attrs.frozen
-class _Counted:
-    """A true curve with no formula, from very many draws."""
-
-    null: NullSample
-
-    def fwer(self, level: FloatArray) -> FloatArray:
-        return self.null.count(level) / self.null.n_draws
-
-
-def _measure(estimator: Any, sampler: str) -> tuple[float, float]:
-    """The mean of the true curve at the fitted local level, and its standard error."""
+@functools.cache
+def _law(sampler: str) -> tuple[FloatArray, FloatArray | None, NullSample]:
+    """The p-values and signed statistics of all the null samples, and one sample that has the true curve."""
     family = Family(range(_M))
-    nulls = [draw(sampler, family, _DRAWS, seed) for seed in range(_REPLICATIONS)]
-    formula = nulls[0].truth
-    truth = formula or _Counted(draw(sampler, family, _REFERENCE_DRAWS, _REPLICATIONS))
+    null = draw(sampler, family, _DRAWS * _REPLICATIONS, 0)
+    truth = null.truth or from_draws(draw(sampler, family, _REFERENCE_DRAWS, 1))
+    return null.pvalues, null.statistics, attrs.evolve(null, truth=truth)
+
+
+def _measure(estimator: Any, sampler: str, most: int, advance: Callable[[int], None]) -> tuple[float, float]:
+    """The mean of the true curve at the fitted local level, and its standard error.
+
+    It stops early once the mean is clearly within α.
+    """
+    pvalues, statistics, whole = _law(sampler)
+    truth = whole.truth
+    assert truth is not None
+    simulated = ALPHA * (1 - ALPHA) / _REFERENCE_DRAWS * isinstance(truth, ProportionalCurve)
     levels = []
-    for seed, null in enumerate(nulls):
-        fitted = copy.copy(estimator).fit(attrs.evolve(null, truth=truth), np.random.default_rng(seed))
+    for seed, rows in enumerate(slices(most * _DRAWS, _DRAWS)):
+        signed = None if statistics is None else statistics[rows]
+        null = NullSample.from_pvalues(
+            pvalues[rows], statistics=signed, alternative=whole.alternative, truth=truth
+        )
+        fitted = copy.copy(estimator).fit(null, np.random.default_rng(seed))
         levels.append(min(Curve(fitted, type(estimator).__name__).local_level(ALPHA), ALPHA))
-    realised = truth.fwer(np.array(levels))
-    variance = realised.var(ddof=1) / len(levels) + (0 if formula else ALPHA * (1 - ALPHA) / _REFERENCE_DRAWS)
-    return float(realised.mean()), float(np.sqrt(variance))
+        advance(1)
+        if len(levels) in (_FEWEST_REPLICATIONS, most):
+            realised = truth.fwer(np.array(levels))
+            mean, error = realised.mean(), np.sqrt(realised.var(ddof=1) / len(levels) + simulated)
+            if mean + _STANDARD_ERRORS * error <= ALPHA * NEGLIGIBLE_EXCESS:
+                break
+    advance(_REPLICATIONS - len(levels))
+    return float(mean), float(error)
 
 
 CHECKS = [
@@ -180,7 +204,11 @@ CHECKS = [
     ),
     Check("inputs unchanged", _inputs_unchanged, "Copy an array before you sort it or write to it."),
     Check("edge cases", _edge_cases, "Handle this case, if need be by falling back on Bonferroni's curve."),
-    Check("tiny p-values", _tiny_pvalues, "Avoid 1 − p: use np.expm1 and np.log1p, or add 1 to a count."),
+    Check(
+        "tiny p-values",
+        _tiny_pvalues,
+        "Build the curve with mtframe.curves, or avoid 1 − p with np.expm1 and np.log1p.",
+    ),
     Check("optional methods", _extras, "Derive it from the same curve as fwer(), or remove it."),
     *repeatability(_curve),
     Check(

@@ -10,6 +10,7 @@ from mtframe._plugins import spec
 from mtframe._plugins.registry import REQUIRED_METHOD, Kind, create, installed
 from mtframe._validation import check_choice
 from mtframe.testing import _calibrators, _estimators, _samplers, _scenarios, _statistics
+from mtframe.testing._contract import ALPHA
 
 CONTRACTS = {
     "statistic": _statistics.CHECKS,
@@ -25,9 +26,11 @@ class Outcome:
     check: str
     passed: bool
     detail: str
+    above_alpha: bool = False
 
     def __str__(self) -> str:
-        return f"{'ok  ' if self.passed else 'FAIL'} {self.check}" + f": {self.detail}" * bool(self.detail)
+        status = "FAIL" if not self.passed else "note" if self.above_alpha else "ok  "
+        return f"{status} {self.check}" + f": {self.detail}" * bool(self.detail)
 
 
 def run(kind: Kind, plugin: Any) -> Iterator[Outcome]:
@@ -35,13 +38,17 @@ def run(kind: Kind, plugin: Any) -> Iterator[Outcome]:
     for check in CONTRACTS[kind]:
         try:
             with np.errstate(divide="ignore"):
-                outcome = Outcome(check.name, True, check.run(built) or "")
+                found = check.run(built)
         except Exception as error:
             cause = str(error) if isinstance(error, AssertionError) else f"{type(error).__name__}: {error}"
-            outcome = Outcome(check.name, False, f"{cause.rstrip('.')}. {check.advice}")
-        yield outcome
-        if check.essential and not outcome.passed:
-            return
+            yield Outcome(check.name, False, f"{cause.rstrip('.')}. {check.advice}")
+            if check.essential:
+                return
+            continue
+        if isinstance(found, list):
+            yield from (Outcome(check.name, True, each.text, round(each.rate, 4) > ALPHA) for each in found)
+        else:
+            yield Outcome(check.name, True, found or "")
 
 
 def run_named(plugin: str, kind: str | None) -> Iterator[tuple[str, Iterator[Outcome]]]:

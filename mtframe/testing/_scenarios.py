@@ -7,7 +7,7 @@ import numpy as np
 from mtframe._experiments.replication import simulate
 from mtframe._problem.scenario import Replicate
 from mtframe._types import FloatArray
-from mtframe.testing._contract import ALPHA, Check, repeatability, require
+from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require
 
 _REPLICATIONS = 400
 # Raw p-values may be approximate, so this catches a mislabelled effect and not a slightly liberal test.
@@ -34,12 +34,12 @@ def _variation(scenario: Any) -> None:
     require(not np.array_equal(first, second, equal_nan=True), "two replications have the same p-values")
 
 
-def _true_nulls(scenario: Any) -> str:
+def _true_nulls(scenario: Any) -> list[Measured]:
     replicates = [_simulate(scenario, replication) for replication in range(_REPLICATIONS)]
     pvalues = np.concatenate([replicate.problem.pvalues[replicate.is_null] for replicate in replicates])
     share = float((pvalues <= ALPHA).sum() / max(len(pvalues), 1))
     require(share <= _MOST_REJECTED, f"{share:.0%} of their raw p-values are at most {ALPHA}")
-    return f"{share:.1%} of their raw p-values are at most {ALPHA}"
+    return [Measured(f"{share:.1%} of their raw p-values are at most {ALPHA}", share)]
 
 
 def _true_curve(scenario: Any) -> str:

@@ -14,7 +14,7 @@ from mtframe._plugins.spec import describe
 from mtframe._problem.problem import Problem
 from mtframe._statistics.hypotheses import roles_of, takes_pairs
 from mtframe._types import FloatArray
-from mtframe.testing._contract import ALPHA, Check, repeatability, require
+from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require
 
 _ROWS, _M, _TABLES, _DRAWS = 120, 3, 300, 39
 # Raw p-values may be approximations, so a rate must clearly exceed this multiple of α to fail.
@@ -99,7 +99,7 @@ def _exceeds(rates: list[float]) -> bool:
     return bool(np.mean(rates) + special.ndtri(_CLEARLY) * error > _TOLERATED * ALPHA)
 
 
-def _null_pvalues(statistic: Any) -> str:
+def _null_pvalues(statistic: Any) -> list[Measured]:
     method, measured, exceeded = resolve(DEFAULT_METHOD), [], []
     for design in _designs(statistic):
         raw, drawn, errors = [], [], []
@@ -108,14 +108,17 @@ def _null_pvalues(statistic: Any) -> str:
             raw.append(float(np.mean(problem.pvalues <= ALPHA)))
             drawn.append(max((float(np.mean(null.pvalues <= ALPHA)) for null in problem.nulls), default=0))
             errors.append(float(Solver(problem, ALPHA).decide(method).reject.any()))
-        measured.append(f"{design} {np.mean(raw):.3f} (FWER {np.mean(errors):.3f})")
+        text = f"with {design}, {np.mean(raw):.3f} are at most {ALPHA}; FWER {np.mean(errors):.3f}"
+        measured.append(
+            Measured(f"{text} ({_TABLES} tables)", max(float(np.mean(raw)), float(np.mean(errors))))
+        )
         for what, rates in {"raw p-values": raw, "resampled p-values": drawn, "families": errors}.items():
             if _exceeds(rates):
                 exceeded.append(
                     f"with {design}, {np.mean(rates):.1%} of null {what} are significant at {ALPHA}"
                 )
     require(not exceeded, "; ".join(exceeded))
-    return f"the share at most {ALPHA} in {_TABLES} tables is, with " + ", ".join(measured)
+    return measured
 
 
 def _gaps(statistic: Any) -> None:

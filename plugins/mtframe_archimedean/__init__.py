@@ -1,7 +1,7 @@
 """Archimedean copulas: their families, and estimators of their generator."""
 
 import mtframe
-from mtframe_archimedean._curve import ArchimedeanCurve
+from mtframe.curves import ArchimedeanCurve
 from mtframe_archimedean._families import FAMILIES, family_generator
 from mtframe_archimedean._fixed import Bonferroni, KnownLaw, Sidak
 from mtframe_archimedean._gnz import Gnz

@@ -12,8 +12,9 @@ import attrs
 import numpy as np
 from scipy import special
 
+from mtframe.curves import Generator
 from mtframe.extend import FloatArray
-from mtframe_archimedean._generator import Generator, log1mexp, log1mexp_of_log, log_minus_log1m, softplus
+from mtframe_archimedean._logarithms import log1mexp, log1mexp_of_log, log_minus_log1m, softplus
 
 _NEARLY_INDEPENDENT = 1e-9
 _LOG_BEYOND_WHOLE_NUMBERS = 36.0

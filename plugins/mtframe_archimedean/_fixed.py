@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from mtframe import InputError
+from mtframe.curves import ArchimedeanCurve
 from mtframe.extend import Dependence, NullSample, choice, number
-from mtframe_archimedean._curve import ArchimedeanCurve
 from mtframe_archimedean._families import FAMILIES, INDEPENDENCE, Countermonotone, family_generator
 
 

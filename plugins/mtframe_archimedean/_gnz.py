@@ -10,10 +10,9 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
+from mtframe.curves import ArchimedeanCurve, Generator
 from mtframe.extend import FloatArray, IntArray, NullSample, compiled
-from mtframe_archimedean._curve import ArchimedeanCurve
 from mtframe_archimedean._dominance import Ranks
-from mtframe_archimedean._generator import Generator
 
 _MOST_STEPS = 200
 _TERMS_PER_CALL = 2**22

@@ -5,10 +5,9 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
+from mtframe.curves import ArchimedeanCurve, Generator
 from mtframe.extend import FloatArray, IntArray, NullSample, compiled, integer, require_memory
-from mtframe_archimedean._curve import ArchimedeanCurve
 from mtframe_archimedean._families import Countermonotone
-from mtframe_archimedean._generator import Generator
 from mtframe_archimedean._pairs import choose_pairs
 
 

@@ -5,8 +5,8 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
+from mtframe.curves import ArchimedeanCurve
 from mtframe.extend import NullSample, choice, integer
-from mtframe_archimedean._curve import ArchimedeanCurve
 from mtframe_archimedean._families import FAMILIES, family_generator
 from mtframe_archimedean._pairs import choose_pairs
 

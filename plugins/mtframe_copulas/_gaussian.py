@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mtframe import InputError
-from mtframe.extend import Alternative, FloatArray, IntArray, NullSample, integer
+from mtframe import InputError, curves
+from mtframe.extend import Alternative, FloatArray, NullSample, integer
 from mtframe_copulas import _elliptical
-from mtframe_resampling import EmpiricalCurve
 
 _FEWEST_DRAWS, _MOST_DRAWS, _CELLS = 10_000, 200_000, 10**7
 
@@ -28,7 +27,7 @@ class Gaussian:
 
     holds_under: ClassVar = ("gaussian",)
 
-    def fit(self, null: NullSample, rng: np.random.Generator) -> "SimulatedCurve":
+    def fit(self, null: NullSample, rng: np.random.Generator) -> curves.ProportionalCurve:
         signed = null.statistics
         if signed is None and not self.one_sided and null.n_draws:
             raise InputError(
@@ -41,7 +40,7 @@ class Gaussian:
         blocks = _elliptical.replayable(
             lambda size, rng: _elliptical.pvalues_of(normals(size, rng), alternative), n_draws, null.m, rng
         )
-        return SimulatedCurve(EmpiricalCurve(NullSample.from_blocks(blocks, n_draws, null.m)))
+        return curves.from_draws(NullSample.from_blocks(blocks, n_draws, null.m))
 
 
 def _fitted_normals(statistics: FloatArray) -> _elliptical.Draw:
@@ -58,29 +57,3 @@ def _fitted_normals(statistics: FloatArray) -> _elliptical.Draw:
         return _elliptical.normals_from_factor(factor)
     factor /= np.linalg.norm(factor, axis=0)
     return _elliptical.correlated_normals(factor.T @ factor)
-
-
-@attrs.frozen(eq=False)
-class SimulatedCurve:
-    """A curve counted from simulated draws, with Bonferroni's bound below the levels that they resolve."""
-
-    counted: EmpiricalCurve
-
-    def fwer(self, level: FloatArray) -> FloatArray:
-        return np.minimum(self.counted.fwer(level), float(self.counted.shares.sum()) * level)
-
-    def fwer_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
-        remaining = np.cumsum(self.counted.shares[order[::-1]])[::-1]
-        return np.minimum(self.counted.fwer_remaining(levels, order), remaining * levels)
-
-    def local_level(self, alpha: float) -> float:
-        return max(self.counted.local_level(alpha), float(alpha / self.counted.shares.sum()))
-
-    def weighted(self, shares: FloatArray) -> "SimulatedCurve":
-        return SimulatedCurve(self.counted.weighted(shares))
-
-    def to_common(self, pvalues: FloatArray, hypotheses: IntArray) -> FloatArray:
-        return self.counted.to_common(pvalues, hypotheses)
-
-    def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray:
-        return self.counted.from_common(levels, hypotheses)

@@ -1,10 +1,11 @@
-"""Samplers that resample the data, and the estimator that takes their draws as they are."""
+"""Samplers that resample the data, and the estimators that assume no model of their draws."""
 
 import mtframe
+from mtframe_resampling._control_variate import ControlVariate
 from mtframe_resampling._empirical import Empirical, EmpiricalCurve
 from mtframe_resampling._samplers import Bootstrap, Permutation, Wild
 
-__all__ = ["Bootstrap", "Empirical", "EmpiricalCurve", "Permutation", "Wild"]
+__all__ = ["Bootstrap", "ControlVariate", "Empirical", "EmpiricalCurve", "Permutation", "Wild"]
 
 
 @mtframe.hookimpl
@@ -14,4 +15,4 @@ def mtframe_samplers() -> dict[str, type]:
 
 @mtframe.hookimpl
 def mtframe_estimators() -> dict[str, type]:
-    return {"empirical": Empirical}
+    return {"control-variate": ControlVariate, "empirical": Empirical}

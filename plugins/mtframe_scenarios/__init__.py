@@ -2,7 +2,7 @@
 
 import mtframe
 from mtframe_scenarios._archimedean import Clayton, Frank, Gumbel, Joe
-from mtframe_scenarios._normal import Autoregressive, Blocks, Equicorrelated
+from mtframe_scenarios._normal import Autoregressive, Blocks, Correlated, Equicorrelated
 from mtframe_scenarios._raw_data import Arms, Clustered, Confounded, OneSample, TwoGroups
 from mtframe_scenarios._table import OwnTable
 
@@ -17,6 +17,7 @@ def mtframe_scenarios() -> dict[str, type]:
         "gaussian": Equicorrelated,
         "block": Blocks,
         "ar1": Autoregressive,
+        "correlated": Correlated,
         "one-sample": OneSample,
         "two-groups": TwoGroups,
         "arms": Arms,

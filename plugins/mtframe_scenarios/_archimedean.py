@@ -9,6 +9,7 @@ from scipy import special
 from mtframe.extend import NullSample, Problem, Replicate, choice, integer, number
 from mtframe_archimedean import ArchimedeanCurve, family_generator
 from mtframe_scenarios._effects import Effects
+from mtframe_scenarios._true_curves import of_both_tails
 
 
 @attrs.frozen(kw_only=True)
@@ -32,7 +33,8 @@ class _Archimedean(Effects):
         curve = ArchimedeanCurve(generator, self.m)
         draws = generator.draw(self.n_resamples, self.m, rng)
         null = NullSample.from_pvalues(draws, alternative="greater", truth=curve)
-        return Replicate(Problem.from_pvalues(pvalues, null, rng=rng), is_null, curve if one_sided else None)
+        truth = curve if one_sided else of_both_tails(self.family, self.tau, self.m)
+        return Replicate(Problem.from_pvalues(pvalues, null, rng=rng), is_null, truth)
 
     def _observed_tau(self) -> float:
         return self.tau

@@ -1,15 +1,28 @@
 """Two-sided tests of normal means with known variance."""
 
 import abc
+import functools
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 from scipy import special
 
 from mtframe import InputError
-from mtframe.extend import Dependence, FloatArray, NullSample, Problem, Replicate, choice, integer, number
-from mtframe_copulas import EquicorrelatedCurve
+from mtframe.extend import (
+    Dependence,
+    Family,
+    FloatArray,
+    NullSample,
+    Problem,
+    Replicate,
+    choice,
+    integer,
+    number,
+)
+from mtframe_copulas import Copula, EquicorrelatedCurve
 from mtframe_scenarios._effects import Effects
+from mtframe_scenarios._true_curves import of_normals, symmetric_root
 
 _DRAWS = choice("bootstrap", "direct")
 
@@ -45,8 +58,8 @@ class _NormalMeans(Effects, abc.ABC):
     @abc.abstractmethod
     def _noise(self, size: int, rng: np.random.Generator) -> FloatArray: ...
 
-    def _truth(self) -> Dependence | None:
-        return None
+    @abc.abstractmethod
+    def _truth(self) -> Dependence: ...
 
 
 @attrs.frozen(kw_only=True)
@@ -107,3 +120,42 @@ class Autoregressive(_NormalMeans):
         for j in range(1, self.m):
             noise[j] = self.rho * noise[j - 1] + np.sqrt(1 - self.rho**2) * noise[j]
         return noise.T
+
+    def _truth(self) -> Dependence:
+        return _autoregressive_curve(self.m, self.rho)
+
+
+@functools.lru_cache(maxsize=16)
+def _autoregressive_curve(m: int, rho: float) -> Dependence:
+    return of_normals(float(rho) ** np.abs(np.subtract.outer(range(m), range(m))))
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Correlated(_NormalMeans):
+    """Normal means with your own correlation matrix: an array, a DataFrame or a file."""
+
+    correlation: Any
+    m: int = attrs.field(init=False, default=0)
+    rho: float = attrs.field(init=False, default=0.0)
+    _matrix: FloatArray = attrs.field(init=False, repr=False)
+    _root: FloatArray = attrs.field(init=False, repr=False)
+
+    takes_matrices: ClassVar = ("correlation",)
+
+    def __attrs_post_init__(self) -> None:
+        copula = Copula(correlation=self.correlation)
+        if np.ndim(copula.correlation) != 2:
+            raise InputError(
+                "correlation must be a matrix. For one common correlation, use the gaussian scenario."
+            )
+        m = np.shape(copula.correlation)[1]
+        copula.sample(Family(range(m)), 1, np.random.default_rng(0))  # refuses what is no correlation matrix
+        matrix = np.array(copula.correlation, float, order="C")
+        for name, value in {"m": m, "_matrix": matrix, "_root": symmetric_root(matrix)}.items():
+            object.__setattr__(self, name, value)
+
+    def _noise(self, size: int, rng: np.random.Generator) -> FloatArray:
+        return rng.standard_normal((size, self.m)) @ self._root
+
+    def _truth(self) -> Dependence:
+        return of_normals(self._matrix)

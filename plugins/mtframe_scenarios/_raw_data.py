@@ -18,7 +18,7 @@ _DISTRIBUTION = choice("normal", "lognormal", "mirrored", "exponential", "t", "b
 
 
 def _lognormal(normals: FloatArray) -> FloatArray:
-    return np.asarray((np.exp(normals) - np.exp(0.5)) / np.sqrt(np.e * (np.e - 1)))
+    return np.asarray((np.exp(normals) - np.exp(0.5)) / np.sqrt(np.exp(2) - np.exp(1)))
 
 
 _ERRORS: dict[str, Callable[[FloatArray], FloatArray]] = {

@@ -19,7 +19,11 @@ BUILT_IN = [(entry.kind, entry.name) for entry in installed().entries if entry.p
 
 @pytest.mark.parametrize(("kind", "name"), BUILT_IN)
 def test_built_ins(kind, name, trial):
-    options = {"copula": {"tau": 0.5}, "table": {"data": trial, "group": "arm"}}.get(name)
+    options = {
+        "copula": {"tau": 0.5},
+        "correlated": {"correlation": [[1, 0.5], [0.5, 1]]},
+        "table": {"data": trial, "group": "arm"},
+    }.get(name)
     options = {"n_draws": 10_000} if (kind, name) == ("estimator", "gaussian") else options
     getattr(mtframe.testing, f"check_{kind}")(create(kind, name, options))
 
@@ -198,6 +202,9 @@ def test_an_estimator_is_held_only_to_its_claims(monkeypatch):
     class Boastful(Modest):
         holds_under = ("positive",)
 
-    assert outcome("estimator", "realised FWER", Modest(), monkeypatch)[0].passed
+    outcome("estimator", "realised FWER", Modest(), monkeypatch)
+    lines = [str(each) for each in run("estimator", Modest())]
+    assert [line[:4] == "ok  " for line in lines] == [float(line.split()[3]) <= 0.05 for line in lines]
+    assert "under Clayton; above α, where it makes no claim" in lines[2]
     with pytest.raises(AssertionError, match="under Clayton"):
         mtframe.testing.check_estimator(Boastful())

@@ -10,8 +10,9 @@ from scipy import stats
 
 import mtframe
 import obvious
-from mtframe.extend import Family, Units
-from mtframe_resampling import Bootstrap, Permutation, Wild
+from mtframe.extend import Family, NullSample, Units
+from mtframe_archimedean import family_generator
+from mtframe_resampling import Bootstrap, ControlVariate, Permutation, Wild
 
 
 def test_exact_permutation_equals_multtest(reference):
@@ -73,6 +74,35 @@ def test_empirical_equals_counting_by_hand(n, m, tied, weighted, seed):
         down.adjusted, np.maximum(obvious.step_down(-pvalues / weights, -null / weights), pvalues)
     )
     assert_array_equal(single.reject, pvalues <= single.local_level)
+
+
+@pytest.mark.parametrize("weights", [None, [1, 2, 3, 1, 1, 2]])
+def test_the_control_variate_equals_its_formula_on_its_grid(weights, rng):
+    null, shares = family_generator("gumbel", 0.5).draw(300, 6, rng), np.array(weights or [1] * 6, float)
+    curve = ControlVariate().fit(NullSample.from_pvalues(null)).weighted(shares)
+    level = np.sort((null / shares).min(axis=1))[4:6].mean()
+    counts = (null / shares <= level).sum(axis=1)
+    any_, mean = np.mean(counts > 0), counts.mean()
+    slope = np.cov(counts > 0, counts)[0, 1] / counts.var(ddof=1)
+    expected = any_ * (shares.sum() * level / mean) ** (slope * mean / any_)
+    assert_allclose(curve.fwer([level, level / 1e9]), [expected, expected / 1e9])
+
+
+def test_the_control_variate_steps_down_to_the_true_curves_of_subsets(rng):
+    p = np.array([0.002, 0.006, 0.015, 0.03, 0.2])
+    result = mtframe.adjust(
+        p, family_generator("gumbel", 0.5).draw(20_000, 5, rng), method="control-variate+step-down"
+    )
+    assert_allclose(result.adjusted, 1 - (1 - p) ** np.sqrt([5, 4, 3, 2, 1]), rtol=0.08)
+
+
+def test_the_control_variate_spends_alpha_more_steadily_than_counting():
+    params = {"m": 20, "tau": 0.5}
+    rows = mtframe.compare(
+        "clayton", ["control-variate", "empirical"], params=params, replications=200, n_jobs=1, rng=0
+    ).summary
+    assert rows["realized_fwer"][0] == pytest.approx(0.05, abs=0.002)
+    assert rows["realized_fwer_sd"][0] < rows["realized_fwer_sd"][1] / 2
 
 
 class Recorder:

@@ -13,7 +13,19 @@ def summary(scenario, methods, replications, **params):
     ).summary
 
 
-@pytest.mark.parametrize("scenario", ["gumbel", "clayton", "frank", "joe", "gaussian", "block"])
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        "gumbel",
+        "clayton",
+        "frank",
+        "joe",
+        "gaussian",
+        "block",
+        "ar1(rho=-0.9, m=12)",
+        "clayton(alternative=two-sided, tau=0.8)",
+    ],
+)
 def test_the_true_curve_gives_the_nominal_error_rate(scenario, rng):
     built = create("scenario", scenario, {"pi0": 1, "n_resamples": 1})
     replicates = [built.simulate(rng) for _ in range(2000)]
@@ -27,6 +39,22 @@ def test_bonferronis_power_equals_its_formula(scenario, sides):
     assert row["power"] == pytest.approx(
         stats.norm.sf(stats.norm.isf(0.05 / 6 / sides) - 2), abs=4 * row["power_se"]
     )
+
+
+@pytest.mark.parametrize("rho", [0.3, 0.95])
+def test_a_simulated_true_curve_equals_the_formula_where_there_is_one(rho, rng):
+    matrix, levels = rho + (1 - rho) * np.eye(10), np.array([1e-4, 0.003, 0.02, 0.3])
+    simulated = create("scenario", "correlated", {"correlation": matrix}).simulate(rng).truth
+    exact = create("scenario", "gaussian", {"m": 10, "rho": rho}).simulate(rng).truth
+    assert_allclose(simulated.fwer(levels), exact.fwer(levels), rtol=0.01)
+
+
+def test_a_correlation_matrix_is_one_value_and_is_checked():
+    matrix = [[1, 0.9], [0.9, 1]]
+    assert summary("correlated", "true", 2, correlation=matrix)["realized_fwer"].round(6).tolist() == [0.05]
+    assert len(summary("correlated", "sidak", 2, correlation=[matrix, np.eye(3)])) == 2
+    with pytest.raises(mtframe.InputError, match="covariance"):
+        create("scenario", "correlated", {"correlation": 2 * np.eye(2)})
 
 
 def test_ar1_has_its_correlations(rng):
@@ -127,4 +155,5 @@ def test_two_sided_tests_on_signed_draws_exceed_alpha_as_inclusion_and_exclusion
     scenario = create("scenario", "gumbel(pi0=1, alternative=two-sided, n_resamples=1)")
     errors = sum(scenario.simulate(rng).problem.pvalues.min() <= level for _ in range(8000))
     assert round(exact, 3) == 0.070
+    assert scenario.simulate(rng).truth.fwer(level) == pytest.approx(exact, rel=0.003)
     assert stats.binomtest(errors, 8000, exact).pvalue > 0.001

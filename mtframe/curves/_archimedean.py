@@ -1,16 +1,39 @@
 """The FWER curve of an Archimedean copula."""
 
+import abc
 from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtframe.extend import FloatArray, IntArray
-from mtframe_archimedean._generator import Generator
+from mtframe._types import FloatArray, IntArray
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+class Generator(abc.ABC):
+    """A generator written for the upper tail and in logarithms, so that tiny p-values keep their digits.
+
+    Subclass it for `ArchimedeanCurve` where the plain functions of `from_generator` lose too many.
+    """
+
+    @abc.abstractmethod
+    def log_phi(self, level: FloatArray) -> FloatArray:
+        """log φ(1 − level)."""
+
+    @abc.abstractmethod
+    def level(self, log_t: FloatArray) -> FloatArray:
+        """1 − ψ(t), the inverse of `log_phi`."""
+
+    def stretch(self, level: FloatArray, factor: FloatArray | float) -> FloatArray:
+        """1 − ψ(factor · φ(1 − level)): with factor m the FWER, and with 1/m its inverse."""
+        with np.errstate(all="ignore"):
+            stretched = self.level(self.log_phi(level) + np.log(factor))
+            # A convex φ puts it between these two, so rounding must not carry it outside.
+            linear = np.minimum(level * factor, 1.0)
+        return np.asarray(np.clip(stretched, np.minimum(level, linear), np.maximum(level, linear)))
 
 
 @attrs.frozen(eq=False)

@@ -1,6 +1,4 @@
-"""Generators, written for the upper tail and in logarithms, where small p-values keep their digits."""
-
-import abc
+"""Functions of logarithms that keep their digits at both ends."""
 
 import numpy as np
 from scipy import special
@@ -9,24 +7,6 @@ from mtframe.extend import FloatArray
 
 # Below this logarithm, x, 1 − exp(−x) and log(1 + x) agree to rounding.
 _LOG_NEGLIGIBLE = -40.0
-
-
-class Generator(abc.ABC):
-    @abc.abstractmethod
-    def log_phi(self, level: FloatArray) -> FloatArray:
-        """log φ(1 − level)."""
-
-    @abc.abstractmethod
-    def level(self, log_t: FloatArray) -> FloatArray:
-        """1 − ψ(t), the inverse of `log_phi`."""
-
-    def stretch(self, level: FloatArray, factor: FloatArray | float) -> FloatArray:
-        """1 − ψ(factor · φ(1 − level)): with factor m the FWER, and with 1/m its inverse."""
-        with np.errstate(all="ignore"):
-            stretched = self.level(self.log_phi(level) + np.log(factor))
-            # A convex φ puts it between these two, so rounding must not carry it outside.
-            linear = np.minimum(level * factor, 1.0)
-        return np.asarray(np.clip(stretched, np.minimum(level, linear), np.maximum(level, linear)))
 
 
 def log1mexp(x: FloatArray | float) -> FloatArray:

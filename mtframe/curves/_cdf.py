@@ -1,0 +1,110 @@
+"""The curve of a copula's distribution function."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mtframe._errors import InputError
+from mtframe._runtime.memory import slices
+from mtframe._types import FloatArray, IntArray
+from mtframe._validation import check_integer
+from mtframe.curves._proportional import ProportionalCurve
+
+Cdf = Callable[[FloatArray], ArrayLike]
+
+_TRIAL_LEVELS = 0.25 ** np.arange(1, 14)
+_TOLERANCE, _MARGINS_TRIED, _CELLS_PER_CALL = 0.03, 3, 2**20
+
+
+def from_cdf(cdf: Cdf, m: int) -> ProportionalCurve:
+    """The curve of any copula with a distribution function C: fwer(a) = 1 − C(1 − a, …, 1 − a).
+
+    Parameters
+    ----------
+    cdf : callable
+        Maps a points × m array in [0, 1] to a probability for each point. It is given 1 for a hypothesis
+        that is left out. It is never called if `m` is 1.
+    m : int
+        The number of hypotheses.
+
+    Returns
+    -------
+    ProportionalCurve
+        A curve that steps down, takes weights and plots.
+
+    Notes
+    -----
+    Near 1, a distribution function runs out of digits, or of draws if it is simulated. So it is first tried
+    at ever smaller levels, for as long as its margins are uniform, it repeats itself, and the curve lies
+    between a and m·a, each within 3%. Below that floor, the curve is the smaller of Bonferroni's and its own
+    value at the floor.
+
+    Examples
+    --------
+    >>> from_cdf(lambda u: u.prod(axis=1), m=2).fwer([0.1]).round(6)
+    array([0.19])
+    """
+    shares = np.ones(m := check_integer("m", m, 1))
+    return _Integrated(shares, cdf, _floor(cdf, m) if m > 1 else 1.0)
+
+
+def _floor(cdf: Cdf, m: int) -> float:
+    levels = _TRIAL_LEVELS
+    first, second = (_any(cdf, np.outer(levels, np.ones(m))) for _ in range(2))
+    sound = np.isclose(first, second, _TOLERANCE, 0) & (
+        np.clip(first, levels, m * levels) / first - 1 <= _TOLERANCE
+    )
+    sound &= first <= m * levels * (1 + _TOLERANCE)
+    for j in np.unique(np.linspace(0, m - 1, _MARGINS_TRIED).astype(int)):
+        sound &= np.isclose(_any(cdf, np.outer(levels, np.arange(m) == j)), levels, _TOLERANCE, 0)
+    if not sound[0]:
+        raise InputError(
+            f"cdf is no copula's distribution function: at {1 - levels[0]} in one place and 1 in all others, "
+            f"it must give {1 - levels[0]}, and at {1 - levels[0]} in all places no more than that."
+        )
+    return float(levels[np.logical_and.accumulate(sound)][-1])
+
+
+def _any(cdf: Cdf, levels: FloatArray) -> FloatArray:
+    """For each row of levels, the chance that some p-value is at or below its own."""
+    with np.errstate(all="ignore"):
+        values = np.ravel(np.asarray(cdf(1 - np.minimum(levels, 1)), float))
+    if values.shape != (len(levels),):
+        raise InputError(f"cdf must return a number for each of {len(levels)} points, not {values.size}.")
+    return np.asarray(np.maximum(1 - np.nan_to_num(values), 1e-300))
+
+
+@attrs.frozen(eq=False)
+class _Integrated(ProportionalCurve):
+    cdf: Cdf
+    floor: float
+
+    def estimate(self, levels: FloatArray) -> FloatArray:
+        distinct, inverse = np.unique(np.maximum(levels, self.floor), return_inverse=True)
+        # Integration error must not make the curve fall.
+        values = self._at(distinct, np.zeros(len(distinct), int), np.arange(len(self.shares)))
+        return np.asarray(np.maximum.accumulate(values)[inverse])
+
+    def estimate_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
+        return self._at(np.maximum(levels, self.floor), np.arange(len(order)), np.argsort(order))
+
+    def local_level(self, alpha: float) -> float:
+        from scipy import optimize
+
+        low, high = alpha / self.shares.sum(), alpha / self.shares.max()
+        if self.fwer(high) <= alpha * (1 + 1e-12):
+            return float(high)
+        if self.fwer(low) >= alpha:
+            return float(low)
+        return float(optimize.brentq(lambda a: self.fwer(a) - alpha, low, high, xtol=1e-300, rtol=1e-10))
+
+    def _at(self, levels: FloatArray, starts: IntArray, places: IntArray) -> FloatArray:
+        """At each level, the FWER of the hypotheses whose place is at least its start."""
+        values = np.ones(len(levels))
+        for part in slices(len(levels) if len(places) > 1 else 0, _CELLS_PER_CALL // len(places)):
+            values[part] = _any(
+                self.cdf, np.outer(levels[part], self.shares) * (places >= starts[part, None])
+            )
+        return values

@@ -1,0 +1,70 @@
+"""What the curves share whose weights multiply each hypothesis's level."""
+
+import abc
+from typing import TYPE_CHECKING, Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mtframe._calibration.curve import Curve
+from mtframe._null.ranking import Proportional
+from mtframe._types import FloatArray, IntArray
+from mtframe.curves._plot import plot_curve
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@attrs.frozen(eq=False)
+class ProportionalCurve(abc.ABC):
+    """A base for curves on which a hypothesis of share s is tested at s times the common level.
+
+    A subclass estimates the curve of all hypotheses and of subsets. This class keeps the estimates between
+    the curve of identical tests and Bonferroni's, and adds weights and a plot.
+
+    Attributes
+    ----------
+    shares : ndarray
+        Each hypothesis's weight; the smallest is 1.
+    """
+
+    shares: FloatArray
+
+    @abc.abstractmethod
+    def estimate(self, levels: FloatArray) -> FloatArray:
+        """The FWER of all the hypotheses, at each level of a flat array."""
+
+    @abc.abstractmethod
+    def estimate_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
+        """For each i, the FWER of the hypotheses `order[i:]` at `levels[i]`."""
+
+    def fwer(self, level: ArrayLike) -> FloatArray:
+        """The chance that some null p-value is at most its share times each level."""
+        levels = np.asarray(level, float)
+        estimates = self.estimate(levels.ravel()).reshape(levels.shape)
+        return np.minimum(np.clip(estimates, self.shares.max() * levels, self.shares.sum() * levels), 1)
+
+    def fwer_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
+        """For each i, the curve of the hypotheses `order[i:]` at `levels[i]`."""
+        backwards = self.shares[order[::-1]]
+        largest, total = np.maximum.accumulate(backwards)[::-1], np.cumsum(backwards)[::-1]
+        return np.minimum(
+            np.clip(self.estimate_remaining(levels, order), largest * levels, total * levels), 1
+        )
+
+    def weighted(self, shares: FloatArray) -> Self:
+        """The same curve for these shares."""
+        return attrs.evolve(self, shares=shares)
+
+    def to_common(self, pvalues: FloatArray, hypotheses: IntArray) -> FloatArray:
+        """The p-values of these hypotheses, divided by their shares."""
+        return Proportional(self.shares).to_common(pvalues, hypotheses)
+
+    def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray:
+        """The inverse of `to_common`."""
+        return Proportional(self.shares).from_common(levels, hypotheses)
+
+    def plot(self, alpha: float = 0.05) -> "Figure":
+        """Draw the curve between its two bounds, with the local level for `alpha`."""
+        return plot_curve(Curve(self, type(self).__name__), self.shares, alpha)
