@@ -1,6 +1,6 @@
 """Multiple testing calibrated to the dependence between the tests.
 
-Start with `analyze`. Plugin authors also need `mtframe.extend` and `mtframe.testing`.
+Start with `analyze`. Plugin authors also need `mtframe.curves`, `mtframe.extend` and `mtframe.testing`.
 """
 
 import importlib
@@ -11,7 +11,8 @@ from mtframe._errors import InputError
 if TYPE_CHECKING:
     from mtframe._api import adjust, analyze, multipletests
     from mtframe._calibration.method import Method
-    from mtframe._experiments.comparison import Comparison, compare
+    from mtframe._experiments.comparison import Comparison
+    from mtframe._experiments.running import compare, league, load
     from mtframe._plugins.hooks import hookimpl
     from mtframe._results.result import Result
 
@@ -24,6 +25,8 @@ __all__ = [
     "analyze",
     "compare",
     "hookimpl",
+    "league",
+    "load",
     "multipletests",
 ]
 
@@ -34,7 +37,9 @@ _HOMES = {
     "Result": "_results.result",
     "adjust": "_api",
     "analyze": "_api",
-    "compare": "_experiments.comparison",
+    "compare": "_experiments.running",
+    "league": "_experiments.running",
+    "load": "_experiments.running",
     "hookimpl": "_plugins.hooks",
     "multipletests": "_api",
 }
@@ -44,7 +49,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name == "__version__":
             return importlib.import_module("importlib.metadata").version("mtframe")
-        if name in ("extend", "testing"):
+        if name in ("curves", "extend", "testing"):
             return importlib.import_module(f"mtframe.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'mtframe' has no attribute {name!r}")

@@ -1,4 +1,4 @@
-"""The manual's code and the examples run."""
+"""The manual's code and the examples run. The tutorials take longer, and have docs/run_tutorials.py."""
 
 import re
 import runpy
@@ -21,7 +21,9 @@ def name_of(path):
     return path.name
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if CODE[page]], ids=name_of)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if CODE[page] and "tutorial" not in page.name], ids=name_of
+)
 def test_the_python_in_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (script := tmp_path / "page.py").write_text("\n".join(CODE[page]), encoding="utf-8")

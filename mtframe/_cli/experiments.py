@@ -11,8 +11,6 @@ from mtframe._cli.output import tell, tell_notes
 if TYPE_CHECKING:
     from mtframe._experiments.study import SimulationStudy
 
-_MOST_ROWS_PRINTED = 100
-
 
 def compare(
     study: Annotated[Path, Argument(metavar="STUDY.toml")],
@@ -66,9 +64,9 @@ def league(
 def _run(
     study: "SimulationStudy", out: Path | None, n_jobs: int, scheduler: str | None, ranked: bool = False
 ) -> None:
-    from mtframe._experiments import engines, tables
-    from mtframe._experiments.comparison import run
-    from mtframe._results.text import as_table
+    from mtframe._experiments import engines
+    from mtframe._experiments.comparison import as_text
+    from mtframe._experiments.running import run
 
     try:
         with engines.connect(scheduler) as client:
@@ -76,13 +74,7 @@ def _run(
     except KeyboardInterrupt:
         tell("Interrupted." + " Run the same command again to resume." * (out is not None))
         raise
-    summary = comparison._table
-    if ranked:
-        print(as_table(tables.league(summary), left=(1, 2, 6)))
-    elif len(summary) <= _MOST_ROWS_PRINTED:
-        print(as_table(tables.overview(summary), left=()))
-    else:
-        print(f"{len(study.settings):,} settings, {summary['failures'].sum():,} failed replications.")
+    print(as_text(comparison, ranked))
     tell_notes(comparison.notes)
     if out is not None:
         tell(f"Wrote {out / 'summary.csv'} and {out / 'report.html'}.")

@@ -1,161 +1,171 @@
-"""`compare`, and the orchestrator behind it."""
+"""The outcome of a comparison."""
 
-import contextlib
-from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+import functools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
+import numpy as np
 import pandas as pd
 
-from mtframe._calibration.method import MethodLike
-from mtframe._experiments import engines, tables
-from mtframe._experiments.folder import Folder, chunk_size, current_versions, stored_seed
-from mtframe._experiments.replication import Chunk, Records, Solvers, run_chunk, simulate
-from mtframe._experiments.study import SimulationStudy, Sweep
-from mtframe._experiments.summary import check_parameter_names, published, summarise
-from mtframe._problem.scenario import Scenario
+from mtframe._errors import InputError, unknown
+from mtframe._experiments import latex, tables
+from mtframe._experiments.layout import Layout
+from mtframe._experiments.ranking import rank
+from mtframe._experiments.records import MEASURES, Records
+from mtframe._experiments.summary import place, published, summarise
 from mtframe._results import text
-from mtframe._runtime.memory import require_memory, slices
-from mtframe._runtime.progress import progress
-from mtframe._types import Seed
-from mtframe._validation import as_seed
+from mtframe._validation import check_choice
 
 if TYPE_CHECKING:
-    import distributed
+    from matplotlib.figure import Figure
 
-_FLOATS_PER_RECORD = 16
+_MOST_ROWS_PRINTED = 100
+
+
+@attrs.frozen(eq=False)
+class Outcome:
+    """A layout with its records, and their summary before any parameter takes back a column's name."""
+
+    layout: Layout
+    records: Sequence[Records]
+    summary: pd.DataFrame
+
+    @functools.cached_property
+    def ranking(self) -> pd.DataFrame:
+        return rank(self.layout, self.records, self.summary)
+
+    def by_sweep(self) -> list["Outcome"]:
+        parts, start = [], 0
+        for sweep in self.layout.sweeps:
+            rows = self.summary[self.summary["sweep"] == sweep.name] if sweep.name else self.summary
+            records = self.records[start : (start := start + len(sweep.settings))]
+            parts.append(Outcome(attrs.evolve(self.layout, sweeps=[sweep]), records, rows))
+        return parts
 
 
 @attrs.frozen(eq=False, repr=False)
 class Comparison:
-    """The outcome of `compare`.
+    """The outcome of `compare`, `league` or `load`.
 
     Attributes
     ----------
-    summary : a row per setting and method. `power_diff` is paired, against the first method.
-    notes : failures and methods that exceeded α, as text.
-    seed : reproduces the numbers, on any engine.
+    summary : DataFrame
+        A row per setting and method. `power_diff` is paired, against the first method.
+    notes : tuple of str
+        Failures, methods that exceeded α, and what the scenarios have to say.
+    seed : int
+        Reproduces the numbers, on any engine.
     """
 
     summary: pd.DataFrame
     notes: tuple[str, ...]
     seed: int
-    _table: pd.DataFrame = attrs.Factory(lambda self: self.summary, takes_self=True)
+    _outcome: Outcome | None = None
+
+    @property
+    def ranking(self) -> pd.DataFrame:
+        """A row per method, ordered by mean power over all settings.
+
+        Only methods that held their error rate and never failed have a `rank`, and only against others of
+        the same rate. One shares the rank of a better method if their paired difference is within 1.96
+        standard errors. `behind` is the paired distance to the best.
+        """
+        return outcome_of(self).ranking
+
+    @functools.cached_property
+    def replications(self) -> pd.DataFrame:
+        """A row per setting, replication and method, with what was measured in it."""
+        outcome, frames = outcome_of(self), []
+        for (sweep, setting), own in zip(outcome.layout.cells, outcome.records, strict=True):
+            n, labels = len(own.errors), sweep.labels
+            columns = {"replication": np.arange(n).repeat(len(labels)), "method": labels * n}
+            columns |= {name: own.measure(name).ravel() for name in MEASURES} | {"error": own.errors.ravel()}
+            frames.append(pd.DataFrame(place(sweep, setting, columns) | columns))
+        table = pd.concat(frames, ignore_index=True)
+        return table[[*(name for name in table if name not in columns), *columns]]
+
+    def plot(self, **where: Any) -> "Figure":
+        """Draw the methods' power, paired differences and error rates.
+
+        Parameters
+        ----------
+        **where
+            Values of the summary's columns that select what to draw, such as `sweep="Gumbel"` or `m=10`.
+            With several sweeps and no selection, the ranking is drawn.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It names its settings. Saved as PDF or SVG, its labels stay text.
+        """
+        from mtframe._experiments import figures
+
+        outcome = outcome_of(self)
+        if len(outcome.layout.sweeps) > 1 and not where and outcome.ranking["mean_power"].notna().any():
+            return figures.ranking_figure(outcome.layout, outcome.ranking)
+        parts = [(part, rows) for part in outcome.by_sweep() if len(rows := _select(part.summary, where))]
+        if len(parts) != 1:
+            names = [part.layout.sweeps[0].name for part, _ in parts]
+            raise InputError(
+                f"Choose one sweep with sweep=, among {names}." if parts else f"No setting has {where}."
+            )
+        ((part, rows),) = parts
+        return next(figures.rate_figures(part.layout, rows, most_rows=len(rows)))
+
+    def to_latex(self, table: Literal["summary", "ranking"] | None = None, **where: Any) -> str:
+        """A `tabular` for a paper, which needs the package booktabs.
+
+        Parameters
+        ----------
+        table : {"summary", "ranking"}, optional
+            By default the ranking if there are several sweeps and no selection, and else the summary.
+        **where
+            Select rows of the summary, as for `plot`.
+
+        Returns
+        -------
+        str
+            ASCII text in which every label is escaped.
+        """
+        outcome = outcome_of(self)
+        overall = len(outcome.layout.sweeps) > 1 and not where and len(outcome.ranking)
+        check_choice("table", table := table or ("ranking" if overall else "summary"), ("summary", "ranking"))
+        if table == "ranking":
+            return latex.as_latex(tables.league(outcome.ranking, outcome.summary))
+        if not len(rows := _select(outcome.summary, where)):
+            raise InputError(f"No setting has {where}.")
+        return latex.as_latex(tables.overview(rows))
 
     def __repr__(self) -> str:
         notes = [f"Note: {text.for_terminal(note)}" for note in self.notes]
-        return "\n".join([text.as_table(tables.overview(self._table), left=()), *notes])
+        return "\n".join([as_text(self), *notes])
 
 
-def compare(
-    scenario: str | Scenario | type[Scenario],
-    methods: MethodLike | Sequence[MethodLike],
-    *,
-    params: Mapping[str, Any] | None = None,
-    alpha: float = 0.05,
-    replications: int = 1000,
-    n_jobs: int = -1,
-    rng: Seed = None,
-    out: str | Path | None = None,
-    client: "distributed.Client | None" = None,
-) -> Comparison:
-    """Compare methods' power and FWER on simulated studies; all see the same data and null draws.
-
-    Parameters
-    ----------
-    scenario : str or Scenario
-        A name such as "gumbel", or a scenario class or object.
-    methods : list of str, Method or Estimator
-        Registered or not. A method may set its own statistic and sampler, as in
-        "empirical+step-down[statistic=rank]".
-    params : mapping, optional
-        The scenario's parameters. Lists are swept, in every combination.
-    alpha : float, default 0.05
-        The error rate that the methods are to hold.
-    replications : int, default 1000
-        Simulated studies per setting.
-    n_jobs : int, default -1
-        Worker processes; -1 is one per core.
-    rng : int or numpy.random.Generator, optional
-        The numbers depend on nothing else.
-    out : path, optional
-        A folder for `summary.csv` and `report.html`. An interrupted run resumes from it.
-    client : distributed.Client, optional
-        Runs the study on this Dask cluster.
-
-    Returns
-    -------
-    Comparison
-        Each method's power and error rate in each setting.
-
-    Examples
-    --------
-    >>> result = compare("gumbel", ["bonferroni", "true"], replications=20, n_jobs=1, rng=1)
-    >>> result.summary["realized_fwer"].round(3).tolist()
-    [0.02, 0.05]
-    """
-    folder = None if out is None else Path(out)
-    if rng is None and folder is not None:
-        rng = stored_seed(folder)
-    sweep = Sweep.of(scenario, methods, params)
-    return run(
-        SimulationStudy((sweep,), alpha, replications, as_seed(rng), sweep.scenario), folder, n_jobs, client
-    )
+def new_comparison(layout: Layout, records: Sequence[Records], notes: Sequence[str]) -> Comparison:
+    summary = summarise(layout, records)
+    every_note = (*layout.remarks, *tables.notes(summary, layout.alpha), *notes)
+    return Comparison(published(summary), every_note, layout.seed, Outcome(layout, records, summary))
 
 
-def run(study: SimulationStudy, out: Path | None, n_jobs: int = -1, client: Any = None) -> Comparison:
-    _check(study, n_jobs)
-    folder = None if out is None else Folder.open(out, study)
-    records = _replications(study, folder, n_jobs, client)
-    summary = summarise(study, records)
-    remarks = (note for setting in study.settings for note in getattr(setting.scenario, "notes", ()))
-    notes = [*dict.fromkeys(remarks), *tables.notes(summary, study.alpha)]
-    if folder is not None:
-        from mtframe._experiments.report import write_report
-
-        if folder.versions.items() - current_versions().items():
-            notes.append("This folder was begun under other software versions, which the report lists.")
-        write_report(folder, study, records, summary, notes)
-    return Comparison(published(summary), tuple(notes), study.seed, summary)
+def outcome_of(comparison: Comparison) -> Outcome:
+    if comparison._outcome is None:
+        raise InputError("This comparison holds only a summary. Get it from compare or load.")
+    return comparison._outcome
 
 
-def _check(study: SimulationStudy, n_jobs: int) -> None:
-    engines.check_jobs(n_jobs)
-    check_parameter_names(study)
-    n_records = study.replications * sum(len(setting.methods) for setting in study.settings)
-    require_memory(
-        _FLOATS_PER_RECORD * n_records, "Keeping every replication", "Use fewer, or split the study."
-    )
-    for setting in study.settings:  # some mistakes, such as a sampler's name, show only in use
-        solvers = Solvers(simulate(setting.scenario, study.seed, 0), study.alpha)
-        for entrant in setting.methods.values():
-            solvers.of(entrant)
+def as_text(comparison: Comparison, ranked: bool = False) -> str:
+    """Every row if there are few; otherwise the ranking, where there is one."""
+    outcome = comparison._outcome
+    summary = comparison.summary if outcome is None else outcome.summary
+    if outcome is not None and (ranked or len(summary) > _MOST_ROWS_PRINTED) and len(outcome.ranking):
+        return text.as_table(tables.league(outcome.ranking, summary), left=(1, 2, 7))
+    return text.as_table(tables.overview(summary), left=())
 
 
-def _replications(study: SimulationStudy, folder: Folder | None, n_jobs: int, client: Any) -> list[Records]:
-    """Each setting's records: loaded where the folder has them, and otherwise run and saved."""
-    settings = study.settings
-    spans = [range(study.replications)[s] for s in slices(study.replications, chunk_size(study.replications))]
-    done: dict[tuple[int, int], Records] = {}
-    chunks = []
-    for index, setting in enumerate(settings):
-        for span in spans:
-            if folder is not None and (stored := folder.load(index, span.start)) is not None:
-                done[index, span.start] = stored
-            else:
-                chunks.append(Chunk(index, setting, span, study.alpha, study.seed))
-    if chunks:
-        results = (
-            engines.on_cores(run_chunk, chunks, n_jobs)
-            if client is None
-            else engines.on_cluster(run_chunk, chunks, client)
-        )
-        total = sum(len(chunk.replications) for chunk in chunks)
-        with contextlib.closing(results), progress("Replications", total) as advance:
-            for index, start, records in results:
-                done[index, start] = records
-                if folder is not None:
-                    folder.save(index, start, records)
-                advance(len(records.errors))
-    return [Records.join([done[index, span.start] for span in spans]) for index in range(len(settings))]
+def _select(summary: pd.DataFrame, where: dict[str, Any]) -> pd.DataFrame:
+    for name, value in where.items():
+        if name not in (columns := published(summary)):
+            raise unknown("column", name, columns)
+        summary = summary[columns[name].isin(value if isinstance(value, list | tuple) else [value])]
+    return summary

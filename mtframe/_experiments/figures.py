@@ -1,69 +1,65 @@
 """The plots of a comparison."""
 
-import itertools
+import io
 import numbers
+import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import matplotlib
 import numpy as np
 import pandas as pd
-from matplotlib import pyplot as plt
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from mtframe._calibration.method import Calibrated
-from mtframe._errors import InputError
-from mtframe._experiments.replication import Records, Solvers, simulate
-from mtframe._experiments.study import SimulationStudy, Sweep
-from mtframe._experiments.summary import diagonal_errors
+from mtframe._experiments.layout import Layout, SweepInfo
+from mtframe._experiments.records import Records
+from mtframe._experiments.summary import Z, diagonal_errors, published
 from mtframe._experiments.tables import has_other_rates
 from mtframe._results.text import brief, for_plot
 
 # Okabe and Ito's colours; markers and dashes tell the methods apart without them.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_MARKERS, _DASHES = "os^Dv<>PX*", ("-", "--", "-.", ":")
-_Z = 1.96
-_MOST_FIGURES = 12
-_FEWEST_FOR_A_LINE = 3
+_MARKERS, _DASHES = "os^Dv<>P*", ("-", "--", "-.", ":")
+_EXCESS: dict[str, Any] = {"marker": "X", "color": "#B00020", "linestyle": "none"}
+_EXCESS_LABEL = "exceeds α"
+_WIDTH, _MOST_DIAGONALS, _FEWEST_FOR_A_LINE = 11, 4, 3
 _PANELS = {
     "power": "power",
-    "rate": "error rate",
+    "power_diff": "power vs first, paired",
+    "rate": "FWER",
     "realized_fwer": "realised FWER",
     "local_level": "mean local level",
     "local_level_sd": "sd of the local level",
 }
+AS_TEXT: Any = {"svg.fonttype": "none", "pdf.fonttype": 42}
 
 
-def sweep_figures(
-    study: SimulationStudy, sweep: Sweep, summary: pd.DataFrame, records: Sequence[Records]
-) -> Iterator[tuple[str, Figure]]:
-    """Each figure with its caption; `summary` and `records` are the sweep's own."""
-    if "fit" in sweep.figures:
-        yield from _fits(study, sweep)
-    if "diagonal" in sweep.figures:
-        yield (
-            "Mean estimated diagonal of the copula, and its mean absolute error.",
-            _diagonals(sweep, records),
-        )
-    if sweep.figures:
-        return
-    rates = summary.assign(local_level_se=summary["local_level_sd"] / np.sqrt(summary["replications"]))
-    lines = [key for key in sweep.swept if _spans_a_line(rates[key])]
-    x = max(lines, key=lambda key: rates[key].nunique(), default=None)
-    others = [key for key in sweep.swept if key != x]
-    groups: Any = rates.groupby(others, sort=False, dropna=False) if others else [((), rates)]
-    for values, rows in itertools.islice(groups, _MOST_FIGURES):
-        where = "".join(f"{key} = {brief(value)}. " for key, value in zip(others, values, strict=True))
-        marks = "Bars" if x is None else "Bands"
-        yield (
-            f"{where}{marks} are 95% Monte Carlo intervals; the dotted line is α.",
-            _rates(rows, x, study.alpha),
-        )
+class _TextFigure(Figure):
+    """Saves its labels as text, which can be searched and edited, and not as outlines."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with matplotlib.rc_context(AS_TEXT):
+            super().savefig(*args, **kwargs)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png")
+        return picture.getvalue()
 
 
-def _spans_a_line(values: "pd.Series[Any]") -> bool:
-    return values.nunique() >= _FEWEST_FOR_A_LINE and all(isinstance(value, numbers.Real) for value in values)
+def name_settings(figure: Figure, layout: Layout, title: str, params: dict[str, Any]) -> None:
+    """So that a figure can stand alone."""
+    settings = [f"{name} = {brief(value)}" for name, value in params.items()]
+    settings += [f"α = {layout.alpha:g}", f"{layout.replications:,} replications", f"seed {layout.seed}"]
+    lines = [title, *textwrap.wrap(", ".join(settings), int(13 * figure.get_figwidth()), max_lines=3)]
+    figure.suptitle("\n".join(for_plot(line, 200) for line in lines), fontsize=10)
+
+
+def _fixed(sweep: SweepInfo, varied: Sequence[str]) -> dict[str, Any]:
+    params = {name: value for name, value in sweep.settings[0].params.items() if name not in varied}
+    return ({"scenario": sweep.scenario} if sweep.name else {}) | params
 
 
 def _style(i: int) -> dict[str, Any]:
@@ -71,59 +67,114 @@ def _style(i: int) -> dict[str, Any]:
     return {"color": _COLOURS[i % len(_COLOURS)], "marker": _MARKERS[i % len(_MARKERS)], "linestyle": dashes}
 
 
-def _rates(rows: pd.DataFrame, x: str | None, alpha: float) -> Figure:
-    panels = [name for name in _PANELS if rows[name].notna().any()] or ["rate"]
-    if x is None:
-        figure = Figure((11, 1.1 + 0.27 * len(rows)), layout="constrained")
-        panels = panels[:4]
-        grid = figure.subplots(1, len(panels), sharey=True, squeeze=False).ravel()
-        grid[0].set_yticks(range(len(rows)), [for_plot(method, 36) for method in rows["method"]])
-        grid[0].invert_yaxis()
-    else:
-        n_rows = len(panels) // 3 + 1
-        figure = Figure((11, 3 * n_rows), layout="constrained")
-        grid = figure.subplots(n_rows, 3, squeeze=False).ravel()
-    for axes, name in zip(grid, panels, strict=False):
-        if x is None:
-            _dots(axes, rows, name)
-        else:
-            _lines(axes, rows, x, name)
-        if name in ("rate", "realized_fwer"):
-            (axes.axvline if x is None else axes.axhline)(
-                alpha, color="black", linestyle=":", label=f"α = {alpha:g}"
-            )
-        own = "own error rate" if has_other_rates(rows) else "FWER"
-        axes.set_title(own if name == "rate" else _PANELS[name], fontsize=11)
-        axes.grid(color="0.92")
-        axes.set_axisbelow(True)
-    for spare in grid[len(panels) :]:
-        spare.axis("off")
-    if x is not None:
-        entries = grid[panels.index("rate") if "rate" in panels else 0].get_legend_handles_labels()
-        grid[len(panels)].legend(*entries, loc="center", frameon=False)
+def rate_figures(layout: Layout, summary: pd.DataFrame, most_rows: int = 4) -> Iterator[Figure]:
+    """For one sweep. One parameter runs along the x axis if it can; each value of the others gets a row."""
+    (sweep,) = layout.sweeps
+    params = published(summary)[list(sweep.swept)]
+    rates = summary.assign(local_level_se=summary["local_level_sd"] / np.sqrt(summary["replications"]))
+    x = max(
+        (key for key in params if _spans_a_line(params[key])),
+        key=lambda key: params[key].nunique(),
+        default=None,
+    )
+    rates["_x"] = np.nan if x is None else params[x].astype(float)
+    others = [key for key in sweep.swept if key != x]
+    places = [", ".join(f"{key} = {brief(row[key])}" for key in others) for row in params.to_dict("records")]
+    groups = list(rates.groupby(pd.Series(places or "", rates.index), sort=False))
+    panels = [name for name in _PANELS if rates[name].notna().any()] or ["rate"]
+    panels = [name for name in panels if name != "power_diff" or rates["method"].nunique() > 1]
+    for start in range(0, len(groups), most_rows):
+        figure = _rates(
+            groups[start : start + most_rows], panels, None if x is None else str(x), layout.alpha
+        )
+        name_settings(figure, layout, sweep.title, _fixed(sweep, sweep.swept))
+        yield figure
+
+
+def _spans_a_line(values: "pd.Series[Any]") -> bool:
+    return values.nunique() >= _FEWEST_FOR_A_LINE and all(isinstance(value, numbers.Real) for value in values)
+
+
+def _rates(groups: list[tuple[Any, pd.DataFrame]], panels: list[str], x: str | None, alpha: float) -> Figure:
+    wrapped = x is not None and len(groups) == 1 and len(panels) > 4
+    panels, n_methods = panels if wrapped else panels[:4], groups[0][1]["method"].nunique()
+    shape = (2, 3) if wrapped else (len(groups), len(panels))
+    row_height = 0.55 + 0.24 * n_methods if x is None else 2.6
+    figure = _TextFigure((_WIDTH, 1.3 + row_height * shape[0]), layout="constrained")
+    grid = figure.subplots(*shape, squeeze=False, sharey=x is None).reshape(len(groups), -1)
+    for row, (place, rows) in zip(grid, groups, strict=True):
+        for spare in row[len(panels) :]:
+            spare.axis("off")
+        for axes, name in zip(row, panels, strict=False):
+            _dots(axes, rows, name) if x is None else _lines(axes, rows, x, name)
+            if (mark := {"rate": alpha, "realized_fwer": alpha, "power_diff": 0}.get(name)) is not None:
+                (axes.axvline if x is None else axes.axhline)(mark, color="black", linestyle=":", linewidth=1)
+            title = "own error rate" if name == "rate" and has_other_rates(rows) else _PANELS[name]
+            axes.set_title(title, fontsize=10)
+            axes.grid(color="0.92")
+            axes.set_axisbelow(True)
+        row[0].set_ylabel(textwrap.fill(for_plot(place, 80), 20), fontsize=9)
+    _share_scales(grid, panels, along="x" if x is None else "y")
+    handles = [] if x is None else grid[0, 0].get_legend_handles_labels()[0]
+    handles += [Line2D([], [], label=_EXCESS_LABEL, **_EXCESS)] * any(
+        rows["flagged"].any() for _, rows in groups
+    )
+    handles += [Line2D([], [], color="black", linestyle=":", label=f"α = {alpha:g}, or no difference")]
+    figure.legend(
+        handles=handles, loc="outside lower center", ncols=min(len(handles), 4), frameon=False, fontsize=9
+    )
     return figure
 
 
+def _share_scales(grid: Any, panels: list[str], along: str) -> None:
+    """A measure has one scale in all rows, and the two error rates have the same."""
+    kinds = ["rate" if name == "realized_fwer" else name for name in panels]
+    for kind in set(kinds):
+        alike = grid[:, [i for i, other in enumerate(kinds) if other == kind]].ravel()
+        limits = [getattr(axes, f"get_{along}lim")() for axes in alike]
+        for axes in alike:
+            axes.set(**{f"{along}lim": (np.min(limits), np.max(limits))})
+
+
 def _dots(axes: Axes, rows: pd.DataFrame, name: str) -> None:
-    for i, row in enumerate(rows.to_dict("records")):
-        colour, marker = (_COLOURS[1], "X") if row["flagged"] else (_COLOURS[0], "o")
-        axes.errorbar(
-            row[name], i, xerr=_Z * np.nan_to_num(row.get(f"{name}_se", 0)), color=colour, marker=marker
-        )
+    errors = Z * rows[f"{name}_se"].fillna(0) if f"{name}_se" in rows else 0 * rows[name]
+    for chosen, style in (
+        (~rows["flagged"], {"color": _COLOURS[0], "marker": "o"}),
+        (rows["flagged"], _EXCESS),
+    ):
+        at = np.flatnonzero(chosen)
+        axes.errorbar(rows[name].iloc[at], at, xerr=errors.iloc[at], **style | {"linestyle": "none"})
+    axes.set_yticks(range(len(rows)), [for_plot(method, 44) for method in rows["method"]], fontsize=9)
+    axes.set_ylim(len(rows) - 0.4, -0.6)
     axes.xaxis.set_major_locator(ticker.MaxNLocator(3, prune="upper"))
 
 
 def _lines(axes: Axes, rows: pd.DataFrame, x: str, name: str) -> None:
     for i, (method, unsorted) in enumerate(rows.groupby("method", sort=False)):
-        own = unsorted.sort_values(x)
-        at, style = own[x].astype(float), _style(i)
-        axes.plot(at, own[name], markersize=3.5, linewidth=1.2, label=for_plot(method, 36), **style)
+        own, style = unsorted.sort_values("_x"), _style(i)
+        exceeds = own["flagged"].to_numpy()
+        label = " " * str(method).startswith("_") + for_plot(method, 44)  # a legend skips "_name"
+        axes.plot(
+            own["_x"],
+            own[name],
+            markersize=3.5,
+            linewidth=1.2,
+            label=label,
+            alpha=0.5 if exceeds.any() else 1,
+            **style,
+        )
+        axes.plot(own["_x"][exceeds], own[name][exceeds], markersize=6, zorder=5, **_EXCESS)
         if f"{name}_se" in own:
-            margin = _Z * own[f"{name}_se"]
+            margin = Z * own[f"{name}_se"]
             axes.fill_between(
-                at, own[name] - margin, own[name] + margin, color=style["color"], alpha=0.15, linewidth=0
+                own["_x"],
+                own[name] - margin,
+                own[name] + margin,
+                color=style["color"],
+                alpha=0.15,
+                linewidth=0,
             )
-    if rows[x].min() > 0 and rows[x].max() / rows[x].min() >= 50:
+    if rows["_x"].min() > 0 and rows["_x"].max() / rows["_x"].min() >= 50:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
     if name == "local_level" and 0 < 30 * rows[name].min() < rows[name].max():
@@ -131,41 +182,74 @@ def _lines(axes: Axes, rows: pd.DataFrame, x: str, name: str) -> None:
     axes.set_xlabel(for_plot(x))
 
 
-def _diagonals(sweep: Sweep, records: Sequence[Records]) -> Figure:
-    settings = list(zip(sweep.settings, records, strict=True))[:_MOST_FIGURES]
-    figure = Figure((max(3.3 * len(settings), 6), 6), layout="constrained")
-    grid = figure.subplots(2, len(settings), sharex=True, sharey="row", squeeze=False)
-    for (upper, lower), (setting, own) in zip(grid.T, settings, strict=True):
-        u = np.linspace(0, 1, own.curves.shape[-1])
-        means, errors, error_se, truth = diagonal_errors(own)
-        upper.plot(
-            u, truth, color="black", linewidth=2.5, alpha=0.5, label=None if np.isnan(truth).all() else "true"
+def ranking_figure(layout: Layout, ranking: pd.DataFrame) -> Figure:
+    rows = ranking.assign(flagged=ranking["flagged_in"] > 0)
+    panels = {
+        "mean_power": "mean power",
+        "behind": "behind the best, paired",
+        "worst_rate": "worst error rate",
+    }
+    panels |= (
+        {"worst_realized_fwer": "worst realised FWER"} if rows["worst_realized_fwer"].notna().any() else {}
+    )
+    figure = _TextFigure((_WIDTH, 1.9 + 0.24 * len(rows)), layout="constrained")
+    grid = figure.subplots(1, len(panels), sharey=True, squeeze=False)
+    for axes, (name, title) in zip(grid[0], panels.items(), strict=True):
+        _dots(axes, rows, name)
+        if name != "mean_power":
+            axes.axvline(layout.alpha * name.startswith("worst"), color="black", linestyle=":", linewidth=1)
+        axes.set_title(title, fontsize=10)
+        axes.grid(color="0.92")
+    _share_scales(grid, ["rate" if name.startswith("worst") else name for name in panels], along="x")
+    if rows["flagged"].any():
+        figure.legend(
+            handles=[Line2D([], [], label=_EXCESS_LABEL, **_EXCESS)],
+            loc="outside lower center",
+            frameon=False,
         )
-        for i, method in enumerate(sweep.methods):
-            style = _style(i) | {"markevery": max(len(u) // 10, 1), "markersize": 3.5, "linewidth": 1.2}
-            upper.plot(u, means[i], label=None if np.isnan(means[i]).all() else for_plot(method, 36), **style)
-            lower.plot(u, errors[i], **style)
-            margin = _Z * error_se[i]
-            lower.fill_between(
-                u, errors[i] - margin, errors[i] + margin, color=style["color"], alpha=0.15, linewidth=0
-            )
-        upper.set_title(for_plot(", ".join(f"{key} = {brief(setting.params[key])}" for key in sweep.swept)))
-        lower.set_xlabel("u")
-    grid[0, 0].set_ylabel("C(u, …, u)")
-    grid[1, 0].set_ylabel("mean absolute error" + " (no true curve)" * bool(np.isnan(truth).all()))
-    grid[0, 0].legend(frameon=False)
+    name_settings(figure, layout, layout.title, {"sweeps": "; ".join(sweep.title for sweep in layout.sweeps)})
     return figure
 
 
-def _fits(study: SimulationStudy, sweep: Sweep) -> Iterator[tuple[str, Figure]]:
-    """The first replication's fits, for the estimators whose fit can plot itself."""
-    solvers = Solvers(simulate(sweep.settings[0].scenario, study.seed, 0), study.alpha)
-    for method, entrant in sweep.settings[0].methods.items():
-        procedure = entrant.procedure
-        try:
-            fits = solvers.of(entrant).fit(procedure) if isinstance(procedure, Calibrated) else ()
-        except InputError:
-            continue  # the summary reports it
-        if fits and (plot := getattr(fits[0].curve.dependence, "plot", None)):
-            plt.close(figure := plot(study.alpha))
-            yield f"The fit of {method} in the first replication.", figure
+def diagonal_figures(layout: Layout, records: Sequence[Records]) -> Iterator[Figure]:
+    """For one sweep: the mean estimated diagonal of the copula, and its mean absolute error."""
+    (sweep,) = layout.sweeps
+    every = list(zip(sweep.settings, records, strict=True))
+    for settings in (
+        every[start : start + _MOST_DIAGONALS] for start in range(0, len(every), _MOST_DIAGONALS)
+    ):
+        figure = _TextFigure((min(max(3.3 * len(settings), 6), _WIDTH), 6.4), layout="constrained")
+        grid = figure.subplots(2, len(settings), sharex=True, sharey="row", squeeze=False)
+        for (upper, lower), (setting, own) in zip(grid.T, settings, strict=True):
+            _diagonal(upper, lower, sweep.labels, own)
+            upper.set_title(
+                for_plot(", ".join(f"{key} = {brief(setting.params[key])}" for key in sweep.swept))
+            )
+        grid[0, 0].set_ylabel("C(u, …, u)")
+        grid[1, 0].set_ylabel(
+            "mean absolute error" + " (no true curve)" * bool(np.isnan(own.true_curves).all())
+        )
+        grid[0, 0].legend(frameon=False)
+        name_settings(figure, layout, sweep.title, _fixed(sweep, sweep.swept))
+        yield figure
+
+
+def _diagonal(upper: Axes, lower: Axes, methods: Sequence[str], records: Records) -> None:
+    u = np.linspace(0, 1, records.curves.shape[-1])
+    means, errors, error_se, truth = diagonal_errors(records)
+    upper.plot(
+        u, truth, color="black", linewidth=2.5, alpha=0.5, label=None if np.isnan(truth).all() else "true"
+    )
+    for i, method in enumerate(methods):
+        style: dict[str, Any] = _style(i) | {
+            "markevery": max(len(u) // 10, 1),
+            "markersize": 3.5,
+            "linewidth": 1.2,
+        }
+        upper.plot(u, means[i], label=None if np.isnan(means[i]).all() else for_plot(method, 36), **style)
+        lower.plot(u, errors[i], **style)
+        margin = Z * error_se[i]
+        lower.fill_between(
+            u, errors[i] - margin, errors[i] + margin, color=style["color"], alpha=0.15, linewidth=0
+        )
+    lower.set_xlabel("u")

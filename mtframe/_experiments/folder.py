@@ -1,23 +1,27 @@
-"""A result folder: the study's definition, and its finished replications as plain arrays."""
+"""A result folder: a manifest, and every replication that was ever finished in it."""
 
-import io
+import collections
+import functools
 import json
 import platform
-import zipfile
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import attrs
-import numpy as np
 
 from mtframe._errors import InputError
-from mtframe._experiments.replication import MEASURES, Records
+from mtframe._experiments import format_1
+from mtframe._experiments.chunk_files import read_chunk, write_chunk
+from mtframe._experiments.format_1 import Inherited
+from mtframe._experiments.identity import key_of
+from mtframe._experiments.layout import Layout
+from mtframe._experiments.records import Piece
 from mtframe._experiments.study import SimulationStudy
 from mtframe._plugins.registry import installed
 from mtframe._runtime.writing import PARTIAL_SUFFIX, write_atomically
 
-FORMAT = 1
+FORMAT = 2
 _MANIFEST = "study.json"
 
 
@@ -27,90 +31,114 @@ def current_versions() -> dict[str, str]:
     return plugins | libraries | {"python": platform.python_version()}
 
 
-def stored_seed(path: Path) -> int | None:
-    manifest = _read_manifest(path)
-    return None if manifest is None else int(manifest["study"]["seed"])
-
-
 @attrs.frozen
 class Folder:
-    """`versions` are those that began it."""
+    """The manifest's content.
+
+    `layout` is the study that ran last, `scenarios` has the key of every sweep's scenario so far, and
+    `versions` are those that began the folder. One that began in format 1 keeps that `definition`, and
+    `inherited` says which of its records stand for which settings.
+    """
 
     path: Path
+    layout: Layout
+    scenarios: dict[str, str]
     versions: dict[str, str]
+    definition: dict[str, Any] | None = None
+    inherited: dict[str, list[Inherited]] = attrs.Factory(dict)
 
     @classmethod
-    def open(cls, path: Path, study: SimulationStudy) -> "Folder":
-        """Begin a folder, or continue this very study's. Anything else is refused untouched."""
-        definition = json.loads(json.dumps(study.definition))
-        if (manifest := _read_manifest(path)) is None:
+    def read(cls, path: Path) -> "Folder | None":
+        """Writes nothing. None if there is no manifest."""
+        if not (path / _MANIFEST).is_file():
+            return None
+        try:
+            manifest = json.loads((path / _MANIFEST).read_bytes())
+            if manifest["format"] == 1:
+                layout, places = format_1.layout(definition := manifest["study"], path)
+                scenarios = {sweep["name"]: key_of(sweep["scenario"]) for sweep in definition["sweeps"]}
+                return cls(path, layout, scenarios, manifest["versions"], definition, places)
+            if manifest["format"] == FORMAT:
+                places = {
+                    key: [Inherited(**each) for each in own] for key, own in manifest["inherited"].items()
+                }
+                layout = Layout.from_json(manifest["study"])
+                return cls(
+                    path, layout, manifest["scenarios"], manifest["versions"], manifest["format_1"], places
+                )
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise InputError(
+                f"{path / _MANIFEST} is damaged, or not mtframe's. Choose another folder."
+            ) from None
+        raise InputError(
+            f"{path} has format {manifest['format']}, and this mtframe reads formats up to {FORMAT}. "
+            "Upgrade it."
+        )
+
+    @classmethod
+    def for_study(cls, path: Path, study: SimulationStudy) -> "Folder":
+        """The folder as it is to be for this study, which may begin it or add to it.
+
+        Nothing is written yet.
+        """
+        layout, scenarios = study.layout, {sweep.name: key_of(sweep.identity) for sweep in study.sweeps}
+        if (stored := cls.read(path)) is None:
             if path.exists() and (path.is_file() or any(f.suffix != PARTIAL_SUFFIX for f in path.iterdir())):
                 raise InputError(f"{path} is neither empty nor a result folder. Choose another.")
-            manifest = {"format": FORMAT, "study": definition, "versions": current_versions()}
-            path.mkdir(parents=True, exist_ok=True)
-            write_atomically(path / _MANIFEST, json.dumps(manifest, indent=1))
-        if changed := _differences(manifest["study"], definition):
-            raise InputError(
-                f"{path} holds a different study (it differs in {changed}). Choose another folder."
+            return cls(
+                path,
+                attrs.evolve(layout, title=layout.title or layout.sweeps[0].scenario),
+                scenarios,
+                current_versions(),
             )
-        (path / "replications").mkdir(exist_ok=True)
-        return cls(path, manifest["versions"])
+        differences = {
+            "seed": stored.layout.seed != layout.seed,
+            "alpha": stored.layout.alpha != layout.alpha,
+            "scenario": any(stored.scenarios.get(name, key) != key for name, key in scenarios.items())
+            or not set(scenarios.values()) & set(stored.scenarios.values()),
+        }
+        if changed := [name for name, differs in differences.items() if differs]:
+            raise InputError(
+                f"{path} holds a different study (it differs in {', '.join(changed)}). Choose another folder."
+            )
+        inherited = {} if stored.definition is None else format_1.inherited(stored.definition, study)
+        return attrs.evolve(
+            stored,
+            layout=attrs.evolve(layout, title=layout.title or stored.layout.title),
+            scenarios=stored.scenarios | scenarios,
+            # A folder that is still in format 1 has placeholders for keys, which are mere numbers.
+            inherited=inherited | {key: own for key, own in stored.inherited.items() if not key.isdigit()},
+        )
 
-    def load(self, setting: int, start: int) -> Records | None:
-        """None if the chunk is absent or damaged; running it again gives the same numbers."""
-        try:
-            with self._file(setting, start).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-                records = Records(*(arrays[name] for name in attrs.fields_dict(Records)))
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-            return None
-        absent = len(MEASURES) - records.measures.shape[2]  # the first release did not count rejections
-        measures = np.pad(records.measures, ((0, 0), (0, 0), (0, absent)), constant_values=np.nan)
-        return attrs.evolve(records, measures=measures)
+    def write_manifest(self) -> None:
+        """One atomic write, which is all that migrating from format 1 takes."""
+        manifest = {
+            "format": FORMAT,
+            "study": attrs.asdict(self.layout),
+            "scenarios": self.scenarios,
+            "versions": self.versions,
+            "format_1": self.definition,
+            "inherited": {key: list(map(attrs.asdict, own)) for key, own in self.inherited.items()},
+        }
+        self.path.mkdir(parents=True, exist_ok=True)
+        write_atomically(self.path / _MANIFEST, json.dumps(manifest, indent=1))
+        (self.path / "replications").mkdir(exist_ok=True)
 
-    def save(self, setting: int, start: int, records: Records) -> None:
-        buffer = io.BytesIO()
-        np.savez_compressed(buffer, **attrs.asdict(records, recurse=False))
-        write_atomically(self._file(setting, start), buffer.getvalue())
+    def pieces(self, setting: str) -> list[Piece]:
+        found = [piece for each in self.inherited.get(setting, ()) for piece in each.pieces(self.path)]
+        for read in filter(None, (read_chunk(path, "start", "methods") for path in self._files[setting])):
+            found.append(Piece(*read[1], read[0]))  # type: ignore[call-arg]
+        return found
 
-    def _file(self, setting: int, start: int) -> Path:
-        return self.path / "replications" / f"{setting}-{start}.npz"
+    def save(self, setting: str, piece: Piece) -> None:
+        name = f"{setting}-{piece.start}-{len(piece.records.errors)}-{key_of(list(piece.methods))}.npz"
+        write_chunk(
+            self.path / "replications" / name, piece.records, start=piece.start, methods=piece.methods
+        )
 
-
-def chunk_size(replications: int) -> int:
-    """Part of the format, since a chunk's file is named by its first replication."""
-    return min(max(replications // 10, 5), 100)
-
-
-def _read_manifest(path: Path) -> dict[str, Any] | None:
-    if not (path / _MANIFEST).is_file():
-        return None
-    try:
-        manifest: dict[str, Any] = json.loads((path / _MANIFEST).read_bytes())
-        if manifest["format"] == FORMAT:
-            _ = manifest["study"]["seed"], manifest["versions"]
-            return manifest
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path / _MANIFEST} is damaged, or not mtframe's. Choose another folder.") from None
-    raise InputError(
-        f"{path} has format {manifest['format']}, and this mtframe reads format {FORMAT}. Upgrade it."
-    )
-
-
-def _differences(stored: dict[str, Any], wanted: dict[str, Any]) -> str:
-    if len(stored.get("sweeps", ())) != len(wanted["sweeps"]):
-        return "its sweeps"
-    pairs = [(stored, wanted), *zip(stored["sweeps"], wanted["sweeps"], strict=True)]
-    keys = [
-        key
-        for old, new in pairs
-        for key in new
-        if key != "sweeps" and _without_notes(old.get(key)) != _without_notes(new[key])
-    ]
-    return ", ".join(dict.fromkeys(keys))
-
-
-def _without_notes(definition: Any) -> Any:
-    """A scenario object's notes are stored with its state, but a later release may reword them."""
-    if isinstance(definition, dict):
-        return {key: _without_notes(item) for key, item in definition.items() if key != "notes"}
-    return list(map(_without_notes, definition)) if isinstance(definition, list) else definition
+    @functools.cached_property
+    def _files(self) -> dict[str, list[Path]]:
+        files = collections.defaultdict(list)
+        for path in sorted((self.path / "replications").glob("*-*-*-*.npz")):
+            files[path.name.partition("-")[0]].append(path)
+        return files

@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import json
 import types
 from collections.abc import Mapping, Set
 from pathlib import Path
@@ -13,6 +14,19 @@ import pandas as pd
 
 _DEEPEST = 12
 _LONGEST_PATH = 255
+
+
+def key_of(identity: Any) -> str:
+    """A short name for an identity, the same whether or not that has been through JSON."""
+    text = json.dumps(_without_notes(json.loads(json.dumps(identity))), sort_keys=True)
+    return "k" + hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _without_notes(identity: Any) -> Any:
+    """A scenario object's notes are part of its state, but a later release may reword them."""
+    if isinstance(identity, dict):
+        return {key: _without_notes(item) for key, item in identity.items() if key != "notes"}
+    return list(map(_without_notes, identity)) if isinstance(identity, list) else identity
 
 
 def parameter_identity(value: Any) -> Any:

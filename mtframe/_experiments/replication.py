@@ -7,79 +7,37 @@ from collections.abc import Iterator
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from mtframe._calibration.curve import checked
 from mtframe._calibration.method import Calibrated, Procedure
 from mtframe._calibration.rates import FWER
 from mtframe._calibration.solver import Solver
 from mtframe._errors import InputError, PluginError, blame
+from mtframe._experiments.records import MEASURES, Piece, Records, join
 from mtframe._experiments.study import Entrant, Setting
 from mtframe._problem.scenario import Replicate, Scenario
 from mtframe._runtime.memory import reuse_freed_memory
 from mtframe._runtime.threads import as_worker
 from mtframe._types import BoolArray, FloatArray
 
-MEASURES = (
-    "local_level",
-    "power",
-    "fwer",
-    "realized_fwer",
-    "seconds",
-    "cautioned",
-    "false_rejections",
-    "true_rejections",
-)
 _FINEST_GRID = 100
 
 
 @attrs.frozen(eq=False)
-class Records:
-    """What happened in consecutive replications of one setting. Arrays are replications × methods × ….
-
-    `errors` is empty where the method ran. `curves` holds the fitted copula's diagonal on an even grid
-    from 0 to 1, and `true_curves` (with no methods axis) the true one; the grid is empty unless asked for.
-    """
-
-    measures: FloatArray
-    errors: NDArray[np.str_]
-    curves: FloatArray
-    true_curves: FloatArray
-
-    @classmethod
-    def join(cls, parts: "list[Records]") -> "Records":
-        width = max(part.curves.shape[-1] for part in parts)
-
-        def padded(curves: FloatArray) -> FloatArray:
-            """A replication that failed early never learnt the grid."""
-            return curves if curves.shape[-1] == width else np.full((*curves.shape[:-1], width), np.nan)
-
-        return cls(
-            np.concatenate([part.measures for part in parts]),
-            np.concatenate([part.errors for part in parts]),
-            np.concatenate([padded(part.curves) for part in parts]),
-            np.concatenate([padded(part.true_curves) for part in parts]),
-        )
-
-    def measure(self, name: str) -> FloatArray:
-        return self.measures[:, :, MEASURES.index(name)]
-
-
-@attrs.frozen(eq=False)
 class Chunk:
-    index: int
     setting: Setting
     replications: range
     alpha: float
     seed: int
 
 
-def run_chunk(chunk: Chunk) -> tuple[int, int, Records]:
-    """The setting's index, the first replication's, and the records."""
+def run_chunk(chunk: Chunk) -> tuple[str, Piece]:
+    """The setting's key, and its records."""
     reuse_freed_memory()
+    keys = chunk.setting.method_keys
     with as_worker(), _frozen_heap():
-        records = Records.join([_replicate(chunk, replication) for replication in chunk.replications])
-    return chunk.index, chunk.replications.start, records
+        records = join([_replicate(chunk, replication) for replication in chunk.replications])
+    return chunk.setting.key, Piece(chunk.replications.start, keys, records)
 
 
 def simulate(scenario: Scenario, seed: int, replication: int) -> Replicate:

@@ -1,76 +1,114 @@
-"""Writing `summary.csv`, the figures and the self-contained `report.html`."""
+"""Writing a folder's summary, figures, LaTeX tables and self-contained report."""
 
 import base64
 import io
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import pandas as pd
+import matplotlib
+from matplotlib import pyplot as plt
+from matplotlib.figure import Figure
 
-from mtframe._experiments import tables
-from mtframe._experiments.figures import sweep_figures
+from mtframe._calibration.method import Calibrated
+from mtframe._errors import InputError
+from mtframe._experiments import figures, latex, tables
+from mtframe._experiments.comparison import Comparison, Outcome, outcome_of
 from mtframe._experiments.folder import Folder
-from mtframe._experiments.replication import Records
+from mtframe._experiments.replication import Solvers, simulate
 from mtframe._experiments.study import SimulationStudy, Sweep
-from mtframe._experiments.summary import FLAG_LEVEL, published
+from mtframe._experiments.summary import FLAG_LEVEL
 from mtframe._results import text
 from mtframe._runtime.writing import write_atomically
 
 _TEMPLATE = Path(__file__).with_name("report.html.jinja")
+_MOST_FIGURES = 12
 
 
-def write_report(
-    folder: Folder,
-    study: SimulationStudy,
-    records: Sequence[Records],
-    summary: pd.DataFrame,
-    notes: Sequence[str],
-) -> None:
-    write_atomically(folder.path / "summary.csv", text.as_csv(published(summary)))
-    (folder.path / "figures").mkdir(exist_ok=True)
-    remaining, sections = iter(records), []
-    for number, sweep in enumerate(study.sweeps, start=1):
-        rows = summary[summary["sweep"] == sweep.name] if sweep.name else summary
-        own = list(itertools.islice(remaining, len(sweep.settings)))
-        sections.append(_section(folder, study, sweep, number, rows, own))
-    comparable = len({tuple(sweep.methods) for sweep in study.sweeps}) == 1 and summary["power"].notna().any()
+def write_report(folder: Folder, study: SimulationStudy, comparison: Comparison) -> None:
+    outcome, path = outcome_of(comparison), folder.path
+    write_atomically(path / "summary.csv", text.as_csv(comparison.summary))
+    for name in ("figures", "tables"):
+        (path / name).mkdir(exist_ok=True)
+    layout, parts = outcome.layout, outcome.by_sweep()
+    sections = [
+        _section(path, study, sweep, part, number)
+        for number, (sweep, part) in enumerate(zip(study.sweeps, parts, strict=True), start=1)
+    ]
+    comparable = len({frozenset(sweep.labels) for sweep in layout.sweeps}) == 1
+    ranked = comparable and len(layout.cells) > 1 and outcome.ranking["mean_power"].notna().any()
+    overall: dict[str, Any] = {}
+    if ranked:
+        overall["rows"] = tables.league(outcome.ranking, outcome.summary)
+        overall["images"] = _save(path, "ranking", [figures.ranking_figure(layout, outcome.ranking)])
+        write_atomically(path / "tables" / "ranking.tex", latex.as_latex(overall["rows"]))
+    conclusion = [f"{s['title']}: {' '.join(s['conclusion'])}" for s in sections if s["conclusion"]]
     page = jinja2.Template(_TEMPLATE.read_text(encoding="utf-8"), autoescape=True, trim_blocks=True).render(
-        study=study,
-        notes=notes,
-        ranking=tables.league(summary) if comparable and len(study.settings) > 1 else None,
+        study=layout,
+        conclusion=tables.conclusion(outcome.ranking, layout.alpha) if comparable else conclusion,
+        notes=comparison.notes,
+        overall=overall,
         sections=sections,
         versions=folder.versions,
         flag_level=FLAG_LEVEL,
     )
-    write_atomically(folder.path / "report.html", page)
+    write_atomically(path / "report.html", page)
 
 
-def _section(
-    folder: Folder,
-    study: SimulationStudy,
-    sweep: Sweep,
-    number: int,
-    rows: pd.DataFrame,
-    records: Sequence[Records],
-) -> dict[str, Any]:
-    title, images = sweep.name or sweep.scenario, []
-    stem = f"{number}-" + re.sub(r"[^a-z0-9]+", "-", title.lower())[:60].strip("-")
-    for i, (caption, figure) in enumerate(sweep_figures(study, sweep, rows, records), start=1):
-        figure.savefig(png := io.BytesIO(), format="png", dpi=100)
-        write_atomically(folder.path / "figures" / f"{stem}-{i}.png", png.getvalue())
-        images.append((caption, base64.b64encode(png.getvalue()).decode()))
+def _section(path: Path, study: SimulationStudy, sweep: Sweep, part: Outcome, number: int) -> dict[str, Any]:
+    (info,) = part.layout.sweeps
+    stem = f"{number}-" + re.sub(r"[^a-z0-9]+", "-", info.title.lower())[:60].strip("-")
+    drawn: list[Iterator[Figure]] = [_fits(study, sweep, part)] * ("fit" in info.figures)
+    drawn += [figures.diagonal_figures(part.layout, part.records)] * ("diagonal" in info.figures)
+    rows = tables.overview(part.summary)
+    write_atomically(path / "tables" / f"{stem}.tex", latex.as_latex(rows))
     values = {
-        key: dict.fromkeys(text.brief(s.params.get(key)) for s in sweep.settings)
-        for key in sweep.settings[0].params
+        key: dict.fromkeys(text.brief(s.params.get(key)) for s in info.settings)
+        for key in info.settings[0].params
     }
     return {
-        "title": title,
-        "scenario": sweep.scenario,
+        "title": info.title,
+        "scenario": info.scenario,
         "params": {key: ", ".join(each) for key, each in values.items()},
-        "images": images,
-        "rows": tables.overview(rows),
+        "conclusion": tables.conclusion(part.ranking, study.alpha),
+        "images": _save(
+            path, stem, itertools.chain(*drawn or [figures.rate_figures(part.layout, part.summary)])
+        ),
+        "rows": rows,
     }
+
+
+def _save(path: Path, stem: str, drawn: Iterable[Figure]) -> list[str]:
+    """Each figure in three formats. Returns the PNGs, for the page."""
+    pictures = []
+    for i, figure in enumerate(itertools.islice(drawn, _MOST_FIGURES), start=1):
+        for suffix in ("png", "pdf", "svg"):
+            with matplotlib.rc_context(figures.AS_TEXT):
+                figure.savefig(content := io.BytesIO(), format=suffix, dpi=100)
+            write_atomically(path / "figures" / f"{stem}-{i}.{suffix}", content.getvalue())
+            if suffix == "png":
+                pictures.append(base64.b64encode(content.getvalue()).decode())
+                figure.set_layout_engine(
+                    None
+                )  # laying it out is the slowest part, and need be done only once
+    return pictures
+
+
+def _fits(study: SimulationStudy, sweep: Sweep, part: Outcome) -> Iterator[Figure]:
+    """The first replication's fits, for the estimators whose fit can plot itself."""
+    solvers = Solvers(simulate((first := sweep.settings[0]).scenario, study.seed, 0), study.alpha)
+    for label, entrant in first.methods.items():
+        procedure = entrant.procedure
+        try:
+            fits = solvers.of(entrant).fit(procedure) if isinstance(procedure, Calibrated) else ()
+        except InputError:
+            continue  # the summary reports it
+        if fits and (plot := getattr(fits[0].curve.dependence, "plot", None)):
+            plt.close(figure := plot(study.alpha))
+            figures.name_settings(
+                figure, part.layout, f"{label} in the first replication of {sweep.scenario}", first.params
+            )
+            yield figure

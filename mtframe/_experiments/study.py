@@ -1,8 +1,9 @@
 """A study: every setting and method of a comparison, built and checked before any work starts."""
 
+import functools
 import inspect
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -11,11 +12,13 @@ import numpy as np
 from mtframe._calibration import method as methods_module
 from mtframe._calibration.method import Calibrated, Method, Procedure
 from mtframe._errors import InputError
-from mtframe._experiments.identity import identity, parameter_identity
+from mtframe._experiments.identity import identity, key_of, parameter_identity
+from mtframe._experiments.layout import Layout, MethodInfo, SettingInfo, SweepInfo
 from mtframe._plugins import spec
 from mtframe._plugins.registry import create, factory_of
 from mtframe._problem.sampling import as_samplers
 from mtframe._problem.scenario import Scenario
+from mtframe._types import BoolArray
 from mtframe._validation import check_alpha, check_choice, integer
 
 FIGURES = ("diagonal", "fit")
@@ -29,6 +32,7 @@ class Entrant:
 
     method: Method
     procedure: Procedure
+    key: str
 
     @property
     def variation(self) -> tuple[object, ...] | None:
@@ -45,18 +49,27 @@ class Setting:
     params: dict[str, Any]
     methods: dict[str, Entrant]
     records_curve: bool
+    key: str
+
+    @property
+    def method_keys(self) -> list[str]:
+        return [entrant.key for entrant in self.methods.values()]
+
+    def only(self, wanted: BoolArray) -> "Setting":
+        return attrs.evolve(self, methods=dict(itertools.compress(self.methods.items(), wanted)))
 
 
 @attrs.frozen(eq=False)
 class Sweep:
-    """A scenario over a grid. `definition` is what identifies it in a result folder."""
+    """A scenario over a grid. `identity` and `defaults` are the scenario's, as plain data."""
 
     name: str
     scenario: str
     swept: tuple[str, ...]
     figures: tuple[str, ...]
     settings: tuple[Setting, ...]
-    definition: dict[str, Any]
+    identity: Any
+    defaults: dict[str, Any]
 
     @classmethod
     def of(
@@ -71,31 +84,53 @@ class Sweep:
             raise InputError(f"params must map names to values, not be {params!r}.")
         for figure in figures:
             check_choice("figure", figure, FIGURES)
-        whole = getattr(factory_of("scenario", scenario), "takes_lists", ())
-        grid = {key: _values(key, value, key in whole) for key, value in params.items()}
+        factory = factory_of("scenario", scenario)
+        grid = {key: _values(key, value, _depth(factory, key)) for key, value in params.items()}
         if np.prod([float(len(values)) for values in grid.values()]) > _MOST_SETTINGS:
             raise InputError(f"The grid has more than {_MOST_SETTINGS:,} settings. Sweep fewer values.")
-        entrants, settings = _entrants(methods), []
+        swept = tuple(key for key, values in grid.items() if len(values) > 1)
+        sweep = cls(
+            name,
+            spec.describe(scenario),
+            swept,
+            tuple(figures),
+            (),
+            identity(scenario),
+            _defaults(scenario, factory),
+        )
+        identities = {
+            key: {id(value): parameter_identity(value) for value in values} for key, values in grid.items()
+        }
+        entrants, settings, diagonal = _entrants(methods), [], "diagonal" in figures
         for values in itertools.product(*grid.values()):
             given = dict(zip(grid, values, strict=True))
             built = create("scenario", scenario, given)
             shown = {
                 key: _shown(value, grid.get(key, ())) for key, value in (_parameters(built) | given).items()
             }
-            settings.append(Setting(built, shown, entrants, "diagonal" in figures))
-        definition = {
-            "name": name,
-            "scenario": identity(scenario),
-            "methods": [identity(method) for method in _each(methods)],
-            "params": [[key, list(map(parameter_identity, values))] for key, values in grid.items()],
-            "figures": list(figures),
+            key = sweep.key({name: identities[name][id(value)] for name, value in given.items()}, diagonal)
+            settings.append(Setting(built, shown, entrants, diagonal, key))
+        return attrs.evolve(sweep, settings=tuple(settings))
+
+    def key(self, params: Mapping[str, Any], records_curve: bool) -> str:
+        """Names a setting's records, given its parameters' identities. A default counts as not given."""
+        plain = {
+            name: float(value) if type(value) is int and abs(value) < 2**53 else value
+            for name, value in params.items()
         }
-        swept = tuple(key for key, values in grid.items() if len(values) > 1)
-        return cls(name, spec.describe(scenario), swept, tuple(figures), tuple(settings), definition)
+        changed = {
+            name: value for name, value in plain.items() if value != self.defaults.get(name, attrs.NOTHING)
+        }
+        return key_of([self.identity, changed, records_curve])
 
     @property
-    def methods(self) -> list[str]:
-        return list(self.settings[0].methods)
+    def info(self) -> SweepInfo:
+        entrants = self.settings[0].methods.items()
+        methods = [
+            MethodInfo(label, entrant.key, str(entrant.procedure.error_rate)) for label, entrant in entrants
+        ]
+        settings = [SettingInfo(setting.key, setting.params) for setting in self.settings]
+        return SweepInfo(self.name, self.scenario, self.swept, self.figures, methods, settings)
 
 
 @attrs.frozen(eq=False)
@@ -110,29 +145,50 @@ class SimulationStudy:
     def settings(self) -> list[Setting]:
         return [setting for sweep in self.sweeps for setting in sweep.settings]
 
-    @property
-    def definition(self) -> dict[str, Any]:
-        """All that the numbers depend on, as plain data."""
-        sweeps = [sweep.definition for sweep in self.sweeps]
-        return {
-            "alpha": self.alpha,
-            "replications": int(self.replications),
-            "seed": self.seed,
-            "sweeps": sweeps,
-        }
+    @functools.cached_property
+    def layout(self) -> Layout:
+        remarks = (note for setting in self.settings for note in getattr(setting.scenario, "notes", ()))
+        sweeps = [sweep.info for sweep in self.sweeps]
+        return Layout(
+            self.title, self.alpha, int(self.replications), self.seed, sweeps, list(dict.fromkeys(remarks))
+        )
 
 
-def _values(key: str, value: Any, takes_lists: bool) -> list[Any]:
-    swept = isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim == 1)
-    if swept and takes_lists:
-        swept = all(isinstance(item, list | tuple) for item in value)
+def _defaults(scenario: Any, factory: Callable[..., Any]) -> dict[str, Any]:
+    """The plain values that the scenario's parameters take if `params` does not set them."""
+    values = {name: parameter.default for name, parameter in inspect.signature(factory).parameters.items()}
+    if type(scenario) is factory:
+        values |= spec.options_of(scenario)
+    return {
+        name: value for name, value in values.items() if value is None or isinstance(value, str | int | float)
+    }
+
+
+def _depth(factory: Callable[..., Any], key: str) -> int:
+    """How deeply one value of a parameter may be nested in lists."""
+    return (
+        2
+        if key in getattr(factory, "takes_matrices", ())
+        else int(key in getattr(factory, "takes_lists", ()))
+    )
+
+
+def _is_sweep(value: Any, depth: int) -> bool:
+    listed = isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim == 1)
+    if not listed or not depth:
+        return listed
+    return all(_is_sweep(item, depth - 1) or (depth == 2 and np.ndim(item) != 1) for item in value)
+
+
+def _values(key: str, value: Any, depth: int) -> list[Any]:
+    swept = _is_sweep(value, depth)
     values = [item.item() if isinstance(item, np.generic) else item for item in (value if swept else [value])]
     if not values:
         raise InputError(f"The parameter {key!r} has an empty list of values.")
     return values
 
 
-def _each(methods: Any) -> list[Any]:
+def each_method(methods: Any) -> list[Any]:
     return list(methods) if isinstance(methods, Sequence) and not isinstance(methods, str) else [methods]
 
 
@@ -145,14 +201,16 @@ def _entrants(methods: Any) -> dict[str, Entrant]:
     """By label. Methods that name the same estimator get one object, and so share its fit."""
     entrants: dict[str, Entrant] = {}
     estimators: dict[object, Any] = {}
-    for given in _each(methods):
+    for given in each_method(methods):
         name, method = methods_module.label(given), methods_module.as_method(given)
         if name in entrants and isinstance(given, str):
             raise InputError(f"The method {name!r} is listed twice.")
         if isinstance(procedure := methods_module.resolve(method), Calibrated):
             shared = estimators.setdefault(_key(method.estimator), procedure.estimator)
             procedure = attrs.evolve(procedure, estimator=shared)
-        entrants[f"{name} #{len(entrants) + 1}" if name in entrants else name] = Entrant(method, procedure)
+        entrants[f"{name} #{len(entrants) + 1}" if name in entrants else name] = Entrant(
+            method, procedure, key_of(identity(given))
+        )
     if not entrants:
         raise InputError("A comparison needs at least one method.")
     return entrants

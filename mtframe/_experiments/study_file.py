@@ -26,7 +26,7 @@ _KINDS = {str: "text in quotes", list: "a list", dict: "a table", int: "a whole 
 
 
 def read_study(
-    path: Path, replications: int | None = None, seed: int | None = None, extra_methods: Sequence[str] = ()
+    path: Path, replications: int | None = None, seed: int | None = None, extra_methods: Sequence[Any] = ()
 ) -> SimulationStudy:
     """The study in a file. The other arguments override it, or add to it."""
     try:
@@ -51,7 +51,7 @@ def read_study(
         raise InputError(f"{path.name}: {error}") from error
 
 
-def _sweep(study: Mapping[str, Any], own: Any, extra_methods: Sequence[str]) -> Sweep:
+def _sweep(study: Mapping[str, Any], own: Any, extra_methods: Sequence[Any]) -> Sweep:
     """A [[sweep]] takes from the top level whatever it does not set itself."""
     if not isinstance(own, dict):
         raise InputError("sweep must be a list of tables: write [[sweep]] above each.")
@@ -64,9 +64,10 @@ def _sweep(study: Mapping[str, Any], own: Any, extra_methods: Sequence[str]) -> 
             raise InputError(f"The key {key!r} is missing.")
     if not all(isinstance(method, str) for method in table["methods"]):
         raise InputError("methods must be a list of names in quotes.")
-    methods = table["methods"] + [
-        method for method in dict.fromkeys(extra_methods) if method not in table["methods"]
-    ]
+    methods = list(table["methods"])
+    for method in extra_methods:
+        if method not in methods:
+            methods.append(method)
     return Sweep.of(
         table["scenario"], methods, table["params"], own.get("name", ""), table.get("figures", ())
     )

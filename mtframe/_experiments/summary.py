@@ -1,7 +1,7 @@
 """From replications to rates with their standard errors."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,38 +10,43 @@ from scipy import special
 
 from mtframe._calibration.rates import FDR, FWER, ErrorRate
 from mtframe._errors import InputError
-from mtframe._experiments.replication import Records
-from mtframe._experiments.study import Entrant, SimulationStudy
+from mtframe._experiments.layout import Layout, MethodInfo, SettingInfo, SweepInfo
+from mtframe._experiments.records import Records
 from mtframe._types import FloatArray
 
 # One-sided, and strict because a study makes this test for every setting and method.
 FLAG_LEVEL = 0.005
+Z = 1.96
 # The realised FWER can be measured so finely that 0.05001 differs from 0.05; up to 1% of α is let pass.
 NEGLIGIBLE_EXCESS = 1.01
 COLUMNS = (
     "method local_level local_level_sd power power_se power_diff power_diff_se fwer fwer_se realized_fwer "
     "realized_fwer_sd realized_fwer_se diagonal_error diagonal_error_se flagged winner cautioned seconds "
-    "replications failures error controls rate rate_se fdr fdr_se any_power"
+    "replications failures error controls rate rate_se fdr fdr_se any_power tied"
 ).split()
 # A scenario may have a parameter with one of these names, since the first release allowed it.
 _LATER_COLUMNS, _AS_PARAMETER = COLUMNS[COLUMNS.index("controls") :], " (parameter)"
 
 
-def check_parameter_names(study: SimulationStudy) -> None:
-    for setting in study.settings:
+def check_parameter_names(layout: Layout) -> None:
+    for _, setting in layout.cells:
         for name in set(setting.params) & {"sweep", "scenario", *COLUMNS} - set(_LATER_COLUMNS):
             raise InputError(f"A scenario's parameter cannot be called {name!r}, a column of the summary.")
 
 
-def summarise(study: SimulationStudy, records: Sequence[Records]) -> pd.DataFrame:
+def place(sweep: SweepInfo, setting: SettingInfo, taken: Collection[str]) -> dict[str, Any]:
+    """The columns that say which setting a row belongs to. None has a name that is `taken`."""
+    params = {name + _AS_PARAMETER * (name in taken): value for name, value in setting.params.items()}
+    return ({"sweep": sweep.name, "scenario": sweep.scenario} if sweep.name else {}) | params
+
+
+def summarise(layout: Layout, records: Sequence[Records]) -> pd.DataFrame:
     """A row per setting and method; `records` has an entry per setting."""
-    rows, remaining = [], iter(records)
-    for sweep in study.sweeps:
-        place = {"sweep": sweep.name, "scenario": sweep.scenario} if sweep.name else {}
-        for setting in sweep.settings:
-            params = {key + _AS_PARAMETER * (key in _LATER_COLUMNS): v for key, v in setting.params.items()}
-            results = _setting_rows(setting.methods, next(remaining), study.alpha)
-            rows += [place | params | result for result in results]
+    rows = [
+        place(sweep, setting, _LATER_COLUMNS) | row
+        for (sweep, setting), own in zip(layout.cells, records, strict=True)
+        for row in _setting_rows(sweep.methods, own, layout.alpha)
+    ]
     summary = pd.DataFrame(rows)
     return summary[
         [name for name in summary.columns if name not in COLUMNS] + [c for c in COLUMNS if c in summary]
@@ -56,48 +61,58 @@ def published(summary: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _setting_rows(methods: Mapping[str, Entrant], records: Records, alpha: float) -> list[dict[str, Any]]:
+def _setting_rows(methods: Sequence[MethodInfo], records: Records, alpha: float) -> list[dict[str, Any]]:
     rows = []
-    for i, (method, entrant) in enumerate(methods.items()):
+    for i, method in enumerate(methods):
         power, errors = records.measure("power")[:, i], records.errors[:, i]
-        row: dict[str, Any] = {"method": method}
-        row["local_level"], row["local_level_sd"], _ = _moments(records.measure("local_level")[:, i])
-        row["power"], _, row["power_se"] = _moments(power)
-        row["power_diff"], _, row["power_diff_se"] = _moments(power - records.measure("power")[:, 0])
-        row["realized_fwer"], row["realized_fwer_sd"], row["realized_fwer_se"] = _moments(
+        row: dict[str, Any] = {"method": method.label}
+        row["local_level"], row["local_level_sd"], _ = moments(records.measure("local_level")[:, i])
+        row["power"], _, row["power_se"] = moments(power)
+        row["power_diff"], _, row["power_diff_se"] = moments(power - records.measure("power")[:, 0])
+        row["realized_fwer"], row["realized_fwer_sd"], row["realized_fwer_se"] = moments(
             records.measure("realized_fwer")[:, i]
         )
-        row |= {name: _moments(records.measure(name)[:, i])[0] for name in ("fwer", "cautioned", "seconds")}
+        row |= {name: moments(records.measure(name)[:, i])[0] for name in ("fwer", "cautioned", "seconds")}
         if records.curves.size:
             distances = np.abs(records.curves[:, i] - records.true_curves).mean(axis=1)
-            row["diagonal_error"], _, row["diagonal_error_se"] = _moments(distances)
+            row["diagonal_error"], _, row["diagonal_error_se"] = moments(distances)
         row["failures"] = int(np.count_nonzero(errors))
         row["replications"] = n = len(errors) - row["failures"]
         row["error"] = next((str(error) for error in errors if error), "")
         row["fwer_se"] = np.sqrt(row["fwer"] * (1 - row["fwer"]) / n) if n else np.nan
-        rate = entrant.procedure.error_rate
+        rate = ErrorRate.parse(method.controls)
         false, true = (records.measure(f"{kind}_rejections")[:, i] for kind in ("false", "true"))
         losses = records.measure("fwer")[:, i] if rate == FWER else rate.loss(false, false + true)
         row["controls"], (row["rate"], row["rate_se"]) = str(rate), _rate(losses, rate)
         row["fdr"], row["fdr_se"] = _rate(FDR.loss(false, false + true), FDR)
-        row["any_power"] = _moments(np.where(np.isnan(power), np.nan, power > 0))[0]
+        row["any_power"] = moments(np.where(np.isnan(power), np.nan, power > 0))[0]
         row["flagged"] = _exceeds(row, losses[~np.isnan(losses)], alpha)
         rows.append(row)
-    eligible = [row for row in rows if _eligible(row)]
-    for row in rows:
-        rivals = [other["power"] for other in eligible if other["controls"] == row["controls"]]
-        row["winner"] = _eligible(row) and bool(row["power"] == max(rivals))
+    powers = records.measure("power")
+    for i, row in enumerate(rows):
+        rivals = [
+            j for j, other in enumerate(rows) if _eligible(other) and other["controls"] == row["controls"]
+        ]
+        best = max(rivals, key=lambda j: rows[j]["power"], default=i)
+        row["winner"] = i in rivals and bool(row["power"] == rows[best]["power"])
+        row["tied"] = i in rivals and not row["winner"] and are_level(powers[:, i], powers[:, best])
     return rows
+
+
+def are_level(first: FloatArray, second: FloatArray) -> bool:
+    """Whether the 95% interval of the mean paired difference includes 0."""
+    mean, _, error = moments(first - second)
+    return not abs(mean) > Z * error
 
 
 def _rate(losses: FloatArray, rate: ErrorRate) -> tuple[float, float]:
     """The mean loss, and its standard error."""
-    mean, _, error = _moments(losses)
+    mean, _, error = moments(losses)
     n = np.count_nonzero(~np.isnan(losses))
     return mean, float(np.sqrt(mean * (1 - mean) / n)) if rate.is_chance and n else error
 
 
-def _moments(values: FloatArray) -> tuple[float, float, float]:
+def moments(values: FloatArray) -> tuple[float, float, float]:
     """Mean, standard deviation and standard error of the values that exist."""
     known = values[~np.isnan(values)]
     if len(known) < 2:
@@ -132,24 +147,3 @@ def diagonal_errors(records: Records) -> tuple[FloatArray, FloatArray, FloatArra
         error_se = np.nanstd(errors, axis=0, ddof=1) / np.sqrt(np.sum(~np.isnan(errors), axis=0))
         means = [np.nanmean(values, axis=0) for values in (records.curves, errors, records.true_curves)]
     return means[0], means[1], error_se, means[2]
-
-
-def ranking(summary: pd.DataFrame) -> pd.DataFrame:
-    """Methods by mean power, ranked among those of the same error rate that held it and never failed."""
-    by_method = summary.groupby("method", sort=False)
-    table = pd.DataFrame(
-        {
-            "mean_power": by_method["power"].mean(),
-            "controls": by_method["controls"].first(),
-            "worst_rate": by_method["rate"].max(),
-            "worst_realized_fwer": by_method["realized_fwer"].max(),
-            "flagged_in": by_method["flagged"].sum(),
-            "failures": by_method["failures"].sum(),
-        }
-    )
-    eligible = (table["flagged_in"] == 0) & (table["failures"] == 0)
-    powers = table["mean_power"].where(eligible & table["worst_rate"].notna())
-    table.insert(0, "rank", powers.groupby(table["controls"]).rank(method="min", ascending=False))
-    table["division"] = pd.factorize(table["controls"])[0]
-    order = {"by": ["division", "rank", "mean_power"], "ascending": [True, True, False]}
-    return table.sort_values(**order).drop(columns="division").reset_index()  # type: ignore[call-overload, no-any-return]

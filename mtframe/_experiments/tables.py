@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from mtframe._calibration.rates import ErrorRate
 from mtframe._errors import listing
-from mtframe._experiments.summary import COLUMNS, ranking
+from mtframe._experiments.summary import COLUMNS
 from mtframe._results.text import brief
 
 _RATES = {
@@ -52,17 +53,62 @@ def overview(summary: pd.DataFrame) -> list[list[str]]:
     ]
 
 
-def league(summary: pd.DataFrame) -> list[list[str]]:
-    header = ["rank", "method", "controls", "mean power", "worst rate", "worst realised FWER", "remark"]
-    rows = []
-    for row in ranking(summary).to_dict("records"):
+def league(ranking: pd.DataFrame, summary: pd.DataFrame) -> list[list[str]]:
+    rows = [
+        [
+            "rank",
+            "method",
+            "controls",
+            "mean power",
+            "behind the best",
+            "worst rate",
+            "worst realised FWER",
+            "remark",
+        ]
+    ]
+    shared = ranking.duplicated(["controls", "rank"], keep=False) & ranking["rank"].notna()
+    for row, tied in zip(ranking.to_dict("records"), shared, strict=True):
         own = summary[summary["method"] == row["method"]]
         flagged = list(own.loc[own["flagged"], "sweep"].unique()) if "sweep" in own else _places(own)
-        remarks = [f"exceeds α: {listing(flagged, 3)}"] * bool(row["flagged_in"])
+        remarks = ["exceeds α" + f": {listing(flagged, 3)}" * any(flagged)] * bool(row["flagged_in"])
         remarks += [f"{row['failures']:,} failures"] * bool(row["failures"])
-        rates = (_rate(row[name]) for name in ("mean_power", "worst_rate", "worst_realized_fwer"))
-        rows.append([brief(row["rank"]), row["method"], row["controls"], *rates, "; ".join(remarks)])
-    return [header, *rows]
+        powers = (_with_error(row, name) for name in ("mean_power", "behind"))
+        rates = (_rate(row[name]) for name in ("worst_rate", "worst_realized_fwer"))
+        rows.append(
+            [
+                brief(row["rank"]) + "=" * tied,
+                row["method"],
+                row["controls"],
+                *powers,
+                *rates,
+                "; ".join(remarks),
+            ]
+        )
+    return rows
+
+
+def conclusion(ranking: pd.DataFrame, alpha: float) -> list[str]:
+    """What the ranking comes to, in a few sentences for each error rate."""
+    sentences = []
+    for controls, rivals in ranking.groupby("controls", sort=False):
+        held = f"{ErrorRate.parse(str(controls)).phrase} at {alpha:g}"
+        best, rest = (rivals[which].to_dict("records") for which in (rivals["rank"] == 1, rivals["rank"] > 1))
+        exceeding = rivals.loc[rivals["flagged_in"] > 0, "method"].tolist()
+        if best:
+            names, power = [row["method"] for row in best], _with_error(best[0], "mean_power")
+            several = f"{listing(names[:-1])} and {names[-1]}" if len(names) <= 6 else listing(names, 5)
+            leads = f"{several} are tied for" if names[1:] else f"{names[0]} has"
+            lead = (
+                f" The next, {rest[0]['method']}, is {_with_error(rest[0], 'behind')} behind." if rest else ""
+            )
+            sentences.append(f"Of the methods that held {held}, {leads} the most power: {power}.{lead}")
+        elif others := rivals.loc[
+            (rivals["flagged_in"] == 0) & rivals["worst_rate"].notna(), "method"
+        ].tolist():
+            sentences.append(f"No excess was found for {listing(others)}, in holding {held}.")
+        if exceeding:
+            sentences.append(f"Failed to hold {held}: {listing(exceeding)}.")
+    return sentences
 
 
 def notes(summary: pd.DataFrame, alpha: float) -> list[str]:
@@ -112,6 +158,7 @@ def _with_error(row: Mapping[Hashable, Any], name: str) -> str:
 def _verdict(row: Mapping[Hashable, Any], by_rate: bool) -> str:
     marks = {
         "winner" + f" for {row['controls']}" * by_rate: row["winner"],
+        "tied with the winner": row["tied"],
         "exceeds α": row["flagged"],
         f"{row['failures']:,} failed": row["failures"],
     }

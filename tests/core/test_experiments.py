@@ -16,7 +16,7 @@ from pandas.testing import assert_frame_equal
 
 import mtframe
 import obvious
-from mtframe._experiments import comparison, summary
+from mtframe._experiments import running
 from mtframe._experiments.study_file import BUNDLED, read_study
 from mtframe._plugins.registry import create
 from mtframe.extend import Problem, Replicate
@@ -91,6 +91,12 @@ def test_the_summary_equals_a_loop_by_hand():
     )
 
 
+def test_a_method_that_cannot_step_down_is_refused_before_the_study_starts(tmp_path):
+    with pytest.raises(mtframe.InputError, match="Reckless cannot step down"):
+        run(["sidak", mtframe.Method(Reckless(), "step-down")], out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
 def test_a_parameter_named_like_a_column_is_refused():
     with pytest.raises(mtframe.InputError, match="cannot be called 'power'"):
         run(["bonferroni"], Uniform)
@@ -122,7 +128,7 @@ def test_numbers_depend_on_the_seed_alone(monkeypatch):
     expected = numbers(run())
     assert_frame_equal(numbers(run(n_jobs=2)), expected, check_exact=True)
     assert not numbers(run(rng=2)).equals(expected)
-    monkeypatch.setattr(comparison, "chunk_size", lambda replications: 7)
+    monkeypatch.setattr(running, "chunk_size", lambda replications: 7)
     assert_frame_equal(numbers(run()), expected, check_exact=True)
     own = ["local_level", "power", "fwer", "realized_fwer"]
     among_others = run(["gaussian(n_draws=200)", METHODS[1]], params={"m": [3, 6]}).summary
@@ -139,7 +145,7 @@ def test_calibrators_share_one_fit():
 
     estimator = Counting()
     run([mtframe.Method(estimator), mtframe.Method(estimator, "step-down")])
-    assert len(fits) == 30
+    assert len(fits) == 30 + 1  # one more shows, before the study starts, that it can step down
 
 
 def test_methods_vary_the_statistic_and_sampler_on_the_same_data():
@@ -189,7 +195,7 @@ def test_a_method_above_alpha_is_flagged_and_never_wins():
     assert result.summary["power"].idxmax() == 2
     assert result.summary["flagged"].tolist() == [False, False, True]
     assert result.summary["winner"].tolist() == [False, True, False]
-    assert summary.ranking(result.summary)[["method", "rank"]].fillna(0).to_numpy().tolist() == [
+    assert result.ranking[["method", "rank"]].fillna(0).to_numpy().tolist() == [
         ["true", 1],
         ["bonferroni", 2],
         ["Reckless", 0],
@@ -220,9 +226,7 @@ def test_a_folder_resumes_without_redoing_finished_work(tmp_path):
     assert [path.stat().st_ino for path in kept] == inodes
 
 
-@pytest.mark.parametrize(
-    "change", [{"rng": 2}, {"methods": ["sidak"]}, {"params": {"m": 3}}, {"alpha": 0.1}, {"replications": 40}]
-)
+@pytest.mark.parametrize("change", [{"rng": 2}, {"scenario": "clayton"}, {"alpha": 0.1}])
 def test_another_studys_folder_is_refused_untouched(change, tmp_path):
     run(["bonferroni"], out=tmp_path)
     before = contents(tmp_path)
@@ -241,11 +245,12 @@ class Private:
 @pytest.mark.parametrize(
     ("first", "second"), [(1, 2), (lambda m: m, lambda m: 9 * m), (np.eye(2), np.eye(3))]
 )
-def test_an_object_with_other_state_is_another_study(first, second, tmp_path):
-    for _ in range(2):
-        run([Private(first)], out=tmp_path, replications=2)
-    with pytest.raises(mtframe.InputError, match="differs in methods"):
-        run([Private(second)], out=tmp_path, replications=2)
+def test_an_object_with_other_state_is_another_method(first, second, tmp_path):
+    files = []
+    for value in (first, first, second):
+        run([Private(value)], out=tmp_path, replications=2)
+        files.append(len(list(tmp_path.glob("replications/*"))))
+    assert files == [1, 1, 2]
 
 
 def test_sweeping_an_object_keeps_its_other_arguments_or_refuses():
@@ -288,17 +293,17 @@ def test_a_method_that_cannot_reach_or_kills_a_worker_gets_a_message():
             run([method], n_jobs=2)
 
 
-def test_a_changed_table_is_another_study(trial, tmp_path):
+def test_a_changed_table_is_another_setting(trial, tmp_path):
     options = {
         "params": {"data": tmp_path / "t.csv", "group": "arm"},
         "out": tmp_path / "out",
         "replications": 5,
     }
     trial.to_csv(tmp_path / "t.csv", index=False)
-    run(["bonferroni"], "table", **options)
+    run(["empirical"], "table", **options)
     trial[1:].to_csv(tmp_path / "t.csv", index=False)
-    with pytest.raises(mtframe.InputError, match="differs in params"):
-        run(["bonferroni"], "table", **options)
+    again, fresh = (run(["empirical"], "table", **options | {"out": out}) for out in (tmp_path / "out", None))
+    assert_frame_equal(numbers(again), numbers(fresh))
 
 
 @pytest.mark.parametrize(
@@ -319,7 +324,7 @@ def test_a_foreign_folder_is_refused_untouched(name, text, cause, tmp_path):
 def test_a_format_1_study_and_folder_open_whole(cli, tmp_path, monkeypatch):
     shutil.copytree(obvious.REPOSITORY / "tests/data/format-1", tmp_path, dirs_exist_ok=True)
     stored = pd.read_csv("results/summary.csv")
-    monkeypatch.setattr(comparison, "run_chunk", None)  # nothing may need running again
+    monkeypatch.setattr(running, "run_chunk", None)  # nothing may need running again
     assert cli("compare", "study.toml", "--out", "results", "--n-jobs", 1).status == 0
     assert_frame_equal(pd.read_csv("results/summary.csv")[stored.columns], stored)
 
@@ -349,7 +354,7 @@ def test_an_interrupted_command_resumes_to_the_same_numbers(stop, cli, tmp_path)
         pd.read_csv(f"{folder}/summary.csv").drop(columns="seconds") for folder in ("cut", "whole")
     )
     assert_frame_equal(resumed, whole, check_exact=True)
-    assert json.loads((tmp_path / "cut/study.json").read_text())["format"] == 1
+    assert json.loads((tmp_path / "cut/study.json").read_text())["format"] == 2
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(cli, tmp_path):

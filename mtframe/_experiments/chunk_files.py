@@ -1,0 +1,35 @@
+"""Records on disk, as plain arrays with no pickles."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mtframe._experiments.records import Records
+from mtframe._runtime.writing import write_atomically
+
+
+def read_chunk(path: Path, *extra: str) -> tuple[Records, list[Any]] | None:
+    """The records and the `extra` arrays; None if the file is damaged, since running it again repairs it."""
+    try:
+        content = path.read_bytes()
+    except FileNotFoundError:
+        return None
+    try:
+        with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+            records = Records(*(arrays[name] for name in attrs.fields_dict(Records)))
+            further = [arrays[name].tolist() for name in extra]
+    except (
+        Exception
+    ):  # one flipped byte can raise nearly anything, from zipfile, zlib or NumPy's header parser
+        return None
+    shape = records.errors.shape
+    return (records, further) if records.measures.shape[:2] == records.curves.shape[:2] == shape else None
+
+
+def write_chunk(path: Path, records: Records, **extra: Any) -> None:
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, **attrs.asdict(records, recurse=False), **extra)
+    write_atomically(path, buffer.getvalue())

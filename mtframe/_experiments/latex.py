@@ -1,0 +1,87 @@
+"""Tables for LaTeX, in which users' text stays text."""
+
+import unicodedata
+from collections.abc import Sequence
+
+from mtframe._results.text import for_terminal
+
+_SPELLED = {
+    **{character: "\\" + character for character in "#$%&_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "`": r"\texttt{\char18}",
+    # After a line break these two would be read as its options.
+    "[": "{[}",
+    "*": "{*}",
+    "-": "-{}",
+    "–": "--",
+    "−": "$-$",
+    "±": r"$\pm$",
+    "×": r"$\times$",
+    "÷": r"$\div$",
+    "…": r"\ldots{}",
+    "ß": r"\ss{}",
+}
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau "
+    "upsilon phi chi psi omega"
+)
+_SPELLED |= {
+    chr(ord("α") + i): "o" if name == "o" else f"$\\{name}$" for i, name in enumerate(_GREEK.split())
+}
+_ACCENTS = {
+    "\u0300": "`",
+    "\u0301": "'",
+    "\u0302": "^",
+    "\u0303": "~",
+    "\u0308": '"',
+    "\u030a": "r",
+    "\u0327": "c",
+    "\u030c": "v",
+}
+
+
+def escape(text: object) -> str:
+    """In ASCII, so that any engine compiles it. A character that has no command appears as its code point."""
+    return "".join(map(_spell, unicodedata.normalize("NFC", for_terminal(text))))
+
+
+def _spell(character: str) -> str:
+    if character in _SPELLED or character.isascii():
+        return _SPELLED.get(character, character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
+    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
+    return f"{{[}}U+{ord(character):04X}]"
+
+
+def as_latex(rows: Sequence[Sequence[str]]) -> str:
+    """A `tabular` that needs the package booktabs. The first row is the header."""
+    numeric = [all(_is_number(cell) for cell in column[1:]) for column in zip(*rows, strict=True)]
+    lines = [
+        " & ".join(
+            escape(cell.replace("-", "−", 1) if right and cell[:1] == "-" else cell)
+            for cell, right in zip(row, numeric, strict=True)
+        )
+        + r" \\"
+        for row in rows
+    ]
+    columns = "".join("r" if right else "l" for right in numeric)
+    body = [
+        rf"\begin{{tabular}}{{{columns}}}",
+        r"\toprule",
+        lines[0],
+        r"\midrule",
+        *lines[1:],
+        r"\bottomrule",
+    ]
+    return "\n".join([*body, r"\end{tabular}", ""])
+
+
+def _is_number(cell: str) -> bool:
+    return set(cell) <= set("0123456789.,+-e±–= ")

@@ -1,0 +1,58 @@
+"""Ranking methods over many settings, with standard errors and ties."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mtframe._experiments.layout import Layout
+from mtframe._experiments.records import Records
+from mtframe._experiments.summary import are_level, moments
+from mtframe._types import FloatArray
+
+
+def rank(layout: Layout, records: Sequence[Records], summary: pd.DataFrame) -> pd.DataFrame:
+    """A row per method that ran in every setting; see `Comparison.ranking`."""
+    labels = [label for label in layout.sweeps[0].labels if all(label in s.labels for s in layout.sweeps)]
+    powers = {label: _mean_power(layout, records, label) for label in labels}
+    by_method = summary.groupby("method", sort=False)
+    table = pd.DataFrame(
+        {
+            "controls": by_method["controls"].first(),
+            "mean_power": pd.Series({label: moments(own)[0] for label, own in powers.items()}, dtype=float),
+            "mean_power_se": pd.Series(
+                {label: moments(own)[2] for label, own in powers.items()}, dtype=float
+            ),
+            "behind": np.nan,
+            "behind_se": np.nan,
+            "worst_rate": by_method["rate"].max(),
+            "worst_rate_se": summary.sort_values("rate").groupby("method")["rate_se"].last(),
+            "worst_realized_fwer": by_method["realized_fwer"].max(),
+            "flagged_in": by_method["flagged"].sum(),
+            "failures": by_method["failures"].sum(),
+        }
+    ).loc[labels]
+    table.insert(0, "rank", np.nan)
+    eligible = table[(table["flagged_in"] == 0) & (table["failures"] == 0)].dropna(
+        subset=["mean_power", "worst_rate"]
+    )
+    for _, rivals in eligible.sort_values("mean_power", ascending=False, kind="stable").groupby("controls"):
+        names, leader = rivals.index.tolist(), 0
+        for place, name in enumerate(names):
+            leader = leader if are_level(powers[name], powers[names[leader]]) else place
+            behind, _, error = moments(powers[names[0]] - powers[name])
+            table.loc[name, ["rank", "behind", "behind_se"]] = [leader + 1, behind, error]
+    order = np.lexsort((-table["mean_power"], table["rank"], pd.factorize(table["controls"])[0]))
+    return table.iloc[order].rename_axis("method").reset_index()
+
+
+def _mean_power(layout: Layout, records: Sequence[Records], label: str) -> FloatArray:
+    """For each replication, over the settings. They share its random numbers, so they are not independent."""
+    n = min(len(own.errors) for own in records)
+    powers = [
+        own.measure("power")[:n, sweep.labels.index(label)]
+        for (sweep, _), own in zip(layout.cells, records, strict=True)
+    ]
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # there may be no false null
+        return np.asarray(np.nanmean(powers, axis=0))

@@ -1,0 +1,82 @@
+"""What replications record, and how records from several runs fit together."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mtframe._types import BoolArray, FloatArray
+
+MEASURES = ("local_level power fwer realized_fwer seconds cautioned false_rejections true_rejections").split()
+
+
+@attrs.frozen(eq=False)
+class Records:
+    """What happened in consecutive replications of one setting. Arrays are replications × methods × ….
+
+    `errors` is empty where the method ran. `curves` holds the fitted copula's diagonal on an even grid
+    from 0 to 1, and `true_curves` (with no methods axis) the true one; the grid is empty unless asked for.
+    """
+
+    measures: FloatArray
+    errors: NDArray[np.str_]
+    curves: FloatArray
+    true_curves: FloatArray
+
+    def measure(self, name: str) -> FloatArray:
+        return self.measures[:, :, MEASURES.index(name)]
+
+    def take(self, replications: BoolArray) -> "Records":
+        return Records(*(array[replications] for array in attrs.astuple(self, recurse=False)))
+
+
+def join(parts: Sequence[Records]) -> Records:
+    width = max(part.curves.shape[-1] for part in parts)
+    return Records(
+        np.concatenate([part.measures for part in parts]),
+        np.concatenate([part.errors for part in parts]),
+        np.concatenate([_on_grid(part.curves, width) for part in parts]),
+        np.concatenate([_on_grid(part.true_curves, width) for part in parts]),
+    )
+
+
+def _on_grid(curves: FloatArray, width: int) -> FloatArray:
+    """A replication that failed early never learnt the grid, and has no curve."""
+    return curves if curves.shape[-1] == width else np.full((*curves.shape[:-1], width), np.nan)
+
+
+@attrs.frozen(eq=False)
+class Piece:
+    """The records of some methods, by their keys, from the replication `start` on.
+
+    A replication counts only where it is `usable`.
+    """
+
+    start: int
+    methods: Sequence[str]
+    records: Records
+    usable: BoolArray | None = None
+
+
+def assemble(pieces: Sequence[Piece], methods: Sequence[str], replications: int) -> tuple[Records, BoolArray]:
+    """The records of these methods, and which replications × methods they cover. Later pieces prevail."""
+    shape = (replications, len(methods))
+    width = max((piece.records.curves.shape[-1] for piece in pieces), default=0)
+    measures, curves = np.full((*shape, len(MEASURES)), np.nan), np.full((*shape, width), np.nan)
+    errors, true_curves = np.full(shape, "", object), np.full((replications, width), np.nan)
+    covered = np.zeros(shape, bool)
+    for piece in pieces:
+        own = piece.records
+        within = piece.start + np.arange(len(own.errors)) < replications
+        for i, at in ((i, piece.methods.index(key)) for i, key in enumerate(methods) if key in piece.methods):
+            rows = np.flatnonzero(within if piece.usable is None else within & piece.usable[:, at])
+            cells = (piece.start + rows, i)
+            measures[cells], errors[cells], covered[cells] = (
+                own.measures[rows, at],
+                own.errors[rows, at],
+                True,
+            )
+            if own.curves.shape[-1] == width:
+                curves[cells], true_curves[piece.start + rows] = own.curves[rows, at], own.true_curves[rows]
+    return Records(measures, errors.astype(str), curves, true_curves), covered

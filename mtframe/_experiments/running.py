@@ -1,0 +1,230 @@
+"""`compare`, `league` and `load`, and the orchestrator behind them."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mtframe._calibration.method import Calibrated, MethodLike
+from mtframe._errors import InputError, UnsupportedError
+from mtframe._experiments import engines
+from mtframe._experiments.comparison import Comparison, new_comparison
+from mtframe._experiments.folder import Folder, current_versions
+from mtframe._experiments.reconciling import reconcile
+from mtframe._experiments.records import Piece, assemble
+from mtframe._experiments.replication import Chunk, Solvers, run_chunk, simulate
+from mtframe._experiments.study import SimulationStudy, Sweep, each_method
+from mtframe._experiments.study_file import BUNDLED, read_study
+from mtframe._experiments.summary import check_parameter_names
+from mtframe._problem.scenario import Scenario
+from mtframe._runtime.memory import require_memory, slices
+from mtframe._runtime.progress import progress
+from mtframe._types import BoolArray, Seed
+from mtframe._validation import as_seed
+
+if TYPE_CHECKING:
+    import distributed
+
+_FLOATS_PER_RECORD = 24
+
+
+def compare(
+    scenario: str | Scenario | type[Scenario],
+    methods: MethodLike | Sequence[MethodLike],
+    *,
+    params: Mapping[str, Any] | None = None,
+    alpha: float = 0.05,
+    replications: int = 1000,
+    n_jobs: int = -1,
+    rng: Seed = None,
+    out: str | Path | None = None,
+    client: "distributed.Client | None" = None,
+) -> Comparison:
+    """Compare methods' power and error rates on simulated studies; all see the same data.
+
+    Parameters
+    ----------
+    scenario : str or Scenario
+        A name such as "gumbel", or a scenario class or object.
+    methods : list of str, Method or Estimator
+        Registered or not. A method may set its own statistic and sampler, as in
+        "empirical+step-down[statistic=rank]".
+    params : mapping, optional
+        The scenario's parameters. Lists are swept, in every combination.
+    alpha : float, default 0.05
+        The error rate that the methods are to hold.
+    replications : int, default 1000
+        Simulated studies per setting.
+    n_jobs : int, default -1
+        Worker processes; -1 is one per core.
+    rng : int or numpy.random.Generator, optional
+        The numbers depend on nothing else.
+    out : path, optional
+        A folder for `summary.csv` and `report.html`. Only what it lacks is computed, so an interrupted
+        run resumes, and a finished one can take more replications, methods or settings.
+    client : distributed.Client, optional
+        Runs the study on this Dask cluster.
+
+    Returns
+    -------
+    Comparison
+        Each method's power and error rate in each setting.
+
+    Examples
+    --------
+    >>> result = compare("gumbel", ["bonferroni", "true"], replications=20, n_jobs=1, rng=1)
+    >>> result.summary["realized_fwer"].round(3).tolist()
+    [0.02, 0.05]
+    """
+    folder = None if out is None else Path(out)
+    if rng is None and folder is not None:
+        rng = stored.layout.seed if (stored := Folder.read(folder)) else None
+    sweep = Sweep.of(scenario, methods, params)
+    return run(SimulationStudy((sweep,), alpha, replications, as_seed(rng)), folder, n_jobs, client)
+
+
+def league(
+    methods: MethodLike | Sequence[MethodLike] = (),
+    *,
+    replications: int | None = None,
+    n_jobs: int = -1,
+    out: str | Path | None = None,
+) -> Comparison:
+    """Enter methods in the league, against the built-ins and statsmodels on eight standard scenarios.
+
+    Parameters
+    ----------
+    methods : list of str, Method or Estimator
+        The newcomers, registered or not.
+    replications : int, default 500
+        Simulated studies per setting.
+    n_jobs, out
+        As for `compare`. With the same `out`, a later call runs only the methods that are new.
+
+    Returns
+    -------
+    Comparison
+        Its `ranking` is the league table.
+    """
+    study = read_study(BUNDLED / "league.toml", replications, None, each_method(methods))
+    return run(study, None if out is None else Path(out), n_jobs)
+
+
+def load(folder: str | Path) -> Comparison:
+    """Read a result folder of any format, without running or writing anything.
+
+    Parameters
+    ----------
+    folder : path
+        What `compare` was given as `out`. Neither its scenarios nor its plugins need be at hand.
+
+    Returns
+    -------
+    Comparison
+        That of the study that ran there last. If that is unfinished, a note says so.
+    """
+    if (stored := Folder.read(Path(folder))) is None:
+        raise InputError(f"{folder} is no result folder: it has no study.json.")
+    layout, records = stored.layout, []
+    for sweep, setting in layout.cells:
+        own, covered = assemble(
+            stored.pieces(setting.key), [m.key for m in sweep.methods], layout.replications
+        )
+        records.append(own.take(np.asarray(covered.all(axis=1))))
+    done, due = sum(len(own.errors) for own in records), len(records) * layout.replications
+    unfinished = (
+        f"Only {done:,} of {due:,} replications are finished. Run the study on this folder to resume."
+    )
+    return new_comparison(layout, records, [unfinished] * (done < due))
+
+
+def run(study: SimulationStudy, out: Path | None, n_jobs: int = -1, client: Any = None) -> Comparison:
+    _check(study, n_jobs)
+    folder = None if out is None else Folder.for_study(out, study)
+    notes: list[str] = []
+    pieces = _stored(study, folder)
+    if folder is not None:
+        if folder.inherited and any(_missing(study, pieces)):
+            folder, notes = reconcile(folder, study)
+            pieces = _stored(study, folder)
+        notes += _folder_notes(folder)
+        folder.write_manifest()
+    if chunks := list(_missing(study, pieces)):
+        results = (
+            engines.on_cores(run_chunk, chunks, n_jobs)
+            if client is None
+            else engines.on_cluster(run_chunk, chunks, client)
+        )
+        total = sum(len(chunk.replications) for chunk in chunks)
+        with contextlib.closing(results), progress("Replications", total) as advance:
+            for key, piece in results:
+                pieces[key].append(piece)
+                if folder is not None:
+                    folder.save(key, piece)
+                advance(len(piece.records.errors))
+    records = [assemble(pieces[s.key], s.method_keys, study.replications)[0] for s in study.settings]
+    comparison = new_comparison(study.layout if folder is None else folder.layout, records, notes)
+    if folder is not None:
+        from mtframe._experiments.report import write_report
+
+        write_report(folder, study, comparison)
+    return comparison
+
+
+def chunk_size(replications: int) -> int:
+    return min(max(replications // 10, 5), 100)
+
+
+def _check(study: SimulationStudy, n_jobs: int) -> None:
+    engines.check_jobs(n_jobs)
+    check_parameter_names(study.layout)
+    n_records = study.replications * sum(len(setting.methods) for setting in study.settings)
+    require_memory(
+        _FLOATS_PER_RECORD * n_records, "Keeping every replication", "Use fewer, or split the study."
+    )
+    for sweep in study.sweeps:
+        for setting in sweep.settings:  # some mistakes, such as a sampler's name, show only in use
+            solvers = Solvers(simulate(setting.scenario, study.seed, 0), study.alpha)
+            for entrant in setting.methods.values():
+                solver, procedure = solvers.of(entrant), entrant.procedure
+                if (
+                    setting is sweep.settings[0]
+                    and isinstance(procedure, Calibrated)
+                    and procedure.may_need_subsets
+                ):
+                    try:
+                        solver.decide(procedure)
+                    except UnsupportedError:
+                        raise
+                    except InputError:
+                        continue  # it may depend on the data, and the summary counts such failures
+
+
+def _stored(study: SimulationStudy, folder: Folder | None) -> dict[str, list[Piece]]:
+    return {setting.key: [] if folder is None else folder.pieces(setting.key) for setting in study.settings}
+
+
+def _missing(study: SimulationStudy, pieces: Mapping[str, Sequence[Piece]]) -> Iterator[Chunk]:
+    """Runs of consecutive replications that lack the same methods."""
+    for setting in study.settings:
+        covered: BoolArray = assemble(pieces[setting.key], setting.method_keys, study.replications)[1]
+        changes = np.flatnonzero((covered[1:] != covered[:-1]).any(axis=1)) + 1
+        for start, stop in itertools.pairwise([0, *changes.tolist(), study.replications]):
+            if not covered[start].all():
+                lacking = setting.only(~covered[start])
+                for span in slices(stop - start, chunk_size(study.replications)):
+                    yield Chunk(lacking, range(start, stop)[span], study.alpha, study.seed)
+
+
+def _folder_notes(folder: Folder) -> list[str]:
+    notes, before = [], Folder.read(folder.path)
+    if folder.versions.items() - current_versions().items():
+        notes.append("This folder was begun under other software versions, which the report lists.")
+    if before is not None and before.layout.size > folder.layout.size:
+        notes.append(
+            "This study is smaller than the folder's last. The rest is kept: ask for it, and it is back."
+        )
+    return notes
