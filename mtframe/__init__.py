@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mtframe._errors import InputError
 
 if TYPE_CHECKING:
-    from mtframe._api import adjust, analyze, multipletests
+    from mtframe._api import adjust, analyze, analyze_models, multipletests
     from mtframe._calibration.method import Method
     from mtframe._experiments.comparison import Comparison
     from mtframe._experiments.running import compare, league, load
@@ -23,6 +23,7 @@ __all__ = [
     "Result",
     "adjust",
     "analyze",
+    "analyze_models",
     "compare",
     "hookimpl",
     "league",
@@ -37,6 +38,7 @@ _HOMES = {
     "Result": "_results.result",
     "adjust": "_api",
     "analyze": "_api",
+    "analyze_models": "_api",
     "compare": "_experiments.running",
     "league": "_experiments.running",
     "load": "_experiments.running",

@@ -1,7 +1,7 @@
 """`analyze`, `adjust` and `multipletests`."""
 
-from collections.abc import Sequence
-from typing import TypeVar
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,12 +23,14 @@ from mtframe._calibration.notes import decision_notes, pvalue_notes
 from mtframe._calibration.solver import Solver
 from mtframe._errors import InputError
 from mtframe._null.sample import NullSample
+from mtframe._plugins.registry import create
 from mtframe._problem.alignment import aligned_shares
 from mtframe._problem.problem import Problem
 from mtframe._problem.sampling import Samplers
 from mtframe._results.result import Result
 from mtframe._statistics.kernel import StatisticLike
 from mtframe._study.arguments import Names, PerHypothesis, Role, Table
+from mtframe._study.contrasts import Contrasts
 from mtframe._types import Alternative, BoolArray, FloatArray, NanPolicy, Seed
 from mtframe._validation import check_alpha
 
@@ -41,9 +43,9 @@ def analyze(
     outcomes: Names | None = None,
     exclude: Names | None = None,
     group: Role | None = None,
-    predictor: Role | None = None,
+    predictor: Role | Sequence[Role] | None = None,
     covariates: Role | Sequence[Role] | None = None,
-    strata: Role | None = None,
+    strata: Role | Sequence[Role] | None = None,
     cluster: Role | None = None,
     popmean: float = 0.0,
     statistic: StatisticLike | None = None,
@@ -55,6 +57,10 @@ def analyze(
     weights: PerHypothesis | None = None,
     nan_policy: NanPolicy = "omit",
     rng: Seed = None,
+    contrasts: Contrasts | None = None,
+    reference: Hashable | None = None,
+    by: Role | Sequence[Role] | None = None,
+    time: Role | bool | None = None,
 ) -> Result:
     """Test every outcome of a table, holding an error rate at `alpha`: by default, the FWER.
 
@@ -67,11 +73,11 @@ def analyze(
     group : name or array_like, optional
         The groups to compare; two are compared as the second level minus the first. With no group or
         predictor, each outcome is tested against `popmean`.
-    predictor : name or array_like, optional
-        The numbers on which each outcome's slope is tested.
+    predictor : name, array_like, or a list of them, optional
+        The numbers on which each outcome's slope is tested. Several are each adjusted for the others.
     covariates : name, array_like, or a list of them, optional
         Numeric or categorical terms to adjust for.
-    strata : name or array_like, optional
+    strata : name, array_like, or a list of them, optional
         Blocks within which rows are compared. With one row of each of two groups in every block, the
         test is paired.
     cluster : name or array_like, optional
@@ -101,6 +107,16 @@ def analyze(
         Whether to test each outcome on the rows that it has, or to refuse missing values.
     rng : int or numpy.random.Generator, optional
         Makes the result repeatable.
+    contrasts : {"control", "pairwise"} or mapping, optional
+        Compare each group with `reference`; or all pairs, as later minus earlier level; or apply your own
+        weights, given for each contrast's name as a list in the levels' order or as a mapping from levels.
+    reference : level, optional
+        The group that others are compared with. By default, the first level.
+    by : name, array_like, or a list of them, optional
+        Repeats the test in each subgroup, all in one family.
+    time : name, array_like or True, optional
+        Declares serial dependence, in this column's order or the rows' own. Blocks of consecutive periods
+        are then treated as clusters, and their length is chosen from the data.
 
     Returns
     -------
@@ -140,8 +156,79 @@ def analyze(
         n_resamples=n_resamples,
         nan_policy=nan_policy,
         rng=rng,
+        contrasts=contrasts,
+        reference=reference,
+        by=by,
+        time=time,
     )
     return _solve(problem, method, procedure, alpha, n_resamples, weights)
+
+
+def analyze_models(
+    models: Mapping[Hashable, Any],
+    terms: Hashable | Sequence[Hashable],
+    *,
+    cluster: Role | None = None,
+    time: Role | bool | None = None,
+    alternative: Alternative = "two-sided",
+    method: MethodLike = DEFAULT_METHOD,
+    sampler: Samplers | None = None,
+    alpha: float = 0.05,
+    n_resamples: int = 9999,
+    weights: PerHypothesis | None = None,
+    rng: Seed = None,
+) -> Result:
+    """Test coefficients of fitted statsmodels models, all in one family.
+
+    Parameters
+    ----------
+    models : mapping of name to fitted results
+        OLS, WLS, GLM and discrete models, mixed freely. They may be fitted on different rows, which are
+        matched by their index.
+    terms : name or list of names
+        The coefficients to test in each model.
+    cluster, time : name, Series or array_like, optional
+        As for `analyze`. A name is a column of the table that a formula was fitted on.
+    alternative, method, sampler, alpha, n_resamples, weights, rng
+        As for `analyze`.
+
+    Returns
+    -------
+    Result
+        Its estimates are the coefficients, on each model's own scale.
+
+    Notes
+    -----
+    A row's contribution to a coefficient is the inverse Hessian times its score, and 0 if the model lacks the
+    row [1]_. The errors are thus sandwich errors, whatever the models were fitted with. They need many units.
+
+    References
+    ----------
+    .. [1] C. B. Pipper, C. Ritz and H. Bisgaard, Journal of the Royal Statistical Society C 61, 315, 2012.
+
+    Examples
+    --------
+    >>> import statsmodels.api as sm
+    >>> data = sm.datasets.spector.load_pandas().data
+    >>> fits = {y: sm.OLS.from_formula(f"{y} ~ PSI", data).fit() for y in ("GRADE", "GPA")}
+    >>> analyze_models(fits, "PSI", rng=1).estimate.round(2)
+    array([0.4 , 0.04])
+    """
+    statistic = create("statistic", "models", {"models": models, "terms": terms})
+    return analyze(
+        statistic.table,
+        outcomes=statistic.table.columns,
+        cluster=statistic.aligned(cluster, "cluster"),
+        time=statistic.aligned(time, "time"),
+        statistic=statistic,
+        alternative=alternative,
+        method=method,
+        sampler=sampler,
+        alpha=alpha,
+        n_resamples=n_resamples,
+        weights=weights,
+        rng=rng,
+    )
 
 
 def adjust(
@@ -249,7 +336,6 @@ def _solve(
     solver = Solver(problem, alpha, shares)
     decision = solver.decide(procedure)
     audits, pvalue_audits = audit(solver, procedure, decision), audit_pvalues(solver, procedure)
-    safeguards = problem.resampling and problem.resampling.safeguards
     low, high = map(problem.spread, limits(solver, procedure, decision))
     estimates = problem.estimates
     return Result(
@@ -278,9 +364,10 @@ def _solve(
         weights=None if shares is None else problem.spread(shares / shares.sum()),
         seed=problem.seed,
         n=problem.n,
-        safeguards=safeguards.summary if safeguards and procedure.compares_statistics else "",
+        safeguards=problem.resampling.summary if problem.resampling and procedure.compares_statistics else "",
         pvalue_audit=pvalue_audits,
         error_rate=str(procedure.error_rate),
         false_bound=None if decision.false_bound is None else problem.spread(decision.false_bound, np.inf),
+        components=problem.components,
         envelope=envelope(solver, decision),
     )

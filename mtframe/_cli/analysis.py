@@ -4,6 +4,7 @@ import contextlib
 import pkgutil
 import sys
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated, Any
 
 import attrs
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from mtframe._results.result import Result
 
 _METHOD = "ESTIMATOR, ESTIMATOR+CALIBRATOR or statsmodels:NAME; see mtframe plugins."
+_CONTRASTS = "control, pairwise, or your own as 'NAME:LEVEL=1,LEVEL=-1'; repeat for several."
 _STATISTIC = "What to test: NAME (see mtframe plugins), or your own as MODULE:FUNCTION."
 _WEIGHTS = "Shares of alpha: 2,1,1 in order, or NAME=2,NAME=1,..."
 
@@ -28,27 +30,32 @@ def demo(plot: flags.Plot = None) -> None:
 
     (destination := Destination(plot=plot)).check([])
     print(
-        "Did the sea off Peru and Ecuador warm between 1950 and 2010? Each month's temperature (°C; NOAA,\n"
-        "as shipped with statsmodels) is tested for a trend by year. The months are strongly correlated,\n"
-        "which Bonferroni and Holm ignore.\n\n"
-        '>>> mtframe.analyze(elnino, predictor="YEAR", rng=1)\n'
+        "Did the sea off Peru and Ecuador warm between 1950 and 2010? The temperature of each month from\n"
+        "January to June (°C; NOAA, as shipped with statsmodels) is tested for a trend. The months are\n"
+        "strongly correlated, which Bonferroni and Holm ignore. So are successive years, hence `time`.\n\n"
+        '>>> mtframe.analyze(elnino.loc[:, :"JUN"], predictor="YEAR", time="YEAR", rng=1)\n'
     )
-    result = mtframe.analyze(elnino.load_pandas().data, predictor="YEAR", rng=1)
-    caveat = "This treats years as independent, which El Niño's cycles make doubtful. It is an illustration."
-    destination.deliver(attrs.evolve(result, notes=(*result.notes, caveat)))
+    first_half = elnino.load_pandas().data.loc[:, :"JUN"]
+    destination.deliver(mtframe.analyze(first_half, predictor="YEAR", time="YEAR", rng=1))
 
 
 def analyze(
     file: flags.File,
     group: Annotated[str | None, Option(help="The column of the groups to compare.")] = None,
-    predictor: Annotated[str | None, Option(help="The column whose slope is tested.")] = None,
+    predictor: Annotated[
+        list[str] | None, Option(help="Columns whose slopes are tested; repeat, or use commas.")
+    ] = None,
     covariates: Annotated[
         list[str] | None, Option(help="Columns to adjust for; repeat, or use commas.")
     ] = None,
     strata: Annotated[
-        str | None, Option(help="The column of blocks, or of subjects for a paired test.")
+        list[str] | None, Option(help="Columns of blocks, or of subjects for a paired test.")
     ] = None,
     cluster: Annotated[str | None, Option(help="The column that marks dependent rows.")] = None,
+    contrasts: Annotated[list[str] | None, Option(help=_CONTRASTS)] = None,
+    reference: Annotated[str | None, Option(help="The group that others are compared with.")] = None,
+    by: Annotated[list[str] | None, Option(help="Columns of subgroups, in each of which to test.")] = None,
+    time: Annotated[str | None, Option(help="The column of times, or true for the rows' order.")] = None,
     outcomes: Annotated[
         list[str] | None, Option(help="Columns or patterns such as 'gene_*'.  [default: all numeric]")
     ] = None,
@@ -99,9 +106,13 @@ def analyze(
         outcomes=_names(outcomes, columns),
         exclude=[*(_names(exclude, columns) or ()), *table.annotations] or None,
         group=group,
-        predictor=predictor,
+        predictor=_names(predictor, columns),
         covariates=_names(covariates, columns),
-        strata=strata,
+        strata=_names(strata, columns),
+        contrasts=_contrasts(contrasts),
+        reference=reference,
+        by=_names(by, columns),
+        time=True if time and time.lower() == "true" and time not in columns else time,
         cluster=cluster,
         popmean=popmean,
         statistic=_statistic(statistic) if statistic else None,
@@ -188,13 +199,23 @@ def _names(values: list[str] | None, columns: Sequence[Any]) -> list[str] | None
     return [name.strip() for value in values for name in ([value] if value in columns else value.split(","))]
 
 
-def _weights(text: str) -> dict[str, float] | list[float]:
+def _contrasts(values: list[str] | None) -> Any:
+    if not values or (len(values) == 1 and ":" not in values[0]):
+        return values[0] if values else None
+    named = [value.partition(":") for value in values]
+    return {
+        name.strip(): _weights(weights, f"--contrasts {name + colon + weights!r}. {_CONTRASTS}")
+        for name, colon, weights in named
+    }
+
+
+def _weights(text: str, flag: str | None = None) -> dict[str, float] | list[float]:
     items = [item.rpartition("=") for item in text.split(",")]
-    with contextlib.suppress(ValueError):
+    with contextlib.suppress(ValueError, ZeroDivisionError):
         if len({name.strip() for name, equals, _ in items if equals}) == len(items):
-            return {name.strip(): float(value) for name, _, value in items}
-        return [float(item) for item in text.split(",")]
-    raise InputError(f"Cannot read --weights {text!r}. {_WEIGHTS}")
+            return {name.strip(): float(Fraction(value)) for name, _, value in items}
+        return [float(Fraction(item)) for item in text.split(",")]
+    raise InputError(f"Cannot read {flag or f'--weights {text!r}. {_WEIGHTS}'}")
 
 
 def _statistic(name: str) -> str | Callable[..., Any]:

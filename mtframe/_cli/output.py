@@ -29,6 +29,7 @@ class PlotKind(enum.StrEnum):
     VOLCANO = "volcano"
     ENVELOPE = "envelope"
     BOUND = "bound"
+    MATRIX = "matrix"
 
 
 _BY_SUFFIX = {".csv": Format.CSV, ".json": Format.JSON, ".txt": Format.TABLE}

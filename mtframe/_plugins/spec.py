@@ -85,7 +85,11 @@ def options_of(plugin: object) -> dict[str, Any]:
     return {
         name: value
         for name, value in values.items()
-        if value is not attrs.NOTHING and repr(value) != repr(parameters[name].default)
+        if value is not attrs.NOTHING
+        and (
+            parameters[name].default is inspect.Parameter.empty
+            or repr(value) != repr(parameters[name].default)
+        )
     }
 
 

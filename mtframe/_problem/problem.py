@@ -16,9 +16,10 @@ from mtframe._problem.resampling import Draws, Resampling
 from mtframe._problem.sampling import Family, SamplerLike, Samplers, as_samplers, draw
 from mtframe._statistics.design import schemes_of
 from mtframe._statistics.estimates import Estimates
-from mtframe._statistics.hypotheses import formulate
+from mtframe._statistics.family import family_of
 from mtframe._statistics.kernel import StatisticLike
 from mtframe._study.arguments import Names, PerHypothesis, Role, Table
+from mtframe._study.contrasts import Contrasts
 from mtframe._study.dataset import Dataset
 from mtframe._study.roles import Roles
 from mtframe._study.selection import as_frame, select_outcomes
@@ -62,6 +63,7 @@ class Problem:
     draws: tuple[Draws, ...] = ()
     samplers: tuple[SamplerLike, ...] = ()
     n: IntArray | None = None
+    components: Mapping[str, Sequence[Hashable]] = attrs.Factory(dict)
     request: Request | None = None
     resampling: Resampling | None = None
     notes: tuple[str, ...] = ()
@@ -76,9 +78,9 @@ class Problem:
         outcomes: Names | None = None,
         exclude: Names | None = None,
         group: Role | None = None,
-        predictor: Role | None = None,
+        predictor: Role | Sequence[Role] | None = None,
         covariates: Role | Sequence[Role] | None = None,
-        strata: Role | None = None,
+        strata: Role | Sequence[Role] | None = None,
         cluster: Role | None = None,
         popmean: float = 0.0,
         statistic: StatisticLike | None = None,
@@ -87,27 +89,42 @@ class Problem:
         n_resamples: int = 9999,
         nan_policy: NanPolicy = "omit",
         rng: Seed = None,
+        contrasts: Contrasts | None = None,
+        reference: Hashable | None = None,
+        by: Role | Sequence[Role] | None = None,
+        time: Role | bool | None = None,
     ) -> "Problem":
         """From a table; see `mtframe.analyze`."""
         check_choice("alternative", alternative, ALTERNATIVES)
         check_choice("nan_policy", nan_policy, ("omit", "raise"))
         seed, frame = as_seed(rng), as_frame(data)
-        roles = Roles.of(frame, group, predictor, covariates, strata, cluster)
+        roles = Roles.of(
+            frame,
+            reference,
+            group=group,
+            predictor=predictor,
+            covariates=covariates,
+            strata=strata,
+            cluster=cluster,
+            by=by,
+            time=time,
+        )
         selection = select_outcomes(frame, outcomes, exclude, roles.positions)
-        dataset = Dataset(selection, roles, check_number("popmean", popmean), alternative)
+        dataset = Dataset(selection, roles, check_number("popmean", popmean), alternative, contrasts)
         if nan_policy == "raise":
             dataset.refuse_missing(frame.index)
         return cls._from_request(Request(dataset, statistic, sampler, n_resamples, seed))
 
     @classmethod
     def _from_request(cls, request: Request) -> "Problem":
-        hypotheses = formulate(request.dataset, request.statistic)
+        hypotheses = family_of(request.dataset, request.statistic)
         problem = cls(
             labels=hypotheses.labels,
             tested=hypotheses.tested,
             seed=request.seed,
             description=hypotheses.description,
             n=hypotheses.n,
+            components=hypotheses.components,
             request=request,
             notes=(*request.dataset.selection.notes, *hypotheses.notes),
         )
@@ -116,8 +133,8 @@ class Problem:
         plan = Resampling.of(hypotheses.design, [problem.labels[j] for j in problem.tested], request.sampler)
         draws = plan.draw(request.n_resamples, request.seed)
         problem = attrs.evolve(problem, draws=draws, samplers=plan.samplers, resampling=plan)
-        unguarded = tuple(plan.design.cautions(schemes_of(problem.nulls)))
-        cautions = unguarded if plan.safeguards is None else tuple(plan.safeguards.cautions)
+        unguarded = (*hypotheses.cautions, *plan.design.cautions(schemes_of(problem.nulls)))
+        cautions = unguarded if plan.safeguards is None else (*hypotheses.cautions, *plan.safeguards.cautions)
         return attrs.evolve(problem, cautions=cautions, unguarded_cautions=unguarded)
 
     @classmethod

@@ -52,6 +52,12 @@ class Resampling:
         further = {name: design.ranked_by(kernel) for name, kernel in safeguards.further.items()}
         return cls(design, labels, DefaultSamplers(design.default_samplers), safeguards, ranking, further)
 
+    @property
+    def summary(self) -> str:
+        """What the safeguards did, as a phrase."""
+        judged = [f" ({len(d.tested):,} of {len(self.labels):,} hypotheses)" for d in self.further.values()]
+        return "".join([self.safeguards.summary if self.safeguards else "", *judged])
+
     def draw(self, n_draws: int, seed: int) -> tuple[Draws, ...]:
         alternative, drawn = self.design.study.alternative, []
         for sampler in self.samplers:

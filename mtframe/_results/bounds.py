@@ -9,6 +9,7 @@ from collections.abc import Hashable, Iterable, Sequence
 import numpy as np
 
 from mtframe._errors import InputError
+from mtframe._study.cells import level_name
 from mtframe._types import FloatArray, IntArray
 
 
@@ -36,12 +37,7 @@ def select(
         if len(items) != len(labels):
             raise InputError(f"The mask has {len(items):,} entries, for {len(labels):,} hypotheses.")
         return np.flatnonzero(items), []  # type: ignore[arg-type]
-    named = {_spelling(item): item for item in items}
-    spellings = list(map(_spelling, labels))
+    named = {level_name(item): item for item in items}
+    spellings = list(map(level_name, labels))
     missing = [named[name] for name in named.keys() - set(spellings)]
     return np.flatnonzero([name in named for name in spellings]), sorted(missing, key=str)
-
-
-def _spelling(label: Hashable) -> str:
-    """As text, so that 7 matches "7" from a file, and 7.0."""
-    return str(int(label) if isinstance(label, float) and label.is_integer() else label)

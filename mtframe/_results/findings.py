@@ -1,6 +1,6 @@
 """The values of a result, apart from the ways to show them."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -14,6 +14,8 @@ from mtframe._errors import InputError, listing
 from mtframe._problem.sampling import SamplerLike
 from mtframe._results.bounds import select, true_effects
 from mtframe._types import BoolArray, FloatArray, IntArray
+
+_COMPONENTS = ("outcome", "term", "subgroup")
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -44,6 +46,7 @@ class Findings:
     pvalue_audit: tuple[PValueAudit, ...] = ()
     error_rate: str = "fwer"
     false_bound: FloatArray | None = None
+    components: Mapping[str, Sequence[Hashable]] = attrs.Factory(dict)
     envelope: Envelope | None = None
 
     def __attrs_post_init__(self) -> None:
@@ -64,7 +67,8 @@ class Findings:
             columns
             | {"pvalue": self.pvalues, "adjusted": self.adjusted, "local_level": self.local_level}
             | {"reject": self.reject}
-            | ({} if self.n is None else {"n": self.n}),
+            | ({} if self.n is None else {"n": self.n})
+            | {name: list(self.components[name]) for name in _COMPONENTS if name in self.components},
             index=pd.Index(self.hypotheses, name="hypothesis", tupleize_cols=False),
         )
 

@@ -4,6 +4,7 @@ import textwrap
 
 import numpy as np
 from matplotlib import pyplot as plt
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -20,13 +21,14 @@ REJECTED, KEPT = "#D55E00", "#0072B2"
 def plot_result(result: Findings, top: int) -> Figure:
     shown = most_significant(result, check_integer("top", top, 1))
     panels = 1 if np.isnan(result.ci_low).all() else 2
-    size = (3 + 3.5 * panels, 2 + 0.27 * len(shown))
+    longest = min(max(len(str(result.hypotheses[j])) for j in shown), 48)
+    size = (2 + 3.5 * panels + 0.075 * max(longest, 13), 2 + 0.27 * len(shown))
     figure, (axes,) = plt.subplots(1, panels, sharey=True, squeeze=False, figsize=size, layout="constrained")
     colours = [REJECTED if reject else KEPT for reject in result.reject[shown]]
     if panels == 2:
         _intervals(axes[0], result, shown, colours)
     _pvalues(axes[-1], result, shown)
-    axes[0].set_yticks(range(len(shown)), [for_plot(result.hypotheses[j], 32) for j in shown])
+    axes[0].set_yticks(range(len(shown)), [for_plot(result.hypotheses[j], 48) for j in shown])
     axes[0].set_ylim(len(shown) - 0.5, -0.5)
     cut = f" (the {top} most significant shown)" * (len(shown) < len(result.reject))
     add_title(figure, result, 35 + 35 * panels, cut)
@@ -43,9 +45,17 @@ def add_title(figure: Figure, result: Findings, width: int, remark: str = "") ->
 def _intervals(axes: Axes, result: Findings, shown: IntArray, colours: list[str]) -> None:
     rows, low, high = np.arange(len(shown)), result.ci_low[shown], result.ci_high[shown]
     axes.scatter(result.estimate[shown], rows, c=colours, s=22, zorder=3)
-    axes.axvline(result.null_value, color="0.6", linewidth=0.8)
     ends = np.concatenate([low, high])
-    axes.update_datalim([(end, 0) for end in ends[np.isfinite(ends)]])
+    if result.null_value == 1 and " ratio" in result.description:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+        if (known := ends[np.isfinite(ends) & (ends > 0)]).size and known.max() < 300 * known.min():
+            axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axes.axvline(result.null_value, color="0.6", linewidth=0.8)
+    axes.update_datalim(
+        [(end, 0) for end in ends[np.isfinite(ends) & ((ends > 0) | (axes.get_xscale() != "log"))]]
+    )
     axes.autoscale_view()
     left, right = axes.get_xlim()
     axes.hlines(rows, np.maximum(low, left), np.minimum(high, right), colors=colours)

@@ -81,7 +81,11 @@ def most_significant(result: Findings, top: int) -> IntArray:
 
 
 def _rows(result: Findings, top: int) -> tuple[list[list[str]], list[str]]:
-    frame = result.to_frame().iloc[most_significant(result, top)].drop(columns="local_level")
+    frame = (
+        result.to_frame()
+        .iloc[most_significant(result, top)]
+        .drop(columns=["local_level", *result.components])
+    )
     body = [[str(name), *map(text.brief, cells)] for name, *cells in frame.itertuples(name=None)]
     cut = f"The {top} most significant of {len(result.pvalues):,} are shown."
     return [["hypothesis", *frame.columns], *body], [cut] * (len(result.pvalues) > top)

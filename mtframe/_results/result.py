@@ -11,7 +11,7 @@ from mtframe._validation import check_choice
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-PlotKind = Literal["intervals", "volcano", "envelope", "bound"]
+PlotKind = Literal["intervals", "volcano", "envelope", "bound", "matrix"]
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -59,21 +59,26 @@ class Result(Findings):
         ----------
         top : int, default 30
             For "intervals", how many of the most significant hypotheses to show.
-        kind : {"intervals", "volcano", "envelope", "bound"}
+        kind : {"intervals", "volcano", "envelope", "bound", "matrix"}
             Estimates with their intervals, beside raw and adjusted p-values; p-values against estimates,
-            with the threshold; the ordered p-values against the range of the null draws; or the bound on
-            false discoveries along the ranked list.
+            with the threshold; the ordered p-values against the range of the null draws; the bound on
+            false discoveries along the ranked list; or a grid of the estimates, by outcome and term.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
         from mtframe._results import large_plots
+        from mtframe._results.matrix_plot import matrix
         from mtframe._results.plot import plot_result
 
         check_choice("kind of plot", kind, get_args(PlotKind))
-        figure: Figure = plot_result(self, top) if kind == "intervals" else getattr(large_plots, kind)(self)
-        return figure
+        others = {
+            "volcano": large_plots.volcano,
+            "envelope": large_plots.envelope,
+            "bound": large_plots.bound,
+        }
+        return plot_result(self, top) if kind == "intervals" else (others | {"matrix": matrix})[kind](self)
 
     def __repr__(self) -> str:
         return render.as_text(self)

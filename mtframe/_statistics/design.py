@@ -7,6 +7,7 @@ from typing import Protocol, get_args
 
 import attrs
 import numpy as np
+import pandas as pd
 
 from mtframe._errors import InputError, NotApplicableError, listing
 from mtframe._null.ranking import Evidence
@@ -16,12 +17,13 @@ from mtframe._statistics.batch import Batch
 from mtframe._statistics.estimates import Estimates
 from mtframe._statistics.kernel import Safeguards
 from mtframe._study.study import Study, Units
-from mtframe._types import IntArray, Scheme
+from mtframe._types import FloatArray, IntArray, Scheme
 from mtframe._validation import check_choice
 
 Draw = Callable[[np.random.Generator, int], IntArray]
 SCHEMES = get_args(Scheme)
 
+HYPOTHESES_EXAMINED = 100
 _BATCH_CELLS = 2**24
 _DRAW_CELLS = 2**20
 
@@ -129,6 +131,15 @@ class TableDesign(abc.ABC):
 
     def safeguards(self) -> Safeguards | None:
         return None
+
+    def residuals(self) -> FloatArray | None:
+        """Of the first few hypotheses, as hypotheses × units; None if the statistic has none."""
+        return None
+
+    def centred_outcomes(self) -> FloatArray:
+        """What stands in for the residuals: the first few outcomes, less their means, as outcomes × units."""
+        table = pd.DataFrame(self.study.values[:, :HYPOTHESES_EXAMINED])
+        return np.asarray((table - table.mean()).groupby(self.study.unit_of_row).sum().T, float)
 
     def without_effects(self) -> "TableDesign | None":
         """The design with its estimated effects removed, if they are large enough to distort the draws."""

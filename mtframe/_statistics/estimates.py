@@ -41,11 +41,7 @@ class Estimates:
         return np.where(no_lower & known, -np.inf, low), np.where(no_upper & known, np.inf, high)
 
     def _limits(self, levels: FloatArray) -> tuple[FloatArray, FloatArray]:
-        observed, critical = self.observed, self.law.isf(levels, self.df)
-        if observed.limits is None:
-            margin = critical * self.select(observed.standard_error)
-            return self.estimate - margin, self.estimate + margin
-        low, high = observed.limits(self.spread(critical))
+        low, high = self.observed.interval(self.spread(self.law.isf(levels, self.df)))
         return self.select(low), self.select(high)
 
     def spread(self, values: FloatArray) -> FloatArray:

@@ -1,6 +1,6 @@
 """Applying a statistic to a dataset, and setting aside the hypotheses that cannot be tested."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -13,7 +13,7 @@ from mtframe._statistics.design import TableDesign
 from mtframe._statistics.function import FUNCTION_ROLES, FunctionDesign
 from mtframe._statistics.kernel import Observed, StatisticLike
 from mtframe._statistics.kernel_design import KernelDesign, kernel_design
-from mtframe._study.dataset import Dataset, Excerpt
+from mtframe._study.dataset import Dataset
 from mtframe._study.gaps import notes_on_gaps
 from mtframe._study.study import ROLES, Study
 from mtframe._types import BoolArray, IntArray
@@ -23,7 +23,11 @@ DEFAULT_STATISTIC = "robust"
 
 @attrs.frozen(eq=False)
 class Hypotheses:
-    """`design` covers only the `tested` ones among the `labels`, so the others cannot affect them."""
+    """`design` covers only the `tested` ones among the `labels`, so the others cannot affect them.
+
+    `rows` are those of the table that it uses, and `components` the parts of each label, for the result's
+    columns.
+    """
 
     labels: Sequence[Hashable]
     tested: IntArray
@@ -31,6 +35,9 @@ class Hypotheses:
     design: TableDesign
     description: str
     notes: list[str]
+    rows: BoolArray
+    components: Mapping[str, Sequence[Hashable]]
+    cautions: Sequence[str] = ()
 
 
 def formulate(dataset: Dataset, statistic: StatisticLike | None) -> Hypotheses:
@@ -66,7 +73,10 @@ def formulate(dataset: Dataset, statistic: StatisticLike | None) -> Hypotheses:
     if statistic is not None and isinstance(design, KernelDesign) and len(tested):
         design.check_consistency()
     notes += excerpt.notes + (notes_on_gaps(excerpt.study) if len(tested) else [])
-    return Hypotheses(labels, tested, np.asarray(n, np.int64), design, _describe(observed, excerpt), notes)
+    description = describe(observed, excerpt.study, excerpt.description)
+    return Hypotheses(
+        labels, tested, np.asarray(n, np.int64), design, description, notes, excerpt.rows, observed.components
+    )
 
 
 def roles_of(plugin: Any, name: str) -> set[str]:
@@ -125,11 +135,12 @@ def _not_tested(labels: Sequence[Hashable], reasons: dict[str, BoolArray]) -> li
     ]
 
 
-def _describe(observed: Observed, excerpt: Excerpt) -> str:
-    study, text = excerpt.study, observed.name
-    if study.subject:
-        text += f" of {excerpt.description}" + f" against {study.popmean:g}" * bool(study.popmean)
+def describe(observed: Observed, study: Study, compared: str) -> str:
+    """`compared` is a phrase for what the study compares, and what it adjusts for."""
+    text, against = observed.name, f" against {study.popmean or observed.null_value:g}"
+    if study.subject or ":" in compared:
+        text += f" of {compared}" + against * bool(study.popmean)
     else:
-        text += f" against {study.popmean:g}" + f", {excerpt.description}" * bool(excerpt.description)
+        text += against + f", {compared}" * bool(compared)
     sides = "two-sided" if study.alternative == "two-sided" else f"one-sided ({study.alternative})"
     return f"{text}; {len(study.values):,} rows" + f"; {sides}" * (observed.numerator_df == 1)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import attrs
+import numpy as np
 
 from mtframe._null.tiles import Resampled
 from mtframe._statistics.batch import Batch
@@ -28,6 +29,8 @@ class Observed:
         The number of terms that each hypothesis tests jointly.
     labels : sequence, optional
         The hypotheses' names. By default there is one hypothesis per outcome.
+    components : mapping, optional
+        For each of the result's columns "outcome" and "term", an entry per hypothesis.
     estimate : ndarray, optional
         The size of each effect.
     null_value : float
@@ -49,6 +52,7 @@ class Observed:
     df: FloatArray | float = float("inf")
     numerator_df: int = 1
     labels: Sequence[Hashable] | None = None
+    components: Mapping[str, Sequence[Hashable]] = attrs.Factory(dict)
     estimate: FloatArray | None = None
     null_value: float = 0.0
     standard_error: FloatArray | None = None
@@ -56,6 +60,14 @@ class Observed:
     n: IntArray | None = None
     n_units: FloatArray | None = None
     rounding: float = 1e-10
+
+    def interval(self, critical: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each hypothesis's limits at its own critical value; NaN if there are none."""
+        if self.limits is not None:
+            return self.limits(critical)
+        if self.estimate is None or self.standard_error is None:
+            return np.full(len(critical), np.nan), np.full(len(critical), np.nan)
+        return self.estimate - critical * self.standard_error, self.estimate + critical * self.standard_error
 
 
 class Kernel(Protocol):
@@ -66,7 +78,9 @@ class Kernel(Protocol):
     - `cautions(schemes, labels)` returns sentences on why resampling by these schemes may not be safe.
     - `without_effects()` returns the kernel of the data less their estimated effects, if those are large
       enough to look like correlation, and else None. The intervals are then calibrated on it too.
-    - `safeguards(labels)` returns the `Safeguards` to apply when the user names no sampler.
+    - `safeguards(schemes, labels)` returns the `Safeguards` to apply when the user names no sampler.
+    - `residuals(hypotheses)` returns their residuals or scores as hypotheses × units, to judge serial
+      dependence.
     - `batch_size(scheme)` caps the resamples in a batch, where a tile is too slow to wait for on Ctrl-C.
     """
 

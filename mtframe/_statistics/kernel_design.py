@@ -14,7 +14,7 @@ from mtframe._null.sample import NullSample
 from mtframe._null.stream import Stream
 from mtframe._null.tiles import Resampled, Statistics, StatisticTile
 from mtframe._statistics.batch import Batch
-from mtframe._statistics.design import SCHEMES, ResampledNull, Resamples, TableDesign
+from mtframe._statistics.design import HYPOTHESES_EXAMINED, SCHEMES, ResampledNull, Resamples, TableDesign
 from mtframe._statistics.estimates import Estimates
 from mtframe._statistics.kernel import Kernel, Observed, RankingKernel, Safeguards
 from mtframe._study.study import Study
@@ -92,9 +92,19 @@ class KernelDesign(TableDesign):
                 list(self.kernel.cautions(schemes, self._labels)) if hasattr(self.kernel, "cautions") else []
             )
 
-    def safeguards(self) -> Safeguards | None:
+    def residuals(self) -> FloatArray | None:
         with blame(self.name):
-            return self.kernel.safeguards(self._labels) if hasattr(self.kernel, "safeguards") else None
+            residuals = getattr(self.kernel, "residuals", None)
+            return residuals and residuals(self.tested[:: -(-len(self.tested) // HYPOTHESES_EXAMINED)])
+
+    def safeguards(self) -> Safeguards | None:
+        schemes = {"flip", "relabel"} & set(self.schemes) - (
+            {"relabel"} if self.units.labels is None else set()
+        )
+        with blame(self.name):
+            return (
+                self.kernel.safeguards(schemes, self._labels) if hasattr(self.kernel, "safeguards") else None
+            )
 
     def ranked_by(self, kernel: RankingKernel) -> "RankingDesign":
         covered = self.tested[~np.isnan(kernel.observed.statistic[self.tested])]
@@ -112,12 +122,9 @@ class KernelDesign(TableDesign):
         if isinstance(source, np.ndarray):
             if source.shape != (shape := (len(chosen), len(batch))):
                 raise PluginError(f"{self.name}: tile() returned shape {source.shape} where {shape} was due.")
-            source = Statistics(
-                np.require(source, float, ["C", "W"]), np.asarray(df)[chosen, None] if np.ndim(df) else df
-            )
         elif not hasattr(type(source), "statistics") and not hasattr(source, "statistics"):
             raise PluginError(f"{self.name}: tile() must return an array, not a {type(source).__name__}.")
-        tile = StatisticTile(source, self.law)
+        tile = StatisticTile(Statistics.of(source, df, chosen), self.law)
         if batch.scheme == "recount":
             # A bootstrap sample that missed every rare event has no variance, and says nothing of the tail.
             tile.statistics[np.abs(tile.statistics) > INFINITE] = np.nan

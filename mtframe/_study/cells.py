@@ -54,8 +54,11 @@ def categories(column: "pd.Series[Any]") -> tuple[IntArray, list[str]]:
         codes, levels = pd.factorize(column, sort=True)
     except TypeError:
         codes, levels = pd.factorize(column.astype(str), sort=True)
-    whole = [int(level) if isinstance(level, float) and level.is_integer() else level for level in levels]
-    return codes, [str(level) for level in whole]
+    return codes, list(map(level_name, levels))
+
+
+def level_name(level: object) -> str:
+    return str(int(level) if isinstance(level, float) and level.is_integer() else level)
 
 
 def locate(index: "pd.Index[Any]", row: int) -> str:

@@ -1,19 +1,22 @@
 """Turning the roles' columns into numbers, and refusing designs that no test could use."""
 
+from collections.abc import Hashable
+
 import attrs
 import numpy as np
 
 from mtframe._errors import InputError, listing
 from mtframe._runtime.memory import require_memory
 from mtframe._study.cells import categories, locate, numbers
+from mtframe._study.contrasts import find_level
 from mtframe._study.roles import Column, Roles
 from mtframe._study.study import Study
 from mtframe._types import FloatArray, IntArray
 
 
-def with_roles(study: Study, roles: Roles) -> Study:
+def with_roles(study: Study, roles: Roles, pairing: bool = True) -> Study:
     """The study of bare outcomes, completed by the roles of the same rows."""
-    groups, levels = (study.groups, []) if roles.group is None else _groups(roles.group)
+    groups, levels = (study.groups, []) if roles.group is None else _groups(roles.group, roles.reference)
     strata = study.strata if roles.strata is None else categories(roles.strata)[0]
     clusters = None if roles.cluster is None else categories(roles.cluster)[0]
     if len(groups) < 2:
@@ -21,12 +24,17 @@ def with_roles(study: Study, roles: Roles) -> Study:
     if clusters is not None:
         _check_clusters(clusters, groups, levels)
     covariates: dict[str, FloatArray] = {}
-    for i, column in enumerate(roles.covariates, start=1):
+    for i, column in enumerate(roles.adjusting, start=1):
         covariates[f"{column.name} #{i}" if str(column.name) in covariates else str(column.name)] = _terms(
             column
         )
     in_use = roles.in_use
-    if in_use == {"group", "strata"} and len(levels) == 2 and np.bincount(2 * strata + groups).max() == 1:
+    if (
+        pairing
+        and in_use == {"group", "strata"}
+        and len(levels) == 2
+        and np.bincount(2 * strata + groups).max() == 1
+    ):
         in_use = frozenset({"group", "pairs"})
     if study.popmean and in_use & {"group", "predictor"} and "pairs" not in in_use:
         raise InputError("popmean belongs to a one-sample or paired test; this design tests no single mean.")
@@ -43,7 +51,7 @@ def with_roles(study: Study, roles: Roles) -> Study:
     )
 
 
-def _groups(column: Column) -> tuple[IntArray, list[str]]:
+def _groups(column: Column, reference: Hashable | None) -> tuple[IntArray, list[str]]:
     codes, levels = categories(column)
     if len(levels) < 2:
         raise InputError(f"{column.name!r} has only one group with data ({listing(levels)}); two are needed.")
@@ -53,7 +61,9 @@ def _groups(column: Column) -> tuple[IntArray, list[str]]:
             "For a trend, pass numbers or ISO dates as the predictor."
         )
     _check_factor_fits(codes, levels)
-    return codes, levels
+    first = 0 if reference is None else levels.index(find_level(reference, levels))
+    order = [first, *range(first), *range(first + 1, len(levels))]
+    return np.argsort(order)[codes], [levels[code] for code in order]
 
 
 def _check_clusters(clusters: IntArray, groups: IntArray, levels: list[str]) -> None:

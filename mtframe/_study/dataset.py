@@ -1,6 +1,6 @@
 """A table that has been read: its outcomes and roles, from which studies are cut."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 
 import attrs
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from mtframe._errors import InputError, listing
 from mtframe._study.cells import locate
 from mtframe._study.coding import with_roles
+from mtframe._study.contrasts import Contrast, Contrasts
 from mtframe._study.roles import Roles
 from mtframe._study.selection import Selection
 from mtframe._study.study import Study, pair_differences
@@ -22,14 +23,23 @@ class Excerpt:
     study: Study
     description: str
     notes: list[str]
+    rows: BoolArray
 
 
 @attrs.frozen(eq=False)
 class Dataset:
+    """`contrasts` are as the user gave them.
+
+    A part of the family has one `contrast`, and lies `within` some rows.
+    """
+
     selection: Selection
     roles: Roles
     popmean: float
     alternative: Alternative
+    contrasts: Contrasts | None = None
+    contrast: Contrast | None = None
+    within: BoolArray | None = None
 
     def refuse_missing(self, index: "pd.Index[int]") -> None:
         gaps: list[tuple[Hashable, BoolArray]] = [(c.name, c.isna().to_numpy()) for c in self.roles.columns]
@@ -46,7 +56,7 @@ class Dataset:
         labels, values = self.selection.labels, self.selection.values
         if len(chosen) < len(labels):
             labels, values = [labels[j] for j in chosen], values[chosen]
-        rows, notes = self._usable_rows(values)
+        rows, notes = self.usable_rows(values)
         study = self._study(labels, values, rows)
         if study.paired and not (complete := _complete_pairs(study)).all():
             notes.append(f"Left out {np.sum(~complete):,} incomplete pair(s).")
@@ -56,10 +66,35 @@ class Dataset:
             notes.append(
                 f"Groups that differ only in case or spacing were kept apart: {listing(study.levels)}."
             )
-        return Excerpt(study, _describe(study, self.roles), notes)
+        return Excerpt(
+            study if self.contrast is None else self.contrast.applied_to(study),
+            _describe(study, self.roles),
+            notes,
+            rows,
+        )
 
-    def _usable_rows(self, values: FloatArray) -> tuple[BoolArray, list[str]]:
-        rows, notes = np.ones(values.shape[1], bool), []
+    def whole(self, rows: BoolArray, all_paired: bool) -> Study:
+        """The study whose units are resampled for all the parts of a family, each subgroup on its own."""
+        # The same subject's pairs in different subgroups are flipped together.
+        roles = Roles(cluster=self.roles.strata) if all_paired else self.roles.by_as_strata()
+        bare = Study(values=self.selection.values[:1, rows].T, outcomes=[0], alternative=self.alternative)
+        return attrs.evolve(with_roles(bare, roles.take(rows), pairing=False), popmean=self.popmean)
+
+    def describe_family(self, whole: Study, part: Study) -> str:
+        roles = self.roles
+        if roles.other_predictors:
+            assert roles.predictor is not None
+            names = [column.name for column in (roles.predictor, *roles.other_predictors)]
+            subject = f"the slopes on {listing(names)}, each given the others"
+        elif self.contrasts is not None:
+            subject = f"contrasts of {whole.subject}: {listing(_sized_levels(whole))}"
+        else:
+            subject = _subject(whole if whole.subject else part, sized=bool(whole.subject))
+        return ", ".join(filter(None, [subject, *_adjustments(whole, roles)]))
+
+    def usable_rows(self, values: FloatArray | None = None) -> tuple[BoolArray, list[str]]:
+        values, notes = self.selection.values if values is None else values, []
+        rows = np.ones(values.shape[1], bool)
         for column in self.roles.columns:
             if (missing := column.isna().to_numpy()).any():
                 notes.append(f"Left out {missing.sum():,} row(s) with no value for {column.name}.")
@@ -67,12 +102,13 @@ class Dataset:
         if 0 < (empty := rows & np.isnan(values).all(axis=0)).sum() < rows.sum():
             notes.append(f"Left out {empty.sum():,} row(s) with no value for any outcome.")
             rows &= ~empty
-        return rows, notes
+        return (rows if self.within is None else rows & self.within), notes
 
     def _study(self, labels: list[Hashable], values: FloatArray, rows: BoolArray) -> Study:
         kept = values if rows.all() else values[:, rows]
+        roles = self.roles if self.contrast is None else attrs.evolve(self.roles, reference=None)
         bare = Study(values=kept.T, outcomes=labels, popmean=self.popmean, alternative=self.alternative)
-        return with_roles(bare, self.roles.take(rows))
+        return with_roles(bare, roles.take(rows), pairing=self.contrast is None)
 
 
 def _complete_pairs(study: Study) -> BoolArray:
@@ -85,17 +121,27 @@ def _complete_pairs(study: Study) -> BoolArray:
 
 def _describe(study: Study, roles: Roles) -> str:
     """What is compared, as a phrase; empty for one plain sample."""
-    parts = []
-    if study.predictor is not None:
-        parts.append(f"the slope on {study.subject}")
-    elif study.levels:
-        sizes = np.bincount(study.groups)
-        sized = [f"{level} (n = {n:,})" for level, n in zip(study.levels, sizes, strict=True)]
-        parts.append(f"{study.subject}: {' minus '.join(sized[::-1]) if len(sized) == 2 else listing(sized)}")
-    if study.covariates:
-        parts.append(f"adjusted for {listing(list(study.covariates))}")
+    return ", ".join(filter(None, [_subject(study), *_adjustments(study, roles)]))
+
+
+def _sized_levels(study: Study) -> list[str]:
+    return [f"{level} (n = {n:,})" for level, n in zip(study.levels, np.bincount(study.groups), strict=True)]
+
+
+def _subject(study: Study, sized: bool = True) -> str:
+    if not study.levels:
+        return f"the slope on {study.subject}" if study.subject else ""
+    levels = _sized_levels(study) if sized else study.levels
+    return f"{study.subject}: {' minus '.join(levels[::-1]) if len(levels) == 2 else listing(levels)}"
+
+
+def _adjustments(study: Study, roles: Roles) -> Iterator[str]:
+    if roles.covariates:
+        yield f"adjusted for {listing([column.name for column in roles.covariates])}"
     if roles.strata is not None:
-        parts.append(f"within {roles.strata.name}")
+        yield f"within {roles.strata.name}"
+    if roles.by is not None:
+        yield f"by {roles.by.name}"
     if roles.cluster is not None:
-        parts.append(f"in {len(study.units):,} clusters of {roles.cluster.name}")
-    return ", ".join(parts)
+        units = "clusters" if roles.time is None else "blocks"
+        yield f"in {len(study.units):,} {units} of {roles.cluster.name}"

@@ -1,4 +1,4 @@
-"""The columns that describe the study: group, predictor, covariates, strata and cluster."""
+"""The columns that describe the study: group, predictors, covariates, strata, cluster, subgroups and time."""
 
 from collections.abc import Hashable
 from typing import Any, TypeAlias
@@ -9,7 +9,7 @@ import pandas as pd
 
 from mtframe._errors import InputError
 from mtframe._names import find_column
-from mtframe._study.cells import dates_as_days, numbers
+from mtframe._study.cells import categories, dates_as_days, numbers
 from mtframe._types import BoolArray
 
 Column: TypeAlias = "pd.Series[Any]"
@@ -18,71 +18,193 @@ _SINGLE = ("group", "predictor", "strata", "cluster")
 
 @attrs.frozen(eq=False)
 class Roles:
-    group: "Column | None"
-    predictor: "Column | None"
-    covariates: tuple[Column, ...]
-    strata: "Column | None"
-    cluster: "Column | None"
-    positions: frozenset[int]
+    """Several strata or `by` columns are combined into one. `time` numbers the periods, in order."""
+
+    group: "Column | None" = None
+    predictor: "Column | None" = None
+    other_predictors: tuple[Column, ...] = ()
+    covariates: tuple[Column, ...] = ()
+    strata: "Column | None" = None
+    cluster: "Column | None" = None
+    by: "Column | None" = None
+    time: "Column | None" = None
+    reference: Hashable | None = None
+    positions: frozenset[int] = frozenset()
 
     @classmethod
-    def of(
-        cls, frame: pd.DataFrame, group: Any, predictor: Any, covariates: Any, strata: Any, cluster: Any
-    ) -> "Roles":
-        """Each role is a column's name or an array. A predictor that is not numeric is a group."""
-        if group is not None and predictor is not None:
-            raise InputError("Give a group or a predictor, not both; adjust for the other as a covariate.")
-        if group is None and predictor is None and (covariates is not None or strata is not None):
-            raise InputError(
-                "Covariates and strata adjust a comparison, so they need a group or a predictor."
-            )
+    def of(cls, frame: pd.DataFrame, reference: Hashable | None, **given: Any) -> "Roles":
+        """Each role is a column's name or an array, or several.
+
+        A lone predictor that is not numeric is a group.
+        """
+        _check_together({role for role, value in given.items() if value is not None and value is not False})
+        if given["time"] is True:
+            given["time"] = pd.Series(np.arange(len(frame)), frame.index, name="the rows' order")
         positions: set[int] = set()
-        given = {"group": group, "predictor": predictor, "strata": strata, "cluster": cluster}
-        grouping, regressor, blocks, clusters = (
-            None if value is None else _column(frame, value, role, positions) for role, value in given.items()
+        found = {
+            role: [
+                _column(frame, each, _default_name(role, i, len(values)), positions)
+                for i, each in enumerate(values, start=1)
+            ]
+            for role, values in ((role, _each(frame, value, role)) for role, value in given.items())
+        }
+        groups, predictors = found["group"], list(map(dates_as_days, found["predictor"]))
+        if len(predictors) == 1 and numbers(predictors[0]) is None:
+            groups, predictors = predictors, []
+        if reference is not None and not groups:
+            raise InputError("reference names a level of the group, and no group is given.")
+        terms = [term for predictor in predictors for term in _as_terms(predictor)]
+        return cls(
+            group=_combined(groups),
+            predictor=terms[0] if terms else None,
+            other_predictors=tuple(terms[1:]),
+            covariates=tuple(map(dates_as_days, found["covariates"])),
+            strata=_combined(found["strata"]),
+            cluster=_combined(found["cluster"]),
+            by=_combined(found["by"], named=True),
+            time=_periods(found["time"][0]) if found["time"] else None,
+            reference=reference,
+            positions=frozenset(positions),
         )
-        regressor = None if regressor is None else dates_as_days(regressor)
-        if regressor is not None and numbers(regressor) is None:
-            grouping, regressor = regressor, None
-        adjusting = tuple(
-            dates_as_days(_column(frame, covariate, f"covariate {i}", positions))
-            for i, covariate in enumerate(_each_covariate(frame, covariates), start=1)
+
+    @property
+    def adjusting(self) -> tuple[Column, ...]:
+        return (*self.other_predictors, *self.covariates)
+
+    def in_blocks(self, count: int | None) -> "Roles":
+        """With time cut into this many clusters of consecutive periods; None makes each period one."""
+        assert self.time is not None
+        return attrs.evolve(
+            self, cluster=self.time if count is None else self.time * count // (self.time.max() + 1)
         )
-        return cls(grouping, regressor, adjusting, blocks, clusters, frozenset(positions))
+
+    def by_as_strata(self) -> "Roles":
+        return attrs.evolve(self, strata=_combined([c for c in (self.strata, self.by) if c is not None]))
 
     @property
     def columns(self) -> list[Column]:
-        every = (self.group, self.predictor, *self.covariates, self.strata, self.cluster)
+        every = (
+            self.group,
+            self.predictor,
+            *self.adjusting,
+            self.strata,
+            self.by,
+            self.cluster if self.time is None else self.time,
+        )
         return [column for column in every if column is not None]
 
     @property
     def in_use(self) -> frozenset[str]:
         names = {name for name in _SINGLE if getattr(self, name) is not None}
-        return frozenset(names | {"covariates"} if self.covariates else names)
+        return frozenset(names | {"covariates"} if self.adjusting else names)
 
     def take(self, rows: BoolArray) -> "Roles":
         if rows.all():
             return self
-        single = {name: getattr(self, name) for name in _SINGLE}
+        single = {name: getattr(self, name) for name in (*_SINGLE, "by", "time")}
         return attrs.evolve(
             self,
+            other_predictors=tuple(column[rows] for column in self.other_predictors),
             covariates=tuple(column[rows] for column in self.covariates),
             **{name: column[rows] for name, column in single.items() if column is not None},
         )
 
 
-def _each_covariate(frame: pd.DataFrame, covariates: Any) -> list[Any]:
-    if covariates is None:
+def _check_together(given: set[str]) -> None:
+    if given >= {"group", "predictor"}:
+        raise InputError("Give a group or a predictor, not both; adjust for the other as a covariate.")
+    if "strata" in given and not given & {"group", "predictor"}:
+        raise InputError("Strata adjust a comparison, so they need a group or a predictor.")
+    if given >= {"time", "cluster"}:
+        raise InputError("Give time or cluster, not both. Rows of the same time are kept together anyway.")
+
+
+def _default_name(role: str, number: int, count: int) -> str:
+    return f"covariate {number}" if role == "covariates" else role + f" {number}" * (count > 1)
+
+
+def _each(frame: pd.DataFrame, value: Any, role: str) -> list[Any]:
+    """The columns that a role's value stands for, each as a name or as values."""
+    if value is None or value is False:
         return []
-    if isinstance(covariates, pd.DataFrame):
-        return [column for _, column in covariates.items()]
-    if isinstance(covariates, np.ndarray) and covariates.ndim == 2:
-        return list(covariates.T)
-    if isinstance(covariates, pd.Series | pd.Categorical) or not pd.api.types.is_list_like(covariates):
-        return [covariates]
-    items = list(covariates)
-    one_per_row = len(items) == len(frame) and not any(map(pd.api.types.is_list_like, items))
-    return [covariates] if one_per_row and len(items) >= len(set(items) & set(frame.columns)) + 1 else items
+    one_name = not pd.api.types.is_list_like(value) or (isinstance(value, tuple) and _is_column(value, frame))
+    if one_name or role in ("group", "cluster", "time") or isinstance(value, pd.Series | pd.Categorical):
+        return [value]
+    if isinstance(value, pd.DataFrame):
+        return [column for _, column in value.items()]
+    if isinstance(value, np.ndarray) and value.ndim == 2:
+        return list(value.T)
+    items = list(value)
+    if len(items) != len(frame) or any(map(pd.api.types.is_list_like, items)):
+        # A short array of values gets the error that its length deserves, and not one about names.
+        names = role == "covariates" or all(
+            pd.api.types.is_list_like(i) or isinstance(i, str) or i in frame for i in items
+        )
+        return (
+            items
+            if names and (role == "covariates" or len(items) <= frame.shape[1] or np.ndim(items[0]))
+            else [value]
+        )
+    all_names = len(set(items) & set(frame.columns)) == len(items)
+    return (
+        items
+        if all_names and (role == "covariates" or all(isinstance(item, str) for item in items))
+        else [value]
+    )
+
+
+def _is_column(name: tuple[Any, ...], frame: pd.DataFrame) -> bool:
+    return all(isinstance(part, Hashable) for part in name) and name in frame.columns
+
+
+def _as_terms(predictor: Column) -> list[Column]:
+    """Among several predictors, a categorical one is a term for each level against the first."""
+    if numbers(predictor) is not None:
+        return [predictor]
+    codes, levels = categories(predictor)
+    return [
+        pd.Series(
+            np.where(codes < 0, np.nan, codes == code),
+            predictor.index,
+            name=f"{predictor.name} ({levels[code]} - {levels[0]})",
+        )
+        for code in range(1, len(levels))
+    ] or [pd.Series(0.0, predictor.index, name=predictor.name)]
+
+
+def _combined(columns: list[Column], named: bool = False) -> "Column | None":
+    """A level for each combination that occurs, in order; missing where any column is."""
+    if not columns or (len(columns) == 1 and not named):
+        return columns[0] if columns else None
+    coded = [categories(column) for column in columns]
+    codes = np.array([own for own, _ in coded]).T
+    known = (codes >= 0).all(axis=1)
+    combinations, inverse = np.unique(codes[known], axis=0, return_inverse=True)
+    names = [
+        ", ".join(
+            f"{column.name}={levels[code]}"
+            for column, (_, levels), code in zip(columns, coded, row, strict=True)
+        )
+        for row in combinations
+    ]
+    combined = np.full(len(codes), -1)
+    combined[known] = inverse.ravel()
+    values = pd.Categorical.from_codes(combined, pd.Index(names))
+    return pd.Series(values, columns[0].index, name=" × ".join(str(column.name) for column in columns))
+
+
+def _periods(time: Column) -> Column:
+    """Text that is no ISO date would sort by its spelling, which is not the order of time."""
+    ordered = time if isinstance(time.dtype, pd.CategoricalDtype | pd.PeriodDtype) else dates_as_days(time)
+    if not isinstance(ordered.dtype, pd.CategoricalDtype | pd.PeriodDtype):
+        if (values := numbers(ordered)) is None:
+            raise InputError(
+                f"The time {time.name!r} must hold numbers, dates, ISO text such as 2024-03-31, or "
+                "categories in order. If the rows are in order, pass time=True."
+            )
+        ordered = pd.Series(values)
+    codes = pd.factorize(ordered, sort=True)[0]
+    return pd.Series(np.where(codes < 0, np.nan, codes), time.index, name=time.name)
 
 
 def _column(frame: pd.DataFrame, value: Any, role: str, positions: set[int]) -> Column:

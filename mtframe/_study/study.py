@@ -10,7 +10,7 @@ import pandas as pd
 from mtframe._names import find_column
 from mtframe._types import Alternative, BoolArray, FloatArray, IntArray
 
-ROLES = ("group", "predictor", "covariates", "strata", "pairs", "cluster")
+ROLES = ("group", "predictor", "covariates", "strata", "pairs", "cluster", "contrasts")
 _ULPS_OF_A_CONSTANT = 4
 
 
@@ -56,8 +56,8 @@ class Study:
     outcomes : sequence
         The names of the columns of `values`.
     roles : frozenset of str
-        Those in use, of "group", "predictor", "covariates", "strata", "pairs" and "cluster". Strata
-        that each hold one row of each of two groups count as "pairs", and not as "strata".
+        Those in use, of "group", "predictor", "covariates", "strata", "pairs", "cluster" and "contrasts".
+        Strata that each hold one row of each of two groups count as "pairs", and not as "strata".
     subject : str
         The name of the group's or the predictor's column.
     groups : ndarray of int
@@ -71,7 +71,10 @@ class Study:
     strata : ndarray of int
         A code for each row's stratum or pair; all 0 if there are none.
     clusters : ndarray of int, or None
-        A code for each row's cluster.
+        A code for each row's cluster, or block of time.
+    contrast : ndarray or None
+        With the role "contrasts", the weights on the groups of the one that is tested. It is restated as a
+        `predictor`, with the other contrasts among the `covariates`, and `levels` is empty.
     popmean : float
         What a single mean, or the mean of paired differences, is tested against.
     alternative : {"two-sided", "greater", "less"}
@@ -88,6 +91,7 @@ class Study:
     covariates: Mapping[str, FloatArray] = attrs.Factory(dict)
     strata: IntArray = attrs.field()
     clusters: IntArray | None = None
+    contrast: FloatArray | None = None
     popmean: float = 0.0
     alternative: Alternative = "two-sided"
     _spacing: FloatArray | None = None
@@ -166,7 +170,7 @@ class Study:
     @functools.cached_property
     def _row_labels(self) -> IntArray:
         """A code that rows share if exchanging them changes nothing. For plain groups, the group."""
-        if self.roles <= {"group"}:
+        if self.roles <= {"group", "contrasts"}:
             return self.groups
         nuisance = (term for terms in self.covariates.values() for term in terms)
         return _combine(self.strata, *self.tested_terms, *nuisance)

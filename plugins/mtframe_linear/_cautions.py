@@ -62,9 +62,9 @@ def on_skew_despite_bootstrap(
     if not len(skew.to_blame):
         return []
     fewest = len(study.units)
-    if study.levels and not study.paired:
+    if study.groups.any() and not study.paired:
         units = np.arange(len(study.groups)) if study.clusters is None else study.clusters
-        fewest = min(len(np.unique(units[study.groups == code])) for code in range(len(study.levels)))
+        fewest = min(len(np.unique(units[study.groups == code])) for code in range(study.groups.max() + 1))
     if fewest >= _UNITS_PER_SQUARED_Z * special.ndtri(0.025 / len(labels)) ** 2:
         return []
     whose = "a group" if fewest < len(study.units) else "a sample"
@@ -82,7 +82,11 @@ def _blame(skew: Skew, labels: Sequence[Hashable]) -> str:
 def _what_holds(study: Study, schemes: Collection[Scheme]) -> str:
     """The hypothesis for which the resampling is valid whatever the skew, if the draws decide."""
     if "relabel" in schemes:
-        shown = "the groups' distributions differ" if study.levels else "the outcome depends on the predictor"
+        shown = (
+            "the groups' distributions differ"
+            if study.groups.any()
+            else "the outcome depends on the predictor"
+        )
     else:
         shown = "the differences are" if study.paired else "the data are"
         shown += " not symmetric about the null value"

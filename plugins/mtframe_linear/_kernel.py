@@ -30,6 +30,7 @@ class StudentisedKernel:
     by_unit: bool
     schemes: tuple[Scheme, ...] = ("relabel", "flip", "recount")
     remarks: Sequence[str] = ()
+    of_scores: bool = False
     _skews: dict[bool, Skew] = attrs.field(factory=dict, init=False)
 
     @classmethod
@@ -44,6 +45,7 @@ class StudentisedKernel:
             estimate=fit.estimate * outcomes.scale + study.popmean,
             null_value=study.popmean,
             standard_error=fit.standard_error * outcomes.scale,
+            n=fit.n,
             n_units=outcomes.counts if study.clusters is None else fit.df + 1,
             rounding=float(np.clip(rounding, _LEAST_ROUNDING, _MOST_ROUNDING)),
         )
@@ -62,13 +64,9 @@ class StudentisedKernel:
     def cautions_apart_from_skew(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
         return [*self.remarks, *on_separation(self.observed, labels), *on_few_units(self.study, schemes)]
 
-    @property
-    def default_schemes(self) -> set[Scheme]:
-        return (
-            {"relabel", "flip"}
-            if "relabel" in self.schemes and self.study.units.labels is not None
-            else {"flip"}
-        )
+    def residuals(self, hypotheses: IntArray) -> FloatArray:
+        residuals, clusters = self.test.residuals(hypotheses), None if self.by_unit else self.study.clusters
+        return residuals if clusters is None else np.array([np.bincount(clusters, row) for row in residuals])
 
     def skew(self, schemes: set[Scheme]) -> Skew:
         """The skew that these schemes cannot cope with. The bootstrap can."""
@@ -77,7 +75,9 @@ class StudentisedKernel:
         if (relabelled := "relabel" in schemes) not in self._skews:
             tails = 2 if self.study.alternative == "two-sided" else 1
             clusters = None if self.by_unit else self.study.clusters
-            self._skews[relabelled] = find_skew(self.test, self.study.units, clusters, relabelled, tails)
+            self._skews[relabelled] = find_skew(
+                self.test, self.study.units, clusters, relabelled, tails, self.of_scores
+            )
         return self._skews[relabelled]
 
     def without_effects(self) -> Self | None:

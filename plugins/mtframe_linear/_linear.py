@@ -109,7 +109,8 @@ class LinearTest:
         if clusters is None or self.outcomes.complete:
             return np.empty(0, np.int64)
         alone = np.zeros(len(self.outcomes.values), bool)
-        for code in range(groups.max() + 1):
+        contrast = self.study.contrast
+        for code in range(groups.max() + 1) if contrast is None else np.flatnonzero(contrast):
             present = self.outcomes.present[:, groups == code]
             own = np.broadcast_to(clusters[groups == code], present.shape)
             alone |= own.min(axis=1, where=present, initial=len(clusters)) >= own.max(

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Sequence
 import attrs
 import numpy as np
 
-from mtframe.extend import Batch, FloatArray, IntArray, Resampled, Safeguards, Study, compiled
+from mtframe.extend import Batch, FloatArray, IntArray, Resampled, Safeguards, Scheme, Study, compiled
 from mtframe_linear import _cautions
 from mtframe_linear._kernel import StudentisedKernel
 from mtframe_linear._outcomes import Outcomes
@@ -22,8 +22,8 @@ _FEWEST_TO_REDRAW_IN_A_STRATUM = 5
 
 @attrs.frozen(eq=False)
 class SafeguardedKernel(StudentisedKernel):
-    def safeguards(self, labels: Sequence[Hashable]) -> Safeguards:
-        study, schemes, everyone = self.study, self.default_schemes, np.arange(len(self.test.outcomes.values))
+    def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards:
+        study, everyone = self.study, np.arange(len(self.test.outcomes.values))
         floors = not self.by_unit and len(study.tested_terms) > 0
         test = self.test.floored(_floor(study, self.test.outcomes) if floors else np.zeros(len(everyone)))
         floored, skew = _Floored.replacing(self, test), self.skew(schemes)
@@ -34,7 +34,7 @@ class SafeguardedKernel(StudentisedKernel):
             chosen = skew.suspects if "relabel" in schemes and not tiny else everyone
             further[_bootstrap(study)] = _Damped.damping(floored, test, chosen, skew.shared)
             reason = "a very small group is the more variable" if tiny else "the data are skewed"
-            summary.append(f"a bootstrap of {len(chosen):,} outcome(s), since {reason}")
+            summary.append(f"a bootstrap, since {reason}")
         cautions = self.cautions_apart_from_skew(schemes | {"recount"} if tiny else schemes, labels)
         cautions += _cautions.on_skew_despite_bootstrap(skew, study, schemes, labels)
         return Safeguards(floored if floors else None, further, ", and ".join(summary), cautions)

@@ -3,7 +3,7 @@
 The test is the one-sample t test of the units' summed scores, so sign flips are one matrix product.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -17,7 +17,7 @@ from mtframe_linear._safeguards import SafeguardedKernel
 
 _UNITS_TO_TRUST_THE_ESTIMATE = 200
 _NO_EFFECT = 1e-4  # in standard errors
-_NEARLY_ZERO, _TOLERATED_FACTOR = 0.05, 5
+_NEARLY_ZERO, _TOLERATED_FACTOR, _MOST_CHECKED = 0.05, 5, 500
 
 
 def from_scores(
@@ -29,6 +29,9 @@ def from_scores(
     at_estimate: ArrayLike | None = None,
     labels: Sequence[Hashable] | None = None,
     null_value: float = 0.0,
+    components: Mapping[str, Sequence[Hashable]] | None = None,
+    scale: Callable[[FloatArray], FloatArray] | None = None,
+    cautions: Sequence[str] = (),
 ) -> Kernel:
     """The kernel of a statistic whose estimates' errors are nearly sums of one term per row.
 
@@ -52,6 +55,12 @@ def from_scores(
         The hypotheses' names. By default there is one hypothesis per outcome.
     null_value : float, default 0
         The effect under the null hypothesis.
+    components : mapping, optional
+        For the result's columns "outcome" and "term", an entry per hypothesis.
+    scale : callable, optional
+        An increasing function through which estimates and limits are reported, such as `numpy.exp`.
+    cautions : sequence of str, optional
+        Sentences for the result's notes.
 
     Notes
     -----
@@ -77,14 +86,15 @@ def from_scores(
         raise NotApplicableError(f"It tests against {null_value:g}, and takes no popmean.")
     null_terms = _by_unit(study, under_null, "under_null", len(names))
     fitted_terms = _by_unit(study, at_estimate, "at_estimate", len(names))
-    gaps, cautions = effects - null_value, []
-    _check_sums(null_terms, fitted_terms, gaps)
+    gaps, remarks = effects - null_value, list(cautions)
+    some = slice(None, None, len(names) // _MOST_CHECKED + 1)
+    _check_sums(null_terms, fitted_terms, gaps, some)
     if null_terms is None:
         if fitted_terms is None:
             raise InputError("Scores are needed: give under_null, at_estimate or both.")
         null_terms = fitted_terms + gaps / np.maximum(np.sum(~np.isnan(fitted_terms), axis=0), 1)
         if len(null_terms) < _UNITS_TO_TRUST_THE_ESTIMATE:
-            cautions.append(
+            remarks.append(
                 f"The variances are taken at the estimates, which is reliable only on many units. With "
                 f"{len(null_terms)}, the FWER can be above α, most of all if groups are small or tails heavy."
             )
@@ -93,26 +103,36 @@ def from_scores(
     outcomes = Outcomes.of(Study(values=null_terms, outcomes=names), origin=0.0)
     fitted = None if fitted_terms is None else np.nan_to_num(fitted_terms.T / outcomes.scale[:, None])
     kernel = SafeguardedKernel.of(study, MeanTest(outcomes, [np.ones(len(null_terms), bool)], fitted), name)
+    report = scale or np.asarray
     by_row = np.asarray(at_estimate if under_null is None else under_null, float)
     observed = attrs.evolve(
         kernel.observed,
         labels=labels,
         n=np.sum(~np.isnan(null_terms if study.paired else by_row), axis=0),
         numerator_df=1,
-        estimate=effects,
-        null_value=null_value,
+        components=components or {},
+        estimate=report(effects),
+        null_value=float(report(np.asarray(null_value, float))),
         standard_error=None,
-        limits=None if fitted is None else _Inversion.of(outcomes, fitted, effects, gaps).limits,
+        limits=None if fitted is None else _Inversion.of(outcomes, fitted, effects, gaps, report).limits,
     )
     return attrs.evolve(
-        kernel, observed=observed, by_unit=True, schemes=("flip", "recount"), remarks=cautions
+        kernel, observed=observed, by_unit=True, schemes=("flip", "recount"), remarks=remarks, of_scores=True
     )
 
 
-def _check_sums(null_terms: FloatArray | None, fitted_terms: FloatArray | None, gaps: FloatArray) -> None:
+def _check_sums(
+    null_terms: FloatArray | None, fitted_terms: FloatArray | None, gaps: FloatArray, some: slice
+) -> None:
     """Catches scores that are swapped, of the wrong sign or on the wrong scale."""
+    null_terms, fitted_terms = (
+        None if terms is None else terms[:, some] for terms in (null_terms, fitted_terms)
+    )
+    gaps = gaps[some]
     if fitted_terms is not None:
         z = _standardised_sums(fitted_terms)
+        if null_terms is not None:  # a perfect fit leaves only rounding error, whose sum means nothing
+            z[np.nansum(np.abs(fitted_terms), axis=0) < 1e-9 * np.nansum(np.abs(null_terms), axis=0)] = 0
         if len(z := z[~np.isnan(z) & ~np.isnan(gaps)]) and (np.abs(z) > _NEARLY_ZERO).mean() > 0.5:
             raise InputError("Each column of at_estimate must sum to 0: take residuals from the full fit.")
     if null_terms is None:
@@ -167,9 +187,17 @@ class _Inversion:
     constant: FloatArray
     linear: FloatArray
     quadratic: FloatArray
+    report: Callable[[FloatArray], FloatArray]
 
     @classmethod
-    def of(cls, null: Outcomes, fitted: FloatArray, estimate: FloatArray, gaps: FloatArray) -> "_Inversion":
+    def of(
+        cls,
+        null: Outcomes,
+        fitted: FloatArray,
+        estimate: FloatArray,
+        gaps: FloatArray,
+        report: Callable[[FloatArray], FloatArray],
+    ) -> "_Inversion":
         n, constant = null.counts, np.einsum("ji,ji->j", fitted, fitted)
         with np.errstate(divide="ignore", invalid="ignore"):
             d = gaps / null.scale
@@ -178,7 +206,7 @@ class _Inversion:
             at_null = np.abs(d) < _NO_EFFECT * np.sqrt(constant)  # no direction shows: spread d evenly
             linear = np.where(at_null, 0, (overlap - constant) / d)
             quadratic = np.where(at_null, 1 / n, (stretch**2 * n - 2 * overlap + constant) / d**2)
-        return cls(estimate, null.scale, n, constant, linear, quadratic)
+        return cls(estimate, null.scale, n, constant, linear, quadratic, report)
 
     def limits(self, critical: FloatArray) -> tuple[FloatArray, FloatArray]:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -186,4 +214,7 @@ class _Inversion:
             leading, half = 1 - z2 * self.quadratic, z2 * self.linear
             root = np.sign(critical) * np.sqrt(half**2 + leading * z2 * self.constant)
             low, high = (self.estimate - self.unit * (half + sign * root) / leading for sign in (1, -1))
-        return np.where(leading > 0, low, -np.inf), np.where(leading > 0, high, np.inf)
+        with np.errstate(over="ignore"):
+            return self.report(np.where(leading > 0, low, -np.inf)), self.report(
+                np.where(leading > 0, high, np.inf)
+            )

@@ -36,12 +36,12 @@ class Skew:
 
 
 def find_skew(
-    test: Studentised, units: Units, clusters: IntArray | None, relabelled: bool, tails: int
+    test: Studentised, units: Units, clusters: IntArray | None, relabelled: bool, tails: int, of_scores: bool
 ) -> Skew:
     if len(units) < FEWEST_UNITS:
         return Skew()
     outcomes, m = test.outcomes, len(test.outcomes.values)
-    measures = [_measure(*_by_unit(test, rows, units, clusters)) for rows in outcomes.chunks()]
+    measures = [_measure(*_by_unit(test, rows, units, clusters), of_scores) for rows in outcomes.chunks()]
     pvalues, skewness, *by_side = np.concatenate(measures, axis=1)
     ranked = np.argsort(pvalues)
     discoveries = np.flatnonzero(pvalues[ranked] <= _FALSE_ALARM_RATE * np.arange(1, m + 1) / m)
@@ -102,13 +102,19 @@ def _by_unit(
     """Each unit's residual, whether it has one, and its weight in the statistic's numerator."""
     residuals, present, contrast = test.residuals(rows), test.outcomes.present[rows], test.contrast()
     if clusters is None:
-        return residuals, present, contrast
+        used = np.abs(contrast) > 1e-9 * np.abs(contrast).max()  # a contrast gives other groups no weight
+        return (
+            (residuals, present, contrast)
+            if used.all()
+            else (residuals[:, used], present[:, used], contrast[used])
+        )
     weights = np.ones(len(units)) if units.labels is None else np.bincount(clusters, contrast)
     sums = np.array([np.bincount(clusters, row * contrast) for row in residuals])
-    return sums / np.where(weights, weights, 1), sums != 0, weights.astype(float)
+    used = np.bincount(clusters, np.abs(contrast)) > 1e-9 * np.abs(contrast).max()
+    return (sums / np.where(weights, weights, 1))[:, used], sums[:, used] != 0, weights[used].astype(float)
 
 
-def _measure(residuals: FloatArray, present: BoolArray, weights: FloatArray) -> FloatArray:
+def _measure(residuals: FloatArray, present: BoolArray, weights: FloatArray, of_scores: bool) -> FloatArray:
     """A p-value for each outcome's symmetry, the skewness of its statistic's numerator, and each side's z."""
     squares = residuals * residuals
     cubes = squares * residuals
@@ -119,6 +125,11 @@ def _measure(residuals: FloatArray, present: BoolArray, weights: FloatArray) -> 
         n = counts.sum(axis=1)
         # Adding sizes, not signed values, also catches groups that lean opposite ways.
         pvalues = sides.shape[1] * _symmetry_pvalue(np.abs(thirds).sum(axis=1) / n, n)
+        if of_scores:  # products have heavy tails, which D'Agostino's test would take for skew
+            pvalues = 2 * special.ndtr(
+                -np.abs(cubes.sum(axis=1)) / np.sqrt(np.einsum("ji,ji->j", cubes, cubes))
+            )
+            pvalues = np.nan_to_num(pvalues, nan=1)
         if sides.shape[1] > 1:  # gaps change the sides' sizes, and with them the weights
             factors = sides.sum(axis=0) / counts
             third, second = (

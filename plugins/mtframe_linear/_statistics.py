@@ -4,16 +4,16 @@ from typing import ClassVar
 
 import attrs
 
-from mtframe.extend import Kernel, Study
+from mtframe.extend import Kernel, NotApplicableError, Study
+from mtframe_linear._groups import WelchGroups
 from mtframe_linear._kernel import StudentisedKernel
 from mtframe_linear._linear import LinearTest
 from mtframe_linear._means import MeanTest
 from mtframe_linear._outcomes import Outcomes
 from mtframe_linear._safeguards import SafeguardedKernel
 from mtframe_linear._studentised import Studentised
-from mtframe_linear._welch_f import WelchF
 
-_EVERY_ROLE = ("group", "predictor", "covariates", "strata", "pairs", "cluster")
+_EVERY_ROLE = ("group", "predictor", "covariates", "strata", "pairs", "cluster", "contrasts")
 
 
 @attrs.frozen
@@ -38,6 +38,8 @@ class Classical:
 
 def _test(study: Study, robust: bool) -> tuple[Studentised, str]:
     """The test that fits the design, and its name."""
+    if study.covariates and not len(study.tested_terms):
+        raise NotApplicableError("Covariates adjust a comparison, so they need a group or a predictor.")
     rows = study.differences
     outcomes, plain = (
         Outcomes.of(rows, None if len(rows.tested_terms) else study.popmean),
@@ -48,7 +50,7 @@ def _test(study: Study, robust: bool) -> tuple[Studentised, str]:
         name = "Welch" if rows.levels else "Paired" if study.paired else "One-sample"
         return MeanTest(outcomes, members), f"{name} t test"
     test = LinearTest.of(outcomes, study, robust)
-    if plain and robust:
-        return WelchF(test), "Welch F test"
+    if robust and study.roles <= {"group", "contrasts"}:
+        return WelchGroups(test), f"Welch {'t' if test.n_tested == 1 else 'F'} test"
     errors = "Cluster-robust" if study.clusters is not None else "Robust (HC2)" if robust else "Least-squares"
     return test, f"{errors} {'t' if test.n_tested == 1 else 'F'} test"

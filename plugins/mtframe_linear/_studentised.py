@@ -16,6 +16,7 @@ class Fit:
     df: FloatArray
     estimate: FloatArray
     standard_error: FloatArray
+    n: IntArray | None = None  # if it leaves some of an outcome's rows out
 
 
 @attrs.frozen(eq=False)

@@ -3,7 +3,8 @@
 import mtframe
 from mtframe_scenarios._archimedean import Clayton, Frank, Gumbel, Joe
 from mtframe_scenarios._normal import Autoregressive, Blocks, Correlated, Equicorrelated
-from mtframe_scenarios._raw_data import Arms, Clustered, Confounded, OneSample, TwoGroups
+from mtframe_scenarios._raw_data import Clustered, Confounded, OneSample, TwoGroups
+from mtframe_scenarios._studies import Arms, Correlations, Events, Models, Predictors, Series
 from mtframe_scenarios._table import OwnTable
 
 
@@ -23,5 +24,10 @@ def mtframe_scenarios() -> dict[str, type]:
         "arms": Arms,
         "confounded": Confounded,
         "clustered": Clustered,
+        "predictors": Predictors,
+        "events": Events,
+        "correlations": Correlations,
+        "series": Series,
+        "models": Models,
         "table": OwnTable,
     }

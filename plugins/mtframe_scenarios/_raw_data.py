@@ -54,7 +54,7 @@ class Analysed(Effects):
 
 
 @attrs.frozen(kw_only=True)
-class _Simulated(Analysed):
+class Simulated(Analysed):
     """Errors are equicorrelated normals, transformed to `distribution` with mean 0 and variance 1.
 
     "mirrored" is the log-normal's mirror image. `baseline` is added to every value, for statistics that need
@@ -83,7 +83,7 @@ class _Simulated(Analysed):
 
 
 @attrs.frozen(kw_only=True)
-class OneSample(_Simulated):
+class OneSample(Simulated):
     """One sample of n rows, each mean tested against 0."""
 
     n: int = attrs.field(default=30, validator=integer(2))
@@ -94,7 +94,7 @@ class OneSample(_Simulated):
 
 
 @attrs.frozen(kw_only=True)
-class TwoGroups(_Simulated):
+class TwoGroups(Simulated):
     """Two groups, the first with a spread (sd1), correlation (rho1) and distribution1 of its own.
 
     `irrelevant` adjusts for a normal "covariate", or two "strata", that have nothing to do with the outcomes.
@@ -128,23 +128,7 @@ class TwoGroups(_Simulated):
 
 
 @attrs.frozen(kw_only=True)
-class Arms(_Simulated):
-    """A control arm of n1 rows and spread sd1, and further arms of n2 rows. The effect is in the last arm."""
-
-    arms: int = attrs.field(default=3, validator=integer(2))
-    n1: int = attrs.field(default=15, validator=integer(2))
-    n2: int = attrs.field(default=30, validator=integer(2))
-    sd1: float = attrs.field(default=1.0, validator=number(0, ends="(]"))
-
-    def simulate(self, rng: np.random.Generator) -> Replicate:
-        arm = np.repeat(np.arange(self.arms), [self.n1] + [self.n2] * (self.arms - 1))
-        normals, spread = equicorrelated(len(arm), self.m, self.rho, rng), np.where(arm, 1.0, self.sd1)
-        data = self.outcomes(normals, self.shifts(arm == self.arms - 1), spread[:, None])
-        return self.replicate(data, self.true_nulls(self.m), rng, group=arm)
-
-
-@attrs.frozen(kw_only=True)
-class Confounded(_Simulated):
+class Confounded(Simulated):
     """A numeric predictor, and a covariate that drives both it and every outcome."""
 
     n: int = attrs.field(default=60, validator=integer(5))
@@ -159,7 +143,7 @@ class Confounded(_Simulated):
 
 
 @attrs.frozen(kw_only=True)
-class Clustered(_Simulated):
+class Clustered(Simulated):
     """A cluster-randomised trial, with intraclass correlation icc and cluster sizes that vary around size."""
 
     clusters: int = attrs.field(default=20, validator=integer(4))

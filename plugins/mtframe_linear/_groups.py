@@ -1,4 +1,4 @@
-"""Welch's F test, which compares several groups' means without assuming one variance."""
+"""Welch's tests of several groups, in which each group has a variance of its own."""
 
 import functools
 
@@ -13,10 +13,10 @@ from mtframe_linear._t_kernels import LEAST_VARIANCE
 
 
 @attrs.frozen(eq=False)
-class WelchF:
-    """`linear` is the robust Wald test of the same groups.
+class WelchGroups:
+    """Welch's F, or the t of the study's contrast with Satterthwaite's degrees of freedom.
 
-    Welch's F is that, with a small-sample correction.
+    `linear` is the robust Wald test of the same hypothesis, which lacks only their small-sample corrections.
     """
 
     linear: LinearTest
@@ -31,9 +31,13 @@ class WelchF:
             members @ x.T for x in (self.outcomes.present, self.outcomes.values, residuals**2)
         )
         with np.errstate(divide="ignore", invalid="ignore"):
-            tile = _welch(sizes, sums / sizes, squares, least_variance=1e-32)
-        unknown = np.full(len(residuals), np.nan)
-        return Fit(tile.statistics, np.asarray(tile.df), unknown, unknown)
+            tile = self._test(sizes, sums / sizes, squares, least_variance=1e-32)
+        return attrs.evolve(
+            self.linear.fit(),
+            statistic=tile.statistics,
+            df=np.asarray(tile.df),
+            n=sizes.sum(axis=0).astype(np.int64),
+        )
 
     def tile(self, batch: Batch, rows: IntArray) -> Tile:
         values = self.linear.all_residuals if batch.scheme == "recount" else self.outcomes.values
@@ -47,7 +51,7 @@ class WelchF:
                 moments.append((batch.product(present, rows, member), *sums))
         sizes, totals, squares = np.swapaxes(moments, 0, 1)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return _welch(sizes, totals / sizes, squares - totals**2 / sizes, LEAST_VARIANCE)
+            return self._test(sizes, totals / sizes, squares - totals**2 / sizes, LEAST_VARIANCE)
 
     def residuals(self, rows: Rows) -> FloatArray:
         return self.linear.residuals(rows)
@@ -58,28 +62,46 @@ class WelchF:
     def refits(self, scheme: Scheme) -> bool:
         return False
 
-    def holding(self, outcomes: Outcomes) -> "WelchF":
-        return WelchF(self.linear.holding(outcomes))
+    def holding(self, outcomes: Outcomes) -> "WelchGroups":
+        return WelchGroups(self.linear.holding(outcomes))
 
     def floored(self, floor: FloatArray) -> Skewable:
         return self.linear.floored(floor)
 
+    def _test(
+        self, sizes: FloatArray, means: FloatArray, deviations: FloatArray, least_variance: float
+    ) -> Tile:
+        """The first axis runs over the groups; `deviations` are sums of squares about the means."""
+        variances = np.where(
+            sizes > 1, np.maximum(deviations / (sizes * (sizes - 1)), least_variance), np.nan
+        )
+        if (contrast := self.linear.study.contrast) is None:
+            return _welch_f(sizes, means, 1 / variances)
+        weights = np.expand_dims(contrast[self._codes], tuple(range(1, means.ndim)))
+        variance = np.sum(shares := weights**2 * variances, axis=0)
+        return Tile(
+            np.sum(weights * means, axis=0) / np.sqrt(variance),
+            variance**2 / np.sum(shares**2 / (sizes - 1), axis=0),
+        )
+
+    @functools.cached_property
+    def _codes(self) -> IntArray:
+        """The groups that take part."""
+        study = self.linear.study
+        return np.arange(len(study.levels)) if study.contrast is None else np.flatnonzero(study.contrast)
+
     @functools.cached_property
     def _members(self) -> list[FloatArray]:
         study = self.linear.study
-        return [(study.groups == code).astype(float) for code in range(len(study.levels))]
+        return [(study.groups == code).astype(float) for code in self._codes.tolist()]
 
     @functools.cached_property
     def _squares(self) -> FloatArray:
         return np.square(self.outcomes.values)
 
 
-def _welch(sizes: FloatArray, means: FloatArray, deviations: FloatArray, least_variance: float) -> Tile:
-    """Each argument has the groups as its first axis; `deviations` are sums of squares about the means."""
+def _welch_f(sizes: FloatArray, means: FloatArray, precisions: FloatArray) -> Tile:
     k = len(sizes)
-    precisions = np.where(
-        sizes > 1, 1 / np.maximum(deviations / (sizes * (sizes - 1)), least_variance), np.nan
-    )
     shares = precisions / precisions.sum(axis=0)
     between = np.sum(precisions * (means - np.sum(shares * means, axis=0)) ** 2, axis=0) / (k - 1)
     uncertainty = np.sum((1 - shares) ** 2 / (sizes - 1), axis=0) / (k * k - 1)

@@ -1,0 +1,84 @@
+"""Contrasts between groups, each restated as the slope on one term."""
+
+import itertools
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Literal, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mtframe._errors import InputError, listing, unknown
+from mtframe._study.cells import level_name
+from mtframe._study.study import Study
+from mtframe._validation import as_floats, check_choice
+
+Contrasts: TypeAlias = Literal["control", "pairwise"] | Mapping[str, Mapping[Hashable, float] | ArrayLike]
+
+
+@attrs.frozen(eq=False)
+class Contrast:
+    """Weights on some levels, by name. They sum to 0."""
+
+    name: str
+    weights: dict[str, float]
+
+    def applied_to(self, study: Study) -> Study:
+        """The same model of all the groups, with this contrast as its predictor and the others as covariates.
+
+        The null model then restricts this contrast alone, so effects in other groups cannot disturb its test.
+        """
+        if absent := [level for level in self.weights if level not in study.levels]:
+            raise InputError(f"{study.subject!r} has no rows of {listing(absent)}.")
+        weights = np.array([self.weights.get(level, 0.0) for level in study.levels])
+        per_row = weights / np.bincount(study.groups)
+        # Orthogonal to the weights and to the intercept.
+        others = np.linalg.svd(np.array([weights, np.ones(len(weights))]))[2][2:]
+        return attrs.evolve(
+            study,
+            roles=study.roles | {"contrasts"},
+            levels=[],
+            contrast=weights,
+            predictor=(per_row / (weights @ per_row))[study.groups],
+            covariates={"the other contrasts": others[:, study.groups], **study.covariates}
+            if len(others)
+            else study.covariates,
+        )
+
+
+def contrasts_of(given: Contrasts, levels: Sequence[str], reference: Hashable | None) -> list[Contrast]:
+    """`levels` are in their own order, whatever the `reference`."""
+    if isinstance(given, Mapping):
+        if not given:
+            raise InputError("contrasts is empty. Give each contrast a name and its weights.")
+        return [_own(str(name), weights, levels) for name, weights in given.items()]
+    check_choice("contrasts", given, ("control", "pairwise"))
+    pairs = list(itertools.combinations(levels, 2))
+    if given == "control":
+        control = levels[0] if reference is None else find_level(reference, levels)
+        pairs = [(control, level) for level in levels if level != control]
+    return [Contrast(f"{later} - {earlier}", {earlier: -1.0, later: 1.0}) for earlier, later in pairs]
+
+
+def find_level(level: Hashable, levels: Sequence[str]) -> str:
+    if (name := level_name(level)) not in levels:
+        raise unknown("group", level, levels)
+    return name
+
+
+def _own(name: str, weights: Mapping[Hashable, float] | ArrayLike, levels: Sequence[str]) -> Contrast:
+    if hasattr(weights, "items"):
+        names = [find_level(level, levels) for level, _ in weights.items()]
+        values = as_floats([weight for _, weight in weights.items()], f"Contrast {name!r}")
+    else:
+        names, values = list(levels), as_floats(weights, f"Contrast {name!r}")
+    if values.shape != (len(names),):
+        raise InputError(
+            f"Contrast {name!r} needs a weight for each of {listing(levels)}, or weights by name."
+        )
+    if not values.any() or not abs(values.sum()) <= 1e-9 * np.abs(values).sum():
+        raise InputError(
+            f"The weights of contrast {name!r} must sum to 0 and not all be 0, but they sum to "
+            f"{values.sum():g}."
+        )
+    return Contrast(name, {level: float(value) for level, value in zip(names, values, strict=True) if value})

@@ -1,0 +1,61 @@
+"""Serial dependence: finding it, and cutting time into blocks long enough to be nearly independent."""
+
+import numpy as np
+
+from mtframe._types import FloatArray
+
+FEWEST_BLOCKS = 8  # whose 256 sign patterns can still show a p-value below 0.01
+# The variance from blocks of length L is too small by the share memory / L.
+_LENGTH_PER_MEMORY, _LEAST_LENGTH_PER_MEMORY = 25, 12
+_MOST_LAGS, _TYPICAL_WORST = 12, 0.8
+_CLEARLY, _NOTABLE = 3.0, 0.15
+
+
+def _autocorrelations(residuals: FloatArray, lag: int) -> FloatArray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        products = np.einsum("ji,ji->j", residuals[:, lag:], residuals[:, :-lag])
+        return np.asarray(np.nan_to_num(products / np.einsum("ji,ji->j", residuals, residuals)))
+
+
+def count_blocks(residuals: FloatArray) -> tuple[int, list[str]]:
+    """The number of blocks for hypotheses × periods residuals, and a caution if the series is too short.
+
+    The memory is that of an AR(1) process, 2ρ / (1 − ρ²). A clear correlation r at a longer lag k counts as
+    ρ = r^(1/k), which catches seasons and overlapping windows.
+    """
+    n = residuals.shape[1]
+    first = _autocorrelations(residuals, 1)
+    rho = first + (1 + 3 * first) / n  # a sample's autocorrelation is biased downwards by this much
+    for lag in range(2, min(_MOST_LAGS, n // 4) + 1):
+        own = _autocorrelations(residuals, lag)
+        clear = own > _CLEARLY * np.sqrt((1 + 2 * first**2 / (1 - np.minimum(first**2, 0.99))) / n)
+        rho = np.where(clear, np.maximum(rho, np.abs(own) ** (1 / lag)), rho)
+    worst = float(np.clip(np.quantile(rho, _TYPICAL_WORST), 0, 0.999))
+    memory = 2 * worst / (1 - worst**2)
+    length = max(_LENGTH_PER_MEMORY * memory, np.sqrt(n) / 2)
+    blocks = min(max(int(n / length), FEWEST_BLOCKS), n)
+    if n / blocks >= _LEAST_LENGTH_PER_MEMORY * memory:
+        return blocks, []
+    return blocks, [
+        f"The series is short for its serial dependence (autocorrelation about {worst:.2g}), so its "
+        f"{blocks} blocks are not quite independent, and the error rate may be above α. It holds as the "
+        "series grows. Use a longer series, or adjust for what carries over, such as a trend, the season "
+        "or the last value."
+    ]
+
+
+def on_autocorrelation(residuals: FloatArray) -> list[str]:
+    """A caution for hypotheses × rows residuals that were taken to be independent."""
+    m, n = residuals.shape
+    if n < FEWEST_BLOCKS:
+        return []
+    rho = _autocorrelations(residuals, 1)
+    # Either most outcomes show it, or one shows it beyond what the largest of m would by chance.
+    shared = np.median(rho) > max(_NOTABLE, (_CLEARLY - 1 + m**-0.5) / np.sqrt(n))
+    if not shared and rho.max() <= max(_NOTABLE, np.sqrt(2 * np.log(1000 * m) / n)):
+        return []
+    return [
+        f"The residuals of neighbouring rows are correlated (up to {rho.max():.2g}). If the rows are in "
+        "order of time, or come in batches, the error rate can be far above α: declare time or cluster. "
+        "If they are only sorted by an outcome, the result holds."
+    ]

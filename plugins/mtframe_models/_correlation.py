@@ -1,0 +1,100 @@
+"""Tests of every correlation between the outcomes."""
+
+import functools
+import itertools
+from typing import ClassVar
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from mtframe.extend import BoolArray, FloatArray, Kernel, NotApplicableError, Study, choice, require_memory
+from mtframe_linear import from_scores
+
+_FEWEST_ROWS, _ROWS_TO_TRUST = 4, 50
+
+
+@attrs.frozen
+class Correlation:
+    """Pearson's or Spearman's correlation of every pair of outcomes; partial, if there are covariates."""
+
+    method: str = attrs.field(default="pearson", validator=choice("pearson", "spearman"))
+
+    roles: ClassVar = ("covariates", "cluster")
+
+    def prepare(self, study: Study) -> Kernel:
+        (n, m), names = study.values.shape, study.outcomes
+        if m < 2:
+            raise NotApplicableError("A correlation needs two outcomes.")
+        first, second = np.triu_indices(m, 1)
+        require_memory(8 * n * len(first), f"Correlating {len(first):,} pairs", "Choose fewer outcomes.")
+        a, b = self._standardised_pairs(study)
+        under_null = a * b
+        estimate = np.where(np.isnan(under_null).all(axis=1), np.nan, np.nansum(under_null, axis=1)).clip(
+            -1, 1
+        )
+        # The terms at the estimate, written into the space of the factors.
+        np.square(a, out=a)
+        a += np.square(b, out=b)
+        a *= -estimate[:, None] / 2
+        a += under_null
+        del b
+        outcomes, terms = ([names[j] for j in side.tolist()] for side in (first, second))
+        few = (
+            f"On {len(study.units)} units, the error rate of correlations can be above α if the tails are "
+            "heavy or skewed. It holds for normal data. correlation(method=spearman) is safer."
+        )
+        return from_scores(
+            study,
+            name=f"Test of {'partial ' * bool(study.covariates)}{self.method.title()} correlations",
+            labels=[f"{outcome} ~ {term}" for outcome, term in zip(outcomes, terms, strict=True)],
+            components={"outcome": outcomes, "term": terms},
+            estimate=estimate,
+            under_null=under_null.T,
+            at_estimate=a.T,
+            scale=functools.partial(np.clip, min=-1.0, max=1.0),
+            cautions=[few] * (len(study.units) < _ROWS_TO_TRUST and self.method == "pearson"),
+        )
+
+    def simulate_null(self, n_rows: int, rng: np.random.Generator) -> FloatArray:
+        """Uncorrelated outcomes, for the contract."""
+        return rng.normal(size=(n_rows, 3))
+
+    def _standardised_pairs(self, study: Study) -> tuple[FloatArray, FloatArray]:
+        """Pairs × rows, twice: each member with norm 1 on the rows that both have, and NaN elsewhere."""
+        values, m = study.values.T, len(study.outcomes)
+        first, second = np.triu_indices(m, 1)
+        complete = np.asarray(~np.isnan(values).any(axis=1))
+        whole = np.full(values.shape, np.nan)
+        whole[complete] = self._standardised(study, values[complete], np.ones(values.shape[1], bool))
+        whole[study.constant] = np.nan
+        a, b = whole[first], whole[second]
+        gappy = ~(complete[first] & complete[second] | study.constant[first] | study.constant[second])
+        for at in itertools.compress(range(len(first)), gappy):
+            pair = values[[first[at], second[at]]]
+            rows = np.asarray(~np.isnan(pair).any(axis=0))
+            a[at], b[at] = np.nan, np.nan
+            a[at, rows], b[at, rows] = self._standardised(study, pair[:, rows], rows)
+        return a, b
+
+    def _standardised(self, study: Study, values: FloatArray, rows: BoolArray) -> FloatArray:
+        covariates = np.array([term[rows] for terms in study.covariates.values() for term in terms]).reshape(
+            -1, rows.sum() or 1
+        )
+        if rows.sum() < _FEWEST_ROWS + len(covariates):
+            return np.full(values.shape, np.nan)
+        if self.method == "spearman":
+            values, covariates = (pd.DataFrame(x).rank(axis=1).to_numpy() for x in (values, covariates))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            centred, terms = (_unit(x - x.mean(axis=1, keepdims=True)) for x in (values, covariates))
+            terms = np.nan_to_num(terms)
+            residuals = centred - centred @ np.linalg.pinv(terms) @ terms if len(terms) else centred
+            return np.where(
+                np.linalg.norm(residuals, axis=1, keepdims=True) > 1e-10, _unit(residuals), np.nan
+            )
+
+
+def _unit(rows: FloatArray) -> FloatArray:
+    """With norm 1. Dividing by the largest first keeps the squares within range."""
+    scaled = rows / np.abs(rows).max(axis=1, keepdims=True, initial=0)
+    return np.asarray(scaled / np.linalg.norm(scaled, axis=1, keepdims=True))
