@@ -1,3 +1,4 @@
+import gc
 import io
 import os
 import sys
@@ -14,6 +15,10 @@ from mtframe._cli import main
 os.environ["MPLBACKEND"] = "agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # statsmodels collects garbage on every call, which would sweep all that has been imported
 
 
 @pytest.fixture

@@ -4,11 +4,12 @@ import re
 import runpy
 import typing
 
-import pandas as pd
 import pytest
 
 import mtframe
 import mtframe.extend
+from mtframe._experiments.running import run
+from mtframe._experiments.study_file import read_study
 from obvious import REPOSITORY
 
 PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
@@ -37,9 +38,8 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize("study", sorted(REPOSITORY.glob("examples/*.toml")), ids=name_of)
-def test_an_example_study_runs(study, cli):
-    assert cli("compare", study, "--out", "out", "--replications", 2, "--n-jobs", 1).status == 0
-    assert pd.read_csv("out/summary.csv")["failures"].sum() == 0
+def test_an_example_study_runs(study):
+    assert run(read_study(study, replications=2), None, 1, None).summary["failures"].sum() == 0
 
 
 @pytest.mark.parametrize("script", sorted(REPOSITORY.glob("examples/*.py")), ids=name_of)

@@ -21,6 +21,7 @@ SECTIONS = {
     "release": release.against_release,
     "memory": scale.memory,
     "error-rates": scale.error_rates,
+    "correlations": scale.correlations,
     "growth": scale.growth,
     "start-up": whole_program.start_up,
     "reproduction": whole_program.reproduction,

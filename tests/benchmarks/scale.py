@@ -10,21 +10,22 @@ from timing import seconds, speedup
 import mtframe
 from mtframe_archimedean import family_generator
 
+TWO_GROUPS = "group=np.arange(rows) % 2"
 PEAK = """
 import re, sys, time
 import numpy as np, mtframe
 rows, m, draws = map(int, sys.argv[1:4])
 data = np.random.default_rng(0).standard_normal((rows, m))
 start = time.perf_counter()
-mtframe.analyze(data, group=np.arange(rows) % 2, n_resamples=draws, method=sys.argv[4], rng=0)
+eval(f"mtframe.analyze(data, n_resamples=draws, rng=0, {sys.argv[4]})")
 elapsed = time.perf_counter() - start
 # Not ru_maxrss, which a child inherits from its parent.
 print(int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]) / 2**20, elapsed)
 """
 
 
-def _peak(size, method="empirical+step-down"):
-    return map(float, subprocess.check_output([sys.executable, "-c", PEAK, *map(str, size), method]).split())
+def _peak(size, options=TWO_GROUPS):
+    return map(float, subprocess.check_output([sys.executable, "-c", PEAK, *map(str, size), options]).split())
 
 
 def _within(peak, limit):
@@ -47,8 +48,14 @@ def error_rates():
     size = (60, 100_000, 9999)
     _, default = _peak(size)
     for calibrator in ("k-fwer(k=5)", "fdr", "fdp"):
-        peak, elapsed = _peak(size, f"empirical+{calibrator}")
+        peak, elapsed = _peak(size, f"{TWO_GROUPS}, method='empirical+{calibrator}'")
         yield f"{speedup(f'{calibrator} / the default', elapsed, default, 0.25)}; {_within(peak, 1)}"
+
+
+def correlations():
+    _, default = _peak((100, 300 * 299 // 2, 9999))
+    peak, elapsed = _peak((100, 300, 9999), "statistic='correlation'")
+    yield f"{speedup('300 variables / as many plain outcomes', elapsed, default, 0.5)}; {_within(peak, 1)}"
 
 
 def _default(rows, m, draws):

@@ -14,7 +14,12 @@ from mtframe._plugins.registry import create, installed
 from mtframe.extend import Calibration, NullSample, Observed, Problem, Replicate
 from mtframe.testing._runner import CONTRACTS, run
 
-BUILT_IN = [(entry.kind, entry.name) for entry in installed().entries if entry.package == "mtframe"]
+# Fitted models bring their own data, so the contract's tables cannot reach them. Their scenario is checked.
+BUILT_IN = [
+    (entry.kind, entry.name)
+    for entry in installed().entries
+    if entry.package == "mtframe" and (entry.kind, entry.name) != ("statistic", "models")
+]
 
 
 @pytest.mark.parametrize(("kind", "name"), BUILT_IN)
