@@ -46,7 +46,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console in a legacy code page has no α
             stream.reconfigure(errors="backslashreplace")
-    os.environ.setdefault("MPLBACKEND", "agg")
+    os.environ["MPLBACKEND"] = "agg"  # a notebook passes on a backend that only it has
     try:
         app(arguments, prog_name="mtframe")
     except (InputError, OSError, MemoryError) as error:

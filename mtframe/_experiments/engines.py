@@ -51,7 +51,8 @@ def on_cores(function: Callable[[T], R], items: Iterable[T], n_jobs: int) -> Gen
 @contextlib.contextmanager
 def _deaf_to_interrupts() -> Iterator[None]:
     """Processes started meanwhile ignore Ctrl-C, and leave it to this one to stop them."""
-    if threading.current_thread() is not threading.main_thread():
+    # Only the main thread may set a handler, and one that was installed from C could not be put back.
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
         yield
         return
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)

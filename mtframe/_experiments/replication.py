@@ -154,6 +154,9 @@ def _message(error: Exception) -> str:
 @contextlib.contextmanager
 def _frozen_heap() -> Iterator[None]:
     """statsmodels' Holm runs a full garbage collection on every call; this leaves it little to visit."""
+    if gc.get_freeze_count():  # the host has frozen its heap, and unfreezing would undo that
+        yield
+        return
     gc.freeze()
     try:
         yield

@@ -75,8 +75,12 @@ def _f_quantile(levels: FloatArray, numerator_df: int, df: FloatArray | float) -
     if np.isinf(df).all():
         return np.asarray(special.chdtri(numerator_df, levels) / numerator_df)
     half = np.minimum(df, _NORMAL_DF) / 2
-    with np.errstate(divide="ignore", over="ignore"):
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         unexplained = special.betaincinv(half, numerator_df / 2, levels)
+        if np.isnan(unexplained).any():
+            # SciPy gives up far in some tails, where one term of the series is exact.
+            leading = np.exp((np.log(levels * half) + special.betaln(half, numerator_df / 2)) / half)
+            unexplained = np.where(np.isnan(unexplained), leading, unexplained)
         explained = np.asarray(1 - unexplained)
         if (small := explained < 1e-3).any():
             levels, halves = np.broadcast_arrays(levels, half)

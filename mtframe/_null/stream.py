@@ -1,5 +1,6 @@
 """Passes over a null sample that never hold more than a few tiles of it."""
 
+import contextlib
 import functools
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -138,7 +139,7 @@ class Stream:
         batches = self.batches(size or max(BATCH_DRAWS, TILE_CELLS // len(hypotheses)))
         results = thread_map(lambda b: (len(b), work(_tiles(b, hypotheses, abandoned), len(b))), batches)
         try:
-            with progress("Null draws", self.n_draws) as advance:
+            with contextlib.closing(results), progress("Null draws", self.n_draws) as advance:
                 for done, result in results:
                     advance(done)
                     yield result

@@ -1,5 +1,6 @@
 """Numba compilation that is lazy, cached and safe on a read-only install."""
 
+import contextlib
 import functools
 import threading
 from collections.abc import Callable
@@ -31,13 +32,15 @@ class _Kernel(Generic[P, R]):
     def _load(self) -> Any:
         import numba
 
-        jit = functools.partial(numba.njit, nogil=True, error_model="numpy", fastmath=_FAST_MATH)
         with _LOCK:
             if self._dispatcher is None:
-                try:
-                    self._dispatcher = jit(cache=True)(self._function)
-                except RuntimeError:  # no folder is writable, not even the user's cache
-                    self._dispatcher = jit()(self._function)
+                kernel = numba.njit(self._function, nogil=True, error_model="numpy", fastmath=_FAST_MATH)
+                # No folder may be writable, and a later Numba may have moved its cache.
+                with contextlib.suppress(RuntimeError, ImportError):
+                    from mtframe._runtime.kernel_cache import KernelCache
+
+                    kernel._cache = KernelCache(self._function)
+                self._dispatcher = kernel
         return self._dispatcher
 
 

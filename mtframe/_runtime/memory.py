@@ -8,7 +8,10 @@ import numpy as np
 from mtframe._errors import InputError
 
 _ALWAYS_FITS = 2**27
-_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+_OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# For control groups of version 2 and 1: the files of the limit and the usage, and the reclaimable part.
+_VERSION_2 = ("memory.max", "memory.current", "inactive_file")
+_VERSION_1 = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
 
 
 def require_memory(n_floats: float, purpose: str, advice: str) -> None:
@@ -24,11 +27,29 @@ def require_memory(n_floats: float, purpose: str, advice: str) -> None:
 def _free_bytes() -> int:
     import psutil
 
-    free = int(psutil.virtual_memory().available)
+    return min([int(psutil.virtual_memory().available), *_free_in_control_groups()])
+
+
+def _free_in_control_groups() -> Iterator[int]:
+    """A container or a batch job may be limited by its own group, or by any above it."""
+    for line in _text(_OWN_GROUPS).splitlines():
+        _, controllers, own = line.split(":", 2)
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        limit_file, usage_file, reclaimable = _VERSION_1 if controllers else _VERSION_2
+        group = Path(own.lstrip("/"))
+        for folder in (_GROUPS / controllers / each for each in (group, *group.parents)):
+            if (limit := _text(folder / limit_file)).isdecimal():
+                counts = dict(entry.split()[:2] for entry in _text(folder / "memory.stat").splitlines())
+                used = int(_text(folder / usage_file) or 0) - int(counts.get(reclaimable, 0))
+                yield max(int(limit) - max(used, 0), 0)
+
+
+def _text(path: Path) -> str:
     try:
-        return min(free, int(_CONTAINER_LIMIT.read_text()))
-    except (OSError, ValueError):
-        return free
+        return path.read_text().strip()
+    except OSError:
+        return ""
 
 
 def reuse_freed_memory() -> None:

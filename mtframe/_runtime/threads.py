@@ -5,7 +5,7 @@ import functools
 import itertools
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import Any, TypeVar
@@ -17,35 +17,54 @@ in_worker: ContextVar[bool] = ContextVar("in_worker", default=False)
 
 
 class _SingleThreadedBlas:
-    """The limit is process-wide, so overlapping users share it and the last one lifts it."""
+    """Limits BLAS to one thread, and always gives the limit back.
+
+    A limit may hold for the process or for one thread, and only the thread that set it can lift it. So each
+    thread limits just the libraries that it finds unlimited, and lifts just the limits that it has set.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._users = 0
-        self._threads = 1
+        self._holders = 0
+        self._allowed = 1
 
     @functools.cached_property
-    def _blas(self) -> Any:
+    def _libraries(self) -> list[Any]:
         import scipy.linalg  # noqa: F401 - loads the BLAS that compiled kernels call
         import threadpoolctl
 
-        return threadpoolctl.ThreadpoolController().select(user_api="blas")
+        blas = threadpoolctl.ThreadpoolController().select(user_api="blas")
+        return [blas.select(filepath=library.filepath) for library in blas.lib_controllers]
 
-    def __enter__(self) -> int:
-        """Returns the number of threads that BLAS had been allowed."""
+    @contextlib.contextmanager
+    def __call__(self) -> Iterator[int]:
+        """Yields the number of threads that BLAS had been allowed."""
         with self._lock:
-            if not self._users:
-                allowed = [library["num_threads"] for library in self._blas.info()]
-                self._threads = min(allowed) if allowed else _cores()
-                self._limit = self._blas.limit(limits=1)
-            self._users += 1
-            return self._threads
+            before = list(map(_threads_of, self._libraries))
+            if not self._holders:
+                self._allowed = min(before) if before else _cores()
+            limits = [blas.limit(limits=1) for blas, n in zip(self._libraries, before, strict=True) if n > 1]
+            # While another thread of the host holds a limit, ours is ignored and must not be undone later.
+            if limits and list(map(_threads_of, self._libraries)) == before:
+                limits = _lifted(limits)
+            self._holders += bool(limits)
+            allowed = self._allowed
+        try:
+            yield allowed
+        finally:
+            with self._lock:
+                self._holders -= bool(limits)
+                _lifted(limits)
 
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._limit.restore_original_limits()
+
+def _threads_of(blas: Any) -> int:
+    return int(blas.lib_controllers[0].num_threads or 1)
+
+
+def _lifted(limits: list[Any]) -> list[Any]:
+    for limit in reversed(limits):
+        limit.restore_original_limits()
+    return []
 
 
 def _cores() -> int:
@@ -62,18 +81,18 @@ def as_worker() -> Iterator[None]:
     """Work as one of many processes: on one thread, and without progress bars."""
     token = in_worker.set(True)
     try:
-        with _single_threaded_blas:
+        with _single_threaded_blas():
             yield
     finally:
         in_worker.reset(token)
 
 
-def thread_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+def thread_map(function: Callable[[T], R], items: Iterable[T]) -> Generator[R, None, None]:
     """Map in order, on as many threads as BLAS may use, reading `items` only just ahead."""
     if in_worker.get():
         yield from map(function, items)
         return
-    with _single_threaded_blas as threads:
+    with _single_threaded_blas() as threads:
         rest = iter(items)
         head = list(itertools.islice(rest, 2))
         if threads == 1 or len(head) < 2:
@@ -83,7 +102,7 @@ def thread_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         pending: deque[Future[R]] = deque()
         try:
             for item in itertools.chain(head, rest):
-                pending.append(pool.submit(function, item))
+                pending.append(pool.submit(_single_threaded_blas()(function), item))
                 if len(pending) > threads + 1:
                     yield pending.popleft().result()
             while pending:

@@ -1,12 +1,23 @@
+import gc
+import gzip
+import importlib
+import os
+import signal
+import subprocess
+import sys
 import threading
 
+import mpmath
 import numba
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
+import mtframe
+from mtframe._null.law import Law
 from mtframe._null.stream import Stream
-from mtframe._runtime import progress
+from mtframe._reading import read_table
+from mtframe._runtime import memory, progress
 from mtframe._runtime.compiling import compiled
 from mtframe._runtime.threads import thread_map
 
@@ -82,3 +93,104 @@ def test_other_threads_drop_their_batch_once_a_pass_has_failed():
     go_on.set()
     tiles[0].join()
     assert len(tiles) == 1
+
+
+@pytest.mark.parametrize("damage", ["empty", "garbled", "a folder"])
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_costs_only_a_compile(tmp_path, monkeypatch, damage, suffix):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    compiled(double)(2)
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(b"" if damage == "empty" else file.read_bytes()[:40] + b"?")
+    if damage == "a folder":  # which not even root can write to
+        file.unlink()
+        file.mkdir()
+    assert compiled(double)(2) == 4
+
+
+def test_a_cached_kernel_follows_those_that_it_calls(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    opening = "from mtframe.extend import compiled\n"
+    (tmp_path / "caller.py").write_text(
+        f"{opening}from callee import inner\n@compiled\ndef outer(x):\n    return inner(x)\n"
+    )
+    for factor in (2, 3):
+        (tmp_path / "callee.py").write_text(f"{opening}@compiled\ndef inner(x):\n    return {factor} * x\n")
+        importlib.invalidate_caches()
+        assert importlib.import_module("caller").outer(1) == factor
+        del sys.modules["caller"], sys.modules["callee"]
+
+
+@pytest.mark.parametrize("first_to_leave", [0, 1])
+def test_overlapping_threads_of_the_host_leave_blas_as_it_was(first_to_leave):
+    inside, leave, afterwards = ([threading.Event() for _ in range(2)] for _ in range(3))
+
+    def call(i):
+        list(thread_map(lambda _: (inside[i].set(), leave[i].wait(60)), [0]))
+        afterwards[i].set()
+
+    with threadpool_limits(2):
+        for i in (0, 1):
+            threading.Thread(target=call, args=[i]).start()
+            assert inside[i].wait(60)
+        for i in (first_to_leave, 1 - first_to_leave):
+            leave[i].set()
+            assert afterwards[i].wait(60)
+        assert blas_threads() == {2}
+
+
+def test_compare_leaves_the_hosts_frozen_heap_and_its_handler_from_c(monkeypatch):
+    gc.freeze()
+    frozen, handler, getsignal = gc.get_freeze_count(), signal.getsignal(signal.SIGINT), signal.getsignal
+    swap = signal.signal
+    monkeypatch.setattr(
+        signal, "getsignal", lambda _: None
+    )  # as Python reports a handler that it did not set
+    monkeypatch.setattr(signal, "signal", lambda *arguments: swap(*arguments) and None)
+    for n_jobs in (1, 2):
+        mtframe.compare("gaussian", ["bonferroni"], replications=4, n_jobs=n_jobs)
+    assert gc.get_freeze_count() > frozen / 2
+    assert getsignal(signal.SIGINT) is handler
+
+
+def test_a_plot_is_drawn_under_a_notebooks_backend(tmp_path):
+    (tmp_path / "p.csv").write_text("p\n0.01\n0.5\n")
+    command = [sys.executable, "-m", "mtframe", "adjust", "p.csv", "--plot", "p.png", "--out", "out.csv"]
+    backend = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+    subprocess.run(command, cwd=tmp_path, env=os.environ | backend, check=True, capture_output=True)
+    assert {path.name for path in tmp_path.iterdir()} == {"p.csv", "p.png", "out.csv"}
+
+
+@pytest.mark.parametrize(
+    ("own", "files"),
+    [
+        ("0::/job/step", {"job/memory.max": 900, "job/memory.current": 800, "job/step/memory.max": "max"}),
+        ("0::/", {"memory.max": 900, "memory.current": 850, "memory.stat": "anon 800\ninactive_file 50"}),
+        (
+            "3:cpu:/other\n2:memory:/job",
+            {"memory/job/memory.limit_in_bytes": 300, "memory/job/memory.usage_in_bytes": 200},
+        ),
+    ],
+)
+def test_free_memory_is_what_the_tightest_control_group_has_left(tmp_path, monkeypatch, own, files):
+    for name, content in {"own": own, **files}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{content}\n")
+    monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
+    assert memory._free_bytes() == 100
+
+
+def test_a_gzip_is_judged_by_its_unpacked_size(tmp_path, monkeypatch):
+    monkeypatch.setattr(memory, "_free_bytes", lambda: 2**20)
+    (tmp_path / "small.gz").write_bytes(gzip.compress(b"1,2\n" * 2**22, 1) * 4)
+    with pytest.raises(mtframe.InputError, match=r"small.gz.*GiB"):
+        read_table(tmp_path / "small.gz")
+
+
+@pytest.mark.parametrize("level", [1e-30, 1e-100, 1e-200])
+@pytest.mark.parametrize(("k", "df"), [(5, 6), (1, 6), (6, 5), (20, 40)])
+def test_critical_values_far_in_the_tail(level, k, df):
+    f = float(Law("two-sided", k).isf(level, df)) ** 2
+    assert float(mpmath.betainc(df / 2, k / 2, 0, df / (df + k * f), True)) / level == pytest.approx(1, 1e-6)
