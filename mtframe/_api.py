@@ -32,7 +32,7 @@ from mtframe._statistics.kernel import StatisticLike
 from mtframe._study.arguments import Names, PerHypothesis, Role, Table
 from mtframe._study.contrasts import Contrasts
 from mtframe._types import Alternative, BoolArray, FloatArray, NanPolicy, Seed
-from mtframe._validation import check_alpha
+from mtframe._validation import as_floats, check_alpha
 
 T = TypeVar("T")
 
@@ -299,6 +299,8 @@ def multipletests(
     alpha = check_alpha(alpha)
     bare = isinstance(method, str) and method.lower() in statsmodels_names()
     procedure = Statsmodels.named(str(method)) if bare else resolve(method)
+    if as_floats(pvals, "The p-values").shape == (0,):
+        return np.empty(0, bool), np.empty(0), np.nan, np.nan
     problem = Problem.from_pvalues(pvals, null_pvalues, sampler=_sampler_for_pvalues(method), rng=rng)
     if isinstance(procedure, Statsmodels):
         procedure = Statsmodels(procedure.name, maxiter)

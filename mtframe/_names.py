@@ -11,7 +11,9 @@ SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)?|\.\.\.1")
 
 def find_column(name: Hashable, columns: Sequence[Hashable]) -> int:
     """The position of the column called `name`: exactly, or else ignoring case and surrounding spaces."""
-    matches = [at for at, column in enumerate(columns) if column == name]
+    matches = [
+        at for at, column in enumerate(columns) if column == name and _is_flag(column) == _is_flag(name)
+    ]
     if not matches:
         wanted = _fold(name)
         matches = [at for at, column in enumerate(columns) if _fold(column) == wanted]
@@ -25,3 +27,8 @@ def find_column(name: Hashable, columns: Sequence[Hashable]) -> int:
 
 def _fold(name: Hashable) -> str:
     return str(name).strip().casefold()
+
+
+def _is_flag(name: Hashable) -> bool:
+    """True equals 1, but does not name column 1."""
+    return type(name).__name__ == "bool"

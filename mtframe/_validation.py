@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 
 from mtframe._errors import InputError, unknown
-from mtframe._types import Alternative, FloatArray, Seed
+from mtframe._types import Alternative, BoolArray, FloatArray, Seed
 
 if TYPE_CHECKING:
     import attrs
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 Validator = Callable[[object, "attrs.Attribute[Any]", Any], None]
 ALTERNATIVES = get_args(Alternative)
 MOST_RESAMPLES = 10**8
+_ROUNDING_OF_ZERO, _ROUNDING_OF_ONE = 2.0**-50, 2.0**-22
 
 
 def as_floats(values: Any, name: str) -> FloatArray:
@@ -23,6 +24,8 @@ def as_floats(values: Any, name: str) -> FloatArray:
     try:
         if isinstance(values, np.ma.MaskedArray):
             values = np.ma.filled(values.astype(float), np.nan)
+        elif isinstance(values, list | tuple) and np.ma.MaskedArray in _kinds_in(values):
+            values = [as_floats(item, name) for item in values]
         array = np.asarray(values)
         if array.dtype.kind in "cmM":
             raise TypeError(f"got {array.dtype}")
@@ -32,16 +35,42 @@ def as_floats(values: Any, name: str) -> FloatArray:
             import pandas as pd
 
             return np.where(pd.isna(array), np.nan, array).astype(np.float64)
+    except InputError:
+        raise
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a rectangular array of real numbers: {error}.") from None
 
 
-def check_probabilities(values: FloatArray, name: str) -> None:
-    """Refuse a value outside [0, 1]; NaN passes."""
-    outside = (values < 0) | (values > 1)
-    if outside.any():
+def _kinds_in(items: Collection[Any]) -> set[type]:
+    """NumPy drops the masks of a list's items."""
+    kinds = set(map(type, items))
+    if kinds & {list, tuple}:
+        kinds = kinds.union(*(map(type, item) for item in items if isinstance(item, list | tuple)))
+    return {np.ma.MaskedArray if issubclass(kind, np.ma.MaskedArray) else kind for kind in kinds}
+
+
+def as_mask(values: Any, length: int, what: str) -> BoolArray | None:
+    """The values as a mask over `length` of `what`, or None if they are not all True or False."""
+    items = list(values)
+    if not items or not all(isinstance(item, bool | np.bool_) for item in items):
+        return None
+    if len(items) != length:
+        raise InputError(f"A mask needs an entry for each of the {length} {what}, and has {len(items)}.")
+    return np.array(items, bool)
+
+
+def outside_probabilities(values: FloatArray) -> BoolArray:
+    """Where values lie outside [0, 1] by more than the rounding of 1 − p or 2p."""
+    return (values < -_ROUNDING_OF_ZERO) | (values > 1 + _ROUNDING_OF_ONE)
+
+
+def as_probabilities(values: Any, name: str) -> FloatArray:
+    """As `as_floats`, within [0, 1]; NaN passes."""
+    floats = np.atleast_1d(as_floats(values, name))
+    if (outside := outside_probabilities(floats)).any():
         where = tuple(int(i) for i in np.argwhere(outside)[0])
-        raise InputError(f"{name} must lie in [0, 1], but position {list(where)} holds {values[where]}.")
+        raise InputError(f"{name} must lie in [0, 1], but position {list(where)} holds {floats[where]}.")
+    return np.clip(floats, 0, 1, out=floats)
 
 
 def check_number(

@@ -1,7 +1,7 @@
 """Everything a plugin may use. The built-in plugins use nothing else."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mtframe._calibration.curve import Curve
 from mtframe._calibration.protocols import Calibration, Calibrator, Estimator
@@ -20,6 +20,9 @@ from mtframe._runtime.progress import progress
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.design import Design
 from mtframe._statistics.kernel import Kernel, Observed, RankingKernel, Safeguards, Statistic
+from mtframe._study.arguments import Table
+from mtframe._study.cells import as_outcome
+from mtframe._study.selection import as_frame
 from mtframe._study.study import Study, Units
 from mtframe._types import Alternative, BoolArray, FloatArray, IntArray, Scheme
 from mtframe._validation import choice, integer, number
@@ -59,6 +62,7 @@ __all__ = [
     "TakesWeights",
     "Units",
     "WeightedDependence",
+    "as_numbers",
     "choice",
     "compiled",
     "find_column",
@@ -74,9 +78,19 @@ __all__ = [
 ]
 
 
-def read_table(path: str | Path) -> "pd.DataFrame":
-    """Read a table as the command line does, indexed by its row names if it has any."""
+def read_table(path: "str | Path | Table") -> "pd.DataFrame":
+    """Read a file as the command line does, indexed by its row names if it has any.
+
+    A table of any library that `analyze` takes comes back as a DataFrame.
+    """
+    if not isinstance(path, str | Path):
+        return as_frame(path)
     from mtframe import _reading
 
     table = _reading.read_table(path)
     return table.frame if table.row_names is None else table.frame.set_axis(list(table.row_names))
+
+
+def as_numbers(column: "pd.Series[Any]") -> FloatArray | None:
+    """A column as `analyze` reads an outcome, such as yes and no as 1 and 0; None if it holds no numbers."""
+    return as_outcome(column, ordinal=False)[0]

@@ -10,6 +10,7 @@ from scipy import optimize
 
 REPOSITORY = Path(__file__).parents[1]
 # The leukaemia data are not ours to ship; docs/benchmarks.md says where they come from.
+CASES = Path(__file__).parent / "data" / "cases"
 REFERENCE_DATA = Path(os.environ.get("MTFRAME_REFERENCE_DATA", REPOSITORY.parent / "shared" / "data"))
 
 

@@ -101,6 +101,10 @@ def analyze(
         _reading.read_transposed(file, samples, reading) if transpose else _reading.read_table(file, reading)
     )
     columns = table.frame.columns.tolist()
+    table = table.with_factors(
+        _names([*filter(None, (group, cluster)), *(strata or ()), *(by or ())], columns) or (),
+        _names([*(predictor or ()), *(covariates or ())], columns) or (),
+    )
     result = mtframe.analyze(
         table.frame,
         outcomes=_names(outcomes, columns),

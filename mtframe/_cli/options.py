@@ -7,7 +7,9 @@ from typer import Argument, Option
 
 from mtframe._cli.output import Format, PlotKind
 
-File = Annotated[str, Argument(metavar="FILE", help="CSV, TSV, Excel or Parquet; - for standard input.")]
+File = Annotated[
+    str, Argument(metavar="FILE", help="CSV, Excel, Parquet, Stata, SPSS or SAS; - for standard input.")
+]
 
 Samplers = Annotated[
     list[str] | None,

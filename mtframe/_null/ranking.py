@@ -81,16 +81,17 @@ class Evidence:
 
     @classmethod
     def of_statistics(
-        cls, null: NullSample, law: Law, scores: FloatArray, df: FloatArray, n_units: FloatArray
+        cls, by_pvalue: Ranking, law: Law, scores: FloatArray, df: FloatArray, n_units: FloatArray
     ) -> "Evidence":
         """For draws that are resampled statistics of this law."""
-        by_pvalue = Ranking(law.sf(scores, df), null)
         if n_units.min() < min(_NEARLY_NORMAL_UNITS, _COMPARABLE_SHARE_OF_UNITS * n_units.max()):
             # The t of an outcome with few units has heavy tails, and would dominate the maximum.
             floored = by_pvalue.rescaled(Floored(0.5 ** (n_units - 1)))
             return cls(by_pvalue, floored, floored)
         order = ByStatistic(law, float(np.median(df)))
-        max_t = Ranking(law.sf(scores, order.df), attrs.evolve(null, order=order), (MaxT(order, df),))
+        max_t = Ranking(
+            law.sf(scores, order.df), attrs.evolve(by_pvalue.null, order=order), (MaxT(order, df),)
+        )
         return cls(by_pvalue, max_t)
 
     def ranking(self, compares_statistics: bool, weighted: bool) -> Ranking:

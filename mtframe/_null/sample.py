@@ -18,7 +18,7 @@ from mtframe._null.stream import HeldDraws, Stream
 from mtframe._null.tiles import Tile
 from mtframe._runtime.memory import require_memory
 from mtframe._types import Alternative, FloatArray, IntArray
-from mtframe._validation import as_floats, check_probabilities
+from mtframe._validation import as_floats, as_mask, as_probabilities
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -155,8 +155,10 @@ class NullSample:
         return passes.tally(self._stream.head(n_draws), self._order, level)
 
     def take(self, hypotheses: ArrayLike) -> "NullSample":
-        """The same draws for some of the hypotheses, by position."""
+        """The same draws for some of the hypotheses, by position or by a mask."""
         chosen = np.asarray(hypotheses)
+        if chosen.dtype == bool:
+            chosen = np.flatnonzero(as_mask(chosen, self.m, "hypotheses"))  # type: ignore[arg-type]
         subset = attrs.evolve(self, stream=self._stream.take(chosen), truth=None)
         if "pvalues" in self._cache:
             subset._remember("pvalues", lambda: self.pvalues[:, chosen])
@@ -231,7 +233,7 @@ def _checked_blocks(
 
 
 def _checked(pvalues: Any) -> FloatArray:
-    values = as_floats(pvalues, "The null p-values")
+    values = as_probabilities(pvalues, "The null p-values")
     if values.ndim != 2 or not values.size:
         raise InputError(
             f"The null p-values must be a draws × hypotheses array, not of shape {values.shape}."
@@ -239,5 +241,4 @@ def _checked(pvalues: Any) -> FloatArray:
     if np.isnan(values).any():
         draw, hypothesis = np.argwhere(np.isnan(values))[0] + 1
         raise InputError(f"The null p-values hold NaN, first in draw {draw} of hypothesis {hypothesis}.")
-    check_probabilities(values, "The null p-values")
     return values

@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 
 from mtframe._errors import InputError, listing
+from mtframe._foreign import as_pandas
 from mtframe._null.sample import NullSample
+from mtframe._precision import DOUBLE, precision_of
 from mtframe._study.cells import numbers
+from mtframe._study.selection import as_frame
 from mtframe._types import FloatArray, IntArray
-from mtframe._validation import as_floats
+from mtframe._validation import as_floats, as_probabilities
 
 _WIDEST_WEIGHT_RATIO = 1e100
 
@@ -42,31 +45,43 @@ def _unnamed(names: Sequence[Hashable]) -> bool:
     )
 
 
-def aligned_null(draws: Any, labels: Sequence[Hashable], tested: IntArray) -> NullSample:
+def aligned_null(
+    draws: Any, labels: Sequence[Hashable], tested: IntArray, pvalues: FloatArray | None = None
+) -> NullSample:
+    """`pvalues` are those that given draws will be compared with."""
+    if isinstance(draws, NullSample):
+        _check_shape((draws.n_draws, draws.m), len(labels))
+        return draws if len(tested) == draws.m else draws.take(tested)
+    draws = as_frame(draws) if isinstance(draws, Mapping) else as_pandas(draws)
     if isinstance(draws, pd.DataFrame):
         table = draws.iloc[:, positions(draws.columns.tolist(), labels, tested, "The null draws")]
         for _, column in table.select_dtypes(exclude="number").items():
             if numbers(column) is None:
                 raise InputError(f"The null draws of {column.name!r} are not numeric.")
-        return NullSample.from_pvalues(table)
-    if not isinstance(draws, NullSample):
-        draws = as_floats(draws, "The null p-values")
-    shape = (draws.n_draws, draws.m) if isinstance(draws, NullSample) else draws.shape
-    if len(shape) != 2 or shape[1] != len(labels):
+        values = as_probabilities(table, "The null p-values")
+    else:
+        values = as_floats(draws, "The null p-values")
+        _check_shape(values.shape, len(labels))
+        values = as_probabilities(values[:, tested], "The null p-values")
+    if pvalues is not None and values.size:
+        # A draw that equals a p-value must still reach it where one of them was rounded to 32 bits.
+        precision = max(precision_of(each.reshape(1, -1))[0] for each in (values, pvalues))
+        values *= 1 - precision * (precision > DOUBLE)
+    return NullSample.from_pvalues(values)
+
+
+def _check_shape(shape: tuple[int, ...], m: int) -> None:
+    if len(shape) != 2 or shape[1] != m:
         raise InputError(
-            f"The null draws have shape {shape}, but {len(labels)} p-values need a row per draw "
-            f"and {len(labels)} columns."
+            f"The null draws have shape {shape}, but {m} p-values need a row per draw and {m} columns."
         )
-    if isinstance(draws, NullSample):
-        return draws if len(tested) == draws.m else draws.take(tested)
-    return NullSample.from_pvalues(draws if len(tested) == len(labels) else draws[:, tested])
 
 
 def aligned_shares(weights: Any, labels: Sequence[Hashable], tested: IntArray) -> FloatArray | None:
     """The tested hypotheses' weights, scaled so that the smallest is 1; None if they are all equal."""
     if weights is None:
         return None
-    if isinstance(weights, Mapping | pd.Series):
+    if isinstance(weights := as_pandas(weights), Mapping | pd.Series):
         named = pd.Series(weights)
         values = as_floats(named, "weights")[positions(named.index.tolist(), labels, tested, "The weights")]
     else:

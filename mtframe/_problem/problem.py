@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe._errors import InputError, listing
+from mtframe._foreign import as_pandas
 from mtframe._null.ranking import Evidence, Ranking
 from mtframe._null.sample import NullSample, no_draws
 from mtframe._problem.alignment import aligned_null
@@ -17,6 +18,7 @@ from mtframe._problem.sampling import Family, SamplerLike, Samplers, as_samplers
 from mtframe._statistics.design import schemes_of
 from mtframe._statistics.estimates import Estimates
 from mtframe._statistics.family import family_of
+from mtframe._statistics.hypotheses import is_ordinal
 from mtframe._statistics.kernel import StatisticLike
 from mtframe._study.arguments import Names, PerHypothesis, Role, Table
 from mtframe._study.contrasts import Contrasts
@@ -26,11 +28,10 @@ from mtframe._study.selection import as_frame, select_outcomes
 from mtframe._types import Alternative, FloatArray, IntArray, NanPolicy, Seed
 from mtframe._validation import (
     ALTERNATIVES,
-    as_floats,
+    as_probabilities,
     as_seed,
     check_choice,
     check_number,
-    check_probabilities,
 )
 
 
@@ -109,7 +110,7 @@ class Problem:
             by=by,
             time=time,
         )
-        selection = select_outcomes(frame, outcomes, exclude, roles.positions)
+        selection = select_outcomes(frame, outcomes, exclude, roles, is_ordinal(statistic))
         dataset = Dataset(selection, roles, check_number("popmean", popmean), alternative, contrasts)
         if nan_policy == "raise":
             dataset.refuse_missing(frame.index)
@@ -156,7 +157,7 @@ class Problem:
         if not len(tested):
             nulls = []
         elif null_pvalues is not None:
-            nulls = [aligned_null(null_pvalues, labels, tested)]
+            nulls = [aligned_null(null_pvalues, labels, tested, values)]
         else:
             # Drawn for every label, since a sampler's options (a correlation matrix) describe them all.
             drawn = [draw(each, Family(labels), n_resamples, seed) for each in samplers]
@@ -224,12 +225,10 @@ class Problem:
 
 
 def _labelled(pvalues: PerHypothesis) -> tuple[Sequence[Hashable], FloatArray]:
-    if isinstance(pvalues, Mapping):
-        pvalues = pd.Series(pvalues)
-    values = np.atleast_1d(as_floats(pvalues, "The p-values"))
+    pvalues = pd.Series(pvalues) if isinstance(pvalues, Mapping) else as_pandas(pvalues)
+    values = as_probabilities(pvalues, "The p-values")
     if values.ndim != 1 or not len(values):
         raise InputError(
             f"The p-values must be one-dimensional and not empty, but have shape {values.shape}."
         )
-    check_probabilities(values, "The p-values")
     return pvalues.index.tolist() if isinstance(pvalues, pd.Series) else range(len(values)), values

@@ -1,7 +1,7 @@
 """Reading tables as people save them: the right values, or an error that names the cause.
 
     bytes ─► delimited text or workbook ─► Rows ─► header ─► Grid ─► numbers ─► Table or PValues
-      └────► Parquet ─────────────────────────────────────────┘
+      └────► Parquet, Stata, SPSS or SAS ─► Typed ────────────┴────────────────┘
 
 A step works on all cells at once, so that neither long nor wide files meet a Python loop per cell.
 """

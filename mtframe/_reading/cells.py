@@ -129,7 +129,6 @@ class Grid:
     row_names: tuple[str, ...] | None = None
     delimiter: str | None = None
     notes: tuple[str, ...] = ()
-    levels: dict[str, list[str]] = attrs.Factory(dict)  # of the columns that store their levels' order
 
     def columns(self, keep: Indices) -> Self:
         return attrs.evolve(self, names=tuple(self.names[at] for at in keep), cells=self.cells[:, keep])
@@ -141,9 +140,12 @@ class Grid:
         return attrs.evolve(self, notes=self.notes + notes)
 
     def has_counted_rows(self) -> bool:
-        """Whether the row names are only pandas' 0, 1, ... or R's 1, 2, ..."""
-        size = len(self.lines)
-        return any(self.row_names == tuple(map(str, range(first, first + size))) for first in (0, 1))
+        """Whether the row names only count, as pandas' 0, 1, ... or R's 1, 2, ..., or a slice of those."""
+        names = self.row_names or ()
+        if not (names and all(map(str.isdecimal, names[:2]))):
+            return False
+        first, step = int(names[0]), int(names[1]) - int(names[0]) if len(names) > 1 else 1
+        return step > 0 and names == tuple(map(str, range(first, first + step * len(names), step)))
 
     def quote(self, where: Mask) -> str:
         """The first of some cells as a message shows it."""

@@ -9,7 +9,7 @@ import pandas as pd
 from mtframe._errors import listing
 from mtframe._reading.cells import Cells, Mask
 from mtframe._reading.numbers import Numbers
-from mtframe._reading.spellings import MISSING_LABEL, PLAINLY_MISSING
+from mtframe._spellings import MISSING_LABEL, PLAINLY_MISSING
 
 
 def typed_frame(

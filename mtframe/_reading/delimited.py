@@ -1,5 +1,6 @@
 """Splitting CSV and its relatives into rows."""
 
+import contextlib
 import csv
 import io
 import re
@@ -17,17 +18,22 @@ from mtframe._reading.options import ReadOptions
 
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 500_000
+_GEO_TABLE = re.compile(rb"(?s)!series_matrix_table_begin[^\r\n]*\r?\n?(.*?)(?=!series_matrix_table_end|\Z)")
 _BATCH = 100_000  # cells held as Python strings at a time
 
 
 def split_text(data: bytes, options: ReadOptions) -> Rows:
     data, notes = to_utf8(data, options.encoding)
     skip = max((options.header_line or 0) - 1, 0)
+    if data.startswith(b"!Series_") and (table := _GEO_TABLE.search(data)):
+        data, skip = data[: table.end()], max(skip, len(data[: table.start(1)].splitlines()))
+        notes += ("Read the table of a GEO series matrix, without the lines that describe it.",)
     delimiter = options.delimiter or detect_delimiter(_sample(_lines(data, skip)), options)
     if b'" ' in data:  # the strict parser would refuse spaces after a closing quote
         data = re.sub(rb'" +(?=%b|[\r\n]|\Z)' % re.escape(delimiter.encode()), b'"', data)
     lines = _lines(data, skip)
-    text, widths, ends = _parse(map(str.strip, lines) if delimiter == " " else lines, delimiter, skip)
+    with cells_of_any_length():
+        text, widths, ends = _parse(map(str.strip, lines) if delimiter == " " else lines, delimiter, skip)
     firsts = np.array([skip, *ends])[:-1] + 1
     if (spanning := firsts[firsts < ends]).size:
         notes += (
@@ -36,6 +42,16 @@ def split_text(data: bytes, options: ReadOptions) -> Rows:
         )
     sizes = np.array(widths, dtype=np.intp)
     return Rows(Cells.of(text), np.cumsum(sizes) - sizes, sizes, firsts, "line", delimiter, notes)
+
+
+@contextlib.contextmanager
+def cells_of_any_length() -> Iterator[None]:
+    """The csv module's limit holds for the whole process, so it is put back."""
+    limit = csv.field_size_limit(2**31 - 1)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(limit)
 
 
 def _lines(data: bytes, skip: int) -> Iterator[str]:

@@ -14,7 +14,7 @@ _MARKS = {  # UTF-32 comes first: its little-endian mark starts with that of UTF
 }
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _FOREIGN_WORD = re.compile(rb"\w{0,20}[\x80-\xff][\w\x80-\xff]{0,20}")
-_NOT_TEXT = "The file is not CSV or similar text, an Excel workbook or Parquet."
+_NOT_TEXT = "The file is not CSV or similar text, a workbook, Parquet, Stata, SPSS or SAS."
 
 
 def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mtframe._errors import InputError
 from mtframe._reading.cells import Cells, Mask, Rows
-from mtframe._reading.spellings import ANY_NUMBER, BOUND, MISSING, SPREADSHEET_ERROR
+from mtframe._spellings import ANY_NUMBER, BOUND, MISSING, SPREADSHEET_ERROR
 
 _SAMPLE_ROWS = 200
 _SAMPLE_COLUMNS = 200
@@ -79,6 +79,8 @@ def _is_header(top: Rows) -> bool:
     labels = list(first[numeric].labels())
     if len(numeric) > 1 and (_heads_row_names(top) or _are_numbered(labels, below[:, numeric])):
         return True
+    if len(numeric) == 1 and labels == ["0"] and below.at.size and not below.match(r"\d+").any():
+        return True  # pandas' name for a lone column, in which it writes every number with a point
     if _are_probabilities(first[numeric]) and _are_probabilities(below[:, numeric]):
         return False
     raise InputError(

@@ -6,6 +6,7 @@ from collections.abc import Set
 from pathlib import Path
 
 from mtframe._errors import InputError
+from mtframe._reading.delimited import cells_of_any_length
 from mtframe._reading.encoding import to_utf8
 from mtframe._reading.source import read_bytes
 
@@ -16,7 +17,8 @@ def read_labels(source: str | Path, known: Set[str], encoding: str | None = None
     A piece of text that is a `known` label is never split.
     """
     text = to_utf8(read_bytes(source), encoding)[0].decode()
-    labels = [label for line in re.split("\r\n|\r|\n", text) for label in _split(line, known, "\t;, ")]
+    with cells_of_any_length():
+        labels = [label for line in re.split("\r\n|\r|\n", text) for label in _split(line, known, "\t;, ")]
     if not labels:
         raise InputError(f"{str(source)!r} lists no labels.")
     return list(dict.fromkeys(labels))

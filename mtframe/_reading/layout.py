@@ -13,7 +13,7 @@ from mtframe._reading.options import ReadOptions
 
 
 def lay_out(rows: Rows, options: ReadOptions) -> Grid:
-    rows = rows[rows.counts() > 0]
+    rows = _without_survey_headers(rows[rows.counts() > 0])
     start, has_header = _start(rows, options.header_line)
     body = rows[start + has_header :]
     if not len(body):
@@ -43,6 +43,14 @@ def split_row_names(grid: Grid) -> Grid:
     row_names = tuple(grid.column(leading - 1))  # each save puts a new index before the original
     grid = attrs.evolve(grid.columns(np.arange(leading, len(grid.names))), row_names=row_names)
     return grid.noting(f"The unnamed first column ({listing(row_names, 3)}) was read as row names, not data.")
+
+
+def _without_survey_headers(rows: Rows) -> Rows:
+    """Below the names, Qualtrics writes each question's wording, and then its ID as JSON."""
+    if len(rows) < 4 or not rows.row(2).match(r'\{"ImportId":.*').any():
+        return rows
+    note = f"Skipped Qualtrics' two further header rows, on {rows.unit}s {rows.lines[1]} and {rows.lines[2]}."
+    return attrs.evolve(rows[~np.isin(np.arange(len(rows)), (1, 2))], notes=(*rows.notes, note))
 
 
 def _start(rows: Rows, header_line: int | None) -> tuple[int, bool]:

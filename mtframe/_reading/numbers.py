@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from mtframe._errors import InputError
 from mtframe._reading.cells import Cells, Floats, Grid, Mask
 from mtframe._reading.options import ReadOptions
-from mtframe._reading.spellings import ANY_NUMBER, MISSING, NUMBER, OTHER_MARK, SPACES_AND_APOSTROPHES, number
+from mtframe._spellings import ANY_NUMBER, MISSING, NUMBER, OTHER_MARK, SPACES_AND_APOSTROPHES, number
 
 
 @attrs.frozen(eq=False)
@@ -36,7 +36,7 @@ class Numbers:
 
 
 def parse_numbers(grid: Grid, options: ReadOptions) -> Numbers:
-    cells, stated = grid.cells, options.decimal or OTHER_MARK.get(options.thousands or "")
+    cells, stated = grid.cells, options.decimal_mark
     declared = np.zeros(cells.at.shape, dtype=bool)
     if options.na:
         spellings = pa.array([spelling.strip() for spelling in options.na], pa.large_string())

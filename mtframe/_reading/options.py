@@ -3,6 +3,7 @@
 import attrs
 
 from mtframe._errors import InputError
+from mtframe._spellings import OTHER_MARK
 
 _SPELLED_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -24,6 +25,11 @@ class ReadOptions:
     """Counted from 1. With 0 there is no header, and the columns are named 1, 2, ..."""
     na: tuple[str, ...] = ()
     """Further spellings of a missing value."""
+
+    @property
+    def decimal_mark(self) -> str | None:
+        """As it is given, or follows from the thousands separator."""
+        return self.decimal or OTHER_MARK.get(self.thousands or "")
 
     def __attrs_post_init__(self) -> None:
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):

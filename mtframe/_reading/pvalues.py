@@ -10,11 +10,12 @@ import pyarrow.compute as pc
 
 from mtframe._errors import InputError, listing
 from mtframe._names import find_column
-from mtframe._reading.cells import Grid, Mask
+from mtframe._reading.cells import Floats, Grid, Mask
 from mtframe._reading.numbers import parse_numbers
 from mtframe._reading.options import DETECT, ReadOptions
 from mtframe._reading.source import read_grid
-from mtframe._reading.spellings import ANY_NUMBER, BOUND, MISSING, PLAINLY_MISSING, TOTAL
+from mtframe._spellings import ANY_NUMBER, BOUND, MISSING, PLAINLY_MISSING, TOTAL
+from mtframe._validation import outside_probabilities
 
 _PVALUE = re.compile(
     r"(^|[\W_])(raw)?p[\W_]*val|(^|[\W_])(raw)?p$|^p[\W_]*(raw|unc|unadj)|^(p|pr|prob) ?\(?>|^sig\."
@@ -22,6 +23,12 @@ _PVALUE = re.compile(
 _ADJUSTED = re.compile(
     r"(?<!un)(adj|corr)|fdr|fwe|bonf|holm|hoch|hommel|sidak|tukey|(^|[\W_])(bh|by|q|qval\w*)($|[\W_])"
 )
+_LOGARITHM = re.compile(
+    r"(.*[\W_])?(neg|minus|m|n)?(?P<base>(log|lg)[\W_]*(10|2|e)?|ln)[\W_]*p([\W_]*val(ue)?s?)?([\W_].*)?"
+    r"|p([\W_]*val(ue)?s?)?[\W_]*(neg|minus|m)?[\W_]*(?P<after>log[\W_]*(10|2|e)?|ln)|lp"
+)
+_BASES = {"log10": 10.0, "lg10": 10.0, "lg": 10.0, "log2": 2.0, "ln": np.e, "loge": np.e}
+_KNOWN_AS_BASE_10 = ("lp", "mlogp", "pvalue_mlog")  # in GWAS-VCF, FinnGen and the GWAS Catalog
 _DAMAGED_VALUE = r"[.,]\d|\de-\d|^#"  # a "name" such as 0.01* is the first value of a list without a header
 
 
@@ -71,8 +78,14 @@ def _is_bare_line(grid: Grid) -> bool:
 
 def _find_pvalues(grid: Grid) -> int:
     names = [name.lower() for name in grid.names]
-    raw = [at for at, name in enumerate(names) if not _ADJUSTED.search(name) and "log" not in name]
-    found = [at for at in raw if _PVALUE.search(names[at])]
+    unadjusted = [at for at, name in enumerate(names) if not _ADJUSTED.search(name)]
+    logarithms = [at for at in unadjusted if _LOGARITHM.fullmatch(names[at])]
+    raw = [
+        at
+        for at in unadjusted
+        if at not in logarithms and not re.search("log(?![\\W_]*rank|is|it)", names[at])
+    ]
+    found = [at for at in raw if _PVALUE.search(names[at])] or logarithms
     if not found and len(names) == 1:
         found = [at for at in raw if not re.search(_DAMAGED_VALUE, names[at])]
     elif not found and all(map(str.isdecimal, names)):  # no header
@@ -111,7 +124,12 @@ def _values(grid: Grid, options: ReadOptions) -> tuple[np.ndarray, tuple[str, ..
         numbers.is_text | (bounded & ~is_pvalue),
         "is not a number. If it means missing, give it as --na",
     )
-    _refuse(grid, is_pvalue & ((values < 0) | (values > 1)), "is not a p-value, which lies in [0, 1]")
+    notes = numbers.notes
+    if _LOGARITHM.fullmatch(grid.names[0].lower()):
+        _refuse(grid, bounded, "is a bound on a logarithm. Write it as a number")
+        values[:, 0], note = _from_logarithms(values[:, 0], grid.names[0])
+        notes += (note,)
+    _refuse(grid, is_pvalue & outside_probabilities(values), "is not a p-value, which lies in [0, 1]")
     tested = ~np.isnan(values[:, :1])
     _refuse(
         grid, ~is_pvalue & tested & ~(np.isfinite(values) & (values >= 0)), "is not a weight of 0 or more"
@@ -120,7 +138,6 @@ def _values(grid: Grid, options: ReadOptions) -> tuple[np.ndarray, tuple[str, ..
     lower = bounded & grid.cells.match(".*[>≥].*")
     upper = bounded & ~lower
     values[lower] = 1.0
-    notes = numbers.notes
     if upper.any():
         notes += (
             f"Upper bounds such as {grid.quote(upper)} were read as the bound ({upper.sum():,} in all).",
@@ -134,6 +151,21 @@ def _values(grid: Grid, options: ReadOptions) -> tuple[np.ndarray, tuple[str, ..
     if unusual.any():
         notes += (f"Cells such as {grid.quote(unusual)} were read as missing ({unusual.sum():,} in all).",)
     return values, notes
+
+
+def _from_logarithms(values: Floats, name: str) -> tuple[Floats, str]:
+    """The values' sign tells log p from −log p, but only the name can tell the base."""
+    parts = _LOGARITHM.fullmatch(name.lower())
+    assert parts is not None
+    spelled = re.sub(r"[\W_]", "", parts["base"] or parts["after"] or "")
+    if (base := 10.0 if name.lower() in _KNOWN_AS_BASE_10 else _BASES.get(spelled)) is None:
+        raise InputError(f"The column {name!r} holds logarithms, but of which base? Rename it log10p or lnp.")
+    if (values > 0).any() and (values < 0).any():
+        raise InputError(f"The column {name!r} is named like logarithms of p-values, but has both signs.")
+    power = ("e" if base == np.e else str(int(base))) + ("^−x" if (values > 0).any() else "^x")
+    return base ** -np.abs(
+        values
+    ), f"The column {name!r} holds logarithms, so each x was read as p = {power}."
 
 
 def _refuse(grid: Grid, where: Mask, problem: str) -> None:

@@ -1,47 +1,68 @@
-"""From a path to a grid, by what the file holds rather than what it is called."""
+"""From a path to its cells, by what the file holds rather than what it is called."""
 
+import contextlib
 import gzip
+import io
 import sys
 import zlib
 from pathlib import Path
+from typing import IO
 
 from mtframe._errors import InputError
 from mtframe._reading.cells import Grid
 from mtframe._reading.delimited import split_text
-from mtframe._reading.layout import lay_out
+from mtframe._reading.layout import lay_out, split_row_names
 from mtframe._reading.options import ReadOptions
-from mtframe._reading.parquet import read_parquet
+from mtframe._reading.typed import Typed, read_typed
 from mtframe._reading.workbook import read_sheet
 from mtframe._runtime.memory import require_memory
 
 _GZIP = b"\x1f\x8b"
-_PARQUET = b"PAR1\x15"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_PIECE = 2**24
+_PEAK_PER_BYTE = 4  # of parsing text
 
 
-def read_grid(source: str | Path, options: ReadOptions) -> Grid:
+def read_source(source: str | Path, options: ReadOptions) -> Grid | Typed:
     data = read_bytes(source)
     if data.startswith(_WORKBOOKS):
         return lay_out(read_sheet(data, options.sheet), options)
-    if data.startswith(_PARQUET):
-        return read_parquet(data)
+    if (typed := read_typed(data, source)) is not None:
+        return typed
     rows = split_text(data, options)
     del data  # as large as the table itself
     return lay_out(rows, options)
 
 
+def read_grid(source: str | Path, options: ReadOptions) -> Grid:
+    content = read_source(source, options)
+    return split_row_names(content.as_grid()) if isinstance(content, Typed) else content
+
+
 def read_bytes(source: str | Path) -> bytes:
     if Path(source).is_dir():
         raise InputError(f"{str(source)!r} is a directory, not a file.")
-    if Path(source).is_file():
-        # Parsing peaks at about four times the file's size.
-        require_memory(
-            Path(source).stat().st_size / 2, f"Reading {str(source)!r}", "Keep fewer columns in it."
-        )
     try:
-        data = sys.stdin.buffer.read() if str(source) == "-" else Path(source).read_bytes()
-        return gzip.decompress(data) if data.startswith(_GZIP) else data
+        with (
+            contextlib.nullcontext(sys.stdin.buffer)
+            if str(source) == "-"
+            else Path(source).open("rb") as file
+        ):
+            data = _read_within_memory(file, source)
+        if not data.startswith(_GZIP):
+            return data
+        with gzip.open(io.BytesIO(data)) as unpacked:
+            return _read_within_memory(unpacked, source)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(
             f"Cannot read {str(source)!r}: {getattr(error, 'strerror', None) or error}."
         ) from error
+
+
+def _read_within_memory(file: IO[bytes] | gzip.GzipFile, source: str | Path) -> bytes:
+    """A packed file or a pipe shows its size only as it is read."""
+    content = io.BytesIO()
+    while content.write(file.read(_PIECE)):
+        still_needed = (_PEAK_PER_BYTE - 1) * content.tell() / 8
+        require_memory(still_needed, f"Reading {str(source)!r}", "Keep fewer columns in it.")
+    return content.getvalue()

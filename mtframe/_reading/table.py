@@ -1,15 +1,22 @@
 """A table with a row per observation."""
 
+from collections.abc import Hashable, Iterable
 from pathlib import Path
+from typing import Any
 
 import attrs
 import pandas as pd
 
+from mtframe._amounts import read_amounts
+from mtframe._errors import listing
+from mtframe._names import find_column
+from mtframe._reading.cells import Grid
 from mtframe._reading.columns import typed_frame
 from mtframe._reading.numbers import parse_numbers
 from mtframe._reading.options import DETECT, ReadOptions
-from mtframe._reading.source import read_grid
+from mtframe._reading.source import read_source
 from mtframe._reading.totals import without_totals
+from mtframe._reading.typed import Typed
 
 
 @attrs.frozen(eq=False)
@@ -17,21 +24,79 @@ class Table:
     """What a file holds, and notes on each decision that its reader should know of."""
 
     frame: pd.DataFrame
-    """Indexed by "line", "row" or "sample". Numeric columns are float64. The others hold objects: `str`
-    for labels, or floats with a `str` for each stray cell. Identifiers are categorical, so that nothing
-    takes them for numbers again. Missing cells are NaN."""
+    """Indexed by "line", "row" or "sample". From a file without types, numeric columns are float64. The
+    others hold objects: `str` for labels, or floats with a `str` for each stray cell. Identifiers are
+    categorical, so that nothing takes them for numbers again. Missing cells are NaN."""
     row_names: tuple[str, ...] | None = None
     notes: tuple[str, ...] = ()
     annotations: tuple[str, ...] = ()
     """The columns that came from a samples file."""
+    value_labels: dict[Hashable, dict[Any, str]] = attrs.Factory(dict)
+
+    def with_factors(self, factors: Iterable[str], measures: Iterable[str]) -> "Table":
+        """With the value labels in place of the codes, in the columns that have a role.
+
+        `measures` stay numbers unless all their codes have labels. So do the other columns, with a note.
+        """
+        if not self.value_labels:
+            return self
+        frame, names, coded = self.frame.copy(), self.frame.columns.tolist(), dict(self.value_labels)
+        for role, is_factor in ((factors, True), (measures, False)):
+            for name in (names[find_column(each, names)] for each in role):
+                codes = sorted(frame[name].dropna().unique()) if name in coded else []
+                if codes and (is_factor or all(code in coded[name] for code in codes)):
+                    frame[name] = _labelled(frame[name], codes, coded.pop(name))
+        used = [f"{name} ({key})" for name, own in coded.items() if (key := _key(frame[name], own))]
+        note = f"Read as their codes: {listing(used)}. If a code means missing, give it as --na."
+        return attrs.evolve(self, frame=frame, notes=(*self.notes, note) if used else self.notes)
+
+
+def _key(column: "pd.Series[Any]", labels: dict[Any, str]) -> str:
+    present = set(column.dropna()) if pd.api.types.is_numeric_dtype(column) else set()
+    return listing([f"{code:g} = {label}" for code, label in labels.items() if code in present], 3)
+
+
+def _labelled(column: "pd.Series[Any]", codes: list[Any], labels: dict[Any, str]) -> pd.Categorical:
+    """In the order of the codes, which stay apart even if their labels are the same."""
+    names = [labels.get(code) or str(code).removesuffix(".0") for code in codes]
+    names = [
+        name if names.count(name) == 1 else f"{name} ({str(code).removesuffix('.0')})"
+        for name, code in zip(names, codes, strict=True)
+    ]
+    return pd.Categorical(column, codes).rename_categories(dict(zip(codes, names, strict=True)))
 
 
 def read_table(source: str | Path, options: ReadOptions = DETECT) -> Table:
-    """Read delimited text, an Excel workbook or Parquet; "-" is standard input."""
-    grid = read_grid(source, options)
+    """Read delimited text, a workbook, Parquet, Stata, SPSS or SAS; "-" is standard input."""
+    content = read_source(source, options)
+    table = _from_typed(content, options) if isinstance(content, Typed) else _from_grid(content, options)
+    if not options.decimal_mark:
+        return table
+    # Amounts are otherwise left to the analysis, which does not know the mark.
+    frame, read = table.frame, []
+    for at, (name, column) in enumerate(frame.items()):
+        if column.dtype.kind == "O" and (amounts := read_amounts(column, options.decimal_mark)) is not None:
+            frame.isetitem(at, amounts)
+            read.append(name)
+    note = f"Read as numbers, without their currency or per cent sign: {listing(read)}."
+    return attrs.evolve(table, notes=(*table.notes, note)) if read else table
+
+
+def _from_grid(grid: Grid, options: ReadOptions) -> Table:
     grid, numbers = without_totals(grid, parse_numbers(grid, options))
     frame, notes = typed_frame(grid.cells, numbers, grid.names, pd.Index(grid.lines, name=grid.unit))
-    for name, levels in grid.levels.items():
-        if grid.names.count(name) == 1 and set(frame[name].dropna()) <= set(levels):
-            frame[name] = pd.Categorical(frame[name], list(dict.fromkeys(levels)))
     return Table(frame, grid.row_names, grid.notes + numbers.notes + notes)
+
+
+def _from_typed(typed: Typed, options: ReadOptions) -> Table:
+    """Nothing is guessed, so the result is that of the saved frame. What the user says is still applied."""
+    frame = typed.frame.set_axis(pd.RangeIndex(1, len(typed.frame) + 1, name="row"))
+    if options.na or options.decimal_mark:
+        numbers = parse_numbers(Typed(frame).as_grid(), options)
+        for at, (_, column) in enumerate(frame.items()):
+            is_text = column.dtype.kind == "O" and column.dtype != "category"
+            if is_text and not numbers.is_text[:, at].any():
+                frame.isetitem(at, numbers.values[:, at])
+            elif numbers.is_declared_missing[:, at].any():
+                frame.isetitem(at, column.mask(numbers.is_declared_missing[:, at]).array)
+    return Table(frame, typed.row_names, typed.notes, value_labels=typed.value_labels)

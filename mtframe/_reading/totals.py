@@ -7,7 +7,7 @@ import numpy as np
 
 from mtframe._reading.cells import Floats, Grid
 from mtframe._reading.numbers import Numbers
-from mtframe._reading.spellings import TOTAL
+from mtframe._spellings import TOTAL
 
 
 def without_totals(grid: Grid, numbers: Numbers) -> tuple[Grid, Numbers]:

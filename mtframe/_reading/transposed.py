@@ -1,5 +1,6 @@
 """A table with a row per gene, turned to a row per sample and joined with what is known of the samples."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -14,9 +15,14 @@ from mtframe._reading.columns import typed_frame
 from mtframe._reading.numbers import Numbers, parse_numbers
 from mtframe._reading.options import DETECT, ReadOptions
 from mtframe._reading.source import read_grid
-from mtframe._reading.spellings import ANY_NUMBER, MISSING
 from mtframe._reading.table import Table
 from mtframe._reading.totals import without_totals
+from mtframe._spellings import ANY_NUMBER, MISSING
+
+_GENE_PROPERTY = re.compile(
+    r"(?i)((gene|transcript|tx|exon|eff|effective|entrez|probe|chrom)[\W_]*)*"
+    r"(id|length|len|width|start|end|stop|pos|position|bp|chr|chrom|chromosome|strand|entrez|gc([\W_]*content)?)"
+)
 
 
 def read_transposed(
@@ -38,7 +44,7 @@ def _turn(grid: Grid, options: ReadOptions, described: Collection[str]) -> Table
         raise InputError("The table has no numeric columns to read as samples.")
     if annotation.any():
         grid = grid.noting(
-            f"Left out as text, not samples: {_quoted(np.array(grid.names)[annotation].tolist())}."
+            f"Left out as annotation, not samples: {_quoted(np.array(grid.names)[annotation].tolist())}."
         )
     grid, numbers = grid.columns(np.flatnonzero(~annotation)), numbers[:, ~annotation]
     _refuse_repeats(grid.names, "the table")
@@ -68,12 +74,19 @@ def _split_genes(grid: Grid, described: Collection[str]) -> tuple[Grid, tuple[st
 
 
 def _annotation_columns(grid: Grid, numbers: Numbers, described: Collection[str]) -> Mask:
-    """The text columns. Given a samples file, any text marks a column that it does not list (1, 2, X)."""
+    """The text columns, and those named like a gene's properties.
+
+    Given a samples file, any text marks a column that it does not list (1, 2, X). So does standing before
+    such a column, and before all that it lists.
+    """
+    named = np.array([bool(_GENE_PROPERTY.fullmatch(name)) for name in grid.names], bool)
     if not described:
-        return numbers.text_columns()
-    return np.asarray(
-        numbers.is_text.any(axis=0) & np.array([name not in described for name in grid.names], bool)
-    )
+        return np.asarray(numbers.text_columns() | named)
+    unlisted = np.array([name not in described for name in grid.names], bool)
+    annotation = (numbers.is_text.any(axis=0) | named) & unlisted
+    leading = np.flatnonzero(annotation & np.logical_and.accumulate(unlisted))
+    annotation[: leading.max(initial=0)] = True
+    return np.asarray(annotation)
 
 
 def _read_samples(source: str | Path, wanted: Sequence[str], options: ReadOptions) -> tuple[Table, list[str]]:
@@ -111,7 +124,10 @@ def _join(table: Table, sheet: Table, keys: list[str]) -> Table:
     extra = [key for key in keys if key not in samples]
     if unmatched := [sample for sample in samples if sample not in listed]:
         spare = f" It lists, unmatched: {_quoted(extra)}." if extra else ""
-        raise InputError(f"The samples file has no row for {_quoted(unmatched)}.{spare}")
+        raise InputError(
+            f"The samples file has no row for {_quoted(unmatched)}.{spare} Add each sample to it, and remove "
+            "any other column from the table."
+        )
     _refuse_repeats([key for key in keys if key in samples], "the samples file")
     annotations = tuple(sheet.frame.columns)
     if shared := [name for name in annotations if name in table.frame.columns]:

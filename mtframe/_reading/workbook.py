@@ -4,26 +4,34 @@ import io
 
 import numpy as np
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from mtframe._errors import InputError, listing, unknown
 from mtframe._reading.cells import Cells, Rows
+from mtframe._reading.sheet_xml import Oddities, Place, cell_name, find_oddities, require_memory_to_unpack
 
 
 def read_sheet(data: bytes, name: str | None) -> Rows:
     try:
+        require_memory_to_unpack(data)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheet = _only_sheet(workbook) if name is None else _named_sheet(workbook, name)
-    except CalamineError as error:
-        raise InputError(f"The file is not a readable Excel workbook: {error}.") from error
-    values = np.array(sheet.to_python(skip_empty_area=False), dtype=object, ndmin=2)
-    _fill_merged_labels(values, sheet)
+        values = np.array(sheet.to_python(skip_empty_area=False), dtype=object, ndmin=2)
+        oddities = find_oddities(data, sheet.name)
+    except (InputError, MemoryError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # a panic in calamine's Rust is no Exception
+        raise InputError(f"The file is not a readable workbook: {error}.") from error
+    notes = _blank_cells_without_a_value(values, oddities)
+    _fill_merged_labels(values, [*(sheet.merged_cell_ranges or ()), *oddities.merged])
     height, width = values.shape
     stored = np.array([value if type(value) in (float, int) else np.nan for value in values.flat], float)
     text = np.full(values.size, "", dtype=object)
     text[np.isnan(stored)] = [str(value) for value in values.ravel()[np.isnan(stored)]]
     cells = Cells.of(pa.array(text, pa.large_string()), stored)
-    return Rows(cells, np.arange(height) * width, np.full(height, width), np.arange(height) + 1, "row")
+    return Rows(
+        cells, np.arange(height) * width, np.full(height, width), np.arange(height) + 1, "row", notes=notes
+    )
 
 
 def _only_sheet(workbook: CalamineWorkbook) -> CalamineSheet:
@@ -50,9 +58,23 @@ def _named_sheet(workbook: CalamineWorkbook, name: str) -> CalamineSheet:
     return workbook.get_sheet_by_name(found)
 
 
-def _fill_merged_labels(values: np.ndarray, sheet: CalamineSheet) -> None:
+def _blank_cells_without_a_value(values: np.ndarray, oddities: Oddities) -> tuple[str, ...]:
+    for row, column in (*oddities.errors, *oddities.uncalculated):
+        values[row : row + 1, column : column + 1] = ""
+    notes = []
+    if errors := [f"{cell_name(place)} ({error})" for place, error in oddities.errors.items()]:
+        notes.append(f"Read as missing, since they hold an error: {listing(errors)}.")
+    if formulas := list(map(cell_name, oddities.uncalculated)):
+        notes.append(
+            f"Read as missing, since their formulas were never calculated: {listing(formulas)}. "
+            "Recalculate the workbook in a spreadsheet program, and save it."
+        )
+    return tuple(notes)
+
+
+def _fill_merged_labels(values: np.ndarray, ranges: list[tuple[Place, Place]]) -> None:
     """A label merged down a column is stored only in its top row, but names them all."""
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+    for (top, left), (bottom, right) in ranges:
         merged = values[top : bottom + 1, left : right + 1]
         if left == right and merged.size:
             merged[:] = merged[0, 0]

@@ -27,6 +27,7 @@ FUNCTION_ROLES = ("group", "predictor", "strata", "pairs", "cluster")
 # Standard scores become levels through Student's t. Any law would do; this one's tails never underflow.
 _REFERENCE_DF = 30.0
 _FEWEST_TO_BOOTSTRAP = 50
+_ROUNDING = 1e-9
 
 
 @attrs.frozen(eq=False)
@@ -113,7 +114,8 @@ class FunctionDesign(TableDesign):
 
     @classmethod
     def of(cls, study: Study, function: Callable[..., Any], name: str) -> "FunctionDesign":
-        return cls(study, _Function(function, study.differences), Law(study.alternative, slack=1e-9), name)
+        law = Law(study.alternative, slack=max(_ROUNDING, study.rounding))
+        return cls(study, _Function(function, study.differences), law, name)
 
     @property
     def default_samplers(self) -> tuple[str, ...]:
@@ -166,7 +168,7 @@ class FunctionDesign(TableDesign):
         """
         pool = statistics if exact else np.vstack([statistics, self.function.observed])
         centre, spread = pool.mean(axis=0), pool.std(axis=0)
-        spread[spread <= self.law.slack * np.abs(centre)] = np.inf
+        spread[spread <= _ROUNDING * np.abs(centre)] = np.inf
         scores = self.law.score((pool - centre) / spread)
         return self.law.score((self.function.observed - centre) / spread), scores[: len(statistics)], scores
 

@@ -79,6 +79,11 @@ def formulate(dataset: Dataset, statistic: StatisticLike | None) -> Hypotheses:
     )
 
 
+def is_ordinal(statistic: StatisticLike | None) -> bool:
+    """Whether it uses only the order of the outcomes' values."""
+    return statistic is not None and bool(getattr(create("statistic", statistic), "ordinal", False))
+
+
 def roles_of(plugin: Any, name: str) -> set[str]:
     roles = FUNCTION_ROLES if is_function(plugin) else getattr(plugin, "roles", None)
     if roles is None or isinstance(roles, str):
@@ -116,7 +121,9 @@ _NO_TEST = "too few values, or no variation for the test to use"
 
 
 def _reasons_not_to_test(study: Study, defined: IntArray) -> dict[str, BoolArray]:
-    constant, undefined = study.differences.constant, np.ones(len(study.outcomes), bool)
+    # Pairs that all gain the same amount show an effect. A constant column is more likely no outcome at all.
+    constant = study.differences.at_popmean if study.paired else study.constant
+    undefined = np.ones(len(study.outcomes), bool)
     undefined[defined] = False
     empty = constant.copy()
     empty[constant] = np.isnan(study.differences.values[:, constant]).all(axis=0)

@@ -137,6 +137,7 @@ class Statistic(Protocol):
     `roles` names the parts of a design that it takes into account, among those of `Study.roles`. A study
     with any other is refused, so that none is silently ignored.
 
+    With the optional attribute `ordinal` set, it is also given ordered categories, as 1, 2, ...
     The optional method `simulate_null(n_rows, rng)` returns a table of outcomes for `mtframe.testing`,
     if normal ones will not do.
     """

@@ -35,7 +35,7 @@ class KernelDesign(TableDesign):
     @functools.cached_property
     def law(self) -> Law:
         observed = self.kernel.observed
-        return Law(self.study.alternative, observed.numerator_df, observed.rounding)
+        return Law(self.study.alternative, observed.numerator_df, max(observed.rounding, self.study.rounding))
 
     @property
     def schemes(self) -> Collection[Scheme]:
@@ -77,10 +77,15 @@ class KernelDesign(TableDesign):
     def evidence(self, null: NullSample) -> Evidence:
         estimates, n_units = self.estimates, self.kernel.observed.n_units
         scores = self.law.score(self.law.root(estimates.statistic, estimates.df))
-        if not isinstance(null, ResampledNull):
-            return Evidence(Ranking(self.law.sf(scores, estimates.df), null))
+        pvalues = self.law.sf(scores, estimates.df)
         n_units = estimates.select(len(self.units) if n_units is None else n_units)
-        return Evidence.of_statistics(null, self.law, scores, estimates.df, n_units)
+        if not len(self.study.differences.tested_terms):
+            # Differences that are all the same have no t, but the chance of their equal signs is known.
+            exact = (1 if self.law.direction else 2) * 0.5**n_units
+            pvalues = np.where(scores == np.inf, exact, pvalues)
+        if not isinstance(null, ResampledNull):
+            return Evidence(Ranking(pvalues, null))
+        return Evidence.of_statistics(Ranking(pvalues, null), self.law, scores, estimates.df, n_units)
 
     @functools.cached_property
     def estimates(self) -> Estimates:

@@ -87,7 +87,7 @@ class Stack:
             limits=self._limits,
             n=None,
             n_units=self._gather(units),
-            rounding=max(observed.rounding for observed in every),
+            rounding=max(max(la.kernel.observed.rounding, la.study.rounding) for la in self.layers),
         )
 
     @functools.cached_property

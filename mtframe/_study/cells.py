@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from mtframe._amounts import read_amounts
 from mtframe._errors import InputError
-from mtframe._types import FloatArray, IntArray
+from mtframe._precision import ULPS_OF_A_CONSTANT
+from mtframe._types import BoolArray, FloatArray, IntArray
 from mtframe._validation import as_floats
 
 
@@ -19,7 +21,7 @@ def numbers(column: "pd.Series[Any]") -> FloatArray | None:
     """The column's numbers, or None if it holds something else. Stray text among numbers is an error."""
     if is_number_dtype(column.dtype):
         return column.to_numpy(dtype=float, na_value=np.nan)
-    if not (types.is_object_dtype(column.dtype) or isinstance(column.dtype, pd.StringDtype)):
+    if not _is_text(column):
         return None
     cells = column.astype(object)
     parsed = as_floats(pd.to_numeric(cells, errors="coerce"), f"Column {column.name!r}")
@@ -36,10 +38,43 @@ def numbers(column: "pd.Series[Any]") -> FloatArray | None:
     return parsed
 
 
+def _is_text(column: "pd.Series[Any]") -> bool:
+    return not isinstance(column.dtype, pd.CategoricalDtype) and types.is_string_dtype(column.dtype)
+
+
+def amounts_as_numbers(column: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Sums of money and percentages without their unit. Any other column stays as it is."""
+    values = read_amounts(column) if _is_text(column) else None
+    return column if values is None else pd.Series(values, column.index, name=column.name)
+
+
+def as_outcome(column: "pd.Series[Any]", ordinal: bool) -> tuple[FloatArray | None, str]:
+    """The column's numbers, if any, and how they were read from text.
+
+    With `ordinal`, only the order matters, so ordered categories will do.
+    """
+    if (amounts := amounts_as_numbers(column)) is not column:
+        return numbers(amounts), "as numbers, without their currency or per cent sign"
+    if (values := numbers(column)) is not None:
+        return values, ""
+    is_factor = isinstance(column.dtype, pd.CategoricalDtype)
+    if ordinal and is_factor and column.cat.ordered:
+        return np.where(
+            column.isna(), np.nan, column.cat.codes + 1.0
+        ), "as their categories' places 1, 2, ..."
+    if is_factor or _is_text(column):
+        answers = column.dropna().astype(str).str.strip().str.lower()
+        if set(answers.unique()) - {""} == {"yes", "no"}:
+            values = np.full(len(column), np.nan)
+            values[column.notna()] = np.where(answers == "", np.nan, answers == "yes")
+            return values, "with yes as 1 and no as 0"
+    return None, ""
+
+
 def dates_as_days(column: "pd.Series[Any]") -> "pd.Series[Any]":
     """Dates (as such, or as ISO text) and durations in days. Any other column stays as it is."""
     times: Any = column
-    if types.is_object_dtype(column.dtype) or isinstance(column.dtype, pd.StringDtype):
+    if _is_text(column):
         if not column.dropna().astype(str).str.match(r"\d{4}-\d\d-\d\d").all():
             return column
         times = pd.to_datetime(column.astype(str), format="ISO8601", errors="coerce", utc=True)
@@ -55,6 +90,15 @@ def categories(column: "pd.Series[Any]") -> tuple[IntArray, list[str]]:
     except TypeError:
         codes, levels = pd.factorize(column.astype(str), sort=True)
     return codes, list(map(level_name, levels))
+
+
+def is_constant(column: "pd.Series[Any]", rows: BoolArray) -> bool:
+    """Whether these rows hold one value, up to rounding."""
+    if not is_number_dtype(column.dtype):
+        return column[rows].nunique() == 1
+    values = column.to_numpy(dtype=float, na_value=np.nan)[rows]
+    with np.errstate(invalid="ignore", over="ignore"):
+        return bool(len(values) and np.ptp(values) <= ULPS_OF_A_CONSTANT * np.spacing(np.abs(values).max()))
 
 
 def level_name(level: object) -> str:

@@ -53,22 +53,23 @@ class Dataset:
 
     def excerpt(self, chosen: IntArray) -> Excerpt:
         """The study of the outcomes at these positions, exactly as if the table had no others."""
-        labels, values = self.selection.labels, self.selection.values
-        if len(chosen) < len(labels):
-            labels, values = [labels[j] for j in chosen], values[chosen]
-        rows, notes = self.usable_rows(values)
-        study = self._study(labels, values, rows)
+        selection = self.selection.take(chosen)
+        rows, notes = self.usable_rows(selection.values)
+        roles, constant = self.roles.without_constant_covariates(rows)
+        if constant:
+            notes.append(f"Not adjusted for (constant): {listing(constant)}.")
+        study = self._study(selection, roles, rows)
         if study.paired and not (complete := _complete_pairs(study)).all():
             notes.append(f"Left out {np.sum(~complete):,} incomplete pair(s).")
             rows[rows] = complete[study.strata]
-            study = self._study(labels, values, rows)
+            study = self._study(selection, roles, rows)
         if len({level.strip().casefold() for level in study.levels}) < len(study.levels):
             notes.append(
                 f"Groups that differ only in case or spacing were kept apart: {listing(study.levels)}."
             )
         return Excerpt(
             study if self.contrast is None else self.contrast.applied_to(study),
-            _describe(study, self.roles),
+            _describe(study, roles),
             notes,
             rows,
         )
@@ -76,12 +77,13 @@ class Dataset:
     def whole(self, rows: BoolArray, all_paired: bool) -> Study:
         """The study whose units are resampled for all the parts of a family, each subgroup on its own."""
         # The same subject's pairs in different subgroups are flipped together.
-        roles = Roles(cluster=self.roles.strata) if all_paired else self.roles.by_as_strata()
+        roles = self.roles.without_constant_covariates(rows)[0]
+        roles = Roles(cluster=roles.strata) if all_paired else roles.by_as_strata()
         bare = Study(values=self.selection.values[:1, rows].T, outcomes=[0], alternative=self.alternative)
         return attrs.evolve(with_roles(bare, roles.take(rows), pairing=False), popmean=self.popmean)
 
     def describe_family(self, whole: Study, part: Study) -> str:
-        roles = self.roles
+        roles = self.roles.without_constant_covariates(self.usable_rows()[0])[0]
         if roles.other_predictors:
             assert roles.predictor is not None
             names = [column.name for column in (roles.predictor, *roles.other_predictors)]
@@ -104,10 +106,15 @@ class Dataset:
             rows &= ~empty
         return (rows if self.within is None else rows & self.within), notes
 
-    def _study(self, labels: list[Hashable], values: FloatArray, rows: BoolArray) -> Study:
-        kept = values if rows.all() else values[:, rows]
-        roles = self.roles if self.contrast is None else attrs.evolve(self.roles, reference=None)
-        bare = Study(values=kept.T, outcomes=labels, popmean=self.popmean, alternative=self.alternative)
+    def _study(self, selection: Selection, roles: Roles, rows: BoolArray) -> Study:
+        roles = roles if self.contrast is None else attrs.evolve(roles, reference=None)
+        bare = Study(
+            values=(selection.values if rows.all() else selection.values[:, rows]).T,
+            outcomes=selection.labels,
+            popmean=self.popmean,
+            alternative=self.alternative,
+            precision=selection.precision,
+        )
         return with_roles(bare, roles.take(rows), pairing=self.contrast is None)
 
 

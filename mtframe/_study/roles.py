@@ -1,5 +1,6 @@
 """The columns that describe the study: group, predictors, covariates, strata, cluster, subgroups and time."""
 
+import itertools
 from collections.abc import Hashable
 from typing import Any, TypeAlias
 
@@ -8,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from mtframe._errors import InputError
+from mtframe._foreign import as_pandas
 from mtframe._names import find_column
-from mtframe._study.cells import categories, dates_as_days, numbers
+from mtframe._study.cells import amounts_as_numbers, categories, dates_as_days, is_constant, numbers
 from mtframe._types import BoolArray
 
 Column: TypeAlias = "pd.Series[Any]"
@@ -48,7 +50,7 @@ class Roles:
             ]
             for role, values in ((role, _each(frame, value, role)) for role, value in given.items())
         }
-        groups, predictors = found["group"], list(map(dates_as_days, found["predictor"]))
+        groups, predictors = found["group"], list(map(_as_measure, found["predictor"]))
         if len(predictors) == 1 and numbers(predictors[0]) is None:
             groups, predictors = predictors, []
         if reference is not None and not groups:
@@ -58,7 +60,7 @@ class Roles:
             group=_combined(groups),
             predictor=terms[0] if terms else None,
             other_predictors=tuple(terms[1:]),
-            covariates=tuple(map(dates_as_days, found["covariates"])),
+            covariates=tuple(map(_as_measure, found["covariates"])),
             strata=_combined(found["strata"]),
             cluster=_combined(found["cluster"]),
             by=_combined(found["by"], named=True),
@@ -77,6 +79,14 @@ class Roles:
         return attrs.evolve(
             self, cluster=self.time if count is None else self.time * count // (self.time.max() + 1)
         )
+
+    def without_constant_covariates(self, rows: BoolArray) -> tuple["Roles", list[Hashable]]:
+        """The roles without the covariates that do not vary on these rows, and the names of those."""
+        if not any(constant := [is_constant(column, rows) for column in self.covariates]):
+            return self, []
+        varying = tuple(column for column, flat in zip(self.covariates, constant, strict=True) if not flat)
+        names = [column.name for column in itertools.compress(self.covariates, constant)]
+        return attrs.evolve(self, covariates=varying), names
 
     def by_as_strata(self) -> "Roles":
         return attrs.evolve(self, strata=_combined([c for c in (self.strata, self.by) if c is not None]))
@@ -119,6 +129,10 @@ def _check_together(given: set[str]) -> None:
         raise InputError("Give time or cluster, not both. Rows of the same time are kept together anyway.")
 
 
+def _as_measure(column: Column) -> Column:
+    return amounts_as_numbers(dates_as_days(column))
+
+
 def _default_name(role: str, number: int, count: int) -> str:
     return f"covariate {number}" if role == "covariates" else role + f" {number}" * (count > 1)
 
@@ -127,6 +141,7 @@ def _each(frame: pd.DataFrame, value: Any, role: str) -> list[Any]:
     """The columns that a role's value stands for, each as a name or as values."""
     if value is None or value is False:
         return []
+    value = as_pandas(value, frame.index)
     one_name = not pd.api.types.is_list_like(value) or (isinstance(value, tuple) and _is_column(value, frame))
     if one_name or role in ("group", "cluster", "time") or isinstance(value, pd.Series | pd.Categorical):
         return [value]
@@ -211,20 +226,35 @@ def _column(frame: pd.DataFrame, value: Any, role: str, positions: set[int]) -> 
     """The role's values. If they are one of the table's columns, its position is added to `positions`."""
     if isinstance(value, list) and len(value) == 1:
         (value,) = value
+    value = as_pandas(value, frame.index)
     if not pd.api.types.is_list_like(value) or (isinstance(value, tuple) and value in frame.columns):
         position = find_column(value, frame.columns.tolist())
         positions.add(position)
         return _blank_as_missing(frame.iloc[:, position])
+    if isinstance(value, list | tuple):
+        value = [None if item is np.ma.masked else item for item in value]
     if np.shape(value) != (len(frame),):
         raise InputError(
             f"The {role} must be one column's name or have a value for each row: it has shape "
             f"{np.shape(value)}, and the table has {len(frame)} rows."
         )
     name: Hashable = getattr(value, "name", None) or role
-    if isinstance(value, pd.Series):
-        positions.update(i for i, column in enumerate(frame.columns) if column == value.name)
-        value = _aligned(value, frame.index, role).array
-    return _blank_as_missing(pd.Series(value, index=frame.index, name=name))
+    if not isinstance(value, pd.Series):
+        return _blank_as_missing(pd.Series(value, index=frame.index, name=name))
+    column = pd.Series(_aligned(value, frame.index, role).array, frame.index, name=name)
+    namesakes = [i for i, other in enumerate(frame.columns.tolist()) if other == value.name]
+    positions.update(i for i in namesakes if _is_same_column(frame.iloc[:, i], column))
+    return _blank_as_missing(column)
+
+
+def _is_same_column(original: Column, given: Column) -> bool:
+    """It has the same values, or is a named factor whose levels were renamed, as by `map` or `astype`."""
+    codes, own = pd.factorize(original)
+    other_codes, other = pd.factorize(given)
+    if not np.array_equal(codes, other_codes):
+        return False
+    is_factor = isinstance(original.name, str) and 2 * len(own) <= len(original)
+    return is_factor or own.tolist() == other.tolist()
 
 
 def _aligned(values: Column, index: "pd.Index[Any]", role: str) -> Column:

@@ -3,7 +3,7 @@
 import fnmatch
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -11,36 +11,48 @@ import numpy as np
 import pandas as pd
 
 from mtframe._errors import InputError, listing
+from mtframe._foreign import as_pandas
 from mtframe._names import SAVED_INDEX, find_column
+from mtframe._precision import precision_of
 from mtframe._runtime.memory import require_memory
-from mtframe._study.cells import is_number_dtype, locate, numbers
-from mtframe._types import FloatArray
-from mtframe._validation import as_floats
+from mtframe._study.cells import as_outcome, is_number_dtype, locate
+from mtframe._study.roles import Roles
+from mtframe._types import FloatArray, IntArray
+from mtframe._validation import as_floats, as_mask
 
 _ID_WORDS = {"id", "index", "row", "subject", "patient", "participant", "sample"}
 _ID_ENDINGS = ("_id", "-id", ".id", " id", "Id", "ID")
 # For a short, wide table pandas converts all cells to objects faster than it selects the columns.
 _SHORT_ROWS, _SHORT_CELLS = 100, 10**6
 _ROWS_TO_SPOT_A_COUNTER = 6
+_ORDERED = "ordered categories, which need a statistic of ranks"
 
 
 @attrs.frozen(eq=False)
 class Selection:
-    """`values` has a row per outcome and may be a view of the user's data."""
+    """`values` has a row per outcome and may be a view of the user's data. `precision` is their epsilon."""
 
     labels: list[Hashable]
     values: FloatArray
+    precision: FloatArray
     notes: list[str]
+
+    def take(self, chosen: IntArray) -> "Selection":
+        if len(chosen) == len(self.labels):
+            return self
+        return Selection(
+            [self.labels[j] for j in chosen], self.values[chosen], self.precision[chosen], self.notes
+        )
 
 
 def as_frame(data: Any) -> pd.DataFrame:
-    if isinstance(data, pd.Series | dict):
+    if isinstance(data := as_pandas(data), pd.Series | Mapping):
         try:
-            data = pd.DataFrame(data)
+            data = pd.DataFrame(data if isinstance(data, pd.Series) else dict(data))
         except ValueError as error:
             raise InputError(f"data is not a table: {error}.") from None
     if not isinstance(data, pd.DataFrame):
-        plain = type(data) is np.ndarray and data.dtype == np.float64
+        plain = type(data) is np.ndarray and data.dtype.kind == "f"
         array = data if plain else as_floats(data, "data")
         if array.ndim not in (1, 2):
             raise InputError(f"data must be a DataFrame or a 2-D array, not of shape {array.shape}.")
@@ -52,9 +64,11 @@ def as_frame(data: Any) -> pd.DataFrame:
 
 
 def select_outcomes(
-    frame: pd.DataFrame, outcomes: Any, exclude: Any, in_design: Collection[int]
+    frame: pd.DataFrame, outcomes: Any, exclude: Any, roles: Roles, ordinal: bool
 ) -> Selection:
+    """With `ordinal`, ordered categories count as numbers."""
     names: list[Hashable] = list(frame.columns.tolist())
+    in_design = roles.positions
     if outcomes is None:
         chosen, named = list(range(len(names))), set[int]()
     else:
@@ -64,6 +78,7 @@ def select_outcomes(
         raise InputError(f"Column {clash[0]!r} is part of the design, so it cannot be an outcome too.")
 
     left_out: dict[str, list[Hashable]] = defaultdict(list)
+    read_as: dict[str, list[Hashable]] = defaultdict(list)
     kept, converted = [], {}
     dtypes = frame.dtypes.tolist()
     numeric = {dtype: is_number_dtype(dtype) for dtype in set(dtypes)}
@@ -76,9 +91,14 @@ def select_outcomes(
             left_out["a saved row index"].append(names[i])
         elif numeric[dtypes[i]]:
             kept.append(i)
-        elif (values := numbers(frame.iloc[:, i])) is not None:
-            converted[i] = values
+        elif (reading := as_outcome(frame.iloc[:, i], ordinal))[0] is not None:
+            converted[i] = reading[0]
+            read_as[reading[1]].append(names[i])
             kept.append(i)
+        elif getattr(dtypes[i], "ordered", False):
+            if i in named:
+                raise InputError(f"Outcome {names[i]!r} is not numeric, but {_ORDERED}.")
+            left_out[_ORDERED].append(names[i])
         elif i in named:
             raise InputError(f"Outcome {names[i]!r} is not numeric.")
         else:
@@ -90,16 +110,30 @@ def select_outcomes(
         raise InputError(" ".join(["The table has no numeric outcome to test.", *notes]))
 
     labels, values = [names[i] for i in kept], _values(frame, kept, converted)
-    return Selection(labels, values, notes + _suspicious_columns(labels, values))
+    notes += [f"Read {how}: {listing(columns)}." for how, columns in read_as.items() if how]
+    notes += _suspicious_columns(labels, values)
+    role_names = {column.name for column in roles.columns}
+    if namesakes := [label for label in labels if label in role_names]:
+        notes.append(
+            f"Has a role's name, but was tested: {listing(namesakes)}. To leave it out, use exclude."
+        )
+    return Selection(labels, values, precision_of(values, [dtypes[i] for i in kept]), notes)
 
 
 def _match(wanted: Any, names: Sequence[Hashable]) -> tuple[list[int], set[int]]:
-    """The columns that names and glob patterns select, and those of them that were named outright."""
+    """The columns that a mask, or names and glob patterns, select; and those that were named outright."""
+    wanted = as_pandas(wanted)
+    items = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
+    flags_are_names = bool in set(map(type, names)) and not hasattr(wanted, "dtype")
+    if not flags_are_names and (mask := as_mask(items, len(names), "columns")) is not None:
+        if isinstance(wanted, pd.Series) and set(wanted.index) == set(names) and wanted.index.is_unique:
+            mask = wanted.reindex(pd.Index(names)).to_numpy(bool)
+        return np.flatnonzero(mask).tolist(), set()
     positions = defaultdict(list)
     for i, name in enumerate(names):
         positions[name].append(i)
     matched, named = [], set()
-    for item in wanted if pd.api.types.is_list_like(wanted) else [wanted]:
+    for item in items:
         if not isinstance(item, Hashable):
             raise InputError(f"Outcomes are chosen by name or pattern, not by a {type(item).__name__}.")
         if item not in positions and isinstance(item, str) and re.search(r"[*?[]", item):

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mtframe._names import find_column
+from mtframe._precision import DOUBLE, ULPS_OF_A_CONSTANT
 from mtframe._types import Alternative, BoolArray, FloatArray, IntArray
 
 ROLES = ("group", "predictor", "covariates", "strata", "pairs", "cluster", "contrasts")
-_ULPS_OF_A_CONSTANT = 4
+_MOST_ROUNDING, _MOST_ERRORS_ADDED = 0.01, 100
 
 
 @attrs.frozen(eq=False)
@@ -94,6 +95,7 @@ class Study:
     contrast: FloatArray | None = None
     popmean: float = 0.0
     alternative: Alternative = "two-sided"
+    _precision: FloatArray | float = DOUBLE
     _spacing: FloatArray | None = None
 
     @groups.default
@@ -115,14 +117,31 @@ class Study:
     @functools.cached_property
     def spacing(self) -> FloatArray:
         """For each outcome, the rounding error of its largest value in the table."""
+        if self._spacing is not None:
+            return self._spacing
         low, high = self._range
-        return np.spacing(np.fmax(-low, high)) if self._spacing is None else self._spacing
+        # Fewer bits are a matter of storage, which errs by half a step. Doubles may have been computed.
+        return np.asarray(np.spacing(np.fmax(-low, high)) * np.maximum(self._precision / DOUBLE / 2, 1))
+
+    @functools.cached_property
+    def rounding(self) -> float:
+        """How far apart two standardised statistics can be that tie but for the outcomes' low precision."""
+        rows = self.differences
+        if not (coarse := (np.asarray(self._precision) > DOUBLE) & ~rows.constant).any():
+            return 0.0
+        error = np.max(self.spacing[coarse] / np.nanstd(rows.values[:, coarse], axis=0))
+        return float(min(8 * np.sqrt(min(len(rows.values), _MOST_ERRORS_ADDED)) * error, _MOST_ROUNDING))
 
     @functools.cached_property
     def constant(self) -> BoolArray:
         """Whether each outcome is empty, or varies by no more than rounding."""
         low, high = self._range
-        return ~(high / 2 - low / 2 > _ULPS_OF_A_CONSTANT / 2 * self.spacing)
+        return ~(high / 2 - low / 2 > ULPS_OF_A_CONSTANT / 2 * self.spacing)
+
+    @functools.cached_property
+    def at_popmean(self) -> BoolArray:
+        """Whether each outcome is empty, or equals `popmean` throughout but for rounding."""
+        return self.constant & ~(np.abs(self._range[1] - self.popmean) > ULPS_OF_A_CONSTANT * self.spacing)
 
     @property
     def paired(self) -> bool:

@@ -8,7 +8,7 @@ from mtframe._errors import InputError
 from mtframe._null.ranking import Proportional
 from mtframe._null.sample import NullSample
 from mtframe._types import FloatArray, IntArray
-from mtframe._validation import as_floats, check_probabilities
+from mtframe._validation import as_probabilities
 from mtframe.curves._proportional import ProportionalCurve
 
 
@@ -39,8 +39,7 @@ def from_draws(uniforms: ArrayLike | NullSample) -> ProportionalCurve:
     (array([0.19, 0.  ]), np.float64(2e-09))
     """
     if not isinstance(uniforms, NullSample):
-        values = as_floats(uniforms, "The draws")
-        check_probabilities(values, "The draws")
+        values = as_probabilities(uniforms, "The draws")
         if values.ndim != 2:
             raise InputError(f"The draws must be a draws × hypotheses array, not of shape {values.shape}.")
         uniforms = NullSample.from_pvalues(1 - values)

@@ -18,7 +18,7 @@ _MOST_CELLS_HELD = 2**24
 
 
 def _loaded(correlation: Any) -> Any:
-    if not isinstance(correlation, str | Path):
+    if not (isinstance(correlation, str | Path) or hasattr(correlation, "to_pandas")):
         return correlation
     table = read_table(correlation)
     return table.set_index(table.columns[0]) if table.shape[1] == len(table) + 1 else table

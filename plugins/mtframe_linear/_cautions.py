@@ -14,10 +14,15 @@ _TINY_GROUP = 5
 _UNITS_PER_SQUARED_Z = 3
 
 
-def on_separation(observed: Observed, labels: Sequence[Hashable]) -> list[str]:
+def on_separation(study: Study, observed: Observed, labels: Sequence[Hashable]) -> list[str]:
     huge = np.abs(observed.statistic) > _NO_VARIANCE ** min(observed.numerator_df, 2)
     if not (separated := [labels[j] for j in np.flatnonzero(huge).tolist()]):
         return []
+    if study.paired:
+        return [
+            "Every pair differs by the same amount, so there is no t or interval, and the raw p-value is the "
+            f"sign test's: {listing(separated)}."
+        ]
     return [
         "No variation is left within groups, so the raw p-value is 0 and says nothing: "
         f"{listing(separated)}. The default method's adjusted p-value still holds, since it counts "

@@ -62,7 +62,11 @@ class StudentisedKernel:
         return self.cautions_apart_from_skew(schemes, labels) + skewed
 
     def cautions_apart_from_skew(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
-        return [*self.remarks, *on_separation(self.observed, labels), *on_few_units(self.study, schemes)]
+        return [
+            *self.remarks,
+            *on_separation(self.study, self.observed, labels),
+            *on_few_units(self.study, schemes),
+        ]
 
     def residuals(self, hypotheses: IntArray) -> FloatArray:
         residuals, clusters = self.test.residuals(hypotheses), None if self.by_unit else self.study.clusters

@@ -28,7 +28,10 @@ class Outcomes:
     @classmethod
     def of(cls, study: Study, origin: float | None) -> "Outcomes":
         """Measured from `origin` or, if that is None, from each outcome's mean."""
-        values, constant = np.array(study.values.T, order="C"), study.constant
+        values, constant = (
+            np.array(study.values.T, order="C"),
+            study.constant if origin is None else study.at_popmean,
+        )
         present = ~np.isnan(values)
         counts = np.count_nonzero(present, axis=1).astype(float)
         low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
@@ -44,6 +47,7 @@ class Outcomes:
             np.subtract(values, means[:, None], out=values, where=present)
         size = np.where(constant, 1, np.sqrt(np.einsum("ji,ji->j", values, values) / np.maximum(counts, 1)))
         values /= size[:, None]
+        values[study.constant] = np.sign(values[study.constant])  # what varies there is only rounding
         return cls(values, present, counts, unit * size, constant, study.spacing / (unit * size))
 
     @property

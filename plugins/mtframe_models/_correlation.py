@@ -22,6 +22,10 @@ class Correlation:
 
     roles: ClassVar = ("covariates", "cluster")
 
+    @property
+    def ordinal(self) -> bool:
+        return self.method == "spearman"
+
     def prepare(self, study: Study) -> Kernel:
         (n, m), names = study.values.shape, study.outcomes
         if m < 2:

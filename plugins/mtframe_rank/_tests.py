@@ -20,6 +20,7 @@ class Rank:
     """Wilcoxon's signed-rank and rank-sum tests, Kruskal–Wallis, and Spearman's for a predictor."""
 
     roles: ClassVar = ("group", "predictor", "pairs")
+    ordinal: ClassVar = True
 
     def prepare(self, study: Study) -> Kernel:
         if study.predictor is not None:
@@ -48,7 +49,10 @@ class _Ranks:
     @classmethod
     def of(cls, study: Study) -> "_Ranks":
         with np.errstate(invalid="ignore"):
-            ranks = midranks(study.values.T, _rounding(study, study.values).T)
+            # Equal values stay equal however few bits hold them, so only arithmetic can have parted them.
+            ranks = midranks(
+                study.values.T, 2 * _ULPS_OF_A_TIE * np.finfo(float).eps * np.abs(study.values.T)
+            )
             present = (ranks > 0).astype(float)
             counts = present.sum(axis=1)
             ranks -= present * (counts[:, None] + 1) / 2

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, ClassVar
 
 import attrs
@@ -16,6 +15,7 @@ from mtframe.extend import (
     IntArray,
     Problem,
     Replicate,
+    as_numbers,
     choice,
     find_column,
     integer,
@@ -68,7 +68,7 @@ class OwnTable(Analysed):
     takes_lists: ClassVar = ("group", "outcomes", "exclude", "covariates", "sizes", "dropout", "affected")
 
     def __attrs_post_init__(self) -> None:
-        frame = read_table(self.data) if isinstance(self.data, str | Path) else pd.DataFrame(self.data)
+        frame = read_table(self.data)
         adjusted_for = frame.iloc[:, _positions(self.covariates, frame) + _positions(self.strata, frame)]
         problem = Problem.from_data(
             frame.drop(columns=adjusted_for.columns),
@@ -86,7 +86,9 @@ class OwnTable(Analysed):
         codes = pd.factorize(pd.Series(groups), sort=True)[0]
         kept = (codes >= 0) & adjusted_for.notna().all(axis=1).to_numpy()
         chosen = frame.columns.isin([problem.labels[j] for j in problem.tested])
-        values, codes = frame.loc[kept, chosen].apply(pd.to_numeric).astype(float), codes[kept]
+        outcomes = frame.loc[:, chosen]
+        numbers = np.array([as_numbers(column) for _, column in outcomes.items()]).T
+        values, codes = pd.DataFrame(numbers[kept], columns=outcomes.columns), codes[kept]
         cells: list[Any] = [codes]
         if self.strata is not None and self.group is not None:
             cells.append(adjusted_for.iloc[kept, -1].to_numpy())

@@ -288,7 +288,7 @@ ROWS = np.arange(30)
         ({"e": ROWS, "f": 2 * ROWS + 1}, {"covariates": ["e", "f"]}, "'f' is collinear with 'e'"),
         ({"e": ROWS >= 12}, {"covariates": "e"}, "'arm' is collinear with 'e'"),
         ({"e": ROWS >= 12}, {"strata": "e"}, "collinear with the strata"),
-        ({"e": 3}, {"covariates": "e"}, "'e' is constant"),
+        ({"e": 3}, {"group": None, "predictor": "e"}, "'e' is constant"),
         ({"e": ROWS >= 12}, {"cluster": "e"}, "single cluster"),
         ({"arm": ROWS % 3}, {"alternative": "less"}, "no direction"),
         ({"arm": ROWS % 3}, {"method": "gaussian"}, "F tests"),

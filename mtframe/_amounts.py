@@ -1,0 +1,51 @@
+"""Sums of money and percentages that were saved as text."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mtframe._spellings import MISSING, NUMBER, OTHER_MARK, SPACES_AND_APOSTROPHES
+from mtframe._types import FloatArray
+
+_UNIT = r"(?:[A-Z]{1,2})?\$|[€£¥₹₩₽₺₪%]|USD|EUR|GBP|CHF"
+_AMOUNT = re.compile(
+    rf"(?P<sign>[-+−]?)\s*(?P<before>{_UNIT})?\s*(?P<digits>[-+−]?[\d.,{SPACES_AND_APOSTROPHES}]*\d)"
+    rf"\s*(?P<after>{_UNIT})?"
+)
+_WRITTEN_WITH_A_POINT = ("$", "US$", "USD", "£", "GBP", "¥", "₹", "₩")
+
+
+def read_amounts(column: "pd.Series[Any]", decimal: str | None = None) -> FloatArray | None:
+    """The numbers of a column such as "$2,410.50" or "61%", without their unit.
+
+    None unless all have the same unit, and the decimal mark is given or beyond doubt.
+    """
+    codes, cells = pd.factorize(column.astype(str).where(column.notna(), ""))
+    units, signs, texts = set(), np.full(len(cells), np.nan), ["0"] * len(cells)
+    for i, cell in enumerate(map(str.strip, cells)):
+        if re.fullmatch(MISSING, cell):
+            continue
+        owed = cell.startswith("(") and cell.endswith(")")  # as accountants write a minus
+        if not (amount := _AMOUNT.fullmatch(cell[1:-1] if owed else cell)):
+            return None
+        signs[i], texts[i] = -1 if owed else 1, amount["sign"] + amount["digits"]
+        if texts[i] not in ("0", "0.0") or amount["before"] or amount["after"]:
+            units.add((amount["before"] or "") + (amount["after"] or ""))
+    if len(units) != 1 or not re.fullmatch(_UNIT, unit := units.pop()):
+        return None
+    readings = [values for mark in decimal or ".," if (values := _parse(texts, mark)) is not None]
+    in_doubt = len(readings) == 2 and readings[0] != readings[1]
+    if in_doubt and unit == "%" and not any("," in text for text in texts):
+        in_doubt = False
+    if not readings or (in_doubt and unit not in _WRITTEN_WITH_A_POINT):
+        return None
+    return np.asarray((signs * readings[0])[codes])
+
+
+def _parse(texts: list[str], decimal: str) -> list[float] | None:
+    if not all(re.fullmatch(NUMBER[decimal], text) for text in texts):
+        return None
+    plain = str.maketrans(f"{decimal}−", ".-", OTHER_MARK[decimal] + SPACES_AND_APOSTROPHES)
+    return [float(text.translate(plain)) for text in texts]

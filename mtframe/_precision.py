@@ -1,0 +1,48 @@
+"""How precisely numbers were stored. Values that are equal but for that rounding must stay tied."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mtframe._types import FloatArray
+
+DOUBLE, SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
+ULPS_OF_A_CONSTANT = 4
+_GLANCE = 16
+_LAST_BITS = 0b1111
+_STEPS_ACROSS_THE_RANGE = 1000
+
+
+def precision_of(values: FloatArray, dtypes: Sequence[Any] | None = None) -> FloatArray:
+    """The machine epsilon that each row of `values` came with, given the types that the rows had.
+
+    Files and conversions widen 32-bit floats silently, so those are also told by their bits.
+    """
+    precision = np.full(len(values), DOUBLE)
+    if dtypes is not None and (narrow := {d: _epsilon(d) for d in set(dtypes) if _epsilon(d) > DOUBLE}):
+        precision[:] = [narrow.get(dtype, DOUBLE) for dtype in dtypes]
+    suspects = np.flatnonzero(_fit_32_bits(values[:, :_GLANCE]) | (precision > DOUBLE))
+    for j in np.array_split(suspects, len(suspects) * values.shape[1] // 2**20 + 1):
+        own = np.where(np.isnan(values[j]), 0, values[j])
+        whole = (own == np.rint(own)).all(axis=1)  # whole numbers are stored exactly
+        precision[j[whole]] = DOUBLE
+        j, own = j[~whole], own[~whole]
+        with np.errstate(over="ignore"):
+            use_every_bit = (own.astype(np.float32).view(np.uint32) & _LAST_BITS).any(axis=1)
+            spread = np.fmax.reduce(values[j], axis=1) - np.fmin.reduce(values[j], axis=1)
+        # Else they are more likely exact fractions, such as quarters, above a large offset.
+        fine = (spread > _STEPS_ACROSS_THE_RANGE * SINGLE * np.abs(own).max(axis=1)) | (spread == 0)
+        widened = j[_fit_32_bits(own) & use_every_bit & fine]
+        precision[widened] = np.maximum(precision[widened], SINGLE)
+    return precision
+
+
+def _epsilon(dtype: Any) -> float:
+    plain = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))
+    return float(np.finfo(plain).eps) if isinstance(plain, np.dtype) and plain.kind == "f" else DOUBLE
+
+
+def _fit_32_bits(values: FloatArray) -> Any:
+    with np.errstate(over="ignore"):
+        return ((values.astype(np.float32) == values) | np.isnan(values)).all(axis=1)

@@ -1,0 +1,117 @@
+"""Files that store their columns' types: Parquet, Stata, SPSS and SAS."""
+
+import io
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from mtframe._errors import InputError, listing
+from mtframe._reading.cells import Cells, Grid
+from mtframe._runtime.memory import require_memory
+
+_PARQUET = b"PAR1\x15"
+# How each statistical package's files begin, and pyreadstat's reader for them.
+_PACKAGES = {
+    ("Stata", "read_dta"): (
+        b"<stata_dta>",
+        *(bytes([release, order, 1, 0]) for release in range(104, 116) for order in (1, 2)),
+    ),
+    ("SPSS", "read_sav"): (b"$FL2@(#)", b"$FL3@(#)"),
+    ("SAS", "read_sas7bdat"): (bytes(12) + b"\xc2\xea\x81\x60",),
+    ("SAS", "read_xport"): (b"HEADER RECORD*******LIB",),
+}
+
+
+@attrs.frozen(eq=False)
+class Typed:
+    """A frame as it was saved. `value_labels` name the codes of some columns."""
+
+    frame: pd.DataFrame
+    has_row_names: bool = False
+    value_labels: dict[Hashable, dict[Any, str]] = attrs.Factory(dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def row_names(self) -> tuple[str, ...] | None:
+        if not self.has_row_names:
+            return None
+        return tuple(" / ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in self.frame.index)
+
+    def as_grid(self) -> Grid:
+        """For the readers that rearrange cells. Floats stay as stored, and the rest goes through text."""
+        height, width = self.frame.shape
+        stored, text = np.full((width, height), np.nan), []
+        for at, (_, column) in enumerate(self.frame.items()):
+            if is_float := pd.api.types.is_float_dtype(column):
+                stored[at] = column.to_numpy(float, na_value=np.nan)
+            spelled = [""] * height if is_float else column.astype(str).where(column.notna(), "").tolist()
+            text.append(pa.array(spelled, pa.large_string()))
+        cells = Cells.of(pa.concat_arrays(text), stored.ravel())
+        cells = attrs.evolve(cells, at=cells.at.reshape(width, height).T)
+        names = tuple(str(name).strip() for name in self.frame.columns)
+        return Grid(names, cells, np.arange(height) + 1, "row", self.row_names, notes=self.notes)
+
+
+def read_typed(data: bytes, source: str | Path) -> Typed | None:
+    """None if the file is of another kind."""
+    if data.startswith(_PARQUET):
+        typed = _read_parquet(data)
+    elif package := next((package for package, starts in _PACKAGES.items() if data.startswith(starts)), None):
+        typed = _read_package(data, Path(source), *package)
+    else:
+        return None
+    if typed.frame.empty:
+        raise InputError("The file has no rows of data.")
+    return typed
+
+
+def _read_parquet(data: bytes) -> Typed:
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(data))
+        require_memory(
+            2 * file.metadata.num_rows * file.metadata.num_columns, "Reading the file", "Save less."
+        )
+        table = file.read()
+        frame, about = table.to_pandas(), table.schema.pandas_metadata or {}
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"The file is not readable Parquet: {error}") from error
+    factors = {
+        column["name"] for column in about.get("columns", ()) if column["pandas_type"] == "categorical"
+    }
+    lost = [
+        at
+        for at, (name, column) in enumerate(frame.items())
+        if str(name) in factors and column.dtype != "category"
+    ]
+    for at in lost:
+        frame.isetitem(at, pd.Categorical(frame.iloc[:, at]))
+    note = (
+        "Parquet keeps the order of categories only if they are text, so these are in sorted order: "
+        f"{listing([frame.columns[at] for at in lost])}. To compare groups the other way, give --reference."
+    )
+    return Typed(frame, bool(about.get("index_columns")), notes=(note,) if lost else ())
+
+
+def _read_package(data: bytes, path: Path, package: str, reader: str) -> Typed:
+    """Codes that the file declares as missing, such as Stata's .a or SPSS's −99, become NaN."""
+    import pyreadstat
+
+    beside = (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")) if package == "SAS" else ()
+    try:
+        frame, about = getattr(pyreadstat, reader)(io.BytesIO(data))
+        labels = about.variable_value_labels
+        if catalog := next(filter(Path.is_file, beside), None):  # SAS keeps its value labels apart
+            formats = pyreadstat.read_sas7bcat(str(catalog))[1].value_labels
+            labels = {name: formats[key] for name, key in about.variable_to_label.items() if key in formats}
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError) as error:
+        raise InputError(f"The file is not readable as {package}: {error}.") from error
+    return Typed(frame, value_labels={name: own for name, own in labels.items() if name in frame})
