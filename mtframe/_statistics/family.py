@@ -12,7 +12,7 @@ from mtframe._statistics.kernel_design import KernelDesign, kernel_design
 from mtframe._statistics.stack import Layer, Stack
 from mtframe._study.dataset import Dataset
 from mtframe._study.parts import Part, parts_of
-from mtframe._study.time import count_blocks, on_autocorrelation
+from mtframe._study.time import choose_blocks, on_autocorrelation
 
 
 def family_of(dataset: Dataset, statistic: StatisticLike | None) -> Hypotheses:
@@ -26,9 +26,11 @@ def family_of(dataset: Dataset, statistic: StatisticLike | None) -> Hypotheses:
     if not len(first.tested):
         return first
     residuals = first.design.residuals()
-    blocks, cautions = count_blocks(first.design.centred_outcomes() if residuals is None else residuals)
-    family = _stacked(attrs.evolve(dataset, roles=dataset.roles.in_blocks(blocks)), statistic)
-    return attrs.evolve(family, cautions=cautions)
+    blocks = choose_blocks(first.design.centred_outcomes() if residuals is None else residuals)
+    family = _stacked(attrs.evolve(dataset, roles=dataset.roles.in_blocks(blocks.count)), statistic)
+    if isinstance(family.design, KernelDesign):
+        family = attrs.evolve(family, design=attrs.evolve(family.design, spread=blocks.spread))
+    return attrs.evolve(family, cautions=blocks.cautions)
 
 
 def _stacked(dataset: Dataset, statistic: StatisticLike | None) -> Hypotheses:

@@ -26,11 +26,15 @@ _HYPOTHESES_CHECKED, _LARGEST_CHECKED = 8, 1e4
 
 @attrs.frozen(eq=False)
 class KernelDesign(TableDesign):
-    """`tested` are the positions of the kernel's hypotheses that have a statistic; `name` is the plugin's."""
+    """`tested` are the positions of the kernel's hypotheses that have a statistic; `name` is the plugin's.
+
+    `spread` widens the resampled statistics, for a dependence between the units that resampling breaks.
+    """
 
     kernel: Kernel
     tested: IntArray
     name: str
+    spread: float = attrs.field(default=1.0, kw_only=True)
 
     @functools.cached_property
     def law(self) -> Law:
@@ -113,7 +117,7 @@ class KernelDesign(TableDesign):
 
     def ranked_by(self, kernel: RankingKernel) -> "RankingDesign":
         covered = self.tested[~np.isnan(kernel.observed.statistic[self.tested])]
-        return RankingDesign(self.study, kernel, covered, self.name, self)
+        return RankingDesign(self.study, kernel, covered, self.name, self, spread=self.spread)
 
     def without_effects(self) -> Self | None:
         with blame(self.name):
@@ -129,7 +133,10 @@ class KernelDesign(TableDesign):
                 raise PluginError(f"{self.name}: tile() returned shape {source.shape} where {shape} was due.")
         elif not hasattr(type(source), "statistics") and not hasattr(source, "statistics"):
             raise PluginError(f"{self.name}: tile() must return an array, not a {type(source).__name__}.")
-        tile = StatisticTile(Statistics.of(source, df, chosen), self.law)
+        source = Statistics.of(source, df, chosen)
+        if self.spread != 1:
+            source = Statistics(source.statistics * self.spread ** min(self.law.numerator_df, 2), source.df)
+        tile = StatisticTile(source, self.law)
         if batch.scheme == "recount":
             # A bootstrap sample that missed every rare event has no variance, and says nothing of the tail.
             tile.statistics[np.abs(tile.statistics) > INFINITE] = np.nan
@@ -163,11 +170,8 @@ class RankingDesign(KernelDesign):
         origin = Restated(
             self.law, estimates.df, self.reported.estimates.df[self.covers], signs, self._to_reported
         )
-        return Evidence(
-            evidence.by_pvalue,
-            attrs.evolve(evidence.preferred or evidence.by_pvalue, origin=origin),
-            attrs.evolve(evidence.preferred_with_weights or evidence.by_pvalue, origin=origin),
-        )
+        ranking = attrs.evolve(evidence.preferred or evidence.by_pvalue, origin=origin)
+        return Evidence(evidence.by_pvalue, ranking, ranking)
 
     def _to_reported(self, statistics: FloatArray) -> FloatArray:
         kernel: Any = self.kernel

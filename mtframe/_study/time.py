@@ -1,5 +1,6 @@
 """Serial dependence: finding it, and cutting time into blocks long enough to be nearly independent."""
 
+import attrs
 import numpy as np
 
 from mtframe._types import FloatArray
@@ -7,6 +8,7 @@ from mtframe._types import FloatArray
 FEWEST_BLOCKS = 8  # whose 256 sign patterns can still show a p-value below 0.01
 # The variance from blocks of length L is too small by the share memory / L.
 _LENGTH_PER_MEMORY, _LEAST_LENGTH_PER_MEMORY = 25, 12
+_MOST_MISSED = 0.5
 _MOST_LAGS, _TYPICAL_WORST = 12, 0.8
 _CLEARLY, _NOTABLE = 3.0, 0.15
 
@@ -17,8 +19,17 @@ def _autocorrelations(residuals: FloatArray, lag: int) -> FloatArray:
         return np.asarray(np.nan_to_num(products / np.einsum("ji,ji->j", residuals, residuals)))
 
 
-def count_blocks(residuals: FloatArray) -> tuple[int, list[str]]:
-    """The number of blocks for hypotheses × periods residuals, and a caution if the series is too short.
+@attrs.frozen
+class Blocks:
+    """`spread` is how much wider a t really is than if the blocks were independent."""
+
+    count: int
+    spread: float
+    cautions: list[str]
+
+
+def choose_blocks(residuals: FloatArray) -> Blocks:
+    """For hypotheses × periods residuals, with a caution if the series is too short.
 
     The memory is that of an AR(1) process, 2ρ / (1 − ρ²). A clear correlation r at a longer lag k counts as
     ρ = r^(1/k), which catches seasons and overlapping windows.
@@ -34,14 +45,16 @@ def count_blocks(residuals: FloatArray) -> tuple[int, list[str]]:
     memory = 2 * worst / (1 - worst**2)
     length = max(_LENGTH_PER_MEMORY * memory, np.sqrt(n) / 2)
     blocks = min(max(int(n / length), FEWEST_BLOCKS), n)
+    spread = (1 - min(memory * blocks / n, _MOST_MISSED)) ** -0.5
     if n / blocks >= _LEAST_LENGTH_PER_MEMORY * memory:
-        return blocks, []
-    return blocks, [
+        return Blocks(blocks, spread, [])
+    caution = (
         f"The series is short for its serial dependence (autocorrelation about {worst:.2g}), so its "
         f"{blocks} blocks are not quite independent, and the error rate may be above α. It holds as the "
         "series grows. Use a longer series, or adjust for what carries over, such as a trend, the season "
         "or the last value."
-    ]
+    )
+    return Blocks(blocks, spread, [caution])
 
 
 def on_autocorrelation(residuals: FloatArray) -> list[str]:

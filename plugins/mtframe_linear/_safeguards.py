@@ -71,11 +71,11 @@ def _floor(study: Study, outcomes: Outcomes) -> FloatArray:
     return np.asarray(_PRIOR_DF / (_PRIOR_DF + df))
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False)
 class _Floored(StudentisedKernel):
     """`ratio` is each reported statistic over the floored one, as t or as the root of F."""
 
-    ratio: FloatArray
+    ratio: FloatArray = attrs.field(kw_only=True)
 
     @classmethod
     def replacing(cls, kernel: StudentisedKernel, test: Skewable) -> "_Floored":
@@ -94,16 +94,16 @@ class _Floored(StudentisedKernel):
         return statistics * self.ratio
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False)
 class _Damped(_Floored):
     """Skew gives t one long tail, on the side opposite the data's. The logarithm pulls that tail in.
 
     The statistic is log(1 + a·|t|) / a, with a = (4/3)·max(−k·sign t, 0) for a numerator of skewness k.
     """
 
-    skewable: Skewable
+    skewable: Skewable = attrs.field(kw_only=True)
     # The data's k for a negative t and for a positive one.
-    skewness: tuple[FloatArray, FloatArray]
+    skewness: tuple[FloatArray, FloatArray] = attrs.field(kw_only=True)
 
     @classmethod
     def damping(cls, floored: _Floored, test: Skewable, chosen: IntArray, shared: float) -> "_Damped":
