@@ -94,7 +94,8 @@ def audit(solver: Solver, procedure: Procedure, decision: Decision) -> tuple[Aud
             level = own if fit.draws.safeguard else min(*main, solver.alpha)
             count = null.count(level) * (level > 0)
         else:
-            count = fit.draws.evidence.by_pvalue.null.rescaled(_Thresholds(decision.local_level)).count(0.5)
+            own_scale = fit.draws.evidence.by_pvalue.null.rescaled(_Thresholds(decision.local_level))
+            count = np.asarray(np.count_nonzero(own_scale.tally(0.5, null.n_draws)[0]))
         audits.append(
             Audit.of(
                 fit.draws.name,

@@ -11,7 +11,8 @@ from mtframe._calibration.protocols import Calibration
 from mtframe._calibration.rates import FWER
 from mtframe._calibration.screen import Screen
 from mtframe._errors import InputError, PluginError, blame
-from mtframe._null.ranking import Proportional, Ranking
+from mtframe._null.dependence import Proportional
+from mtframe._null.ranking import Ranking
 from mtframe._plugins.spec import describe
 from mtframe._problem.problem import Problem
 from mtframe._problem.resampling import Draws

@@ -1,6 +1,9 @@
 """What an estimator's fit can do. Each extra ability is a small protocol of its own."""
 
-from typing import Protocol
+from typing import ClassVar, Protocol
+
+import attrs
+import numpy as np
 
 from mtframe._types import FloatArray, IntArray
 
@@ -27,13 +30,30 @@ class HasSubsets(Protocol):
 
 
 class Scale(Protocol):
-    """Maps each hypothesis's p-values, increasingly, to a scale that all have in common."""
+    """Maps each hypothesis's p-values, increasingly, to a scale that all have in common.
+
+    One that just divides them by its `shares` may set `proportional = True`, and is then much faster.
+    """
 
     def to_common(self, pvalues: FloatArray, hypotheses: IntArray) -> FloatArray:
         """The p-values of `hypotheses` (positions, which broadcast) on the common scale."""
 
     def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray:
         """The inverse of `to_common`."""
+
+
+@attrs.frozen(eq=False)
+class Proportional:
+    """P-values divided by their shares."""
+
+    shares: FloatArray
+    proportional: ClassVar = True
+
+    def to_common(self, pvalues: FloatArray, hypotheses: IntArray) -> FloatArray:
+        return pvalues / self.shares[hypotheses]
+
+    def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray:
+        return np.minimum(levels * self.shares[hypotheses], 1.0)
 
 
 class WeightedDependence(Dependence, Scale, Protocol):

@@ -27,7 +27,8 @@ class Order(Protocol):
     def levels(self, scores: FloatArray) -> FloatArray:
         """The level of each null score."""
 
-    def tile_levels(self, tile: Tile) -> FloatArray: ...
+    def on_levels(self, tile: Tile) -> Tile:
+        """The tile whose p-values are this order's levels."""
 
     def scores(self, tile: Tile, least: FloatArray) -> FloatArray:
         """A tile's scores. One below its draw's `least` may come back as any lower value, or as NaN."""
@@ -49,8 +50,8 @@ class ByPValue:
     def levels(self, scores: FloatArray) -> FloatArray:
         return np.minimum(-scores, 1)
 
-    def tile_levels(self, tile: Tile) -> FloatArray:
-        return tile.pvalues()
+    def on_levels(self, tile: Tile) -> Tile:
+        return tile
 
     def scores(self, tile: Tile, least: FloatArray) -> FloatArray:
         return -tile.pvalues(ceiling=self.levels(least))
@@ -59,7 +60,7 @@ class ByPValue:
         return np.array([np.argmin(self.levels(row) * factors) for row in scores])
 
     def sweep(self, tile: Tile, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
-        pvalues = np.require(tile.pvalues(ceiling=self.levels(largest)), np.float64, ["C", "W"])
+        pvalues = np.require(tile.pvalues(self.levels(largest), falls=True), np.float64, ["C", "W"])
         successive_maxima(pvalues, -1, thresholds, largest, counts)
 
 
@@ -81,9 +82,9 @@ class ByStatistic:
     def levels(self, scores: FloatArray) -> FloatArray:
         return np.nan_to_num(self.law.sf(self.law.round_up(scores), self.df), nan=1.0)
 
-    def tile_levels(self, tile: Tile) -> FloatArray:
+    def on_levels(self, tile: Tile) -> Tile:
         assert isinstance(tile, StatisticTile)
-        return self.levels(self.law.score(tile.statistics))
+        return attrs.evolve(tile, common_df=self.df)
 
     def scores(self, tile: Tile, least: FloatArray) -> FloatArray:
         assert isinstance(tile, StatisticTile)

@@ -112,19 +112,6 @@ class MaxT:
 
 
 @attrs.frozen(eq=False)
-class Proportional:
-    """P-values divided by their shares, for calibrators that count draws and need no curve."""
-
-    shares: FloatArray
-
-    def to_common(self, pvalues: FloatArray, hypotheses: IntArray) -> FloatArray:
-        return pvalues / self.shares[hypotheses]
-
-    def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray:
-        return np.minimum(levels * self.shares[hypotheses], 1.0)
-
-
-@attrs.frozen(eq=False)
 class Floored:
     """P-values raised to the smallest that sign flips of an outcome's units could give.
 

@@ -12,7 +12,7 @@ from scipy import special
 from mtframe._errors import InputError
 from mtframe._null import passes
 from mtframe._null.concordance import mean_kendall_tau
-from mtframe._null.dependence import Dependence, Scale
+from mtframe._null.dependence import Dependence, Proportional, Scale
 from mtframe._null.orders import TIE, ByPValue, Order
 from mtframe._null.stream import HeldDraws, Stream
 from mtframe._null.tiles import Tile
@@ -41,6 +41,7 @@ class NullSample:
     truth: Dependence | None = None
     _order: Order = attrs.field(factory=ByPValue)
     _cache: dict[str, FloatArray] = attrs.field(factory=dict, init=False)
+    _weighted: dict[bytes, "NullSample"] = attrs.field(factory=dict, init=False)
 
     @classmethod
     def from_pvalues(
@@ -89,7 +90,7 @@ class NullSample:
     @property
     def pvalues(self) -> FloatArray:
         """The read-only `n_draws × m` array."""
-        return self._remember("pvalues", lambda: self._collect(self._order.tile_levels))
+        return self._remember("pvalues", lambda: self._collect(self._levels_of))
 
     @property
     def statistics(self) -> FloatArray | None:
@@ -166,7 +167,14 @@ class NullSample:
 
     def rescaled(self, scale: Scale) -> "NullSample":
         """The same draws on a common scale, such as that of weighted hypotheses."""
-        return NullSample(self._stream.rescaled(scale), self.exact)
+        if not getattr(scale, "proportional", False):
+            return NullSample(self._stream.rescaled(scale, self._order.on_levels), self.exact)
+        # An estimator and the audit both ask for these draws, and can then share one pass.
+        shares: FloatArray = scale.shares  # type: ignore[attr-defined]
+        if (key := shares.tobytes()) not in self._weighted:
+            stream = self._stream.rescaled(Proportional(shares), self._order.on_levels)
+            self._weighted[key] = NullSample(stream, self.exact)
+        return self._weighted[key]
 
     def __repr__(self) -> str:
         return f"NullSample(n_draws={self.n_draws}, m={self.m}, exact={self.exact})"
@@ -181,6 +189,9 @@ class NullSample:
 
     def _keep(self, scores: FloatArray, k: int = 1) -> None:
         self._remember(f"smallest {k}", lambda: np.sort(self._order.levels(scores)))
+
+    def _levels_of(self, tile: Tile) -> FloatArray:
+        return self._order.on_levels(tile).pvalues()
 
     def _statistics_of(self, tile: Tile) -> FloatArray:
         if (statistics := tile.statistics) is not None:

@@ -70,13 +70,14 @@ class _Subset:
 @attrs.frozen(eq=False)
 class _Rescaled:
     scale: Scale
+    on_levels: Callable[[Tile], Tile]
     draws: Draws
 
     def __len__(self) -> int:
         return len(self.draws)
 
     def tile(self, hypotheses: IntArray) -> Tile:
-        return RescaledTile(self.draws.tile(hypotheses), self.scale, hypotheses)
+        return RescaledTile(self.on_levels(self.draws.tile(hypotheses)), self.scale, hypotheses)
 
 
 @attrs.frozen(eq=False)
@@ -92,8 +93,10 @@ class Stream:
             self.n_draws, len(chosen), lambda size: (_Subset(chosen, b) for b in self.batches(size))
         )
 
-    def rescaled(self, scale: Scale) -> "Stream":
-        return Stream(self.n_draws, self.m, lambda size: (_Rescaled(scale, b) for b in self.batches(size)))
+    def rescaled(self, scale: Scale, on_levels: Callable[[Tile], Tile]) -> "Stream":
+        return Stream(
+            self.n_draws, self.m, lambda size: (_Rescaled(scale, on_levels, b) for b in self.batches(size))
+        )
 
     def head(self, n_draws: int) -> "Stream":
         """The first draws, up to the end of the batch that reaches `n_draws`."""

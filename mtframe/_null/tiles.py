@@ -6,21 +6,24 @@ from typing import Protocol
 import attrs
 import numpy as np
 
-from mtframe._null.dependence import Scale
+from mtframe._null.candidates import candidates
+from mtframe._null.dependence import Proportional, Scale
 from mtframe._null.law import Law
 from mtframe._runtime.compiling import compiled
 from mtframe._types import FloatArray, IntArray
 
-# Below this p-value, more degrees of freedom always give the same statistic a smaller p-value.
-_TAIL = 0.1
+_FEWEST_TO_SIFT = 2**13
 
 
 class Tile(Protocol):
     @property
     def statistics(self) -> FloatArray | None: ...
 
-    def pvalues(self, ceiling: FloatArray | None = None) -> FloatArray:
-        """With a `ceiling` for each draw, p-values above it may come back as 1."""
+    def pvalues(self, ceiling: FloatArray | None = None, falls: bool = False) -> FloatArray:
+        """With a `ceiling` for each draw, p-values above it may come back as 1.
+
+        If it `falls`, so may those that are above an earlier row's.
+        """
 
 
 @attrs.frozen(eq=False)
@@ -28,7 +31,7 @@ class PValueTile:
     values: FloatArray
     statistics: FloatArray | None = None
 
-    def pvalues(self, ceiling: FloatArray | None = None) -> FloatArray:
+    def pvalues(self, ceiling: FloatArray | None = None, falls: bool = False) -> FloatArray:
         return self.values
 
 
@@ -67,28 +70,35 @@ class Statistics:
 
 @attrs.frozen(eq=False)
 class StatisticTile:
-    """Statistics whose p-values are worked out only on demand."""
+    """Statistics whose p-values are worked out only on demand: at their own df, or at a `common_df`."""
 
     source: Resampled
     law: Law
+    common_df: float | None = None
 
     @functools.cached_property
     def statistics(self) -> FloatArray:
         statistics = self.source.statistics
         return statistics if self.law.numerator_df == 1 else self.law.root(statistics, self.source.df)
 
-    def pvalues(self, ceiling: FloatArray | None = None) -> FloatArray:
-        scores = self.law.score(self.statistics)
-        df = np.broadcast_to(self.source.df, scores.shape)
-        wanted = ~np.isnan(scores) & (df > 0)
-        if ceiling is not None and wanted.any() and (tail := ceiling < _TAIL).any():
-            cutoff = np.full(len(ceiling), -np.inf)
-            levels, inverse = np.unique(ceiling[tail], return_inverse=True)
-            cutoff[tail] = self.law.round_down(self.law.isf(levels, df[wanted].max()))[inverse]
-            wanted &= scores >= cutoff
-        pvalues = np.ones(scores.shape)
-        pvalues[wanted] = self.law.sf(self.law.round_up(scores[wanted]), df[wanted])
+    def pvalues(
+        self, ceiling: FloatArray | None = None, falls: bool = False, shares: FloatArray | None = None
+    ) -> FloatArray:
+        """Divided by the rows' `shares`, if there are any."""
+        statistics, df = self.statistics, self.source.df if self.common_df is None else self.common_df
+        shares = np.ones(len(statistics)) if shares is None else shares
+        if ceiling is None or statistics.size < _FEWEST_TO_SIFT:
+            return self._exact(statistics, df) / shares[:, None]
+        cells = candidates(statistics, df, self.law, shares, ceiling, falls)
+        pvalues = np.ones(statistics.shape)
+        pvalues[cells] = (
+            self._exact(statistics[cells], np.broadcast_to(df, pvalues.shape)[cells]) / shares[cells[0]]
+        )
         return pvalues
+
+    def _exact(self, statistics: FloatArray, df: FloatArray | float) -> FloatArray:
+        pvalues = self.law.sf(self.law.round_up(self.law.score(statistics)), df)
+        return np.where(np.isnan(pvalues) | ~(np.asarray(df) > 0), 1.0, pvalues)
 
     def sweep(self, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
         if fused := getattr(self.source, "sweep", None):
@@ -106,10 +116,13 @@ class RescaledTile:
     hypotheses: IntArray
     statistics: None = None
 
-    def pvalues(self, ceiling: FloatArray | None = None) -> FloatArray:
+    def pvalues(self, ceiling: FloatArray | None = None, falls: bool = False) -> FloatArray:
+        if isinstance(self.scale, Proportional) and isinstance(self.tile, StatisticTile):
+            return self.tile.pvalues(ceiling, falls, self.scale.shares[self.hypotheses])
         hypotheses = self.hypotheses[:, None]
         if ceiling is not None:
-            ceiling = self.scale.from_common(ceiling, hypotheses).max(axis=0)
+            levels, inverse = np.unique(ceiling, return_inverse=True)
+            ceiling = self.scale.from_common(levels, hypotheses).max(axis=0)[inverse]
         return self.scale.to_common(self.tile.pvalues(ceiling), hypotheses)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtframe._errors import InputError
-from mtframe._null.ranking import Proportional
+from mtframe._null.dependence import Proportional
 from mtframe._null.sample import NullSample
 from mtframe._types import FloatArray, IntArray
 from mtframe._validation import as_probabilities

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtframe._calibration.curve import Curve
-from mtframe._null.ranking import Proportional
+from mtframe._null.dependence import Proportional
 from mtframe._types import FloatArray, IntArray
 from mtframe.curves._plot import plot_curve
 

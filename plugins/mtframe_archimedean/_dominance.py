@@ -3,10 +3,25 @@
 import attrs
 import numpy as np
 
-from mtframe.extend import FloatArray, IntArray, compiled, progress
+from mtframe.extend import FloatArray, IntArray, NullSample, compiled, progress
 
 _BITSET_WORDS = 2**18
 _WORK_PER_CALL = 2**26
+_GROWTH = 2
+
+
+def count_dominated(null: NullSample) -> IntArray:
+    """Among many hypotheses, the first few usually leave no draw above another, and the rest are not read."""
+    # Each independent hypothesis halves the B² pairs of draws.
+    first, parts = 0, list[Ranks]()
+    stop = 2 * null.n_draws.bit_length() + 6
+    while _GROWTH * stop < null.m:
+        parts.append(Ranks.of(null.take(np.arange(first, stop)).pvalues))
+        if not (counts := Ranks.joined(parts).dominated()).any():
+            return counts
+        first, stop = stop, _GROWTH * stop
+    parts.append(Ranks.of((null.take(np.arange(first, null.m)) if first else null).pvalues))
+    return Ranks.joined(parts).dominated()
 
 
 @attrs.frozen(eq=False)
@@ -31,6 +46,14 @@ class Ranks:
             order[part] = keys[:, ::-1] & numbers
             _finish_ranking(values, order[part], above[part])
         return cls(order, above)
+
+    @classmethod
+    def joined(cls, parts: "list[Ranks]") -> "Ranks":
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            np.concatenate([part.order for part in parts]), np.concatenate([part.above for part in parts])
+        )
 
     def dominated(self) -> IntArray:
         """In all hypotheses at once: the intersection of a bitset per hypothesis, m·B²/64 steps at most."""

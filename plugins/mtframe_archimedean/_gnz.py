@@ -12,7 +12,7 @@ import numpy as np
 
 from mtframe.curves import ArchimedeanCurve, Generator
 from mtframe.extend import FloatArray, IntArray, NullSample, compiled
-from mtframe_archimedean._dominance import Ranks
+from mtframe_archimedean._dominance import count_dominated
 
 _MOST_STEPS = 200
 _TERMS_PER_CALL = 2**22
@@ -25,7 +25,7 @@ class Gnz:
     holds_under: ClassVar = ("archimedean",)
 
     def fit(self, null: NullSample, rng: np.random.Generator | None = None) -> ArchimedeanCurve:
-        histogram = np.bincount(Ranks.of(null.pvalues).dominated())
+        histogram = np.bincount(count_dominated(null))
         dominated = np.flatnonzero(histogram)
         counts, power = histogram[dominated], max(null.m - 1, 1)
         knots = 1 - dominated / (null.n_draws + 1)

@@ -12,9 +12,9 @@ from mtframe.extend import BoolArray, FloatArray, IntArray, compiled
 # A sum of squares below these is rounding error, since terms have norm 1 and outcomes mean square 1.
 _COLLINEAR = 1e-16
 _PERFECT_FIT = 1e-26
-_FULL_LEVERAGE = 1 - 1e-10
+FULL_LEVERAGE = 1 - 1e-10
 # What `fit_resamples` returns for each outcome and resample.
-STATISTIC, DF, SLOPE, ERROR, SKEWNESS = range(5)
+STATISTIC, DF, SLOPE, ERROR, SKEWNESS, RESIDUAL_DF, FACTOR = FIELDS = range(7)
 
 
 @compiled
@@ -55,7 +55,7 @@ def _sweep(
 
 
 @compiled
-def _orthonormalise(
+def orthonormalise(
     basis: FloatArray,
     weights: FloatArray,
     strata: IntArray,
@@ -104,7 +104,7 @@ def residualise(
             np.empty((n_strata, width)),
             np.empty((p, width)),
         )
-        _orthonormalise(basis, weights, strata, shares, means, scratch)
+        orthonormalise(basis, weights, strata, shares, means, scratch)
         _sweep(y, basis, weights, strata, shares, means, scratch)
         for r in range(width):
             for i in range(n):
@@ -112,7 +112,7 @@ def residualise(
 
 
 @compiled
-def _hc2_weights(
+def hc2_weights(
     basis: FloatArray, weights: FloatArray, strata: IntArray, shares: FloatArray, q: int, out: FloatArray
 ) -> None:
     """Each row's weight over 1 − its leverage; NaN if the row alone determines a tested term."""
@@ -125,12 +125,12 @@ def _hc2_weights(
             for r in range(width):
                 out[i, r] += basis[a, i, r] ** 2
         for r in range(width):
-            out[i, r] = -np.inf if out[i, r] > _FULL_LEVERAGE else out[i, r]  # it tells nothing: weight 0
+            out[i, r] = -np.inf if out[i, r] > FULL_LEVERAGE else out[i, r]  # it tells nothing: weight 0
         for a in range(p - q, p):
             for r in range(width):
                 out[i, r] += basis[a, i, r] ** 2
         for r in range(width):
-            alone = out[i, r] > _FULL_LEVERAGE
+            alone = out[i, r] > FULL_LEVERAGE
             out[i, r] = (np.nan if alone else weights[i, r] / (1 - out[i, r])) if weights[i, r] else 0.0
 
 
@@ -228,7 +228,7 @@ def fit_resamples(
     with_skewness: bool,
     out: FloatArray,
 ) -> None:
-    """Test the last `q` terms, and fill the 5 × outcomes × resamples array `out`.
+    """Test the last `q` terms, and fill the fields × outcomes × resamples array `out`.
 
     `design` is terms × rows × resamples. In each resample a row has a sign, and counts some number of
     `times`. The variance is cluster-robust if `clusters` is not empty, else HC2 or classical. `nested` marks
@@ -252,7 +252,7 @@ def fit_resamples(
                 for a in range(p):
                     for r in range(width):
                         basis[a, i, r] = design[a, i, r]
-            _orthonormalise(basis, weights, strata, shares, means, scales)
+            orthonormalise(basis, weights, strata, shares, means, scales)
             rows[:], rank[:] = 0, 0
             _count(weights, rows, False)
             _count(shares, rank, True)
@@ -274,7 +274,7 @@ def fit_resamples(
                     correction = (df[r] + 1) / df[r] * (rows[r] - 1) / (rows[r] - counted[r])
                     factor[r] = correction if df[r] >= q else np.nan
             elif hc2:
-                _hc2_weights(basis, weights, strata, shares, q, unit_weights)
+                hc2_weights(basis, weights, strata, shares, q, unit_weights)
             for a in range(p - q, p):
                 for r in range(width):
                     factor[r] = factor[r] if scales[a, r] > 0 and rows[r] > rank[r] else np.nan
@@ -303,7 +303,7 @@ def fit_resamples(
             if floor[j] and classical[r] > variance:
                 variance += floor[j] * (classical[r] - variance)
             out[STATISTIC, j, r] = wald[r] / q if q > 1 else np.copysign(np.sqrt(wald[r]), effects[0, r])
-            out[DF, j, r] = df[r]
+            out[DF, j, r], out[RESIDUAL_DF, j, r], out[FACTOR, j, r] = df[r], rows[r] - rank[r], factor[r]
             out[SLOPE, j, r] = effects[0, r] * scales[p - 1, r] if q == 1 else np.nan
             out[ERROR, j, r] = np.sqrt(variance) * scales[p - 1, r] if q == 1 else np.nan
         if with_skewness:

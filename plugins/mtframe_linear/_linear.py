@@ -7,13 +7,25 @@ import numpy as np
 
 from mtframe import InputError
 from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Resampled, Scheme, Study, slices
-from mtframe_linear._least_squares import DF, ERROR, SKEWNESS, SLOPE, STATISTIC, fit_resamples, residualise
+from mtframe_linear._expansions import Errors
+from mtframe_linear._least_squares import (
+    DF,
+    ERROR,
+    FACTOR,
+    FIELDS,
+    RESIDUAL_DF,
+    SKEWNESS,
+    SLOPE,
+    STATISTIC,
+    fit_resamples,
+    residualise,
+)
 from mtframe_linear._outcomes import Outcomes, Rows
+from mtframe_linear._shortcuts import Shortcuts, count_strata, is_nested
 from mtframe_linear._studentised import Fit, Tile
 
 _COLLINEAR = 1e-7
 _NOTHING_LEFT = 1e-12
-_MOST_STRATA_AS_TERMS = 16
 # Resamples are refitted side by side: enough to fill vector instructions, and few enough to stay in cache.
 _CELLS_SIDE_BY_SIDE, _FEWEST_SIDE_BY_SIDE = 2**12, 16
 
@@ -41,7 +53,7 @@ class LinearTest:
         basis, slope_unit = _orthonormal_terms(study)
         values = outcomes.values
         residualise(
-            values, outcomes.present, basis[: -len(study.tested_terms)], study.strata, _n_strata(study)
+            values, outcomes.present, basis[: -len(study.tested_terms)], study.strata, count_strata(study)
         )
         size = np.sqrt(np.einsum("ji,ji->j", values, values) / np.maximum(outcomes.counts, 1))
         size[size < np.fmax(_NOTHING_LEFT, outcomes.rounding)] = np.nan
@@ -70,7 +82,9 @@ class LinearTest:
 
     def residuals(self, rows: Rows) -> FloatArray:
         values = self.outcomes.values[rows].copy()
-        residualise(values, self.outcomes.present[rows], self.basis, self.study.strata, _n_strata(self.study))
+        residualise(
+            values, self.outcomes.present[rows], self.basis, self.study.strata, count_strata(self.study)
+        )
         return values
 
     def contrast(self) -> FloatArray:
@@ -80,14 +94,11 @@ class LinearTest:
         return np.asarray(smallest - smallest.mean())
 
     def refits(self, scheme: Scheme) -> bool:
-        """Whether each resample needs a fit of its own, as its terms are no longer orthonormal."""
-        few_strata = scheme == "flip" and _n_strata(self.study) <= _MOST_STRATA_AS_TERMS
-        plain = self.outcomes.complete and self.study.clusters is None and not self.robust
-        return not (plain and (scheme == "relabel" or few_strata))
+        return self._shortcuts.for_scheme(scheme) is None
 
     def tile(self, batch: Batch, rows: IntArray) -> FloatArray | Resampled:
-        if not self.refits(batch.scheme):
-            return self._by_products(batch, rows)
+        if shortcut := self._shortcuts.for_scheme(batch.scheme):
+            return shortcut(batch, rows)
         fits = self._fit(rows, batch, with_skewness=False)
         return Tile(fits[STATISTIC], fits[DF])
 
@@ -118,28 +129,11 @@ class LinearTest:
             )
         return np.flatnonzero(alone)
 
-    def _by_products(self, batch: Batch, rows: IntArray) -> FloatArray:
-        """The terms stay orthonormal, so each coefficient is one matrix product."""
-        n, values = len(self.study.strata), self.outcomes.values
-        # Relabelling within strata leaves their means at 0, but sign flips do not.
-        terms = self._terms if batch.scheme == "relabel" else self._strata_terms + self._terms
-        adjusted = sum(batch.product(values, rows, term) ** 2 for term in terms[: -self.n_tested])
-        tested = [batch.product(values, rows, term) for term in terms[-self.n_tested :]]
-        explained = sum(c**2 for c in tested)
-        df = n - _n_strata(self.study) - len(self.basis)
-        precision = df / np.maximum(n - adjusted - explained, n * 1e-16)
-        return np.asarray(
-            tested[0] * np.sqrt(precision) if self.n_tested == 1 else explained / self.n_tested * precision
-        )
-
     @functools.cached_property
-    def _terms(self) -> list[FloatArray]:
-        return list(self.basis)
-
-    @functools.cached_property
-    def _strata_terms(self) -> list[FloatArray]:
-        strata = self.study.strata
-        return [(strata == s) / np.sqrt(size) for s, size in enumerate(np.bincount(strata))]
+    def _shortcuts(self) -> Shortcuts:
+        fit = self._observed
+        errors = Errors(self.outcomes.counts, fit[RESIDUAL_DF], fit[FACTOR], self.floor)
+        return Shortcuts(self.outcomes, self.study, self.basis, self.robust, errors, bool(self._nested.any()))
 
     def _fit(self, rows: Rows, batch: Batch | None, with_skewness: bool) -> FloatArray:
         """`fit_resamples` on a batch, or on the data as they are."""
@@ -157,8 +151,8 @@ class LinearTest:
             if batch and scheme != "relabel":
                 changed = batch.resamples[span].T.astype(float, order="C")
                 signs, times = (changed, times) if scheme == "flip" else (signs, changed)
-            parts.append(out := np.empty((5, len(values), span.stop - span.start)))
-            layout = (design, self.n_tested, study.strata, _n_strata(study), clusters, signs, times)
+            parts.append(out := np.empty((len(FIELDS), len(values), span.stop - span.start)))
+            layout = (design, self.n_tested, study.strata, count_strata(study), clusters, signs, times)
             fit_resamples(values, present, *layout, self.robust, self._nested, floor, with_skewness, out)
         return np.concatenate(parts, axis=2)
 
@@ -171,19 +165,10 @@ class LinearTest:
         start = 0
         for terms in study.covariates.values():
             levels = (np.arange(1, len(terms) + 1) @ terms).astype(np.int64)
-            nested[start : start + len(terms)] = len(terms) > 1 and _is_nested(levels, clusters)
+            nested[start : start + len(terms)] = len(terms) > 1 and is_nested(levels, clusters)
             start += len(terms)
-        nested[-1] = _is_nested(study.strata, clusters)
+        nested[-1] = is_nested(study.strata, clusters)
         return nested
-
-
-def _is_nested(codes: IntArray, clusters: IntArray) -> bool:
-    """Whether each level lies within one cluster."""
-    return len(np.unique(codes * len(clusters) + clusters)) == len(np.unique(codes))
-
-
-def _n_strata(study: Study) -> int:
-    return int(study.strata.max()) + 1 if len(study.tested_terms) else 0
 
 
 def _orthonormal_terms(study: Study) -> tuple[FloatArray, float]:
@@ -192,14 +177,18 @@ def _orthonormal_terms(study: Study) -> tuple[FloatArray, float]:
     names = [name for name, own in named for _ in own]
     terms = Outcomes.of(Study(values=np.concatenate([own for _, own in named]).T, outcomes=names), None)
     n = len(study.strata)
-    if n <= len(names) + _n_strata(study):
-        raise InputError(f"{n} rows are too few for a model with {len(names) + _n_strata(study)} parameters.")
-    residualise(terms.values, terms.present, np.empty((0, n)), study.strata, _n_strata(study))
+    if n <= len(names) + count_strata(study):
+        raise InputError(
+            f"{n} rows are too few for a model with {len(names) + count_strata(study)} parameters."
+        )
+    residualise(terms.values, terms.present, np.empty((0, n)), study.strata, count_strata(study))
     basis, triangle = np.linalg.qr(terms.values.T)
     norms = np.diag(triangle)
     for a in np.flatnonzero(np.abs(norms) < _COLLINEAR * np.sqrt(n)):
         if terms.constant[a]:
             raise InputError(f"{names[a]!r} is constant, and so collinear with the intercept.")
-        others = [repr(name) for name in dict.fromkeys(names[:a])] + ["the strata"] * (_n_strata(study) > 1)
+        others = [repr(name) for name in dict.fromkeys(names[:a])] + ["the strata"] * (
+            count_strata(study) > 1
+        )
         raise InputError(f"{names[a]!r} is collinear with {', '.join(others)}. Leave one of them out.")
     return np.ascontiguousarray((basis * np.sign(norms)).T), float(1 / (abs(norms[-1]) * terms.scale[-1]))

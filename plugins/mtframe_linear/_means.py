@@ -7,10 +7,12 @@ import numpy as np
 
 from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Resampled, Scheme
 from mtframe_linear._outcomes import Outcomes, Rows
+from mtframe_linear._sifting import is_worth_sifting, sift_welch
 from mtframe_linear._studentised import Fit
 from mtframe_linear._t_kernels import (
     LEAST_VARIANCE,
     add_cumulants,
+    satterthwaite,
     student,
     sweep_flipped,
     sweep_relabelled,
@@ -20,6 +22,7 @@ from mtframe_linear._t_kernels import (
 # A count, sum and sum of squares.
 Moments = tuple[FloatArray, FloatArray, FloatArray]
 MOST_ROWS_FUSED = 2**11
+_MOST_LOPSIDED = 3
 
 
 @attrs.frozen(eq=False)
@@ -78,10 +81,7 @@ class MeanTest:
     def residuals(self, rows: Rows) -> FloatArray:
         if self.given_residuals is not None:
             return self.given_residuals[rows]
-        residuals = np.empty_like(self.outcomes.values[rows])
-        for member in self.members:
-            residuals[:, member] = self._centre(rows, member)[2]
-        return residuals
+        return self._deviations(rows)[2]
 
     def contrast(self) -> FloatArray:
         weights = [member / member.sum() for member in self.members]
@@ -121,9 +121,12 @@ class MeanTest:
         """3 × groups × outcomes: the sizes, the means, and the sums of squares about them."""
         summary = np.empty((3, len(self.members), len(self.outcomes.values)))
         for rows in self.outcomes.chunks():
-            for g, member in enumerate(self.members):
-                n, mean, deviations = self._centre(rows, member)
-                summary[:, g, rows] = n, mean, np.einsum("ji,ji->j", deviations, deviations)
+            sizes, means, deviations = self._deviations(rows)
+            summary[:, :, rows] = (
+                sizes.T,
+                means.T,
+                (np.square(deviations, out=deviations) @ self._indicators.T).T,
+            )
         return summary
 
     @property
@@ -133,6 +136,12 @@ class MeanTest:
     @functools.cached_property
     def _cubes(self) -> FloatArray:
         return self._centred * self._centred * self._centred
+
+    @functools.cached_property
+    def sifts(self) -> bool:
+        """The sum alone says little about t if the groups are lopsided."""
+        smaller, larger = sorted(member.sum() for member in self.members)
+        return is_worth_sifting(self.outcomes.values) and larger <= _MOST_LOPSIDED * smaller
 
     @functools.cached_property
     def _complete_and_short(self) -> bool:
@@ -160,11 +169,18 @@ class MeanTest:
     def _centred(self) -> FloatArray:
         return np.concatenate([self.residuals(rows) for rows in self.outcomes.chunks()])
 
-    def _centre(self, rows: Rows, member: BoolArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        values, present = self.outcomes.values[rows][:, member], self.outcomes.present[rows][:, member]
-        n = np.count_nonzero(present, axis=1).astype(float)
-        mean = values.sum(axis=1) / np.maximum(n, 1)
-        return n, mean, (values - mean[:, None]) * present
+    @functools.cached_property
+    def _indicators(self) -> FloatArray:
+        return np.array(self.members, float)
+
+    def _deviations(self, rows: Rows) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The groups' sizes and means, as outcomes × groups, and the deviations from those means."""
+        values, present = self.outcomes.values[rows], self.outcomes.present[rows]
+        sizes = present @ self._indicators.T
+        means = values @ self._indicators.T / np.maximum(sizes, 1)
+        deviations = means @ self._indicators
+        np.subtract(values, deviations, out=deviations)
+        return sizes, means, np.multiply(deviations, present, out=deviations)
 
 
 @attrs.frozen(eq=False)
@@ -189,7 +205,10 @@ class _Tile:
 
     @property
     def df(self) -> FloatArray:
-        return _degrees_of_freedom(self.moments)
+        if len(self.moments) == 1:
+            return self.moments[0][0].reshape(len(self.rows), -1) - 1
+        satterthwaite(*self.moments[0], *self.moments[1], out := np.empty((len(self.rows), len(self.batch))))
+        return out
 
 
 class _FusedTile(_Tile):
@@ -200,9 +219,8 @@ class _FusedTile(_Tile):
         if self.batch.scheme == "flip":
             sweep_flipped(values, weights, direction, thresholds, largest, counts)
         else:
-            sweep_relabelled(
-                values, weights, self.test.floor[self.rows], direction, thresholds, largest, counts
-            )
+            sweep = sift_welch if self.test.sifts else sweep_relabelled
+            sweep(values, weights, self.test.floor[self.rows], direction, thresholds, largest, counts)
 
 
 def _sums_and_squares(
@@ -210,17 +228,3 @@ def _sums_and_squares(
 ) -> tuple[FloatArray, FloatArray]:
     both = batch.product(values, rows, term, with_squares=True)
     return both[: len(rows)], both[len(rows) :]
-
-
-def _degrees_of_freedom(sets: list[Moments]) -> FloatArray:
-    """n − 1 for one group, and Welch and Satterthwaite's for two."""
-    everyone, *second = ([x if x.ndim == 2 else x[:, None] for x in moments] for moments in sets)
-    if not second:
-        return everyone[0] - 1
-    variance, spread = np.zeros((2, *second[0][1].shape))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        for n, sums, squares in (list(map(np.subtract, everyone, second[0])), second[0]):
-            of_mean = np.maximum((squares - sums**2 / n) / (n * (n - 1)), LEAST_VARIANCE)
-            variance += of_mean
-            spread += of_mean**2 / (n - 1)
-        return np.asarray(variance**2 / spread)

@@ -17,7 +17,7 @@ _FALSE_ALARM_RATE, _SUSPICIOUS = 0.02, 0.05
 _TOLERATED_INFLATION = 1.2
 _TOLERATED_LEAN = 0.4
 _SHARED_Z = 1.5
-_MOST_COMPARED = 200
+_MOST_COMPARED, _GLANCE = 200, 8
 _NO_SPREAD = 1e-12
 _TINY_SIDE, _MORE_VARIABLE = 8, 2
 
@@ -91,6 +91,8 @@ def _inflates(skewness: FloatArray, m: int, tails: int) -> bool:
 
 
 def _two_valued(values: FloatArray, present: BoolArray) -> BoolArray:
+    if values.shape[1] > _GLANCE and not _two_valued(values[:, :_GLANCE], present[:, :_GLANCE]).any():
+        return np.zeros(len(values), bool)
     low = values.min(axis=1, where=present, initial=np.inf, keepdims=True)
     high = values.max(axis=1, where=present, initial=-np.inf, keepdims=True)
     return np.asarray(((values == low) | (values == high)).all(axis=1, where=present))

@@ -36,6 +36,17 @@ def _floored_variance(n0: float, variance0: float, n1: float, variance1: float, 
 
 
 @compiled
+def welch_of(
+    n: float, sums: float, squares: float, n1: float, sums1: float, squares1: float, floor: float
+) -> float:
+    """From the moments of all rows and of the second group."""
+    mean1, variance1 = _mean_and_variance(n1, sums1, squares1)
+    mean0, variance0 = _mean_and_variance(n - n1, sums - sums1, squares - squares1)
+    variance = _floored_variance(n - n1, variance0, n1, variance1, floor)
+    return (mean1 - mean0) / np.sqrt(max(variance, LEAST_VARIANCE))  # type: ignore[no-any-return]
+
+
+@compiled
 def student(n: FloatArray, sums: FloatArray, squares: FloatArray) -> FloatArray:
     """Overwrites the sums, which the degrees of freedom do not need."""
     for j in range(sums.shape[0]):
@@ -56,18 +67,45 @@ def welch(
     floor: FloatArray,
     out: FloatArray,
 ) -> None:
-    """From the moments of all rows and of the second group; `floor` is each outcome's λ.
+    """`welch_of` each cell; `floor` is each outcome's λ.
 
     The moments come unpacked, since Numba does not vectorise a loop that reads arrays from tuples.
     """
     for j in range(out.shape[0]):
         for b in range(out.shape[1]):
+            out[j, b] = welch_of(
+                _at(n, j, b),
+                _at(sums, j, b),
+                _at(squares, j, b),
+                _at(n1, j, b),
+                sums1[j, b],
+                _at(squares1, j, b),
+                floor[j],
+            )
+
+
+@compiled
+def satterthwaite(
+    n: FloatArray,
+    sums: FloatArray,
+    squares: FloatArray,
+    n1: FloatArray,
+    sums1: FloatArray,
+    squares1: FloatArray,
+    out: FloatArray,
+) -> None:
+    """The degrees of freedom of `welch`."""
+    for j in range(out.shape[0]):
+        for b in range(out.shape[1]):
             size, total, square = _at(n1, j, b), sums1[j, b], _at(squares1, j, b)
-            mean1, variance1 = _mean_and_variance(size, total, square)
             size0 = _at(n, j, b) - size
-            mean0, variance0 = _mean_and_variance(size0, _at(sums, j, b) - total, _at(squares, j, b) - square)
-            variance = _floored_variance(size0, variance0, size, variance1, floor[j])
-            out[j, b] = (mean1 - mean0) / np.sqrt(max(variance, LEAST_VARIANCE))
+            second = max(_mean_and_variance(size, total, square)[1], LEAST_VARIANCE)
+            first = max(
+                _mean_and_variance(size0, _at(sums, j, b) - total, _at(squares, j, b) - square)[1],
+                LEAST_VARIANCE,
+            )
+            df = (first + second) ** 2 / (first * first / (size0 - 1) + second * second / (size - 1))
+            out[j, b] = df if min(size0, size) > 1 else np.nan
 
 
 @compiled

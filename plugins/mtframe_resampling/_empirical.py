@@ -28,6 +28,8 @@ class EmpiricalCurve:
         default=attrs.Factory(lambda self: np.ones(self.null.m), takes_self=True)
     )
 
+    proportional: ClassVar = True
+
     def fwer(self, level: FloatArray) -> FloatArray:
         return self.null.chance(self.null.count(level))
 

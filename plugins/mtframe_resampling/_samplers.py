@@ -8,6 +8,9 @@ import numpy as np
 
 from mtframe.extend import Design, Family, IntArray, NotApplicableError, NullSample
 from mtframe_resampling._enumeration import all_relabellings, all_signs
+from mtframe_resampling._shuffling import FastShuffle
+
+_MOST_UNITS_FOR_NUMPY = 10_000  # up to which a seed must keep the draws that it has always had
 
 
 @attrs.frozen
@@ -34,6 +37,8 @@ class Permutation:
         def shuffle_within_strata(rng: np.random.Generator, size: int) -> IntArray:
             return labels[np.argsort(units.strata + rng.random((size, len(labels))) / 2, axis=1)[:, rank]]
 
+        if len(labels) > _MOST_UNITS_FOR_NUMPY:
+            return design.resample("relabel", FastShuffle.of(labels, units.strata), n_resamples, rng)
         rank = np.argsort(np.argsort(units.strata, kind="stable"), kind="stable")
         return design.resample(
             "relabel", shuffle_within_strata if units.strata.any() else shuffle, n_resamples, rng

@@ -1,5 +1,6 @@
 """mtframe against other packages, and against plain NumPy."""
 
+import functools
 import importlib.util
 import itertools
 import shutil
@@ -30,15 +31,15 @@ def resampling():
     table = pd.read_csv(path)
     values, labels = table.iloc[:, 1:].to_numpy(), (table[["leukemia"]] == "AML").to_numpy(float)
 
-    def permutations():
-        mtframe.analyze(table, group="leukemia", sampler="permutation", n_resamples=DRAWS, rng=0)
+    permutations = functools.partial(
+        mtframe.analyze, table, group="leukemia", sampler="permutation", n_resamples=DRAWS, rng=0
+    )
 
     relabelled, squares = np.random.default_rng(0).permuted(labels.T.repeat(DRAWS, 0), axis=1), values**2
     ours, products = seconds(permutations, lambda: (relabelled @ values, relabelled @ squares), repeats=9)
     yield speedup("Welch step-down / its two bare matrix products", ours, products, 0.5)
 
-    options = {"group": "leukemia", "statistic": "rank", "n_resamples": DRAWS, "rng": 0}
-    times = seconds(lambda: mtframe.analyze(table, **options), permutations, repeats=9)
+    times = seconds(functools.partial(permutations, statistic="rank"), permutations, repeats=9)
     yield speedup("Wilcoxon step-down / Welch step-down", *times, 1)
 
     if importlib.util.find_spec("nilearn") and importlib.util.find_spec("mne"):
@@ -47,8 +48,17 @@ def resampling():
 
         times = seconds(permutations, lambda: permuted_ols(labels, values, n_perm=DRAWS, n_jobs=2, verbose=0))
         yield speedup("Welch step-down / nilearn permuted_ols", *times, 4)
+        covariates = np.random.default_rng(0).standard_normal((len(table), 3))
+        adjusted = functools.partial(permutations, covariates=covariates)
+        classical, robust, theirs = seconds(
+            functools.partial(adjusted, statistic="classical"),
+            adjusted,
+            lambda: permuted_ols(labels, values, covariates, n_perm=DRAWS, n_jobs=2, verbose=0),
+        )
+        yield speedup("3 covariates, classical / nilearn permuted_ols", classical, theirs, 8)
+        yield speedup("3 covariates, robust / the same", robust, theirs, 1)
         times = seconds(
-            lambda: mtframe.analyze(values, n_resamples=DRAWS, rng=0),
+            lambda: mtframe.analyze(values, sampler="wild", n_resamples=DRAWS, rng=0),
             lambda: permutation_t_test(values, DRAWS, n_jobs=1, verbose=False),
             lambda: permutation_t_test(values, DRAWS, n_jobs=2, verbose=False),
         )
@@ -57,6 +67,20 @@ def resampling():
         )
     else:
         yield "nilearn and MNE skipped: pip install '.[benchmark]'"
+
+    if importlib.util.find_spec("sanssouci"):
+        import sanssouci
+
+        def calibrated():
+            null = sanssouci.get_permuted_p_values(
+                values, labels[:, 0], B=1000, row_test_fun=sanssouci.row_welch_tests
+            )
+            return np.quantile(sanssouci.get_pivotal_stats(null), 0.05)
+
+        times = seconds(lambda: permutations(method="empirical+fdp", n_resamples=1000), calibrated, repeats=3)
+        yield speedup("fdp, 1,000 permutations / sanssouci", *times, 10)
+    else:
+        yield "sanssouci skipped: pip install '.[benchmark]'"
 
     run = shutil.which("Rscript") and subprocess.run(
         ["Rscript", "-e", MAXT, path], capture_output=True, text=True

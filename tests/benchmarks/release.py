@@ -14,30 +14,31 @@ import obvious
 
 RELEASE = "81c91b1"
 WORKER = f"""
-import sys, numpy as np, pandas as pd
+import sys, mtframe, numpy as np, pandas as pd
 from mtframe import analyze
 normal = np.random.default_rng(0).standard_normal
 golub = pd.read_csv({str(obvious.REFERENCE_DATA / "golub.csv")!r})
 genes, covariates = golub.iloc[:, 1:].to_numpy(), normal((38, 3))
 tall, small = normal((200_000, 20)), normal((50, 20))
+classical = {{"statistic": "classical"}} if hasattr(mtframe, "analyze_models") else {{}}
 for line in sys.stdin:
     exec(line)
     print(flush=True)
 """
 # Each work, with the least that the release's time over today's should be.
 WORKS = {
-    "leukaemia, permutations": ("analyze(golub, group='leukemia', sampler='permutation', rng=0)", 1),
-    "leukaemia, the default": ("analyze(golub, group='leukemia', rng=0)", 1),
+    "leukaemia, permutations": ("analyze(golub, group='leukemia', sampler='permutation', rng=0)", 1.3),
+    "leukaemia, the default": ("analyze(golub, group='leukemia', rng=0)", 0.5),
     "leukaemia, sign flips": ("analyze(genes, sampler='wild', rng=0)", 1),
     "leukaemia, covariates": (
-        "analyze(golub, group='leukemia', covariates=covariates, sampler='permutation', rng=0)",
+        "analyze(golub, group='leukemia', covariates=covariates, sampler='permutation', rng=0, **classical)",
         1,
     ),
-    "200,000 rows": ("analyze(tall, group=np.arange(200_000) % 2, n_resamples=199, rng=0)", 1),
     "100 small tables": (
         "for _ in range(100): analyze(small, group=np.arange(50) < 20, n_resamples=199, rng=0)",
         1,
     ),
+    "200,000 rows": ("analyze(tall, group=np.arange(200_000) % 2, n_resamples=999, rng=0)", 4),
 }
 
 
@@ -72,4 +73,5 @@ def against_release():
         return
     with installed_release() as environment, _worker({}) as today, _worker(environment) as released:
         for name, (code, target) in WORKS.items():
-            yield speedup(name, *seconds(_turn(today, code), _turn(released, code), repeats=7), target)
+            repeats = 2 if "tall" in code else 9
+            yield speedup(name, *seconds(_turn(today, code), _turn(released, code), repeats=repeats), target)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+import options
 import peers
 import release
 import scale
@@ -18,6 +19,8 @@ import whole_program
 SECTIONS = {
     "resampling": peers.resampling,
     "estimators": peers.estimators,
+    "options": options.against_plain,
+    "clusters": options.against_wildboottest,
     "release": release.against_release,
     "memory": scale.memory,
     "error-rates": scale.error_rates,

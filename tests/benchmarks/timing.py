@@ -20,3 +20,8 @@ def seconds(*works, repeats=5, warm_up=True):
 def speedup(name, ours, theirs, target):
     verdict = "met" if theirs / ours >= target else "MISSED"
     return f"{name}: {ours:.4g} s against {theirs:.4g} s, {theirs / ours:.2f}× (target {target}×, {verdict})"
+
+
+def slowdown(name, ours, base, limit):
+    verdict = "" if limit is None else f" (limit {limit}×, {'met' if ours / base <= limit else 'MISSED'})"
+    return f"{name}: {ours:.4g} s against {base:.4g} s, {ours / base:.2f}× the time{verdict}"

@@ -1,0 +1,191 @@
+"""Choosing the quickest way to evaluate a linear model's resamples. Each gives the numbers of a refit."""
+
+import functools
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Resampled, Scheme, Study, slices
+from mtframe_linear._expansions import (
+    Errors,
+    Flipped,
+    Relabelled,
+    least_squares,
+    products,
+    stacked_weights,
+    sum_within_units,
+)
+from mtframe_linear._normal_equations import fit_relabelled
+from mtframe_linear._outcomes import Outcomes, Rows
+from mtframe_linear._sifting import is_worth_sifting, sift_least_squares
+from mtframe_linear._studentised import Tile
+
+_MOST_STRATA_AS_TERMS, _MOST_STRATA_IN_EQUATIONS = 16, 4
+_MOST_SUMS_KEPT, _MOST_SUMS_AT_ONCE = 2**24, 2**20
+_CELLS_SOLVED_AT_ONCE, _MOST_UNITS_SOLVED = 2**14, 2**14
+
+
+def count_strata(study: Study) -> int:
+    """A test of one mean has no intercept."""
+    return int(study.strata.max()) + 1 if len(study.tested_terms) else 0
+
+
+def is_nested(codes: IntArray, clusters: IntArray) -> bool:
+    """Whether each level lies within one cluster."""
+    home = np.zeros(codes.max() + 1, np.int64)
+    home[codes] = clusters
+    return bool((home[codes] == clusters).all())
+
+
+@attrs.frozen(eq=False)
+class Shortcuts:
+    outcomes: Outcomes
+    study: Study
+    basis: FloatArray
+    robust: bool
+    errors: Errors
+    has_nested_effects: bool  # which count differently towards the degrees of freedom
+
+    def for_scheme(self, scheme: Scheme) -> Callable[[Batch, IntArray], FloatArray | Resampled] | None:
+        """None if every resample must be refitted."""
+        plain = self._complete and self.study.clusters is None
+        if scheme == "recount":
+            return None
+        if plain and not self.robust and (scheme == "relabel" or self._n_strata <= _MOST_STRATA_AS_TERMS):
+            return self._classical
+        if len(self.study.tested_terms) > 1:
+            return None
+        if scheme == "flip":
+            return self._flip if self._flips_pay else None
+        return self._relabel if plain else self._solve if self._solving_pays else None
+
+    def _classical(self, batch: Batch, rows: IntArray) -> Resampled:
+        q, values = max(len(self.study.tested_terms), 1), self.outcomes.values
+        # Relabelling within strata leaves their means at 0, but sign flips do not.
+        terms = self._terms if batch.scheme == "relabel" else self._strata_terms + self._terms
+        tile = _SiftedTile if q == 1 and is_worth_sifting(values) else _ClassicalTile
+        return tile(batch, values, rows, terms, q, float(values.shape[1] - self._n_strata - len(self.basis)))
+
+    def _flip(self, batch: Batch, rows: IntArray) -> FloatArray:
+        if self._sums_per_outcome * len(self.outcomes.values) <= _MOST_SUMS_KEPT:
+            return self._all_flipped.statistics(batch, rows, rows, self.errors)
+        parts = [rows[part] for part in slices(len(rows), _MOST_SUMS_AT_ONCE // self._sums_per_outcome)]
+        return np.concatenate(
+            [self._flipped(part).statistics(batch, np.arange(len(part)), part, self.errors) for part in parts]
+        )
+
+    def _relabel(self, batch: Batch, rows: IntArray) -> FloatArray:
+        return self._relabelled.statistics(batch, self.outcomes.values, rows, self.errors)
+
+    def _solve(self, batch: Batch, rows: IntArray) -> Tile:
+        labels, clustered = (
+            batch.by_unit.resamples.astype(np.int32, order="C"),
+            self.study.clusters is not None,
+        )
+        parts = []
+        for part in slices(len(rows), max(_CELLS_SOLVED_AT_ONCE // labels.shape[1], 8)):
+            counts, sums = (np.array(each[rows[part]].T, float, order="C") for each in self._by_unit)
+            parts.append(out := np.empty((2, counts.shape[1], len(batch))))
+            floor = self.errors.floor[rows[part]]
+            fit_relabelled(counts, sums, self._terms_by_label, labels, self._hc2, clustered, floor, out)
+        return Tile(*np.concatenate(parts, axis=1))
+
+    def _flipped(self, rows: Rows) -> Flipped:
+        values, present, width = self.outcomes.values[rows], self.outcomes.present[rows], self._flipped_terms
+        m, study = len(values), self.study
+        sums = np.empty((m, 2 * width, len(study.units))), np.empty(m), np.empty((m, width, width))
+        units = np.arange(len(study.strata)) if study.clusters is None else study.clusters
+        sum_within_units(values, present, self.basis, study.strata, self._n_strata, units, self._hc2, *sums)
+        return Flipped(*sums)
+
+    @functools.cached_property
+    def _all_flipped(self) -> Flipped:
+        return self._flipped(slice(None))
+
+    @functools.cached_property
+    def _flipped_terms(self) -> int:
+        """Flipping a whole stratum leaves its mean at 0, so it then needs no term."""
+        clusters = self.study.clusters
+        return len(self.basis) + self._n_strata * (
+            clusters is None or not is_nested(self.study.strata, clusters)
+        )
+
+    @property
+    def _sums_per_outcome(self) -> int:
+        return 2 * self._flipped_terms * len(self.study.units)
+
+    @functools.cached_property
+    def _flips_pay(self) -> bool:
+        """A refit sweeps strata out for free, and needs no memory."""
+        by_products = self._sums_per_outcome / 8 + self._flipped_terms**2
+        fits = self._sums_per_outcome * min(len(self.outcomes.values), 16) <= _MOST_SUMS_KEPT
+        return fits and by_products <= 2 * len(self.study.strata) * (len(self.basis) + 2)
+
+    @functools.cached_property
+    def _solving_pays(self) -> bool:
+        most_strata = _MOST_STRATA_IN_EQUATIONS if self.study.clusters is None else _MOST_STRATA_AS_TERMS
+        small = self._n_strata <= most_strata and len(self.study.units) <= _MOST_UNITS_SOLVED
+        return small and not self.has_nested_effects
+
+    @functools.cached_property
+    def _relabelled(self) -> Relabelled:
+        return Relabelled.of(self.basis, self.study.strata)
+
+    @functools.cached_property
+    def _by_unit(self) -> Sequence[FloatArray | BoolArray]:
+        """The counts and sums, as outcomes × units."""
+        cells = (self.outcomes.present, self.outcomes.values)
+        if (clusters := self.study.clusters) is None:
+            return cells
+        return [np.array([np.bincount(clusters, row) for row in each], float) for each in cells]
+
+    @functools.cached_property
+    def _terms_by_label(self) -> FloatArray:
+        return np.array([term[self.study.label_rows] for term in self._strata_terms + self._terms]).T.copy()
+
+    @functools.cached_property
+    def _terms(self) -> list[FloatArray]:
+        return list(self.basis)
+
+    @functools.cached_property
+    def _strata_terms(self) -> list[FloatArray]:
+        strata = self.study.strata
+        return [(strata == s) / np.sqrt(size) for s, size in enumerate(np.bincount(strata)[: self._n_strata])]
+
+    @functools.cached_property
+    def _n_strata(self) -> int:
+        return count_strata(self.study)
+
+    @functools.cached_property
+    def _complete(self) -> bool:
+        return self.outcomes.complete
+
+    @property
+    def _hc2(self) -> bool:
+        return self.robust and self.study.clusters is None
+
+
+@attrs.frozen(eq=False)
+class _ClassicalTile:
+    """The terms stay orthonormal, so each coefficient is one matrix product. The last `q` are tested."""
+
+    batch: Batch
+    values: FloatArray
+    rows: IntArray
+    terms: list[FloatArray]
+    q: int
+    df: float
+
+    @functools.cached_property
+    def statistics(self) -> FloatArray:
+        out = np.empty((len(self.rows), len(self.batch)))
+        for part, sums in products(self.batch, self.values, self.rows, self.terms):
+            least_squares(sums, self.q, float(self.values.shape[1]), self.df, out[part])
+        return out
+
+
+class _SiftedTile(_ClassicalTile):
+    def sweep(self, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
+        weights = stacked_weights(self.batch, self.terms)
+        sift_least_squares(self.values[self.rows], weights, self.df, direction, thresholds, largest, counts)

@@ -1,0 +1,128 @@
+"""Each fast path gives the numbers of the plain one that it replaces."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from threadpoolctl import threadpool_limits
+
+import mtframe
+from mtframe._null import stream, tiles
+from mtframe.extend import NullSample, Problem
+from mtframe_archimedean import _dominance
+from mtframe_linear import _expansions, _shortcuts, _sifting
+from mtframe_resampling import _shuffling
+
+N = 48
+ROWS = np.arange(N)
+COVARIATES = np.random.default_rng(1).normal(size=(N, 2))
+CLUSTERS = np.minimum(ROWS // 3, 13)
+DESIGNS = {
+    "covariates": {"group": ROWS < 16, "covariates": COVARIATES},
+    "a rare level": {"group": ROWS % 2, "covariates": [np.where(ROWS < 2, "rare", "usual")]},
+    "a level of one row": {"group": ROWS % 2, "covariates": [ROWS == 0]},
+    "strata": {"predictor": COVARIATES[:, 0], "strata": ROWS % 3},
+    "three groups": {"group": ROWS % 3, "covariates": COVARIATES},
+    "one sample in clusters": {"cluster": CLUSTERS},
+    "clusters": {
+        "group": CLUSTERS % 2,
+        "cluster": CLUSTERS,
+        "covariates": COVARIATES[CLUSTERS],
+        "strata": CLUSTERS < 6,
+    },
+    "covariates within clusters": {
+        "group": CLUSTERS % 2,
+        "cluster": CLUSTERS,
+        "covariates": COVARIATES,
+        "strata": ROWS % 2,
+    },
+    "nested strata": {"predictor": COVARIATES[:, 0], "cluster": CLUSTERS // 2, "strata": CLUSTERS},
+}
+
+
+def null_levels(data, **options):
+    """Of every sampler, as the default method ranks them, and as p-values."""
+    problem = Problem.from_data(data, n_resamples=63, rng=0, **options)
+    rankings = [(draws.evidence.ranking(True, False), draws.evidence.by_pvalue) for draws in problem.draws]
+    return np.concatenate([ranking.null.pvalues.ravel() for pair in rankings for ranking in pair])
+
+
+@pytest.mark.parametrize("statistic", ["robust", "classical"])
+@pytest.mark.parametrize("gaps", [0, 0.15])
+@pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)
+def test_linear_models_without_a_refit(monkeypatch, rng, design, gaps, statistic):
+    data = np.where(rng.random((N, 9)) < gaps, np.nan, rng.normal(size=(N, 9)) * (1 + (ROWS[:, None] < 16)))
+    fast = null_levels(data, statistic=statistic, **design)
+    monkeypatch.setattr(_shortcuts, "_MOST_SUMS_KEPT", 0)
+    monkeypatch.setattr(_shortcuts.Shortcuts, "_flips_pay", True)
+    monkeypatch.setattr(_expansions, "_MOST_ROWS_STACKED", 0)
+    for_large_tables = null_levels(data, statistic=statistic, **design)
+    monkeypatch.setattr(_shortcuts.Shortcuts, "for_scheme", lambda *_: None)
+    refitted = null_levels(data, statistic=statistic, **design)
+    assert_allclose(fast, refitted, 1e-7)
+    assert_allclose(for_large_tables, refitted, 1e-7)
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+@pytest.mark.parametrize(
+    "design", [{}, {"sampler": "permutation"}, {"statistic": "classical", "covariates": COVARIATES[:21]}]
+)
+def test_sifting_in_32_bits_changes_no_count(monkeypatch, rng, alternative, design):
+    data = np.c_[rng.lognormal(size=(21, 500)), rng.integers(0, 2, (21, 500)), rng.normal(size=(21, 500))]
+    data[:7, ::50] += 2
+    options = {"group": np.arange(21) < 7, "alternative": alternative, "n_resamples": 299, **design}
+    sifted = mtframe.analyze(data, rng=0, **options)
+    monkeypatch.setattr(_sifting, "_FEWEST_SIFTED", np.inf)
+    plain = mtframe.analyze(data, rng=0, **options)
+    assert_array_equal(sifted.adjusted, plain.adjusted)
+    assert_allclose(sifted.local_level, plain.local_level)
+
+
+@pytest.mark.parametrize("method", ["empirical+step-down", "empirical+k-fwer(k=2)", "empirical+fdr", "gnz"])
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"group": np.arange(18) < 6},
+        {"group": np.arange(18) < 6, "sampler": "wild", "alternative": "less"},
+        {"group": np.arange(18) % 3, "sampler": "permutation"},
+        {},
+    ],
+)
+def test_skipping_pvalues_changes_no_weighted_result(monkeypatch, rng, method, design):
+    data = rng.normal(size=(18, 120)) + 3 * np.outer(np.arange(18) < 6, np.arange(120) < 9)
+    options = {"method": method, "weights": rng.lognormal(size=120), "n_resamples": 199, "rng": 0, **design}
+    with threadpool_limits(2), monkeypatch.context() as small_tiles:
+        small_tiles.setattr(stream, "TILE_CELLS", 2**14)
+        quick = mtframe.analyze(data, **options)
+    monkeypatch.setattr(tiles, "_FEWEST_TO_SIFT", np.inf)
+    plain = mtframe.analyze(data, **options)
+    assert_allclose(quick.adjusted, plain.adjusted, 1e-9)
+    assert_allclose(quick.local_level, plain.local_level, 1e-9)
+    assert quick.audit == plain.audit
+
+
+@pytest.mark.parametrize("noise", [0.02, 0.5, 10])
+def test_gnz_may_stop_before_the_last_hypothesis(rng, noise):
+    scores = rng.normal(size=(60, 1)) + noise * rng.normal(size=(60, 200))
+    pvalues = 1 / (1 + np.exp(scores))
+    expected = (pvalues[None] > pvalues[:, None]).all(axis=2).sum(axis=1)
+    assert_array_equal(_dominance.count_dominated(NullSample.from_pvalues(pvalues)), expected)
+
+
+def test_the_fast_shuffle_is_uniform_within_strata_and_ignores_batches():
+    strata, labels = np.array([1, 0, 1, 0, 1]), np.arange(5, dtype=np.int8)
+    shuffle, rng = _shuffling.FastShuffle.of(labels, strata), np.random.default_rng(0)
+    draws = shuffle(np.random.default_rng(0), 6000)
+    assert_array_equal(np.concatenate([shuffle(rng, 2), shuffle(rng, 5)]), draws[:7])
+    assert (strata[draws] == strata).all()
+    counts = np.unique(draws, axis=0, return_counts=True)[1]
+    assert len(counts) == 3 * 2 * 2
+    assert stats.chisquare(counts).pvalue > 0.001
+
+
+def test_a_tall_table_gets_the_t_tests_pvalue(rng):
+    groups = np.arange(10_002) % 3 == 0
+    result = mtframe.analyze(
+        rng.normal(size=10_002) + 0.02 * groups, group=groups, sampler="permutation", n_resamples=1999, rng=0
+    )
+    assert result.local_level.item() == pytest.approx(0.05, abs=0.015)
