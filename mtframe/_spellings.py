@@ -15,6 +15,7 @@ def number(decimal: str, thousands: str) -> str:
 OTHER_MARK = {".": ",", ",": "."}
 NUMBER = {decimal: number(decimal, other + SPACES_AND_APOSTROPHES) for decimal, other in OTHER_MARK.items()}
 ANY_NUMBER = "|".join(NUMBER.values())
+IDENTIFIER = r"0\d+|-?\d{16,}"  # whole numbers that a float would alter
 BOUND = r"[pP]?\s*[<≤>≥]=?\s*"
 SPREADSHEET_ERROR = r"#N/A|#[A-Z/0]+[!?]"
 TOTAL = r"(?i:(grand |overall )?(totals?|sum|summe|gesamt|mean|average|median)):?"

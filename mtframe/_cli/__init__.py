@@ -1,5 +1,7 @@
 """The command line. Its modules import the numerical stack only inside a command, so --help is quick."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -9,6 +11,8 @@ import typer
 from mtframe._cli import analysis, experiments, plugins
 from mtframe._cli.output import tell
 from mtframe._errors import InputError
+
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -43,6 +47,9 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # the process is ours, and would spend a tenth of its start and end collecting
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console in a legacy code page has no α
             stream.reconfigure(errors="backslashreplace")

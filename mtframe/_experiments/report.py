@@ -91,9 +91,7 @@ def _save(path: Path, stem: str, drawn: Iterable[Figure]) -> list[str]:
             write_atomically(path / "figures" / f"{stem}-{i}.{suffix}", content.getvalue())
             if suffix == "png":
                 pictures.append(base64.b64encode(content.getvalue()).decode())
-                figure.set_layout_engine(
-                    None
-                )  # laying it out is the slowest part, and need be done only once
+                figure.set_layout_engine(None)  # laying it out is slow, and need be done only once
     return pictures
 
 

@@ -35,6 +35,13 @@ def candidates(
     return np.divmod(found, statistics.shape[1])
 
 
+def near_least_product(
+    scores: FloatArray, factors: FloatArray, law: Law, df: float
+) -> tuple[IntArray, IntArray, FloatArray]:
+    """Where a row's k-th smallest p-value times `factors[k]` may be least: the rows, k and scores."""
+    return _search(scores, factors, *_bounds(law, df, df))
+
+
 def _rounded(df: float, way: Callable[[float], int]) -> float:
     """To a few values, so that tiles share their tables."""
     return (
@@ -57,6 +64,12 @@ def _bounds(law: Law, least_df: float, most_df: float) -> tuple[FloatArray, Floa
     if law.numerator_df > 1 and least_df < most_df:
         lower, upper = np.minimum(lower, _TAIL), np.where(upper < _TAIL, upper, 1)
     return np.minimum.accumulate(lower), upper
+
+
+@compiled
+def _bucket(score: float) -> int:
+    score = min(max(score, -1e300), 1e300)
+    return min(int((score / (_REACH + abs(score)) + 1) * (_STEPS / 2)), _STEPS - 1)
 
 
 @compiled
@@ -87,8 +100,7 @@ def _find(
         for b in range(len(row)):
             score = direction * row[b] if direction else abs(row[b])
             if score >= cutoffs[b]:
-                score = min(max(score, -1e300), 1e300)
-                bucket = min(int((score / (_REACH + abs(score)) + 1) * (_STEPS / 2)), _STEPS - 1)
+                bucket = _bucket(score)
                 if lower[bucket] * factors[j] <= bound[b]:
                     found[count] = j * len(row) + b
                     count += 1
@@ -96,3 +108,45 @@ def _find(
                         bound[b] = upper[bucket] * factors[j]
                         cutoffs[b] = _cutoff(lower, edges, bound[b] / least)
     return found[:count]
+
+
+@compiled
+def _search(
+    scores: FloatArray, factors: FloatArray, lower: FloatArray, upper: FloatArray
+) -> tuple[IntArray, IntArray, FloatArray]:
+    """Counting the scores in each bucket tells their ranks, so only a few buckets need sorting."""
+    rows, ranks, found = (
+        np.empty(scores.size, np.int64),
+        np.empty(scores.size, np.int64),
+        np.empty(scores.size),
+    )
+    buckets, sizes, count = np.empty(scores.shape[1], np.int32), np.empty(_STEPS, np.int64), 0
+    places = np.empty(_STEPS, np.int64)
+    for b in range(len(scores)):
+        row, start = scores[b], count
+        for j in range(len(row)):
+            buckets[j] = _bucket(row[j])
+        sizes[:] = 0
+        for j in range(len(row)):
+            sizes[buckets[j]] += 1
+        bound, rank = np.inf, 0
+        for bucket in range(_STEPS - 1, -1, -1):
+            if sizes[bucket]:
+                rank += sizes[bucket]
+                bound = min(bound, upper[bucket] * factors[rank - 1])
+        rank, places[:] = 0, -1
+        for bucket in range(_STEPS - 1, -1, -1):
+            size = sizes[bucket]
+            if size:
+                if lower[bucket] * factors[rank + size - 1] <= bound:
+                    places[bucket] = count
+                    for k in range(size):
+                        rows[count + k], ranks[count + k] = b, rank + k
+                    count += size
+                rank += size
+        for j in range(len(row)):
+            if places[buckets[j]] >= 0:
+                found[places[buckets[j]]] = -row[j]
+                places[buckets[j]] += 1
+        found[start:count].sort()
+    return rows[:count], ranks[:count], -found[:count]

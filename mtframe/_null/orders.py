@@ -4,20 +4,19 @@ A pass over the draws works on scores, where larger is more extreme. Plugins see
 in [0, 1], and where smaller is more extreme. An order converts between the two.
 """
 
-import functools
 from typing import Protocol
 
 import attrs
 import numpy as np
 
+from mtframe._null.candidates import near_least_product
 from mtframe._null.law import Law
 from mtframe._null.tiles import StatisticTile, Tile, successive_maxima
-from mtframe._runtime.compiling import compiled
 from mtframe._types import FloatArray, IntArray
 
 # A null p-value this close to a level, relatively, is tied with it.
 TIE = 1e-12
-_TABLE_STEPS, _TABLE_REACH = 2**14, 8.0
+_FEWEST_CELLS_TO_SEARCH = 2**13
 
 
 class Order(Protocol):
@@ -33,8 +32,8 @@ class Order(Protocol):
     def scores(self, tile: Tile, least: FloatArray) -> FloatArray:
         """A tile's scores. One below its draw's `least` may come back as any lower value, or as NaN."""
 
-    def least_product(self, scores: FloatArray, factors: FloatArray) -> IntArray:
-        """For each row of scores, the column where the level times the factor is smallest."""
+    def least_product(self, scores: FloatArray, factors: FloatArray) -> FloatArray:
+        """For each row of scores, the least over k of its k-th smallest level times `factors[k]`."""
 
     def sweep(self, tile: Tile, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
         """`successive_maxima` on the tile's scores."""
@@ -56,8 +55,8 @@ class ByPValue:
     def scores(self, tile: Tile, least: FloatArray) -> FloatArray:
         return -tile.pvalues(ceiling=self.levels(least))
 
-    def least_product(self, scores: FloatArray, factors: FloatArray) -> IntArray:
-        return np.array([np.argmin(self.levels(row) * factors) for row in scores])
+    def least_product(self, scores: FloatArray, factors: FloatArray) -> FloatArray:
+        return np.array([np.min(np.sort(self.levels(row)) * factors) for row in scores])
 
     def sweep(self, tile: Tile, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
         pvalues = np.require(tile.pvalues(self.levels(largest), falls=True), np.float64, ["C", "W"])
@@ -90,34 +89,14 @@ class ByStatistic:
         assert isinstance(tile, StatisticTile)
         return self.law.score(tile.statistics)
 
-    def least_product(self, scores: FloatArray, factors: FloatArray) -> IntArray:
-        """Tail areas are too slow to compute for every cell, so the place is found by interpolating them."""
-        if scores.size <= _TABLE_STEPS:
-            return np.asarray(np.argmin(self.levels(scores) * factors, axis=1))
-        return _least_product(scores, factors, _tabulated_levels(self))
+    def least_product(self, scores: FloatArray, factors: FloatArray) -> FloatArray:
+        if scores.size <= _FEWEST_CELLS_TO_SEARCH:
+            return np.asarray(np.min(np.sort(self.levels(scores), axis=1) * factors, axis=1))
+        rows, ranks, found = near_least_product(scores, factors, self.law, self.df)
+        least = np.full(len(scores), np.inf)
+        np.minimum.at(least, rows, self.levels(found) * factors[ranks])
+        return least
 
     def sweep(self, tile: Tile, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
         assert isinstance(tile, StatisticTile)
         tile.sweep(thresholds, largest, counts)
-
-
-@functools.lru_cache(maxsize=8)
-def _tabulated_levels(order: ByStatistic) -> FloatArray:
-    """On an even grid of u = s / (reach + |s|), which maps all scores s into (−1, 1)."""
-    u = np.linspace(-1, 1, _TABLE_STEPS + 1)[1:-1]
-    return np.concatenate([[1], order.levels(_TABLE_REACH * u / (1 - np.abs(u))), [0, 0]])
-
-
-@compiled
-def _least_product(scores: FloatArray, factors: FloatArray, table: FloatArray) -> IntArray:
-    best = np.zeros(len(scores), np.int64)
-    for b in range(len(scores)):
-        least = np.inf
-        for k in range(scores.shape[1]):
-            score = min(max(scores[b, k], -1e300), 1e300)
-            at = (score / (_TABLE_REACH + abs(score)) + 1) * (_TABLE_STEPS / 2)
-            step = int(at)
-            product = (table[step] + (at - step) * (table[step + 1] - table[step])) * factors[k]
-            if product < least:
-                least, best[b] = product, k
-    return best

@@ -140,7 +140,7 @@ def _place(
 
 def smallest_ratios(stream: Stream, order: Order, template: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Each draw's largest score, and the least over k of its k-th smallest level divided by `template[k]`."""
-    work = functools.partial(_smallest_ratios, order, 1 / template[::-1])
+    work = functools.partial(_smallest_ratios, order, 1 / template)
     maxima, ratios = zip(*stream.scan(np.arange(stream.m), work, _whole_draws(stream.m)), strict=True)
     return np.concatenate(maxima), np.concatenate(ratios)
 
@@ -148,16 +148,17 @@ def smallest_ratios(stream: Stream, order: Order, template: FloatArray) -> tuple
 def _smallest_ratios(
     order: Order, factors: FloatArray, tiles: Tiles, size: int
 ) -> tuple[FloatArray, FloatArray]:
-    scores = _sorted_scores(order, len(factors), tiles, size)
-    best = order.least_product(scores, factors)
-    return scores[:, -1].copy(), order.levels(scores[np.arange(size), best]) * factors[best]
+    scores = _whole_scores(order, len(factors), tiles, size)
+    return scores.max(axis=1), order.least_product(scores, factors)
 
 
 def order_statistics(stream: Stream, order: Order, ranks: IntArray) -> FloatArray:
     """Draws × ranks: each draw's levels at these ranks, counted from 0 at the smallest."""
     m = stream.m
     parts = stream.scan(
-        np.arange(m), lambda *batch: _sorted_scores(order, m, *batch)[:, m - 1 - ranks], _whole_draws(m)
+        np.arange(m),
+        lambda *batch: np.sort(_whole_scores(order, m, *batch))[:, m - 1 - ranks],
+        _whole_draws(m),
     )
     return order.levels(np.concatenate(list(parts)))
 
@@ -167,10 +168,9 @@ def _whole_draws(m: int) -> int:
     return max(min(max(_CELLS_SORTED_AT_ONCE // m, _FEWEST_SORTED_AT_ONCE), _MOST_CELLS_SORTED // m), 1)
 
 
-def _sorted_scores(order: Order, m: int, tiles: Tiles, size: int) -> FloatArray:
-    """Draws × hypotheses, rising within each draw."""
+def _whole_scores(order: Order, m: int, tiles: Tiles, size: int) -> FloatArray:
+    """Draws × hypotheses."""
     scores, least = np.empty((size, m)), np.full(size, -np.inf)
     for part, tile in tiles:
         np.fmax(order.scores(tile, least).T, -np.inf, out=scores[:, part])
-    scores.sort(axis=1)
     return scores

@@ -141,7 +141,10 @@ class NullSample:
         return counts
 
     def crossings(self, template: FloatArray) -> FloatArray:
-        """For each draw, the least λ at which some k-th smallest p-value reaches λ·`template[k]`."""
+        """For each draw, the least λ at which some k-th smallest p-value reaches λ·`template[k]`.
+
+        The template must not fall.
+        """
         self._require_draws()
         largest, ratios = passes.smallest_ratios(self._stream, self._order, template)
         self._keep(largest)

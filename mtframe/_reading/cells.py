@@ -67,7 +67,9 @@ class Cells:
 
     def labels(self) -> NDArray[np.object_]:
         """Every cell as a `str`."""
-        labels = self.text().to_numpy(zero_copy_only=False, writable=True).reshape(self.at.shape)
+        coded = self.text().dictionary_encode()  # so that a label that recurs is held once
+        distinct = coded.dictionary.to_numpy(zero_copy_only=False)
+        labels = distinct[coded.indices.to_numpy()].reshape(self.at.shape)
         numbers = self.numbers()
         stored = ~np.isnan(numbers)
         labels[stored] = [repr(number).removesuffix(".0") for number in numbers[stored].tolist()]

@@ -9,7 +9,7 @@ import pandas as pd
 from mtframe._errors import listing
 from mtframe._reading.cells import Cells, Mask
 from mtframe._reading.numbers import Numbers
-from mtframe._spellings import MISSING_LABEL, PLAINLY_MISSING
+from mtframe._spellings import IDENTIFIER, MISSING_LABEL, PLAINLY_MISSING
 
 
 def typed_frame(
@@ -78,7 +78,7 @@ def _identifier_columns(cells: Cells, numbers: Numbers) -> Mask:
     values = numbers.values
     is_number = ~np.isnan(values)
     whole = is_number & ((values == np.floor(values)) == is_number).all(axis=0)
-    return np.asarray(_refine(whole, cells, r"0\d+|-?\d{16,}").any(axis=0) & ~numbers.text_columns())
+    return np.asarray(_refine(whole, cells, IDENTIFIER).any(axis=0) & ~numbers.text_columns())
 
 
 def _listed(names: Sequence[str], columns: Mask) -> str:

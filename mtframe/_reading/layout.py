@@ -13,6 +13,10 @@ from mtframe._reading.options import ReadOptions
 
 
 def lay_out(rows: Rows, options: ReadOptions) -> Grid:
+    return split_row_names(find_grid(rows, options))
+
+
+def find_grid(rows: Rows, options: ReadOptions) -> Grid:
     rows = _without_survey_headers(rows[rows.counts() > 0])
     start, has_header = _start(rows, options.header_line)
     body = rows[start + has_header :]
@@ -31,15 +35,17 @@ def lay_out(rows: Rows, options: ReadOptions) -> Grid:
     if len(names) == 1 and body.lines[-1] - body.lines[0] >= len(body):
         notes += (f"Empty {rows.unit}s between the values were skipped. Write NA to keep their places.",)
     grid = Grid(tuple(names), body.block(len(names)), body.lines, rows.unit, None, rows.delimiter, notes)
-    return split_row_names(_without_margins(grid))
+    return _without_margins(grid)
 
 
 def split_row_names(grid: Grid) -> Grid:
     """Move the unnamed leading columns out of the data, and name any other by its position."""
     leading = len(list(takewhile(lambda name: not name or SAVED_INDEX.fullmatch(name), grid.names[:-1])))
     grid = attrs.evolve(grid, names=tuple(name or f"column {at + 1}" for at, name in enumerate(grid.names)))
-    if not leading:
-        return grid
+    return with_row_names(grid, leading) if leading else grid
+
+
+def with_row_names(grid: Grid, leading: int) -> Grid:
     row_names = tuple(grid.column(leading - 1))  # each save puts a new index before the original
     grid = attrs.evolve(grid.columns(np.arange(leading, len(grid.names))), row_names=row_names)
     return grid.noting(f"The unnamed first column ({listing(row_names, 3)}) was read as row names, not data.")

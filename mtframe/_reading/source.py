@@ -5,8 +5,9 @@ import gzip
 import io
 import sys
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 from mtframe._errors import InputError
 from mtframe._reading.cells import Grid
@@ -39,30 +40,29 @@ def read_grid(source: str | Path, options: ReadOptions) -> Grid:
     return split_row_names(content.as_grid()) if isinstance(content, Typed) else content
 
 
-def read_bytes(source: str | Path) -> bytes:
+@contextlib.contextmanager
+def open_unpacked(source: str | Path) -> Iterator[io.BufferedIOBase]:
     if Path(source).is_dir():
         raise InputError(f"{str(source)!r} is a directory, not a file.")
     try:
-        with (
-            contextlib.nullcontext(sys.stdin.buffer)
-            if str(source) == "-"
-            else Path(source).open("rb") as file
-        ):
-            data = _read_within_memory(file, source)
-        if not data.startswith(_GZIP):
-            return data
-        with gzip.open(io.BytesIO(data)) as unpacked:
-            return _read_within_memory(unpacked, source)
+        with contextlib.ExitStack() as stack:
+            if str(source) == "-":
+                file: Any = sys.stdin.buffer
+            else:
+                file = stack.enter_context(Path(source).open("rb"))
+            file = file if hasattr(file, "peek") else io.BufferedReader(io.BytesIO(file.read()))
+            yield stack.enter_context(gzip.open(file)) if file.peek(2).startswith(_GZIP) else file
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(
             f"Cannot read {str(source)!r}: {getattr(error, 'strerror', None) or error}."
         ) from error
 
 
-def _read_within_memory(file: IO[bytes] | gzip.GzipFile, source: str | Path) -> bytes:
+def read_bytes(source: str | Path) -> bytes:
     """A packed file or a pipe shows its size only as it is read."""
     content = io.BytesIO()
-    while content.write(file.read(_PIECE)):
-        still_needed = (_PEAK_PER_BYTE - 1) * content.tell() / 8
-        require_memory(still_needed, f"Reading {str(source)!r}", "Keep fewer columns in it.")
+    with open_unpacked(source) as file:
+        while content.write(file.read(_PIECE)):
+            still_needed = (_PEAK_PER_BYTE - 1) * content.tell() / 8
+            require_memory(still_needed, f"Reading {str(source)!r}", "Keep fewer columns in it.")
     return content.getvalue()

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 import pandas as pd
 
 from mtframe._amounts import read_amounts
@@ -12,9 +13,10 @@ from mtframe._errors import listing
 from mtframe._names import find_column
 from mtframe._reading.cells import Grid
 from mtframe._reading.columns import typed_frame
-from mtframe._reading.numbers import parse_numbers
+from mtframe._reading.numbers import Numbers, parse_numbers
 from mtframe._reading.options import DETECT, ReadOptions
 from mtframe._reading.source import read_source
+from mtframe._reading.tall import Tall, read_tall
 from mtframe._reading.totals import without_totals
 from mtframe._reading.typed import Typed
 
@@ -68,8 +70,12 @@ def _labelled(column: "pd.Series[Any]", codes: list[Any], labels: dict[Any, str]
 
 def read_table(source: str | Path, options: ReadOptions = DETECT) -> Table:
     """Read delimited text, a workbook, Parquet, Stata, SPSS or SAS; "-" is standard input."""
-    content = read_source(source, options)
-    table = _from_typed(content, options) if isinstance(content, Typed) else _from_grid(content, options)
+    if tall := read_tall(source, options):
+        table = _from_tall(tall)
+    elif isinstance(content := read_source(source, options), Typed):
+        table = _from_typed(content, options)
+    else:
+        table = _from_grid(*without_totals(content, parse_numbers(content, options)))
     if not options.decimal_mark:
         return table
     # Amounts are otherwise left to the analysis, which does not know the mark.
@@ -82,8 +88,14 @@ def read_table(source: str | Path, options: ReadOptions = DETECT) -> Table:
     return attrs.evolve(table, notes=(*table.notes, note)) if read else table
 
 
-def _from_grid(grid: Grid, options: ReadOptions) -> Table:
-    grid, numbers = without_totals(grid, parse_numbers(grid, options))
+def _from_tall(tall: Tall) -> Table:
+    rest = _from_grid(tall.rest, parse_numbers(tall.rest, tall.options))
+    plain = pd.DataFrame(tall.numbers.T, rest.frame.index, np.flatnonzero(tall.plain), copy=False)
+    frame = pd.concat([plain, rest.frame.set_axis(np.flatnonzero(~tall.plain), axis=1)], axis=1)
+    return attrs.evolve(rest, frame=frame.sort_index(axis=1).set_axis(list(tall.names), axis=1))
+
+
+def _from_grid(grid: Grid, numbers: Numbers) -> Table:
     frame, notes = typed_frame(grid.cells, numbers, grid.names, pd.Index(grid.lines, name=grid.unit))
     return Table(frame, grid.row_names, grid.notes + numbers.notes + notes)
 

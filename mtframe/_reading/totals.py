@@ -36,6 +36,14 @@ def without_totals(grid: Grid, numbers: Numbers) -> tuple[Grid, Numbers]:
     return grid, numbers
 
 
+def may_be_total(end: Grid, columns: Floats) -> bool:
+    """Whether `without_totals` could have anything to say, given the table's end and some whole columns."""
+    last = columns[:, -1]
+    if end.cells[-1].match(TOTAL).any() or not (compared := np.flatnonzero(np.isfinite(last))).size:
+        return True
+    return all(_agree(last[[j]], np.nansum(columns[[j], :-1], axis=1)) for j in compared)
+
+
 def _agree(last: Floats, summary: Floats) -> bool:
     return bool(np.allclose(last, summary, rtol=1e-3, atol=0))  # totals are often rounded
 

@@ -62,7 +62,7 @@ def sift_welch(
 ) -> None:
     """`second` is the second group's indicator in each relabelling."""
     (width, n), size, sign = second.shape, second[0].sum(), np.float32(direction)
-    rough, cutoffs = second.astype(np.float32).T, np.empty(width, np.float32)
+    rough, cutoffs = second.T.astype(np.float32).copy(), np.empty(width, np.float32)
     for b in range(width):
         cutoffs[b] = _least_sum(largest[b], n, size)
     flags, chosen = np.zeros(-(-width // 8) * 8, np.uint8), np.empty(width + 8, np.int64)
@@ -103,7 +103,7 @@ def sift_least_squares(
 ) -> None:
     """`weights` are the orthonormal terms in each resample, one below the other, with the tested one last."""
     width, n = len(largest), values.shape[1]
-    p, rough = len(weights) // width, weights.astype(np.float32).T
+    p, rough = len(weights) // width, weights.T.astype(np.float32).copy()
     shares, left = np.empty(width, np.float32), np.empty(width, np.float32)
     for b in range(width):
         shares[b] = _least_share(largest[b], df)

@@ -71,7 +71,7 @@ def symmetric_root(correlation: FloatArray) -> FloatArray:
     return np.asarray((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)
 
 
-@functools.lru_cache(maxsize=16)
+@functools.lru_cache(maxsize=256)
 def of_both_tails(family: str, tau: float, m: int) -> Tabulated:
     """For two-sided tests of statistics with an Archimedean copula.
 

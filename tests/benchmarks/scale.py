@@ -3,25 +3,29 @@
 import functools
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from timing import seconds, speedup
 
 import mtframe
 from mtframe_archimedean import family_generator
 
 TWO_GROUPS = "group=np.arange(rows) % 2"
-PEAK = """
+# Not ru_maxrss, which a child inherits from its parent.
+GIB = 'int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]) / 2**20'
+PEAK = f"""
 import re, sys, time
 import numpy as np, mtframe
 rows, m, draws = map(int, sys.argv[1:4])
 data = np.random.default_rng(0).standard_normal((rows, m))
 start = time.perf_counter()
-eval(f"mtframe.analyze(data, n_resamples=draws, rng=0, {sys.argv[4]})")
-elapsed = time.perf_counter() - start
-# Not ru_maxrss, which a child inherits from its parent.
-print(int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]) / 2**20, elapsed)
+eval("mtframe.analyze(data, n_resamples=draws, rng=0, " + sys.argv[4] + ")")
+print({GIB}, time.perf_counter() - start)
 """
+COMMAND_PEAK = f"import atexit, re; atexit.register(lambda: print({GIB})); import mtframe.__main__"
 
 
 def _peak(size, options=TWO_GROUPS):
@@ -36,12 +40,19 @@ def memory():
     if sys.platform != "linux":
         yield "skipped: peaks are read from Linux's /proc"
         return
-    for size, limit in (((60, 100_000, 9999), 1), ((1_000_000, 20, 999), 1.5)):
+    for size, limit in (((60, 100_000, 9999), 1), ((60, 1_000_000, 999), 2.5), ((1_000_000, 20, 999), 1)):
         peak, elapsed = _peak(size)
         yield (
             "{:,} rows × {:,} outcomes × {:,} draws: ".format(*size)
             + f"{_within(peak, limit)}, {elapsed:.1f} s"
         )
+    with tempfile.TemporaryDirectory() as folder:
+        values = np.random.default_rng(0).standard_normal((1_000_000, 20))
+        table = pd.DataFrame(values).add_prefix("y").assign(arm=["control", "treated"] * 500_000)
+        table.to_csv(path := Path(folder, "table.csv"), index=False)
+        flags = ["analyze", path, "--group", "arm", "--n-resamples", "999"]
+        peak = float(subprocess.check_output([sys.executable, "-c", COMMAND_PEAK, *flags]).split()[-1])
+        yield f"the same from a CSV of {path.stat().st_size / 2**20:.0f} MiB: {_within(peak, 1)}"
 
 
 def error_rates():

@@ -1,0 +1,132 @@
+"""A long text file, read a piece at a time, so that the text of its numbers is never held whole.
+
+Its first piece shows the layout, and which columns are plain numbers. Whenever a later piece disagrees, the
+file is left to the general reader, which then has the same result or the right error.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import attrs
+import numpy as np
+import pyarrow as pa
+
+from mtframe._errors import InputError
+from mtframe._names import SAVED_INDEX
+from mtframe._reading.cells import Cells, Floats, Grid, Mask, Rows
+from mtframe._reading.delimited import split_text
+from mtframe._reading.layout import find_grid, with_row_names
+from mtframe._reading.numbers import parse_numbers
+from mtframe._reading.options import ReadOptions
+from mtframe._reading.source import open_unpacked
+from mtframe._reading.totals import may_be_total
+from mtframe._runtime.memory import require_memory
+from mtframe._spellings import IDENTIFIER, OTHER_MARK, PLAINLY_MISSING
+
+_PIECE = 2**22
+_FEWEST_LINES = 250  # more than the header and the delimiter are judged by
+
+
+@attrs.frozen(eq=False)
+class Tall:
+    """`numbers` has a row for each of the `plain` columns, and `rest` holds the others."""
+
+    names: tuple[str, ...]
+    plain: Mask
+    numbers: Floats
+    rest: Grid
+    options: ReadOptions
+
+
+class _Irregular(Exception):
+    """The file needs the general reader."""
+
+
+def read_tall(source: str | Path, options: ReadOptions) -> Tall | None:
+    if not Path(source).is_file():
+        return None
+    try:
+        return _read(source, options)
+    except (_Irregular, InputError):
+        return None
+
+
+def _pieces(source: str | Path) -> Iterator[bytes]:
+    with open_unpacked(source) as file:
+        while piece := file.read(_PIECE) + file.readline(_PIECE):
+            yield piece
+
+
+def _read(source: str | Path, options: ReadOptions) -> Tall:
+    start = next(pieces := _pieces(source), b"")
+    _require(len(start) >= _PIECE and start.endswith(b"\n") and start.count(b"\n") > _FEWEST_LINES)
+    head = find_grid(rows := split_text(start, options), options)
+    _require(not rows.notes and all(head.names[1:]) and rows.widths[-1] == len(head.names) > 1)
+    _require(not SAVED_INDEX.fullmatch(head.names[1]))
+    options = attrs.evolve(
+        options, delimiter=head.delimiter, decimal=_decimal_mark(head, options), header_line=0
+    )
+    has_row_names = not head.names[0] or bool(SAVED_INDEX.fullmatch(head.names[0]))
+    values, plain = _plain_numbers(head, options)
+    plain &= ~np.isnan(values).all(axis=0)
+    plain[0] &= not has_row_names
+    _require(plain.any())
+
+    shape = int(plain.sum()), sum(piece.count(b"\n") + 1 for piece in _pieces(source))
+    require_memory(math.prod(shape), f"Reading {str(source)!r}", "Keep fewer columns in it.")
+    numbers, n, texts, lines, grid = np.empty(shape), 0, [], [], head
+    for grid in itertools.chain([head], _later_grids(pieces, head, rows.lines[-1], options)):
+        values, still_plain = _plain_numbers(grid.columns(np.flatnonzero(plain)), options)
+        _require(still_plain.all() and n + len(values) <= shape[1])
+        numbers[:, n : n + len(values)] = values.T
+        n += len(values)
+        texts.append(grid.cells[:, ~plain].text())
+        lines.append(grid.lines)
+    whole, every_line = numbers[:, :n], np.concatenate(lines)
+    _require(not may_be_total(grid, whole))
+
+    pool = pa.concat_arrays(texts)
+    cells = Cells(pool, np.arange(len(pool)).reshape(n, len(plain) - shape[0]))
+    rest = attrs.evolve(
+        head, names=tuple(itertools.compress(head.names, ~plain)), cells=cells, lines=every_line
+    )
+    skip = int(has_row_names)
+    return Tall(head.names[skip:], plain[skip:], whole, with_row_names(rest, 1) if skip else rest, options)
+
+
+def _later_grids(pieces: Iterator[bytes], head: Grid, last_line: int, options: ReadOptions) -> Iterator[Grid]:
+    for piece in pieces:
+        _require(piece.endswith(b"\n") or len(piece) < 2 * _PIECE)
+        every: Rows = split_text(piece, options)
+        rows = every[every.counts() > 0]
+        _require(not rows.notes and len(rows) > 0 and (rows.widths == len(head.names)).all())
+        yield attrs.evolve(head, cells=rows.block(len(head.names)), lines=last_line + rows.lines)
+        last_line += len(every)
+
+
+def _decimal_mark(head: Grid, options: ReadOptions) -> str:
+    """The first piece must show it, or stand in a file where only a comma could raise a doubt."""
+    if options.decimal_mark:
+        return options.decimal_mark
+    is_number = ~np.isnan((numbers := parse_numbers(head, options)).values) & ~numbers.text_columns()
+    marks = [mark for mark in ".," if (head.cells.contain(mark) & is_number).any()]
+    _require(not numbers.notes and (len(marks) == 1 or not (marks or head.delimiter == ";")))
+    return marks[0] if marks else "."
+
+
+def _plain_numbers(grid: Grid, options: ReadOptions) -> tuple[Floats, Mask]:
+    """The values, and the columns about which there is nothing to decide or to say."""
+    numbers = parse_numbers(grid, options)
+    gaps = np.isnan(numbers.values) & ~numbers.is_declared_missing
+    whole = numbers.values == np.floor(numbers.values)
+    odd = grid.cells.contain(OTHER_MARK[str(options.decimal)])
+    odd[gaps] |= ~grid.cells[gaps].match(PLAINLY_MISSING)
+    odd[whole] |= grid.cells[whole].match(IDENTIFIER)
+    return numbers.values, np.asarray(~odd.any(axis=0))
+
+
+def _require(condition: bool | np.bool_) -> None:
+    if not condition:
+        raise _Irregular

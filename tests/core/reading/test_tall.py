@@ -1,0 +1,57 @@
+"""Reading a piece at a time gives what reading at once does."""
+
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mtframe._errors import InputError
+from mtframe._reading import ReadOptions, read_table, tall
+
+N = 1500
+TABLE = pd.DataFrame(
+    {
+        "x": np.where(np.arange(N) % 7, np.arange(N) / 8, np.nan),
+        "arm": ["a", "b é", "None"] * (N // 3),
+        "count": np.arange(N) % 11,
+        "code": [f"{i:04}" for i in range(N)],
+        "ok": [True, False] * (N // 2),
+    }
+)
+TEXT = TABLE.to_csv(index=False)
+
+
+def outcome(path, options):
+    try:
+        table = read_table(path, options)
+    except InputError as error:
+        return str(error)
+    return table.frame.to_csv(), table.frame.dtypes.tolist(), table.row_names, table.notes
+
+
+@pytest.mark.parametrize(
+    ("content", "in_pieces"),
+    [
+        (TEXT, True),
+        (gzip.compress(TEXT.encode()), True),
+        ("\ufeffTitle\r\n\r\n" + TEXT.replace("\n", "\r\n").replace("150.125", "\r\n150.125"), True),
+        (TABLE.to_csv(sep=";", decimal=",", na_rep="NA"), True),
+        (TABLE[["x", "count"]].to_csv(index=False).rstrip(), True),
+        (TEXT + "oops,a,1,0001,True\n", False),
+        (TEXT + '"1,234",a,1,0001,True\n', False),
+        (TEXT + "1.5,a,007,0001,True\n", False),
+        (TEXT + "1.5,a\n", False),
+        (TEXT + '1.5,"a\nb",1,0001,True\n', False),
+        (TEXT + f"{TABLE['x'].sum()},Total,{TABLE['count'].sum()},,\n", False),
+        (TEXT.encode() + "1.5,ö,1,0001,True\n".encode("cp1252"), False),
+        (TEXT.encode("utf-16"), False),
+    ],
+    ids=range(13),
+)
+@pytest.mark.parametrize("options", [ReadOptions(), ReadOptions(na=("3",))])
+def test_pieces_change_nothing(save, monkeypatch, content, in_pieces, options):
+    at_once = outcome(path := save(content), options)
+    monkeypatch.setattr(tall, "_PIECE", 2**13)
+    assert outcome(path, options) == at_once
+    assert (tall.read_tall(path, options) is not None) == in_pieces
