@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import obvious
 from mtframe._cli import main
+from mtframe._experiments import report
 
 os.environ["MPLBACKEND"] = "agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -19,6 +21,20 @@ settings.load_profile("seeded")
 
 def pytest_collection_finish():
     gc.freeze()  # statsmodels collects garbage on every call, which would sweep all that has been imported
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_thread():
+    """The workers of pytest already fill the cores. Tests of threads raise the limit themselves."""
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(autouse=True)
+def figures_only_where_checked(request, monkeypatch):
+    """Saving them takes most of a small comparison's time."""
+    if not request.node.get_closest_marker("figures"):
+        monkeypatch.setattr(report, "_MOST_FIGURES", 0)
 
 
 @pytest.fixture

@@ -34,9 +34,9 @@ WORKS = {
         "analyze(golub, group='leukemia', covariates=covariates, sampler='permutation', rng=0, **classical)",
         1,
     ),
-    "100 small tables": (
+    "100 small tables, the default": (
         "for _ in range(100): analyze(small, group=np.arange(50) < 20, n_resamples=199, rng=0)",
-        1,
+        0.5,
     ),
     "200,000 rows": ("analyze(tall, group=np.arange(200_000) % 2, n_resamples=999, rng=0)", 4),
 }

@@ -207,6 +207,7 @@ def test_labels_stay_text_in_latex(hostile, tmp_path):
     )
 
 
+@pytest.mark.figures
 def test_the_report_leads_with_its_conclusion_and_has_every_format(tmp_path):
     run(["bonferroni", "true", Reckless()], params={"m": [10, 20]}, replications=40, out=tmp_path)
     first = (tmp_path / "report.html").read_text(encoding="utf-8").split("</h1>")[1].split("</div>")[0]
