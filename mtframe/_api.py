@@ -287,9 +287,31 @@ def multipletests(
 ) -> tuple[BoolArray, FloatArray, float, float]:
     """A drop-in for statsmodels' `multipletests` that takes mtframe's methods too.
 
-    statsmodels' own names give statsmodels' results, except that a NaN is not counted. Returns the
-    decisions, the adjusted p-values, and Šidák's and Bonferroni's local levels. `is_sorted` is
-    accepted, and the order is worked out regardless.
+    statsmodels' own names give statsmodels' results, except that a NaN is not counted.
+
+    Parameters
+    ----------
+    pvals : array_like
+        The raw p-values.
+    alpha : float, default 0.05
+        The error rate to hold.
+    method : str or Method, default "hs"
+        One of statsmodels' names, or a method as for `adjust`.
+    maxiter : int, default 1
+        For statsmodels' two-stage methods.
+    is_sorted : bool
+        Accepted, but the order is worked out regardless.
+    returnsorted : bool
+        Whether to return the arrays in the order of rising p-values.
+    null_pvalues, rng
+        As for `adjust`.
+
+    Returns
+    -------
+    reject, adjusted : ndarray
+        The decisions and the adjusted p-values.
+    sidak, bonferroni : float
+        The local levels of those two methods.
 
     Examples
     --------

@@ -19,7 +19,8 @@ class Estimator(Protocol):
     `compares_statistics = True` to rank studentised statistics (max-t) where the data give them.
     """
 
-    def fit(self, null: NullSample, rng: np.random.Generator) -> Dependence: ...
+    def fit(self, null: NullSample, rng: np.random.Generator) -> Dependence:
+        """The FWER curve of these draws; `mtframe.curves` can build it."""
 
 
 @attrs.frozen(eq=False)

@@ -81,10 +81,12 @@ class NullSample:
 
     @property
     def n_draws(self) -> int:
+        """The number of draws."""
         return self._stream.n_draws
 
     @property
     def m(self) -> int:
+        """The number of hypotheses."""
         return self._stream.m
 
     @property

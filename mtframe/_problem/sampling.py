@@ -28,6 +28,7 @@ class Family:
 
     @property
     def m(self) -> int:
+        """The number of hypotheses."""
         return len(self.labels)
 
 

@@ -26,4 +26,5 @@ class Scenario(Protocol):
     `takes_matrices`, the same for a list of lists; `notes`, text for the comparison to pass on.
     """
 
-    def simulate(self, rng: np.random.Generator) -> Replicate: ...
+    def simulate(self, rng: np.random.Generator) -> Replicate:
+        """One study, drawn with `rng` alone."""

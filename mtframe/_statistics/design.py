@@ -39,7 +39,8 @@ class Design(Protocol):
     """
 
     @property
-    def units(self) -> Units: ...
+    def units(self) -> Units:
+        """The rows, pairs or clusters that are resampled."""
 
     def resample(self, scheme: Scheme, draw: Draw, n_draws: int, rng: np.random.Generator) -> NullSample:
         """The null sample of random resamples; `draw(rng, size)` makes the next `size` of them."""

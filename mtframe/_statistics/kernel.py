@@ -85,7 +85,8 @@ class Kernel(Protocol):
     """
 
     @property
-    def observed(self) -> Observed: ...
+    def observed(self) -> Observed:
+        """The tests on the data as they are."""
 
     @property
     def schemes(self) -> Collection[Scheme]:
@@ -143,7 +144,8 @@ class Statistic(Protocol):
     """
 
     @property
-    def roles(self) -> Collection[str]: ...
+    def roles(self) -> Collection[str]:
+        """The parts of a design that it takes into account."""
 
     def prepare(self, study: Study) -> Kernel:
         """Raises `NotApplicableError` if the study does not suit it."""

@@ -145,6 +145,7 @@ class Study:
 
     @property
     def paired(self) -> bool:
+        """Whether each stratum is a pair, with one row of each of two groups."""
         return "pairs" in self.roles
 
     @functools.cached_property

@@ -64,22 +64,28 @@ class ArchimedeanCurve:
         return 1 - self.fwer(1 - np.asarray(u, float))
 
     def fwer(self, level: ArrayLike) -> FloatArray:
+        """The chance that some null p-value is at most each level."""
         return self.generator.stretch(np.asarray(level, float), self.shares.sum())
 
     def local_level(self, alpha: float) -> float:
+        """The level whose `fwer` is `alpha`."""
         total = self.shares.sum()
         return max(float(self.generator.stretch(np.asarray(alpha), 1 / total)), float(alpha / total))
 
     def fwer_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
+        """For each i, the curve of the hypotheses `order[i:]` at `levels[i]`."""
         return self.generator.stretch(levels, np.cumsum(self.shares[order[::-1]])[::-1])
 
     def weighted(self, shares: FloatArray) -> "ArchimedeanCurve":
+        """The same generator with these shares."""
         return attrs.evolve(self, shares=shares)
 
     def to_common(self, pvalues: FloatArray, hypotheses: IntArray) -> FloatArray:
+        """The p-values of these hypotheses, as those of a hypothesis of share 1."""
         return self.generator.stretch(pvalues, 1 / self.shares[hypotheses])
 
     def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray:
+        """The inverse of `to_common`."""
         return self.generator.stretch(levels, self.shares[hypotheses])
 
     def plot(self, alpha: float = 0.05) -> "Figure":

@@ -448,7 +448,7 @@ def test_the_reproduction_runs_every_sweep_of_the_paper(cli, monkeypatch):
     assert settings.filter(like="Simulation").tolist() == [3, 3, 4, 19, 27, 19, 2, 19, 27, 20, 19]
     assert (table["m"].max(), table["failures"].sum()) == (1000, 0)
     assert read_study(BUNDLED / "paper.toml").replications == 1000
-    assert sum("simulation" in stem for stem in drawn) >= 11
+    assert sum("simulation" in stem for stem in drawn) == 11
 
 
 def test_the_diagonals_error_equals_its_formula(cli, tmp_path):
