@@ -10,11 +10,16 @@ project = html_title = "mtframe"
 extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc"]
 exclude_patterns = ["_build"]
 html_theme = "furo"
+html_static_path, html_css_files = ["wide.css"], ["wide.css"]
 html_show_copyright = False
 default_role = "literal"
 myst_heading_anchors = 3
 
-autodoc_default_options = {"members": True, "member-order": "bysource"}
+autodoc_default_options = {
+    "members": True,
+    "inherited-members": "object, ABC, Generic, Protocol, BaseException",
+    "member-order": "bysource",
+}
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 numpydoc_validation_checks = {"GL06", "GL07", "PR02"}

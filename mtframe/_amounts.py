@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe._spellings import MISSING, NUMBER, OTHER_MARK, SPACES_AND_APOSTROPHES
-from mtframe._types import FloatArray
+from mtframe._types import BoolArray, FloatArray
 
 _UNIT = r"(?:[A-Z]{1,2})?\$|[€£¥₹₩₽₺₪%]|USD|EUR|GBP|CHF"
 _AMOUNT = re.compile(
@@ -42,6 +42,12 @@ def read_amounts(column: "pd.Series[Any]", decimal: str | None = None) -> FloatA
     if not readings or (in_doubt and unit not in _WRITTEN_WITH_A_POINT):
         return None
     return np.asarray((signs * readings[0])[codes])
+
+
+def are_amounts(cells: "pd.Series[str]") -> BoolArray:
+    """Where a cell is a number with a unit."""
+    matches = (_AMOUNT.fullmatch(cell.strip(" ()")) for cell in cells)
+    return np.array([bool(match and (match["before"] or match["after"])) for match in matches], bool)
 
 
 def _parse(texts: list[str], decimal: str) -> list[float] | None:

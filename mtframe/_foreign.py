@@ -1,5 +1,6 @@
 """Other libraries' tables and columns as pandas', so that they keep their names."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -29,12 +30,17 @@ def as_pandas(value: Any, index: "pd.Index[Any] | None" = None) -> Any:
         return value.toarray()
     else:
         converted = _from_xarray(value) if library == "xarray" else _from_data_frame(value)
-    if index is None or not isinstance(converted, pd.DataFrame | pd.Series) or _labels_its_rows(value):
+    if index is None or not isinstance(converted, pd.DataFrame | pd.Series) or labels_its_rows(value):
         return converted
     return converted.set_axis(index) if converted.index.equals(pd.RangeIndex(len(index))) else converted
 
 
-def _labels_its_rows(value: Any) -> bool:
+def labels_its_rows(value: Any) -> bool:
+    """Whether a table or column has an index, as pandas' and some of xarray's do."""
+    if isinstance(value, Mapping) and not hasattr(value, "dims"):
+        return any(map(labels_its_rows, value.values()))
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return True
     return bool(getattr(value, "indexes", None)) and next(iter(value.dims)) in value.indexes
 
 

@@ -21,9 +21,7 @@ def read_chunk(path: Path, *extra: str) -> tuple[Records, list[Any]] | None:
         with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
             records = Records(*(arrays[name] for name in attrs.fields_dict(Records)))
             further = [arrays[name].tolist() for name in extra]
-    except (
-        Exception
-    ):  # one flipped byte can raise nearly anything, from zipfile, zlib or NumPy's header parser
+    except Exception:  # one flipped byte can raise nearly anything, from zipfile, zlib or NumPy
         return None
     shape = records.errors.shape
     return (records, further) if records.measures.shape[:2] == records.curves.shape[:2] == shape else None

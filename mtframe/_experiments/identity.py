@@ -12,6 +12,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from mtframe._foreign import as_pandas
+
 _DEEPEST = 12
 _LONGEST_PATH = 255
 
@@ -43,6 +45,7 @@ def identity(value: Any, depth: int = _DEEPEST) -> Any:
         return str(value) if value != value else value
     if isinstance(value, Path | bytes):
         return str(value)
+    value = as_pandas(value) if hasattr(type(value), "to_pandas") else value
     if isinstance(value, np.ndarray | np.generic | pd.DataFrame | pd.Series):
         table = pd.DataFrame(np.ravel(value) if isinstance(value, np.ndarray | np.generic) else value)
         return {"sha256": hashlib.sha256(table.to_csv(lineterminator="\n").encode()).hexdigest()}

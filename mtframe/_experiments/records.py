@@ -72,11 +72,8 @@ def assemble(pieces: Sequence[Piece], methods: Sequence[str], replications: int)
         for i, at in ((i, piece.methods.index(key)) for i, key in enumerate(methods) if key in piece.methods):
             rows = np.flatnonzero(within if piece.usable is None else within & piece.usable[:, at])
             cells = (piece.start + rows, i)
-            measures[cells], errors[cells], covered[cells] = (
-                own.measures[rows, at],
-                own.errors[rows, at],
-                True,
-            )
+            measures[cells], errors[cells] = own.measures[rows, at], own.errors[rows, at]
+            covered[cells] = True
             if own.curves.shape[-1] == width:
                 curves[cells], true_curves[piece.start + rows] = own.curves[rows, at], own.true_curves[rows]
     return Records(measures, errors.astype(str), curves, true_curves), covered

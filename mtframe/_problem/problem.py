@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe._errors import InputError, listing
-from mtframe._foreign import as_pandas
+from mtframe._foreign import as_pandas, labels_its_rows
 from mtframe._null.ranking import Evidence, Ranking
 from mtframe._null.sample import NullSample, no_draws
 from mtframe._problem.alignment import aligned_null
@@ -102,6 +102,7 @@ class Problem:
         roles = Roles.of(
             frame,
             reference,
+            labels_its_rows(data),
             group=group,
             predictor=predictor,
             covariates=covariates,

@@ -1,6 +1,7 @@
 """A column of p-values with its labels and weights."""
 
 import re
+import unicodedata
 from pathlib import Path
 
 import attrs
@@ -24,9 +25,11 @@ _ADJUSTED = re.compile(
     r"(?<!un)(adj|corr)|fdr|fwe|bonf|holm|hoch|hommel|sidak|tukey|(^|[\W_])(bh|by|q|qval\w*)($|[\W_])"
 )
 _LOGARITHM = re.compile(
-    r"(.*[\W_])?(neg|minus|m|n)?(?P<base>(log|lg)[\W_]*(10|2|e)?|ln)[\W_]*p([\W_]*val(ue)?s?)?([\W_].*)?"
+    r"(?!.*10\W*log)(.*[\W_])?(neg|minus|m|n)?(?P<base>(log|lg)[\W_]*(10|2|e)?|ln)[\W_]*"
+    r"p(adj|[\W_]*val(ue)?s?)?([\W_].*)?"
     r"|p([\W_]*val(ue)?s?)?[\W_]*(neg|minus|m)?[\W_]*(?P<after>log[\W_]*(10|2|e)?|ln)|lp"
 )
+_TRANSFORMED = re.compile(r"(^|[\W_\d])(neg|minus|m|n|p)?log(?![\W_]*rank|is|it)|(^|[\W_])1 ?[-−] ?p")
 _BASES = {"log10": 10.0, "lg10": 10.0, "lg": 10.0, "log2": 2.0, "ln": np.e, "loge": np.e}
 _KNOWN_AS_BASE_10 = ("lp", "mlogp", "pvalue_mlog")  # in GWAS-VCF, FinnGen and the GWAS Catalog
 _DAMAGED_VALUE = r"[.,]\d|\de-\d|^#"  # a "name" such as 0.01* is the first value of a list without a header
@@ -56,9 +59,9 @@ def read_pvalues(
         grid = attrs.evolve(grid, names=("1",), cells=grid.cells.transposed(), lines=lines)
     at = _find_pvalues(grid) if column is None else find_column(column, grid.names)
     name = grid.names[at]
-    if _ADJUSTED.search(name.lower()):
+    if _ADJUSTED.search(_plain(name)):
         grid = grid.noting(f"The column {name!r} is named as if its p-values were adjusted already.")
-    elif column is None and (len(grid.names) > 1 or not (name == "1" or _PVALUE.search(name.lower()))):
+    elif column is None and (len(grid.names) > 1 or not (name == "1" or _PVALUE.search(_plain(name)))):
         grid = grid.noting(f"The p-values were read from the column {name!r}.")
     used = [at] if weights is None else [at, find_column(weights, grid.names)]
     labels = _find_labels(grid, used) if label is None else grid.column(find_column(label, grid.names))
@@ -70,6 +73,11 @@ def read_pvalues(
     return PValues(series[0], None if weights is None else series[1], grid.notes + notes)
 
 
+def _plain(name: str) -> str:
+    """In lower case, and with log₁₀ as log10."""
+    return unicodedata.normalize("NFKC", name).lower()
+
+
 def _is_bare_line(grid: Grid) -> bool:
     """Whether the file is a list on one line, as in `0.01, 0.04, 0.3`."""
     is_one_row = len(grid.lines) == 1 and grid.row_names is None
@@ -77,14 +85,10 @@ def _is_bare_line(grid: Grid) -> bool:
 
 
 def _find_pvalues(grid: Grid) -> int:
-    names = [name.lower() for name in grid.names]
+    names = list(map(_plain, grid.names))
     unadjusted = [at for at, name in enumerate(names) if not _ADJUSTED.search(name)]
     logarithms = [at for at in unadjusted if _LOGARITHM.fullmatch(names[at])]
-    raw = [
-        at
-        for at in unadjusted
-        if at not in logarithms and not re.search("log(?![\\W_]*rank|is|it)", names[at])
-    ]
+    raw = [at for at in unadjusted if at not in logarithms and not _TRANSFORMED.search(names[at])]
     found = [at for at in raw if _PVALUE.search(names[at])] or logarithms
     if not found and len(names) == 1:
         found = [at for at in raw if not re.search(_DAMAGED_VALUE, names[at])]
@@ -125,10 +129,15 @@ def _values(grid: Grid, options: ReadOptions) -> tuple[np.ndarray, tuple[str, ..
         "is not a number. If it means missing, give it as --na",
     )
     notes = numbers.notes
-    if _LOGARITHM.fullmatch(grid.names[0].lower()):
+    if _LOGARITHM.fullmatch(_plain(grid.names[0])):
         _refuse(grid, bounded, "is a bound on a logarithm. Write it as a number")
         values[:, 0], note = _from_logarithms(values[:, 0], grid.names[0])
         notes += (note,)
+    elif _TRANSFORMED.search(_plain(grid.names[0])):
+        raise InputError(
+            f"The column {grid.names[0]!r} is named as if it held a function of p-values. Convert it; or, if "
+            "it holds them or their logarithms, rename it p or log10p."
+        )
     _refuse(grid, is_pvalue & outside_probabilities(values), "is not a p-value, which lies in [0, 1]")
     tested = ~np.isnan(values[:, :1])
     _refuse(
@@ -155,10 +164,10 @@ def _values(grid: Grid, options: ReadOptions) -> tuple[np.ndarray, tuple[str, ..
 
 def _from_logarithms(values: Floats, name: str) -> tuple[Floats, str]:
     """The values' sign tells log p from −log p, but only the name can tell the base."""
-    parts = _LOGARITHM.fullmatch(name.lower())
+    parts = _LOGARITHM.fullmatch(_plain(name))
     assert parts is not None
     spelled = re.sub(r"[\W_]", "", parts["base"] or parts["after"] or "")
-    if (base := 10.0 if name.lower() in _KNOWN_AS_BASE_10 else _BASES.get(spelled)) is None:
+    if (base := 10.0 if _plain(name) in _KNOWN_AS_BASE_10 else _BASES.get(spelled)) is None:
         raise InputError(f"The column {name!r} holds logarithms, but of which base? Rename it log10p or lnp.")
     if (values > 0).any() and (values < 0).any():
         raise InputError(f"The column {name!r} is named like logarithms of p-values, but has both signs.")

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import attrs
 
 from mtframe._runtime.memory import require_memory
+from mtframe._spellings import SPREADSHEET_ERROR
 
 Place = tuple[int, int]  # a row and a column, from 0
 _WORTH_A_LOOK = re.compile(rb"""<(\w+:)?f[ >/]|\bt=["']e["']|formula=|rows-spanned|value-type=["']error""")
@@ -93,7 +94,10 @@ def _in_open_document(content: bytes, sheet: str) -> Oddities:
                 )
                 if below:
                     found.merged.append(((row, column), (row + below, column + beside)))
-                if "error" in (value for key, value in cell.attrib.items() if key.endswith("}value-type")):
+                kinds = [value for key, value in cell.attrib.items() if key.endswith("}value-type")]
+                if "error" in kinds or (
+                    "formula" in about and re.fullmatch(SPREADSHEET_ERROR + r"|Err:\d+", text)
+                ):
                     found.errors[row, column] = text
                 elif "formula" in about and not text and not any(key.endswith("value") for key in about):
                     found.uncalculated.append((row, column))

@@ -36,7 +36,10 @@ def read_source(source: str | Path, options: ReadOptions) -> Grid | Typed:
 
 
 def read_grid(source: str | Path, options: ReadOptions) -> Grid:
-    content = read_source(source, options)
+    return as_grid(read_source(source, options))
+
+
+def as_grid(content: Grid | Typed) -> Grid:
     return split_row_names(content.as_grid()) if isinstance(content, Typed) else content
 
 

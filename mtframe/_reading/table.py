@@ -73,7 +73,7 @@ def read_table(source: str | Path, options: ReadOptions = DETECT) -> Table:
     if tall := read_tall(source, options):
         table = _from_tall(tall)
     elif isinstance(content := read_source(source, options), Typed):
-        table = _from_typed(content, options)
+        table = from_typed(content, options)
     else:
         table = _from_grid(*without_totals(content, parse_numbers(content, options)))
     if not options.decimal_mark:
@@ -100,15 +100,17 @@ def _from_grid(grid: Grid, numbers: Numbers) -> Table:
     return Table(frame, grid.row_names, grid.notes + numbers.notes + notes)
 
 
-def _from_typed(typed: Typed, options: ReadOptions) -> Table:
+def from_typed(typed: Typed, options: ReadOptions) -> Table:
     """Nothing is guessed, so the result is that of the saved frame. What the user says is still applied."""
     frame = typed.frame.set_axis(pd.RangeIndex(1, len(typed.frame) + 1, name="row"))
     if options.na or options.decimal_mark:
         numbers = parse_numbers(Typed(frame).as_grid(), options)
-        for at, (_, column) in enumerate(frame.items()):
+        for at, (name, column) in enumerate(frame.items()):
+            named = [code for code, label in typed.value_labels.get(name, {}).items() if label in options.na]
+            missing = numbers.is_declared_missing[:, at] | column.isin(named).to_numpy(bool)
             is_text = column.dtype.kind == "O" and column.dtype != "category"
             if is_text and not numbers.is_text[:, at].any():
                 frame.isetitem(at, numbers.values[:, at])
-            elif numbers.is_declared_missing[:, at].any():
-                frame.isetitem(at, column.mask(numbers.is_declared_missing[:, at]).array)
+            elif missing.any():
+                frame.isetitem(at, column.mask(missing).array)
     return Table(frame, typed.row_names, typed.notes, value_labels=typed.value_labels)

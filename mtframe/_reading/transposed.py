@@ -14,9 +14,10 @@ from mtframe._reading.cells import Grid, Mask
 from mtframe._reading.columns import typed_frame
 from mtframe._reading.numbers import Numbers, parse_numbers
 from mtframe._reading.options import DETECT, ReadOptions
-from mtframe._reading.source import read_grid
-from mtframe._reading.table import Table
+from mtframe._reading.source import as_grid, read_grid, read_source
+from mtframe._reading.table import Table, from_typed
 from mtframe._reading.totals import without_totals
+from mtframe._reading.typed import Typed
 from mtframe._spellings import ANY_NUMBER, MISSING
 
 _GENE_PROPERTY = re.compile(
@@ -58,7 +59,8 @@ def _split_genes(grid: Grid, described: Collection[str]) -> tuple[Grid, tuple[st
     first = grid.cells[:, 0].spelled_out()
     is_numeric = first.match(f"{ANY_NUMBER}|{MISSING}").all()
     is_sample = grid.names[0] in described
-    if grid.row_names and not (grid.has_counted_rows() and not is_numeric and not is_sample):
+    names_genes = not is_sample and (not is_numeric or re.search("(?i)id$|entrez|gene|probe", grid.names[0]))
+    if grid.row_names and not (grid.has_counted_rows() and names_genes):
         return grid, grid.row_names
     if is_numeric and (is_sample or not first.match(r"\d+").all()):
         raise InputError(
@@ -93,17 +95,20 @@ def _read_samples(source: str | Path, wanted: Sequence[str], options: ReadOption
     """The samples file without its column of sample names, and the names."""
     options = attrs.evolve(options, delimiter=None, sheet=None, header_line=None)
     try:
-        grid = read_grid(source, options)
-        grid, keys = _split_keys(grid, set(wanted))
+        grid, keys = _split_keys(as_grid(content := read_source(source, options)), set(wanted))
         numbers = parse_numbers(grid, options)
     except InputError as error:
         raise InputError(
             f"In the samples file (to which --delimiter, --sheet and --header-line do not apply): {error}"
         ) from error
-    frame, notes = typed_frame(grid.cells, numbers, grid.names, pd.Index(keys))
-    return Table(
-        frame, notes=tuple(f"Samples file: {note}" for note in grid.notes + numbers.notes + notes)
-    ), keys
+    if isinstance(content, Typed):
+        sheet = from_typed(content, options)
+        kept = [str(name).strip() in grid.names for name in sheet.frame.columns]
+        sheet = attrs.evolve(sheet, frame=sheet.frame.loc[:, kept].set_axis(keys), notes=grid.notes)
+    else:
+        frame, notes = typed_frame(grid.cells, numbers, grid.names, pd.Index(keys))
+        sheet = Table(frame, notes=grid.notes + numbers.notes + notes)
+    return attrs.evolve(sheet, notes=tuple(f"Samples file: {note}" for note in sheet.notes)), keys
 
 
 def _split_keys(grid: Grid, wanted: set[str]) -> tuple[Grid, list[str]]:
@@ -136,7 +141,7 @@ def _join(table: Table, sheet: Table, keys: list[str]) -> Table:
     if extra:
         notes += (f"In the samples file but not in the table, and left out: {_quoted(extra)}.",)
     matched = sheet.frame.loc[list(samples)].set_axis(samples)
-    return Table(pd.concat([matched, table.frame], axis=1), None, notes, annotations)
+    return Table(pd.concat([matched, table.frame], axis=1), None, notes, annotations, sheet.value_labels)
 
 
 def _refuse_repeats(names: Sequence[str], where: str) -> None:

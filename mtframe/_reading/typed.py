@@ -84,16 +84,15 @@ def _read_parquet(data: bytes) -> Typed:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"The file is not readable Parquet: {error}") from error
-    factors = {
-        column["name"] for column in about.get("columns", ()) if column["pandas_type"] == "categorical"
-    }
+    described = (column for column in about.get("columns", ()) if column["pandas_type"] == "categorical")
+    is_ordered = {column["name"]: column["metadata"]["ordered"] for column in described}
     lost = [
         at
-        for at, (name, column) in enumerate(frame.items())
-        if str(name) in factors and column.dtype != "category"
+        for at, (name, kind) in enumerate(frame.dtypes.items())
+        if str(name) in is_ordered and kind != "category"
     ]
     for at in lost:
-        frame.isetitem(at, pd.Categorical(frame.iloc[:, at]))
+        frame.isetitem(at, pd.Categorical(frame.iloc[:, at], ordered=is_ordered[str(frame.columns[at])]))
     note = (
         "Parquet keeps the order of categories only if they are text, so these are in sorted order: "
         f"{listing([frame.columns[at] for at in lost])}. To compare groups the other way, give --reference."

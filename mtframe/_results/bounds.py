@@ -8,9 +8,9 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
-from mtframe._errors import InputError
 from mtframe._study.cells import level_name
 from mtframe._types import FloatArray, IntArray
+from mtframe._validation import as_mask
 
 
 def true_effects_along(bounds: FloatArray) -> IntArray:
@@ -33,10 +33,8 @@ def select(
         or (isinstance(wanted, tuple) and wanted in labels)
     )
     items: list[Hashable] = [wanted] if alone else list(wanted)  # type: ignore[arg-type, list-item]
-    if items and all(isinstance(item, bool | np.bool_) for item in items):
-        if len(items) != len(labels):
-            raise InputError(f"The mask has {len(items):,} entries, for {len(labels):,} hypotheses.")
-        return np.flatnonzero(items), []  # type: ignore[arg-type]
+    if (mask := as_mask(items, len(labels), "hypotheses")) is not None:
+        return np.flatnonzero(mask), []
     named = {level_name(item): item for item in items}
     spellings = list(map(level_name, labels))
     missing = [named[name] for name in named.keys() - set(spellings)]

@@ -9,7 +9,7 @@ from mtframe._calibration.envelope import FEWEST_HYPOTHESES
 from mtframe._errors import InputError
 from mtframe._results.bounds import true_effects_along
 from mtframe._results.findings import Findings, bounds_of
-from mtframe._results.plot import KEPT, REJECTED, add_title
+from mtframe._results.plot import KEPT, REJECTED, add_title, are_ratios
 from mtframe._results.text import for_plot
 from mtframe._types import FloatArray
 
@@ -31,6 +31,8 @@ def _heights(pvalues: FloatArray) -> FloatArray:
 
 def volcano(result: Findings) -> Figure:
     effects, name = result.estimate, "estimate"
+    if are_ratios(result):
+        effects, name = np.log2(np.where(effects > 0, effects, np.nan)), "log₂ of the ratio"
     if np.isnan(effects).all():
         effects, name = result.statistic, "statistic"
     if np.isnan(effects).all():
@@ -69,7 +71,7 @@ def _name_the_top(axes: Axes, result: Findings, effects: FloatArray, heights: Fl
         )
         if len(placed) < _MOST_NAMED and not near.any() and np.isfinite(effects[j]):
             placed.append(j)
-            text, at = for_plot(result.hypotheses[j], 20), (effects[j], heights[j])
+            text, at = for_plot(result.hypotheses[j], 36), (effects[j], heights[j])
             axes.annotate(text, at, (0, 4), textcoords="offset points", ha="center", fontsize=7.5)
 
 

@@ -42,11 +42,15 @@ def add_title(figure: Figure, result: Findings, width: int, remark: str = "") ->
     figure.suptitle("\n".join(for_plot(line, 120) for line in lines), fontsize=10)
 
 
+def are_ratios(result: Findings) -> bool:
+    return result.null_value == 1 and " ratio" in result.description
+
+
 def _intervals(axes: Axes, result: Findings, shown: IntArray, colours: list[str]) -> None:
     rows, low, high = np.arange(len(shown)), result.ci_low[shown], result.ci_high[shown]
     axes.scatter(result.estimate[shown], rows, c=colours, s=22, zorder=3)
     ends = np.concatenate([low, high])
-    if result.null_value == 1 and " ratio" in result.description:
+    if are_ratios(result):
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
@@ -65,9 +69,8 @@ def _intervals(axes: Axes, result: Findings, shown: IntArray, colours: list[str]
 def _pvalues(axes: Axes, result: Findings, shown: IntArray) -> None:
     rows, reject = np.arange(len(shown)), result.reject[shown]
     both = np.array([result.pvalues[shown], result.adjusted[shown]])
-    raw, adjusted = np.maximum(
-        both, max(both[both > 0].min(initial=result.alpha) / 2, 1e-300)
-    )  # a log axis has no 0
+    least = max(both[both > 0].min(initial=result.alpha) / 2, 1e-300)  # a log axis has no 0
+    raw, adjusted = np.maximum(both, least)
     axes.hlines(rows, raw, adjusted, colors="0.8", linewidth=1)
     axes.scatter(raw, rows, facecolors="white", edgecolors="0.4", s=22, zorder=3, label="raw")
     axes.scatter(

@@ -86,7 +86,7 @@ class KernelDesign(TableDesign):
         if not len(self.study.differences.tested_terms):
             # Differences that are all the same have no t, but the chance of their equal signs is known.
             exact = (1 if self.law.direction else 2) * 0.5**n_units
-            pvalues = np.where(scores == np.inf, exact, pvalues)
+            pvalues = np.where(scores > INFINITE**2, exact, pvalues)
         if not isinstance(null, ResampledNull):
             return Evidence(Ranking(pvalues, null))
         return Evidence.of_statistics(Ranking(pvalues, null), self.law, scores, estimates.df, n_units)

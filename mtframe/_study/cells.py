@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from mtframe._amounts import read_amounts
+from mtframe._amounts import are_amounts, read_amounts
 from mtframe._errors import InputError
 from mtframe._precision import ULPS_OF_A_CONSTANT
 from mtframe._types import BoolArray, FloatArray, IntArray
 from mtframe._validation import as_floats
+
+_MOST_AMOUNTS_AS_LEVELS = 8  # as in doses of 5% and 10% beside a placebo
 
 
 def is_number_dtype(dtype: Any) -> bool:
@@ -42,10 +44,27 @@ def _is_text(column: "pd.Series[Any]") -> bool:
     return not isinstance(column.dtype, pd.CategoricalDtype) and types.is_string_dtype(column.dtype)
 
 
-def amounts_as_numbers(column: "pd.Series[Any]") -> "pd.Series[Any]":
+def _amounts_as_numbers(column: "pd.Series[Any]") -> "pd.Series[Any]":
     """Sums of money and percentages without their unit. Any other column stays as it is."""
     values = read_amounts(column) if _is_text(column) else None
     return column if values is None else pd.Series(values, column.index, name=column.name)
+
+
+def as_measure(column: "pd.Series[Any]") -> tuple["pd.Series[Any]", bool]:
+    """A predictor or covariate with its dates and amounts as numbers, and whether text became numbers."""
+    if not _is_text(column := dates_as_days(column)):
+        return column, False
+    if (amounts := _amounts_as_numbers(column)) is not column:
+        return amounts, True
+    distinct = column.dropna().astype(str).drop_duplicates()
+    if (readable := are_amounts(distinct)).sum() > max(_MOST_AMOUNTS_AS_LEVELS, len(distinct) / 2):
+        row = int(readable.argmin())
+        raise InputError(
+            f"Column {column.name!r} holds amounts, but not all can be read in one unit and with one decimal "
+            f"mark; see {distinct.iloc[row]!r} in {locate(distinct.index, row)}. Correct it, or make the "
+            "column categorical."
+        )
+    return column, pd.api.types.infer_dtype(column) == "string" and numbers(column) is not None
 
 
 def as_outcome(column: "pd.Series[Any]", ordinal: bool) -> tuple[FloatArray | None, str]:
@@ -53,7 +72,7 @@ def as_outcome(column: "pd.Series[Any]", ordinal: bool) -> tuple[FloatArray | No
 
     With `ordinal`, only the order matters, so ordered categories will do.
     """
-    if (amounts := amounts_as_numbers(column)) is not column:
+    if (amounts := _amounts_as_numbers(column)) is not column:
         return numbers(amounts), "as numbers, without their currency or per cent sign"
     if (values := numbers(column)) is not None:
         return values, ""
@@ -63,7 +82,7 @@ def as_outcome(column: "pd.Series[Any]", ordinal: bool) -> tuple[FloatArray | No
             column.isna(), np.nan, column.cat.codes + 1.0
         ), "as their categories' places 1, 2, ..."
     if is_factor or _is_text(column):
-        answers = column.dropna().astype(str).str.strip().str.lower()
+        answers = column.dropna().astype(str).str.strip().str.lower().replace({"y": "yes", "n": "no"})
         if set(answers.unique()) - {""} == {"yes", "no"}:
             values = np.full(len(column), np.nan)
             values[column.notna()] = np.where(answers == "", np.nan, answers == "yes")
@@ -71,11 +90,14 @@ def as_outcome(column: "pd.Series[Any]", ordinal: bool) -> tuple[FloatArray | No
     return None, ""
 
 
-def dates_as_days(column: "pd.Series[Any]") -> "pd.Series[Any]":
-    """Dates (as such, or as ISO text) and durations in days. Any other column stays as it is."""
+def dates_as_days(column: "pd.Series[Any]", months: bool = False) -> "pd.Series[Any]":
+    """Dates (as such, or as ISO text) and durations in days. Any other column stays as it is.
+
+    With `months`, text such as 2024-03 is a date too.
+    """
     times: Any = column
     if _is_text(column):
-        if not column.dropna().astype(str).str.match(r"\d{4}-\d\d-\d\d").all():
+        if not column.dropna().astype(str).str.match(r"\d{4}-\d\d-\d\d" + r"|\d{4}-\d\d$" * months).all():
             return column
         times = pd.to_datetime(column.astype(str), format="ISO8601", errors="coerce", utc=True)
     if times.dtype.kind not in "mM" or times.count() < column.count():

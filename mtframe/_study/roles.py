@@ -11,7 +11,7 @@ import pandas as pd
 from mtframe._errors import InputError
 from mtframe._foreign import as_pandas
 from mtframe._names import find_column
-from mtframe._study.cells import amounts_as_numbers, categories, dates_as_days, is_constant, numbers
+from mtframe._study.cells import as_measure, categories, dates_as_days, is_constant, numbers
 from mtframe._types import BoolArray
 
 Column: TypeAlias = "pd.Series[Any]"
@@ -32,12 +32,13 @@ class Roles:
     time: "Column | None" = None
     reference: Hashable | None = None
     positions: frozenset[int] = frozenset()
+    read_from_text: tuple[Hashable, ...] = ()
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, reference: Hashable | None, **given: Any) -> "Roles":
+    def of(cls, frame: pd.DataFrame, reference: Hashable | None, by_index: bool, **given: Any) -> "Roles":
         """Each role is a column's name or an array, or several.
 
-        A lone predictor that is not numeric is a group.
+        A lone predictor that is not numeric is a group. A Series is matched `by_index`, or else by position.
         """
         _check_together({role for role, value in given.items() if value is not None and value is not False})
         if given["time"] is True:
@@ -45,12 +46,13 @@ class Roles:
         positions: set[int] = set()
         found = {
             role: [
-                _column(frame, each, _default_name(role, i, len(values)), positions)
+                _column(frame, each, _default_name(role, i, len(values)), positions, by_index)
                 for i, each in enumerate(values, start=1)
             ]
             for role, values in ((role, _each(frame, value, role)) for role, value in given.items())
         }
-        groups, predictors = found["group"], list(map(_as_measure, found["predictor"]))
+        measures = {role: list(map(as_measure, found[role])) for role in ("predictor", "covariates")}
+        groups, predictors = found["group"], [column for column, _ in measures["predictor"]]
         if len(predictors) == 1 and numbers(predictors[0]) is None:
             groups, predictors = predictors, []
         if reference is not None and not groups:
@@ -60,13 +62,14 @@ class Roles:
             group=_combined(groups),
             predictor=terms[0] if terms else None,
             other_predictors=tuple(terms[1:]),
-            covariates=tuple(map(_as_measure, found["covariates"])),
+            covariates=tuple(column for column, _ in measures["covariates"]),
             strata=_combined(found["strata"]),
             cluster=_combined(found["cluster"]),
             by=_combined(found["by"], named=True),
             time=_periods(found["time"][0]) if found["time"] else None,
             reference=reference,
             positions=frozenset(positions),
+            read_from_text=tuple(column.name for own in measures.values() for column, read in own if read),
         )
 
     @property
@@ -129,10 +132,6 @@ def _check_together(given: set[str]) -> None:
         raise InputError("Give time or cluster, not both. Rows of the same time are kept together anyway.")
 
 
-def _as_measure(column: Column) -> Column:
-    return amounts_as_numbers(dates_as_days(column))
-
-
 def _default_name(role: str, number: int, count: int) -> str:
     return f"covariate {number}" if role == "covariates" else role + f" {number}" * (count > 1)
 
@@ -149,7 +148,7 @@ def _each(frame: pd.DataFrame, value: Any, role: str) -> list[Any]:
         return [column for _, column in value.items()]
     if isinstance(value, np.ndarray) and value.ndim == 2:
         return list(value.T)
-    items = list(value)
+    items: list[Any] = [None if item is np.ma.masked else item for item in value]
     if len(items) != len(frame) or any(map(pd.api.types.is_list_like, items)):
         # A short array of values gets the error that its length deserves, and not one about names.
         names = role == "covariates" or all(
@@ -210,7 +209,11 @@ def _combined(columns: list[Column], named: bool = False) -> "Column | None":
 
 def _periods(time: Column) -> Column:
     """Text that is no ISO date would sort by its spelling, which is not the order of time."""
-    ordered = time if isinstance(time.dtype, pd.CategoricalDtype | pd.PeriodDtype) else dates_as_days(time)
+    ordered = (
+        time
+        if isinstance(time.dtype, pd.CategoricalDtype | pd.PeriodDtype)
+        else dates_as_days(time, months=True)
+    )
     if not isinstance(ordered.dtype, pd.CategoricalDtype | pd.PeriodDtype):
         if (values := numbers(ordered)) is None:
             raise InputError(
@@ -222,11 +225,13 @@ def _periods(time: Column) -> Column:
     return pd.Series(np.where(codes < 0, np.nan, codes), time.index, name=time.name)
 
 
-def _column(frame: pd.DataFrame, value: Any, role: str, positions: set[int]) -> Column:
+def _column(frame: pd.DataFrame, value: Any, role: str, positions: set[int], by_index: bool) -> Column:
     """The role's values. If they are one of the table's columns, its position is added to `positions`."""
     if isinstance(value, list) and len(value) == 1:
         (value,) = value
     value = as_pandas(value, frame.index)
+    if isinstance(value, str) and value in frame.index.names and value not in frame.columns:
+        value = frame.index.get_level_values(value)
     if not pd.api.types.is_list_like(value) or (isinstance(value, tuple) and value in frame.columns):
         position = find_column(value, frame.columns.tolist())
         positions.add(position)
@@ -241,7 +246,9 @@ def _column(frame: pd.DataFrame, value: Any, role: str, positions: set[int]) -> 
     name: Hashable = getattr(value, "name", None) or role
     if not isinstance(value, pd.Series):
         return _blank_as_missing(pd.Series(value, index=frame.index, name=name))
-    column = pd.Series(_aligned(value, frame.index, role).array, frame.index, name=name)
+    column = pd.Series(
+        (_aligned(value, frame.index, role) if by_index else value).array, frame.index, name=name
+    )
     namesakes = [i for i, other in enumerate(frame.columns.tolist()) if other == value.name]
     positions.update(i for i in namesakes if _is_same_column(frame.iloc[:, i], column))
     return _blank_as_missing(column)

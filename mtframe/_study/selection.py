@@ -111,6 +111,11 @@ def select_outcomes(
 
     labels, values = [names[i] for i in kept], _values(frame, kept, converted)
     notes += [f"Read {how}: {listing(columns)}." for how, columns in read_as.items() if how]
+    if roles.read_from_text:
+        notes.append(
+            f"Read as numbers, though given as text: {listing(roles.read_from_text)}. To adjust for a "
+            "factor, make it categorical or pass it as strata."
+        )
     notes += _suspicious_columns(labels, values)
     role_names = {column.name for column in roles.columns}
     if namesakes := [label for label in labels if label in role_names]:
@@ -123,6 +128,8 @@ def select_outcomes(
 def _match(wanted: Any, names: Sequence[Hashable]) -> tuple[list[int], set[int]]:
     """The columns that a mask, or names and glob patterns, select; and those that were named outright."""
     wanted = as_pandas(wanted)
+    if isinstance(wanted, Mapping) and as_mask(wanted.values(), len(wanted), "names") is not None:
+        wanted = [name for name, is_wanted in wanted.items() if is_wanted]
     items = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
     flags_are_names = bool in set(map(type, names)) and not hasattr(wanted, "dtype")
     if not flags_are_names and (mask := as_mask(items, len(names), "columns")) is not None:

@@ -25,8 +25,7 @@ class KFwer:
         return f"k-fwer(k={self.k})"
 
     def calibrate(self, pvalues: FloatArray, curve: Curve, null: NullSample, alpha: float) -> Calibration:
-        # With fewer than k hypotheses, k errors are impossible. Rejecting them all would hold, but help no
-        # one.
+        # With fewer than k hypotheses, rejecting them all would hold the rate, but help no one.
         order, k = np.argsort(pvalues, kind="stable"), min(self.k, len(pvalues))
         if curve.uses_draws:
             stepped = null.chance(_counts(pvalues[order], order, k, null))

@@ -67,12 +67,7 @@ def studentised(normals: Draw, df: float) -> Draw:
 
 
 def pvalues_of(statistics: FloatArray, alternative: Alternative, df: float | None = None) -> FloatArray:
-    lower = (
-        -np.abs(statistics)
-        if alternative == "two-sided"
-        else statistics
-        if alternative == "less"
-        else -statistics
-    )
+    turned = statistics if alternative == "less" else -statistics
+    lower = -np.abs(statistics) if alternative == "two-sided" else turned
     tail = special.ndtr(lower) if df is None else special.stdtr(df, lower)
     return np.asarray(2 * tail if alternative == "two-sided" else tail)

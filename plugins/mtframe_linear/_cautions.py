@@ -18,9 +18,9 @@ def on_separation(study: Study, observed: Observed, labels: Sequence[Hashable]) 
     huge = np.abs(observed.statistic) > _NO_VARIANCE ** min(observed.numerator_df, 2)
     if not (separated := [labels[j] for j in np.flatnonzero(huge).tolist()]):
         return []
-    if study.paired:
+    if not len(study.differences.tested_terms):
         return [
-            "Every pair differs by the same amount, so there is no t or interval, and the raw p-value is the "
+            "Every unit shows the same effect, so t and its interval say nothing, and the raw p-value is the "
             f"sign test's: {listing(separated)}."
         ]
     return [

@@ -56,7 +56,7 @@ class Correlation:
             estimate=estimate,
             under_null=under_null.T,
             at_estimate=a.T,
-            scale=functools.partial(np.clip, min=-1.0, max=1.0),
+            scale=functools.partial(np.clip, a_min=-1.0, a_max=1.0),
             cautions=[few] * (len(study.units) < _ROWS_TO_TRUST and self.method == "pearson"),
         )
 

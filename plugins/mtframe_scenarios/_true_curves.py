@@ -85,8 +85,7 @@ def of_both_tails(family: str, tau: float, m: int) -> Tabulated:
         not_above, below = (
             np.exp(-np.exp(nodes + generator.log_phi(a))) for a in (levels / 2, 1 - levels / 2)
         )
-        # The nodes miss the frailty's far tail, so the part that one rejection would explain is taken
-        # exactly.
+        # The nodes miss the frailty's far tail, so what one rejection would explain is taken exactly.
         lower_only = not_above**m - np.maximum(not_above - below, 0) ** m
         ratio = np.nan_to_num(lower_only.mean(axis=0) / below.mean(axis=0), nan=m)
     return Tabulated.of(levels, ArchimedeanCurve(generator, m).fwer(levels / 2) + ratio * levels / 2)

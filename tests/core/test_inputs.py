@@ -208,3 +208,35 @@ def test_multipletests_takes_what_statsmodels_takes():
     assert_allclose(mtframe.multipletests([0.01, 1 + 2**-52], method="holm")[1], [0.02, 1])
     with pytest.raises(mtframe.InputError, match=r"\[0, 1\]"):
         mtframe.multipletests([0.01, 1.001])
+
+
+def test_a_series_beside_a_table_without_an_index_goes_by_position(trial):
+    shuffled = trial.sample(frac=1, random_state=0)
+    expected = mtframe.analyze(shuffled, group="arm", **QUICK).pvalues
+    for table in (shuffled.iloc[:, :4].to_numpy(), pl.from_pandas(shuffled.iloc[:, :4])):
+        assert_allclose(mtframe.analyze(table, group=shuffled["arm"], **QUICK).pvalues, expected)
+
+
+def test_a_role_in_the_index_or_with_a_mask(trial):
+    assert_same(
+        mtframe.analyze(trial.set_index("arm"), group="arm", **QUICK),
+        mtframe.analyze(trial, group="arm", **QUICK),
+    )
+    masked = np.ma.masked_equal(np.append(-999, trial["b"][1:]), -999)
+    expected = mtframe.analyze(trial[1:], predictor="b", outcomes={"a": True, "c": False}, **QUICK)
+    assert_same(mtframe.analyze(trial[["a"]], predictor=masked, **QUICK), expected)
+
+
+def test_covariates_that_are_given_as_text(trial):
+    shares = pd.Series(np.arange(30) * 7 % 30, name="share")
+    expected = mtframe.analyze(trial, group="arm", covariates=shares, **QUICK)
+    for text in (shares.astype(str), shares.astype(str) + "%"):
+        assert_same(result := mtframe.analyze(trial, group="arm", covariates=text, **QUICK), expected)
+        assert "though given as text: share" in " ".join(result.notes)
+    with pytest.raises(mtframe.InputError, match="'<1%' in row 0"):
+        mtframe.analyze(trial, group="arm", covariates=text.replace("0%", "<1%"))
+
+
+def test_differences_that_vary_only_by_rounding(rng):
+    before = rng.random(12) * 100
+    assert mtframe.analyze(before + 0.3 - before).pvalues.item() == pytest.approx(2 / 4096)

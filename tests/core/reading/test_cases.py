@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+import mtframe
 from obvious import CASES
 
 
@@ -86,7 +87,15 @@ def test_minus_log10_pvalues(run, flags):
     [
         *[
             (name, 0.5)
-            for name in ("-log10(p)", "neg_log_10_p_value", "LP", "mlogp", "PVALUE_MLOG", "p_log10")
+            for name in (
+                "-log10(p)",
+                "neg_log_10_p_value",
+                "LP",
+                "mlogp",
+                "PVALUE_MLOG",
+                "p_log10",
+                "−log₁₀ P",
+            )
         ],
         ("log10p", -0.5),
         ("ln_p", -0.5 * np.log(10)),
@@ -148,3 +157,39 @@ def test_a_sas_transport_file(run, trial, tmp_path):
 def test_a_very_long_cell(cli):
     text = f"x,comment\n1,{'a' * 200_000}\n2,b\n4,c\n"
     assert "x" in json.dumps(json.loads(cli("analyze", "-", "--format", "json", stdin=text.encode()).out))
+
+
+@pytest.mark.parametrize("name", ["-10log10(p)", "-10*log10(p)", "1-p", "log(1/p)"])
+def test_other_functions_of_pvalues_are_refused(cli, name):
+    for flags in ([], [f"--column={name}"]):
+        assert cli("adjust", "-", *flags, stdin=f"id,{name}\na,0.01\n".encode()).status == 2
+
+
+@pytest.mark.parametrize("kind", ["sav", "parquet"])
+def test_a_samples_file_keeps_its_types(run, rng, tmp_path, kind):
+    samples = pd.DataFrame({"name": list("abcdefghijkl"), "arm": [1, 2] * 6, "site": [1, 2, 3] * 4})
+    genes = pd.DataFrame(rng.normal(size=(2, 12)), columns=samples["name"])
+    genes.insert(0, "entrez", [7157, 672])
+    genes.to_parquet(tmp_path / "genes")
+    labels = {"arm": {1: "placebo", 2: "drug"}, "site": {1: "N", 2: "S", 3: "E"}}
+    factors = {
+        name: pd.Categorical(samples[name].map(own), list(own.values())) for name, own in labels.items()
+    }
+    if kind == "sav":
+        pyreadstat.write_sav(samples, tmp_path / "samples", variable_value_labels=labels)
+    else:
+        samples.assign(**factors).to_parquet(tmp_path / "samples")
+    table, _ = run(
+        "analyze", "genes", "--transpose", "--samples", "samples", "--group", "arm", "--covariates", "site"
+    )
+    expected = mtframe.analyze(
+        genes.iloc[:, 1:].T.to_numpy(), group=factors["arm"], covariates=factors["site"]
+    )
+    assert table.index.tolist() == [7157, 672]
+    assert_allclose(table[["estimate", "pvalue"]], expected.to_frame()[["estimate", "pvalue"]])
+
+
+def test_a_value_label_can_be_declared_missing(run, tmp_path):
+    answers = pd.DataFrame({"mood": [1.0, 2, 9]})
+    pyreadstat.write_sav(answers, tmp_path / "file", variable_value_labels={"mood": {9: "refused"}})
+    assert run("analyze", "file", "--na", "refused")[0]["estimate"].item() == pytest.approx(1.5)
