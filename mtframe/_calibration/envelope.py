@@ -7,7 +7,7 @@ from mtframe._calibration.solver import Decision, Solver
 from mtframe._types import BoolArray, FloatArray, IntArray
 
 FEWEST_HYPOTHESES = 20
-_DRAWS, _RANKS = 79, 50
+_DRAWS, _RANKS = 39, 50
 
 
 @attrs.frozen(eq=False)

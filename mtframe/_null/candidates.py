@@ -39,7 +39,17 @@ def near_least_product(
     scores: FloatArray, factors: FloatArray, law: Law, df: float
 ) -> tuple[IntArray, IntArray, FloatArray]:
     """Where a row's k-th smallest p-value times `factors[k]` may be least: the rows, k and scores."""
-    return _search(scores, factors, *_bounds(law, df, df))
+    lower, upper = _bounds(law, df, df)
+    rows, ranks, found = _search(scores, factors, lower, upper)
+    # Within a bucket the tail area is straight, to far less than the square of its relative drop.
+    bucket = np.clip(np.searchsorted(edges := _edges(), found, side="right") - 1, 0, _STEPS - 1)
+    with np.errstate(all="ignore"):
+        drop = upper[bucket] - lower[bucket]
+        straight = upper[bucket] - drop * (found - edges[bucket]) / (edges[bucket + 1] - edges[bucket])
+        error, least = drop**2 / lower[bucket] + 1e-4 * straight, np.full(len(scores), np.inf)
+        np.fmin.at(least, rows, (straight + error) * factors[ranks])
+        near = ~((straight - error) * factors[ranks] > least[rows])
+    return rows[near], ranks[near], found[near]
 
 
 def _rounded(df: float, way: Callable[[float], int]) -> float:

@@ -21,7 +21,7 @@ Tiles = Iterator[tuple[slice, Tile]]
 Sweep = Callable[[Tile, FloatArray, FloatArray, IntArray], None]
 
 # Large enough that threads seldom wait for the GIL, and small enough to stay in cache.
-TILE_CELLS = 2**18
+TILE_CELLS = 2**19
 BATCH_DRAWS = 512
 
 

@@ -1,7 +1,7 @@
 """A batch of resamples, in the forms that kernels want it."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import attrs
@@ -9,13 +9,14 @@ import numpy as np
 
 from mtframe._errors import InputError
 from mtframe._runtime.memory import slices
+from mtframe._statistics.subset_sums import TwoValued
 from mtframe._study.study import Study
 from mtframe._types import BoolArray, FloatArray, IntArray, Scheme
 
 T = TypeVar("T")
 
 ROWS_PER_PRODUCT = 2**11
-_MOST_CELLS_KEPT = 2**20
+_MOST_CELLS_KEPT, _FEWEST_CELLS_THINNED = 2**20, 2**12
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -91,12 +92,49 @@ class Batch:
                 f"The values have shape {values.shape}, but must be hypotheses × "
                 f"{self.resamples.shape[1]} rows. For a value per pair or cluster, use batch.by_unit."
             )
+        if self._looks_up(values):
+            return self._look_up(values, hypotheses, [term] * (1 + with_squares), with_squares)
         for stretch in slices(n_rows, ROWS_PER_PRODUCT):
             weights = self.weights(term) if n_rows <= ROWS_PER_PRODUCT else self._weights(term, stretch)
             block = values[hypotheses, stretch].astype(float, copy=False)
+            if self.scheme == "recount" and term is not None and block.size > _FEWEST_CELLS_THINNED:
+                used = np.flatnonzero(term[stretch])  # a group's indicator is 0 on all the other rows
+                block, weights = block[:, used], weights[:, used]
             part = (np.concatenate([block, block * block]) if with_squares else block) @ weights.T
             total = part if total is None else np.add(total, part, out=total)
         return np.asarray(total)
+
+    def products(
+        self, values: FloatArray | BoolArray, hypotheses: IntArray, terms: Sequence[FloatArray | None]
+    ) -> list[FloatArray]:
+        """The `product` with each of several terms, which on a tall table is quicker than one by one."""
+        if self._looks_up(values):
+            return np.split(self._look_up(values, hypotheses, terms, False), len(terms))
+        return [self.product(values, hypotheses, term) for term in terms]
+
+    def _looks_up(self, values: FloatArray | BoolArray) -> bool:
+        is_tall = values.shape[1] == self.resamples.shape[1] > ROWS_PER_PRODUCT
+        return is_tall and values.flags.c_contiguous and self._two_valued is not None
+
+    def _look_up(
+        self,
+        values: FloatArray | BoolArray,
+        hypotheses: IntArray,
+        terms: Sequence[FloatArray | None],
+        square_last: bool,
+    ) -> FloatArray:
+        binary = self._two_valued
+        assert binary is not None
+        ends = np.repeat(
+            np.array([[binary.low], [binary.high]], self.resamples.dtype), values.shape[1], axis=1
+        )
+        both = Batch(self.scheme, ends, self._study, by_row=False)
+        weights = np.array([both._weights(term, slice(None)) for term in terms])
+        return binary.product(values, hypotheses, weights, np.arange(len(terms)) == len(terms) - square_last)
+
+    @functools.cached_property
+    def _two_valued(self) -> TwoValued | None:
+        return None if self.scheme == "recount" else TwoValued.of(self.resamples)
 
     def _weights(self, term: FloatArray | None, stretch: slice) -> FloatArray:
         resamples = self.resamples[:, stretch]

@@ -22,8 +22,6 @@ from mtframe._validation import as_floats, as_mask
 
 _ID_WORDS = {"id", "index", "row", "subject", "patient", "participant", "sample"}
 _ID_ENDINGS = ("_id", "-id", ".id", " id", "Id", "ID")
-# For a short, wide table pandas converts all cells to objects faster than it selects the columns.
-_SHORT_ROWS, _SHORT_CELLS = 100, 10**6
 _ROWS_TO_SPOT_A_COUNTER = 6
 _ORDERED = "ordered categories, which need a statistic of ranks"
 
@@ -164,10 +162,10 @@ def _values(frame: pd.DataFrame, kept: list[int], converted: dict[int, FloatArra
         frame = frame.copy()
         for position, column in converted.items():
             frame.isetitem(position, column)
-    if kept == list(range(frame.shape[1])):
+    if len(frame) < len(kept) < frame.shape[1] and (columns := _arrays(frame, kept)):
+        values = np.array(columns, float)
+    elif kept == list(range(frame.shape[1])):
         values = frame.to_numpy(dtype=float, na_value=np.nan).T
-    elif len(frame) <= _SHORT_ROWS and frame.size <= _SHORT_CELLS:
-        values = as_floats(frame.to_numpy(dtype=object).T[kept], "data")
     else:
         values = frame.iloc[:, kept].to_numpy(dtype=float, na_value=np.nan).T
     if np.isinf(values).any():
@@ -176,6 +174,14 @@ def _values(frame: pd.DataFrame, kept: list[int], converted: dict[int, FloatArra
             f"Column {frame.columns[kept[j]]!r} holds an infinite value in {locate(frame.index, row)}."
         )
     return values
+
+
+def _arrays(frame: pd.DataFrame, kept: list[int]) -> list[Any] | None:
+    """The columns, if they are plain arrays. On a wide table, pandas' public ways take far longer."""
+    if (iterate := getattr(type(frame), "_iter_column_arrays", None)) is None:
+        return None
+    every = list(iterate(frame))
+    return [every[i] for i in kept] if all(type(every[i]) is np.ndarray for i in kept) else None
 
 
 def _suspicious_columns(labels: list[Hashable], values: FloatArray) -> list[str]:

@@ -15,7 +15,7 @@ def count_dominated(null: NullSample) -> IntArray:
     # Each independent hypothesis halves the B² pairs of draws.
     first, parts = 0, list[Ranks]()
     stop = 2 * null.n_draws.bit_length() + 6
-    while _GROWTH * stop < null.m:
+    while _GROWTH**2 * stop < null.m:
         parts.append(Ranks.of(null.take(np.arange(first, stop)).pvalues))
         if not (counts := Ranks.joined(parts).dominated()).any():
             return counts

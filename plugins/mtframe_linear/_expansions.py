@@ -90,7 +90,7 @@ def products(
             sums = values[rows[part]] @ stacked_weights(batch, terms).T
             yield part, sums.reshape(-1, len(terms), len(batch))
         else:
-            yield part, np.stack([batch.product(values, rows[part], term) for term in terms], axis=1)
+            yield part, np.stack(batch.products(values, rows[part], terms), axis=1)
 
 
 def stacked_weights(batch: Batch, terms: list[FloatArray]) -> FloatArray:

@@ -61,14 +61,10 @@ class MeanTest:
             return np.nan_to_num(third / second**1.5)
 
     def bootstrap(self, batch: Batch, rows: IntArray) -> tuple[Resampled, FloatArray]:
-        tile, cumulants = _Tile(self, batch, rows), np.zeros((2, len(rows), len(batch)))
-        everyone, *second = (
-            (*moments, batch.product(self._cubes, rows, term))
-            for moments, term in zip(tile.moments, self._terms, strict=True)
-        )
-        groups = [tuple(map(np.subtract, everyone, second[0])), second[0]] if second else [everyone]
-        for sign, (n, sums, squares, cubes) in zip(self._signs, groups, strict=True):
-            add_cumulants(n, sums, squares, cubes, sign, cumulants)
+        groups, cumulants = self._redrawn(batch, rows), np.zeros((2, len(rows), len(batch)))
+        for sign, term, moments in zip(self._signs, self._group_terms, groups, strict=True):
+            add_cumulants(*moments, batch.product(self._cubes, rows, term), sign, cumulants)
+        tile = _Tile(self, batch, rows, _with_everyone(groups))
         variance = np.maximum(cumulants[0], LEAST_VARIANCE)
         return tile, cumulants[1] / (variance * np.sqrt(variance))
 
@@ -103,18 +99,30 @@ class MeanTest:
         """Of all observations and, if there are two groups, of the second, in each resample."""
         values, present, counts = self.outcomes.values, self.outcomes.present, self.outcomes.counts[rows]
         if batch.scheme == "flip":
-            return [(n[rows], batch.product(values, rows, term), q[rows]) for term, n, q in self._unflipped]
+            sums = batch.products(values, rows, self._terms)
+            return [(n[rows], own, q[rows]) for own, (n, q) in zip(sums, self._unflipped, strict=True)]
         if batch.scheme == "recount":
-            return [
-                (batch.product(present, rows, term), *_sums_and_squares(batch, self._centred, rows, term))
-                for term in self._terms
-            ]
+            return _with_everyone(self._redrawn(batch, rows))
         if self.outcomes.complete:
             sizes = np.full(len(rows), float(self.members[1].sum()))
         else:  # missing cells move with their rows, so the groups' sizes vary
             sizes = batch.product(present, rows, self.second)
         everyone = (counts, np.zeros(len(rows)), counts)  # the values are centred, with mean square 1
         return [everyone, (sizes, *_sums_and_squares(batch, values, rows, self.second))]
+
+    def _redrawn(self, batch: Batch, rows: IntArray) -> list[Moments]:
+        """Of each group's residuals. Without gaps, all outcomes have the same counts."""
+        groups, counted = [], rows[:1] if self.outcomes.complete else rows
+        for term in self._group_terms:
+            sizes = batch.product(self.outcomes.present, counted, term).repeat(
+                len(rows) // len(counted), axis=0
+            )
+            groups.append((sizes, *_sums_and_squares(batch, self._centred, rows, term)))
+        return groups
+
+    @functools.cached_property
+    def _group_terms(self) -> list[FloatArray | None]:
+        return [None] if self.second is None else list(self._indicators)
 
     @functools.cached_property
     def _summary(self) -> FloatArray:
@@ -152,17 +160,15 @@ class MeanTest:
         return [None] if self.second is None else [None, self.second]
 
     @functools.cached_property
-    def _unflipped(self) -> list[tuple[FloatArray | None, FloatArray, FloatArray]]:
+    def _unflipped(self) -> list[tuple[FloatArray, FloatArray]]:
         """For each of `_terms`, the counts and sums of squares, which sign flips do not change."""
         values, present = self.outcomes.values, self.outcomes.present
-        sets = [np.ones_like(self.members[0]), *self.members[1:]]
         return [
             (
-                term,
                 np.count_nonzero(present & member, axis=1).astype(float),
                 np.einsum("ji,ji,i->j", values, values, member),
             )
-            for term, member in zip(self._terms, sets, strict=True)
+            for member in (np.ones_like(self.members[0]), *self.members[1:])
         ]
 
     @functools.cached_property
@@ -190,10 +196,11 @@ class _Tile:
     test: MeanTest
     batch: Batch
     rows: IntArray
+    known: list[Moments] | None = None
 
     @functools.cached_property
     def moments(self) -> list[Moments]:
-        return self.test.moments(self.batch, self.rows)
+        return self.known or self.test.moments(self.batch, self.rows)
 
     @functools.cached_property
     def statistics(self) -> FloatArray:
@@ -221,6 +228,13 @@ class _FusedTile(_Tile):
         else:
             sweep = sift_welch if self.test.sifts else sweep_relabelled
             sweep(values, weights, self.test.floor[self.rows], direction, thresholds, largest, counts)
+
+
+def _with_everyone(groups: list[Moments]) -> list[Moments]:
+    """Each group's moments as those of all rows and of the second group. It overwrites the first's."""
+    for total, second in zip(groups[0], groups[1], strict=True) if len(groups) > 1 else ():
+        total += second
+    return groups
 
 
 def _sums_and_squares(

@@ -1,5 +1,6 @@
 """Outcomes on a safe numerical scale."""
 
+import functools
 from collections.abc import Iterator
 
 import attrs
@@ -50,7 +51,7 @@ class Outcomes:
         values[study.constant] = np.sign(values[study.constant])  # what varies there is only rounding
         return cls(values, present, counts, unit * size, constant, study.spacing / (unit * size))
 
-    @property
+    @functools.cached_property
     def complete(self) -> bool:
         return bool((self.counts == self.values.shape[1]).all())
 

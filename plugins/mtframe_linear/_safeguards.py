@@ -8,7 +8,7 @@ from collections.abc import Hashable, Sequence
 import attrs
 import numpy as np
 
-from mtframe.extend import Batch, FloatArray, IntArray, Resampled, Safeguards, Scheme, Study, compiled
+from mtframe.extend import Batch, FloatArray, IntArray, Resampled, Safeguards, Scheme, Study
 from mtframe_linear import _cautions
 from mtframe_linear._kernel import StudentisedKernel
 from mtframe_linear._outcomes import Outcomes
@@ -16,7 +16,7 @@ from mtframe_linear._skew import tiny_side_varies_more
 from mtframe_linear._studentised import Skewable
 
 _PRIOR_DF = 4  # what the classical variance is worth, against the robust one's own degrees of freedom
-_DAMPING = 4 / 3
+_DAMPING, _NO_DAMPING = 4 / 3, 1e-100  # at which log(1 + x) / x is 1
 _FEWEST_TO_REDRAW_IN_A_STRATUM = 5
 
 
@@ -134,7 +134,12 @@ class _Damped(_Floored):
 def _damped(statistics: FloatArray, skewness: FloatArray, q: int) -> FloatArray:
     """An F of q terms is damped as the t of its strongest contrast, which is √(q·F)."""
     t = statistics if q == 1 else np.sqrt(q * statistics)
-    damped = _damp(np.ravel(t), np.ravel(skewness)).reshape(t.shape)
+    with np.errstate(invalid="ignore", over="ignore"):
+        product = np.fmax(-_DAMPING * skewness * t, _NO_DAMPING)
+        product[product == np.inf] = _NO_DAMPING
+    damped = np.log1p(product)
+    damped /= product
+    damped *= t
     return damped if q == 1 else damped**2 / q
 
 
@@ -146,13 +151,3 @@ class _DampedTile:
     @property
     def df(self) -> FloatArray | float:
         return self._undamped.df
-
-
-@compiled
-def _damp(t: FloatArray, skewness: FloatArray) -> FloatArray:
-    out = t.copy()
-    for i in range(len(t)):
-        product = -_DAMPING * skewness[i] * t[i]
-        if 0 < product < np.inf:
-            out[i] *= np.log1p(product) / product
-    return out

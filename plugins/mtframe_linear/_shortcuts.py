@@ -49,7 +49,7 @@ class Shortcuts:
 
     def for_scheme(self, scheme: Scheme) -> Callable[[Batch, IntArray], FloatArray | Resampled] | None:
         """None if every resample must be refitted."""
-        plain = self._complete and self.study.clusters is None
+        plain = self.outcomes.complete and self.study.clusters is None
         if scheme == "recount":
             return None
         if plain and not self.robust and (scheme == "relabel" or self._n_strata <= _MOST_STRATA_AS_TERMS):
@@ -156,10 +156,6 @@ class Shortcuts:
     @functools.cached_property
     def _n_strata(self) -> int:
         return count_strata(self.study)
-
-    @functools.cached_property
-    def _complete(self) -> bool:
-        return self.outcomes.complete
 
     @property
     def _hc2(self) -> bool:

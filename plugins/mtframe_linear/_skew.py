@@ -135,11 +135,11 @@ def _measure(residuals: FloatArray, present: BoolArray, weights: FloatArray, of_
         if sides.shape[1] > 1:  # gaps change the sides' sizes, and with them the weights
             factors = sides.sum(axis=0) / counts
             third, second = (
-                np.sum((x @ (sides * weights[:, None] ** k)) * factors**k, axis=1)
-                for x, k in ((cubes, 3), (squares, 2))
+                np.sum((x @ (sides * power[:, None])) * factors**k, axis=1)
+                for x, k, power in ((cubes, 3, weights**2 * weights), (squares, 2, weights**2))
             )
         else:
-            third, second = cubes @ weights**3, squares @ weights**2
+            third, second = cubes @ (weights**2 * weights), squares @ weights**2
         by_side = thirds / counts / np.sqrt(6 * (counts - 2) / ((counts + 1) * (counts + 3)))
         return np.nan_to_num(
             [np.where(n >= FEWEST_UNITS, pvalues, 1), third / second**1.5, *by_side.T], posinf=0, neginf=0

@@ -8,7 +8,7 @@ import numpy as np
 
 from mtframe.extend import Design, Family, IntArray, NotApplicableError, NullSample
 from mtframe_resampling._enumeration import all_relabellings, all_signs
-from mtframe_resampling._shuffling import FastShuffle
+from mtframe_resampling._shuffling import fast_shuffle
 
 _MOST_UNITS_FOR_NUMPY = 10_000  # up to which a seed must keep the draws that it has always had
 
@@ -38,7 +38,7 @@ class Permutation:
             return labels[np.argsort(units.strata + rng.random((size, len(labels))) / 2, axis=1)[:, rank]]
 
         if len(labels) > _MOST_UNITS_FOR_NUMPY:
-            return design.resample("relabel", FastShuffle.of(labels, units.strata), n_resamples, rng)
+            return design.resample("relabel", fast_shuffle(labels, units.strata), n_resamples, rng)
         rank = np.argsort(np.argsort(units.strata, kind="stable"), kind="stable")
         return design.resample(
             "relabel", shuffle_within_strata if units.strata.any() else shuffle, n_resamples, rng
@@ -57,7 +57,8 @@ class Wild:
 
         def flip(rng: np.random.Generator, size: int) -> IntArray:
             words = rng.integers(2**64, size=(size, -(-n // 64)), dtype=np.uint64).astype("<u8")
-            return 1 - 2 * np.unpackbits(words.view(np.uint8), axis=1, count=n).view(np.int8)
+            bits = np.unpackbits(words.view(np.uint8), axis=1, count=n).view(np.int8)
+            return np.bitwise_or(np.negative(bits, out=bits), 1, out=bits)  # 1 − 2·bit, in place
 
         return design.resample("flip", flip, n_resamples, rng)
 

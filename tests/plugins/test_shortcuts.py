@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 import mtframe
 from mtframe._null import stream, tiles
-from mtframe.extend import NullSample, Problem
+from mtframe.extend import Batch, NullSample, Problem, Study
 from mtframe_archimedean import _dominance
 from mtframe_linear import _expansions, _shortcuts, _sifting
 from mtframe_resampling import _shuffling
@@ -109,15 +109,37 @@ def test_gnz_may_stop_before_the_last_hypothesis(rng, noise):
     assert_array_equal(_dominance.count_dominated(NullSample.from_pvalues(pvalues)), expected)
 
 
-def test_the_fast_shuffle_is_uniform_within_strata_and_ignores_batches():
-    strata, labels = np.array([1, 0, 1, 0, 1]), np.arange(5, dtype=np.int8)
-    shuffle, rng = _shuffling.FastShuffle.of(labels, strata), np.random.default_rng(0)
+@pytest.mark.parametrize(
+    ("labels", "strata", "arrangements"),
+    [([0, 1, 2, 3, 4], [1, 0, 1, 0, 1], 12), ([0, 1, 0, 0, 1], [0] * 5, 10)],
+)
+def test_a_fast_shuffle_is_uniform_and_ignores_batches(labels, strata, arrangements):
+    shuffle, rng = _shuffling.fast_shuffle(np.int8(labels), np.array(strata)), np.random.default_rng(0)
     draws = shuffle(np.random.default_rng(0), 6000)
     assert_array_equal(np.concatenate([shuffle(rng, 2), shuffle(rng, 5)]), draws[:7])
-    assert (strata[draws] == strata).all()
+    assert (np.sort(draws + 9 * np.array(strata)) == np.sort(labels + 9 * np.array(strata))).all()
     counts = np.unique(draws, axis=0, return_counts=True)[1]
-    assert len(counts) == 3 * 2 * 2
+    assert len(counts) == arrangements
     assert stats.chisquare(counts).pvalue > 0.001
+
+
+@pytest.mark.parametrize("n", [2049, 2080, 2111])
+@pytest.mark.parametrize(
+    ("scheme", "choices"), [("flip", [-1, 1]), ("flip", [-1, 0, 1]), ("relabel", [0, 1])]
+)
+def test_a_tall_product_is_the_matrix_product(rng, n, scheme, choices):
+    values, chosen, groups = rng.normal(size=(50, n)), rng.permutation(50)[:45], np.arange(n) % 2
+    study = Study(
+        values=values.T, outcomes=range(50), groups=groups, levels=["a", "b"], roles=frozenset({"group"})
+    )
+    batch, term = Batch(scheme, np.int8(rng.choice(choices, (7, n))), study), 3.0 * groups - 1
+    both = np.vstack([values[chosen], values[chosen] ** 2])
+    assert_allclose(
+        batch.product(values, chosen, term, with_squares=True), both @ batch.weights(term).T, atol=1e-9
+    )
+    expected = [values[chosen] @ batch.weights(each).T for each in (None, term)]
+    assert_allclose(batch.products(values, chosen, [None, term]), expected, atol=1e-9)
+    assert_allclose(batch.product(values > 0, chosen), (values[chosen] > 0) @ batch.weights().T)
 
 
 def test_a_tall_table_gets_the_t_tests_pvalue(rng):

@@ -1,0 +1,84 @@
+"""Products with resamples that take only two values, by looking sums up instead of multiplying.
+
+Four rows have 16 possible weightings. Their sums are tabulated once, and a resample then needs one addition
+in place of four products (the method of the "four Russians").
+"""
+
+import attrs
+import numpy as np
+
+from mtframe._runtime.compiling import compiled
+from mtframe._runtime.memory import slices
+from mtframe._types import BoolArray, FloatArray, IntArray
+
+_SUMS_IN_CACHE = 40
+_ROWS_PER_STEP = 32
+
+
+@attrs.frozen(eq=False)
+class TwoValued:
+    """`words` has a bit for each row of each resample, set where it is `high`: stretches × resamples."""
+
+    low: int
+    high: int
+    words: IntArray
+
+    @classmethod
+    def of(cls, resamples: IntArray) -> "TwoValued | None":
+        low, high = int(resamples.min()), int(resamples.max())
+        if high - low > 1 and ((low, high) != (-1, 1) or np.count_nonzero(resamples) < resamples.size):
+            return None
+        packed = np.packbits(resamples == high, axis=1, bitorder="little")
+        return cls(low, high, np.pad(packed, ((0, 0), (0, -packed.shape[1] % 4))).view("<u4").T.copy())
+
+    def product(
+        self, values: FloatArray | BoolArray, hypotheses: IntArray, weights: FloatArray, squared: BoolArray
+    ) -> FloatArray:
+        """Several products, one below the other. Each has 2 × rows `weights`, for low and for high."""
+        out = np.empty((len(weights), len(hypotheses), self.words.shape[1]))
+        for part in slices(len(hypotheses), _SUMS_IN_CACHE // len(weights)):
+            sums = _look_up(values, hypotheses[part].astype(np.int64), weights, squared, self.words)
+            out[:, part] = sums.T.reshape(len(weights), -1, out.shape[2])
+        return out.reshape(-1, out.shape[2])
+
+
+@compiled
+def _look_up(
+    values: FloatArray | BoolArray,
+    hypotheses: IntArray,
+    weights: FloatArray,
+    squared: BoolArray,
+    words: IntArray,
+) -> FloatArray:
+    m, n, width = len(hypotheses), values.shape[1], len(hypotheses) * len(weights)
+    out, cells = np.zeros((words.shape[1], width)), np.zeros((_ROWS_PER_STEP, m))
+    tables, all_low, change = np.zeros((8 * 16, width)), np.zeros(width), np.empty(width)
+    for step in range(len(words)):
+        start = step * _ROWS_PER_STEP
+        rows = min(_ROWS_PER_STEP, n - start)
+        for j in range(m):
+            row = values[hypotheses[j], start:]
+            for i in range(rows):
+                cells[i, j] = row[i]
+        for i in range(rows):
+            for k in range(len(weights)):
+                low, high = weights[k, 0, start + i], weights[k, 1, start + i]
+                own_low, own_change = all_low[k * m :], change[k * m :]
+                for j in range(m):
+                    cell = cells[i, j] * cells[i, j] if squared[k] else cells[i, j]
+                    own_low[j] += low * cell
+                    own_change[j] = (high - low) * cell
+            first, known = i // 4 * 16, 1 << i % 4
+            for entry in range(first, first + known):
+                without, with_row = tables[entry], tables[entry + known]
+                for j in range(width):
+                    with_row[j] = without[j] + change[j]
+        for b in range(words.shape[1]):
+            word, sums = np.int64(words[step, b]), out[b]
+            t0, t1 = tables[word & 15], tables[16 + (word >> 4 & 15)]
+            t2, t3 = tables[32 + (word >> 8 & 15)], tables[48 + (word >> 12 & 15)]
+            t4, t5 = tables[64 + (word >> 16 & 15)], tables[80 + (word >> 20 & 15)]
+            t6, t7 = tables[96 + (word >> 24 & 15)], tables[112 + (word >> 28 & 15)]
+            for j in range(width):
+                sums[j] += t0[j] + t1[j] + t2[j] + t3[j] + t4[j] + t5[j] + t6[j] + t7[j]
+    return out + all_low
