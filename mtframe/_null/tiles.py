@@ -8,7 +8,7 @@ import numpy as np
 
 from mtframe._null.candidates import candidates
 from mtframe._null.dependence import Proportional, Scale
-from mtframe._null.law import Law
+from mtframe._null.law import INFINITE, Law
 from mtframe._runtime.compiling import compiled
 from mtframe._types import FloatArray, IntArray
 
@@ -39,7 +39,8 @@ class Resampled(Protocol):
     """Resampled statistics whose degrees of freedom vary. Either may be computed only when it is read.
 
     It may also have `sweep(direction, thresholds, largest, counts)`, which must do what
-    `successive_maxima` would do on `statistics`, and can then avoid ever storing them.
+    `successive_maxima` would do on `statistics`, and can then avoid ever storing them. Under "recount", it
+    must skip those beyond ±10⁶, which stand for samples without variance.
     """
 
     @property
@@ -75,11 +76,15 @@ class StatisticTile:
     source: Resampled
     law: Law
     common_df: float | None = None
+    drops_infinite: bool = False
 
     @functools.cached_property
     def statistics(self) -> FloatArray:
         statistics = self.source.statistics
-        return statistics if self.law.numerator_df == 1 else self.law.root(statistics, self.source.df)
+        statistics = statistics if self.law.numerator_df == 1 else self.law.root(statistics, self.source.df)
+        if self.drops_infinite:
+            statistics[np.abs(statistics) > INFINITE] = np.nan
+        return statistics
 
     def pvalues(
         self, ceiling: FloatArray | None = None, falls: bool = False, shares: FloatArray | None = None

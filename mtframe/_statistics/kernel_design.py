@@ -136,11 +136,8 @@ class KernelDesign(TableDesign):
         source = Statistics.of(source, df, chosen)
         if self.spread != 1:
             source = Statistics(source.statistics * self.spread ** min(self.law.numerator_df, 2), source.df)
-        tile = StatisticTile(source, self.law)
-        if batch.scheme == "recount":
-            # A bootstrap sample that missed every rare event has no variance, and says nothing of the tail.
-            tile.statistics[np.abs(tile.statistics) > INFINITE] = np.nan
-        return tile
+        # A bootstrap sample that missed every rare event has no variance, and says nothing of the tail.
+        return StatisticTile(source, self.law, drops_infinite=batch.scheme == "recount")
 
     @property
     def _labels(self) -> Sequence[Hashable]:

@@ -87,7 +87,9 @@ class MeanTest:
         return False
 
     def tile(self, batch: Batch, rows: IntArray) -> Resampled:
-        fusable = batch.scheme == ("flip" if self.second is None else "relabel") and self._complete_and_short
+        fusable = (
+            batch.scheme == ("flip" if self.second is None else "relabel") and self.is_complete_and_short
+        )
         return (_FusedTile if fusable else _Tile)(self, batch, rows)
 
     @functools.cached_property
@@ -152,7 +154,7 @@ class MeanTest:
         return is_worth_sifting(self.outcomes.values) and larger <= _MOST_LOPSIDED * smaller
 
     @functools.cached_property
-    def _complete_and_short(self) -> bool:
+    def is_complete_and_short(self) -> bool:
         return self.outcomes.complete and self.outcomes.values.shape[1] <= MOST_ROWS_FUSED
 
     @property

@@ -3,6 +3,7 @@
 Both change only how the null draws rank the hypotheses. The reported tests stay the textbook ones.
 """
 
+import functools
 from collections.abc import Hashable, Sequence
 
 import attrs
@@ -10,13 +11,14 @@ import numpy as np
 
 from mtframe.extend import Batch, FloatArray, IntArray, Resampled, Safeguards, Scheme, Study
 from mtframe_linear import _cautions
+from mtframe_linear._damping import DAMPING, damped, sweep_damped
 from mtframe_linear._kernel import StudentisedKernel
+from mtframe_linear._means import MeanTest
 from mtframe_linear._outcomes import Outcomes
 from mtframe_linear._skew import tiny_side_varies_more
 from mtframe_linear._studentised import Skewable
 
 _PRIOR_DF = 4  # what the classical variance is worth, against the robust one's own degrees of freedom
-_DAMPING, _NO_DAMPING = 4 / 3, 1e-100  # at which log(1 + x) / x is 1
 _FEWEST_TO_REDRAW_IN_A_STRATUM = 5
 
 
@@ -96,13 +98,10 @@ class _Floored(StudentisedKernel):
 
 @attrs.frozen(eq=False)
 class _Damped(_Floored):
-    """Skew gives t one long tail, on the side opposite the data's. The logarithm pulls that tail in.
-
-    The statistic is log(1 + a·|t|) / a, with a = (4/3)·max(−k·sign t, 0) for a numerator of skewness k.
-    """
+    """Skew gives t one long tail, on the side opposite the data's. Damping pulls that tail in."""
 
     skewable: Skewable = attrs.field(kw_only=True)
-    # The data's k for a negative t and for a positive one.
+    # The data's skewness for a negative t and for a positive one.
     skewness: tuple[FloatArray, FloatArray] = attrs.field(kw_only=True)
 
     @classmethod
@@ -114,40 +113,52 @@ class _Damped(_Floored):
         own, t, q = test.skewness(), floored.observed.statistic, floored.observed.numerator_df
         pooled = (own + (shared if q == 1 else -abs(shared))) / 2 if shared else own
         skewness, statistic = (np.maximum(own, pooled), np.minimum(own, pooled)), np.full(len(own), np.nan)
-        statistic[chosen] = _damped(t[chosen], np.where(t < 0, *skewness)[chosen], q)
+        statistic[chosen] = damped(t[chosen], np.where(t < 0, *skewness)[chosen], q)
         observed = attrs.evolve(floored.observed, statistic=statistic)
         common = (floored.study, test, floored.fit, observed, floored.by_unit)
         return cls(*common, ratio=floored.ratio, skewable=test, skewness=skewness)
 
     def tile(self, batch: Batch, hypotheses: IntArray) -> Resampled:
-        tile, skewness = self.skewable.bootstrap(batch.by_unit if self.by_unit else batch, hypotheses)
-        return _DampedTile(_damped(tile.statistics, skewness, self.observed.numerator_df), tile)
+        test = self.skewable
+        fusable = isinstance(test, MeanTest) and len(test.members) == 2 and test.is_complete_and_short
+        tile = _DampedWelchTile if fusable else _DampedTile
+        return tile(test, batch.by_unit if self.by_unit else batch, hypotheses, self.observed.numerator_df)
 
     def to_reported(self, statistics: FloatArray) -> FloatArray:
         skewness = np.where(statistics < 0, *self.skewness)
-        strength = _DAMPING * np.maximum(-skewness * np.sign(statistics), 0) * self.observed.numerator_df**0.5
+        strength = DAMPING * np.maximum(-skewness * np.sign(statistics), 0) * self.observed.numerator_df**0.5
         with np.errstate(over="ignore", invalid="ignore"):
             undone = np.copysign(np.expm1(strength * np.abs(statistics)) / strength, statistics)
         return np.where(strength > 0, undone, statistics) * self.ratio
 
 
-def _damped(statistics: FloatArray, skewness: FloatArray, q: int) -> FloatArray:
-    """An F of q terms is damped as the t of its strongest contrast, which is √(q·F)."""
-    t = statistics if q == 1 else np.sqrt(q * statistics)
-    with np.errstate(invalid="ignore", over="ignore"):
-        product = np.fmax(-_DAMPING * skewness * t, _NO_DAMPING)
-        product[product == np.inf] = _NO_DAMPING
-    damped = np.log1p(product)
-    damped /= product
-    damped *= t
-    return damped if q == 1 else damped**2 / q
-
-
 @attrs.frozen(eq=False)
 class _DampedTile:
-    statistics: FloatArray
-    _undamped: Resampled
+    test: Skewable
+    batch: Batch
+    rows: IntArray
+    q: int
+
+    @functools.cached_property
+    def statistics(self) -> FloatArray:
+        return damped(self._undamped[0].statistics, self._undamped[1], self.q)
 
     @property
     def df(self) -> FloatArray | float:
-        return self._undamped.df
+        return self._undamped[0].df
+
+    @functools.cached_property
+    def _undamped(self) -> tuple[Resampled, FloatArray]:
+        return self.test.bootstrap(self.batch, self.rows)
+
+
+class _DampedWelchTile(_DampedTile):
+    test: MeanTest
+
+    def sweep(self, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
+        (first, second), (first_times, second_times) = (
+            [np.ascontiguousarray(each[:, member]) for member in self.test.members]
+            for each in (self.test.residuals(self.rows), self.batch.weights())
+        )
+        floor = self.test.floor[self.rows]
+        sweep_damped(first, second, first_times, second_times, floor, direction, thresholds, largest, counts)

@@ -31,7 +31,7 @@ def _flagged(flags: IntArray, chosen: IntArray) -> IntArray:
 
 
 @compiled
-def _count_reaching(largest: FloatArray, threshold: float) -> int:
+def count_reaching(largest: FloatArray, threshold: float) -> int:
     count = 0
     for b in range(len(largest)):
         count += largest[b] >= threshold
@@ -82,7 +82,7 @@ def sift_welch(
                 t = welch_of(n, 0.0, n, size, total, squares, floor[j])
                 if (score := direction * t if direction else abs(t)) > largest[b]:
                     largest[b], cutoffs[b] = score, _least_sum(score, n, size)
-            counts[j] = _count_reaching(largest, thresholds[j])
+            counts[j] = count_reaching(largest, thresholds[j])
 
 
 @compiled
@@ -130,4 +130,4 @@ def sift_least_squares(
                 t = coefficient * np.sqrt(df / max(unexplained, n * LEAST_VARIANCE))
                 if (score := direction * t if direction else abs(t)) > largest[b]:
                     largest[b], shares[b] = score, _least_share(score, df)
-            counts[j] = _count_reaching(largest, thresholds[j])
+            counts[j] = count_reaching(largest, thresholds[j])

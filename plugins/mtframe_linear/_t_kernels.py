@@ -109,18 +109,23 @@ def satterthwaite(
 
 
 @compiled
+def cumulants_of(n: float, sums: float, squares: float, cubes: float) -> tuple[float, float]:
+    """The second and third cumulants of a mean."""
+    share = 1 / n
+    mean = sums * share
+    return (squares - mean * sums) * share**2, (cubes - mean * (3 * squares - 2 * mean * sums)) * share**3
+
+
+@compiled
 def add_cumulants(
     n: FloatArray, sums: FloatArray, squares: FloatArray, cubes: FloatArray, sign: float, out: FloatArray
 ) -> None:
     """Add the second and third cumulants of `sign` times a group's mean to `out[0]` and `out[1]`."""
     for j in range(n.shape[0]):
         for b in range(n.shape[1]):
-            share = 1 / n[j, b]
-            mean = sums[j, b] * share
-            out[0, j, b] += (squares[j, b] - mean * sums[j, b]) * share**2
-            out[1, j, b] += (
-                sign * (cubes[j, b] - mean * (3 * squares[j, b] - 2 * mean * sums[j, b])) * share**3
-            )
+            second, third = cumulants_of(n[j, b], sums[j, b], squares[j, b], cubes[j, b])
+            out[0, j, b] += second
+            out[1, j, b] += sign * third
 
 
 @compiled

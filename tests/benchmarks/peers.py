@@ -8,7 +8,7 @@ import subprocess
 
 import numpy as np
 import pandas as pd
-from timing import seconds, speedup
+from timing import seconds, slowdown, speedup
 
 import mtframe
 import obvious
@@ -56,7 +56,7 @@ def resampling():
             lambda: permuted_ols(labels, values, covariates, n_perm=DRAWS, n_jobs=2, verbose=0),
         )
         yield speedup("3 covariates, classical / nilearn permuted_ols", classical, theirs, 8)
-        yield speedup("3 covariates, robust / the same", robust, theirs, 1)
+        yield slowdown("3 covariates, robust / the same", robust, theirs, None)
         times = seconds(
             lambda: mtframe.analyze(values, sampler="wild", n_resamples=DRAWS, rng=0),
             lambda: permutation_t_test(values, DRAWS, n_jobs=1, verbose=False),

@@ -10,7 +10,7 @@ import mtframe
 from mtframe._null import stream, tiles
 from mtframe.extend import Batch, NullSample, Problem, Study
 from mtframe_archimedean import _dominance
-from mtframe_linear import _expansions, _shortcuts, _sifting
+from mtframe_linear import _expansions, _means, _shortcuts, _sifting
 from mtframe_resampling import _shuffling
 
 N = 48
@@ -148,3 +148,16 @@ def test_a_tall_table_gets_the_t_tests_pvalue(rng):
         rng.normal(size=10_002) + 0.02 * groups, group=groups, sampler="permutation", n_resamples=1999, rng=0
     )
     assert result.local_level.item() == pytest.approx(0.05, abs=0.015)
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+def test_the_fused_bootstrap_changes_no_count(monkeypatch, rng, alternative):
+    first = np.arange(30) < 9
+    data = np.c_[rng.lognormal(size=(30, 40)) * (1 + 2 * first[:, None]), np.eye(30)[:, 7:11]]
+    options = {"group": first, "alternative": alternative, "n_resamples": 299, "rng": 0}
+    fused = mtframe.analyze(data, **options)
+    monkeypatch.setattr(_means, "MOST_ROWS_FUSED", 0)
+    plain = mtframe.analyze(data, **options)
+    assert "bootstrap" in fused.safeguards
+    assert_array_equal(fused.adjusted, plain.adjusted)
+    assert_allclose(fused.local_level, plain.local_level)
