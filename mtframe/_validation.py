@@ -67,6 +67,8 @@ def outside_probabilities(values: FloatArray) -> BoolArray:
 def as_probabilities(values: Any, name: str) -> FloatArray:
     """As `as_floats`, within [0, 1]; NaN passes."""
     floats = np.atleast_1d(as_floats(values, name))
+    if floats.min(initial=0) >= 0 and floats.max(initial=1) <= 1:
+        return floats
     if (outside := outside_probabilities(floats)).any():
         where = tuple(int(i) for i in np.argwhere(outside)[0])
         raise InputError(f"{name} must lie in [0, 1], but position {list(where)} holds {floats[where]}.")

@@ -38,7 +38,7 @@ class Curve:
         flat = np.array(levels, dtype=float).ravel()
         with np.errstate(divide="ignore"):  # many curves compute log1p(−1) at the level 1
             values = checked(self.dependence.fwer(flat.copy()), flat.shape, f"Estimator {self.name}: fwer()")
-        ordered = values[np.argsort(flat)]
+        ordered = values[flat.argsort()]
         if (ordered[1:] < ordered[:-1] * (1 - _ROUNDING)).any():
             raise PluginError(f"Estimator {self.name}: fwer() must not fall as the level rises.")
         return values.reshape(np.shape(levels))
@@ -86,6 +86,6 @@ def checked(values: Any, shape: tuple[int, ...], source: str) -> FloatArray:
         raise PluginError(f"{source} returned a {type(values).__name__}, not numbers.") from None
     if array.shape != shape:
         raise PluginError(f"{source} returned shape {array.shape} where {shape} was due.")
-    if not (array >= 0).all():
+    if not (array.min(initial=0) if shape else float(array)) >= 0:
         raise PluginError(f"{source} returned {'NaN' if np.isnan(array).any() else 'a negative value'}.")
     return np.asarray(np.minimum(array, 1.0))

@@ -24,6 +24,7 @@ from mtframe._results.text import brief, for_plot
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS, _DASHES = "os^Dv<>P*", ("-", "--", "-.", ":")
 _EXCESS: dict[str, Any] = {"marker": "X", "color": "#B00020", "linestyle": "none"}
+_CROSSES: dict[str, Any] = {"color": "black", "marker": "x", "markeredgewidth": 1.4, "linestyle": "none"}
 _EXCESS_LABEL = "exceeds α"
 _WIDTH, _MOST_DIAGONALS, _FEWEST_FOR_A_LINE = 11, 4, 3
 _PANELS = {
@@ -116,7 +117,7 @@ def _rates(groups: list[tuple[Any, pd.DataFrame]], panels: list[str], x: str | N
         row[0].set_ylabel(textwrap.fill(for_plot(place, 80), 20), fontsize=9)
     _share_scales(grid, panels, along="x" if x is None else "y")
     handles = [] if x is None else grid[0, 0].get_legend_handles_labels()[0]
-    handles += [Line2D([], [], label=_EXCESS_LABEL, **_EXCESS)] * any(
+    handles += [Line2D([], [], label=_EXCESS_LABEL, **(_EXCESS if x is None else _CROSSES))] * any(
         rows["flagged"].any() for _, rows in groups
     )
     handles += [Line2D([], [], color="black", linestyle=":", label=f"α = {alpha:g}, or no difference")]
@@ -160,10 +161,11 @@ def _lines(axes: Axes, rows: pd.DataFrame, x: str, name: str) -> None:
             markersize=3.5,
             linewidth=1.2,
             label=label,
-            alpha=0.5 if exceeds.any() else 1,
+            markevery=(~exceeds).tolist() if not exceeds.all() else None,
             **style,
         )
-        axes.plot(own["_x"][exceeds], own[name][exceeds], markersize=6, zorder=5, **_EXCESS)
+        crosses = _CROSSES | {"color": style["color"]}  # in the method's colour, or none could be told apart
+        axes.plot(own["_x"][exceeds], own[name][exceeds], markersize=6, zorder=5, **crosses)
         if f"{name}_se" in own:
             margin = Z * own[f"{name}_se"]
             axes.fill_between(

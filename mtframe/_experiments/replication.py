@@ -128,18 +128,11 @@ def _measure(
     decision = solver.decide(procedure)
     seconds = shared + time.perf_counter() - start
     reject = problem.spread(decision.reject, False)
-    level = float(decision.local_level.mean()) if len(problem.tested) else np.nan
-    power = np.nan if is_null.all() else reject[~is_null].mean()
-    return [
-        level,
-        power,
-        reject[is_null].any(),
-        np.nan,
-        seconds,
-        bool(solver.cautions(procedure)),
-        reject[is_null].sum(),
-        reject[~is_null].sum(),
-    ]
+    level = float(decision.local_level.sum() / len(problem.tested)) if len(problem.tested) else np.nan
+    false, n_effects = int(np.count_nonzero(reject & is_null)), np.count_nonzero(~is_null)
+    true = int(np.count_nonzero(reject)) - false
+    power = true / n_effects if n_effects else np.nan
+    return [level, power, false > 0, np.nan, seconds, bool(solver.cautions(procedure)), false, true]
 
 
 def _grid(replicate: Replicate) -> FloatArray:

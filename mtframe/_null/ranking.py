@@ -64,7 +64,7 @@ class Ranking:
         everyone, levels = np.arange(len(self.levels)), np.array(level)
         for scale in reversed(self.scales):
             levels = scale.from_common(levels, everyone)
-        levels = np.broadcast_to(levels, everyone.shape)
+        levels = np.full(len(everyone), levels)
         return levels if self.origin is None else self.origin.reported(levels, side)
 
 

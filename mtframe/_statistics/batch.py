@@ -125,12 +125,15 @@ class Batch:
     ) -> FloatArray:
         binary = self._two_valued
         assert binary is not None
-        ends = np.repeat(
-            np.array([[binary.low], [binary.high]], self.resamples.dtype), values.shape[1], axis=1
+        ends = np.array([[binary.low], [binary.high]], self.resamples.dtype)
+        both = Batch(self.scheme, np.broadcast_to(ends, (2, values.shape[1])), self._study, by_row=False)
+        squared = np.arange(len(terms)) == len(terms) - square_last
+        return binary.product(
+            values,
+            hypotheses,
+            lambda stretch: np.array([both._weights(term, stretch) for term in terms]),
+            squared,
         )
-        both = Batch(self.scheme, ends, self._study, by_row=False)
-        weights = np.array([both._weights(term, slice(None)) for term in terms])
-        return binary.product(values, hypotheses, weights, np.arange(len(terms)) == len(terms) - square_last)
 
     @functools.cached_property
     def _two_valued(self) -> TwoValued | None:

@@ -23,7 +23,7 @@ from mtframe._validation import check_choice
 Draw = Callable[[np.random.Generator, int], IntArray]
 SCHEMES = get_args(Scheme)
 
-HYPOTHESES_EXAMINED = 100
+_HYPOTHESES_EXAMINED, _CELLS_EXAMINED = 100, 2**22
 _BATCH_CELLS = 2**24
 _DRAW_CELLS = 2**20
 
@@ -65,18 +65,20 @@ class Resamples:
         return self.listed is not None
 
     def batches(self, size: int) -> Iterator[Batch]:
-        rng, n_units = copy.deepcopy(self.rng), len(self.study.units)
+        rng = copy.deepcopy(self.rng)
         for span in slices(self.n_draws, min(size, _BATCH_CELLS // len(self.study.values))):
             if self.listed is not None:
                 yield Batch(self.scheme, self.listed[span], self.study)
                 continue
-            assert self.draw is not None
             assert rng is not None
-            sizes = [
-                piece.stop - piece.start for piece in slices(span.stop - span.start, _DRAW_CELLS // n_units)
-            ]
-            pieces = [_checked(self.draw(rng, size), size, n_units) for size in sizes]
-            yield Batch(self.scheme, np.concatenate(pieces), self.study)
+            yield Batch(self.scheme, self._drawn(rng, span.stop - span.start), self.study)
+
+    def _drawn(self, rng: np.random.Generator, size: int) -> IntArray:
+        """In pieces, since a sampler's own temporary arrays can be far larger than its resamples."""
+        assert self.draw is not None
+        n_units = len(self.study.units)
+        sizes = [piece.stop - piece.start for piece in slices(size, _DRAW_CELLS // n_units)]
+        return np.concatenate([_checked(self.draw(rng, own), own, n_units) for own in sizes])
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -133,13 +135,18 @@ class TableDesign(abc.ABC):
     def safeguards(self) -> Safeguards | None:
         return None
 
+    @property
+    def n_examined(self) -> int:
+        """How many hypotheses are looked at for serial dependence."""
+        return max(min(_HYPOTHESES_EXAMINED, _CELLS_EXAMINED // len(self.study.values)), 1)
+
     def residuals(self) -> FloatArray | None:
         """Of the first few hypotheses, as hypotheses × units; None if the statistic has none."""
         return None
 
     def centred_outcomes(self) -> FloatArray:
         """What stands in for the residuals: the first few outcomes, less their means, as outcomes × units."""
-        table = pd.DataFrame(self.study.values[:, :HYPOTHESES_EXAMINED])
+        table = pd.DataFrame(self.study.values[:, : self.n_examined])
         return np.asarray((table - table.mean()).groupby(self.study.unit_of_row).sum().T, float)
 
     def without_effects(self) -> "TableDesign | None":

@@ -14,7 +14,7 @@ from mtframe._null.sample import NullSample
 from mtframe._null.stream import Stream
 from mtframe._null.tiles import Resampled, Statistics, StatisticTile
 from mtframe._statistics.batch import Batch
-from mtframe._statistics.design import HYPOTHESES_EXAMINED, SCHEMES, ResampledNull, Resamples, TableDesign
+from mtframe._statistics.design import SCHEMES, ResampledNull, Resamples, TableDesign
 from mtframe._statistics.estimates import Estimates
 from mtframe._statistics.kernel import Kernel, Observed, RankingKernel, Safeguards
 from mtframe._study.study import Study
@@ -104,7 +104,7 @@ class KernelDesign(TableDesign):
     def residuals(self) -> FloatArray | None:
         with blame(self.name):
             residuals = getattr(self.kernel, "residuals", None)
-            return residuals and residuals(self.tested[:: -(-len(self.tested) // HYPOTHESES_EXAMINED)])
+            return residuals and residuals(self.tested[:: -(-len(self.tested) // self.n_examined)])
 
     def safeguards(self) -> Safeguards | None:
         schemes = {"flip", "relabel"} & set(self.schemes) - (

@@ -4,6 +4,8 @@ Four rows have 16 possible weightings. Their sums are tabulated once, and a resa
 in place of four products (the method of the "four Russians").
 """
 
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 
@@ -12,7 +14,9 @@ from mtframe._runtime.memory import slices
 from mtframe._types import BoolArray, FloatArray, IntArray
 
 _SUMS_IN_CACHE = 40
-_ROWS_PER_STEP = 32
+_ROWS_PER_STEP, _ROWS_WEIGHTED_AT_ONCE = 32, 2**15
+# For a stretch of rows, products × 2 × rows: each row's weight where it is low, and where it is high.
+Weights = Callable[[slice], FloatArray]
 
 
 @attrs.frozen(eq=False)
@@ -32,13 +36,16 @@ class TwoValued:
         return cls(low, high, np.pad(packed, ((0, 0), (0, -packed.shape[1] % 4))).view("<u4").T.copy())
 
     def product(
-        self, values: FloatArray | BoolArray, hypotheses: IntArray, weights: FloatArray, squared: BoolArray
+        self, values: FloatArray | BoolArray, hypotheses: IntArray, weights_of: Weights, squared: BoolArray
     ) -> FloatArray:
-        """Several products, one below the other. Each has 2 × rows `weights`, for low and for high."""
-        out = np.empty((len(weights), len(hypotheses), self.words.shape[1]))
-        for part in slices(len(hypotheses), _SUMS_IN_CACHE // len(weights)):
-            sums = _look_up(values, hypotheses[part].astype(np.int64), weights, squared, self.words)
-            out[:, part] = sums.T.reshape(len(weights), -1, out.shape[2])
+        """Several products, one below the other. `squared` says which are of the values' squares."""
+        k, out = len(squared), np.zeros((len(squared), len(hypotheses), self.words.shape[1]))
+        for stretch in slices(values.shape[1], _ROWS_WEIGHTED_AT_ONCE):
+            weights = weights_of(stretch)
+            for part in slices(len(hypotheses), _SUMS_IN_CACHE // k):
+                chosen = hypotheses[part].astype(np.int64)
+                sums = _look_up(values, chosen, stretch.start, weights, squared, self.words)
+                out[:, part] += sums.T.reshape(k, -1, out.shape[2])
         return out.reshape(-1, out.shape[2])
 
 
@@ -46,18 +53,18 @@ class TwoValued:
 def _look_up(
     values: FloatArray | BoolArray,
     hypotheses: IntArray,
+    first_row: int,
     weights: FloatArray,
     squared: BoolArray,
     words: IntArray,
 ) -> FloatArray:
-    m, n, width = len(hypotheses), values.shape[1], len(hypotheses) * len(weights)
+    m, n, width = len(hypotheses), weights.shape[2], len(hypotheses) * len(weights)
     out, cells = np.zeros((words.shape[1], width)), np.zeros((_ROWS_PER_STEP, m))
     tables, all_low, change = np.zeros((8 * 16, width)), np.zeros(width), np.empty(width)
-    for step in range(len(words)):
-        start = step * _ROWS_PER_STEP
-        rows = min(_ROWS_PER_STEP, n - start)
+    for start in range(0, n, _ROWS_PER_STEP):
+        step, rows = (first_row + start) // _ROWS_PER_STEP, min(_ROWS_PER_STEP, n - start)
         for j in range(m):
-            row = values[hypotheses[j], start:]
+            row = values[hypotheses[j], first_row + start :]
             for i in range(rows):
                 cells[i, j] = row[i]
         for i in range(rows):

@@ -33,7 +33,9 @@ class Generator(abc.ABC):
             stretched = self.level(self.log_phi(level) + np.log(factor))
             # A convex φ puts it between these two, so rounding must not carry it outside.
             linear = np.minimum(level * factor, 1.0)
-        return np.asarray(np.clip(stretched, np.minimum(level, linear), np.maximum(level, linear)))
+        return np.asarray(
+            np.minimum(np.maximum(stretched, np.minimum(level, linear)), np.maximum(level, linear))
+        )
 
 
 @attrs.frozen(eq=False)

@@ -7,7 +7,7 @@ from mtframe.extend import FloatArray, IntArray, NullSample, compiled, progress
 
 _BITSET_WORDS = 2**18
 _WORK_PER_CALL = 2**26
-_GROWTH = 2
+_GROWTH, _FEWEST_CELLS_TO_SKIP = 2, 2**16
 
 
 def count_dominated(null: NullSample) -> IntArray:
@@ -15,7 +15,7 @@ def count_dominated(null: NullSample) -> IntArray:
     # Each independent hypothesis halves the B² pairs of draws.
     first, parts = 0, list[Ranks]()
     stop = 2 * null.n_draws.bit_length() + 6
-    while _GROWTH**2 * stop < null.m:
+    while _GROWTH**2 * stop < null.m and null.m * null.n_draws > _FEWEST_CELLS_TO_SKIP:
         parts.append(Ranks.of(null.take(np.arange(first, stop)).pvalues))
         if not (counts := Ranks.joined(parts).dominated()).any():
             return counts

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 import mtframe
 from mtframe._null import stream, tiles
+from mtframe._statistics import subset_sums
 from mtframe.extend import Batch, NullSample, Problem, Study
 from mtframe_archimedean import _dominance
 from mtframe_linear import _expansions, _means, _shortcuts, _sifting
@@ -102,7 +103,8 @@ def test_skipping_pvalues_changes_no_weighted_result(monkeypatch, rng, method, d
 
 
 @pytest.mark.parametrize("noise", [0.02, 0.5, 10])
-def test_gnz_may_stop_before_the_last_hypothesis(rng, noise):
+def test_gnz_may_stop_before_the_last_hypothesis(monkeypatch, rng, noise):
+    monkeypatch.setattr(_dominance, "_FEWEST_CELLS_TO_SKIP", 0)
     scores = rng.normal(size=(60, 1)) + noise * rng.normal(size=(60, 200))
     pvalues = 1 / (1 + np.exp(scores))
     expected = (pvalues[None] > pvalues[:, None]).all(axis=2).sum(axis=1)
@@ -127,7 +129,8 @@ def test_a_fast_shuffle_is_uniform_and_ignores_batches(labels, strata, arrangeme
 @pytest.mark.parametrize(
     ("scheme", "choices"), [("flip", [-1, 1]), ("flip", [-1, 0, 1]), ("relabel", [0, 1])]
 )
-def test_a_tall_product_is_the_matrix_product(rng, n, scheme, choices):
+def test_a_tall_product_is_the_matrix_product(monkeypatch, rng, n, scheme, choices):
+    monkeypatch.setattr(subset_sums, "_ROWS_WEIGHTED_AT_ONCE", 2**10)
     values, chosen, groups = rng.normal(size=(50, n)), rng.permutation(50)[:45], np.arange(n) % 2
     study = Study(
         values=values.T, outcomes=range(50), groups=groups, levels=["a", "b"], roles=frozenset({"group"})
