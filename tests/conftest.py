@@ -38,6 +38,12 @@ def figures_only_where_checked(request, monkeypatch):
 
 
 @pytest.fixture
+def brief_contract(monkeypatch):
+    """For statistics whose error rates other tests and the study files measure."""
+    monkeypatch.setattr("mtframe.testing._statistics._TABLES", 60)
+
+
+@pytest.fixture
 def rng():
     return np.random.default_rng(0)
 

@@ -1,5 +1,6 @@
 """A column of p-values with its labels and weights."""
 
+import math
 import re
 import unicodedata
 from pathlib import Path
@@ -30,7 +31,7 @@ _LOGARITHM = re.compile(
     r"|p([\W_]*val(ue)?s?)?[\W_]*(neg|minus|m)?[\W_]*(?P<after>log[\W_]*(10|2|e)?|ln)|lp"
 )
 _TRANSFORMED = re.compile(r"(^|[\W_\d])(neg|minus|m|n|p)?log(?![\W_]*rank|is|it)|(^|[\W_])1 ?[-−] ?p")
-_BASES = {"log10": 10.0, "lg10": 10.0, "lg": 10.0, "log2": 2.0, "ln": np.e, "loge": np.e}
+_BASES = {"log10": 10.0, "lg10": 10.0, "lg": 10.0, "log2": 2.0, "ln": math.e, "loge": math.e}
 _KNOWN_AS_BASE_10 = ("lp", "mlogp", "pvalue_mlog")  # in GWAS-VCF, FinnGen and the GWAS Catalog
 _DAMAGED_VALUE = r"[.,]\d|\de-\d|^#"  # a "name" such as 0.01* is the first value of a list without a header
 
@@ -171,7 +172,7 @@ def _from_logarithms(values: Floats, name: str) -> tuple[Floats, str]:
         raise InputError(f"The column {name!r} holds logarithms, but of which base? Rename it log10p or lnp.")
     if (values > 0).any() and (values < 0).any():
         raise InputError(f"The column {name!r} is named like logarithms of p-values, but has both signs.")
-    power = ("e" if base == np.e else str(int(base))) + ("^−x" if (values > 0).any() else "^x")
+    power = ("e" if base == math.e else str(int(base))) + ("^−x" if (values > 0).any() else "^x")
     return base ** -np.abs(
         values
     ), f"The column {name!r} holds logarithms, so each x was read as p = {power}."

@@ -23,6 +23,7 @@ BUILT_IN = [
 
 
 @pytest.mark.parametrize(("kind", "name"), BUILT_IN)
+@pytest.mark.usefixtures("brief_contract")
 def test_built_ins(kind, name, trial):
     options = {
         "copula": {"tau": 0.5},

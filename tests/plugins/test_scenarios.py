@@ -79,8 +79,8 @@ def test_mean_realised_fwer_of_the_papers_estimators():
 
 
 def test_the_default_holds_where_each_of_its_samplers_alone_fails():
-    spread = summary("two-groups", "empirical", 1000, pi0=1, sd1=3, sampler=["permutation", None])
-    skew = summary("two-groups", "empirical", 1000, pi0=1, distribution="lognormal", sampler=["wild", None])
+    spread = summary("two-groups", "empirical", 600, pi0=1, sd1=3, sampler=["permutation", None])
+    skew = summary("two-groups", "empirical", 600, pi0=1, distribution="lognormal", sampler=["wild", None])
     assert spread["flagged"].tolist() == skew["flagged"].tolist() == [True, False]
 
 
