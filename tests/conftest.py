@@ -19,8 +19,8 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
-def pytest_collection_finish():
-    gc.freeze()  # statsmodels collects garbage on every call, which would sweep all that has been imported
+def pytest_runtest_call():
+    gc.freeze()  # statsmodels collects garbage on every call, which would sweep all that came before
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -39,8 +39,9 @@ def figures_only_where_checked(request, monkeypatch):
 
 @pytest.fixture
 def brief_contract(monkeypatch):
-    """For statistics whose error rates other tests and the study files measure."""
+    """For plugins whose error rates other tests and the study files measure."""
     monkeypatch.setattr("mtframe.testing._statistics._TABLES", 60)
+    monkeypatch.setattr("mtframe.testing._scenarios._REPLICATIONS", 100)
 
 
 @pytest.fixture
