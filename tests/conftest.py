@@ -42,6 +42,7 @@ def brief_contract(monkeypatch):
     """For plugins whose error rates other tests and the study files measure."""
     monkeypatch.setattr("mtframe.testing._statistics._TABLES", 60)
     monkeypatch.setattr("mtframe.testing._scenarios._REPLICATIONS", 100)
+    monkeypatch.setattr("mtframe.testing._calibrators._REPLICATIONS", 300)
 
 
 @pytest.fixture

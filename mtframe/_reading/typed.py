@@ -111,6 +111,8 @@ def _read_package(data: bytes, path: Path, package: str, reader: str) -> Typed:
         if catalog := next(filter(Path.is_file, beside), None):  # SAS keeps its value labels apart
             formats = pyreadstat.read_sas7bcat(str(catalog))[1].value_labels
             labels = {name: formats[key] for name, key in about.variable_to_label.items() if key in formats}
-    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError) as error:
+    except MemoryError:
+        raise
+    except Exception as error:  # pyreadstat's own errors have no common base, and differ between versions
         raise InputError(f"The file is not readable as {package}: {error}.") from error
     return Typed(frame, value_labels={name: own for name, own in labels.items() if name in frame})
