@@ -1,8 +1,11 @@
-"""`analyze`, `adjust` and `multipletests`."""
+"""`analyze`, `analyze_models`, `adjust` and `multipletests`."""
 
+import inspect
+import operator
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, TypeVar
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -21,18 +24,19 @@ from mtframe._calibration.method import (
 )
 from mtframe._calibration.notes import decision_notes, pvalue_notes
 from mtframe._calibration.solver import Solver
-from mtframe._errors import InputError
+from mtframe._errors import InputError, PluginError
 from mtframe._null.sample import NullSample
 from mtframe._plugins.registry import create
 from mtframe._problem.alignment import aligned_shares
 from mtframe._problem.problem import Problem
-from mtframe._problem.sampling import Samplers
+from mtframe._problem.sampling import Samplers, as_samplers
 from mtframe._results.result import Result
-from mtframe._statistics.kernel import StatisticLike
+from mtframe._results.settings import as_text, method_settings
+from mtframe._statistics.kernel import HasOwnTable, StatisticLike
 from mtframe._study.arguments import Names, PerHypothesis, Role, Table
 from mtframe._study.contrasts import Contrasts
 from mtframe._types import Alternative, BoolArray, FloatArray, NanPolicy, Seed
-from mtframe._validation import as_floats, check_alpha
+from mtframe._validation import check_alpha
 
 T = TypeVar("T")
 
@@ -94,9 +98,8 @@ def analyze(
         "ESTIMATOR", "ESTIMATOR+CALIBRATOR" or "statsmodels:NAME". The calibrator decides the error rate,
         as in "empirical+fdr".
     sampler : str, Sampler, or a list of them, optional
-        How the null is drawn; among several, the least favourable decides. By default, those of
-        "permutation" and "wild" that suit the statistic and the design, with the statistic's safeguards
-        against rare events and skew.
+        How the null is drawn; among several, the least favourable decides. Left out, or as "default", it is
+        permutations and sign flips where they suit the design, with the statistic's safeguards.
     alpha : float, default 0.05
         The error rate to hold.
     n_resamples : int, default 9999
@@ -140,6 +143,8 @@ def analyze(
     array([ True, False, False])
     """
     alpha, procedure, parts = check_alpha(alpha), resolve(method), as_method(method)
+    statistic = _either("statistic", statistic, parts.statistic)
+    sampler = _either("sampler", as_samplers(sampler) or None, parts.sampler)
     problem = Problem.from_data(
         data,
         outcomes=outcomes,
@@ -150,9 +155,9 @@ def analyze(
         strata=strata,
         cluster=cluster,
         popmean=popmean,
-        statistic=_either("statistic", statistic, parts.statistic),
+        statistic=statistic,
         alternative=alternative,
-        sampler=_either("sampler", sampler, parts.sampler),
+        sampler=sampler,
         n_resamples=n_resamples,
         nan_policy=nan_policy,
         rng=rng,
@@ -161,7 +166,13 @@ def analyze(
         by=by,
         time=time,
     )
-    return _solve(problem, method, procedure, alpha, n_resamples, weights)
+    settings = {
+        "statistic": None if statistic is None else as_text("statistic", statistic),
+        "popmean": float(popmean),
+        "nan_policy": nan_policy,
+        "alternative": alternative,
+    }
+    return _solve(problem, method, procedure, sampler, alpha, n_resamples, weights, settings)
 
 
 def analyze_models(
@@ -215,7 +226,9 @@ def analyze_models(
     array([0.4 , 0.04])
     """
     statistic = create("statistic", "models", {"models": models, "terms": terms})
-    return analyze(
+    if not isinstance(statistic, HasOwnTable):
+        raise PluginError("The statistic 'models' must follow the protocol mtframe.extend.HasOwnTable.")
+    result = analyze(
         statistic.table,
         outcomes=statistic.table.columns,
         cluster=statistic.aligned(cluster, "cluster"),
@@ -229,6 +242,9 @@ def analyze_models(
         weights=weights,
         rng=rng,
     )
+    accepted = inspect.signature(analyze_models).parameters
+    settings = {key: value for key, value in result.settings.items() if key in accepted}
+    return attrs.evolve(result, settings=settings)
 
 
 def adjust(
@@ -267,11 +283,12 @@ def adjust(
     >>> adjust([0.01, float("nan"), 0.03]).adjusted
     array([0.02,  nan, 0.03])
     """
-    alpha, sampler = check_alpha(alpha), _either("sampler", sampler, _sampler_for_pvalues(method))
+    alpha = check_alpha(alpha)
+    sampler = _either("sampler", as_samplers(sampler) or None, _sampler_for_pvalues(method))
     problem = Problem.from_pvalues(pvalues, null_pvalues, sampler=sampler, n_resamples=n_resamples, rng=rng)
     if method is None:
         method = DEFAULT_METHOD if any(null.n_draws for null in problem.nulls) else DEFAULT_WITHOUT_DRAWS
-    return _solve(problem, method, resolve(method), alpha, n_resamples, weights)
+    return _solve(problem, method, resolve(method), sampler, alpha, n_resamples, weights, {})
 
 
 def multipletests(
@@ -321,16 +338,16 @@ def multipletests(
     alpha = check_alpha(alpha)
     bare = isinstance(method, str) and method.lower() in statsmodels_names()
     procedure = Statsmodels.named(str(method)) if bare else resolve(method)
-    if as_floats(pvals, "The p-values").shape == (0,):
+    if not operator.length_hint(pvals, 1):
         return np.empty(0, bool), np.empty(0), np.nan, np.nan
     problem = Problem.from_pvalues(pvals, null_pvalues, sampler=_sampler_for_pvalues(method), rng=rng)
     if isinstance(procedure, Statsmodels):
         procedure = Statsmodels(procedure.name, maxiter)
     decision = Solver(problem, alpha).decide(procedure)
     order = np.argsort(problem.pvalues) if returnsorted else slice(None)
-    reject, adjusted = problem.spread(decision.reject, False)[order], problem.spread(decision.adjusted)[order]
+    reject, adjusted = problem.scatter(decision.reject, False), problem.scatter(decision.adjusted)
     m = max(len(problem.tested), 1)
-    return reject, adjusted, 1 - (1 - alpha) ** (1 / m), alpha / m
+    return reject[order], adjusted[order], 1 - (1 - alpha) ** (1 / m), alpha / m
 
 
 def _either(part: str, argument: T | None, of_method: T | None) -> T | None:
@@ -352,24 +369,30 @@ def _solve(
     problem: Problem,
     method: MethodLike,
     procedure: Procedure,
+    sampler: Samplers | None,
     alpha: float,
     n_resamples: int,
     weights: PerHypothesis | None,
+    settings: dict[str, Any],
 ) -> Result:
+    """The result of a method on a problem. `settings` are those of the caller's other arguments."""
     shares = aligned_shares(weights, problem.labels, problem.tested) if len(problem.tested) else None
     solver = Solver(problem, alpha, shares)
     decision = solver.decide(procedure)
     audits, pvalue_audits = audit(solver, procedure, decision), audit_pvalues(solver, procedure)
-    low, high = map(problem.spread, limits(solver, procedure, decision))
-    estimates = problem.estimates
+    low, high = map(problem.scatter, limits(solver, procedure, decision))
+    grounds, estimates = solver.grounds(procedure), problem.resampling and problem.resampling.design.estimates
+    settings |= method_settings(attrs.evolve(as_method(method), sampler=sampler))
+    settings |= {"alpha": alpha, "n_resamples": int(n_resamples), "rng": problem.seed}
+    settings["weights"] = None if shares is None else problem.scatter(shares, 1.0).tolist()
     return Result(
         hypotheses=tuple(problem.labels),
         pvalues=problem.pvalues,
-        adjusted=problem.spread(decision.adjusted),
-        reject=problem.spread(decision.reject, False),
-        local_level=problem.spread(decision.local_level),
-        statistic=problem.spread(estimates.statistic if estimates else np.nan),
-        estimate=problem.spread(estimates.estimate if estimates else np.nan),
+        adjusted=problem.scatter(decision.adjusted),
+        reject=problem.scatter(decision.reject, False),
+        local_level=problem.scatter(decision.local_level),
+        statistic=problem.scatter(estimates.statistic if estimates else np.nan),
+        estimate=problem.scatter(estimates.estimate if estimates else np.nan),
         null_value=estimates.observed.null_value if estimates else 0.0,
         ci_low=low,
         ci_high=high,
@@ -377,7 +400,7 @@ def _solve(
         description=problem.description,
         notes=(
             *problem.notes,
-            *solver.cautions(procedure),
+            *grounds.cautions,
             *decision_notes(solver, procedure, decision, audits),
             *pvalue_notes(pvalue_audits),
         ),
@@ -385,13 +408,14 @@ def _solve(
         method=method,
         samplers=problem.samplers,
         n_resamples=n_resamples,
-        weights=None if shares is None else problem.spread(shares / shares.sum()),
+        weights=None if shares is None else problem.scatter(shares / shares.sum()),
         seed=problem.seed,
-        n=problem.n,
-        safeguards=problem.resampling.summary if problem.resampling and procedure.compares_statistics else "",
+        n=problem.hypotheses.n,
+        safeguards=grounds.safeguards,
         pvalue_audit=pvalue_audits,
         error_rate=str(procedure.error_rate),
-        false_bound=None if decision.false_bound is None else problem.spread(decision.false_bound, np.inf),
-        components=problem.components,
+        false_bound=None if decision.false_bound is None else problem.scatter(decision.false_bound, np.inf),
+        components=problem.hypotheses.components,
         envelope=envelope(solver, decision),
+        settings=settings,
     )

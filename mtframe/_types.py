@@ -1,6 +1,6 @@
 """Type aliases."""
 
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,4 +11,5 @@ BoolArray = NDArray[np.bool_]
 Alternative = Literal["two-sided", "greater", "less"]
 NanPolicy = Literal["omit", "raise"]
 Scheme = Literal["relabel", "flip", "recount"]
+SCHEMES: tuple[Scheme, ...] = get_args(Scheme)
 Seed = int | np.random.Generator | np.random.SeedSequence | None

@@ -20,7 +20,7 @@ _ROUNDING_OF_ZERO, _ROUNDING_OF_ONE = 2.0**-50, 2.0**-22
 
 
 def as_floats(values: Any, name: str) -> FloatArray:
-    """A float64 copy, with NaN for every kind of missing value."""
+    """A float64 copy, with NaN for every kind of missing value. An error calls the values `name`."""
     try:
         if isinstance(values, np.ma.MaskedArray):
             values = np.ma.filled(values.astype(float), np.nan)

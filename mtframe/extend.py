@@ -8,6 +8,7 @@ from mtframe._calibration.protocols import Calibration, Calibrator, Estimator
 from mtframe._errors import NotApplicableError, listing
 from mtframe._names import find_column
 from mtframe._null.dependence import Dependence, HasSubsets, SolvesLevel, TakesWeights, WeightedDependence
+from mtframe._null.law import INFINITE
 from mtframe._null.sample import NullSample
 from mtframe._null.tiles import Resampled, successive_maxima
 from mtframe._problem.alignment import positions
@@ -19,18 +20,19 @@ from mtframe._runtime.memory import require_memory, slices
 from mtframe._runtime.progress import progress
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.design import Design
-from mtframe._statistics.kernel import Kernel, Observed, RankingKernel, Safeguards, Statistic
+from mtframe._statistics.kernel import HasOwnTable, Kernel, Observed, RankingKernel, Safeguards, Statistic
 from mtframe._study.arguments import Table
 from mtframe._study.cells import as_outcome
 from mtframe._study.selection import as_frame
 from mtframe._study.study import Study, Units
 from mtframe._types import Alternative, BoolArray, FloatArray, IntArray, Scheme
-from mtframe._validation import choice, integer, number
+from mtframe._validation import as_floats, choice, integer, number
 
 if TYPE_CHECKING:
     import pandas as pd
 
 __all__ = [
+    "INFINITE",
     "Alternative",
     "Batch",
     "BoolArray",
@@ -42,6 +44,7 @@ __all__ = [
     "Estimator",
     "Family",
     "FloatArray",
+    "HasOwnTable",
     "HasSubsets",
     "IntArray",
     "Kernel",
@@ -62,6 +65,7 @@ __all__ = [
     "TakesWeights",
     "Units",
     "WeightedDependence",
+    "as_floats",
     "as_numbers",
     "choice",
     "compiled",

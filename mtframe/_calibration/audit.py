@@ -9,6 +9,8 @@ from scipy import special
 from mtframe._calibration.method import Procedure
 from mtframe._calibration.rates import FWER
 from mtframe._calibration.solver import Decision, Solver
+from mtframe._null.evidence import Evidence
+from mtframe._null.sample import NullSample
 from mtframe._types import FloatArray, IntArray
 
 _MISS = 0.05
@@ -35,11 +37,11 @@ class Audit:
     rate: float
 
     @classmethod
-    def of(cls, sampler: str, exact: bool, fwer: float, losses: FloatArray) -> "Audit":
-        """Clopper and Pearson's interval, which is conservative for losses between 0 and 1."""
-        n, total = len(losses), float(losses.sum())
-        if exact:
+    def of(cls, evidence: Evidence, fwer: float, losses: FloatArray) -> "Audit":
+        sampler, n, total = evidence.sampler, len(losses), float(losses.sum())
+        if evidence.null.exact:
             return cls(sampler, n, True, fwer, total / n, total / n, total / n)
+        # Clopper and Pearson's interval, which is conservative for losses between 0 and 1.
         low = special.betaincinv(total, n - total + 1, _MISS / 2) if total else 0.0
         high = special.betaincinv(total + 1, n - total, 1 - _MISS / 2) if total < n else 1.0
         return cls(sampler, n, False, fwer, float(low), float(high), total / n)
@@ -73,55 +75,56 @@ class PValueAudit:
     inflation: float
     too_small: bool
 
-
-def audit(solver: Solver, procedure: Procedure, decision: Decision) -> tuple[Audit, ...]:
-    """Each fit's draws against the threshold that was chosen in the end."""
-    audits = []
-    main = [
-        level for fit, level in zip(decision.fits, decision.levels, strict=True) if not fit.draws.safeguard
-    ]
-    for fit, own in zip(decision.fits, decision.levels, strict=True):
-        if not (null := fit.ranking.null).n_draws:
-            continue
-        if (rate := procedure.error_rate) != FWER:
-            false = null.tally(level := min(main), null.n_draws if null.exact else _DRAWS_TALLIED)[0] * (
-                level > 0
-            )
-            losses = rate.loss(false, np.maximum(false, decision.reject.sum()))
-            audits.append(Audit.of(fit.draws.name, null.exact, float(np.mean(false > 0)), losses))
-            continue
-        if solver.shares is None or fit.ranking.origin is not None:
-            level = own if fit.draws.safeguard else min(*main, solver.alpha)
-            count = null.count(level) * (level > 0)
-        else:
-            own_scale = fit.draws.evidence.by_pvalue.null.rescaled(_Thresholds(decision.local_level))
-            count = np.asarray(np.count_nonzero(own_scale.tally(0.5, null.n_draws)[0]))
-        audits.append(
-            Audit.of(
-                fit.draws.name,
-                null.exact,
-                int(count) / null.n_draws,
-                (np.arange(null.n_draws) < count).astype(float),
-            )
-        )
-    return tuple(audits)
-
-
-def audit_pvalues(solver: Solver, procedure: Procedure) -> tuple[PValueAudit, ...]:
-    """For the methods that take raw p-values at face value, at Bonferroni's level."""
-    if procedure.compares_statistics:
-        return ()
-    alpha, audits = solver.alpha, []
-    for draws in solver.problem.draws:
-        if draws.safeguard or not (null := draws.evidence.by_pvalue.null).n_draws:
-            continue
-        counts = null.tally(
-            level := alpha / null.m, null.n_draws if null.exact else math.ceil(_EXPECTED_IN_TALLY / alpha)
-        )[0]
+    @classmethod
+    def of(cls, evidence: Evidence, alpha: float) -> "PValueAudit":
+        null, level = evidence.null, alpha / evidence.null.m
+        counts, _ = null.tally(level, null.n_draws if null.exact else math.ceil(_EXPECTED_IN_TALLY / alpha))
         error = 0 if null.exact else counts.std() / np.sqrt(len(counts))
         erring = special.bdtrc(np.count_nonzero(counts) - 1, len(counts), min(_TOLERATED * alpha, 1))
         too_small = counts.mean() + special.ndtri(_CLEARLY) * error > _TOLERATED * alpha or erring < _CLEARLY
-        audits.append(
-            PValueAudit(draws.name, len(counts), level, float(counts.mean() / alpha), bool(too_small))
-        )
+        return cls(evidence.sampler, len(counts), level, float(counts.mean() / alpha), bool(too_small))
+
+
+def audit(solver: Solver, procedure: Procedure, decision: Decision) -> tuple[Audit, ...]:
+    """Each null sample against the threshold that was chosen in the end."""
+    if not decision.deciding or not decision.deciding[0].evidence.null.n_draws:
+        return ()
+    level = min(verdict.level for verdict in decision.deciding)
+    if procedure.error_rate != FWER:
+        return tuple(_audit_rate(each.evidence, level, procedure, decision) for each in decision.deciding)
+    audits = []
+    for verdict, raw in zip(decision.deciding, solver.problem.nulls, strict=True):
+        if solver.shares is None or verdict.evidence.origin is not None:
+            erring = _reaching(verdict.evidence.null, min(level, solver.alpha))
+        else:
+            by_draw, _ = raw.rescaled(_Thresholds(decision.local_level)).tally(0.5, raw.n_draws)
+            erring = int(np.count_nonzero(by_draw))
+        audits.append(_audit_fwer(verdict.evidence, erring))
+    for veto in decision.vetoing:
+        audits.append(_audit_fwer(veto.evidence, _reaching(veto.evidence.null, veto.level)))
     return tuple(audits)
+
+
+def _reaching(null: NullSample, level: float) -> int:
+    return int(null.count(level)) if level > 0 else 0
+
+
+def _audit_fwer(evidence: Evidence, erring: int) -> Audit:
+    n_draws = evidence.null.n_draws
+    return Audit.of(evidence, erring / n_draws, np.where(np.arange(n_draws) < erring, 1.0, 0.0))
+
+
+def _audit_rate(evidence: Evidence, level: float, procedure: Procedure, decision: Decision) -> Audit:
+    null = evidence.null
+    false, _ = null.tally(level, null.n_draws if null.exact else _DRAWS_TALLIED)
+    false = false if level > 0 else np.zeros_like(false)
+    losses = procedure.error_rate.loss(false, np.maximum(false, decision.reject.sum()))
+    return Audit.of(evidence, float(np.mean(false > 0)), losses)
+
+
+def audit_pvalues(solver: Solver, procedure: Procedure) -> tuple[PValueAudit, ...]:
+    """The null p-values' accuracy at Bonferroni's level, for methods that take raw ones at face value."""
+    if procedure.traits.compares_statistics:
+        return ()
+    drawn = [evidence for evidence in solver.problem.by_pvalue.deciding if evidence.null.n_draws]
+    return tuple(PValueAudit.of(evidence, solver.alpha) for evidence in drawn)

@@ -12,7 +12,7 @@ _DRAWS, _RANKS = 39, 50
 
 @attrs.frozen(eq=False)
 class Envelope:
-    """The `observed` levels in rising order and, at some `ranks`, the middle 95% of the null ones."""
+    """The `observed` p-values in rising order and, at some `ranks`, the middle 95% of the null ones."""
 
     sampler: str
     n_draws: int
@@ -24,14 +24,14 @@ class Envelope:
 
 
 def envelope(solver: Solver, decision: Decision) -> Envelope | None:
-    """From the first sampler, on max-t's scale where there is one, since that needs no null p-values."""
-    if (m := len(decision.reject)) < FEWEST_HYPOTHESES:
+    """The first sampler's envelope, on max-t's scale if there is one, since that needs no null p-values."""
+    m = len(decision.reject)
+    if m < FEWEST_HYPOTHESES or not solver.problem.nulls[0].n_draws:
         return None
-    draws = solver.problem.draws[0]
-    if not (ranking := draws.evidence.ranking(compares_statistics=True, weighted=False)).null.n_draws:
-        return None
-    ranks, order = np.unique(np.geomspace(1, m, _RANKS).round().astype(int)) - 1, np.argsort(ranking.levels)
+    evidence = solver.problem.by_statistic.deciding[0]
+    ranks, order = np.unique(np.geomspace(1, m, _RANKS).round().astype(int)) - 1, np.argsort(evidence.pvalues)
     # Exact draws are listed in order, so their first few would be alike.
-    levels = ranking.null.order_statistics(ranks, ranking.null.n_draws if ranking.null.exact else _DRAWS)
-    low, high = np.quantile(levels, [0.025, 0.975], axis=0, method="weibull")
-    return Envelope(draws.name, len(levels), ranking.levels[order], decision.reject[order], ranks, low, high)
+    drawn = evidence.null.order_statistics(ranks, evidence.null.n_draws if evidence.null.exact else _DRAWS)
+    low, high = np.quantile(drawn, [0.025, 0.975], axis=0, method="weibull")
+    observed = evidence.pvalues[order]
+    return Envelope(evidence.sampler, len(drawn), observed, decision.reject[order], ranks, low, high)

@@ -15,26 +15,25 @@ _DRAWS_BEYOND_THRESHOLD = 50
 
 def limits(solver: Solver, procedure: Procedure, decision: Decision) -> tuple[FloatArray, FloatArray]:
     problem = solver.problem
-    if (estimates := problem.estimates) is None:
+    if problem.resampling is None:
         return (np.full(len(decision.local_level), np.nan),) * 2
     if isinstance(procedure, Calibrated) and procedure.error_rate != FWER:  # intervals must all cover
-        decision = solver.decide(procedure := procedure.single_step())
+        procedure = procedure.single_step()
+        decision = solver.decide(procedure)
     levels = _by_tail(solver, decision)
     # Resampling leaves real effects in the residuals, where several large ones look like correlation and
     # loosen the threshold. The test is safe, since only false nulls are touched, but intervals must cover
     # those too. So the threshold is found again without the effects, and the stricter one is used.
-    if isinstance(procedure, Calibrated) and procedure.uses_draws:
+    if isinstance(procedure, Calibrated) and procedure.traits.uses_draws:
         centred = problem.without_effects(math.ceil(_DRAWS_BEYOND_THRESHOLD / solver.alpha) - 1)
         if centred is not None:
             again = Solver(centred, solver.alpha, solver.shares)
             levels = np.minimum(levels, _by_tail(again, again.decide(procedure)))
-    return estimates.limits(*levels)
+    return problem.resampling.design.estimates.limits(*levels)
 
 
 def _by_tail(solver: Solver, decision: Decision) -> FloatArray:
-    """The local levels for statistics above and below the null, which differ if skew has been corrected."""
-    if not any(fit.draws.safeguard for fit in decision.fits):
+    """The local levels for statistics above and below the null, which a veto can make differ."""
+    if not decision.vetoing:
         return np.array([decision.local_level] * 2)
-    return np.array(
-        [solver.thresholds(decision.fits, decision.levels, solver.alpha, side) for side in (1, -1)]
-    )
+    return np.array([solver.thresholds(decision.verdicts, solver.alpha, side) for side in (1, -1)])

@@ -11,7 +11,8 @@ from mtframe._calibration.rates import FDR, FWER, ErrorRate
 from mtframe._errors import InputError, UnknownNameError, unknown
 from mtframe._plugins import spec
 from mtframe._plugins.registry import REQUIRED_METHOD, create, installed
-from mtframe._problem.sampling import Samplers, as_samplers
+from mtframe._plugins.traits import Traits
+from mtframe._problem.sampling import DEFAULT_SAMPLERS, Samplers, as_samplers, canonical
 from mtframe._statistics.kernel import StatisticLike
 from mtframe._types import BoolArray, FloatArray
 
@@ -53,14 +54,15 @@ class Method:
     estimator: str | Estimator | type[Estimator]
     calibrator: str | Calibrator | type[Calibrator] = _DEFAULT_CALIBRATOR
     statistic: StatisticLike | None = attrs.field(default=None, kw_only=True, metadata=_ADDED)
-    sampler: Samplers | None = attrs.field(default=None, kw_only=True, metadata=_ADDED)
+    sampler: Samplers | None = attrs.field(default=None, kw_only=True, converter=canonical, metadata=_ADDED)
 
     def __str__(self) -> str:
         text = spec.describe(self.estimator)
         if self.calibrator != _DEFAULT_CALIBRATOR:
             text += f"+{spec.describe(self.calibrator)}"
         options = [] if self.statistic is None else [f"statistic={spec.describe(self.statistic)}"]
-        if samplers := list(map(spec.describe, as_samplers(self.sampler))):
+        samplers = list(map(spec.describe, as_samplers(self.sampler) or [DEFAULT_SAMPLERS]))
+        if self.sampler is not None:
             options.append(f"sampler=[{', '.join(samplers)}]" if samplers[1:] else f"sampler={samplers[0]}")
         return f"{text}[{', '.join(options)}]" if options else text
 
@@ -76,13 +78,9 @@ class Calibrated:
     estimator: Estimator
     calibrator: Calibrator
 
-    @property
-    def uses_draws(self) -> bool:
-        return bool(getattr(self.estimator, "uses_draws", True))
-
-    @property
-    def uses_curve(self) -> bool:
-        return bool(getattr(self.calibrator, "uses_curve", True))
+    @functools.cached_property
+    def traits(self) -> Traits:
+        return Traits.of(estimator=self.estimator, calibrator=self.calibrator)
 
     @functools.cached_property
     def error_rate(self) -> ErrorRate:
@@ -90,15 +88,11 @@ class Calibrated:
 
     @property
     def may_need_subsets(self) -> bool:
-        return self.uses_curve and self.method.calibrator != _DEFAULT_CALIBRATOR
+        return self.traits.uses_curve and self.method.calibrator != _DEFAULT_CALIBRATOR
 
     def single_step(self) -> "Calibrated":
         """The same estimator with the plainest calibrator of the FWER."""
         return Calibrated(self.method, self.estimator, create("calibrator", _DEFAULT_CALIBRATOR))
-
-    @property
-    def compares_statistics(self) -> bool:
-        return bool(getattr(self.estimator, "compares_statistics", False))
 
 
 @attrs.frozen
@@ -108,7 +102,7 @@ class Statsmodels:
     name: str
     maxiter: int = 1
 
-    compares_statistics: ClassVar = False
+    traits: ClassVar = Traits(uses_draws=False)
 
     @classmethod
     def named(cls, name: str) -> "Statsmodels":
@@ -129,11 +123,8 @@ class Statsmodels:
             reject, adjusted, sidak, bonferroni = multipletests(
                 pvalues.copy(), alpha, self.name, self.maxiter
             )
-        return (
-            reject,
-            adjusted,
-            {"b": bonferroni, "h": bonferroni, "s": sidak, "hs": sidak}.get(self.name, np.nan),
-        )
+        levels = {"b": bonferroni, "h": bonferroni, "s": sidak, "hs": sidak}
+        return reject, adjusted, levels.get(self.name, np.nan)
 
 
 Procedure = Calibrated | Statsmodels
@@ -146,13 +137,14 @@ def statsmodels_names() -> dict[str, str]:
 
 
 def as_method(method: MethodLike) -> Method:
-    """From an estimator, or from `ESTIMATOR+CALIBRATOR[statistic=…, sampler=…]` or any part of it."""
+    """The method of an estimator, or of `ESTIMATOR+CALIBRATOR[statistic=…, sampler=…]` or any part of it."""
     if not isinstance(method, str):
         return method if isinstance(method, Method) else Method(method)
     text, options = spec.split_options(method)
     for option in options.keys() - {"statistic", "sampler"}:
         raise unknown("option of a method", option, ("statistic", "sampler"))
-    if len(parts := spec.split(text or (DEFAULT_METHOD if options else ""), "+")) > 2:
+    parts = spec.split(DEFAULT_METHOD if options and not text else text, "+")
+    if len(parts) > 2:
         raise InputError(f"Cannot read the method {method!r}: write ESTIMATOR or ESTIMATOR+CALIBRATOR.")
     return Method(*parts, **options)
 
@@ -177,7 +169,7 @@ def resolve(given: MethodLike) -> Procedure:
 
 
 def _refuse_other_kinds(estimator: object) -> None:
-    """A statistic or a calibrator in the estimator's place gets the way to write it."""
+    """Refuse a statistic or a calibrator in the estimator's place, and say how to write it."""
     name = spec.describe(estimator)
     if isinstance(estimator, str):
         kinds = {entry.kind for entry in installed().entries if entry.name == name.partition("(")[0]}
@@ -188,9 +180,10 @@ def _refuse_other_kinds(estimator: object) -> None:
             f"{name} is a statistic, and no estimator. Write '{DEFAULT_METHOD}[statistic={name}]'."
         )
     if kinds == {"calibrator"}:
+        usual, plain = (as_method(each).estimator for each in (DEFAULT_METHOD, DEFAULT_WITHOUT_DRAWS))
         raise InputError(
-            f"{name} is a calibrator, and no estimator. Write 'empirical+{name}', "
-            f"or with no null draws 'bonferroni+{name}'."
+            f"{name} is a calibrator, and no estimator. Write '{usual}+{name}', "
+            f"or with no null draws '{plain}+{name}'."
         )
 
 

@@ -9,6 +9,7 @@ from mtframe._calibration.method import Calibrated, Procedure, Statsmodels
 from mtframe._calibration.rates import FWER, ErrorRate
 from mtframe._calibration.solver import Decision, Solver
 from mtframe._errors import listing
+from mtframe._plugins.registry import installed
 from mtframe._plugins.spec import describe
 
 _STANDARD_ERRORS = 2
@@ -18,13 +19,15 @@ _EXCEEDANCES_TO_SEARCH, _FEWEST_EXCEEDANCES, _DOMINANT_RATIO = 40, 8, 5
 
 
 def pvalue_notes(audits: tuple[PValueAudit, ...]) -> list[str]:
-    if (worst := max((a for a in audits if a.too_small), key=lambda a: a.inflation, default=None)) is None:
+    worst = max((a for a in audits if a.too_small), key=lambda a: a.inflation, default=None)
+    if worst is None:
         return []
-    return [
+    note = (
         f"The raw p-values are too small: in the {worst.sampler} null draws they reach {worst.level:.2g} "
         f"{worst.inflation:.1f} times as often as they should. A method that takes them at face value "
-        "errs more often than α. The empirical estimator does not, and holds it."
-    ]
+        "errs more often than α."
+    )
+    return [installed().advised(note, "small p-values")]
 
 
 def decision_notes(
@@ -33,49 +36,36 @@ def decision_notes(
     """Reasons not to take the decision at face value."""
     if isinstance(procedure, Statsmodels):
         return []
-    if (rate := procedure.error_rate) != FWER:
-        return _other_rate(solver, procedure, rate, audits) + _too_few(solver.alpha, decision, audits)
-    notes = [
-        f"This threshold rejects something in {a.fwer:.1%} of the {a.sampler} null draws, clearly above "
-        f"α = {solver.alpha:g}. The empirical estimator or the guarded calibrator would hold it."
-        for a in audits
-        if a.low > solver.alpha
-    ]
-    return (
-        notes
-        + _too_few(solver.alpha, decision, audits)
-        + _dominant(solver, procedure, decision)
-        + _borderline(solver, procedure, decision, audits)
-    )
-
-
-def _other_rate(
-    solver: Solver, procedure: Calibrated, rate: ErrorRate, audits: tuple[Audit, ...]
-) -> list[str]:
-    notes = [
-        f"The {a.sampler} null draws put {rate.phrase} at {a.rate:.1%}, clearly above α = {solver.alpha:g}. "
-        "The empirical estimator calibrates it to the draws."
-        for a in audits
-        if a.low > solver.alpha
-    ]
-    if procedure.uses_draws and not procedure.uses_curve and not procedure.compares_statistics:
-        notes.append(
-            f"This calibrator counts the null p-values itself; {describe(procedure.method.estimator)} "
-            "shapes only the intervals."
-        )
+    alpha, rate, traits = solver.alpha, procedure.error_rate, procedure.traits
+    notes = [_above_alpha(audit, rate, alpha) for audit in audits if audit.low > alpha]
+    notes += _too_few(alpha, decision, audits)
+    if rate == FWER:
+        notes += _dominant(solver, procedure, decision) + _borderline(solver, procedure, decision, audits)
+    elif traits.uses_draws and not traits.uses_curve and not traits.compares_statistics:
+        name = describe(procedure.method.estimator)
+        notes.append(f"This calibrator counts the null p-values itself; {name} shapes only the intervals.")
     return notes
+
+
+def _above_alpha(audit: Audit, rate: ErrorRate, alpha: float) -> str:
+    draws, above = f"{audit.sampler} null draws", f"clearly above α = {alpha:g}"
+    if rate == FWER:
+        note = f"This threshold rejects something in {audit.fwer:.1%} of the {draws}, {above}."
+        return installed().advised(note, "rate above alpha", "fwer above alpha")
+    note = f"The {draws} put {rate.phrase} at {audit.rate:.1%}, {above}."
+    return installed().advised(note, "rate above alpha")
 
 
 def _too_few(alpha: float, decision: Decision, audits: tuple[Audit, ...]) -> list[str]:
     if decision.reject.any():
         return []
-    for a, fit, level in zip(audits, decision.fits, decision.levels, strict=False):
+    for a, verdict in zip(audits, decision.verdicts, strict=False):
         # Exact draws include the data, so if no draw reaches the threshold, the data cannot either.
-        if a.exact and (level == 0 or not fit.ranking.null.count(level)):
+        if a.exact and (verdict.level == 0 or not verdict.evidence.null.count(verdict.level)):
             return [f"The {a.n_draws:,} {a.sampler} relabellings that exist are too few to reject anything."]
-        if level == 0 and (a.n_draws + 1) * alpha < 1:
+        if verdict.level == 0 and (a.n_draws + 1) * alpha < 1:
             return [f"The {a.n_draws:,} {a.sampler} null draws are too few to reject anything. Use more."]
-        if level == 0:
+        if verdict.level == 0:
             return [
                 f"Nothing can be rejected: more than α of the {a.sampler} null draws have a p-value of 0."
             ]
@@ -83,38 +73,33 @@ def _too_few(alpha: float, decision: Decision, audits: tuple[Audit, ...]) -> lis
 
 
 def _dominant(solver: Solver, procedure: Calibrated, decision: Decision) -> list[str]:
-    """Whether one hypothesis's null draws set the threshold for all."""
+    """A note if one hypothesis's null draws set the threshold for all."""
     problem, m = solver.problem, len(decision.local_level)
-    if not procedure.compares_statistics or solver.shares is not None or m < 2:
+    if not procedure.traits.compares_statistics or solver.shares is not None or m < 2:
         return []
-    if np.median(decision.local_level) >= _SUSPICIOUSLY_STRICT * (bonferroni := solver.alpha / m):
+    bonferroni = solver.alpha / m
+    if np.median(decision.local_level) >= _SUSPICIOUSLY_STRICT * bonferroni:
         return []
-    main = [
-        (level, fit)
-        for fit, level in zip(decision.fits, decision.levels, strict=True)
-        if not fit.draws.safeguard
-    ]
-    fit = min(main, key=lambda pair: pair[0])[1]
-    by_draw, by_hypothesis = fit.ranking.null.tally(
-        bonferroni, math.ceil(_EXCEEDANCES_TO_SEARCH / solver.alpha)
-    )
+    null = min(decision.deciding, key=lambda verdict: verdict.level).evidence.null
+    by_draw, by_hypothesis = null.tally(bonferroni, math.ceil(_EXCEEDANCES_TO_SEARCH / solver.alpha))
     most, draws = int(by_hypothesis.max()), np.count_nonzero(by_draw)
     others = (by_hypothesis.sum() - most) / (m - 1)
     if most < max(_FEWEST_EXCEEDANCES, draws / 2, _DOMINANT_RATIO * others):
         return []
-    return [
+    note = (
         "One hypothesis dominates the null maximum: "
         f"{problem.labels[problem.tested[by_hypothesis.argmax()]]} passes Bonferroni's threshold in "
         f"{most / len(by_draw):.0%} of the null draws. The error rate still holds, but the others lose "
-        "power. Leave it out of this family, or use the statistic 'rank'."
-    ]
+        "power. Leave it out of this family."
+    )
+    return [installed().advised(note, "dominant hypothesis")]
 
 
 def _borderline(
     solver: Solver, procedure: Calibrated, decision: Decision, audits: tuple[Audit, ...]
 ) -> list[str]:
     draws = [a.n_draws for a in audits if not a.exact]
-    if not draws or not procedure.uses_draws or min(decision.levels) == 0:
+    if not draws or not procedure.traits.uses_draws or min(each.level for each in decision.verdicts) == 0:
         return []
     alpha, problem = solver.alpha, solver.problem
     error = _STANDARD_ERRORS * np.sqrt(alpha * (1 - alpha) / min(draws))

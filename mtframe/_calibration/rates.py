@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from mtframe._errors import InputError, PluginError, unknown
 from mtframe._plugins import spec
+from mtframe._plugins.traits import Traits
 from mtframe._types import FloatArray
 from mtframe._validation import check_integer, check_number
 
@@ -36,17 +37,15 @@ class ErrorRate:
     @classmethod
     def of(cls, calibrator: object) -> "ErrorRate":
         """The rate that a calibrator declares. Silence means the FWER."""
-        if (declared := getattr(calibrator, "error_rate", None)) is None:
-            return FWER
+        declared = Traits.of(calibrator=calibrator).error_rate
         try:
-            return cls.parse(str(declared))
+            return FWER if declared is None else cls.parse(str(declared))
         except InputError as error:
             raise PluginError(f"Calibrator {spec.describe(calibrator)}: {error}") from None
 
     def __str__(self) -> str:
-        return {"k-fwer": f"k-fwer(k={self.k})", "fdp": f"fdp(gamma={self.gamma:g})"}.get(
-            self.kind, self.kind
-        )
+        options = {"k-fwer": f"(k={self.k})", "fdp": f"(gamma={self.gamma:g})"}
+        return self.kind + options.get(self.kind, "")
 
     @property
     def phrase(self) -> str:
@@ -63,7 +62,7 @@ class ErrorRate:
         return self.kind != "fdr"
 
     def loss(self, false: ArrayLike, rejections: ArrayLike) -> FloatArray:
-        """Of studies with this many false rejections, among this many in all."""
+        """The loss of studies with this many false rejections, among this many in all."""
         share = np.divide(false, np.maximum(rejections, 1))
         if self.kind == "fdr":
             return np.asarray(share)

@@ -1,21 +1,22 @@
 """Composing estimator and calibrator on each null sample, and taking the least favourable answer."""
 
 import copy
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from mtframe._calibration.curve import Curve, checked
-from mtframe._calibration.method import Calibrated, Procedure, Statsmodels
-from mtframe._calibration.protocols import Calibration
+from mtframe._calibration.method import DEFAULT_WITHOUT_DRAWS, Calibrated, Procedure, Statsmodels
+from mtframe._calibration.protocols import Calibration, Estimator
 from mtframe._calibration.rates import FWER
 from mtframe._calibration.screen import Screen
 from mtframe._errors import InputError, PluginError, blame
 from mtframe._null.dependence import Proportional
-from mtframe._null.ranking import Ranking
+from mtframe._null.evidence import Evidence
 from mtframe._plugins.spec import describe
 from mtframe._problem.problem import Problem
-from mtframe._problem.resampling import Draws
+from mtframe._problem.resampling import Grounds
 from mtframe._types import BoolArray, FloatArray
 
 _FITTING_STREAM = 1
@@ -24,33 +25,63 @@ _ROUNDING = 1e-12
 
 @attrs.frozen(eq=False)
 class Fit:
-    """A curve, and the data and draws on that curve's scale."""
+    """An estimator's curve, and the evidence on that curve's scale."""
 
     curve: Curve
-    ranking: Ranking
-    draws: Draws
+    evidence: Evidence
+
+
+@attrs.frozen(eq=False)
+class Fits:
+    """An estimator's fits to the evidence that decides, and to that which can veto."""
+
+    estimator: Estimator
+    deciding: tuple[Fit, ...]
+    vetoing: tuple[Fit, ...]
+
+
+@attrs.frozen(eq=False)
+class Verdict:
+    """A calibrator's answer on some evidence, and on its scale."""
+
+    evidence: Evidence
+    adjusted: FloatArray
+    level: float
+    false_bound: FloatArray | None
 
 
 @attrs.frozen(eq=False)
 class Decision:
-    """Arrays cover the tested hypotheses. `levels` holds each fit's own threshold, on its own scale."""
+    """A method's answer for the tested hypotheses, with the verdicts that it was made from."""
 
     adjusted: FloatArray
     reject: BoolArray
     local_level: FloatArray
-    fits: tuple[Fit, ...] = ()
-    levels: tuple[float, ...] = ()
-    false_bound: FloatArray | None = None
+    deciding: tuple[Verdict, ...] = ()
+    vetoing: tuple[Verdict, ...] = ()
+
+    @property
+    def verdicts(self) -> tuple[Verdict, ...]:
+        return self.deciding + self.vetoing
+
+    @property
+    def false_bound(self) -> FloatArray | None:
+        bounds = [each.false_bound for each in self.deciding if each.false_bound is not None]
+        return np.max(bounds, axis=0) if bounds else None
 
 
 @attrs.frozen(eq=False)
 class Solver:
-    """Applies methods to one problem. Methods with the same estimator object share its fit."""
+    """Applies methods to one problem. Methods with the same estimator object share its fits."""
 
     problem: Problem
     alpha: float
     shares: FloatArray | None = None
-    _fits: dict[object, tuple[Fit, ...]] = attrs.field(factory=dict, init=False)
+    # Each value holds its estimator, so no other object can come to have the id in its key.
+    _fits: dict[tuple[int, bool], Fits] = attrs.field(factory=dict, init=False)
+
+    def grounds(self, procedure: Procedure) -> Grounds:
+        return self.problem.grounds(procedure.traits, weighted=self.shares is not None)
 
     def decide(self, procedure: Procedure) -> Decision:
         pvalues = self.problem.pvalues[self.problem.tested]
@@ -59,104 +90,78 @@ class Solver:
         if isinstance(procedure, Statsmodels):
             if self.shares is not None:
                 raise InputError(
-                    "statsmodels' methods take no weights; for Holm's, use bonferroni+step-down."
+                    f"statsmodels' methods take no weights; for Holm's, use {DEFAULT_WITHOUT_DRAWS}."
                 )
             reject, adjusted, level = procedure.apply(pvalues, self.alpha)
             return Decision(adjusted, reject, np.full(len(pvalues), level))
 
-        if procedure.error_rate != FWER:
-            return self._decide_other_rate(procedure)
         fits = self.fit(procedure)
-        calibrations = [self._calibrate(procedure, fit, fit.ranking.levels) for fit in fits]
-        levels = tuple(calibration.local_level for calibration in calibrations)
-        # Rejecting a p-value above α cannot hold the FWER, if the raw p-value is to be believed.
-        adjusted, local = pvalues.copy(), self.thresholds(fits, levels, cap=self.alpha)
-        for fit, calibration in zip(fits, calibrations, strict=True):
-            adjusted[fit.draws.covers] = np.maximum(adjusted[fit.draws.covers], calibration.adjusted)
-        return self._decision(adjusted, local, fits, levels)
-
-    def _decide_other_rate(self, procedure: Calibrated) -> Decision:
-        """These rates depend on all rejections together, so a safeguard cannot judge its hypotheses apart."""
-        fits = tuple(fit for fit in self.fit(procedure) if not fit.draws.safeguard)
-        screens = [
-            Screen.of(fit.ranking, fit.draws.covers, fit.curve.shares_of(fit.ranking.null.m))
-            for fit in self.fit(procedure)
-            if fit.draws.safeguard
-        ]
-        calibrations = []
-        for fit in fits:
-            observed = fit.ranking.levels.copy()
+        if procedure.error_rate == FWER:
+            deciding = tuple(self._calibrate(procedure, fit) for fit in fits.deciding)
+            vetoing = tuple(self._calibrate(procedure, fit) for fit in fits.vetoing)
+            # Rejecting a p-value above α cannot hold the FWER, if the raw p-value is to be believed.
+            adjusted, local = pvalues.copy(), self.thresholds(deciding + vetoing, cap=self.alpha)
+        else:
+            screens = [Screen.of(fit.evidence, fit.curve) for fit in fits.vetoing]
+            deciding, vetoing = tuple(self._calibrate(procedure, fit, screens) for fit in fits.deciding), ()
+            adjusted, local = np.zeros(len(pvalues)), self.thresholds(deciding, cap=1.0)
             for screen in screens:
-                observed[screen.covers] = np.maximum(observed[screen.covers], screen.levels)
-            calibrations.append(self._calibrate(procedure, fit, observed))
-        levels = tuple(calibration.local_level for calibration in calibrations)
-        local = self.thresholds(fits, levels, cap=1.0)
-        for screen in screens:
-            local[screen.covers] = np.minimum(local[screen.covers], screen.thresholds(min(levels)))
-        bounds = [
-            calibration.false_bound for calibration in calibrations if calibration.false_bound is not None
-        ]
-        adjusted = np.max([calibration.adjusted for calibration in calibrations], axis=0)
-        decision = self._decision(adjusted, local, fits, levels)
-        return attrs.evolve(decision, false_bound=np.max(bounds, axis=0) if bounds else None)
-
-    def _decision(
-        self, adjusted: FloatArray, local: FloatArray, fits: tuple[Fit, ...], levels: tuple[float, ...]
-    ) -> Decision:
+                covers, level = screen.evidence.covers, min(verdict.level for verdict in deciding)
+                local[covers] = np.minimum(local[covers], screen.thresholds(level))
+        for verdict in deciding + vetoing:
+            covers = verdict.evidence.covers
+            adjusted[covers] = np.maximum(adjusted[covers], verdict.adjusted)
         # A p-value on its threshold is rejected, even if rounding puts its adjusted value just above α.
         just_above = (adjusted > self.alpha) & (adjusted <= self.alpha * (1 + _ROUNDING))
-        adjusted[just_above & (self.problem.pvalues[self.problem.tested] <= local)] = self.alpha
-        return Decision(adjusted, adjusted <= self.alpha, local, fits, levels)
+        adjusted[just_above & (pvalues <= local)] = self.alpha
+        return Decision(adjusted, adjusted <= self.alpha, local, deciding, vetoing)
 
-    def thresholds(
-        self, fits: tuple[Fit, ...], levels: tuple[float, ...], cap: float, side: int = 0
-    ) -> FloatArray:
-        """The strictest of the fits' thresholds on each raw p-value; see `Ranking.thresholds`."""
+    def thresholds(self, verdicts: Sequence[Verdict], cap: float, side: int = 0) -> FloatArray:
+        """The strictest of the verdicts' thresholds on each raw p-value; see `Evidence.thresholds`."""
         local = np.full(len(self.problem.tested), cap)
-        for fit, level in zip(fits, levels, strict=True):
-            local[fit.draws.covers] = np.minimum(local[fit.draws.covers], fit.ranking.thresholds(level, side))
+        for verdict in verdicts:
+            covers = verdict.evidence.covers
+            local[covers] = np.minimum(local[covers], verdict.evidence.thresholds(verdict.level, side))
         return local
 
-    def cautions(self, procedure: Procedure) -> tuple[str, ...]:
-        return self.problem.cautions if procedure.compares_statistics else self.problem.unguarded_cautions
-
-    def fit(self, procedure: Calibrated) -> tuple[Fit, ...]:
-        key = id(procedure.estimator), procedure.uses_curve or self.shares is None
+    def fit(self, procedure: Calibrated) -> Fits:
+        key = id(procedure.estimator), procedure.traits.uses_curve or self.shares is None
         if key not in self._fits:
-            self._fits[key] = tuple(
-                self._fit(procedure, draws)
-                for draws in self.problem.draws
-                if procedure.compares_statistics or not draws.safeguard
-            )
+            grounds = self.grounds(procedure)
+            deciding = tuple(self._fit(procedure, evidence) for evidence in grounds.deciding)
+            vetoing = tuple(self._fit(procedure, evidence) for evidence in grounds.vetoing)
+            self._fits[key] = Fits(procedure.estimator, deciding, vetoing)
         return self._fits[key]
 
-    def _fit(self, procedure: Calibrated, draws: Draws) -> Fit:
-        estimator, name = procedure.estimator, describe(procedure.method.estimator)
-        ranking = draws.evidence.ranking(procedure.compares_statistics, self.shares is not None)
+    def _fit(self, procedure: Calibrated, evidence: Evidence) -> Fit:
+        name = describe(procedure.method.estimator)
         # Every estimator starts from the same state, so none depends on which others run.
         rng = np.random.default_rng([self.problem.seed, _FITTING_STREAM])
         with blame(f"Estimator {name}"):
             # A copy, since an estimator that keeps its fit in itself would overwrite the last one.
-            curve = Curve(copy.copy(estimator).fit(ranking.null, rng), name, procedure.uses_draws)
+            dependence = copy.copy(procedure.estimator).fit(evidence.null, rng)
+        curve = Curve(dependence, name, procedure.traits.uses_draws)
         if self.shares is None:
-            return Fit(curve, ranking, draws)
-        shares = self.shares[draws.covers]
-        if not procedure.uses_curve:
-            return Fit(attrs.evolve(curve, shares=shares), ranking.rescaled(Proportional(shares)), draws)
-        weighted = curve.require("weighted", "weight the hypotheses")(shares := shares / shares.min())
-        return Fit(attrs.evolve(curve, dependence=weighted, shares=shares), ranking.rescaled(weighted), draws)
+            return Fit(curve, evidence)
+        shares = self.shares[evidence.covers]
+        if not procedure.traits.uses_curve:
+            return Fit(attrs.evolve(curve, shares=shares), evidence.rescaled(Proportional(shares)))
+        shares = shares / shares.min()
+        weighted = curve.require("weighted", "weight the hypotheses")(shares)
+        return Fit(attrs.evolve(curve, dependence=weighted, shares=shares), evidence.rescaled(weighted))
 
-    def _calibrate(self, procedure: Calibrated, fit: Fit, pvalues: FloatArray) -> Calibration:
+    def _calibrate(self, procedure: Calibrated, fit: Fit, screens: Sequence[Screen] = ()) -> Verdict:
+        pvalues = fit.evidence.pvalues.copy()
+        for screen in screens:
+            pvalues[screen.evidence.covers] = np.maximum(pvalues[screen.evidence.covers], screen.pvalues)
         with blame(f"Method {procedure.method}"):
-            answer = procedure.calibrator.calibrate(pvalues.copy(), fit.curve, fit.ranking.null, self.alpha)
+            answer = procedure.calibrator.calibrate(pvalues, fit.curve, fit.evidence.null, self.alpha)
         source = f"Calibrator {describe(procedure.method.calibrator)}"
         if not isinstance(answer, Calibration):
             raise PluginError(f"{source} must return a Calibration, not a {type(answer).__name__}.")
         bound = None if answer.false_bound is None else np.asarray(answer.false_bound, float)
         if bound is not None and not (bound.shape == pvalues.shape and (bound >= 0).all()):
             raise PluginError(f"{source} must give each hypothesis a false_bound of at least 0.")
-        return Calibration(
-            checked(answer.adjusted, pvalues.shape, f"{source}, for its adjusted p-values,"),
-            float(checked(answer.local_level, (), f"{source}, for its local level,")),
-            bound,
-        )
+        adjusted = checked(answer.adjusted, pvalues.shape, f"{source}, for its adjusted p-values,")
+        level = checked(answer.local_level, (), f"{source}, for its local level,")
+        return Verdict(fit.evidence, adjusted, float(level), None if procedure.error_rate == FWER else bound)

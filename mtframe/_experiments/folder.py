@@ -14,7 +14,7 @@ from mtframe._errors import InputError
 from mtframe._experiments import format_1
 from mtframe._experiments.chunk_files import read_chunk, write_chunk
 from mtframe._experiments.format_1 import Inherited
-from mtframe._experiments.identity import key_of
+from mtframe._experiments.identity import key_of, manifest_key
 from mtframe._experiments.layout import Layout
 from mtframe._experiments.records import Piece
 from mtframe._experiments.study import SimulationStudy
@@ -56,7 +56,7 @@ class Folder:
             manifest = json.loads((path / _MANIFEST).read_bytes())
             if manifest["format"] == 1:
                 layout, places = format_1.layout(definition := manifest["study"], path)
-                scenarios = {sweep["name"]: key_of(sweep["scenario"]) for sweep in definition["sweeps"]}
+                scenarios = {sweep["name"]: manifest_key(sweep["scenario"]) for sweep in definition["sweeps"]}
                 return cls(path, layout, scenarios, manifest["versions"], definition, places)
             if manifest["format"] == FORMAT:
                 places = {
@@ -81,7 +81,7 @@ class Folder:
 
         Nothing is written yet.
         """
-        layout, scenarios = study.layout, {sweep.name: key_of(sweep.identity) for sweep in study.sweeps}
+        layout, scenarios = study.layout, {sweep.name: manifest_key(sweep.identity) for sweep in study.sweeps}
         if (stored := cls.read(path)) is None:
             if path.exists() and (path.is_file() or any(f.suffix != PARTIAL_SUFFIX for f in path.iterdir())):
                 raise InputError(f"{path} is neither empty nor a result folder. Choose another.")

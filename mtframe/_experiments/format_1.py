@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe._experiments.chunk_files import read_chunk
-from mtframe._experiments.identity import key_of
+from mtframe._experiments.identity import key_of, without_own_notes
 from mtframe._experiments.layout import Layout, MethodInfo, SettingInfo, SweepInfo
 from mtframe._experiments.records import MEASURES, Piece, Records
 from mtframe._experiments.study import SimulationStudy
@@ -64,7 +64,9 @@ def inherited(definition: dict[str, Any], study: SimulationStudy) -> dict[str, l
     sweeps = {key_of(sweep.identity): sweep for sweep in study.sweeps}
     found: dict[str, list[Inherited]] = {}
     for index, (stored, params) in enumerate(_settings(definition)):
-        if sweep := sweeps.get(key_of(stored["scenario"])):
+        scenario = stored["scenario"]
+        sweep = sweeps.get(key_of(scenario)) or sweeps.get(key_of(without_own_notes(scenario)))
+        if sweep is not None:
             key = sweep.key(params, "diagonal" in stored["figures"])
             # Two sweeps may share a setting, and each then has records of its own.
             found.setdefault(key, []).append(Inherited(index, list(map(key_of, stored["methods"]))))

@@ -20,15 +20,25 @@ _LONGEST_PATH = 255
 
 def key_of(identity: Any) -> str:
     """A short name for an identity, the same whether or not that has been through JSON."""
-    text = json.dumps(_without_notes(json.loads(json.dumps(identity))), sort_keys=True)
+    text = json.dumps(json.loads(json.dumps(identity)), sort_keys=True)
     return "k" + hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _without_notes(identity: Any) -> Any:
-    """A scenario object's notes are part of its state, but a later release may reword them."""
-    if isinstance(identity, dict):
-        return {key: _without_notes(item) for key, item in identity.items() if key != "notes"}
-    return list(map(_without_notes, identity)) if isinstance(identity, list) else identity
+def manifest_key(scenario: Any) -> str:
+    """How a manifest lists a scenario's identity: without any key called "notes". It names no records."""
+    return key_of(json.loads(json.dumps(scenario), object_hook=_without_notes))
+
+
+def without_own_notes(scenario: Any) -> Any:
+    """A scenario object's identity less the notes that it worked out itself, which a release may reword."""
+    match scenario:
+        case [name, arguments, dict(state)]:
+            return [name, arguments, _without_notes(state)]
+    return scenario
+
+
+def _without_notes(state: dict[str, Any]) -> dict[str, Any]:
+    return {key: item for key, item in state.items() if key != "notes"}
 
 
 def parameter_identity(value: Any) -> Any:

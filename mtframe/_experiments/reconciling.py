@@ -10,6 +10,7 @@ from mtframe._experiments.format_1 import Inherited
 from mtframe._experiments.records import MEASURES
 from mtframe._experiments.replication import Chunk, run_chunk, simulate
 from mtframe._experiments.study import Setting, SimulationStudy
+from mtframe._problem.sampling import DefaultSamplers
 
 _REPEATABLE = slice(MEASURES.index("seconds"))
 
@@ -34,7 +35,7 @@ def _repeats(setting: Setting, study: SimulationStudy, stored: list[Inherited], 
     if not (pieces := [piece for each in stored for piece in each.pieces(path)]):
         return 0
     replicate, first = simulate(setting.scenario, study.seed, start := pieces[0].start), pieces[0]
-    if (resampling := replicate.problem.resampling) is not None and resampling.safeguards is not None:
+    if isinstance(replicate.problem.samplers, DefaultSamplers):
         return None  # the safeguards are new, and act only in some replications
     both = setting.only(np.isin(setting.method_keys, first.methods))
     today = run_chunk(Chunk(both, range(start, start + 1), study.alpha, study.seed))[1].records.measures[0]

@@ -99,7 +99,7 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
             solver, procedure = solvers.of(entrant), entrant.procedure
             measures[0, i] = _measure(solver, procedure, replicate.is_null, fit_seconds)
             if len(grid) and isinstance(procedure, Calibrated):
-                curves[0, i] = 1 - solver.fit(procedure)[0].curve.fwer(1 - grid)
+                curves[0, i] = 1 - solver.fit(procedure).deciding[0].curve.fwer(1 - grid)
         except Exception as error:
             measures[0, i], messages[i] = np.nan, _message(error)
     true_curve = np.full(len(grid), np.nan)
@@ -127,12 +127,12 @@ def _measure(
     start = time.perf_counter()
     decision = solver.decide(procedure)
     seconds = shared + time.perf_counter() - start
-    reject = problem.spread(decision.reject, False)
+    reject = problem.scatter(decision.reject, False)
     level = float(decision.local_level.sum() / len(problem.tested)) if len(problem.tested) else np.nan
     false, n_effects = int(np.count_nonzero(reject & is_null)), np.count_nonzero(~is_null)
     true = int(np.count_nonzero(reject)) - false
     power = true / n_effects if n_effects else np.nan
-    return [level, power, false > 0, np.nan, seconds, bool(solver.cautions(procedure)), false, true]
+    return [level, power, false > 0, np.nan, seconds, bool(solver.grounds(procedure).cautions), false, true]
 
 
 def _grid(replicate: Replicate) -> FloatArray:

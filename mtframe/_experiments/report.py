@@ -101,7 +101,7 @@ def _fits(study: SimulationStudy, sweep: Sweep, part: Outcome) -> Iterator[Figur
     for label, entrant in first.methods.items():
         procedure = entrant.procedure
         try:
-            fits = solvers.of(entrant).fit(procedure) if isinstance(procedure, Calibrated) else ()
+            fits = solvers.of(entrant).fit(procedure).deciding if isinstance(procedure, Calibrated) else ()
         except InputError:
             continue  # the summary reports it
         if fits and (plot := getattr(fits[0].curve.dependence, "plot", None)):

@@ -12,11 +12,12 @@ import numpy as np
 from mtframe._calibration import method as methods_module
 from mtframe._calibration.method import Calibrated, Method, Procedure
 from mtframe._errors import InputError
-from mtframe._experiments.identity import identity, key_of, parameter_identity
+from mtframe._experiments.identity import identity, key_of, parameter_identity, without_own_notes
 from mtframe._experiments.layout import Layout, MethodInfo, SettingInfo, SweepInfo
 from mtframe._plugins import spec
 from mtframe._plugins.registry import create, factory_of
-from mtframe._problem.sampling import as_samplers
+from mtframe._plugins.traits import Traits
+from mtframe._problem.sampling import as_samplers, canonical
 from mtframe._problem.scenario import Scenario
 from mtframe._types import BoolArray
 from mtframe._validation import check_alpha, check_choice, integer
@@ -37,8 +38,10 @@ class Entrant:
     @property
     def variation(self) -> tuple[object, ...] | None:
         """Stands for the method's own statistic and samplers; None if it has neither."""
-        parts = (self.method.statistic, *as_samplers(self.method.sampler))
-        return None if parts == (None,) else tuple(map(_key, parts))
+        statistic, sampler = self.method.statistic, self.method.sampler
+        if statistic is None and sampler is None:
+            return None
+        return (sampler is None, *map(_key, (statistic, *as_samplers(sampler))))
 
 
 @attrs.frozen(eq=False)
@@ -85,19 +88,14 @@ class Sweep:
         for figure in figures:
             check_choice("figure", figure, FIGURES)
         factory = factory_of("scenario", scenario)
-        grid = {key: _values(key, value, _depth(factory, key)) for key, value in params.items()}
+        grid = {key: _values(key, canonical(value), _depth(factory, key)) for key, value in params.items()}
         if np.prod([float(len(values)) for values in grid.values()]) > _MOST_SETTINGS:
             raise InputError(f"The grid has more than {_MOST_SETTINGS:,} settings. Sweep fewer values.")
         swept = tuple(key for key, values in grid.items() if len(values) > 1)
-        sweep = cls(
-            name,
-            spec.describe(scenario),
-            swept,
-            tuple(figures),
-            (),
-            identity(scenario),
-            _defaults(scenario, factory),
-        )
+        takes_notes = "notes" in inspect.signature(factory).parameters
+        own = identity(scenario) if takes_notes else without_own_notes(identity(scenario))
+        defaults = _defaults(scenario, factory)
+        sweep = cls(name, spec.describe(scenario), swept, tuple(figures), (), own, defaults)
         identities = {
             key: {id(value): parameter_identity(value) for value in values} for key, values in grid.items()
         }
@@ -147,7 +145,7 @@ class SimulationStudy:
 
     @functools.cached_property
     def layout(self) -> Layout:
-        remarks = (note for setting in self.settings for note in getattr(setting.scenario, "notes", ()))
+        remarks = (note for setting in self.settings for note in Traits.of(scenario=setting.scenario).notes)
         sweeps = [sweep.info for sweep in self.sweeps]
         return Layout(
             self.title, self.alpha, int(self.replications), self.seed, sweeps, list(dict.fromkeys(remarks))
@@ -166,11 +164,10 @@ def _defaults(scenario: Any, factory: Callable[..., Any]) -> dict[str, Any]:
 
 def _depth(factory: Callable[..., Any], key: str) -> int:
     """How deeply one value of a parameter may be nested in lists."""
-    return (
-        2
-        if key in getattr(factory, "takes_matrices", ())
-        else int(key in getattr(factory, "takes_lists", ()))
-    )
+    traits = Traits.of(scenario=factory)
+    if key in traits.takes_matrices:
+        return 2
+    return 1 if key in traits.takes_lists else 0
 
 
 def _is_sweep(value: Any, depth: int) -> bool:

@@ -14,7 +14,7 @@ from mtframe._null import passes
 from mtframe._null.concordance import mean_kendall_tau
 from mtframe._null.dependence import Dependence, Proportional, Scale
 from mtframe._null.orders import TIE, ByPValue, Order
-from mtframe._null.stream import HeldDraws, Stream
+from mtframe._null.stream import Draws, Stream, held_draws
 from mtframe._null.tiles import Tile
 from mtframe._runtime.memory import require_memory
 from mtframe._types import Alternative, FloatArray, IntArray
@@ -61,7 +61,7 @@ class NullSample:
         signed = None if statistics is None else as_floats(statistics, "The null statistics")
         if signed is not None and signed.shape != values.shape:
             raise InputError(f"The null statistics have shape {signed.shape}, the p-values {values.shape}.")
-        sample = cls(HeldDraws(values, signed).stream(), exact, _sidedness(alternative, signed), truth)
+        sample = cls(Stream.held(values, signed), exact, _sidedness(alternative, signed), truth)
         sample._remember("pvalues", lambda: values)
         return sample
 
@@ -237,13 +237,13 @@ def _sidedness(alternative: Alternative | None, statistics: FloatArray | None) -
 
 def _checked_blocks(
     blocks: Callable[[], Iterable[ArrayLike]], n_draws: int, m: int, size: int
-) -> Iterator[HeldDraws]:
+) -> Iterator[Draws]:
     seen = 0
     for block in map(_checked, blocks()):
         seen += len(block)
         if block.shape[1] != m or seen > n_draws:
             raise InputError(f"A block of shape {block.shape} does not fit {n_draws} × {m} draws.")
-        yield from HeldDraws(block).batches(size)
+        yield from held_draws(block, None, size)
     if seen < n_draws:
         raise InputError(f"The blocks hold {seen} null draws, not {n_draws}.")
 

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 import attrs
 import numpy as np
@@ -25,59 +25,23 @@ TILE_CELLS = 2**19
 BATCH_DRAWS = 512
 
 
-class Draws(Protocol):
-    """Some consecutive null draws. They are cheap to make; `tile` does the heavy work, on a thread."""
-
-    def __len__(self) -> int: ...
-
-    def tile(self, hypotheses: IntArray) -> Tile: ...
-
-
 @attrs.frozen(eq=False)
-class HeldDraws:
-    """Draws × hypotheses arrays that are in memory already."""
+class Draws:
+    """Some consecutive null draws. They are cheap to make; `tile(hypotheses)` does the work, on a thread."""
 
-    pvalues: FloatArray
-    statistics: FloatArray | None = None
-
-    def __len__(self) -> int:
-        return len(self.pvalues)
-
-    def tile(self, hypotheses: IntArray) -> Tile:
-        signed = None if self.statistics is None else self.statistics.T[hypotheses]
-        return PValueTile(self.pvalues.T[hypotheses], signed)
-
-    def batches(self, size: int) -> Iterator["HeldDraws"]:
-        for rows in slices(len(self), size):
-            yield HeldDraws(self.pvalues[rows], None if self.statistics is None else self.statistics[rows])
-
-    def stream(self) -> "Stream":
-        return Stream(len(self), self.pvalues.shape[1], self.batches)
+    count: int
+    tile: Callable[[IntArray], Tile]
 
 
-@attrs.frozen(eq=False)
-class _Subset:
-    chosen: IntArray
-    draws: Draws
+def held_draws(pvalues: FloatArray, statistics: FloatArray | None, size: int) -> Iterator[Draws]:
+    """Draws × hypotheses arrays that are in memory already, `size` draws at a time."""
 
-    def __len__(self) -> int:
-        return len(self.draws)
+    def tile(rows: slice, hypotheses: IntArray) -> Tile:
+        signed = None if statistics is None else statistics[rows].T[hypotheses]
+        return PValueTile(pvalues[rows].T[hypotheses], signed)
 
-    def tile(self, hypotheses: IntArray) -> Tile:
-        return self.draws.tile(self.chosen[hypotheses])
-
-
-@attrs.frozen(eq=False)
-class _Rescaled:
-    scale: Scale
-    on_levels: Callable[[Tile], Tile]
-    draws: Draws
-
-    def __len__(self) -> int:
-        return len(self.draws)
-
-    def tile(self, hypotheses: IntArray) -> Tile:
-        return RescaledTile(self.on_levels(self.draws.tile(hypotheses)), self.scale, hypotheses)
+    for rows in slices(len(pvalues), size):
+        yield Draws(rows.stop - rows.start, functools.partial(tile, rows))
 
 
 @attrs.frozen(eq=False)
@@ -88,15 +52,21 @@ class Stream:
     m: int
     batches: Callable[[int], Iterable[Draws]]
 
+    @classmethod
+    def held(cls, pvalues: FloatArray, statistics: FloatArray | None) -> "Stream":
+        return cls(len(pvalues), pvalues.shape[1], functools.partial(held_draws, pvalues, statistics))
+
     def take(self, chosen: IntArray) -> "Stream":
-        return Stream(
-            self.n_draws, len(chosen), lambda size: (_Subset(chosen, b) for b in self.batches(size))
-        )
+        return self._changed(len(chosen), lambda draws, hypotheses: draws.tile(chosen[hypotheses]))
 
     def rescaled(self, scale: Scale, on_levels: Callable[[Tile], Tile]) -> "Stream":
-        return Stream(
-            self.n_draws, self.m, lambda size: (_Rescaled(scale, on_levels, b) for b in self.batches(size))
-        )
+        return self._changed(self.m, lambda draws, at: RescaledTile(on_levels(draws.tile(at)), scale, at))
+
+    def _changed(self, m: int, tile: Callable[[Draws, IntArray], Tile]) -> "Stream":
+        def batches(size: int) -> Iterator[Draws]:
+            return (Draws(draws.count, functools.partial(tile, draws)) for draws in self.batches(size))
+
+        return Stream(self.n_draws, m, batches)
 
     def head(self, n_draws: int) -> "Stream":
         """The first draws, up to the end of the batch that reaches `n_draws`."""
@@ -105,7 +75,8 @@ class Stream:
     def _first_batches(self, n_draws: int, size: int) -> Iterator[Draws]:
         for batch in self.batches(min(size, n_draws)):
             yield batch
-            if (n_draws := n_draws - len(batch)) <= 0:
+            n_draws -= batch.count
+            if n_draws <= 0:
                 return
 
     def collect(self, read: Callable[[Tile], FloatArray]) -> FloatArray:
@@ -140,7 +111,7 @@ class Stream:
         abandoned = threading.Event()
         reuse_freed_memory()
         batches = self.batches(size or max(BATCH_DRAWS, TILE_CELLS // len(hypotheses)))
-        results = thread_map(lambda b: (len(b), work(_tiles(b, hypotheses, abandoned), len(b))), batches)
+        results = thread_map(lambda b: (b.count, work(_tiles(b, hypotheses, abandoned), b.count)), batches)
         try:
             with contextlib.closing(results), progress("Null draws", self.n_draws) as advance:
                 for done, result in results:
@@ -151,7 +122,7 @@ class Stream:
 
 
 def _tiles(batch: Draws, hypotheses: IntArray, abandoned: threading.Event) -> Tiles:
-    for part in slices(len(hypotheses), TILE_CELLS // max(len(batch), BATCH_DRAWS // 4)):
+    for part in slices(len(hypotheses), TILE_CELLS // max(batch.count, BATCH_DRAWS // 4)):
         if abandoned.is_set():  # Ctrl-C reaches only the main thread, so the others must be told
             raise KeyboardInterrupt
         yield part, batch.tile(hypotheses[part])

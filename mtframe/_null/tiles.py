@@ -59,15 +59,6 @@ class Statistics:
     statistics: FloatArray
     df: FloatArray | float
 
-    @classmethod
-    def of(cls, tile: "FloatArray | Resampled", df: FloatArray | float, hypotheses: IntArray) -> Resampled:
-        """A kernel's answer, which may be a bare array. That has the observed `df` of its hypotheses."""
-        if not isinstance(tile, np.ndarray):
-            return tile
-        return cls(
-            np.require(tile, float, ["C", "W"]), np.asarray(df)[hypotheses, None] if np.ndim(df) else df
-        )
-
 
 @attrs.frozen(eq=False)
 class StatisticTile:

@@ -1,6 +1,6 @@
 """The hooks that a plugin package implements.
 
-Each returns a mapping from a name to a factory, usually a class. The factory's keyword arguments are
+Most return a mapping from a name to a factory, usually a class. The factory's keyword arguments are
 the plugin's options, and the first line of its docstring is its description.
 """
 
@@ -37,3 +37,13 @@ def mtframe_calibrators() -> Offer:
 @hookspec
 def mtframe_scenarios() -> Offer:
     """Simulated studies for comparisons: objects with `simulate(rng)`."""
+
+
+@hookspec
+def mtframe_default_samplers() -> Mapping[str, str] | None:
+    """For each scheme of resampling, the name of the sampler to use if the user names none."""
+
+
+@hookspec
+def mtframe_advice() -> Mapping[str, str] | None:
+    """For a trouble that a result may report, a sentence on which plugin to use instead."""

@@ -25,6 +25,8 @@ REQUIRED_METHOD: dict[Kind, str] = {
 
 @attrs.frozen
 class Entry:
+    """A plugin that a package offers."""
+
     kind: Kind
     name: str
     factory: Callable[..., Any]
@@ -38,22 +40,39 @@ class Entry:
 
 @attrs.frozen
 class Registry:
-    """Every plugin found, and a sentence for each package that could not be loaded."""
+    """What the packages offer, and a sentence for each package that could not be loaded."""
 
     entries: tuple[Entry, ...]
     failures: tuple[str, ...]
+    _default_samplers: list[Mapping[str, str]]
+    _advice: list[Mapping[str, str]]
 
     @classmethod
     def load(cls, entry_points: Iterable[metadata.EntryPoint]) -> "Registry":
         entries: list[Entry] = []
-        failures = []
+        failures, default_samplers, advice = [], [], []
         for point in entry_points:
             package, version = (point.dist.name, point.dist.version) if point.dist else (point.module, "")
             try:
-                entries += _offered(point.load(), package, version)
+                hook = _hooks_of(point.load())
+                entries += _offered(hook, package, version)
+                default_samplers += hook.mtframe_default_samplers()
+                advice += hook.mtframe_advice()
             except (Exception, SystemExit) as error:
                 failures.append(f"Package {package} failed to load: {type(error).__name__}: {error}")
-        return cls(tuple(sorted(entries, key=lambda entry: (entry.kind, entry.name))), tuple(failures))
+        entries.sort(key=lambda entry: (entry.kind, entry.name))
+        return cls(tuple(entries), tuple(failures), default_samplers, advice)
+
+    def default_sampler(self, scheme: str) -> str:
+        names = sorted({own[scheme] for own in self._default_samplers if scheme in own})
+        if len(names) != 1:
+            found = f"The scheme {scheme!r} needs one default sampler, and has {listing(names) or 'none'}."
+            raise PluginError(" ".join([found, "Name the sampler.", *self.failures]))
+        return names[0]
+
+    def advised(self, report: str, *troubles: str) -> str:
+        """The report of some troubles, followed by the packages' advice on them."""
+        return " ".join([report, *(own[each] for each in troubles for own in self._advice if each in own)])
 
     def find(self, name: str, kind: Kind) -> Entry:
         entries = self.named(name, kind)
@@ -80,16 +99,20 @@ def _conflict(entries: list[Entry]) -> str:
     )
 
 
-def _offered(module: object, package: str, version: str) -> list[Entry]:
+def _hooks_of(module: object) -> pluggy.HookRelay:
     # A manager for each package, so that one's failure cannot take another's hooks with it.
     manager = pluggy.PluginManager("mtframe")
     manager.add_hookspecs(hooks)
     manager.register(module)
     manager.check_pending()
+    return manager.hook
+
+
+def _offered(hook: pluggy.HookRelay, package: str, version: str) -> list[Entry]:
     entries = [
         Entry(kind, name, factory, package, version)
         for kind in REQUIRED_METHOD
-        for offer in getattr(manager.hook, f"mtframe_{kind}s")()
+        for offer in getattr(hook, f"mtframe_{kind}s")()
         for name, factory in offer.items()
     ]
     for entry in entries:

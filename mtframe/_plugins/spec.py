@@ -19,6 +19,8 @@ def parse(spec: str) -> tuple[str, dict[str, Any]]:
     """The name and the options. Values are Python literals; a bare word is a string."""
     malformed = InputError(f"Cannot read {spec!r}: write NAME or NAME(option=value, ...).")
     match = _SPEC.fullmatch(spec)
+    if spec.startswith("<"):
+        raise InputError(f"{spec} stands for your own object, which settings cannot hold. Pass it again.")
     if not match:
         raise malformed
     if not match[2]:

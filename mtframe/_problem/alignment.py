@@ -13,7 +13,7 @@ from mtframe._precision import DOUBLE, precision_of
 from mtframe._study.cells import numbers
 from mtframe._study.selection import as_frame
 from mtframe._types import FloatArray, IntArray
-from mtframe._validation import as_floats, as_probabilities
+from mtframe._validation import as_floats
 
 _WIDEST_WEIGHT_RATIO = 1e100
 
@@ -39,7 +39,7 @@ def positions(names: Sequence[Hashable], labels: Sequence[Hashable], wanted: Int
 
 
 def _unnamed(names: Sequence[Hashable]) -> bool:
-    """Mere counters, as arrays and headerless files get."""
+    """Whether they are mere counters, as arrays and headerless files get."""
     return any(
         [str(name) for name in names] == [str(i + start) for i in range(len(names))] for start in (0, 1)
     )
@@ -48,7 +48,7 @@ def _unnamed(names: Sequence[Hashable]) -> bool:
 def aligned_null(
     draws: Any, labels: Sequence[Hashable], tested: IntArray, pvalues: FloatArray | None = None
 ) -> NullSample:
-    """`pvalues` are those that given draws will be compared with."""
+    """Null draws of the tested hypotheses. `pvalues` are those that they will be compared with."""
     if isinstance(draws, NullSample):
         _check_shape((draws.n_draws, draws.m), len(labels))
         return draws if len(tested) == draws.m else draws.take(tested)
@@ -58,15 +58,16 @@ def aligned_null(
         for _, column in table.select_dtypes(exclude="number").items():
             if numbers(column) is None:
                 raise InputError(f"The null draws of {column.name!r} are not numeric.")
-        values = as_probabilities(table, "The null p-values")
+        values = as_floats(table, "The null p-values")
     else:
         values = as_floats(draws, "The null p-values")
         _check_shape(values.shape, len(labels))
-        values = as_probabilities(values[:, tested], "The null p-values")
+        values = values[:, tested]
     if pvalues is not None and values.size:
         # A draw that equals a p-value must still reach it where one of them was rounded to 32 bits.
         precision = max(precision_of(each.reshape(1, -1))[0] for each in (values, pvalues))
-        values *= 1 - precision * (precision > DOUBLE)
+        if precision > DOUBLE:
+            values *= 1 - precision
     return NullSample.from_pvalues(values)
 
 

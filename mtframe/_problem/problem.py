@@ -10,15 +10,17 @@ import pandas as pd
 
 from mtframe._errors import InputError, listing
 from mtframe._foreign import as_pandas, labels_its_rows
-from mtframe._null.ranking import Evidence, Ranking
+from mtframe._null.evidence import Evidence
 from mtframe._null.sample import NullSample, no_draws
+from mtframe._plugins.spec import describe
+from mtframe._plugins.traits import Traits
 from mtframe._problem.alignment import aligned_null
-from mtframe._problem.resampling import Draws, Resampling
+from mtframe._problem.resampling import Grounds, Resampling, resample
 from mtframe._problem.sampling import Family, SamplerLike, Samplers, as_samplers, draw
+from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.design import schemes_of
-from mtframe._statistics.estimates import Estimates
 from mtframe._statistics.family import family_of
-from mtframe._statistics.hypotheses import is_ordinal
+from mtframe._statistics.hypotheses import Hypotheses
 from mtframe._statistics.kernel import StatisticLike
 from mtframe._study.arguments import Names, PerHypothesis, Role, Table
 from mtframe._study.contrasts import Contrasts
@@ -26,13 +28,7 @@ from mtframe._study.dataset import Dataset
 from mtframe._study.roles import Roles
 from mtframe._study.selection import as_frame, select_outcomes
 from mtframe._types import Alternative, FloatArray, IntArray, NanPolicy, Seed
-from mtframe._validation import (
-    ALTERNATIVES,
-    as_probabilities,
-    as_seed,
-    check_choice,
-    check_number,
-)
+from mtframe._validation import ALTERNATIVES, as_probabilities, as_seed, check_choice, check_number
 
 
 @attrs.frozen(eq=False)
@@ -40,36 +36,27 @@ class Request:
     """The arguments of `Problem.from_data`, once its table has been read."""
 
     dataset: Dataset
-    statistic: StatisticLike | None
+    statistic: ChosenStatistic
     sampler: Samplers | None
     n_resamples: int
-    seed: int
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False)
 class Problem:
     """Hypotheses, their p-values and their null samples. Every method of a comparison gets the same one.
 
     Build one with `from_data` or `from_pvalues`, whose arguments are those of `analyze` and `adjust`.
-    `notes` says how the input was read; `cautions` says why the p-values should not be trusted,
-    and `unguarded_cautions` does so for the methods that do not get the statistic's safeguards.
-    Plugins may read `notes`, `cautions`, `labels`, `tested`, `pvalues` and `nulls`;
-    the other attributes are the core's.
+    Plugins may read `labels`, `tested`, `description`, `notes`, `cautions`, `pvalues` and `nulls`; the rest
+    is the core's.
     """
 
-    labels: Sequence[Hashable]
-    tested: IntArray
+    hypotheses: Hypotheses
     seed: int
-    description: str
-    draws: tuple[Draws, ...] = ()
-    samplers: tuple[SamplerLike, ...] = ()
-    n: IntArray | None = None
-    components: Mapping[str, Sequence[Hashable]] = attrs.Factory(dict)
+    samplers: tuple[SamplerLike, ...]
+    by_pvalue: Grounds
+    by_statistic: Grounds
     request: Request | None = None
     resampling: Resampling | None = None
-    notes: tuple[str, ...] = ()
-    cautions: tuple[str, ...] = ()
-    unguarded_cautions: tuple[str, ...] = ()
 
     @classmethod
     def from_data(
@@ -111,33 +98,21 @@ class Problem:
             by=by,
             time=time,
         )
-        selection = select_outcomes(frame, outcomes, exclude, roles, is_ordinal(statistic))
+        chosen = ChosenStatistic.of(statistic)
+        selection = select_outcomes(frame, outcomes, exclude, roles, chosen.ordinal)
         dataset = Dataset(selection, roles, check_number("popmean", popmean), alternative, contrasts)
         if nan_policy == "raise":
             dataset.refuse_missing(frame.index)
-        return cls._from_request(Request(dataset, statistic, sampler, n_resamples, seed))
+        return cls._from_request(Request(dataset, chosen, sampler, n_resamples), seed)
 
     @classmethod
-    def _from_request(cls, request: Request) -> "Problem":
-        hypotheses = family_of(request.dataset, request.statistic)
-        problem = cls(
-            labels=hypotheses.labels,
-            tested=hypotheses.tested,
-            seed=request.seed,
-            description=hypotheses.description,
-            n=hypotheses.n,
-            components=hypotheses.components,
-            request=request,
-            notes=(*request.dataset.selection.notes, *hypotheses.notes),
-        )
-        if not len(problem.tested):
-            return problem
-        plan = Resampling.of(hypotheses.design, [problem.labels[j] for j in problem.tested], request.sampler)
-        draws = plan.draw(request.n_resamples, request.seed)
-        problem = attrs.evolve(problem, draws=draws, samplers=plan.samplers, resampling=plan)
-        unguarded = (*hypotheses.cautions, *plan.design.cautions(schemes_of(problem.nulls)))
-        cautions = unguarded if plan.safeguards is None else (*hypotheses.cautions, *plan.safeguards.cautions)
-        return attrs.evolve(problem, cautions=cautions, unguarded_cautions=unguarded)
+    def _from_request(cls, request: Request, seed: int) -> "Problem":
+        found = family_of(request.dataset, request.statistic)
+        hypotheses = attrs.evolve(found, notes=(*request.dataset.selection.notes, *found.notes))
+        if not len(hypotheses.tested):
+            return cls(hypotheses, seed, (), Grounds(), Grounds(), request)
+        resampling, by_pvalue, by_statistic = resample(hypotheses, request.sampler, request.n_resamples, seed)
+        return cls(hypotheses, seed, resampling.samplers, by_pvalue, by_statistic, request, resampling)
 
     @classmethod
     def from_pvalues(
@@ -163,66 +138,85 @@ class Problem:
             # Drawn for every label, since a sampler's options (a correlation matrix) describe them all.
             drawn = [draw(each, Family(labels), n_resamples, seed) for each in samplers]
             nulls = [aligned_null(null, labels, tested) for null in drawn] or [no_draws(len(tested))]
+        named = zip(map(describe, samplers or ["given"]), nulls, strict=False)
+        grounds = Grounds(tuple(Evidence(name, values[tested], null) for name, null in named))
         absent = [labels[j] for j in np.flatnonzero(missing).tolist()]
-        return cls(
-            labels=labels,
-            tested=tested,
-            draws=tuple(
-                Draws(each, Evidence(Ranking(values[tested], null)))
-                for each, null in zip(samplers or [None], nulls, strict=False)
-            ),
-            seed=seed,
-            description="Given p-values",
-            samplers=samplers,
-            notes=(f"Not tested (no p-value), and not counted: {listing(absent)}.",) if absent else (),
-        )
+        notes = [f"Not tested (no p-value), and not counted: {listing(absent)}."] if absent else []
+        return cls(Hypotheses(labels, tested, "Given p-values", notes), seed, samplers, grounds, grounds)
+
+    @property
+    def labels(self) -> Sequence[Hashable]:
+        """The names of all the hypotheses."""
+        return self.hypotheses.labels
+
+    @property
+    def tested(self) -> IntArray:
+        """The positions of those that have a test."""
+        return self.hypotheses.tested
+
+    @property
+    def description(self) -> str:
+        """What is tested."""
+        return self.hypotheses.description
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the input was read."""
+        return tuple(self.hypotheses.notes)
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Why the default method's p-values should not be trusted."""
+        return self.by_statistic.cautions
 
     @functools.cached_property
     def pvalues(self) -> FloatArray:
         """The raw p-values, NaN where nothing was tested."""
         pvalues = np.full(len(self.labels), np.nan)
-        for ranking in self._by_pvalue:  # samplers disagree only on a function's p-values
-            pvalues[self.tested] = np.fmax(pvalues[self.tested], ranking.levels)
+        for evidence in self.by_pvalue.deciding:  # samplers disagree only on a function's p-values
+            pvalues[self.tested] = np.fmax(pvalues[self.tested], evidence.pvalues)
         pvalues.flags.writeable = False
         return pvalues
 
     @property
     def nulls(self) -> tuple[NullSample, ...]:
         """A null sample of the tested hypotheses from each sampler."""
-        return tuple(ranking.null for ranking in self._by_pvalue)
+        return tuple(evidence.null for evidence in self.by_pvalue.deciding)
 
-    @property
-    def _by_pvalue(self) -> list[Ranking]:
-        return [draws.evidence.by_pvalue for draws in self.draws if not draws.safeguard]
+    def grounds(self, traits: Traits, weighted: bool) -> Grounds:
+        """What a method with these traits decides on."""
+        if not traits.compares_statistics:
+            return self.by_pvalue
+        pairs = zip(self.by_statistic.deciding, self.by_pvalue.deciding, strict=True)
+        deciding = tuple(raw if weighted and not own.takes_weights else own for own, raw in pairs)
+        return attrs.evolve(self.by_statistic, deciding=deciding)
 
-    @property
-    def estimates(self) -> Estimates | None:
-        return None if self.resampling is None else self.resampling.design.estimates
-
-    def spread(self, values: Any, fill: Any = np.nan) -> Any:
-        """Put the tested hypotheses' values in their places among all."""
+    def scatter(self, values: Any, fill: Any = np.nan) -> Any:
+        """The tested hypotheses' values, put in their places among all."""
         whole = np.full(len(self.labels), fill)
         whole[self.tested] = values
         return whole
 
     def varied(self, statistic: StatisticLike | None, sampler: Samplers | None) -> "Problem":
         """The same data and seed under another statistic or sampler. None keeps the problem's own."""
-        if (request := self.request) is None:
+        if self.request is None:
             raise InputError(
                 "A method can set its own statistic or sampler only on a scenario with raw data."
             )
-        statistic = request.statistic if statistic is None else statistic
-        sampler = request.sampler if sampler is None else sampler
-        return self._from_request(attrs.evolve(request, statistic=statistic, sampler=sampler))
+        chosen = self.request.statistic if statistic is None else ChosenStatistic.of(statistic)
+        sampler = self.request.sampler if sampler is None else sampler
+        return self._from_request(attrs.evolve(self.request, statistic=chosen, sampler=sampler), self.seed)
 
     def without_effects(self, most_draws: int) -> "Problem | None":
         """The problem resampled with its estimated effects removed; None if that would change little."""
-        # The bootstrap removes the effects anyway.
+        # Recounting removes the effects anyway.
         if self.resampling is None or self.request is None or not schemes_of(self.nulls) - {"recount"}:
             return None
-        if (centred := self.resampling.without_effects()) is None:
+        centred = self.resampling.without_effects()
+        if centred is None:
             return None
-        return attrs.evolve(self, draws=centred.draw(min(self.request.n_resamples, most_draws), self.seed))
+        by_pvalue, by_statistic = centred.draw(min(self.request.n_resamples, most_draws), self.seed)
+        return Problem(self.hypotheses, self.seed, self.samplers, by_pvalue, by_statistic)
 
 
 def _labelled(pvalues: PerHypothesis) -> tuple[Sequence[Hashable], FloatArray]:

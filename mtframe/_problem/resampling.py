@@ -1,80 +1,91 @@
-"""Drawing a design's null: from the samplers that were named, or the default ones with safeguards."""
+"""Drawing a design's null, and sorting the statistic's safeguards by what they may do."""
 
 from collections.abc import Hashable, Sequence
 
 import attrs
 
-from mtframe._null.ranking import Evidence
+from mtframe._null.evidence import Evidence
+from mtframe._plugins.registry import installed
 from mtframe._plugins.spec import describe
 from mtframe._problem.sampling import DefaultSamplers, Family, SamplerLike, Samplers, as_samplers, draw
-from mtframe._statistics.design import ResampledNull, TableDesign
-from mtframe._statistics.kernel import Safeguards
+from mtframe._statistics.design import ResampledNull, schemes_of
+from mtframe._statistics.hypotheses import TableHypotheses
 from mtframe._statistics.kernel_design import KernelDesign, RankingDesign
-from mtframe._types import IntArray
 
 
 @attrs.frozen(eq=False)
-class Draws:
-    """One sampler's evidence on the tested hypotheses, or on those that it `covers`.
+class Grounds:
+    """What a method decides on.
 
-    A `safeguard` counts only for estimators that compare statistics.
+    The least favourable of the `deciding` evidence decides. The `vetoing` evidence can only undo a
+    rejection, and the `cautions` only warn. `safeguards` says what the statistic added, as a phrase.
     """
 
-    sampler: SamplerLike | None
-    evidence: Evidence
-    covers: IntArray | slice = attrs.Factory(lambda: slice(None))
-    safeguard: bool = False
-
-    @property
-    def name(self) -> str:
-        return "given" if self.sampler is None else describe(self.sampler)
+    deciding: tuple[Evidence, ...] = ()
+    vetoing: tuple[Evidence, ...] = ()
+    cautions: tuple[str, ...] = ()
+    safeguards: str = ""
 
 
 @attrs.frozen(eq=False)
 class Resampling:
-    """The plan for a design. `labels` are those of its tested hypotheses."""
+    """A design with its samplers, and the labels of its tested hypotheses.
 
-    design: TableDesign
+    A `ranking` design evaluates the samplers' resamples in the design's place, where statistics are compared.
+    """
+
+    design: KernelDesign
     labels: Sequence[Hashable]
     samplers: tuple[SamplerLike, ...]
-    safeguards: Safeguards | None = None
     ranking: RankingDesign | None = None
-    further: dict[str, RankingDesign] = attrs.Factory(dict)
 
-    @classmethod
-    def of(cls, design: TableDesign, labels: Sequence[Hashable], sampler: Samplers | None) -> "Resampling":
-        if (named := as_samplers(sampler)) and not isinstance(sampler, DefaultSamplers):
-            return cls(design, labels, named)
-        if (safeguards := design.safeguards()) is None:
-            return cls(design, labels, DefaultSamplers(design.default_samplers))
-        assert isinstance(design, KernelDesign)
-        ranking = None if safeguards.ranking is None else design.ranked_by(safeguards.ranking)
-        further = {name: design.ranked_by(kernel) for name, kernel in safeguards.further.items()}
-        return cls(design, labels, DefaultSamplers(design.default_samplers), safeguards, ranking, further)
-
-    @property
-    def summary(self) -> str:
-        """What the safeguards did, as a phrase."""
-        judged = [f" ({len(d.tested):,} of {len(self.labels):,} hypotheses)" for d in self.further.values()]
-        return "".join([self.safeguards.summary if self.safeguards else "", *judged])
-
-    def draw(self, n_draws: int, seed: int) -> tuple[Draws, ...]:
-        alternative, drawn = self.design.study.alternative, []
+    def draw(self, n_draws: int, seed: int) -> tuple[Grounds, Grounds]:
+        """The samplers' evidence: as raw p-values, and as statistics."""
+        family = Family(self.labels, self.design.study.alternative, self.design)
+        by_pvalue, by_statistic = [], []
         for sampler in self.samplers:
-            null = draw(sampler, Family(self.labels, alternative, self.design), n_draws, seed)
-            evidence = self.design.evidence(null)
+            null = draw(sampler, family, n_draws, seed)
+            raw, ranked = self.design.evidence(describe(sampler), null)
             if self.ranking is not None and isinstance(null, ResampledNull):
-                ranked = self.ranking.evidence(self.ranking.evaluate(null.resamples))
-                evidence = attrs.evolve(ranked, by_pvalue=evidence.by_pvalue)
-            drawn.append(Draws(sampler, evidence))
-        for name, design in self.further.items():
-            family = Family([self.labels[j] for j in design.covers], alternative, design)
-            drawn.append(Draws(name, design.evidence(draw(name, family, n_draws, seed)), design.covers, True))
-        return tuple(drawn)
+                ranked = self.ranking.restated(raw.sampler, self.ranking.evaluate(null.resamples))
+            by_pvalue.append(raw)
+            by_statistic.append(ranked)
+        return Grounds(tuple(by_pvalue)), Grounds(tuple(by_statistic))
 
     def without_effects(self) -> "Resampling | None":
         """The same on the data less their estimated effects; None if those are too small to matter."""
-        if (centred := self.design.without_effects()) is None:
+        centred = self.design.without_effects()
+        if centred is None:
             return None
         ranking = self.ranking and (self.ranking.without_effects() or self.ranking)
-        return Resampling(centred, self.labels, self.samplers, ranking=ranking)
+        return Resampling(centred, self.labels, self.samplers, ranking)
+
+
+def resample(
+    hypotheses: TableHypotheses, sampler: Samplers | None, n_draws: int, seed: int
+) -> tuple[Resampling, Grounds, Grounds]:
+    """The resampling, with its grounds for methods that take p-values and for those that compare statistics.
+
+    Only the latter get the statistic's safeguards, and only if no sampler is named.
+    """
+    design, labels = hypotheses.design, [hypotheses.labels[j] for j in hypotheses.tested]
+    samplers, safeguards, ranking, vetoing = as_samplers(sampler), None, None, []
+    if not samplers:
+        samplers = DefaultSamplers(map(installed().default_sampler, design.default_schemes))
+        safeguards = design.safeguards()
+    if safeguards is not None:
+        ranking = None if safeguards.ranking is None else design.ranked_by(safeguards.ranking)
+        for name, kernel in safeguards.further.items():
+            further = design.ranked_by(kernel)
+            family = Family([labels[j] for j in further.covers], design.study.alternative, further)
+            vetoing.append(further.restated(name, draw(name, family, n_draws, seed)))
+
+    resampling = Resampling(design, labels, samplers, ranking)
+    plain, guarded = resampling.draw(n_draws, seed)
+    schemes = schemes_of([each.null for each in plain.deciding])
+    plain = Grounds(plain.deciding, cautions=(*hypotheses.cautions, *design.cautions(schemes)))
+    if safeguards is None:
+        return resampling, plain, attrs.evolve(plain, deciding=guarded.deciding)
+    summary = safeguards.summary + "".join(f" ({v.null.m:,} of {len(labels):,} hypotheses)" for v in vetoing)
+    cautions = (*hypotheses.cautions, *safeguards.cautions)
+    return resampling, plain, Grounds(guarded.deciding, tuple(vetoing), cautions, summary)

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtframe._errors import PluginError, blame
+from mtframe._errors import InputError, PluginError, blame
 from mtframe._null.sample import NullSample
 from mtframe._plugins import spec
 from mtframe._plugins.registry import create
@@ -15,6 +15,7 @@ from mtframe._statistics.design import Design
 from mtframe._types import Alternative
 from mtframe._validation import MOST_RESAMPLES, check_integer
 
+DEFAULT_SAMPLERS = "default"
 _SAMPLING_STREAM = 0
 
 
@@ -50,15 +51,23 @@ class DefaultSamplers(tuple[SamplerLike, ...]):
 
 
 def as_samplers(sampler: Samplers | None) -> tuple[SamplerLike, ...]:
-    if sampler is None:
+    """The samplers that are named: none, however the default is spelled."""
+    if sampler is None or isinstance(sampler, DefaultSamplers):
         return ()
-    if isinstance(sampler, str):
-        return tuple(spec.split(sampler, ","))
-    return tuple(sampler) if isinstance(sampler, Sequence) else (sampler,)
+    listed = spec.split(sampler, ",") if isinstance(sampler, str) else sampler
+    samplers = tuple(listed) if isinstance(listed, Sequence) else (listed,)
+    if DEFAULT_SAMPLERS in samplers and len(samplers) > 1:
+        raise InputError(f"The sampler {DEFAULT_SAMPLERS!r} stands alone. To add another, name them all.")
+    return () if DEFAULT_SAMPLERS in samplers else samplers
+
+
+def canonical(sampler: Samplers | None) -> Samplers | None:
+    """The argument in a form that copying or saving cannot change."""
+    return DEFAULT_SAMPLERS if isinstance(sampler, DefaultSamplers) else sampler
 
 
 def draw(sampler: SamplerLike, family: Family, n_resamples: int, seed: int) -> NullSample:
-    """Each sampler starts from the same seed, so it draws the same alone as beside others."""
+    """A sampler's null sample. Each starts from the same seed, so it draws alone as it does beside others."""
     name = spec.describe(sampler)
     plugin = create("sampler", sampler)
     n_resamples = check_integer("n_resamples", n_resamples, 1, MOST_RESAMPLES)

@@ -1,6 +1,7 @@
 """The values of a result, apart from the ways to show them."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -11,6 +12,7 @@ from mtframe._calibration.envelope import Envelope
 from mtframe._calibration.method import MethodLike
 from mtframe._calibration.rates import ErrorRate
 from mtframe._errors import InputError, listing
+from mtframe._plugins.registry import installed
 from mtframe._problem.sampling import SamplerLike
 from mtframe._results.bounds import select, true_effects
 from mtframe._types import BoolArray, FloatArray, IntArray
@@ -20,7 +22,7 @@ _COMPONENTS = ("outcome", "term", "subgroup")
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class Findings:
-    """See `Result`, which documents the attributes."""
+    """The values of a `Result`, which documents them."""
 
     hypotheses: tuple[Hashable, ...]
     pvalues: FloatArray
@@ -48,6 +50,7 @@ class Findings:
     false_bound: FloatArray | None = None
     components: Mapping[str, Sequence[Hashable]] = attrs.Factory(dict)
     envelope: Envelope | None = None
+    settings: dict[str, Any] = attrs.Factory(dict)
 
     def __attrs_post_init__(self) -> None:
         for value in attrs.astuple(self, recurse=False):
@@ -109,8 +112,7 @@ def bounds_of(result: Findings) -> FloatArray:
         return result.false_bound
     rate = ErrorRate.parse(result.error_rate)
     if rate.kind == "fdr":
-        raise InputError(
-            "The false discovery rate gives no bound on true discoveries. Use the calibrator fdp."
-        )
+        fault = "The false discovery rate gives no bound on true discoveries."
+        raise InputError(installed().advised(fault, "no bound"))
     allowed = np.floor(rate.gamma * result.reject.sum() + 1e-9) if rate.kind == "fdp" else rate.k - 1
     return np.where(result.reject, allowed, np.inf)

@@ -138,5 +138,6 @@ def as_json(result: Findings, sets: Sequence[Mapping[str, Any]] = ()) -> str:
         "safeguards": result.safeguards,
         "pvalue_audit": list(map(attrs.asdict, result.pvalue_audit)),
         "true_discoveries": list(sets),
+        "settings": result.settings,
     }
     return json.dumps(document, indent=1, allow_nan=False, default=str) + "\n"

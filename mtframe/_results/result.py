@@ -49,7 +49,9 @@ class Result(Findings):
     safeguards : str
         What the statistic added to the default samplers, if anything.
     method, samplers, alpha, n_resamples, weights, seed
-        The arguments that reproduce the result.
+        What was used.
+    settings : dict
+        Plain data for JSON. Passed back as keywords, with the same table and roles, it gives this result.
     """
 
     def plot(self, top: int = 30, kind: PlotKind = "intervals") -> "Figure":

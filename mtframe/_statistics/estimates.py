@@ -12,7 +12,7 @@ from mtframe._types import FloatArray, IntArray
 
 @attrs.frozen(eq=False)
 class Estimates:
-    """Arrays cover the `tested` hypotheses among those `observed`, and hold NaN for what is not known."""
+    """The `tested` hypotheses among those `observed`. Its arrays hold NaN for what is not known."""
 
     observed: Observed
     tested: IntArray
@@ -30,6 +30,15 @@ class Estimates:
     def df(self) -> FloatArray:
         return self.select(self.observed.df)
 
+    @functools.cached_property
+    def roots(self) -> FloatArray:
+        return self.law.root(self.statistic, self.df)
+
+    @functools.cached_property
+    def pvalues(self) -> FloatArray:
+        given = self.select(self.observed.pvalue)
+        return np.where(np.isnan(given), self.law.sf(self.law.score(self.roots), self.df), given)
+
     def limits(self, above: FloatArray, below: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The effects that would not be rejected, given the levels for an estimate above and below them."""
         low, high = self._limits(above)
@@ -41,10 +50,10 @@ class Estimates:
         return np.where(no_lower & known, -np.inf, low), np.where(no_upper & known, np.inf, high)
 
     def _limits(self, levels: FloatArray) -> tuple[FloatArray, FloatArray]:
-        low, high = self.observed.interval(self.spread(self.law.isf(levels, self.df)))
+        low, high = self.observed.interval(self.scatter(self.law.isf(levels, self.df)))
         return self.select(low), self.select(high)
 
-    def spread(self, values: FloatArray) -> FloatArray:
+    def scatter(self, values: FloatArray) -> FloatArray:
         """The inverse of `select`."""
         every = np.full(len(self.observed.statistic), np.nan)
         every[self.tested] = values

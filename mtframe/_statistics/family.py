@@ -1,39 +1,39 @@
 """The whole family of a dataset: its blocks of time, and its hypotheses over terms and subgroups."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from mtframe._errors import InputError, NotApplicableError, PluginError
-from mtframe._statistics.hypotheses import Hypotheses, describe, formulate
-from mtframe._statistics.kernel import StatisticLike
-from mtframe._statistics.kernel_design import KernelDesign, kernel_design
+from mtframe._statistics.checked import CheckedKernel
+from mtframe._statistics.chosen import ChosenStatistic
+from mtframe._statistics.hypotheses import TableHypotheses, describe, formulate
+from mtframe._statistics.kernel_design import KernelDesign
 from mtframe._statistics.stack import Layer, Stack
 from mtframe._study.dataset import Dataset
-from mtframe._study.parts import Part, parts_of
+from mtframe._study.parts import Part, merged, parts_of
 from mtframe._study.time import choose_blocks, on_autocorrelation
 
 
-def family_of(dataset: Dataset, statistic: StatisticLike | None) -> Hypotheses:
+def family_of(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
     if dataset.roles.time is None:
         family = _stacked(dataset, statistic)
-        by_row = len(family.tested) and family.design.study.unit_of_row is None
-        residuals = family.design.residuals() if by_row else None
-        return family if residuals is None else attrs.evolve(family, cautions=on_autocorrelation(residuals))
-    # A first fit, with each period as a unit, shows how long the dependence lasts.
+        design = family.design
+        if len(family.tested) and design.study.unit_of_row is None and design.kernel.has_residuals:
+            return attrs.evolve(family, cautions=on_autocorrelation(design.residuals()))
+        return family
+    # A first pass, with each period as a unit, shows how long the dependence lasts.
     first = _stacked(attrs.evolve(dataset, roles=dataset.roles.in_blocks(None)), statistic)
     if not len(first.tested):
         return first
-    residuals = first.design.residuals()
-    blocks = choose_blocks(first.design.centred_outcomes() if residuals is None else residuals)
+    blocks = choose_blocks(first.design.residuals())
     family = _stacked(attrs.evolve(dataset, roles=dataset.roles.in_blocks(blocks.count)), statistic)
-    if isinstance(family.design, KernelDesign):
-        family = attrs.evolve(family, design=attrs.evolve(family.design, spread=blocks.spread))
-    return attrs.evolve(family, cautions=blocks.cautions)
+    widened = attrs.evolve(family.design, widening=blocks.widening)
+    return attrs.evolve(family, design=widened, cautions=blocks.cautions)
 
 
-def _stacked(dataset: Dataset, statistic: StatisticLike | None) -> Hypotheses:
+def _stacked(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
     parts = parts_of(dataset)
     if not (parts[0].term or parts[0].subgroup):
         return formulate(dataset, statistic)
@@ -41,7 +41,7 @@ def _stacked(dataset: Dataset, statistic: StatisticLike | None) -> Hypotheses:
     first = next(iter(formulated.values()))
     if any(list(each.labels) != list(first.labels) for each in formulated.values()):
         raise PluginError("The statistic must test the same hypotheses in every term and subgroup.")
-    labels = [_label(label, part) for label in first.labels for part in parts]
+    labels = [part.label(label) for label in first.labels for part in parts]
     n = np.zeros((len(first.labels), len(parts)), np.int64)
     for i, each in formulated.items():
         n[:, i] = each.n
@@ -50,58 +50,43 @@ def _stacked(dataset: Dataset, statistic: StatisticLike | None) -> Hypotheses:
     for name in ("term", "subgroup"):
         if getattr(parts[0], name):
             components[name] = [getattr(part, name) for part in parts] * len(first.labels)
-    if not (usable := {i: each for i, each in formulated.items() if len(each.tested)}):
-        return attrs.evolve(first, labels=labels, n=n.ravel(), components=components, notes=notes)
+    family = attrs.evolve(first, labels=labels, n=n.ravel(), components=components, notes=notes)
+    usable = {i: each for i, each in formulated.items() if len(each.tested)}
+    if not usable:
+        return family
 
     rows = np.logical_or.reduce([each.rows for each in usable.values()])
-    whole = dataset.whole(rows, all_paired=all(each.design.study.paired for each in usable.values()))
-    layers, plugin = [], ""
+    whole, compared = dataset.whole(rows, [each.design.study for each in usable.values()])
+    layers = []
     for i, each in usable.items():
-        if not isinstance(design := each.design, KernelDesign):
+        kernel = each.design.kernel
+        assert isinstance(kernel, CheckedKernel)
+        if not kernel.observed.has_law:
             raise NotApplicableError(
                 "A function tests one term on all rows. For several, write it with scores."
             )
-        plugin = design.name
-        own = each.tested if design.kernel.observed.labels is None else np.arange(len(each.labels))
-        layers.append(
-            Layer.of(
-                design.kernel, design.study, own * len(parts) + i, np.flatnonzero(each.rows[rows]), whole
-            )
-        )
-    stacked = kernel_design(whole, Stack(layers, labels, len(whole.units)), plugin)
-    description = describe(stacked.kernel.observed, whole, dataset.describe_family(whole, first.design.study))
-    return Hypotheses(labels, stacked.tested, n.ravel(), stacked, description, notes, rows, components)
+        own = each.tested if kernel.observed.labels is None else np.arange(len(each.labels))
+        places = own * len(parts) + i
+        layers.append(Layer.of(kernel, parts[i], places, np.flatnonzero(each.rows[rows]), whole))
+    design = KernelDesign.of(Stack(layers, labels, whole))
+    description = describe(design.kernel.observed, whole, compared)
+    return attrs.evolve(family, tested=design.tested, design=design, description=description, rows=rows)
 
 
 def _formulate_each(
-    parts: Sequence[Part], statistic: StatisticLike | None
-) -> tuple[dict[int, Hypotheses], list[str]]:
-    """By the part's position. A subgroup that cannot be tested costs only itself."""
-    formulated, errors, said = {}, [], dict[str, list[Part]]()
+    parts: Sequence[Part], statistic: ChosenStatistic
+) -> tuple[dict[int, TableHypotheses], list[str]]:
+    """Each part's hypotheses by its position, and the notes. An untestable subgroup costs only itself."""
+    formulated, errors, notes = {}, [], {}
     for i, part in enumerate(parts):
         try:
             formulated[i] = formulate(part.dataset, statistic)
-            own = formulated[i].notes
+            notes[part] = formulated[i].notes
         except InputError as error:
             if isinstance(error, PluginError | NotApplicableError) or not part.subgroup:
                 raise
             errors.append(error)
-            own = [f"Not tested: {error}"]
-        for note in own:
-            said.setdefault(note, []).append(part)
+            notes[part] = [f"Not tested: {error}"]
     if not formulated:
         raise InputError(f"In subgroup {parts[0].subgroup}: {errors[0]}")
-    return formulated, [
-        note if len(by) == len(parts) else f"{_where(by, parts)}: {note}" for note, by in said.items()
-    ]
-
-
-def _where(some: Sequence[Part], every: Sequence[Part]) -> str:
-    subgroups = list(dict.fromkeys(part.subgroup for part in some))
-    if sum(part.subgroup in subgroups for part in every) == len(some):
-        return f"In subgroup {' and '.join(subgroups)}"
-    return f"For {' and '.join(_label('', part).lstrip(': ') for part in some)}"
-
-
-def _label(label: Hashable, part: Part) -> str:
-    return f"{label}" + f": {part.term}" * bool(part.term) + f" [{part.subgroup}]" * bool(part.subgroup)
+    return formulated, merged(notes)

@@ -1,123 +1,80 @@
 """Applying a statistic to a dataset, and setting aside the hypotheses that cannot be tested."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
 
 import attrs
 import numpy as np
 
-from mtframe._errors import NotApplicableError, PluginError, blame, listing, unknown
-from mtframe._plugins import spec
-from mtframe._plugins.registry import create, is_function
-from mtframe._statistics.design import TableDesign
-from mtframe._statistics.function import FUNCTION_ROLES, FunctionDesign
-from mtframe._statistics.kernel import Observed, StatisticLike
-from mtframe._statistics.kernel_design import KernelDesign, kernel_design
+from mtframe._errors import listing
+from mtframe._statistics.chosen import ChosenStatistic
+from mtframe._statistics.kernel import Observed
+from mtframe._statistics.kernel_design import KernelDesign
 from mtframe._study.dataset import Dataset
 from mtframe._study.gaps import notes_on_gaps
-from mtframe._study.study import ROLES, Study
+from mtframe._study.study import Study
 from mtframe._types import BoolArray, IntArray
 
-DEFAULT_STATISTIC = "robust"
+_NO_TEST = "too few values, or no variation for the test to use"
 
 
 @attrs.frozen(eq=False)
 class Hypotheses:
-    """`design` covers only the `tested` ones among the `labels`, so the others cannot affect them.
+    """The hypotheses of one analysis.
 
-    `rows` are those of the table that it uses, and `components` the parts of each label, for the result's
-    columns.
+    `tested` are the positions of those that have a test, and `n` counts the rows behind each. `components`
+    are the parts of each label, for the result's columns.
     """
 
     labels: Sequence[Hashable]
     tested: IntArray
-    n: IntArray
-    design: TableDesign
     description: str
-    notes: list[str]
-    rows: BoolArray
-    components: Mapping[str, Sequence[Hashable]]
+    notes: Sequence[str]
+    n: IntArray | None = None
+    components: Mapping[str, Sequence[Hashable]] = attrs.Factory(dict)
     cautions: Sequence[str] = ()
 
 
-def formulate(dataset: Dataset, statistic: StatisticLike | None) -> Hypotheses:
-    given = DEFAULT_STATISTIC if statistic is None else statistic
-    plugin, name = create("statistic", given), spec.describe(given)
+@attrs.frozen(eq=False, kw_only=True)
+class TableHypotheses(Hypotheses):
+    """Hypotheses about these `rows` of a table. The `design` has only the tested ones."""
+
+    n: IntArray
+    design: KernelDesign
+    rows: BoolArray
+
+
+def formulate(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
+    """The hypotheses about one term in one subgroup."""
     labels: Sequence[Hashable] = dataset.selection.labels
     tested: IntArray = np.arange(len(labels))
     notes: list[str] = []
-    n: IntArray = np.zeros(len(labels), np.int64)
+    n = np.zeros(len(labels), np.int64)
     # Leaving an outcome out can leave rows empty, so the study is cut anew until every outcome has a test.
     while True:
         excerpt = dataset.excerpt(tested)
-        design = _design(plugin, name, excerpt.study)
+        design, values = statistic.design(excerpt.study), excerpt.study.differences.values
         observed, defined = design.estimates.observed, design.estimates.tested
         if observed.labels is not None:
             labels, tested = observed.labels, defined
-            n = (
-                np.full(len(labels), len(excerpt.study.differences.values))
-                if observed.n is None
-                else observed.n
-            )
+            n = np.full(len(labels), len(values) if observed.n is None else observed.n, np.int64)
             notes += _not_tested(labels, {_NO_TEST: ~np.isin(np.arange(len(labels)), defined)})
             break
-        n[tested] = (
-            np.sum(~np.isnan(excerpt.study.differences.values), axis=0) if observed.n is None else observed.n
-        )
+        n[tested] = np.sum(~np.isnan(values), axis=0) if observed.n is None else observed.n
         reasons = _reasons_not_to_test(excerpt.study, defined)
         notes += _not_tested(excerpt.study.outcomes, reasons)
         keep = ~np.logical_or.reduce(list(reasons.values()))
         tested = tested[keep]
         if keep.all() or not keep.any():
             break
-    if statistic is not None and isinstance(design, KernelDesign) and len(tested):
-        design.check_consistency()
-    notes += excerpt.notes + (notes_on_gaps(excerpt.study) if len(tested) else [])
+    notes += excerpt.notes
+    if len(tested):
+        notes += notes_on_gaps(excerpt.study)
+        if not statistic.is_default:
+            design.check_consistency()
     description = describe(observed, excerpt.study, excerpt.description)
-    return Hypotheses(
-        labels, tested, np.asarray(n, np.int64), design, description, notes, excerpt.rows, observed.components
+    return TableHypotheses(
+        labels, tested, description, notes, observed.components, n=n, design=design, rows=excerpt.rows
     )
-
-
-def is_ordinal(statistic: StatisticLike | None) -> bool:
-    """Whether it uses only the order of the outcomes' values."""
-    return statistic is not None and bool(getattr(create("statistic", statistic), "ordinal", False))
-
-
-def roles_of(plugin: Any, name: str) -> set[str]:
-    roles = FUNCTION_ROLES if is_function(plugin) else getattr(plugin, "roles", None)
-    if roles is None or isinstance(roles, str):
-        raise PluginError(
-            f"Statistic {name} needs the attribute roles: a tuple of those that it takes into account, "
-            f"among {listing(ROLES)}."
-        )
-    for role in set(roles) - set(ROLES):
-        raise PluginError(f"Statistic {name}: {unknown('role', role, ROLES)}")
-    return set(roles)
-
-
-def takes_pairs(roles: set[str]) -> bool:
-    return "pairs" in roles or roles >= {"group", "strata"}
-
-
-def _design(plugin: Any, name: str, study: Study) -> TableDesign:
-    roles = roles_of(plugin, name)
-    if ignored := sorted(
-        study.roles - roles - (study.roles if takes_pairs(roles) and study.paired else set())
-    ):
-        takes = listing([role for role in ROLES if role in roles]) or "one plain sample"
-        raise NotApplicableError(
-            f"Statistic {name} cannot take {listing(ignored)} into account; it takes {takes}."
-        )
-    if is_function(plugin):
-        return FunctionDesign.of(study, plugin, name)
-    with blame(f"Statistic {name}"):
-        kernel = plugin.prepare(study)
-        getattr(kernel, "observed", None)  # it may be computed on first use
-    return kernel_design(study, kernel, f"Statistic {name}")
-
-
-_NO_TEST = "too few values, or no variation for the test to use"
 
 
 def _reasons_not_to_test(study: Study, defined: IntArray) -> dict[str, BoolArray]:
@@ -143,11 +100,12 @@ def _not_tested(labels: Sequence[Hashable], reasons: dict[str, BoolArray]) -> li
 
 
 def describe(observed: Observed, study: Study, compared: str) -> str:
-    """`compared` is a phrase for what the study compares, and what it adjusts for."""
+    """A result's first line. `compared` is a phrase for what the study compares, and adjusts for."""
     text, against = observed.name, f" against {study.popmean or observed.null_value:g}"
     if study.subject or ":" in compared:
-        text += f" of {compared}" + against * bool(study.popmean)
+        text += f" of {compared}{against}" if study.popmean else f" of {compared}"
     else:
-        text += against + f", {compared}" * bool(compared)
+        text += f"{against}, {compared}" if compared else against
+    text += f"; {len(study.values):,} rows"
     sides = "two-sided" if study.alternative == "two-sided" else f"one-sided ({study.alternative})"
-    return f"{text}; {len(study.values):,} rows" + f"; {sides}" * (observed.numerator_df == 1)
+    return f"{text}; {sides}" if observed.numerator_df == 1 else text

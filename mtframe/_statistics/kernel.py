@@ -1,10 +1,11 @@
 """What a statistic plugin implements, and what it hands back."""
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import attrs
 import numpy as np
+import pandas as pd
 
 from mtframe._null.tiles import Resampled
 from mtframe._statistics.batch import Batch
@@ -45,6 +46,10 @@ class Observed:
         The independent units that each hypothesis rests on, if gaps leave some with fewer than all.
     rounding : float
         A resampled statistic within this distance of the observed one is tied with it.
+    pvalue : ndarray, optional
+        Raw p-values that replace those of the law, where they are not NaN.
+    has_law : bool, default True
+        False if the statistic follows no known law. All its draws are then held, to count its p-values in.
     """
 
     name: str
@@ -60,6 +65,8 @@ class Observed:
     n: IntArray | None = None
     n_units: FloatArray | None = None
     rounding: float = 1e-10
+    pvalue: FloatArray | None = None
+    has_law: bool = True
 
     def interval(self, critical: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each hypothesis's limits at its own critical value; NaN if there are none."""
@@ -149,6 +156,18 @@ class Statistic(Protocol):
 
     def prepare(self, study: Study) -> Kernel:
         """Raises `NotApplicableError` if the study does not suit it."""
+
+
+@runtime_checkable
+class HasOwnTable(Statistic, Protocol):
+    """A statistic that brings its own data. `mtframe.analyze_models` builds the one called "models"."""
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The table to analyse; every column is an outcome."""
+
+    def aligned(self, role: Any, name: str) -> Any:
+        """What the user gave for the role of this name, as `mtframe.analyze` takes it with that table."""
 
 
 StatisticLike: TypeAlias = str | Statistic | type[Statistic] | Callable[..., Any]

@@ -8,160 +8,152 @@ import attrs
 import numpy as np
 
 from mtframe._errors import InputError
-from mtframe._null.tiles import Resampled, Statistics
+from mtframe._null.tiles import Resampled
 from mtframe._statistics.batch import Batch
-from mtframe._statistics.design import SCHEMES
-from mtframe._statistics.kernel import Kernel, Observed, Safeguards
+from mtframe._statistics.checked import CheckedKernel
+from mtframe._statistics.kernel import Observed, Safeguards
+from mtframe._study.parts import Part, merged
 from mtframe._study.study import Study
-from mtframe._types import FloatArray, IntArray, Scheme
-
-_SAME_OPENING = 30
+from mtframe._types import SCHEMES, FloatArray, IntArray, Scheme
 
 
 @attrs.frozen(eq=False)
 class Layer:
-    """A kernel on part of the whole study.
+    """A kernel on one part of the whole study.
 
     Its hypotheses have these `places` in the family, and its units are these `units` of the whole. `labels`
     turns the whole's labels into its own; None if the whole cannot be relabelled for it.
     """
 
-    kernel: Kernel
-    study: Study
+    kernel: CheckedKernel
+    part: Part
     places: IntArray
     units: IntArray
     labels: IntArray | None
 
     @classmethod
-    def of(cls, kernel: Kernel, study: Study, places: IntArray, rows: IntArray, whole: Study) -> "Layer":
+    def of(cls, kernel: CheckedKernel, part: Part, places: IntArray, rows: IntArray, whole: Study) -> "Layer":
         """`rows` are the part's, as positions in the whole."""
-        first_rows = (
-            rows if study.unit_of_row is None else rows[np.unique(study.unit_of_row, return_index=True)[1]]
-        )
-        units = first_rows if whole.unit_of_row is None else whole.unit_of_row[first_rows]
-        everyone, labels = whole.units, None
+        study, everyone, labels = kernel.study, whole.units, None
+        if study.unit_of_row is not None:
+            rows = rows[np.unique(study.unit_of_row, return_index=True)[1]]
+        units = rows if whole.unit_of_row is None else whole.unit_of_row[rows]
         fills_its_strata = np.isin(everyone.strata, everyone.strata[units]).sum() == len(units)
         if everyone.labels is not None and study.units.labels is not None and fills_its_strata:
             labels = np.zeros(everyone.labels.max() + 1, np.min_scalar_type(-study.units.labels.max() - 1))
             labels[everyone.labels[units]] = study.units.labels
-        return cls(kernel, study, places, units, labels)
+        return cls(kernel, part, places, units, labels)
 
     def batch(self, whole: Batch) -> Batch:
         own = whole.by_unit.resamples.take(self.units, axis=1)
-        return Batch(
-            whole.scheme,
-            self.labels[own] if whole.scheme == "relabel" and self.labels is not None else own,
-            self.study,
-        )
+        if whole.scheme == "relabel" and self.labels is not None:
+            own = self.labels[own]
+        return Batch(whole.scheme, own, self.kernel.study)
 
-    def tile(self, whole: Batch, hypotheses: IntArray) -> Resampled:
-        tile, df = self.kernel.tile(whole.once(self.batch), hypotheses), self.kernel.observed.df
-        return Statistics.of(tile, df, hypotheses)
+    def among(self, labels: Sequence[Hashable]) -> list[Hashable]:
+        """Its own among the family's labels."""
+        return [labels[j] for j in self.places.tolist()]
 
 
 @attrs.frozen(eq=False)
 class Stack:
+    """The kernel of a family of several parts. It has the methods of a `CheckedKernel`."""
+
     layers: Sequence[Layer]
     labels: Sequence[Hashable]
-    n_units: int
+    study: Study
+
+    @property
+    def name(self) -> str:
+        return self.layers[0].kernel.name
 
     @functools.cached_property
     def observed(self) -> Observed:
-        every = [layer.kernel.observed for layer in self.layers]
+        kernels = [layer.kernel for layer in self.layers]
+        every = [kernel.observed for kernel in kernels]
         if len({observed.numerator_df for observed in every}) > 1:
             raise InputError(
                 "The subgroups have different numbers of groups, so their F tests differ. Use contrasts."
             )
-        units = [
-            len(la.study.units) if own.n_units is None else own.n_units
-            for la, own in zip(self.layers, every, strict=True)
-        ]
+        n_units = [len(k.study.units) if k.observed.n_units is None else k.observed.n_units for k in kernels]
         return attrs.evolve(
             every[0],
             labels=self.labels,
             components={},
             statistic=self._gather([observed.statistic for observed in every]),
+            pvalue=self._gather([observed.pvalue for observed in every]),
             df=self._gather([observed.df for observed in every]),
             estimate=self._gather([observed.estimate for observed in every]),
             standard_error=None,
             limits=self._limits,
             n=None,
-            n_units=self._gather(units),
-            rounding=max(max(la.kernel.observed.rounding, la.study.rounding) for la in self.layers),
+            n_units=self._gather(n_units),
+            rounding=max(max(kernel.observed.rounding, kernel.study.rounding) for kernel in kernels),
         )
 
     @functools.cached_property
     def schemes(self) -> Collection[Scheme]:
-        shared = [
-            scheme for scheme in SCHEMES if all(scheme in layer.kernel.schemes for layer in self.layers)
-        ]
+        shared = [each for each in SCHEMES if all(each in layer.kernel.schemes for layer in self.layers)]
         relabels = all(layer.labels is not None for layer in self.layers)
         return [scheme for scheme in shared if scheme != "relabel" or relabels]
 
     def tile(self, batch: Batch, hypotheses: IntArray) -> Resampled:
-        return _Tile(
-            [(at, layer.tile(batch, own)) for layer, at, own in self._split(hypotheses)],
-            (len(hypotheses), len(batch)),
-        )
+        split = self._split(hypotheses)
+        tiles = [(at, layer.kernel.tile(batch.once(layer.batch), own)) for layer, at, own in split]
+        return _Tile(tiles, (len(hypotheses), len(batch)))
 
     def batch_size(self, scheme: Scheme) -> int:
-        kernels: list[Any] = [layer.kernel for layer in self.layers if hasattr(layer.kernel, "batch_size")]
-        return min((int(kernel.batch_size(scheme)) for kernel in kernels), default=2**31)
+        return min(layer.kernel.batch_size(scheme) for layer in self.layers)
+
+    @property
+    def has_residuals(self) -> bool:
+        return all(layer.kernel.has_residuals for layer in self.layers)
 
     def residuals(self, hypotheses: IntArray) -> FloatArray:
-        residuals = np.zeros((len(hypotheses), self.n_units))
-        for layer, at, own in self._split(hypotheses):
-            if hasattr(layer.kernel, "residuals"):
-                residuals[np.ix_(at, layer.units)] = layer.kernel.residuals(own)
-        return residuals
+        blocks = []
+        for layer, _, own in self._split(hypotheses):
+            residuals = layer.kernel.residuals(own)
+            blocks.append(np.zeros((len(residuals), len(self.study.units))))
+            blocks[-1][:, layer.units] = residuals
+        return np.concatenate(blocks)
 
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
-        return _distinct([self._ask(layer, "cautions", schemes) or [] for layer in self.layers])
+        return merged({each.part: each.kernel.cautions(schemes, each.among(labels)) for each in self.layers})
 
     def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards | None:
-        every: list[Safeguards] = [self._ask(layer, "safeguards", schemes) for layer in self.layers]
+        every: list[Any] = [layer.kernel.safeguards(schemes, layer.among(labels)) for layer in self.layers]
         if None in every:
             return None
-        rankings = [each.ranking or layer.kernel for each, layer in zip(every, self.layers, strict=True)]
-        further = {
-            name: self._with([each.further.get(name) for each in every])
-            for name in {n: 0 for each in every for n in each.further}
-        }
-        summary = max((each.summary for each in every), key=len)
-        ranking = self._with(rankings) if any(each.ranking for each in every) else None
-        return Safeguards(ranking, further, summary, _distinct([each.cautions for each in every]))
-
-    def to_reported(self, statistics: FloatArray) -> FloatArray:
-        return self._gather(
-            [getattr(la.kernel, "to_reported", np.asarray)(statistics[la.places]) for la in self.layers]
+        names = dict.fromkeys(name for each in every for name in each.further)
+        summaries = dict.fromkeys(each.summary for each in every)
+        fullest = [one for one in summaries if not any(one in other for other in summaries.keys() - {one})]
+        return Safeguards(
+            ranking=self._replacing([each.ranking for each in every]),
+            further={name: self._of([each.further.get(name) for each in every]) for name in names},
+            summary="; elsewhere ".join(fullest),
+            cautions=merged({at.part: each.cautions for at, each in zip(self.layers, every, strict=True)}),
         )
 
     def without_effects(self) -> "Stack | None":
-        """Effects can look like correlation between layers too, so each is centred if it can be."""
-        centred = [getattr(layer.kernel, "without_effects", lambda: None)() for layer in self.layers]
-        return (
-            self._with([new or layer.kernel for new, layer in zip(centred, self.layers, strict=True)])
-            if any(centred)
-            else None
-        )
+        """Each layer centred where it can be, since effects can look like correlation between layers too."""
+        return self._replacing([layer.kernel.without_effects() for layer in self.layers])
 
-    def _with(self, kernels: Sequence[Kernel | None]) -> "Stack":
-        layers = [
-            attrs.evolve(layer, kernel=kernel)
-            for layer, kernel in zip(self.layers, kernels, strict=True)
-            if kernel
-        ]
-        return attrs.evolve(self, layers=layers)
+    def to_reported(self, statistics: FloatArray) -> FloatArray:
+        return self._gather([layer.kernel.to_reported(statistics[layer.places]) for layer in self.layers])
 
-    def _ask(self, layer: Layer, method: str, schemes: set[Scheme]) -> Any:
-        own = getattr(layer.kernel, method, None)
-        return own and own(schemes, [self.labels[j] for j in layer.places.tolist()])
+    def _of(self, kernels: Sequence[CheckedKernel | None]) -> "Stack":
+        """The stack of these kernels, one for each layer. A layer without one is left out."""
+        pairs = zip(self.layers, kernels, strict=True)
+        return attrs.evolve(self, layers=[attrs.evolve(layer, kernel=new) for layer, new in pairs if new])
+
+    def _replacing(self, kernels: Sequence[CheckedKernel | None]) -> "Stack | None":
+        """The same, but a layer without one keeps its own; None if all do."""
+        filled = [new or layer.kernel for layer, new in zip(self.layers, kernels, strict=True)]
+        return self._of(filled) if any(kernels) else None
 
     def _limits(self, critical: FloatArray) -> tuple[FloatArray, FloatArray]:
-        lows, highs = zip(
-            *(layer.kernel.observed.interval(critical[layer.places]) for layer in self.layers), strict=True
-        )
-        return self._gather(lows), self._gather(highs)
+        limits = [layer.kernel.observed.interval(critical[layer.places]) for layer in self.layers]
+        return self._gather([low for low, _ in limits]), self._gather([high for _, high in limits])
 
     def _gather(self, values: Sequence[FloatArray | float | None]) -> FloatArray:
         whole = np.full(len(self.labels), np.nan)
@@ -187,6 +179,8 @@ class Stack:
 
 @attrs.frozen(eq=False)
 class _Tile:
+    """The layers' tiles, each with the rows that it fills."""
+
     parts: list[tuple[IntArray, Resampled]]
     shape: tuple[int, int]
 
@@ -203,11 +197,3 @@ class _Tile:
         for at, tile in self.parts:
             whole[at] = getattr(tile, name)
         return whole
-
-
-def _distinct(cautions: Sequence[Sequence[str]]) -> list[str]:
-    """The first of each kind, since the layers would say much the same."""
-    kinds: dict[str, str] = {}
-    for caution in (caution for own in cautions for caution in own):
-        kinds.setdefault(caution[:_SAME_OPENING], caution)
-    return list(kinds.values())

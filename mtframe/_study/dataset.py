@@ -1,6 +1,6 @@
 """A table that has been read: its outcomes and roles, from which studies are cut."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -28,7 +28,7 @@ class Excerpt:
 
 @attrs.frozen(eq=False)
 class Dataset:
-    """`contrasts` are as the user gave them.
+    """A table's outcomes and roles, with the `contrasts` as the user gave them.
 
     A part of the family has one `contrast`, and lies `within` some rows.
     """
@@ -67,23 +67,16 @@ class Dataset:
             notes.append(
                 f"Groups that differ only in case or spacing were kept apart: {listing(study.levels)}."
             )
-        return Excerpt(
-            study if self.contrast is None else self.contrast.applied_to(study),
-            _describe(study, roles),
-            notes,
-            rows,
-        )
+        restated = study if self.contrast is None else self.contrast.applied_to(study)
+        return Excerpt(restated, _describe(_subject(study), study, roles), notes, rows)
 
-    def whole(self, rows: BoolArray, all_paired: bool) -> Study:
-        """The study whose units are resampled for all the parts of a family, each subgroup on its own."""
-        # The same subject's pairs in different subgroups are flipped together.
+    def whole(self, rows: BoolArray, parts: Sequence[Study]) -> tuple[Study, str]:
+        """The study whose units are resampled for all the parts of a family, and what the family compares."""
         roles = self.roles.without_constant_covariates(rows)[0]
-        roles = Roles(cluster=roles.strata) if all_paired else roles.by_as_strata()
+        # The same subject's pairs in different subgroups are flipped together.
+        joint = Roles(cluster=roles.strata) if all(part.paired for part in parts) else roles.by_as_strata()
         bare = Study(values=self.selection.values[:1, rows].T, outcomes=[0], alternative=self.alternative)
-        return attrs.evolve(with_roles(bare, roles.take(rows), pairing=False), popmean=self.popmean)
-
-    def describe_family(self, whole: Study, part: Study) -> str:
-        roles = self.roles.without_constant_covariates(self.usable_rows()[0])[0]
+        whole = attrs.evolve(with_roles(bare, joint.take(rows), pairing=False), popmean=self.popmean)
         if roles.other_predictors:
             assert roles.predictor is not None
             names = [column.name for column in (roles.predictor, *roles.other_predictors)]
@@ -91,8 +84,8 @@ class Dataset:
         elif self.contrasts is not None:
             subject = f"contrasts of {whole.subject}: {listing(_sized_levels(whole))}"
         else:
-            subject = _subject(whole if whole.subject else part, sized=bool(whole.subject))
-        return ", ".join(filter(None, [subject, *_adjustments(whole, roles)]))
+            subject = _subject(whole if whole.subject else parts[0], sized=bool(whole.subject))
+        return whole, _describe(subject, whole, roles)
 
     def usable_rows(self, values: FloatArray | None = None) -> tuple[BoolArray, list[str]]:
         values, notes = self.selection.values if values is None else values, []
@@ -126,9 +119,9 @@ def _complete_pairs(study: Study) -> BoolArray:
     return complete
 
 
-def _describe(study: Study, roles: Roles) -> str:
+def _describe(subject: str, study: Study, roles: Roles) -> str:
     """What is compared, as a phrase; empty for one plain sample."""
-    return ", ".join(filter(None, [_subject(study), *_adjustments(study, roles)]))
+    return ", ".join(filter(None, [subject, *_adjustments(study, roles)]))
 
 
 def _sized_levels(study: Study) -> list[str]:

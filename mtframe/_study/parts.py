@@ -1,6 +1,6 @@
 """Cutting a dataset into the parts of one family: a part for each term in each subgroup."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -13,15 +13,36 @@ from mtframe._study.dataset import Dataset
 
 @attrs.frozen(eq=False)
 class Part:
-    """`term` or `subgroup` is empty if the family has only one."""
+    """One term in one subgroup. Either name is empty if the family has only one."""
 
     term: str
     subgroup: str
     dataset: Dataset
 
+    def label(self, outcome: Hashable) -> str:
+        """The label of its hypothesis about an outcome."""
+        label = f"{outcome}: {self.term}" if self.term else f"{outcome}"
+        return f"{label} [{self.subgroup}]" if self.subgroup else label
+
+
+def merged(notes: Mapping[Part, Sequence[str]]) -> list[str]:
+    """Each distinct note once. One that holds only in some parts says in which."""
+    holders: dict[str, list[Part]] = {}
+    for part, own in notes.items():
+        for note in dict.fromkeys(own):
+            holders.setdefault(note, []).append(part)
+    return [note if len(by) == len(notes) else f"{_where(by, notes)}: {note}" for note, by in holders.items()]
+
+
+def _where(some: Sequence[Part], every: Iterable[Part]) -> str:
+    subgroups = list(dict.fromkeys(part.subgroup for part in some))
+    if sum(part.subgroup in subgroups for part in every) == len(some):
+        return f"In subgroup {' and '.join(subgroups)}"
+    return f"For {' and '.join(part.label('').lstrip(': ') for part in some)}"
+
 
 def parts_of(dataset: Dataset) -> list[Part]:
-    """Terms vary more slowly than subgroups."""
+    """One part per term and subgroup, ordered by term."""
     return [
         Part(term, subgroup, part) for term, whole in _terms(dataset) for subgroup, part in _subgroups(whole)
     ]

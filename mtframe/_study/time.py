@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from mtframe._study.study import Study
 from mtframe._types import FloatArray
 
 FEWEST_BLOCKS = 8  # whose 256 sign patterns can still show a p-value below 0.01
@@ -11,6 +12,12 @@ _LENGTH_PER_MEMORY, _LEAST_LENGTH_PER_MEMORY = 25, 12
 _MOST_MISSED = 0.5
 _MOST_LAGS, _TYPICAL_WORST = 12, 0.8
 _CLEARLY, _NOTABLE = 3.0, 0.15
+_HYPOTHESES_EXAMINED, _CELLS_EXAMINED = 100, 2**22
+
+
+def n_examined(study: Study) -> int:
+    """How many hypotheses are looked at for serial dependence."""
+    return max(min(_HYPOTHESES_EXAMINED, _CELLS_EXAMINED // len(study.values)), 1)
 
 
 def _autocorrelations(residuals: FloatArray, lag: int) -> FloatArray:
@@ -21,15 +28,15 @@ def _autocorrelations(residuals: FloatArray, lag: int) -> FloatArray:
 
 @attrs.frozen
 class Blocks:
-    """`spread` is how much wider a t really is than if the blocks were independent."""
+    """How to cut a series. A statistic really varies `widening` times as much as independent blocks imply."""
 
     count: int
-    spread: float
+    widening: float
     cautions: list[str]
 
 
 def choose_blocks(residuals: FloatArray) -> Blocks:
-    """For hypotheses × periods residuals, with a caution if the series is too short.
+    """The blocks for hypotheses × periods residuals, with a caution if the series is too short.
 
     The memory is that of an AR(1) process, 2ρ / (1 − ρ²). A clear correlation r at a longer lag k counts as
     ρ = r^(1/k), which catches seasons and overlapping windows.
@@ -45,16 +52,16 @@ def choose_blocks(residuals: FloatArray) -> Blocks:
     memory = 2 * worst / (1 - worst**2)
     length = max(_LENGTH_PER_MEMORY * memory, np.sqrt(n) / 2)
     blocks = min(max(int(n / length), FEWEST_BLOCKS), n)
-    spread = (1 - min(memory * blocks / n, _MOST_MISSED)) ** -0.5
+    widening = (1 - min(memory * blocks / n, _MOST_MISSED)) ** -0.5
     if n / blocks >= _LEAST_LENGTH_PER_MEMORY * memory:
-        return Blocks(blocks, spread, [])
+        return Blocks(blocks, widening, [])
     caution = (
         f"The series is short for its serial dependence (autocorrelation about {worst:.2g}), so its "
         f"{blocks} blocks are not quite independent, and the error rate may be above α. It holds as the "
         "series grows. Use a longer series, or adjust for what carries over, such as a trend, the season "
         "or the last value."
     )
-    return Blocks(blocks, spread, [caution])
+    return Blocks(blocks, widening, [caution])
 
 
 def on_autocorrelation(residuals: FloatArray) -> list[str]:

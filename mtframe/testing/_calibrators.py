@@ -10,7 +10,7 @@ from mtframe._calibration.rates import FWER, ErrorRate
 from mtframe._null.sample import NullSample
 from mtframe._plugins.registry import create
 from mtframe._types import FloatArray
-from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require
+from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling
 
 _PVALUES = np.array([0.03, 0.0002, 0.6, 0.004, 0.011, 0.2, 0.0055, 0.049])
 _M, _REPLICATIONS, _STANDARD_ERRORS = 20, 1000, 3
@@ -122,6 +122,7 @@ def _edge_cases(calibrator: Any) -> None:
 
 
 CHECKS = [
+    spelling("calibrator"),
     Check("shape", _shape, "Return Calibration(an array like pvalues, one number)."),
     Check("range", _range, "Return probabilities; np.minimum(…, 1) caps a bound."),
     Check("monotonicity", _monotonicity, "Return them in input order, after a running maximum."),

@@ -1,17 +1,21 @@
 """What a contract is made of, and the checks that every kind of plugin shares."""
 
 import copy
+import difflib
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import attrs
 import numpy as np
 
 from mtframe._experiments.engines import on_cores
+from mtframe._plugins.traits import TRAITS_OF
 from mtframe._types import FloatArray
 
 ALPHA = 0.05
+RESPELL = "Correct it or, if it means something else, start it with an underscore."
+_NEAR_MISS = 0.85
 Probe = Callable[[Any], FloatArray]
 
 
@@ -39,6 +43,20 @@ class Check:
 def require(condition: Any, problem: str) -> None:
     if not np.all(condition):
         raise AssertionError(problem)
+
+
+def require_spelling(owner: object, names: Collection[str], methods: bool = False) -> None:
+    """Fail if an optional name is absent while the owner has one that nearly spells it."""
+    present = {name.lower(): name for name in dir(owner) if not name.startswith("_") and name not in names}
+    for name in (name for name in names if not hasattr(owner, name)):
+        for near in map(present.__getitem__, difflib.get_close_matches(name, present, cutoff=_NEAR_MISS)):
+            is_data = methods and not callable(getattr(owner, near))
+            require(is_data, f"{type(owner).__name__}.{near} is ignored, since the name is {name}")
+
+
+def spelling(kind: str) -> Check:
+    """The check that no trait of a plugin of this kind is misspelt."""
+    return Check("spelling", lambda plugin: require_spelling(plugin, TRAITS_OF[kind]), RESPELL)
 
 
 def null_pvalues(n_draws: int, m: int, seed: int = 0) -> FloatArray:

@@ -11,13 +11,23 @@ import numpy as np
 from mtframe._calibration.curve import Curve
 from mtframe._experiments.summary import NEGLIGIBLE_EXCESS
 from mtframe._null.sample import NullSample
+from mtframe._plugins.traits import Traits
 from mtframe._problem.sampling import Family, draw
 from mtframe._runtime.memory import slices
 from mtframe._runtime.progress import progress
 from mtframe._types import FloatArray
 from mtframe._validation import check_choice
 from mtframe.curves import ProportionalCurve, from_draws
-from mtframe.testing._contract import ALPHA, Check, Measured, null_pvalues, repeatability, require
+from mtframe.testing._contract import (
+    ALPHA,
+    Check,
+    Measured,
+    null_pvalues,
+    repeatability,
+    require,
+    require_spelling,
+    spelling,
+)
 
 _LEVELS = np.concatenate([[0, 1e-300, 1e-12], np.geomspace(1e-6, 0.04, 20), np.linspace(0.05, 1, 20)])
 _M, _DRAWS, _REPLICATIONS, _REFERENCE_DRAWS = 8, 499, 200, 400_000
@@ -38,6 +48,7 @@ _LAWS = {
     "t": ("copula(correlation=0.3, df=4)", set()),
 }
 _CLAIMS = ("independence", "archimedean", "gaussian", "positive", "any")
+_OPTIONAL_METHODS = ("local_level", "fwer_remaining", "weighted")
 
 
 def _null(pvalues: FloatArray) -> NullSample:
@@ -104,8 +115,9 @@ def _tiny_pvalues(estimator: Any) -> None:
 
 
 def _extras(estimator: Any) -> str:
-    """The optional methods must tell the same story as fwer()."""
+    """The optional methods that the fit has. They must tell the same story as fwer()."""
     dependence = _fit(estimator)
+    require_spelling(dependence, _OPTIONAL_METHODS, methods=True)
     curve = Curve(dependence, type(estimator).__name__)
     if hasattr(dependence, "local_level"):
         below, above = curve.fwer(curve.local_level(ALPHA) * np.array([1 - 1e-6, 1 + 1e-6]))
@@ -128,15 +140,11 @@ def _extras(estimator: Any) -> str:
         weighted = dependence.weighted(everyone + 1.0)
         back = weighted.from_common(weighted.to_common(pvalues, everyone), everyone)
         require(np.isclose(back, pvalues), "from_common() does not undo to_common()")
-    return (
-        ", ".join(name for name in ("local_level", "fwer_remaining", "weighted") if hasattr(dependence, name))
-        or "none"
-    )
+    return ", ".join(name for name in _OPTIONAL_METHODS if hasattr(dependence, name)) or "none"
 
 
 def _realised_fwer(estimator: Any) -> list[Measured]:
-    claimed = getattr(estimator, "holds_under", ())
-    claims = {"independence", *([claimed] if isinstance(claimed, str) else claimed)}
+    claims = {"independence", *Traits.of(estimator=estimator).holds_under}
     for claim in claims:
         check_choice("claim", claim, _CLAIMS)
     measured, exceeded = [], []
@@ -195,6 +203,7 @@ def _measure(estimator: Any, sampler: str, most: int, advance: Callable[[int], N
 
 
 CHECKS = [
+    spelling("estimator"),
     Check(
         "shape", _shape, "fit() must return an object whose fwer() maps an array of levels to one like it."
     ),

@@ -7,7 +7,7 @@ import numpy as np
 from mtframe._experiments.replication import simulate
 from mtframe._problem.scenario import Replicate
 from mtframe._types import FloatArray
-from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require
+from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling
 
 _REPLICATIONS = 400
 # Raw p-values may be approximate, so this catches a mislabelled effect and not a slightly liberal test.
@@ -53,6 +53,7 @@ def _true_curve(scenario: Any) -> str:
 
 
 CHECKS = [
+    spelling("scenario"),
     Check("shape", _shape, "Return Replicate(a Problem, a boolean for each of its hypotheses)."),
     Check("variation", _variation, "Draw the data from the rng argument, not from a fixed seed."),
     Check("true nulls", _true_nulls, "is_null must be True exactly where there is no effect."),

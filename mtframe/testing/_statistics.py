@@ -10,11 +10,20 @@ from mtframe._calibration.method import DEFAULT_METHOD, resolve
 from mtframe._calibration.solver import Solver
 from mtframe._errors import NotApplicableError
 from mtframe._plugins.registry import is_function
-from mtframe._plugins.spec import describe
 from mtframe._problem.problem import Problem
-from mtframe._statistics.hypotheses import roles_of, takes_pairs
+from mtframe._statistics.checked import OPTIONAL_METHODS
+from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._types import FloatArray
-from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require
+from mtframe.testing._contract import (
+    ALPHA,
+    RESPELL,
+    Check,
+    Measured,
+    repeatability,
+    require,
+    require_spelling,
+    spelling,
+)
 
 _ROWS, _M, _TABLES, _DRAWS = 120, 3, 300, 39
 # Raw p-values may be approximations, so a rate must clearly exceed this multiple of α to fail.
@@ -67,8 +76,8 @@ def _problem(statistic: Any, design: str, seed: int = 0, **changes: Any) -> Prob
 
 def _designs(statistic: Any) -> list[str]:
     """Those that the statistic accepts. A function is tried on those whose arrays it can be called with."""
-    roles, accepted, refusals = roles_of(statistic, describe(statistic)), [], []
-    roles |= {"pairs"} if takes_pairs(roles) else set()
+    chosen, accepted, refusals = ChosenStatistic.of(statistic), [], []
+    roles = chosen.roles | {"pairs"} if chosen.takes_pairs else chosen.roles
     refusal = ValueError if is_function(statistic) else NotApplicableError
     for design in (name for name, needed in _DESIGNS.items() if needed <= roles):
         try:
@@ -91,6 +100,13 @@ def _shape(statistic: Any) -> str:
         require(len(problem.tested), f"with {design}, no hypothesis has a statistic")
         require([null.pvalues.size for null in problem.nulls], f"with {design}, there are no null draws")
     return ", ".join(designs)
+
+
+def _optional_methods(statistic: Any) -> None:
+    require_spelling(statistic, ["simulate_null"])
+    resampling = _problem(statistic, _designs(statistic)[0]).resampling
+    if resampling is not None and not is_function(statistic):
+        require_spelling(statistic.prepare(resampling.design.study), OPTIONAL_METHODS, methods=True)
 
 
 def _exceeds(rates: list[float]) -> bool:
@@ -133,6 +149,7 @@ def _gaps(statistic: Any) -> None:
 
 
 CHECKS = [
+    spelling("statistic"),
     Check(
         "shape",
         _shape,
@@ -140,6 +157,7 @@ CHECKS = [
         "will not do, add simulate_null(n_rows, rng).",
         essential=True,
     ),
+    Check("optional methods", _optional_methods, RESPELL),
     Check(
         "null p-values",
         _null_pvalues,

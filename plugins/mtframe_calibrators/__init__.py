@@ -20,3 +20,11 @@ def mtframe_calibrators() -> dict[str, type]:
         "fdr": Fdr,
         "fdp": Fdp,
     }
+
+
+@mtframe.hookimpl
+def mtframe_advice() -> dict[str, str]:
+    return {
+        "fwer above alpha": "The guarded calibrator would hold it with any estimator.",
+        "no bound": "Use the calibrator fdp.",
+    }

@@ -5,13 +5,23 @@ from collections.abc import Collection, Hashable, Sequence
 import numpy as np
 from scipy import special
 
-from mtframe.extend import Observed, Scheme, Study, listing
+from mtframe.extend import INFINITE, FloatArray, Observed, Scheme, Study, listing
 from mtframe_linear._skew import FEWEST_UNITS, Skew
 
-_NO_VARIANCE = 1e12
+_NO_VARIANCE = INFINITE**2
 _TINY_GROUP = 5
 # The bootstrap of skewed data needs about this many units in each group, times the square of the z to reach.
 _UNITS_PER_SQUARED_Z = 3
+
+
+def sign_test(study: Study, statistic: FloatArray, n_units: FloatArray) -> FloatArray | None:
+    """The chance of equal signs, for units that all show the same effect and so have no t; else NaN."""
+    if len(study.differences.tested_terms):
+        return None
+    if study.alternative == "two-sided":
+        return np.where(np.abs(statistic) > _NO_VARIANCE, 2 * 0.5**n_units, np.nan)
+    score = statistic if study.alternative == "greater" else -statistic
+    return np.where(score > _NO_VARIANCE, 0.5**n_units, np.nan)
 
 
 def on_separation(study: Study, observed: Observed, labels: Sequence[Hashable]) -> list[str]:

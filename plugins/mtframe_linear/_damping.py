@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from mtframe.extend import FloatArray, IntArray, compiled
+from mtframe.extend import INFINITE, FloatArray, IntArray, compiled
 from mtframe_linear._sifting import count_reaching
 from mtframe_linear._t_kernels import LEAST_VARIANCE, cumulants_of, welch_of
 
 DAMPING = 4 / 3
 _NO_DAMPING = 1e-100  # at which log(1 + x) / x is 1
-_INFINITE = 1e6  # a bootstrap sample with such a t has no variance, and is left out
 _OUTCOMES_IN_CACHE = 16
 
 
@@ -72,6 +71,6 @@ def sweep_damped(
                     variance = max(second0 + second1, LEAST_VARIANCE)
                     product = DAMPING * (third0 - third1) / (variance * np.sqrt(variance)) * t[b]
                     shrunk = t[b] * np.log1p(product) / product if 0 < product < np.inf else t[b]
-                    if abs(shrunk) <= _INFINITE:
+                    if abs(shrunk) <= INFINITE:  # else the sample has no variance, and is left out
                         largest[b] = max(largest[b], direction * shrunk if direction else abs(shrunk))
             counts[j] = count_reaching(largest, thresholds[j])

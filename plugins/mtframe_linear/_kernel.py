@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from mtframe.extend import Batch, FloatArray, IntArray, Observed, Resampled, Scheme, Study
-from mtframe_linear._cautions import on_few_units, on_separation, on_skew
+from mtframe_linear._cautions import on_few_units, on_separation, on_skew, sign_test
 from mtframe_linear._skew import Skew, find_skew
 from mtframe_linear._studentised import Fit, Studentised
 
@@ -18,8 +18,9 @@ _ROWS_REFITTED_AT_ONCE = 2**18  # a compiled call cannot be interrupted, so it i
 
 @attrs.frozen(eq=False)
 class StudentisedKernel:
-    """`by_unit` says that the test has a value for each pair or cluster, and not for each row.
+    """The kernel of a t or F test.
 
+    `by_unit` says that the test has a value for each pair or cluster, and not for each row.
     `remarks` are cautions that hold however it is resampled.
     """
 
@@ -37,6 +38,7 @@ class StudentisedKernel:
     def of(cls, study: Study, test: Studentised, name: str) -> Self:
         fit, outcomes = test.fit(), test.outcomes
         rounding = 2 * np.fmax.reduce(outcomes.rounding, initial=0)
+        n_units = outcomes.counts if study.clusters is None else fit.df + 1
         observed = Observed(
             name=name,
             statistic=fit.statistic,
@@ -46,7 +48,8 @@ class StudentisedKernel:
             null_value=study.popmean,
             standard_error=fit.standard_error * outcomes.scale,
             n=fit.n,
-            n_units=outcomes.counts if study.clusters is None else fit.df + 1,
+            n_units=n_units,
+            pvalue=sign_test(study, fit.statistic, n_units),
             rounding=float(np.clip(rounding, _LEAST_ROUNDING, _MOST_ROUNDING)),
         )
         return cls(study, test, fit, observed, study.paired)

@@ -9,3 +9,8 @@ __all__ = ["Rank"]
 @mtframe.hookimpl
 def mtframe_statistics() -> dict[str, type]:
     return {"rank": Rank}
+
+
+@mtframe.hookimpl
+def mtframe_advice() -> dict[str, str]:
+    return {"dominant hypothesis": "Or use the statistic 'rank'."}

@@ -16,3 +16,16 @@ def mtframe_samplers() -> dict[str, type]:
 @mtframe.hookimpl
 def mtframe_estimators() -> dict[str, type]:
     return {"control-variate": ControlVariate, "empirical": Empirical}
+
+
+@mtframe.hookimpl
+def mtframe_default_samplers() -> dict[str, str]:
+    return {"relabel": "permutation", "flip": "wild", "recount": "bootstrap"}
+
+
+@mtframe.hookimpl
+def mtframe_advice() -> dict[str, str]:
+    return {
+        "small p-values": "The empirical estimator does not, and holds it.",
+        "rate above alpha": "The empirical estimator calibrates it to the draws.",
+    }

@@ -15,10 +15,12 @@ from mtframe.extend import Calibration, NullSample, Observed, Problem, Replicate
 from mtframe.testing._runner import CONTRACTS, run
 
 # Fitted models bring their own data, so the contract's tables cannot reach them. Their scenario is checked.
+# "function" is checked below, through a function.
 BUILT_IN = [
     (entry.kind, entry.name)
     for entry in installed().entries
-    if entry.package == "mtframe" and (entry.kind, entry.name) != ("statistic", "models")
+    if entry.package == "mtframe"
+    and (entry.kind, entry.name) not in {("statistic", "models"), ("statistic", "function")}
 ]
 
 
@@ -81,6 +83,7 @@ class Statistic:
     tile_factor: float = 1.0
     fill: float = 0.0
     roles: tuple = ()
+    extras: dict = attrs.Factory(dict)
 
     def prepare(self, study):
         values = np.nan_to_num(study.values.T, nan=self.fill) * self.factor() / np.sqrt(2 * len(study.values))
@@ -88,6 +91,7 @@ class Statistic:
             observed=Observed(name="z test", statistic=values.sum(axis=1)),
             schemes=["flip"],
             tile=lambda batch, hypotheses: self.tile_factor * batch.product(values, hypotheses),
+            **self.extras,
         )
 
 
@@ -104,7 +108,18 @@ def shuffling(family, shape, rng):
     return rng.random(shape)
 
 
+def declaring(base, **traits):
+    return type("Misspelt", (base,), traits)()
+
+
 BROKEN = [
+    ("statistic", "spelling", declaring(Statistic, ordinals=True)),
+    ("estimator", "spelling", declaring(Estimator, compare_statistics=True)),
+    ("estimator", "spelling", declaring(Estimator, use_draws=False)),
+    ("calibrator", "spelling", declaring(Calibrator, usesCurve=False)),
+    ("scenario", "spelling", declaring(Scenario, takes_list=("m",))),
+    ("statistic", "optional methods", Statistic(extras={"safeguard": lambda schemes, labels: None})),
+    ("estimator", "optional methods", Estimator(extras={"fwer_remainig": lambda _, levels, order: levels})),
     ("statistic", "shape", Statistic(lambda: np.nan)),
     ("statistic", "shape", Statistic(roles=("groups",))),
     ("statistic", "shape", Statistic(tile_factor=0.9)),
@@ -188,13 +203,13 @@ def test_no_check_lacks_a_plugin_that_breaks_it():
 @pytest.mark.parametrize(
     ("kind", "plugin"),
     [
-        ("statistic", Statistic()),
+        ("statistic", Statistic(extras={"residual": 0.0})),
         ("statistic", lambda first, second: second.mean(axis=0) - first.mean(axis=0)),
         ("estimator", Estimator()),
         ("sampler", Sampler(lambda family, shape, rng: NullSample.from_pvalues(rng.random(shape)))),
         ("calibrator", Calibrator()),
         ("calibrator", Calibrator(lambda p, curve: np.minimum(p * len(p) / 3, 1), 2, "k-fwer(k=3)")),
-        ("scenario", Scenario()),
+        ("scenario", declaring(Scenario, nodes=3)),
     ],
 )
 def test_those_plugins_pass_until_they_are_broken(kind, plugin):

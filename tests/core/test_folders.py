@@ -7,6 +7,7 @@ import shutil
 import subprocess
 from typing import ClassVar
 
+import attrs
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,6 +16,7 @@ from pandas.testing import assert_frame_equal
 
 import mtframe
 from mtframe._experiments import folder, report
+from mtframe.extend import Problem, Replicate
 from mtframe_archimedean import Sidak
 from obvious import REPOSITORY
 
@@ -214,3 +216,30 @@ def test_the_report_leads_with_its_conclusion_and_has_every_format(tmp_path):
     assert "true has the most power" in first
     assert "Failed to hold the FWER at 0.05: Reckless" in first
     assert {path.suffix for path in tmp_path.glob("*/1-gumbel*")} == {".png", ".pdf", ".svg", ".tex"}
+
+
+@attrs.frozen
+class Annotated:
+    """An estimator and a scenario whose numbers depend on something called notes."""
+
+    options: dict = attrs.Factory(lambda: {"notes": 1})
+    notes: tuple = ()
+
+    def fit(self, null, rng):
+        return mtframe.curves.from_effective_tests(self.options["notes"], null.m)
+
+    def simulate(self, rng):
+        m = 1 + self.options["notes"] + len(self.notes)
+        return Replicate(Problem.from_pvalues(rng.random(m)), np.ones(m, bool))
+
+
+@pytest.mark.usefixtures("no_report")
+def test_objects_that_differ_only_in_their_notes_have_records_of_their_own(tmp_path):
+    variants = [Annotated({"notes": 1}), Annotated({"notes": 3}), Annotated({"notes": 3}, ("a",))]
+    levels = run(variants[:2]).summary["local_level"]
+    assert_allclose(levels, 1 - 0.95 ** (1 / np.array([1, 3])))
+    for scenario, m in zip(variants, (2, 4, 5), strict=True):
+        summary = mtframe.compare(
+            scenario, "bonferroni", replications=2, n_jobs=1, rng=1, out=tmp_path
+        ).summary
+        assert summary["local_level"].item() == pytest.approx(0.05 / m)

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import mtframe
 from mtframe._null.law import Law
-from mtframe._null.stream import Stream
+from mtframe._null.stream import Draws, Stream
 from mtframe._reading import read_table
 from mtframe._runtime import memory, progress
 from mtframe._runtime.compiling import compiled
@@ -78,18 +78,18 @@ def test_only_long_work_reports_progress(capsys, monkeypatch):
 def test_other_threads_drop_their_batch_once_a_pass_has_failed():
     started, go_on, tiles = threading.Event(), threading.Event(), []
 
-    class Draws(list):
-        def tile(self, hypotheses):
-            if self[0] == 0:
-                started.wait(60)
-                raise ZeroDivisionError
-            tiles.append(threading.current_thread())
-            started.set()
-            go_on.wait(60)
-            return np.zeros((len(hypotheses), 1))
+    def failing(hypotheses):
+        started.wait(60)
+        raise ZeroDivisionError
+
+    def waiting(hypotheses):
+        tiles.append(threading.current_thread())
+        started.set()
+        go_on.wait(60)
+        return np.zeros((len(hypotheses), 1))
 
     with threadpool_limits(2), pytest.raises(ZeroDivisionError):
-        Stream(2, 10_000, lambda size: [Draws([0]), Draws([1])]).collect(lambda tile: tile)
+        Stream(2, 10_000, lambda size: [Draws(1, failing), Draws(1, waiting)]).collect(lambda tile: tile)
     go_on.set()
     tiles[0].join()
     assert len(tiles) == 1

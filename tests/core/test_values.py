@@ -8,6 +8,8 @@ from scipy import stats
 from statsmodels.stats import multitest
 
 import mtframe
+from mtframe._calibration.method import resolve
+from mtframe._calibration.solver import Solver
 from mtframe.extend import NullSample, Problem
 
 NAN = np.nan
@@ -327,3 +329,17 @@ def test_streamed_blocks_are_checked():
 def test_null_pvalues_are_read_only(trial):
     with pytest.raises(ValueError, match="read-only"):
         Problem.from_data(trial, group="arm", n_resamples=9).nulls[0].pvalues[0] = 0
+
+
+def test_a_solver_never_gives_one_estimator_the_fit_of_another():
+    class Effective:
+        def __init__(self, k):
+            self.k = k
+
+        def fit(self, null, rng):
+            return mtframe.curves.from_effective_tests(self.k, null.m)
+
+    solver = Solver(Problem.from_pvalues(np.full(30, 0.5)), 0.05)
+    # Each estimator is dropped at once, so that the next may get its address.
+    levels = [solver.decide(resolve(Effective(k))).local_level[0] for k in range(1, 31)]
+    assert_allclose(levels, 1 - 0.95 ** (1 / np.arange(1, 31)))

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from scipy import signal, stats
 
 import mtframe
 from mtframe import InputError
+from mtframe.extend import Observed, Problem
 
 PEERS = Path(__file__).parents[1] / "data" / "peers"
 RECORDED = json.loads((PEERS / "peers.json").read_text())
@@ -181,3 +183,50 @@ def test_flags(cli):
     )
     assert "y1: up" in own.out
     assert "blocks" in cli("analyze", PEERS / "returns.csv", "--time", "true").out
+
+
+class Bare:
+    """The z test of a mean, with none of a kernel's optional methods."""
+
+    roles = ("cluster",)
+
+    def prepare(self, study):
+        sums = pd.DataFrame(study.values).groupby(study.clusters).sum().to_numpy().T
+        scaled = sums / np.linalg.norm(sums, axis=1, keepdims=True)
+        return SimpleNamespace(
+            observed=Observed(name="z test", statistic=scaled.sum(axis=1)),
+            schemes=["flip"],
+            tile=lambda batch, hypotheses: batch.by_unit.product(scaled, hypotheses),
+        )
+
+
+@pytest.mark.parametrize("statistic", [Bare(), "robust"])
+def test_subgroups_leave_the_blocks_and_their_caution_alone(rng, statistic):
+    series, time = np.vstack([autoregressive(rng, 0.9), autoregressive(rng, 0.9)]), np.arange(800) % 400
+    alone = mtframe.analyze(series[:400], time=True, statistic=statistic, rng=1)
+    both = mtframe.analyze(series, time=time, by=np.arange(800) // 400, statistic=statistic, rng=1)
+    for result in (alone, both):
+        assert "in 8 blocks" in result.description
+        assert any("series is short" in note for note in result.notes)
+
+
+def test_a_functions_null_draws_are_widened_as_a_kernels_are(rng):
+    series, widenings = autoregressive(rng, 0.9), []
+    for statistic in (np.mean, "robust"):
+        timed, clustered = (
+            Problem.from_data(series, statistic=statistic, sampler="wild", rng=1, **design)
+            .nulls[0]
+            .statistics
+            for design in ({"time": True}, {"cluster": np.arange(400) // 50})
+        )
+        widenings.append(timed.std(axis=0) / clustered.std(axis=0))
+    assert (widenings[0] > 1.05).all()
+    assert_allclose(*widenings)
+
+
+@pytest.mark.parametrize("sampler", ["default", "permutation"])
+def test_every_subgroup_with_a_meaningless_pvalue_is_named(rng, sampler):
+    arm, site = np.arange(36) % 2, np.array(list("pqr")).repeat(12)
+    y = np.where(site == "r", rng.normal(size=36), arm)
+    notes = " ".join(mtframe.analyze({"y": y}, group=arm, by=site, sampler=sampler, rng=1).notes)
+    assert [name for name in "pqr" if f"says nothing: y [by={name}]" in notes] == ["p", "q"]

@@ -73,12 +73,11 @@ def test_ranking_statistics_equal_refitting_by_hand(name, gaps, rng):
     (design, tested, rest), data = DESIGNS[name], skewed(rng, gaps)
     x, q = np.column_stack(rest + tested) * 1.0, len(tested)
     problem = Problem.from_data(data, n_resamples=4, rng=0, **design)
-    plan = problem.resampling
-    for draws in problem.draws:
-        ranking = plan.further[draws.sampler] if draws.safeguard else plan.ranking or plan.design
-        (batch,) = draws.evidence.by_pvalue.null.resamples.batches(4)
-        ours = np.abs(ranking.tile(batch, np.arange(len(ranking.tested))).statistics)
-        for y, own in zip(data.T[ranking.tested], ours, strict=True):
+    grounds = problem.by_statistic
+    for evidence in grounds.deciding + grounds.vetoing:
+        (batch,) = evidence.null.resamples.batches(4)
+        ours = np.abs(evidence.null._stream.collect(lambda tile: tile.statistics)).T
+        for y, own in zip(data.T[evidence.covers], ours, strict=True):
             floor = floor_by_hand(y, tested, rest)
             null = by_hand(y, np.column_stack(rest) * 1.0, 1, 0)[2] if rest else y
             if batch.scheme == "relabel":
@@ -91,7 +90,7 @@ def test_ranking_statistics_equal_refitting_by_hand(name, gaps, rng):
                     by_hand(centred.repeat(t), x.repeat(t, axis=0), q, floor)[1] for t in batch.resamples
                 ]
             assert_allclose(own, expected, rtol=1e-7)
-    assert [draws.sampler for draws in problem.draws if draws.safeguard] == ["bootstrap"]
+    assert [evidence.sampler for evidence in grounds.vetoing] == ["bootstrap"]
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])

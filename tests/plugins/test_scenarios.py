@@ -126,7 +126,7 @@ def test_own_table_makes_placebo_arms_with_covariates_and_gaps(trial, rng):
     }
     replicate = create("scenario", "table", {"data": trial, "gaps": 0.1} | options).simulate(rng)
     assert replicate.is_null.tolist() == [True, False, True]
-    assert_allclose(replicate.problem.n, [360, 315, 315], rtol=0.07)
+    assert_allclose(replicate.problem.hypotheses.n, [360, 315, 315], rtol=0.07)
     assert "adjusted for covariate 1, within strata" in replicate.problem.description
 
 

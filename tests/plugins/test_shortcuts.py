@@ -44,8 +44,8 @@ DESIGNS = {
 def null_levels(data, **options):
     """Of every sampler, as the default method ranks them, and as p-values."""
     problem = Problem.from_data(data, n_resamples=63, rng=0, **options)
-    rankings = [(draws.evidence.ranking(True, False), draws.evidence.by_pvalue) for draws in problem.draws]
-    return np.concatenate([ranking.null.pvalues.ravel() for pair in rankings for ranking in pair])
+    every = [*problem.by_pvalue.deciding, *problem.by_statistic.deciding, *problem.by_statistic.vetoing]
+    return np.concatenate([evidence.null.pvalues.ravel() for evidence in every])
 
 
 @pytest.mark.parametrize("statistic", ["robust", "classical"])

@@ -1,4 +1,4 @@
-"""The scale on which hypotheses are ranked: p-values, max-t, or either changed by weights.
+"""Evidence, and the scales that it can be on: p-values, max-t, or either changed by weights.
 
 Each is an increasing map of every hypothesis's own p-value. It is applied to the data and to the null
 draws alike, and thresholds are mapped back, so estimators and calibrators need not know which is in use.
@@ -20,7 +20,9 @@ _NEARLY_NORMAL_UNITS = 40
 _COMPARABLE_SHARE_OF_UNITS = 0.6
 
 
-class WayBack(Protocol):
+class InverseScale(Protocol):
+    """The way from a common scale back to each hypothesis's p-values."""
+
     def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray: ...
 
 
@@ -34,7 +36,7 @@ class Restated:
     law: Law
     ranking_df: FloatArray
     reported_df: FloatArray
-    signs: IntArray | int
+    signs: IntArray
     to_reported: Callable[[FloatArray], FloatArray]
 
     def reported(self, levels: FloatArray, side: int) -> FloatArray:
@@ -44,59 +46,43 @@ class Restated:
 
 
 @attrs.frozen(eq=False)
-class Ranking:
-    """Observed `levels` and null draws on one scale; `scales` are the maps that led there from p-values.
+class Evidence:
+    """The observed p-values and one sampler's null draws, on one scale.
 
+    It `covers` some of the tested hypotheses, or all. `scales` are the maps that led there from p-values.
     If those were the p-values of another statistic than the reported one, `origin` leads back to it.
+    Unless it `takes_weights`, the raw p-values are weighted in its place.
     """
 
-    levels: FloatArray
+    sampler: str
+    pvalues: FloatArray
     null: NullSample
-    scales: tuple[WayBack, ...] = ()
+    scales: tuple[InverseScale, ...] = ()
     origin: Restated | None = None
+    covers: IntArray | slice = attrs.Factory(lambda: slice(None))
+    takes_weights: bool = True
 
-    def rescaled(self, scale: Scale) -> "Ranking":
-        levels = scale.to_common(self.levels, np.arange(len(self.levels)))
-        return Ranking(levels, self.null.rescaled(scale), (*self.scales, scale), self.origin)
+    def rescaled(self, scale: Scale) -> "Evidence":
+        pvalues = scale.to_common(self.pvalues, np.arange(len(self.pvalues)))
+        null, scales = self.null.rescaled(scale), (*self.scales, scale)
+        return attrs.evolve(self, pvalues=pvalues, null=null, scales=scales)
+
+    def by_statistic(self, law: Law, scores: FloatArray, df: FloatArray, n_units: FloatArray) -> "Evidence":
+        """The same on max-t's scale, for draws that are resampled statistics of this law."""
+        if n_units.min() < min(_NEARLY_NORMAL_UNITS, _COMPARABLE_SHARE_OF_UNITS * n_units.max()):
+            # The statistic of an outcome with few units has heavy tails, and would dominate the maximum.
+            return self.rescaled(Floored(0.5 ** (n_units - 1)))
+        order = ByStatistic(law, float(np.median(df)))
+        null = attrs.evolve(self.null, order=order)
+        return Evidence(self.sampler, law.sf(scores, order.df), null, (MaxT(order, df),), takes_weights=False)
 
     def thresholds(self, level: float, side: int = 0) -> FloatArray:
         """The raw p-value at which each hypothesis reaches this level, in the tail `side` or else its own."""
-        everyone, levels = np.arange(len(self.levels)), np.array(level)
+        everyone, levels = np.arange(len(self.pvalues)), np.array(level)
         for scale in reversed(self.scales):
             levels = scale.from_common(levels, everyone)
         levels = np.full(len(everyone), levels)
         return levels if self.origin is None else self.origin.reported(levels, side)
-
-
-@attrs.frozen(eq=False)
-class Evidence:
-    """One sampler's draws, ranked in each way that an estimator may ask for.
-
-    `preferred` and `preferred_with_weights` go to the estimators that compare statistics.
-    """
-
-    by_pvalue: Ranking
-    preferred: Ranking | None = None
-    preferred_with_weights: Ranking | None = None
-
-    @classmethod
-    def of_statistics(
-        cls, by_pvalue: Ranking, law: Law, scores: FloatArray, df: FloatArray, n_units: FloatArray
-    ) -> "Evidence":
-        """For draws that are resampled statistics of this law."""
-        if n_units.min() < min(_NEARLY_NORMAL_UNITS, _COMPARABLE_SHARE_OF_UNITS * n_units.max()):
-            # The t of an outcome with few units has heavy tails, and would dominate the maximum.
-            floored = by_pvalue.rescaled(Floored(0.5 ** (n_units - 1)))
-            return cls(by_pvalue, floored, floored)
-        order = ByStatistic(law, float(np.median(df)))
-        max_t = Ranking(
-            law.sf(scores, order.df), attrs.evolve(by_pvalue.null, order=order), (MaxT(order, df),)
-        )
-        return cls(by_pvalue, max_t)
-
-    def ranking(self, compares_statistics: bool, weighted: bool) -> Ranking:
-        preferred = self.preferred_with_weights if weighted else self.preferred
-        return preferred if compares_statistics and preferred else self.by_pvalue
 
 
 @attrs.frozen(eq=False)

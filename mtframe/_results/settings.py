@@ -1,0 +1,43 @@
+"""The arguments of an analysis as plain data, to be saved and passed back."""
+
+import contextlib
+import inspect
+from typing import Any
+
+import numpy as np
+
+from mtframe._calibration.method import Method
+from mtframe._errors import InputError
+from mtframe._plugins import spec
+from mtframe._plugins.registry import Kind, create, factory_of, installed
+from mtframe._problem.sampling import DEFAULT_SAMPLERS, as_samplers
+
+
+def method_settings(method: Method) -> dict[str, Any]:
+    """The arguments `method` and `sampler`, as text."""
+    estimator, calibrator = as_text("estimator", method.estimator), as_text("calibrator", method.calibrator)
+    samplers = [as_text("sampler", sampler) for sampler in as_samplers(method.sampler)]
+    return {"method": str(Method(estimator, calibrator)), "sampler": samplers or DEFAULT_SAMPLERS}
+
+
+def as_text(kind: Kind, plugin: Any) -> str:
+    """The name and options that rebuild a plugin; if there are none, a placeholder that nothing accepts."""
+    if isinstance(plugin, str):
+        return plugin
+    factory = factory_of(kind, plugin)
+    for name in (each.name for each in installed().entries if (each.kind, each.factory) == (kind, factory)):
+        if plugin is factory:
+            return name
+        options = list(spec.options_of(plugin))
+        text = _spelled(name, plugin, options)
+        keeps_its_options = all(hasattr(plugin, option) for option in inspect.signature(factory).parameters)
+        with contextlib.suppress(InputError):
+            if keeps_its_options and _spelled(name, create(kind, text), options) == text:
+                return text
+    return f"<{spec.describe(plugin)}>"
+
+
+def _spelled(name: str, plugin: object, options: list[str]) -> str:
+    values = [getattr(plugin, option) for option in options]
+    plain = [value.tolist() if isinstance(value, np.ndarray | np.generic) else value for value in values]
+    return f"{name}({', '.join(map('{}={!r}'.format, options, plain))})" if options else name

@@ -1,0 +1,116 @@
+"""The one wrapper around a plugin's kernel."""
+
+import functools
+from collections.abc import Collection, Hashable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from mtframe._errors import PluginError, blame, listing, unknown
+from mtframe._null.tiles import Resampled, Statistics
+from mtframe._statistics.batch import Batch
+from mtframe._statistics.kernel import Observed, Safeguards
+from mtframe._study.study import Study
+from mtframe._study.time import n_examined
+from mtframe._types import SCHEMES, FloatArray, IntArray, Scheme
+
+OPTIONAL_METHODS = ("batch_size", "cautions", "residuals", "safeguards", "without_effects")
+_ARRAYS = ("statistic", "pvalue", "df", "estimate", "standard_error", "n", "n_units")
+_ANY_SIZE = 2**31
+
+
+@attrs.frozen(eq=False)
+class CheckedKernel:
+    """A plugin's kernel with every optional method supplied, and every answer checked.
+
+    `name` is the plugin's, for errors. The kernels that it hands out are wrapped too.
+    """
+
+    _kernel: Any
+    study: Study
+    name: str
+
+    def __attrs_post_init__(self) -> None:
+        with blame(self.name):
+            absent = [part for part in ("observed", "schemes", "tile") if not hasattr(self._kernel, part)]
+        self._require(not absent, f"prepare() must return a kernel, and this one has no {listing(absent)}")
+        given = type(self.observed).__name__
+        self._require(
+            isinstance(self.observed, Observed), f"its kernel's observed must be an Observed, not a {given}"
+        )
+        for scheme in set([self.schemes] if isinstance(self.schemes, str) else self.schemes) - set(SCHEMES):
+            raise PluginError(f"{self.name}: {unknown('scheme', scheme, SCHEMES)}")
+        m = len(self.study.outcomes if self.observed.labels is None else self.observed.labels)
+        for field in _ARRAYS:
+            shape = np.shape(getattr(self.observed, field))
+            is_shared = shape == () and field != "statistic"
+            self._require(is_shared or shape == (m,), f"its {field} has shape {shape}, for {m} hypotheses")
+
+    @functools.cached_property
+    def observed(self) -> Observed:
+        return self._kernel.observed  # type: ignore[no-any-return]
+
+    @property
+    def schemes(self) -> Collection[Scheme]:
+        return self._kernel.schemes  # type: ignore[no-any-return]
+
+    def tile(self, batch: Batch, hypotheses: IntArray) -> Resampled:
+        with blame(self.name):
+            tile: FloatArray | Resampled = self._kernel.tile(batch, hypotheses)
+        if not isinstance(tile, np.ndarray):
+            # The class is asked first, since reading a lazy tile's statistics would compute them.
+            is_tile = hasattr(type(tile), "statistics") or hasattr(tile, "statistics")
+            self._require(is_tile, f"tile() must return an array, not a {type(tile).__name__}")
+            return tile
+        due, df = (len(hypotheses), len(batch)), self.observed.df
+        self._require(tile.shape == due, f"tile() returned shape {tile.shape} where {due} was due")
+        own_df = np.asarray(df)[hypotheses, None] if np.ndim(df) else df
+        return Statistics(np.require(tile, float, ["C", "W"]), own_df)
+
+    def batch_size(self, scheme: Scheme) -> int:
+        return int(self._ask("batch_size", scheme, default=_ANY_SIZE))
+
+    def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
+        cautions = self._ask("cautions", schemes, labels) or []
+        return [cautions] if isinstance(cautions, str) else list(cautions)
+
+    @property
+    def has_residuals(self) -> bool:
+        return callable(getattr(self._kernel, "residuals", None))
+
+    def residuals(self, hypotheses: IntArray) -> FloatArray:
+        """Hypotheses × units. The centred outcomes stand in for those of a kernel that has none."""
+        if self.has_residuals:
+            return np.asarray(self._ask("residuals", hypotheses), float)
+        outcomes = hypotheses if self.observed.labels is None else slice(n_examined(self.study))
+        table = pd.DataFrame(self.study.values[:, outcomes])
+        return np.asarray((table - table.mean()).groupby(self.study.unit_of_row).sum().T, float)
+
+    def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards | None:
+        given = self._ask("safeguards", schemes, labels)
+        if given is None:
+            return None
+        self._require(isinstance(given, Safeguards), f"safeguards() returned a {type(given).__name__}")
+        further = {name: self._wrap(kernel) for name, kernel in given.further.items()}
+        return Safeguards(given.ranking and self._wrap(given.ranking), further, given.summary, given.cautions)
+
+    def without_effects(self) -> "CheckedKernel | None":
+        centred = self._ask("without_effects")
+        return None if centred is None else self._wrap(centred)
+
+    def to_reported(self, statistics: FloatArray) -> FloatArray:
+        return np.asarray(self._ask("to_reported", statistics, default=statistics))
+
+    def _ask(self, method: str, *arguments: object, default: object = None) -> Any:
+        with blame(self.name):
+            own = getattr(self._kernel, method, None)
+            return own(*arguments) if callable(own) else default
+
+    def _wrap(self, kernel: object) -> "CheckedKernel":
+        return CheckedKernel(kernel, self.study, self.name)
+
+    def _require(self, condition: bool, fault: str) -> None:
+        if not condition:
+            raise PluginError(f"{self.name}: {fault}.")

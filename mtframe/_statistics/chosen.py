@@ -1,0 +1,62 @@
+"""The statistic of one analysis."""
+
+from typing import Any
+
+import attrs
+
+from mtframe._errors import NotApplicableError, PluginError, blame, listing, unknown
+from mtframe._plugins import spec
+from mtframe._plugins.registry import create, is_function
+from mtframe._plugins.traits import Traits
+from mtframe._statistics.checked import CheckedKernel
+from mtframe._statistics.counted import CountedDesign
+from mtframe._statistics.kernel import StatisticLike
+from mtframe._statistics.kernel_design import KernelDesign
+from mtframe._study.study import ROLES, Study
+
+DEFAULT_STATISTIC = "robust"
+
+
+@attrs.frozen(eq=False)
+class ChosenStatistic:
+    """A statistic plugin, built once, with its name and the roles that it takes."""
+
+    plugin: Any
+    name: str
+    roles: frozenset[str]
+    ordinal: bool
+    is_default: bool
+
+    @classmethod
+    def of(cls, statistic: StatisticLike | None) -> "ChosenStatistic":
+        given = DEFAULT_STATISTIC if statistic is None else statistic
+        plugin, name = create("statistic", given), spec.describe(given)
+        ordinal = Traits.of(statistic=plugin).ordinal
+        if is_function(plugin):
+            plugin = create("statistic", "function", {"function": plugin, "name": name})
+        roles = Traits.of(statistic=plugin).roles
+        if roles is None or isinstance(roles, str):
+            raise PluginError(
+                f"Statistic {name} needs the attribute roles: a tuple of those that it takes into account, "
+                f"among {listing(ROLES)}."
+            )
+        for role in set(roles) - set(ROLES):
+            raise PluginError(f"Statistic {name}: {unknown('role', role, ROLES)}")
+        return cls(plugin, name, frozenset(roles), ordinal, statistic is None)
+
+    @property
+    def takes_pairs(self) -> bool:
+        return "pairs" in self.roles or self.roles >= {"group", "strata"}
+
+    def design(self, study: Study) -> KernelDesign:
+        """The statistic applied to a study, which may have no role that it would ignore."""
+        ignored = [] if study.paired and self.takes_pairs else sorted(study.roles - self.roles)
+        if ignored:
+            takes = listing([role for role in ROLES if role in self.roles]) or "one plain sample"
+            raise NotApplicableError(
+                f"Statistic {self.name} cannot take {listing(ignored)} into account; it takes {takes}."
+            )
+        with blame(f"Statistic {self.name}"):
+            prepared = self.plugin.prepare(study)
+        kernel = CheckedKernel(prepared, study, f"Statistic {self.name}")
+        return (KernelDesign if kernel.observed.has_law else CountedDesign).of(kernel)

@@ -1,0 +1,88 @@
+"""The design of a statistic that has no known law. Its p-values are counted in the resamples."""
+
+import functools
+
+import attrs
+import numpy as np
+
+from mtframe._errors import InputError
+from mtframe._null.evidence import Counted, Evidence
+from mtframe._null.law import Law
+from mtframe._null.sample import NullSample
+from mtframe._null.stream import BATCH_DRAWS, Stream
+from mtframe._runtime.memory import require_memory
+from mtframe._runtime.progress import progress
+from mtframe._statistics.design import ResampledNull, Resamples
+from mtframe._statistics.kernel_design import KernelDesign
+from mtframe._types import FloatArray, Scheme
+
+# Standard scores become levels through Student's t. Any law would do; this one's tails never underflow.
+_REFERENCE_DF = 30.0
+_ROUNDING = 1e-9
+
+
+@attrs.frozen(eq=False)
+class CountedDesign(KernelDesign):
+    """A design that holds its null draws, and centres and scales each statistic by them."""
+
+    @functools.cached_property
+    def law(self) -> Law:
+        return Law(self.study.alternative, slack=max(_ROUNDING, self.study.rounding))
+
+    @property
+    def default_schemes(self) -> list[Scheme]:
+        # Sign flips suit statistics that compare means, which this one need not, so they come last.
+        return super().default_schemes[:1]
+
+    def check_consistency(self) -> None:
+        """Nothing is required, since such a statistic may be noisy."""
+
+    def evaluate(self, resamples: Resamples) -> ResampledNull:
+        n_draws, m, blocks = resamples.n_draws, len(self.tested), []
+        require_memory(8 * n_draws * m, f"Your own statistic on {m:,} outcomes", "Lower n_resamples.")
+        with progress("Null draws", n_draws) as advance:
+            for batch in resamples.batches(min(BATCH_DRAWS, self.kernel.batch_size(resamples.scheme))):
+                blocks.append(self.kernel.tile(batch, self.tested).statistics.T)
+                advance(len(batch))
+        statistics = _finite(np.concatenate(blocks), self.estimates.statistic)
+        if self.widening != 1:
+            statistics += (self.widening - 1) * (statistics - statistics.mean(axis=0))
+        _, draws, pool = self._standard_scores(statistics, resamples.exact)
+        stream = Stream.held(self._shares(draws, pool), statistics)
+        return ResampledNull(stream, resamples.exact, self.law.alternative, resamples=resamples)
+
+    def evidence(self, sampler: str, null: NullSample) -> tuple[Evidence, Evidence]:
+        if not isinstance(null, ResampledNull) or null.statistics is None:
+            raise InputError("A statistic of your own needs a sampler that resamples the data.")
+        observed, draws, pool = self._standard_scores(null.statistics, null.exact)
+        levels = self.law.sf(self.law.round_up(pool), _REFERENCE_DF)
+        by_score = NullSample.from_pvalues(levels[: len(draws)], exact=null.exact)
+        raw = Evidence(sampler, self._shares(observed[None], pool)[0], null)
+        pvalues = self.law.sf(observed, _REFERENCE_DF)
+        return raw, Evidence(sampler, pvalues, by_score, (Counted(levels),), takes_weights=False)
+
+    def _standard_scores(
+        self, statistics: FloatArray, exact: bool
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The scores of the data, of the draws, and of the pool that holds both.
+
+        Centre and spread come from the pool, so that the data and the draws are treated alike.
+        """
+        pool = statistics if exact else np.vstack([statistics, self.estimates.statistic])
+        centre, spread = pool.mean(axis=0), pool.std(axis=0)
+        spread[spread <= _ROUNDING * np.abs(centre)] = np.inf
+        scores = self.law.score((pool - centre) / spread)
+        return self.law.score((self.estimates.statistic - centre) / spread), scores[: len(statistics)], scores
+
+    def _shares(self, scores: FloatArray, pool: FloatArray) -> FloatArray:
+        """The share of the pool that reaches each score, column by column."""
+        ranked = np.sort(self.law.round_up(pool), axis=0)
+        below = [np.searchsorted(column, own) for column, own in zip(ranked.T, scores.T, strict=True)]
+        return np.asarray((len(pool) - np.transpose(below)) / len(pool))
+
+
+def _finite(statistics: FloatArray, observed: FloatArray) -> FloatArray:
+    """The statistics with NaN replaced by their median, and infinities by the most extreme finite one."""
+    pool = np.vstack([np.where(np.isfinite(statistics), statistics, np.nan), observed])
+    filled = np.where(np.isnan(statistics), np.nanmedian(pool, axis=0), statistics)
+    return np.asarray(np.clip(filled, np.nanmin(pool, axis=0), np.nanmax(pool, axis=0)))

@@ -1,0 +1,123 @@
+"""Calling a user's function on a study and its resamples."""
+
+import functools
+import inspect
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+
+from mtframe import InputError
+from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Kernel, Observed, Scheme, Study, as_floats
+
+_FEWEST_TO_BOOTSTRAP = 50
+_CALLS_BETWEEN_REPORTS = 64  # of progress
+
+
+@attrs.frozen
+class Function:
+    """A function of the groups' arrays. Pass the function itself as the statistic."""
+
+    function: Callable[..., Any] = attrs.field(validator=attrs.validators.is_callable())
+    name: str = "a function"
+
+    roles: ClassVar = ("group", "predictor", "strata", "pairs", "cluster")
+
+    def prepare(self, study: Study) -> Kernel:
+        return _FunctionKernel(self.function, self.name, study)
+
+
+@attrs.frozen(eq=False)
+class _FunctionKernel:
+    """Calls the function once for each resample and each set of outcomes that miss the same rows."""
+
+    function: Callable[..., Any]
+    name: str
+    study: Study
+
+    schemes: ClassVar[tuple[Scheme, ...]] = ("relabel", "flip", "recount")
+
+    @functools.cached_property
+    def observed(self) -> Observed:
+        rows = np.arange(len(self._values))
+        statistic = self._statistics(rows, rows, self._values)
+        statistic[np.isinf(statistic)] = np.nan
+        return Observed(name=f"Resampling test, by {self.name},", statistic=statistic, has_law=False)
+
+    def tile(self, batch: Batch, hypotheses: IntArray) -> FloatArray:
+        return np.array(list(self._resampled(batch.by_unit if self.study.paired else batch))).T[hypotheses]
+
+    def batch_size(self, scheme: Scheme) -> int:
+        return _CALLS_BETWEEN_REPORTS
+
+    def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
+        if schemes == {"recount"} and np.bincount(self.study.units.cells).min() < _FEWEST_TO_BOOTSTRAP:
+            return ["On so few units, the bootstrap of a statistic that is not studentised exceeds α."]
+        if schemes == {"flip"} and not self.study.paired:
+            return ["Sign flips assume symmetric data. With a statistic of your own, that is not checked."]
+        return []
+
+    @functools.cached_property
+    def _values(self) -> FloatArray:
+        return self.study.differences.values - self.study.popmean
+
+    def _resampled(self, batch: Batch) -> Iterator[FloatArray]:
+        values, rows = self._values, np.arange(len(self._values))
+        if batch.scheme == "relabel":
+            for donors in batch.donors:
+                yield self._statistics(donors, rows, values)
+        elif batch.scheme == "flip":
+            centre = np.nanmean(values, axis=0) if len(self.study.differences.tested_terms) else 0.0
+            for signs in batch.resamples:
+                yield self._statistics(rows, rows, centre + signs[:, None] * (values - centre))
+        else:
+            for times in batch.resamples:
+                drawn = rows.repeat(times)
+                yield self._statistics(drawn, drawn, values) - self.observed.statistic
+
+    def _statistics(self, donors: IntArray, rows: IntArray, values: FloatArray) -> FloatArray:
+        """The statistics of `values[rows]`, each row with the group or predictor of its donor."""
+        study, statistics = self.study.differences, np.full(values.shape[1], np.nan)
+        for present, outcomes in self._patterns:
+            block, labelled = values[np.ix_(rows[present[rows]], outcomes)], donors[present[rows]]
+            if study.predictor is not None:
+                statistics[outcomes] = self._by_outcome([study.predictor[labelled]], [block])
+                continue
+            groups = [block[study.groups[labelled] == g] for g in range(max(len(study.levels), 1))]
+            if all(map(len, groups)):
+                statistics[outcomes] = self._by_outcome([], groups)
+        return statistics
+
+    @functools.cached_property
+    def _patterns(self) -> list[tuple[BoolArray, IntArray]]:
+        masks, codes = np.unique(~np.isnan(self._values.T), axis=0, return_inverse=True)
+        return [(mask, np.flatnonzero(codes.ravel() == i)) for i, mask in enumerate(masks) if mask.any()]
+
+    @functools.cached_property
+    def _options(self) -> dict[str, int]:
+        try:
+            return {"axis": 0} if "axis" in inspect.signature(self.function).parameters else {}
+        except ValueError:
+            return {}
+
+    def _by_outcome(self, leading: list[FloatArray], blocks: list[FloatArray]) -> FloatArray:
+        width = blocks[0].shape[1]
+        try:
+            together = self._call(*leading, *blocks)
+            if together.shape == (width,):
+                return together
+        except Exception:
+            pass  # it may take one outcome at a time; any other fault is reported below
+        try:
+            columns = ([block[:, j] for block in blocks] for j in range(width))
+            return np.array([self._call(*leading, *own).item() for own in columns])
+        except Exception as error:
+            raise InputError(
+                f"It was given {len(leading) + len(blocks)} NumPy array(s), "
+                f"and must return one number for each of {width} outcome(s): {error}"
+            ) from error
+
+    def _call(self, *arrays: FloatArray) -> FloatArray:
+        result = self.function(*arrays, **self._options)
+        return as_floats(getattr(result, "statistic", result), "The statistic")
