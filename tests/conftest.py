@@ -46,6 +46,30 @@ def brief_contract(monkeypatch):
 
 
 @pytest.fixture
+def spy(monkeypatch):
+    """`spy(owner, *names)` is a list that gains the name of each of these functions whenever it is called.
+
+    A test of a fast path uses it to show that the path ran. The functions work as before.
+    """
+
+    def watch(owner, *names):
+        calls = []
+
+        def recording(name, function):
+            def call(*arguments, **options):
+                calls.append(name)
+                return function(*arguments, **options)
+
+            return call
+
+        for name in names:
+            monkeypatch.setattr(owner, name, recording(name, getattr(owner, name)))
+        return calls
+
+    return watch
+
+
+@pytest.fixture
 def rng():
     return np.random.default_rng(0)
 

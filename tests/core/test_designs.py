@@ -10,7 +10,8 @@ from statsmodels.stats.oneway import anova_oneway
 from threadpoolctl import threadpool_limits
 
 import mtframe
-from mtframe._null import stream
+from mtframe._null import stream, tiles
+from mtframe._runtime import threads
 from mtframe._statistics import batch
 from mtframe._statistics import design as design_module
 from mtframe.extend import Problem
@@ -176,8 +177,9 @@ def test_each_resample_equals_refitting_the_resampled_table(table, design, term,
 
 
 @pytest.mark.parametrize("scheme", ["flip", "relabel", "recount"])
-def test_each_welch_resample_equals_scipy(table, scheme, rng, monkeypatch):
+def test_each_welch_resample_equals_scipy(table, scheme, rng, monkeypatch, spy):
     monkeypatch.setattr(batch, "ROWS_PER_PRODUCT", 7)
+    lookups = spy(batch.Batch, "_look_up")
     second = (table["arm"] == "b").to_numpy()
     change = {
         "flip": rng.choice([-1, 1], 60),
@@ -193,6 +195,7 @@ def test_each_welch_resample_equals_scipy(table, scheme, rng, monkeypatch):
         second = change == 1
     expected = stats.ttest_ind(values[second], values[~second], equal_var=False, nan_policy="omit").pvalue
     assert_allclose(resampled_pvalues(table, scheme, lambda units: change, group="arm"), expected, rtol=1e-8)
+    assert bool(lookups) == (scheme != "recount")  # counts have over two values, so go a stretch at a time
 
 
 @pytest.mark.parametrize(
@@ -200,17 +203,20 @@ def test_each_welch_resample_equals_scipy(table, scheme, rng, monkeypatch):
     [{}, {"group": "arm"}, {"group": "dose"}, MODELS["strata, robust"][0], MODELS["clusters, robust"][0]],
 )
 @pytest.mark.parametrize("options", [{}, {"sampler": "bootstrap"}, {"weights": [1, 2, 3]}])
-def test_results_do_not_depend_on_blocks_or_threads(table, design, options, monkeypatch):
+def test_results_do_not_depend_on_blocks_or_threads(table, design, options, monkeypatch, spy):
     def run():
         return mtframe.analyze(table, outcomes=OUTCOMES, n_resamples=300, rng=1, **design, **options)
 
+    pools = spy(threads, "ThreadPoolExecutor")
     whole = run()
     monkeypatch.setattr(stream, "TILE_CELLS", 14)
     monkeypatch.setattr(stream, "BATCH_DRAWS", 7)
     monkeypatch.setattr(design_module, "_DRAW_CELLS", 200)
-    threaded = run()
-    with threadpool_limits(1):
-        serial = run()
+    serial = run()
+    assert not pools
+    with threadpool_limits(2):
+        threaded = run()
+    assert pools
     assert_array_equal([threaded.adjusted, serial.adjusted], [whole.adjusted] * 2)
     assert_array_equal(threaded.local_level, serial.local_level)
     assert_allclose(threaded.local_level, whole.local_level, rtol=1e-12)
@@ -218,26 +224,34 @@ def test_results_do_not_depend_on_blocks_or_threads(table, design, options, monk
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
 @pytest.mark.parametrize("options", [{"method": "bonferroni"}, {"weights": np.arange(1, 61)}])
-def test_skipping_unneeded_pvalues_changes_nothing(alternative, options, rng, monkeypatch):
+def test_skipping_unneeded_pvalues_changes_nothing(alternative, options, rng, monkeypatch, spy):
     monkeypatch.setattr(stream, "TILE_CELLS", 2048)
+    monkeypatch.setattr(tiles, "_FEWEST_TO_SIFT", 0)
+    skips = spy(tiles, "candidates")
     data, design = rng.normal(size=(14, 60)), {"group": np.arange(14) < 4, "alternative": alternative}
 
     common = {"sampler": "wild", "n_resamples": 600, "rng": 0, **design}
     problem = Problem.from_data(data + np.outer(design["group"], np.linspace(-4, 4, 60)), **common)
-    streamed = mtframe.analyze(data + np.outer(design["group"], np.linspace(-4, 4, 60)), **common, **options)
     held = mtframe.adjust(problem.pvalues, problem.nulls[0].pvalues, **options)
+    assert not skips
+    streamed = mtframe.analyze(data + np.outer(design["group"], np.linspace(-4, 4, 60)), **common, **options)
+    assert skips
     assert_array_equal(streamed.adjusted, held.adjusted)
     assert streamed.audit[0].fwer == held.audit[0].fwer
 
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
 @pytest.mark.parametrize("design", [{}, {"group": np.arange(12) < 5, "sampler": "permutation"}])
-def test_the_fused_pass_equals_the_general_one(alternative, design, rng, monkeypatch):
+def test_the_fused_pass_equals_the_general_one(alternative, design, rng, monkeypatch, spy):
     data = rng.normal(size=(12, 1200)).round() + np.outer(np.arange(12) < 5, np.geomspace(0.01, 1e8, 1200))
     options = {"alternative": alternative, "n_resamples": 600, "rng": 0, **design}
+    sweeps = spy(_means._FusedTile, "sweep")
     fused = mtframe.analyze(data, **options)
+    assert sweeps
+    sweeps.clear()
     monkeypatch.setattr(_means, "MOST_ROWS_FUSED", 0)
     general = mtframe.analyze(data, **options)
+    assert not sweeps
     assert_array_equal(fused.adjusted, general.adjusted)
     assert_allclose(fused.local_level, general.local_level, rtol=1e-9)
 

@@ -124,12 +124,14 @@ def test_lists_are_swept_in_every_combination():
     assert_allclose(table["realized_fwer"], 1 - (1 - 0.05 / table["m"]) ** (table["m"] ** (1 - table["tau"])))
 
 
-def test_numbers_depend_on_the_seed_alone(monkeypatch):
+def test_numbers_depend_on_the_seed_alone(monkeypatch, spy):
     expected = numbers(run())
     assert_frame_equal(numbers(run(n_jobs=2)), expected, check_exact=True)
     assert not numbers(run(rng=2)).equals(expected)
     monkeypatch.setattr(running, "chunk_size", lambda replications: 7)
+    chunks = spy(running, "run_chunk")
     assert_frame_equal(numbers(run()), expected, check_exact=True)
+    assert len(chunks) == 5  # for 30 replications
     own = ["local_level", "power", "fwer", "realized_fwer"]
     among_others = run(["gaussian(n_draws=200)", METHODS[1]], params={"m": [3, 6]}).summary
     assert among_others.loc[3, own].tolist() == expected.loc[1, own].tolist()

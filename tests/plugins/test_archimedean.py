@@ -66,7 +66,8 @@ def test_levels_equal_the_plain_versions(kind, m, rng):
 
 
 @pytest.mark.parametrize("kind", [*KINDS, "last bits"])
-def test_counts_equal_row_by_row_counts_across_blocks(kind, rng, monkeypatch):
+def test_counts_equal_row_by_row_counts_across_blocks(kind, rng, monkeypatch, spy):
+    steps = spy(_dominance, "_intersect")
     monkeypatch.setattr(_dominance, "_BITSET_WORDS", 1)
     monkeypatch.setattr(_dominance, "_WORK_PER_CALL", 1)
     null = (
@@ -76,6 +77,7 @@ def test_counts_equal_row_by_row_counts_across_blocks(kind, rng, monkeypatch):
     )
     ranks, pairs = _dominance.Ranks.of(null), np.array(list(itertools.permutations(range(4), 2)))
     assert_array_equal(ranks.dominated(), obvious.dominated(null))
+    assert len(steps) == 3 * 4  # blocks of 256 draws × hypotheses
     assert_array_equal(ranks.dominated_in_pairs(pairs), [obvious.dominated(null[:, pair]) for pair in pairs])
 
 

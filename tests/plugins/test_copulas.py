@@ -71,13 +71,15 @@ def test_a_correlation_file_is_lined_up_by_name_and_survives_a_missing_pvalue(tm
 
 
 @pytest.mark.parametrize("sampler", ["copula(family=joe, tau=0.4)", "copula(correlation=0.4, df=9)"])
-def test_streamed_draws_equal_held_ones(sampler, monkeypatch, rng):
+def test_streamed_draws_equal_held_ones(sampler, monkeypatch, spy, rng):
+    streams = spy(NullSample, "from_blocks")
     pvalues = rng.random(200) ** 5
     held = mtframe.adjust(pvalues, sampler=sampler, n_resamples=3000, rng=1)
+    assert not streams
     monkeypatch.setattr(_sampler, "_MOST_CELLS_HELD", 0)
-    assert_array_equal(
-        mtframe.adjust(pvalues, sampler=sampler, n_resamples=3000, rng=1).adjusted, held.adjusted
-    )
+    streamed = mtframe.adjust(pvalues, sampler=sampler, n_resamples=3000, rng=1)
+    assert streams
+    assert_array_equal(streamed.adjusted, held.adjusted)
 
 
 @pytest.mark.parametrize(

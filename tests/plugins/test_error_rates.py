@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import mtframe
-from mtframe._null import passes, stream
+from mtframe._null import orders, passes, stream, tiles
 from mtframe._plugins.registry import create
 from mtframe.extend import Problem
 from obvious import REPOSITORY
@@ -105,14 +105,22 @@ def test_the_bound_equals_that_of_sanssouci():
 @pytest.mark.parametrize("calibrator", CALIBRATORS)
 @pytest.mark.parametrize("alternative", ["two-sided", "less"])
 @pytest.mark.parametrize("options", [{}, {"weights": 1 + np.arange(150) % 3}])
-def test_streamed_statistics_equal_held_pvalues(calibrator, alternative, options, rng, monkeypatch):
+def test_streamed_statistics_equal_held_pvalues(calibrator, alternative, options, rng, monkeypatch, spy):
     monkeypatch.setattr(stream, "TILE_CELLS", 4096)
+    monkeypatch.setattr(tiles, "_FEWEST_TO_SIFT", 0)
     monkeypatch.setattr(passes, "_CELLS_SORTED_AT_ONCE", 150 * 130)
     data = rng.normal(size=(25, 1)) + 2 * rng.normal(size=(25, 150)) - np.linspace(0, 3, 150)
     common = {"sampler": "wild", "alternative": alternative, "n_resamples": 700, "rng": 0}
     problem, method = Problem.from_data(data, **common), f"empirical+{calibrator}"
-    streamed = mtframe.analyze(data, method=method, **common, **options)
+    # Weighted hypotheses are ranked by p-values, most of which are skipped, and others by their statistics.
+    shortcuts = spy(tiles, "candidates") if options else spy(orders.ByStatistic, "scores")
+    searches = spy(orders, "near_least_product")
     held = mtframe.adjust(problem.pvalues, problem.nulls[0].pvalues, method=method, **options)
+    assert not shortcuts
+    assert not searches
+    streamed = mtframe.analyze(data, method=method, **common, **options)
+    assert shortcuts
+    assert bool(searches) == (calibrator.startswith("fdp") and not options)
     assert 10 < held.reject.sum() < 140
     assert_allclose(streamed.adjusted, held.adjusted, rtol=1e-12)
     assert_allclose(streamed.local_level, held.local_level, rtol=1e-5)

@@ -8,10 +8,11 @@ from threadpoolctl import threadpool_limits
 
 import mtframe
 from mtframe._null import stream, tiles
+from mtframe._runtime import threads
 from mtframe._statistics import subset_sums
 from mtframe.extend import Batch, NullSample, Problem, Study
 from mtframe_archimedean import _dominance
-from mtframe_linear import _expansions, _means, _shortcuts, _sifting
+from mtframe_linear import _expansions, _means, _safeguards, _shortcuts, _sifting
 from mtframe_resampling import _shuffling
 
 N = 48
@@ -51,15 +52,30 @@ def null_levels(data, **options):
 @pytest.mark.parametrize("statistic", ["robust", "classical"])
 @pytest.mark.parametrize("gaps", [0, 0.15])
 @pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)
-def test_linear_models_without_a_refit(monkeypatch, rng, design, gaps, statistic):
+def test_linear_models_without_a_refit(monkeypatch, spy, rng, design, gaps, statistic):
     data = np.where(rng.random((N, 9)) < gaps, np.nan, rng.normal(size=(N, 9)) * (1 + (ROWS[:, None] < 16)))
+    shortcuts = spy(_shortcuts.Shortcuts, "_classical", "_flip", "_relabel", "_solve")
+    stacks = spy(_expansions, "stacked_weights")
+    has_shortcut = design is not DESIGNS["three groups"] or (statistic == "classical" and not gaps)
+
     fast = null_levels(data, statistic=statistic, **design)
+    assert bool(shortcuts) == has_shortcut
+    assert bool(stacks) == ("_classical" in shortcuts or "_relabel" in shortcuts)
+
+    shortcuts.clear()
+    stacks.clear()
+    monkeypatch.setattr(_shortcuts.Shortcuts, "_all_flipped", None)  # a large table must do without it
     monkeypatch.setattr(_shortcuts, "_MOST_SUMS_KEPT", 0)
     monkeypatch.setattr(_shortcuts.Shortcuts, "_flips_pay", True)
     monkeypatch.setattr(_expansions, "_MOST_ROWS_STACKED", 0)
     for_large_tables = null_levels(data, statistic=statistic, **design)
+    assert bool(shortcuts) == has_shortcut
+    assert not stacks
+
+    shortcuts.clear()
     monkeypatch.setattr(_shortcuts.Shortcuts, "for_scheme", lambda *_: None)
     refitted = null_levels(data, statistic=statistic, **design)
+    assert not shortcuts
     assert_allclose(fast, refitted, 1e-7)
     assert_allclose(for_large_tables, refitted, 1e-7)
 
@@ -68,13 +84,17 @@ def test_linear_models_without_a_refit(monkeypatch, rng, design, gaps, statistic
 @pytest.mark.parametrize(
     "design", [{}, {"sampler": "permutation"}, {"statistic": "classical", "covariates": COVARIATES[:21]}]
 )
-def test_sifting_in_32_bits_changes_no_count(monkeypatch, rng, alternative, design):
+def test_sifting_in_32_bits_changes_no_count(monkeypatch, spy, rng, alternative, design):
     data = np.c_[rng.lognormal(size=(21, 500)), rng.integers(0, 2, (21, 500)), rng.normal(size=(21, 500))]
     data[:7, ::50] += 2
     options = {"group": np.arange(21) < 7, "alternative": alternative, "n_resamples": 299, **design}
+    sifts = spy(_shortcuts, "sift_least_squares") if "covariates" in design else spy(_means, "sift_welch")
     sifted = mtframe.analyze(data, rng=0, **options)
+    assert sifts
+    sifts.clear()
     monkeypatch.setattr(_sifting, "_FEWEST_SIFTED", np.inf)
     plain = mtframe.analyze(data, rng=0, **options)
+    assert not sifts
     assert_array_equal(sifted.adjusted, plain.adjusted)
     assert_allclose(sifted.local_level, plain.local_level)
 
@@ -89,26 +109,35 @@ def test_sifting_in_32_bits_changes_no_count(monkeypatch, rng, alternative, desi
         {},
     ],
 )
-def test_skipping_pvalues_changes_no_weighted_result(monkeypatch, rng, method, design):
+def test_skipping_pvalues_changes_no_weighted_result(monkeypatch, spy, rng, method, design):
     data = rng.normal(size=(18, 120)) + 3 * np.outer(np.arange(18) < 6, np.arange(120) < 9)
     options = {"method": method, "weights": rng.lognormal(size=120), "n_resamples": 199, "rng": 0, **design}
-    with threadpool_limits(2), monkeypatch.context() as small_tiles:
-        small_tiles.setattr(stream, "TILE_CELLS", 2**14)
-        quick = mtframe.analyze(data, **options)
+    skips, pools = spy(tiles, "candidates"), spy(threads, "ThreadPoolExecutor")
     monkeypatch.setattr(tiles, "_FEWEST_TO_SIFT", np.inf)
     plain = mtframe.analyze(data, **options)
+    assert not skips
+    assert not pools
+    monkeypatch.setattr(tiles, "_FEWEST_TO_SIFT", 0)
+    monkeypatch.setattr(stream, "TILE_CELLS", 6000)  # two batches of two tiles each
+    monkeypatch.setattr(stream, "BATCH_DRAWS", 100)
+    with threadpool_limits(2):
+        quick = mtframe.analyze(data, **options)
+    assert skips
+    assert pools
     assert_allclose(quick.adjusted, plain.adjusted, 1e-9)
     assert_allclose(quick.local_level, plain.local_level, 1e-9)
     assert quick.audit == plain.audit
 
 
-@pytest.mark.parametrize("noise", [0.02, 0.5, 10])
-def test_gnz_may_stop_before_the_last_hypothesis(monkeypatch, rng, noise):
+@pytest.mark.parametrize(("noise", "parts_read"), [(0.02, 3), (0.5, 3), (10, 1)])
+def test_gnz_may_stop_before_the_last_hypothesis(monkeypatch, spy, rng, noise, parts_read):
+    parts = spy(_dominance.Ranks, "of")  # of three
     monkeypatch.setattr(_dominance, "_FEWEST_CELLS_TO_SKIP", 0)
     scores = rng.normal(size=(60, 1)) + noise * rng.normal(size=(60, 200))
     pvalues = 1 / (1 + np.exp(scores))
     expected = (pvalues[None] > pvalues[:, None]).all(axis=2).sum(axis=1)
     assert_array_equal(_dominance.count_dominated(NullSample.from_pvalues(pvalues)), expected)
+    assert len(parts) == parts_read
 
 
 @pytest.mark.parametrize(
@@ -129,8 +158,9 @@ def test_a_fast_shuffle_is_uniform_and_ignores_batches(labels, strata, arrangeme
 @pytest.mark.parametrize(
     ("scheme", "choices"), [("flip", [-1, 1]), ("flip", [-1, 0, 1]), ("relabel", [0, 1])]
 )
-def test_a_tall_product_is_the_matrix_product(monkeypatch, rng, n, scheme, choices):
+def test_a_tall_product_is_the_matrix_product(monkeypatch, spy, rng, n, scheme, choices):
     monkeypatch.setattr(subset_sums, "_ROWS_WEIGHTED_AT_ONCE", 2**10)
+    lookups = spy(subset_sums.TwoValued, "product")
     values, chosen, groups = rng.normal(size=(50, n)), rng.permutation(50)[:45], np.arange(n) % 2
     study = Study(
         values=values.T, outcomes=range(50), groups=groups, levels=["a", "b"], roles=frozenset({"group"})
@@ -143,24 +173,32 @@ def test_a_tall_product_is_the_matrix_product(monkeypatch, rng, n, scheme, choic
     expected = [values[chosen] @ batch.weights(each).T for each in (None, term)]
     assert_allclose(batch.products(values, chosen, [None, term]), expected, atol=1e-9)
     assert_allclose(batch.product(values > 0, chosen), (values[chosen] > 0) @ batch.weights().T)
+    assert len(lookups) == (3 if len(choices) == 2 else 0)
 
 
-def test_a_tall_table_gets_the_t_tests_pvalue(rng):
+def test_a_tall_table_gets_the_t_tests_pvalue(spy, rng):
+    lookups, shuffles = spy(subset_sums.TwoValued, "product"), spy(_shuffling.RandomSubset, "__call__")
     groups = np.arange(10_002) % 3 == 0
     result = mtframe.analyze(
         rng.normal(size=10_002) + 0.02 * groups, group=groups, sampler="permutation", n_resamples=1999, rng=0
     )
     assert result.local_level.item() == pytest.approx(0.05, abs=0.015)
+    assert lookups
+    assert shuffles
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
-def test_the_fused_bootstrap_changes_no_count(monkeypatch, rng, alternative):
+def test_the_fused_bootstrap_changes_no_count(monkeypatch, spy, rng, alternative):
     first = np.arange(30) < 9
     data = np.c_[rng.lognormal(size=(30, 40)) * (1 + 2 * first[:, None]), np.eye(30)[:, 7:11]]
     options = {"group": first, "alternative": alternative, "n_resamples": 299, "rng": 0}
+    sweeps = spy(_safeguards, "sweep_damped")
     fused = mtframe.analyze(data, **options)
+    assert sweeps
+    sweeps.clear()
     monkeypatch.setattr(_means, "MOST_ROWS_FUSED", 0)
     plain = mtframe.analyze(data, **options)
+    assert not sweeps
     assert "bootstrap" in fused.safeguards
     assert_array_equal(fused.adjusted, plain.adjusted)
     assert_allclose(fused.local_level, plain.local_level)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from mtframe._errors import InputError
-from mtframe._reading import ReadOptions, read_table, tall
+from mtframe._reading import ReadOptions, read_table, table, tall
 
 N = 1500
 TABLE = pd.DataFrame(
@@ -24,10 +24,10 @@ TEXT = TABLE.to_csv(index=False)
 
 def outcome(path, options):
     try:
-        table = read_table(path, options)
+        read = read_table(path, options)
     except InputError as error:
         return str(error)
-    return table.frame.to_csv(), table.frame.dtypes.tolist(), table.row_names, table.notes
+    return read.frame.to_csv(), read.frame.dtypes.tolist(), read.row_names, read.notes
 
 
 @pytest.mark.parametrize(
@@ -50,8 +50,10 @@ def outcome(path, options):
     ids=range(13),
 )
 @pytest.mark.parametrize("options", [ReadOptions(), ReadOptions(na=("3",))])
-def test_pieces_change_nothing(save, monkeypatch, content, in_pieces, options):
-    at_once = outcome(path := save(content), options)
+def test_pieces_change_nothing(save, monkeypatch, spy, content, in_pieces, options):
+    path, joins = save(content), spy(table, "_from_tall")
+    at_once = outcome(path, options)
+    assert not joins
     monkeypatch.setattr(tall, "_PIECE", 2**13)
     assert outcome(path, options) == at_once
-    assert (tall.read_tall(path, options) is not None) == in_pieces
+    assert bool(joins) == in_pieces
