@@ -9,6 +9,7 @@ import pandas as pd
 from mtframe._spellings import MISSING, NUMBER, OTHER_MARK, SPACES_AND_APOSTROPHES
 from mtframe._types import BoolArray, FloatArray
 
+HOW_AMOUNTS_ARE_READ = "as numbers, without their currency or per cent sign"
 _UNIT = r"(?:[A-Z]{1,2})?\$|[€£¥₹₩₽₺₪%]|USD|EUR|GBP|CHF"
 _AMOUNT = re.compile(
     rf"(?P<sign>[-+−]?)\s*(?P<before>{_UNIT})?\s*(?P<digits>[-+−]?[\d.,{SPACES_AND_APOSTROPHES}]*\d)"

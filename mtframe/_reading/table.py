@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._amounts import read_amounts
+from mtframe._amounts import HOW_AMOUNTS_ARE_READ, read_amounts
 from mtframe._errors import listing
 from mtframe._names import find_column
 from mtframe._reading.cells import Grid
@@ -26,8 +26,8 @@ class Table:
     """What a file holds, and notes on each decision that its reader should know of."""
 
     frame: pd.DataFrame
-    """Indexed by "line", "row" or "sample". From a file without types, numeric columns are float64. The
-    others hold objects: `str` for labels, or floats with a `str` for each stray cell. Identifiers are
+    """The data, indexed by "line", "row" or "sample". From a file without types, numeric columns are float64.
+    The others hold objects: `str` for labels, or floats with a `str` for each stray cell. Identifiers are
     categorical, so that nothing takes them for numbers again. Missing cells are NaN."""
     row_names: tuple[str, ...] | None = None
     notes: tuple[str, ...] = ()
@@ -36,7 +36,7 @@ class Table:
     value_labels: dict[Hashable, dict[Any, str]] = attrs.Factory(dict)
 
     def with_factors(self, factors: Iterable[str], measures: Iterable[str]) -> "Table":
-        """With the value labels in place of the codes, in the columns that have a role.
+        """The table with value labels in place of the codes, in the columns that have a role.
 
         `measures` stay numbers unless all their codes have labels. So do the other columns, with a note.
         """
@@ -59,7 +59,7 @@ def _key(column: "pd.Series[Any]", labels: dict[Any, str]) -> str:
 
 
 def _labelled(column: "pd.Series[Any]", codes: list[Any], labels: dict[Any, str]) -> pd.Categorical:
-    """In the order of the codes, which stay apart even if their labels are the same."""
+    """The column as labels, in the order of its codes. Codes with the same label stay apart."""
     names = [labels.get(code) or str(code).removesuffix(".0") for code in codes]
     names = [
         name if names.count(name) == 1 else f"{name} ({str(code).removesuffix('.0')})"
@@ -75,7 +75,7 @@ def read_table(source: str | Path, options: ReadOptions = DETECT) -> Table:
     elif isinstance(content := read_source(source, options), Typed):
         table = from_typed(content, options)
     else:
-        table = _from_grid(*without_totals(content, parse_numbers(content, options)))
+        table = from_grid(*without_totals(content, parse_numbers(content, options)))
     if not options.decimal_mark:
         return table
     # Amounts are otherwise left to the analysis, which does not know the mark.
@@ -84,24 +84,24 @@ def read_table(source: str | Path, options: ReadOptions = DETECT) -> Table:
         if column.dtype.kind == "O" and (amounts := read_amounts(column, options.decimal_mark)) is not None:
             frame.isetitem(at, amounts)
             read.append(name)
-    note = f"Read as numbers, without their currency or per cent sign: {listing(read)}."
+    note = f"Read {HOW_AMOUNTS_ARE_READ}: {listing(read)}."
     return attrs.evolve(table, notes=(*table.notes, note)) if read else table
 
 
 def _from_tall(tall: Tall) -> Table:
-    rest = _from_grid(tall.rest, parse_numbers(tall.rest, tall.options))
+    rest = from_grid(tall.rest, parse_numbers(tall.rest, tall.options))
     plain = pd.DataFrame(tall.numbers.T, rest.frame.index, np.flatnonzero(tall.plain), copy=False)
     frame = pd.concat([plain, rest.frame.set_axis(np.flatnonzero(~tall.plain), axis=1)], axis=1)
     return attrs.evolve(rest, frame=frame.sort_index(axis=1).set_axis(list(tall.names), axis=1))
 
 
-def _from_grid(grid: Grid, numbers: Numbers) -> Table:
+def from_grid(grid: Grid, numbers: Numbers) -> Table:
     frame, notes = typed_frame(grid.cells, numbers, grid.names, pd.Index(grid.lines, name=grid.unit))
     return Table(frame, grid.row_names, grid.notes + numbers.notes + notes)
 
 
 def from_typed(typed: Typed, options: ReadOptions) -> Table:
-    """Nothing is guessed, so the result is that of the saved frame. What the user says is still applied."""
+    """The table as it was saved. Nothing is guessed, but what the user says is still applied."""
     frame = typed.frame.set_axis(pd.RangeIndex(1, len(typed.frame) + 1, name="row"))
     if options.na or options.decimal_mark:
         numbers = parse_numbers(Typed(frame).as_grid(), options)

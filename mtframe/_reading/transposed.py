@@ -15,7 +15,7 @@ from mtframe._reading.columns import typed_frame
 from mtframe._reading.numbers import Numbers, parse_numbers
 from mtframe._reading.options import DETECT, ReadOptions
 from mtframe._reading.source import as_grid, read_grid, read_source
-from mtframe._reading.table import Table, from_typed
+from mtframe._reading.table import Table, from_grid, from_typed
 from mtframe._reading.totals import without_totals
 from mtframe._reading.typed import Typed
 from mtframe._spellings import ANY_NUMBER, MISSING
@@ -33,8 +33,8 @@ def read_transposed(
     grid = read_grid(source, options)
     if samples is None:
         return _turn(grid, options, described=())
-    sheet, keys = _read_samples(samples, grid.names, options)
-    return _join(_turn(grid, options, described=set(keys)), sheet, keys)
+    sheet = _read_samples(samples, grid.names, options)
+    return _join(_turn(grid, options, described=set(sheet.frame.index)), sheet)
 
 
 def _turn(grid: Grid, options: ReadOptions, described: Collection[str]) -> Table:
@@ -91,8 +91,8 @@ def _annotation_columns(grid: Grid, numbers: Numbers, described: Collection[str]
     return np.asarray(annotation)
 
 
-def _read_samples(source: str | Path, wanted: Sequence[str], options: ReadOptions) -> tuple[Table, list[str]]:
-    """The samples file without its column of sample names, and the names."""
+def _read_samples(source: str | Path, wanted: Sequence[str], options: ReadOptions) -> Table:
+    """The samples file, indexed by its column of sample names."""
     options = attrs.evolve(options, delimiter=None, sheet=None, header_line=None)
     try:
         grid, keys = _split_keys(as_grid(content := read_source(source, options)), set(wanted))
@@ -104,15 +104,15 @@ def _read_samples(source: str | Path, wanted: Sequence[str], options: ReadOption
     if isinstance(content, Typed):
         sheet = from_typed(content, options)
         kept = [str(name).strip() in grid.names for name in sheet.frame.columns]
-        sheet = attrs.evolve(sheet, frame=sheet.frame.loc[:, kept].set_axis(keys), notes=grid.notes)
+        sheet = attrs.evolve(sheet, frame=sheet.frame.loc[:, kept], notes=grid.notes)
     else:
-        frame, notes = typed_frame(grid.cells, numbers, grid.names, pd.Index(keys))
-        sheet = Table(frame, notes=grid.notes + numbers.notes + notes)
-    return attrs.evolve(sheet, notes=tuple(f"Samples file: {note}" for note in sheet.notes)), keys
+        sheet = from_grid(grid, numbers)
+    notes = tuple(f"Samples file: {note}" for note in sheet.notes)
+    return attrs.evolve(sheet, frame=sheet.frame.set_axis(keys), notes=notes)
 
 
 def _split_keys(grid: Grid, wanted: set[str]) -> tuple[Grid, list[str]]:
-    """The sample names are in the column that holds the most of them, the leftmost if several do."""
+    """The grid without its sample names, and the names: the first column that holds the most `wanted`."""
     columns = [grid.column(at) for at in range(len(grid.names))]
     found = [len(wanted.intersection(column)) for column in columns]
     best = int(np.argmax(found))
@@ -124,16 +124,16 @@ def _split_keys(grid: Grid, wanted: set[str]) -> tuple[Grid, list[str]]:
     return grid.columns(np.delete(np.arange(len(columns)), best)), columns[best]
 
 
-def _join(table: Table, sheet: Table, keys: list[str]) -> Table:
+def _join(table: Table, sheet: Table) -> Table:
     samples, listed = table.frame.index, sheet.frame.index
-    extra = [key for key in keys if key not in samples]
+    extra = [key for key in listed if key not in samples]
     if unmatched := [sample for sample in samples if sample not in listed]:
         spare = f" It lists, unmatched: {_quoted(extra)}." if extra else ""
         raise InputError(
             f"The samples file has no row for {_quoted(unmatched)}.{spare} Add each sample to it, and remove "
             "any other column from the table."
         )
-    _refuse_repeats([key for key in keys if key in samples], "the samples file")
+    _refuse_repeats([key for key in listed if key in samples], "the samples file")
     annotations = tuple(sheet.frame.columns)
     if shared := [name for name in annotations if name in table.frame.columns]:
         raise InputError(f"Both the samples file and the table have {_quoted(shared)}. Rename one.")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from mtframe._amounts import are_amounts, read_amounts
+from mtframe._amounts import HOW_AMOUNTS_ARE_READ, are_amounts, read_amounts
 from mtframe._errors import InputError
 from mtframe._precision import ULPS_OF_A_CONSTANT
 from mtframe._types import BoolArray, FloatArray, IntArray
@@ -44,18 +44,12 @@ def _is_text(column: "pd.Series[Any]") -> bool:
     return not isinstance(column.dtype, pd.CategoricalDtype) and types.is_string_dtype(column.dtype)
 
 
-def _amounts_as_numbers(column: "pd.Series[Any]") -> "pd.Series[Any]":
-    """Sums of money and percentages without their unit. Any other column stays as it is."""
-    values = read_amounts(column) if _is_text(column) else None
-    return column if values is None else pd.Series(values, column.index, name=column.name)
-
-
 def as_measure(column: "pd.Series[Any]") -> tuple["pd.Series[Any]", bool]:
     """A predictor or covariate with its dates and amounts as numbers, and whether text became numbers."""
     if not _is_text(column := dates_as_days(column)):
         return column, False
-    if (amounts := _amounts_as_numbers(column)) is not column:
-        return amounts, True
+    if (amounts := read_amounts(column)) is not None:
+        return pd.Series(amounts, column.index, name=column.name), True
     distinct = column.dropna().astype(str).drop_duplicates()
     if (readable := are_amounts(distinct)).sum() > max(_MOST_AMOUNTS_AS_LEVELS, len(distinct) / 2):
         row = int(readable.argmin())
@@ -72,15 +66,14 @@ def as_outcome(column: "pd.Series[Any]", ordinal: bool) -> tuple[FloatArray | No
 
     With `ordinal`, only the order matters, so ordered categories will do.
     """
-    if (amounts := _amounts_as_numbers(column)) is not column:
-        return numbers(amounts), "as numbers, without their currency or per cent sign"
+    if _is_text(column) and (amounts := read_amounts(column)) is not None:
+        return amounts, HOW_AMOUNTS_ARE_READ
     if (values := numbers(column)) is not None:
         return values, ""
     is_factor = isinstance(column.dtype, pd.CategoricalDtype)
     if ordinal and is_factor and column.cat.ordered:
-        return np.where(
-            column.isna(), np.nan, column.cat.codes + 1.0
-        ), "as their categories' places 1, 2, ..."
+        places = np.where(column.isna(), np.nan, column.cat.codes + 1.0)
+        return places, "as their categories' places 1, 2, ..."
     if is_factor or _is_text(column):
         answers = column.dropna().astype(str).str.strip().str.lower().replace({"y": "yes", "n": "no"})
         if set(answers.unique()) - {""} == {"yes", "no"}:
