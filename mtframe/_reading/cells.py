@@ -10,6 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from mtframe._spellings import ANY_NUMBER, BOUND
+
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
@@ -58,6 +60,16 @@ class Cells:
     def match(self, pattern: str) -> Mask:
         return self.satisfy(lambda text: pc.match_substring_regex(text, f"^(?:{pattern})$"))
 
+    def match_among(self, where: Mask, pattern: str) -> Mask:
+        """Those of some cells that match."""
+        matching = where.copy()
+        matching[where] = self[where].match(pattern)
+        return matching
+
+    def numeric(self) -> Mask:
+        """Where a number or a bound stands, in any convention, since the file's own may not be known yet."""
+        return self.match(f"({BOUND})?({ANY_NUMBER})") | ~np.isnan(self.numbers())
+
     def contain(self, part: str) -> Mask:
         return self.satisfy(lambda text: pc.match_substring(text, part))
 
@@ -86,7 +98,7 @@ class Rows:
     """The rows of a text file or a sheet, which may differ in width."""
 
     cells: Cells
-    """Flat: one row after another."""
+    """The cells, flat: one row after another."""
     starts: Indices
     widths: Indices
     lines: Indices

@@ -19,8 +19,8 @@ def typed_frame(
     numbers = _with_booleans(cells, numbers)
     is_number = ~np.isnan(numbers.values)
     gaps = ~is_number & ~numbers.is_text & ~numbers.is_declared_missing
-    spelled = _refine(gaps, cells, ".+")
-    as_label = spelled & ~_refine(spelled, cells, MISSING_LABEL)
+    spelled = cells.match_among(gaps, ".+")
+    as_label = spelled & ~cells.match_among(spelled, MISSING_LABEL)
     identifiers = _identifier_columns(cells, numbers)
     # "None" counts as a label too, unless numbers are all that the column holds besides.
     words = numbers.is_text | (as_label & (numbers.is_text.any(axis=0) | ~is_number.any(axis=0)))
@@ -39,7 +39,7 @@ def typed_frame(
         frame.isetitem(at, pd.Categorical(frame.iloc[:, at]))
 
     # Say so wherever a gap could have been a group: among labels, or spelled like "None".
-    doubtful = spelled & ~keeps_text & (labelled | ~_refine(spelled, cells, PLAINLY_MISSING))
+    doubtful = spelled & ~keeps_text & (labelled | ~cells.match_among(spelled, PLAINLY_MISSING))
     notes = []
     if doubtful.any():
         spellings = listing([repr(spelling) for spelling in dict.fromkeys(cells[doubtful].labels())])
@@ -54,17 +54,10 @@ def typed_frame(
     return frame, tuple(notes)
 
 
-def _refine(where: Mask, cells: Cells, pattern: str) -> Mask:
-    """Those of some cells that match."""
-    matching = where.copy()
-    matching[where] = cells[where].match(pattern)
-    return matching
-
-
 def _with_booleans(cells: Cells, numbers: Numbers) -> Numbers:
     """Columns of only TRUE and FALSE as 1 and 0."""
     candidates = numbers.is_text & np.isnan(numbers.values).all(axis=0)
-    true, false = _refine(candidates, cells, "(?i:true)"), _refine(candidates, cells, "(?i:false)")
+    true, false = cells.match_among(candidates, "(?i:true)"), cells.match_among(candidates, "(?i:false)")
     boolean = candidates & (candidates == (true | false)).all(axis=0)
     if not boolean.any():
         return numbers
@@ -78,7 +71,7 @@ def _identifier_columns(cells: Cells, numbers: Numbers) -> Mask:
     values = numbers.values
     is_number = ~np.isnan(values)
     whole = is_number & ((values == np.floor(values)) == is_number).all(axis=0)
-    return np.asarray(_refine(whole, cells, IDENTIFIER).any(axis=0) & ~numbers.text_columns())
+    return np.asarray(cells.match_among(whole, IDENTIFIER).any(axis=0) & ~numbers.text_columns())
 
 
 def _listed(names: Sequence[str], columns: Mask) -> str:

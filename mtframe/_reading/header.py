@@ -6,7 +6,7 @@ import numpy as np
 
 from mtframe._errors import InputError
 from mtframe._reading.cells import Cells, Mask, Rows
-from mtframe._spellings import ANY_NUMBER, BOUND, MISSING, SPREADSHEET_ERROR
+from mtframe._spellings import BOUND, MISSING, SPREADSHEET_ERROR
 
 _SAMPLE_ROWS = 200
 _SAMPLE_COLUMNS = 200
@@ -62,7 +62,7 @@ def _is_lone_name(top: Rows, at: int) -> bool:
 
 
 def _may_follow_title(top: Rows, at: int) -> bool:
-    """Skipping a header as a title would make the first row of data the header, so this is strict."""
+    """Whether a row can head a table below a title. Strict, since a mistake would make data the header."""
     if top[:at].counts().max() > 1:
         return _names_numbers(top[at:])
     return _all_names(top[at : at + 1]) or not top.row(at).filled()[0]
@@ -71,8 +71,8 @@ def _may_follow_title(top: Rows, at: int) -> bool:
 def _is_header(top: Rows) -> bool:
     """Whether the first row holds names. When it holds numbers, they may be either."""
     first, below = _first_and_below(top)
-    numeric = _numeric(first)
-    if top.widths[0] < top.widths[-1] or (_named(first) & _numeric(below).any(axis=0)).any():
+    numeric = first.numeric()
+    if top.widths[0] < top.widths[-1] or (_named(first) & below.numeric().any(axis=0)).any():
         return True
     if not numeric.any():
         return len(numeric) > 1 or bool(_named(first)[0])
@@ -106,12 +106,12 @@ def _are_numbered(labels: list[str], below: Cells) -> bool:
     if len(labels) < 2 or len(set(labels)) < len(labels) or not all(map(str.isdecimal, labels)):
         return False
     counted = any(labels == [str(first + at) for at in range(len(labels))] for first in (0, 1))
-    fractions = _numeric(below) & ~below.spelled_out().match(r"[-+]?\d+")
+    fractions = below.numeric() & ~below.spelled_out().match(r"[-+]?\d+")
     return (counted and len(labels) > 2) or bool(fractions.size and fractions.mean() > 0.8)
 
 
 def _are_probabilities(cells: Cells) -> bool:
-    cells = cells[_numeric(cells)].spelled_out()
+    cells = cells[cells.numeric()].spelled_out()
     return bool(cells.match(rf"({BOUND})?(0?[.,]\d+|0|1([.,]0*)?|\d([.,]\d+)?[eE](-\d+|\+0+))").all())
 
 
@@ -120,7 +120,7 @@ def _names_numbers(rows: Rows) -> bool:
     if len(rows) < 2 or not _all_names(rows[:1]):
         return False
     first, below = _first_and_below(rows)
-    named, numeric = _named(first), _numeric(below).any(axis=0)
+    named, numeric = _named(first), below.numeric().any(axis=0)
     return bool((named & numeric).any() and (named | ~numeric)[1:].all())
 
 
@@ -132,7 +132,7 @@ def _is_data(rows: Rows) -> bool:
 
 def _all_names(rows: Rows) -> bool:
     cells = (rows.row(at)[:_SAMPLE_COLUMNS] for at in range(len(rows)))
-    return all(not _numeric(row).any() and 2 * _named(row).sum() > row.filled().sum() for row in cells)
+    return all(not row.numeric().any() and 2 * _named(row).sum() > row.filled().sum() for row in cells)
 
 
 def _first_and_below(rows: Rows) -> tuple[Cells, Cells]:
@@ -141,10 +141,5 @@ def _first_and_below(rows: Rows) -> tuple[Cells, Cells]:
     return block[0], block[1:]
 
 
-def _numeric(cells: Cells) -> Mask:
-    """Numbers in any convention, since the file's own is not known yet."""
-    return cells.match(f"({BOUND})?({ANY_NUMBER})") | ~np.isnan(cells.numbers())
-
-
 def _named(cells: Cells) -> Mask:
-    return ~_numeric(cells) & ~cells.match(MISSING)
+    return ~cells.numeric() & ~cells.match(MISSING)

@@ -18,7 +18,7 @@ class Numbers:
     """A grid's cells as numbers. Each is a number, missing, or text."""
 
     values: Floats
-    """NaN where missing or text."""
+    """The numbers, with NaN where a cell is missing or text."""
     is_text: Mask
     is_declared_missing: Mask
     """Where a spelling given with --na stands."""
@@ -51,8 +51,8 @@ def parse_numbers(grid: Grid, options: ReadOptions) -> Numbers:
         codes = Cells.of(spellings)
         declared |= np.isin(values, _to_floats(codes[codes.match(NUMBER[decimal])], decimal, thousands))
         values[declared] = np.nan
-    is_text = np.isnan(values) & ~declared
-    is_text[is_text] = ~cells[is_text.copy()].match(MISSING)
+    unread = np.isnan(values) & ~declared
+    is_text = unread & ~cells.match_among(unread, MISSING)
     return Numbers(values, is_text, declared, notes)
 
 
@@ -71,14 +71,13 @@ def _detect_decimal(grid: Grid, present: Mask) -> tuple[str, tuple[str, ...]]:
     """The mark that some number proves to be the decimal one: `1,5` and `0.125` do, `1,234` does not."""
     cells = grid.cells
     has_comma = cells.contain(",") & present
-    commas = cells[has_comma]
     # Semicolons suggest a country where 1.234 is over a thousand. Elsewhere only commas raise a doubt.
-    if grid.delimiter != ";" and not commas.match(ANY_NUMBER).any():
+    if grid.delimiter != ";" and not cells[has_comma].match(ANY_NUMBER).any():
         return ".", ()
     as_point, as_comma = cells.match(NUMBER["."]) & present, cells.match(NUMBER[","]) & present
     numeric = as_point | as_comma | ~np.isnan(cells.numbers())
-    is_text = ~numeric & present
-    is_text[is_text] = ~cells[is_text.copy()].match(MISSING)
+    unread = ~numeric & present
+    is_text = unread & ~cells.match_among(unread, MISSING)
     counted = numeric.sum(axis=0) >= is_text.sum(axis=0)  # a "1,2" among labels proves nothing
     point, comma = as_point & ~as_comma & counted, as_comma & ~as_point & counted
     either = as_point & as_comma & counted & (has_comma | cells.contain("."))

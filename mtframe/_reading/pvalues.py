@@ -75,7 +75,7 @@ def read_pvalues(
 
 
 def _plain(name: str) -> str:
-    """In lower case, and with log₁₀ as log10."""
+    """The name in lower case, and with log₁₀ as log10."""
     return unicodedata.normalize("NFKC", name).lower()
 
 
@@ -111,7 +111,7 @@ def _find_labels(grid: Grid, used: list[int]) -> list[str]:
 
 def _is_text(grid: Grid, at: int) -> bool:
     cells = grid.cells[:, at]
-    numeric = cells.match(f"({BOUND})?({ANY_NUMBER})") | ~np.isnan(cells.numbers())
+    numeric = cells.numeric()
     return bool((~numeric & ~cells.match(f"{MISSING}|(?i:true|false)")).sum() > numeric.sum())
 
 
@@ -130,9 +130,9 @@ def _values(grid: Grid, options: ReadOptions) -> tuple[np.ndarray, tuple[str, ..
         "is not a number. If it means missing, give it as --na",
     )
     notes = numbers.notes
-    if _LOGARITHM.fullmatch(_plain(grid.names[0])):
+    if logarithm := _LOGARITHM.fullmatch(_plain(grid.names[0])):
         _refuse(grid, bounded, "is a bound on a logarithm. Write it as a number")
-        values[:, 0], note = _from_logarithms(values[:, 0], grid.names[0])
+        values[:, 0], note = _from_logarithms(values[:, 0], grid.names[0], logarithm)
         notes += (note,)
     elif _TRANSFORMED.search(_plain(grid.names[0])):
         raise InputError(
@@ -163,19 +163,16 @@ def _values(grid: Grid, options: ReadOptions) -> tuple[np.ndarray, tuple[str, ..
     return values, notes
 
 
-def _from_logarithms(values: Floats, name: str) -> tuple[Floats, str]:
-    """The values' sign tells log p from −log p, but only the name can tell the base."""
-    parts = _LOGARITHM.fullmatch(_plain(name))
-    assert parts is not None
+def _from_logarithms(values: Floats, name: str, parts: re.Match[str]) -> tuple[Floats, str]:
+    """The p-values, and a note. The sign tells log p from −log p, but only the name can tell the base."""
     spelled = re.sub(r"[\W_]", "", parts["base"] or parts["after"] or "")
     if (base := 10.0 if _plain(name) in _KNOWN_AS_BASE_10 else _BASES.get(spelled)) is None:
         raise InputError(f"The column {name!r} holds logarithms, but of which base? Rename it log10p or lnp.")
     if (values > 0).any() and (values < 0).any():
         raise InputError(f"The column {name!r} is named like logarithms of p-values, but has both signs.")
     power = ("e" if base == math.e else str(int(base))) + ("^−x" if (values > 0).any() else "^x")
-    return base ** -np.abs(
-        values
-    ), f"The column {name!r} holds logarithms, so each x was read as p = {power}."
+    note = f"The column {name!r} holds logarithms, so each x was read as p = {power}."
+    return base ** -np.abs(values), note
 
 
 def _refuse(grid: Grid, where: Mask, problem: str) -> None:
