@@ -22,13 +22,16 @@ class Numbers:
     is_text: Mask
     is_declared_missing: Mask
     """Where a spelling given with --na stands."""
+    decimal: str
     notes: tuple[str, ...] = ()
 
     def __getitem__(self, key: Any) -> Self:
-        return type(self)(self.values[key], self.is_text[key], self.is_declared_missing[key], self.notes)
+        return type(self)(
+            self.values[key], self.is_text[key], self.is_declared_missing[key], self.decimal, self.notes
+        )
 
     def transposed(self) -> Self:
-        return type(self)(self.values.T, self.is_text.T, self.is_declared_missing.T, self.notes)
+        return type(self)(self.values.T, self.is_text.T, self.is_declared_missing.T, self.decimal, self.notes)
 
     def text_columns(self) -> Mask:
         """The columns with more text than numbers."""
@@ -53,7 +56,7 @@ def parse_numbers(grid: Grid, options: ReadOptions) -> Numbers:
         values[declared] = np.nan
     unread = np.isnan(values) & ~declared
     is_text = unread & ~cells.match_among(unread, MISSING)
-    return Numbers(values, is_text, declared, notes)
+    return Numbers(values, is_text, declared, decimal, notes)
 
 
 def _to_floats(cells: Cells, decimal: str, thousands: str) -> Floats:

@@ -4,6 +4,7 @@ Its first piece shows the layout, and which columns are plain numbers. Whenever 
 file is left to the general reader, which then has the same result or the right error.
 """
 
+import gzip
 import itertools
 import math
 from collections.abc import Iterator
@@ -15,10 +16,10 @@ import pyarrow as pa
 
 from mtframe._errors import InputError
 from mtframe._names import SAVED_INDEX
-from mtframe._reading.cells import Cells, Floats, Grid, Mask, Rows
+from mtframe._reading.cells import Cells, Floats, Grid, Mask
 from mtframe._reading.delimited import split_text
 from mtframe._reading.layout import find_grid, with_row_names
-from mtframe._reading.numbers import parse_numbers
+from mtframe._reading.numbers import Numbers, parse_numbers
 from mtframe._reading.options import ReadOptions
 from mtframe._reading.source import open_unpacked
 from mtframe._reading.totals import may_be_total
@@ -31,7 +32,7 @@ _FEWEST_LINES = 250  # more than the header and the delimiter are judged by
 
 @attrs.frozen(eq=False)
 class Tall:
-    """`numbers` has a row for each of the `plain` columns, and `rest` holds the others."""
+    """A long file's columns. `numbers` has a row for each `plain` one, and `rest` holds the others."""
 
     names: tuple[str, ...]
     plain: Mask
@@ -55,6 +56,8 @@ def read_tall(source: str | Path, options: ReadOptions) -> Tall | None:
 
 def _pieces(source: str | Path) -> Iterator[bytes]:
     with open_unpacked(source) as file:
+        # A packed file shows its size only as it is read.
+        _require(isinstance(file, gzip.GzipFile) or Path(source).stat().st_size >= _PIECE)
         while piece := file.read(_PIECE) + file.readline(_PIECE):
             yield piece
 
@@ -65,12 +68,11 @@ def _read(source: str | Path, options: ReadOptions) -> Tall:
     head = find_grid(rows := split_text(start, options), options)
     _require(not rows.notes and all(head.names[1:]) and rows.widths[-1] == len(head.names) > 1)
     _require(not SAVED_INDEX.fullmatch(head.names[1]))
-    options = attrs.evolve(
-        options, delimiter=head.delimiter, decimal=_decimal_mark(head, options), header_line=0
-    )
+    first = parse_numbers(head, options)
+    _require(bool(options.decimal_mark) or _settles_decimal_mark(head, first))
+    options = attrs.evolve(options, delimiter=head.delimiter, decimal=first.decimal, header_line=0)
     has_row_names = not head.names[0] or bool(SAVED_INDEX.fullmatch(head.names[0]))
-    values, plain = _plain_numbers(head, options)
-    plain &= ~np.isnan(values).all(axis=0)
+    plain = _plain_columns(head.cells, first) & ~np.isnan(first.values).all(axis=0)
     plain[0] &= not has_row_names
     _require(plain.any())
 
@@ -78,8 +80,8 @@ def _read(source: str | Path, options: ReadOptions) -> Tall:
     require_memory(math.prod(shape), f"Reading {str(source)!r}", "Keep fewer columns in it.")
     numbers, n, texts, lines, grid = np.empty(shape), 0, [], [], head
     for grid in itertools.chain([head], _later_grids(pieces, head, rows.lines[-1], options)):
-        values, still_plain = _plain_numbers(grid.columns(np.flatnonzero(plain)), options)
-        _require(still_plain.all() and n + len(values) <= shape[1])
+        values = first.values[:, plain] if grid is head else _plain_values(grid, plain, options)
+        _require(n + len(values) <= shape[1])
         numbers[:, n : n + len(values)] = values.T
         n += len(values)
         texts.append(grid.cells[:, ~plain].text())
@@ -99,32 +101,35 @@ def _read(source: str | Path, options: ReadOptions) -> Tall:
 def _later_grids(pieces: Iterator[bytes], head: Grid, last_line: int, options: ReadOptions) -> Iterator[Grid]:
     for piece in pieces:
         _require(piece.endswith(b"\n") or len(piece) < 2 * _PIECE)
-        every: Rows = split_text(piece, options)
+        every = split_text(piece, options)
         rows = every[every.counts() > 0]
         _require(not rows.notes and len(rows) > 0 and (rows.widths == len(head.names)).all())
         yield attrs.evolve(head, cells=rows.block(len(head.names)), lines=last_line + rows.lines)
         last_line += len(every)
 
 
-def _decimal_mark(head: Grid, options: ReadOptions) -> str:
-    """The first piece must show it, or stand in a file where only a comma could raise a doubt."""
-    if options.decimal_mark:
-        return options.decimal_mark
-    is_number = ~np.isnan((numbers := parse_numbers(head, options)).values) & ~numbers.text_columns()
+def _settles_decimal_mark(head: Grid, numbers: Numbers) -> bool:
+    """Whether the first piece shows the mark, or stands in a file where only a comma could raise a doubt."""
+    is_number = ~np.isnan(numbers.values) & ~numbers.text_columns()
     marks = [mark for mark in ".," if (head.cells.contain(mark) & is_number).any()]
-    _require(not numbers.notes and (len(marks) == 1 or not (marks or head.delimiter == ";")))
-    return marks[0] if marks else "."
+    return not numbers.notes and (marks == [numbers.decimal] or not (marks or head.delimiter == ";"))
 
 
-def _plain_numbers(grid: Grid, options: ReadOptions) -> tuple[Floats, Mask]:
-    """The values, and the columns about which there is nothing to decide or to say."""
-    numbers = parse_numbers(grid, options)
+def _plain_columns(cells: Cells, numbers: Numbers) -> Mask:
+    """The columns about which there is nothing to decide or to say."""
     gaps = np.isnan(numbers.values) & ~numbers.is_declared_missing
     whole = numbers.values == np.floor(numbers.values)
-    odd = grid.cells.contain(OTHER_MARK[str(options.decimal)])
-    odd[gaps] |= ~grid.cells[gaps].match(PLAINLY_MISSING)
-    odd[whole] |= grid.cells[whole].match(IDENTIFIER)
-    return numbers.values, np.asarray(~odd.any(axis=0))
+    odd = cells.contain(OTHER_MARK[numbers.decimal]) | cells.match_among(whole, IDENTIFIER)
+    odd |= gaps & ~cells.match_among(gaps, PLAINLY_MISSING)
+    return np.asarray(~odd.any(axis=0))
+
+
+def _plain_values(grid: Grid, plain: Mask, options: ReadOptions) -> Floats:
+    """The numbers of a later piece, in the columns that must still be plain."""
+    grid = grid.columns(np.flatnonzero(plain))
+    numbers = parse_numbers(grid, options)
+    _require(_plain_columns(grid.cells, numbers).all())
+    return numbers.values
 
 
 def _require(condition: bool | np.bool_) -> None:

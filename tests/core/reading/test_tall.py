@@ -46,8 +46,9 @@ def outcome(path, options):
         (TEXT + f"{TABLE['x'].sum()},Total,{TABLE['count'].sum()},,\n", False),
         (TEXT.encode() + "1.5,ö,1,0001,True\n".encode("cp1252"), False),
         (TEXT.encode("utf-16"), False),
+        ("count,people\n" + '1,"1,234,567"\n' * N, False),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 @pytest.mark.parametrize("options", [ReadOptions(), ReadOptions(na=("3",))])
 def test_pieces_change_nothing(save, monkeypatch, spy, content, in_pieces, options):
