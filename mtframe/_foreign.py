@@ -12,27 +12,18 @@ from mtframe._runtime.memory import require_memory
 _FAMILIAR = ("builtins", "numpy", "pandas", "mtframe")
 
 
-def as_pandas(value: Any, index: "pd.Index[Any] | None" = None) -> Any:
-    """A DataFrame or Series, or an array for a sparse matrix. Anything else stays as it is.
-
-    Rows without labels of their own get those of `index`, so that they are matched by position.
-    """
+def as_pandas(value: Any) -> Any:
+    """A DataFrame or Series, or an array for a sparse matrix. Anything else stays as it is."""
     if isinstance(value, np.ndarray) and value.dtype.names:
-        converted = pd.DataFrame({name: value[name] for name in value.dtype.names})
-    elif (library := type(value).__module__.partition(".")[0]) in _FAMILIAR or isinstance(
-        value, pd.DataFrame | pd.Series
-    ):
+        return pd.DataFrame({name: value[name] for name in value.dtype.names})
+    library = type(value).__module__.partition(".")[0]
+    if library in _FAMILIAR or isinstance(value, pd.DataFrame | pd.Series):
         return value
-    elif hasattr(value, "toarray"):
-        require_memory(
-            np.prod(value.shape, dtype=float), "Filling in the sparse matrix", "Keep fewer columns."
-        )
+    if hasattr(value, "toarray"):
+        cells = np.prod(value.shape, dtype=float)
+        require_memory(cells, "Filling in the sparse matrix", "Keep fewer columns.")
         return value.toarray()
-    else:
-        converted = _from_xarray(value) if library == "xarray" else _from_data_frame(value)
-    if index is None or not isinstance(converted, pd.DataFrame | pd.Series) or labels_its_rows(value):
-        return converted
-    return converted.set_axis(index) if converted.index.equals(pd.RangeIndex(len(index))) else converted
+    return _from_xarray(value) if library == "xarray" else _from_data_frame(value)
 
 
 def labels_its_rows(value: Any) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe._errors import InputError
-from mtframe._foreign import as_pandas
+from mtframe._foreign import as_pandas, labels_its_rows
 from mtframe._names import find_column
 from mtframe._study.cells import as_measure, categories, dates_as_days, is_constant, numbers
 from mtframe._types import BoolArray
@@ -20,7 +20,7 @@ _SINGLE = ("group", "predictor", "strata", "cluster")
 
 @attrs.frozen(eq=False)
 class Roles:
-    """Several strata or `by` columns are combined into one. `time` numbers the periods, in order."""
+    """The columns of a study. Several strata or `by` columns become one, and `time` numbers the periods."""
 
     group: "Column | None" = None
     predictor: "Column | None" = None
@@ -36,7 +36,7 @@ class Roles:
 
     @classmethod
     def of(cls, frame: pd.DataFrame, reference: Hashable | None, by_index: bool, **given: Any) -> "Roles":
-        """Each role is a column's name or an array, or several.
+        """The roles of a table's columns. Each is given as a column's name or an array, or several.
 
         A lone predictor that is not numeric is a group. A Series is matched `by_index`, or else by position.
         """
@@ -44,13 +44,13 @@ class Roles:
         if given["time"] is True:
             given["time"] = pd.Series(np.arange(len(frame)), frame.index, name="the rows' order")
         positions: set[int] = set()
-        found = {
-            role: [
+        found = {}
+        for role, value in given.items():
+            values = _each(frame, _converted(value, frame.index, by_index), role)
+            found[role] = [
                 _column(frame, each, _default_name(role, i, len(values)), positions, by_index)
                 for i, each in enumerate(values, start=1)
             ]
-            for role, values in ((role, _each(frame, value, role)) for role, value in given.items())
-        }
         measures = {role: list(map(as_measure, found[role])) for role in ("predictor", "covariates")}
         groups, predictors = found["group"], [column for column, _ in measures["predictor"]]
         if len(predictors) == 1 and numbers(predictors[0]) is None:
@@ -77,7 +77,7 @@ class Roles:
         return (*self.other_predictors, *self.covariates)
 
     def in_blocks(self, count: int | None) -> "Roles":
-        """With time cut into this many clusters of consecutive periods; None makes each period one."""
+        """The roles with time cut into `count` clusters of consecutive periods, or one for each if None."""
         assert self.time is not None
         return attrs.evolve(
             self, cluster=self.time if count is None else self.time * count // (self.time.max() + 1)
@@ -136,43 +136,49 @@ def _default_name(role: str, number: int, count: int) -> str:
     return f"covariate {number}" if role == "covariates" else role + f" {number}" * (count > 1)
 
 
+def _converted(value: Any, index: "pd.Index[Any]", by_index: bool) -> Any:
+    """The value in pandas' terms: masked items are None, and rows that go by position get the `index`."""
+    if isinstance(value, list | tuple) and any(item is np.ma.masked for item in value):
+        return [None if item is np.ma.masked else item for item in value]
+    converted = as_pandas(value)
+    if not isinstance(converted, pd.DataFrame | pd.Series) or len(converted) != len(index):
+        return converted
+    has_labels = labels_its_rows(value) or not converted.index.equals(pd.RangeIndex(len(index)))
+    return converted if by_index and has_labels else converted.set_axis(index)
+
+
 def _each(frame: pd.DataFrame, value: Any, role: str) -> list[Any]:
     """The columns that a role's value stands for, each as a name or as values."""
     if value is None or value is False:
         return []
-    value = as_pandas(value, frame.index)
-    one_name = not pd.api.types.is_list_like(value) or (isinstance(value, tuple) and _is_column(value, frame))
-    if one_name or role in ("group", "cluster", "time") or isinstance(value, pd.Series | pd.Categorical):
+    is_one = _is_name(value, frame) or isinstance(value, pd.Series | pd.Categorical)
+    if is_one or role in ("group", "cluster", "time"):
         return [value]
     if isinstance(value, pd.DataFrame):
         return [column for _, column in value.items()]
     if isinstance(value, np.ndarray) and value.ndim == 2:
         return list(value.T)
-    items: list[Any] = [None if item is np.ma.masked else item for item in value]
+    items = value.tolist() if np.ma.isMaskedArray(value) else list(value)
     if len(items) != len(frame) or any(map(pd.api.types.is_list_like, items)):
         # A short array of values gets the error that its length deserves, and not one about names.
-        names = role == "covariates" or all(
-            pd.api.types.is_list_like(i) or isinstance(i, str) or i in frame for i in items
+        are_several = role == "covariates" or (
+            all(pd.api.types.is_list_like(i) or isinstance(i, str) or i in frame for i in items)
+            and (len(items) <= frame.shape[1] or np.ndim(items[0]) > 0)
         )
-        return (
-            items
-            if names and (role == "covariates" or len(items) <= frame.shape[1] or np.ndim(items[0]))
-            else [value]
-        )
-    all_names = len(set(items) & set(frame.columns)) == len(items)
-    return (
-        items
-        if all_names and (role == "covariates" or all(isinstance(item, str) for item in items))
-        else [value]
-    )
+    else:
+        all_names = len(set(items) & set(frame.columns)) == len(items)
+        are_several = all_names and (role == "covariates" or all(isinstance(item, str) for item in items))
+    return items if are_several else [value]
 
 
-def _is_column(name: tuple[Any, ...], frame: pd.DataFrame) -> bool:
-    return all(isinstance(part, Hashable) for part in name) and name in frame.columns
+def _is_name(value: Any, frame: pd.DataFrame) -> bool:
+    if isinstance(value, tuple):
+        return pd.api.types.is_hashable(value) and value in frame.columns
+    return not pd.api.types.is_list_like(value)
 
 
 def _as_terms(predictor: Column) -> list[Column]:
-    """Among several predictors, a categorical one is a term for each level against the first."""
+    """The terms of one of several predictors. A categorical one has one for each level against the first."""
     if numbers(predictor) is not None:
         return [predictor]
     codes, levels = categories(predictor)
@@ -208,14 +214,10 @@ def _combined(columns: list[Column], named: bool = False) -> "Column | None":
 
 
 def _periods(time: Column) -> Column:
-    """Text that is no ISO date would sort by its spelling, which is not the order of time."""
-    ordered = (
-        time
-        if isinstance(time.dtype, pd.CategoricalDtype | pd.PeriodDtype)
-        else dates_as_days(time, months=True)
-    )
-    if not isinstance(ordered.dtype, pd.CategoricalDtype | pd.PeriodDtype):
-        if (values := numbers(ordered)) is None:
+    """The number of each row's period. Text that is no ISO date is refused, as it would sort by spelling."""
+    ordered = time
+    if not isinstance(time.dtype, pd.CategoricalDtype | pd.PeriodDtype):
+        if (values := numbers(dates_as_days(time, months=True))) is None:
             raise InputError(
                 f"The time {time.name!r} must hold numbers, dates, ISO text such as 2024-03-31, or "
                 "categories in order. If the rows are in order, pass time=True."
@@ -229,15 +231,13 @@ def _column(frame: pd.DataFrame, value: Any, role: str, positions: set[int], by_
     """The role's values. If they are one of the table's columns, its position is added to `positions`."""
     if isinstance(value, list) and len(value) == 1:
         (value,) = value
-    value = as_pandas(value, frame.index)
+    value = _converted(value, frame.index, by_index)
     if isinstance(value, str) and value in frame.index.names and value not in frame.columns:
         value = frame.index.get_level_values(value)
-    if not pd.api.types.is_list_like(value) or (isinstance(value, tuple) and value in frame.columns):
+    if _is_name(value, frame):
         position = find_column(value, frame.columns.tolist())
         positions.add(position)
         return _blank_as_missing(frame.iloc[:, position])
-    if isinstance(value, list | tuple):
-        value = [None if item is np.ma.masked else item for item in value]
     if np.shape(value) != (len(frame),):
         raise InputError(
             f"The {role} must be one column's name or have a value for each row: it has shape "
@@ -246,16 +246,14 @@ def _column(frame: pd.DataFrame, value: Any, role: str, positions: set[int], by_
     name: Hashable = getattr(value, "name", None) or role
     if not isinstance(value, pd.Series):
         return _blank_as_missing(pd.Series(value, index=frame.index, name=name))
-    column = pd.Series(
-        (_aligned(value, frame.index, role) if by_index else value).array, frame.index, name=name
-    )
+    column = pd.Series(_aligned(value, frame.index, role).array, frame.index, name=name)
     namesakes = [i for i, other in enumerate(frame.columns.tolist()) if other == value.name]
     positions.update(i for i in namesakes if _is_same_column(frame.iloc[:, i], column))
     return _blank_as_missing(column)
 
 
 def _is_same_column(original: Column, given: Column) -> bool:
-    """It has the same values, or is a named factor whose levels were renamed, as by `map` or `astype`."""
+    """Whether the values are the same, or a named factor's levels were renamed, as by `map` or `astype`."""
     codes, own = pd.factorize(original)
     other_codes, other = pd.factorize(given)
     if not np.array_equal(codes, other_codes):
@@ -265,7 +263,7 @@ def _is_same_column(original: Column, given: Column) -> bool:
 
 
 def _aligned(values: Column, index: "pd.Index[Any]", role: str) -> Column:
-    """By label, as pandas would; by position if the two have no label in common."""
+    """The values in the table's order: by label, as pandas would, or by position if no label is shared."""
     shared = index.isin(values.index)
     if values.index.equals(index) or not shared.any():
         return values

@@ -224,7 +224,8 @@ def test_a_role_in_the_index_or_with_a_mask(trial):
     )
     masked = np.ma.masked_equal(np.append(-999, trial["b"][1:]), -999)
     expected = mtframe.analyze(trial[1:], predictor="b", outcomes={"a": True, "c": False}, **QUICK)
-    assert_same(mtframe.analyze(trial[["a"]], predictor=masked, **QUICK), expected)
+    for predictor in (masked, tuple(masked)):
+        assert_same(mtframe.analyze(trial[["a"]], predictor=predictor, **QUICK), expected)
 
 
 def test_covariates_that_are_given_as_text(trial):
