@@ -28,7 +28,8 @@ def demo(plot: flags.Plot = None) -> None:
     """Run the main job on real data that is already installed."""
     from statsmodels.datasets import elnino
 
-    (destination := Destination(plot=plot)).check([])
+    destination = Destination(plot=plot)
+    destination.check([])
     print(
         "Did the sea off Peru and Ecuador warm between 1950 and 2010? The temperature of each month from\n"
         "January to June (°C; NOAA, as shipped with statsmodels) is tested for a trend. The months are\n"
@@ -89,9 +90,8 @@ def analyze(
     """Test every outcome of a table."""
     from mtframe import _reading
 
-    (destination := Destination(style, out, plot, top, plot_kind, true_discoveries or (), encoding)).check(
-        [file, samples]
-    )
+    destination = Destination(style, out, plot, top, plot_kind, true_discoveries or (), encoding)
+    destination.check([file, samples])
     if samples and not transpose:
         raise InputError("--samples goes with --transpose.")
     reading = _reading.ReadOptions(
@@ -164,9 +164,8 @@ def adjust(
     """Adjust the p-values in a file."""
     from mtframe import _reading
 
-    (destination := Destination(style, out, plot, top, plot_kind, true_discoveries or (), encoding)).check(
-        [file, null]
-    )
+    destination = Destination(style, out, plot, top, plot_kind, true_discoveries or (), encoding)
+    destination.check([file, null])
     reading = _reading.ReadOptions(
         delimiter, decimal, thousands, encoding, sheet, header_line, tuple(na or ())
     )
@@ -197,7 +196,7 @@ def _with_notes(notes: Sequence[str], result: "Result") -> "Result":
 
 
 def _names(values: list[str] | None, columns: Sequence[Any]) -> list[str] | None:
-    """Split at commas, except in a value that is a column's whole name."""
+    """The names in a flag's values, split at commas except in a value that is a column's whole name."""
     if not values:
         return None
     return [name.strip() for value in values for name in ([value] if value in columns else value.split(","))]

@@ -12,10 +12,6 @@ from mtframe._reading.header import find_header
 from mtframe._reading.options import ReadOptions
 
 
-def lay_out(rows: Rows, options: ReadOptions) -> Grid:
-    return split_row_names(find_grid(rows, options))
-
-
 def find_grid(rows: Rows, options: ReadOptions) -> Grid:
     rows = _without_survey_headers(rows[rows.counts() > 0])
     start, has_header = _start(rows, options.header_line)
@@ -52,7 +48,7 @@ def with_row_names(grid: Grid, leading: int) -> Grid:
 
 
 def _without_survey_headers(rows: Rows) -> Rows:
-    """Below the names, Qualtrics writes each question's wording, and then its ID as JSON."""
+    """The rows without the two that Qualtrics writes below the names: the questions, and IDs as JSON."""
     if len(rows) < 4 or not rows.row(2).match(r'\{"ImportId":.*').any():
         return rows
     note = f"Skipped Qualtrics' two further header rows, on {rows.unit}s {rows.lines[1]} and {rows.lines[2]}."

@@ -12,7 +12,7 @@ from typing import Any
 from mtframe._errors import InputError
 from mtframe._reading.cells import Grid
 from mtframe._reading.delimited import split_text
-from mtframe._reading.layout import lay_out, split_row_names
+from mtframe._reading.layout import find_grid, split_row_names
 from mtframe._reading.options import ReadOptions
 from mtframe._reading.typed import Typed, read_typed
 from mtframe._reading.workbook import read_sheet
@@ -27,12 +27,13 @@ _PEAK_PER_BYTE = 4  # of parsing text
 def read_source(source: str | Path, options: ReadOptions) -> Grid | Typed:
     data = read_bytes(source)
     if data.startswith(_WORKBOOKS):
-        return lay_out(read_sheet(data, options.sheet), options)
-    if (typed := read_typed(data, source)) is not None:
+        rows = read_sheet(data, options.sheet)
+    elif (typed := read_typed(data, source)) is not None:
         return typed
-    rows = split_text(data, options)
+    else:
+        rows = split_text(data, options)
     del data  # as large as the table itself
-    return lay_out(rows, options)
+    return split_row_names(find_grid(rows, options))
 
 
 def read_grid(source: str | Path, options: ReadOptions) -> Grid:
@@ -62,7 +63,7 @@ def open_unpacked(source: str | Path) -> Iterator[io.BufferedIOBase]:
 
 
 def read_bytes(source: str | Path) -> bytes:
-    """A packed file or a pipe shows its size only as it is read."""
+    """The unpacked content. Memory is checked on the way, as a packed file or a pipe hides its size."""
     content = io.BytesIO()
     with open_unpacked(source) as file:
         while content.write(file.read(_PIECE)):
