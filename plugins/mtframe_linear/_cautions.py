@@ -61,7 +61,7 @@ def on_few_units(study: Study, schemes: Collection[Scheme]) -> list[str]:
 
 
 def on_skew(skew: Skew, study: Study, schemes: Collection[Scheme], labels: Sequence[Hashable]) -> list[str]:
-    """For resampling that has no bootstrap."""
+    """The caution on skew, for resampling that has no bootstrap."""
     if not len(skew.to_blame):
         return []
     return [

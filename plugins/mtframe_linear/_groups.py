@@ -8,7 +8,7 @@ import numpy as np
 from mtframe.extend import Batch, FloatArray, IntArray, Scheme
 from mtframe_linear._linear import LinearTest
 from mtframe_linear._outcomes import Outcomes, Rows
-from mtframe_linear._studentised import Fit, Skewable, Tile
+from mtframe_linear._studentised import Skewable, Tests, Tile
 from mtframe_linear._t_kernels import LEAST_VARIANCE
 
 
@@ -25,7 +25,7 @@ class WelchGroups:
     def outcomes(self) -> Outcomes:
         return self.linear.outcomes
 
-    def fit(self) -> Fit:
+    def tests(self) -> Tests:
         members, residuals = np.array(self._members), self.residuals(slice(None))
         sizes, sums, squares = (
             members @ x.T for x in (self.outcomes.present, self.outcomes.values, residuals**2)
@@ -33,7 +33,7 @@ class WelchGroups:
         with np.errstate(divide="ignore", invalid="ignore"):
             tile = self._test(sizes, sums / sizes, squares, least_variance=1e-32)
         return attrs.evolve(
-            self.linear.fit(),
+            self.linear.tests(),
             statistic=tile.statistics,
             df=np.asarray(tile.df),
             n=sizes.sum(axis=0).astype(np.int64),
@@ -71,7 +71,7 @@ class WelchGroups:
     def _test(
         self, sizes: FloatArray, means: FloatArray, deviations: FloatArray, least_variance: float
     ) -> Tile:
-        """The first axis runs over the groups; `deviations` are sums of squares about the means."""
+        """The statistics. The first axis runs over the groups; `deviations` are sums of squares."""
         variances = np.where(
             sizes > 1, np.maximum(deviations / (sizes * (sizes - 1)), least_variance), np.nan
         )

@@ -9,7 +9,7 @@ import numpy as np
 from mtframe.extend import Batch, FloatArray, IntArray, Observed, Resampled, Scheme, Study
 from mtframe_linear._cautions import on_few_units, on_separation, on_skew, sign_test
 from mtframe_linear._skew import Skew, find_skew
-from mtframe_linear._studentised import Fit, Studentised
+from mtframe_linear._studentised import Studentised, Tests
 
 _LEAST_ROUNDING, _MOST_ROUNDING = 1e-10, 1e-6
 _LARGE_EFFECTS = 0.05
@@ -26,7 +26,7 @@ class StudentisedKernel:
 
     study: Study
     test: Studentised
-    fit: Fit
+    tests: Tests
     observed: Observed
     by_unit: bool
     schemes: tuple[Scheme, ...] = ("relabel", "flip", "recount")
@@ -36,23 +36,23 @@ class StudentisedKernel:
 
     @classmethod
     def of(cls, study: Study, test: Studentised, name: str) -> Self:
-        fit, outcomes = test.fit(), test.outcomes
+        tests, outcomes = test.tests(), test.outcomes
         rounding = 2 * np.fmax.reduce(outcomes.rounding, initial=0)
-        n_units = outcomes.counts if study.clusters is None else fit.df + 1
+        n_units = outcomes.counts if study.clusters is None else tests.df + 1
         observed = Observed(
             name=name,
-            statistic=fit.statistic,
-            df=fit.df,
+            statistic=tests.statistic,
+            df=tests.df,
             numerator_df=max(len(study.tested_terms), 1),
-            estimate=fit.estimate * outcomes.scale + study.popmean,
+            estimate=tests.estimate * outcomes.scale + study.popmean,
             null_value=study.popmean,
-            standard_error=fit.standard_error * outcomes.scale,
-            n=fit.n,
+            standard_error=tests.standard_error * outcomes.scale,
+            n=tests.n,
             n_units=n_units,
-            pvalue=sign_test(study, fit.statistic, n_units),
+            pvalue=sign_test(study, tests.statistic, n_units),
             rounding=float(np.clip(rounding, _LEAST_ROUNDING, _MOST_ROUNDING)),
         )
-        return cls(study, test, fit, observed, study.paired)
+        return cls(study, test, tests, observed, study.paired)
 
     def tile(self, batch: Batch, hypotheses: IntArray) -> FloatArray | Resampled:
         return self.test.tile(batch.by_unit if self.by_unit else batch, hypotheses)

@@ -22,7 +22,7 @@ from mtframe_linear._least_squares import (
 )
 from mtframe_linear._outcomes import Outcomes, Rows
 from mtframe_linear._shortcuts import Shortcuts, count_strata, is_nested
-from mtframe_linear._studentised import Fit, Tile
+from mtframe_linear._studentised import Tests, Tile
 
 _COLLINEAR = 1e-7
 _NOTHING_LEFT = 1e-12
@@ -32,8 +32,9 @@ _CELLS_SIDE_BY_SIDE, _FEWEST_SIDE_BY_SIDE = 2**12, 16
 
 @attrs.frozen(eq=False)
 class LinearTest:
-    """`outcomes` are the null model's residuals, so relabelling them is Freedman and Lane's method.
+    """A linear model's test of every outcome.
 
+    `outcomes` are the null model's residuals, so relabelling them is Freedman and Lane's method.
     `robust` asks for HC2 errors or, with clusters, that fixed effects nested in them are not counted.
     """
 
@@ -65,11 +66,11 @@ class LinearTest:
     def n_tested(self) -> int:
         return max(len(self.study.tested_terms), 1)
 
-    def fit(self) -> Fit:
+    def tests(self) -> Tests:
         fit = self._observed
         statistic = fit[STATISTIC].copy()
         statistic[self._in_one_cluster()] = np.nan
-        return Fit(statistic, fit[DF], fit[SLOPE] * self.slope_unit, fit[ERROR] * self.slope_unit)
+        return Tests(statistic, fit[DF], fit[SLOPE] * self.slope_unit, fit[ERROR] * self.slope_unit)
 
     def skewness(self) -> FloatArray:
         return np.asarray(self._observed[SKEWNESS])

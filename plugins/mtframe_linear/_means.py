@@ -8,7 +8,7 @@ import numpy as np
 from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Resampled, Scheme
 from mtframe_linear._outcomes import Outcomes, Rows
 from mtframe_linear._sifting import is_worth_sifting, sift_welch
-from mtframe_linear._studentised import Fit
+from mtframe_linear._studentised import Tests
 from mtframe_linear._t_kernels import (
     LEAST_VARIANCE,
     add_cumulants,
@@ -38,7 +38,7 @@ class MeanTest:
     given_residuals: FloatArray | None = None
     floor: FloatArray = attrs.Factory(lambda self: np.zeros(len(self.outcomes.values)), takes_self=True)
 
-    def fit(self) -> Fit:
+    def tests(self) -> Tests:
         sizes, means, squares = self._summary
         with np.errstate(divide="ignore", invalid="ignore"):
             of_means = squares / (sizes * (sizes - 1))
@@ -49,7 +49,7 @@ class MeanTest:
             )
             error = np.sqrt(variance + self.floor * np.maximum(pooled - variance, 0))
             difference = means[-1] - means[:-1].sum(axis=0)
-            return Fit(difference / error, df, difference, error)
+            return Tests(difference / error, df, difference, error)
 
     def skewness(self) -> FloatArray:
         second, third = np.zeros((2, len(self.outcomes.values)))

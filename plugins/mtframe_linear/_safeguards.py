@@ -24,6 +24,8 @@ _FEWEST_TO_REDRAW_IN_A_STRATUM = 5
 
 @attrs.frozen(eq=False)
 class SafeguardedKernel(StudentisedKernel):
+    """A kernel that adds the floor and the bootstrap to the default samplers."""
+
     def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards:
         study, everyone = self.study, np.arange(len(self.test.outcomes.values))
         floors = not self.by_unit and len(study.tested_terms) > 0
@@ -43,7 +45,7 @@ class SafeguardedKernel(StudentisedKernel):
 
 
 def _bootstrap(study: Study) -> str:
-    """Redrawing within strata would leave little to choose from if they are small."""
+    """The sampler that redraws: within strata, unless they are so small as to leave little choice."""
     fewest = _FEWEST_TO_REDRAW_IN_A_STRATUM if study.units.strata.any() else 2
     return "bootstrap" if np.bincount(study.units.cells).min() >= fewest else "bootstrap(stratified=false)"
 
@@ -75,22 +77,22 @@ def _floor(study: Study, outcomes: Outcomes) -> FloatArray:
 
 @attrs.frozen(eq=False)
 class _Floored(StudentisedKernel):
-    """`ratio` is each reported statistic over the floored one, as t or as the root of F."""
+    """The kernel with floored variances. `ratio` is each reported t, or root of F, over the floored one."""
 
     ratio: FloatArray = attrs.field(kw_only=True)
 
     @classmethod
     def replacing(cls, kernel: StudentisedKernel, test: Skewable) -> "_Floored":
-        reported, fit = kernel.observed, test.fit()
+        reported, tests = kernel.observed, test.tests()
         with np.errstate(divide="ignore", invalid="ignore"):
             if reported.numerator_df > 1:
-                ratio = np.sqrt(reported.statistic / fit.statistic)
+                ratio = np.sqrt(reported.statistic / tests.statistic)
             else:
-                ratio = fit.standard_error / kernel.fit.standard_error
-        statistic = np.where(np.isnan(reported.statistic), np.nan, np.nan_to_num(fit.statistic))
-        observed = attrs.evolve(reported, statistic=statistic, df=fit.df)
+                ratio = tests.standard_error / kernel.tests.standard_error
+        statistic = np.where(np.isnan(reported.statistic), np.nan, np.nan_to_num(tests.statistic))
+        observed = attrs.evolve(reported, statistic=statistic, df=tests.df)
         ratio = np.where(np.isfinite(ratio) & (ratio > 0), ratio, 1)
-        return cls(kernel.study, test, fit, observed, kernel.by_unit, kernel.schemes, ratio=ratio)
+        return cls(kernel.study, test, tests, observed, kernel.by_unit, kernel.schemes, ratio=ratio)
 
     def to_reported(self, statistics: FloatArray) -> FloatArray:
         return statistics * self.ratio
@@ -98,7 +100,7 @@ class _Floored(StudentisedKernel):
 
 @attrs.frozen(eq=False)
 class _Damped(_Floored):
-    """Skew gives t one long tail, on the side opposite the data's. Damping pulls that tail in."""
+    """The floored kernel, damped to pull in the one long tail that skew gives t."""
 
     skewable: Skewable = attrs.field(kw_only=True)
     # The data's skewness for a negative t and for a positive one.
@@ -106,8 +108,9 @@ class _Damped(_Floored):
 
     @classmethod
     def damping(cls, floored: _Floored, test: Skewable, chosen: IntArray, shared: float) -> "_Damped":
-        """The samples that mislead are those that missed the long tail, and so understate their own skew.
+        """The kernel of the `chosen` outcomes.
 
+        The samples that mislead are those that missed the long tail, and so understate their own skew.
         Where the outcomes have a `shared` skewness, each is therefore given at least the mean of the two.
         """
         own, t, q = test.skewness(), floored.observed.statistic, floored.observed.numerator_df
@@ -115,7 +118,7 @@ class _Damped(_Floored):
         skewness, statistic = (np.maximum(own, pooled), np.minimum(own, pooled)), np.full(len(own), np.nan)
         statistic[chosen] = damped(t[chosen], np.where(t < 0, *skewness)[chosen], q)
         observed = attrs.evolve(floored.observed, statistic=statistic)
-        common = (floored.study, test, floored.fit, observed, floored.by_unit)
+        common = (floored.study, test, floored.tests, observed, floored.by_unit)
         return cls(*common, ratio=floored.ratio, skewable=test, skewness=skewness)
 
     def tile(self, batch: Batch, hypotheses: IntArray) -> Resampled:

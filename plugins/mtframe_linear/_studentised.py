@@ -9,7 +9,7 @@ from mtframe_linear._outcomes import Outcomes, Rows
 
 
 @attrs.frozen(eq=False)
-class Fit:
+class Tests:
     """The tests on the data as they are, in the units of `Outcomes`. `statistic` is NaN if there is none."""
 
     statistic: FloatArray
@@ -31,10 +31,10 @@ class Studentised(Protocol):
     @property
     def outcomes(self) -> Outcomes: ...
 
-    def fit(self) -> Fit: ...
+    def tests(self) -> Tests: ...
 
     def residuals(self, rows: Rows) -> FloatArray:
-        """Of some outcomes, from the fitted model."""
+        """Some outcomes' residuals from the fitted model."""
 
     def contrast(self) -> FloatArray:
         """The weight of each observation in the statistic's numerator."""

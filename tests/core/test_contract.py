@@ -16,11 +16,11 @@ from mtframe.testing._runner import CONTRACTS, run
 
 # Fitted models bring their own data, so the contract's tables cannot reach them. Their scenario is checked.
 # "function" is checked below, through a function.
+UNREACHABLE = {("statistic", "models"), ("statistic", "function")}
 BUILT_IN = [
     (entry.kind, entry.name)
     for entry in installed().entries
-    if entry.package == "mtframe"
-    and (entry.kind, entry.name) not in {("statistic", "models"), ("statistic", "function")}
+    if entry.package == "mtframe" and (entry.kind, entry.name) not in UNREACHABLE
 ]
 
 
