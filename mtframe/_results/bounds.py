@@ -27,11 +27,8 @@ def select(
     wanted: Hashable | Iterable[Hashable], labels: Sequence[Hashable]
 ) -> tuple[IntArray, list[Hashable]]:
     """The positions that some labels, or a mask, stand for; and the labels that no hypothesis has."""
-    alone = (
-        isinstance(wanted, str)
-        or not isinstance(wanted, Iterable)
-        or (isinstance(wanted, tuple) and wanted in labels)
-    )
+    is_tuple_label = isinstance(wanted, tuple) and wanted in labels
+    alone = is_tuple_label or isinstance(wanted, str) or not isinstance(wanted, Iterable)
     items: list[Hashable] = [wanted] if alone else list(wanted)  # type: ignore[arg-type, list-item]
     if (mask := as_mask(items, len(labels), "hypotheses")) is not None:
         return np.flatnonzero(mask), []

@@ -59,21 +59,14 @@ class Findings:
 
     def to_frame(self) -> pd.DataFrame:
         """A row per hypothesis, indexed by its label."""
-        optional = {
-            "estimate": self.estimate,
-            "ci_low": self.ci_low,
-            "ci_high": self.ci_high,
-            "statistic": self.statistic,
-        }
+        optional = {name: getattr(self, name) for name in ("estimate", "ci_low", "ci_high", "statistic")}
         columns = {name: values for name, values in optional.items() if not np.isnan(values).all()}
-        return pd.DataFrame(
-            columns
-            | {"pvalue": self.pvalues, "adjusted": self.adjusted, "local_level": self.local_level}
-            | {"reject": self.reject}
-            | ({} if self.n is None else {"n": self.n})
-            | {name: list(self.components[name]) for name in _COMPONENTS if name in self.components},
-            index=pd.Index(self.hypotheses, name="hypothesis", tupleize_cols=False),
-        )
+        columns.update(pvalue=self.pvalues, adjusted=self.adjusted, local_level=self.local_level)
+        columns["reject"] = self.reject
+        if self.n is not None:
+            columns["n"] = self.n
+        columns |= {name: list(self.components[name]) for name in _COMPONENTS if name in self.components}
+        return pd.DataFrame(columns, pd.Index(self.hypotheses, name="hypothesis", tupleize_cols=False))
 
     def true_discoveries(self, labels: Hashable | Iterable[Hashable] | None = None) -> int:
         """A lower bound on the number of true effects in a set of hypotheses.

@@ -1,5 +1,7 @@
 """A result as a grid of estimates: a correlation matrix, or outcomes by contrasts and subgroups."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from matplotlib import pyplot as plt
@@ -14,63 +16,41 @@ _MOST_WRITTEN, _MOST_NAMED = 14, 60
 
 
 def matrix(result: Findings) -> Figure:
-    parts = [
-        list(map(str, result.components[name])) for name in ("term", "subgroup") if name in result.components
-    ]
+    components = {name: list(map(str, values)) for name, values in result.components.items()}
+    parts = [components[name] for name in ("term", "subgroup") if name in components]
     if not parts:
         raise InputError("A matrix needs several terms or subgroups, or the statistic 'correlation'.")
-    outcomes, terms = (
-        list(map(str, result.components["outcome"])),
-        [" ".join(each) for each in zip(*parts, strict=True)],
-    )
-    pairs = bool(set(outcomes) & set(map(str, result.components.get("term", ())))) or len(outcomes) == 1
+    outcomes, terms = components["outcome"], [" ".join(each) for each in zip(*parts, strict=True)]
+    pairs = bool(set(outcomes) & set(components.get("term", ()))) or len(outcomes) == 1
     is_correlation = pairs and not (np.abs(result.estimate) > 1).any()
     # A correlation matrix is shown as its lower triangle.
-    (rows, row_names), (columns, column_names) = (
-        pd.factorize(pd.Series(x)) for x in ((terms, outcomes) if is_correlation else (outcomes, terms))
-    )
+    rows, row_names = pd.factorize(pd.Series(terms if is_correlation else outcomes))
+    columns, column_names = pd.factorize(pd.Series(outcomes if is_correlation else terms))
     # Other estimates have different units, so their colours come from the statistics.
     shades = result.estimate if is_correlation else result.statistic
     limit = 1 if is_correlation else np.max(np.abs(shades), where=np.isfinite(shades), initial=1)
     grid = np.full((len(row_names), len(column_names)), np.nan)
-    grid[rows, columns] = shades
+    grid[rows, columns] = shades.clip(-limit, limit)
     size = np.clip([3.5 + 0.6 * len(column_names), 2.4 + 0.45 * len(row_names)], (6.5, 3), 12)
     figure, axes = plt.subplots(figsize=tuple(size), layout="constrained")
-    image = axes.imshow(
-        grid.clip(-limit, limit),
-        cmap="RdBu_r",
-        vmin=-limit,
-        vmax=limit,
-        aspect="auto",
-        interpolation="nearest",
-    )
+    image = axes.imshow(grid, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto", interpolation="nearest")
     figure.colorbar(image, label="correlation" if is_correlation else "statistic", shrink=0.8)
-    if written := max(grid.shape) <= _MOST_WRITTEN:
+    written = max(grid.shape) <= _MOST_WRITTEN
+    if written:
         values = result.statistic if np.isnan(result.estimate).all() else result.estimate
         for j in np.flatnonzero(~np.isnan(shades)).tolist():
-            text = (f"{values[j]:.2f}" if is_correlation else f"{values[j]:.3g}") + "*" * int(
-                result.reject[j]
-            )
-            colour, weight = (
-                "white" if abs(shades[j]) > 0.6 * limit else "black",
-                "bold" if result.reject[j] else None,
-            )
-            axes.text(
-                columns[j], rows[j], text, ha="center", va="center", color=colour, weight=weight, fontsize=8.5
-            )
+            text = f"{values[j]:.2f}" if is_correlation else f"{values[j]:.3g}"
+            colour = "white" if abs(shades[j]) > 0.6 * limit else "black"
+            cell = axes.text(columns[j], rows[j], text, ha="center", va="center", color=colour, fontsize=8.5)
+            if result.reject[j]:
+                cell.set(text=f"{text}*", weight="bold")
     else:
-        axes.scatter(
-            columns[result.reject],
-            rows[result.reject],
-            c="black",
-            s=max(200 / max(grid.shape), 0.3),
-            linewidths=0,
-        )
+        area = max(200 / max(grid.shape), 0.3)
+        axes.scatter(columns[result.reject], rows[result.reject], c="black", s=area, linewidths=0)
     for axis, names in ((axes.xaxis, column_names), (axes.yaxis, row_names)):
-        step = -(-len(names) // _MOST_NAMED)
-        axis.set_ticks(
-            range(0, len(names), step), [for_plot(name, 30) for name in names[::step]], fontsize=8.5
-        )
+        step = math.ceil(len(names) / _MOST_NAMED)
+        labels = [for_plot(name, 30) for name in names[::step]]
+        axis.set_ticks(range(0, len(names), step), labels, fontsize=8.5)
     plt.setp(axes.get_xticklabels(), rotation=40, ha="right", rotation_mode="anchor")
     axes.spines[:].set_visible(False)
     add_title(figure, result, int(10 * size[0]), f" (marked {'*' if written else '•'})")

@@ -30,7 +30,7 @@ def plot_result(result: Findings, top: int) -> Figure:
     _pvalues(axes[-1], result, shown)
     axes[0].set_yticks(range(len(shown)), [for_plot(result.hypotheses[j], 48) for j in shown])
     axes[0].set_ylim(len(shown) - 0.5, -0.5)
-    cut = f" (the {top} most significant shown)" * (len(shown) < len(result.reject))
+    cut = f" (the {top} most significant shown)" if len(shown) < len(result.reject) else ""
     add_title(figure, result, 35 + 35 * panels, cut)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     return figure
@@ -50,16 +50,16 @@ def _intervals(axes: Axes, result: Findings, shown: IntArray, colours: list[str]
     rows, low, high = np.arange(len(shown)), result.ci_low[shown], result.ci_high[shown]
     axes.scatter(result.estimate[shown], rows, c=colours, s=22, zorder=3)
     ends = np.concatenate([low, high])
+    ends = ends[np.isfinite(ends)]
     if are_ratios(result):
+        ends = ends[ends > 0]
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
-        if (known := ends[np.isfinite(ends) & (ends > 0)]).size and known.max() < 300 * known.min():
+        if ends.size and ends.max() < 300 * ends.min():
             axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     axes.axvline(result.null_value, color="0.6", linewidth=0.8)
-    axes.update_datalim(
-        [(end, 0) for end in ends[np.isfinite(ends) & ((ends > 0) | (axes.get_xscale() != "log"))]]
-    )
+    axes.update_datalim([(end, 0) for end in ends])
     axes.autoscale_view()
     left, right = axes.get_xlim()
     axes.hlines(rows, np.maximum(low, left), np.minimum(high, right), colors=colours)

@@ -24,21 +24,21 @@ def headline(result: Findings) -> list[str]:
     """What was tested, by which method, and what came of it."""
     tested = result.pvalues[~np.isnan(result.pvalues)]
     rate = ErrorRate.parse(result.error_rate)
-    method = f"Method: {label(result.method)} at α = {result.alpha:g}" + f" for {rate.phrase}" * (
-        rate != FWER
-    )
-    method += ", weighted" * (result.weights is not None)
-    method += f", seed {result.seed}" * bool(result.audit or result.pvalue_audit)
+    method = f"Method: {label(result.method)} at α = {result.alpha:g}"
+    if rate != FWER:
+        method += f" for {rate.phrase}"
+    if result.weights is not None:
+        method += ", weighted"
+    if result.audit or result.pvalue_audit:
+        method += f", seed {result.seed}"
     verdict = f"Rejected {result.reject.sum():,} of {len(tested):,} hypotheses"
     if len(tested):
         verdict += f"; {_classical_counts(np.sort(tested), result.alpha, rate)}"
     if result.false_bound is not None:
         verdict += f". {bound_line(result, result.true_discoveries(), f'all {len(tested):,}')[:-1]}"
-    safeguards = [f"Safeguards: {result.safeguards}"] * bool(result.safeguards)
-    audits = [
-        *(_audit_line(audit, rate) for audit in result.audit),
-        *map(_pvalue_audit_line, result.pvalue_audit),
-    ]
+    safeguards = [f"Safeguards: {result.safeguards}"] if result.safeguards else []
+    audits = [_audit_line(audit, rate) for audit in result.audit]
+    audits += map(_pvalue_audit_line, result.pvalue_audit)
     return [result.description, method, *safeguards, *audits, verdict + "."]
 
 
@@ -50,19 +50,16 @@ def bound_line(result: Findings, true_effects: int, among: str) -> str:
 def _classical_counts(ordered: FloatArray, alpha: float, rate: ErrorRate) -> str:
     m = len(ordered)
     if rate == FDR:
-        passing = np.flatnonzero(ordered <= alpha * np.arange(1, m + 1) / m)
-        return (
-            f"Benjamini and Hochberg's rule on the raw p-values would reject {passing.max(initial=-1) + 1:,}"
-        )
+        rejected = np.flatnonzero(ordered <= alpha * np.arange(1, m + 1) / m).max(initial=-1) + 1
+        return f"Benjamini and Hochberg's rule on the raw p-values would reject {rejected:,}"
     holm = np.logical_and.accumulate(ordered <= alpha / np.arange(m, 0, -1)).sum()
     return f"Bonferroni would reject {np.sum(ordered <= alpha / m):,} and Holm {holm:,}"
 
 
 def _pvalue_audit_line(audit: PValueAudit) -> str:
     draws = f"{audit.n_draws:,} {audit.sampler} null draws"
-    return (
-        f"Audit: raw p-values reach {audit.level:.2g} at {audit.inflation:.2f} times the due rate in {draws}"
-    )
+    rate = f"{audit.inflation:.2f} times the due rate"
+    return f"Audit: raw p-values reach {audit.level:.2g} at {rate} in {draws}"
 
 
 def _audit_line(audit: Audit, rate: ErrorRate) -> str:
@@ -81,14 +78,11 @@ def most_significant(result: Findings, top: int) -> IntArray:
 
 
 def _rows(result: Findings, top: int) -> tuple[list[list[str]], list[str]]:
-    frame = (
-        result.to_frame()
-        .iloc[most_significant(result, top)]
-        .drop(columns=["local_level", *result.components])
-    )
+    frame = result.to_frame().drop(columns=["local_level", *result.components])
+    frame = frame.iloc[most_significant(result, top)]
     body = [[str(name), *map(text.brief, cells)] for name, *cells in frame.itertuples(name=None)]
     cut = f"The {top} most significant of {len(result.pvalues):,} are shown."
-    return [["hypothesis", *frame.columns], *body], [cut] * (len(result.pvalues) > top)
+    return [["hypothesis", *frame.columns], *body], [cut] if len(result.pvalues) > top else []
 
 
 def as_text(result: Findings, top: int = ROWS_SHOWN, notes: bool = True) -> str:

@@ -70,17 +70,13 @@ class Result(Findings):
         -------
         matplotlib.figure.Figure
         """
-        from mtframe._results import large_plots
+        from mtframe._results.large_plots import bound, envelope, volcano
         from mtframe._results.matrix_plot import matrix
         from mtframe._results.plot import plot_result
 
         check_choice("kind of plot", kind, get_args(PlotKind))
-        others = {
-            "volcano": large_plots.volcano,
-            "envelope": large_plots.envelope,
-            "bound": large_plots.bound,
-        }
-        return plot_result(self, top) if kind == "intervals" else (others | {"matrix": matrix})[kind](self)
+        others = {"volcano": volcano, "envelope": envelope, "bound": bound, "matrix": matrix}
+        return plot_result(self, top) if kind == "intervals" else others[kind](self)
 
     def __repr__(self) -> str:
         return render.as_text(self)

@@ -1,9 +1,11 @@
 """Writing a file all at once or not at all."""
 
+import io
 import os
 import shutil
 import uuid
 from pathlib import Path
+from typing import Any
 
 PARTIAL_SUFFIX = ".partial"
 
@@ -25,3 +27,11 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_figure(path: Path, figure: Any, dpi: int) -> bytes:
+    """Save a Matplotlib figure in the format of the path's suffix, and return what was written."""
+    picture = io.BytesIO()
+    figure.savefig(picture, format=path.suffix[1:], dpi=dpi)
+    write_atomically(path, picture.getvalue())
+    return picture.getvalue()
