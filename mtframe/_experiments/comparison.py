@@ -39,7 +39,8 @@ class Outcome:
         parts, start = [], 0
         for sweep in self.layout.sweeps:
             rows = self.summary[self.summary["sweep"] == sweep.name] if sweep.name else self.summary
-            records = self.records[start : (start := start + len(sweep.settings))]
+            records = self.records[start : start + len(sweep.settings)]
+            start += len(records)
             parts.append(Outcome(attrs.evolve(self.layout, sweeps=[sweep]), records, rows))
         return parts
 
@@ -105,11 +106,11 @@ class Comparison:
         if len(outcome.layout.sweeps) > 1 and not where and outcome.ranking["mean_power"].notna().any():
             return figures.ranking_figure(outcome.layout, outcome.ranking)
         parts = [(part, rows) for part in outcome.by_sweep() if len(rows := _select(part.summary, where))]
-        if len(parts) != 1:
+        if not parts:
+            raise InputError(f"No setting has {where}.")
+        if len(parts) > 1:
             names = [part.layout.sweeps[0].name for part, _ in parts]
-            raise InputError(
-                f"Choose one sweep with sweep=, among {names}." if parts else f"No setting has {where}."
-            )
+            raise InputError(f"Choose one sweep with sweep=, among {names}.")
         ((part, rows),) = parts
         return next(figures.rate_figures(part.layout, rows, most_rows=len(rows)))
 
@@ -130,7 +131,8 @@ class Comparison:
         """
         outcome = outcome_of(self)
         overall = len(outcome.layout.sweeps) > 1 and not where and len(outcome.ranking)
-        check_choice("table", table := table or ("ranking" if overall else "summary"), ("summary", "ranking"))
+        table = table or ("ranking" if overall else "summary")
+        check_choice("table", table, ("summary", "ranking"))
         if table == "ranking":
             return latex.as_latex(tables.league(outcome.ranking, outcome.summary))
         if not len(rows := _select(outcome.summary, where)):

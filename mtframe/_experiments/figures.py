@@ -26,6 +26,8 @@ _MARKERS, _DASHES = "os^Dv<>P*", ("-", "--", "-.", ":")
 _EXCESS: dict[str, Any] = {"marker": "X", "color": "#B00020", "linestyle": "none"}
 _CROSSES: dict[str, Any] = {"color": "black", "marker": "x", "markeredgewidth": 1.4, "linestyle": "none"}
 _EXCESS_LABEL = "exceeds α"
+_BELOW: dict[str, Any] = {"loc": "outside lower center", "frameon": False}
+_THIN: dict[str, Any] = {"markersize": 3.5, "linewidth": 1.2}
 _WIDTH, _MOST_DIAGONALS, _FEWEST_FOR_A_LINE = 11, 4, 3
 _PANELS = {
     "power": "power",
@@ -46,12 +48,13 @@ class _TextFigure(Figure):
             super().savefig(*args, **kwargs)
 
     def _repr_png_(self) -> bytes:
-        self.savefig(picture := io.BytesIO(), format="png")
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
         return picture.getvalue()
 
 
 def name_settings(figure: Figure, layout: Layout, title: str, params: dict[str, Any]) -> None:
-    """So that a figure can stand alone."""
+    """Title a figure with its settings, so that it can stand alone."""
     settings = [f"{name} = {brief(value)}" for name, value in params.items()]
     settings += [f"α = {layout.alpha:g}", f"{layout.replications:,} replications", f"seed {layout.seed}"]
     lines = [title, *textwrap.wrap(", ".join(settings), int(13 * figure.get_figwidth()), max_lines=3)]
@@ -69,15 +72,12 @@ def _style(i: int) -> dict[str, Any]:
 
 
 def rate_figures(layout: Layout, summary: pd.DataFrame, most_rows: int = 4) -> Iterator[Figure]:
-    """For one sweep. One parameter runs along the x axis if it can; each value of the others gets a row."""
+    """One sweep's rates. One parameter runs along the x axis if it can; the others' values get rows."""
     (sweep,) = layout.sweeps
     params = published(summary)[list(sweep.swept)]
     rates = summary.assign(local_level_se=summary["local_level_sd"] / np.sqrt(summary["replications"]))
-    x = max(
-        (key for key in params if _spans_a_line(params[key])),
-        key=lambda key: params[key].nunique(),
-        default=None,
-    )
+    numeric = [str(key) for key in params if _spans_a_line(params[key])]
+    x = max(numeric, key=lambda key: params[key].nunique(), default=None)
     rates["_x"] = np.nan if x is None else params[x].astype(float)
     others = [key for key in sweep.swept if key != x]
     places = [", ".join(f"{key} = {brief(row[key])}" for key in others) for row in params.to_dict("records")]
@@ -85,9 +85,7 @@ def rate_figures(layout: Layout, summary: pd.DataFrame, most_rows: int = 4) -> I
     panels = [name for name in _PANELS if rates[name].notna().any()] or ["rate"]
     panels = [name for name in panels if name != "power_diff" or rates["method"].nunique() > 1]
     for start in range(0, len(groups), most_rows):
-        figure = _rates(
-            groups[start : start + most_rows], panels, None if x is None else str(x), layout.alpha
-        )
+        figure = _rates(groups[start : start + most_rows], panels, x, layout.alpha)
         name_settings(figure, layout, sweep.title, _fixed(sweep, sweep.swept))
         yield figure
 
@@ -117,13 +115,10 @@ def _rates(groups: list[tuple[Any, pd.DataFrame]], panels: list[str], x: str | N
         row[0].set_ylabel(textwrap.fill(for_plot(place, 80), 20), fontsize=9)
     _share_scales(grid, panels, along="x" if x is None else "y")
     handles = [] if x is None else grid[0, 0].get_legend_handles_labels()[0]
-    handles += [Line2D([], [], label=_EXCESS_LABEL, **(_EXCESS if x is None else _CROSSES))] * any(
-        rows["flagged"].any() for _, rows in groups
-    )
-    handles += [Line2D([], [], color="black", linestyle=":", label=f"α = {alpha:g}, or no difference")]
-    figure.legend(
-        handles=handles, loc="outside lower center", ncols=min(len(handles), 4), frameon=False, fontsize=9
-    )
+    if any(rows["flagged"].any() for _, rows in groups):
+        handles.append(Line2D([], [], label=_EXCESS_LABEL, **(_EXCESS if x is None else _CROSSES)))
+    handles.append(Line2D([], [], color="black", linestyle=":", label=f"α = {alpha:g}, or no difference"))
+    figure.legend(handles=handles, ncols=min(len(handles), 4), fontsize=9, **_BELOW)
     return figure
 
 
@@ -139,10 +134,8 @@ def _share_scales(grid: Any, panels: list[str], along: str) -> None:
 
 def _dots(axes: Axes, rows: pd.DataFrame, name: str) -> None:
     errors = Z * rows[f"{name}_se"].fillna(0) if f"{name}_se" in rows else 0 * rows[name]
-    for chosen, style in (
-        (~rows["flagged"], {"color": _COLOURS[0], "marker": "o"}),
-        (rows["flagged"], _EXCESS),
-    ):
+    held = {"color": _COLOURS[0], "marker": "o"}
+    for chosen, style in ((~rows["flagged"], held), (rows["flagged"], _EXCESS)):
         at = np.flatnonzero(chosen)
         axes.errorbar(rows[name].iloc[at], at, xerr=errors.iloc[at], **style | {"linestyle": "none"})
     axes.set_yticks(range(len(rows)), [for_plot(method, 44) for method in rows["method"]], fontsize=9)
@@ -153,29 +146,16 @@ def _dots(axes: Axes, rows: pd.DataFrame, name: str) -> None:
 def _lines(axes: Axes, rows: pd.DataFrame, x: str, name: str) -> None:
     for i, (method, unsorted) in enumerate(rows.groupby("method", sort=False)):
         own, style = unsorted.sort_values("_x"), _style(i)
-        exceeds = own["flagged"].to_numpy()
-        label = " " * str(method).startswith("_") + for_plot(method, 44)  # a legend skips "_name"
-        axes.plot(
-            own["_x"],
-            own[name],
-            markersize=3.5,
-            linewidth=1.2,
-            label=label,
-            markevery=(~exceeds).tolist() if not exceeds.all() else None,
-            **style,
-        )
+        x_values, y_values, exceeds = own["_x"], own[name], own["flagged"].to_numpy()
+        label = for_plot(method, 44)
+        if label.startswith("_"):  # a legend skips "_name"
+            label = " " + label
+        marked = None if exceeds.all() else (~exceeds).tolist()
+        axes.plot(x_values, y_values, label=label, markevery=marked, **_THIN, **style)
         crosses = _CROSSES | {"color": style["color"]}  # in the method's colour, or none could be told apart
-        axes.plot(own["_x"][exceeds], own[name][exceeds], markersize=6, zorder=5, **crosses)
+        axes.plot(x_values[exceeds], y_values[exceeds], markersize=6, zorder=5, **crosses)
         if f"{name}_se" in own:
-            margin = Z * own[f"{name}_se"]
-            axes.fill_between(
-                own["_x"],
-                own[name] - margin,
-                own[name] + margin,
-                color=style["color"],
-                alpha=0.15,
-                linewidth=0,
-            )
+            _band(axes, x_values, y_values, own[f"{name}_se"], style["color"])
     if rows["_x"].min() > 0 and rows["_x"].max() / rows["_x"].min() >= 50:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
@@ -184,31 +164,28 @@ def _lines(axes: Axes, rows: pd.DataFrame, x: str, name: str) -> None:
     axes.set_xlabel(for_plot(x))
 
 
+def _band(axes: Axes, x: Any, y: Any, error: Any, colour: str) -> None:
+    """Shade the 95% interval around a line."""
+    axes.fill_between(x, y - Z * error, y + Z * error, color=colour, alpha=0.15, linewidth=0)
+
+
 def ranking_figure(layout: Layout, ranking: pd.DataFrame) -> Figure:
     rows = ranking.assign(flagged=ranking["flagged_in"] > 0)
-    panels = {
-        "mean_power": "mean power",
-        "behind": "behind the best, paired",
-        "worst_rate": "worst error rate",
-    }
-    panels |= (
-        {"worst_realized_fwer": "worst realised FWER"} if rows["worst_realized_fwer"].notna().any() else {}
-    )
+    panels = {"mean_power": "mean power", "behind": "behind the best, paired"}
+    panels["worst_rate"] = "worst error rate"
+    if rows["worst_realized_fwer"].notna().any():
+        panels["worst_realized_fwer"] = "worst realised FWER"
     figure = _TextFigure((_WIDTH, 1.9 + 0.24 * len(rows)), layout="constrained")
     grid = figure.subplots(1, len(panels), sharey=True, squeeze=False)
     for axes, (name, title) in zip(grid[0], panels.items(), strict=True):
         _dots(axes, rows, name)
         if name != "mean_power":
-            axes.axvline(layout.alpha * name.startswith("worst"), color="black", linestyle=":", linewidth=1)
+            axes.axvline(0 if name == "behind" else layout.alpha, color="black", linestyle=":", linewidth=1)
         axes.set_title(title, fontsize=10)
         axes.grid(color="0.92")
     _share_scales(grid, ["rate" if name.startswith("worst") else name for name in panels], along="x")
     if rows["flagged"].any():
-        figure.legend(
-            handles=[Line2D([], [], label=_EXCESS_LABEL, **_EXCESS)],
-            loc="outside lower center",
-            frameon=False,
-        )
+        figure.legend(handles=[Line2D([], [], label=_EXCESS_LABEL, **_EXCESS)], **_BELOW)
     name_settings(figure, layout, layout.title, {"sweeps": "; ".join(sweep.title for sweep in layout.sweeps)})
     return figure
 
@@ -217,20 +194,17 @@ def diagonal_figures(layout: Layout, records: Sequence[Records]) -> Iterator[Fig
     """For one sweep: the mean estimated diagonal of the copula, and its mean absolute error."""
     (sweep,) = layout.sweeps
     every = list(zip(sweep.settings, records, strict=True))
-    for settings in (
-        every[start : start + _MOST_DIAGONALS] for start in range(0, len(every), _MOST_DIAGONALS)
-    ):
+    for start in range(0, len(every), _MOST_DIAGONALS):
+        settings = every[start : start + _MOST_DIAGONALS]
         figure = _TextFigure((min(max(3.3 * len(settings), 6), _WIDTH), 6.4), layout="constrained")
         grid = figure.subplots(2, len(settings), sharex=True, sharey="row", squeeze=False)
         for (upper, lower), (setting, own) in zip(grid.T, settings, strict=True):
             _diagonal(upper, lower, sweep.labels, own)
-            upper.set_title(
-                for_plot(", ".join(f"{key} = {brief(setting.params[key])}" for key in sweep.swept))
-            )
+            title = ", ".join(f"{key} = {brief(setting.params[key])}" for key in sweep.swept)
+            upper.set_title(for_plot(title))
         grid[0, 0].set_ylabel("C(u, …, u)")
-        grid[1, 0].set_ylabel(
-            "mean absolute error" + " (no true curve)" * bool(np.isnan(own.true_curves).all())
-        )
+        remark = " (no true curve)" if np.isnan(own.true_curves).all() else ""
+        grid[1, 0].set_ylabel(f"mean absolute error{remark}")
         grid[0, 0].legend(frameon=False)
         name_settings(figure, layout, sweep.title, _fixed(sweep, sweep.swept))
         yield figure
@@ -239,19 +213,11 @@ def diagonal_figures(layout: Layout, records: Sequence[Records]) -> Iterator[Fig
 def _diagonal(upper: Axes, lower: Axes, methods: Sequence[str], records: Records) -> None:
     u = np.linspace(0, 1, records.curves.shape[-1])
     means, errors, error_se, truth = diagonal_errors(records)
-    upper.plot(
-        u, truth, color="black", linewidth=2.5, alpha=0.5, label=None if np.isnan(truth).all() else "true"
-    )
+    label = None if np.isnan(truth).all() else "true"
+    upper.plot(u, truth, color="black", linewidth=2.5, alpha=0.5, label=label)
     for i, method in enumerate(methods):
-        style: dict[str, Any] = _style(i) | {
-            "markevery": max(len(u) // 10, 1),
-            "markersize": 3.5,
-            "linewidth": 1.2,
-        }
+        style: dict[str, Any] = _style(i) | _THIN | {"markevery": max(len(u) // 10, 1)}
         upper.plot(u, means[i], label=None if np.isnan(means[i]).all() else for_plot(method, 36), **style)
         lower.plot(u, errors[i], **style)
-        margin = Z * error_se[i]
-        lower.fill_between(
-            u, errors[i] - margin, errors[i] + margin, color=style["color"], alpha=0.15, linewidth=0
-        )
+        _band(lower, u, errors[i], error_se[i], style["color"])
     lower.set_xlabel("u")

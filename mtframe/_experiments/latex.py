@@ -1,5 +1,6 @@
 """Tables for LaTeX, in which users' text stays text."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 
@@ -31,9 +32,8 @@ _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau "
     "upsilon phi chi psi omega"
 )
-_SPELLED |= {
-    chr(ord("α") + i): "o" if name == "o" else f"$\\{name}$" for i, name in enumerate(_GREEK.split())
-}
+_SPELLED |= {chr(code): f"$\\{name}$" for code, name in enumerate(_GREEK.split(), ord("α"))}
+_SPELLED["\N{GREEK SMALL LETTER OMICRON}"] = "o"  # it has no command
 _ACCENTS = {
     "\u0300": "`",
     "\u0301": "'",
@@ -47,7 +47,7 @@ _ACCENTS = {
 
 
 def escape(text: object) -> str:
-    """In ASCII, so that any engine compiles it. A character that has no command appears as its code point."""
+    """Text in ASCII, so that any engine compiles it. A character with no command shows its code point."""
     return "".join(map(_spell, unicodedata.normalize("NFC", for_terminal(text))))
 
 
@@ -63,24 +63,15 @@ def _spell(character: str) -> str:
 def as_latex(rows: Sequence[Sequence[str]]) -> str:
     """A `tabular` that needs the package booktabs. The first row is the header."""
     numeric = [all(_is_number(cell) for cell in column[1:]) for column in zip(*rows, strict=True)]
-    lines = [
-        " & ".join(
-            escape(cell.replace("-", "−", 1) if right and cell[:1] == "-" else cell)
-            for cell, right in zip(row, numeric, strict=True)
-        )
-        + r" \\"
-        for row in rows
-    ]
+    header, *body = (_line(row, numeric) for row in rows)
     columns = "".join("r" if right else "l" for right in numeric)
-    body = [
-        rf"\begin{{tabular}}{{{columns}}}",
-        r"\toprule",
-        lines[0],
-        r"\midrule",
-        *lines[1:],
-        r"\bottomrule",
-    ]
-    return "\n".join([*body, r"\end{tabular}", ""])
+    lines = [r"\toprule", header, r"\midrule", *body, r"\bottomrule"]
+    return "\n".join([rf"\begin{{tabular}}{{{columns}}}", *lines, r"\end{tabular}", ""])
+
+
+def _line(row: Sequence[str], numeric: Sequence[bool]) -> str:
+    cells = [re.sub("^-", "−", cell) if right else cell for cell, right in zip(row, numeric, strict=True)]
+    return " & ".join(map(escape, cells)) + r" \\"
 
 
 def _is_number(cell: str) -> bool:

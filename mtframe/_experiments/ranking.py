@@ -17,26 +17,22 @@ def rank(layout: Layout, records: Sequence[Records], summary: pd.DataFrame) -> p
     labels = [label for label in layout.sweeps[0].labels if all(label in s.labels for s in layout.sweeps)]
     powers = {label: _mean_power(layout, records, label) for label in labels}
     by_method = summary.groupby("method", sort=False)
-    table = pd.DataFrame(
-        {
-            "controls": by_method["controls"].first(),
-            "mean_power": pd.Series({label: moments(own)[0] for label, own in powers.items()}, dtype=float),
-            "mean_power_se": pd.Series(
-                {label: moments(own)[2] for label, own in powers.items()}, dtype=float
-            ),
-            "behind": np.nan,
-            "behind_se": np.nan,
-            "worst_rate": by_method["rate"].max(),
-            "worst_rate_se": summary.sort_values("rate").groupby("method")["rate_se"].last(),
-            "worst_realized_fwer": by_method["realized_fwer"].max(),
-            "flagged_in": by_method["flagged"].sum(),
-            "failures": by_method["failures"].sum(),
-        }
-    ).loc[labels]
-    table.insert(0, "rank", np.nan)
-    eligible = table[(table["flagged_in"] == 0) & (table["failures"] == 0)].dropna(
-        subset=["mean_power", "worst_rate"]
-    )
+    columns = {
+        "rank": np.nan,
+        "controls": by_method["controls"].first(),
+        "mean_power": pd.Series({label: moments(own)[0] for label, own in powers.items()}, dtype=float),
+        "mean_power_se": pd.Series({label: moments(own)[2] for label, own in powers.items()}, dtype=float),
+        "behind": np.nan,
+        "behind_se": np.nan,
+        "worst_rate": by_method["rate"].max(),
+        "worst_rate_se": summary.sort_values("rate").groupby("method")["rate_se"].last(),
+        "worst_realized_fwer": by_method["realized_fwer"].max(),
+        "flagged_in": by_method["flagged"].sum(),
+        "failures": by_method["failures"].sum(),
+    }
+    table = pd.DataFrame(columns).loc[labels]
+    held = table[(table["flagged_in"] == 0) & (table["failures"] == 0)]
+    eligible = held.dropna(subset=["mean_power", "worst_rate"])
     for _, rivals in eligible.sort_values("mean_power", ascending=False, kind="stable").groupby("controls"):
         names, leader = rivals.index.tolist(), 0
         for place, name in enumerate(names):
@@ -48,11 +44,9 @@ def rank(layout: Layout, records: Sequence[Records], summary: pd.DataFrame) -> p
 
 
 def _mean_power(layout: Layout, records: Sequence[Records], label: str) -> FloatArray:
-    """For each replication, over the settings. They share its random numbers, so they are not independent."""
+    """Each replication's mean power over the settings, which share its random numbers and so covary."""
     n = min(len(own.errors) for own in records)
-    powers = [
-        own.measure("power")[:n, sweep.labels.index(label)]
-        for (sweep, _), own in zip(layout.cells, records, strict=True)
-    ]
+    columns = [sweep.labels.index(label) for sweep, _ in layout.cells]
+    powers = [own.measure("power")[:n, column] for own, column in zip(records, columns, strict=True)]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # there may be no false null
         return np.asarray(np.nanmean(powers, axis=0))

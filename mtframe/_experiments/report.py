@@ -1,10 +1,9 @@
 """Writing a folder's summary, figures, LaTeX tables and self-contained report."""
 
 import base64
-import io
-import itertools
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,7 @@ from mtframe._experiments.replication import Solvers, simulate
 from mtframe._experiments.study import SimulationStudy, Sweep
 from mtframe._experiments.summary import FLAG_LEVEL
 from mtframe._results import text
-from mtframe._runtime.writing import write_atomically
+from mtframe._runtime.writing import write_atomically, write_figure
 
 _TEMPLATE = Path(__file__).with_name("report.html.jinja")
 _MOST_FIGURES = 12
@@ -34,10 +33,8 @@ def write_report(folder: Folder, study: SimulationStudy, comparison: Comparison)
     for name in ("figures", "tables"):
         (path / name).mkdir(exist_ok=True)
     layout, parts = outcome.layout, outcome.by_sweep()
-    sections = [
-        _section(path, study, sweep, part, number)
-        for number, (sweep, part) in enumerate(zip(study.sweeps, parts, strict=True), start=1)
-    ]
+    numbered = enumerate(zip(study.sweeps, parts, strict=True), start=1)
+    sections = [_section(path, study, sweep, part, number) for number, (sweep, part) in numbered]
     comparable = len({frozenset(sweep.labels) for sweep in layout.sweeps}) == 1
     ranked = comparable and len(layout.cells) > 1 and outcome.ranking["mean_power"].notna().any()
     overall: dict[str, Any] = {}
@@ -61,22 +58,21 @@ def write_report(folder: Folder, study: SimulationStudy, comparison: Comparison)
 def _section(path: Path, study: SimulationStudy, sweep: Sweep, part: Outcome, number: int) -> dict[str, Any]:
     (info,) = part.layout.sweeps
     stem = f"{number}-" + re.sub(r"[^a-z0-9]+", "-", info.title.lower())[:60].strip("-")
-    drawn: list[Iterator[Figure]] = [_fits(study, sweep, part)] * ("fit" in info.figures)
-    drawn += [figures.diagonal_figures(part.layout, part.records)] * ("diagonal" in info.figures)
+    drawn: list[Iterator[Figure]] = []
+    if "fit" in info.figures:
+        drawn.append(_fits(study, sweep, part))
+    if "diagonal" in info.figures:
+        drawn.append(figures.diagonal_figures(part.layout, part.records))
     rows = tables.overview(part.summary)
     write_atomically(path / "tables" / f"{stem}.tex", latex.as_latex(rows))
-    values = {
-        key: dict.fromkeys(text.brief(s.params.get(key)) for s in info.settings)
-        for key in info.settings[0].params
-    }
+    params = [setting.params for setting in info.settings]
+    values = {key: dict.fromkeys(text.brief(each.get(key)) for each in params) for key in params[0]}
     return {
         "title": info.title,
         "scenario": info.scenario,
         "params": {key: ", ".join(each) for key, each in values.items()},
         "conclusion": tables.conclusion(part.ranking, study.alpha),
-        "images": _save(
-            path, stem, itertools.chain(*drawn or [figures.rate_figures(part.layout, part.summary)])
-        ),
+        "images": _save(path, stem, chain(*drawn or [figures.rate_figures(part.layout, part.summary)])),
         "rows": rows,
     }
 
@@ -84,20 +80,20 @@ def _section(path: Path, study: SimulationStudy, sweep: Sweep, part: Outcome, nu
 def _save(path: Path, stem: str, drawn: Iterable[Figure]) -> list[str]:
     """Each figure in three formats. Returns the PNGs, for the page."""
     pictures = []
-    for i, figure in enumerate(itertools.islice(drawn, _MOST_FIGURES), start=1):
-        for suffix in ("png", "pdf", "svg"):
-            with matplotlib.rc_context(figures.AS_TEXT):
-                figure.savefig(content := io.BytesIO(), format=suffix, dpi=100)
-            write_atomically(path / "figures" / f"{stem}-{i}.{suffix}", content.getvalue())
-            if suffix == "png":
-                pictures.append(base64.b64encode(content.getvalue()).decode())
-                figure.set_layout_engine(None)  # laying it out is slow, and need be done only once
+    for i, figure in enumerate(islice(drawn, _MOST_FIGURES), start=1):
+        with matplotlib.rc_context(figures.AS_TEXT):
+            png = write_figure(path / "figures" / f"{stem}-{i}.png", figure, dpi=100)
+            figure.set_layout_engine(None)  # laying it out is slow, and need be done only once
+            for suffix in ("pdf", "svg"):
+                write_figure(path / "figures" / f"{stem}-{i}.{suffix}", figure, dpi=100)
+        pictures.append(base64.b64encode(png).decode())
     return pictures
 
 
 def _fits(study: SimulationStudy, sweep: Sweep, part: Outcome) -> Iterator[Figure]:
     """The first replication's fits, for the estimators whose fit can plot itself."""
-    solvers = Solvers(simulate((first := sweep.settings[0]).scenario, study.seed, 0), study.alpha)
+    first = sweep.settings[0]
+    solvers = Solvers(simulate(first.scenario, study.seed, 0), study.alpha)
     for label, entrant in first.methods.items():
         procedure = entrant.procedure
         try:
@@ -105,8 +101,8 @@ def _fits(study: SimulationStudy, sweep: Sweep, part: Outcome) -> Iterator[Figur
         except InputError:
             continue  # the summary reports it
         if fits and (plot := getattr(fits[0].curve.dependence, "plot", None)):
-            plt.close(figure := plot(study.alpha))
-            figures.name_settings(
-                figure, part.layout, f"{label} in the first replication of {sweep.scenario}", first.params
-            )
+            figure = plot(study.alpha)
+            plt.close(figure)
+            title = f"{label} in the first replication of {sweep.scenario}"
+            figures.name_settings(figure, part.layout, title, first.params)
             yield figure

@@ -36,8 +36,10 @@ def check_parameter_names(layout: Layout) -> None:
 
 def place(sweep: SweepInfo, setting: SettingInfo, taken: Collection[str]) -> dict[str, Any]:
     """The columns that say which setting a row belongs to. None has a name that is `taken`."""
-    params = {name + _AS_PARAMETER * (name in taken): value for name, value in setting.params.items()}
-    return ({"sweep": sweep.name, "scenario": sweep.scenario} if sweep.name else {}) | params
+    columns: dict[str, Any] = {"sweep": sweep.name, "scenario": sweep.scenario} if sweep.name else {}
+    for name, value in setting.params.items():
+        columns[name + _AS_PARAMETER if name in taken else name] = value
+    return columns
 
 
 def summarise(layout: Layout, records: Sequence[Records]) -> pd.DataFrame:
@@ -48,17 +50,15 @@ def summarise(layout: Layout, records: Sequence[Records]) -> pd.DataFrame:
         for row in _setting_rows(sweep.methods, own, layout.alpha)
     ]
     summary = pd.DataFrame(rows)
-    return summary[
-        [name for name in summary.columns if name not in COLUMNS] + [c for c in COLUMNS if c in summary]
-    ]
+    parameters = [name for name in summary.columns if name not in COLUMNS]
+    return summary[parameters + [name for name in COLUMNS if name in summary]]
 
 
 def published(summary: pd.DataFrame) -> pd.DataFrame:
-    """A parameter keeps its name, and a later column of the same name gets a trailing underscore."""
+    """The summary as users see it: a later column whose name a parameter has gets a trailing underscore."""
     taken = [name for name in _LATER_COLUMNS if name + _AS_PARAMETER in summary]
-    return summary.rename(
-        columns={name: f"{name}_" for name in taken} | {name + _AS_PARAMETER: name for name in taken}
-    )
+    names = {name: f"{name}_" for name in taken} | {name + _AS_PARAMETER: name for name in taken}
+    return summary.rename(columns=names)
 
 
 def _setting_rows(methods: Sequence[MethodInfo], records: Records, alpha: float) -> list[dict[str, Any]]:
@@ -69,9 +69,8 @@ def _setting_rows(methods: Sequence[MethodInfo], records: Records, alpha: float)
         row["local_level"], row["local_level_sd"], _ = moments(records.measure("local_level")[:, i])
         row["power"], _, row["power_se"] = moments(power)
         row["power_diff"], _, row["power_diff_se"] = moments(power - records.measure("power")[:, 0])
-        row["realized_fwer"], row["realized_fwer_sd"], row["realized_fwer_se"] = moments(
-            records.measure("realized_fwer")[:, i]
-        )
+        realised = records.measure("realized_fwer")[:, i]
+        row["realized_fwer"], row["realized_fwer_sd"], row["realized_fwer_se"] = moments(realised)
         row |= {name: moments(records.measure(name)[:, i])[0] for name in ("fwer", "cautioned", "seconds")}
         if records.curves.size:
             distances = np.abs(records.curves[:, i] - records.true_curves).mean(axis=1)
@@ -88,11 +87,9 @@ def _setting_rows(methods: Sequence[MethodInfo], records: Records, alpha: float)
         row["any_power"] = moments(np.where(np.isnan(power), np.nan, power > 0))[0]
         row["flagged"] = _exceeds(row, losses[~np.isnan(losses)], alpha)
         rows.append(row)
-    powers = records.measure("power")
+    powers, eligible = records.measure("power"), [j for j, row in enumerate(rows) if _eligible(row)]
     for i, row in enumerate(rows):
-        rivals = [
-            j for j, other in enumerate(rows) if _eligible(other) and other["controls"] == row["controls"]
-        ]
+        rivals = [j for j in eligible if rows[j]["controls"] == row["controls"]]
         best = max(rivals, key=lambda j: rows[j]["power"], default=i)
         row["winner"] = i in rivals and bool(row["power"] == rows[best]["power"])
         row["tied"] = i in rivals and not row["winner"] and are_level(powers[:, i], powers[:, best])
@@ -123,7 +120,7 @@ def moments(values: FloatArray) -> tuple[float, float, float]:
 
 
 def _exceeds(row: dict[str, Any], losses: FloatArray, alpha: float) -> bool:
-    """By a binomial test of errors that are 0 or 1, and else by a t test; or by the realised FWER."""
+    """Whether a rate exceeds α: by a binomial test if errors are 0 or 1, else a t test; or as realised."""
     if not (n := len(losses)):
         return False
     critical = -special.stdtrit(max(n - 1, 1), FLAG_LEVEL)
@@ -131,9 +128,8 @@ def _exceeds(row: dict[str, Any], losses: FloatArray, alpha: float) -> bool:
         observed = special.bdtrc(round(losses.sum()) - 1, n, alpha) < FLAG_LEVEL
     else:
         observed = row["rate"] - critical * row["rate_se"] > alpha
-    return bool(
-        observed or row["realized_fwer"] - critical * row["realized_fwer_se"] > alpha * NEGLIGIBLE_EXCESS
-    )
+    realised = row["realized_fwer"] - critical * row["realized_fwer_se"] > alpha * NEGLIGIBLE_EXCESS
+    return bool(observed or realised)
 
 
 def _eligible(row: dict[str, Any]) -> bool:

@@ -27,7 +27,8 @@ def varying(summary: pd.DataFrame) -> list[str]:
     if "sweep" not in summary:
         return [name for name in parameters if parameters[name].nunique(dropna=False) > 1]  # type: ignore[misc]
     counts = parameters.groupby("sweep").nunique().max()
-    return ["sweep"] * (summary["sweep"].nunique() > 1) + counts.index[counts > 1].tolist()
+    sweeps = ["sweep"] if summary["sweep"].nunique() > 1 else []
+    return sweeps + counts.index[counts > 1].tolist()
 
 
 def has_other_rates(summary: pd.DataFrame) -> bool:
@@ -41,49 +42,31 @@ def overview(summary: pd.DataFrame) -> list[list[str]]:
     labels = ["method", "controls"] if has_other_rates(summary) else ["method"]
     rates = [name for name in rates if "controls" in labels or name not in ("rate", "fdr")]
     header = [*keys, *labels, "local level", *(_RATES[name] for name in rates), "verdict"]
-    return [header] + [
-        [
-            *(brief(row[key]) for key in keys),
-            *(row[label] for label in labels),
-            brief(row["local_level"]),
-            *(_with_error(row, name) for name in rates),
-            _verdict(row, "controls" in labels),
-        ]
-        for row in summary.to_dict("records")
-    ]
+    rows = [header]
+    for row in summary.to_dict("records"):
+        names = [brief(row[key]) for key in keys] + [row[label] for label in labels]
+        numbers = [brief(row["local_level"]), *(_with_error(row, name) for name in rates)]
+        rows.append([*names, *numbers, _verdict(row, "controls" in labels)])
+    return rows
 
 
 def league(ranking: pd.DataFrame, summary: pd.DataFrame) -> list[list[str]]:
-    rows = [
-        [
-            "rank",
-            "method",
-            "controls",
-            "mean power",
-            "behind the best",
-            "worst rate",
-            "worst realised FWER",
-            "remark",
-        ]
-    ]
+    """A header, and a row for each ranked method."""
+    measures = ["mean power", "behind the best", "worst rate", "worst realised FWER"]
+    rows = [["rank", "method", "controls", *measures, "remark"]]
     shared = ranking.duplicated(["controls", "rank"], keep=False) & ranking["rank"].notna()
     for row, tied in zip(ranking.to_dict("records"), shared, strict=True):
         own = summary[summary["method"] == row["method"]]
         flagged = list(own.loc[own["flagged"], "sweep"].unique()) if "sweep" in own else _places(own)
-        remarks = ["exceeds α" + f": {listing(flagged, 3)}" * any(flagged)] * bool(row["flagged_in"])
-        remarks += [f"{row['failures']:,} failures"] * bool(row["failures"])
+        remarks = []
+        if row["flagged_in"]:
+            remarks.append(f"exceeds α: {listing(flagged, 3)}" if any(flagged) else "exceeds α")
+        if row["failures"]:
+            remarks.append(f"{row['failures']:,} failures")
         powers = (_with_error(row, name) for name in ("mean_power", "behind"))
         rates = (_rate(row[name]) for name in ("worst_rate", "worst_realized_fwer"))
-        rows.append(
-            [
-                brief(row["rank"]) + "=" * tied,
-                row["method"],
-                row["controls"],
-                *powers,
-                *rates,
-                "; ".join(remarks),
-            ]
-        )
+        rank = brief(row["rank"]) + ("=" if tied else "")
+        rows.append([rank, row["method"], row["controls"], *powers, *rates, "; ".join(remarks)])
     return rows
 
 
@@ -94,17 +77,16 @@ def conclusion(ranking: pd.DataFrame, alpha: float) -> list[str]:
         held = f"{ErrorRate.parse(str(controls)).phrase} at {alpha:g}"
         best, rest = (rivals[which].to_dict("records") for which in (rivals["rank"] == 1, rivals["rank"] > 1))
         exceeding = rivals.loc[rivals["flagged_in"] > 0, "method"].tolist()
+        others = rivals.loc[(rivals["flagged_in"] == 0) & rivals["worst_rate"].notna(), "method"].tolist()
         if best:
             names, power = [row["method"] for row in best], _with_error(best[0], "mean_power")
             several = f"{listing(names[:-1])} and {names[-1]}" if len(names) <= 6 else listing(names, 5)
             leads = f"{several} are tied for" if names[1:] else f"{names[0]} has"
-            lead = (
-                f" The next, {rest[0]['method']}, is {_with_error(rest[0], 'behind')} behind." if rest else ""
-            )
-            sentences.append(f"Of the methods that held {held}, {leads} the most power: {power}.{lead}")
-        elif others := rivals.loc[
-            (rivals["flagged_in"] == 0) & rivals["worst_rate"].notna(), "method"
-        ].tolist():
+            sentences.append(f"Of the methods that held {held}, {leads} the most power: {power}.")
+            if rest:
+                gap = _with_error(rest[0], "behind")
+                sentences[-1] += f" The next, {rest[0]['method']}, is {gap} behind."
+        elif others:
             sentences.append(f"No excess was found for {listing(others)}, in holding {held}.")
         if exceeding:
             sentences.append(f"Failed to hold {held}: {listing(exceeding)}.")
@@ -127,9 +109,8 @@ def notes(summary: pd.DataFrame, alpha: float) -> list[str]:
         if rows["flagged"].any():
             places = _places(rows)
             where = f" ({listing(places, 4)})" if any(places) else ""
-            found.append(
-                f"{method} has {_subject(rows['controls'].iloc[0])} significantly above α = {alpha:g}{where}."
-            )
+            subject = _subject(rows["controls"].iloc[0])
+            found.append(f"{method} has {subject} significantly above α = {alpha:g}{where}.")
     return found
 
 
@@ -157,7 +138,7 @@ def _with_error(row: Mapping[Hashable, Any], name: str) -> str:
 
 def _verdict(row: Mapping[Hashable, Any], by_rate: bool) -> str:
     marks = {
-        "winner" + f" for {row['controls']}" * by_rate: row["winner"],
+        f"winner for {row['controls']}" if by_rate else "winner": row["winner"],
         "tied with the winner": row["tied"],
         "exceeds α": row["flagged"],
         f"{row['failures']:,} failed": row["failures"],
