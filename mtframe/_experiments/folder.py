@@ -49,23 +49,21 @@ class Folder:
 
     @classmethod
     def read(cls, path: Path) -> "Folder | None":
-        """Writes nothing. None if there is no manifest."""
+        """The folder as stored, with nothing written; None if there is no manifest."""
         if not (path / _MANIFEST).is_file():
             return None
         try:
             manifest = json.loads((path / _MANIFEST).read_bytes())
             if manifest["format"] == 1:
-                layout, places = format_1.layout(definition := manifest["study"], path)
+                definition = manifest["study"]
+                layout, places = format_1.layout(definition, path)
                 scenarios = {sweep["name"]: manifest_key(sweep["scenario"]) for sweep in definition["sweeps"]}
                 return cls(path, layout, scenarios, manifest["versions"], definition, places)
             if manifest["format"] == FORMAT:
-                places = {
-                    key: [Inherited(**each) for each in own] for key, own in manifest["inherited"].items()
-                }
-                layout = Layout.from_json(manifest["study"])
-                return cls(
-                    path, layout, manifest["scenarios"], manifest["versions"], manifest["format_1"], places
-                )
+                layout, scenarios = Layout.from_json(manifest["study"]), manifest["scenarios"]
+                inherited = manifest["inherited"].items()
+                places = {key: [Inherited(**each) for each in own] for key, own in inherited}
+                return cls(path, layout, scenarios, manifest["versions"], manifest["format_1"], places)
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(
                 f"{path / _MANIFEST} is damaged, or not mtframe's. Choose another folder."
@@ -85,12 +83,8 @@ class Folder:
         if (stored := cls.read(path)) is None:
             if path.exists() and (path.is_file() or any(f.suffix != PARTIAL_SUFFIX for f in path.iterdir())):
                 raise InputError(f"{path} is neither empty nor a result folder. Choose another.")
-            return cls(
-                path,
-                attrs.evolve(layout, title=layout.title or layout.sweeps[0].scenario),
-                scenarios,
-                current_versions(),
-            )
+            titled = attrs.evolve(layout, title=layout.title or layout.sweeps[0].scenario)
+            return cls(path, titled, scenarios, current_versions())
         differences = {
             "seed": stored.layout.seed != layout.seed,
             "alpha": stored.layout.alpha != layout.alpha,
@@ -132,9 +126,8 @@ class Folder:
 
     def save(self, setting: str, piece: Piece) -> None:
         name = f"{setting}-{piece.start}-{len(piece.records.errors)}-{key_of(list(piece.methods))}.npz"
-        write_chunk(
-            self.path / "replications" / name, piece.records, start=piece.start, methods=piece.methods
-        )
+        path = self.path / "replications" / name
+        write_chunk(path, piece.records, start=piece.start, methods=piece.methods)
 
     @functools.cached_property
     def _files(self) -> dict[str, list[Path]]:

@@ -39,7 +39,10 @@ class Inherited:
                 yield self._piece(int(start), read[0])
 
     def _piece(self, start: int, records: Records) -> Piece:
-        """Format 1 did not count rejections. They follow from the power, unless a true null was rejected."""
+        """The records with today's measures.
+
+        Format 1 did not count rejections. They follow from the power, unless a true null was rejected.
+        """
         measures = np.full((*records.errors.shape, len(MEASURES)), np.nan)
         measures[:, :, : records.measures.shape[2]] = records.measures
         padded = attrs.evolve(records, measures=measures)
@@ -74,7 +77,7 @@ def inherited(definition: dict[str, Any], study: SimulationStudy) -> dict[str, l
 
 
 def layout(definition: dict[str, Any], folder: Path) -> tuple[Layout, dict[str, list[Inherited]]]:
-    """From the manifest and, for the names that only a finished run wrote down, its summary and report."""
+    """The layout, and where its records are. Names come from a finished run's summary and report."""
     rows, sweeps, places = iter(_summary_rows(folder)), {}, {}
     for index, (stored, params) in enumerate(_settings(definition)):
         own = list(itertools.islice(rows, len(stored["methods"])))
@@ -82,22 +85,20 @@ def layout(definition: dict[str, Any], folder: Path) -> tuple[Layout, dict[str, 
             sweeps[stored["name"]] = _sweep(stored, [str(row["method"]) for row in own])
         names = itertools.takewhile(lambda name: name != "method", own[0] if own else ())
         shown = {n: own[0][n] for n in names if n not in ("sweep", "scenario") and pd.notna(own[0][n])}
-        shown = shown or {
-            name: value if np.isscalar(value) else _brief(value) for name, value in params.items()
-        }
+        if not shown:
+            shown = {name: value if np.isscalar(value) else _brief(value) for name, value in params.items()}
         sweeps[stored["name"]].settings.append(SettingInfo(str(index), shown))
         places[str(index)] = [Inherited(index, [method.key for method in sweeps[stored["name"]].methods])]
     every = list(sweeps.values())
     title = stored_title(folder) or every[0].scenario
-    return Layout(
-        title, definition["alpha"], definition["replications"], definition["seed"], every, []
-    ), places
+    alpha, replications, seed = definition["alpha"], definition["replications"], definition["seed"]
+    return Layout(title, alpha, replications, seed, every, []), places
 
 
 def _sweep(stored: dict[str, Any], labels: list[str]) -> SweepInfo:
-    labels = labels or [
-        f"{_brief(m)}" + f" #{i}" * (not isinstance(m, str)) for i, m in enumerate(stored["methods"], 1)
-    ]
+    if not labels:
+        numbered = enumerate(stored["methods"], 1)
+        labels = [_brief(m) if isinstance(m, str) else f"{_brief(m)} #{i}" for i, m in numbered]
     methods = [
         MethodInfo(label, str(i), "fdr" if re.match("statsmodels:.*fdr", label, re.IGNORECASE) else "fwer")
         for i, label in enumerate(labels)
@@ -107,10 +108,9 @@ def _sweep(stored: dict[str, Any], labels: list[str]) -> SweepInfo:
 
 
 def _brief(identity: Any) -> str:
-    """An object's identity starts with the name of its class."""
-    return str(
-        identity[0] if isinstance(identity, list) and identity and isinstance(identity[0], str) else identity
-    )[:40]
+    """A short label for an identity. That of an object starts with the name of its class."""
+    is_object = isinstance(identity, list) and identity and isinstance(identity[0], str)
+    return str(identity[0] if is_object else identity)[:40]
 
 
 def _summary_rows(folder: Path) -> list[dict[Any, Any]]:
@@ -123,9 +123,8 @@ def _summary_rows(folder: Path) -> list[dict[Any, Any]]:
 
 def stored_title(folder: Path) -> str:
     try:
-        found = re.search(
-            "<title>(.*?)</title>", (folder / "report.html").read_text(encoding="utf-8"), re.DOTALL
-        )
+        page = (folder / "report.html").read_text(encoding="utf-8")
     except (OSError, ValueError):
         return ""
+    found = re.search("<title>(.*?)</title>", page, re.DOTALL)
     return html.unescape(found[1]) if found else ""

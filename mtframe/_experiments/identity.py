@@ -50,7 +50,10 @@ def parameter_identity(value: Any) -> Any:
 
 
 def identity(value: Any, depth: int = _DEEPEST) -> Any:
-    """Tables count by their content, functions by their code, and other objects by class and state."""
+    """A value as plain data.
+
+    Tables count by their content, functions by their code, and other objects by class and state.
+    """
     if value is None or isinstance(value, str | int | float):
         return str(value) if value != value else value
     if isinstance(value, Path | bytes):
@@ -65,9 +68,8 @@ def identity(value: Any, depth: int = _DEEPEST) -> Any:
         return {str(key): identity(item, depth - 1) for key, item in value.items()}
     if isinstance(value, Set):
         return sorted(map(repr, value))
-    return [
-        identity(part, depth - 1) for part in (value if isinstance(value, list | tuple) else _parts(value))
-    ]
+    parts = value if isinstance(value, list | tuple) else _parts(value)
+    return [identity(part, depth - 1) for part in parts]
 
 
 def _parts(value: Any) -> list[Any]:

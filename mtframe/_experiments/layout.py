@@ -7,7 +7,7 @@ import attrs
 
 @attrs.frozen
 class MethodInfo:
-    """`key` names its records in a result folder, and `controls` is its error rate."""
+    """A method of a sweep. `key` names its records in a result folder, and `controls` is its error rate."""
 
     label: str
     key: str
@@ -40,7 +40,7 @@ class SweepInfo:
 
 @attrs.frozen
 class Layout:
-    """`remarks` are the scenarios' own notes."""
+    """A plan as plain data. `remarks` are the scenarios' own notes."""
 
     title: str
     alpha: float
@@ -51,14 +51,11 @@ class Layout:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Layout":
-        sweeps = [
-            SweepInfo(
-                **sweep
-                | {"methods": [MethodInfo(**method) for method in sweep["methods"]]}
-                | {"settings": [SettingInfo(**setting) for setting in sweep["settings"]]}
-            )
-            for sweep in stored["sweeps"]
-        ]
+        sweeps = []
+        for sweep in stored["sweeps"]:
+            methods = [MethodInfo(**method) for method in sweep["methods"]]
+            settings = [SettingInfo(**setting) for setting in sweep["settings"]]
+            sweeps.append(SweepInfo(**sweep | {"methods": methods, "settings": settings}))
         return attrs.evolve(cls(**stored), sweeps=sweeps)
 
     @property

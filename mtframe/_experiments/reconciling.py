@@ -22,19 +22,21 @@ def reconcile(folder: Folder, study: SimulationStudy) -> tuple[Folder, list[str]
         unchecked = [each for each in inherited.get(setting.key, ()) if each.n_false is None]
         if unchecked:
             n_false = _repeats(setting, study, unchecked, folder.path)
-            n_stale += n_false is None
-            inherited[setting.key] = (
-                [] if n_false is None else [attrs.evolve(e, n_false=n_false) for e in unchecked]
-            )
+            if n_false is None:
+                n_stale += 1
+                inherited[setting.key] = []
+            else:
+                inherited[setting.key] = [attrs.evolve(each, n_false=n_false) for each in unchecked]
     note = f"{n_stale:,} setting(s) were run anew, since mtframe 0.1 stored other numbers for them."
-    return attrs.evolve(folder, inherited=inherited), [note] * bool(n_stale)
+    return attrs.evolve(folder, inherited=inherited), [note] if n_stale else []
 
 
 def _repeats(setting: Setting, study: SimulationStudy, stored: list[Inherited], path: Path) -> int | None:
     """The number of false nulls, if the first stored replication comes out the same today."""
     if not (pieces := [piece for each in stored for piece in each.pieces(path)]):
         return 0
-    replicate, first = simulate(setting.scenario, study.seed, start := pieces[0].start), pieces[0]
+    first, start = pieces[0], pieces[0].start
+    replicate = simulate(setting.scenario, study.seed, start)
     if isinstance(replicate.problem.samplers, DefaultSamplers):
         return None  # the safeguards are new, and act only in some replications
     both = setting.only(np.isin(setting.method_keys, first.methods))

@@ -41,7 +41,7 @@ def run_chunk(chunk: Chunk) -> tuple[str, Piece]:
 
 
 def simulate(scenario: Scenario, seed: int, replication: int) -> Replicate:
-    """A replication has the same random numbers in every setting, so a grid can grow and keep its own."""
+    """One replication's data. Its random numbers are the same in every setting, so a grid can grow."""
     name = f"Scenario {type(scenario).__name__}"
     with blame(name):
         replicate = scenario.simulate(np.random.default_rng([seed, replication]))
@@ -79,7 +79,7 @@ class Solvers:
 
 
 def _replicate(chunk: Chunk, replication: int) -> Records:
-    """A failure of the scenario is a failure of every method."""
+    """One replication's records. A failure of the scenario is a failure of every method."""
     try:
         return _apply_methods(chunk, simulate(chunk.setting.scenario, chunk.seed, replication))
     except Exception as error:
@@ -106,11 +106,10 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
     if replicate.truth is not None:
         levels = measures[0, :, MEASURES.index("local_level")]
         # The true curve gives the FWER, of the scenario's own statistic.
-        known = ~np.isnan(levels) & [
-            e.method.statistic is None and e.procedure.error_rate == FWER for e in entrants
-        ]
-        at = np.append(levels[known], 1 - grid)
-        with blame(source := "The scenario's true curve"), np.errstate(divide="ignore"):
+        applies = [e.method.statistic is None and e.procedure.error_rate == FWER for e in entrants]
+        known = ~np.isnan(levels) & applies
+        at, source = np.append(levels[known], 1 - grid), "The scenario's true curve"
+        with blame(source), np.errstate(divide="ignore"):
             realised, tails = np.split(checked(replicate.truth.fwer(at), at.shape, source), [known.sum()])
         measures[0, known, MEASURES.index("realized_fwer")], true_curve = realised, 1 - tails
     return Records(measures, np.array([messages]), curves, true_curve[None])
@@ -146,7 +145,7 @@ def _message(error: Exception) -> str:
 
 @contextlib.contextmanager
 def _frozen_heap() -> Iterator[None]:
-    """statsmodels' Holm runs a full garbage collection on every call; this leaves it little to visit."""
+    """Freeze the heap, since statsmodels' Holm runs a full garbage collection on every call."""
     if gc.get_freeze_count():  # the host has frozen its heap, and unfreezing would undo that
         yield
         return

@@ -130,15 +130,12 @@ def load(folder: str | Path) -> Comparison:
         raise InputError(f"{folder} is no result folder: it has no study.json.")
     layout, records = stored.layout, []
     for sweep, setting in layout.cells:
-        own, covered = assemble(
-            stored.pieces(setting.key), [m.key for m in sweep.methods], layout.replications
-        )
+        keys = [method.key for method in sweep.methods]
+        own, covered = assemble(stored.pieces(setting.key), keys, layout.replications)
         records.append(own.take(np.asarray(covered.all(axis=1))))
     done, due = sum(len(own.errors) for own in records), len(records) * layout.replications
-    unfinished = (
-        f"Only {done:,} of {due:,} replications are finished. Run the study on this folder to resume."
-    )
-    return new_comparison(layout, records, [unfinished] * (done < due))
+    note = f"Only {done:,} of {due:,} replications are finished. Run the study on this folder to resume."
+    return new_comparison(layout, records, [note] if done < due else [])
 
 
 def run(study: SimulationStudy, out: Path | None, n_jobs: int = -1, client: Any = None) -> Comparison:
@@ -153,11 +150,10 @@ def run(study: SimulationStudy, out: Path | None, n_jobs: int = -1, client: Any 
         notes += _folder_notes(folder)
         folder.write_manifest()
     if chunks := list(_missing(study, pieces)):
-        results = (
-            engines.on_cores(run_chunk, chunks, n_jobs)
-            if client is None
-            else engines.on_cluster(run_chunk, chunks, client)
-        )
+        if client is None:
+            results = engines.on_cores(run_chunk, chunks, n_jobs)
+        else:
+            results = engines.on_cluster(run_chunk, chunks, client)
         total = sum(len(chunk.replications) for chunk in chunks)
         with contextlib.closing(results), progress("Replications", total) as advance:
             for key, piece in results:
@@ -181,20 +177,15 @@ def chunk_size(replications: int) -> int:
 def _check(study: SimulationStudy, n_jobs: int) -> None:
     engines.check_jobs(n_jobs)
     check_parameter_names(study.layout)
-    n_records = study.replications * sum(len(setting.methods) for setting in study.settings)
-    require_memory(
-        _FLOATS_PER_RECORD * n_records, "Keeping every replication", "Use fewer, or split the study."
-    )
+    n_floats = _FLOATS_PER_RECORD * study.layout.size
+    require_memory(n_floats, "Keeping every replication", "Use fewer, or split the study.")
     for sweep in study.sweeps:
         for setting in sweep.settings:  # some mistakes, such as a sampler's name, show only in use
             solvers = Solvers(simulate(setting.scenario, study.seed, 0), study.alpha)
             for entrant in setting.methods.values():
                 solver, procedure = solvers.of(entrant), entrant.procedure
-                if (
-                    setting is sweep.settings[0]
-                    and isinstance(procedure, Calibrated)
-                    and procedure.may_need_subsets
-                ):
+                may_be_unsupported = isinstance(procedure, Calibrated) and procedure.may_need_subsets
+                if may_be_unsupported and setting is sweep.settings[0]:
                     try:
                         solver.decide(procedure)
                     except UnsupportedError:

@@ -25,6 +25,7 @@ from mtframe._validation import check_alpha, check_choice, integer
 FIGURES = ("diagonal", "fit")
 _MOST_SETTINGS = 10**5
 _MOST_REPLICATIONS = 10**8
+_PLAIN = (str, int, float, type(None))
 
 
 @attrs.frozen(eq=False)
@@ -96,43 +97,38 @@ class Sweep:
         own = identity(scenario) if takes_notes else without_own_notes(identity(scenario))
         defaults = _defaults(scenario, factory)
         sweep = cls(name, spec.describe(scenario), swept, tuple(figures), (), own, defaults)
-        identities = {
-            key: {id(value): parameter_identity(value) for value in values} for key, values in grid.items()
-        }
+        identities = {key: {id(value): parameter_identity(value) for value in grid[key]} for key in grid}
         entrants, settings, diagonal = _entrants(methods), [], "diagonal" in figures
         for values in itertools.product(*grid.values()):
             given = dict(zip(grid, values, strict=True))
             built = create("scenario", scenario, given)
-            shown = {
-                key: _shown(value, grid.get(key, ())) for key, value in (_parameters(built) | given).items()
-            }
+            params = _parameters(built) | given
+            shown = {key: _shown(value, grid.get(key, ())) for key, value in params.items()}
             key = sweep.key({name: identities[name][id(value)] for name, value in given.items()}, diagonal)
             settings.append(Setting(built, shown, entrants, diagonal, key))
         return attrs.evolve(sweep, settings=tuple(settings))
 
     def key(self, params: Mapping[str, Any], records_curve: bool) -> str:
         """Names a setting's records, given its parameters' identities. A default counts as not given."""
-        plain = {
-            name: float(value) if type(value) is int and abs(value) < 2**53 else value
-            for name, value in params.items()
-        }
-        changed = {
-            name: value for name, value in plain.items() if value != self.defaults.get(name, attrs.NOTHING)
-        }
+        changed = {}
+        for name, given in params.items():
+            value = float(given) if type(given) is int and abs(given) < 2**53 else given
+            if value != self.defaults.get(name, attrs.NOTHING):
+                changed[name] = value
         return key_of([self.identity, changed, records_curve])
 
     @property
     def info(self) -> SweepInfo:
         entrants = self.settings[0].methods.items()
-        methods = [
-            MethodInfo(label, entrant.key, str(entrant.procedure.error_rate)) for label, entrant in entrants
-        ]
+        methods = [MethodInfo(label, each.key, str(each.procedure.error_rate)) for label, each in entrants]
         settings = [SettingInfo(setting.key, setting.params) for setting in self.settings]
         return SweepInfo(self.name, self.scenario, self.swept, self.figures, methods, settings)
 
 
 @attrs.frozen(eq=False)
 class SimulationStudy:
+    """All that a comparison is to run: its sweeps, and what they have in common."""
+
     sweeps: tuple[Sweep, ...]
     alpha: float = attrs.field(converter=check_alpha)
     replications: int = attrs.field(validator=integer(1, _MOST_REPLICATIONS))
@@ -145,11 +141,9 @@ class SimulationStudy:
 
     @functools.cached_property
     def layout(self) -> Layout:
-        remarks = (note for setting in self.settings for note in Traits.of(scenario=setting.scenario).notes)
-        sweeps = [sweep.info for sweep in self.sweeps]
-        return Layout(
-            self.title, self.alpha, int(self.replications), self.seed, sweeps, list(dict.fromkeys(remarks))
-        )
+        notes = (note for setting in self.settings for note in Traits.of(scenario=setting.scenario).notes)
+        sweeps, remarks = [sweep.info for sweep in self.sweeps], list(dict.fromkeys(notes))
+        return Layout(self.title, self.alpha, int(self.replications), self.seed, sweeps, remarks)
 
 
 def _defaults(scenario: Any, factory: Callable[..., Any]) -> dict[str, Any]:
@@ -157,9 +151,7 @@ def _defaults(scenario: Any, factory: Callable[..., Any]) -> dict[str, Any]:
     values = {name: parameter.default for name, parameter in inspect.signature(factory).parameters.items()}
     if type(scenario) is factory:
         values |= spec.options_of(scenario)
-    return {
-        name: value for name, value in values.items() if value is None or isinstance(value, str | int | float)
-    }
+    return {name: value for name, value in values.items() if isinstance(value, _PLAIN)}
 
 
 def _depth(factory: Callable[..., Any], key: str) -> int:
@@ -190,12 +182,12 @@ def each_method(methods: Any) -> list[Any]:
 
 
 def _key(plugin: object) -> object:
-    """Names are the same if they are equal, and objects if they are identical."""
+    """A key by which names are the same if they are equal, and objects if they are identical."""
     return plugin if plugin is None or isinstance(plugin, str) else id(plugin)
 
 
 def _entrants(methods: Any) -> dict[str, Entrant]:
-    """By label. Methods that name the same estimator get one object, and so share its fit."""
+    """The methods by label. Those that name the same estimator get one object, and so share its fit."""
     entrants: dict[str, Entrant] = {}
     estimators: dict[object, Any] = {}
     for given in each_method(methods):
@@ -205,9 +197,8 @@ def _entrants(methods: Any) -> dict[str, Entrant]:
         if isinstance(procedure := methods_module.resolve(method), Calibrated):
             shared = estimators.setdefault(_key(method.estimator), procedure.estimator)
             procedure = attrs.evolve(procedure, estimator=shared)
-        entrants[f"{name} #{len(entrants) + 1}" if name in entrants else name] = Entrant(
-            method, procedure, key_of(identity(given))
-        )
+        label = f"{name} #{len(entrants) + 1}" if name in entrants else name
+        entrants[label] = Entrant(method, procedure, key_of(identity(given)))
     if not entrants:
         raise InputError("A comparison needs at least one method.")
     return entrants
@@ -219,7 +210,7 @@ def _parameters(scenario: Scenario) -> dict[str, Any]:
 
 
 def _shown(value: Any, among: Sequence[Any]) -> Any:
-    if value is None or isinstance(value, str | int | float):
+    if isinstance(value, _PLAIN):
         return value
     alike = [id(other) for other in among if spec.brief(other) == spec.brief(value)]
     return spec.brief(value) + (f" #{alike.index(id(value)) + 1}" if len(alike) > 1 else "")

@@ -14,14 +14,7 @@ BUNDLED = Path(__file__).parent / "studies"
 FORMAT = 1
 
 _SWEEP_KEYS = {"scenario": str, "methods": list, "params": dict, "figures": list}
-_STUDY_KEYS = {
-    "format": int,
-    "title": str,
-    "alpha": object,
-    "replications": object,
-    "seed": object,
-    "sweep": list,
-}
+_COMMON_KEYS = {"format": int, "title": str, "alpha": object, "replications": object, "seed": object}
 _KINDS = {str: "text in quotes", list: "a list", dict: "a table", int: "a whole number"}
 
 
@@ -31,7 +24,7 @@ def read_study(
     """The study in a file. The other arguments override it, or add to it."""
     try:
         document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        _check_keys(document, _STUDY_KEYS | _SWEEP_KEYS)
+        _check_keys(document, _COMMON_KEYS | {"sweep": list} | _SWEEP_KEYS)
         if document.get("format", FORMAT) != FORMAT:
             raise InputError(f"It has format {document['format']}, and this mtframe reads format {FORMAT}.")
         with contextlib.chdir(path.parent):  # paths in a study are relative to it
@@ -51,12 +44,12 @@ def read_study(
         raise InputError(f"{path.name}: {error}") from error
 
 
-def _sweep(study: Mapping[str, Any], own: Any, extra_methods: Sequence[Any]) -> Sweep:
-    """A [[sweep]] takes from the top level whatever it does not set itself."""
+def _sweep(document: Mapping[str, Any], own: Any, extra_methods: Sequence[Any]) -> Sweep:
+    """One [[sweep]], which takes from the top level whatever it does not set itself."""
     if not isinstance(own, dict):
         raise InputError("sweep must be a list of tables: write [[sweep]] above each.")
     _check_keys(own, _SWEEP_KEYS | {"name": str})
-    table = {**study, **own, "params": study.get("params", {}) | own.get("params", {})}
+    table = {**document, **own, "params": document.get("params", {}) | own.get("params", {})}
     for key in table["params"].keys() & {"alpha", "methods", "replications", "scenario", "seed"}:
         raise InputError(f"{key} is no parameter of the scenario. It goes above [params].")
     for key in ("scenario", "methods"):
@@ -68,9 +61,8 @@ def _sweep(study: Mapping[str, Any], own: Any, extra_methods: Sequence[Any]) -> 
     for method in extra_methods:
         if method not in methods:
             methods.append(method)
-    return Sweep.of(
-        table["scenario"], methods, table["params"], own.get("name", ""), table.get("figures", ())
-    )
+    name, figures = own.get("name", ""), table.get("figures", ())
+    return Sweep.of(table["scenario"], methods, table["params"], name, figures)
 
 
 def _check_keys(table: Mapping[str, Any], kinds: Mapping[str, type]) -> None:
