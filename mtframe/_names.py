@@ -11,9 +11,8 @@ SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)?|\.\.\.1")
 
 def find_column(name: Hashable, columns: Sequence[Hashable]) -> int:
     """The position of the column called `name`: exactly, or else ignoring case and surrounding spaces."""
-    matches = [
-        at for at, column in enumerate(columns) if column == name and _is_flag(column) == _is_flag(name)
-    ]
+    is_flag = _is_flag(name)
+    matches = [at for at, column in enumerate(columns) if column == name and _is_flag(column) == is_flag]
     if not matches:
         wanted = _fold(name)
         matches = [at for at, column in enumerate(columns) if _fold(column) == wanted]

@@ -17,15 +17,10 @@ _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (
-    analysis.demo,
-    analysis.analyze,
-    analysis.adjust,
-    experiments.compare,
-    experiments.reproduce,
-    experiments.league,
-):
+for command in (analysis.demo, analysis.analyze, analysis.adjust):
     app.command()(command)
+for experiment in (experiments.compare, experiments.reproduce, experiments.league):
+    app.command()(experiment)
 app.add_typer(plugins.app, name="plugins")
 
 
@@ -37,12 +32,11 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+_Version = Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")]
+
+
 @app.callback()
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
-) -> None:
+def _root(version: _Version = False) -> None:
     """Multiple testing calibrated to the dependence between the tests. Try: mtframe demo"""
 
 

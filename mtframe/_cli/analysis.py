@@ -19,9 +19,14 @@ if TYPE_CHECKING:
     from mtframe._results.result import Result
 
 _METHOD = "ESTIMATOR, ESTIMATOR+CALIBRATOR or statsmodels:NAME; see mtframe plugins."
+_ADJUSTMENT = f"{_METHOD}  [default: empirical+step-down, or Holm's with no null draws]"
+_OUTCOMES = "Columns or patterns such as 'gene_*'.  [default: all numeric]"
 _CONTRASTS = "control, pairwise, or your own as 'NAME:LEVEL=1,LEVEL=-1'; repeat for several."
 _STATISTIC = "What to test: NAME (see mtframe plugins), or your own as MODULE:FUNCTION."
 _WEIGHTS = "Shares of alpha: 2,1,1 in order, or NAME=2,NAME=1,..."
+
+_Name = str | None
+_Names = list[str] | None
 
 
 def demo(plot: flags.Plot = None) -> None:
@@ -42,27 +47,21 @@ def demo(plot: flags.Plot = None) -> None:
 
 def analyze(
     file: flags.File,
-    group: Annotated[str | None, Option(help="The column of the groups to compare.")] = None,
+    group: Annotated[_Name, Option(help="The column of the groups to compare.")] = None,
     predictor: Annotated[
-        list[str] | None, Option(help="Columns whose slopes are tested; repeat, or use commas.")
+        _Names, Option(help="Columns whose slopes are tested; repeat, or use commas.")
     ] = None,
-    covariates: Annotated[
-        list[str] | None, Option(help="Columns to adjust for; repeat, or use commas.")
-    ] = None,
-    strata: Annotated[
-        list[str] | None, Option(help="Columns of blocks, or of subjects for a paired test.")
-    ] = None,
-    cluster: Annotated[str | None, Option(help="The column that marks dependent rows.")] = None,
-    contrasts: Annotated[list[str] | None, Option(help=_CONTRASTS)] = None,
-    reference: Annotated[str | None, Option(help="The group that others are compared with.")] = None,
-    by: Annotated[list[str] | None, Option(help="Columns of subgroups, in each of which to test.")] = None,
-    time: Annotated[str | None, Option(help="The column of times, or true for the rows' order.")] = None,
-    outcomes: Annotated[
-        list[str] | None, Option(help="Columns or patterns such as 'gene_*'.  [default: all numeric]")
-    ] = None,
-    exclude: Annotated[list[str] | None, Option(help="Columns or patterns to leave out.")] = None,
+    covariates: Annotated[_Names, Option(help="Columns to adjust for; repeat, or use commas.")] = None,
+    strata: Annotated[_Names, Option(help="Columns of blocks, or of subjects for a paired test.")] = None,
+    cluster: Annotated[_Name, Option(help="The column that marks dependent rows.")] = None,
+    contrasts: Annotated[_Names, Option(help=_CONTRASTS)] = None,
+    reference: Annotated[_Name, Option(help="The group that others are compared with.")] = None,
+    by: Annotated[_Names, Option(help="Columns of subgroups, in each of which to test.")] = None,
+    time: Annotated[_Name, Option(help="The column of times, or true for the rows' order.")] = None,
+    outcomes: Annotated[_Names, Option(help=_OUTCOMES)] = None,
+    exclude: Annotated[_Names, Option(help="Columns or patterns to leave out.")] = None,
     popmean: Annotated[float, Option(help="The mean to test against, with no group or predictor.")] = 0.0,
-    statistic: Annotated[str | None, Option(help=_STATISTIC)] = None,
+    statistic: Annotated[_Name, Option(help=_STATISTIC)] = None,
     alternative: Annotated[str, Option(help="two-sided, greater or less.")] = "two-sided",
     method: Annotated[str, Option(help=_METHOD)] = "empirical+step-down",
     sampler: flags.Samplers = None,
@@ -94,17 +93,15 @@ def analyze(
     destination.check([file, samples])
     if samples and not transpose:
         raise InputError("--samples goes with --transpose.")
-    reading = _reading.ReadOptions(
-        delimiter, decimal, thousands, encoding, sheet, header_line, tuple(na or ())
-    )
-    table = (
-        _reading.read_transposed(file, samples, reading) if transpose else _reading.read_table(file, reading)
-    )
+    reading = _reading.ReadOptions(delimiter, decimal, thousands, encoding, sheet, header_line, na or ())
+    if transpose:
+        table = _reading.read_transposed(file, samples, reading)
+    else:
+        table = _reading.read_table(file, reading)
     columns = table.frame.columns.tolist()
-    table = table.with_factors(
-        _names([*filter(None, (group, cluster)), *(strata or ()), *(by or ())], columns) or (),
-        _names([*(predictor or ()), *(covariates or ())], columns) or (),
-    )
+    factors = _names([*filter(None, (group, cluster)), *(strata or ()), *(by or ())], columns)
+    measures = _names([*(predictor or ()), *(covariates or ())], columns)
+    table = table.with_factors(factors or (), measures or ())
     result = mtframe.analyze(
         table.frame,
         outcomes=_names(outcomes, columns),
@@ -134,14 +131,10 @@ def analyze(
 
 def adjust(
     file: flags.File,
-    null: Annotated[
-        str | None, Option(help="Null p-values: a row per draw, a column per hypothesis.")
-    ] = None,
-    column: Annotated[str | None, Option(help="The p-values' column.  [default: detected]")] = None,
-    label: Annotated[str | None, Option(help="The labels' column.  [default: detected]")] = None,
-    method: Annotated[
-        str | None, Option(help=f"{_METHOD}  [default: empirical+step-down, or Holm's with no null draws]")
-    ] = None,
+    null: Annotated[_Name, Option(help="Null p-values: a row per draw, a column per hypothesis.")] = None,
+    column: Annotated[_Name, Option(help="The p-values' column.  [default: detected]")] = None,
+    label: Annotated[_Name, Option(help="The labels' column.  [default: detected]")] = None,
+    method: Annotated[_Name, Option(help=_ADJUSTMENT)] = None,
     sampler: flags.Samplers = None,
     alpha: flags.Alpha = 0.05,
     n_resamples: flags.Resamples = 9999,
@@ -166,18 +159,12 @@ def adjust(
 
     destination = Destination(style, out, plot, top, plot_kind, true_discoveries or (), encoding)
     destination.check([file, null])
-    reading = _reading.ReadOptions(
-        delimiter, decimal, thousands, encoding, sheet, header_line, tuple(na or ())
-    )
+    reading = _reading.ReadOptions(delimiter, decimal, thousands, encoding, sheet, header_line, na or ())
     listed = weights is not None and "," in weights
-    given = _reading.read_pvalues(
-        file, reading, column=column, label=label, weights=None if listed else weights
-    )
-    draws = (
-        None
-        if null is None
-        else _reading.read_table(null, attrs.evolve(reading, sheet=None, header_line=None))
-    )
+    weights_column = None if listed else weights
+    given = _reading.read_pvalues(file, reading, column=column, label=label, weights=weights_column)
+    null_reading = attrs.evolve(reading, sheet=None, header_line=None)
+    draws = None if null is None else _reading.read_table(null, null_reading)
     result = mtframe.adjust(
         given.pvalues,
         None if draws is None else draws.frame,
@@ -205,11 +192,11 @@ def _names(values: list[str] | None, columns: Sequence[Any]) -> list[str] | None
 def _contrasts(values: list[str] | None) -> Any:
     if not values or (len(values) == 1 and ":" not in values[0]):
         return values[0] if values else None
-    named = [value.partition(":") for value in values]
-    return {
-        name.strip(): _weights(weights, f"--contrasts {name + colon + weights!r}. {_CONTRASTS}")
-        for name, colon, weights in named
-    }
+    contrasts = {}
+    for value in values:
+        name, _, weights = value.partition(":")
+        contrasts[name.strip()] = _weights(weights, f"--contrasts {value!r}. {_CONTRASTS}")
+    return contrasts
 
 
 def _weights(text: str, flag: str | None = None) -> dict[str, float] | list[float]:

@@ -52,13 +52,8 @@ def league(
     """Rank methods against the built-ins and statsmodels."""
     from mtframe._experiments.study_file import BUNDLED, read_study
 
-    _run(
-        read_study(BUNDLED / "league.toml", replications, seed, methods or ()),
-        out,
-        n_jobs,
-        scheduler,
-        ranked=True,
-    )
+    plan = read_study(BUNDLED / "league.toml", replications, seed, methods or ())
+    _run(plan, out, n_jobs, scheduler, ranked=True)
 
 
 def _run(
@@ -72,7 +67,7 @@ def _run(
         with engines.connect(scheduler) as client:
             comparison = run(study, out, n_jobs, client)
     except KeyboardInterrupt:
-        tell("Interrupted." + " Run the same command again to resume." * (out is not None))
+        tell("Interrupted." if out is None else "Interrupted. Run the same command again to resume.")
         raise
     print(as_text(comparison, ranked))
     tell_notes(comparison.notes)

@@ -1,7 +1,6 @@
 """Where a command's results and messages go."""
 
 import enum
-import io
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from mtframe._errors import InputError, listing
-from mtframe._runtime.writing import write_atomically
+from mtframe._runtime.writing import write_atomically, write_figure
 
 if TYPE_CHECKING:
     from mtframe._results.result import Result
@@ -59,10 +58,8 @@ class Destination:
 
     def check(self, inputs: Sequence[str | None]) -> None:
         """Refuse, before any work, what would fail or do harm at the end."""
+        sources = ["/dev/stdin" if source == "-" else source for source in (*inputs, *self.sets) if source]
         for path in filter(None, (self.out, self.plot)):
-            sources = [
-                "/dev/stdin" if source == "-" else source for source in (*inputs, *self.sets) if source
-            ]
             if path.is_file() and any(Path(source).is_file() and path.samefile(source) for source in sources):
                 raise InputError(f"{path} is an input, and would be overwritten. Choose another name.")
             if path.is_dir() or not path.parent.is_dir():
@@ -91,21 +88,21 @@ class Destination:
             sys.stdout.write(_rendered(result, sets, self.format or Format.TABLE, self.top))
         tell_notes(result.notes)
         for each in sets:
-            tell_notes([_line(result, each)] * (self.format is Format.CSV))
-            tell_notes(
-                [f"Not among the hypotheses, in {each['file']}: {listing(each['unknown'])}."]
-                * bool(each["unknown"])
-            )
+            if self.format is Format.CSV:
+                tell_notes([_line(result, each)])
+            if each["unknown"]:
+                tell_notes([f"Not among the hypotheses, in {each['file']}: {listing(each['unknown'])}."])
         if self.plot:
-            figure = result.plot(self.top, self.plot_kind.value)
-            figure.savefig(picture := io.BytesIO(), format=self.plot.suffix[1:], dpi=150)
-            write_atomically(self.plot, picture.getvalue())
+            write_figure(self.plot, result.plot(self.top, self.plot_kind.value), dpi=150)
         if failure:
             raise failure
 
 
 def _bound(result: "Result", file: str, encoding: str | None) -> dict[str, Any]:
-    """A gene set usually lists genes that were not measured. Leaving them out keeps the bound valid."""
+    """The bound on the true effects among a file's labels.
+
+    A gene set usually lists genes that were not measured. Leaving them out keeps the bound valid.
+    """
     from mtframe._reading import read_labels
 
     known = set(map(str, result.hypotheses))
@@ -116,20 +113,15 @@ def _bound(result: "Result", file: str, encoding: str | None) -> dict[str, Any]:
             f"{listing(result.hypotheses, 3)}."
         )
     unknown = [label for label in labels if label not in known]
-    return {
-        "file": file,
-        "size": len(found),
-        "true_discoveries": result.true_discoveries(found),
-        "unknown": unknown,
-    }
+    bound = result.true_discoveries(found)
+    return {"file": file, "size": len(found), "true_discoveries": bound, "unknown": unknown}
 
 
 def _line(result: "Result", bound: dict[str, Any]) -> str:
     from mtframe._results.render import bound_line
 
-    return bound_line(
-        result, bound["true_discoveries"], f"the {bound['size']:,} hypotheses in {bound['file']}"
-    )
+    among = f"the {bound['size']:,} hypotheses in {bound['file']}"
+    return bound_line(result, bound["true_discoveries"], among)
 
 
 def _rendered(result: "Result", sets: list[dict[str, Any]], style: Format, top: int) -> str:

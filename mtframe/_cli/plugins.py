@@ -24,18 +24,17 @@ def plugins(context: typer.Context) -> None:
     rows = [["kind", "name", "package", "version", "description", "options"]]
     for entry in registry.entries:
         parameters = inspect.signature(entry.factory).parameters.values()
-        options = [
-            p.name if p.default is p.empty or p.default is None else f"{p.name}={p.default}"
-            for p in parameters
-        ]
-        rows.append(
-            [entry.kind, entry.name, entry.package, entry.version, entry.description, " ".join(options)]
-        )
-    rows.append(
-        ["method", "statsmodels:NAME", "statsmodels", "", "Any method of multipletests, such as holm.", ""]
-    )
+        options = " ".join(map(_with_default, parameters))
+        rows.append([entry.kind, entry.name, entry.package, entry.version, entry.description, options])
+    description = "Any method of multipletests, such as holm."
+    rows.append(["method", "statsmodels:NAME", "statsmodels", "", description, ""])
     print(as_table(rows, left=range(6)))
     tell_notes([*registry.failures, *registry.conflicts()])
+
+
+def _with_default(option: inspect.Parameter) -> str:
+    has_none = option.default is option.empty or option.default is None
+    return option.name if has_none else f"{option.name}={option.default}"
 
 
 @app.command()
@@ -67,7 +66,8 @@ def new(
     """Write an installable package with a working plugin and its tests."""
     from mtframe._plugins.scaffold import next_steps, write_package
 
-    write_package(name, kind, folder := out or Path(name))
+    folder = out or Path(name)
+    write_package(name, kind, folder)
     print(f"Wrote {folder}. Next, in the environment that has mtframe:\n")
     for step in next_steps(name, kind, shlex.quote(str(folder) if folder.is_absolute() else f"./{folder}")):
         print(f"  {step}")

@@ -48,9 +48,8 @@ def typed_frame(
             f"({doubtful.sum():,} in all). If that is a real label, rename it."
         )
     if identifiers.any():
-        notes.append(
-            f"Kept as text: {_listed(names, identifiers)}. Leading zeros or over 15 digits mark identifiers."
-        )
+        kept = _listed(names, identifiers)
+        notes.append(f"Kept as text: {kept}. Leading zeros or over 15 digits mark identifiers.")
     return frame, tuple(notes)
 
 
@@ -61,9 +60,8 @@ def _with_booleans(cells: Cells, numbers: Numbers) -> Numbers:
     boolean = candidates & (candidates == (true | false)).all(axis=0)
     if not boolean.any():
         return numbers
-    return attrs.evolve(
-        numbers, values=np.where(boolean, true, numbers.values), is_text=numbers.is_text & ~boolean
-    )
+    values = np.where(boolean, true, numbers.values)
+    return attrs.evolve(numbers, values=values, is_text=numbers.is_text & ~boolean)
 
 
 def _identifier_columns(cells: Cells, numbers: Numbers) -> Mask:

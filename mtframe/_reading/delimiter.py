@@ -50,12 +50,8 @@ def _spaces_fit_better(lines: list[str], mark: str) -> bool:
     """Whether the data has spaces throughout, and so does a header that lacks the mark."""
     first = next(at for at, line in enumerate(lines) if mark in line)
     gaps = [sum(len(_GAP.findall(cell.strip())) for cell in line.split(mark)) for line in lines]
-    return (
-        first > 0
-        and gaps[first - 1] > 0
-        and set(gaps[first:]) == {gaps[-1]}
-        and gaps[-1] - gaps[first - 1] in (0, 1)
-    )
+    header = gaps[first - 1] if first else 0
+    return header > 0 and set(gaps[first:]) == {gaps[-1]} and gaps[-1] - header in (0, 1)
 
 
 def _lone_commas(lines: list[str], options: ReadOptions) -> str:

@@ -79,13 +79,8 @@ def _is_header(top: Rows) -> bool:
     labels = list(first[numeric].labels())
     if len(numeric) > 1 and (_heads_row_names(top) or _are_numbered(labels, below[:, numeric])):
         return True
-    if (
-        labels == ["0"]
-        and numeric[0]
-        and first.filled().sum() == 1
-        and below.at.size
-        and not below.match(r"\d+").any()
-    ):
+    is_lone_zero = labels == ["0"] and numeric[0] and first.filled().sum() == 1
+    if is_lone_zero and below.at.size and not below.match(r"\d+").any():
         return True  # pandas' name for a lone column, in which it writes every number with a point
     if _are_probabilities(first[numeric]) and _are_probabilities(below[:, numeric]):
         return False

@@ -27,12 +27,13 @@ def read_labels(source: str | Path, known: Set[str], encoding: str | None = None
 def _split(text: str, known: Set[str], delimiters: str) -> list[str]:
     if text in known:
         return [text]
-    if not delimiters or text.strip() in known or not text.strip():
-        return [text.strip()] * bool(text.strip())
-    cells = next(csv.reader([text.strip()], delimiter=delimiters[0]))
+    stripped = text.strip()
+    if not delimiters or stripped in known or not stripped:
+        return [stripped] if stripped else []
+    cells = next(csv.reader([stripped], delimiter=delimiters[0]))
     # Words are labels only if each is one; else "TP53 pathway" would bring TP53 in.
     if delimiters == " " and not all(cell in known for cell in cells if cell):
-        return [text.strip()]
-    if len(cells) == 1 and not re.fullmatch(r'"[^"]*"', text.strip()):
+        return [stripped]
+    if len(cells) == 1 and not re.fullmatch(r'"[^"]*"', stripped):
         cells = [text]  # this delimiter does not occur, so the quotes belong to another
     return [label for cell in cells for label in _split(cell, known, delimiters[1:])]

@@ -109,9 +109,8 @@ def _detection_notes(rows: Rows, start: int, has_header: bool) -> tuple[str, ...
             f"If it holds the column names, give --header-line {rows.lines[start]}."
         )
     elif all(name.isdecimal() for name in rows.row(start).labels()[-2:]):
-        notes.append(
-            f"The numbers of {rows.quote(start)} were read as names. If they are data, give --header-line 0."
-        )
+        header = rows.quote(start)
+        notes.append(f"The numbers of {header} were read as names. If they are data, give --header-line 0.")
     return tuple(notes)
 
 

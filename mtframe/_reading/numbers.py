@@ -26,9 +26,8 @@ class Numbers:
     notes: tuple[str, ...] = ()
 
     def __getitem__(self, key: Any) -> Self:
-        return type(self)(
-            self.values[key], self.is_text[key], self.is_declared_missing[key], self.decimal, self.notes
-        )
+        declared = self.is_declared_missing[key]
+        return type(self)(self.values[key], self.is_text[key], declared, self.decimal, self.notes)
 
     def transposed(self) -> Self:
         return type(self)(self.values.T, self.is_text.T, self.is_declared_missing.T, self.decimal, self.notes)

@@ -1,5 +1,7 @@
 """What the user may say about a file."""
 
+from collections.abc import Sequence
+
 import attrs
 
 from mtframe._errors import InputError
@@ -23,7 +25,7 @@ class ReadOptions:
     sheet: str | None = None
     header_line: int | None = None
     """Counted from 1. With 0 there is no header, and the columns are named 1, 2, ..."""
-    na: tuple[str, ...] = ()
+    na: Sequence[str] = ()
     """Further spellings of a missing value."""
 
     @property

@@ -119,16 +119,12 @@ def _values(grid: Grid, options: ReadOptions) -> tuple[np.ndarray, tuple[str, ..
     """The p-values in the first column and any weights in the second, with bounds resolved."""
     is_pvalue = np.arange(len(grid.names)) == 0
     bounded = grid.cells.match(f"{BOUND}({ANY_NUMBER})")
-    bare = attrs.evolve(
-        grid.cells, pool=pc.replace_substring_regex(grid.cells.pool, f"^{BOUND}([\\d.,])", r"\1")
-    )
+    without_signs = pc.replace_substring_regex(grid.cells.pool, f"^{BOUND}([\\d.,])", r"\1")
+    bare = attrs.evolve(grid.cells, pool=without_signs)
     numbers = parse_numbers(attrs.evolve(grid, cells=bare) if bounded.any() else grid, options)
     values = numbers.values
-    _refuse(
-        grid,
-        numbers.is_text | (bounded & ~is_pvalue),
-        "is not a number. If it means missing, give it as --na",
-    )
+    unreadable = numbers.is_text | (bounded & ~is_pvalue)
+    _refuse(grid, unreadable, "is not a number. If it means missing, give it as --na")
     notes = numbers.notes
     if logarithm := _LOGARITHM.fullmatch(_plain(grid.names[0])):
         _refuse(grid, bounded, "is a bound on a logarithm. Write it as a number")
@@ -140,10 +136,8 @@ def _values(grid: Grid, options: ReadOptions) -> tuple[np.ndarray, tuple[str, ..
             "it holds them or their logarithms, rename it p or log10p."
         )
     _refuse(grid, is_pvalue & outside_probabilities(values), "is not a p-value, which lies in [0, 1]")
-    tested = ~np.isnan(values[:, :1])
-    _refuse(
-        grid, ~is_pvalue & tested & ~(np.isfinite(values) & (values >= 0)), "is not a weight of 0 or more"
-    )
+    needs_weight = ~is_pvalue & ~np.isnan(values[:, :1])
+    _refuse(grid, needs_weight & ~(np.isfinite(values) & (values >= 0)), "is not a weight of 0 or more")
 
     lower = bounded & grid.cells.match(".*[>≥].*")
     upper = bounded & ~lower

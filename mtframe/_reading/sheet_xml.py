@@ -32,7 +32,7 @@ def require_memory_to_unpack(data: bytes) -> None:
 
 
 def find_oddities(data: bytes, sheet: str) -> Oddities:
-    """Nothing for the binary formats, .xls and .xlsb."""
+    """A sheet's odd cells; none for the binary formats, .xls and .xlsb."""
     if data.startswith(b"PK"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if "content.xml" in archive.namelist():
@@ -76,11 +76,8 @@ def _has_no_value(cell: ElementTree.Element) -> bool:
 
 def _column_of(name: str, default: int) -> int:
     letters = name.rstrip("0123456789")[::-1]
-    return (
-        sum(26**i * (ord(letter) - ord("A") + 1) for i, letter in enumerate(letters)) - 1
-        if letters
-        else default
-    )
+    number = sum(26**i * (ord(letter) - ord("A") + 1) for i, letter in enumerate(letters))
+    return number - 1 if letters else default
 
 
 def _in_open_document(content: bytes, sheet: str) -> Oddities:
@@ -89,15 +86,13 @@ def _in_open_document(content: bytes, sheet: str) -> Oddities:
         for row, line in _repeated(list(table.iterfind(".//{*}table-row")), "rows"):
             for column, cell in _repeated(list(line), "columns"):
                 about, text = _attributes(cell), "".join(cell.itertext())
-                below, beside = (
-                    max(int(about.get(f"number-{way}-spanned", 1)) - 1, 0) for way in ("rows", "columns")
-                )
+                below = max(int(about.get("number-rows-spanned", 1)) - 1, 0)
+                beside = max(int(about.get("number-columns-spanned", 1)) - 1, 0)
                 if below:
                     found.merged.append(((row, column), (row + below, column + beside)))
                 kinds = [value for key, value in cell.attrib.items() if key.endswith("}value-type")]
-                if "error" in kinds or (
-                    "formula" in about and re.fullmatch(SPREADSHEET_ERROR + r"|Err:\d+", text)
-                ):
+                reads_as_error = "formula" in about and re.fullmatch(SPREADSHEET_ERROR + r"|Err:\d+", text)
+                if "error" in kinds or reads_as_error:
                     found.errors[row, column] = text
                 elif "formula" in about and not text and not any(key.endswith("value") for key in about):
                     found.uncalculated.append((row, column))
@@ -109,16 +104,14 @@ def _repeated(elements: list[ElementTree.Element], way: str) -> Iterator[tuple[i
     start = 0
     for element in elements:
         times = int(_attributes(element).get(f"number-{way}-repeated", 1))
-        if any(
-            {"formula", "value-type", "number-rows-spanned"} & set(_attributes(each))
-            for each in element.iter()
-        ):
+        names = {name for each in element.iter() for name in _attributes(each)}
+        if names & {"formula", "value-type", "number-rows-spanned"}:
             yield from ((at, element) for at in range(start, start + min(times, _MOST_REPEATS)))
         start += times
 
 
 def _elements(content: bytes, tag: str) -> Iterator[ElementTree.Element]:
-    """Parsing in Python is slow, so a sheet with nothing to find is not parsed."""
+    """The elements with this tag. Parsing is slow, so a sheet with nothing to find is not parsed."""
     if _WORTH_A_LOOK.search(content):
         for _, element in ElementTree.iterparse(io.BytesIO(content)):
             if element.tag.rpartition("}")[2] == tag:

@@ -57,9 +57,8 @@ def open_unpacked(source: str | Path) -> Iterator[io.BufferedIOBase]:
             file = file if hasattr(file, "peek") else io.BufferedReader(io.BytesIO(file.read()))
             yield stack.enter_context(gzip.open(file)) if file.peek(2).startswith(_GZIP) else file
     except (OSError, EOFError, zlib.error) as error:
-        raise InputError(
-            f"Cannot read {str(source)!r}: {getattr(error, 'strerror', None) or error}."
-        ) from error
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {str(source)!r}: {cause}.") from error
 
 
 def read_bytes(source: str | Path) -> bytes:

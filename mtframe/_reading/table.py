@@ -60,11 +60,9 @@ def _key(column: "pd.Series[Any]", labels: dict[Any, str]) -> str:
 
 def _labelled(column: "pd.Series[Any]", codes: list[Any], labels: dict[Any, str]) -> pd.Categorical:
     """The column as labels, in the order of its codes. Codes with the same label stay apart."""
-    names = [labels.get(code) or str(code).removesuffix(".0") for code in codes]
-    names = [
-        name if names.count(name) == 1 else f"{name} ({str(code).removesuffix('.0')})"
-        for name, code in zip(names, codes, strict=True)
-    ]
+    spelled = [str(code).removesuffix(".0") for code in codes]
+    named = [labels.get(code) or text for code, text in zip(codes, spelled, strict=True)]
+    names = [name if named.count(name) == 1 else f"{name} ({spelled[i]})" for i, name in enumerate(named)]
     return pd.Categorical(column, codes).rename_categories(dict(zip(codes, names, strict=True)))
 
 

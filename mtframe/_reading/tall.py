@@ -91,9 +91,8 @@ def _read(source: str | Path, options: ReadOptions) -> Tall:
 
     pool = pa.concat_arrays(texts)
     cells = Cells(pool, np.arange(len(pool)).reshape(n, len(plain) - shape[0]))
-    rest = attrs.evolve(
-        head, names=tuple(itertools.compress(head.names, ~plain)), cells=cells, lines=every_line
-    )
+    names = tuple(itertools.compress(head.names, ~plain))
+    rest = attrs.evolve(head, names=names, cells=cells, lines=every_line)
     skip = int(has_row_names)
     return Tall(head.names[skip:], plain[skip:], whole, with_row_names(rest, 1) if skip else rest, options)
 

@@ -26,13 +26,10 @@ def without_totals(grid: Grid, numbers: Numbers) -> tuple[Grid, Numbers]:
         if _is_labelled(grid):
             if is_sum or _agree(last, sums / np.isfinite(above).sum(axis=0)):
                 return _drop_last(grid).noting(f"{row} sums up the others and was left out."), numbers[:-1]
-            return grid.noting(
-                f"{row} is labelled like a total, but was kept. Remove it if it is one."
-            ), numbers
+            note = f"{row} is labelled like a total, but was kept. Remove it if it is one."
+            return grid.noting(note), numbers
     if is_sum and len(above) > 3 and (np.abs(last) > np.nanmax(np.abs(above), axis=0)).any():
-        return grid.noting(
-            f"{row} is the sum of the others, but was kept. Remove it if it is a total."
-        ), numbers
+        grid = grid.noting(f"{row} is the sum of the others, but was kept. Remove it if it is a total.")
     return grid, numbers
 
 

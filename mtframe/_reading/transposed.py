@@ -44,9 +44,8 @@ def _turn(grid: Grid, options: ReadOptions, described: Collection[str]) -> Table
     if annotation.all():
         raise InputError("The table has no numeric columns to read as samples.")
     if annotation.any():
-        grid = grid.noting(
-            f"Left out as annotation, not samples: {_quoted(np.array(grid.names)[annotation].tolist())}."
-        )
+        left_out = _quoted(np.array(grid.names)[annotation].tolist())
+        grid = grid.noting(f"Left out as annotation, not samples: {left_out}.")
     grid, numbers = grid.columns(np.flatnonzero(~annotation)), numbers[:, ~annotation]
     _refuse_repeats(grid.names, "the table")
     index = pd.Index(grid.names, name="sample")
@@ -69,9 +68,8 @@ def _split_genes(grid: Grid, described: Collection[str]) -> tuple[Grid, tuple[st
         )
     if is_numeric:
         grid = grid.noting(f"The numbers in the first column, {grid.names[0]!r}, were read as names.")
-    genes = tuple(
-        gene or f"{grid.unit} {line}" for gene, line in zip(grid.column(0), grid.lines, strict=True)
-    )
+    labelled = zip(grid.column(0), grid.lines, strict=True)
+    genes = tuple(gene or f"{grid.unit} {line}" for gene, line in labelled)
     return grid.columns(np.arange(1, len(grid.names))), genes
 
 

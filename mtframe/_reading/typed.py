@@ -58,7 +58,7 @@ class Typed:
 
 
 def read_typed(data: bytes, source: str | Path) -> Typed | None:
-    """None if the file is of another kind."""
+    """The frame in a file that stores its types; None if the file is of another kind."""
     if data.startswith(_PARQUET):
         typed = _read_parquet(data)
     elif package := next((package for package, starts in _PACKAGES.items() if data.startswith(starts)), None):
@@ -75,9 +75,8 @@ def _read_parquet(data: bytes) -> Typed:
 
     try:
         file = pq.ParquetFile(pa.BufferReader(data))
-        require_memory(
-            2 * file.metadata.num_rows * file.metadata.num_columns, "Reading the file", "Save less."
-        )
+        n_cells = file.metadata.num_rows * file.metadata.num_columns
+        require_memory(2 * n_cells, "Reading the file", "Save less.")
         table = file.read()
         frame, about = table.to_pandas(), table.schema.pandas_metadata or {}
     except InputError:
@@ -86,11 +85,8 @@ def _read_parquet(data: bytes) -> Typed:
         raise InputError(f"The file is not readable Parquet: {error}") from error
     described = (column for column in about.get("columns", ()) if column["pandas_type"] == "categorical")
     is_ordered = {column["name"]: column["metadata"]["ordered"] for column in described}
-    lost = [
-        at
-        for at, (name, kind) in enumerate(frame.dtypes.items())
-        if str(name) in is_ordered and kind != "category"
-    ]
+    kinds = enumerate(frame.dtypes.items())
+    lost = [at for at, (name, kind) in kinds if str(name) in is_ordered and kind != "category"]
     for at in lost:
         frame.isetitem(at, pd.Categorical(frame.iloc[:, at], ordered=is_ordered[str(frame.columns[at])]))
     note = (
@@ -101,7 +97,7 @@ def _read_parquet(data: bytes) -> Typed:
 
 
 def _read_package(data: bytes, path: Path, package: str, reader: str) -> Typed:
-    """Codes that the file declares as missing, such as Stata's .a or SPSS's −99, become NaN."""
+    """A package's file. Codes declared as missing, such as Stata's .a or SPSS's −99, become NaN."""
     import pyreadstat
 
     beside = (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")) if package == "SAS" else ()

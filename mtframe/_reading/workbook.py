@@ -29,9 +29,8 @@ def read_sheet(data: bytes, name: str | None) -> Rows:
     text = np.full(values.size, "", dtype=object)
     text[np.isnan(stored)] = [str(value) for value in values.ravel()[np.isnan(stored)]]
     cells = Cells.of(pa.array(text, pa.large_string()), stored)
-    return Rows(
-        cells, np.arange(height) * width, np.full(height, width), np.arange(height) + 1, "row", notes=notes
-    )
+    rows = np.arange(height)
+    return Rows(cells, rows * width, np.full(height, width), rows + 1, "row", notes=notes)
 
 
 def _only_sheet(workbook: CalamineWorkbook) -> CalamineSheet:
