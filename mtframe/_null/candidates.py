@@ -42,7 +42,8 @@ def near_least_product(
     lower, upper = _bounds(law, df, df)
     rows, ranks, found = _search(scores, factors, lower, upper)
     # Within a bucket the tail area is straight, to far less than the square of its relative drop.
-    bucket = np.clip(np.searchsorted(edges := _edges(), found, side="right") - 1, 0, _STEPS - 1)
+    edges = _edges()
+    bucket = np.clip(np.searchsorted(edges, found, side="right") - 1, 0, _STEPS - 1)
     with np.errstate(all="ignore"):
         drop = upper[bucket] - lower[bucket]
         straight = upper[bucket] - drop * (found - edges[bucket]) / (edges[bucket + 1] - edges[bucket])
@@ -53,22 +54,22 @@ def near_least_product(
 
 
 def _rounded(df: float, way: Callable[[float], int]) -> float:
-    """To a few values, so that tiles share their tables."""
-    return (
-        float(_DF_STEP ** way(math.log(df, _DF_STEP))) if _LEAST_DF < df < np.inf else np.fmax(df, _LEAST_DF)
-    )
+    """Degrees of freedom rounded to a few values, so that tiles share their tables."""
+    if _LEAST_DF < df < np.inf:
+        return float(_DF_STEP ** way(math.log(df, _DF_STEP)))
+    return float(np.fmax(df, _LEAST_DF))
 
 
 @functools.cache
 def _edges() -> FloatArray:
-    """Of the buckets of scores s, which are even in u = s / (reach + |s|)."""
+    """The edges of the buckets of scores s, which are even in u = s / (reach + |s|)."""
     u = np.linspace(-1, 1, _STEPS + 1)[1:-1]
     return np.concatenate([[-np.inf], _REACH * u / (1 - np.abs(u)), [np.inf]])
 
 
 @functools.lru_cache(maxsize=64)
 def _bounds(law: Law, least_df: float, most_df: float) -> tuple[FloatArray, FloatArray]:
-    """On the p-value of any score in each bucket, at any degrees of freedom between these."""
+    """Bounds on the p-value of any score in each bucket, at any degrees of freedom between these."""
     ends = np.array([law.sf(law.round_up(_edges()), df) for df in {least_df, most_df}])
     lower, upper = np.nan_to_num(ends.min(axis=0)[1:], nan=0), np.nan_to_num(ends.max(axis=0)[:-1], nan=1)
     if law.numerator_df > 1 and least_df < most_df:

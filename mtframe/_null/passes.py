@@ -154,13 +154,13 @@ def _smallest_ratios(
 
 def order_statistics(stream: Stream, order: Order, ranks: IntArray) -> FloatArray:
     """Draws × ranks: each draw's levels at these ranks, counted from 0 at the smallest."""
-    m = stream.m
-    parts = stream.scan(
-        np.arange(m),
-        lambda *batch: np.sort(_whole_scores(order, m, *batch))[:, m - 1 - ranks],
-        _whole_draws(m),
-    )
+    work = functools.partial(_order_statistics, order, stream.m, ranks)
+    parts = stream.scan(np.arange(stream.m), work, _whole_draws(stream.m))
     return order.levels(np.concatenate(list(parts)))
+
+
+def _order_statistics(order: Order, m: int, ranks: IntArray, tiles: Tiles, size: int) -> FloatArray:
+    return np.sort(_whole_scores(order, m, tiles, size))[:, m - 1 - ranks]
 
 
 def _whole_draws(m: int) -> int:
@@ -169,7 +169,7 @@ def _whole_draws(m: int) -> int:
 
 
 def _whole_scores(order: Order, m: int, tiles: Tiles, size: int) -> FloatArray:
-    """Draws × hypotheses."""
+    """All the scores of a batch, as draws × hypotheses."""
     scores, least = np.empty((size, m)), np.full(size, -np.inf)
     for part, tile in tiles:
         np.fmax(order.scores(tile, least).T, -np.inf, out=scores[:, part])

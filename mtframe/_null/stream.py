@@ -82,9 +82,8 @@ class Stream:
     def collect(self, read: Callable[[Tile], FloatArray]) -> FloatArray:
         """The whole draws × hypotheses array."""
         whole, start = np.empty((self.n_draws, self.m)), 0
-        for block in self.scan(
-            np.arange(self.m), lambda tiles, _: np.concatenate([read(t) for _, t in tiles])
-        ):
+        blocks = self.scan(np.arange(self.m), lambda tiles, _: np.concatenate([read(t) for _, t in tiles]))
+        for block in blocks:
             whole[start : start + block.shape[1]] = block.T
             start += block.shape[1]
         return whole

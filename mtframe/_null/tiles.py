@@ -80,16 +80,15 @@ class StatisticTile:
     def pvalues(
         self, ceiling: FloatArray | None = None, falls: bool = False, shares: FloatArray | None = None
     ) -> FloatArray:
-        """Divided by the rows' `shares`, if there are any."""
+        """The p-values, divided by the rows' `shares` if there are any."""
         statistics, df = self.statistics, self.source.df if self.common_df is None else self.common_df
         shares = np.ones(len(statistics)) if shares is None else shares
         if ceiling is None or statistics.size < _FEWEST_TO_SIFT:
             return self._exact(statistics, df) / shares[:, None]
         cells = candidates(statistics, df, self.law, shares, ceiling, falls)
         pvalues = np.ones(statistics.shape)
-        pvalues[cells] = (
-            self._exact(statistics[cells], np.broadcast_to(df, pvalues.shape)[cells]) / shares[cells[0]]
-        )
+        exact = self._exact(statistics[cells], np.broadcast_to(df, pvalues.shape)[cells])
+        pvalues[cells] = exact / shares[cells[0]]
         return pvalues
 
     def _exact(self, statistics: FloatArray, df: FloatArray | float) -> FloatArray:

@@ -29,16 +29,10 @@ def write_package(name: str, kind: str, folder: Path) -> None:
             raise InputError(f"The name {name!r} is taken by the package {entry.package}. Choose another.")
     if folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise InputError(f"{folder} exists and is not empty. Choose another folder with --out.")
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")), keep_trailing_newline=True
-    )
-    values = {
-        "name": name,
-        "kind": kind,
-        "module": module,
-        "cls": re.sub(r"[-_]", "", name.title()) + kind.title(),
-        "steps": next_steps(name, kind, "."),
-    }
+    loader = jinja2.FileSystemLoader(Path(__file__).with_name("templates"))
+    templates = jinja2.Environment(loader=loader, keep_trailing_newline=True)
+    cls = re.sub(r"[-_]", "", name.title()) + kind.title()
+    values = {"name": name, "kind": kind, "module": module, "cls": cls, "steps": next_steps(name, kind, ".")}
     files = {
         "pyproject.toml": "pyproject.toml",
         "README.md": "README.md",
@@ -47,15 +41,10 @@ def write_package(name: str, kind: str, folder: Path) -> None:
     }
     for target, template in files.items():
         (folder / target).parent.mkdir(parents=True, exist_ok=True)
-        (folder / target).write_text(
-            templates.get_template(f"{template}.jinja").render(values), encoding="utf-8"
-        )
+        content = templates.get_template(f"{template}.jinja").render(values)
+        (folder / target).write_text(content, encoding="utf-8")
 
 
 def next_steps(name: str, kind: str, folder: str) -> list[str]:
-    return [
-        f"pip install pytest -e {folder}",
-        f"pytest {folder}",
-        f"mtframe plugins check {name}",
-        _TRY_IT[kind].format(name),
-    ]
+    checks = [f"pytest {folder}", f"mtframe plugins check {name}"]
+    return [f"pip install pytest -e {folder}", *checks, _TRY_IT[kind].format(name)]

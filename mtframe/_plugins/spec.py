@@ -25,8 +25,9 @@ def parse(spec: str) -> tuple[str, dict[str, Any]]:
         raise malformed
     if not match[2]:
         return match[1], {}
+    source = f"f{match[2]}"
     try:
-        call = ast.parse(source := f"f{match[2]}", mode="eval").body
+        call = ast.parse(source, mode="eval").body
     except (SyntaxError, ValueError):
         raise malformed from None
     if not isinstance(call, ast.Call) or call.args or not isinstance(call.func, ast.Name):
@@ -83,16 +84,12 @@ def options_of(plugin: object) -> dict[str, Any]:
     """The constructor's arguments that the object keeps under the same name, defaults left out."""
     plain = type(plugin).__init__ is object.__init__ and not dataclasses.is_dataclass(plugin)
     parameters = {} if plain else inspect.signature(type(plugin)).parameters
-    values = {name: getattr(plugin, name, attrs.NOTHING) for name in parameters}
-    return {
-        name: value
-        for name, value in values.items()
-        if value is not attrs.NOTHING
-        and (
-            parameters[name].default is inspect.Parameter.empty
-            or repr(value) != repr(parameters[name].default)
-        )
-    }
+    options = {}
+    for name, parameter in parameters.items():
+        value, default = getattr(plugin, name, attrs.NOTHING), parameter.default
+        if value is not attrs.NOTHING and (default is parameter.empty or repr(value) != repr(default)):
+            options[name] = value
+    return options
 
 
 def brief(value: object) -> str:

@@ -33,9 +33,8 @@ class Generator(abc.ABC):
             stretched = self.level(self.log_phi(level) + np.log(factor))
             # A convex φ puts it between these two, so rounding must not carry it outside.
             linear = np.minimum(level * factor, 1.0)
-        return np.asarray(
-            np.minimum(np.maximum(stretched, np.minimum(level, linear)), np.maximum(level, linear))
-        )
+        low, high = np.minimum(level, linear), np.maximum(level, linear)
+        return np.asarray(np.minimum(np.maximum(stretched, low), high))
 
 
 @attrs.frozen(eq=False)
@@ -100,11 +99,9 @@ class ArchimedeanCurve:
             u = np.linspace(start, 1, 400)
             axes.plot(u, self.phi(u), color="#0072B2")
             axes.set(xlabel="u", ylabel="φ(u)", xlim=(start, 1), ylim=(0, None))
-        marks = (
-            (alpha, f"α = {alpha:g}", "0.3", "--"),
-            (level, f"local level = {level:.4g}", "#D55E00", "-"),
-        )
-        for a, name, colour, style in marks:
+        overall = (alpha, f"α = {alpha:g}", "0.3", "--")
+        local = (level, f"local level = {level:.4g}", "#D55E00", "-")
+        for a, name, colour, style in (overall, local):
             height = float(self.phi(1 - a))
             corner.plot([0, 1 - a, 1 - a], [height, height, 0], color=colour, linestyle=style, label=name)
         whole.set_title(f"Generator, m = {self.m:,}")

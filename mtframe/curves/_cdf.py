@@ -46,16 +46,15 @@ def from_cdf(cdf: Cdf, m: int) -> ProportionalCurve:
     >>> from_cdf(lambda u: u.prod(axis=1), m=2).fwer([0.1]).round(6)
     array([0.19])
     """
-    shares = np.ones(m := check_integer("m", m, 1))
-    return _Integrated(shares, cdf, _floor(cdf, m) if m > 1 else 1.0)
+    m = check_integer("m", m, 1)
+    return _Integrated(np.ones(m), cdf, _floor(cdf, m) if m > 1 else 1.0)
 
 
 def _floor(cdf: Cdf, m: int) -> float:
     levels = _TRIAL_LEVELS
     first, second = (_any(cdf, np.outer(levels, np.ones(m))) for _ in range(2))
-    sound = np.isclose(first, second, _TOLERANCE, 0) & (
-        np.clip(first, levels, m * levels) / first - 1 <= _TOLERANCE
-    )
+    sound = np.isclose(first, second, _TOLERANCE, 0)
+    sound &= np.clip(first, levels, m * levels) / first - 1 <= _TOLERANCE
     sound &= first <= m * levels * (1 + _TOLERANCE)
     for j in np.unique(np.linspace(0, m - 1, _MARGINS_TRIED).astype(int)):
         sound &= np.isclose(_any(cdf, np.outer(levels, np.arange(m) == j)), levels, _TOLERANCE, 0)
@@ -104,7 +103,6 @@ class _Integrated(ProportionalCurve):
         """At each level, the FWER of the hypotheses whose place is at least its start."""
         values = np.ones(len(levels))
         for part in slices(len(levels) if len(places) > 1 else 0, _CELLS_PER_CALL // len(places)):
-            values[part] = _any(
-                self.cdf, np.outer(levels[part], self.shares) * (places >= starts[part, None])
-            )
+            own = np.where(places >= starts[part, None], np.outer(levels[part], self.shares), 0)
+            values[part] = _any(self.cdf, own)
         return values

@@ -61,9 +61,8 @@ class _Given(Generator):
     @classmethod
     def of(cls, phi: Function, psi: Function | None) -> "_Given":
         values = _call(phi, 1 - _TRIAL_LEVELS)
-        if not abs(at_one := _call(phi, np.ones(1))[0]) <= _TOLERANCE * abs(values[0]) and not np.isnan(
-            at_one
-        ):
+        at_one = _call(phi, np.ones(1))[0]
+        if not (np.isnan(at_one) or abs(at_one) <= _TOLERANCE * abs(values[0])):
             raise InputError(
                 f"A generator has phi(1) = 0, but this one gives {at_one:.3g}. Are phi and psi swapped?"
             )
@@ -81,9 +80,8 @@ class _Given(Generator):
         return cls(phi, psi, float(_TRIAL_LEVELS[last]), float(np.log(values[last])))
 
     def log_phi(self, level: FloatArray) -> FloatArray:
-        exact = np.log(
-            np.nan_to_num(_call(self.phi, 1 - np.maximum(level, self.floor)), nan=np.inf, posinf=np.inf)
-        )
+        values = _call(self.phi, 1 - np.maximum(level, self.floor))
+        exact = np.log(np.nan_to_num(values, nan=np.inf, posinf=np.inf))
         return np.where(level < self.floor, self.log_at_floor + np.log(level / self.floor), exact)
 
     def level(self, log_t: FloatArray) -> FloatArray:
@@ -104,7 +102,7 @@ class _Given(Generator):
 
 
 def _call(function: Function, arguments: FloatArray) -> FloatArray:
-    """Always on a flat array."""
+    """The function's values, in the arguments' shape. It is always called on a flat array."""
     with np.errstate(all="ignore"):
         values = np.asarray(function(np.array(arguments, float).ravel()), float)
     if values.shape != (np.size(arguments),):

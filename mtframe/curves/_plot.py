@@ -16,10 +16,9 @@ def plot_curve(curve: Curve, shares: FloatArray, alpha: float) -> "Figure":
 
     figure, axes = plt.subplots(figsize=(6, 4.2), layout="constrained")
     levels, local = np.geomspace(alpha / shares.sum() / 10, min(4 * alpha, 1), 80), curve.local_level(alpha)
-    axes.loglog(levels, np.minimum(shares.sum() * levels, 1), color="0.5", linestyle="--", label="Bonferroni")
-    axes.loglog(
-        levels, np.minimum(shares.max() * levels, 1), color="0.5", linestyle=":", label="identical tests"
-    )
+    bonferroni, identical = np.minimum(shares.sum() * levels, 1), np.minimum(shares.max() * levels, 1)
+    axes.loglog(levels, bonferroni, color="0.5", linestyle="--", label="Bonferroni")
+    axes.loglog(levels, identical, color="0.5", linestyle=":", label="identical tests")
     axes.loglog(levels, curve.fwer(levels), color="#0072B2", label="fitted")
     corner = [levels[0], local, local], [alpha, alpha, levels[0]]
     axes.plot(*corner, color="#D55E00", linewidth=1, label=f"α = {alpha:g} at the level {local:.3g}")

@@ -49,9 +49,8 @@ class ProportionalCurve(abc.ABC):
         """For each i, the curve of the hypotheses `order[i:]` at `levels[i]`."""
         backwards = self.shares[order[::-1]]
         largest, total = np.maximum.accumulate(backwards)[::-1], np.cumsum(backwards)[::-1]
-        return np.minimum(
-            np.clip(self.estimate_remaining(levels, order), largest * levels, total * levels), 1
-        )
+        estimates = self.estimate_remaining(levels, order)
+        return np.minimum(np.clip(estimates, largest * levels, total * levels), 1)
 
     def weighted(self, shares: FloatArray) -> Self:
         """The same curve for these shares."""

@@ -19,10 +19,9 @@ _M, _REPLICATIONS, _STANDARD_ERRORS = 20, 1000, 3
 def _calibrate(
     calibrator: Any, pvalues: FloatArray = _PVALUES, copy: bool = True, null: FloatArray | None = None
 ) -> Calibration:
-    """With independent null draws, and their true curve."""
-    draws = NullSample.from_pvalues(
-        np.random.default_rng(0).random((1999, len(pvalues))) if null is None else null
-    )
+    """The calibrator's answer, given independent null draws and their true curve."""
+    null = np.random.default_rng(0).random((1999, len(pvalues))) if null is None else null
+    draws = NullSample.from_pvalues(null)
     curve = Curve(create("estimator", "sidak").fit(draws, np.random.default_rng(0)), "sidak")
     answer = calibrator.calibrate(pvalues.copy() if copy else pvalues, curve, draws, ALPHA)
     require(isinstance(answer, Calibration), f"calibrate() returned a {type(answer).__name__}")
@@ -56,12 +55,10 @@ def _agreement(calibrator: Any) -> None:
     if ErrorRate.of(calibrator) != FWER:
         require(answer.adjusted[level >= _PVALUES] <= ALPHA, f"a p-value within {level:.4g} is not rejected")
         return
-    below, above = (
-        _calibrate(calibrator, np.append(level * f, np.ones(7))).adjusted[0] for f in (0.999, 1.001)
-    )
-    require(
-        below <= ALPHA < above, f"a lone p-value's decision does not change at the local level, {level:.4g}"
-    )
+    below = _calibrate(calibrator, np.append(0.999 * level, np.ones(7))).adjusted[0]
+    above = _calibrate(calibrator, np.append(1.001 * level, np.ones(7))).adjusted[0]
+    problem = f"a lone p-value's decision does not change at the local level, {level:.4g}"
+    require(below <= ALPHA < above, problem)
 
 
 def _error_rate(calibrator: Any) -> list[Measured]:
@@ -69,7 +66,7 @@ def _error_rate(calibrator: Any) -> list[Measured]:
 
 
 def _other_rate(calibrator: Any, rate: ErrorRate) -> list[Measured]:
-    """On independent p-values, with none, half and most of the nulls false."""
+    """The declared rate on independent p-values, with none, half and most of the nulls false."""
     rng, measured = np.random.default_rng(1), []
     for n_false in (0, _M // 2, _M - 4):
         losses = []
@@ -91,33 +88,24 @@ def _fwer(calibrator: Any) -> list[Measured]:
         # A quarter of α is allowed for a calibrator that counts the 1,999 draws itself.
         too_large = -np.expm1(np.log1p(-1.25 * ALPHA) / true)
         pvalues = np.array([too_large] + [1.0] * (true - 1) + [1e-12] * (m - true))
-        adjusted = _calibrate(calibrator, pvalues).adjusted[0]
-        require(
-            adjusted > ALPHA, f"with {true} of {m} independent nulls true, it rejects p = {too_large:.4f}"
-        )
+        kept = _calibrate(calibrator, pvalues).adjusted[0] > ALPHA
+        require(kept, f"with {true} of {m} independent nulls true, it rejects p = {too_large:.4f}")
     fwer = float(-np.expm1(m * np.log1p(-_calibrate(calibrator).local_level)))
     return [Measured(f"the FWER is {fwer:.4f} given the true curve", fwer)]
 
 
 def _inputs_unchanged(calibrator: Any) -> None:
-    _calibrate(calibrator, pvalues := _PVALUES.copy(), copy=False)
+    pvalues = _PVALUES.copy()
+    _calibrate(calibrator, pvalues, copy=False)
     require(pvalues == _PVALUES, "calibrate() changed the p-values")
 
 
 def _edge_cases(calibrator: Any) -> None:
-    cases = {
-        "m = 1": [0.01],
-        "ties": [0.01, 0.01, 0.01],
-        "0 and 1": [0.0, 1.0],
-        "tiny p-values": [1e-300, 0.5],
-    }
+    cases = {"m = 1": [0.01], "ties": [0.01] * 3, "0 and 1": [0.0, 1.0], "tiny p-values": [1e-300, 0.5]}
     for case, pvalues in cases.items():
         adjusted = _calibrate(calibrator, np.array(pvalues)).adjusted
-        require(
-            (adjusted >= np.multiply(pvalues, 1 - 1e-9) * (ErrorRate.of(calibrator) == FWER))
-            & (adjusted <= 1),
-            f"with {case}, it gave {adjusted}",
-        )
+        least = np.multiply(pvalues, 1 - 1e-9) if ErrorRate.of(calibrator) == FWER else 0
+        require((adjusted >= least) & (adjusted <= 1), f"with {case}, it gave {adjusted}")
         require(len(set(adjusted)) <= len(set(pvalues)), f"with {case}, equal p-values came out unequal")
 
 

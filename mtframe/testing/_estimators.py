@@ -40,10 +40,7 @@ _LAWS = {
     "Gumbel": ("copula(family=gumbel, tau=0.5)", {"archimedean", "positive"}),
     "Clayton": ("copula(family=clayton, tau=0.5)", {"archimedean", "positive"}),
     "normal": ("copula(correlation=0.7)", {"gaussian", "positive"}),
-    "normal blocks": (
-        f"copula(correlation={_BLOCKS.tolist()})",
-        {"gaussian", "positive"},
-    ),
+    "normal blocks": (f"copula(correlation={_BLOCKS.tolist()})", {"gaussian", "positive"}),
     "negative normal": ("copula(correlation=-0.14, alternative=greater)", {"gaussian"}),
     "t": ("copula(correlation=0.3, df=4)", set()),
 }
@@ -52,15 +49,14 @@ _OPTIONAL_METHODS = ("local_level", "fwer_remaining", "weighted")
 
 
 def _null(pvalues: FloatArray) -> NullSample:
-    """With signs and a true curve, for the estimators that ask for them."""
+    """A null sample with signs and a true curve, for the estimators that ask for them."""
     truth = draw("copula(tau=0)", Family(range(pvalues.shape[1])), 1, 0).truth
     return NullSample.from_pvalues(pvalues, alternative="greater", truth=truth)
 
 
 def _fit(estimator: Any, pvalues: FloatArray | None = None) -> Any:
-    return estimator.fit(
-        _null(null_pvalues(200, 5) if pvalues is None else pvalues), np.random.default_rng(0)
-    )
+    null = _null(null_pvalues(200, 5) if pvalues is None else pvalues)
+    return estimator.fit(null, np.random.default_rng(0))
 
 
 def _curve(estimator: Any, pvalues: FloatArray | None = None) -> FloatArray:
@@ -74,9 +70,8 @@ def _shape(estimator: Any) -> None:
 
 def _range(estimator: Any) -> None:
     values = _curve(estimator)
-    require(
-        (values >= 0) & (values <= 1 + 1e-12), f"fwer() ranges from {values.min():.3g} to {values.max():.3g}"
-    )
+    least, most = values.min(), values.max()
+    require(0 <= least <= most <= 1 + 1e-12, f"fwer() ranges from {least:.3g} to {most:.3g}")
 
 
 def _monotonicity(estimator: Any) -> None:
@@ -127,16 +122,13 @@ def _extras(estimator: Any) -> str:
         require(np.isclose(remaining[0], curve.fwer(0.02)), "fwer_remaining() does not start at fwer()")
         require(np.diff(remaining) <= 1e-12, "fwer_remaining() rises as hypotheses are removed")
         independent = Curve(_fit(estimator, np.random.default_rng(0).random((20_000, 5))), curve.name)
-        shares = independent.fwer_remaining(np.full(5, 0.02), np.arange(5)) / (
-            1 - 0.98 ** np.arange(5, 0, -1)
-        )
+        true = 1 - 0.98 ** np.arange(5, 0, -1)
+        shares = independent.fwer_remaining(np.full(5, 0.02), np.arange(5)) / true
         require(shares > 0.85, "for independent tests, fwer_remaining() is well below the true curve")
     if hasattr(dependence, "weighted"):
         everyone, pvalues = np.arange(5), np.full(5, 0.02)
-        require(
-            np.isclose(dependence.weighted(np.ones(5)).fwer(pvalues), curve.fwer(pvalues)),
-            "equal shares change fwer()",
-        )
+        equal = dependence.weighted(np.ones(5))
+        require(np.isclose(equal.fwer(pvalues), curve.fwer(pvalues)), "equal shares change fwer()")
         weighted = dependence.weighted(everyone + 1.0)
         back = weighted.from_common(weighted.to_common(pvalues, everyone), everyone)
         require(np.isclose(back, pvalues), "from_common() does not undo to_common()")
@@ -151,16 +143,15 @@ def _realised_fwer(estimator: Any) -> list[Measured]:
     with progress("Fits", len(_LAWS) * _REPLICATIONS) as advance:
         for law, (sampler, covered_by) in _LAWS.items():
             binding = bool(claims & (covered_by | {"any"}))
-            mean, error = _measure(
-                estimator, sampler, _REPLICATIONS if binding else _FEWEST_REPLICATIONS, advance
-            )
+            most = _REPLICATIONS if binding else _FEWEST_REPLICATIONS
+            mean, error = _measure(estimator, sampler, most, advance)
             text = f"{mean:.4f} ± {error:.4f} under {law}"
-            if (clearly := mean - _STANDARD_ERRORS * error > ALPHA * NEGLIGIBLE_EXCESS) and binding:
+            clearly = mean - _STANDARD_ERRORS * error > ALPHA * NEGLIGIBLE_EXCESS
+            if clearly and binding:
                 exceeded.append(text)
             elif round(mean, 4) > ALPHA:
-                text += (
-                    "; above α, where it makes no claim" if clearly else "; above α, but within chance and 1%"
-                )
+                excuse = "where it makes no claim" if clearly else "but within chance and 1%"
+                text += f"; above α, {excuse}"
             measured.append(Measured(text, mean))
     require(not exceeded, f"at α = {ALPHA} it is {', '.join(exceeded)}")
     return measured
@@ -183,7 +174,7 @@ def _measure(estimator: Any, sampler: str, most: int, advance: Callable[[int], N
     pvalues, statistics, whole = _law(sampler)
     truth = whole.truth
     assert truth is not None
-    simulated = ALPHA * (1 - ALPHA) / _REFERENCE_DRAWS * isinstance(truth, ProportionalCurve)
+    simulated = ALPHA * (1 - ALPHA) / _REFERENCE_DRAWS if isinstance(truth, ProportionalCurve) else 0
     levels = []
     for seed, rows in enumerate(slices(most * _DRAWS, _DRAWS)):
         signed = None if statistics is None else statistics[rows]

@@ -30,7 +30,7 @@ class Outcome:
 
     def __str__(self) -> str:
         status = "FAIL" if not self.passed else "note" if self.above_alpha else "ok  "
-        return f"{status} {self.check}" + f": {self.detail}" * bool(self.detail)
+        return f"{status} {self.check}: {self.detail}" if self.detail else f"{status} {self.check}"
 
 
 def run(kind: Kind, plugin: Any) -> Iterator[Outcome]:

@@ -17,14 +17,12 @@ _MARGIN = 0.04
 
 def _data() -> FloatArray:
     rng = np.random.default_rng(0)
-    # Large effects, which the draws must not show.
-    return np.asarray(
-        rng.normal(size=(_ROWS, 1)) + rng.normal(size=(_ROWS, _M)) + 1 + np.arange(_ROWS)[:, None] % 2
-    )
+    noise = rng.normal(size=(_ROWS, 1)) + rng.normal(size=(_ROWS, _M))
+    return np.asarray(noise + 1 + np.arange(_ROWS)[:, None] % 2)  # large effects, which draws must not show
 
 
 def _draws(sampler: Any, data: FloatArray | None = None, n_draws: int = 50) -> FloatArray:
-    """On the first design that the sampler accepts."""
+    """The sampler's null p-values, on the first design that it accepts."""
     data = _data() if data is None else data
     for group in (np.arange(_ROWS) % 2, None):
         try:
@@ -46,9 +44,8 @@ def _margins(sampler: Any) -> None:
         shares = (draws <= level).mean(axis=0)
         allowed = _MARGIN * 2 * np.sqrt(level * (1 - level))
         worst = shares[np.abs(shares - level).argmax()]
-        require(
-            abs(worst - level) <= allowed, f"{worst:.1%} of a hypothesis's null p-values are at most {level}"
-        )
+        problem = f"{worst:.1%} of a hypothesis's null p-values are at most {level}"
+        require(abs(worst - level) <= allowed, problem)
 
 
 def _inputs_unchanged(sampler: Any) -> None:
@@ -69,11 +66,8 @@ def _inputs_unchanged(sampler: Any) -> None:
 
 def _edge_cases(sampler: Any) -> None:
     data = _data()
-    for case, table in {
-        "m = 1": data[:, :1],
-        "ties": data.round(),
-        "identical columns": data[:, [0, 0]],
-    }.items():
+    cases = {"m = 1": data[:, :1], "ties": data.round(), "identical columns": data[:, [0, 0]]}
+    for case, table in cases.items():
         try:
             _draws(sampler, table)
         except Exception as error:

@@ -20,9 +20,8 @@ def _simulate(scenario: Any, replication: int = 0) -> Replicate:
 
 def _probe(scenario: Any) -> FloatArray:
     problem = _simulate(scenario).problem
-    return np.concatenate(
-        [problem.pvalues, *(null.pvalues.ravel() for null in problem.nulls if null.n_draws)]
-    )
+    draws = [null.pvalues.ravel() for null in problem.nulls if null.n_draws]
+    return np.concatenate([problem.pvalues, *draws])
 
 
 def _shape(scenario: Any) -> None:
