@@ -9,7 +9,7 @@ from mtframe._cli import options as flags
 from mtframe._cli.output import tell, tell_notes
 
 if TYPE_CHECKING:
-    from mtframe._experiments.study import SimulationStudy
+    from mtframe._experiments.plan import Plan
 
 
 def compare(
@@ -56,16 +56,14 @@ def league(
     _run(plan, out, n_jobs, scheduler, ranked=True)
 
 
-def _run(
-    study: "SimulationStudy", out: Path | None, n_jobs: int, scheduler: str | None, ranked: bool = False
-) -> None:
+def _run(plan: "Plan", out: Path | None, n_jobs: int, scheduler: str | None, ranked: bool = False) -> None:
     from mtframe._experiments import engines
     from mtframe._experiments.comparison import as_text
     from mtframe._experiments.running import run
 
     try:
         with engines.connect(scheduler) as client:
-            comparison = run(study, out, n_jobs, client)
+            comparison = run(plan, out, n_jobs, client)
     except KeyboardInterrupt:
         tell("Interrupted." if out is None else "Interrupted. Run the same command again to resume.")
         raise

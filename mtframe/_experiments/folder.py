@@ -16,8 +16,8 @@ from mtframe._experiments.chunk_files import read_chunk, write_chunk
 from mtframe._experiments.format_1 import Inherited
 from mtframe._experiments.identity import key_of, manifest_key
 from mtframe._experiments.layout import Layout
+from mtframe._experiments.plan import Plan
 from mtframe._experiments.records import Piece
-from mtframe._experiments.study import SimulationStudy
 from mtframe._plugins.registry import installed
 from mtframe._runtime.writing import PARTIAL_SUFFIX, write_atomically
 
@@ -35,7 +35,7 @@ def current_versions() -> dict[str, str]:
 class Folder:
     """The manifest's content.
 
-    `layout` is the study that ran last, `scenarios` has the key of every sweep's scenario so far, and
+    `layout` is that of the plan that ran last, `scenarios` has the key of every sweep's scenario so far, and
     `versions` are those that began the folder. One that began in format 1 keeps that `definition`, and
     `inherited` says which of its records stand for which settings.
     """
@@ -74,12 +74,12 @@ class Folder:
         )
 
     @classmethod
-    def for_study(cls, path: Path, study: SimulationStudy) -> "Folder":
-        """The folder as it is to be for this study, which may begin it or add to it.
+    def for_plan(cls, path: Path, plan: Plan) -> "Folder":
+        """The folder as it is to be for this plan, which may begin it or add to it.
 
         Nothing is written yet.
         """
-        layout, scenarios = study.layout, {sweep.name: manifest_key(sweep.identity) for sweep in study.sweeps}
+        layout, scenarios = plan.layout, {sweep.name: manifest_key(sweep.identity) for sweep in plan.sweeps}
         if (stored := cls.read(path)) is None:
             if path.exists() and (path.is_file() or any(f.suffix != PARTIAL_SUFFIX for f in path.iterdir())):
                 raise InputError(f"{path} is neither empty nor a result folder. Choose another.")
@@ -95,7 +95,7 @@ class Folder:
             raise InputError(
                 f"{path} holds a different study (it differs in {', '.join(changed)}). Choose another folder."
             )
-        inherited = {} if stored.definition is None else format_1.inherited(stored.definition, study)
+        inherited = {} if stored.definition is None else format_1.inherited(stored.definition, plan)
         return attrs.evolve(
             stored,
             layout=attrs.evolve(layout, title=layout.title or stored.layout.title),

@@ -17,8 +17,8 @@ import pandas as pd
 from mtframe._experiments.chunk_files import read_chunk
 from mtframe._experiments.identity import key_of, without_own_notes
 from mtframe._experiments.layout import Layout, MethodInfo, SettingInfo, SweepInfo
+from mtframe._experiments.plan import Plan
 from mtframe._experiments.records import MEASURES, Piece, Records
-from mtframe._experiments.study import SimulationStudy
 
 
 @attrs.frozen
@@ -62,9 +62,9 @@ def _settings(definition: dict[str, Any]) -> Iterator[tuple[dict[str, Any], dict
             yield sweep, dict(zip(names, values, strict=True))
 
 
-def inherited(definition: dict[str, Any], study: SimulationStudy) -> dict[str, list[Inherited]]:
-    """By the keys that `study` gives them, the stored settings of its scenarios."""
-    sweeps = {key_of(sweep.identity): sweep for sweep in study.sweeps}
+def inherited(definition: dict[str, Any], plan: Plan) -> dict[str, list[Inherited]]:
+    """By the keys that `plan` gives them, the stored settings of its scenarios."""
+    sweeps = {key_of(sweep.identity): sweep for sweep in plan.sweeps}
     found: dict[str, list[Inherited]] = {}
     for index, (stored, params) in enumerate(_settings(definition)):
         scenario = stored["scenario"]

@@ -1,4 +1,4 @@
-"""What tells one study from another: plain data that changes whenever a setting does."""
+"""What tells one plan from another: plain data that changes whenever a setting does."""
 
 import hashlib
 import inspect

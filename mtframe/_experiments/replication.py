@@ -13,8 +13,8 @@ from mtframe._calibration.method import Calibrated, Procedure
 from mtframe._calibration.rates import FWER
 from mtframe._calibration.solver import Solver
 from mtframe._errors import InputError, PluginError, blame
+from mtframe._experiments.plan import Entrant, Setting
 from mtframe._experiments.records import MEASURES, Piece, Records, join
-from mtframe._experiments.study import Entrant, Setting
 from mtframe._problem.scenario import Replicate, Scenario
 from mtframe._runtime.memory import reuse_freed_memory
 from mtframe._runtime.threads import as_worker

@@ -17,8 +17,8 @@ from mtframe._errors import InputError
 from mtframe._experiments import figures, latex, tables
 from mtframe._experiments.comparison import Comparison, Outcome, outcome_of
 from mtframe._experiments.folder import Folder
+from mtframe._experiments.plan import Plan, Sweep
 from mtframe._experiments.replication import Solvers, simulate
-from mtframe._experiments.study import SimulationStudy, Sweep
 from mtframe._experiments.summary import FLAG_LEVEL
 from mtframe._results import text
 from mtframe._runtime.writing import write_atomically, write_figure
@@ -27,14 +27,14 @@ _TEMPLATE = Path(__file__).with_name("report.html.jinja")
 _MOST_FIGURES = 12
 
 
-def write_report(folder: Folder, study: SimulationStudy, comparison: Comparison) -> None:
+def write_report(folder: Folder, plan: Plan, comparison: Comparison) -> None:
     outcome, path = outcome_of(comparison), folder.path
     write_atomically(path / "summary.csv", text.as_csv(comparison.summary))
     for name in ("figures", "tables"):
         (path / name).mkdir(exist_ok=True)
     layout, parts = outcome.layout, outcome.by_sweep()
-    numbered = enumerate(zip(study.sweeps, parts, strict=True), start=1)
-    sections = [_section(path, study, sweep, part, number) for number, (sweep, part) in numbered]
+    numbered = enumerate(zip(plan.sweeps, parts, strict=True), start=1)
+    sections = [_section(path, plan, sweep, part, number) for number, (sweep, part) in numbered]
     comparable = len({frozenset(sweep.labels) for sweep in layout.sweeps}) == 1
     ranked = comparable and len(layout.cells) > 1 and outcome.ranking["mean_power"].notna().any()
     overall: dict[str, Any] = {}
@@ -44,7 +44,7 @@ def write_report(folder: Folder, study: SimulationStudy, comparison: Comparison)
         write_atomically(path / "tables" / "ranking.tex", latex.as_latex(overall["rows"]))
     conclusion = [f"{s['title']}: {' '.join(s['conclusion'])}" for s in sections if s["conclusion"]]
     page = jinja2.Template(_TEMPLATE.read_text(encoding="utf-8"), autoescape=True, trim_blocks=True).render(
-        study=layout,
+        layout=layout,
         conclusion=tables.conclusion(outcome.ranking, layout.alpha) if comparable else conclusion,
         notes=comparison.notes,
         overall=overall,
@@ -55,12 +55,12 @@ def write_report(folder: Folder, study: SimulationStudy, comparison: Comparison)
     write_atomically(path / "report.html", page)
 
 
-def _section(path: Path, study: SimulationStudy, sweep: Sweep, part: Outcome, number: int) -> dict[str, Any]:
+def _section(path: Path, plan: Plan, sweep: Sweep, part: Outcome, number: int) -> dict[str, Any]:
     (info,) = part.layout.sweeps
     stem = f"{number}-" + re.sub(r"[^a-z0-9]+", "-", info.title.lower())[:60].strip("-")
     drawn: list[Iterator[Figure]] = []
     if "fit" in info.figures:
-        drawn.append(_fits(study, sweep, part))
+        drawn.append(_fits(plan, sweep, part))
     if "diagonal" in info.figures:
         drawn.append(figures.diagonal_figures(part.layout, part.records))
     rows = tables.overview(part.summary)
@@ -71,7 +71,7 @@ def _section(path: Path, study: SimulationStudy, sweep: Sweep, part: Outcome, nu
         "title": info.title,
         "scenario": info.scenario,
         "params": {key: ", ".join(each) for key, each in values.items()},
-        "conclusion": tables.conclusion(part.ranking, study.alpha),
+        "conclusion": tables.conclusion(part.ranking, plan.alpha),
         "images": _save(path, stem, chain(*drawn or [figures.rate_figures(part.layout, part.summary)])),
         "rows": rows,
     }
@@ -90,10 +90,10 @@ def _save(path: Path, stem: str, drawn: Iterable[Figure]) -> list[str]:
     return pictures
 
 
-def _fits(study: SimulationStudy, sweep: Sweep, part: Outcome) -> Iterator[Figure]:
+def _fits(plan: Plan, sweep: Sweep, part: Outcome) -> Iterator[Figure]:
     """The first replication's fits, for the estimators whose fit can plot itself."""
     first = sweep.settings[0]
-    solvers = Solvers(simulate(first.scenario, study.seed, 0), study.alpha)
+    solvers = Solvers(simulate(first.scenario, plan.seed, 0), plan.alpha)
     for label, entrant in first.methods.items():
         procedure = entrant.procedure
         try:
@@ -101,7 +101,7 @@ def _fits(study: SimulationStudy, sweep: Sweep, part: Outcome) -> Iterator[Figur
         except InputError:
             continue  # the summary reports it
         if fits and (plot := getattr(fits[0].curve.dependence, "plot", None)):
-            figure = plot(study.alpha)
+            figure = plot(plan.alpha)
             plt.close(figure)
             title = f"{label} in the first replication of {sweep.scenario}"
             figures.name_settings(figure, part.layout, title, first.params)

@@ -13,10 +13,10 @@ from mtframe._errors import InputError, UnsupportedError
 from mtframe._experiments import engines
 from mtframe._experiments.comparison import Comparison, new_comparison
 from mtframe._experiments.folder import Folder, current_versions
+from mtframe._experiments.plan import Plan, Sweep, each_method
 from mtframe._experiments.reconciling import reconcile
 from mtframe._experiments.records import Piece, assemble
 from mtframe._experiments.replication import Chunk, Solvers, run_chunk, simulate
-from mtframe._experiments.study import SimulationStudy, Sweep, each_method
 from mtframe._experiments.study_file import BUNDLED, read_study
 from mtframe._experiments.summary import check_parameter_names
 from mtframe._problem.scenario import Scenario
@@ -66,7 +66,7 @@ def compare(
         A folder for `summary.csv` and `report.html`. Only what it lacks is computed, so an interrupted
         run resumes, and a finished one can take more replications, methods or settings.
     client : distributed.Client, optional
-        Runs the study on this Dask cluster.
+        Runs the comparison on this Dask cluster.
 
     Returns
     -------
@@ -83,7 +83,7 @@ def compare(
     if rng is None and folder is not None:
         rng = stored.layout.seed if (stored := Folder.read(folder)) else None
     sweep = Sweep.of(scenario, methods, params)
-    return run(SimulationStudy((sweep,), alpha, replications, as_seed(rng)), folder, n_jobs, client)
+    return run(Plan((sweep,), alpha, replications, as_seed(rng)), folder, n_jobs, client)
 
 
 def league(
@@ -109,8 +109,8 @@ def league(
     Comparison
         Its `ranking` is the league table.
     """
-    study = read_study(BUNDLED / "league.toml", replications, None, each_method(methods))
-    return run(study, None if out is None else Path(out), n_jobs)
+    plan = read_study(BUNDLED / "league.toml", replications, None, each_method(methods))
+    return run(plan, None if out is None else Path(out), n_jobs)
 
 
 def load(folder: str | Path) -> Comparison:
@@ -124,7 +124,7 @@ def load(folder: str | Path) -> Comparison:
     Returns
     -------
     Comparison
-        That of the study that ran there last. If that is unfinished, a note says so.
+        The one that ran there last. If that is unfinished, a note says so.
     """
     if (stored := Folder.read(Path(folder))) is None:
         raise InputError(f"{folder} is no result folder: it has no study.json.")
@@ -138,18 +138,18 @@ def load(folder: str | Path) -> Comparison:
     return new_comparison(layout, records, [note] if done < due else [])
 
 
-def run(study: SimulationStudy, out: Path | None, n_jobs: int = -1, client: Any = None) -> Comparison:
-    _check(study, n_jobs)
-    folder = None if out is None else Folder.for_study(out, study)
+def run(plan: Plan, out: Path | None, n_jobs: int = -1, client: Any = None) -> Comparison:
+    _check(plan, n_jobs)
+    folder = None if out is None else Folder.for_plan(out, plan)
     notes: list[str] = []
-    pieces = _stored(study, folder)
+    pieces = _stored(plan, folder)
     if folder is not None:
-        if folder.inherited and any(_missing(study, pieces)):
-            folder, notes = reconcile(folder, study)
-            pieces = _stored(study, folder)
+        if folder.inherited and any(_missing(plan, pieces)):
+            folder, notes = reconcile(folder, plan)
+            pieces = _stored(plan, folder)
         notes += _folder_notes(folder)
         folder.write_manifest()
-    if chunks := list(_missing(study, pieces)):
+    if chunks := list(_missing(plan, pieces)):
         if client is None:
             results = engines.on_cores(run_chunk, chunks, n_jobs)
         else:
@@ -161,12 +161,12 @@ def run(study: SimulationStudy, out: Path | None, n_jobs: int = -1, client: Any 
                 if folder is not None:
                     folder.save(key, piece)
                 advance(len(piece.records.errors))
-    records = [assemble(pieces[s.key], s.method_keys, study.replications)[0] for s in study.settings]
-    comparison = new_comparison(study.layout if folder is None else folder.layout, records, notes)
+    records = [assemble(pieces[s.key], s.method_keys, plan.replications)[0] for s in plan.settings]
+    comparison = new_comparison(plan.layout if folder is None else folder.layout, records, notes)
     if folder is not None:
         from mtframe._experiments.report import write_report
 
-        write_report(folder, study, comparison)
+        write_report(folder, plan, comparison)
     return comparison
 
 
@@ -174,14 +174,14 @@ def chunk_size(replications: int) -> int:
     return min(max(replications // 10, 5), 100)
 
 
-def _check(study: SimulationStudy, n_jobs: int) -> None:
+def _check(plan: Plan, n_jobs: int) -> None:
     engines.check_jobs(n_jobs)
-    check_parameter_names(study.layout)
-    n_floats = _FLOATS_PER_RECORD * study.layout.size
+    check_parameter_names(plan.layout)
+    n_floats = _FLOATS_PER_RECORD * plan.layout.size
     require_memory(n_floats, "Keeping every replication", "Use fewer, or split the study.")
-    for sweep in study.sweeps:
+    for sweep in plan.sweeps:
         for setting in sweep.settings:  # some mistakes, such as a sampler's name, show only in use
-            solvers = Solvers(simulate(setting.scenario, study.seed, 0), study.alpha)
+            solvers = Solvers(simulate(setting.scenario, plan.seed, 0), plan.alpha)
             for entrant in setting.methods.values():
                 solver, procedure = solvers.of(entrant), entrant.procedure
                 may_be_unsupported = isinstance(procedure, Calibrated) and procedure.may_need_subsets
@@ -194,20 +194,20 @@ def _check(study: SimulationStudy, n_jobs: int) -> None:
                         continue  # it may depend on the data, and the summary counts such failures
 
 
-def _stored(study: SimulationStudy, folder: Folder | None) -> dict[str, list[Piece]]:
-    return {setting.key: [] if folder is None else folder.pieces(setting.key) for setting in study.settings}
+def _stored(plan: Plan, folder: Folder | None) -> dict[str, list[Piece]]:
+    return {setting.key: [] if folder is None else folder.pieces(setting.key) for setting in plan.settings}
 
 
-def _missing(study: SimulationStudy, pieces: Mapping[str, Sequence[Piece]]) -> Iterator[Chunk]:
+def _missing(plan: Plan, pieces: Mapping[str, Sequence[Piece]]) -> Iterator[Chunk]:
     """Runs of consecutive replications that lack the same methods."""
-    for setting in study.settings:
-        covered: BoolArray = assemble(pieces[setting.key], setting.method_keys, study.replications)[1]
+    for setting in plan.settings:
+        covered: BoolArray = assemble(pieces[setting.key], setting.method_keys, plan.replications)[1]
         changes = np.flatnonzero((covered[1:] != covered[:-1]).any(axis=1)) + 1
-        for start, stop in itertools.pairwise([0, *changes.tolist(), study.replications]):
+        for start, stop in itertools.pairwise([0, *changes.tolist(), plan.replications]):
             if not covered[start].all():
                 lacking = setting.only(~covered[start])
-                for span in slices(stop - start, chunk_size(study.replications)):
-                    yield Chunk(lacking, range(start, stop)[span], study.alpha, study.seed)
+                for span in slices(stop - start, chunk_size(plan.replications)):
+                    yield Chunk(lacking, range(start, stop)[span], plan.alpha, plan.seed)
 
 
 def _folder_notes(folder: Folder) -> list[str]:

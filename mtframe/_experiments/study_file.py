@@ -1,4 +1,4 @@
-"""Reading a study from TOML."""
+"""Reading a plan from a study file, which is TOML."""
 
 import contextlib
 import tomllib
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mtframe._errors import InputError, unknown
-from mtframe._experiments.study import SimulationStudy, Sweep
+from mtframe._experiments.plan import Plan, Sweep
 from mtframe._validation import check_integer
 
 BUNDLED = Path(__file__).parent / "studies"
@@ -20,18 +20,18 @@ _KINDS = {str: "text in quotes", list: "a list", dict: "a table", int: "a whole 
 
 def read_study(
     path: Path, replications: int | None = None, seed: int | None = None, extra_methods: Sequence[Any] = ()
-) -> SimulationStudy:
-    """The study in a file. The other arguments override it, or add to it."""
+) -> Plan:
+    """The plan in a study file. The other arguments override it, or add to it."""
     try:
         document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
         _check_keys(document, _COMMON_KEYS | {"sweep": list} | _SWEEP_KEYS)
         if document.get("format", FORMAT) != FORMAT:
             raise InputError(f"It has format {document['format']}, and this mtframe reads format {FORMAT}.")
-        with contextlib.chdir(path.parent):  # paths in a study are relative to it
+        with contextlib.chdir(path.parent):  # paths in a study file are relative to it
             sweeps = tuple(_sweep(document, table, extra_methods) for table in document.get("sweep") or [{}])
         if len(sweeps) > 1 and len({sweep.name for sweep in sweeps} - {""}) < len(sweeps):
             raise InputError("Each [[sweep]] needs a name of its own.")
-        return SimulationStudy(
+        return Plan(
             sweeps,
             document.get("alpha", 0.05),
             document.get("replications", 1000) if replications is None else replications,

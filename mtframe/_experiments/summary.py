@@ -14,7 +14,7 @@ from mtframe._experiments.layout import Layout, MethodInfo, SettingInfo, SweepIn
 from mtframe._experiments.records import Records
 from mtframe._types import FloatArray
 
-# One-sided, and strict because a study makes this test for every setting and method.
+# One-sided, and strict because a comparison makes this test for every setting and method.
 FLAG_LEVEL = 0.005
 Z = 1.96
 # The realised FWER can be measured so finely that 0.05001 differs from 0.05; up to 1% of α is let pass.

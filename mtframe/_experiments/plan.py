@@ -1,4 +1,4 @@
-"""A study: every setting and method of a comparison, built and checked before any work starts."""
+"""A plan: every setting and method of a comparison, built and checked before any work starts."""
 
 import functools
 import inspect
@@ -126,7 +126,7 @@ class Sweep:
 
 
 @attrs.frozen(eq=False)
-class SimulationStudy:
+class Plan:
     """All that a comparison is to run: its sweeps, and what they have in common."""
 
     sweeps: tuple[Sweep, ...]
