@@ -19,9 +19,9 @@ from mtframe._problem.resampling import Grounds, Resampling, resample
 from mtframe._problem.sampling import Family, SamplerLike, Samplers, as_samplers, draw
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.design import schemes_of
-from mtframe._statistics.family import family_of
 from mtframe._statistics.hypotheses import Hypotheses
 from mtframe._statistics.kernel import StatisticLike
+from mtframe._statistics.serial import family_over_time
 from mtframe._study.arguments import Names, PerHypothesis, Role, Table
 from mtframe._study.contrasts import Contrasts
 from mtframe._study.dataset import Dataset
@@ -107,7 +107,7 @@ class Problem:
 
     @classmethod
     def _from_request(cls, request: Request, seed: int) -> "Problem":
-        found = family_of(request.dataset, request.statistic)
+        found = family_over_time(request.dataset, request.statistic)
         hypotheses = attrs.evolve(found, notes=(*request.dataset.selection.notes, *found.notes))
         if not len(hypotheses.tested):
             return cls(hypotheses, seed, (), Grounds(), Grounds(), request)

@@ -17,10 +17,11 @@ class Estimates:
     observed: Observed
     tested: IntArray
     law: Law
+    error_factors: FloatArray | float
 
     @functools.cached_property
     def statistic(self) -> FloatArray:
-        return self.select(self.observed.statistic)
+        return self.select(self.observed.statistic / self.error_factors ** min(self.law.numerator_df, 2))
 
     @functools.cached_property
     def estimate(self) -> FloatArray:
@@ -50,7 +51,7 @@ class Estimates:
         return np.where(no_lower & known, -np.inf, low), np.where(no_upper & known, np.inf, high)
 
     def _limits(self, levels: FloatArray) -> tuple[FloatArray, FloatArray]:
-        low, high = self.observed.interval(self.scatter(self.law.isf(levels, self.df)))
+        low, high = self.observed.interval(self.scatter(self.law.isf(levels, self.df)) * self.error_factors)
         return self.select(low), self.select(high)
 
     def scatter(self, values: FloatArray) -> FloatArray:

@@ -1,4 +1,4 @@
-"""The whole family of a dataset: its blocks of time, and its hypotheses over terms and subgroups."""
+"""The whole family of a dataset: its hypotheses over terms and subgroups."""
 
 from collections.abc import Sequence
 
@@ -13,27 +13,9 @@ from mtframe._statistics.kernel_design import KernelDesign
 from mtframe._statistics.stack import Layer, Stack
 from mtframe._study.dataset import Dataset
 from mtframe._study.parts import Part, merged, parts_of
-from mtframe._study.time import choose_blocks, on_autocorrelation
 
 
 def family_of(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
-    if dataset.roles.time is None:
-        family = _stacked(dataset, statistic)
-        design = family.design
-        if len(family.tested) and design.study.unit_of_row is None and design.kernel.has_residuals:
-            return attrs.evolve(family, cautions=on_autocorrelation(design.residuals()))
-        return family
-    # A first pass, with each period as a unit, shows how long the dependence lasts.
-    first = _stacked(attrs.evolve(dataset, roles=dataset.roles.in_blocks(None)), statistic)
-    if not len(first.tested):
-        return first
-    blocks = choose_blocks(first.design.residuals())
-    family = _stacked(attrs.evolve(dataset, roles=dataset.roles.in_blocks(blocks.count)), statistic)
-    widened = attrs.evolve(family.design, widening=blocks.widening)
-    return attrs.evolve(family, design=widened, cautions=blocks.cautions)
-
-
-def _stacked(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
     parts = parts_of(dataset)
     if not (parts[0].term or parts[0].subgroup):
         return formulate(dataset, statistic)

@@ -34,11 +34,13 @@ class KernelDesign:
     """The `Design` of a kernel. `tested` are the positions of its hypotheses that have a statistic.
 
     `widening` multiplies the resampled statistics, for a dependence between the units that resampling breaks.
+    `error_factors` multiply the observed standard errors, for one that they leave out.
     """
 
     kernel: CheckedKernel | Stack
     tested: IntArray
     widening: float = attrs.field(default=1.0, kw_only=True)
+    error_factors: FloatArray | float = attrs.field(default=1.0, kw_only=True)
 
     @classmethod
     def of(cls, kernel: CheckedKernel | Stack) -> "KernelDesign":
@@ -72,7 +74,7 @@ class KernelDesign:
 
     @functools.cached_property
     def estimates(self) -> Estimates:
-        return Estimates(self.kernel.observed, self.tested, self.law)
+        return Estimates(self.kernel.observed, self.tested, self.law, self.error_factors)
 
     @property
     def default_schemes(self) -> list[Scheme]:
@@ -130,7 +132,7 @@ class KernelDesign:
     def ranked_by(self, kernel: Any) -> "RankingDesign":
         """The design of one of the kernels of its `safeguards`."""
         covered = self.tested[~np.isnan(kernel.observed.statistic[self.tested])]
-        return RankingDesign(kernel, covered, self, widening=self.widening)
+        return RankingDesign(kernel, covered, self, widening=self.widening, error_factors=self.error_factors)
 
     def without_effects(self) -> Self | None:
         centred = self.kernel.without_effects()
@@ -190,4 +192,5 @@ class RankingDesign(KernelDesign):
         return attrs.evolve(evidence, origin=origin, covers=self.covers, takes_weights=True)
 
     def _to_reported(self, statistics: FloatArray) -> FloatArray:
-        return self.estimates.select(self.kernel.to_reported(self.estimates.scatter(statistics)))
+        own = self.estimates.scatter(statistics) * self.error_factors
+        return self.estimates.select(self.kernel.to_reported(own) / self.error_factors)

@@ -142,6 +142,8 @@ def _adjustments(study: Study, roles: Roles) -> Iterator[str]:
         yield f"within {roles.strata.name}"
     if roles.by is not None:
         yield f"by {roles.by.name}"
-    if roles.cluster is not None:
+    if roles.panel is not None and roles.time is not None:
+        yield f"clustered by {roles.panel.name} and by blocks of {roles.time.name}"
+    elif roles.cluster is not None:
         units = "clusters" if roles.time is None else "blocks"
         yield f"in {len(study.units):,} {units} of {roles.cluster.name}"

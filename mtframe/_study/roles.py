@@ -20,7 +20,10 @@ _SINGLE = ("group", "predictor", "strata", "cluster")
 
 @attrs.frozen(eq=False)
 class Roles:
-    """The columns of a study. Several strata or `by` columns become one, and `time` numbers the periods."""
+    """The columns of a study. Several strata or `by` columns become one, and `time` numbers the periods.
+
+    Clusters that come with a time are the `panel`; either may then serve as the `cluster`.
+    """
 
     group: "Column | None" = None
     predictor: "Column | None" = None
@@ -30,6 +33,7 @@ class Roles:
     cluster: "Column | None" = None
     by: "Column | None" = None
     time: "Column | None" = None
+    panel: "Column | None" = None
     reference: Hashable | None = None
     positions: frozenset[int] = frozenset()
     read_from_text: tuple[Hashable, ...] = ()
@@ -64,7 +68,8 @@ class Roles:
             other_predictors=tuple(terms[1:]),
             covariates=tuple(column for column, _ in measures["covariates"]),
             strata=_combined(found["strata"]),
-            cluster=_combined(found["cluster"]),
+            cluster=None if found["time"] else _combined(found["cluster"]),
+            panel=_combined(found["cluster"]) if found["time"] else None,
             by=_combined(found["by"], named=True),
             time=_periods(found["time"][0]) if found["time"] else None,
             reference=reference,
@@ -75,13 +80,6 @@ class Roles:
     @property
     def adjusting(self) -> tuple[Column, ...]:
         return (*self.other_predictors, *self.covariates)
-
-    def in_blocks(self, count: int | None) -> "Roles":
-        """The roles with time cut into `count` clusters of consecutive periods, or one for each if None."""
-        assert self.time is not None
-        return attrs.evolve(
-            self, cluster=self.time if count is None else self.time * count // (self.time.max() + 1)
-        )
 
     def without_constant_covariates(self, rows: BoolArray) -> tuple["Roles", list[Hashable]]:
         """The roles without the covariates that do not vary on these rows, and the names of those."""
@@ -103,6 +101,7 @@ class Roles:
             self.strata,
             self.by,
             self.cluster if self.time is None else self.time,
+            self.panel,
         )
         return [column for column in every if column is not None]
 
@@ -114,7 +113,7 @@ class Roles:
     def take(self, rows: BoolArray) -> "Roles":
         if rows.all():
             return self
-        single = {name: getattr(self, name) for name in (*_SINGLE, "by", "time")}
+        single = {name: getattr(self, name) for name in (*_SINGLE, "by", "time", "panel")}
         return attrs.evolve(
             self,
             other_predictors=tuple(column[rows] for column in self.other_predictors),
@@ -128,8 +127,6 @@ def _check_together(given: set[str]) -> None:
         raise InputError("Give a group or a predictor, not both; adjust for the other as a covariate.")
     if "strata" in given and not given & {"group", "predictor"}:
         raise InputError("Strata adjust a comparison, so they need a group or a predictor.")
-    if given >= {"time", "cluster"}:
-        raise InputError("Give time or cluster, not both. Rows of the same time are kept together anyway.")
 
 
 def _default_name(role: str, number: int, count: int) -> str:

@@ -2,7 +2,9 @@
 
 import attrs
 import numpy as np
+import pandas as pd
 
+from mtframe._study.roles import Roles
 from mtframe._study.study import Study
 from mtframe._types import FloatArray
 
@@ -12,6 +14,7 @@ _LENGTH_PER_MEMORY, _LEAST_LENGTH_PER_MEMORY = 25, 12
 _MOST_MISSED = 0.5
 _MOST_LAGS, _TYPICAL_WORST = 12, 0.8
 _CLEARLY, _NOTABLE = 3.0, 0.15
+_CROWDED = 0.25  # the share of rows that repeat a period
 _HYPOTHESES_EXAMINED, _CELLS_EXAMINED = 100, 2**22
 
 
@@ -64,8 +67,24 @@ def choose_blocks(residuals: FloatArray) -> Blocks:
     return Blocks(blocks, widening, [caution])
 
 
-def on_autocorrelation(residuals: FloatArray) -> list[str]:
-    """A caution for hypotheses × rows residuals that were taken to be independent."""
+def on_crowded_periods(roles: Roles) -> list[str]:
+    """A caution for a table that may be a panel, whose clusters were not declared."""
+    keys = [
+        column.array for column in (roles.time, roles.group, roles.strata, roles.by) if column is not None
+    ]
+    if pd.DataFrame(dict(enumerate(keys))).dropna().duplicated().mean() < _CROWDED:
+        return []
+    return [
+        "Periods hold several rows each. If the same firms, people or places recur, as in a panel, the error "
+        "rate can be far above α: declare them as the cluster, beside time."
+    ]
+
+
+def on_autocorrelation(residuals: FloatArray, study: Study, n_other_predictors: int) -> list[str]:
+    """A caution for hypotheses × rows residuals that were taken to be independent.
+
+    Their correlation does no harm unless a tested term is correlated along the rows too.
+    """
     m, n = residuals.shape
     if n < FEWEST_BLOCKS:
         return []
@@ -74,6 +93,13 @@ def on_autocorrelation(residuals: FloatArray) -> list[str]:
     shared = np.median(rho) > max(_NOTABLE, (_CLEARLY - 1 + m**-0.5) / np.sqrt(n))
     if not shared and rho.max() <= max(_NOTABLE, np.sqrt(2 * np.log(1000 * m) / n)):
         return []
+    if len(study.tested_terms):
+        terms = pd.DataFrame(
+            np.vstack([study.tested_terms, *list(study.covariates.values())[:n_other_predictors]]).T
+        )
+        within_strata = (terms - terms.groupby(study.strata).transform("mean")).to_numpy().T
+        if _autocorrelations(within_strata, 1).max() <= max(_NOTABLE, _CLEARLY / np.sqrt(n)):
+            return []
     return [
         f"The residuals of neighbouring rows are correlated (up to {rho.max():.2g}). If the rows are in "
         "order of time, or come in batches, the error rate can be far above α: declare time or cluster. "

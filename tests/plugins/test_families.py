@@ -165,7 +165,7 @@ def test_notes_on_serial_dependence(rng, phi, time, words):
         ({"group": "arm", "contrasts": "control", "reference": "d"}, "Unknown group 'd'"),
         ({"group": "arm", "contrasts": "tukey"}, "pairwise"),
         ({"predictor": "dose", "contrasts": "control"}, "none is given"),
-        ({"time": True, "cluster": "site"}, "not both"),
+        ({"time": True, "cluster": "site", "statistic": lambda rows: rows.mean(axis=0)}, "not both"),
         ({"time": "site"}, "must hold numbers, dates"),
         ({"predictor": ["dose", "dose"]}, "collinear"),
     ],

@@ -1,0 +1,70 @@
+"""The family of a dataset whose rows may depend on each other over time."""
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from mtframe._errors import NotApplicableError
+from mtframe._statistics.chosen import ChosenStatistic
+from mtframe._statistics.family import family_of
+from mtframe._statistics.hypotheses import TableHypotheses
+from mtframe._study.dataset import Dataset
+from mtframe._study.roles import Column
+from mtframe._study.time import choose_blocks, on_autocorrelation, on_crowded_periods
+from mtframe._types import FloatArray
+
+
+def family_over_time(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
+    """The family with its time cut into blocks or, if none is declared, with a caution if one should be."""
+    roles = dataset.roles
+
+    def clustered(column: Column) -> TableHypotheses:
+        return family_of(attrs.evolve(dataset, roles=attrs.evolve(roles, cluster=column)), statistic)
+
+    if roles.time is None:
+        family = family_of(dataset, statistic)
+        design = family.design
+        if len(family.tested) and design.study.unit_of_row is None and design.kernel.has_residuals:
+            cautions = on_autocorrelation(design.residuals(), design.study, len(roles.other_predictors))
+            return attrs.evolve(family, cautions=cautions)
+        return family
+    first = clustered(roles.time)  # with each period as a unit, it shows how long the dependence lasts
+    if not len(first.tested):
+        return first
+    blocks = choose_blocks(first.design.residuals())
+    family = clustered(roles.time * blocks.count // (roles.time.max() + 1))
+    if roles.panel is None:
+        widened = attrs.evolve(family.design, widening=blocks.widening)
+        return attrs.evolve(family, design=widened, cautions=blocks.cautions + on_crowded_periods(roles))
+    cells = pd.factorize(roles.panel)[0] * (roles.time.max() + 1) + roles.time
+    return attrs.evolve(
+        _two_way(clustered(roles.panel), family, clustered(cells), blocks.widening), cautions=blocks.cautions
+    )
+
+
+def _two_way(
+    by_cluster: TableHypotheses, by_block: TableHypotheses, by_cell: TableHypotheses, widening: float
+) -> TableHypotheses:
+    """The family with errors clustered both ways (Cameron, Gelbach and Miller, 2011).
+
+    The two variances add up, less that of the cells which both count. The way with the larger is resampled.
+    """
+    if not by_block.design.kernel.observed.has_law:
+        raise NotApplicableError(
+            "A function takes time or cluster, not both. For both, write it with scores."
+        )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        clusters, blocks, cells = map(_relative_variances, (by_cluster, by_block, by_cell))
+        total = np.fmax(clusters + widening**2 * blocks - cells, np.fmax(clusters, widening**2 * blocks))
+        mostly_clusters = 2 * np.sum(clusters > blocks) >= len(by_block.tested)
+        family, own = (by_cluster, clusters) if mostly_clusters else (by_block, blocks)
+        factors = np.nan_to_num(np.sqrt(total / own), nan=1, posinf=1)[family.tested]
+    design = attrs.evolve(family.design, error_factors=family.design.estimates.scatter(factors))
+    return attrs.evolve(family, design=design)
+
+
+def _relative_variances(family: TableHypotheses) -> FloatArray:
+    """Each estimate's variance over its square, which its statistic tells; NaN if there is none."""
+    variances = np.full(len(family.labels), np.nan)
+    variances[family.tested] = family.design.estimates.roots**-2.0
+    return variances
