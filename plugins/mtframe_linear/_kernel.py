@@ -8,7 +8,7 @@ import numpy as np
 
 from mtframe.extend import Batch, FloatArray, IntArray, Observed, Resampled, Scheme, Study
 from mtframe_linear._cautions import on_few_units, on_separation, on_skew, sign_test
-from mtframe_linear._skew import Skew, find_skew
+from mtframe_linear._skew import ScoreHints, Skew, find_skew
 from mtframe_linear._studentised import Studentised, Tests
 
 _LEAST_ROUNDING, _MOST_ROUNDING = 1e-10, 1e-6
@@ -22,6 +22,7 @@ class StudentisedKernel:
 
     `by_unit` says that the test has a value for each pair or cluster, and not for each row.
     `remarks` are cautions that hold however it is resampled.
+    A test of scores has `hints`.
     """
 
     study: Study
@@ -31,7 +32,7 @@ class StudentisedKernel:
     by_unit: bool
     schemes: tuple[Scheme, ...] = ("relabel", "flip", "recount")
     remarks: Sequence[str] = ()
-    of_scores: bool = False
+    hints: ScoreHints | None = None
     _skews: dict[bool, Skew] = attrs.field(factory=dict, init=False)
 
     @classmethod
@@ -83,7 +84,7 @@ class StudentisedKernel:
             tails = 2 if self.study.alternative == "two-sided" else 1
             clusters = None if self.by_unit else self.study.clusters
             self._skews[relabelled] = find_skew(
-                self.test, self.study.units, clusters, relabelled, tails, self.of_scores
+                self.test, self.study.units, clusters, relabelled, tails, self.hints
             )
         return self._skews[relabelled]
 

@@ -18,20 +18,29 @@ from mtframe_linear._outcomes import Outcomes
 from mtframe_linear._skew import tiny_side_varies_more
 from mtframe_linear._studentised import Skewable
 
+UNSTRATIFIED = "bootstrap(stratified=false)"
 _PRIOR_DF = 4  # what the classical variance is worth, against the robust one's own degrees of freedom
 _FEWEST_TO_REDRAW_IN_A_STRATUM = 5
 
 
 @attrs.frozen(eq=False)
 class SafeguardedKernel(StudentisedKernel):
-    """A kernel that adds the floor and the bootstrap to the default samplers."""
+    """A kernel that adds the floor and the bootstrap to the default samplers.
+
+    Scores have a floor of their own: the `steadied` test, unless that is the reported one already.
+    """
+
+    steadied: Skewable | None = None
 
     def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards:
         study, everyone = self.study, np.arange(len(self.test.outcomes.values))
         floors = not self.by_unit and len(study.tested_terms) > 0
-        test = self.test.floored(_floor(study, self.test.outcomes) if floors else np.zeros(len(everyone)))
+        test = self.steadied or self.test.floored(
+            _floor(study, self.test.outcomes) if floors else np.zeros(len(everyone))
+        )
         floored, skew = _Floored.replacing(self, test), self.skew(schemes)
-        summary, further = ["a floor under the robust variances"] * floors, {}
+        ranking = floored if floors or self.steadied else None
+        summary, further = ["a floor under the robust variances"] if ranking else [], {}
         tiny = floors and tiny_side_varies_more(test, study.units, study.clusters)
         if tiny or len(skew.to_blame):
             # Relabelling is valid for outcomes that do not look skewed, and bootstrapping them costs power.
@@ -41,13 +50,13 @@ class SafeguardedKernel(StudentisedKernel):
             summary.append(f"a bootstrap, since {reason}")
         cautions = self.cautions_apart_from_skew(schemes | {"recount"} if tiny else schemes, labels)
         cautions += _cautions.on_skew_despite_bootstrap(skew, study, schemes, labels)
-        return Safeguards(floored if floors else None, further, ", and ".join(summary), cautions)
+        return Safeguards(ranking, further, ", and ".join(summary), cautions)
 
 
 def _bootstrap(study: Study) -> str:
     """The sampler that redraws: within strata, unless they are so small as to leave little choice."""
     fewest = _FEWEST_TO_REDRAW_IN_A_STRATUM if study.units.strata.any() else 2
-    return "bootstrap" if np.bincount(study.units.cells).min() >= fewest else "bootstrap(stratified=false)"
+    return "bootstrap" if np.bincount(study.units.cells).min() >= fewest else UNSTRATIFIED
 
 
 def _floor(study: Study, outcomes: Outcomes) -> FloatArray:
@@ -89,6 +98,7 @@ class _Floored(StudentisedKernel):
                 ratio = np.sqrt(reported.statistic / tests.statistic)
             else:
                 ratio = tests.standard_error / kernel.tests.standard_error
+                ratio *= test.outcomes.scale / kernel.test.outcomes.scale
         statistic = np.where(np.isnan(reported.statistic), np.nan, np.nan_to_num(tests.statistic))
         observed = attrs.evolve(reported, statistic=statistic, df=tests.df)
         ratio = np.where(np.isfinite(ratio) & (ratio > 0), ratio, 1)

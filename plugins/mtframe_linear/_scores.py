@@ -10,13 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtframe import InputError
-from mtframe.extend import FloatArray, Kernel, NotApplicableError, Study
+from mtframe.extend import BoolArray, FloatArray, Kernel, NotApplicableError, Study, listing
+from mtframe_linear._carriers import Carriers, design_variances
+from mtframe_linear._inversion import Inversion
 from mtframe_linear._means import MeanTest
 from mtframe_linear._outcomes import Outcomes
 from mtframe_linear._safeguards import SafeguardedKernel
+from mtframe_linear._skew import ScoreHints
 
 _UNITS_TO_TRUST_THE_ESTIMATE = 200
-_NO_EFFECT = 1e-4  # in standard errors
+_FEWEST_CARRIERS = 5.5  # the signs of five units cannot show a two-sided p-value below 0.06
 _NEARLY_ZERO, _TOLERATED_FACTOR, _MOST_CHECKED = 0.05, 5, 500
 
 
@@ -32,6 +35,9 @@ def from_scores(
     components: Mapping[str, Sequence[Hashable]] | None = None,
     scale: Callable[[FloatArray], FloatArray] | None = None,
     cautions: Sequence[str] = (),
+    variances: ArrayLike | None = None,
+    leverage: ArrayLike | None = None,
+    skewed: ArrayLike = False,
 ) -> Kernel:
     """The kernel of a statistic whose estimates' errors are nearly sums of one term per row.
 
@@ -61,6 +67,16 @@ def from_scores(
         An increasing function through which estimates and limits are reported, such as `numpy.exp`.
     cautions : sequence of str, optional
         Sentences for the result's notes.
+    variances : array_like, rows × hypotheses, optional
+        Each term's variance under the model, up to a factor for each hypothesis: usually the square of the
+        row's weight in the estimate, times the model's variance of its outcome. They keep the test, its raw
+        p-value and its interval valid where few rows carry the estimate. Without them, the weights of least
+        squares stand in, for the default method alone.
+    leverage : array_like, rows × hypotheses, optional
+        With `variances`: the share of each term's variance that fitting the null model takes away.
+    skewed : bool or array_like of bool, default False
+        For each hypothesis, whether its terms are known to be skewed. The default method then adds its
+        bootstrap, even if this sample of terms missed the long tail.
 
     Notes
     -----
@@ -86,45 +102,113 @@ def from_scores(
         raise NotApplicableError(f"It tests against {null_value:g}, and takes no popmean.")
     null_terms = _by_unit(study, under_null, "under_null", len(names))
     fitted_terms = _by_unit(study, at_estimate, "at_estimate", len(names))
-    gaps, remarks = effects - null_value, list(cautions)
-    some = slice(None, None, len(names) // _MOST_CHECKED + 1)
-    _check_sums(null_terms, fitted_terms, gaps, some)
-    if null_terms is None:
-        if fitted_terms is None:
-            raise InputError("Scores are needed: give under_null, at_estimate or both.")
-        null_terms = fitted_terms + gaps / np.maximum(np.sum(~np.isnan(fitted_terms), axis=0), 1)
-        if len(null_terms) < _UNITS_TO_TRUST_THE_ESTIMATE:
-            remarks.append(
-                f"The variances are taken at the estimates, which is reliable only on many units. With "
-                f"{len(null_terms)}, the FWER can be above α, most of all if groups are small or tails heavy."
-            )
-    if np.isnan(effects).any():
-        null_terms = np.where(np.isnan(effects), np.nan, null_terms)
-    outcomes = Outcomes.of(Study(values=null_terms, outcomes=names), origin=0.0)
-    fitted = None if fitted_terms is None else np.nan_to_num(fitted_terms.T / outcomes.scale[:, None])
-    kernel = SafeguardedKernel.of(study, MeanTest(outcomes, [np.ones(len(null_terms), bool)], fitted), name)
-    report = scale or np.asarray
     by_row = np.asarray(at_estimate if under_null is None else under_null, float)
+    gaps, remarks = effects - null_value, list(cautions)
+    _check_sums(null_terms, fitted_terms, gaps, slice(None, None, len(names) // _MOST_CHECKED + 1))
+    carriers = _carriers(study, ~np.isnan(by_row), variances, leverage)
+
+    steadied, excess = None, np.full(len(names), np.inf)
+    if carriers is not None:
+        remarks += _on_few_carriers(study, carriers, names)
+        steady, factors = carriers.steadied(_null_terms(null_terms, fitted_terms, gaps, carriers.shares))
+        steadied = _mean_test(steady, None if fitted_terms is None else fitted_terms * factors, names)
+    if variances is not None and carriers is not None and steadied is not None:
+        test, steadied = steadied, None
+        excess = carriers.excess(steady if fitted_terms is None else fitted_terms)
+    else:
+        test = _mean_test(_null_terms(null_terms, fitted_terms, gaps, None), fitted_terms, names)
+        if null_terms is None and len(study.units) < _UNITS_TO_TRUST_THE_ESTIMATE:
+            remarks.append(
+                "The variances are taken at the estimates, which is reliable only on many units. With "
+                f"{len(study.units)}, the FWER can be above α, most of all if groups are small or tails "
+                "heavy."
+            )
+
+    kernel, report = SafeguardedKernel.of(study, test, name), scale or np.asarray
+    fitted = test.given_residuals
     observed = attrs.evolve(
         kernel.observed,
         labels=labels,
-        n=np.sum(~np.isnan(null_terms if study.paired else by_row), axis=0),
+        n=test.outcomes.counts.astype(int) if study.paired else np.sum(~np.isnan(by_row), axis=0),
         numerator_df=1,
         components=components or {},
         estimate=report(effects),
         null_value=float(report(np.asarray(null_value, float))),
         standard_error=None,
-        limits=None if fitted is None else _Inversion.of(outcomes, fitted, effects, gaps, report).limits,
+        limits=None if fitted is None else Inversion.of(test.outcomes, fitted, effects, gaps, report).limits,
     )
+    if np.shape(skewed) not in ((), effects.shape):
+        raise InputError(f"skewed has shape {np.shape(skewed)}, but there are {len(names)} hypotheses.")
     return attrs.evolve(
-        kernel, observed=observed, by_unit=True, schemes=("flip", "recount"), remarks=remarks, of_scores=True
+        kernel,
+        observed=observed,
+        remarks=remarks,
+        by_unit=True,
+        schemes=("flip", "recount"),
+        hints=ScoreHints(np.broadcast_to(np.asarray(skewed, bool), effects.shape), excess),
+        steadied=steadied,
     )
+
+
+def _null_terms(
+    given: FloatArray | None, fitted: FloatArray | None, gaps: FloatArray, shares: FloatArray | None
+) -> FloatArray:
+    """The units' scores under the null. If none are given, each effect is shared out, by default evenly."""
+    if given is None:
+        assert fitted is not None
+        even = 1 / np.maximum(np.sum(~np.isnan(fitted), axis=0), 1)
+        given = fitted + gaps * (even if shares is None else shares)
+    return np.where(np.isnan(gaps), np.nan, given) if np.isnan(gaps).any() else given
+
+
+def _mean_test(
+    null_terms: FloatArray, fitted_terms: FloatArray | None, names: Sequence[Hashable]
+) -> MeanTest:
+    outcomes = Outcomes.of(Study(values=null_terms, outcomes=names), origin=0.0)
+    fitted = None if fitted_terms is None else np.nan_to_num(fitted_terms.T / outcomes.scale[:, None])
+    return MeanTest(outcomes, [np.ones(len(null_terms), bool)], fitted)
+
+
+def _carriers(
+    study: Study, present: BoolArray, variances: ArrayLike | None, leverage: ArrayLike | None
+) -> Carriers | None:
+    m = present.shape[1]
+    if variances is None and leverage is not None:
+        raise InputError("leverage goes with variances.")
+    by_row = (
+        design_variances(study, present) if variances is None else _shaped(study, variances, "variances", m)
+    )
+    if by_row is None:
+        return None
+    if (by_row < 0).any():
+        raise InputError("variances cannot be negative.")
+    by_row = np.where(present, by_row, np.nan)
+    by_unit = _summed(study, by_row)
+    if leverage is None:
+        return Carriers.of(by_unit)
+    lost = _summed(study, by_row * _shaped(study, leverage, "leverage", m))
+    return Carriers.of(by_unit, np.nan_to_num(lost / np.where(by_unit > 0, by_unit, np.nan)))
+
+
+def _on_few_carriers(study: Study, carriers: Carriers, names: Sequence[Hashable]) -> list[str]:
+    count = carriers.count
+    few = np.flatnonzero(count < min(_FEWEST_CARRIERS, len(study.units) / 2))
+    if not len(few):
+        return []
+    units = "rows" if study.unit_of_row is None else "clusters or blocks"
+    each = listing([f"{names[j]} ({count[j]:.1f})" for j in few.tolist()])
+    return [
+        f"Too few {units} carry these estimates for a test to show much, however large the effect. Their "
+        f"effective numbers: {each}. Merge rare levels, or put a skewed predictor on another scale."
+    ]
 
 
 def _check_sums(
     null_terms: FloatArray | None, fitted_terms: FloatArray | None, gaps: FloatArray, some: slice
 ) -> None:
-    """Catches scores that are swapped, of the wrong sign or on the wrong scale."""
+    """Refuse scores that are swapped, of the wrong sign or on the wrong scale."""
+    if null_terms is None and fitted_terms is None:
+        raise InputError("Scores are needed: give under_null, at_estimate or both.")
     null_terms, fitted_terms = (
         None if terms is None else terms[:, some] for terms in (null_terms, fitted_terms)
     )
@@ -159,62 +243,23 @@ def _standardised_sums(terms: FloatArray) -> FloatArray:
 
 def _by_unit(study: Study, terms: ArrayLike | None, name: str, m: int) -> FloatArray | None:
     """Units × hypotheses; NaN where a unit has no term, and throughout a column that has an infinite one."""
-    if terms is None:
-        return None
-    if (values := np.asarray(terms, float)).shape != (shape := (len(study.values), m)):
+    return None if terms is None else _summed(study, _shaped(study, terms, name, m))
+
+
+def _shaped(study: Study, terms: ArrayLike, name: str, m: int) -> FloatArray:
+    values, shape = np.asarray(terms, float), (len(study.values), m)
+    if values.shape != shape:
         raise InputError(f"{name} has shape {values.shape}, but rows × hypotheses is {shape}.")
-    if (infinite := np.isinf(values).any(axis=0)).any():
-        values = np.where(infinite, np.nan, values)
-    if (units := study.unit_of_row) is None:
+    infinite = np.isinf(values).any(axis=0)
+    return np.where(infinite, np.nan, values) if infinite.any() else values
+
+
+def _summed(study: Study, values: FloatArray) -> FloatArray:
+    """The rows summed within each unit."""
+    units = study.unit_of_row
+    if units is None:
         return values
     order = np.argsort(units, kind="stable")
     starts = np.flatnonzero(np.diff(units[order], prepend=-1))
     sums = np.add.reduceat(np.nan_to_num(values[order]), starts)
     return np.where(np.logical_and.reduceat(np.isnan(values[order]), starts), np.nan, sums)
-
-
-@attrs.frozen(eq=False)
-class _Inversion:
-    """The effects that the score test would not reject, as in Fieller's and Wilson's intervals.
-
-    The terms are taken to move linearly from those at the estimate to those under the null. At a distance
-    d from the estimate their sum is d, and their sum of squares is `constant + 2·linear·d + quadratic·d²`.
-    """
-
-    estimate: FloatArray
-    unit: FloatArray
-    n: FloatArray
-    constant: FloatArray
-    linear: FloatArray
-    quadratic: FloatArray
-    report: Callable[[FloatArray], FloatArray]
-
-    @classmethod
-    def of(
-        cls,
-        null: Outcomes,
-        fitted: FloatArray,
-        estimate: FloatArray,
-        gaps: FloatArray,
-        report: Callable[[FloatArray], FloatArray],
-    ) -> "_Inversion":
-        n, constant = null.counts, np.einsum("ji,ji->j", fitted, fitted)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            d = gaps / null.scale
-            stretch = d / null.values.sum(axis=1)  # makes the null terms sum to d exactly
-            overlap = stretch * np.einsum("ji,ji->j", null.values, fitted)
-            at_null = np.abs(d) < _NO_EFFECT * np.sqrt(constant)  # no direction shows: spread d evenly
-            linear = np.where(at_null, 0, (overlap - constant) / d)
-            quadratic = np.where(at_null, 1 / n, (stretch**2 * n - 2 * overlap + constant) / d**2)
-        return cls(estimate, null.scale, n, constant, linear, quadratic, report)
-
-    def limits(self, critical: FloatArray) -> tuple[FloatArray, FloatArray]:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            z2 = self.n / (1 + (self.n - 1) / critical**2)
-            leading, half = 1 - z2 * self.quadratic, z2 * self.linear
-            root = np.sign(critical) * np.sqrt(half**2 + leading * z2 * self.constant)
-            low, high = (self.estimate - self.unit * (half + sign * root) / leading for sign in (1, -1))
-        with np.errstate(over="ignore"):
-            return self.report(np.where(leading > 0, low, -np.inf)), self.report(
-                np.where(leading > 0, high, np.inf)
-            )

@@ -15,7 +15,7 @@ from mtframe_linear._studentised import Studentised
 FEWEST_UNITS = 8
 _FALSE_ALARM_RATE, _SUSPICIOUS = 0.02, 0.05
 _TOLERATED_INFLATION = 1.2
-_TOLERATED_LEAN = 0.4
+_TOLERATED_LEAN, _TOLERATED_EXCESS = 0.4, 1.15
 _SHARED_Z = 1.5
 _MOST_COMPARED, _GLANCE = 200, 8
 _NO_SPREAD = 1e-12
@@ -35,15 +35,35 @@ class Skew:
     shared: float = 0.0
 
 
+@attrs.frozen(eq=False)
+class ScoreHints:
+    """What is known of each hypothesis's scores: whether they are `skewed`, and their `Carriers.excess`."""
+
+    skewed: BoolArray
+    excess: FloatArray
+
+    def fit_the_model(self, hypotheses: IntArray) -> bool:
+        """If they do, the floor at the model's variance makes up for skew, as relabelling would."""
+        return bool(np.median(self.excess[hypotheses]) < _TOLERATED_EXCESS)
+
+
 def find_skew(
-    test: Studentised, units: Units, clusters: IntArray | None, relabelled: bool, tails: int, of_scores: bool
+    test: Studentised,
+    units: Units,
+    clusters: IntArray | None,
+    relabelled: bool,
+    tails: int,
+    hints: ScoreHints | None,
 ) -> Skew:
     if len(units) < FEWEST_UNITS:
         return Skew()
     outcomes, m = test.outcomes, len(test.outcomes.values)
+    of_scores = hints is not None
     measures = [_measure(*_by_unit(test, rows, units, clusters), of_scores) for rows in outcomes.chunks()]
     pvalues, skewness, *by_side = np.concatenate(measures, axis=1)
     ranked = np.argsort(pvalues)
+    if hints is not None and hints.skewed.any():
+        return Skew(ranked[hints.skewed[ranked]], ranked)
     discoveries = np.flatnonzero(pvalues[ranked] <= _FALSE_ALARM_RATE * np.arange(1, m + 1) / m)
     clear = pvalues[ranked[discoveries[-1]]] if len(discoveries) else -1
     if relabelled and clusters is None:  # two-valued outcomes with equal means share one distribution
@@ -63,6 +83,8 @@ def find_skew(
     compared = (ranked if shared else to_blame)[
         : min(CHUNK_CELLS // outcomes.values.shape[1] + 1, _MOST_COMPARED)
     ]
+    if hints is not None and hints.fit_the_model(compared):
+        return Skew()
     if relabelled and _sides_are_alike(*_by_unit(test, compared, units, clusters)):
         return Skew()
     return Skew(to_blame if len(to_blame) else ranked, ranked, common) if shared else Skew(to_blame, suspects)

@@ -12,6 +12,7 @@ from mtframe_linear._means import MeanTest
 from mtframe_linear._outcomes import Outcomes
 from mtframe_linear._safeguards import SafeguardedKernel
 from mtframe_linear._studentised import Studentised
+from mtframe_linear._visits import contrast_of_visits, is_contrast_of_visits
 
 _EVERY_ROLE = ("group", "predictor", "covariates", "strata", "pairs", "cluster", "contrasts")
 
@@ -23,6 +24,8 @@ class Robust:
     roles: ClassVar = _EVERY_ROLE
 
     def prepare(self, study: Study) -> Kernel:
+        if is_contrast_of_visits(study):
+            return contrast_of_visits(study)
         return SafeguardedKernel.of(study, *_test(study, robust=True))
 
 

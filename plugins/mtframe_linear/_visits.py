@@ -1,0 +1,120 @@
+"""Contrasts between repeated visits, tested on each subject's own contrast, as the paired t test is.
+
+A regression on all rows would let the noise of other visits, and their correlation, into the error.
+"""
+
+from collections.abc import Hashable, Sequence
+
+import attrs
+import numpy as np
+
+from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Resampled, Safeguards, Scheme, Study
+from mtframe_linear._least_squares import residualise
+from mtframe_linear._outcomes import Outcomes
+from mtframe_linear._safeguards import UNSTRATIFIED, SafeguardedKernel
+from mtframe_linear._scores import from_scores
+from mtframe_linear._t_kernels import student
+
+_NOTHING_LEFT = 1e-10
+
+
+def is_contrast_of_visits(study: Study) -> bool:
+    """Whether a contrast compares three or more groups, of which no stratum has two rows."""
+    if study.contrast is None or len(study.contrast) < 3 or study.clusters is not None:
+        return False
+    return (
+        "strata" in study.roles and np.bincount(study.strata * len(study.contrast) + study.groups).max() == 1
+    )
+
+
+def contrast_of_visits(study: Study) -> Kernel:
+    """Each subject's scores stand in its first row, and so take that row's sign or count."""
+    order = np.argsort(study.strata, kind="stable")
+    starts = np.flatnonzero(np.diff(study.strata[order], prepend=-1))
+    first = order[starts]
+    second = order[np.minimum(starts + 1, len(order) - 1)]
+    subjects = Study(values=_contrasts(study, study.values), outcomes=study.outcomes)
+    estimate, by_subject = _scores(subjects, _covariate_contrasts(study))
+    by_row = {name: np.full(study.values.shape, np.nan) for name in by_subject}
+    for name, values in by_subject.items():
+        by_row[name][first] = values
+    rows = Study(values=study.values, outcomes=study.outcomes, alternative=study.alternative)
+    kernel = from_scores(rows, name="Paired t test", estimate=estimate, **by_row)  # type: ignore[arg-type]
+    assert isinstance(kernel, SafeguardedKernel)
+    return _VisitsKernel(
+        attrs.evolve(subjects, alternative=study.alternative),
+        kernel.test,
+        kernel.tests,
+        kernel.observed,
+        by_unit=True,
+        remarks=kernel.remarks,
+        groups=study.groups,
+        rows=(first, second),
+    )
+
+
+def _contrasts(study: Study, values: FloatArray) -> FloatArray:
+    """Subjects × columns: the contrast of each subject's values; NaN if one is missing."""
+    assert study.contrast is not None
+    by_visit = np.full((len(study.contrast), study.strata.max() + 1, values.shape[1]), np.nan)
+    by_visit[study.groups, study.strata] = values
+    used = np.flatnonzero(study.contrast)
+    contrasts = np.tensordot(study.contrast[used], by_visit[used] - by_visit[used[0]], 1)
+    rounding = 4 * np.abs(study.contrast).sum() * np.spacing(np.fmax.reduce(np.abs(values), axis=0))
+    return np.where(np.abs(contrasts) <= rounding, 0.0, contrasts)
+
+
+def _covariate_contrasts(study: Study) -> FloatArray:
+    """Terms × subjects, for the covariates that differ between the visits compared."""
+    terms = np.concatenate(list(study.covariates.values()))
+    scaled = Outcomes.of(Study(values=terms.T, outcomes=range(len(terms))), None).values
+    contrasts = np.nan_to_num(_contrasts(study, scaled.T).T)
+    norms = np.linalg.norm(contrasts, axis=1)
+    return np.ascontiguousarray(contrasts[norms > _NOTHING_LEFT] / norms[norms > _NOTHING_LEFT, None])
+
+
+def _scores(subjects: Study, covariates: FloatArray) -> tuple[FloatArray, dict[str, FloatArray]]:
+    """The intercept of the contrasts' regression on those of the covariates, and its subjects' scores."""
+    present = np.ascontiguousarray(~np.isnan(subjects.values.T))
+    residuals, weights = np.ascontiguousarray(np.nan_to_num(subjects.values.T)), present.astype(float)
+    for values in (residuals, weights):
+        residualise(values, present, covariates, subjects.strata, 0)
+    weights[~present] = np.nan
+    total = np.nansum(weights**2, axis=1, keepdims=True)
+    shares = weights / np.where(total > _NOTHING_LEFT, total, np.nan)
+    estimate = np.nansum(shares * residuals, axis=1, keepdims=True)
+    scores = {"under_null": shares * residuals, "at_estimate": shares * (residuals - estimate * weights)}
+    if len(covariates):
+        scores |= {
+            "variances": weights**2,
+            "leverage": present * len(covariates) / present.sum(1, keepdims=True).clip(1),
+        }
+    return estimate[:, 0], {name: values.T for name, values in scores.items()}
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class _VisitsKernel(SafeguardedKernel):
+    """Relabelling flips a subject if it changes the order of the groups in its first two `rows`."""
+
+    groups: IntArray
+    rows: tuple[IntArray, IntArray]
+
+    def tile(self, batch: Batch, hypotheses: IntArray) -> FloatArray | Resampled:
+        if batch.scheme != "relabel":
+            return super().tile(batch, hypotheses)
+        (first, second), groups, outcomes = self.rows, self.groups[batch.donors], self.test.outcomes
+        kept = (groups[:, first] < groups[:, second]) == (self.groups[first] < self.groups[second])
+        sums = outcomes.values[np.ix_(hypotheses, first)] @ np.where(kept, 1.0, -1.0).T
+        return student(outcomes.counts[hypotheses], sums, outcomes.counts[hypotheses])
+
+    def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
+        return super().cautions(_as_flips(schemes), labels)
+
+    def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards:
+        own = super().safeguards(_as_flips(schemes), labels)
+        # Each visit has one row in a stratum, so there is nothing to redraw within those.
+        return attrs.evolve(own, further=dict(zip([UNSTRATIFIED], own.further.values(), strict=False)))
+
+
+def _as_flips(schemes: set[Scheme]) -> set[Scheme]:
+    return {"flip" if scheme == "relabel" else scheme for scheme in schemes}
