@@ -12,6 +12,8 @@ from mtframe.extend import BoolArray, FloatArray, Kernel, NotApplicableError, St
 from mtframe_linear import from_scores
 
 _FEWEST_ROWS, _ROWS_TO_TRUST = 4, 50
+_CLEAR_LEAN = 2.7  # times 1/√n, which is about a symmetric column's standard error
+_NOTABLE_LEAN, _NOTABLE_Z = 0.1, 2.5
 
 
 @attrs.frozen
@@ -31,7 +33,7 @@ class Correlation:
         if m < 2:
             raise NotApplicableError("A correlation needs two outcomes.")
         first, second = np.triu_indices(m, 1)
-        require_memory(8 * n * len(first), f"Correlating {len(first):,} pairs", "Choose fewer outcomes.")
+        require_memory(12 * n * len(first), f"Correlating {len(first):,} pairs", "Choose fewer outcomes.")
         a, b = self._standardised_pairs(study)
         under_null = a * b
         estimate = np.where(np.isnan(under_null).all(axis=1), np.nan, np.nansum(under_null, axis=1)).clip(
@@ -39,10 +41,18 @@ class Correlation:
         )
         # The terms at the estimate, written into the space of the factors.
         np.square(a, out=a)
-        a += np.square(b, out=b)
+        np.square(b, out=b)
+        # The member with the heavier tails stands for the weights, and the other for the residuals.
+        heavier = np.nansum(a * a, axis=1) >= np.nansum(b * b, axis=1)
+        variances = np.where(heavier[:, None], a, b)
+        a += b
         a *= -estimate[:, None] / 2
         a += under_null
         del b
+        # A sample that misses the rare rows where both long tails meet shows the opposite correlation.
+        tails = _long_tails(self._on_tested_scale(study.values.T))
+        is_notable = np.abs(estimate) * np.sqrt(np.sum(~np.isnan(under_null), axis=1)) > _NOTABLE_Z
+        may_mislead = tails.any() & is_notable & (np.sign(estimate) != tails[first] * tails[second])
         outcomes, terms = ([names[j] for j in side.tolist()] for side in (first, second))
         few = (
             f"On {len(study.units)} units, the error rate of correlations can be above α if the tails are "
@@ -57,6 +67,8 @@ class Correlation:
             under_null=under_null.T,
             at_estimate=a.T,
             scale=functools.partial(np.clip, a_min=-1.0, a_max=1.0),
+            variances=variances.T,
+            skewed=may_mislead,
             cautions=[few] * (len(study.units) < _ROWS_TO_TRUST and self.method == "pearson"),
         )
 
@@ -87,8 +99,7 @@ class Correlation:
         )
         if rows.sum() < _FEWEST_ROWS + len(covariates):
             return np.full(values.shape, np.nan)
-        if self.method == "spearman":
-            values, covariates = (pd.DataFrame(x).rank(axis=1).to_numpy() for x in (values, covariates))
+        values, covariates = self._on_tested_scale(values), self._on_tested_scale(covariates)
         with np.errstate(divide="ignore", invalid="ignore"):
             centred, terms = (_unit(x - x.mean(axis=1, keepdims=True)) for x in (values, covariates))
             terms = np.nan_to_num(terms)
@@ -96,6 +107,21 @@ class Correlation:
             return np.where(
                 np.linalg.norm(residuals, axis=1, keepdims=True) > 1e-10, _unit(residuals), np.nan
             )
+
+    def _on_tested_scale(self, rows: FloatArray) -> FloatArray:
+        return pd.DataFrame(rows).rank(axis=1).to_numpy() if self.method == "spearman" else rows
+
+
+def _long_tails(rows: FloatArray) -> FloatArray:
+    """For each row, 1 or −1 if its mean lies clearly above or below its median; else 0.
+
+    Unlike the third moment, this does not take heavy tails for skew.
+    """
+    columns = pd.DataFrame(rows.T)
+    deviations = columns - columns.median()
+    lean = deviations.mean() / deviations.abs().mean()
+    is_clear = lean.abs() > np.maximum(_CLEAR_LEAN / np.sqrt(columns.count()), _NOTABLE_LEAN)
+    return np.where(is_clear, np.sign(lean), 0.0)
 
 
 def _unit(rows: FloatArray) -> FloatArray:

@@ -4,14 +4,14 @@ from typing import ClassVar
 
 import attrs
 import numpy as np
-from scipy import special
 
 from mtframe import InputError
 from mtframe.extend import FloatArray, Kernel, NotApplicableError, Study, choice, listing, require_memory
 from mtframe_linear import from_scores
+from mtframe_models._regression import Regression
+from mtframe_models._weighting import leverage, projected_out
 
-_MOST_STEPS, _CONVERGED, _LARGEST_STEP = 60, 1e-10, 3.0
-_NO_INFORMATION = 1e-12
+_NO_INFORMATION, _NEARLY_LINEAR = 1e-9, 1e-3
 
 
 @attrs.frozen
@@ -29,18 +29,21 @@ class Glm:
             )
         self._check_values(study)
         y, (others, term) = study.values.T, _design(study)
-        null, full = (_Fit.of(y, x, self.family) for x in (others, np.vstack([others, term])))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            under_null, at_estimate = (fit.scores(y, others, term) for fit in (null, full))
-        # If the likelihood has no maximum, each step goes on as far as the last.
-        separated = (np.abs(full.last_step[:, -1] * np.ptp(term)) > 0.1) & ~study.constant
-        slopes = np.where(
-            separated, np.copysign(np.inf, np.nansum(under_null, axis=1)), full.coefficients[:, -1]
-        )
-        at_estimate[separated] = under_null[separated] - np.nanmean(
-            under_null[separated], axis=1, keepdims=True
-        )
+        null, full = (Regression.of(y, x, self.family) for x in (others, np.vstack([others, term])))
+        under_null, projected = _scores(null, y, others, term)
+        at_estimate, _ = _scores(full, y, others, term)
+        sums = np.nansum(under_null, axis=1)
+        separated = full.is_unbounded(term) & ~study.constant & (sums != 0)
+        slopes = np.where(separated, np.copysign(np.inf, sums), full.coefficients[:, -1])
+        at_estimate[separated] = under_null[separated] - np.nanmean(under_null[separated], 1, keepdims=True)
+        # The test is the same on any scale. On this one, the sums are the slopes even far from the null.
+        far = ~separated & (np.abs(sums) * np.ptp(term) > _NEARLY_LINEAR)
+        under_null[far] *= np.abs(slopes[far] / sums[far])[:, None]
         names = [study.outcomes[j] for j in np.flatnonzero(separated).tolist()]
+        on_separation = (
+            f"Separated: in {listing(names)}, some rows are predicted perfectly, so the ratio is 0 or "
+            "infinite and has no interval. The p-value comes from the fit without the tested term."
+        )
         return from_scores(
             study,
             name=f"Score test of the {'odds' if self.family == 'binomial' else 'rate'} ratio",
@@ -48,11 +51,9 @@ class Glm:
             under_null=under_null.T,
             at_estimate=at_estimate.T,
             scale=np.exp,
-            cautions=[
-                f"Separated: in {listing(names)}, some rows are predicted perfectly, so the ratio is 0 or "
-                "infinite and has no interval. The score test does not use the estimate, and still holds."
-            ]
-            * bool(names),
+            cautions=[on_separation] if names else [],
+            variances=(null.weights * projected**2).T,
+            leverage=leverage(projected, others, null.weights, study.unit_of_row).T,
         )
 
     def simulate_null(self, n_rows: int, rng: np.random.Generator) -> FloatArray:
@@ -71,6 +72,21 @@ class Glm:
                 f"{study.outcomes[j]!r} holds {values[row, j]:g}, but a {self.family} outcome must be "
                 f"{needs}. Choose other outcomes or another family; analyze_models can mix families."
             )
+
+
+def _scores(
+    fit: Regression, y: FloatArray, others: FloatArray, term: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The rows' contributions to the slope, and what the others leave of the term under the fit's weights.
+
+    An outcome whose fit leaves the term no information has no scores.
+    """
+    projected = projected_out(term, others, fit.weights)
+    information = np.sum(fit.weights * projected**2, axis=1, keepdims=True)
+    total = np.sum(fit.weights * term**2, axis=1, keepdims=True)
+    is_fitted_perfectly = fit.weights.max(axis=1, keepdims=True) < _NO_INFORMATION
+    enough = (information > _NO_INFORMATION * total) & ~is_fitted_perfectly
+    return projected * (y - fit.means) / np.where(enough, information, np.nan), projected
 
 
 def _design(study: Study) -> tuple[FloatArray, FloatArray]:
@@ -98,48 +114,3 @@ def _design(study: Study) -> tuple[FloatArray, FloatArray]:
             f"{study.subject!r}, the covariates and the strata are collinear. Leave one of them out."
         )
     return basis.T[:-1] * np.sqrt(n), basis[:, -1] * triangle[-1, -1] * norms[-1]
-
-
-@attrs.frozen(eq=False)
-class _Fit:
-    """Of every outcome at once. `means` and `weights` are outcomes × rows, and `weights` is 0 in gaps."""
-
-    coefficients: FloatArray
-    last_step: FloatArray
-    means: FloatArray
-    weights: FloatArray
-
-    @classmethod
-    def of(cls, y: FloatArray, x: FloatArray, family: str) -> "_Fit":
-        """Newton's method. Steps are capped, which keeps it stable far from the maximum."""
-        present, known = ~np.isnan(y), np.nan_to_num(y)
-        start = np.log((known.sum(axis=1) + 0.5) / (present.sum(axis=1) + 1)) * (family == "poisson")
-        coefficients = np.outer(start, np.linalg.lstsq(x.T, np.ones(x.shape[1]))[0])
-        for _ in range(_MOST_STEPS):
-            means = (special.expit if family == "binomial" else np.exp)(linear := coefficients @ x)
-            weights = present * means * (special.expit(-linear) if family == "binomial" else 1)
-            step = _solve(weights, x, (present * (known - means)) @ x.T)
-            length = np.abs(step @ x).max(axis=1, keepdims=True)
-            # Beyond this, fitted means are 0 or 1 to rounding, and further steps would be noise.
-            moving = (length[:, 0] > _CONVERGED) & (np.abs(linear - start[:, None]).max(axis=1) < 25)
-            if not moving.any():
-                break
-            coefficients[moving] += (step * np.minimum(1, _LARGEST_STEP / np.maximum(length, 1e-300)))[moving]
-        return cls(coefficients, step, means, weights)
-
-    def scores(self, y: FloatArray, others: FloatArray, term: FloatArray) -> FloatArray:
-        """The residuals times the term, with the others projected out under the fit's weights."""
-        projected = term - _solve(self.weights, others, (self.weights * term) @ others.T) @ others
-        information = np.sum(self.weights * projected**2, axis=1, keepdims=True)
-        enough = information > _NO_INFORMATION * self.weights.sum(axis=1, keepdims=True) * np.mean(term**2)
-        return np.asarray(projected * (y - self.means) / np.where(enough, information, np.nan))
-
-
-def _solve(weights: FloatArray, x: FloatArray, right: FloatArray) -> FloatArray:
-    """For each outcome, (XWXᵀ)⁻¹ times its row of `right`.
-
-    A tiny ridge allows for terms that gaps wipe out.
-    """
-    gram = (weights @ (x[:, None] * x).reshape(-1, x.shape[1]).T).reshape(-1, len(x), len(x))
-    ridge = 1e-14 * np.outer(weights.sum(axis=1) + 1e-100, np.mean(x**2, axis=1))
-    return np.asarray(np.linalg.solve(gram + ridge[:, None] * np.eye(len(x)), right[..., None])[..., 0])

@@ -1,0 +1,84 @@
+"""Logistic and Poisson regressions of many outcomes on one design, by Newton's method."""
+
+import attrs
+import numpy as np
+from scipy import special
+
+from mtframe.extend import BoolArray, FloatArray
+from mtframe_models._weighting import solve
+
+_MOST_STEPS, _MOST_HALVINGS = 200, 60
+_NO_GAIN = 1e-12  # of the likelihood, as a share of the information at the start
+_STILL_MOVING = 1e-3
+
+
+@attrs.frozen(eq=False)
+class Regression:
+    """Fits of every outcome. `means` and `weights` are outcomes × rows, and `weights` is 0 in gaps."""
+
+    coefficients: FloatArray
+    last_step: FloatArray
+    means: FloatArray
+    weights: FloatArray
+
+    @classmethod
+    def of(cls, y: FloatArray, x: FloatArray, family: str) -> "Regression":
+        """Steps are halved until they raise the likelihood, and end once they no longer can."""
+        present, known = ~np.isnan(y), np.nan_to_num(y)
+        mean = (known.sum(axis=1) + 0.5) / (present.sum(axis=1) + 1)
+        start = special.logit(mean) if family == "binomial" else np.log(mean)
+        coefficients = np.outer(start, np.linalg.lstsq(x.T, np.ones(x.shape[1]))[0])
+        steps, active = np.zeros(coefficients.shape), np.arange(len(y))
+        negligible = _NO_GAIN * _moments(coefficients @ x, present, family)[1].sum(axis=1)
+        for _ in range(_MOST_STEPS):
+            linear, has, own = coefficients[active] @ x, present[active], known[active]
+            means, weights = _moments(linear, has, family)
+            gradient = np.where(has, own - means, 0) @ x.T
+            step = steps[active] = solve(weights, x, gradient)
+            coefficients[active] += step * _safe_share(linear, step @ x, own, has, family)[:, None]
+            active = active[np.sum(step * gradient, axis=1) > negligible[active]]
+            if not len(active):
+                break
+        return cls(coefficients, steps, *_moments(coefficients @ x, present, family))
+
+    def is_unbounded(self, term: FloatArray) -> BoolArray:
+        """Whether the last coefficient, which is that of this term, has no finite estimate.
+
+        The likelihood then no longer rises, yet each step carries the coefficient as far as the last. A large
+        linear predictor alone shows nothing: a skewed covariate gives one too.
+        """
+        step = np.abs(self.last_step[:, -1])
+        return (step * np.ptp(term) > 0.1) & (step > _STILL_MOVING * np.abs(self.coefficients[:, -1]))
+
+
+def _moments(linear: FloatArray, present: BoolArray, family: str) -> tuple[FloatArray, FloatArray]:
+    """The outcomes' means and variances. The variances are 0 in gaps."""
+    linear = np.where(present, linear, 0)
+    if family == "poisson":
+        means = np.exp(linear)
+        return means, np.where(present, means, 0)
+    means = special.expit(linear)
+    return means, present * means * special.expit(-linear)
+
+
+def _likelihood(linear: FloatArray, y: FloatArray, present: BoolArray, family: str) -> FloatArray:
+    with np.errstate(over="ignore"):
+        terms = y * linear - (np.exp(linear) if family == "poisson" else np.logaddexp(0, linear))
+    return np.asarray(terms.sum(axis=1, where=present))
+
+
+def _safe_share(
+    linear: FloatArray, change: FloatArray, y: FloatArray, present: BoolArray, family: str
+) -> FloatArray:
+    """For each outcome, the largest of 1, ½, ¼, … of the change that does not lower the likelihood."""
+    before, shares = _likelihood(linear, y, present, family), np.ones(len(y))
+    least, worse = before - 1e-12 * np.abs(before), np.arange(len(y))
+    for _ in range(_MOST_HALVINGS):
+        after = _likelihood(
+            linear[worse] + shares[worse, None] * change[worse], y[worse], present[worse], family
+        )
+        worse = worse[~(after >= least[worse])]
+        if not len(worse):
+            break
+        shares[worse] /= 2
+    return shares
