@@ -119,7 +119,8 @@ def analyze(
         Repeats the test in each subgroup, all in one family.
     time : name, array_like or True, optional
         Declares serial dependence, in this column's order or the rows' own. Blocks of consecutive periods
-        are then treated as clusters, and their length is chosen from the data.
+        are then treated as clusters, and their length is chosen from the data. For a panel, give the
+        `cluster` too: the errors are then clustered both ways.
 
     Returns
     -------
@@ -194,10 +195,10 @@ def analyze_models(
     Parameters
     ----------
     models : mapping of name to fitted results
-        OLS, WLS, GLM and discrete models, mixed freely. They may be fitted on different rows, which are
-        matched by their index.
+        OLS, WLS, GLM, discrete, ordered and Cox models, mixed freely. They may be fitted on different rows,
+        which are matched by their index.
     terms : name or list of names
-        The coefficients to test in each model.
+        The coefficients to test in each model. A factor's or interaction's name stands for all of its own.
     cluster, time : name, Series or array_like, optional
         As for `analyze`. A name is a column of the table that a formula was fitted on.
     alternative, method, sampler, alpha, n_resamples, weights, rng
@@ -211,7 +212,8 @@ def analyze_models(
     Notes
     -----
     A row's contribution to a coefficient is the inverse Hessian times its score, and 0 if the model lacks the
-    row [1]_. The errors are thus sandwich errors, whatever the models were fitted with. They need many units.
+    row [1]_. The errors are thus sandwich errors, whatever the models were fitted with. Where few rows carry
+    a coefficient, they are raised towards the model's own.
 
     References
     ----------

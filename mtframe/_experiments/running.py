@@ -213,7 +213,10 @@ def _missing(plan: Plan, pieces: Mapping[str, Sequence[Piece]]) -> Iterator[Chun
 def _folder_notes(folder: Folder) -> list[str]:
     notes, before = [], Folder.read(folder.path)
     if folder.versions.items() - current_versions().items():
-        notes.append("This folder was begun under other software versions, which the report lists.")
+        notes.append(
+            "This folder was begun under other software versions, which the report lists. Its replications "
+            "are reused, so use a new folder if a method was corrected since."
+        )
     if before is not None and before.layout.size > folder.layout.size:
         notes.append(
             "This study is smaller than the folder's last. The rest is kept: ask for it, and it is back."

@@ -1,7 +1,6 @@
 """The statistic behind `mtframe.analyze_models`."""
 
 import functools
-import re
 from collections.abc import Hashable, Mapping
 from typing import Any, ClassVar
 
@@ -13,6 +12,8 @@ from mtframe import InputError
 from mtframe.extend import Kernel, Study, listing
 from mtframe_linear import from_scores
 from mtframe_models._influence import Influence
+from mtframe_models._rows import Matching
+from mtframe_models._terms import coefficients_of
 
 
 def _influences(models: Any) -> dict[Hashable, Influence]:
@@ -39,71 +40,73 @@ class FittedModels:
     @functools.cached_property
     def table(self) -> pd.DataFrame:
         """Each model's response, on the rows that any model has."""
-        indexes = [model.index for model in self.models.values()]
-        if all(index.equals(indexes[0]) for index in indexes):
-            return pd.DataFrame({name: model.response for name, model in self.models.items()}, indexes[0])
-        for name, model in self.models.items():
-            if not model.index.is_unique or (
-                not model.has_labels
-                and len(model.index) == model.index[-1] + 1 < max(i[-1] for i in indexes) + 1
-            ):
-                raise InputError(
-                    f"The models have different rows, and those of {name!r} cannot be matched. Fit them on "
-                    "DataFrames whose index names each row once."
-                )
-        return pd.concat(
-            {name: pd.Series(m.response, m.index) for name, m in self.models.items()}, axis=1, sort=True
+        matching = self._matching
+        values = np.full((len(matching.units), len(self.models)), np.nan)
+        for j, (name, model) in enumerate(self.models.items()):
+            values[matching.units_of(name), j] = model.response
+        return pd.DataFrame(
+            values, matching.index[matching.units], pd.Index(self.models, tupleize_cols=False)
         )
 
     def aligned(self, role: Any, name: str) -> Any:
         """The values of `cluster` or `time` on the table's rows."""
-        if role is None or isinstance(role, bool):
+        if role is None or role is False:
             return role
-        index = self.table.index
-        if not pd.api.types.is_list_like(role):
-            columns = [m.frame[role] for m in self.models.values() if m.frame is not None and role in m.frame]
-            if not columns:
-                raise InputError(f"No model's data has a column {role!r}. Pass the {name} as a Series.")
-            role = functools.reduce(
-                lambda a, b: a if a.index.equals(b.index) else a.combine_first(b), columns
-            )
-        if not isinstance(role, pd.Series):
-            role = pd.Series(np.asarray(role), index if len(role) == len(index) else None, name=name)
-        values = role if role.index.equals(index) else role.reindex(index)
-        if values.isna().any():
-            raise InputError(
-                f"The {name} has no value for row {values.index[values.isna()][0]!r}, which a model uses."
-            )
-        return values
+        if role is True:
+            return self._matching.order() if name == "time" else role
+        if np.ndim(role) > 1:
+            raise InputError(f"The {name} must be one column, but has the shape {np.shape(role)}.")
+        return self._matching.values_of(role, name)
 
     def prepare(self, study: Study) -> Kernel:
         tested = [(name, term) for name in self.models for term in self._terms_of(name)]
-        scores = np.full((len(self.table), len(tested)), np.nan)
+        if len(study.values) != len(self._matching.units):
+            raise InputError("It tests the models on all their rows. To test some, fit the models on those.")
+        by_row = np.full((3, len(study.values), len(tested)), np.nan)
         for j, (name, term) in enumerate(tested):
-            model, index = self.models[name], self.table.index
-            if model.is_dependent and study.clusters is None:
-                raise InputError(
-                    f"Model {name!r} was fitted with errors for dependent rows. Pass cluster or time too."
-                )
-            rows = slice(None) if model.index.equals(index) else index.get_indexer(model.index)
-            scores[rows, j] = model.terms[:, model.coefficients.index.get_loc(term)]
+            rows = self._matching.units_of(name)
+            clusters = None if study.clusters is None else study.clusters[rows]
+            by_row[:, rows, j] = self.models[name].of_coefficient(term, clusters)
         return from_scores(
             study,
             name="Sandwich test of fitted coefficients",
             labels=[f"{name}: {term}" for name, term in tested],
             components={"outcome": [name for name, _ in tested], "term": [term for _, term in tested]},
             estimate=[self.models[name].coefficients.to_dict()[term] for name, term in tested],
-            at_estimate=scores,
+            at_estimate=by_row[0],
+            variances=by_row[1],
+            leverage=by_row[2],
+            cautions=self._on_replaced_errors(study),
         )
 
+    @functools.cached_property
+    def _matching(self) -> Matching:
+        return Matching.of({name: model.rows for name, model in self.models.items()})
+
     def _terms_of(self, name: Hashable) -> list[Hashable]:
-        """A factor's name stands for all its coefficients, such as arm[T.low] and arm[T.high]."""
+        """A model's tested coefficients. A factor's name stands for all of its own, such as arm[T.low]."""
         known, found = self.models[name].coefficients.index.tolist(), []
         for term in self.terms if pd.api.types.is_list_like(self.terms) else [self.terms]:
-            of_factor = re.compile(rf"({re.escape(str(term))}|C\({re.escape(str(term))}(,.*)?\))\[[^\[\]]*\]")
-            if not (
-                own := [term] if term in known else [each for each in known if of_factor.fullmatch(str(each))]
-            ):
+            own = coefficients_of(term, known)
+            if not own:
                 raise InputError(f"Model {name!r} has no coefficient {term!r}. It has {listing(known, 12)}.")
             found += own
         return list(dict.fromkeys(found))
+
+    def _on_replaced_errors(self, study: Study) -> list[str]:
+        """A note on the models whose own errors for dependent rows are not those in use."""
+        replaced = []
+        for name, model in self.models.items():
+            if model.errors and study.clusters is None:
+                raise InputError(
+                    f"Model {name!r} was fitted with errors for dependent rows. Pass cluster or time too."
+                )
+            if model.errors and study.clusters is not None:
+                given = pd.factorize(study.clusters[self._matching.units_of(name)])[0]
+                if model.groups is None or not np.array_equal(pd.factorize(model.groups)[0], given):
+                    replaced.append(f"{name} ({model.errors})")
+        note = (
+            f"The errors that these models were fitted with are replaced by the cluster or time given here: "
+            f"{listing(replaced)}. Any dependence that only their own allowed for is ignored."
+        )
+        return [note] if replaced else []

@@ -1,0 +1,63 @@
+"""The score residuals of a Cox model, with Breslow's or Efron's ties, strata and late entry."""
+
+from typing import Any
+
+import numpy as np
+
+from mtframe.extend import BoolArray, FloatArray, IntArray
+from mtframe_models._regression import Regression
+
+
+def cox_scores(model: Any, params: FloatArray, strata: IntArray) -> FloatArray:
+    """Each row's score, as rows × coefficients."""
+    x = model.exog - model.exog.mean(axis=0)
+    linear = x @ params + (0 if model.offset is None else model.offset)
+    entry = np.full(len(x), -np.inf) if model.entry is None else model.entry
+    scores = np.zeros(x.shape)
+    for rows in np.split(np.argsort(strata, kind="stable"), np.cumsum(np.bincount(strata))[:-1]):
+        risk, died = np.exp(linear[rows] - linear[rows].max()), model.status[rows] == 1
+        if died.any():
+            spans = entry[rows], model.endog[rows]
+            scores[rows] = _stratum(x[rows], risk, *spans, died, model.ties == "efron")
+    return scores
+
+
+def chances_of_event(model: Any, strata: IntArray) -> FloatArray:
+    """Each row's chance of an event, given its terms and stratum, which is its residual's variance.
+
+    Its cumulative hazard would not do: that is small just when the event came early.
+    """
+    died = (model.status == 1).astype(float)
+    terms = np.linalg.qr(np.column_stack([np.ones(len(died)), model.exog]))[0].T
+    chances = Regression.of(died[None], terms, "binomial").means[0] + 1e-12
+    return np.asarray(chances * (np.bincount(strata, died) / np.bincount(strata, chances))[strata])
+
+
+def _stratum(
+    x: FloatArray, risk: FloatArray, entry: FloatArray, end: FloatArray, died: BoolArray, efron: bool
+) -> FloatArray:
+    """The same within one stratum. As in statsmodels, a row is at risk at its entry and at its end."""
+    times, time_of_death, ties = np.unique(end[died], return_inverse=True, return_counts=True)
+    first, stop = np.searchsorted(times, entry), np.searchsorted(times, end, side="right")
+    moments = risk[:, None] * np.column_stack([np.ones(len(x)), x])
+    changes, dying = np.zeros((2, len(times) + 1, moments.shape[1]))
+    np.add.at(changes, stop, moments)
+    np.subtract.at(changes, first, moments)
+    np.add.at(dying, time_of_death, moments[died])
+    at_risk = np.cumsum(changes[::-1], axis=0)[::-1][1:]
+
+    # A step for each death. Efron takes a growing share of the tied deaths out of the risk set.
+    time = np.repeat(np.arange(len(times)), ties)
+    starts = np.cumsum(ties) - ties
+    gone = (np.arange(len(time)) - starts[time]) / ties[time] if efron else np.zeros(len(time))
+    remaining = at_risk[time] - gone[:, None] * dying[time]
+    means = remaining / remaining[:, :1]  # 1, and the mean covariates at risk
+    hazards = means / remaining[:, :1]
+
+    cumulative = np.cumsum(np.add.reduceat(hazards, starts), axis=0)
+    cumulative = np.vstack([np.zeros(moments.shape[1]), cumulative])
+    exposure = cumulative[stop] - cumulative[first]
+    exposure[died] -= np.add.reduceat(gone[:, None] * hazards, starts)[time_of_death]
+    scores = -risk[:, None] * (x * exposure[:, :1] - exposure[:, 1:])
+    scores[died] += x[died] - (np.add.reduceat(means[:, 1:], starts) / ties[:, None])[time_of_death]
+    return np.asarray(scores)

@@ -1,0 +1,82 @@
+"""What is needed of each kind of statsmodels model."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mtframe.extend import FloatArray, IntArray
+from mtframe_models._cox import chances_of_event, cox_scores
+
+
+@attrs.frozen(eq=False)
+class Derivatives:
+    """Each row's `scores`, as rows × parameters, and the `information` matrix.
+
+    `weights` are those of the least-squares problem that the fit is close to. A row stands for `copies`
+    units. The model has an intercept for each of its `strata`, if any, outside its terms.
+    """
+
+    scores: FloatArray
+    information: FloatArray
+    weights: FloatArray
+    copies: FloatArray = attrs.Factory(lambda self: np.ones(len(self.weights)), takes_self=True)
+    strata: IntArray | None = None
+
+
+def _linear(model: Any, params: FloatArray) -> Derivatives:
+    weights = np.broadcast_to(np.asarray(model.weights, float), len(model.endog))
+    scores = model.exog * (weights * (model.endog - model.exog @ params))[:, None]
+    return Derivatives(scores, model.wexog.T @ model.wexog, weights, np.where(weights > 0, 1.0, 0.0))
+
+
+def _glm(model: Any, params: FloatArray) -> Derivatives:
+    copies = np.where(model.iweights * model.n_trials > 0, model.freq_weights, 0.0)
+    each = 1 / np.where(copies > 0, copies, 1)
+    information = (model.exog.T * model.hessian_factor(params, scale=1.0)) @ model.exog
+    weights = each * model.hessian_factor(params, scale=1.0, observed=False)
+    return Derivatives(each[:, None] * model.score_obs(params, scale=1.0), information, weights, copies)
+
+
+def _binary(model: Any, params: FloatArray) -> Derivatives:
+    linear = model.predict(params, which="linear")
+    weights = model.pdf(linear) ** 2 / np.maximum(model.cdf(linear) * model.cdf(-linear), 1e-300)
+    return Derivatives(model.score_obs(params), -model.hessian(params), np.nan_to_num(weights))
+
+
+def _counts(model: Any, params: FloatArray) -> Derivatives:
+    means = model.predict(params)
+    # A count's information about its log mean is mean² / variance, and the variance is about quadratic.
+    excess = max(np.sum((model.endog - means) ** 2 - means) / np.sum(means**2), 0)
+    is_poisson = type(model).__name__ == "Poisson"
+    weights = means if is_poisson else means / (1 + excess * means)
+    return Derivatives(model.score_obs(params), -model.hessian(params), weights)
+
+
+def _ordered(model: Any, params: FloatArray) -> Derivatives:
+    n = len(model.endog)
+    weights = 1 - np.sum(model.predict(params) ** 3, axis=1)  # Whitehead (1993)
+    return Derivatives(model.score_obs(params), -model.hessian(params), weights, strata=np.zeros(n, int))
+
+
+def _cox(model: Any, params: FloatArray) -> Derivatives:
+    labels = np.zeros(len(model.endog)) if model.strata is None else model.strata
+    strata = np.unique(labels, return_inverse=True)[1]
+    scores, weights = cox_scores(model, params, strata), chances_of_event(model, strata)
+    return Derivatives(scores, -model.hessian(params), weights, strata=strata)
+
+
+KINDS: dict[str, Callable[[Any, FloatArray], Derivatives]] = {
+    "OLS": _linear,
+    "WLS": _linear,
+    "GLM": _glm,
+    "Logit": _binary,
+    "Probit": _binary,
+    "Poisson": _counts,
+    "NegativeBinomial": _counts,
+    "NegativeBinomialP": _counts,
+    "GeneralizedPoisson": _counts,
+    "OrderedModel": _ordered,
+    "PHReg": _cox,
+}
