@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import zlib
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, ClassVar
 
@@ -13,6 +14,7 @@ from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Kernel, Obser
 
 _FEWEST_TO_BOOTSTRAP = 50
 _CALLS_BETWEEN_REPORTS = 64  # of progress
+_CLEAR_Z = 2.6
 
 
 @attrs.frozen
@@ -54,6 +56,11 @@ class _FunctionKernel:
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
         if schemes == {"recount"} and np.bincount(self.study.units.cells).min() < _FEWEST_TO_BOOTSTRAP:
             return ["On so few units, the bootstrap of a statistic that is not studentised exceeds α."]
+        if "relabel" in schemes and self.study.clusters is not None and any(self._uneven):
+            return [
+                "Gaps differ clearly between the groups. With clusters, a statistic of your own then holds "
+                "the error rate only if it is divided by its standard error."
+            ]
         if schemes == {"flip"} and not self.study.paired:
             return ["Sign flips assume symmetric data. With a statistic of your own, that is not checked."]
         return []
@@ -66,7 +73,7 @@ class _FunctionKernel:
         values, rows = self._values, np.arange(len(self._values))
         if batch.scheme == "relabel":
             for donors in batch.donors:
-                yield self._statistics(donors, rows, values)
+                yield self._statistics(donors, rows, values, relabelled=self.study.clusters is None)
         elif batch.scheme == "flip":
             centre = np.nanmean(values, axis=0) if len(self.study.differences.tested_terms) else 0.0
             for signs in batch.resamples:
@@ -76,11 +83,15 @@ class _FunctionKernel:
                 drawn = rows.repeat(times)
                 yield self._statistics(drawn, drawn, values) - self.observed.statistic
 
-    def _statistics(self, donors: IntArray, rows: IntArray, values: FloatArray) -> FloatArray:
+    def _statistics(
+        self, donors: IntArray, rows: IntArray, values: FloatArray, relabelled: bool = False
+    ) -> FloatArray:
         """The statistics of `values[rows]`, each row with the group or predictor of its donor."""
         study, statistics = self.study.differences, np.full(values.shape[1], np.nan)
-        for present, outcomes in self._patterns:
+        for (present, outcomes), uneven in zip(self._patterns, self._uneven, strict=True):
             block, labelled = values[np.ix_(rows[present[rows]], outcomes)], donors[present[rows]]
+            if relabelled and uneven:
+                labelled = _dealt_from_own(study, np.flatnonzero(present), labelled)
             if study.predictor is not None:
                 statistics[outcomes] = self._by_outcome([study.predictor[labelled]], [block])
                 continue
@@ -93,6 +104,15 @@ class _FunctionKernel:
     def _patterns(self) -> list[tuple[BoolArray, IntArray]]:
         masks, codes = np.unique(~np.isnan(self._values.T), axis=0, return_inverse=True)
         return [(mask, np.flatnonzero(codes.ravel() == i)) for i, mask in enumerate(masks) if mask.any()]
+
+    @functools.cached_property
+    def _uneven(self) -> list[bool]:
+        """For each pattern of gaps, whether it clearly goes with the group or predictor."""
+        terms = self.study.differences.tested_terms
+        return [
+            not present.all() and any(_goes_with(present, term) for term in terms)
+            for present, _ in self._patterns
+        ]
 
     @functools.cached_property
     def _options(self) -> dict[str, int]:
@@ -121,3 +141,21 @@ class _FunctionKernel:
     def _call(self, *arrays: FloatArray) -> FloatArray:
         result = self.function(*arrays, **self._options)
         return as_floats(getattr(result, "statistic", result), "The statistic")
+
+
+def _goes_with(present: BoolArray, term: FloatArray) -> bool:
+    correlation = np.corrcoef(present, term / np.abs(term).max())[0, 1]
+    return bool(abs(correlation) * np.sqrt(len(term)) > _CLEAR_Z)
+
+
+def _dealt_from_own(study: Study, rows: IntArray, donors: IntArray) -> IntArray:
+    """Donors from among these rows themselves, in the order of the given ones' labels.
+
+    Relabelling all rows would even out the groups' sizes, and so narrow a statistic that is not studentised.
+    """
+    labels = study.groups if study.predictor is None else study.predictor
+    ties = np.random.default_rng(zlib.crc32(donors.tobytes())).random(len(rows))
+    dealt = np.empty_like(rows)
+    strata = study.strata[rows]
+    dealt[np.lexsort((ties, labels[donors], strata))] = rows[np.lexsort((labels[rows], strata))]
+    return dealt
