@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from mtframe._calibration.method import DEFAULT_METHOD, resolve
 from mtframe._calibration.solver import Solver
-from mtframe._errors import NotApplicableError
+from mtframe._errors import InputError, NotApplicableError, PluginError
 from mtframe._plugins.registry import is_function
 from mtframe._problem.problem import Problem
 from mtframe._statistics.checked import OPTIONAL_METHODS
@@ -24,62 +23,32 @@ from mtframe.testing._contract import (
     require_spelling,
     spelling,
 )
+from mtframe.testing._designs import HARD, OUTCOMES, PLAIN, study
 
-_ROWS, _M, _TABLES, _DRAWS = 120, 3, 300, 39
+_TABLES, _DRAWS = 300, 39
 # Raw p-values may be approximations, so a rate must clearly exceed this multiple of α to fail.
 _TOLERATED, _CLEARLY = 1.25, 0.001
-# Each design, with the roles that a statistic must take to be tried on it.
-_DESIGNS = {
-    "one sample": set(),
-    "two groups": {"group"},
-    "three groups": {"group"},
-    "pairs": {"pairs"},
-    "predictor": {"predictor"},
-    "covariates": {"group", "covariates"},
-    "strata": {"group", "strata"},
-    "clusters": {"group", "cluster"},
-    "clustered sample": {"cluster"},
-}
-
-
-def _outcomes(statistic: Any, rng: np.random.Generator) -> pd.DataFrame:
-    if hasattr(statistic, "simulate_null"):
-        return pd.DataFrame(statistic.simulate_null(_ROWS, rng)).astype(float)
-    return pd.DataFrame(rng.normal(size=(_ROWS, 1)) + rng.normal(size=(_ROWS, _M)))
 
 
 def _arguments(statistic: Any, design: str, seed: int) -> dict[str, Any]:
-    """A study in which every null is true, but would look false to a test that ignored the design."""
-    rng, row = np.random.default_rng(seed), np.arange(_ROWS)
-    data = _outcomes(statistic, rng)
-    confounder = data.iloc[:, 0].rank().to_numpy() / _ROWS + rng.normal(0, 0.2, _ROWS)
-    high = confounder > np.median(confounder)
-    confounded = rng.random(_ROWS) < np.where(high, 0.75, 0.25)
-    repeated = data.iloc[row // 2].reset_index(drop=True)
-    arguments: dict[str, dict[str, Any]] = {
-        "one sample": {},
-        "two groups": {"group": row % 3 == 0},
-        "three groups": {"group": row % 3},
-        "pairs": {"group": row % 2, "strata": row // 2},
-        "predictor": {"predictor": rng.normal(size=_ROWS)},
-        "covariates": {"group": confounded, "covariates": high},
-        "strata": {"group": confounded, "strata": high},
-        "clusters": {"data": repeated, "group": row // 2 % 2, "cluster": row // 2},
-        "clustered sample": {"data": repeated, "cluster": row // 2},
-    }
-    return {"data": data, "statistic": statistic, "n_resamples": _DRAWS, "rng": seed} | arguments[design]
+    return study(statistic, design, seed) | {"statistic": statistic, "n_resamples": _DRAWS, "rng": seed}
 
 
 def _problem(statistic: Any, design: str, seed: int = 0, **changes: Any) -> Problem:
     return Problem.from_data(**_arguments(statistic, design, seed) | changes)
 
 
+def _allowed(statistic: Any, designs: dict[str, set[str]]) -> list[str]:
+    chosen = ChosenStatistic.of(statistic)
+    roles = chosen.roles | {"pairs"} if chosen.takes_pairs else chosen.roles
+    return [name for name, needed in designs.items() if needed <= roles]
+
+
 def _designs(statistic: Any) -> list[str]:
     """Those that the statistic accepts. A function is tried on those whose arrays it can be called with."""
-    chosen, accepted, refusals = ChosenStatistic.of(statistic), [], []
-    roles = chosen.roles | {"pairs"} if chosen.takes_pairs else chosen.roles
+    accepted, refusals = [], []
     refusal = ValueError if is_function(statistic) else NotApplicableError
-    for design in (name for name, needed in _DESIGNS.items() if needed <= roles):
+    for design in _allowed(statistic, PLAIN):
         try:
             _problem(statistic, design)
             accepted.append(design)
@@ -111,7 +80,7 @@ def _optional_methods(statistic: Any) -> None:
 
 def _exceeds(rates: list[float]) -> bool:
     """Whether the mean of the tables' error rates is clearly above what is tolerated."""
-    error = max(np.std(rates), np.sqrt(ALPHA * (1 - ALPHA) / _M)) / np.sqrt(len(rates))
+    error = max(np.std(rates), np.sqrt(ALPHA * (1 - ALPHA) / OUTCOMES)) / np.sqrt(len(rates))
     return bool(np.mean(rates) + special.ndtri(_CLEARLY) * error > _TOLERATED * ALPHA)
 
 
@@ -133,6 +102,32 @@ def _null_pvalues(statistic: Any) -> list[Measured]:
                 exceeded.append(
                     f"with {design}, {np.mean(rates):.1%} of null {what} are significant at {ALPHA}"
                 )
+    require(not exceeded, "; ".join(exceeded))
+    return measured
+
+
+def _errs(statistic: Any, design: str, seed: int) -> bool | None:
+    """Whether the default method rejects a true null; None if the study is refused."""
+    try:
+        problem = _problem(statistic, design, seed)
+    except InputError as error:
+        if isinstance(error, PluginError) and not is_function(statistic):  # a crash is no refusal
+            raise
+        return None
+    return bool(Solver(problem, ALPHA).decide(resolve(DEFAULT_METHOD)).reject.any())
+
+
+def _hard_designs(statistic: Any) -> list[Measured]:
+    """Raw p-values can be far off here, so only the default method is judged."""
+    measured, exceeded = [], []
+    for design in _allowed(statistic, HARD):
+        runs = (_errs(statistic, design, seed) for seed in range(_TABLES))
+        errors = [float(errs) for errs in runs if errs is not None]
+        if errors:
+            rate = float(np.mean(errors))
+            measured.append(Measured(f"with {design}, FWER {rate:.3f} ({len(errors)} tables)", rate))
+            if _exceeds(errors):
+                exceeded.append(f"with {design}, the FWER is {rate:.1%} at {ALPHA}")
     require(not exceeded, "; ".join(exceeded))
     return measured
 
@@ -163,6 +158,12 @@ CHECKS = [
         _null_pvalues,
         "Check the variance and the degrees of freedom, take scores under the null, "
         "and list only the roles that it takes into account.",
+    ),
+    Check(
+        "hard designs",
+        _hard_designs,
+        "A variance from a few rows can collapse. Pass from_scores the variances, offer the scheme "
+        "'relabel', or raise NotApplicableError for such a study.",
     ),
     Check(
         "missing values",

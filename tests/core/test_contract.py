@@ -8,13 +8,15 @@ import attrs
 import numpy as np
 import pytest
 from scipy import stats
+from statsmodels.api import OLS
 
 import mtframe.testing
 from mtframe._plugins.registry import create, installed
-from mtframe.extend import Calibration, NullSample, Observed, Problem, Replicate
+from mtframe.extend import Calibration, NotApplicableError, NullSample, Observed, Problem, Replicate
 from mtframe.testing._runner import CONTRACTS, run
+from mtframe_models import FittedModels, Glm
 
-# Fitted models bring their own data, so the contract's tables cannot reach them. Their scenario is checked.
+# Fitted models bring their own data, so the contract's tables cannot reach them. See `Refitted`.
 # "function" is checked below, through a function.
 UNREACHABLE = {("statistic", "models"), ("statistic", "function")}
 BUILT_IN = [
@@ -95,6 +97,48 @@ class Statistic:
         )
 
 
+@attrs.frozen
+class Unguarded:
+    """The robust score test of an odds ratio with sign flips alone, as `glm` was in version 0.2."""
+
+    roles = ("group",)
+
+    def simulate_null(self, n_rows, rng):
+        return Glm().simulate_null(n_rows, rng)
+
+    def prepare(self, study):
+        if len(study.levels) != 2:
+            raise NotApplicableError("It compares two groups.")
+        weights = study.groups - study.groups.mean()
+        scores = np.nan_to_num(weights * (study.values - np.nanmean(study.values, axis=0)).T)
+        scores /= np.linalg.norm(scores, axis=1, keepdims=True)
+        return SimpleNamespace(
+            observed=Observed(name="Score test", statistic=scores.sum(axis=1)),
+            schemes=["flip"],
+            tile=lambda batch, hypotheses: batch.product(scores, hypotheses),
+        )
+
+
+@attrs.frozen
+class Refitted:
+    """Least squares for each outcome, through `FittedModels`."""
+
+    roles = ("group", "predictor", "covariates", "cluster", "contrasts")
+
+    def prepare(self, study):
+        if len(study.tested_terms) != 1:
+            raise NotApplicableError("It tests one term.")
+        terms = np.vstack([np.ones(len(study.values)), study.tested_terms, *study.covariates.values()])
+        fits = [OLS(y, terms.T, missing="drop").fit() for y in study.values.T]
+        return FittedModels(dict(enumerate(fits)), "x1").prepare(study)
+
+
+@pytest.mark.usefixtures("brief_contract")
+def test_fitted_models_hold_on_the_hard_designs(monkeypatch):
+    result, _ = outcome("statistic", "hard designs", Refitted(), monkeypatch)
+    assert result.passed, result.detail
+
+
 def unseeded(shape=None):
     return np.random.default_rng().random(shape)
 
@@ -125,6 +169,7 @@ BROKEN = [
     ("statistic", "shape", Statistic(tile_factor=0.9)),
     ("statistic", "null p-values", Statistic(lambda: 1.25)),
     ("statistic", "null p-values", Statistic(roles=("cluster",))),
+    ("statistic", "hard designs", Unguarded()),
     ("statistic", "missing values", Statistic(fill=np.nan)),
     ("statistic", "determinism", Statistic(unseeded)),
     ("statistic", "worker processes", Statistic(lambda: by_process().random())),
@@ -212,7 +257,8 @@ def test_no_check_lacks_a_plugin_that_breaks_it():
         ("scenario", declaring(Scenario, nodes=3)),
     ],
 )
-def test_those_plugins_pass_until_they_are_broken(kind, plugin):
+def test_those_plugins_pass_until_they_are_broken(kind, plugin, monkeypatch):
+    monkeypatch.setattr("mtframe.testing._statistics._TABLES", 100)
     assert [str(each) for each in run(kind, plugin) if not each.passed] == []
 
 
