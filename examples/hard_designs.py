@@ -99,7 +99,7 @@ def fitted(rng, kind, sizes):
     n = sum(sizes)
     x = np.column_stack([arms(*sizes), rng.normal(size=n)])
     fits = []
-    for noise in normals(rng, n).T:
+    for noise in normals(rng, n).T[:3]:
         latent = noise + x[:, 1] / 2
         if kind == "cox":
             times, ends = -np.log(special.ndtr(noise)) * np.exp(x[:, 1] / 2), rng.exponential(2, n)
@@ -161,7 +161,7 @@ DESIGNS = {
     **{
         f"{kind}: arms of {sizes[0]} and {sizes[1]}": (fitted, kind, sizes)
         for kind in ("logit", "cox", "ordered")
-        for sizes in ((100, 100), (88, 12))
+        for sizes in ((50, 50), (88, 12))
     },
     **{
         f"correlation: {rows} rows of {table}, {way.__name__}": (way, table, rows, columns)

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._errors import NotApplicableError
+from mtframe._errors import InputError, NotApplicableError
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.family import family_of
 from mtframe._statistics.hypotheses import TableHypotheses
@@ -12,6 +12,9 @@ from mtframe._study.dataset import Dataset
 from mtframe._study.roles import Column
 from mtframe._study.time import choose_blocks, on_autocorrelation, on_crowded_periods
 from mtframe._types import FloatArray
+
+_FEWEST_PERIODS_OF_A_PANEL = 5
+_NEAR_THE_ESTIMATE = 1e-3  # in standard errors
 
 
 def family_over_time(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
@@ -28,6 +31,11 @@ def family_over_time(dataset: Dataset, statistic: ChosenStatistic) -> TableHypot
             cautions = on_autocorrelation(design.residuals(), design.study, len(roles.other_predictors))
             return attrs.evolve(family, cautions=cautions)
         return family
+    if roles.panel is not None and roles.time.nunique() < _FEWEST_PERIODS_OF_A_PANEL:
+        raise InputError(
+            f"{roles.time.nunique()} periods are too few to cluster by. Give the cluster alone, and adjust "
+            "for the period as a covariate or stratum."
+        )
     first = clustered(roles.time)  # with each period as a unit, it shows how long the dependence lasts
     if not len(first.tested):
         return first
@@ -64,7 +72,14 @@ def _two_way(
 
 
 def _relative_variances(family: TableHypotheses) -> FloatArray:
-    """Each estimate's variance over its square, which its statistic tells; NaN if there is none."""
-    variances = np.full(len(family.labels), np.nan)
-    variances[family.tested] = family.design.estimates.roots**-2.0
+    """Each estimate's variance, in a unit that the clustering does not change; NaN if there is none.
+
+    Its interval tells that or, failing that, its statistic, which a large effect can saturate.
+    """
+    estimates, variances = family.design.estimates, np.full(len(family.labels), np.nan)
+    low, high = estimates.observed.interval(
+        estimates.scatter(np.full(len(family.tested), _NEAR_THE_ESTIMATE))
+    )
+    widths = estimates.select(high - low)
+    variances[family.tested] = np.where(np.isfinite(widths) & (widths > 0), widths**2, estimates.roots**-2.0)
     return variances

@@ -27,7 +27,7 @@ _FEWEST_TO_REDRAW_IN_A_STRATUM = 5
 class SafeguardedKernel(StudentisedKernel):
     """A kernel that adds the floor and the bootstrap to the default samplers.
 
-    Scores have a floor of their own: the `steadied` test, unless that is the reported one already.
+    Scores have a floor of their own: the `steadied` test.
     """
 
     steadied: Skewable | None = None
@@ -45,6 +45,7 @@ class SafeguardedKernel(StudentisedKernel):
         if tiny or len(skew.to_blame):
             # Relabelling is valid for outcomes that do not look skewed, and bootstrapping them costs power.
             chosen = skew.suspects if "relabel" in schemes and not tiny else everyone
+            chosen = chosen if self.hints is None else chosen[self.hints.skewed[chosen] != 0]
             further[_bootstrap(study)] = _Damped.damping(floored, test, chosen, skew.shared)
             reason = "a very small group is the more variable" if tiny else "the data are skewed"
             summary.append(f"a bootstrap, since {reason}")

@@ -37,7 +37,7 @@ def from_scores(
     cautions: Sequence[str] = (),
     variances: ArrayLike | None = None,
     leverage: ArrayLike | None = None,
-    skewed: ArrayLike = False,
+    skewed: ArrayLike | None = None,
 ) -> Kernel:
     """The kernel of a statistic whose estimates' errors are nearly sums of one term per row.
 
@@ -74,9 +74,10 @@ def from_scores(
         squares stand in, for the default method alone.
     leverage : array_like, rows × hypotheses, optional
         With `variances`: the share of each term's variance that fitting the null model takes away.
-    skewed : bool or array_like of bool, default False
-        For each hypothesis, whether its terms are known to be skewed. The default method then adds its
-        bootstrap, even if this sample of terms missed the long tail.
+    skewed : array_like, optional
+        For each hypothesis, whether skew is known to threaten its test, or NaN if the terms are to show that.
+        True starts the default method's bootstrap, even if this sample missed the long tail. False suits
+        outcomes whose variance follows from their mean, such as binary ones.
 
     Notes
     -----
@@ -113,7 +114,8 @@ def from_scores(
         steady, factors = carriers.steadied(_null_terms(null_terms, fitted_terms, gaps, carriers.shares))
         steadied = _mean_test(steady, None if fitted_terms is None else fitted_terms * factors, names)
     if variances is not None and carriers is not None and steadied is not None:
-        test, steadied = steadied, None
+        # Far from the null, one row can dominate the terms at the estimate, and a bootstrap of those.
+        test, steadied = steadied, attrs.evolve(steadied, given_residuals=None)
         excess = carriers.excess(steady if fitted_terms is None else fitted_terms)
     else:
         test = _mean_test(_null_terms(null_terms, fitted_terms, gaps, None), fitted_terms, names)
@@ -137,15 +139,16 @@ def from_scores(
         standard_error=None,
         limits=None if fitted is None else Inversion.of(test.outcomes, fitted, effects, gaps, report).limits,
     )
-    if np.shape(skewed) not in ((), effects.shape):
-        raise InputError(f"skewed has shape {np.shape(skewed)}, but there are {len(names)} hypotheses.")
+    known = np.asarray(np.nan if skewed is None else skewed, float)
+    if known.shape not in ((), effects.shape):
+        raise InputError(f"skewed has shape {known.shape}, but there are {len(names)} hypotheses.")
     return attrs.evolve(
         kernel,
         observed=observed,
         remarks=remarks,
         by_unit=True,
         schemes=("flip", "recount"),
-        hints=ScoreHints(np.broadcast_to(np.asarray(skewed, bool), effects.shape), excess),
+        hints=ScoreHints(np.broadcast_to(known, effects.shape), excess),
         steadied=steadied,
     )
 

@@ -37,9 +37,9 @@ class Skew:
 
 @attrs.frozen(eq=False)
 class ScoreHints:
-    """What is known of each hypothesis's scores: whether they are `skewed`, and their `Carriers.excess`."""
+    """For each hypothesis, `from_scores`'s `skewed` as 1, 0 or NaN, and its scores' `Carriers.excess`."""
 
-    skewed: BoolArray
+    skewed: FloatArray
     excess: FloatArray
 
     def fit_the_model(self, hypotheses: IntArray) -> bool:
@@ -62,8 +62,8 @@ def find_skew(
     measures = [_measure(*_by_unit(test, rows, units, clusters), of_scores) for rows in outcomes.chunks()]
     pvalues, skewness, *by_side = np.concatenate(measures, axis=1)
     ranked = np.argsort(pvalues)
-    if hints is not None and hints.skewed.any():
-        return Skew(ranked[hints.skewed[ranked]], ranked)
+    if hints is not None and (hints.skewed == 1).any():
+        return Skew(ranked[hints.skewed[ranked] == 1], ranked)
     discoveries = np.flatnonzero(pvalues[ranked] <= _FALSE_ALARM_RATE * np.arange(1, m + 1) / m)
     clear = pvalues[ranked[discoveries[-1]]] if len(discoveries) else -1
     if relabelled and clusters is None:  # two-valued outcomes with equal means share one distribution
@@ -71,6 +71,8 @@ def find_skew(
             [_two_valued(outcomes.values[r], outcomes.present[r]) for r in outcomes.chunks()]
         )
         ranked = ranked[~two_valued[ranked]]
+    if hints is not None:
+        ranked = ranked[hints.skewed[ranked] != 0]
     if not len(ranked):
         return Skew()
     to_blame, suspects = (ranked[pvalues[ranked] <= level] for level in (clear, _SUSPICIOUS))

@@ -68,7 +68,7 @@ class Correlation:
             at_estimate=a.T,
             scale=functools.partial(np.clip, a_min=-1.0, a_max=1.0),
             variances=variances.T,
-            skewed=may_mislead,
+            skewed=np.where(may_mislead, True, np.nan),
             cautions=[few] * (len(study.units) < _ROWS_TO_TRUST and self.method == "pearson"),
         )
 

@@ -3,23 +3,31 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mtframe.extend import BoolArray, FloatArray, IntArray
 from mtframe_models._regression import Regression
 
 
-def cox_scores(model: Any, params: FloatArray, strata: IntArray) -> FloatArray:
-    """Each row's score, as rows × coefficients."""
+def cox_scores(model: Any, params: FloatArray, strata: IntArray) -> tuple[FloatArray, FloatArray]:
+    """Rows × coefficients, twice: each row's score, and at its event, if any, the mean terms at risk."""
     x = model.exog - model.exog.mean(axis=0)
     linear = x @ params + (0 if model.offset is None else model.offset)
     entry = np.full(len(x), -np.inf) if model.entry is None else model.entry
-    scores = np.zeros(x.shape)
+    scores, means = np.zeros(x.shape), np.full(x.shape, np.nan)
     for rows in np.split(np.argsort(strata, kind="stable"), np.cumsum(np.bincount(strata))[:-1]):
         risk, died = np.exp(linear[rows] - linear[rows].max()), model.status[rows] == 1
         if died.any():
             spans = entry[rows], model.endog[rows]
-            scores[rows] = _stratum(x[rows], risk, *spans, died, model.ties == "efron")
-    return scores
+            scores[rows], means[rows[died]] = _stratum(x[rows], risk, *spans, died, model.ties == "efron")
+    return scores, means + model.exog.mean(axis=0)
+
+
+def squared_distances(model: Any, strata: IntArray, means: FloatArray, inverse: FloatArray) -> FloatArray:
+    """Rows × coefficients: a row's squared weight in each estimate, averaged over its stratum's events."""
+    by_stratum = pd.DataFrame(means @ inverse).groupby(strata)
+    centres, drift = by_stratum.transform("mean"), by_stratum.transform("var", ddof=0)
+    return np.asarray(((model.exog @ inverse - centres) ** 2 + drift).fillna(0))
 
 
 def chances_of_event(model: Any, strata: IntArray) -> FloatArray:
@@ -35,7 +43,7 @@ def chances_of_event(model: Any, strata: IntArray) -> FloatArray:
 
 def _stratum(
     x: FloatArray, risk: FloatArray, entry: FloatArray, end: FloatArray, died: BoolArray, efron: bool
-) -> FloatArray:
+) -> tuple[FloatArray, FloatArray]:
     """The same within one stratum. As in statsmodels, a row is at risk at its entry and at its end."""
     times, time_of_death, ties = np.unique(end[died], return_inverse=True, return_counts=True)
     first, stop = np.searchsorted(times, entry), np.searchsorted(times, end, side="right")
@@ -59,5 +67,6 @@ def _stratum(
     exposure = cumulative[stop] - cumulative[first]
     exposure[died] -= np.add.reduceat(gone[:, None] * hazards, starts)[time_of_death]
     scores = -risk[:, None] * (x * exposure[:, :1] - exposure[:, 1:])
-    scores[died] += x[died] - (np.add.reduceat(means[:, 1:], starts) / ties[:, None])[time_of_death]
-    return np.asarray(scores)
+    at_death = (np.add.reduceat(means[:, 1:], starts) / ties[:, None])[time_of_death]
+    scores[died] += x[died] - at_death
+    return scores, at_death

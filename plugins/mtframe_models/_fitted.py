@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from mtframe import InputError
-from mtframe.extend import Kernel, Study, listing
+from mtframe.extend import IntArray, Kernel, Study, listing
 from mtframe_linear import from_scores
 from mtframe_models._influence import Influence
 from mtframe_models._rows import Matching
 from mtframe_models._terms import coefficients_of
+
+_FEWEST_IN_A_STRATUM = 10
 
 
 def _influences(models: Any) -> dict[Hashable, Influence]:
@@ -54,6 +56,8 @@ class FittedModels:
             return role
         if role is True:
             return self._matching.order() if name == "time" else role
+        if isinstance(role, list) and len(role) == 1:
+            role = role[0]
         if np.ndim(role) > 1:
             raise InputError(f"The {name} must be one column, but has the shape {np.shape(role)}.")
         return self._matching.values_of(role, name)
@@ -66,7 +70,9 @@ class FittedModels:
         for j, (name, term) in enumerate(tested):
             rows = self._matching.units_of(name)
             clusters = None if study.clusters is None else study.clusters[rows]
+            self._require_independent_rows(name, clusters)
             by_row[:, rows, j] = self.models[name].of_coefficient(term, clusters)
+        is_safe = [self.models[name].mean_fixes_law and study.clusters is None for name, _ in tested]
         return from_scores(
             study,
             name="Sandwich test of fitted coefficients",
@@ -76,6 +82,7 @@ class FittedModels:
             at_estimate=by_row[0],
             variances=by_row[1],
             leverage=by_row[2],
+            skewed=np.where(is_safe, False, np.nan),
             cautions=self._on_replaced_errors(study),
         )
 
@@ -92,6 +99,17 @@ class FittedModels:
                 raise InputError(f"Model {name!r} has no coefficient {term!r}. It has {listing(known, 12)}.")
             found += own
         return list(dict.fromkeys(found))
+
+    def _require_independent_rows(self, name: Hashable, clusters: IntArray | None) -> None:
+        """The rows of a small stratum are scored against each other, and so must be one unit."""
+        strata = self.models[name].strata
+        if strata is None or not strata.any() or len(strata) >= _FEWEST_IN_A_STRATUM * (strata.max() + 1):
+            return
+        if clusters is None or pd.Series(clusters).groupby(strata).nunique().max() > 1:
+            raise InputError(
+                f"Model {name!r} has strata so small that their rows are not independent. "
+                "Pass the strata as the cluster too."
+            )
 
     def _on_replaced_errors(self, study: Study) -> list[str]:
         """A note on the models whose own errors for dependent rows are not those in use."""

@@ -54,6 +54,7 @@ class Glm:
             cautions=[on_separation] if names else [],
             variances=(null.weights * projected**2).T,
             leverage=leverage(projected, others, null.weights, study.unit_of_row).T,
+            skewed=False if self.family == "binomial" and study.clusters is None else None,
         )
 
     def simulate_null(self, n_rows: int, rng: np.random.Generator) -> FloatArray:

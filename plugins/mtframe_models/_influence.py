@@ -22,7 +22,7 @@ class Influence:
 
     `terms` are the rows' contributions, as rows × coefficients. `design` and `weights` are those of the
     least-squares problem that the fit is close to. `errors` names the kind that it was fitted with, if they
-    allow for dependent rows, and `groups` are its own clusters.
+    allow for dependent rows, and `groups` are its own clusters. See `Derivatives` for the rest.
     """
 
     rows: Rows
@@ -33,12 +33,17 @@ class Influence:
     weights: FloatArray
     errors: str
     groups: Any
+    strata: IntArray | None
+    variances: FloatArray | None
+    mean_fixes_law: bool
 
     @classmethod
     def of(cls, fit: Any) -> "Influence":
         """Raises `InputError` with the reason if the model cannot be handled."""
         model = _model_of(fit)
         params = np.asarray(fit.params, float)
+        if not np.isfinite(params).all():
+            raise InputError("its fit failed, and left coefficients that are no numbers.")
         with np.errstate(all="ignore"):
             derivatives = KINDS[type(model).__name__](model, params)
         used = _used(derivatives.copies)
@@ -62,6 +67,9 @@ class Influence:
             weights=weights,
             errors=errors,
             groups=groups[used] if np.shape(groups) == (len(model.endog),) else None,
+            strata=derivatives.strata,
+            variances=derivatives.variances,
+            mean_fixes_law=derivatives.mean_fixes_law,
         )
 
     def of_coefficient(self, name: Hashable, units: IntArray | None) -> FloatArray:
@@ -75,7 +83,7 @@ class Influence:
             others = np.delete(columns, j, axis=0)
             term = projected_out(term[0], others, weights)
             lost = leverage(term, others, weights, units)
-        variances = self.weights * term[0] ** 2
+        variances = self.weights * term[0] ** 2 if self.variances is None else self.variances[:, j]
         centred = self.terms[:, j] - self.terms[:, j].sum() * variances / variances.sum()
         return np.array([centred, variances, lost[0]])
 

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from mtframe.extend import FloatArray, IntArray
-from mtframe_models._cox import chances_of_event, cox_scores
+from mtframe_models._cox import chances_of_event, cox_scores, squared_distances
 
 
 @attrs.frozen(eq=False)
@@ -15,7 +15,9 @@ class Derivatives:
     """Each row's `scores`, as rows × parameters, and the `information` matrix.
 
     `weights` are those of the least-squares problem that the fit is close to. A row stands for `copies`
-    units. The model has an intercept for each of its `strata`, if any, outside its terms.
+    units. The model has an intercept for each of its `strata`, if any, outside its terms. `variances` are the
+    rows × coefficients ones of `from_scores`, where least squares would misjudge them. `mean_fixes_law` says
+    that the outcome has no spread or shape of its own to differ between rows.
     """
 
     scores: FloatArray
@@ -23,6 +25,8 @@ class Derivatives:
     weights: FloatArray
     copies: FloatArray = attrs.Factory(lambda self: np.ones(len(self.weights)), takes_self=True)
     strata: IntArray | None = None
+    variances: FloatArray | None = None
+    mean_fixes_law: bool = False
 
 
 def _linear(model: Any, params: FloatArray) -> Derivatives:
@@ -36,13 +40,16 @@ def _glm(model: Any, params: FloatArray) -> Derivatives:
     each = 1 / np.where(copies > 0, copies, 1)
     information = (model.exog.T * model.hessian_factor(params, scale=1.0)) @ model.exog
     weights = each * model.hessian_factor(params, scale=1.0, observed=False)
-    return Derivatives(each[:, None] * model.score_obs(params, scale=1.0), information, weights, copies)
+    scores, is_binary = each[:, None] * model.score_obs(params, scale=1.0), np.isin(model.endog, (0, 1)).all()
+    return Derivatives(scores, information, weights, copies, mean_fixes_law=bool(is_binary))
 
 
 def _binary(model: Any, params: FloatArray) -> Derivatives:
     linear = model.predict(params, which="linear")
     weights = model.pdf(linear) ** 2 / np.maximum(model.cdf(linear) * model.cdf(-linear), 1e-300)
-    return Derivatives(model.score_obs(params), -model.hessian(params), np.nan_to_num(weights))
+    return Derivatives(
+        model.score_obs(params), -model.hessian(params), np.nan_to_num(weights), mean_fixes_law=True
+    )
 
 
 def _counts(model: Any, params: FloatArray) -> Derivatives:
@@ -63,8 +70,10 @@ def _ordered(model: Any, params: FloatArray) -> Derivatives:
 def _cox(model: Any, params: FloatArray) -> Derivatives:
     labels = np.zeros(len(model.endog)) if model.strata is None else model.strata
     strata = np.unique(labels, return_inverse=True)[1]
-    scores, weights = cox_scores(model, params, strata), chances_of_event(model, strata)
-    return Derivatives(scores, -model.hessian(params), weights, strata=strata)
+    scores, means = cox_scores(model, params, strata)
+    information, weights = -model.hessian(params), chances_of_event(model, strata)
+    variances = weights[:, None] * squared_distances(model, strata, means, np.linalg.inv(information))
+    return Derivatives(scores, information, weights, strata=strata, variances=variances)
 
 
 KINDS: dict[str, Callable[[Any, FloatArray], Derivatives]] = {

@@ -45,7 +45,7 @@ class Rows:
         columns = pd.DataFrame(model.exog, columns=model.exog_names[: model.exog.shape[1]])
         if isinstance(frame, pd.DataFrame) and labels is not None:
             columns, found = frame, _positions_in(frame.index, labels, positions, n_given)
-            if found is None:
+            if found is None or _was_reordered(frame.iloc[found], model):
                 raise InputError("its table has been changed since the fit, so its rows cannot be found.")
             positions, n_given, given_index, columns = found, len(frame), frame.index, frame.iloc[found]
         elif not len(dropped):
@@ -57,6 +57,16 @@ class Rows:
 
     def values_of(self, role: Any) -> Any:
         """A role's value for each label, as far as this model can tell by itself; else None."""
+        values, name = self._matched(role), getattr(role, "name", None)
+        has_twin = values is not None and self.has_labels and list(self.columns).count(name) == 1
+        if has_twin and not _are_nested(values, self.columns[name].array):
+            raise InputError(
+                f"The {name!r} that was passed does not match the column of that name in a model's table, as "
+                "happens after reset_index. Pass the column's name, or rename the Series if it is another."
+            )
+        return values
+
+    def _matched(self, role: Any) -> Any:
         if not pd.api.types.is_list_like(role):
             return self.columns[role].array if self.has_labels and role in self.columns else None
         if isinstance(role, pd.Series) and self.has_labels:
@@ -69,6 +79,27 @@ class Rows:
         if len(values) == self.n_given:
             return values[self.positions]
         return values if len(values) == len(self.labels) else None
+
+
+def _was_reordered(frame: pd.DataFrame, model: Any) -> bool:
+    """Whether a column holds the values that the model was fitted on, but in another order."""
+    names = [model.endog_names, *model.exog_names]
+    for name, fitted in zip(names, [model.endog, *model.exog.T], strict=False):
+        if list(frame).count(name) == 1 and frame[name].dtype.kind in "iufb":
+            now = frame[name].to_numpy(float, na_value=np.nan)
+            if not np.array_equal(now, fitted) and np.array_equal(np.sort(now), np.sort(fitted)):
+                return True
+    return False
+
+
+def _are_nested(first: Any, second: Any) -> bool:
+    """Whether one column's values follow from the other's, as a coarser cluster's do."""
+    pairs = pd.DataFrame({"first": first, "second": second}).dropna().drop_duplicates()
+    return pairs["first"].is_unique or pairs["second"].is_unique
+
+
+def _has_order(index: "pd.Index[Any]") -> bool:
+    return index.dtype.kind in "iufMm" or isinstance(index, pd.PeriodIndex)
 
 
 def _positions_in(index: "pd.Index[Any]", labels: Any, expected: IntArray, n_given: int) -> IntArray | None:
@@ -95,7 +126,7 @@ class Matching:
         keys = _keys(rows)
         longest_first = sorted(keys.values(), key=len, reverse=True)
         index = longest_first[0].append(longest_first[1:]).unique()
-        if all(key.is_monotonic_increasing and key.dtype.kind in "iufMm" for key in longest_first):
+        if all(key.is_monotonic_increasing and _has_order(key) for key in longest_first):
             index = index.sort_values()
         places = {name: index.get_indexer(key) for name, key in keys.items()}
         for first, second in itertools.combinations(_distinct(rows, places), 2):
@@ -141,10 +172,7 @@ class Matching:
 
     def order(self) -> "pd.Series[Any]":
         """Each of the `units`' place in the order of the rows that the models were given."""
-        if (
-            all((np.diff(places) > 0).all() for places in self.places.values())
-            and self.index.dtype.kind in "iufMm"
-        ):
+        if all((np.diff(places) > 0).all() for places in self.places.values()) and _has_order(self.index):
             order = pd.Series(self.units, self.index[self.units])
         else:
             order = self.values_of(np.arange(max(own.n_given for own in self.rows.values())), "order in time")

@@ -120,3 +120,10 @@ def test_a_function_keeps_its_groups_sizes_where_gaps_are_uneven(rng):
     )
     assert sizes == {(60, 12)}
     assert_allclose(result.pvalues, stats.ttest_ind(values[:60], values[60:72]).pvalue, atol=0.035)
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+def test_an_arm_with_one_event_costs_no_power(family):
+    row, arm = np.arange(200) % 100, np.arange(200) >= 100
+    events = pd.DataFrame({"rare": row < np.where(arm, 40, 1), "common": row >= np.where(arm, 40, 70)})
+    assert mtframe.analyze(events, group=arm, statistic=f"glm(family={family})", **QUICK).reject.all()

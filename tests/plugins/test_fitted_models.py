@@ -54,7 +54,7 @@ def slow_cox_scores(table, params, ties):
 def test_cox_scores_with_ties_strata_and_late_entry(rng, ties):
     table = survival(rng, 150)
     fit = smf.phreg("end ~ x + z", table, status="died", entry="entry", strata="site", ties=ties).fit()
-    scores = cox_scores(fit.model, fit.params, table["site"].to_numpy())
+    scores, _ = cox_scores(fit.model, fit.params, table["site"].to_numpy())
     assert_allclose(scores, slow_cox_scores(table, fit.params, ties), atol=1e-10)
     assert_allclose(scores.sum(axis=0), 0, atol=1e-6)
 
@@ -66,10 +66,7 @@ def test_a_cox_model_has_the_sandwich_error(rng):
     result = analyze(fit, ["x", "z"], method="bonferroni")
     assert_allclose(result.estimate, fit.params)
     assert_allclose(result.statistic[0], fit.params[0] / errors[0], 0.01)
-    widths = (result.ci_high - result.ci_low) / (2 * stats.norm.isf(0.05 / 4) * errors)
-    assert_allclose(widths[0], 1, 0.02)
-    # A strong effect moves the mean of those at risk, which the floor takes for spread.
-    assert 1 <= widths[1] < 1.15
+    assert_allclose(result.ci_high - result.ci_low, 2 * stats.norm.isf(0.05 / 4) * errors, 0.02)
 
 
 def test_an_ordered_model_has_the_sandwich_error(rng):
@@ -176,3 +173,33 @@ def without_data(table):
 def test_a_fit_that_cannot_be_read_gets_a_true_message(villages, make, message):
     with pytest.raises(InputError, match=message):
         analyze(make(villages), "t")
+
+
+def test_a_table_that_was_sorted_in_place_after_the_fit_is_refused(villages):
+    fit = smf.ols("y ~ t", villages).fit()
+    villages.sort_values("age", inplace=True, ignore_index=True)
+    with pytest.raises(InputError, match="changed since the fit"):
+        analyze(fit, "t", cluster="g")
+
+
+def test_a_cluster_from_before_a_reset_index_is_refused(villages):
+    fit = smf.ols("y ~ t", villages.sort_values("age", ignore_index=True)).fit()
+    with pytest.raises(InputError, match="does not match the column of that name"):
+        analyze(fit, "t", cluster=villages["g"])
+
+
+def test_periods_order_the_rows_of_models_on_overlapping_slices(villages):
+    def statistics(table):
+        fits = {"early": smf.ols("y ~ age", table[:600]).fit(), "late": smf.ols("y ~ age", table[100:]).fit()}
+        return analyze(fits, "age", time=True).statistic
+
+    months = villages.set_axis(pd.period_range("1950-01", periods=800, freq="M"))
+    assert_allclose(statistics(months), statistics(villages))
+
+
+def test_a_cox_model_of_matched_pairs_needs_them_as_clusters(rng):
+    table = survival(rng, 400).assign(pair=np.arange(400) // 2, x=np.arange(400) % 2)
+    fit = smf.phreg("end ~ x", table, status="died", strata="pair", ties="efron").fit()
+    with pytest.raises(InputError, match="Pass the strata as the cluster"):
+        analyze(fit, "x")
+    assert_allclose(analyze(fit, "x", cluster="pair").statistic, fit.tvalues, atol=0.15)

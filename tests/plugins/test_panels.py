@@ -56,3 +56,8 @@ def test_neighbouring_rows_matter_only_if_the_tested_term_follows_them(rng, rand
     arm = np.arange(400) < 200
     result = mtframe.analyze(drifting, group=rng.permutation(arm) if randomised else arm, **QUICK)
     assert any("neighbouring rows" in note for note in result.notes) != randomised
+
+
+def test_a_panel_of_two_periods_is_refused(panel):
+    with pytest.raises(mtframe.InputError, match="2 periods are too few"):
+        mtframe.analyze(panel[panel["period"] < 2], predictor="x", cluster="firm", time="period")
