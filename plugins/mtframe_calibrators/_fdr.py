@@ -16,7 +16,14 @@ class Fdr:
 
     The number of null p-values to expect below a level is counted in the draws of all hypotheses. Without
     draws it is m times the level, which gives the classical procedure.
+
+    If `adaptive`, that number is multiplied by an estimate of the share of true nulls, from the p-values
+    above α (Blanchard and Roquain, 2009). The adjusted p-values then hold for this α alone.
     """
+
+    adaptive: bool = attrs.field(
+        default=False, validator=attrs.validators.instance_of(bool), metadata={"added": True}
+    )
 
     error_rate: ClassVar = "fdr"
     uses_curve: ClassVar = False
@@ -30,8 +37,15 @@ class Fdr:
             rates = null.chance(null.count_pooled(levels) / rejections)
         else:
             rates = total * levels / rejections
-        rates = np.minimum(np.minimum.accumulate(rates[::-1])[::-1], 1)
+        share = _share_of_nulls(pvalues, curve.shares_of(len(pvalues)), alpha) if self.adaptive else 1.0
+        rates = np.minimum(share * np.minimum.accumulate(rates[::-1])[::-1], 1)
         adjusted = rates[np.searchsorted(levels, pvalues)]
         if curve.uses_draws:
             return Calibration(adjusted, levels[rates <= alpha].max(initial=0))
-        return Calibration(adjusted, alpha * max(int(np.sum(adjusted <= alpha)), 1) / total)
+        return Calibration(adjusted, alpha * max(int(np.sum(adjusted <= alpha)), 1) / total / share)
+
+
+def _share_of_nulls(pvalues: FloatArray, shares: FloatArray, alpha: float) -> float:
+    """The weight of the p-values above α and of one more, over what it would be if all nulls were true."""
+    above = pvalues * shares > alpha
+    return float((shares.max() + shares[above].sum()) / (shares.sum() * (1 - alpha)))

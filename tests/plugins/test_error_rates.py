@@ -250,3 +250,14 @@ def test_each_method_is_judged_and_ranked_by_its_own_rate():
     assert_allclose([benjamini["fdr"], benjamini["fdr_se"]], [np.mean(shares), stats.sem(shares)])
     assert (summary["any_power"] > summary["power"]).all()
     assert "different error rates" in comparison.notes[0]
+
+
+def test_adaptive_fdr_multiplies_by_the_share_of_true_nulls(rng):
+    p, null = np.append(rng.random(10), rng.random(30) / 100), rng.random((199, 40))
+    share = (1 + np.sum(p > 0.05)) / (40 * 0.95)
+    plain = mtframe.adjust(p, method="bonferroni+fdr(adaptive=true)")
+    assert_allclose(plain.adjusted, share * stats.false_discovery_control(p))
+    assert_array_equal(plain.reject, p <= plain.local_level)
+    assert_allclose(
+        mtframe.adjust(p, null, method="empirical+fdr(adaptive=true)").adjusted, share * fdr(p, null)
+    )
