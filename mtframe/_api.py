@@ -30,6 +30,7 @@ from mtframe._plugins.registry import create
 from mtframe._problem.alignment import aligned_shares
 from mtframe._problem.problem import Problem
 from mtframe._problem.sampling import Samplers, as_samplers
+from mtframe._results.randomization import local_levels, on_costly_safeguards
 from mtframe._results.result import Result
 from mtframe._results.settings import as_text, method_settings
 from mtframe._statistics.kernel import HasOwnTable, StatisticLike
@@ -65,6 +66,7 @@ def analyze(
     reference: Hashable | None = None,
     by: Role | Sequence[Role] | None = None,
     time: Role | bool | None = None,
+    randomized: bool = False,
 ) -> Result:
     """Test every outcome of a table, holding an error rate at `alpha`: by default, the FWER.
 
@@ -121,6 +123,10 @@ def analyze(
         Declares serial dependence, in this column's order or the rows' own. Blocks of consecutive periods
         are then treated as clusters, and their length is chosen from the data. For a panel, give the
         `cluster` too: the errors are then clustered both ways.
+    randomized : bool, default False
+        States that the groups were assigned at random: to any clusters, and within any strata. The test is
+        then exact, of the hypothesis that the group changes an outcome for nobody, and the default statistic
+        is "adaptive", which uses means and ranks at once.
 
     Returns
     -------
@@ -166,12 +172,14 @@ def analyze(
         reference=reference,
         by=by,
         time=time,
+        randomized=randomized,
     )
     settings = {
         "statistic": None if statistic is None else as_text("statistic", statistic),
         "popmean": float(popmean),
         "nan_policy": nan_policy,
         "alternative": alternative,
+        "randomized": bool(randomized),
     }
     return _solve(problem, method, procedure, sampler, alpha, n_resamples, weights, settings)
 
@@ -384,6 +392,7 @@ def _solve(
     audits, pvalue_audits = audit(solver, procedure, decision), audit_pvalues(solver, procedure)
     low, high = map(problem.scatter, limits(solver, procedure, decision))
     grounds, estimates = solver.grounds(procedure), problem.resampling and problem.resampling.design.estimates
+    columns = estimates.columns if estimates else {}
     settings |= method_settings(attrs.evolve(as_method(method), sampler=sampler))
     settings |= {"alpha": alpha, "n_resamples": int(n_resamples), "rng": problem.seed}
     settings["weights"] = None if shares is None else problem.scatter(shares, 1.0).tolist()
@@ -392,7 +401,7 @@ def _solve(
         pvalues=problem.pvalues,
         adjusted=problem.scatter(decision.adjusted),
         reject=problem.scatter(decision.reject, False),
-        local_level=problem.scatter(decision.local_level),
+        local_level=problem.scatter(local_levels(solver, decision)),
         statistic=problem.scatter(estimates.statistic if estimates else np.nan),
         estimate=problem.scatter(estimates.estimate if estimates else np.nan),
         null_value=estimates.observed.null_value if estimates else 0.0,
@@ -405,6 +414,7 @@ def _solve(
             *grounds.cautions,
             *decision_notes(solver, procedure, decision, audits),
             *pvalue_notes(pvalue_audits),
+            *on_costly_safeguards(solver, decision),
         ),
         audit=audits,
         method=method,
@@ -418,6 +428,7 @@ def _solve(
         error_rate=str(procedure.error_rate),
         false_bound=None if decision.false_bound is None else problem.scatter(decision.false_bound, np.inf),
         components=problem.hypotheses.components,
+        columns={name: problem.scatter(own, None) for name, own in columns.items()},
         envelope=envelope(solver, decision),
         settings=settings,
     )

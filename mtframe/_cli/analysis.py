@@ -23,6 +23,7 @@ _ADJUSTMENT = f"{_METHOD}  [default: empirical+step-down, or Holm's with no null
 _OUTCOMES = "Columns or patterns such as 'gene_*'.  [default: all numeric]"
 _CONTRASTS = "control, pairwise, or your own as 'NAME:LEVEL=1,LEVEL=-1'; repeat for several."
 _STATISTIC = "What to test: NAME (see mtframe plugins), or your own as MODULE:FUNCTION."
+_RANDOMIZED = "The groups were assigned at random: to any clusters, and within any strata."
 _WEIGHTS = "Shares of alpha: 2,1,1 in order, or NAME=2,NAME=1,..."
 
 _Name = str | None
@@ -58,6 +59,7 @@ def analyze(
     reference: Annotated[_Name, Option(help="The group that others are compared with.")] = None,
     by: Annotated[_Names, Option(help="Columns of subgroups, in each of which to test.")] = None,
     time: Annotated[_Name, Option(help="The column of times, or true for the rows' order.")] = None,
+    randomized: Annotated[bool, Option("--randomized", help=_RANDOMIZED)] = False,
     outcomes: Annotated[_Names, Option(help=_OUTCOMES)] = None,
     exclude: Annotated[_Names, Option(help="Columns or patterns to leave out.")] = None,
     popmean: Annotated[float, Option(help="The mean to test against, with no group or predictor.")] = 0.0,
@@ -115,6 +117,7 @@ def analyze(
         by=_names(by, columns),
         time=True if time and time.lower() == "true" and time not in columns else time,
         cluster=cluster,
+        randomized=randomized,
         popmean=popmean,
         statistic=_statistic(statistic) if statistic else None,
         alternative=alternative,  # type: ignore[arg-type]

@@ -25,6 +25,7 @@ from mtframe._statistics.serial import family_over_time
 from mtframe._study.arguments import Names, PerHypothesis, Role, Table
 from mtframe._study.contrasts import Contrasts
 from mtframe._study.dataset import Dataset
+from mtframe._study.randomization import as_randomized
 from mtframe._study.roles import Roles
 from mtframe._study.selection import as_frame, select_outcomes
 from mtframe._types import Alternative, FloatArray, IntArray, NanPolicy, Seed
@@ -39,6 +40,11 @@ class Request:
     statistic: ChosenStatistic
     sampler: Samplers | None
     n_resamples: int
+    notes: tuple[str, ...]
+
+    @property
+    def uses_default_samplers(self) -> bool:
+        return not as_samplers(self.sampler)
 
 
 @attrs.frozen(eq=False)
@@ -81,10 +87,13 @@ class Problem:
         reference: Hashable | None = None,
         by: Role | Sequence[Role] | None = None,
         time: Role | bool | None = None,
+        randomized: bool = False,
     ) -> "Problem":
         """From a table; see `mtframe.analyze`."""
         check_choice("alternative", alternative, ALTERNATIVES)
         check_choice("nan_policy", nan_policy, ("omit", "raise"))
+        if not isinstance(randomized, bool | np.bool_):
+            raise InputError(f"randomized must be True or False, not {randomized!r}.")
         seed, frame = as_seed(rng), as_frame(data)
         roles = Roles.of(
             frame,
@@ -98,17 +107,21 @@ class Problem:
             by=by,
             time=time,
         )
-        chosen = ChosenStatistic.of(statistic)
+        chosen = ChosenStatistic.of(statistic, randomized)
         selection = select_outcomes(frame, outcomes, exclude, roles, chosen.ordinal)
         dataset = Dataset(selection, roles, check_number("popmean", popmean), alternative, contrasts)
         if nan_policy == "raise":
             dataset.refuse_missing(frame.index)
-        return cls._from_request(Request(dataset, chosen, sampler, n_resamples), seed)
+        notes = tuple(selection.notes)
+        if randomized:
+            dataset, note = as_randomized(dataset)
+            notes = (note, *notes)
+        return cls._from_request(Request(dataset, chosen, sampler, n_resamples, notes), seed)
 
     @classmethod
     def _from_request(cls, request: Request, seed: int) -> "Problem":
         found = family_over_time(request.dataset, request.statistic)
-        hypotheses = attrs.evolve(found, notes=(*request.dataset.selection.notes, *found.notes))
+        hypotheses = attrs.evolve(found, notes=(*request.notes, *found.notes))
         if not len(hypotheses.tested):
             return cls(hypotheses, seed, (), Grounds(), Grounds(), request)
         resampling, by_pvalue, by_statistic = resample(hypotheses, request.sampler, request.n_resamples, seed)

@@ -58,6 +58,7 @@ class Resampling:
         if centred is None:
             return None
         ranking = self.ranking and (self.ranking.without_effects() or self.ranking)
+        assert ranking is None or isinstance(ranking, RankingDesign)
         return Resampling(centred, self.labels, self.samplers, ranking)
 
 

@@ -49,6 +49,7 @@ class Findings:
     error_rate: str = "fwer"
     false_bound: FloatArray | None = None
     components: Mapping[str, Sequence[Hashable]] = attrs.Factory(dict)
+    columns: Mapping[str, Sequence[Any]] = attrs.Factory(dict)
     envelope: Envelope | None = None
     settings: dict[str, Any] = attrs.Factory(dict)
 
@@ -66,6 +67,7 @@ class Findings:
         if self.n is not None:
             columns["n"] = self.n
         columns |= {name: list(self.components[name]) for name in _COMPONENTS if name in self.components}
+        columns |= {name: list(values) for name, values in self.columns.items()}
         return pd.DataFrame(columns, pd.Index(self.hypotheses, name="hypothesis", tupleize_cols=False))
 
     def true_discoveries(self, labels: Hashable | Iterable[Hashable] | None = None) -> int:

@@ -43,8 +43,9 @@ class CheckedKernel:
         for scheme in set([self.schemes] if isinstance(self.schemes, str) else self.schemes) - set(SCHEMES):
             raise PluginError(f"{self.name}: {unknown('scheme', scheme, SCHEMES)}")
         m = len(self.study.outcomes if self.observed.labels is None else self.observed.labels)
-        for field in _ARRAYS:
-            shape = np.shape(getattr(self.observed, field))
+        arrays = {field: getattr(self.observed, field) for field in _ARRAYS}
+        for field, values in (*arrays.items(), *self.observed.columns.items()):
+            shape = np.shape(values)
             is_shared = shape == () and field != "statistic"
             self._require(is_shared or shape == (m,), f"its {field} has shape {shape}, for {m} hypotheses")
 

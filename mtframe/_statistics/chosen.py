@@ -9,12 +9,12 @@ from mtframe._plugins import spec
 from mtframe._plugins.registry import create, is_function
 from mtframe._plugins.traits import Traits
 from mtframe._statistics.checked import CheckedKernel
-from mtframe._statistics.counted import CountedDesign
+from mtframe._statistics.exact import design_of
 from mtframe._statistics.kernel import StatisticLike
 from mtframe._statistics.kernel_design import KernelDesign
 from mtframe._study.study import ROLES, Study
 
-DEFAULT_STATISTIC = "robust"
+DEFAULT_STATISTIC, DEFAULT_IF_RANDOMIZED = "robust", "adaptive"
 
 
 @attrs.frozen(eq=False)
@@ -28,8 +28,9 @@ class ChosenStatistic:
     is_default: bool
 
     @classmethod
-    def of(cls, statistic: StatisticLike | None) -> "ChosenStatistic":
-        given = DEFAULT_STATISTIC if statistic is None else statistic
+    def of(cls, statistic: StatisticLike | None, randomized: bool = False) -> "ChosenStatistic":
+        default = DEFAULT_IF_RANDOMIZED if randomized else DEFAULT_STATISTIC
+        given = default if statistic is None else statistic
         plugin, name = create("statistic", given), spec.describe(given)
         ordinal = Traits.of(statistic=plugin).ordinal
         if is_function(plugin):
@@ -56,7 +57,11 @@ class ChosenStatistic:
             raise NotApplicableError(
                 f"Statistic {self.name} cannot take {listing(ignored)} into account; it takes {takes}."
             )
+        if study.exact and study.covariates and "randomized" not in self.roles:
+            raise NotApplicableError(
+                f"Statistic {self.name} has no exact way to adjust a randomised study for covariates. "
+                "Leave out the statistic, the covariates or randomized."
+            )
         with blame(f"Statistic {self.name}"):
             prepared = self.plugin.prepare(study)
-        kernel = CheckedKernel(prepared, study, f"Statistic {self.name}")
-        return (KernelDesign if kernel.observed.has_law else CountedDesign).of(kernel)
+        return design_of(CheckedKernel(prepared, study, f"Statistic {self.name}"))

@@ -48,7 +48,7 @@ class CountedDesign(KernelDesign):
         if self.widening != 1:
             statistics += (self.widening - 1) * (statistics - statistics.mean(axis=0))
         _, draws, pool = self._standard_scores(statistics, resamples.exact)
-        stream = Stream.held(self._shares(draws, pool), statistics)
+        stream = Stream.held(shares_reaching(draws, self.law.round_up(pool)), statistics)
         return ResampledNull(stream, resamples.exact, self.law.alternative, resamples=resamples)
 
     def evidence(self, sampler: str, null: NullSample) -> tuple[Evidence, Evidence]:
@@ -57,7 +57,7 @@ class CountedDesign(KernelDesign):
         observed, draws, pool = self._standard_scores(null.statistics, null.exact)
         levels = self.law.sf(self.law.round_up(pool), _REFERENCE_DF)
         by_score = NullSample.from_pvalues(levels[: len(draws)], exact=null.exact)
-        raw = Evidence(sampler, self._shares(observed[None], pool)[0], null)
+        raw = Evidence(sampler, shares_reaching(observed[None], self.law.round_up(pool))[0], null)
         pvalues = self.law.sf(observed, _REFERENCE_DF)
         return raw, Evidence(sampler, pvalues, by_score, (Counted(levels),), takes_weights=False)
 
@@ -74,11 +74,12 @@ class CountedDesign(KernelDesign):
         scores = self.law.score((pool - centre) / spread)
         return self.law.score((self.estimates.statistic - centre) / spread), scores[: len(statistics)], scores
 
-    def _shares(self, scores: FloatArray, pool: FloatArray) -> FloatArray:
-        """The share of the pool that reaches each score, column by column."""
-        ranked = np.sort(self.law.round_up(pool), axis=0)
-        below = [np.searchsorted(column, own) for column, own in zip(ranked.T, scores.T, strict=True)]
-        return np.asarray((len(pool) - np.transpose(below)) / len(pool))
+
+def shares_reaching(scores: FloatArray, pool: FloatArray) -> FloatArray:
+    """The share of the pool that reaches each score, column by column."""
+    ranked = np.sort(pool, axis=0)
+    below = [np.searchsorted(column, own) for column, own in zip(ranked.T, scores.T, strict=True)]
+    return np.asarray((len(pool) - np.transpose(below)) / len(pool))
 
 
 def _finite(statistics: FloatArray, observed: FloatArray) -> FloatArray:

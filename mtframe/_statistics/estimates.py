@@ -1,9 +1,11 @@
 """What a result shows beside the p-values: statistics, effects and their intervals."""
 
 import functools
+from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from mtframe._null.law import Law
 from mtframe._statistics.kernel import Observed
@@ -39,6 +41,11 @@ class Estimates:
     def pvalues(self) -> FloatArray:
         given = self.select(self.observed.pvalue)
         return np.where(np.isnan(given), self.law.sf(self.law.score(self.roots), self.df), given)
+
+    @property
+    def columns(self) -> dict[str, NDArray[Any]]:
+        shape = self.observed.statistic.shape
+        return {name: np.broadcast_to(own, shape)[self.tested] for name, own in self.observed.columns.items()}
 
     def limits(self, above: FloatArray, below: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The effects that would not be rejected, given the levels for an estimate above and below them."""

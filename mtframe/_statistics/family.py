@@ -8,8 +8,8 @@ import numpy as np
 from mtframe._errors import InputError, NotApplicableError, PluginError
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.chosen import ChosenStatistic
+from mtframe._statistics.exact import design_of
 from mtframe._statistics.hypotheses import TableHypotheses, describe, formulate
-from mtframe._statistics.kernel_design import KernelDesign
 from mtframe._statistics.stack import Layer, Stack
 from mtframe._study.dataset import Dataset
 from mtframe._study.parts import Part, merged, parts_of
@@ -50,7 +50,7 @@ def family_of(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
         own = each.tested if kernel.observed.labels is None else np.arange(len(each.labels))
         places = own * len(parts) + i
         layers.append(Layer.of(kernel, parts[i], places, np.flatnonzero(each.rows[rows]), whole))
-    design = KernelDesign.of(Stack(layers, labels, whole))
+    design = design_of(Stack(layers, labels, whole))
     description = describe(design.kernel.observed, whole, compared)
     return attrs.evolve(family, tested=design.tested, design=design, description=description, rows=rows)
 

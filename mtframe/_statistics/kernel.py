@@ -6,6 +6,7 @@ from typing import Any, Protocol, TypeAlias, runtime_checkable
 import attrs
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from mtframe._null.tiles import Resampled
 from mtframe._statistics.batch import Batch
@@ -50,6 +51,8 @@ class Observed:
         Raw p-values that replace those of the law, where they are not NaN.
     has_law : bool, default True
         False if the statistic follows no known law. All its draws are then held, to count its p-values in.
+    columns : mapping, optional
+        Further columns for the result's table, each with an entry per hypothesis.
     """
 
     name: str
@@ -67,6 +70,7 @@ class Observed:
     rounding: float = 1e-10
     pvalue: FloatArray | None = None
     has_law: bool = True
+    columns: Mapping[str, ArrayLike] = attrs.Factory(dict)
 
     def interval(self, critical: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each hypothesis's limits at its own critical value; NaN if there are none."""
@@ -143,7 +147,8 @@ class Statistic(Protocol):
     """Decides a study's hypotheses, and tests them.
 
     `roles` names the parts of a design that it takes into account, among those of `Study.roles`. A study
-    with any other is refused, so that none is silently ignored.
+    with any other is refused, so that none is silently ignored. The role "randomized" says that it
+    adjusts an `exact` study for covariates without looking at the groups.
 
     With the optional attribute `ordinal` set, it is also given ordered categories, as 1, 2, ...
     The optional method `simulate_null(n_rows, rng)` returns a table of outcomes for `mtframe.testing`,

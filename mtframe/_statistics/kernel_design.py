@@ -4,7 +4,7 @@ import copy
 import functools
 import math
 from collections.abc import Hashable, Iterator, Sequence
-from typing import Any, Self
+from typing import Any
 
 import attrs
 import numpy as np
@@ -80,6 +80,13 @@ class KernelDesign:
     def default_schemes(self) -> list[Scheme]:
         """The schemes whose default samplers are used if the user names none."""
         schemes = self._exchanging_schemes
+        if self.study.exact:
+            if not schemes:
+                raise NotApplicableError(
+                    f"{self.kernel.name} cannot relabel the groups, so its test is not exact. "
+                    "Leave out the statistic, or randomized."
+                )
+            return ["relabel"]
         if self.units.paired and "flip" in schemes:  # exchanging a pair's labels flips its sign
             return ["relabel", "flip"]
         if not schemes and "recount" not in self.kernel.schemes:
@@ -127,6 +134,8 @@ class KernelDesign:
         return self.kernel.residuals(self.tested[::step])
 
     def safeguards(self) -> Safeguards | None:
+        if self.study.exact:
+            return None
         return self.kernel.safeguards(set(self._exchanging_schemes), self._labels)
 
     def ranked_by(self, kernel: Any) -> "RankingDesign":
@@ -134,7 +143,7 @@ class KernelDesign:
         covered = self.tested[~np.isnan(kernel.observed.statistic[self.tested])]
         return RankingDesign(kernel, covered, self, widening=self.widening, error_factors=self.error_factors)
 
-    def without_effects(self) -> Self | None:
+    def without_effects(self) -> "KernelDesign | None":
         centred = self.kernel.without_effects()
         return None if centred is None else attrs.evolve(self, kernel=centred)
 
@@ -150,6 +159,8 @@ class KernelDesign:
         check_choice("scheme", scheme, SCHEMES)
         if scheme == "relabel" and self.units.labels is None:
             raise InputError("This design has no labels that can be exchanged.")
+        if self.study.exact and scheme not in self._exchanging_schemes:
+            raise NotApplicableError("A randomised study is tested by relabelling. Leave the sampler out.")
         if scheme not in self.kernel.schemes:
             raise NotApplicableError(
                 f"It resamples by {scheme!r}, and on this design the statistic takes only "
@@ -160,6 +171,7 @@ class KernelDesign:
     def _exchanging_schemes(self) -> list[Scheme]:
         """Those of relabelling and sign flips that both the kernel and the study allow."""
         possible: list[Scheme] = ["flip"] if self.units.labels is None else ["relabel", "flip"]
+        possible = possible[:1] if self.study.exact else possible
         return [scheme for scheme in possible if scheme in self.kernel.schemes]
 
     @property

@@ -27,7 +27,12 @@ def family_over_time(dataset: Dataset, statistic: ChosenStatistic) -> TableHypot
     if roles.time is None:
         family = family_of(dataset, statistic)
         design = family.design
-        if len(family.tested) and design.study.unit_of_row is None and design.kernel.has_residuals:
+        if (
+            len(family.tested)
+            and not dataset.randomized
+            and design.study.unit_of_row is None
+            and design.kernel.has_residuals
+        ):
             cautions = on_autocorrelation(design.residuals(), design.study, len(roles.other_predictors))
             return attrs.evolve(family, cautions=cautions)
         return family

@@ -80,6 +80,7 @@ class Stack:
             every[0],
             labels=self.labels,
             components={},
+            columns={name: self._gather([o.columns[name] for o in every], None) for name in every[0].columns},
             statistic=self._gather([observed.statistic for observed in every]),
             pvalue=self._gather([observed.pvalue for observed in every]),
             df=self._gather([observed.df for observed in every]),
@@ -155,8 +156,8 @@ class Stack:
         limits = [layer.kernel.observed.interval(critical[layer.places]) for layer in self.layers]
         return self._gather([low for low, _ in limits]), self._gather([high for _, high in limits])
 
-    def _gather(self, values: Sequence[FloatArray | float | None]) -> FloatArray:
-        whole = np.full(len(self.labels), np.nan)
+    def _gather(self, values: Sequence[Any], fill: float | None = np.nan) -> FloatArray:
+        whole = np.full(len(self.labels), fill)
         for layer, own in zip(self.layers, values, strict=True):
             whole[layer.places] = np.nan if own is None else own
         return whole

@@ -33,7 +33,8 @@ class TwoValued:
         if high - low > 1 and ((low, high) != (-1, 1) or np.count_nonzero(resamples) < resamples.size):
             return None
         packed = np.packbits(resamples == high, axis=1, bitorder="little")
-        return cls(low, high, np.pad(packed, ((0, 0), (0, -packed.shape[1] % 4))).view("<u4").T.copy())
+        padded = np.ascontiguousarray(np.pad(packed, ((0, 0), (0, -packed.shape[1] % 4))))
+        return cls(low, high, padded.view("<u4").T.copy())
 
     def product(
         self, values: FloatArray | BoolArray, hypotheses: IntArray, weights_of: Weights, squared: BoolArray

@@ -30,7 +30,7 @@ class Excerpt:
 class Dataset:
     """A table's outcomes and roles, with the `contrasts` as the user gave them.
 
-    A part of the family has one `contrast`, and lies `within` some rows.
+    A part of the family has one `contrast`, and lies `within` some rows. See `Study` for the last two.
     """
 
     selection: Selection
@@ -40,6 +40,8 @@ class Dataset:
     contrasts: Contrasts | None = None
     contrast: Contrast | None = None
     within: BoolArray | None = None
+    randomized: bool = False
+    exact: bool = False
 
     def refuse_missing(self, index: "pd.Index[int]") -> None:
         gaps: list[tuple[Hashable, BoolArray]] = [(c.name, c.isna().to_numpy()) for c in self.roles.columns]
@@ -74,9 +76,10 @@ class Dataset:
         """The study whose units are resampled for all the parts of a family, and what the family compares."""
         roles = self.roles.without_constant_covariates(rows)[0]
         # The same subject's pairs in different subgroups are flipped together.
-        joint = Roles(cluster=roles.strata) if all(part.paired for part in parts) else roles.by_as_strata()
+        joint = Roles(cluster=roles.strata) if all(part.paired for part in parts) else roles
         bare = Study(values=self.selection.values[:1, rows].T, outcomes=[0], alternative=self.alternative)
-        whole = attrs.evolve(with_roles(bare, joint.take(rows), pairing=False), popmean=self.popmean)
+        coded = with_roles(bare, joint.take(rows).by_as_strata(self.exact), pairing=False)
+        whole = attrs.evolve(coded, popmean=self.popmean, randomized=self.randomized, exact=self.exact)
         if roles.other_predictors:
             assert roles.predictor is not None
             names = [column.name for column in (roles.predictor, *roles.other_predictors)]
@@ -106,9 +109,13 @@ class Dataset:
             outcomes=selection.labels,
             popmean=self.popmean,
             alternative=self.alternative,
+            randomized=self.randomized,
+            exact=self.exact,
             precision=selection.precision,
         )
-        return with_roles(bare, roles.take(rows), pairing=self.contrast is None)
+        # Subgroups are relabelled together, which they could not be if only some were pairs.
+        pairing = self.contrast is None and not (self.exact and roles.by is not None)
+        return with_roles(bare, roles.take(rows), pairing)
 
 
 def _complete_pairs(study: Study) -> BoolArray:

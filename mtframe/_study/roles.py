@@ -89,8 +89,18 @@ class Roles:
         names = [column.name for column in itertools.compress(self.covariates, constant)]
         return attrs.evolve(self, covariates=varying), names
 
-    def by_as_strata(self) -> "Roles":
-        return attrs.evolve(self, strata=_combined([c for c in (self.strata, self.by) if c is not None]))
+    def by_as_strata(self, whole_clusters: bool) -> "Roles":
+        """The roles in which relabelling keeps the groups' sizes in each subgroup.
+
+        `whole_clusters` are exchanged among those that have rows in the same subgroups.
+        """
+        by = self.by
+        if whole_clusters and by is not None and self.cluster is not None:
+            clusters = categories(self.cluster)[0]
+            patterns = pd.crosstab(clusters, categories(by)[0]).to_numpy() > 0
+            codes = np.unique(patterns, axis=0, return_inverse=True)[1].ravel()
+            by = pd.Series(codes[clusters], by.index, name=by.name)
+        return attrs.evolve(self, strata=_combined([c for c in (self.strata, by) if c is not None]))
 
     @property
     def columns(self) -> list[Column]:

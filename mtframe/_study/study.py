@@ -11,7 +11,7 @@ from mtframe._names import find_column
 from mtframe._precision import DOUBLE, ULPS_OF_A_CONSTANT
 from mtframe._types import Alternative, BoolArray, FloatArray, IntArray
 
-ROLES = ("group", "predictor", "covariates", "strata", "pairs", "cluster", "contrasts")
+ROLES = ("group", "predictor", "covariates", "strata", "pairs", "cluster", "contrasts", "randomized")
 _MOST_ROUNDING, _MOST_ERRORS_ADDED = 0.01, 100
 
 
@@ -80,6 +80,10 @@ class Study:
         What a single mean, or the mean of paired differences, is tested against.
     alternative : {"two-sided", "greater", "less"}
         The core applies it; a statistic need only be positive where the effect is.
+    randomized : bool
+        The user states that the groups were assigned at random: to any clusters, and within any strata.
+    exact : bool
+        It is randomised, and relabelling alone decides. That moves the groups, and leaves the covariates.
     """
 
     values: FloatArray = attrs.field(converter=_read_only)
@@ -95,6 +99,8 @@ class Study:
     contrast: FloatArray | None = None
     popmean: float = 0.0
     alternative: Alternative = "two-sided"
+    randomized: bool = False
+    exact: bool = False
     _precision: FloatArray | float = DOUBLE
     _spacing: FloatArray | None = None
 
@@ -190,9 +196,9 @@ class Study:
     @functools.cached_property
     def _row_labels(self) -> IntArray:
         """A code that rows share if exchanging them changes nothing. For plain groups, the group."""
-        if self.roles <= {"group", "contrasts"}:
+        if self.roles <= ({"group", "contrasts", "covariates"} if self.exact else {"group", "contrasts"}):
             return self.groups
-        nuisance = (term for terms in self.covariates.values() for term in terms)
+        nuisance = [] if self.exact else [term for terms in self.covariates.values() for term in terms]
         return _combine(self.strata, *self.tested_terms, *nuisance)
 
     @functools.cached_property

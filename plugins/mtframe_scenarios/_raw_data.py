@@ -32,12 +32,15 @@ _ERRORS: dict[str, Callable[[FloatArray], FloatArray]] = {
 
 @attrs.frozen(kw_only=True)
 class Analysed(Effects):
-    """`sampler` is as for `analyze`; None stands for its default."""
+    """`sampler` and `randomized` are as for `analyze`."""
 
     effect: float = attrs.field(default=0.8, validator=number())
     n_resamples: int = attrs.field(default=199, validator=integer(1))
     sampler: Any = None
     alternative: Any = attrs.field(default="two-sided", validator=choice("two-sided", "greater", "less"))
+    randomized: bool = attrs.field(
+        default=False, validator=attrs.validators.instance_of(bool), metadata=ADDED
+    )
 
     def replicate(
         self, data: Any, is_null: NDArray[np.bool_], rng: np.random.Generator, **design: Any
@@ -47,6 +50,7 @@ class Analysed(Effects):
             sampler=self.sampler,
             n_resamples=self.n_resamples,
             alternative=self.alternative,
+            randomized=self.randomized,
             rng=rng,
             **design,
         )

@@ -1,0 +1,37 @@
+"""What a result says about randomisation, whether or not it was claimed."""
+
+import numpy as np
+
+from mtframe._calibration.solver import Decision, Solver
+from mtframe._errors import listing
+from mtframe._statistics.design import schemes_of
+from mtframe._types import FloatArray
+
+
+def local_levels(solver: Solver, decision: Decision) -> FloatArray:
+    """The decision's thresholds. One that came from a law is kept below a counted p-value that it failed."""
+    problem = solver.problem
+    if problem.request is None or not problem.request.dataset.exact:
+        return decision.local_level
+    below = np.nextafter(problem.pvalues[problem.tested], 0)
+    return np.where(decision.reject, decision.local_level, np.minimum(decision.local_level, below))
+
+
+def on_costly_safeguards(solver: Solver, decision: Decision) -> list[str]:
+    """A note if relabelling alone would reject more, in a study that could have been randomised."""
+    problem, request = solver.problem, solver.problem.request
+    if request is None or problem.resampling is None or len(decision.verdicts) < 2:
+        return []
+    dataset, study, first = request.dataset, problem.resampling.design.study, decision.deciding[0]
+    several_arms = dataset.contrasts is not None and study.groups.max() > 1
+    if dataset.randomized or dataset.roles.group is None or dataset.roles.time is not None or several_arms:
+        return []
+    relabels = study.paired or schemes_of(problem.nulls[:1]) == {"relabel"}
+    lost = (first.adjusted <= solver.alpha) & ~decision.reject
+    if not (relabels and request.statistic.is_default and request.uses_default_samplers and lost.any()):
+        return []
+    names = listing([problem.labels[j] for j in problem.tested[lost]])
+    return [
+        f"Relabelling alone would also reject {names}, but it is exact only if {dataset.roles.group.name} "
+        "was assigned at random. If it was, say so with randomized=True (--randomized)."
+    ]
