@@ -62,6 +62,8 @@ class StudentisedKernel:
         return _ROWS_REFITTED_AT_ONCE // len(self.study.values) if self.test.refits(scheme) else 2**31
 
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
+        if self.study.exact:
+            return []
         skewed = on_skew(self.skew(schemes), self.study, schemes, labels)
         return self.cautions_apart_from_skew(schemes, labels) + skewed
 

@@ -72,6 +72,14 @@ class LinearTest:
         statistic[self._in_one_cluster()] = np.nan
         return Tests(statistic, fit[DF], fit[SLOPE] * self.slope_unit, fit[ERROR] * self.slope_unit)
 
+    def unscaled_errors(self) -> FloatArray:
+        """Each estimate's least-squares standard error, if the residuals had variance 1."""
+        present = self.outcomes.present[:1] if self.outcomes.complete else self.outcomes.present
+        term = np.repeat(self.basis[-1:], len(present), axis=0)
+        residualise(term, present, self.basis[:-1], self.study.strata, count_strata(self.study))
+        with np.errstate(divide="ignore"):
+            return np.asarray(abs(self.slope_unit) / np.linalg.norm(term, axis=1))
+
     def skewness(self) -> FloatArray:
         return np.asarray(self._observed[SKEWNESS])
 

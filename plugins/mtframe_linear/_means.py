@@ -225,11 +225,13 @@ class _FusedTile(_Tile):
 
     def sweep(self, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
         values, weights = self.test.outcomes.values[self.rows], self.batch.weights(self.test.second)
+        floor = self.test.floor[self.rows]
         if self.batch.scheme == "flip":
             sweep_flipped(values, weights, direction, thresholds, largest, counts)
+        elif self.test.sifts:
+            sift_welch(values, weights, floor, np.ones(len(values)), direction, thresholds, largest, counts)
         else:
-            sweep = sift_welch if self.test.sifts else sweep_relabelled
-            sweep(values, weights, self.test.floor[self.rows], direction, thresholds, largest, counts)
+            sweep_relabelled(values, weights, floor, direction, thresholds, largest, counts)
 
 
 def _with_everyone(groups: list[Moments]) -> list[Moments]:

@@ -55,12 +55,13 @@ def sift_welch(
     values: FloatArray,
     second: FloatArray,
     floor: FloatArray,
+    scales: FloatArray,
     direction: int,
     thresholds: FloatArray,
     largest: FloatArray,
     counts: IntArray,
 ) -> None:
-    """`second` is the second group's indicator in each relabelling."""
+    """`second` is the second group's indicator in each relabelling. Each t is divided by its scale."""
     (width, n), size, sign = second.shape, second[0].sum(), np.float32(direction)
     rough, cutoffs = second.T.astype(np.float32).copy(), np.empty(width, np.float32)
     for b in range(width):
@@ -71,15 +72,16 @@ def sift_welch(
         block = np.dot(values[start : start + step].astype(np.float32), rough)
         for j in range(start, start + len(block)):
             sums, row = block[j - start], values[j]
+            lower = np.float32(min(scales[j], 1))  # the least sum is concave in t
             for b in range(width):
-                flags[b] = (sign * sums[b] if direction else abs(sums[b])) >= cutoffs[b]
+                flags[b] = (sign * sums[b] if direction else abs(sums[b])) >= lower * cutoffs[b]
             for b in _flagged(flags, chosen):
                 total = squares = 0.0
                 for i in range(n):
                     member = row[i] * second[b, i]
                     total += member
                     squares += member * member
-                t = welch_of(n, 0.0, n, size, total, squares, floor[j])
+                t = welch_of(n, 0.0, n, size, total, squares, floor[j]) / scales[j]
                 if (score := direction * t if direction else abs(t)) > largest[b]:
                     largest[b], cutoffs[b] = score, _least_sum(score, n, size)
             counts[j] = count_reaching(largest, thresholds[j])

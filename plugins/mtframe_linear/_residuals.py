@@ -1,0 +1,70 @@
+"""Adjusting a randomised study for its covariates, without looking at the groups."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+from scipy import special
+
+from mtframe.extend import FloatArray, Observed, Study
+from mtframe_linear._least_squares import residualise
+from mtframe_linear._outcomes import Outcomes
+
+_DIGITS = 10  # of the outcome's spread; beyond them, residuals differ only by rounding
+
+
+def residual_study(study: Study) -> Study:
+    """The study of what the covariates and strata leave of each outcome, about that outcome's mean.
+
+    The groups play no part in the fit, so relabelling the residuals of a randomised study is exact
+    (Rosenbaum, 2002).
+
+    Parameters
+    ----------
+    study : Study
+        One that compares groups.
+
+    Returns
+    -------
+    Study
+        The same rows, groups, strata and clusters, without covariates.
+    """
+    outcomes, n = Outcomes.of(study, None), len(study.values)
+    terms = np.concatenate([np.empty((0, n)), *study.covariates.values()])
+    design = Outcomes.of(Study(values=terms.T, outcomes=range(len(terms))), None).values / np.sqrt(n)
+    values = outcomes.values
+    residualise(values, outcomes.present, design, study.strata, int(study.strata.max()) + 1)
+    values.round(_DIGITS, out=values)
+    values *= outcomes.scale[:, None]
+    values += np.nansum(study.values / np.maximum(outcomes.counts, 1), axis=0)[:, None]
+    values[~outcomes.present] = np.nan
+    roles = study.roles - {"covariates"}
+    return attrs.evolve(study, values=values.T, covariates={}, roles=roles, spacing=study.spacing)
+
+
+def with_estimates(observed: Observed, model: Observed, of_means: FloatArray) -> Observed:
+    """A test of residuals, with the estimates and intervals of the full `model`.
+
+    `of_means` is the statistic that the residuals' means give by themselves.
+    """
+    return attrs.evolve(
+        observed,
+        estimate=model.estimate,
+        standard_error=None,
+        limits=None if observed.numerator_df > 1 else _limits(observed, model, of_means),
+    )
+
+
+def _limits(
+    observed: Observed, model: Observed, of_means: FloatArray
+) -> Callable[[FloatArray], tuple[FloatArray, FloatArray]]:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = np.where(np.abs(of_means) > 1, model.statistic / of_means, 0)
+
+    def limits(critical: FloatArray) -> tuple[FloatArray, FloatArray]:
+        tail = special.stdtr(np.minimum(observed.df, 1e12), -critical)
+        ordinary = np.where(tail > 0, -special.stdtrit(model.df, tail), np.inf)
+        # Wider where the test asks for more than the t law does, so that it excludes 0 only if that rejects.
+        return model.interval(np.where(critical > 0, np.fmax(ordinary, critical * ratio), ordinary))
+
+    return limits
