@@ -10,7 +10,19 @@ import attrs
 import numpy as np
 
 from mtframe import InputError
-from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Kernel, Observed, Scheme, Study, as_floats
+from mtframe.extend import (
+    Batch,
+    BoolArray,
+    FloatArray,
+    IntArray,
+    Kernel,
+    NotApplicableError,
+    Observed,
+    Scheme,
+    Study,
+    as_floats,
+)
+from mtframe_linear import residual_study
 
 _FEWEST_TO_BOOTSTRAP = 50
 _CALLS_BETWEEN_REPORTS = 64  # of progress
@@ -24,10 +36,14 @@ class Function:
     function: Callable[..., Any] = attrs.field(validator=attrs.validators.is_callable())
     name: str = "a function"
 
-    roles: ClassVar = ("group", "predictor", "strata", "pairs", "cluster")
+    roles: ClassVar = ("group", "predictor", "covariates", "strata", "pairs", "cluster", "randomized")
 
     def prepare(self, study: Study) -> Kernel:
-        return _FunctionKernel(self.function, self.name, study)
+        if study.covariates and not study.randomized:
+            raise NotApplicableError(
+                "It cannot take covariates into account, unless the study is randomized."
+            )
+        return _FunctionKernel(self.function, self.name, residual_study(study) if study.covariates else study)
 
 
 @attrs.frozen(eq=False)
@@ -108,7 +124,7 @@ class _FunctionKernel:
     @functools.cached_property
     def _uneven(self) -> list[bool]:
         """For each pattern of gaps, whether it clearly goes with the group or predictor."""
-        terms = self.study.differences.tested_terms
+        terms = [] if self.study.exact else list(self.study.differences.tested_terms)
         return [
             not present.all() and any(_goes_with(present, term) for term in terms)
             for present, _ in self._patterns

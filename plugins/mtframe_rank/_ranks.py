@@ -4,6 +4,13 @@ import numpy as np
 
 from mtframe.extend import FloatArray, IntArray, compiled
 
+ULPS_OF_A_TIE = 2
+
+
+def tolerance_of(values: FloatArray) -> FloatArray:
+    """Equal values stay equal however few bits hold them, so only arithmetic can have parted them."""
+    return np.asarray(2 * ULPS_OF_A_TIE * np.finfo(float).eps * np.abs(values))
+
 
 def midranks(values: FloatArray, tolerance: FloatArray | float = 0.0) -> FloatArray:
     """Each row's ranks from 1, and 0 for NaN. Values within `tolerance` share their mean rank."""

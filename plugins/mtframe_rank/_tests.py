@@ -9,20 +9,37 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Observed, Scheme, Study
-from mtframe_rank._ranks import correlations_with_gaps, midranks
-
-_ULPS_OF_A_TIE = 2
+from mtframe.extend import Batch, FloatArray, IntArray, Kernel, NotApplicableError, Observed, Scheme, Study
+from mtframe_linear import residual_study
+from mtframe_rank._clustered import ByCluster
+from mtframe_rank._ranks import ULPS_OF_A_TIE, correlations_with_gaps, midranks, tolerance_of
+from mtframe_rank._stratified import WithinStrata
 
 
 @attrs.frozen
 class Rank:
-    """Wilcoxon's signed-rank and rank-sum tests, Kruskal–Wallis, and Spearman's for a predictor."""
+    """Wilcoxon's two tests, Kruskal–Wallis, van Elteren's, Friedman's, and Spearman's for a predictor."""
 
-    roles: ClassVar = ("group", "predictor", "pairs")
+    roles: ClassVar = (
+        "group",
+        "predictor",
+        "covariates",
+        "strata",
+        "pairs",
+        "cluster",
+        "contrasts",
+        "randomized",
+    )
     ordinal: ClassVar = True
 
     def prepare(self, study: Study) -> Kernel:
+        _check_roles(study)
+        if "covariates" in study.roles:
+            study = residual_study(_without_other_contrasts(study))
+        if study.clusters is not None:
+            return ByCluster.of(study)
+        if study.roles & {"strata", "contrasts"}:
+            return WithinStrata.of(study)
         if study.predictor is not None:
             return _Spearman(_Ranks.of(study), study.predictor)
         if study.levels and not study.paired:
@@ -31,10 +48,29 @@ class Rank:
         return _SignedRank.of(study)
 
 
+def _check_roles(study: Study) -> None:
+    if not study.randomized:
+        for role in sorted(study.roles & {"covariates", "cluster"}):
+            raise NotApplicableError(f"It cannot take {role} into account, unless the study is randomized.")
+    if study.clusters is not None and not study.exact:
+        raise NotApplicableError(
+            "It takes clusters only where the test is exact: not with contrasts among several arms, "
+            "nor with gaps that differ between the arms."
+        )
+    if study.roles >= {"predictor", "strata"}:
+        raise NotApplicableError("It cannot take strata into account for a predictor, only for groups.")
+
+
+def _without_other_contrasts(study: Study) -> Study:
+    """They are the first covariate, and ranks leave the other groups out instead."""
+    has_others = study.contrast is not None and len(study.contrast) > 2
+    return attrs.evolve(study, covariates=dict(list(study.covariates.items())[1:])) if has_others else study
+
+
 def _rounding(study: Study, values: FloatArray) -> FloatArray:
     """How far apart each of these values can be from one that is equal but for rounding."""
     share_of_largest = np.abs(values) / np.fmax.reduce(np.abs(study.values), axis=0)
-    return np.asarray(2 * _ULPS_OF_A_TIE * study.spacing * share_of_largest)
+    return np.asarray(2 * ULPS_OF_A_TIE * study.spacing * share_of_largest)
 
 
 @attrs.frozen(eq=False)
@@ -49,10 +85,7 @@ class _Ranks:
     @classmethod
     def of(cls, study: Study) -> "_Ranks":
         with np.errstate(invalid="ignore"):
-            # Equal values stay equal however few bits hold them, so only arithmetic can have parted them.
-            ranks = midranks(
-                study.values.T, 2 * _ULPS_OF_A_TIE * np.finfo(float).eps * np.abs(study.values.T)
-            )
+            ranks = midranks(study.values.T, tolerance_of(study.values.T))
             present = (ranks > 0).astype(float)
             counts = present.sum(axis=1)
             ranks -= present * (counts[:, None] + 1) / 2

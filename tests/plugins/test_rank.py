@@ -115,7 +115,7 @@ def test_an_outcome_that_misses_a_group_is_not_tested(data):
     ("options", "cause"),
     [
         ({"covariates": X}, "cannot take covariates"),
-        ({"strata": THREE}, "cannot take strata"),
+        ({"group": None, "predictor": X, "strata": THREE}, "cannot take strata"),
         ({"cluster": ROWS // 5}, "cannot take cluster"),
         ({"sampler": "wild"}, "takes only 'relabel'"),
         ({"group": THREE, "alternative": "less"}, "no direction"),
@@ -124,3 +124,42 @@ def test_an_outcome_that_misses_a_group_is_not_tested(data):
 def test_what_it_cannot_do_is_refused(options, cause, rng):
     with pytest.raises(mtframe.InputError, match=cause):
         rank(rng.normal(size=(40, 2)), **{"group": TWO} | options)
+
+
+def test_repeated_measures_get_friedmans_test(rng):
+    wide = (2 * rng.normal(size=(12, 4)) + [0, 0, 1, 2]).round()
+    result = rank(wide.ravel(), group=np.arange(48) % 4, strata=np.arange(48) // 4)
+    assert result.description.startswith("Friedman test")
+    assert_allclose([result.statistic[0], result.pvalues[0]], stats.friedmanchisquare(*wide.T))
+
+
+def test_strata_get_van_elterens_test(data):
+    result = rank(data, group=TWO, strata=THREE)
+    for y, got in zip(data.T, result.statistic, strict=True):
+        excess = variance = 0.0
+        for stratum in range(3):
+            first, second = (y[(stratum == THREE) & (g == TWO) & ~np.isnan(y)] for g in (0, 1))
+            n, pairs = len(first) + len(second), len(first) * len(second)
+            excess += (stats.mannwhitneyu(second, first).statistic - pairs / 2) / (n + 1)
+            variance += pairs / 12 / (n + 1) * stats.tiecorrect(stats.rankdata([*first, *second]))
+        assert_allclose(got, excess / np.sqrt(variance))
+
+
+def test_each_pair_of_a_contrast_is_ranked_on_its_own(data):
+    result = rank(data, group=THREE, contrasts="pairwise")
+    options = {"use_continuity": False, "method": "asymptotic", "nan_policy": "omit"}
+    pairs = [
+        stats.mannwhitneyu(data[j == THREE], data[i == THREE], **options) for i, j in ((0, 1), (0, 2), (1, 2))
+    ]
+    assert_allclose(result.pvalues, np.transpose([test.pvalue for test in pairs]).ravel())
+    alone = rank(data[THREE < 2], group=THREE[THREE < 2])
+    assert_allclose([result.estimate[::3], result.n[::3]], [alone.estimate, alone.n])
+    with pytest.raises(mtframe.InputError, match="must weight just two"):
+        rank(data, group=THREE, contrasts={"any": [-2, 1, 1]})
+
+
+@pytest.mark.parametrize("group", [TWO, THREE], ids=["two", "three"])
+def test_clusters_of_one_row_change_nothing(rng, group):
+    data = rng.normal(size=(40, 2)).round(1)
+    clustered, plain = rank(data, group=group, cluster=ROWS, randomized=True), rank(data, group=group)
+    assert_allclose([clustered.statistic, clustered.estimate], [plain.statistic, plain.estimate])
