@@ -17,6 +17,7 @@ PLAIN = {
     "strata": {"group", "strata"},
     "clusters": {"group", "cluster"},
     "clustered sample": {"cluster"},
+    "randomisation": {"group", "covariates", "strata", "randomized"},
 }
 HARD = {
     "a small arm": {"group"},
@@ -32,6 +33,7 @@ HARD = {
     "a sample in subgroups": set(),
     "time": {"group", "cluster"},
     "a sample over time": {"cluster"},
+    "randomised clusters with rare events": {"group", "covariates", "cluster", "randomized"},
 }
 
 
@@ -62,6 +64,7 @@ def _plain(data: pd.DataFrame, confounder: Any, rng: np.random.Generator) -> dic
         "strata": {"group": confounded, "strata": high},
         "clusters": {"data": repeated, "group": row // 2 % 2, "cluster": row // 2},
         "clustered sample": {"data": repeated, "cluster": row // 2},
+        "randomisation": {"group": row % 3 == 0, "covariates": high, "strata": row < 30, "randomized": True},
     }
 
 
@@ -87,6 +90,13 @@ def _hard(data: pd.DataFrame, confounder: Any, rng: np.random.Generator) -> dict
         "a sample in subgroups": {"by": row < 24},
         "time": {"data": repeated, "group": row // 6 % 2, "time": True},
         "a sample over time": {"data": repeated, "time": True},
+        "randomised clusters with rare events": {
+            "data": _rows(rare, row // 3),
+            "group": row < 24,
+            "covariates": confounder,
+            "cluster": row // 3,
+            "randomized": True,
+        },
     }
 
 

@@ -1,0 +1,255 @@
+"""Randomised studies, against a listing of every assignment."""
+
+import itertools
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import mtframe
+from mtframe import InputError
+from mtframe.extend import Problem
+from mtframe_linear import _adaptive, _sifting
+
+ROW = np.arange(12)
+# The groups of the units, their strata, the unit of each row, and the further roles.
+DESIGNS = {
+    "rows": ([0, 0, 0, 0, 1, 1, 1], [0] * 7, np.arange(7), ()),
+    "strata and covariates": (
+        [0, 0, 1, 1, 0, 0, 1],
+        [0] * 4 + [1] * 3,
+        np.arange(7),
+        ("strata", "covariates"),
+    ),
+    "clusters": ([0, 0, 1, 1, 0, 1], [0] * 4 + [1] * 2, ROW**2 // 21, ("strata", "covariates", "cluster")),
+    "pairs": ([0, 1] * 4, [0, 0, 1, 1, 2, 2, 3, 3], np.arange(8), ("strata",)),
+    "three arms": ([0, 1, 2] * 2, [0] * 3 + [1] * 3, np.arange(6), ("strata",)),
+    "subgroups": ([0, 0, 1, 1] * 2, [0] * 4 + [1] * 4, np.arange(8), ("by",)),
+}
+
+
+def analyze(data, **options):
+    return mtframe.analyze(data, **{"randomized": True, "rng": 1, "n_resamples": 999, **options})
+
+
+def assignments(groups, strata):
+    blocks = [set(itertools.permutations(np.array(groups)[np.equal(strata, s)])) for s in np.unique(strata)]
+    return [np.concatenate(each) for each in itertools.product(*map(sorted, blocks))]
+
+
+def step_down(observed, listed):
+    order, adjusted = np.argsort(-observed), np.empty(len(observed))
+    shares = [np.mean(listed[:, order[i:]].max(axis=1) >= observed[j] - 1e-9) for i, j in enumerate(order)]
+    adjusted[order] = np.maximum.accumulate(shares)
+    return adjusted
+
+
+@pytest.fixture
+def with_ranks(monkeypatch):
+    """Tables that are small enough to list would have none."""
+    monkeypatch.setattr(_adaptive, "_WELL_BELOW_ALPHA", 1e9)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("statistic", ["adaptive", "rank", "classical", "moderated"])
+@pytest.mark.usefixtures("with_ranks")
+def test_the_result_is_that_of_analysing_every_assignment(rng, design, statistic):
+    groups, strata, unit, used = DESIGNS[design]
+    if statistic == "moderated" and "cluster" in used:
+        used, unit = used[:2], np.arange(len(groups))
+    x, strata_of_rows = rng.normal(size=len(unit)), np.take(strata, unit)
+    data = rng.lognormal(size=(len(unit), 3)) + x[:, None] + np.take(groups, unit)[:, None] * [4, 1, 0]
+    roles = {"strata": strata_of_rows, "by": strata_of_rows, "covariates": x, "cluster": unit}
+    alternative = "two-sided" if design in ("three arms", "rows") else "greater"
+    options = {role: roles[role] for role in used} | {"statistic": statistic, "alternative": alternative}
+
+    def scores(groups):
+        problem = Problem.from_data(data, group=np.take(groups, unit), randomized=True, **options)
+        statistics = problem.resampling.design.estimates.statistic
+        return np.abs(statistics) if alternative == "two-sided" else statistics
+
+    observed, listed = scores(groups), np.array([scores(each) for each in assignments(groups, strata)])
+    result = analyze(data, group=np.take(groups, unit), **options)
+    assert [audit.n_draws for audit in result.audit] == [len(listed)]
+    assert_allclose(result.pvalues, np.mean(listed >= observed - 1e-9, axis=0))
+    assert_allclose(result.adjusted, step_down(observed, listed))
+
+
+def test_a_function_of_residuals_is_exact(rng):
+    group, x = np.arange(9) < 4, rng.normal(size=9)
+    y = 3 * x + group + rng.normal(size=9)
+    residuals = smf.ols("y ~ x", pd.DataFrame({"x": x, "y": y})).fit().resid.to_numpy()
+
+    def difference(first, second, axis=0):
+        return np.median(second, axis) - np.median(first, axis)
+
+    expected = stats.permutation_test(
+        (residuals[~group], residuals[group]), difference, alternative="greater"
+    )
+    result = analyze(y, group=group, covariates=x, statistic=difference, alternative="greater")
+    assert_allclose([result.pvalues[0], result.adjusted[0]], expected.pvalue)
+
+
+def test_ranks_get_scipys_exact_pvalue(rng):
+    y = rng.normal(size=11)
+    result = analyze(y, group=np.arange(11) < 4, statistic="rank")
+    assert_allclose(result.pvalues, stats.mannwhitneyu(y[:4], y[4:], method="exact").pvalue)
+
+
+@pytest.fixture
+def skewed(rng):
+    arm, age = np.arange(300) % 2, rng.normal(size=300)
+    spending = np.exp(3 * rng.normal(size=300) + 1.5 * arm)
+    outliers = rng.normal(size=300) + 8 * arm * (rng.random(300) < 0.15)
+    return (
+        pd.DataFrame({"spending": spending, "rare": outliers, "noise": rng.normal(size=300) + age}),
+        arm,
+        age,
+    )
+
+
+def test_each_outcome_gets_the_form_that_suits_it(skewed):
+    data, arm, _ = skewed
+    result = analyze(data, group=arm)
+    frame = result.to_frame()
+    assert frame.columns[-1] == "evidence"
+    assert frame["evidence"][:2].tolist() == ["rank", "mean"]
+    assert result.reject[:2].all()
+    assert not mtframe.analyze(data, group=arm, rng=1, n_resamples=999).reject[0]
+    assert (result.samplers, result.safeguards) == (("permutation",), "")
+    assert "the test is exact" in result.notes[0]
+
+
+@pytest.mark.parametrize("statistic", [None, "robust"])
+def test_estimates_and_intervals_are_the_adjusted_means(skewed, statistic):
+    data, arm, age = skewed
+    result = analyze(data["noise"], group=arm, covariates=age, statistic=statistic, n_resamples=9999)
+    fit = smf.ols("noise ~ arm + age", data.assign(arm=arm, age=age)).fit(cov_type="HC2")
+    assert_allclose(result.estimate, fit.params["arm"])
+    assert_allclose(result.ci_high - result.estimate, 1.96 * fit.bse["arm"], 0.1)
+
+
+def test_contrasts_of_two_arms_keep_their_sign_and_stay_exact(skewed):
+    data, arm, _ = skewed
+    plain, turned = analyze(data, group=arm), analyze(data, group=arm, contrasts={"back": [1, -1]})
+    assert_allclose(turned.estimate, -plain.estimate)
+    assert_allclose(turned.statistic, -plain.statistic, 0.1)
+    assert turned.samplers == ("permutation",)
+
+
+@pytest.mark.parametrize(
+    "method",
+    ["empirical+fdr", "empirical+fdp", "empirical+k-fwer(k=2)", "gnz", "control-variate", "statsmodels:holm"],
+)
+@pytest.mark.parametrize("weights", [None, [2, 1, 1]])
+def test_every_method_takes_it(skewed, method, weights):
+    data, arm, _ = skewed
+    result = analyze(data, group=arm, method=method, weights=None if ":" in method else weights)
+    assert result.reject[:2].all()
+    assert result.reject[result.pvalues <= result.local_level].all()
+    assert not any("too small" in note for note in result.notes)
+
+
+def test_settings_and_the_flag_repeat_it(skewed, cli):
+    data, arm, _ = skewed
+    result = analyze(data, group=arm)
+    again = mtframe.analyze(data, group=arm, **json.loads(json.dumps(result.settings)))
+    assert_allclose(again.adjusted, result.adjusted)
+    data.assign(arm=arm).to_csv("trial.csv", index=False)
+    flags = "--group arm --randomized --seed 1 --n-resamples 999 --out out.csv"
+    assert cli("analyze", "trial.csv", *flags.split()).status == 0
+    written = pd.read_csv("out.csv")
+    assert_allclose(written["adjusted"], result.adjusted)
+    assert written.iloc[:2, -1].tolist() == ["rank", "mean"]
+
+
+@pytest.mark.parametrize("cause", ["contrasts", "gaps"])
+def test_where_exactness_ends_the_default_stays(skewed, cause):
+    data, arm, _ = skewed
+    design = {"group": np.arange(300) % 3, "contrasts": "control"}
+    if cause == "gaps":
+        design, data = {"group": arm}, data.assign(rare=data["rare"].mask((arm == 1) & (data.index < 200)))
+    result, usual = analyze(data, **design), analyze(data, randomized=False, **design)
+    assert_allclose([result.adjusted, result.ci_low], [usual.adjusted, usual.ci_low])
+    assert "not exact" in result.notes[0]
+    assert cause in result.notes[0]
+    assert set(result.to_frame()["evidence"]) == {"mean"}
+
+
+def test_clusters_that_span_subgroups_are_relabelled_together(rng):
+    cluster, sex = np.arange(120) // 6, np.arange(120) % 2
+    sex[:24] = 0
+    data = rng.normal(size=20)[cluster] + rng.normal(size=120) + 5 * (cluster % 2) * sex
+    result = analyze(data, group=cluster % 2, cluster=cluster, by=sex)
+    assert (result.samplers, result.reject.tolist()) == (("permutation",), [False, True])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"group": ROW % 2, "cluster": ROW // 2}, "varies within cluster '0'"),
+        ({"group": ROW // 2 % 2, "cluster": ROW // 2, "strata": ROW < 5}, "varies within cluster '2'"),
+        ({"predictor": ROW}, "no group is given"),
+        ({"group": ROW % 2, "time": True}, "needs no time"),
+        ({"group": ROW % 2, "statistic": "classical", "sampler": "wild"}, "tested by relabelling"),
+        ({"group": ROW % 2, "statistic": "glm(family=poisson)"}, "cannot relabel"),
+        ({"group": ROW % 2, "statistic": "glm(family=poisson)", "covariates": ROW}, "no exact way"),
+        ({"group": ROW % 2, "statistic": "adaptive", "randomized": False}, "assigned at random"),
+        ({"group": ROW % 2, "randomized": "no"}, "True or False"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(InputError, match=message):
+        analyze(ROW**2 % 7, **options)
+
+
+def test_a_note_points_to_it_when_a_safeguard_costs_a_rejection():
+    events, arm = np.isin(np.arange(200), [0, 1, 2]) * 1.0, np.arange(200) < 20
+    usual = mtframe.analyze(events, group=arm, rng=1)
+    assert not usual.reject[0]
+    assert sum("randomized=True" in note for note in usual.notes) == 1
+    assert_allclose(
+        analyze(events, group=arm, n_resamples=9999).adjusted, stats.hypergeom.sf(2, 200, 3, 20), atol=1e-3
+    )
+    assert not any("randomized" in note for note in mtframe.analyze(events, group=~arm[::-1], rng=1).notes)
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less"])
+def test_sifting_changes_nothing(rng, monkeypatch, spy, alternative):
+    data, arm = (
+        rng.lognormal(size=(40, 60)).round() + np.arange(60) / 30 * (np.arange(40) < 15)[:, None],
+        np.arange(40) >= 15,
+    )
+    slow = analyze(data, group=arm, alternative=alternative)
+    monkeypatch.setattr(_sifting, "_FEWEST_SIFTED", 1)
+    calls = spy(_adaptive, "sift_welch")
+    fast = analyze(data, group=arm, alternative=alternative)
+    assert calls
+    assert_allclose([fast.adjusted, fast.local_level], [slow.adjusted, slow.local_level])
+
+
+def test_large_families_count_only_small_pvalues_in_full(rng, monkeypatch):
+    data, arm = (
+        rng.normal(size=(40, 30)) + np.arange(30) / 20 * (np.arange(40) < 20)[:, None],
+        np.arange(40) < 20,
+    )
+    full = analyze(data, group=arm).pvalues
+    monkeypatch.setattr("mtframe._statistics.exact._MOST_CELLS_COUNTED_IN_FULL", 0)
+    early = analyze(data, group=arm).pvalues
+    assert_allclose(early[full < 0.05], full[full < 0.05])
+    assert (early != full).any()
+    assert_allclose(early, full, 0.45)  # three standard errors of 50 exceedances
+
+
+def test_a_tall_table_with_strata(rng):
+    row = np.arange(2500)
+    y = rng.normal(size=2500) + row % 5 + 0.05 * (row % 2)
+    result = analyze(y, group=row % 2, strata=row % 5, statistic="adaptive")
+    expected = (
+        smf.ols("y ~ I(row % 2) + C(row % 5)", pd.DataFrame({"y": y, "row": row})).fit().pvalues.iloc[-1]
+    )
+    assert_allclose(result.pvalues, expected, atol=0.08)
