@@ -30,7 +30,7 @@ from mtframe._plugins.registry import create
 from mtframe._problem.alignment import aligned_shares
 from mtframe._problem.problem import Problem
 from mtframe._problem.sampling import Samplers, as_samplers
-from mtframe._results.randomization import local_levels, on_costly_safeguards
+from mtframe._results.randomization import local_levels, on_coarse_pvalues, on_costly_safeguards
 from mtframe._results.result import Result
 from mtframe._results.settings import as_text, method_settings
 from mtframe._statistics.kernel import HasOwnTable, StatisticLike
@@ -414,6 +414,7 @@ def _solve(
             *grounds.cautions,
             *decision_notes(solver, procedure, decision, audits),
             *pvalue_notes(pvalue_audits),
+            *on_coarse_pvalues(solver, procedure),
             *on_costly_safeguards(solver, decision),
         ),
         audit=audits,

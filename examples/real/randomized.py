@@ -75,17 +75,10 @@ def discoveries(runs=100):
         methods = {key: own for key, own in METHODS.items() if key != "exact Holm" or name != "genes"}
         for rng in map(np.random.default_rng, range(runs)):
             rows = [rng.choice(np.flatnonzero(second == g), size, False) for g, size in enumerate(sizes)]
-            subset = {
-                "data": outcomes.iloc[np.concatenate(rows)].to_numpy(),
-                "group": np.repeat([0, 1], sizes),
-            }
-            results = (
-                mtframe.analyze(**subset, n_resamples=1999, rng=rng, **own) for own in methods.values()
-            )
-            found.append([result.reject.sum() for result in results])
-        print(
-            name, sizes, dict(zip(methods, np.mean(found, axis=0).round(2).tolist(), strict=True)), flush=True
-        )
+            data, group = outcomes.iloc[np.concatenate(rows)].to_numpy(), np.repeat([0, 1], sizes)
+            analyze = functools.partial(mtframe.analyze, data, group=group, n_resamples=1999, rng=rng)
+            found.append({key: analyze(**own).reject.sum() for key, own in methods.items()})
+        print(name, sizes, pd.DataFrame(found).mean().round(2).to_dict(), flush=True)
 
 
 def placebo(name, sizes, rng, affected=0, clusters=1, adjusted=False, **options):

@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from mtframe._calibration.method import Procedure
 from mtframe._calibration.solver import Decision, Solver
 from mtframe._errors import listing
 from mtframe._statistics.design import schemes_of
 from mtframe._types import FloatArray
+
+_COARSE = 0.2
 
 
 def local_levels(solver: Solver, decision: Decision) -> FloatArray:
@@ -15,6 +18,20 @@ def local_levels(solver: Solver, decision: Decision) -> FloatArray:
         return decision.local_level
     below = np.nextafter(problem.pvalues[problem.tested], 0)
     return np.where(decision.reject, decision.local_level, np.minimum(decision.local_level, below))
+
+
+def on_coarse_pvalues(solver: Solver, procedure: Procedure) -> list[str]:
+    """A note if a method works on counted p-values that can hardly reach its threshold."""
+    problem, m = solver.problem, len(solver.problem.tested)
+    if not m or problem.request is None or not problem.request.dataset.exact:
+        return []
+    least = float(problem.nulls[0].chance(int(problem.nulls[0].exact)))
+    if procedure.traits.compares_statistics or least * m < _COARSE * solver.alpha:
+        return []
+    return [
+        f"The counted p-values cannot go below {least:.2g}, which is too coarse for this method to judge "
+        f"{m:,} hypotheses. Use the default estimator, which compares the statistics, or more resamples."
+    ]
 
 
 def on_costly_safeguards(solver: Solver, decision: Decision) -> list[str]:

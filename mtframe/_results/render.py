@@ -32,7 +32,11 @@ def headline(result: Findings) -> list[str]:
     if result.audit or result.pvalue_audit:
         method += f", seed {result.seed}"
     verdict = f"Rejected {result.reject.sum():,} of {len(tested):,} hypotheses"
-    if len(tested):
+    # Counted p-values that cannot reach Bonferroni's threshold would make those methods look worse.
+    is_coarse = result.settings.get("randomized") and any(
+        len(tested) > result.alpha * (audit.n_draws + 1) for audit in result.audit
+    )
+    if len(tested) and not is_coarse:
         verdict += f"; {_classical_counts(np.sort(tested), result.alpha, rate)}"
     if result.false_bound is not None:
         verdict += f". {bound_line(result, result.true_discoveries(), f'all {len(tested):,}')[:-1]}"

@@ -1,6 +1,7 @@
 """A batch of resamples, in the forms that kernels want it."""
 
 import functools
+import zlib
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -48,6 +49,20 @@ class Batch:
     def donors(self) -> IntArray:
         """For "relabel", resamples × rows: the row whose group, predictor and covariates each row takes."""
         return self._study.label_rows[self.resamples]
+
+    def donors_among(self, rows: IntArray, keys: FloatArray | IntArray) -> IntArray:
+        """For "relabel" without clusters, resamples × `rows`: donors from among these rows alone.
+
+        Within each stratum they are dealt out in the order of the `keys`, one per row, of the usual donors.
+        So the rows' own groups keep their sizes, and the resamples stay tied to those of other hypotheses.
+        """
+        strata, dealt = self._study.strata[rows], np.empty((len(self), len(rows)), np.int64)
+        in_order = rows[np.lexsort((keys[rows], strata))]
+        for own, donors in zip(dealt, self.donors, strict=True):
+            # Seeded by the resample itself, so that the size of a batch changes nothing.
+            ties = np.random.default_rng(zlib.crc32(donors.tobytes())).random(len(donors))
+            own[np.lexsort((ties[rows], keys[donors[rows]], strata))] = in_order
+        return dealt
 
     @functools.cached_property
     def by_unit(self) -> "Batch":

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from mtframe._errors import InputError
-from mtframe._null.evidence import Evidence
+from mtframe._null.evidence import Evidence, Restated
 from mtframe._null.sample import NullSample
 from mtframe._null.stream import BATCH_DRAWS, TILE_CELLS, Draws, Stream, held_draws
 from mtframe._runtime.memory import require_memory, slices
@@ -45,7 +45,13 @@ class ExactDesign(KernelDesign):
 
         stream = Stream(null.n_draws, null.m, batches)
         counted = ResampledNull(stream, null.exact, null.alternative, resamples=null.resamples)
-        return Evidence(sampler, self._pvalues(null.resamples), counted), super().evidence(sampler, null)[1]
+        raw = Evidence(sampler, self._pvalues(null.resamples), counted)
+        _, ranked = super().evidence(sampler, null)
+        # Weights divide the law's tail areas, since counted p-values are too coarse for a large family.
+        df, signs = self.estimates.df, np.ones(null.m, np.int64)
+        return raw, attrs.evolve(
+            ranked, origin=Restated(self.law, df, df, signs, np.asarray), takes_weights=True
+        )
 
     def without_effects(self) -> KernelDesign | None:
         """It serves only the intervals, which need no counted p-values."""
@@ -78,7 +84,7 @@ class ExactDesign(KernelDesign):
         require_memory(
             8 * n_draws * len(everyone),
             f"Counting the p-values of {n_draws:,} null draws of {len(everyone):,} hypotheses",
-            "Lower n_resamples, or use the default method without weights, which streams them.",
+            "Lower n_resamples, or use the default method, which streams them.",
         )
         batches = self._in_batches(resamples, BATCH_DRAWS)
         statistics = np.hstack([np.vstack([s for _, s in self._tiles(b, everyone)]) for b in batches]).T

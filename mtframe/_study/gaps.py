@@ -5,7 +5,6 @@ from scipy import special
 
 from mtframe._errors import listing
 from mtframe._study.study import Study
-from mtframe._types import BoolArray, FloatArray, IntArray
 
 _UNEVEN_SHARE = 0.15
 _FALSE_ALARM_RATE = 0.05
@@ -19,8 +18,13 @@ def notes_on_gaps(study: Study) -> list[str]:
     notes = [f"Have missing values, and were each tested on the rows they have: {listing(names)}."]
     if not study.levels:
         return notes
-    uneven, shares = uneven_gaps(missing[:, gappy], study.groups)
-    if len(uneven):
+    sizes = np.bincount(study.groups)[:, None]
+    shares = np.array([missing[study.groups == code][:, gappy].mean(axis=0) for code in range(len(sizes))])
+    overall = missing[:, gappy].mean(axis=0)
+    with np.errstate(invalid="ignore"):
+        chi2 = np.sum(sizes * (shares - overall) ** 2, axis=0) / (overall * (1 - overall))
+    beyond_chance = special.chdtrc(len(sizes) - 1, chi2) * len(gappy) < _FALSE_ALARM_RATE
+    if len(uneven := np.flatnonzero(beyond_chance & (np.ptp(shares, axis=0) >= _UNEVEN_SHARE))):
         worst = uneven[np.ptp(shares[:, uneven], axis=0).argmax()]
         most, least = (
             f"{shares[g, worst]:.0%} in {study.levels[g]}" for g in np.argsort(shares[:, worst])[[-1, 0]]
@@ -32,14 +36,3 @@ def notes_on_gaps(study: Study) -> list[str]:
             "them."
         )
     return notes
-
-
-def uneven_gaps(missing: BoolArray, groups: IntArray) -> tuple[IntArray, FloatArray]:
-    """The columns whose gaps differ much between the groups, and the groups × columns shares of gaps."""
-    sizes = np.bincount(groups)[:, None]
-    shares = np.array([missing[groups == code].mean(axis=0) for code in range(len(sizes))])
-    overall = missing.mean(axis=0)
-    with np.errstate(invalid="ignore"):
-        chi2 = np.sum(sizes * (shares - overall) ** 2, axis=0) / (overall * (1 - overall))
-    beyond_chance = special.chdtrc(len(sizes) - 1, chi2) * np.count_nonzero(overall) < _FALSE_ALARM_RATE
-    return np.flatnonzero(beyond_chance & (np.ptp(shares, axis=0) >= _UNEVEN_SHARE)), shares

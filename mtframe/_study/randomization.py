@@ -2,22 +2,24 @@
 
 import attrs
 import numpy as np
+import pandas as pd
+from scipy import special
 
 from mtframe._errors import InputError, listing
 from mtframe._study.cells import categories
 from mtframe._study.dataset import Dataset
-from mtframe._study.gaps import uneven_gaps
 from mtframe._study.roles import Column, Roles
 from mtframe._types import BoolArray, IntArray
+
+_UNEVEN_SHARE, _FALSE_ALARM_RATE = 0.15, 0.05
 
 
 def as_randomized(dataset: Dataset) -> tuple[Dataset, str]:
     """The dataset of a randomised study, and a note on what its test shows."""
     rows = ~np.any([column.isna() for column in dataset.roles.columns], axis=0)
     group = _checked_group(dataset.roles, rows)
-    groups, levels = categories(group)
-    gaps = uneven_gaps(np.isnan(dataset.selection.values).T[rows], groups)[0]
-    if dataset.contrasts is not None and len(levels) > 2:
+    gaps = _uneven_gaps(dataset, rows)
+    if dataset.contrasts is not None and group.nunique() > 2:
         reason = "with contrasts among several arms, an effect in one disturbs the relabelling of the others"
     elif len(gaps):
         names = listing([dataset.selection.labels[j] for j in gaps.tolist()])
@@ -57,3 +59,34 @@ def _require_constant_within(column: Column, name: object, clusters: IntArray, l
             f"were not assigned at random within strata. If rows were assigned within each {name}, give it "
             "as the strata and not as the cluster."
         )
+
+
+def _uneven_gaps(dataset: Dataset, usable: BoolArray) -> IntArray:
+    """The outcomes whose gaps differ between the arms by much, and by more than the assignment explains.
+
+    A row that lacks a covariate is a gap in them all.
+    """
+    roles, missing = dataset.roles, np.isnan(dataset.selection.values) | ~usable
+    assert roles.group is not None
+    design = [roles.group, roles.strata, roles.cluster]
+    known = ~np.any([column.isna() for column in design if column is not None], axis=0)
+    gappy = np.flatnonzero(missing[:, known].any(axis=1))
+    if not len(gappy):
+        return gappy
+    row = np.arange(known.sum())
+    units = row if roles.cluster is None else categories(roles.cluster[known])[0]
+    strata = np.zeros_like(row) if roles.strata is None else categories(roles.strata[known])[0]
+    strata = strata[np.unique(units, return_index=True)[1]]
+
+    def centred(table: pd.DataFrame) -> pd.DataFrame:
+        by_unit = table.groupby(units).mean()
+        return by_unit - by_unit.groupby(strata).transform("mean")
+
+    gaps = centred(pd.DataFrame(missing[np.ix_(gappy, known)].T))
+    arms = centred(pd.get_dummies(categories(roles.group[known])[0]))
+    sums = (gaps.T @ arms).abs()
+    variances = (gaps**2).groupby(strata).sum().T @ arms.groupby(strata).var().fillna(0)
+    n_tests = len(gappy) * (arms.shape[1] - 1)
+    beyond_chance = sums > -special.ndtri(_FALSE_ALARM_RATE / 2 / n_tests) * np.sqrt(variances)
+    by_much = sums > _UNEVEN_SHARE * (arms**2).sum()
+    return np.asarray(gappy[(beyond_chance & by_much).any(axis=1).to_numpy()])

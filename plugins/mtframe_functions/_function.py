@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import zlib
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, ClassVar
 
@@ -88,8 +87,9 @@ class _FunctionKernel:
     def _resampled(self, batch: Batch) -> Iterator[FloatArray]:
         values, rows = self._values, np.arange(len(self._values))
         if batch.scheme == "relabel":
-            for donors in batch.donors:
-                yield self._statistics(donors, rows, values, relabelled=self.study.clusters is None)
+            dealt = self._dealt(batch)
+            for b, donors in enumerate(batch.donors):
+                yield self._statistics(donors, rows, values, {i: own[b] for i, own in dealt.items()})
         elif batch.scheme == "flip":
             centre = np.nanmean(values, axis=0) if len(self.study.differences.tested_terms) else 0.0
             for signs in batch.resamples:
@@ -99,15 +99,24 @@ class _FunctionKernel:
                 drawn = rows.repeat(times)
                 yield self._statistics(drawn, drawn, values) - self.observed.statistic
 
+    def _dealt(self, batch: Batch) -> dict[int, IntArray]:
+        """For each uneven pattern of gaps, donors from its own rows.
+
+        Others would even out the groups' sizes, and so narrow a statistic that is not studentised.
+        """
+        study = self.study
+        keys = study.groups if study.predictor is None else study.predictor
+        uneven = np.flatnonzero(self._uneven).tolist() if study.clusters is None else []
+        return {i: batch.donors_among(np.flatnonzero(self._patterns[i][0]), keys) for i in uneven}
+
     def _statistics(
-        self, donors: IntArray, rows: IntArray, values: FloatArray, relabelled: bool = False
+        self, donors: IntArray, rows: IntArray, values: FloatArray, dealt: dict[int, IntArray] | None = None
     ) -> FloatArray:
         """The statistics of `values[rows]`, each row with the group or predictor of its donor."""
         study, statistics = self.study.differences, np.full(values.shape[1], np.nan)
-        for (present, outcomes), uneven in zip(self._patterns, self._uneven, strict=True):
-            block, labelled = values[np.ix_(rows[present[rows]], outcomes)], donors[present[rows]]
-            if relabelled and uneven:
-                labelled = _dealt_from_own(study, np.flatnonzero(present), labelled)
+        for i, (present, outcomes) in enumerate(self._patterns):
+            block = values[np.ix_(rows[present[rows]], outcomes)]
+            labelled = dealt[i] if dealt and i in dealt else donors[present[rows]]
             if study.predictor is not None:
                 statistics[outcomes] = self._by_outcome([study.predictor[labelled]], [block])
                 continue
@@ -162,16 +171,3 @@ class _FunctionKernel:
 def _goes_with(present: BoolArray, term: FloatArray) -> bool:
     correlation = np.corrcoef(present, term / np.abs(term).max())[0, 1]
     return bool(abs(correlation) * np.sqrt(len(term)) > _CLEAR_Z)
-
-
-def _dealt_from_own(study: Study, rows: IntArray, donors: IntArray) -> IntArray:
-    """Donors from among these rows themselves, in the order of the given ones' labels.
-
-    Relabelling all rows would even out the groups' sizes, and so narrow a statistic that is not studentised.
-    """
-    labels = study.groups if study.predictor is None else study.predictor
-    ties = np.random.default_rng(zlib.crc32(donors.tobytes())).random(len(rows))
-    dealt = np.empty_like(rows)
-    strata = study.strata[rows]
-    dealt[np.lexsort((ties, labels[donors], strata))] = rows[np.lexsort((labels[rows], strata))]
-    return dealt

@@ -121,7 +121,8 @@ class _AdaptiveKernel:
             return []
         return [
             "Where the evidence is 'rank', the groups' ranks differ more clearly than their means: values "
-            "tend to be higher in one. Any estimate and interval are the mean's, which may still be in doubt."
+            "tend to be higher in one, and the statistic says which. Any estimate and interval are the "
+            "mean's, which may be in doubt or even point the other way."
         ]
 
     def without_effects(self) -> "_AdaptiveKernel | None":

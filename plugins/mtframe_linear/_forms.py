@@ -1,13 +1,12 @@
-"""The forms in which a randomised study's outcomes are tested: their residuals, and the ranks of those."""
+"""The forms in which a randomised study's outcomes are tested: adjusted values, and adjusted ranks."""
 
 import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe.extend import Batch, FloatArray, IntArray, Study, Units, slices
+from mtframe.extend import Batch, FloatArray, IntArray, Study, Units
 from mtframe_linear._kernel import StudentisedKernel
-from mtframe_linear._outcomes import CHUNK_CELLS
-from mtframe_linear._residuals import residual_study
+from mtframe_linear._residuals import ranks_of, residual_study
 from mtframe_linear._statistics import test_of
 from mtframe_linear._studentised import Studentised
 
@@ -38,7 +37,7 @@ class Forms:
         is_plain = not study.covariates and not study.strata.any()
         forms = [study.values if is_plain else residual_study(study).values]
         if with_ranks:
-            forms.append(_ranks(forms[0]))
+            forms.append(ranks_of(study.values) if is_plain else residual_study(study, of_ranks=True).values)
         values = _side_by_side([_by_unit(study, form) for form in forms])
         groups = study.groups
         if study.contrast is not None and study.contrast[1] < 0:
@@ -106,18 +105,11 @@ def _side_by_side(forms: list[FloatArray]) -> FloatArray:
     return np.stack([form.T for form in forms], axis=1).reshape(-1, len(forms[0])).T
 
 
-def _ranks(values: FloatArray) -> FloatArray:
-    ranks = np.empty(values.shape, order="F")
-    for some in slices(values.shape[1], CHUNK_CELLS // len(values)):
-        ranks[:, some] = pd.DataFrame(values[:, some]).rank()
-    return ranks
-
-
 def _signed_ranks(differences: FloatArray) -> FloatArray:
     """Differences of 0 have rank 0, and the others are ranked among themselves."""
     with np.errstate(divide="ignore", invalid="ignore"):
         steps = np.rint(differences / np.fmax.reduce(np.abs(differences), axis=0) / _TIE)
-    ranks = _ranks(np.where(steps == 0, np.nan, np.abs(steps)))
+    ranks = ranks_of(np.where(steps == 0, np.nan, np.abs(steps)))
     return np.where(steps == 0, 0, np.sign(steps) * ranks)
 
 

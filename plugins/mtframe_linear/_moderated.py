@@ -81,6 +81,7 @@ class _ModeratedKernel:
         unexplained = _shares(plain.observed.statistic, df, q)[1]
         variances, own_df = (total / (df + q), df + q) if blind else (total * unexplained / df.clip(1), df)
         prior = _Prior.of(variances[usable], own_df[usable])
+        total[~usable] = np.nan
         prior_squares = prior.df * prior.variance / total
         statistic = _moderated(plain.observed.statistic, df, q, prior.df, prior_squares)
         spread = np.sqrt((unexplained + prior_squares) / (df + prior.df) * total) * unit

@@ -4,16 +4,17 @@ from collections.abc import Callable
 
 import attrs
 import numpy as np
+import pandas as pd
 from scipy import special
 
-from mtframe.extend import FloatArray, Observed, Study
+from mtframe.extend import FloatArray, Observed, Study, slices
 from mtframe_linear._least_squares import residualise
-from mtframe_linear._outcomes import Outcomes
+from mtframe_linear._outcomes import CHUNK_CELLS, Outcomes
 
 _DIGITS = 10  # of the outcome's spread; beyond them, residuals differ only by rounding
 
 
-def residual_study(study: Study) -> Study:
+def residual_study(study: Study, of_ranks: bool = False) -> Study:
     """The study of what the covariates and strata leave of each outcome, about that outcome's mean.
 
     The groups play no part in the fit, so relabelling the residuals of a randomised study is exact
@@ -23,14 +24,23 @@ def residual_study(study: Study) -> Study:
     ----------
     study : Study
         One that compares groups.
+    of_ranks : bool, default False
+        Whether to rank the outcomes and covariates first (Quade, 1967). Ranking the residuals instead would
+        let the noise of the fit reorder small and tied values.
 
     Returns
     -------
     Study
         The same rows, groups, strata and clusters, without covariates.
     """
-    outcomes, n = Outcomes.of(study, None), len(study.values)
+    n = len(study.values)
     terms = np.concatenate([np.empty((0, n)), *study.covariates.values()])
+    if of_ranks:
+        study = attrs.evolve(
+            study, values=ranks_of(study.values), spacing=None, precision=np.finfo(float).eps
+        )
+        terms = ranks_of(terms.T).T
+    outcomes = Outcomes.of(study, None)
     design = Outcomes.of(Study(values=terms.T, outcomes=range(len(terms))), None).values / np.sqrt(n)
     values = outcomes.values
     residualise(values, outcomes.present, design, study.strata, int(study.strata.max()) + 1)
@@ -40,6 +50,14 @@ def residual_study(study: Study) -> Study:
     values[~outcomes.present] = np.nan
     roles = study.roles - {"covariates"}
     return attrs.evolve(study, values=values.T, covariates={}, roles=roles, spacing=study.spacing)
+
+
+def ranks_of(values: FloatArray) -> FloatArray:
+    """Each column's midranks, with NaN in its gaps."""
+    ranks = np.empty(values.shape, order="F")
+    for some in slices(values.shape[1], CHUNK_CELLS // len(values)):
+        ranks[:, some] = pd.DataFrame(values[:, some]).rank()
+    return ranks
 
 
 def with_estimates(observed: Observed, model: Observed, of_means: FloatArray) -> Observed:
@@ -60,6 +78,7 @@ def _limits(
 ) -> Callable[[FloatArray], tuple[FloatArray, FloatArray]]:
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = np.where(np.abs(of_means) > 1, model.statistic / of_means, 0)
+    ratio[~np.isfinite(ratio)] = 0
 
     def limits(critical: FloatArray) -> tuple[FloatArray, FloatArray]:
         tail = special.stdtr(np.minimum(observed.df, 1e12), -critical)

@@ -64,7 +64,13 @@ class WithinStrata:
         return max(_CELLS_AT_ONCE // len(self.compared), 1)
 
     def _relabelled(self, batch: Batch) -> IntArray:
-        return self.compared[batch.donors]
+        """A pair's labels stay among its own rows, since another group's ties would change the law of z."""
+        if (self.compared >= 0).all():
+            return self.compared[batch.donors]
+        rows, groups = np.flatnonzero(self.compared >= 0), np.tile(self.compared, (len(batch), 1))
+        others_between = np.where(self.compared < 0, 0.5, self.compared)
+        groups[:, rows] = self.compared[batch.donors_among(rows, others_between)]
+        return groups
 
     @property
     def _n_groups(self) -> int:

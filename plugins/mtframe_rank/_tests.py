@@ -11,7 +11,7 @@ import numpy as np
 
 from mtframe.extend import Batch, FloatArray, IntArray, Kernel, NotApplicableError, Observed, Scheme, Study
 from mtframe_linear import residual_study
-from mtframe_rank._clustered import ByCluster
+from mtframe_rank._adjusted import AdjustedRanks
 from mtframe_rank._ranks import ULPS_OF_A_TIE, correlations_with_gaps, midranks, tolerance_of
 from mtframe_rank._stratified import WithinStrata
 
@@ -34,10 +34,10 @@ class Rank:
 
     def prepare(self, study: Study) -> Kernel:
         _check_roles(study)
+        if study.exact and study.roles & {"covariates", "cluster"}:
+            return AdjustedRanks.of(study)
         if "covariates" in study.roles:
             study = residual_study(_without_other_contrasts(study))
-        if study.clusters is not None:
-            return ByCluster.of(study)
         if study.roles & {"strata", "contrasts"}:
             return WithinStrata.of(study)
         if study.predictor is not None:

@@ -119,7 +119,7 @@ def test_each_outcome_gets_the_form_that_suits_it(skewed):
     assert frame.columns[-1] == "evidence"
     assert frame["evidence"][:2].tolist() == ["rank", "mean"]
     assert result.reject[:2].all()
-    assert not mtframe.analyze(data, group=arm, rng=1, n_resamples=999).reject[0]
+    assert result.adjusted[0] < mtframe.analyze(data, group=arm, rng=1, n_resamples=999).adjusted[0]
     assert (result.samplers, result.safeguards) == (("permutation",), "")
     assert "the test is exact" in result.notes[0]
 
@@ -253,3 +253,44 @@ def test_a_tall_table_with_strata(rng):
         smf.ols("y ~ I(row % 2) + C(row % 5)", pd.DataFrame({"y": y, "row": row})).fit().pvalues.iloc[-1]
     )
     assert_allclose(result.pvalues, expected, atol=0.08)
+
+
+@pytest.mark.parametrize("statistic", ["adaptive", "rank"])
+def test_irrelevant_adjustments_cost_the_ranks_nothing(skewed, statistic):
+    data, arm, age = skewed
+    plain = analyze(data["spending"], group=arm, statistic=statistic)
+    adjusted = analyze(
+        data["spending"], group=arm, statistic=statistic, covariates=age, strata=data.index // 75
+    )
+    assert_allclose(adjusted.statistic, plain.statistic, 0.1)
+
+
+def test_a_tiny_change_of_weights_changes_little(rng):
+    arm = np.arange(40) % 2
+    data = rng.normal(size=(40, 100)) + np.outer(arm, np.arange(100) < 5) * 2.5
+    plain = analyze(data, group=arm, n_resamples=199)
+    weighted = analyze(data, group=arm, n_resamples=199, weights=[1.001] + [1] * 99)
+    assert_allclose([weighted.adjusted, weighted.ci_low], [plain.adjusted, plain.ci_low], atol=0.011)
+    assert "Holm" not in str(plain)
+    assert "too coarse" in analyze(data, group=arm, n_resamples=199, method="statsmodels:holm").notes[-1]
+
+
+def test_gaps_are_judged_by_the_design(rng):
+    row = np.arange(400)
+    site, arm = row < 200, (row % 4 == 0) ^ (row < 200)
+    y = pd.DataFrame({"all": rng.normal(size=400), "one site": np.where(site, rng.normal(size=400), np.nan)})
+    assert "the test is exact" in analyze(y, group=arm, strata=site).notes[0]
+    one_cluster = y["all"].mask(row < 40)
+    assert "the test is exact" in analyze(one_cluster, group=row // 40 % 2, cluster=row // 40).notes[0]
+    x = np.where(arm & (y["all"] < 0), np.nan, row)
+    assert "not exact" in analyze(y["all"], group=arm, covariates=x).notes[0]
+
+
+@pytest.mark.parametrize("statistic", ["adaptive", "moderated"])
+def test_awkward_outcomes(rng, statistic):
+    arm = np.arange(40) % 2
+    data = np.column_stack([arm, np.ones(40), np.full(40, np.nan), rng.normal(size=(40, 3))])
+    result = analyze(data, group=arm == 1, statistic=statistic)
+    assert result.reject[0]
+    assert 0 < result.ci_low[0] <= 1 <= result.ci_high[0]
+    assert np.isnan(result.pvalues[1:3]).all()

@@ -163,3 +163,13 @@ def test_clusters_of_one_row_change_nothing(rng, group):
     data = rng.normal(size=(40, 2)).round(1)
     clustered, plain = rank(data, group=group, cluster=ROWS, randomized=True), rank(data, group=group)
     assert_allclose([clustered.statistic, clustered.estimate], [plain.statistic, plain.estimate])
+
+
+def test_a_third_arm_that_is_all_ties_leaves_a_pair_alone(rng):
+    arm = np.repeat([0, 1, 2], [8, 8, 60])
+    data = rng.lognormal(size=(76, 10)) * (arm < 2)[:, None] + np.outer(arm == 1, np.arange(10) / 5)
+    options = {"statistic": "rank", "rng": 1}
+    within = mtframe.analyze(data, group=arm, contrasts={"pair": [-1, 1, 0]}, **options)
+    assert_allclose(
+        within.adjusted, mtframe.analyze(data[:16], group=arm[:16], **options).adjusted, atol=0.025
+    )
