@@ -11,7 +11,7 @@ import numpy as np
 from mtframe._null.orders import Order
 from mtframe._null.stream import Stream, Tiles
 from mtframe._runtime.compiling import compiled
-from mtframe._types import FloatArray, IntArray
+from mtframe._types import BoolArray, FloatArray, IntArray
 
 _CELLS_SORTED_AT_ONCE, _FEWEST_SORTED_AT_ONCE, _MOST_CELLS_SORTED = 2**20, 64, 2**23
 _BUCKETS_PER_THRESHOLD = 2
@@ -72,6 +72,54 @@ def _keep_largest(scores: FloatArray, thresholds: FloatArray, top: FloatArray, c
                 top[at, b] = row[b]
         for b in range(len(row)):
             count += last[b] >= thresholds[j]
+        counts[j] = count
+
+
+def block_extremes(
+    stream: Stream, order: Order, hypotheses: IntArray, levels: FloatArray, sizes: IntArray
+) -> tuple[FloatArray, IntArray]:
+    """Each draw's largest score: of all, and in the first of the blocks into which `sizes` cut them.
+
+    Also, for each i, the draws in which the rest of its block, from `hypotheses[i]` on, reaches `levels[i]`.
+    """
+    is_last = np.zeros(len(hypotheses), bool)
+    is_last[np.cumsum(sizes) - 1] = True
+    work = functools.partial(
+        _block_extremes, order, order.thresholds(levels)[::-1].copy(), is_last[::-1].copy()
+    )
+    maxima, counts = zip(*stream.scan(hypotheses[::-1].copy(), work), strict=True)
+    return np.concatenate(maxima, axis=1), np.sum(counts, axis=0)[::-1]
+
+
+def _block_extremes(
+    order: Order, thresholds: FloatArray, restarts: BoolArray, tiles: Tiles, size: int
+) -> tuple[FloatArray, IntArray]:
+    maxima, counts = np.full((2, size), -np.inf), np.empty(len(thresholds), np.int64)
+    for part, tile in tiles:
+        scores = order.scores(tile, np.full(size, -np.inf))
+        _restarting_maxima(scores, thresholds[part], restarts[part], maxima[0], maxima[1], counts[part])
+    return maxima, counts
+
+
+@compiled
+def _restarting_maxima(
+    scores: FloatArray,
+    thresholds: FloatArray,
+    restarts: BoolArray,
+    overall: FloatArray,
+    running: FloatArray,
+    counts: IntArray,
+) -> None:
+    """As `successive_maxima`, but the `running` maxima begin anew at some rows."""
+    for j in range(len(scores)):
+        if restarts[j]:
+            running[:] = -np.inf
+        row, threshold, count = scores[j], thresholds[j], 0
+        for b in range(len(row)):
+            best = row[b] if row[b] > running[b] else running[b]  # a NaN never wins
+            running[b] = best
+            overall[b] = best if best > overall[b] else overall[b]
+            count += best >= threshold
         counts[j] = count
 
 

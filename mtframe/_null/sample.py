@@ -14,10 +14,11 @@ from mtframe._null import passes
 from mtframe._null.concordance import mean_kendall_tau
 from mtframe._null.dependence import Dependence, Proportional, Scale
 from mtframe._null.orders import TIE, ByPValue, Order
+from mtframe._null.ranked import RankedDraws
 from mtframe._null.stream import Draws, Stream, held_draws
 from mtframe._null.tiles import Tile
 from mtframe._runtime.memory import require_memory
-from mtframe._types import Alternative, FloatArray, IntArray
+from mtframe._types import Alternative, BoolArray, FloatArray, IntArray
 from mtframe._validation import as_floats, as_mask, as_probabilities
 
 
@@ -42,6 +43,8 @@ class NullSample:
     _order: Order = attrs.field(factory=ByPValue)
     _cache: dict[str, FloatArray] = attrs.field(factory=dict, init=False)
     _weighted: dict[bytes, "NullSample"] = attrs.field(factory=dict, init=False)
+    _subsets: dict[bytes, "NullSample"] = attrs.field(factory=dict, init=False)
+    _ranked: list[RankedDraws] = attrs.field(factory=list, init=False)
 
     @classmethod
     def from_pvalues(
@@ -135,6 +138,33 @@ class NullSample:
         self._keep(largest)
         return counts
 
+    def count_in_blocks(self, levels: FloatArray, order: IntArray, sizes: IntArray) -> IntArray:
+        """As `count_remaining` within each block, where `order` is cut into blocks of these sizes."""
+        self._require_draws()
+        (largest, leading), counts = passes.block_extremes(self._stream, self._order, order, levels, sizes)
+        self._keep(largest)
+        # The first block's threshold and its audit then need no further pass.
+        self._subset(np.isin(np.arange(self.m), order[: sizes[0]]))._keep(leading)
+        return counts
+
+    def count_subsets(self, levels: FloatArray) -> IntArray:
+        """For each row of `m` levels, in how many draws some hypothesis reaches its own. 0 leaves it out.
+
+        Unless each row is one level for the same hypotheses, the draws of all that are used are held.
+        """
+        self._require_draws()
+        used = np.asarray((levels > 0).any(axis=0))
+        if not used.any():
+            return np.zeros(len(levels), np.int64)
+        for ranked in self._ranked:
+            if ranked.held[used].all():
+                return ranked.count(levels)
+        own = levels[:, used]
+        if (own == own[:, :1]).all():
+            return np.where(own[:, 0] > 0, self._subset(used).count(own[:, 0]), 0)
+        self._ranked.append(RankedDraws.of(used, self._subset(used).pvalues))
+        return self._ranked[-1].count(levels)
+
     def count_pooled(self, levels: FloatArray) -> IntArray:
         """How many of all the draws' p-values, of any hypothesis, are at or below each level. One pass."""
         self._require_draws()
@@ -183,6 +213,15 @@ class NullSample:
 
     def __repr__(self) -> str:
         return f"NullSample(n_draws={self.n_draws}, m={self.m}, exact={self.exact})"
+
+    def _subset(self, members: BoolArray) -> "NullSample":
+        """As `take`, but the same object each time, so that it keeps what it has learnt."""
+        if members.all():
+            return self
+        key = members.tobytes()
+        if key not in self._subsets:
+            self._subsets[key] = self.take(np.flatnonzero(members))
+        return self._subsets[key]
 
     def _smallest(self, k: int) -> FloatArray:
         """The draws' k-th smallest p-values, sorted."""
