@@ -36,6 +36,12 @@ class EmpiricalCurve:
     def fwer_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
         return self.null.chance(self.null.count_remaining(levels, order))
 
+    def fwer_in_blocks(self, levels: FloatArray, order: IntArray, sizes: IntArray) -> FloatArray:
+        return self.null.chance(self.null.count_in_blocks(levels, order, sizes))
+
+    def fwer_of_subsets(self, levels: FloatArray) -> FloatArray:
+        return self.null.chance(self.null.count_subsets(levels))
+
     def local_level(self, alpha: float) -> float:
         return self.null.critical(self.null.most_draws(alpha))
 
