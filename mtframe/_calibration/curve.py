@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mtframe._calibration import subsets
 from mtframe._errors import PluginError, UnsupportedError
 from mtframe._null.dependence import Dependence
 from mtframe._types import FloatArray, IntArray
@@ -51,6 +52,30 @@ class Curve:
         with np.errstate(divide="ignore"):
             return checked(remaining(levels, order), levels.shape, f"Estimator {self.name}: fwer_remaining()")
 
+    def fwer_of_subsets(self, levels: FloatArray) -> FloatArray:
+        """For each row of levels, one per hypothesis, the chance that some null p-value is at most its own.
+
+        A level of 0 leaves the hypothesis out, so each row is a weighted subset.
+        """
+        with np.errstate(divide="ignore"):
+            if hasattr(self.dependence, "fwer_of_subsets"):
+                values = self.dependence.fwer_of_subsets(levels)
+            else:
+                below_largest = (levels > 0) & (levels < levels.max(axis=1, keepdims=True))
+                self._require_subsets(weighted=bool(below_largest.any()))
+                values = subsets.of_subsets(self.dependence, levels)
+        return checked(values, (len(levels),), f"Estimator {self.name}: fwer_of_subsets()")
+
+    def fwer_in_blocks(self, levels: FloatArray, order: IntArray, sizes: IntArray) -> FloatArray:
+        """As `fwer_remaining` within each block, where `order` is cut into blocks of these sizes."""
+        with np.errstate(divide="ignore"):
+            if hasattr(self.dependence, "fwer_in_blocks"):
+                values = self.dependence.fwer_in_blocks(levels, order, sizes)
+            else:
+                self._require_subsets(weighted=False)
+                values = subsets.in_blocks(self.dependence, levels, order, sizes)
+        return checked(values, levels.shape, f"Estimator {self.name}: fwer_in_blocks()")
+
     def local_level(self, alpha: float) -> float:
         """The largest level whose FWER is at most `alpha`; 0 if there is none."""
         if solve := getattr(self.dependence, "local_level", None):
@@ -76,6 +101,12 @@ class Curve:
                 "mtframe.curves can."
             )
         return getattr(self.dependence, method)
+
+    def _require_subsets(self, weighted: bool) -> None:
+        if self._shares is not None:
+            raise UnsupportedError(f"Estimator {self.name} cannot give the curves of subsets beside weights.")
+        if weighted or not hasattr(self.dependence, "fwer_remaining"):
+            self.require("weighted", "give the curve of a weighted subset of the hypotheses")
 
 
 def checked(values: Any, shape: tuple[int, ...], source: str) -> FloatArray:

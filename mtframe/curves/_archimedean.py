@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtframe._types import FloatArray, IntArray
+from mtframe.curves._blocks import remaining_in_blocks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,6 +77,21 @@ class ArchimedeanCurve:
     def fwer_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
         """For each i, the curve of the hypotheses `order[i:]` at `levels[i]`."""
         return self.generator.stretch(levels, np.cumsum(self.shares[order[::-1]])[::-1])
+
+    def fwer_in_blocks(self, levels: FloatArray, order: IntArray, sizes: IntArray) -> FloatArray:
+        """As `fwer_remaining` within each block, where `order` is cut into blocks of these sizes."""
+        return self.generator.stretch(levels, remaining_in_blocks(self.shares[order], sizes))
+
+    def fwer_of_subsets(self, levels: FloatArray) -> FloatArray:
+        """For each row of levels, 1 − ψ(Σ φ(1 − level)). A level of 0 leaves its hypothesis out."""
+        rows, members = np.nonzero(levels)
+        largest = levels.max(axis=1)
+        with np.errstate(all="ignore"):
+            # Each hypothesis counts as some part of one at the row's largest level.
+            log_parts = self.generator.log_phi(levels[rows, members]) - self.generator.log_phi(largest)[rows]
+        parts = np.exp(np.fmin(log_parts, 0)) * self.shares[members]
+        counts = np.bincount(rows, parts, len(levels))
+        return np.minimum(self.generator.stretch(largest, np.maximum(counts, 1)), levels @ self.shares)
 
     def weighted(self, shares: FloatArray) -> "ArchimedeanCurve":
         """The same generator with these shares."""

@@ -89,6 +89,15 @@ class _Integrated(ProportionalCurve):
     def estimate_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
         return self._at(np.maximum(levels, self.floor), np.arange(len(order)), np.argsort(order))
 
+    def fwer_of_subsets(self, levels: FloatArray) -> FloatArray:
+        own = levels * self.shares
+        largest, values = own.max(axis=1), own.sum(axis=1)
+        several = np.count_nonzero(own, axis=1) > 1
+        if several.any():
+            floored = np.where(own > 0, np.maximum(own, self.floor), 0)
+            values[several] = np.clip(_any(self.cdf, floored[several]), largest[several], values[several])
+        return np.asarray(values)
+
     def local_level(self, alpha: float) -> float:
         from scipy import optimize
 

@@ -9,6 +9,7 @@ from mtframe._null.dependence import Proportional
 from mtframe._null.sample import NullSample
 from mtframe._types import FloatArray, IntArray
 from mtframe._validation import as_probabilities
+from mtframe.curves._blocks import remaining_in_blocks
 from mtframe.curves._proportional import ProportionalCurve
 
 
@@ -55,6 +56,15 @@ class _Counted(ProportionalCurve):
 
     def estimate_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
         return self.null.chance(self.null.count_remaining(levels, order))
+
+    def fwer_in_blocks(self, levels: FloatArray, order: IntArray, sizes: IntArray) -> FloatArray:
+        counted = self.null.chance(self.null.count_in_blocks(levels, order, sizes))
+        shares = self.shares[order]
+        return np.clip(counted, shares * levels, remaining_in_blocks(shares, sizes) * levels)
+
+    def fwer_of_subsets(self, levels: FloatArray) -> FloatArray:
+        own = levels * self.shares
+        return np.clip(self.null.chance(self.null.count_subsets(levels)), own.max(axis=1), own.sum(axis=1))
 
     def local_level(self, alpha: float) -> float:
         counted = self.null.critical(self.null.most_draws(alpha))

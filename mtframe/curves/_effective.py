@@ -1,5 +1,6 @@
 """The curve of an effective number of tests."""
 
+import math
 from typing import TYPE_CHECKING
 
 import attrs
@@ -60,6 +61,11 @@ class _Effective:
 
     def fwer_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
         return _sidak(levels, np.minimum(np.cumsum(self.shares[order[::-1]])[::-1], self._total))
+
+    def fwer_of_subsets(self, levels: FloatArray) -> FloatArray:
+        with np.errstate(divide="ignore"):
+            logs = np.sort(np.log1p(-levels) * self.shares, axis=1)[:, : math.ceil(self.k)]
+        return np.asarray(-np.expm1(logs @ np.minimum(self.k - np.arange(logs.shape[1]), 1)))
 
     def weighted(self, shares: FloatArray) -> "_Effective":
         return _Effective(self.k, shares)

@@ -45,7 +45,7 @@ _LAWS = {
     "t": ("copula(correlation=0.3, df=4)", set()),
 }
 _CLAIMS = ("independence", "archimedean", "gaussian", "positive", "any")
-_OPTIONAL_METHODS = ("local_level", "fwer_remaining", "weighted")
+_OPTIONAL_METHODS = ("local_level", "fwer_remaining", "weighted", "fwer_of_subsets", "fwer_in_blocks")
 
 
 def _null(pvalues: FloatArray) -> NullSample:
@@ -132,6 +132,13 @@ def _extras(estimator: Any) -> str:
         weighted = dependence.weighted(everyone + 1.0)
         back = weighted.from_common(weighted.to_common(pvalues, everyone), everyone)
         require(np.isclose(back, pvalues), "from_common() does not undo to_common()")
+    if hasattr(dependence, "fwer_of_subsets"):
+        whole, part = curve.fwer_of_subsets(np.array([[0.02] * 5, [0.02, 0, 0.01, 0, 0]]))
+        require(np.isclose(whole, curve.fwer(0.02)), "fwer_of_subsets() of all hypotheses is not fwer()")
+        require(part <= whole, "fwer_of_subsets() rises as hypotheses are removed")
+    if hasattr(dependence, "fwer_in_blocks"):
+        in_one = curve.fwer_in_blocks(np.full(5, 0.02), np.arange(5), np.array([5]))
+        require(np.isclose(in_one[0], curve.fwer(0.02)), "fwer_in_blocks() does not start at fwer()")
     return ", ".join(name for name in _OPTIONAL_METHODS if hasattr(dependence, name)) or "none"
 
 
