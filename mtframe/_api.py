@@ -19,6 +19,7 @@ from mtframe._calibration.method import (
     Procedure,
     Statsmodels,
     as_method,
+    completed,
     resolve,
     statsmodels_names,
 )
@@ -98,7 +99,7 @@ def analyze(
         The direction of the effects that are looked for.
     method : str or Method, default "empirical+step-down"
         "ESTIMATOR", "ESTIMATOR+CALIBRATOR" or "statsmodels:NAME". The calibrator decides the error rate,
-        as in "empirical+fdr".
+        as in "empirical+fdr". A calibrator alone, such as a `mtframe_graphs.Graph`, gets "empirical".
     sampler : str, Sampler, or a list of them, optional
         How the null is drawn; among several, the least favourable decides. Left out, or as "default", it is
         permutations and sign flips where they suit the design, with the statistic's safeguards.
@@ -149,6 +150,7 @@ def analyze(
     >>> analyze(data, rng=1).reject
     array([ True, False, False])
     """
+    method = completed(method, has_draws=True)
     alpha, procedure, parts = check_alpha(alpha), resolve(method), as_method(method)
     statistic = _either("statistic", statistic, parts.statistic)
     sampler = _either("sampler", as_samplers(sampler) or None, parts.sampler)
@@ -277,7 +279,8 @@ def adjust(
     null_pvalues : 2-D array_like, DataFrame or NullSample, optional
         Draws × hypotheses p-values under the null. A DataFrame's columns are matched by name.
     method : str or Method, optional
-        By default "empirical+step-down", or with no draws Holm's method, "bonferroni+step-down".
+        By default "empirical+step-down", or with no draws Holm's method, "bonferroni+step-down". A
+        calibrator alone gets the same estimator.
     sampler : str, Sampler, or a list of them, optional
         Draws the null without data, such as "copula(family=gumbel, tau=0.5)".
     alpha, n_resamples, weights, rng
@@ -297,7 +300,8 @@ def adjust(
     sampler = _either("sampler", as_samplers(sampler) or None, _sampler_for_pvalues(method))
     problem = Problem.from_pvalues(pvalues, null_pvalues, sampler=sampler, n_resamples=n_resamples, rng=rng)
     if method is None:
-        method = DEFAULT_METHOD if any(null.n_draws for null in problem.nulls) else DEFAULT_WITHOUT_DRAWS
+        method = DEFAULT_METHOD if _has_draws(problem) else DEFAULT_WITHOUT_DRAWS
+    method = completed(method, _has_draws(problem))
     return _solve(problem, method, resolve(method), sampler, alpha, n_resamples, weights, {})
 
 
@@ -353,11 +357,17 @@ def multipletests(
     problem = Problem.from_pvalues(pvals, null_pvalues, sampler=_sampler_for_pvalues(method), rng=rng)
     if isinstance(procedure, Statsmodels):
         procedure = Statsmodels(procedure.name, maxiter)
+    else:
+        procedure = resolve(completed(method, _has_draws(problem)))
     decision = Solver(problem, alpha).decide(procedure)
     order = np.argsort(problem.pvalues) if returnsorted else slice(None)
     reject, adjusted = problem.scatter(decision.reject, False), problem.scatter(decision.adjusted)
     m = max(len(problem.tested), 1)
     return reject[order], adjusted[order], 1 - (1 - alpha) ** (1 / m), alpha / m
+
+
+def _has_draws(problem: Problem) -> bool:
+    return any(null.n_draws for null in problem.nulls)
 
 
 def _either(part: str, argument: T | None, of_method: T | None) -> T | None:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mtframe._calibration.curve import Curve
-from mtframe._calibration.protocols import Calibration, Calibrator, Estimator
+from mtframe._calibration.protocols import Calibration, Calibrator, Estimator, OrderedCalibrator, Roster
 from mtframe._errors import NotApplicableError, listing
 from mtframe._names import find_column
 from mtframe._null.dependence import Dependence, HasSubsets, SolvesLevel, TakesWeights, WeightedDependence
@@ -51,10 +51,12 @@ __all__ = [
     "NotApplicableError",
     "NullSample",
     "Observed",
+    "OrderedCalibrator",
     "Problem",
     "RankingKernel",
     "Replicate",
     "Resampled",
+    "Roster",
     "Safeguards",
     "Sampler",
     "Scenario",

@@ -1,12 +1,12 @@
 """Methods: an estimator with a calibrator, or one of statsmodels' procedures."""
 
 import functools
-from typing import ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias, cast
 
 import attrs
 import numpy as np
 
-from mtframe._calibration.protocols import Calibrator, Estimator
+from mtframe._calibration.protocols import Calibrator, Estimator, OrderedCalibrator
 from mtframe._calibration.rates import FDR, FWER, ErrorRate
 from mtframe._errors import InputError, UnknownNameError, unknown
 from mtframe._plugins import spec
@@ -24,6 +24,8 @@ _STATSMODELS = "statsmodels:"
 
 # Marks a field that result folders were first stored without; see `_experiments/identity.py`.
 _ADDED = {"added": True}
+
+CalibratorLike: TypeAlias = str | Calibrator | OrderedCalibrator | type[Calibrator] | type[OrderedCalibrator]
 
 
 @attrs.frozen
@@ -52,7 +54,7 @@ class Method:
     """
 
     estimator: str | Estimator | type[Estimator]
-    calibrator: str | Calibrator | type[Calibrator] = _DEFAULT_CALIBRATOR
+    calibrator: CalibratorLike = _DEFAULT_CALIBRATOR
     statistic: StatisticLike | None = attrs.field(default=None, kw_only=True, metadata=_ADDED)
     sampler: Samplers | None = attrs.field(default=None, kw_only=True, converter=canonical, metadata=_ADDED)
 
@@ -67,7 +69,7 @@ class Method:
         return f"{text}[{', '.join(options)}]" if options else text
 
 
-MethodLike: TypeAlias = str | Method | Estimator | type[Estimator]
+MethodLike: TypeAlias = Method | Estimator | type[Estimator] | CalibratorLike
 
 
 @attrs.frozen(eq=False)
@@ -76,7 +78,7 @@ class Calibrated:
 
     method: Method
     estimator: Estimator
-    calibrator: Calibrator
+    calibrator: Any  # a Calibrator or, if its traits say so, an OrderedCalibrator
 
     @functools.cached_property
     def traits(self) -> Traits:
@@ -136,8 +138,31 @@ def statsmodels_names() -> dict[str, str]:
     return dict(multitest_alias)
 
 
-def as_method(method: MethodLike) -> Method:
-    """The method of an estimator, or of `ESTIMATOR+CALIBRATOR[statistic=…, sampler=…]` or any part of it."""
+def as_method(method: MethodLike, has_draws: bool = True) -> Method:
+    """The method of a plugin, or of `ESTIMATOR+CALIBRATOR[statistic=…, sampler=…]` or any part of it.
+
+    A calibrator alone gets the default estimator, which depends on whether there are null draws.
+    """
+    parts = _as_written(method)
+    if not _is_calibrator_alone(parts):
+        return parts
+    default = _as_written(DEFAULT_METHOD if has_draws else DEFAULT_WITHOUT_DRAWS)
+    return attrs.evolve(parts, estimator=default.estimator, calibrator=cast(CalibratorLike, parts.estimator))
+
+
+def completed(method: MethodLike, has_draws: bool) -> MethodLike:
+    """The method as it was given, but with its estimator if it was a calibrator alone."""
+    if not _is_calibrator_alone(_as_written(method)):
+        return method
+    whole = as_method(method, has_draws)
+    return str(whole) if isinstance(method, str) else whole
+
+
+def _is_calibrator_alone(method: Method) -> bool:
+    return method.calibrator == _DEFAULT_CALIBRATOR and _kinds_of(method.estimator) == {"calibrator"}
+
+
+def _as_written(method: Any) -> Method:
     if not isinstance(method, str):
         return method if isinstance(method, Method) else Method(method)
     text, options = spec.split_options(method)
@@ -168,13 +193,15 @@ def resolve(given: MethodLike) -> Procedure:
     return Calibrated(method, estimator, create("calibrator", method.calibrator))
 
 
+def _kinds_of(plugin: object) -> set[str]:
+    if isinstance(plugin, str):
+        return {entry.kind for entry in installed().entries if entry.name == plugin.partition("(")[0].strip()}
+    return {kind for kind, method in REQUIRED_METHOD.items() if hasattr(plugin, method)}
+
+
 def _refuse_other_kinds(estimator: object) -> None:
     """Refuse a statistic or a calibrator in the estimator's place, and say how to write it."""
-    name = spec.describe(estimator)
-    if isinstance(estimator, str):
-        kinds = {entry.kind for entry in installed().entries if entry.name == name.partition("(")[0]}
-    else:
-        kinds = {kind for kind, method in REQUIRED_METHOD.items() if hasattr(estimator, method)}
+    name, kinds = spec.describe(estimator), _kinds_of(estimator)
     if kinds == {"statistic"}:
         raise InputError(
             f"{name} is a statistic, and no estimator. Write '{DEFAULT_METHOD}[statistic={name}]'."

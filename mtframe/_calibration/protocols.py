@@ -1,5 +1,6 @@
 """What estimators and calibrators implement."""
 
+from collections.abc import Hashable
 from typing import Protocol
 
 import attrs
@@ -31,16 +32,20 @@ class Calibration:
     ----------
     adjusted : ndarray
         For each hypothesis, the least α at which it is rejected.
-    local_level : float
-        Every p-value at or below it is rejected. For the FWER, it is the single-step threshold.
+    local_level : float or ndarray
+        Every p-value at or below it is rejected. For the FWER, it is the single-step threshold. An
+        `OrderedCalibrator` may give an array, with 0 for a hypothesis that must wait for others.
     false_bound : ndarray, optional
         For `Result.true_discoveries`. With confidence 1 − α, the hypotheses whose bound is at most b include
         at most b true nulls, for every b at once.
+    notes : tuple of str, optional
+        Sentences for the result to pass on.
     """
 
     adjusted: FloatArray
-    local_level: float
+    local_level: float | FloatArray
     false_bound: FloatArray | None = None
+    notes: tuple[str, ...] = ()
 
 
 class Calibrator(Protocol):
@@ -53,3 +58,42 @@ class Calibrator(Protocol):
 
     def calibrate(self, pvalues: FloatArray, curve: Curve, null: NullSample, alpha: float) -> Calibration:
         """All arguments share one scale, on which any weights are already applied. No value is NaN."""
+
+
+@attrs.frozen
+class Roster:
+    """The labels of a whole family, as an `OrderedCalibrator` is given them.
+
+    Attributes
+    ----------
+    labels : tuple
+        Those of the p-values, in their order.
+    untested : tuple
+        Those that have no p-value, and so are never rejected.
+    exempt : tuple
+        Those that these draws do not judge, since a safeguard may cover only some. Count them as rejected.
+    """
+
+    labels: tuple[Hashable, ...]
+    untested: tuple[Hashable, ...] = ()
+    exempt: tuple[Hashable, ...] = ()
+
+
+class OrderedCalibrator(Protocol):
+    """A calibrator of the FWER whose order comes from the labels, and not from the p-values.
+
+    It sets `has_own_order = True`, and takes no weights. Optional attribute: `example_labels`, a family on
+    which the contract can try it.
+    """
+
+    def calibrate(
+        self, pvalues: FloatArray, curve: Curve, null: NullSample, alpha: float, roster: Roster
+    ) -> Calibration:
+        """As for a `Calibrator`. It is called for each sampler and safeguard."""
+
+    def keep_order(self, adjusted: FloatArray, roster: Roster) -> FloatArray:
+        """The final adjusted p-values, raised so that none is below those that it must wait for.
+
+        They are the largest of the raw p-values and of all the answers of `calibrate`, so a hypothesis that
+        one answer rejected may stand after all.
+        """
