@@ -89,6 +89,8 @@ def audit(solver: Solver, procedure: Procedure, decision: Decision) -> tuple[Aud
     """Each null sample against the threshold that was chosen in the end."""
     if not decision.deciding or not decision.deciding[0].evidence.null.n_draws:
         return ()
+    if procedure.traits.has_own_order:
+        return _audit_own_levels(decision, solver.alpha)
     level = min(verdict.level for verdict in decision.deciding)
     if procedure.error_rate != FWER:
         return tuple(_audit_rate(each.evidence, level, procedure, decision) for each in decision.deciding)
@@ -103,6 +105,15 @@ def audit(solver: Solver, procedure: Procedure, decision: Decision) -> tuple[Aud
     for veto in decision.vetoing:
         audits.append(_audit_fwer(veto.evidence, _reaching(veto.evidence.null, veto.level)))
     return tuple(audits)
+
+
+def _audit_own_levels(decision: Decision, alpha: float) -> tuple[Audit, ...]:
+    """As `audit`, with a level for each hypothesis. One that must wait cannot be a draw's first rejection."""
+    chosen = np.minimum(np.array([verdict.levels for verdict in decision.deciding]).min(axis=0), alpha)
+    trials = [(verdict.evidence, chosen) for verdict in decision.deciding]
+    for veto in decision.vetoing:
+        trials.append((veto.evidence, np.where(chosen[veto.evidence.covers] > 0, veto.levels, 0)))
+    return tuple(_audit_fwer(each, int(each.null.count_subsets(levels[None])[0])) for each, levels in trials)
 
 
 def _reaching(null: NullSample, level: float) -> int:

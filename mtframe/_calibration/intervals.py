@@ -17,7 +17,8 @@ def limits(solver: Solver, procedure: Procedure, decision: Decision) -> tuple[Fl
     problem = solver.problem
     if problem.resampling is None:
         return (np.full(len(decision.local_level), np.nan),) * 2
-    if isinstance(procedure, Calibrated) and procedure.error_rate != FWER:  # intervals must all cover
+    # Intervals must all cover, whatever the error rate and the order of the tests.
+    if isinstance(procedure, Calibrated) and (procedure.error_rate != FWER or procedure.traits.has_own_order):
         procedure = procedure.single_step()
         decision = solver.decide(procedure)
     levels = _by_tail(solver, decision)

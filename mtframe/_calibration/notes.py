@@ -37,7 +37,12 @@ def decision_notes(
     if isinstance(procedure, Statsmodels):
         return []
     alpha, rate, traits = solver.alpha, procedure.error_rate, procedure.traits
-    notes = [_above_alpha(audit, rate, alpha) for audit in audits if audit.low > alpha]
+    notes = list(dict.fromkeys(note for verdict in decision.deciding for note in verdict.notes))
+    notes += [_above_alpha(audit, rate, alpha) for audit in audits if audit.low > alpha]
+    if traits.has_own_order:
+        return (
+            notes + _of_own_order(solver, decision, audits) + _borderline(solver, procedure, decision, audits)
+        )
     notes += _too_few(alpha, decision, audits)
     if rate == FWER:
         notes += _dominant(solver, procedure, decision) + _borderline(solver, procedure, decision, audits)
@@ -70,6 +75,21 @@ def _too_few(alpha: float, decision: Decision, audits: tuple[Audit, ...]) -> lis
                 f"Nothing can be rejected: more than α of the {a.sampler} null draws have a p-value of 0."
             ]
     return []
+
+
+def _of_own_order(solver: Solver, decision: Decision, audits: tuple[Audit, ...]) -> list[str]:
+    problem, notes = solver.problem, []
+    # Otherwise it may be an untested hypothesis that holds up the rest.
+    if len(problem.tested) == len(problem.labels) and not decision.reject.any():
+        for a, verdict in zip(audits, decision.deciding, strict=False):
+            if verdict.level == 0 or (a.exact and a.fwer == 0):
+                notes = [f"The {a.n_draws:,} {a.sampler} null draws are too few to reject anything."]
+    if problem.resampling is not None and not np.isnan(problem.resampling.design.estimates.estimate).all():
+        notes.append(
+            "The intervals are the single-step ones of the whole family. They ignore the order of the tests, "
+            "so they can disagree with the decisions."
+        )
+    return notes
 
 
 def _dominant(solver: Solver, procedure: Calibrated, decision: Decision) -> list[str]:

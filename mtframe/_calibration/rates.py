@@ -37,9 +37,12 @@ class ErrorRate:
     @classmethod
     def of(cls, calibrator: object) -> "ErrorRate":
         """The rate that a calibrator declares. Silence means the FWER."""
-        declared = Traits.of(calibrator=calibrator).error_rate
+        traits = Traits.of(calibrator=calibrator)
         try:
-            return FWER if declared is None else cls.parse(str(declared))
+            rate = FWER if traits.error_rate is None else cls.parse(str(traits.error_rate))
+            if traits.has_own_order and rate != FWER:
+                raise InputError(f"With an order of its own it must hold the FWER, and not {rate}.")
+            return rate
         except InputError as error:
             raise PluginError(f"Calibrator {spec.describe(calibrator)}: {error}") from None
 

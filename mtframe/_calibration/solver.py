@@ -8,7 +8,7 @@ import numpy as np
 
 from mtframe._calibration.curve import Curve, checked
 from mtframe._calibration.method import DEFAULT_WITHOUT_DRAWS, Calibrated, Procedure, Statsmodels
-from mtframe._calibration.protocols import Calibration, Estimator
+from mtframe._calibration.protocols import Calibration, Estimator, Roster
 from mtframe._calibration.rates import FWER
 from mtframe._calibration.screen import Screen
 from mtframe._errors import InputError, PluginError, blame
@@ -17,7 +17,7 @@ from mtframe._null.evidence import Evidence
 from mtframe._plugins.spec import describe
 from mtframe._problem.problem import Problem
 from mtframe._problem.resampling import Grounds
-from mtframe._types import BoolArray, FloatArray
+from mtframe._types import BoolArray, FloatArray, IntArray
 
 _FITTING_STREAM = 1
 _ROUNDING = 1e-12
@@ -42,12 +42,21 @@ class Fits:
 
 @attrs.frozen(eq=False)
 class Verdict:
-    """A calibrator's answer on some evidence, and on its scale."""
+    """A calibrator's answer on some evidence, and on its scale.
+
+    A calibrator with its own order has `own_levels`, one for each hypothesis, and `level` is their largest.
+    """
 
     evidence: Evidence
     adjusted: FloatArray
     level: float
     false_bound: FloatArray | None
+    own_levels: FloatArray | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def levels(self) -> FloatArray | float:
+        return self.level if self.own_levels is None else self.own_levels
 
 
 @attrs.frozen(eq=False)
@@ -95,6 +104,9 @@ class Solver:
             reject, adjusted, level = procedure.apply(pvalues, self.alpha)
             return Decision(adjusted, reject, np.full(len(pvalues), level))
 
+        if procedure.traits.has_own_order and self.shares is not None:
+            name = describe(procedure.method.calibrator)
+            raise InputError(f"The calibrator {name} shares α out itself, so it takes no weights.")
         fits = self.fit(procedure)
         if procedure.error_rate == FWER:
             deciding = tuple(self._calibrate(procedure, fit) for fit in fits.deciding)
@@ -111,9 +123,13 @@ class Solver:
         for verdict in deciding + vetoing:
             covers = verdict.evidence.covers
             adjusted[covers] = np.maximum(adjusted[covers], verdict.adjusted)
+        reached = local
+        if procedure.traits.has_own_order:
+            # A hypothesis that had to wait has no threshold of its own.
+            adjusted, reached = self._in_order(procedure, adjusted), np.full(len(local), self.alpha)
         # A p-value on its threshold is rejected, even if rounding puts its adjusted value just above α.
         just_above = (adjusted > self.alpha) & (adjusted <= self.alpha * (1 + _ROUNDING))
-        adjusted[just_above & (pvalues <= local)] = self.alpha
+        adjusted[just_above & (pvalues <= reached)] = self.alpha
         return Decision(adjusted, adjusted <= self.alpha, local, deciding, vetoing)
 
     def thresholds(self, verdicts: Sequence[Verdict], cap: float, side: int = 0) -> FloatArray:
@@ -121,7 +137,7 @@ class Solver:
         local = np.full(len(self.problem.tested), cap)
         for verdict in verdicts:
             covers = verdict.evidence.covers
-            local[covers] = np.minimum(local[covers], verdict.evidence.thresholds(verdict.level, side))
+            local[covers] = np.minimum(local[covers], verdict.evidence.thresholds(verdict.levels, side))
         return local
 
     def fit(self, procedure: Calibrated) -> Fits:
@@ -154,8 +170,11 @@ class Solver:
         pvalues = fit.evidence.pvalues.copy()
         for screen in screens:
             pvalues[screen.evidence.covers] = np.maximum(pvalues[screen.evidence.covers], screen.pvalues)
+        roster = [self._roster(fit.evidence.covers)] if procedure.traits.has_own_order else []
         with blame(f"Method {procedure.method}"):
-            answer = procedure.calibrator.calibrate(pvalues, fit.curve, fit.evidence.null, self.alpha)
+            answer = procedure.calibrator.calibrate(
+                pvalues, fit.curve, fit.evidence.null, self.alpha, *roster
+            )
         source = f"Calibrator {describe(procedure.method.calibrator)}"
         if not isinstance(answer, Calibration):
             raise PluginError(f"{source} must return a Calibration, not a {type(answer).__name__}.")
@@ -163,5 +182,25 @@ class Solver:
         if bound is not None and not (bound.shape == pvalues.shape and (bound >= 0).all()):
             raise PluginError(f"{source} must give each hypothesis a false_bound of at least 0.")
         adjusted = checked(answer.adjusted, pvalues.shape, f"{source}, for its adjusted p-values,")
-        level = checked(answer.local_level, (), f"{source}, for its local level,")
-        return Verdict(fit.evidence, adjusted, float(level), None if procedure.error_rate == FWER else bound)
+        shape = pvalues.shape if roster and np.ndim(answer.local_level) else ()
+        levels = checked(answer.local_level, shape, f"{source}, for its local level,")
+        return Verdict(
+            fit.evidence,
+            adjusted,
+            float(levels.max()),
+            None if procedure.error_rate == FWER else bound,
+            np.full(len(pvalues), levels) if roster else None,
+            (answer.notes,) if isinstance(answer.notes, str) else tuple(answer.notes),
+        )
+
+    def _in_order(self, procedure: Calibrated, adjusted: FloatArray) -> FloatArray:
+        source = f"Calibrator {describe(procedure.method.calibrator)}"
+        with blame(source):
+            raised = procedure.calibrator.keep_order(adjusted.copy(), self._roster(slice(None)))
+        return np.maximum(adjusted, checked(raised, adjusted.shape, f"{source}: keep_order()"))
+
+    def _roster(self, covers: IntArray | slice) -> Roster:
+        labels, tested = self.problem.labels, self.problem.tested
+        judged = tested[covers]
+        groups = (judged, np.setdiff1d(np.arange(len(labels)), tested), np.setdiff1d(tested, judged))
+        return Roster(*(tuple(labels[j] for j in group.tolist()) for group in groups))

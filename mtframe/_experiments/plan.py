@@ -198,7 +198,11 @@ def _entrants(methods: Any) -> dict[str, Entrant]:
             shared = estimators.setdefault(_key(method.estimator), procedure.estimator)
             procedure = attrs.evolve(procedure, estimator=shared)
         label = f"{name} #{len(entrants) + 1}" if name in entrants else name
-        entrants[label] = Entrant(method, procedure, key_of(identity(given)))
+        # An order may be read from a file, which can change under the same name.
+        named = given
+        if isinstance(procedure, Calibrated) and procedure.traits.has_own_order:
+            named = [given, procedure.calibrator]
+        entrants[label] = Entrant(method, procedure, key_of(identity(named)))
     if not entrants:
         raise InputError("A comparison needs at least one method.")
     return entrants

@@ -8,17 +8,18 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from mtframe._calibration.curve import checked
-from mtframe._calibration.method import Calibrated, Procedure
+from mtframe._calibration.curve import Curve, checked
+from mtframe._calibration.method import Calibrated
 from mtframe._calibration.rates import FWER
 from mtframe._calibration.solver import Solver
-from mtframe._errors import InputError, PluginError, blame
+from mtframe._errors import InputError, PluginError, UnsupportedError, blame
 from mtframe._experiments.plan import Entrant, Setting
 from mtframe._experiments.records import MEASURES, Piece, Records, join
+from mtframe._null.dependence import Dependence
 from mtframe._problem.scenario import Replicate, Scenario
 from mtframe._runtime.memory import reuse_freed_memory
 from mtframe._runtime.threads import as_worker
-from mtframe._types import BoolArray, FloatArray
+from mtframe._types import FloatArray
 
 _FINEST_GRID = 100
 
@@ -97,7 +98,7 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
     for i, entrant in enumerate(entrants):
         try:
             solver, procedure = solvers.of(entrant), entrant.procedure
-            measures[0, i] = _measure(solver, procedure, replicate.is_null, fit_seconds)
+            measures[0, i] = _measure(solver, entrant, replicate, fit_seconds)
             if len(grid) and isinstance(procedure, Calibrated):
                 curves[0, i] = 1 - solver.fit(procedure).deciding[0].curve.fwer(1 - grid)
         except Exception as error:
@@ -107,7 +108,7 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
         levels = measures[0, :, MEASURES.index("local_level")]
         # The true curve gives the FWER, of the scenario's own statistic.
         applies = [e.method.statistic is None and e.procedure.error_rate == FWER for e in entrants]
-        known = ~np.isnan(levels) & applies
+        known = ~np.isnan(levels) & applies & [not e.procedure.traits.has_own_order for e in entrants]
         at, source = np.append(levels[known], 1 - grid), "The scenario's true curve"
         with blame(source), np.errstate(divide="ignore"):
             realised, tails = np.split(checked(replicate.truth.fwer(at), at.shape, source), [known.sum()])
@@ -116,9 +117,9 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
 
 
 def _measure(
-    solver: Solver, procedure: Procedure, is_null: BoolArray, fit_seconds: dict[int, float]
+    solver: Solver, entrant: Entrant, replicate: Replicate, fit_seconds: dict[int, float]
 ) -> list[float]:
-    problem, shared = solver.problem, 0.0
+    problem, procedure, is_null, shared = solver.problem, entrant.procedure, replicate.is_null, 0.0
     if isinstance(procedure, Calibrated):  # each method is charged for the fit that it shares
         start = time.perf_counter()
         fits = solver.fit(procedure)
@@ -131,7 +132,18 @@ def _measure(
     false, n_effects = int(np.count_nonzero(reject & is_null)), np.count_nonzero(~is_null)
     true = int(np.count_nonzero(reject)) - false
     power = true / n_effects if n_effects else np.nan
-    return [level, power, false > 0, np.nan, seconds, bool(solver.grounds(procedure).cautions), false, true]
+    realised = np.nan
+    if procedure.traits.has_own_order and entrant.method.statistic is None and replicate.truth is not None:
+        realised = _at_own_levels(replicate.truth, problem.scatter(decision.local_level, 0.0))
+    return [level, power, false > 0, realised, seconds, bool(solver.grounds(procedure).cautions), false, true]
+
+
+def _at_own_levels(truth: Dependence, levels: FloatArray) -> float:
+    """The true FWER of a level for each hypothesis; NaN if the true curve knows no subsets."""
+    try:
+        return float(Curve(truth, "true").fwer_of_subsets(levels[None])[0])
+    except UnsupportedError:
+        return np.nan
 
 
 def _grid(replicate: Replicate) -> FloatArray:

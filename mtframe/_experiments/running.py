@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mtframe._calibration.method import Calibrated, MethodLike
-from mtframe._errors import InputError, UnsupportedError
+from mtframe._errors import InputError, UnknownNameError, UnsupportedError
 from mtframe._experiments import engines
 from mtframe._experiments.comparison import Comparison, new_comparison
 from mtframe._experiments.folder import Folder, current_versions
@@ -188,7 +188,7 @@ def _check(plan: Plan, n_jobs: int) -> None:
                 if may_be_unsupported and setting is sweep.settings[0]:
                     try:
                         solver.decide(procedure)
-                    except UnsupportedError:
+                    except (UnknownNameError, UnsupportedError):
                         raise
                     except InputError:
                         continue  # it may depend on the data, and the summary counts such failures

@@ -76,7 +76,7 @@ class Evidence:
         null = attrs.evolve(self.null, order=order)
         return Evidence(self.sampler, law.sf(scores, order.df), null, (MaxT(order, df),), takes_weights=False)
 
-    def thresholds(self, level: float, side: int = 0) -> FloatArray:
+    def thresholds(self, level: FloatArray | float, side: int = 0) -> FloatArray:
         """The raw p-value at which each hypothesis reaches this level, in the tail `side` or else its own."""
         everyone, levels = np.arange(len(self.pvalues)), np.array(level)
         for scale in reversed(self.scales):

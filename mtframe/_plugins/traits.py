@@ -8,7 +8,7 @@ import attrs
 TRAITS_OF = {
     "statistic": ("roles", "ordinal"),
     "estimator": ("holds_under", "uses_draws", "compares_statistics"),
-    "calibrator": ("error_rate", "uses_curve"),
+    "calibrator": ("error_rate", "uses_curve", "has_own_order", "example_labels"),
     "scenario": ("takes_lists", "takes_matrices", "notes"),
 }
 
@@ -28,6 +28,8 @@ class Traits:
     compares_statistics: bool = attrs.field(default=False, converter=bool)
     error_rate: str | None = None
     uses_curve: bool = attrs.field(default=True, converter=bool)
+    has_own_order: bool = attrs.field(default=False, converter=bool)
+    example_labels: tuple[str, ...] = attrs.field(default=(), converter=_as_tuple)
     takes_lists: tuple[str, ...] = attrs.field(default=(), converter=_as_tuple)
     takes_matrices: tuple[str, ...] = attrs.field(default=(), converter=_as_tuple)
     notes: tuple[str, ...] = attrs.field(default=(), converter=_as_tuple)

@@ -7,7 +7,8 @@ Each function takes a name (with options, if need be), a class or an object, and
 `AssertionError` with every failed check and what to change.
 """
 
-from mtframe._calibration.protocols import Calibrator, Estimator
+from mtframe._calibration.method import CalibratorLike
+from mtframe._calibration.protocols import Estimator
 from mtframe._plugins.registry import Kind
 from mtframe._problem.sampling import SamplerLike
 from mtframe._problem.scenario import Scenario
@@ -36,7 +37,7 @@ def check_sampler(sampler: SamplerLike) -> None:
     _require("sampler", sampler)
 
 
-def check_calibrator(calibrator: str | Calibrator | type[Calibrator]) -> None:
+def check_calibrator(calibrator: CalibratorLike) -> None:
     """Check its adjusted p-values, and that they agree with its local level."""
     _require("calibrator", calibrator)
 

@@ -16,13 +16,17 @@ _PVALUES = np.array([0.03, 0.0002, 0.6, 0.004, 0.011, 0.2, 0.0055, 0.049])
 _M, _REPLICATIONS, _STANDARD_ERRORS = 20, 1000, 3
 
 
+def independent_tests(m: int, null: FloatArray | None = None) -> tuple[Curve, NullSample]:
+    """The true curve of independent tests, and null draws of them."""
+    draws = NullSample.from_pvalues(np.random.default_rng(0).random((1999, m)) if null is None else null)
+    return Curve(create("estimator", "sidak").fit(draws, np.random.default_rng(0)), "sidak"), draws
+
+
 def _calibrate(
     calibrator: Any, pvalues: FloatArray = _PVALUES, copy: bool = True, null: FloatArray | None = None
 ) -> Calibration:
     """The calibrator's answer, given independent null draws and their true curve."""
-    null = np.random.default_rng(0).random((1999, len(pvalues))) if null is None else null
-    draws = NullSample.from_pvalues(null)
-    curve = Curve(create("estimator", "sidak").fit(draws, np.random.default_rng(0)), "sidak")
+    curve, draws = independent_tests(len(pvalues), null)
     answer = calibrator.calibrate(pvalues.copy() if copy else pvalues, curve, draws, ALPHA)
     require(isinstance(answer, Calibration), f"calibrate() returned a {type(answer).__name__}")
     return Calibration(np.asarray(answer.adjusted, float), answer.local_level)

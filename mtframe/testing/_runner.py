@@ -8,8 +8,9 @@ import numpy as np
 
 from mtframe._plugins import spec
 from mtframe._plugins.registry import REQUIRED_METHOD, Kind, create, installed
+from mtframe._plugins.traits import Traits
 from mtframe._validation import check_choice
-from mtframe.testing import _calibrators, _estimators, _samplers, _scenarios, _statistics
+from mtframe.testing import _calibrators, _estimators, _ordered, _samplers, _scenarios, _statistics
 from mtframe.testing._contract import ALPHA
 
 CONTRACTS = {
@@ -35,7 +36,8 @@ class Outcome:
 
 def run(kind: Kind, plugin: Any) -> Iterator[Outcome]:
     built = create(kind, plugin)
-    for check in CONTRACTS[kind]:
+    in_own_order = kind == "calibrator" and Traits.of(calibrator=built).has_own_order
+    for check in _ordered.CHECKS if in_own_order else CONTRACTS[kind]:
         try:
             with np.errstate(divide="ignore"):
                 found = check.run(built)
