@@ -32,6 +32,9 @@ def test_built_ins(kind, name, trial):
     options = {
         "copula": {"tau": 0.5},
         "correlated": {"correlation": [[1, 0.5], [0.5, 1]]},
+        "graph": {"weights": {"a": 0.7, "b": 0.3}, "edges": {"a": {"b": 0.5, "c": 0.5}, "c": {"b": 1}}},
+        "sequence": {"order": ["a", "b", "c"]},
+        "gates": {"families": [["a", "b"], ["c", "d"]]},
         "table": {"data": trial, "group": "arm"},
     }.get(name)
     options = {"n_draws": 10_000} if (kind, name) == ("estimator", "gaussian") else options

@@ -1,0 +1,100 @@
+"""The hypotheses that a plan names, and where they stand in a family."""
+
+import collections
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mtframe import InputError
+from mtframe.extend import BoolArray, FloatArray, IntArray, Roster, find_column, listing
+
+
+def as_names(labels: Any, what: str) -> list[str]:
+    """Labels as text, which is all that a file or a method's name can hold."""
+    if isinstance(labels, str | Mapping | Set) or not isinstance(labels, Iterable):
+        raise InputError(f"{what} must be a list of hypotheses, not {labels!r}.")
+    names = list(labels)
+    if not names:
+        raise InputError(f"{what} must hold at least one hypothesis.")
+    for name in names:
+        if not isinstance(name, Hashable):
+            raise InputError(f"{what} must be a flat list of hypotheses, but holds {name!r}.")
+    return list(map(str, names))
+
+
+def refuse_repeats(names: Iterable[str], what: str) -> None:
+    repeated = [name for name, count in collections.Counter(names).items() if count > 1]
+    if repeated:
+        raise InputError(f"{what} more than once: {listing(repeated)}.")
+
+
+def find(names: Sequence[str], labels: Sequence[Hashable]) -> IntArray:
+    """The position of each name among the labels. Names are matched as those of columns are."""
+    spelled = list(map(str, labels))
+    counts, exact = collections.Counter(spelled), {name: j for j, name in enumerate(spelled)}
+    found = [exact[name] if counts[name] == 1 else find_column(name, spelled) for name in names]
+    refuse_repeats((spelled[j] for j in found), "These hypotheses are named")
+    return np.array(found, np.int64)
+
+
+@attrs.frozen(eq=False)
+class Nodes:
+    """A plan's hypotheses in one family. Each is `judged`, `untested` or `exempt`, as in a `Roster`.
+
+    `columns` are the places of the judged ones among the p-values, and mean nothing for the others.
+    """
+
+    names: Sequence[str]
+    roster: Roster
+    columns: IntArray
+
+    @classmethod
+    def of(cls, names: Sequence[str], roster: Roster) -> "Nodes":
+        return cls(names, roster, find(names, (*roster.labels, *roster.untested, *roster.exempt)))
+
+    @property
+    def judged(self) -> BoolArray:
+        return self.columns < len(self.roster.labels)
+
+    @property
+    def exempt(self) -> BoolArray:
+        return self.columns >= len(self.roster.labels) + len(self.roster.untested)
+
+    @property
+    def untested(self) -> BoolArray:
+        return ~self.judged & ~self.exempt
+
+    @property
+    def left_out(self) -> IntArray:
+        """The places among the p-values that the plan does not name."""
+        return np.setdiff1d(np.arange(len(self.roster.labels)), self.columns)
+
+    def gather(self, adjusted: FloatArray) -> FloatArray:
+        """The nodes' adjusted p-values, from the family's: 1 if untested, and 0 if exempt."""
+        own = np.where(self.exempt, 0.0, 1.0)
+        own[self.judged] = adjusted[self.columns[self.judged]]
+        return own
+
+    def scatter(self, values: FloatArray, fill: float) -> FloatArray:
+        """The judged nodes' values, along the last axis, in their places among the p-values."""
+        whole = np.full((*values.shape[:-1], len(self.roster.labels)), fill)
+        whole[..., self.columns[self.judged]] = values[..., self.judged]
+        return whole
+
+    def notes(self, blocked: BoolArray) -> list[str]:
+        """On the hypotheses that are left out, and those that untested ones have `blocked`."""
+        notes = []
+        if len(self.left_out):
+            left_out = [self.roster.labels[j] for j in self.left_out]
+            notes.append(f"Left out of the graph, and so never rejected: {listing(left_out)}.")
+        if self.untested.any():
+            notes.append(f"Not tested, and so passing on no share of α: {self.listing(self.untested)}.")
+        if (blocked & self.judged).any():
+            waiting = self.listing(blocked & self.judged)
+            notes.append(f"Waiting for a hypothesis that was not tested, and so never rejected: {waiting}.")
+        return notes
+
+    def listing(self, chosen: BoolArray) -> str:
+        return listing([self.names[j] for j in np.flatnonzero(chosen).tolist()])
