@@ -10,6 +10,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+import graphs
 import options
 import peers
 import release
@@ -21,6 +22,7 @@ SECTIONS = {
     "estimators": peers.estimators,
     "options": options.against_plain,
     "clusters": options.against_wildboottest,
+    "graphs": graphs.against_default,
     "release": release.against_release,
     "memory": scale.memory,
     "error-rates": scale.error_rates,
