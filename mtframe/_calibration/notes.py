@@ -83,7 +83,8 @@ def _of_own_order(solver: Solver, decision: Decision, audits: tuple[Audit, ...])
     if len(problem.tested) == len(problem.labels) and not decision.reject.any():
         for a, verdict in zip(audits, decision.deciding, strict=False):
             if verdict.level == 0 or (a.exact and a.fwer == 0):
-                notes = [f"The {a.n_draws:,} {a.sampler} null draws are too few to reject anything."]
+                draws = "relabellings that exist" if a.exact else "null draws"
+                notes = [f"The {a.n_draws:,} {a.sampler} {draws} are too few to reject anything."]
     if problem.resampling is not None and not np.isnan(problem.resampling.design.estimates.estimate).all():
         notes.append(
             "The intervals are the single-step ones of the whole family. They ignore the order of the tests, "

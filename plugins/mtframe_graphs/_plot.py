@@ -171,7 +171,8 @@ def _place_for_label(arcs: FloatArray, k: int, centres: FloatArray, size: FloatA
 
 
 def _in_a_box(points: FloatArray, centres: FloatArray, size: FloatArray) -> BoolArray:
-    return np.asarray((np.abs(points[:, None] - centres) < size / 2 + _FRAME).all(axis=2).any(axis=1))
+    inside = np.all(np.abs(points[:, None] - centres) < size / 2 + _FRAME, axis=2)
+    return np.asarray(np.any(inside, axis=1))
 
 
 def _arc(start: FloatArray, end: FloatArray, bend: float) -> FloatArray:
