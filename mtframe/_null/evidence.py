@@ -14,6 +14,7 @@ from mtframe._null.dependence import Scale
 from mtframe._null.law import Law
 from mtframe._null.orders import ByStatistic
 from mtframe._null.sample import NullSample
+from mtframe._null.stream import Kind, normal_scores
 from mtframe._types import FloatArray, IntArray
 
 _NEARLY_NORMAL_UNITS = 40
@@ -46,12 +47,28 @@ class Restated:
 
 
 @attrs.frozen(eq=False)
+class Scored:
+    """What a combiner works on: the data's scores beside draws of the same `kind`, and their `law`."""
+
+    observed: FloatArray
+    null: NullSample
+    law: Law
+    df: FloatArray
+    kind: Kind = "statistics"
+
+    @property
+    def is_signed(self) -> bool:
+        return self.kind == "statistics" and self.law.numerator_df == 1
+
+
+@attrs.frozen(eq=False)
 class Evidence:
     """The observed p-values and one sampler's null draws, on one scale.
 
     It `covers` some of the tested hypotheses, or all. `scales` are the maps that led there from p-values.
     If those were the p-values of another statistic than the reported one, `origin` leads back to it.
     Unless it `takes_weights`, the raw p-values are weighted in its place.
+    `statistics` are those behind it.
     """
 
     sampler: str
@@ -61,6 +78,15 @@ class Evidence:
     origin: Restated | None = None
     covers: IntArray | slice = attrs.Factory(lambda: slice(None))
     takes_weights: bool = True
+    statistics: Scored | None = None
+
+    @property
+    def scored(self) -> Scored:
+        """The statistics or, where there are none, the p-values' normal scores."""
+        if self.statistics is not None:
+            return self.statistics
+        df = np.full(len(self.pvalues), np.inf)
+        return Scored(normal_scores(self.pvalues), self.null, Law("greater"), df, "normal scores")
 
     def rescaled(self, scale: Scale) -> "Evidence":
         pvalues = scale.to_common(self.pvalues, np.arange(len(self.pvalues)))
@@ -74,7 +100,8 @@ class Evidence:
             return self.rescaled(Floored(0.5 ** (n_units - 1)))
         order = ByStatistic(law, float(np.median(df)))
         null = attrs.evolve(self.null, order=order)
-        return Evidence(self.sampler, law.sf(scores, order.df), null, (MaxT(order, df),), takes_weights=False)
+        pvalues, scales = law.sf(scores, order.df), (MaxT(order, df),)
+        return attrs.evolve(self, pvalues=pvalues, null=null, scales=scales, takes_weights=False)
 
     def thresholds(self, level: FloatArray | float, side: int = 0) -> FloatArray:
         """The raw p-value at which each hypothesis reaches this level, in the tail `side` or else its own."""

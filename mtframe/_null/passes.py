@@ -9,11 +9,10 @@ import attrs
 import numpy as np
 
 from mtframe._null.orders import Order
-from mtframe._null.stream import Stream, Tiles
+from mtframe._null.stream import Stream, Tiles, whole_draws
 from mtframe._runtime.compiling import compiled
 from mtframe._types import BoolArray, FloatArray, IntArray
 
-_CELLS_SORTED_AT_ONCE, _FEWEST_SORTED_AT_ONCE, _MOST_CELLS_SORTED = 2**20, 64, 2**23
 _BUCKETS_PER_THRESHOLD = 2
 
 
@@ -189,7 +188,7 @@ def _place(
 def smallest_ratios(stream: Stream, order: Order, template: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Each draw's largest score, and the least over k of its k-th smallest level divided by `template[k]`."""
     work = functools.partial(_smallest_ratios, order, 1 / template)
-    maxima, ratios = zip(*stream.scan(np.arange(stream.m), work, _whole_draws(stream.m)), strict=True)
+    maxima, ratios = zip(*stream.scan(np.arange(stream.m), work, whole_draws(stream.m)), strict=True)
     return np.concatenate(maxima), np.concatenate(ratios)
 
 
@@ -203,17 +202,12 @@ def _smallest_ratios(
 def order_statistics(stream: Stream, order: Order, ranks: IntArray) -> FloatArray:
     """Draws × ranks: each draw's levels at these ranks, counted from 0 at the smallest."""
     work = functools.partial(_order_statistics, order, stream.m, ranks)
-    parts = stream.scan(np.arange(stream.m), work, _whole_draws(stream.m))
+    parts = stream.scan(np.arange(stream.m), work, whole_draws(stream.m))
     return order.levels(np.concatenate(list(parts)))
 
 
 def _order_statistics(order: Order, m: int, ranks: IntArray, tiles: Tiles, size: int) -> FloatArray:
     return np.sort(_whole_scores(order, m, tiles, size))[:, m - 1 - ranks]
-
-
-def _whole_draws(m: int) -> int:
-    """How many draws to hold at once: enough for efficient matrix products, within a bound on memory."""
-    return max(min(max(_CELLS_SORTED_AT_ONCE // m, _FEWEST_SORTED_AT_ONCE), _MOST_CELLS_SORTED // m), 1)
 
 
 def _whole_scores(order: Order, m: int, tiles: Tiles, size: int) -> FloatArray:

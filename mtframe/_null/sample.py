@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 import attrs
 import numpy as np
@@ -15,11 +15,11 @@ from mtframe._null.concordance import mean_kendall_tau
 from mtframe._null.dependence import Dependence, Proportional, Scale
 from mtframe._null.orders import TIE, ByPValue, Order
 from mtframe._null.ranked import RankedDraws
-from mtframe._null.stream import Draws, Stream, held_draws
+from mtframe._null.stream import Draws, Kind, Stream, held_draws
 from mtframe._null.tiles import Tile
 from mtframe._runtime.memory import require_memory
 from mtframe._types import Alternative, BoolArray, FloatArray, IntArray
-from mtframe._validation import as_floats, as_mask, as_probabilities
+from mtframe._validation import as_floats, as_mask, as_probabilities, check_choice
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -91,6 +91,11 @@ class NullSample:
     def m(self) -> int:
         """The number of hypotheses."""
         return self._stream.m
+
+    @property
+    def stream(self) -> Stream:
+        """The draws as the core replays them. Plugins use `reduce`."""
+        return self._stream
 
     @property
     def pvalues(self) -> FloatArray:
@@ -189,6 +194,30 @@ class NullSample:
     def tally(self, level: float, n_draws: int) -> tuple[IntArray, IntArray]:
         """In about `n_draws` draws, how many p-values reach a level: by draw, and by hypothesis."""
         return passes.tally(self._stream.head(n_draws), self._order, level)
+
+    def reduce(self, function: Callable[[FloatArray], ArrayLike], of: Kind = "pvalues") -> FloatArray:
+        """Reduce whole draws without holding them all. One pass.
+
+        Parameters
+        ----------
+        function : callable
+            Gets some draws × `m` values, and returns a row or a number for each. Threads call it at once.
+        of : {"pvalues", "statistics", "normal scores"}
+            The raw p-values; the signed statistics, with an F as its root; or the p-values as one-sided z.
+
+        Returns
+        -------
+        ndarray
+            What it returned, for all the draws in order.
+
+        Examples
+        --------
+        >>> NullSample.from_pvalues([[0.1, 0.5], [0.4, 0.2]]).reduce(lambda draws: draws.max(axis=1))
+        array([0.5, 0.4])
+        """
+        self._require_draws()
+        check_choice("of", of, get_args(Kind))
+        return np.concatenate([np.asarray(each) for each in self._stream.reduce(function, of)])
 
     def take(self, hypotheses: ArrayLike) -> "NullSample":
         """The same draws for some of the hypotheses, by position or by a mask."""

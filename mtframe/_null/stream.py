@@ -4,11 +4,13 @@ import contextlib
 import functools
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import attrs
 import numpy as np
+from scipy import special
 
+from mtframe._errors import InputError
 from mtframe._null.dependence import Scale
 from mtframe._null.tiles import PValueTile, RescaledTile, Tile
 from mtframe._runtime.memory import reuse_freed_memory, slices
@@ -23,6 +25,18 @@ Sweep = Callable[[Tile, FloatArray, FloatArray, IntArray], None]
 # Large enough that threads seldom wait for the GIL, and small enough to stay in cache.
 TILE_CELLS = 2**19
 BATCH_DRAWS = 512
+_CELLS_HELD_WHOLE, _FEWEST_HELD_WHOLE, _MOST_CELLS_HELD_WHOLE = 2**20, 64, 2**23
+Kind = Literal["statistics", "normal scores", "pvalues"]
+
+
+def whole_draws(m: int) -> int:
+    """How many draws to hold at once: enough for efficient matrix products, within a bound on memory."""
+    return max(min(max(_CELLS_HELD_WHOLE // m, _FEWEST_HELD_WHOLE), _MOST_CELLS_HELD_WHOLE // m), 1)
+
+
+def normal_scores(pvalues: FloatArray) -> FloatArray:
+    """The z that each p-value would have in a one-sided test, kept finite."""
+    return np.asarray(-special.ndtri(pvalues.clip(1e-300, 1 - 1e-3)))
 
 
 @attrs.frozen(eq=False)
@@ -55,6 +69,43 @@ class Stream:
     @classmethod
     def held(cls, pvalues: FloatArray, statistics: FloatArray | None) -> "Stream":
         return cls(len(pvalues), pvalues.shape[1], functools.partial(held_draws, pvalues, statistics))
+
+    @classmethod
+    def of_block(cls, values: FloatArray, as_tile: Callable[[FloatArray], Tile]) -> "Stream":
+        """From a draws × hypotheses array, of which `as_tile` is given hypotheses × draws pieces."""
+
+        def batches(size: int) -> Iterator[Draws]:
+            for rows in slices(len(values), size):
+                yield _of_block(rows.stop - rows.start, values[rows].view, as_tile)
+
+        return cls(len(values), values.shape[1], batches)
+
+    def reduce(self, function: Callable[[FloatArray], R], kind: Kind) -> Iterator[R]:
+        """`function` of each batch, as a whole draws × hypotheses block."""
+
+        def work(tiles: Tiles, size: int) -> R:
+            return function(_block(tiles, (size, self.m), kind))
+
+        return self.scan(np.arange(self.m), work, whole_draws(self.m))
+
+    def mapped(
+        self,
+        m: int,
+        function: Callable[[FloatArray], FloatArray],
+        kind: Kind,
+        as_tile: Callable[[FloatArray], Tile],
+    ) -> "Stream":
+        """The stream of the `m` hypotheses that `function` makes of each whole block."""
+
+        def block(draws: Draws) -> FloatArray:
+            tiles = _tiles(draws, np.arange(self.m), threading.Event())
+            return function(_block(tiles, (draws.count, self.m), kind))
+
+        def batches(size: int) -> Iterator[Draws]:
+            for draws in self.batches(min(size, whole_draws(self.m), whole_draws(m))):
+                yield _of_block(draws.count, functools.partial(block, draws), as_tile)
+
+        return Stream(self.n_draws, m, batches)
 
     def take(self, chosen: IntArray) -> "Stream":
         return self._changed(len(chosen), lambda draws, hypotheses: draws.tile(chosen[hypotheses]))
@@ -118,6 +169,22 @@ class Stream:
                     yield result
         finally:
             abandoned.set()
+
+
+def _of_block(count: int, block: Callable[[], FloatArray], as_tile: Callable[[FloatArray], Tile]) -> Draws:
+    """Draws whose block is made when its first tile is read."""
+    made = functools.cache(block)
+    return Draws(count, lambda hypotheses: as_tile(np.ascontiguousarray(made().T[hypotheses])))
+
+
+def _block(tiles: Tiles, shape: tuple[int, int], kind: Kind) -> FloatArray:
+    block = np.empty(shape, order="F")
+    for part, tile in tiles:
+        values = tile.statistics if kind == "statistics" else tile.pvalues()
+        if values is None:
+            raise InputError("These null draws have only p-values, and no statistics.")
+        block[:, part] = (normal_scores(values) if kind == "normal scores" else values).T
+    return block
 
 
 def _tiles(batch: Draws, hypotheses: IntArray, abandoned: threading.Event) -> Tiles:

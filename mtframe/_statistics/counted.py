@@ -6,7 +6,8 @@ import attrs
 import numpy as np
 
 from mtframe._errors import InputError
-from mtframe._null.evidence import Counted, Evidence
+from mtframe._null.counting import shares_reaching
+from mtframe._null.evidence import Counted, Evidence, Scored
 from mtframe._null.law import Law
 from mtframe._null.sample import NullSample
 from mtframe._null.stream import BATCH_DRAWS, Stream
@@ -57,29 +58,28 @@ class CountedDesign(KernelDesign):
         observed, draws, pool = self._standard_scores(null.statistics, null.exact)
         levels = self.law.sf(self.law.round_up(pool), _REFERENCE_DF)
         by_score = NullSample.from_pvalues(levels[: len(draws)], exact=null.exact)
-        raw = Evidence(sampler, shares_reaching(observed[None], self.law.round_up(pool))[0], null)
-        pvalues = self.law.sf(observed, _REFERENCE_DF)
-        return raw, Evidence(sampler, pvalues, by_score, (Counted(levels),), takes_weights=False)
+        signed = self._standardised(null.statistics, null.exact)
+        of_signed = NullSample(Stream.held(levels[: len(draws)], signed[1]), null.exact)
+        scored = Scored(signed[0], of_signed, self.law, np.full(len(observed), np.inf))
+        raw = Evidence(
+            sampler, shares_reaching(observed[None], self.law.round_up(pool))[0], null, statistics=scored
+        )
+        pvalues, scales = self.law.sf(observed, _REFERENCE_DF), (Counted(levels),)
+        return raw, attrs.evolve(raw, pvalues=pvalues, null=by_score, scales=scales, takes_weights=False)
 
-    def _standard_scores(
-        self, statistics: FloatArray, exact: bool
-    ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The scores of the data, of the draws, and of the pool that holds both.
+    def _standard_scores(self, statistics: FloatArray, exact: bool) -> tuple[FloatArray, ...]:
+        return tuple(map(self.law.score, self._standardised(statistics, exact)))
+
+    def _standardised(self, statistics: FloatArray, exact: bool) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The statistics of the data, of the draws, and of the pool that holds both.
 
         Centre and spread come from the pool, so that the data and the draws are treated alike.
         """
         pool = statistics if exact else np.vstack([statistics, self.estimates.statistic])
         centre, spread = pool.mean(axis=0), pool.std(axis=0)
         spread[spread <= _ROUNDING * np.abs(centre)] = np.inf
-        scores = self.law.score((pool - centre) / spread)
-        return self.law.score((self.estimates.statistic - centre) / spread), scores[: len(statistics)], scores
-
-
-def shares_reaching(scores: FloatArray, pool: FloatArray) -> FloatArray:
-    """The share of the pool that reaches each score, column by column."""
-    ranked = np.sort(pool, axis=0)
-    below = [np.searchsorted(column, own) for column, own in zip(ranked.T, scores.T, strict=True)]
-    return np.asarray((len(pool) - np.transpose(below)) / len(pool))
+        standard = (pool - centre) / spread
+        return (self.estimates.statistic - centre) / spread, standard[: len(statistics)], standard
 
 
 def _finite(statistics: FloatArray, observed: FloatArray) -> FloatArray:

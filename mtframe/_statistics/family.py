@@ -33,6 +33,7 @@ def family_of(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
         if getattr(parts[0], name):
             components[name] = [getattr(part, name) for part in parts] * len(first.labels)
     family = attrs.evolve(first, labels=labels, n=n.ravel(), components=components, notes=notes)
+    family = attrs.evolve(family, parts=parts, labels_in_a_part=first.labels)
     usable = {i: each for i, each in formulated.items() if len(each.tested)}
     if not usable:
         return family

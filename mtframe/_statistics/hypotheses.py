@@ -11,6 +11,7 @@ from mtframe._statistics.kernel import Observed
 from mtframe._statistics.kernel_design import KernelDesign
 from mtframe._study.dataset import Dataset
 from mtframe._study.gaps import notes_on_gaps
+from mtframe._study.parts import Part
 from mtframe._study.study import Study
 from mtframe._types import BoolArray, IntArray
 
@@ -22,7 +23,8 @@ class Hypotheses:
     """The hypotheses of one analysis.
 
     `tested` are the positions of those that have a test, and `n` counts the rows behind each. `components`
-    are the parts of each label, for the result's columns.
+    are the parts of each label, for the result's columns. If there are several `parts`, each has the same
+    `labels_in_a_part`, and their hypotheses alternate.
     """
 
     labels: Sequence[Hashable]
@@ -32,6 +34,8 @@ class Hypotheses:
     n: IntArray | None = None
     components: Mapping[str, Sequence[Hashable]] = attrs.Factory(dict)
     cautions: Sequence[str] = ()
+    parts: Sequence[Part] = ()
+    labels_in_a_part: Sequence[Hashable] = ()
 
 
 @attrs.frozen(eq=False, kw_only=True)

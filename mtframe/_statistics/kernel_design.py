@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from mtframe._errors import InputError, NotApplicableError, PluginError, listing
-from mtframe._null.evidence import Evidence, Restated
+from mtframe._null.evidence import Evidence, Restated, Scored
 from mtframe._null.law import Law
 from mtframe._null.sample import NullSample
 from mtframe._null.stream import Draws, Stream
@@ -122,6 +122,7 @@ class KernelDesign:
         raw = Evidence(sampler, estimates.pvalues, null)
         if not isinstance(null, ResampledNull):
             return raw, raw
+        raw = attrs.evolve(raw, statistics=Scored(estimates.roots, null, self.law, estimates.df))
         n_units = estimates.select(len(self.units) if n_units is None else n_units)
         return raw, raw.by_statistic(self.law, self.law.score(estimates.roots), estimates.df, n_units)
 

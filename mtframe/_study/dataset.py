@@ -30,7 +30,7 @@ class Excerpt:
 class Dataset:
     """A table's outcomes and roles, with the `contrasts` as the user gave them.
 
-    A part of the family has one `contrast`, and lies `within` some rows. See `Study` for the last two.
+    A part of the family has one `contrast`, and lies `within` some rows. See `Study` for the last three.
     """
 
     selection: Selection
@@ -42,6 +42,7 @@ class Dataset:
     within: BoolArray | None = None
     randomized: bool = False
     exact: bool = False
+    combined: bool = False
 
     def refuse_missing(self, index: "pd.Index[int]") -> None:
         gaps: list[tuple[Hashable, BoolArray]] = [(c.name, c.isna().to_numpy()) for c in self.roles.columns]
@@ -111,6 +112,7 @@ class Dataset:
             alternative=self.alternative,
             randomized=self.randomized,
             exact=self.exact,
+            combined=self.combined,
             precision=selection.precision,
         )
         # Subgroups are relabelled together, which they could not be if only some were pairs.

@@ -84,6 +84,8 @@ class Study:
         The user states that the groups were assigned at random: to any clusters, and within any strata.
     exact : bool
         It is randomised, and relabelling alone decides. That moves the groups, and leaves the covariates.
+    combined : bool
+        Its hypotheses will be combined, so a safeguard should cover all of them or none.
     """
 
     values: FloatArray = attrs.field(converter=_read_only)
@@ -101,6 +103,7 @@ class Study:
     alternative: Alternative = "two-sided"
     randomized: bool = False
     exact: bool = False
+    combined: bool = False
     _precision: FloatArray | float = DOUBLE
     _spacing: FloatArray | None = None
 

@@ -22,13 +22,13 @@ from mtframe.extend import (
 )
 from mtframe_linear._forms import Forms
 from mtframe_linear._means import MeanTest
-from mtframe_linear._null_scale import TAIL, log_assignments, null_quantiles
+from mtframe_linear._null_scale import log_assignments, null_quantiles
 from mtframe_linear._residuals import with_estimates
 from mtframe_linear._sifting import sift_welch
 from mtframe_linear._statistics import EVERY_ROLE, Robust, model_of
 
 _WELL_BELOW_ALPHA = 0.005
-_NOTABLE, _TIE = 1.96, 1e-6
+_NOTABLE, _TIE, _TAIL = 1.96, 1e-6, 0.01
 
 
 @attrs.frozen
@@ -71,7 +71,7 @@ def _scores(roots: FloatArray, direction: int) -> FloatArray:
 
 def _normal_quantile(n_terms: int, direction: int) -> float:
     """Of a z, or of the root of an F with infinitely many rows."""
-    return float(-special.ndtri(TAIL) if direction else np.sqrt(special.chdtri(n_terms, TAIL) / n_terms))
+    return float(-special.ndtri(_TAIL) if direction else np.sqrt(special.chdtri(n_terms, _TAIL) / n_terms))
 
 
 @attrs.frozen(eq=False)

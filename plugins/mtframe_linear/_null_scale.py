@@ -5,13 +5,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import special
 
-from mtframe.extend import Batch, FloatArray, IntArray, Study, Units, slices
+from mtframe.extend import Batch, FloatArray, IntArray, Study, Units, slices, tail_quantiles
 
 _SEED = 20020801  # fixed, so that the statistic is a function of the data alone
 _MOST_DRAWS, _FEWEST_DRAWS, _MOST_CELLS = 2000, 400, 2**25
-TAIL = 0.01
 _TILE_CELLS, _BATCH_CELLS = 2**18, 2**22
-_LEAST, _MOST = 0.5, 20.0
 
 
 def log_assignments(units: Units) -> float:
@@ -25,22 +23,16 @@ def log_assignments(units: Units) -> float:
 def null_quantiles(
     scores: Callable[[Batch, IntArray], FloatArray], study: Study, units: Units, m: int, n_forms: int
 ) -> FloatArray:
-    """Outcomes × forms: the score that the share `TAIL` of assignments exceeds.
+    """Outcomes × forms: the score that 1% of assignments exceeds.
 
-    `scores(batch, rows)` gives rows × resamples, where each outcome has a row for each form. A quantile that
-    is within its own error of the form's typical one is taken to be that: noise in the scale costs power.
+    `scores(batch, rows)` gives rows × resamples, where each outcome has a row for each form.
     """
     n_draws = int(np.clip(_MOST_CELLS // (m * n_forms + len(units)), _FEWEST_DRAWS, _MOST_DRAWS))
-    batches = list(_separate_draws(study, units, n_draws))
-    at = n_draws - round(TAIL * n_draws)
-    quantiles = np.empty(m * n_forms)
-    for part in slices(len(quantiles), _TILE_CELLS // n_draws):
-        drawn = np.hstack([scores(batch, np.arange(part.start, part.stop)) for batch in batches])
-        quantiles[part] = np.partition(np.nan_to_num(drawn.astype(np.float32), copy=False), at)[:, at]
-    logs = np.log(quantiles.clip(_LEAST, _MOST)).reshape(m, n_forms)
-    typical = np.median(logs, axis=0)
-    error = 1 / np.sqrt(TAIL * n_draws) / (1 + special.ndtri(TAIL / 2) ** 2)  # as for a normal statistic
-    return np.asarray(np.exp(logs - np.clip(logs - typical, -error, error)))
+    batches, rows = list(_separate_draws(study, units, n_draws)), np.arange(m * n_forms)
+    parts = slices(len(rows), _TILE_CELLS // n_draws)
+    return tail_quantiles(
+        (np.hstack([scores(batch, rows[part]) for batch in batches]) for part in parts), n_forms
+    )
 
 
 def _separate_draws(study: Study, units: Units, n_draws: int) -> Iterator[Batch]:

@@ -46,6 +46,7 @@ class SafeguardedKernel(StudentisedKernel):
             # Relabelling is valid for outcomes that do not look skewed, and bootstrapping them costs power.
             chosen = skew.suspects if "relabel" in schemes and not tiny else everyone
             chosen = chosen if self.hints is None else chosen[self.hints.skewed[chosen] != 0]
+            chosen = everyone if study.combined else chosen
             further[_bootstrap(study)] = _Damped.damping(floored, test, chosen, skew.shared)
             reason = "a very small group is the more variable" if tiny else "the data are skewed"
             summary.append(f"a bootstrap, since {reason}")

@@ -294,3 +294,9 @@ def test_awkward_outcomes(rng, statistic):
     assert result.reject[0]
     assert 0 < result.ci_low[0] <= 1 <= result.ci_high[0]
     assert np.isnan(result.pvalues[1:3]).all()
+
+
+def test_a_sequence_is_exact_too(skewed):
+    data, arm, _ = skewed
+    result = analyze(data, group=arm, method="sequence(order=[noise, spending, rare])")
+    assert_allclose(result.adjusted[[2, 0, 1]], np.maximum.accumulate(result.pvalues[[2, 0, 1]]))

@@ -1,0 +1,42 @@
+"""The far tail of each hypothesis's null scores, by which scores of unlike laws are put on one scale."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import special
+
+from mtframe._types import FloatArray
+
+TAIL = 0.01
+_LEAST, _MOST = 0.5, 20.0
+
+
+def tail_quantiles(chunks: Iterable[FloatArray], n_kinds: int = 1) -> FloatArray:
+    """The score that 1% of each hypothesis's null draws exceed, for scores of about a z's size.
+
+    A quantile that is within its own error of the typical one is taken to be that, since noise in a scale
+    costs power.
+
+    Parameters
+    ----------
+    chunks : iterable of ndarray
+        The scores, as hypotheses × draws, a few hypotheses at a time.
+    n_kinds : int, default 1
+        The number of kinds of score, which take turns. Each kind has a typical quantile of its own.
+
+    Returns
+    -------
+    ndarray
+        With a column for each kind, and kept between ½ and 20.
+    """
+    found, n_draws = [], 1
+    for chunk in chunks:
+        n_draws = chunk.shape[1]
+        at = n_draws - max(round(TAIL * n_draws), 1)
+        found.append(
+            np.partition(np.nan_to_num(chunk.astype(np.float32), copy=False), at)[:, at].astype(float)
+        )
+    logs = np.log(np.concatenate(found).clip(_LEAST, _MOST)).reshape(-1, n_kinds)
+    typical = np.median(logs, axis=0)
+    error = 1 / np.sqrt(TAIL * n_draws) / (1 + special.ndtri(TAIL / 2) ** 2)  # as for a normal score
+    return np.asarray(np.exp(logs - np.clip(logs - typical, -error, error)))
