@@ -25,6 +25,7 @@ from mtframe._calibration.method import (
 )
 from mtframe._calibration.notes import decision_notes, pvalue_notes
 from mtframe._calibration.solver import Solver
+from mtframe._combining.protocol import CombinerLike
 from mtframe._errors import InputError, PluginError
 from mtframe._null.sample import NullSample
 from mtframe._plugins.registry import create
@@ -68,6 +69,7 @@ def analyze(
     by: Role | Sequence[Role] | None = None,
     time: Role | bool | None = None,
     randomized: bool = False,
+    combine: CombinerLike | None = None,
 ) -> Result:
     """Test every outcome of a table, holding an error rate at `alpha`: by default, the FWER.
 
@@ -128,6 +130,9 @@ def analyze(
         States that the groups were assigned at random: to any clusters, and within any strata. The test is
         then exact, of the hypothesis that the group changes an outcome for nobody, and the default statistic
         is "adaptive", which uses means and ranks at once.
+    combine : str or Combiner, optional
+        Tests sets or regions of the outcomes in their place, as in "sets(file='domains.gmt')" or
+        "tfce(shape=[64, 200])".
 
     Returns
     -------
@@ -154,6 +159,7 @@ def analyze(
     alpha, procedure, parts = check_alpha(alpha), resolve(method), as_method(method)
     statistic = _either("statistic", statistic, parts.statistic)
     sampler = _either("sampler", as_samplers(sampler) or None, parts.sampler)
+    combine = _either("combiner", combine, parts.combine)
     problem = Problem.from_data(
         data,
         outcomes=outcomes,
@@ -175,6 +181,7 @@ def analyze(
         by=by,
         time=time,
         randomized=randomized,
+        combine=combine,
     )
     settings = {
         "statistic": None if statistic is None else as_text("statistic", statistic),
@@ -182,6 +189,7 @@ def analyze(
         "nan_policy": nan_policy,
         "alternative": alternative,
         "randomized": bool(randomized),
+        "combine": None if combine is None else as_text("combiner", combine),
     }
     return _solve(problem, method, procedure, sampler, alpha, n_resamples, weights, settings)
 
@@ -199,6 +207,7 @@ def analyze_models(
     n_resamples: int = 9999,
     weights: PerHypothesis | None = None,
     rng: Seed = None,
+    combine: CombinerLike | None = None,
 ) -> Result:
     """Test coefficients of fitted statsmodels models, all in one family.
 
@@ -211,7 +220,7 @@ def analyze_models(
         The coefficients to test in each model. A factor's or interaction's name stands for all of its own.
     cluster, time : name, Series or array_like, optional
         As for `analyze`. A name is a column of the table that a formula was fitted on.
-    alternative, method, sampler, alpha, n_resamples, weights, rng
+    alternative, method, sampler, alpha, n_resamples, weights, rng, combine
         As for `analyze`.
 
     Returns
@@ -253,6 +262,7 @@ def analyze_models(
         n_resamples=n_resamples,
         weights=weights,
         rng=rng,
+        combine=combine,
     )
     accepted = inspect.signature(analyze_models).parameters
     settings = {key: value for key, value in result.settings.items() if key in accepted}
@@ -269,6 +279,7 @@ def adjust(
     n_resamples: int = 9999,
     weights: PerHypothesis | None = None,
     rng: Seed = None,
+    combine: CombinerLike | None = None,
 ) -> Result:
     """Adjust p-values that you already have. A NaN stays in place and is not counted.
 
@@ -283,7 +294,7 @@ def adjust(
         calibrator alone gets the same estimator.
     sampler : str, Sampler, or a list of them, optional
         Draws the null without data, such as "copula(family=gumbel, tau=0.5)".
-    alpha, n_resamples, weights, rng
+    alpha, n_resamples, weights, rng, combine
         As for `analyze`.
 
     Returns
@@ -302,7 +313,11 @@ def adjust(
     if method is None:
         method = DEFAULT_METHOD if _has_draws(problem) else DEFAULT_WITHOUT_DRAWS
     method = completed(method, _has_draws(problem))
-    return _solve(problem, method, resolve(method), sampler, alpha, n_resamples, weights, {})
+    combine = _either("combiner", combine, as_method(method).combine)
+    settings = {"combine": None if combine is None else as_text("combiner", combine)}
+    return _solve(
+        problem.combined(combine), method, resolve(method), sampler, alpha, n_resamples, weights, settings
+    )
 
 
 def multipletests(
@@ -352,6 +367,8 @@ def multipletests(
     alpha = check_alpha(alpha)
     bare = isinstance(method, str) and method.lower() in statsmodels_names()
     procedure = Statsmodels.named(str(method)) if bare else resolve(method)
+    if not bare and as_method(method).combine is not None:
+        raise InputError("multipletests answers for each p-value, so it cannot combine them. Use adjust.")
     if not operator.length_hint(pvals, 1):
         return np.empty(0, bool), np.empty(0), np.nan, np.nan
     problem = Problem.from_pvalues(pvals, null_pvalues, sampler=_sampler_for_pvalues(method), rng=rng)
@@ -401,8 +418,11 @@ def _solve(
     decision = solver.decide(procedure)
     audits, pvalue_audits = audit(solver, procedure, decision), audit_pvalues(solver, procedure)
     low, high = map(problem.scatter, limits(solver, procedure, decision))
-    grounds, estimates = solver.grounds(procedure), problem.resampling and problem.resampling.design.estimates
-    columns = estimates.columns if estimates else {}
+    grounds, estimates = solver.grounds(procedure), problem.estimates
+    columns = {
+        name: problem.scatter(own, None) for name, own in (estimates.columns if estimates else {}).items()
+    }
+    combination = problem.combination
     settings |= method_settings(attrs.evolve(as_method(method), sampler=sampler))
     settings |= {"alpha": alpha, "n_resamples": int(n_resamples), "rng": problem.seed}
     settings["weights"] = None if shares is None else problem.scatter(shares, 1.0).tolist()
@@ -439,7 +459,10 @@ def _solve(
         error_rate=str(procedure.error_rate),
         false_bound=None if decision.false_bound is None else problem.scatter(decision.false_bound, np.inf),
         components=problem.hypotheses.components,
-        columns={name: problem.scatter(own, None) for name, own in columns.items()},
+        columns=columns if combination is None else {**columns, **combination.columns},
+        counted=problem.counts_pvalues,
+        regional=problem.is_regional,
+        draw=None if combination is None else combination.draw,
         envelope=envelope(solver, decision),
         settings=settings,
     )

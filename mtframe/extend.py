@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from mtframe._calibration.curve import Curve
 from mtframe._calibration.protocols import Calibration, Calibrator, Estimator, OrderedCalibrator, Roster
+from mtframe._combining.protocol import Combined, Combiner, Members
 from mtframe._errors import NotApplicableError, listing
 from mtframe._names import find_column
 from mtframe._null.dependence import Dependence, HasSubsets, SolvesLevel, TakesWeights, WeightedDependence
 from mtframe._null.law import INFINITE
 from mtframe._null.sample import NullSample
+from mtframe._null.tails import tail_quantiles
 from mtframe._null.tiles import Resampled, successive_maxima
 from mtframe._problem.alignment import positions
 from mtframe._problem.problem import Problem
@@ -38,6 +40,8 @@ __all__ = [
     "BoolArray",
     "Calibration",
     "Calibrator",
+    "Combined",
+    "Combiner",
     "Curve",
     "Dependence",
     "Design",
@@ -48,6 +52,7 @@ __all__ = [
     "HasSubsets",
     "IntArray",
     "Kernel",
+    "Members",
     "NotApplicableError",
     "NullSample",
     "Observed",
@@ -78,9 +83,11 @@ __all__ = [
     "positions",
     "progress",
     "read_table",
+    "read_text",
     "require_memory",
     "slices",
     "successive_maxima",
+    "tail_quantiles",
 ]
 
 
@@ -95,6 +102,13 @@ def read_table(path: "str | Path | Table") -> "pd.DataFrame":
 
     table = _reading.read_table(path)
     return table.frame if table.row_names is None else table.frame.set_axis(list(table.row_names))
+
+
+def read_text(path: str | Path) -> str:
+    """A text file's content, unpacked and decoded as the command line would."""
+    from mtframe._reading.labels import read_text
+
+    return read_text(path)
 
 
 def as_numbers(column: "pd.Series[Any]") -> FloatArray | None:

@@ -26,7 +26,7 @@ class Envelope:
 def envelope(solver: Solver, decision: Decision) -> Envelope | None:
     """The first sampler's envelope, on max-t's scale if there is one, since that needs no null p-values."""
     m = len(decision.reject)
-    if m < FEWEST_HYPOTHESES or not solver.problem.nulls[0].n_draws:
+    if m < FEWEST_HYPOTHESES or solver.problem.is_regional or not solver.problem.nulls[0].n_draws:
         return None
     evidence = solver.problem.by_statistic.deciding[0]
     ranks, order = np.unique(np.geomspace(1, m, _RANKS).round().astype(int)) - 1, np.argsort(evidence.pvalues)

@@ -8,6 +8,7 @@ import numpy as np
 
 from mtframe._calibration.protocols import Calibrator, Estimator, OrderedCalibrator
 from mtframe._calibration.rates import FDR, FWER, ErrorRate
+from mtframe._combining.protocol import CombinerLike
 from mtframe._errors import InputError, UnknownNameError, unknown
 from mtframe._plugins import spec
 from mtframe._plugins.registry import REQUIRED_METHOD, create, installed
@@ -19,6 +20,7 @@ from mtframe._types import BoolArray, FloatArray
 DEFAULT_METHOD = "empirical+step-down"
 DEFAULT_WITHOUT_DRAWS = "bonferroni+step-down"
 _DEFAULT_CALIBRATOR = "single-step"
+_OPTIONS = ("statistic", "sampler", "combine")
 _STATSMODELS = "statsmodels:"
 
 
@@ -42,6 +44,8 @@ class Method:
         What is tested. In a comparison it replaces the scenario's own, on the same simulated data.
     sampler : str, Sampler, or a list of them, optional
         How the null is drawn; likewise.
+    combine : str or Combiner, optional
+        What counts as one hypothesis.
 
     Examples
     --------
@@ -57,6 +61,7 @@ class Method:
     calibrator: CalibratorLike = _DEFAULT_CALIBRATOR
     statistic: StatisticLike | None = attrs.field(default=None, kw_only=True, metadata=_ADDED)
     sampler: Samplers | None = attrs.field(default=None, kw_only=True, converter=canonical, metadata=_ADDED)
+    combine: CombinerLike | None = attrs.field(default=None, kw_only=True, metadata=_ADDED)
 
     def __str__(self) -> str:
         text = spec.describe(self.estimator)
@@ -66,6 +71,8 @@ class Method:
         samplers = list(map(spec.describe, as_samplers(self.sampler) or [DEFAULT_SAMPLERS]))
         if self.sampler is not None:
             options.append(f"sampler=[{', '.join(samplers)}]" if samplers[1:] else f"sampler={samplers[0]}")
+        if self.combine is not None:
+            options.append(f"combine={spec.describe(self.combine)}")
         return f"{text}[{', '.join(options)}]" if options else text
 
 
@@ -166,8 +173,8 @@ def _as_written(method: Any) -> Method:
     if not isinstance(method, str):
         return method if isinstance(method, Method) else Method(method)
     text, options = spec.split_options(method)
-    for option in options.keys() - {"statistic", "sampler"}:
-        raise unknown("option of a method", option, ("statistic", "sampler"))
+    for option in options.keys() - set(_OPTIONS):
+        raise unknown("option of a method", option, _OPTIONS)
     parts = spec.split(DEFAULT_METHOD if options and not text else text, "+")
     if len(parts) > 2:
         raise InputError(f"Cannot read the method {method!r}: write ESTIMATOR or ESTIMATOR+CALIBRATOR.")

@@ -11,7 +11,7 @@ from mtframe._calibration.method import DEFAULT_WITHOUT_DRAWS, Calibrated, Proce
 from mtframe._calibration.protocols import Calibration, Estimator, Roster
 from mtframe._calibration.rates import FWER
 from mtframe._calibration.screen import Screen
-from mtframe._errors import InputError, PluginError, blame
+from mtframe._errors import InputError, PluginError, UnsupportedError, blame
 from mtframe._null.dependence import Proportional
 from mtframe._null.evidence import Evidence
 from mtframe._plugins.spec import describe
@@ -96,6 +96,8 @@ class Solver:
         pvalues = self.problem.pvalues[self.problem.tested]
         if not len(pvalues):
             return Decision(pvalues, pvalues > 0, pvalues)
+        if self.problem.is_regional:
+            self._require_suits_regions(procedure)
         if isinstance(procedure, Statsmodels):
             if self.shares is not None:
                 raise InputError(
@@ -112,7 +114,8 @@ class Solver:
             deciding = tuple(self._calibrate(procedure, fit) for fit in fits.deciding)
             vetoing = tuple(self._calibrate(procedure, fit) for fit in fits.vetoing)
             # Rejecting a p-value above α cannot hold the FWER, if the raw p-value is to be believed.
-            adjusted, local = pvalues.copy(), self.thresholds(deciding + vetoing, cap=self.alpha)
+            adjusted = np.zeros(len(pvalues)) if self.problem.is_regional else pvalues.copy()
+            local = self.thresholds(deciding + vetoing, cap=self.alpha)
         else:
             screens = [Screen.of(fit.evidence, fit.curve) for fit in fits.vetoing]
             deciding, vetoing = tuple(self._calibrate(procedure, fit, screens) for fit in fits.deciding), ()
@@ -148,6 +151,14 @@ class Solver:
             vetoing = tuple(self._fit(procedure, evidence) for evidence in grounds.vetoing)
             self._fits[key] = Fits(procedure.estimator, deciding, vetoing)
         return self._fits[key]
+
+    def _require_suits_regions(self, procedure: Procedure) -> None:
+        traits, is_fwer = procedure.traits, procedure.error_rate == FWER
+        if not (is_fwer and traits.compares_statistics) or traits.has_own_order or self.shares is not None:
+            raise UnsupportedError(
+                "A test of regions holds only the FWER, by the largest score of each draw. Leave the method "
+                "and the weights out."
+            )
 
     def _fit(self, procedure: Calibrated, evidence: Evidence) -> Fit:
         name = describe(procedure.method.estimator)

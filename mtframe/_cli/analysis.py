@@ -18,7 +18,7 @@ from mtframe._errors import InputError
 if TYPE_CHECKING:
     from mtframe._results.result import Result
 
-_METHOD = "ESTIMATOR, ESTIMATOR+CALIBRATOR or statsmodels:NAME; see mtframe plugins."
+_METHOD = "ESTIMATOR, CALIBRATOR, ESTIMATOR+CALIBRATOR or statsmodels:NAME; see mtframe plugins."
 _ADJUSTMENT = f"{_METHOD}  [default: empirical+step-down, or Holm's with no null draws]"
 _OUTCOMES = "Columns or patterns such as 'gene_*'.  [default: all numeric]"
 _CONTRASTS = "control, pairwise, or your own as 'NAME:LEVEL=1,LEVEL=-1'; repeat for several."
@@ -67,6 +67,7 @@ def analyze(
     alternative: Annotated[str, Option(help="two-sided, greater or less.")] = "two-sided",
     method: Annotated[str, Option(help=_METHOD)] = "empirical+step-down",
     sampler: flags.Samplers = None,
+    combine: flags.Combine = None,
     alpha: flags.Alpha = 0.05,
     n_resamples: flags.Resamples = 9999,
     weights: Annotated[str | None, Option(help=_WEIGHTS)] = None,
@@ -123,6 +124,7 @@ def analyze(
         alternative=alternative,  # type: ignore[arg-type]
         method=method,
         sampler=sampler,
+        combine=combine,
         alpha=alpha,
         n_resamples=n_resamples,
         weights=_weights(weights) if weights else None,
@@ -139,6 +141,7 @@ def adjust(
     label: Annotated[_Name, Option(help="The labels' column.  [default: detected]")] = None,
     method: Annotated[_Name, Option(help=_ADJUSTMENT)] = None,
     sampler: flags.Samplers = None,
+    combine: flags.Combine = None,
     alpha: flags.Alpha = 0.05,
     n_resamples: flags.Resamples = 9999,
     weights: Annotated[str | None, Option(help=f"{_WEIGHTS} Or a column's name.")] = None,
@@ -173,6 +176,7 @@ def adjust(
         None if draws is None else draws.frame,
         method=method,
         sampler=sampler,
+        combine=combine,
         alpha=alpha,
         n_resamples=n_resamples,
         weights=_weights(str(weights)) if listed else given.weights,

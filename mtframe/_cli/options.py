@@ -15,6 +15,10 @@ Samplers = Annotated[
     list[str] | None,
     Option("--sampler", help="How to draw the null, as NAME or 'NAME(option=value)'. Repeat for several."),
 ]
+Combine = Annotated[
+    str | None,
+    Option(help="Test sets or regions, as \"sets(file='domains.gmt')\" or 'tfce(shape=[64, 200])'."),
+]
 Alpha = Annotated[float, Option(help="The error rate to hold: the FWER, unless the calibrator has another.")]
 Resamples = Annotated[int, Option(help="Null draws per sampler.")]
 Seed = Annotated[int | None, Option(help="Makes the run repeatable.")]

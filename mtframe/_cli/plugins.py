@@ -59,7 +59,7 @@ def check(
 def new(
     name: Annotated[str, typer.Argument(help="The plugin's name, such as my-estimator.")],
     kind: Annotated[
-        str, typer.Option(help="statistic, sampler, estimator, calibrator or scenario.")
+        str, typer.Option(help="statistic, sampler, combiner, estimator, calibrator or scenario.")
     ] = "estimator",
     out: Annotated[Path | None, typer.Option(help="The folder to create.  [default: ./NAME]")] = None,
 ) -> None:

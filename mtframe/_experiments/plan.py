@@ -38,11 +38,11 @@ class Entrant:
 
     @property
     def variation(self) -> tuple[object, ...] | None:
-        """Stands for the method's own statistic and samplers; None if it has neither."""
-        statistic, sampler = self.method.statistic, self.method.sampler
-        if statistic is None and sampler is None:
+        """Stands for the method's own statistic, samplers and combiner; None if it has none."""
+        statistic, sampler, combine = self.method.statistic, self.method.sampler, self.method.combine
+        if statistic is None and sampler is None and combine is None:
             return None
-        return (sampler is None, *map(_key, (statistic, *as_samplers(sampler))))
+        return (sampler is None, *map(_key, (statistic, combine, *as_samplers(sampler))))
 
 
 @attrs.frozen(eq=False)
@@ -198,10 +198,13 @@ def _entrants(methods: Any) -> dict[str, Entrant]:
             shared = estimators.setdefault(_key(method.estimator), procedure.estimator)
             procedure = attrs.evolve(procedure, estimator=shared)
         label = f"{name} #{len(entrants) + 1}" if name in entrants else name
-        # An order may be read from a file, which can change under the same name.
+        # An order or a set may be read from a file, which can change under the same name.
         named = given
         if isinstance(procedure, Calibrated) and procedure.traits.has_own_order:
             named = [given, procedure.calibrator]
+        if method.combine is not None:
+            method = attrs.evolve(method, combine=create("combiner", method.combine))
+            named = [named, method.combine]
         entrants[label] = Entrant(method, procedure, key_of(identity(named)))
     if not entrants:
         raise InputError("A comparison needs at least one method.")

@@ -69,8 +69,12 @@ class Solvers:
             own = problem = self.replicate.problem
             if key is not None:
                 with blame(f"Method {entrant.method}"):
-                    problem = own.varied(entrant.method.statistic, entrant.method.sampler)
-            if list(problem.labels) != list(own.labels):
+                    problem = own.varied(
+                        entrant.method.statistic, entrant.method.sampler, entrant.method.combine
+                    )
+            is_combined_here = problem is not own and problem.combination is not None
+            members = problem.combination.members if problem.combination and is_combined_here else problem
+            if list(members.labels) != list(own.labels):
                 raise InputError(
                     f"Method {entrant.method} tests other hypotheses than the scenario's own statistic, "
                     "so it is not known which are true."
@@ -107,7 +111,7 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
     if replicate.truth is not None:
         levels = measures[0, :, MEASURES.index("local_level")]
         # The true curve gives the FWER, of the scenario's own statistic.
-        applies = [e.method.statistic is None and e.procedure.error_rate == FWER for e in entrants]
+        applies = [_is_as_simulated(e) and e.procedure.error_rate == FWER for e in entrants]
         known = ~np.isnan(levels) & applies & [not e.procedure.traits.has_own_order for e in entrants]
         at, source = np.append(levels[known], 1 - grid), "The scenario's true curve"
         with blame(source), np.errstate(divide="ignore"):
@@ -128,14 +132,22 @@ def _measure(
     decision = solver.decide(procedure)
     seconds = shared + time.perf_counter() - start
     reject = problem.scatter(decision.reject, False)
+    if entrant.method.combine is not None and problem.combination is not None:
+        is_null = problem.combination.true_nulls(is_null, reject)
     level = float(decision.local_level.sum() / len(problem.tested)) if len(problem.tested) else np.nan
     false, n_effects = int(np.count_nonzero(reject & is_null)), np.count_nonzero(~is_null)
     true = int(np.count_nonzero(reject)) - false
     power = true / n_effects if n_effects else np.nan
+    if problem.is_regional and n_effects:  # a region's overhang is no error, and no discovery either
+        power = float(np.mean(reject[~replicate.is_null]))
     realised = np.nan
-    if procedure.traits.has_own_order and entrant.method.statistic is None and replicate.truth is not None:
+    if procedure.traits.has_own_order and _is_as_simulated(entrant) and replicate.truth is not None:
         realised = _at_own_levels(replicate.truth, problem.scatter(decision.local_level, 0.0))
     return [level, power, false > 0, realised, seconds, bool(solver.grounds(procedure).cautions), false, true]
+
+
+def _is_as_simulated(entrant: Entrant) -> bool:
+    return entrant.method.statistic is None and entrant.method.combine is None
 
 
 def _at_own_levels(truth: Dependence, levels: FloatArray) -> float:

@@ -25,6 +25,11 @@ def mtframe_samplers() -> Offer:
 
 
 @hookspec
+def mtframe_combiners() -> Offer:
+    """What counts as one hypothesis: objects with `combine(members)`."""
+
+
+@hookspec
 def mtframe_estimators() -> Offer:
     """Ways to estimate the dependence: objects with `fit(null, rng)`."""
 

@@ -13,10 +13,11 @@ import pluggy
 from mtframe._errors import InputError, PluginError, UnknownNameError, blame, listing, unknown
 from mtframe._plugins import hooks, spec
 
-Kind = Literal["statistic", "sampler", "estimator", "calibrator", "scenario"]
+Kind = Literal["statistic", "sampler", "combiner", "estimator", "calibrator", "scenario"]
 REQUIRED_METHOD: dict[Kind, str] = {
     "statistic": "prepare",
     "sampler": "sample",
+    "combiner": "combine",
     "estimator": "fit",
     "calibrator": "calibrate",
     "scenario": "simulate",

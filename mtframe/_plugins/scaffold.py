@@ -12,6 +12,7 @@ from mtframe._validation import check_choice
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*")
 _TRY_IT = {
     "statistic": "mtframe analyze TABLE.csv --group COLUMN --statistic {}",
+    "combiner": "mtframe analyze TABLE.csv --group COLUMN --combine {}",
     "estimator": "mtframe league {}",
     "calibrator": "mtframe league empirical+{}",
     "sampler": "mtframe analyze TABLE.csv --sampler {}",

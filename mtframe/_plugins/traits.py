@@ -7,6 +7,7 @@ import attrs
 # Each kind's protocol says what they mean.
 TRAITS_OF = {
     "statistic": ("roles", "ordinal"),
+    "combiner": ("example_labels",),
     "estimator": ("holds_under", "uses_draws", "compares_statistics"),
     "calibrator": ("error_rate", "uses_curve", "has_own_order", "example_labels"),
     "scenario": ("takes_lists", "takes_matrices", "notes"),

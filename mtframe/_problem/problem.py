@@ -8,17 +8,21 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from mtframe._combining.protocol import CombinerLike
 from mtframe._errors import InputError, listing
 from mtframe._foreign import as_pandas, labels_its_rows
 from mtframe._null.evidence import Evidence
 from mtframe._null.sample import NullSample, no_draws
+from mtframe._plugins.registry import create
 from mtframe._plugins.spec import describe
 from mtframe._plugins.traits import Traits
 from mtframe._problem.alignment import aligned_null
+from mtframe._problem.combination import Combination
 from mtframe._problem.resampling import Grounds, Resampling, resample
 from mtframe._problem.sampling import Family, SamplerLike, Samplers, as_samplers, draw
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.design import schemes_of
+from mtframe._statistics.estimates import Estimates
 from mtframe._statistics.hypotheses import Hypotheses
 from mtframe._statistics.kernel import StatisticLike
 from mtframe._statistics.serial import family_over_time
@@ -63,6 +67,7 @@ class Problem:
     by_statistic: Grounds
     request: Request | None = None
     resampling: Resampling | None = None
+    combination: Combination | None = None
 
     @classmethod
     def from_data(
@@ -88,6 +93,7 @@ class Problem:
         by: Role | Sequence[Role] | None = None,
         time: Role | bool | None = None,
         randomized: bool = False,
+        combine: CombinerLike | None = None,
     ) -> "Problem":
         """From a table; see `mtframe.analyze`."""
         check_choice("alternative", alternative, ALTERNATIVES)
@@ -116,16 +122,20 @@ class Problem:
         if randomized:
             dataset, note = as_randomized(dataset)
             notes = (note, *notes)
-        return cls._from_request(Request(dataset, chosen, sampler, n_resamples, notes), seed)
+        return cls._from_request(Request(dataset, chosen, sampler, n_resamples, notes), seed, combine)
 
     @classmethod
-    def _from_request(cls, request: Request, seed: int) -> "Problem":
-        found = family_over_time(request.dataset, request.statistic)
+    def _from_request(cls, request: Request, seed: int, combine: CombinerLike | None) -> "Problem":
+        combiner = None if combine is None else create("combiner", combine)
+        found = family_over_time(
+            attrs.evolve(request.dataset, combined=combiner is not None), request.statistic
+        )
         hypotheses = attrs.evolve(found, notes=(*request.notes, *found.notes))
         if not len(hypotheses.tested):
-            return cls(hypotheses, seed, (), Grounds(), Grounds(), request)
+            return cls(hypotheses, seed, (), Grounds(), Grounds(), request).combined(combiner)
         resampling, by_pvalue, by_statistic = resample(hypotheses, request.sampler, request.n_resamples, seed)
-        return cls(hypotheses, seed, resampling.samplers, by_pvalue, by_statistic, request, resampling)
+        problem = cls(hypotheses, seed, resampling.samplers, by_pvalue, by_statistic, request, resampling)
+        return problem.combined(combiner)
 
     @classmethod
     def from_pvalues(
@@ -156,6 +166,39 @@ class Problem:
         absent = [labels[j] for j in np.flatnonzero(missing).tolist()]
         notes = [f"Not tested (no p-value), and not counted: {listing(absent)}."] if absent else []
         return cls(Hypotheses(labels, tested, "Given p-values", notes), seed, samplers, grounds, grounds)
+
+    def combined(self, combiner: CombinerLike | None) -> "Problem":
+        """The problem of the combiner's hypotheses; itself if there is no combiner."""
+        if combiner is None:
+            return self
+        new = Combination.of(combiner, self.hypotheses, self.by_pvalue, self.by_statistic, self.estimates)
+        return Problem(
+            new.hypotheses,
+            self.seed,
+            self.samplers,
+            new.by_pvalue,
+            new.by_statistic,
+            self.request,
+            combination=new,
+        )
+
+    @property
+    def estimates(self) -> Estimates | None:
+        """The tested hypotheses' statistics and effects, if they have any."""
+        if self.combination is not None:
+            return self.combination.estimates
+        return None if self.resampling is None else self.resampling.design.estimates
+
+    @property
+    def is_regional(self) -> bool:
+        """Whether the hypotheses are points that are judged with their neighbours."""
+        return self.combination is not None and self.combination.joint.is_regional
+
+    @property
+    def counts_pvalues(self) -> bool:
+        """Whether the raw p-values are counted in draws that only order the statistics."""
+        is_exact = self.request is not None and self.request.dataset.exact
+        return is_exact or (self.combination is not None and not self.is_regional)
 
     @property
     def labels(self) -> Sequence[Hashable]:
@@ -210,15 +253,23 @@ class Problem:
         whole[self.tested] = values
         return whole
 
-    def varied(self, statistic: StatisticLike | None, sampler: Samplers | None) -> "Problem":
-        """The same data and seed under another statistic or sampler. None keeps the problem's own."""
+    def varied(
+        self, statistic: StatisticLike | None, sampler: Samplers | None, combine: CombinerLike | None = None
+    ) -> "Problem":
+        """The same data and seed under another statistic, sampler or combiner. None changes nothing."""
+        if self.combination is not None:
+            raise InputError("A method cannot vary a scenario that combines its hypotheses itself.")
+        if self.request is None and statistic is None and sampler is None:
+            return self.combined(combine)
         if self.request is None:
             raise InputError(
                 "A method can set its own statistic or sampler only on a scenario with raw data."
             )
         chosen = self.request.statistic if statistic is None else ChosenStatistic.of(statistic)
         sampler = self.request.sampler if sampler is None else sampler
-        return self._from_request(attrs.evolve(self.request, statistic=chosen, sampler=sampler), self.seed)
+        return self._from_request(
+            attrs.evolve(self.request, statistic=chosen, sampler=sampler), self.seed, combine
+        )
 
     def without_effects(self, most_draws: int) -> "Problem | None":
         """The problem resampled with its estimated effects removed; None if that would change little."""

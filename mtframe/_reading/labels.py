@@ -11,12 +11,16 @@ from mtframe._reading.encoding import to_utf8
 from mtframe._reading.source import read_bytes
 
 
+def read_text(source: str | Path, encoding: str | None = None) -> str:
+    return to_utf8(read_bytes(source), encoding)[0].decode()
+
+
 def read_labels(source: str | Path, known: Set[str], encoding: str | None = None) -> list[str]:
     """A label on each line, or several with tabs, semicolons, commas or spaces between them.
 
     A piece of text that is a `known` label is never split.
     """
-    text = to_utf8(read_bytes(source), encoding)[0].decode()
+    text = read_text(source, encoding)
     with cells_of_any_length():
         labels = [label for line in re.split("\r\n|\r|\n", text) for label in _split(line, known, "\t;, ")]
     if not labels:

@@ -1,6 +1,6 @@
 """The values of a result, apart from the ways to show them."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -50,6 +50,9 @@ class Findings:
     false_bound: FloatArray | None = None
     components: Mapping[str, Sequence[Hashable]] = attrs.Factory(dict)
     columns: Mapping[str, Sequence[Any]] = attrs.Factory(dict)
+    counted: bool = False
+    regional: bool = False
+    draw: Callable[[Any, Any], None] | None = None
     envelope: Envelope | None = None
     settings: dict[str, Any] = attrs.Factory(dict)
 
@@ -103,6 +106,8 @@ class Findings:
 
 def bounds_of(result: Findings) -> FloatArray:
     """Each hypothesis's bound on false discoveries; see `mtframe._results.bounds`."""
+    if result.regional:
+        raise InputError("A test of regions gives no bound on the points that have an effect.")
     if result.false_bound is not None:
         return result.false_bound
     rate = ErrorRate.parse(result.error_rate)

@@ -20,6 +20,13 @@ REJECTED, KEPT = "#D55E00", "#0072B2"
 
 def plot_result(result: Findings, top: int) -> Figure:
     shown = most_significant(result, check_integer("top", top, 1))
+    if result.draw is not None:
+        figure = plt.figure(figsize=(8, 4.2), layout="constrained")
+        result.draw(result, figure)
+        add_title(figure, result, 95)
+        return figure
+    if "combined" in result.columns:
+        shown = shown[np.lexsort((result.pvalues[shown], result.adjusted[shown]))]
     panels = 1 if np.isnan(result.ci_low).all() else 2
     longest = min(max(len(str(result.hypotheses[j])) for j in shown), 48)
     size = (2 + 3.5 * panels + 0.075 * max(longest, 13), 2 + 0.27 * len(shown))

@@ -14,7 +14,7 @@ _COARSE = 0.2
 def local_levels(solver: Solver, decision: Decision) -> FloatArray:
     """The decision's thresholds. One that came from a law is kept below a counted p-value that it failed."""
     problem = solver.problem
-    if problem.request is None or not problem.request.dataset.exact:
+    if not problem.counts_pvalues:
         return decision.local_level
     below = np.nextafter(problem.pvalues[problem.tested], 0)
     return np.where(decision.reject, decision.local_level, np.minimum(decision.local_level, below))
@@ -23,7 +23,7 @@ def local_levels(solver: Solver, decision: Decision) -> FloatArray:
 def on_coarse_pvalues(solver: Solver, procedure: Procedure) -> list[str]:
     """A note if a method works on counted p-values that can hardly reach its threshold."""
     problem, m = solver.problem, len(solver.problem.tested)
-    if not m or problem.request is None or not problem.request.dataset.exact:
+    if not m or not problem.counts_pvalues:
         return []
     least = float(problem.nulls[0].chance(int(problem.nulls[0].exact)))
     if procedure.traits.compares_statistics or least * m < _COARSE * solver.alpha:

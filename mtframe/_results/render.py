@@ -33,7 +33,7 @@ def headline(result: Findings) -> list[str]:
         method += f", seed {result.seed}"
     verdict = f"Rejected {result.reject.sum():,} of {len(tested):,} hypotheses"
     # Counted p-values that cannot reach Bonferroni's threshold would make those methods look worse.
-    is_coarse = result.settings.get("randomized") and any(
+    is_coarse = result.counted and any(
         len(tested) > result.alpha * (audit.n_draws + 1) for audit in result.audit
     )
     if len(tested) and not is_coarse:

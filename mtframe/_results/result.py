@@ -65,6 +65,7 @@ class Result(Findings):
             Estimates with their intervals, beside raw and adjusted p-values; p-values against estimates,
             with the threshold; the ordered p-values against the range of the null draws; the bound on
             false discoveries along the ranked list; or a grid of the estimates, by outcome and term.
+            For a test of regions, the first is the line or grid with what was rejected.
 
         Returns
         -------

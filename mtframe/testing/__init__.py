@@ -9,18 +9,31 @@ Each function takes a name (with options, if need be), a class or an object, and
 
 from mtframe._calibration.method import CalibratorLike
 from mtframe._calibration.protocols import Estimator
+from mtframe._combining.protocol import CombinerLike
 from mtframe._plugins.registry import Kind
 from mtframe._problem.sampling import SamplerLike
 from mtframe._problem.scenario import Scenario
 from mtframe._statistics.kernel import StatisticLike
 from mtframe.testing._runner import run
 
-__all__ = ["check_calibrator", "check_estimator", "check_sampler", "check_scenario", "check_statistic"]
+__all__ = [
+    "check_calibrator",
+    "check_combiner",
+    "check_estimator",
+    "check_sampler",
+    "check_scenario",
+    "check_statistic",
+]
 
 
 def check_statistic(statistic: StatisticLike) -> None:
     """Measure its null p-values, raw and resampled, on every design that it accepts."""
     _require("statistic", statistic)
+
+
+def check_combiner(combiner: CombinerLike) -> None:
+    """Check that it scores each draw by itself, finds effects, and holds the FWER."""
+    _require("combiner", combiner)
 
 
 def check_estimator(estimator: str | Estimator | type[Estimator]) -> None:

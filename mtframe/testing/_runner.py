@@ -10,11 +10,20 @@ from mtframe._plugins import spec
 from mtframe._plugins.registry import REQUIRED_METHOD, Kind, create, installed
 from mtframe._plugins.traits import Traits
 from mtframe._validation import check_choice
-from mtframe.testing import _calibrators, _estimators, _ordered, _samplers, _scenarios, _statistics
+from mtframe.testing import (
+    _calibrators,
+    _combiners,
+    _estimators,
+    _ordered,
+    _samplers,
+    _scenarios,
+    _statistics,
+)
 from mtframe.testing._contract import ALPHA
 
 CONTRACTS = {
     "statistic": _statistics.CHECKS,
+    "combiner": _combiners.CHECKS,
     "estimator": _estimators.CHECKS,
     "sampler": _samplers.CHECKS,
     "calibrator": _calibrators.CHECKS,

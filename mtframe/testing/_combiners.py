@@ -1,0 +1,96 @@
+"""The contract of a combiner."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mtframe._calibration.method import DEFAULT_METHOD, resolve
+from mtframe._calibration.solver import Solver
+from mtframe._plugins.traits import Traits
+from mtframe._problem.problem import Problem
+from mtframe._types import BoolArray, FloatArray
+from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling
+
+_ROWS, _TABLES, _DRAWS = 20, 200, 39
+_LABELS = tuple(f"{name}_{i}" for name in "abc" for i in range(4))
+_STANDARD_ERRORS = 3.5
+
+
+def _table(combiner: Any, seed: int) -> pd.DataFrame:
+    labels, rng = Traits.of(combiner=combiner).example_labels or _LABELS, np.random.default_rng(seed)
+    return pd.DataFrame(rng.normal(size=(_ROWS, 1)) + rng.normal(size=(_ROWS, len(labels))), columns=labels)
+
+
+def _problem(combiner: Any, table: pd.DataFrame, seed: int = 0) -> Problem:
+    group = np.arange(_ROWS) % 2
+    return Problem.from_data(
+        table, group=group, combine=combiner, sampler="permutation", n_resamples=_DRAWS, rng=seed
+    )
+
+
+def _rejections(problem: Problem) -> BoolArray:
+    return Solver(problem, ALPHA).decide(resolve(DEFAULT_METHOD)).reject
+
+
+def _probe(combiner: Any) -> FloatArray:
+    return Solver(_problem(combiner, _table(combiner, 0)), ALPHA).decide(resolve(DEFAULT_METHOD)).adjusted
+
+
+def _shape(combiner: Any) -> str:
+    return f"{len(_probe(combiner))} hypotheses from {_table(combiner, 0).shape[1]} outcomes"
+
+
+def _draw_by_draw(combiner: Any) -> None:
+    table = _table(combiner, 0)
+    combination = _problem(combiner, table).combination
+    assert combination is not None
+    together = combination.joint.scores(table.to_numpy())
+    alone = np.vstack([combination.joint.scores(draw[None]) for draw in table.to_numpy()])
+    require(np.allclose(together, alone, equal_nan=True), "a draw's scores depend on the other draws")
+
+
+def _effects(combiner: Any) -> None:
+    table = _table(combiner, 0).add(10 * (np.arange(_ROWS) % 2), axis=0)
+    require(
+        _rejections(_problem(combiner, table)).any(), "it finds nothing where every outcome has a huge effect"
+    )
+
+
+def _untested_member(combiner: Any) -> None:
+    table = _table(combiner, 0)
+    whole = _problem(combiner, table)
+    table.iloc[:, -1] = np.nan
+    gappy = _problem(combiner, table)
+    assert whole.combination is not None
+    only_that = np.arange(table.shape[1]) == table.shape[1] - 1
+    no_rejection = np.zeros(len(whole.labels), bool)
+    has_others = ~whole.combination.true_nulls(only_that, no_rejection)
+    lost = np.isnan(gappy.pvalues) & ~np.isnan(whole.pvalues) & has_others
+    require(
+        not lost.any(), "one outcome that cannot be tested leaves a hypothesis with other members untested"
+    )
+
+
+def _error_rate(combiner: Any) -> list[Measured]:
+    errors = [_rejections(_problem(combiner, _table(combiner, seed), seed)).any() for seed in range(_TABLES)]
+    text = f"FWER {np.mean(errors):.3f} ({_TABLES} tables)"
+    require(np.mean(errors) <= ALPHA + _STANDARD_ERRORS * np.sqrt(ALPHA * (1 - ALPHA) / _TABLES), text)
+    return [Measured(text, float(np.mean(errors)))]
+
+
+CHECKS = [
+    spelling("combiner"),
+    Check(
+        "shape",
+        _shape,
+        "Return a Combined whose scores map draws × members to draws × labels. If it needs certain outcomes, "
+        "name them in the attribute example_labels.",
+        essential=True,
+    ),
+    Check("draw by draw", _draw_by_draw, "Work along axis 1 only. The core puts the scores on one scale."),
+    Check("effects", _effects, "Make larger scores more extreme, or say which are with alternative."),
+    Check("untested members", _untested_member, "Their scores are NaN: use np.nansum and the like."),
+    Check("error rate", _error_rate, "Score the data as any other draw, and do not choose members by them."),
+    *repeatability(_probe),
+]
