@@ -1,0 +1,198 @@
+"""Tests of named sets of outcomes."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import special
+
+from mtframe import InputError
+from mtframe.extend import Combined, FloatArray, IntArray, Members, choice, compiled, listing
+from mtframe_combiners._set_files import as_sets
+
+_KNOTS, _HALF_WAY = 2**16, 4.0
+_NAMES = {"fisher": "Fisher's combination", "mean": "The mean z", "max": "The largest statistic"}
+
+
+@attrs.frozen(eq=False)
+class Sets:
+    """Tests of sets of outcomes, such as a questionnaire's domains or gene sets. Sets may overlap.
+
+    Parameters
+    ----------
+    sets : mapping or DataFrame, optional
+        The members of each set, by name; or a table with the columns "set" and "outcome".
+    test : {"fisher", "mean", "max"}
+        The sum of the members' −log p, the mean of their signed z, or their largest statistic.
+    file : path, optional
+        In place of `sets`: such a table, or a GMT file.
+    separator : str, optional
+        In place of `sets`: outcomes belong together if their names agree up to this, as sleep_1 and sleep_2.
+    signs : mapping, optional
+        −1 for each outcome that points the other way, for "mean" and for one-sided tests.
+    """
+
+    sets: Any = attrs.field(default=None, converter=attrs.converters.optional(as_sets))
+    test: str = attrs.field(default="fisher", validator=choice(*_NAMES))
+    file: str | None = attrs.field(default=None, kw_only=True, converter=attrs.converters.optional(str))
+    separator: str | None = attrs.field(default=None, kw_only=True)
+    signs: Mapping[Hashable, float] | None = attrs.field(
+        default=None, kw_only=True, converter=attrs.converters.optional(dict)
+    )
+    _listed: Any = attrs.field(init=False, repr=False)
+
+    @_listed.default
+    def _read(self) -> Any:
+        if [self.sets, self.file, self.separator or None].count(None) != 2:
+            raise InputError("Give one of sets, file and separator.")
+        for outcome, sign in (self.signs or {}).items():
+            if sign not in (1, -1):
+                raise InputError(f"signs must be 1 or -1, but {outcome!r} has {sign!r}.")
+        return self.sets if self.file is None else as_sets(self.file)
+
+    @property
+    def example_labels(self) -> list[Hashable]:
+        if self._listed is None:
+            return [f"{name}{self.separator}{i}" for name in "abc" for i in range(3)]
+        return list(dict.fromkeys(member for own in self._listed.values() for member in own))
+
+    def combine(self, members: Members) -> Combined:
+        sets, places = self._by_name(members.labels), _places(members.labels)
+        found = [
+            [places[key] for key in dict.fromkeys(map(str, own)) if key in places] for own in sets.values()
+        ]
+        usable = [[j for j in own if members.tested[j]] for own in found]
+        if not any(found):
+            some = [member for own in sets.values() for member in own]
+            raise InputError(
+                f"No set has any of the outcomes. The sets hold {listing(some, 3) or 'nothing'}, and the "
+                f"outcomes are {listing(members.labels, 3)}."
+            )
+        sizes = np.array(list(map(len, usable)))
+        signs = self._signs(members, places)
+        scores = _Scores(self.test, _table(self.test, members), signs, np.cumsum(sizes), _joined(usable))
+        is_signed = self.test == "mean" and members.signed
+        return Combined(
+            name=f"{_NAMES[self.test]} in each of {np.count_nonzero(sizes):,} sets",
+            labels=list(sets),
+            scores=scores,
+            alternative=members.alternative if is_signed else "greater",
+            claim="A rejected set has at least one member with an effect. It does not say which.",
+            notes=_notes(sets, places, members, usable),
+            columns={"size": sizes},
+        )
+
+    def _by_name(self, labels: Sequence[Hashable]) -> dict[Hashable, list[Hashable]]:
+        if self._listed is not None:
+            return dict(self._listed)
+        sets: dict[Hashable, list[Hashable]] = {}
+        for label in labels:
+            sets.setdefault(str(label).partition(str(self.separator))[0], []).append(label)
+        return sets
+
+    def _signs(self, members: Members, places: Mapping[str, int]) -> FloatArray:
+        if self.signs and not members.signed:
+            raise InputError(
+                "signs need statistics that have a direction, and F tests and p-values have none."
+            )
+        signs = np.ones(len(members.labels))
+        for outcome, sign in (self.signs or {}).items():
+            if str(outcome) not in places:
+                raise InputError(f"signs names {outcome!r}, which is no outcome.")
+            signs[places[str(outcome)]] = sign
+        return signs
+
+
+def _places(labels: Sequence[Hashable]) -> dict[str, int]:
+    places = {str(label): j for j, label in enumerate(labels)}
+    if len(places) < len(labels):
+        repeated = [label for j, label in enumerate(labels) if places[str(label)] != j]
+        raise InputError(f"Sets name their members, but these names repeat: {listing(repeated)}.")
+    return places
+
+
+def _joined(lists: Sequence[Sequence[int]]) -> IntArray:
+    return np.array([j for own in lists for j in own], np.int64)
+
+
+def _notes(
+    sets: Mapping[Hashable, Sequence[Hashable]],
+    places: Mapping[str, int],
+    members: Members,
+    usable: Sequence[Sequence[int]],
+) -> list[str]:
+    named = dict.fromkeys(str(member) for own in sets.values() for member in own)
+    left_out: dict[str, Sequence[object]] = {
+        "Left out of their sets (not among the outcomes)": [key for key in named if key not in places],
+        "Left out of their sets (not tested)": [
+            k for k in named if k in places and not members.tested[places[k]]
+        ],
+        "Not tested (no member left)": [name for name, own in zip(sets, usable, strict=True) if not own],
+        "In no set": [key for key in places if key not in named],
+    }
+    return [f"{reason}: {listing(names)}." for reason, names in left_out.items() if names]
+
+
+def _table(test: str, members: Members) -> FloatArray:
+    """What a member adds to its set, at the scores that `_looked_up` interpolates between."""
+    knots = np.linspace(-1, 1, _KNOTS + 1).clip(-1 + 1e-12, 1 - 1e-12)
+    scores = _HALF_WAY * knots / (1 - np.abs(knots))
+    if test == "max":
+        return np.asarray(members.oriented(scores))
+    if test == "fisher":
+        return np.asarray(-np.log(np.maximum(members.pvalues(scores), 1e-300)))
+    tails = members.pvalues(
+        np.where(members.oriented(scores) < 0, -scores, scores) if members.signed else scores
+    )
+    if not members.signed:  # Stouffer's z
+        return np.asarray(-special.ndtri(tails.clip(1e-300, 1 - 1e-3)))
+    one_tail = tails / 2 if members.alternative == "two-sided" else tails
+    return np.asarray(-np.sign(scores) * special.ndtri(np.maximum(one_tail, 1e-300)))
+
+
+@attrs.frozen(eq=False)
+class _Scores:
+    """Maps draws × members to draws × sets. The sets' members are `joined`, and each stops at its `ends`."""
+
+    test: str
+    table: FloatArray
+    signs: FloatArray
+    ends: IntArray
+    joined: IntArray
+
+    def __call__(self, draws: FloatArray) -> FloatArray:
+        values = _looked_up(np.ascontiguousarray(draws.T), self.signs, self.table)
+        totals = _totals(values, self.ends, self.joined, self.test == "max").T
+        return totals / np.maximum(np.diff(self.ends, prepend=0), 1) if self.test == "mean" else totals
+
+
+@compiled
+def _looked_up(scores: FloatArray, signs: FloatArray, table: FloatArray) -> FloatArray:
+    """Tail areas are too slow to compute for each cell of every draw."""
+    out, half = np.zeros(scores.shape), (len(table) - 1) / 2
+    for j in range(len(scores)):
+        for b in range(scores.shape[1]):
+            score = signs[j] * scores[j, b]
+            if not np.isnan(score):
+                at = half * (1 + score / (_HALF_WAY + abs(score)))
+                left = min(int(at), len(table) - 2)
+                out[j, b] = table[left] + (at - left) * (table[left + 1] - table[left])
+    return out
+
+
+@compiled
+def _totals(values: FloatArray, ends: IntArray, joined: IntArray, largest: bool) -> FloatArray:
+    """Sets × draws: the members' sum, or their `largest`; NaN for a set without any."""
+    out, start = np.full((len(ends), values.shape[1]), np.nan), 0
+    for s in range(len(ends)):
+        total = out[s]
+        for i in range(start, ends[s]):
+            row = values[joined[i]]
+            for b in range(len(row)):
+                if i == start:
+                    total[b] = row[b]
+                else:
+                    total[b] = max(total[b], row[b]) if largest else total[b] + row[b]
+        start = ends[s]
+    return out
