@@ -41,6 +41,7 @@ def figures_only_where_checked(request, monkeypatch):
 def brief_contract(monkeypatch):
     """For plugins whose error rates other tests and the study files measure."""
     monkeypatch.setattr("mtframe.testing._statistics._TABLES", 60)
+    monkeypatch.setattr("mtframe.testing._combiners._TABLES", 100)
     monkeypatch.setattr("mtframe.testing._scenarios._REPLICATIONS", 100)
     monkeypatch.setattr("mtframe.testing._calibrators._REPLICATIONS", 300)
 

@@ -4,6 +4,7 @@ import mtframe
 from mtframe_scenarios._archimedean import Clayton, Frank, Gumbel, Joe
 from mtframe_scenarios._normal import Autoregressive, Blocks, Correlated, Equicorrelated
 from mtframe_scenarios._raw_data import Clustered, Confounded, OneSample, TwoGroups
+from mtframe_scenarios._structured import InSets, Smooth
 from mtframe_scenarios._studies import Arms, Correlations, Events, Models, Predictors, Series
 from mtframe_scenarios._table import OwnTable
 
@@ -29,5 +30,7 @@ def mtframe_scenarios() -> dict[str, type]:
         "correlations": Correlations,
         "series": Series,
         "models": Models,
+        "in-sets": InSets,
+        "smooth": Smooth,
         "table": OwnTable,
     }

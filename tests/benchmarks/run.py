@@ -10,6 +10,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+import combiners
 import graphs
 import options
 import peers
@@ -23,6 +24,10 @@ SECTIONS = {
     "options": options.against_plain,
     "clusters": options.against_wildboottest,
     "graphs": graphs.against_default,
+    "regions": combiners.against_mne,
+    "volumes": combiners.against_nilearn,
+    "combined-memory": scale.combined,
+    "randomized": scale.randomized,
     "release": release.against_release,
     "memory": scale.memory,
     "error-rates": scale.error_rates,

@@ -55,6 +55,27 @@ def memory():
         yield f"the same from a CSV of {path.stat().st_size / 2**20:.0f} MiB: {_within(peak, 1)}"
 
 
+def combined():
+    sets = "{s: np.random.default_rng(s).choice(m, 15 + s % 200, False) for s in range(5000)}"
+    works = {
+        "TFCE of 24 × 200,000 points, 999 draws": ((24, 200_000, 999), "combine='tfce(shape=[50, 50, 80])'"),
+        "5,000 sets of 40 × 20,000 genes, 9,999 draws": (
+            (40, 20_000, 9999),
+            f"{TWO_GROUPS}, combine=__import__('mtframe_combiners').Sets({sets})",
+        ),
+    }
+    for name, (size, options) in works.items():
+        peak, elapsed = _peak(size, options)
+        yield f"{name}: {_within(peak, 1)}, {elapsed:.1f} s"
+
+
+def randomized():
+    options = f"{TWO_GROUPS}, randomized=True"
+    _peak((60, 2000, 99), options)  # compiles
+    (memory, time), (own_memory, own_time) = _peak((60, 100_000, 9999)), _peak((60, 100_000, 9999), options)
+    yield f"60 × 100,000, against the default: {own_time / time:.2f}× the time, {own_memory / memory:.2f}× the memory"
+
+
 def error_rates():
     size = (60, 100_000, 9999)
     _, default = _peak(size)

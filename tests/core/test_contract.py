@@ -12,7 +12,7 @@ from statsmodels.api import OLS
 
 import mtframe.testing
 from mtframe._plugins.registry import create, installed
-from mtframe.extend import Calibration, NotApplicableError, NullSample, Observed, Problem, Replicate
+from mtframe.extend import Calibration, Combined, NotApplicableError, NullSample, Observed, Problem, Replicate
 from mtframe.testing._runner import CONTRACTS, run
 from mtframe_models import FittedModels, Glm
 
@@ -35,6 +35,7 @@ def test_built_ins(kind, name, trial):
         "graph": {"weights": {"a": 0.7, "b": 0.3}, "edges": {"a": {"b": 0.5, "c": 0.5}, "c": {"b": 1}}},
         "sequence": {"order": ["a", "b", "c"]},
         "gates": {"families": [["a", "b"], ["c", "d"]]},
+        "sets": {"separator": "_"},
         "table": {"data": trial, "group": "arm"},
     }.get(name)
     options = {"n_draws": 10_000} if (kind, name) == ("estimator", "gaussian") else options
@@ -142,6 +143,14 @@ def test_fitted_models_hold_on_the_hard_designs(monkeypatch):
     assert result.passed, result.detail
 
 
+@attrs.frozen
+class Combiner:
+    scores: object = lambda draws: np.nansum(draws**2, axis=1, keepdims=True)
+
+    def combine(self, members):
+        return Combined(name="A sum", labels=["all"], scores=self.scores)
+
+
 def unseeded(shape=None):
     return np.random.default_rng().random(shape)
 
@@ -176,6 +185,18 @@ BROKEN = [
     ("statistic", "missing values", Statistic(fill=np.nan)),
     ("statistic", "determinism", Statistic(unseeded)),
     ("statistic", "worker processes", Statistic(lambda: by_process().random())),
+    ("combiner", "spelling", declaring(Combiner, example_label=("a",))),
+    ("combiner", "shape", Combiner(lambda draws: np.nansum(draws, axis=1))),
+    ("combiner", "draw by draw", Combiner(lambda draws: np.nan_to_num(draws - draws.mean(axis=0))[:, :1])),
+    ("combiner", "effects", Combiner(lambda draws: -np.abs(draws[:, :1]))),
+    ("combiner", "untested members", Combiner(lambda draws: np.abs(draws).sum(axis=1, keepdims=True))),
+    ("combiner", "error rate", Combiner(lambda draws: np.abs(draws[:, :1]) + (len(draws) == 1))),
+    ("combiner", "determinism", Combiner(lambda draws: unseeded((len(draws), 1)))),
+    (
+        "combiner",
+        "worker processes",
+        Combiner(lambda draws: draws[:, :1] + draws[:, 1:2] * 9 * by_process().normal()),
+    ),
     ("estimator", "shape", Estimator(lambda level, null: 0.5)),
     ("estimator", "range", Estimator(lambda level, null: level * np.nan)),
     ("estimator", "range", Estimator(lambda level, null: level * null.m)),
@@ -253,6 +274,7 @@ def test_no_check_lacks_a_plugin_that_breaks_it():
     [
         ("statistic", Statistic(extras={"residual": 0.0})),
         ("statistic", lambda first, second: second.mean(axis=0) - first.mean(axis=0)),
+        ("combiner", Combiner()),
         ("estimator", Estimator()),
         ("sampler", Sampler(lambda family, shape, rng: NullSample.from_pvalues(rng.random(shape)))),
         ("calibrator", Calibrator()),

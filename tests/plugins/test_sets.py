@@ -1,0 +1,173 @@
+"""Tests of sets, against their formulas and a slow count."""
+
+import gzip
+import itertools
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import mtframe
+from mtframe import InputError
+from mtframe._combining import evidence
+from mtframe._null.stream import Stream
+from mtframe.extend import Problem
+from mtframe_combiners import Sets
+
+SETS = {"sleep": ["a", "b", "c"], "mood": ["c", "d"], "pain": ["e"]}
+ARM = np.arange(40) % 2
+
+
+@pytest.fixture
+def table(rng):
+    values = rng.normal(size=(40, 1)) / 2 + rng.normal(size=(40, 5)) + np.outer(ARM, [1.2, 1.2, 0, 0, 0])
+    return pd.DataFrame(values, columns=list("abcde"))
+
+
+def analyze(data, combine, **options):
+    return mtframe.analyze(data, combine=combine, **{"rng": 1, "n_resamples": 199, **options})
+
+
+def by_formula(table, test, alternative="two-sided", signs=1):
+    tests = stats.ttest_1samp(table * signs, 0, alternative=alternative)
+    t, p = (pd.Series(each, table.columns) for each in tests)
+    z = pd.Series(stats.norm.isf(stats.t.sf(t, len(table) - 1)), table.columns)
+    largest = t.abs() if alternative == "two-sided" else t
+    formulas = {"fisher": -np.log(p), "mean": z, "max": largest}
+    return np.array([formulas[test][own].agg({"fisher": "sum"}.get(test, test)) for own in SETS.values()])
+
+
+@pytest.mark.parametrize("test", ["fisher", "mean", "max"])
+@pytest.mark.parametrize("alternative", ["two-sided", "greater"])
+def test_scores_and_pvalues_are_those_of_listing_all_sign_flips(table, test, alternative):
+    data, signs = table[:7], np.array([1, 1, 1, -1, 1])
+    flips = np.array(list(itertools.product([1, -1], repeat=7)))
+    listed = np.array([by_formula(data * each[:, None], test, alternative, signs) for each in flips])
+    result = analyze(data, Sets(SETS, test, signs={"d": -1}), alternative=alternative)
+    assert_allclose(result.to_frame()["combined"], listed[0], 1e-6)
+    scores = np.abs(listed) if alternative == "two-sided" else listed
+    assert_allclose(result.pvalues, np.mean(scores >= scores[0] - 1e-9, axis=0))
+    assert (result.adjusted >= result.pvalues).all()
+    assert result.to_frame()["size"].tolist() == [3, 2, 1]
+
+
+def test_sets_of_very_different_sizes_get_like_shares_of_alpha(rng):
+    sets = {"one": [0], "some": range(1, 11), "many": range(11, 200)}
+    problem = Problem.from_data(rng.normal(size=(30, 200)), combine=Sets(sets), sampler="wild", rng=1)
+    (own,) = problem.by_statistic.deciding
+    assert_allclose(own.null.tally(0.01, 9999)[1] / 9999, 0.01, atol=0.004)
+
+
+def test_streaming_agrees_with_holding_the_draws(table, monkeypatch, spy):
+    held = analyze(table, Sets(SETS), group=ARM)
+    monkeypatch.setattr(evidence, "_MOST_CELLS_HELD", 0)
+    calls = spy(Stream, "mapped")
+    streamed = analyze(table, Sets(SETS), group=ARM)
+    assert calls
+    assert_allclose([streamed.pvalues, streamed.adjusted], [held.pvalues, held.adjusted])
+
+
+def difference(first, second):
+    return second.mean(axis=0) - first.mean(axis=0)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"statistic": name} for name in ("rank", "moderated", difference)),
+        {"randomized": True},
+        {"sampler": "bootstrap"},
+        {"sampler": "copula(correlation=0.2)"},
+        {"weights": {"sleep": 2, "mood": 1, "pain": 1}},
+        *({"method": f"empirical+{name}"} for name in ("fdr", "fdp", "k-fwer(k=2)")),
+        *({"method": name} for name in ("gnz", "statsmodels:holm", "sequence(order=[sleep, mood, pain])")),
+    ],
+    ids=str,
+)
+def test_it_works_with_every_kind_of_method(table, options):
+    result = analyze(table, Sets(SETS), group=ARM, **options)
+    assert result.hypotheses == tuple(SETS)
+    assert result.reject[0]
+    assert result.pvalues[1:].min() > 0.05
+
+
+def test_each_contrast_has_the_sets(table):
+    result = analyze(table, Sets(SETS), group=np.arange(40) % 4, contrasts="control")
+    assert result.hypotheses[:4] == ("sleep: 1 - 0", "sleep: 2 - 0", "sleep: 3 - 0", "mood: 1 - 0")
+    assert result.pvalues[1] > 0.05 > result.pvalues[[0, 2]].max()
+
+
+def test_given_pvalues_get_fishers_pvalue_if_they_are_independent(rng):
+    p, null = pd.Series([0.02, 0.3, 0.1, 0.6, 0.5], list("abcde")), rng.random((19999, 5))
+    for test, method in {"fisher": "fisher", "mean": "stouffer", "max": "tippett"}.items():
+        expected = [stats.combine_pvalues(p[own], method).pvalue for own in SETS.values()]
+        assert_allclose(mtframe.adjust(p, null, combine=Sets(SETS, test)).pvalues, expected, atol=0.012)
+    with pytest.raises(InputError, match="needs null draws"):
+        mtframe.adjust(p, combine=Sets(SETS))
+
+
+def test_absent_and_untested_members_are_left_out_with_a_note(table):
+    sets = {"sleep": ["a", "a", "b", "c", "zz"], "gone": ["flat", "yy"]}
+    result = analyze(table.assign(flat=1.0), Sets(sets), group=ARM)
+    plain = analyze(table, Sets({"sleep": ["a", "b", "c"]}), group=ARM)
+    assert_allclose(result.adjusted, [plain.adjusted[0], np.nan])
+    assert result.notes[0].startswith("A rejected set has at least one member")
+    for words in ("not among the outcomes): zz, yy.", "(not tested): flat.", "left): gone.", "no set: d, e."):
+        assert any(words in note for note in result.notes)
+
+
+GMT = "sleep\tabout it\ta\tb\tc\t\r\n\r\nmood\t\tc\td\r\npain\tna\te\r\n"
+ROWS = "".join(f"{name},{member}\n" for name, own in SETS.items() for member in own)
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("sets.gmt", GMT.encode("utf-8-sig")),
+        ("sets.GMT.gz", gzip.compress(GMT.encode("utf-16"))),
+        ("sets.csv", f"domain,item\n{ROWS}".encode()),
+        ("sets.csv", ("Outcome;Set\n" + "".join(f"{m};{n}\n" for n in SETS for m in SETS[n])).encode()),
+    ],
+)
+def test_files_and_the_flag(table, cli, name, content):
+    Path(name).write_bytes(content)
+    table.assign(arm=ARM).to_csv("table.csv", index=False)
+    flags = ["--group", "arm", "--seed", 1, "--n-resamples", 199, "--format", "json"]
+    document = json.loads(cli("analyze", "table.csv", "--combine", f"sets(file='{name}')", *flags).out)
+    expected = analyze(table, Sets(SETS), group=ARM)
+    assert [row["adjusted"] for row in document["results"]] == expected.adjusted.tolist()
+    for settings in (document["settings"], json.loads(json.dumps(expected.settings))):
+        assert_allclose(mtframe.analyze(table, group=ARM, **settings).adjusted, expected.adjusted)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("sets.gmt", "sleep a b\n", "Line 1"),
+        ("sets.gmt", "s\t\ta\ns\t\tb\n", "'s' twice"),
+        ("sets.csv", ROWS, "no header"),
+        ("sets.csv", "x,y,z\n1,2,3\n", "needs the columns"),
+        ("sets.csv", "set,outcome\ns,A\n", "No set has any of the outcomes"),
+    ],
+)
+def test_bad_files(table, tmp_path, name, content, message):
+    (tmp_path / name).write_text(content)
+    with pytest.raises(InputError, match=message):
+        analyze(table, Sets(file=tmp_path / name))
+
+
+def test_a_comparison_knows_which_sets_are_null():
+    methods = [f"[combine=sets(separator='_', test={test})]" for test in ("fisher", "max")]
+    params = {"effect": 4.0, "sizes": [3, 3, 3, 3], "affected": 0.3, "n_resamples": 99}
+    summary = mtframe.compare("in-sets", methods, params=params, replications=10, n_jobs=1, rng=1).summary
+    assert summary["power"].tolist() == [1, 1]
+    assert (summary["fwer"] <= 0.2).all()
+
+
+def test_whole_draws_are_reduced_in_order(rng):
+    (null,) = Problem.from_data(rng.normal(size=(20, 3000)), sampler="wild", n_resamples=999, rng=1).nulls
+    assert_allclose(null.reduce(lambda t: t[:, ::1000], of="statistics"), null.statistics[:, ::1000])
