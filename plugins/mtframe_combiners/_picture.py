@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mtframe import Result
 
 _REJECTED, _KEPT = "#D55E00", "#0072B2"
+_MOST_NAMED = 30
 
 
 @attrs.frozen
@@ -29,6 +30,10 @@ class Picture:
         shape = tuple(size for size in self.shape if size > 1)
         if len(shape) <= 1:
             _line(axes, values, result.reject, name)
+            if len(values) <= _MOST_NAMED:
+                labels = [str(label)[:12] for label in result.hypotheses]
+                axes.set_xticks(range(len(values)), labels, parse_math=False, rotation=40, ha="right")
+                axes.set_xlabel("")
             return
         scores = np.nan_to_num(np.abs(result.to_frame()["combined"].to_numpy()))
         cut = tuple(int(at) for at in np.unravel_index(scores.argmax(), shape)[:-2])

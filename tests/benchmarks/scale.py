@@ -73,7 +73,7 @@ def randomized():
     options = f"{TWO_GROUPS}, randomized=True"
     _peak((60, 2000, 99), options)  # compiles
     (memory, time), (own_memory, own_time) = _peak((60, 100_000, 9999)), _peak((60, 100_000, 9999), options)
-    yield f"60 × 100,000, against the default: {own_time / time:.2f}× the time, {own_memory / memory:.2f}× the memory"
+    yield f"60 × 100,000: {own_time / time:.2f}× the default's time, {own_memory / memory:.2f}× its memory"
 
 
 def error_rates():
