@@ -1,4 +1,4 @@
-"""Other libraries' tables and columns as pandas', so that they keep their names."""
+"""Other libraries' tables and columns as pandas', so that they keep their names, orders and digits."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mtframe._errors import InputError
+from mtframe._names import ANNOTATIONS
+from mtframe._precision import LARGEST_EXACT_INTEGER
 from mtframe._runtime.memory import require_memory
 
 _FAMILIAR = ("builtins", "numpy", "pandas", "mtframe")
@@ -16,14 +18,27 @@ def as_pandas(value: Any) -> Any:
     """A DataFrame or Series, or an array for a sparse matrix. Anything else stays as it is."""
     if isinstance(value, np.ndarray) and value.dtype.names:
         return pd.DataFrame({name: value[name] for name in value.dtype.names})
-    library = type(value).__module__.partition(".")[0]
-    if library in _FAMILIAR or isinstance(value, pd.DataFrame | pd.Series):
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return _without_dictionaries(value)
+    library = _library(value)
+    if library in _FAMILIAR:
         return value
     if hasattr(value, "toarray"):
         cells = np.prod(value.shape, dtype=float)
         require_memory(cells, "Filling in the sparse matrix", "Keep fewer columns.")
         return value.toarray()
     return _from_xarray(value) if library == "xarray" else _from_data_frame(value)
+
+
+def as_column(values: Any) -> Any:
+    """One column's values, in a form from which pandas loses neither an order nor a digit."""
+    if _library(values) in ("polars", "pyarrow"):
+        return as_pandas(values).array
+    if np.ma.isMaskedArray(values) and values.dtype.kind in "iu":
+        values = values.tolist()
+    if isinstance(values, list | tuple) and any(map(_is_long_integer, values)):
+        return pd.array(values)
+    return values
 
 
 def labels_its_rows(value: Any) -> bool:
@@ -35,7 +50,67 @@ def labels_its_rows(value: Any) -> bool:
     return bool(getattr(value, "indexes", None)) and next(iter(value.dims)) in value.indexes
 
 
+def from_arrow(table: Any) -> pd.DataFrame:
+    """An Arrow table. An unordered dictionary keeps its order only if it was a factor in pandas or R."""
+    import pyarrow as pa
+
+    frame: pd.DataFrame = _without_dictionaries(table.to_pandas())
+    if b"r" not in (table.schema.metadata or {}):
+        described = (table.schema.pandas_metadata or {}).get("columns", ())
+        factors = {str(column["name"]) for column in described if column["pandas_type"] == "categorical"}
+        for at, (name, kind) in enumerate(frame.dtypes.items()):
+            if isinstance(kind, pd.CategoricalDtype) and str(name) not in factors:
+                frame.isetitem(at, _sorted_unless_ordered(frame.iloc[:, at]).array)
+    for field, column in zip(table.schema, table.columns, strict=True):
+        if pa.types.is_integer(field.type) and column.null_count and field.name in frame:
+            _restore_digits(frame, field.name, column)
+    return frame
+
+
+def _library(value: Any) -> str:
+    return type(value).__module__.partition(".")[0]
+
+
+def _is_long_integer(item: Any) -> bool:
+    return isinstance(item, int | np.integer) and abs(int(item)) >= LARGEST_EXACT_INTEGER
+
+
+def _restore_digits(frame: pd.DataFrame, name: Any, integers: Any) -> None:
+    """Integers with a gap arrive as floats, in which long identifiers would merge."""
+    if np.any(frame[name].abs() >= LARGEST_EXACT_INTEGER):
+        frame[name] = pd.array(integers.to_pylist())
+
+
+def _sorted_unless_ordered(column: "pd.Series[Any]") -> "pd.Series[Any]":
+    """A dictionary lists its values as they first appeared, which means nothing."""
+    if column.cat.ordered:
+        return column
+    return column.cat.reorder_categories(column.cat.categories.sort_values())
+
+
+def _is_dictionary(kind: Any) -> bool:
+    return isinstance(kind, pd.ArrowDtype) and hasattr(kind.pyarrow_dtype, "ordered")
+
+
+def _without_dictionaries(value: Any) -> Any:
+    """A DataFrame or Series with categories in place of Arrow's dictionaries, whose order pandas ignores."""
+    if isinstance(value, pd.Series):
+        if not _is_dictionary(value.dtype):
+            return value
+        import pyarrow as pa
+
+        column = _sorted_unless_ordered(pa.array(value.array).to_pandas())
+        return pd.Series(column.array, value.index, name=value.name)
+    if not any(map(_is_dictionary, set(value.dtypes))):
+        return value
+    frame = value.copy(deep=False)
+    for at in np.flatnonzero(value.dtypes.map(_is_dictionary)).tolist():
+        frame.isetitem(at, _without_dictionaries(value.iloc[:, at]).array)
+    return frame
+
+
 def _from_xarray(value: Any) -> Any:
+    """Coordinates along the rows, such as each sample's group, can be named as roles, but are no outcomes."""
     is_dataset = hasattr(value, "data_vars")
     if not 0 < len(value.dims) <= (1 if is_dataset else 2):
         raise InputError(
@@ -43,12 +118,16 @@ def _from_xarray(value: Any) -> Any:
             "a Dataset of one dimension; stack the others first."
         )
     if is_dataset:
-        return value.to_dataframe()
+        table = value.to_dataframe()
+        table.attrs[ANNOTATIONS] = tuple(value.coords)
+        return table
     table = value.to_pandas()
-    if value.ndim == 2:  # labels along the rows, such as each sample's group, can be named as roles
+    if value.ndim == 2:
+        n_outcomes = table.shape[1]
         for name, labels in value.coords.items():
             if labels.dims == value.dims[:1] and labels.dtype.kind in "OU" and name not in value.dims:
                 table[name] = labels.to_numpy()
+        table.attrs[ANNOTATIONS] = tuple(table.columns[n_outcomes:])
     return table
 
 
@@ -59,10 +138,27 @@ def _from_data_frame(value: Any) -> Any:
     if isinstance(wrapped, nw.LazyFrame):
         wrapped = wrapped.collect()
     if not isinstance(wrapped, nw.DataFrame | nw.Series):
-        return value.to_pandas() if hasattr(value, "to_pandas") else value
-    if wrapped.implementation.is_polars():  # its categories come in order of appearance, which means nothing
-        if isinstance(wrapped, nw.DataFrame):
-            wrapped = wrapped.with_columns(nw.selectors.categorical().cast(nw.String))
-        elif wrapped.dtype == nw.Categorical:
-            wrapped = wrapped.cast(nw.String)
-    return wrapped.to_pandas()
+        wrapped = value
+    elif wrapped.implementation.is_polars():
+        is_column = isinstance(wrapped, nw.Series)
+        return _from_polars(wrapped.to_frame()).iloc[:, 0] if is_column else _from_polars(wrapped)
+    if not hasattr(wrapped, "to_pandas"):
+        return value
+    if _library(value) != "pyarrow":
+        return wrapped.to_pandas()
+    import pyarrow as pa
+
+    return (
+        from_arrow(value) if hasattr(value, "schema") else from_arrow(pa.table({"": value}))[""].rename(None)
+    )
+
+
+def _from_polars(table: Any) -> pd.DataFrame:
+    import narwhals as nw
+
+    # Its categories come in order of appearance, unlike those of an Enum.
+    frame: pd.DataFrame = table.with_columns(nw.selectors.categorical().cast(nw.String)).to_pandas()
+    for name, kind in table.schema.items():
+        if kind.is_integer() and table[name].null_count():
+            _restore_digits(frame, name, table[name].to_arrow())
+    return frame

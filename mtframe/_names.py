@@ -7,6 +7,8 @@ from mtframe._errors import InputError, listing, unknown
 
 # What pandas and readr call an index column that they read back without its name.
 SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)?|\.\.\.1")
+# The key in a DataFrame's `attrs` of the columns that describe its rows. They are tested only if named.
+ANNOTATIONS = "mtframe.annotations"
 
 
 def find_column(name: Hashable, columns: Sequence[Hashable]) -> int:

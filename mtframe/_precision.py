@@ -8,6 +8,7 @@ import numpy as np
 from mtframe._types import FloatArray
 
 DOUBLE, SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
+LARGEST_EXACT_INTEGER = 2**53
 ULPS_OF_A_CONSTANT = 4
 _GLANCE = 16
 _LAST_BITS = 0b1111

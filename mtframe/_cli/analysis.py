@@ -100,15 +100,15 @@ def analyze(
     if transpose:
         table = _reading.read_transposed(file, samples, reading)
     else:
-        table = _reading.read_table(file, reading)
+        table = _reading.read_table(file, reading, with_index=True)
     columns = table.frame.columns.tolist()
     factors = _names([*filter(None, (group, cluster)), *(strata or ()), *(by or ())], columns)
     measures = _names([*(predictor or ()), *(covariates or ())], columns)
     table = table.with_factors(factors or (), measures or ())
     result = mtframe.analyze(
-        table.frame,
+        table.annotated_frame(),
         outcomes=_names(outcomes, columns),
-        exclude=[*(_names(exclude, columns) or ()), *table.annotations] or None,
+        exclude=_names(exclude, columns),
         group=group,
         predictor=_names(predictor, columns),
         covariates=_names(covariates, columns),

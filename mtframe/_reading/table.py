@@ -10,7 +10,7 @@ import pandas as pd
 
 from mtframe._amounts import HOW_AMOUNTS_ARE_READ, read_amounts
 from mtframe._errors import listing
-from mtframe._names import find_column
+from mtframe._names import ANNOTATIONS, find_column
 from mtframe._reading.cells import Grid
 from mtframe._reading.columns import typed_frame
 from mtframe._reading.numbers import Numbers, parse_numbers
@@ -19,6 +19,7 @@ from mtframe._reading.source import read_source
 from mtframe._reading.tall import Tall, read_tall
 from mtframe._reading.totals import without_totals
 from mtframe._reading.typed import Typed
+from mtframe._spellings import IDENTIFIER
 
 
 @attrs.frozen(eq=False)
@@ -31,9 +32,15 @@ class Table:
     categorical, so that nothing takes them for numbers again. Missing cells are NaN."""
     row_names: tuple[str, ...] | None = None
     notes: tuple[str, ...] = ()
-    annotations: tuple[str, ...] = ()
-    """The columns that came from a samples file."""
+    annotations: tuple[Hashable, ...] = ()
+    """The columns that describe the rows, such as dates or those of a samples file. They are no outcomes."""
     value_labels: dict[Hashable, dict[Any, str]] = attrs.Factory(dict)
+
+    def annotated_frame(self) -> pd.DataFrame:
+        """The frame, marked so that an analysis tests its annotations only if they are named."""
+        frame = self.frame.copy(deep=False)
+        frame.attrs[ANNOTATIONS] = self.annotations
+        return frame
 
     def with_factors(self, factors: Iterable[str], measures: Iterable[str]) -> "Table":
         """The table with value labels in place of the codes, in the columns that have a role.
@@ -66,14 +73,26 @@ def _labelled(column: "pd.Series[Any]", codes: list[Any], labels: dict[Any, str]
     return pd.Categorical(column, codes).rename_categories(dict(zip(codes, names, strict=True)))
 
 
-def read_table(source: str | Path, options: ReadOptions = DETECT) -> Table:
-    """Read delimited text, a workbook, Parquet, Stata, SPSS or SAS; "-" is standard input."""
+def read_table(source: str | Path, options: ReadOptions = DETECT, *, with_index: bool = False) -> Table:
+    """Read delimited text, a workbook, Parquet, Stata, SPSS or SAS; "-" is standard input.
+
+    `with_index` adds the named levels of a saved index to the columns.
+    """
     if tall := read_tall(source, options):
-        table = _from_tall(tall)
-    elif isinstance(content := read_source(source, options), Typed):
-        table = from_typed(content, options)
-    else:
-        table = from_grid(*without_totals(content, parse_numbers(content, options)))
+        return _with_amounts(_from_tall(tall), options)
+    content = read_source(source, options)
+    if with_index and isinstance(content, Typed):
+        content = content.with_index_as_columns()
+    return table_of(content, options)
+
+
+def table_of(content: Grid | Typed, options: ReadOptions) -> Table:
+    if isinstance(content, Typed):
+        return _with_amounts(from_typed(content, options), options)
+    return _with_amounts(from_grid(*without_totals(content, parse_numbers(content, options))), options)
+
+
+def _with_amounts(table: Table, options: ReadOptions) -> Table:
     if not options.decimal_mark:
         return table
     # Amounts are otherwise left to the analysis, which does not know the mark.
@@ -102,13 +121,16 @@ def from_typed(typed: Typed, options: ReadOptions) -> Table:
     """The table as it was saved. Nothing is guessed, but what the user says is still applied."""
     frame = typed.frame.set_axis(pd.RangeIndex(1, len(typed.frame) + 1, name="row"))
     if options.na or options.decimal_mark:
-        numbers = parse_numbers(Typed(frame).as_grid(), options)
+        grid = Typed(frame).as_grid()
+        numbers = parse_numbers(grid, options)
+        are_identifiers = (grid.cells.match(IDENTIFIER) & ~numbers.is_declared_missing).any(axis=0)
         for at, (name, column) in enumerate(frame.items()):
             named = [code for code, label in typed.value_labels.get(name, {}).items() if label in options.na]
             missing = numbers.is_declared_missing[:, at] | column.isin(named).to_numpy(bool)
             is_text = column.dtype.kind == "O" and column.dtype != "category"
-            if is_text and not numbers.is_text[:, at].any():
+            if is_text and not (are_identifiers[at] or numbers.is_text[:, at].any()):
                 frame.isetitem(at, numbers.values[:, at])
             elif missing.any():
-                frame.isetitem(at, column.mask(missing).array)
-    return Table(frame, typed.row_names, typed.notes, value_labels=typed.value_labels)
+                exact = column.convert_dtypes() if are_identifiers[at] else column
+                frame.isetitem(at, exact.mask(missing).array)
+    return Table(frame, typed.row_names, typed.notes, typed.annotations, typed.value_labels)

@@ -1,6 +1,7 @@
 """Files that store their columns' types: Parquet, Stata, SPSS and SAS."""
 
 import io
+import re
 from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from mtframe._errors import InputError, listing
+from mtframe._foreign import from_arrow
 from mtframe._reading.cells import Cells, Grid
 from mtframe._runtime.memory import require_memory
 
@@ -25,6 +27,13 @@ _PACKAGES = {
     ("SAS", "read_sas7bdat"): (bytes(12) + b"\xc2\xea\x81\x60",),
     ("SAS", "read_xport"): (b"HEADER RECORD*******LIB",),
 }
+# The display formats of dates. pyreadstat converts only the commonest, and leaves the others as numbers.
+_DATE_FORMATS = {
+    "Stata": r"%-?[td].*",
+    "SPSS": r"([AEJS]?DATE|DATETIME|YMDHMS|MOYR|QYR|WKYR)[\d.]*",
+    "SAS": r"(DATE(TIME|AMPM)?|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|MONYY|YYMON|MONNAME|JULIAN"
+    r"|WEEKDAT[EX]|WORDDAT[EX]|DT(DATE|MONYY|YEAR)|NLDAT\w+|([BE]|IS)8601D\w)[\d.]*",
+}
 
 
 @attrs.frozen(eq=False)
@@ -35,12 +44,23 @@ class Typed:
     has_row_names: bool = False
     value_labels: dict[Hashable, dict[Any, str]] = attrs.Factory(dict)
     notes: tuple[str, ...] = ()
+    annotations: tuple[Hashable, ...] = ()
+    """The columns that describe the rows, and are no outcomes."""
 
     @property
     def row_names(self) -> tuple[str, ...] | None:
         if not self.has_row_names:
             return None
         return tuple(" / ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in self.frame.index)
+
+    def with_index_as_columns(self) -> "Typed":
+        """The same with a column for each level of the index that has a name of its own."""
+        levels = [name for name in self.frame.index.names if name is not None and name not in self.frame]
+        if not levels:
+            return self
+        columns = self.frame.index.to_frame(allow_duplicates=True)[levels]
+        frame = pd.concat([columns, self.frame], axis=1)
+        return attrs.evolve(self, frame=frame, annotations=(*levels, *self.annotations))
 
     def as_grid(self) -> Grid:
         """For the readers that rearrange cells. Floats stay as stored, and the rest goes through text."""
@@ -78,7 +98,7 @@ def _read_parquet(data: bytes) -> Typed:
         n_cells = file.metadata.num_rows * file.metadata.num_columns
         require_memory(2 * n_cells, "Reading the file", "Save less.")
         table = file.read()
-        frame, about = table.to_pandas(), table.schema.pandas_metadata or {}
+        frame, about = from_arrow(table), table.schema.pandas_metadata or {}
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
@@ -111,4 +131,7 @@ def _read_package(data: bytes, path: Path, package: str, reader: str) -> Typed:
         raise
     except Exception as error:  # pyreadstat's own errors have no common base, and differ between versions
         raise InputError(f"The file is not readable as {package}: {error}.") from error
-    return Typed(frame, value_labels={name: own for name, own in labels.items() if name in frame})
+    shown_as = about.original_variable_types
+    dates = tuple(name for name in frame if re.fullmatch(_DATE_FORMATS[package], shown_as.get(name) or ""))
+    labels = {name: own for name, own in labels.items() if name in frame}
+    return Typed(frame, value_labels=labels, annotations=dates)

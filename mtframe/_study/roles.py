@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe._errors import InputError
-from mtframe._foreign import as_pandas, labels_its_rows
+from mtframe._foreign import as_column, as_pandas, labels_its_rows
 from mtframe._names import find_column
 from mtframe._study.cells import as_measure, categories, dates_as_days, is_constant, numbers
 from mtframe._types import BoolArray
@@ -252,7 +252,7 @@ def _column(frame: pd.DataFrame, value: Any, role: str, positions: set[int], by_
         )
     name: Hashable = getattr(value, "name", None) or role
     if not isinstance(value, pd.Series):
-        return _blank_as_missing(pd.Series(value, index=frame.index, name=name))
+        return _blank_as_missing(as_pandas(pd.Series(as_column(value), index=frame.index, name=name)))
     column = pd.Series(_aligned(value, frame.index, role).array, frame.index, name=name)
     namesakes = [i for i, other in enumerate(frame.columns.tolist()) if other == value.name]
     positions.update(i for i in namesakes if _is_same_column(frame.iloc[:, i], column))

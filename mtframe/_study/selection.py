@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from mtframe._errors import InputError, listing
-from mtframe._foreign import as_pandas
-from mtframe._names import SAVED_INDEX, find_column
-from mtframe._precision import precision_of
+from mtframe._foreign import as_column, as_pandas
+from mtframe._names import ANNOTATIONS, SAVED_INDEX, find_column
+from mtframe._precision import LARGEST_EXACT_INTEGER, precision_of
 from mtframe._runtime.memory import require_memory
 from mtframe._study.cells import as_outcome, is_number_dtype, locate
 from mtframe._study.roles import Roles
@@ -46,7 +46,9 @@ class Selection:
 def as_frame(data: Any) -> pd.DataFrame:
     if isinstance(data := as_pandas(data), pd.Series | Mapping):
         try:
-            data = pd.DataFrame(data if isinstance(data, pd.Series) else dict(data))
+            if isinstance(data, Mapping):
+                data = {name: as_column(column) for name, column in data.items()}
+            data = as_pandas(pd.DataFrame(data))
         except ValueError as error:
             raise InputError(f"data is not a table: {error}.") from None
     if not isinstance(data, pd.DataFrame):
@@ -78,7 +80,7 @@ def select_outcomes(
     left_out: dict[str, list[Hashable]] = defaultdict(list)
     read_as: dict[str, list[Hashable]] = defaultdict(list)
     kept, converted = [], {}
-    dtypes = frame.dtypes.tolist()
+    dtypes, annotations = frame.dtypes.tolist(), set(frame.attrs.get(ANNOTATIONS, ()))
     numeric = {dtype: is_number_dtype(dtype) for dtype in set(dtypes)}
     for i in chosen:
         if i in in_design:
@@ -87,6 +89,8 @@ def select_outcomes(
             left_out["excluded"].append(names[i])
         elif i not in named and SAVED_INDEX.fullmatch(str(names[i])):
             left_out["a saved row index"].append(names[i])
+        elif i not in named and names[i] in annotations:
+            left_out["describes the rows"].append(names[i])
         elif numeric[dtypes[i]]:
             kept.append(i)
         elif (reading := as_outcome(frame.iloc[:, i], ordinal))[0] is not None:
@@ -109,11 +113,7 @@ def select_outcomes(
 
     labels, values = [names[i] for i in kept], _values(frame, kept, converted)
     notes += [f"Read {how}: {listing(columns)}." for how, columns in read_as.items() if how]
-    if roles.read_from_text:
-        notes.append(
-            f"Read as numbers, though given as text: {listing(roles.read_from_text)}. To adjust for a "
-            "factor, make it categorical or pass it as strata."
-        )
+    notes += _on_roles(roles)
     notes += _suspicious_columns(labels, values)
     role_names = {column.name for column in roles.columns}
     if namesakes := [label for label in labels if label in role_names]:
@@ -121,6 +121,22 @@ def select_outcomes(
             f"Has a role's name, but was tested: {listing(namesakes)}. To leave it out, use exclude."
         )
     return Selection(labels, values, precision_of(values, [dtypes[i] for i in kept]), notes)
+
+
+def _on_roles(roles: Roles) -> list[str]:
+    notes = []
+    if roles.read_from_text:
+        notes.append(
+            f"Read as numbers, though given as text: {listing(roles.read_from_text)}. To adjust for a "
+            "factor, make it categorical or pass it as strata."
+        )
+    for column in (roles.group, roles.strata, roles.cluster, roles.panel):
+        if column is not None and column.dtype.kind == "f" and (column.abs() >= LARGEST_EXACT_INTEGER).any():
+            notes.append(
+                f"{column.name!r} holds floats too long to keep every digit, so different identifiers may "
+                "have merged. Read it as text, or as pandas' Int64."
+            )
+    return notes
 
 
 def _match(wanted: Any, names: Sequence[Hashable]) -> tuple[list[int], set[int]]:
