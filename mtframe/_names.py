@@ -1,4 +1,4 @@
-"""Matching the column names that people type."""
+"""Matching and ordering the names that people type."""
 
 import re
 from collections.abc import Hashable, Sequence
@@ -24,6 +24,16 @@ def find_column(name: Hashable, columns: Sequence[Hashable]) -> int:
         found = listing([f"{columns[at]!r} (column {at + 1})" for at in matches])
         raise InputError(f"The name {name!r} matches several columns: {found}. Give them distinct names.")
     return matches[0]
+
+
+def is_sorted_against_its_numbers(labels: Sequence[str]) -> bool:
+    """Whether the labels are in the order of their text, and their numbers are not, as in 10 mg, 5 mg."""
+    return list(labels) == sorted(labels) and list(labels) != sorted(labels, key=_by_numbers)
+
+
+def _by_numbers(label: str) -> list[str | float]:
+    pieces = re.split(r"((?:(?<!\w)-)?\d+(?:[.,]\d+)?)", label)
+    return [float(piece.replace(",", ".")) if at % 2 else piece for at, piece in enumerate(pieces)]
 
 
 def _fold(name: Hashable) -> str:

@@ -6,9 +6,11 @@ from typing import Literal, TypeAlias
 
 import attrs
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from mtframe._errors import InputError, listing, unknown
+from mtframe._names import is_sorted_against_its_numbers
 from mtframe._study.cells import level_name
 from mtframe._study.study import Study
 from mtframe._validation import as_floats, check_choice
@@ -18,10 +20,11 @@ Contrasts: TypeAlias = Literal["control", "pairwise"] | Mapping[str, Mapping[Has
 
 @attrs.frozen(eq=False)
 class Contrast:
-    """Weights on some levels, by name. They sum to 0."""
+    """Weights on some levels, by name. They sum to 0. `notes` say how they were matched."""
 
     name: str
     weights: dict[str, float]
+    notes: tuple[str, ...] = ()
 
     def applied_to(self, study: Study) -> Study:
         """The same model of all the groups, with this contrast as its predictor and the others as covariates.
@@ -81,4 +84,21 @@ def _own(name: str, weights: Mapping[Hashable, float] | ArrayLike, levels: Seque
             f"The weights of contrast {name!r} must sum to 0 and not all be 0, but they sum to "
             f"{values.sum():g}."
         )
-    return Contrast(name, {level: float(value) for level, value in zip(names, values, strict=True) if value})
+    by_level = dict(zip(names, values.tolist(), strict=True))
+    notes = () if hasattr(weights, "items") else _on_listed_weights(name, by_level)
+    return Contrast(name, {level: weight for level, weight in by_level.items() if weight}, notes)
+
+
+def _on_listed_weights(name: str, weights: dict[str, float]) -> tuple[str, ...]:
+    """A list follows the levels, which may be in no better order than that of their text."""
+    levels = list(weights)
+    if is_sorted_against_its_numbers(levels):
+        raise InputError(
+            f"Contrast {name!r} is a list, and the levels sort as text and not by their numbers: "
+            f"{listing(levels)}. Give the weights by name."
+        )
+    are_numbers = pd.to_numeric(pd.Series(levels), errors="coerce").notna().all()
+    if are_numbers or levels != sorted(levels):
+        return ()
+    matched = listing([f"{level} = {weight:g}" for level, weight in weights.items()], len(levels))
+    return (f"The weights follow the levels in alphabetical order: {matched}.",)

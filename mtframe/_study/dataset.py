@@ -70,7 +70,10 @@ class Dataset:
             notes.append(
                 f"Groups that differ only in case or spacing were kept apart: {listing(study.levels)}."
             )
-        restated = study if self.contrast is None else self.contrast.applied_to(study)
+        restated = study
+        if self.contrast is not None:
+            restated = self.contrast.applied_to(study)
+            notes += self.contrast.notes
         return Excerpt(restated, _describe(_subject(study), study, roles), notes, rows)
 
     def whole(self, rows: BoolArray, parts: Sequence[Study]) -> tuple[Study, str]:

@@ -11,7 +11,8 @@ import pandas as pd
 from mtframe._errors import InputError
 from mtframe._foreign import as_column, as_pandas, labels_its_rows
 from mtframe._names import find_column
-from mtframe._study.cells import as_measure, categories, dates_as_days, is_constant, numbers
+from mtframe._study.cells import as_measure, categories, is_constant, numbers
+from mtframe._study.periods import periods
 from mtframe._types import BoolArray
 
 Column: TypeAlias = "pd.Series[Any]"
@@ -71,7 +72,7 @@ class Roles:
             cluster=None if found["time"] else _combined(found["cluster"]),
             panel=_combined(found["cluster"]) if found["time"] else None,
             by=_combined(found["by"], named=True),
-            time=_periods(found["time"][0]) if found["time"] else None,
+            time=periods(found["time"][0]) if found["time"] else None,
             reference=reference,
             positions=frozenset(positions),
             read_from_text=tuple(column.name for own in measures.values() for column, read in own if read),
@@ -218,20 +219,6 @@ def _combined(columns: list[Column], named: bool = False) -> "Column | None":
     combined[known] = inverse.ravel()
     values = pd.Categorical.from_codes(combined, pd.Index(names))
     return pd.Series(values, columns[0].index, name=" × ".join(str(column.name) for column in columns))
-
-
-def _periods(time: Column) -> Column:
-    """The number of each row's period. Text that is no ISO date is refused, as it would sort by spelling."""
-    ordered = time
-    if not isinstance(time.dtype, pd.CategoricalDtype | pd.PeriodDtype):
-        if (values := numbers(dates_as_days(time, months=True))) is None:
-            raise InputError(
-                f"The time {time.name!r} must hold numbers, dates, ISO text such as 2024-03-31, or "
-                "categories in order. If the rows are in order, pass time=True."
-            )
-        ordered = pd.Series(values)
-    codes = pd.factorize(ordered, sort=True)[0]
-    return pd.Series(np.where(codes < 0, np.nan, codes), time.index, name=time.name)
 
 
 def _column(frame: pd.DataFrame, value: Any, role: str, positions: set[int], by_index: bool) -> Column:
