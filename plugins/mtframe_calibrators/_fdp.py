@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from mtframe.extend import Calibration, Curve, FloatArray, IntArray, NullSample, compiled, number, slices
+from mtframe_calibrators._rounding import settled_at
 
 _ROUNDING = 1e-12
 _LISTS_PER_CALL = 2**12  # Ctrl-C is heard between compiled calls
@@ -38,7 +39,7 @@ class Fdp:
             most = null.most_draws(alpha)
             scale = crossings[min(most, len(crossings) - 1)] * (1 - 2 * _ROUNDING) if most >= 0 else 0.0
         else:
-            chances, scale = np.minimum(needed, 1), alpha
+            chances, scale = settled_at(alpha, np.minimum(needed, 1)), alpha
         adjusted = chances[np.searchsorted(ordered, pvalues)]
         level = max(scale / total, pvalues[adjusted <= alpha].max(initial=0))
         false_bound = np.maximum(np.ceil(pvalues * total / scale) - 1, 0) if scale else np.full(m, np.inf)

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from mtframe.extend import Calibration, Curve, FloatArray, NullSample
+from mtframe_calibrators._rounding import settled_at
 
 _TRIAL_LEVELS = np.geomspace(1e-15, 1, 1000)
 
@@ -38,7 +39,7 @@ class Fdr:
         else:
             rates = total * levels / rejections
         share = _share_of_nulls(pvalues, curve.shares_of(len(pvalues)), alpha) if self.adaptive else 1.0
-        rates = np.minimum(share * np.minimum.accumulate(rates[::-1])[::-1], 1)
+        rates = settled_at(alpha, np.minimum(share * np.minimum.accumulate(rates[::-1])[::-1], 1))
         adjusted = rates[np.searchsorted(levels, pvalues)]
         if curve.uses_draws:
             return Calibration(adjusted, levels[rates <= alpha].max(initial=0))

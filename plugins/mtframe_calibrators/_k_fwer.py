@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from mtframe.extend import Calibration, Curve, FloatArray, IntArray, NullSample, integer
+from mtframe_calibrators._rounding import settled_at
 
 
 @attrs.frozen
@@ -34,7 +35,7 @@ class KFwer:
             shares = curve.shares_of(len(pvalues))[order]
             remaining, largest_so_far = np.cumsum(shares[::-1])[::-1], np.maximum.accumulate(shares)
             passed = np.minimum(np.arange(len(order)), k - 1) * np.append(0, largest_so_far[:-1])
-            stepped = pvalues[order] * np.minimum(remaining + passed, remaining[0]) / k
+            stepped = settled_at(alpha, pvalues[order] * np.minimum(remaining + passed, remaining[0]) / k)
             level = k * alpha / remaining[0]
         adjusted = np.empty_like(pvalues)
         adjusted[order] = np.minimum(np.maximum.accumulate(stepped), 1)
