@@ -5,7 +5,7 @@ import functools
 import attrs
 import numpy as np
 
-from mtframe.extend import Batch, FloatArray, IntArray, Scheme
+from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Scheme
 from mtframe_linear._linear import LinearTest
 from mtframe_linear._outcomes import Outcomes, Rows
 from mtframe_linear._studentised import Skewable, Tests, Tile
@@ -31,10 +31,12 @@ class WelchGroups:
             members @ x.T for x in (self.outcomes.present, self.outcomes.values, residuals**2)
         )
         with np.errstate(divide="ignore", invalid="ignore"):
-            tile = self._test(sizes, sums / sizes, squares, least_variance=1e-32)
+            constant = np.sqrt(squares / sizes) <= self.outcomes.noise
+            means = _with_ties(sums / sizes, constant, self.outcomes.noise)
+            tile = self._test(sizes, means, np.where(constant, 0, squares), least_variance=1e-32)
         return attrs.evolve(
             self.linear.tests(),
-            statistic=tile.statistics,
+            statistic=np.where(self.linear.are_zero_over_zero(), np.nan, tile.statistics),
             df=np.asarray(tile.df),
             n=sizes.sum(axis=0).astype(np.int64),
         )
@@ -98,6 +100,16 @@ class WelchGroups:
     @functools.cached_property
     def _squares(self) -> FloatArray:
         return np.square(self.outcomes.values)
+
+
+def _with_ties(means: FloatArray, constant: BoolArray, noise: FloatArray) -> FloatArray:
+    """Groups × outcomes means, measured from a constant group's if there is one.
+
+    Other constant groups that equal it get exactly 0, as their huge weights would blow any rounding up.
+    """
+    origin = np.take_along_axis(means, constant.argmax(axis=0)[None], axis=0)
+    shifted = means - np.where(constant.any(axis=0), origin, 0)
+    return np.where(constant & (np.abs(shifted) <= noise), 0, shifted)
 
 
 def _welch_f(sizes: FloatArray, means: FloatArray, precisions: FloatArray) -> Tile:

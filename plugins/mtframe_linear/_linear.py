@@ -70,7 +70,15 @@ class LinearTest:
         fit = self._observed
         statistic = fit[STATISTIC].copy()
         statistic[self._in_one_cluster()] = np.nan
+        statistic[self.are_zero_over_zero()] = np.nan
         return Tests(statistic, fit[DF], fit[SLOPE] * self.slope_unit, fit[ERROR] * self.slope_unit)
+
+    def are_zero_over_zero(self) -> BoolArray:
+        """Where an estimate and its error are both mere rounding, as between two equal constant arms."""
+        fit, noise = self._observed, self.outcomes.noise
+        return np.asarray(
+            (fit[ERROR] <= noise) & (np.abs(fit[SLOPE]) <= noise * np.sqrt(self.outcomes.counts))
+        )
 
     def unscaled_errors(self) -> FloatArray:
         """Each estimate's least-squares standard error, if the residuals had variance 1."""

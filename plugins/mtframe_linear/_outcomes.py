@@ -10,6 +10,7 @@ from mtframe.extend import BoolArray, FloatArray, IntArray, Study, slices
 
 Rows = IntArray | slice
 CHUNK_CELLS = 2**19
+_LEAST_NOISE, _MOST_NOISE = 1e-12, 1e-8
 
 
 @attrs.frozen(eq=False)
@@ -54,6 +55,11 @@ class Outcomes:
     @functools.cached_property
     def complete(self) -> bool:
         return bool((self.counts == self.values.shape[1]).all())
+
+    @functools.cached_property
+    def noise(self) -> FloatArray:
+        """For each outcome, the size below which a spread or a difference is only rounding."""
+        return np.clip(4 * self.rounding, _LEAST_NOISE, _MOST_NOISE)
 
     def chunks(self) -> Iterator[slice]:
         """Slices of the outcomes, small enough for temporary copies."""
