@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Sequence
+from itertools import takewhile
 
 from mtframe._errors import InputError, listing, unknown
 
@@ -9,6 +10,7 @@ from mtframe._errors import InputError, listing, unknown
 SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)?|\.\.\.1")
 # The key in a DataFrame's `attrs` of the columns that describe its rows. They are tested only if named.
 ANNOTATIONS = "mtframe.annotations"
+_SHORTEST_WITH_A_SLIP = 4
 
 
 def find_column(name: Hashable, columns: Sequence[Hashable]) -> int:
@@ -34,6 +36,16 @@ def is_sorted_against_its_numbers(labels: Sequence[str]) -> bool:
 def _by_numbers(label: str) -> list[str | float]:
     pieces = re.split(r"((?:(?<!\w)-)?\d+(?:[.,]\d+)?)", label)
     return [float(piece.replace(",", ".")) if at % 2 else piece for at, piece in enumerate(pieces)]
+
+
+def is_one_slip_apart(first: str, second: str) -> bool:
+    """Whether at most one character was added, lost or changed, or two were swapped."""
+    if min(len(first), len(second)) < _SHORTEST_WITH_A_SLIP:
+        return first == second
+    for _ in ("start", "end"):
+        shared = len(list(takewhile(lambda pair: pair[0] == pair[1], zip(first, second, strict=False))))
+        first, second = first[shared:][::-1], second[shared:][::-1]
+    return max(len(first), len(second)) <= 1 or (len(first) == 2 and first == second[::-1])
 
 
 def _fold(name: Hashable) -> str:

@@ -12,6 +12,7 @@ from mtframe._statistics.exact import design_of
 from mtframe._statistics.hypotheses import TableHypotheses, describe, formulate
 from mtframe._statistics.stack import Layer, Stack
 from mtframe._study.dataset import Dataset
+from mtframe._study.lone_groups import LoneGroupError
 from mtframe._study.parts import Part, merged, parts_of
 
 
@@ -59,17 +60,18 @@ def family_of(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
 def _formulate_each(
     parts: Sequence[Part], statistic: ChosenStatistic
 ) -> tuple[dict[int, TableHypotheses], list[str]]:
-    """Each part's hypotheses by its position, and the notes. An untestable subgroup costs only itself."""
+    """Each part's hypotheses by position, and the notes. An untestable subgroup or arm costs only itself."""
     formulated, errors, notes = {}, [], {}
     for i, part in enumerate(parts):
         try:
             formulated[i] = formulate(part.dataset, statistic)
             notes[part] = formulated[i].notes
         except InputError as error:
-            if isinstance(error, PluginError | NotApplicableError) or not part.subgroup:
+            is_local = part.subgroup or isinstance(error, LoneGroupError)
+            if isinstance(error, PluginError | NotApplicableError) or not is_local:
                 raise
             errors.append(error)
             notes[part] = [f"Not tested: {error}"]
     if not formulated:
-        raise InputError(f"In subgroup {parts[0].subgroup}: {errors[0]}")
+        raise InputError(f"In subgroup {parts[0].subgroup}: {errors[0]}") if parts[0].subgroup else errors[0]
     return formulated, merged(notes)

@@ -150,7 +150,8 @@ class Statistic(Protocol):
     with any other is refused, so that none is silently ignored. The role "randomized" says that it
     adjusts an `exact` study for covariates without looking at the groups.
 
-    With the optional attribute `ordinal` set, it is also given ordered categories, as 1, 2, ...
+    With the optional attribute `ordinal` set, it is also given ordered categories, as 1, 2, ...,
+    and infinite values.
     The optional method `simulate_null(n_rows, rng)` returns a table of outcomes for `mtframe.testing`,
     if normal ones will not do.
     """

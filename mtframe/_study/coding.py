@@ -9,6 +9,7 @@ from mtframe._errors import InputError, listing
 from mtframe._runtime.memory import require_memory
 from mtframe._study.cells import categories, locate, numbers
 from mtframe._study.contrasts import find_level
+from mtframe._study.lone_groups import lone_levels, refuse_mistyped
 from mtframe._study.roles import Column, Roles
 from mtframe._study.study import Study
 from mtframe._types import FloatArray, IntArray
@@ -55,10 +56,11 @@ def _groups(column: Column, reference: Hashable | None) -> tuple[IntArray, list[
     codes, levels = categories(column)
     if len(levels) < 2:
         raise InputError(f"{column.name!r} has only one group with data ({listing(levels)}); two are needed.")
-    if alone := [levels[i] for i in np.flatnonzero(np.bincount(codes) == 1)]:
+    if alone := lone_levels(codes, levels):
+        refuse_mistyped(column)
         raise InputError(
-            f"{column.name!r} has a group of one row ({listing(alone)}); each needs at least 2. "
-            "For a trend, pass numbers or ISO dates as the predictor."
+            f"{column.name!r} has a group of one row ({listing(alone)}); each needs at least 2. To compare "
+            "the others, give contrasts. For a trend, pass numbers or ISO dates as the predictor."
         )
     _check_factor_fits(codes, levels)
     first = 0 if reference is None else levels.index(find_level(reference, levels))

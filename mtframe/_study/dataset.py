@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mtframe._errors import InputError, listing
-from mtframe._study.cells import locate
+from mtframe._study.cells import categories, level_name, locate
 from mtframe._study.coding import with_roles
 from mtframe._study.contrasts import Contrast, Contrasts
+from mtframe._study.lone_groups import without_lone_groups
 from mtframe._study.roles import Roles
 from mtframe._study.selection import Selection
 from mtframe._study.study import Study, pair_differences
@@ -58,6 +59,9 @@ class Dataset:
         """The study of the outcomes at these positions, exactly as if the table had no others."""
         selection = self.selection.take(chosen)
         rows, notes = self.usable_rows(selection.values)
+        if self.contrast is not None:
+            assert self.roles.group is not None
+            rows = without_lone_groups(self.roles.group, rows, needed=self.contrast.weights)
         roles, constant = self.roles.without_constant_covariates(rows)
         if constant:
             notes.append(f"Not adjusted for (constant): {listing(constant)}.")
@@ -79,6 +83,8 @@ class Dataset:
     def whole(self, rows: BoolArray, parts: Sequence[Study]) -> tuple[Study, str]:
         """The study whose units are resampled for all the parts of a family, and what the family compares."""
         roles = self.roles.without_constant_covariates(rows)[0]
+        if roles.group is not None and level_name(roles.reference) not in categories(roles.group[rows])[1]:
+            roles = attrs.evolve(roles, reference=None)  # none of its contrasts could be tested
         # The same subject's pairs in different subgroups are flipped together.
         joint = Roles(cluster=roles.strata) if all(part.paired for part in parts) else roles
         bare = Study(values=self.selection.values[:1, rows].T, outcomes=[0], alternative=self.alternative)

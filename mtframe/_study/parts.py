@@ -9,6 +9,7 @@ from mtframe._errors import InputError
 from mtframe._study.cells import categories
 from mtframe._study.contrasts import contrasts_of
 from mtframe._study.dataset import Dataset
+from mtframe._study.lone_groups import refuse_mistyped
 
 
 @attrs.frozen(eq=False)
@@ -53,7 +54,9 @@ def _terms(dataset: Dataset) -> Iterator[tuple[str, Dataset]]:
     if dataset.contrasts is not None:
         if roles.group is None:
             raise InputError("contrasts compare the levels of a group, and none is given.")
-        levels = categories(roles.group[dataset.usable_rows()[0]])[1]
+        group = roles.group[dataset.usable_rows()[0]]
+        refuse_mistyped(group)
+        levels = categories(group)[1]
         for contrast in contrasts_of(dataset.contrasts, levels, roles.reference):
             yield contrast.name, attrs.evolve(dataset, contrast=contrast)
     elif roles.other_predictors:

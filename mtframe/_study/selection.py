@@ -66,7 +66,7 @@ def as_frame(data: Any) -> pd.DataFrame:
 def select_outcomes(
     frame: pd.DataFrame, outcomes: Any, exclude: Any, roles: Roles, ordinal: bool
 ) -> Selection:
-    """With `ordinal`, ordered categories count as numbers."""
+    """With `ordinal`, ordered categories count as numbers, and so do infinite values."""
     names: list[Hashable] = list(frame.columns.tolist())
     in_design = roles.positions
     if outcomes is None:
@@ -112,15 +112,16 @@ def select_outcomes(
         raise InputError(" ".join(["The table has no numeric outcome to test.", *notes]))
 
     labels, values = [names[i] for i in kept], _values(frame, kept, converted)
+    finite = _finite(values, labels, frame.index, ordinal)
     notes += [f"Read {how}: {listing(columns)}." for how, columns in read_as.items() if how]
     notes += _on_roles(roles)
-    notes += _suspicious_columns(labels, values)
+    notes += _suspicious_columns(labels, finite)
     role_names = {column.name for column in roles.columns}
     if namesakes := [label for label in labels if label in role_names]:
         notes.append(
             f"Has a role's name, but was tested: {listing(namesakes)}. To leave it out, use exclude."
         )
-    return Selection(labels, values, precision_of(values, [dtypes[i] for i in kept]), notes)
+    return Selection(labels, values, precision_of(finite, [dtypes[i] for i in kept]), notes)
 
 
 def _on_roles(roles: Roles) -> list[str]:
@@ -184,12 +185,21 @@ def _values(frame: pd.DataFrame, kept: list[int], converted: dict[int, FloatArra
         values = frame.to_numpy(dtype=float, na_value=np.nan).T
     else:
         values = frame.iloc[:, kept].to_numpy(dtype=float, na_value=np.nan).T
-    if np.isinf(values).any():
-        j, row = np.argwhere(np.isinf(values))[0]
-        raise InputError(
-            f"Column {frame.columns[kept[j]]!r} holds an infinite value in {locate(frame.index, row)}."
-        )
     return values
+
+
+def _finite(values: FloatArray, labels: list[Hashable], index: "pd.Index[Any]", ordinal: bool) -> FloatArray:
+    """The values with gaps in place of infinite ones, which only a statistic of ranks can take."""
+    infinite = np.isinf(values)
+    if not infinite.any():
+        return values
+    if ordinal:
+        return np.where(infinite, np.nan, values)
+    j, row = np.argwhere(infinite)[0]
+    raise InputError(
+        f"Column {labels[j]!r} holds an infinite value in {locate(index, row)}. Only a statistic of ranks "
+        "can take it."
+    )
 
 
 def _arrays(frame: pd.DataFrame, kept: list[int]) -> list[Any] | None:

@@ -53,7 +53,7 @@ class Study:
     Attributes
     ----------
     values : ndarray, rows × outcomes
-        Read-only, with NaN for a missing cell.
+        Read-only, with NaN for a missing cell. Only an `ordinal` statistic can meet infinite values.
     outcomes : sequence
         The names of the columns of `values`.
     roles : frozenset of str
@@ -125,18 +125,22 @@ class Study:
 
     @functools.cached_property
     def spacing(self) -> FloatArray:
-        """For each outcome, the rounding error of its largest value in the table."""
+        """For each outcome, the rounding error of its largest finite value in the table."""
         if self._spacing is not None:
             return self._spacing
         low, high = self._range
+        largest = np.fmax(-low, high)
+        if np.isinf(largest).any():
+            largest = np.max(np.abs(self.values), axis=0, where=np.isfinite(self.values), initial=0)
         # Fewer bits are a matter of storage, which errs by half a step. Doubles may have been computed.
-        return np.asarray(np.spacing(np.fmax(-low, high)) * np.maximum(self._precision / DOUBLE / 2, 1))
+        return np.asarray(np.spacing(largest) * np.maximum(self._precision / DOUBLE / 2, 1))
 
     @functools.cached_property
     def rounding(self) -> float:
         """How far apart two standardised statistics can be that tie but for the outcomes' low precision."""
         rows = self.differences
-        if not (coarse := (np.asarray(self._precision) > DOUBLE) & ~rows.constant).any():
+        coarse = (np.asarray(self._precision) > DOUBLE) & ~rows.constant & ~np.isinf(rows._range).any(axis=0)
+        if not coarse.any():
             return 0.0
         error = np.max(self.spacing[coarse] / np.nanstd(rows.values[:, coarse], axis=0))
         return float(min(8 * np.sqrt(min(len(rows.values), _MOST_ERRORS_ADDED)) * error, _MOST_ROUNDING))
@@ -145,7 +149,8 @@ class Study:
     def constant(self) -> BoolArray:
         """Whether each outcome is empty, or varies by no more than rounding."""
         low, high = self._range
-        return ~(high / 2 - low / 2 > ULPS_OF_A_CONSTANT / 2 * self.spacing)
+        with np.errstate(invalid="ignore"):
+            return ~(high / 2 - low / 2 > ULPS_OF_A_CONSTANT / 2 * self.spacing)
 
     @functools.cached_property
     def at_popmean(self) -> BoolArray:
@@ -210,10 +215,11 @@ class Study:
 
 
 def pair_differences(values: FloatArray, groups: IntArray, pairs: IntArray) -> FloatArray:
-    """Second level minus first, as pairs × outcomes; NaN where a member is missing."""
+    """Second level minus first, as pairs × outcomes; NaN where a member is missing, or for ∞ − ∞."""
     members = np.full((2, pairs.max() + 1, values.shape[1]), np.nan)
     members[groups, pairs] = values
-    return np.asarray(members[1] - members[0])
+    with np.errstate(invalid="ignore"):
+        return np.asarray(members[1] - members[0])
 
 
 def _by_cluster(codes: IntArray, clusters: IntArray) -> IntArray | None:

@@ -5,6 +5,7 @@ import numpy as np
 from mtframe.extend import FloatArray, IntArray, compiled
 
 ULPS_OF_A_TIE = 2
+_LARGEST = np.finfo(float).max
 
 
 def tolerance_of(values: FloatArray) -> FloatArray:
@@ -14,8 +15,9 @@ def tolerance_of(values: FloatArray) -> FloatArray:
 
 def midranks(values: FloatArray, tolerance: FloatArray | float = 0.0) -> FloatArray:
     """Each row's ranks from 1, and 0 for NaN. Values within `tolerance` share their mean rank."""
-    values = np.ascontiguousarray(values)
-    return _midranks(values, np.argsort(values, axis=1), np.broadcast_to(tolerance, values.shape).copy())
+    tolerances = np.ascontiguousarray(np.where(np.isinf(values), 0.0, tolerance))
+    values = np.ascontiguousarray(values.clip(-_LARGEST, _LARGEST))  # so that equal infinities differ by 0
+    return _midranks(values, np.argsort(values, axis=1), tolerances)
 
 
 @compiled

@@ -57,6 +57,8 @@ def _check_roles(study: Study) -> None:
             "It takes clusters only where the test is exact: not with contrasts among several arms, "
             "nor with gaps that differ between the arms."
         )
+    if "covariates" in study.roles and not study.exact and np.isinf(study.values).any():
+        raise NotApplicableError("It adjusts infinite values for covariates only where the test is exact.")
     if study.roles >= {"predictor", "strata"}:
         raise NotApplicableError("It cannot take strata into account for a predictor, only for groups.")
 
@@ -69,7 +71,8 @@ def _without_other_contrasts(study: Study) -> Study:
 
 def _rounding(study: Study, values: FloatArray) -> FloatArray:
     """How far apart each of these values can be from one that is equal but for rounding."""
-    share_of_largest = np.abs(values) / np.fmax.reduce(np.abs(study.values), axis=0)
+    largest = np.max(np.abs(study.values), axis=0, where=np.isfinite(study.values), initial=0)
+    share_of_largest = np.where(np.isinf(values), 0, np.abs(values) / largest)
     return np.asarray(2 * ULPS_OF_A_TIE * study.spacing * share_of_largest)
 
 

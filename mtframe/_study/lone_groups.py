@@ -1,0 +1,67 @@
+"""Groups of a single row: a real arm, which cannot be compared, or a mistyped label."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from mtframe._errors import InputError, listing
+from mtframe._names import is_one_slip_apart
+from mtframe._study.cells import categories
+from mtframe._study.roles import Column
+from mtframe._types import BoolArray, IntArray
+
+_LONGEST_CODE = 3
+
+
+class LoneGroupError(InputError):
+    """A contrast needs a group of one row. The other contrasts can still be tested."""
+
+
+def lone_levels(codes: IntArray, levels: list[str]) -> list[str]:
+    return [levels[code] for code in np.flatnonzero(np.bincount(codes) == 1)]
+
+
+def without_lone_groups(group: Column, rows: BoolArray, needed: Collection[str]) -> BoolArray:
+    """These rows, but for those that are alone in their group. No `needed` level may be one of those."""
+    codes, levels = categories(group[rows])
+    if lost := [level for level in lone_levels(codes, levels) if level in needed]:
+        raise LoneGroupError(
+            f"{group.name!r} has a group of one row ({listing(lost)}); each needs at least 2."
+        )
+    kept = rows.copy()
+    kept[rows] = np.bincount(codes)[codes] > 1
+    return kept
+
+
+def refuse_mistyped(group: Column) -> None:
+    codes, levels = categories(group)
+    alone = lone_levels(codes, levels)
+    others = sorted(set(levels).difference(alone))
+    for level in alone:
+        for other in others:
+            if _looks_mistyped(level, other):
+                raise InputError(
+                    f"{group.name!r} has a group of one row, {level!r}, which looks like a mistyped "
+                    f"{other!r}. Correct it or, if it is a group of its own, give it a distinct name."
+                )
+
+
+def _looks_mistyped(label: str, other: str) -> bool:
+    """Whether they differ only in case, spacing or one slip in a word, unlike "Arm A" and "Arm B"."""
+    words, other_words = _words(label), _words(other)
+    text, other_text = "".join(words), "".join(other_words)
+    return text == other_text or (
+        _codes(words) == _codes(other_words) and is_one_slip_apart(text, other_text)
+    )
+
+
+def _words(label: str) -> list[str]:
+    """The words, numbers and signs, in lower case."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_|(?<=\w)-(?=\w)", " ", label)
+    return re.findall(r"[^\W\d]+|\d+|\S", spaced.casefold())
+
+
+def _codes(words: list[str]) -> list[str]:
+    """The words in which every character counts."""
+    return [word for word in words if word.isdecimal() or len(word) <= _LONGEST_CODE]
