@@ -140,8 +140,9 @@ def _from_data_frame(value: Any) -> Any:
     if not isinstance(wrapped, nw.DataFrame | nw.Series):
         wrapped = value
     elif wrapped.implementation.is_polars():
-        is_column = isinstance(wrapped, nw.Series)
-        return _from_polars(wrapped.to_frame()).iloc[:, 0] if is_column else _from_polars(wrapped)
+        if isinstance(wrapped, nw.Series):
+            return _from_polars(wrapped.to_frame()).iloc[:, 0]
+        return _from_polars(wrapped)
     if not hasattr(wrapped, "to_pandas"):
         return value
     if _library(value) != "pyarrow":

@@ -18,8 +18,8 @@ def find_column(name: Hashable, columns: Sequence[Hashable]) -> int:
     is_flag = _is_flag(name)
     matches = [at for at, column in enumerate(columns) if column == name and _is_flag(column) == is_flag]
     if not matches:
-        wanted = _fold(name)
-        matches = [at for at, column in enumerate(columns) if _fold(column) == wanted]
+        wanted = folded(name)
+        matches = [at for at, column in enumerate(columns) if folded(column) == wanted]
     if not matches:
         raise unknown("column", name, columns)
     if len(matches) > 1:
@@ -48,7 +48,7 @@ def is_one_slip_apart(first: str, second: str) -> bool:
     return max(len(first), len(second)) <= 1 or (len(first) == 2 and first == second[::-1])
 
 
-def _fold(name: Hashable) -> str:
+def folded(name: Hashable) -> str:
     return str(name).strip().casefold()
 
 

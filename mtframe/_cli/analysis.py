@@ -16,6 +16,7 @@ from mtframe._cli.output import Destination, PlotKind
 from mtframe._errors import InputError
 
 if TYPE_CHECKING:
+    from mtframe._reading import ReadOptions, Table
     from mtframe._results.result import Result
 
 _METHOD = "ESTIMATOR, CALIBRATOR, ESTIMATOR+CALIBRATOR or statsmodels:NAME; see mtframe plugins."
@@ -24,6 +25,7 @@ _OUTCOMES = "Columns or patterns such as 'gene_*'.  [default: all numeric]"
 _CONTRASTS = "control, pairwise, or your own as 'NAME:LEVEL=1,LEVEL=-1'; repeat for several."
 _STATISTIC = "What to test: NAME (see mtframe plugins), or your own as MODULE:FUNCTION."
 _RANDOMIZED = "The groups were assigned at random: to any clusters, and within any strata."
+_LONG = "The columns of a table with a row per sample and assay. The ID may be several."
 _WEIGHTS = "Shares of alpha: 2,1,1 in order, or NAME=2,NAME=1,..."
 
 _Name = str | None
@@ -80,7 +82,8 @@ def analyze(
     top: flags.Top = 30,
     true_discoveries: flags.Sets = None,
     transpose: Annotated[bool, Option("--transpose", help="Outcomes are rows, and samples columns.")] = False,
-    samples: Annotated[str | None, Option(help="With --transpose: a file with a row per sample.")] = None,
+    samples: Annotated[str | None, Option(help="A file with a row per sample or subject, to join.")] = None,
+    long: Annotated[_Name, Option(metavar="ID,NAME,VALUE", help=_LONG)] = None,
     delimiter: flags.Delimiter = None,
     decimal: flags.Decimal = None,
     thousands: flags.Thousands = None,
@@ -94,17 +97,14 @@ def analyze(
 
     destination = Destination(style, out, plot, top, plot_kind, true_discoveries or (), encoding)
     destination.check([file, samples])
-    if samples and not transpose:
-        raise InputError("--samples goes with --transpose.")
     reading = _reading.ReadOptions(delimiter, decimal, thousands, encoding, sheet, header_line, na or ())
-    if transpose:
-        table = _reading.read_transposed(file, samples, reading)
-    else:
-        table = _reading.read_table(file, reading, with_index=True)
+    table = _read(file, transpose, long, samples, reading)
     columns = table.frame.columns.tolist()
-    factors = _names([*filter(None, (group, cluster)), *(strata or ()), *(by or ())], columns)
-    measures = _names([*(predictor or ()), *(covariates or ())], columns)
-    table = table.with_factors(factors or (), measures or ())
+    blocks, subgroups = (table.find(_names(each, columns) or ()) for each in (strata, by))
+    factors = [*table.find(filter(None, (group, cluster))), *blocks, *subgroups]
+    measures = table.find(_names([*(predictor or ()), *(covariates or ())], columns) or ())
+    table = table.with_factors(factors, measures)
+    cautions = [] if cluster else _reading.on_dependent_rows(table, blocks, subgroups)
     result = mtframe.analyze(
         table.annotated_frame(),
         outcomes=_names(outcomes, columns),
@@ -131,7 +131,7 @@ def analyze(
         nan_policy=nan_policy,  # type: ignore[arg-type]
         rng=seed,
     )
-    destination.deliver(_with_notes(table.notes, result))
+    destination.deliver(_with_notes([*table.notes, *cautions], result))
 
 
 def adjust(
@@ -183,6 +183,21 @@ def adjust(
         rng=seed,
     )
     destination.deliver(_with_notes([*given.notes, *(draws.notes if draws else ())], result))
+
+
+def _read(file: str, transpose: bool, long: _Name, samples: _Name, options: "ReadOptions") -> "Table":
+    """The file with a row per sample, whatever its layout."""
+    from mtframe import _reading
+
+    if transpose and long is not None:
+        raise InputError("Give --transpose or --long, not both.")
+    if transpose:
+        return _reading.read_transposed(file, samples, options)
+    if long is None:
+        table = _reading.read_table(file, options, with_index=True)
+    else:
+        table = _reading.read_long(file, [name.strip() for name in long.split(",")], options)
+    return _reading.with_samples(table, samples, options) if samples else table
 
 
 def _with_notes(notes: Sequence[str], result: "Result") -> "Result":

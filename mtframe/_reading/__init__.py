@@ -6,10 +6,24 @@
 A step works on all cells at once, so that neither long nor wide files meet a Python loop per cell.
 """
 
+from mtframe._reading.dependence import on_dependent_rows
 from mtframe._reading.labels import read_labels
+from mtframe._reading.long import read_long
 from mtframe._reading.options import ReadOptions
 from mtframe._reading.pvalues import PValues, read_pvalues
+from mtframe._reading.samples import with_samples
 from mtframe._reading.table import Table, read_table
 from mtframe._reading.transposed import read_transposed
 
-__all__ = ["PValues", "ReadOptions", "Table", "read_labels", "read_pvalues", "read_table", "read_transposed"]
+__all__ = [
+    "PValues",
+    "ReadOptions",
+    "Table",
+    "on_dependent_rows",
+    "read_labels",
+    "read_long",
+    "read_pvalues",
+    "read_table",
+    "read_transposed",
+    "with_samples",
+]

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mtframe._amounts import HOW_AMOUNTS_ARE_READ, read_amounts
-from mtframe._errors import listing
-from mtframe._names import ANNOTATIONS, find_column
+from mtframe._errors import InputError, listing
+from mtframe._names import ANNOTATIONS, find_column, folded
 from mtframe._reading.cells import Grid
 from mtframe._reading.columns import typed_frame
 from mtframe._reading.numbers import Numbers, parse_numbers
@@ -35,6 +35,29 @@ class Table:
     annotations: tuple[Hashable, ...] = ()
     """The columns that describe the rows, such as dates or those of a samples file. They are no outcomes."""
     value_labels: dict[Hashable, dict[Any, str]] = attrs.Factory(dict)
+    withheld: dict[Hashable, str] = attrs.Factory(dict)
+    """The file's columns that the frame lacks, each with the reason."""
+    subject: Hashable | None = None
+    """A column that is known to mark several rows of the same subject."""
+
+    def find(self, names: Iterable[str]) -> list[Hashable]:
+        """The columns that were given a role, as the frame spells them."""
+        columns = self.frame.columns.tolist()
+        found: list[Hashable] = []
+        reasons = {folded(name): why for name, why in self.withheld.items()}
+        for name in names:
+            if folded(name) in reasons and name not in columns:
+                raise InputError(f"Column {name!r} cannot have a role: {reasons[folded(name)]}.")
+            found.append(name if name == self.frame.index.name else columns[find_column(name, columns)])
+        return found
+
+    def with_labels(self, name: Hashable) -> "pd.Series[Any]":
+        """A column, with its value labels in place of its codes."""
+        column = self.frame[name]
+        if name not in self.value_labels:
+            return column
+        labels = _labelled(column, sorted(column.dropna().unique()), self.value_labels[name])
+        return pd.Series(labels, column.index, name=name)
 
     def annotated_frame(self) -> pd.DataFrame:
         """The frame, marked so that an analysis tests its annotations only if they are named."""
@@ -42,19 +65,20 @@ class Table:
         frame.attrs[ANNOTATIONS] = self.annotations
         return frame
 
-    def with_factors(self, factors: Iterable[str], measures: Iterable[str]) -> "Table":
+    def with_factors(self, factors: Iterable[Hashable], measures: Iterable[Hashable]) -> "Table":
         """The table with value labels in place of the codes, in the columns that have a role.
 
         `measures` stay numbers unless all their codes have labels. So do the other columns, with a note.
         """
         if not self.value_labels:
             return self
-        frame, names, coded = self.frame.copy(), self.frame.columns.tolist(), dict(self.value_labels)
+        frame, coded = self.frame.copy(), dict(self.value_labels)
         for role, is_factor in ((factors, True), (measures, False)):
-            for name in (names[find_column(each, names)] for each in role):
+            for name in role:
                 codes = sorted(frame[name].dropna().unique()) if name in coded else []
                 if codes and (is_factor or all(code in coded[name] for code in codes)):
-                    frame[name] = _labelled(frame[name], codes, coded.pop(name))
+                    frame[name] = self.with_labels(name)
+                    del coded[name]
         used = [f"{name} ({key})" for name, own in coded.items() if (key := _key(frame[name], own))]
         note = f"Read as their codes: {listing(used)}. If a code means missing, give it as --na."
         return attrs.evolve(self, frame=frame, notes=(*self.notes, note) if used else self.notes)
@@ -123,7 +147,7 @@ def from_typed(typed: Typed, options: ReadOptions) -> Table:
     if options.na or options.decimal_mark:
         grid = Typed(frame).as_grid()
         numbers = parse_numbers(grid, options)
-        are_identifiers = (grid.cells.match(IDENTIFIER) & ~numbers.is_declared_missing).any(axis=0)
+        are_identifiers = np.any(grid.cells.match(IDENTIFIER) & ~numbers.is_declared_missing, axis=0).tolist()
         for at, (name, column) in enumerate(frame.items()):
             named = [code for code, label in typed.value_labels.get(name, {}).items() if label in options.na]
             missing = numbers.is_declared_missing[:, at] | column.isin(named).to_numpy(bool)

@@ -1,19 +1,23 @@
 """A table with a row per gene, turned to a row per sample and joined with what is known of the samples."""
 
+import difflib
 import re
-from collections import Counter
 from collections.abc import Collection, Sequence
+from itertools import compress, product
 from pathlib import Path
 
 import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._errors import InputError, listing
+from mtframe._errors import InputError
+from mtframe._names import is_one_slip_apart
 from mtframe._reading.cells import Grid, Mask
 from mtframe._reading.columns import typed_frame
-from mtframe._reading.numbers import Numbers, parse_numbers
+from mtframe._reading.keys import bare, quoted, refuse_repeats
+from mtframe._reading.numbers import parse_numbers
 from mtframe._reading.options import DETECT, ReadOptions
+from mtframe._reading.samples import reading_samples
 from mtframe._reading.source import as_grid, read_grid, read_source
 from mtframe._reading.table import Table, from_grid, from_typed
 from mtframe._reading.totals import without_totals
@@ -34,20 +38,21 @@ def read_transposed(
     if samples is None:
         return _turn(grid, options, described=())
     sheet = _read_samples(samples, grid.names, options)
+    _refuse_mismatch(grid.names, [key for key in sheet.frame.index if key])
     return _join(_turn(grid, options, described=set(sheet.frame.index)), sheet)
 
 
 def _turn(grid: Grid, options: ReadOptions, described: Collection[str]) -> Table:
     grid, genes = _split_genes(grid, described)
     grid, numbers = without_totals(attrs.evolve(grid, row_names=genes), parse_numbers(grid, options))
-    annotation = _annotation_columns(grid, numbers, described)
-    if annotation.all():
+    is_named = np.array([bool(_GENE_PROPERTY.fullmatch(name)) for name in grid.names], bool)
+    is_annotation = numbers.text_columns() | is_named
+    is_sample = np.isin(grid.names, list(described)) if described else ~is_annotation
+    if not is_sample.any():
         raise InputError("The table has no numeric columns to read as samples.")
-    if annotation.any():
-        left_out = _quoted(np.array(grid.names)[annotation].tolist())
-        grid = grid.noting(f"Left out as annotation, not samples: {left_out}.")
-    grid, numbers = grid.columns(np.flatnonzero(~annotation)), numbers[:, ~annotation]
-    _refuse_repeats(grid.names, "the table")
+    grid = grid.noting(*_on_left_out(grid.names, is_sample, is_annotation))
+    grid, numbers = grid.columns(np.flatnonzero(is_sample)), numbers[:, is_sample]
+    refuse_repeats(grid.names, "the table")
     index = pd.Index(grid.names, name="sample")
     frame, notes = typed_frame(grid.cells.transposed(), numbers.transposed(), grid.row_names or (), index)
     return Table(frame, notes=grid.notes + numbers.notes + notes)
@@ -73,32 +78,43 @@ def _split_genes(grid: Grid, described: Collection[str]) -> tuple[Grid, tuple[st
     return grid.columns(np.arange(1, len(grid.names))), genes
 
 
-def _annotation_columns(grid: Grid, numbers: Numbers, described: Collection[str]) -> Mask:
-    """The text columns, and those named like a gene's properties.
+def _on_left_out(names: Sequence[str], is_sample: Mask, is_annotation: Mask) -> list[str]:
+    samples, annotations, unlisted = (
+        list(compress(names, where))
+        for where in (is_sample, is_annotation & ~is_sample, ~is_annotation & ~is_sample)
+    )
+    notes = [f"Left out as annotation, not samples: {quoted(annotations)}."] if annotations else []
+    if unlisted:
+        # Few are shown, so a sample that was forgotten must come first.
+        unlisted.sort(key=lambda name: -difflib.SequenceMatcher(None, name, samples[-1]).ratio())
+        notes.append(f"Left out, as the samples file does not list them: {quoted(unlisted)}.")
+    return notes
 
-    Given a samples file, any text marks a column that it does not list (1, 2, X). So does standing before
-    such a column, and before all that it lists.
-    """
-    named = np.array([bool(_GENE_PROPERTY.fullmatch(name)) for name in grid.names], bool)
-    if not described:
-        return np.asarray(numbers.text_columns() | named)
-    unlisted = np.array([name not in described for name in grid.names], bool)
-    annotation = (numbers.is_text.any(axis=0) | named) & unlisted
-    leading = np.flatnonzero(annotation & np.logical_and.accumulate(unlisted))
-    annotation[: leading.max(initial=0)] = True
-    return np.asarray(annotation)
+
+def _refuse_mismatch(columns: Sequence[str], listed: Sequence[str]) -> None:
+    """A listed sample may be absent from the table, but not if it is there under another spelling."""
+    shared = set(columns).intersection(listed)
+    absent = {bare(key): key for key in listed if key not in shared}
+    unlisted = {bare(name): name for name in columns if name not in shared}
+    for name, key in product(unlisted, absent):
+        if is_one_slip_apart(name, key):
+            raise InputError(
+                f"The samples file has no row for {unlisted[name]!r}, but lists {absent[key]!r}, which the "
+                "table lacks. Names must match exactly: correct one or, if they are different samples, "
+                "remove that row."
+            )
+    if not shared:
+        raise InputError(
+            f"The samples file names none of the table's columns. It lists {quoted(listed) or 'nothing'}, "
+            f"and the table ends with {quoted(columns[-3:])}."
+        )
 
 
 def _read_samples(source: str | Path, wanted: Sequence[str], options: ReadOptions) -> Table:
     """The samples file, indexed by its column of sample names."""
-    options = attrs.evolve(options, delimiter=None, sheet=None, header_line=None)
-    try:
-        grid, keys = _split_keys(as_grid(content := read_source(source, options)), set(wanted))
-        numbers = parse_numbers(grid, options)
-    except InputError as error:
-        raise InputError(
-            f"In the samples file (to which --delimiter, --sheet and --header-line do not apply): {error}"
-        ) from error
+    with reading_samples(options) as own_options:
+        grid, keys = _split_keys(as_grid(content := read_source(source, own_options)), set(wanted))
+        numbers = parse_numbers(grid, own_options)
     if isinstance(content, Typed):
         sheet = from_typed(content, options)
         kept = [str(name).strip() in grid.names for name in sheet.frame.columns]
@@ -125,27 +141,12 @@ def _split_keys(grid: Grid, wanted: set[str]) -> tuple[Grid, list[str]]:
 def _join(table: Table, sheet: Table) -> Table:
     samples, listed = table.frame.index, sheet.frame.index
     extra = [key for key in listed if key not in samples]
-    if unmatched := [sample for sample in samples if sample not in listed]:
-        spare = f" It lists, unmatched: {_quoted(extra)}." if extra else ""
-        raise InputError(
-            f"The samples file has no row for {_quoted(unmatched)}.{spare} Add each sample to it, and remove "
-            "any other column from the table."
-        )
-    _refuse_repeats([key for key in listed if key in samples], "the samples file")
+    refuse_repeats([key for key in listed if key in samples], "the samples file")
     annotations = tuple(sheet.frame.columns)
     if shared := [name for name in annotations if name in table.frame.columns]:
-        raise InputError(f"Both the samples file and the table have {_quoted(shared)}. Rename one.")
+        raise InputError(f"Both the samples file and the table have {quoted(shared)}. Rename one.")
     notes = table.notes + sheet.notes
     if extra:
-        notes += (f"In the samples file but not in the table, and left out: {_quoted(extra)}.",)
+        notes += (f"In the samples file but not in the table, and left out: {quoted(extra)}.",)
     matched = sheet.frame.loc[list(samples)].set_axis(samples)
     return Table(pd.concat([matched, table.frame], axis=1), None, notes, annotations, sheet.value_labels)
-
-
-def _refuse_repeats(names: Sequence[str], where: str) -> None:
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"Sample names occur more than once in {where}: {_quoted(repeated)}.")
-
-
-def _quoted(names: Sequence[str]) -> str:
-    return listing([repr(name) for name in names])

@@ -58,7 +58,7 @@ class Typed:
         levels = [name for name in self.frame.index.names if name is not None and name not in self.frame]
         if not levels:
             return self
-        columns = self.frame.index.to_frame(allow_duplicates=True)[levels]
+        columns = self.frame.index.to_frame()[levels]
         frame = pd.concat([columns, self.frame], axis=1)
         return attrs.evolve(self, frame=frame, annotations=(*levels, *self.annotations))
 

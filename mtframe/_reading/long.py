@@ -1,0 +1,125 @@
+"""A long table, with a row per sample and assay, turned to a row per sample."""
+
+from collections.abc import Hashable, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from mtframe._errors import InputError, listing
+from mtframe._names import find_column
+from mtframe._reading.cells import Indices
+from mtframe._reading.keys import as_keys, quoted
+from mtframe._reading.options import DETECT, ReadOptions
+from mtframe._reading.source import read_source
+from mtframe._reading.table import Table, table_of
+from mtframe._reading.typed import Typed
+from mtframe._runtime.memory import require_memory
+
+
+def read_long(source: str | Path, columns: Sequence[str], options: ReadOptions = DETECT) -> Table:
+    """Read a long table. `columns` are those that identify a sample, the assay's name, and the value."""
+    if len(columns) < 3 or len(set(columns)) < len(columns):
+        raise InputError(
+            f"--long takes three different columns, as in SampleID,Assay,NPX, not {quoted(columns)}. "
+            "If a sample needs several, as a subject's visit does, put them all before the last two."
+        )
+    table, assays = _read(source, columns[-2], options)
+    names = table.frame.columns.tolist()
+    *ids, value = (names[find_column(name, names)] for name in (*columns[:-2], columns[-1]))
+    keys = pd.DataFrame({name: as_keys(table.frame[name]) for name in ids})
+    known = keys.notna().all(axis=1) & assays.notna()
+    if not known.any():
+        raise InputError(f"No row has a value in each of {quoted(columns[:-1])}.")
+    notes = list(table.notes)
+    if not known.all():
+        notes.append(f"Left out {np.sum(~known):,} row(s) with no value for one of {quoted(columns[:-1])}.")
+    frame, keys, assays = table.frame[known], keys[known], assays[known]
+
+    samples = np.asarray(keys.groupby(ids, sort=False).ngroup(), np.intp)
+    labels = pd.Index(map(" / ".join, keys.drop_duplicates().to_numpy()), name=" / ".join(map(str, ids)))
+    _refuse_repeated_pairs(frame, samples, labels, assays, value)
+    outcomes = _spread(frame[value], samples, assays).set_axis(labels)
+    described, varying = _constant_columns(frame.drop(columns=value), samples)
+    if shared := [name for name in described.columns if name in outcomes.columns]:
+        raise InputError(f"{quoted(shared)} is both a column and a value of {assays.name!r}. Rename one.")
+    notes.append(
+        f"Read as {len(labels):,} samples ({labels.name}) of {outcomes.shape[1]:,} outcomes ({assays.name})."
+    )
+    if varying:
+        notes.append(f"Left out (varies within a sample): {listing(varying)}.")
+    return Table(
+        pd.concat([described.set_axis(labels), outcomes], axis=1),
+        notes=tuple(notes),
+        annotations=tuple(described.columns),
+        value_labels={name: own for name, own in table.value_labels.items() if name in described},
+        withheld={
+            name: f"it varies within a sample ({labels.name})"
+            for name in (*varying, assays.name, value)
+            if name not in outcomes
+        },
+        subject=keys.nunique().idxmax() if keys.nunique().max() < len(labels) else None,
+    )
+
+
+def _read(source: str | Path, name: str, options: ReadOptions) -> tuple[Table, "pd.Series[Any]"]:
+    """The table without the assays' names, and those as written: NA is sodium, and 1.10 is not 1.1."""
+    content = read_source(source, options)
+    if isinstance(content, Typed):
+        table = table_of(content.with_index_as_columns(), options)
+        column = table.frame.columns[find_column(name, table.frame.columns.tolist())]
+        assays = table.with_labels(column)
+        return attrs.evolve(table, frame=table.frame.drop(columns=column)), as_keys(assays)
+    at = find_column(name, content.names)
+    assays = pd.Series(content.column(at), content.lines, dtype=object, name=content.names[at])
+    table = table_of(content.columns(np.delete(np.arange(len(content.names)), at)), options)
+    return table, as_keys(assays.reindex(table.frame.index))
+
+
+def _refuse_repeated_pairs(
+    frame: pd.DataFrame, samples: Indices, labels: pd.Index, assays: "pd.Series[Any]", value: Hashable
+) -> None:
+    repeated = pd.MultiIndex.from_arrays([samples, assays]).duplicated()
+    if not repeated.any():
+        return
+    sample, assay = samples[repeated.argmax()], assays.iloc[repeated.argmax()]
+    rows = frame[(samples == sample) & (assays == assay)]
+    differing = [name for name, column in rows.items() if name != value and len(set(map(str, column))) > 1]
+    advice = "Keep one of them."
+    if differing:
+        advice = (
+            f"They differ in {listing(differing)}. Keep one, or tell them apart in --long: add a column such "
+            "as the visit after the ID, or choose a NAME that is unique."
+        )
+    raise InputError(
+        f"{labels.name} {labels[sample]!r} has {assays.name} {assay!r} more than once, in "
+        f"{frame.index.name}s {listing(rows.index.tolist())}. {advice}"
+    )
+
+
+def _spread(values: "pd.Series[Any]", samples: Indices, assays: "pd.Series[Any]") -> pd.DataFrame:
+    """Samples × assays, each in order of appearance. A pair without a row is missing."""
+    codes, names = pd.factorize(assays)
+    shape = int(samples.max()) + 1, len(names)
+    require_memory(2 * shape[0] * shape[1], "Giving each sample a row", "Check the columns of --long.")
+    if values.dtype.kind in "biu":
+        values = values.astype(float)
+    cells = values.to_numpy(na_value=np.nan) if values.dtype.kind == "f" else values.to_numpy(object)
+    wide = np.full(shape, np.nan, cells.dtype)
+    wide[samples, codes] = cells
+    return pd.DataFrame(wide, columns=names).infer_objects()
+
+
+def _constant_columns(frame: pd.DataFrame, samples: Indices) -> tuple[pd.DataFrame, list[Hashable]]:
+    """A row per sample of the columns that have at most one value in each, and the names of the others."""
+    constant, varying = [], []
+    for name, column in frame.items():
+        values = as_keys(column) if column.dtype.kind == "O" else column
+        if values.groupby(samples).nunique().max() > 1:
+            varying.append(name)
+            continue
+        first_filled = values.notna().reset_index(drop=True).groupby(samples).idxmax()
+        constant.append(column.iloc[first_filled.to_numpy()].reset_index(drop=True))
+    return pd.concat(constant, axis=1), varying
