@@ -132,7 +132,7 @@ def _add_stratum(
     ranks: FloatArray, sizes: FloatArray, n: float, cubes: float, sums: FloatArray, covariance: FloatArray
 ) -> None:
     """Move the groups' rank sums and sizes into the totals. `cubes` sums the cubed sizes of the ties."""
-    if n > 1:
+    if cubes < n**3:  # else all are tied, and would add only rounding to sums without variance
         variance = (n**3 - cubes) / 12 / (n + 1) ** 2 / (n - 1)
         for g in range(len(sums)):
             sums[g] += ranks[g] / (n + 1) - sizes[g] / 2

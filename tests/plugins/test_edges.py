@@ -38,6 +38,12 @@ def test_two_equal_constant_arms_have_no_t(a, c, clusters):
     assert "no variation" in " ".join(result.notes)
 
 
+def test_two_equal_constant_arms_have_no_rank_test():
+    y = np.r_[[5] * 4, [6] * 4, [5] * 4, VARYING]
+    result = mtframe.analyze(y, group=ARMS, contrasts="control", statistic="rank", **QUICK)
+    assert np.isnan(result.pvalues).tolist() == [False, True, False]
+
+
 def test_equal_constant_arms_add_nothing_to_welchs_f():
     y = np.r_[[0.3] * 4, [1, 2, 4, 3], [0.1 + 0.2] * 4, VARYING]
     nearly = y + 1e-6 * np.tile([-1, 1], 8)
