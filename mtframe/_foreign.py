@@ -1,5 +1,6 @@
 """Other libraries' tables and columns as pandas', so that they keep their names, orders and digits."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -54,9 +55,14 @@ def from_arrow(table: Any) -> pd.DataFrame:
     """An Arrow table. An unordered dictionary keeps its order only if it was a factor in pandas or R."""
     import pyarrow as pa
 
-    frame: pd.DataFrame = _without_dictionaries(table.to_pandas())
-    if b"r" not in (table.schema.metadata or {}):
-        described = (table.schema.pandas_metadata or {}).get("columns", ())
+    metadata, about = table.schema.metadata or {}, table.schema.pandas_metadata or {}
+    described = about.get("columns", ())
+    for column in described:
+        if str(column["numpy_type"]).startswith("dictionary<"):  # pandas writes this, but cannot read it
+            column.update(pandas_type="object", numpy_type="object", metadata=None)
+            table = table.replace_schema_metadata({**metadata, b"pandas": json.dumps(about)})
+    frame: pd.DataFrame = table.to_pandas()
+    if b"r" not in metadata:
         factors = {str(column["name"]) for column in described if column["pandas_type"] == "categorical"}
         for at, (name, kind) in enumerate(frame.dtypes.items()):
             if isinstance(kind, pd.CategoricalDtype) and str(name) not in factors:

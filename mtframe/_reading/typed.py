@@ -104,7 +104,7 @@ def _read_parquet(data: bytes) -> Typed:
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"The file is not readable Parquet: {error}") from error
     described = (column for column in about.get("columns", ()) if column["pandas_type"] == "categorical")
-    is_ordered = {column["name"]: column["metadata"]["ordered"] for column in described}
+    is_ordered = {column["name"]: column["metadata"]["ordered"] for column in described if column["metadata"]}
     kinds = enumerate(frame.dtypes.items())
     lost = [at for at, (name, kind) in kinds if str(name) in is_ordered and kind != "category"]
     for at in lost:

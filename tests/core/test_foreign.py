@@ -46,8 +46,10 @@ def test_a_dictionary_is_sorted_unless_it_is_ordered(run, kind, sign):
     column = pl.Series(ARM, dtype=kind)
     for data, role in forms_of(column):
         assert_allclose(mtframe.analyze(data, group=role, **QUICK).estimate, sign * B_MINUS_A)
-    pl.DataFrame({"y": Y, "arm": column}).write_parquet("file")
-    assert_allclose(run("file", "--group", "arm")["estimate"], sign * B_MINUS_A)
+    frame = pl.DataFrame({"y": Y, "arm": column})
+    for write in (frame.write_parquet, frame.to_pandas(use_pyarrow_extension_array=True).to_parquet):
+        write("file")
+        assert_allclose(run("file", "--group", "arm")["estimate"], sign * B_MINUS_A)
 
 
 def test_a_factor_of_pandas_or_r_keeps_its_order(run):
