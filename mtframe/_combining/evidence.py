@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 from scipy import special
 
+from mtframe._combining.evening import Evening
 from mtframe._combining.joint import Joint
 from mtframe._null.counting import counted_null, counted_pvalues
 from mtframe._null.evidence import Evidence, Restated, Scored
@@ -28,6 +29,7 @@ class Source:
     places: IntArray
     m: int
     joint: Joint
+    evening: Evening
 
     @property
     def observed(self) -> FloatArray:
@@ -49,7 +51,7 @@ class Source:
     def _among_all(self, draws: FloatArray) -> FloatArray:
         """A member without a statistic in some draw shows nothing there."""
         is_tame = draws.min() >= -INFINITE and draws.max() <= INFINITE
-        known = draws if is_tame else np.nan_to_num(draws).clip(-INFINITE, INFINITE)
+        known = self.evening(draws if is_tame else np.nan_to_num(draws).clip(-INFINITE, INFINITE))
         if len(self.places) == self.m:
             return known
         every = np.full((len(draws), self.m), np.nan, order="F")
@@ -111,7 +113,7 @@ def of_sets(source: Source, tested: IntArray, with_pvalues: bool) -> tuple[Evide
     )
     if not with_pvalues:
         return None, ranked
-    counted = NullSample(counted_null(own, law, standard), null.exact)
+    counted = NullSample(counted_null(own, law, standard), null.exact, "greater")
     return Evidence(source.sampler, counted_pvalues(own, law, standard), counted), ranked
 
 

@@ -36,13 +36,38 @@ def parse(spec: str) -> tuple[str, dict[str, Any]]:
 
 
 def _value(node: ast.expr, source: str) -> Any:
+    if isinstance(node, ast.List):
+        return [_item(item, source) for item in node.elts]
     try:
         return ast.literal_eval(node)
     except ValueError:
-        if isinstance(node, ast.List):
-            return [_value(item, source) for item in node.elts]
         word = ast.get_source_segment(source, node) or ""
         return _WORDS.get(word.lower(), word)
+
+
+def _item(node: ast.expr, source: str) -> Any:
+    """A list may hold labels, so a number in it keeps its spelling: the item 1.10 is not 1.1."""
+    value, spelling = _value(node, source), ast.get_source_segment(source, node) or ""
+    if type(value) not in (int, float) or spelling == str(value):
+        return value
+    spelled = _SpelledInt(value) if isinstance(value, int) else _SpelledFloat(value)
+    spelled.spelling = spelling
+    return spelled
+
+
+class _Spelled:
+    spelling: str
+
+    def __str__(self) -> str:
+        return self.spelling
+
+
+class _SpelledInt(_Spelled, int):
+    pass
+
+
+class _SpelledFloat(_Spelled, float):
+    pass
 
 
 def split(text: str, separator: str) -> list[str]:
@@ -83,6 +108,7 @@ def describe(plugin: object) -> str:
 def options_of(plugin: object) -> dict[str, Any]:
     """The constructor's arguments that the object keeps under the same name, defaults left out."""
     plain = type(plugin).__init__ is object.__init__ and not dataclasses.is_dataclass(plugin)
+    plain = plain or type(plugin).__module__ == "builtins"
     parameters = {} if plain else inspect.signature(type(plugin)).parameters
     options = {}
     for name, parameter in parameters.items():

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mtframe._combining.evening import Evening
 from mtframe._combining.evidence import Source, of_regions, of_sets
 from mtframe._combining.joint import Joint
 from mtframe._combining.protocol import CombinerLike, Members
@@ -47,7 +48,7 @@ class Combination:
             raise InputError(
                 "Combining needs null draws: give null_pvalues (--null) or a sampler (--sampler)."
             )
-        reported = by_pvalue.deciding[0].scored
+        reported, evening = Evening.of(by_pvalue.deciding[0].scored)
         joint = _joint(combiner, members, reported, members.tested)
         observed = joint.observed(_scattered(reported.observed, members.tested, len(members.labels)))
         tested = np.flatnonzero(~np.isnan(observed))
@@ -57,7 +58,14 @@ class Combination:
         def source(evidence: Evidence) -> Source:
             places = members.tested[evidence.covers]
             own = joint if len(places) == len(members.tested) else _joint(combiner, members, reported, places)
-            return Source(evidence.sampler, evidence.scored, places, len(members.labels), own)
+            return Source(
+                evidence.sampler,
+                evidence.scored,
+                places,
+                len(members.labels),
+                own,
+                evening.among(evidence.covers),
+            )
 
         deciding, vetoing = (
             list(map(source, each)) for each in (by_statistic.deciding, by_statistic.vetoing)
@@ -85,7 +93,7 @@ class Combination:
 
     @property
     def draw(self) -> Callable[[Any, Any], None] | None:
-        return None if self.joint.parts else self.joint.first.draw
+        return None if len(self.joint.parts) > 1 else self.joint.first.draw
 
     def true_nulls(self, is_null: BoolArray, reject: BoolArray) -> BoolArray:
         """Which of the new hypotheses are true, given which of the members' are."""

@@ -12,7 +12,7 @@ from mtframe._reading.long import read_long
 from mtframe._reading.options import ReadOptions
 from mtframe._reading.pvalues import PValues, read_pvalues
 from mtframe._reading.samples import with_samples
-from mtframe._reading.table import Table, read_table
+from mtframe._reading.table import Table, read_as_text, read_table
 from mtframe._reading.transposed import read_transposed
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "ReadOptions",
     "Table",
     "on_dependent_rows",
+    "read_as_text",
     "read_labels",
     "read_long",
     "read_pvalues",

@@ -15,7 +15,7 @@ from mtframe._reading.cells import Grid
 from mtframe._reading.columns import typed_frame
 from mtframe._reading.numbers import Numbers, parse_numbers
 from mtframe._reading.options import DETECT, ReadOptions
-from mtframe._reading.source import read_source
+from mtframe._reading.source import read_grid, read_source
 from mtframe._reading.tall import Tall, read_tall
 from mtframe._reading.totals import without_totals
 from mtframe._reading.typed import Typed
@@ -127,6 +127,12 @@ def _with_amounts(table: Table, options: ReadOptions) -> Table:
             read.append(name)
     note = f"Read {HOW_AMOUNTS_ARE_READ}: {listing(read)}."
     return attrs.evolve(table, notes=(*table.notes, note)) if read else table
+
+
+def read_as_text(source: str | Path) -> pd.DataFrame:
+    grid = read_grid(source, DETECT)
+    columns = [[cell or None for cell in grid.column(at)] for at in range(len(grid.names))]
+    return pd.DataFrame(zip(*columns, strict=True), columns=list(grid.names), dtype=object)
 
 
 def _from_tall(tall: Tall) -> Table:

@@ -1,5 +1,6 @@
 """The whole family of a dataset: its hypotheses over terms and subgroups."""
 
+import itertools
 from collections.abc import Sequence
 
 import attrs
@@ -19,7 +20,7 @@ from mtframe._study.parts import Part, merged, parts_of
 def family_of(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
     parts = parts_of(dataset)
     if not (parts[0].term or parts[0].subgroup):
-        return formulate(dataset, statistic)
+        return _with_own_terms(formulate(dataset, statistic), dataset)
     formulated, notes = _formulate_each(parts, statistic)
     first = next(iter(formulated.values()))
     if any(list(each.labels) != list(first.labels) for each in formulated.values()):
@@ -55,6 +56,17 @@ def family_of(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
     design = design_of(Stack(layers, labels, whole))
     description = describe(design.kernel.observed, whole, compared)
     return attrs.evolve(family, tested=design.tested, design=design, description=description, rows=rows)
+
+
+def _with_own_terms(family: TableHypotheses, dataset: Dataset) -> TableHypotheses:
+    """With a part for each term, if the statistic itself tests the same terms of every outcome."""
+    outcomes, terms = (list(family.components.get(name, ())) for name in ("outcome", "term"))
+    distinct = [list(dict.fromkeys(each)) for each in (outcomes, terms)]
+    is_grid = terms and len(terms) == len(distinct[0]) * len(distinct[1])
+    if not is_grid or list(zip(outcomes, terms, strict=True)) != list(itertools.product(*distinct)):
+        return family
+    parts = [Part(str(term), "", dataset) for term in distinct[1]]
+    return attrs.evolve(family, parts=parts, labels_in_a_part=distinct[0])
 
 
 def _formulate_each(

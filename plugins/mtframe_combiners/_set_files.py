@@ -15,17 +15,19 @@ _SET, _OUTCOME = "set", "outcome"
 
 def as_sets(given: Any) -> Members:
     """From a mapping, a table of set and outcome, or the path of such a table or of a GMT file."""
-    if isinstance(given, Mapping):
+    if isinstance(given, Mapping) or (isinstance(given, pd.Series) and given.index.is_unique):
         return {name: _listed(members) for name, members in given.items()}
     if isinstance(given, str | Path) and ".gmt" in map(str.lower, Path(given).suffixes):
         return _from_gmt(read_text(given), given)
-    return _from_table(read_table(given))
+    return _from_table(read_table(given, as_text=True))
 
 
 def _listed(members: Any) -> list[Hashable]:
     if isinstance(members, str) or not isinstance(members, Iterable):
         return [members]
-    return sorted(members, key=str) if isinstance(members, set | frozenset) else pd.Series(members).tolist()
+    listed = sorted(members, key=str) if isinstance(members, set | frozenset) else list(members)
+    # A gap among whole numbers has made floats of them.
+    return [int(m) if isinstance(m, float) and m.is_integer() else m for m in listed if pd.notna(m) is True]
 
 
 def _from_gmt(text: str, path: object) -> Members:
@@ -56,6 +58,11 @@ def _from_table(table: pd.DataFrame) -> Members:
         )
     elif table.columns[0] in table.iloc[:, 0].tolist():
         raise InputError(f"The table of sets has no header. Begin it with the line {_SET},{_OUTCOME}.")
+    elif table.iloc[:, 0].dropna().is_unique:
+        raise InputError(
+            f"The table has no set with two rows. It needs a row for each {_SET} and {_OUTCOME}, under those "
+            "names, and not a column for each set."
+        )
     sets: Members = {}
     for name, member in table.dropna(how="all").convert_dtypes().itertuples(index=False, name=None):
         if pd.isna(name):

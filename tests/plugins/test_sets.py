@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -84,7 +85,15 @@ def difference(first, second):
         {"sampler": "copula(correlation=0.2)"},
         {"weights": {"sleep": 2, "mood": 1, "pain": 1}},
         *({"method": f"empirical+{name}"} for name in ("fdr", "fdp", "k-fwer(k=2)")),
-        *({"method": name} for name in ("gnz", "statsmodels:holm", "sequence(order=[sleep, mood, pain])")),
+        *(
+            {"method": name}
+            for name in (
+                "gnz",
+                "gaussian(n_draws=2000)",
+                "statsmodels:holm",
+                "sequence(order=[sleep, mood, pain])",
+            )
+        ),
     ],
     ids=str,
 )
@@ -171,3 +180,40 @@ def test_a_comparison_knows_which_sets_are_null():
 def test_whole_draws_are_reduced_in_order(rng):
     (null,) = Problem.from_data(rng.normal(size=(20, 3000)), sampler="wild", n_resamples=999, rng=1).nulls
     assert_allclose(null.reduce(lambda t: t[:, ::1000], of="statistics"), null.statistics[:, ::1000])
+
+
+def test_names_keep_their_spelling(table, tmp_path):
+    data = table.set_axis(["1.1", "NA", "1.10", "007", "1_1"], axis=1)
+    (tmp_path / "sets.csv").write_text("set,outcome\nNA,1.1\nNA,NA\n2.10,1.10\n2.1,007\n")
+    result = analyze(data, Sets(file=tmp_path / "sets.csv"), group=ARM)
+    expected = analyze(table, Sets({"NA": ["a", "b"], "2.10": "c", "2.1": "d"}), group=ARM)
+    assert (result.hypotheses, result.adjusted.tolist()) == (expected.hypotheses, expected.adjusted.tolist())
+    by_name, quoted = (
+        analyze(data, None, group=ARM, method=f"sequence(order={order})").adjusted
+        for order in ("[1.10, 1_1, 1.1]", "['1.10', '1_1', '1.1']")
+    )
+    assert_allclose(by_name, quoted)
+
+
+def test_each_term_of_fitted_models_has_the_sets(table):
+    data = table.assign(arm=np.arange(40) % 4)
+    fits = {name: smf.ols(f"{name} ~ C(arm)", data).fit() for name in table}
+    result = mtframe.analyze_models(fits, "arm", combine=Sets(SETS, "mean"), rng=1, n_resamples=199)
+    assert result.hypotheses[:2] == ("sleep: C(arm)[T.1]", "sleep: C(arm)[T.2]")
+    contrasts = analyze(table, Sets(SETS, "mean"), group=data["arm"], contrasts="control")
+    assert np.corrcoef(result.to_frame()["combined"], contrasts.to_frame()["combined"])[0, 1] > 0.98
+
+
+def test_a_member_of_four_rows_costs_the_others_little(table):
+    tiny = table.assign(f=np.r_[0, 0.01, 1, 1.01, [np.nan] * 36])
+    whole = analyze(tiny, Sets({"all": list("abcdef")}, "max"), group=ARM, sampler="wild", n_resamples=999)
+    rest = analyze(table, Sets({"all": list("abcde")}, "max"), group=ARM, sampler="wild", n_resamples=999)
+    assert_allclose(whole.adjusted, rest.adjusted, atol=0.005)
+
+
+def test_other_ways_to_give_sets():
+    assert Sets(pd.Series({"s": [4609, 25, np.nan]})).sets == {"s": [4609, 25]}
+    with pytest.raises(InputError, match="not a column for each set"):
+        Sets(pd.DataFrame({"sleep": ["a", "b"], "mood": ["c", "d"]}))
+    with pytest.raises(InputError, match="dict is no combiner"):
+        analyze(np.eye(5), SETS)
