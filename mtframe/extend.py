@@ -17,7 +17,7 @@ from mtframe._problem.alignment import positions
 from mtframe._problem.problem import Problem
 from mtframe._problem.sampling import Family, Sampler
 from mtframe._problem.scenario import Replicate, Scenario
-from mtframe._runtime.compiling import compiled
+from mtframe._runtime.compiling import compiled, compiled_unless_small
 from mtframe._runtime.memory import require_memory, slices
 from mtframe._runtime.progress import progress
 from mtframe._statistics.batch import Batch
@@ -76,6 +76,7 @@ __all__ = [
     "as_numbers",
     "choice",
     "compiled",
+    "compiled_unless_small",
     "find_column",
     "integer",
     "listing",
@@ -91,15 +92,18 @@ __all__ = [
 ]
 
 
-def read_table(path: "str | Path | Table") -> "pd.DataFrame":
+def read_table(path: "str | Path | Table", as_text: bool = False) -> "pd.DataFrame":
     """Read a file as the command line does, indexed by its row names if it has any.
 
-    A table of any library that `analyze` takes comes back as a DataFrame.
+    A table of any library that `analyze` takes comes back as a DataFrame. With `as_text`, a file's cells
+    stay as they are spelled, and an empty one is missing.
     """
     if not isinstance(path, str | Path):
         return as_frame(path)
     from mtframe import _reading
 
+    if as_text:
+        return _reading.read_as_text(path)
     table = _reading.read_table(path)
     return table.frame if table.row_names is None else table.frame.set_axis(list(table.row_names))
 

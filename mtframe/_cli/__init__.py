@@ -1,6 +1,7 @@
 """The command line. Its modules import the numerical stack only inside a command, so --help is quick."""
 
 import atexit
+import contextlib
 import gc
 import os
 import sys
@@ -11,6 +12,7 @@ import typer
 from mtframe._cli import analysis, experiments, plugins
 from mtframe._cli.output import tell
 from mtframe._errors import InputError
+from mtframe._runtime.compiling import interpreting_small_work
 
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
@@ -48,8 +50,10 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):  # a console in a legacy code page has no α
             stream.reconfigure(errors="backslashreplace")
     os.environ["MPLBACKEND"] = "agg"  # a notebook passes on a backend that only it has
+    is_one_analysis = arguments is None and sys.argv[1:2] in (["demo"], ["analyze"], ["adjust"])
     try:
-        app(arguments, prog_name="mtframe")
+        with interpreting_small_work() if is_one_analysis else contextlib.nullcontext():
+            app(arguments, prog_name="mtframe")
     except (InputError, OSError, MemoryError) as error:
         tell(f"Error: {str(error) or 'Out of memory. Use fewer resamples or outcomes.'}")
         sys.exit(2)

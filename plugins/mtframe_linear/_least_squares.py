@@ -7,11 +7,11 @@ tested ones last. Strata are swept out by centring; with `n_strata = 0` there is
 
 import numpy as np
 
-from mtframe.extend import BoolArray, FloatArray, IntArray, compiled
+from mtframe.extend import BoolArray, FloatArray, IntArray, compiled, compiled_unless_small
 
 # A sum of squares below these is rounding error, since terms have norm 1 and outcomes mean square 1.
-_COLLINEAR = 1e-16
-_PERFECT_FIT = 1e-26
+COLLINEAR = 1e-16
+PERFECT_FIT = 1e-26
 FULL_LEVERAGE = 1 - 1e-10
 # What `fit_resamples` returns for each outcome and resample.
 STATISTIC, DF, SLOPE, ERROR, SKEWNESS, RESIDUAL_DF, FACTOR = FIELDS = range(7)
@@ -78,13 +78,13 @@ def orthonormalise(
         _sweep(basis[a], basis[:a], weights, strata, shares, means, scratch)
         _inner(basis[a], basis[a], weights, scales[a])
         for r in range(width):
-            scales[a, r] = 1 / np.sqrt(scales[a, r]) if scales[a, r] > _COLLINEAR else 0.0
+            scales[a, r] = 1 / np.sqrt(scales[a, r]) if scales[a, r] > COLLINEAR else 0.0
         for i in range(n):
             for r in range(width):
                 basis[a, i, r] *= scales[a, r]
 
 
-@compiled
+@compiled_unless_small(lambda values, present, design, *_: 10 * values.size * (len(design) + 1) ** 2)
 def residualise(
     values: FloatArray, present: BoolArray, design: FloatArray, strata: IntArray, n_strata: int
 ) -> None:
@@ -111,7 +111,7 @@ def residualise(
                 values[start + r, i] = y[i, r] * weights[i, r]
 
 
-@compiled
+@compiled_unless_small(lambda basis, *_: 10 * basis.size)
 def hc2_weights(
     basis: FloatArray, weights: FloatArray, strata: IntArray, shares: FloatArray, q: int, out: FloatArray
 ) -> None:
@@ -157,7 +157,7 @@ def _scores(
 
 
 @compiled
-def _wald(
+def wald_of(
     effects: FloatArray, robust: FloatArray, share: FloatArray, classical: FloatArray, direction: FloatArray
 ) -> FloatArray:
     """cᵀV⁻¹c for V = `share`·`robust` + `classical`·I, by Cholesky. `direction` becomes V⁻¹c."""
@@ -173,7 +173,7 @@ def _wald(
             for r in range(width):
                 entry = lower[a, b, r]
                 lower[a, b, r] = (
-                    np.sqrt(_PERFECT_FIT if entry < _PERFECT_FIT else entry)
+                    np.sqrt(PERFECT_FIT if entry < PERFECT_FIT else entry)
                     if a == b
                     else entry / lower[b, b, r]
                 )
@@ -195,7 +195,7 @@ def _wald(
 
 
 @compiled
-def _skewness(scores: FloatArray, direction: FloatArray, times: FloatArray, out: FloatArray) -> None:
+def skewness_of(scores: FloatArray, direction: FloatArray, times: FloatArray, out: FloatArray) -> None:
     """Of the one tested slope, or else of the combination of the terms that shows the largest effect."""
     q, n_units, width = scores.shape
     along, squares, cubes = np.empty(width), np.zeros(width), np.zeros(width)
@@ -211,7 +211,7 @@ def _skewness(scores: FloatArray, direction: FloatArray, times: FloatArray, out:
         out[r] = cubes[r] / (squares[r] * np.sqrt(squares[r])) if squares[r] > 0 else 0.0
 
 
-@compiled
+@compiled_unless_small(lambda values, present, design, *_: 30 * len(values) * design.size)
 def fit_resamples(
     values: FloatArray,
     present: BoolArray,
@@ -287,16 +287,16 @@ def fit_resamples(
         if floor[j] or not is_robust:
             _inner(y, y, weights, classical)
             for r in range(width):
-                classical[r] = max(classical[r], _PERFECT_FIT * rows[r]) / (rows[r] - rank[r])
+                classical[r] = max(classical[r], PERFECT_FIT * rows[r]) / (rows[r] - rank[r])
         if is_robust:
             _scores(basis[p - q :], y, weights, clusters, scores)
             for a in range(q):
                 for b in range(a + 1):
                     _inner(scores[a], scores[b], unit_weights, robust[a, b])
-        wald = _wald(effects, robust, factor, nothing if is_robust else classical, direction)
+        wald = wald_of(effects, robust, factor, nothing if is_robust else classical, direction)
         if floor[j]:
             wald = np.minimum(
-                wald, _wald(effects, robust, (1 - floor[j]) * factor, floor[j] * classical, other)
+                wald, wald_of(effects, robust, (1 - floor[j]) * factor, floor[j] * classical, other)
             )
         for r in range(width):
             variance = factor[r] * robust[0, 0, r] + (0.0 if is_robust else classical[r])
@@ -307,4 +307,4 @@ def fit_resamples(
             out[SLOPE, j, r] = effects[0, r] * scales[p - 1, r] if q == 1 else np.nan
             out[ERROR, j, r] = np.sqrt(variance) * scales[p - 1, r] if q == 1 else np.nan
         if with_skewness:
-            _skewness(scores, direction, unit_weights if clustered else weights, out[SKEWNESS, j])
+            skewness_of(scores, direction, unit_weights if clustered else weights, out[SKEWNESS, j])

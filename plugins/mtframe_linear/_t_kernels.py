@@ -5,7 +5,7 @@ Each of those is outcomes × draws, or 1-D if no draw changes it.
 
 import numpy as np
 
-from mtframe.extend import FloatArray, IntArray, compiled, successive_maxima
+from mtframe.extend import FloatArray, IntArray, compiled, compiled_unless_small, successive_maxima
 
 # A floor below the rounding error of outcomes of mean square 1. It turns 0/0 into 0, and x/0 into a huge t.
 LEAST_VARIANCE = 1e-16
@@ -46,7 +46,7 @@ def welch_of(
     return (mean1 - mean0) / np.sqrt(max(variance, LEAST_VARIANCE))  # type: ignore[no-any-return]
 
 
-@compiled
+@compiled_unless_small(lambda n, sums, *_: 12 * sums.size)
 def student(n: FloatArray, sums: FloatArray, squares: FloatArray) -> FloatArray:
     """Overwrites the sums, which the degrees of freedom do not need."""
     for j in range(sums.shape[0]):
@@ -56,7 +56,7 @@ def student(n: FloatArray, sums: FloatArray, squares: FloatArray) -> FloatArray:
     return sums
 
 
-@compiled
+@compiled_unless_small(lambda n, sums, squares, n1, sums1, *_: 40 * sums1.size)
 def welch(
     n: FloatArray,
     sums: FloatArray,
@@ -128,7 +128,7 @@ def add_cumulants(
             out[1, j, b] += sign * third
 
 
-@compiled
+@compiled_unless_small(lambda values, second, *_: 40 * len(values) * len(second))
 def sweep_relabelled(
     values: FloatArray,
     second: FloatArray,
@@ -158,7 +158,7 @@ def sweep_relabelled(
         successive_maxima(out, direction, thresholds[start:], largest, counts[start:])
 
 
-@compiled
+@compiled_unless_small(lambda values, signs, *_: (3 * len(values) + 12) * len(signs))
 def sweep_flipped(
     values: FloatArray,
     signs: FloatArray,

@@ -194,3 +194,11 @@ def test_a_gzip_is_judged_by_its_unpacked_size(tmp_path, monkeypatch):
 def test_critical_values_far_in_the_tail(level, k, df):
     f = float(Law("two-sided", k).isf(level, df)) ** 2
     assert float(mpmath.betainc(df / 2, k / 2, 0, df / (df + k * f), True)) / level == pytest.approx(1, 1e-6)
+
+
+def test_the_demo_needs_no_compiler_and_prints_what_compiled_code_does(cli):
+    program = "import sys, mtframe._cli; mtframe._cli.main(); assert 'numba' not in sys.modules"
+    done = subprocess.run(
+        [sys.executable, "-c", program, "demo"], capture_output=True, encoding="utf-8", check=True
+    )
+    assert done.stdout == cli("demo").out
