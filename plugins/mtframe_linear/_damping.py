@@ -16,7 +16,8 @@ def damped(statistics: FloatArray, skewness: FloatArray, q: int) -> FloatArray:
     t = statistics if q == 1 else np.sqrt(q * statistics)
     with np.errstate(invalid="ignore", over="ignore"):
         product = np.fmax(-DAMPING * skewness * t, _NO_DAMPING)
-        product[product == np.inf] = _NO_DAMPING
+        # A sample without variance has no skewness either, and must stay infinite to be left out.
+        product[(product == np.inf) | (np.abs(t) > INFINITE)] = _NO_DAMPING
     shrunk = np.log1p(product)
     shrunk /= product
     shrunk *= t

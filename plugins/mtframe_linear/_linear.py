@@ -1,6 +1,7 @@
 """The t or F test of a linear model's terms, cluster-robust where there are clusters."""
 
 import functools
+from typing import Any
 
 import attrs
 import numpy as np
@@ -21,6 +22,7 @@ from mtframe_linear._least_squares import (
     residualise,
 )
 from mtframe_linear._outcomes import Outcomes, Rows
+from mtframe_linear._robust_sifting import sift_robust
 from mtframe_linear._shortcuts import Shortcuts, count_strata, is_nested
 from mtframe_linear._studentised import Tests, Tile
 
@@ -114,6 +116,19 @@ class LinearTest:
         return self._shortcuts.for_scheme(scheme) is None
 
     def tile(self, batch: Batch, rows: IntArray) -> FloatArray | Resampled:
+        sifts = batch.scheme != "recount" and self.sifts(batch)
+        return _SiftedTile(self, batch, rows) if sifts else self.whole_tile(batch, rows)
+
+    def sifts(self, batch: Batch) -> bool:
+        """Whether `sweep` can take this batch."""
+        return self._shortcuts.sifts(batch)
+
+    def sweep(self, batch: Batch, rows: IntArray, damping: float, *state: Any) -> None:
+        """`successive_maxima` of a tile, with the same further arguments."""
+        values = (self.all_residuals if batch.scheme == "recount" else self.outcomes.values)[rows]
+        sift_robust(batch.once(self._shortcuts.expansions), values, self.floor[rows], damping, *state)
+
+    def whole_tile(self, batch: Batch, rows: IntArray) -> FloatArray | Resampled:
         if shortcut := self._shortcuts.for_scheme(batch.scheme):
             return shortcut(batch, rows)
         fits = self._fit(rows, batch, with_skewness=False)
@@ -186,6 +201,32 @@ class LinearTest:
             start += len(terms)
         nested[-1] = is_nested(study.strata, clusters)
         return nested
+
+
+@attrs.frozen(eq=False)
+class _SiftedTile:
+    """A tile that is computed whole only if its statistics are read."""
+
+    test: LinearTest
+    batch: Batch
+    rows: IntArray
+
+    @property
+    def statistics(self) -> FloatArray:
+        return self._whole if isinstance(self._whole, np.ndarray) else self._whole.statistics
+
+    @property
+    def df(self) -> FloatArray | float:
+        return (
+            self.test.tests().df[self.rows, None] if isinstance(self._whole, np.ndarray) else self._whole.df
+        )
+
+    def sweep(self, *state: Any) -> None:
+        self.test.sweep(self.batch, self.rows, 0.0, *state)
+
+    @functools.cached_property
+    def _whole(self) -> FloatArray | Resampled:
+        return self.test.whole_tile(self.batch, self.rows)
 
 
 def _orthonormal_terms(study: Study) -> tuple[FloatArray, float]:

@@ -11,6 +11,7 @@ from mtframe_linear._least_squares import FULL_LEVERAGE
 from mtframe_linear._t_kernels import LEAST_VARIANCE
 
 _COLLINEAR = 1e-11  # as a squared norm; the normal equations cannot resolve much less
+_SHADE = 1 - 1e-9
 
 
 @compiled
@@ -54,12 +55,15 @@ def fit_relabelled(
     hc2: bool,
     clustered: bool,
     floor: FloatArray,
+    ceiling: FloatArray,
+    direction: int,
     out: FloatArray,
 ) -> None:
-    """Fill `out` with the t and its degrees of freedom, as 2 × outcomes × resamples.
+    """Fill `out` with the t and its degrees of freedom, as 2 × resamples × outcomes.
 
     `counts` and `sums` are units × outcomes, `terms` is labels × terms, and `labels` is resamples × units.
-    Each outcome has a mean square of 1.
+    Each outcome has a mean square of 1. For HC2 errors, a `ceiling` for each resample, if not empty, is its
+    largest score so far. It is kept up to date, and a t that could not pass it comes back as NaN.
     """
     (n_units, width), p = counts.shape, terms.shape[1]
     moved, pairs = np.empty((n_units, p)), np.empty((n_units, p * (p + 1) // 2))
@@ -68,6 +72,7 @@ def fit_relabelled(
     rotated, slopes = np.empty((p, width)), np.empty((p, width))
     fitted, weight, leverage = np.empty_like(counts), np.empty_like(counts), np.zeros_like(counts)
     rows, units, rank, robust, left = np.zeros((5, width))
+    sifts = len(ceiling) > 0
     for g in range(n_units):
         for r in range(width):
             rows[r] += counts[g, r]
@@ -91,7 +96,7 @@ def fit_relabelled(
             for r in range(width):
                 rank[r] += inverse[a, a, r] > 0
                 left[r] -= rotated[a, r] ** 2
-        if hc2:  # the leverage without the tested term
+        if hc2 and not sifts:  # the leverage without the tested term
             gram[:] = 0
             for a in range(p - 1):
                 for b in range(a + 1):
@@ -102,33 +107,64 @@ def fit_relabelled(
             np.dot(moved, slopes, fitted)
             np.dot(moved, inverse[p - 1], weight)
             for g in range(n_units):
-                _add_scores(robust, counts[g], sums[g], fitted[g], weight[g], leverage[g], hc2)
+                if hc2 and not sifts:
+                    for r in range(width):
+                        robust[r] += _share(
+                            counts[g, r], sums[g, r], fitted[g, r], weight[g, r], leverage[g, r]
+                        )
+                else:  # a unit without rows has the sum 0
+                    for r in range(width):
+                        robust[r] += (weight[g, r] * (sums[g, r] - counts[g, r] * fitted[g, r])) ** 2
         for r in range(width):
             df = rows[r] - rank[r]
+            if sifts:
+                # Without the leverages the variance is smaller, and t larger.
+                bound = abs(rotated[p - 1, r]) / np.sqrt(max(_SHADE * robust[r], LEAST_VARIANCE))
+                if bound <= ceiling[resample]:
+                    out[0, resample, r] = np.nan
+                    continue
+                robust[r] = _hc2_of_one(r, counts, sums, fitted, weight, moved, inverse)
             classical, variance = (rows[r] + left[r]) / df, robust[r]
             if clustered:
                 variance *= units[r] / (units[r] - 1) * (rows[r] - 1) / df
             variance += (floor[r] if hc2 or clustered else 1.0) * max(classical - variance, 0.0)
             defined = inverse[p - 1, p - 1, r] > 0 and df > 0 and variance < np.inf
-            out[0, r, resample] = (
+            out[0, resample, r] = (
                 rotated[p - 1, r] / np.sqrt(max(variance, LEAST_VARIANCE)) if defined else np.nan
             )
-            out[1, r, resample] = units[r] - 1 if clustered else df
+            out[1, resample, r] = units[r] - 1 if clustered else df
+            if sifts and defined:
+                t = out[0, resample, r]
+                ceiling[resample] = max(ceiling[resample], direction * t if direction else abs(t))
 
 
 @compiled
-def _add_scores(
-    robust: FloatArray,
+def _hc2_of_one(
+    r: int,
     counts: FloatArray,
     sums: FloatArray,
     fitted: FloatArray,
     weight: FloatArray,
-    leverage: FloatArray,
-    hc2: bool,
-) -> None:
-    """One unit's squared scores; NaN where it alone determines the tested term."""
-    for r in range(len(robust)):
-        score = weight[r] * (sums[r] - counts[r] * fitted[r])
-        whole = leverage[r] + weight[r] ** 2 if hc2 else 0.0
-        share = np.nan if whole > FULL_LEVERAGE else score * score / (1 - whole)
-        robust[r] += share if (counts[r] > 0) & (leverage[r] <= FULL_LEVERAGE) else 0.0
+    terms: FloatArray,
+    inverse: FloatArray,
+) -> float:
+    """The HC2 variance of the outcome r, with its leverages worked out row by row."""
+    total = 0.0
+    for g in range(len(counts)):
+        leverage = 0.0
+        for a in range(len(inverse) - 1):
+            along = 0.0
+            for b in range(a + 1):
+                along += inverse[a, b, r] * terms[g, b]
+            leverage += along * along
+        total += _share(counts[g, r], sums[g, r], fitted[g, r], weight[g, r], leverage)
+    return total
+
+
+@compiled
+def _share(count: float, total: float, fitted: float, weight: float, leverage: float) -> float:
+    """One unit's squared score; NaN where it alone determines the tested term."""
+    score = weight * (total - count * fitted)
+    whole = leverage + weight**2
+    share = np.nan if whole > FULL_LEVERAGE else score * score / (1 - whole)
+    return share if (count > 0) & (leverage <= FULL_LEVERAGE) else 0.0

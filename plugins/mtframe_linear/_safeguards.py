@@ -13,6 +13,7 @@ from mtframe.extend import Batch, FloatArray, IntArray, Resampled, Safeguards, S
 from mtframe_linear import _cautions
 from mtframe_linear._damping import DAMPING, damped, sweep_damped
 from mtframe_linear._kernel import StudentisedKernel
+from mtframe_linear._linear import LinearTest
 from mtframe_linear._means import MeanTest
 from mtframe_linear._outcomes import Outcomes
 from mtframe_linear._skew import tiny_side_varies_more
@@ -137,6 +138,8 @@ class _Damped(_Floored):
         test = self.skewable
         fusable = isinstance(test, MeanTest) and len(test.members) == 2 and test.is_complete_and_short
         tile = _DampedWelchTile if fusable else _DampedTile
+        if isinstance(test, LinearTest) and test.sifts(batch):
+            tile = _DampedLinearTile
         return tile(test, batch.by_unit if self.by_unit else batch, hypotheses, self.observed.numerator_df)
 
     def to_reported(self, statistics: FloatArray) -> FloatArray:
@@ -165,6 +168,13 @@ class _DampedTile:
     @functools.cached_property
     def _undamped(self) -> tuple[Resampled, FloatArray]:
         return self.test.bootstrap(self.batch, self.rows)
+
+
+class _DampedLinearTile(_DampedTile):
+    test: LinearTest
+
+    def sweep(self, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
+        self.test.sweep(self.batch, self.rows, DAMPING, direction, thresholds, largest, counts)
 
 
 class _DampedWelchTile(_DampedTile):

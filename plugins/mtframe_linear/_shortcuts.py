@@ -6,7 +6,17 @@ from collections.abc import Callable, Sequence
 import attrs
 import numpy as np
 
-from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Resampled, Scheme, Study, slices
+from mtframe.extend import (
+    Batch,
+    BoolArray,
+    FloatArray,
+    IntArray,
+    Resampled,
+    Scheme,
+    Study,
+    slices,
+    successive_maxima,
+)
 from mtframe_linear._expansions import (
     Errors,
     Flipped,
@@ -18,11 +28,15 @@ from mtframe_linear._expansions import (
 )
 from mtframe_linear._normal_equations import fit_relabelled
 from mtframe_linear._outcomes import Outcomes, Rows
+from mtframe_linear._robust_sifting import Expansion, expansions
 from mtframe_linear._sifting import is_worth_sifting, sift_least_squares
 from mtframe_linear._studentised import Tile
+from mtframe_linear._within_strata import fit_within_strata
 
 _MOST_STRATA_AS_TERMS, _MOST_STRATA_IN_EQUATIONS = 16, 4
 _MOST_SUMS_KEPT, _MOST_SUMS_AT_ONCE = 2**24, 2**20
+_MOST_TERMS_SIFTED, _MOST_BASIS_SIFTED, _MOST_DRAWS_SIFTED = 3, 12, 2**10
+_DRAWS_SIDE_BY_SIDE = 128
 _CELLS_SOLVED_AT_ONCE, _MOST_UNITS_SOLVED = 2**14, 2**14
 
 
@@ -56,6 +70,8 @@ class Shortcuts:
             return self._classical
         if len(self.study.tested_terms) > 1:
             return None
+        if self._is_stratified_with_gaps:
+            return self._within_strata
         if scheme == "flip":
             return self._flip if self._flips_pay else None
         return self._relabel if plain else self._solve if self._solving_pays else None
@@ -66,6 +82,36 @@ class Shortcuts:
         terms = self._terms if batch.scheme == "relabel" else self._strata_terms + self._terms
         tile = _SiftedTile if q == 1 and is_worth_sifting(values) else _ClassicalTile
         return tile(batch, values, rows, terms, q, float(values.shape[1] - self._n_strata - len(self.basis)))
+
+    def sifts(self, batch: Batch) -> bool:
+        """Whether `sift_robust` applies, and would pay."""
+        suits = (
+            self._hc2 and self.outcomes.complete and 1 <= len(self.study.tested_terms) <= _MOST_TERMS_SIFTED
+        )
+        few_terms = batch.scheme == "relabel" or self._n_strata <= _MOST_STRATA_IN_EQUATIONS
+        pays = is_worth_sifting(self.outcomes.values) and len(batch) <= _MOST_DRAWS_SIFTED
+        return suits and few_terms and pays and len(self.basis) <= _MOST_BASIS_SIFTED
+
+    def expansions(self, batch: Batch) -> list[tuple[slice, Expansion]]:
+        terms = self._terms if batch.scheme == "relabel" else self._strata_terms + self._terms
+        return expansions(np.array(terms), self.study.strata, len(self.study.tested_terms), batch)
+
+    def _within_strata(self, batch: Batch, rows: IntArray) -> Tile:
+        strata, (term,), errors = self.study.strata, self._terms, self.errors
+        cells = self.outcomes.values[rows], self.outcomes.present[rows]
+        layout, parts = (np.argsort(strata, kind="stable"), np.cumsum(np.bincount(strata))), []
+        for some in slices(len(batch), _DRAWS_SIDE_BY_SIDE):
+            if batch.scheme == "relabel":
+                moved = term[batch.donors[some]].T.copy()
+                signs = np.ones_like(moved)
+            else:
+                signs = batch.resamples[some].T.astype(float, order="C")
+                moved = term[:, None] * np.ones_like(signs)
+            parts.append(np.empty((len(rows), signs.shape[1])))
+            fit_within_strata(
+                *cells, *layout, moved, signs, errors.residual_df[rows], errors.floor[rows], parts[-1]
+            )
+        return Tile(np.hstack(parts), errors.residual_df[rows, None])
 
     def _flip(self, batch: Batch, rows: IntArray) -> FloatArray:
         if self._sums_per_outcome * len(self.outcomes.values) <= _MOST_SUMS_KEPT:
@@ -78,7 +124,15 @@ class Shortcuts:
     def _relabel(self, batch: Batch, rows: IntArray) -> FloatArray:
         return self._relabelled.statistics(batch, self.outcomes.values, rows, self.errors)
 
-    def _solve(self, batch: Batch, rows: IntArray) -> Tile:
+    def _solve(self, batch: Batch, rows: IntArray) -> Resampled:
+        solve = functools.partial(self._solved, batch, rows)
+        return (
+            _SolvedTile(solve)
+            if self._hc2 and is_worth_sifting(self.outcomes.values)
+            else solve(np.empty(0), 0)
+        )
+
+    def _solved(self, batch: Batch, rows: IntArray, ceiling: FloatArray, direction: int) -> Tile:
         labels, clustered = (
             batch.by_unit.resamples.astype(np.int32, order="C"),
             self.study.clusters is not None,
@@ -86,10 +140,11 @@ class Shortcuts:
         parts = []
         for part in slices(len(rows), max(_CELLS_SOLVED_AT_ONCE // labels.shape[1], 8)):
             counts, sums = (np.array(each[rows[part]].T, float, order="C") for each in self._by_unit)
-            parts.append(out := np.empty((2, counts.shape[1], len(batch))))
+            parts.append(out := np.empty((2, len(batch), counts.shape[1])))
             floor = self.errors.floor[rows[part]]
-            fit_relabelled(counts, sums, self._terms_by_label, labels, self._hc2, clustered, floor, out)
-        return Tile(*np.concatenate(parts, axis=1))
+            design = (self._terms_by_label, labels, self._hc2, clustered)
+            fit_relabelled(counts, sums, *design, floor, ceiling, direction, out)
+        return Tile(*np.concatenate(parts, axis=2).transpose(0, 2, 1).copy())
 
     def _flipped(self, rows: Rows) -> Flipped:
         values, present, width = self.outcomes.values[rows], self.outcomes.present[rows], self._flipped_terms
@@ -158,8 +213,37 @@ class Shortcuts:
         return count_strata(self.study)
 
     @property
+    def _is_stratified_with_gaps(self) -> bool:
+        """With too many strata for the normal equations, and no other term."""
+        is_bare = len(self.basis) == 1 and self._n_strata > _MOST_STRATA_IN_EQUATIONS
+        return is_bare and self._hc2 and not self.outcomes.complete
+
+    @property
     def _hc2(self) -> bool:
         return self.robust and self.study.clusters is None
+
+
+@attrs.frozen(eq=False)
+class _SolvedTile:
+    """`solve(ceiling, direction)` leaves out what cannot pass each draw's ceiling, if there is one."""
+
+    solve: Callable[[FloatArray, int], Tile]
+
+    @property
+    def statistics(self) -> FloatArray:
+        return self._whole.statistics
+
+    @property
+    def df(self) -> FloatArray | float:
+        return self._whole.df
+
+    def sweep(self, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
+        statistics = self.solve(largest.copy(), direction).statistics
+        successive_maxima(statistics, direction, thresholds, largest, counts)
+
+    @functools.cached_property
+    def _whole(self) -> Tile:
+        return self.solve(np.empty(0), 0)
 
 
 @attrs.frozen(eq=False)

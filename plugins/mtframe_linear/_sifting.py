@@ -11,7 +11,7 @@ from mtframe_linear._t_kernels import LEAST_VARIANCE, welch_of
 
 _FEWEST_SIFTED, _MOST_ROWS_SIFTED = 1000, 2**9
 _CELLS_IN_CACHE = 2**16
-_ROUNDING = 2e-7  # of a product in 32 bits, for each row and relative to the norms
+ROUNDING = 2e-7  # of a product in 32 bits, for each row and relative to the norms
 
 
 def is_worth_sifting(values: FloatArray) -> bool:
@@ -19,7 +19,7 @@ def is_worth_sifting(values: FloatArray) -> bool:
 
 
 @compiled
-def _flagged(flags: IntArray, chosen: IntArray) -> IntArray:
+def flagged(flags: IntArray, chosen: IntArray) -> IntArray:
     """The positions of the few flags that are set, found eight at a time."""
     words, found = flags.view(np.uint64), 0
     for word in range(len(words)):
@@ -47,7 +47,7 @@ def _least_sum(largest: float, n: int, size: float) -> float:
     if not largest > 0:
         return -np.inf
     k, larger = n / (size * (n - size)), max(size, n - size)
-    return float(np.sqrt(n / (k + (k / largest) ** 2 * larger * (larger - 1))) - _ROUNDING * n * n)
+    return float(np.sqrt(n / (k + (k / largest) ** 2 * larger * (larger - 1))) - ROUNDING * n * n)
 
 
 @compiled
@@ -75,7 +75,7 @@ def sift_welch(
             lower = np.float32(min(scales[j], 1))  # the least sum is concave in t
             for b in range(width):
                 flags[b] = (sign * sums[b] if direction else abs(sums[b])) >= lower * cutoffs[b]
-            for b in _flagged(flags, chosen):
+            for b in flagged(flags, chosen):
                 total = squares = 0.0
                 for i in range(n):
                     member = row[i] * second[b, i]
@@ -110,7 +110,7 @@ def sift_least_squares(
     for b in range(width):
         shares[b] = _least_share(largest[b], df)
     flags, chosen = np.zeros(-(-width // 8) * 8, np.uint8), np.empty(width + 8, np.int64)
-    total, margin = np.float32(n), np.float32(2 * p * _ROUNDING * n * n)
+    total, margin = np.float32(n), np.float32(2 * p * ROUNDING * n * n)
     step = 2 * _CELLS_IN_CACHE // len(weights) + 1
     for start in range(0, len(values), step):
         block = np.dot(values[start : start + step].astype(np.float32), rough)
@@ -122,7 +122,7 @@ def sift_least_squares(
                     left[b] -= sums[a, b] * sums[a, b]
             for b in range(width):
                 flags[b] = sums[p - 1, b] * sums[p - 1, b] + margin >= shares[b] * max(left[b], margin)
-            for b in _flagged(flags, chosen):
+            for b in flagged(flags, chosen):
                 unexplained, coefficient = float(n), 0.0
                 for a in range(p):
                     term, coefficient = weights[a * width + b], 0.0

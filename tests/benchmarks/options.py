@@ -9,7 +9,7 @@ from timing import seconds, slowdown, speedup
 import mtframe
 
 normal = np.random.default_rng(0).standard_normal
-analyze = functools.partial(mtframe.analyze, n_resamples=4999, rng=0)
+analyze = functools.partial(mtframe.analyze, n_resamples=2999, rng=0)
 
 
 def _clustered(rows, clusters, outcomes, covariates):
@@ -18,23 +18,34 @@ def _clustered(rows, clusters, outcomes, covariates):
     return {"data": data, "group": cluster % 2, "cluster": cluster, "covariates": normal((rows, covariates))}
 
 
+def _correlated(rows, correlation):
+    return np.sqrt(correlation) * normal((rows, 1)) + np.sqrt(1 - correlation) * normal((rows, 2000))
+
+
+def _with_gaps(data):
+    return np.where(np.random.default_rng(1).random(data.shape) < 0.05, np.nan, data)
+
+
 def works():
     """Each with the most that it may take, as a multiple of the plain test's time."""
-    data, rng = normal((50, 2000)), np.random.default_rng(1)
-    plain = functools.partial(analyze, data=data, group=np.arange(50) >= 20)
-    gappy = np.where(rng.random(data.shape) < 0.05, np.nan, data)
-    clustered = _clustered(10_000, 80, 10, 4)
-    return plain, {
-        "gnz": (functools.partial(plain, method="gnz"), 4),
-        "gnz, with a correlation of 0.5": (
-            functools.partial(plain, data=data + normal((50, 1)), method="gnz"),
-            None,
+    data, row, covariates = _correlated(60, 0.4), np.arange(60), normal((60, 3))
+    plain = functools.partial(analyze, data=data, group=row % 2)
+    skewed = (np.exp(data) - np.exp(0.5)) * np.where(row % 3, 1, 3)[:, None]
+    fifty = {"data": _with_gaps(_correlated(50, 0.3)), "group": row[:50] % 2, "covariates": covariates[:50]}
+    options = {
+        "gnz": ({"method": "gnz"}, None),
+        "weights": ({"weights": np.random.default_rng(1).uniform(0.5, 2, 2000)}, 2),
+        "3 covariates": ({"covariates": covariates}, 3),
+        "three groups, 3 covariates": ({"group": row % 3, "covariates": covariates}, 10),
+        "skewed unlike groups, 3 covariates": (
+            {"data": skewed, "group": row % 3 > 0, "covariates": covariates},
+            10,
         ),
-        "weights": (functools.partial(plain, weights=rng.uniform(0.5, 2, 2000)), 2),
-        "3 covariates, 5% missing": (functools.partial(plain, data=gappy, covariates=normal((50, 3))), 20),
-        "10,000 rows in 80 clusters, 4 covariates": (functools.partial(analyze, **clustered), 3),
-        "the same without covariates": (functools.partial(analyze, **clustered | {"covariates": None}), 3),
+        "5% gaps, 10 strata": ({"data": _with_gaps(data), "strata": row // 6}, 10),
+        "5% gaps, 3 covariates, 50 rows": (fifty, 15),
+        "10,000 rows in 80 clusters, 4 covariates": (_clustered(10_000, 80, 10, 4), 3),
     }
+    return plain, {name: (functools.partial(plain, **own), limit) for name, (own, limit) in options.items()}
 
 
 def against_plain():

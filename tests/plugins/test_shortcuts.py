@@ -12,7 +12,7 @@ from mtframe._runtime import threads
 from mtframe._statistics import subset_sums
 from mtframe.extend import Batch, NullSample, Problem, Study
 from mtframe_archimedean import _dominance
-from mtframe_linear import _expansions, _means, _safeguards, _shortcuts, _sifting
+from mtframe_linear import _expansions, _linear, _means, _safeguards, _shortcuts, _sifting
 from mtframe_resampling import _shuffling
 
 N = 48
@@ -24,6 +24,7 @@ DESIGNS = {
     "a rare level": {"group": ROWS % 2, "covariates": [np.where(ROWS < 2, "rare", "usual")]},
     "a level of one row": {"group": ROWS % 2, "covariates": [ROWS == 0]},
     "strata": {"predictor": COVARIATES[:, 0], "strata": ROWS % 3},
+    "many strata": {"group": ROWS % 2, "strata": np.minimum(ROWS // 5, 8) + (ROWS == 47)},
     "three groups": {"group": ROWS % 3, "covariates": COVARIATES},
     "one sample in clusters": {"cluster": CLUSTERS},
     "clusters": {
@@ -54,12 +55,15 @@ def null_levels(data, **options):
 @pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)
 def test_linear_models_without_a_refit(monkeypatch, spy, rng, design, gaps, statistic):
     data = np.where(rng.random((N, 9)) < gaps, np.nan, rng.normal(size=(N, 9)) * (1 + (ROWS[:, None] < 16)))
-    shortcuts = spy(_shortcuts.Shortcuts, "_classical", "_flip", "_relabel", "_solve")
+    shortcuts = spy(_shortcuts.Shortcuts, "_classical", "_flip", "_relabel", "_solve", "_within_strata")
     stacks = spy(_expansions, "stacked_weights")
     has_shortcut = design is not DESIGNS["three groups"] or (statistic == "classical" and not gaps)
 
     fast = null_levels(data, statistic=statistic, **design)
     assert bool(shortcuts) == has_shortcut
+    assert ("_within_strata" in shortcuts) == (
+        design is DESIGNS["many strata"] and statistic == "robust" and gaps > 0
+    )
     assert bool(stacks) == ("_classical" in shortcuts or "_relabel" in shortcuts)
 
     shortcuts.clear()
@@ -97,6 +101,40 @@ def test_sifting_in_32_bits_changes_no_count(monkeypatch, spy, rng, alternative,
     assert not sifts
     assert_array_equal(sifted.adjusted, plain.adjusted)
     assert_allclose(sifted.local_level, plain.local_level)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        *(DESIGNS[name] for name in ("covariates", "a level of one row", "three groups")),
+        DESIGNS["strata"] | {"alternative": "less"},
+        {"group": ROWS % 4, "strata": ROWS < 20},
+    ],
+)
+def test_sifting_robust_tests_changes_no_count(monkeypatch, spy, rng, design):
+    data = np.c_[rng.lognormal(size=(N, 60)), rng.random((N, 20)) < 0.1, rng.normal(size=(N, 20))]
+    data[:, :60] = (data[:, :60] - np.exp(0.5)) * (
+        1 + 3 * (ROWS[:, None] % 12 == 0) + 3 * (ROWS[:, None] < 16)
+    )
+    plain = mtframe.analyze(data, rng=0, n_resamples=199, **design)
+    monkeypatch.setattr(_sifting, "_FEWEST_SIFTED", 1)
+    sifts = spy(_linear, "sift_robust")
+    sifted = mtframe.analyze(data, rng=0, n_resamples=199, **design)
+    assert len(sifts) >= len(sifted.audit)
+    assert_array_equal([a.fwer for a in sifted.audit], [a.fwer for a in plain.audit])
+    assert_allclose([sifted.adjusted, sifted.local_level], [plain.adjusted, plain.local_level], 1e-9)
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less"])
+def test_sifting_outcomes_with_gaps_changes_no_count(monkeypatch, spy, rng, alternative):
+    data = np.where(rng.random((N, 80)) < 0.05, np.nan, rng.normal(size=(N, 80)) + rng.normal(size=(N, 1)))
+    options = {"rng": 0, "n_resamples": 199, "alternative": alternative, **DESIGNS["covariates"]}
+    plain = mtframe.analyze(data, **options)
+    monkeypatch.setattr(_sifting, "_FEWEST_SIFTED", 1)
+    sifts = spy(_shortcuts._SolvedTile, "sweep")
+    sifted = mtframe.analyze(data, **options)
+    assert sifts
+    assert_allclose([sifted.adjusted, sifted.local_level], [plain.adjusted, plain.local_level], 1e-9)
 
 
 @pytest.mark.parametrize("method", ["empirical+step-down", "empirical+k-fwer(k=2)", "empirical+fdr", "gnz"])
