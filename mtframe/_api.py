@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from mtframe._calibration.audit import audit, audit_pvalues
 from mtframe._calibration.envelope import envelope
-from mtframe._calibration.intervals import limits
+from mtframe._calibration.intervals import limits, on_intervals_that_hold_the_null
 from mtframe._calibration.method import (
     DEFAULT_METHOD,
     DEFAULT_WITHOUT_DRAWS,
@@ -445,6 +445,7 @@ def _solve(
             *decision_notes(solver, procedure, decision, audits),
             *pvalue_notes(pvalue_audits),
             *on_coarse_pvalues(solver, procedure),
+            *on_intervals_that_hold_the_null(problem, decision, low, high, procedure),
             *on_costly_safeguards(solver, decision),
         ),
         audit=audits,

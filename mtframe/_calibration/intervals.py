@@ -7,6 +7,8 @@ import numpy as np
 from mtframe._calibration.method import Calibrated, Procedure
 from mtframe._calibration.rates import FWER
 from mtframe._calibration.solver import Decision, Solver
+from mtframe._errors import listing
+from mtframe._problem.problem import Problem
 from mtframe._types import FloatArray
 
 # The intervals need one quantile of the null maximum; this many draws should lie beyond it.
@@ -38,3 +40,28 @@ def _by_tail(solver: Solver, decision: Decision) -> FloatArray:
     if not decision.vetoing:
         return np.array([decision.local_level] * 2)
     return np.array([solver.thresholds(decision.verdicts, solver.alpha, side) for side in (1, -1)])
+
+
+def on_intervals_that_hold_the_null(
+    problem: Problem, decision: Decision, low: FloatArray, high: FloatArray, procedure: Procedure
+) -> list[str]:
+    """A note on why some hypotheses are rejected although their intervals contain the null value."""
+    if problem.estimates is None:
+        return []
+    null = problem.estimates.observed.null_value
+    puzzling = problem.scatter(decision.reject, False) & (low <= null) & (null <= high)
+    if not puzzling.any():
+        return []
+    if procedure.error_rate != FWER:
+        reason = f"the test holds only {procedure.error_rate.phrase}"
+    elif procedure.traits.has_own_order:
+        reason = "the plan lets the test spend more of α on it"
+    else:
+        reason = "the test need allow only for the hypotheses that it has not yet rejected"
+    if problem.counts_pvalues:
+        reason += ", and can detect other changes than one in the mean"
+    names = listing([problem.labels[j] for j in np.flatnonzero(puzzling).tolist()])
+    return [
+        f"Rejected, although the interval contains {null:g}: {names}. The intervals must all cover their "
+        f"effects at once, while {reason}."
+    ]

@@ -164,3 +164,12 @@ def test_draws_that_are_no_use_are_not_blamed_on_their_number():
 def test_the_plot_marks_the_value_tested_against(rng):
     plt.close(figure := mtframe.analyze(rng.normal(100, size=(9, 2)), popmean=100).plot())
     assert figure.axes[0].lines[0].get_xdata()[0] == 100
+
+
+def test_a_rejection_whose_interval_contains_zero_is_explained(rng):
+    data = stats.zscore(rng.normal(size=(100, 6))) + np.array([1, 1, 1, 1, 1, 0.23])
+    stepped, single = (mtframe.analyze(data, method=m, rng=1) for m in ("empirical+step-down", "empirical"))
+    assert stepped.reject[5]
+    assert stepped.ci_low[5] < 0
+    assert "Rejected, although the interval contains 0: 5." in str(stepped)
+    assert "although" not in str(single)
