@@ -122,6 +122,21 @@ def _restarting_maxima(
         counts[j] = count
 
 
+def leading_maxima(stream: Stream, order: Order, hypotheses: IntArray, sizes: IntArray) -> FloatArray:
+    """Sizes × draws: each draw's largest score among the first `size` of the hypotheses."""
+    work = functools.partial(_leading_maxima, order, sizes - 1)
+    return np.concatenate(list(stream.scan(hypotheses, work)), axis=1)
+
+
+def _leading_maxima(order: Order, lasts: IntArray, tiles: Tiles, size: int) -> FloatArray:
+    maxima, largest = np.empty((len(lasts), size)), np.full(size, -np.inf)
+    for part, tile in tiles:
+        running = np.fmax.accumulate(np.fmax(order.scores(tile, largest), largest), axis=0)
+        within = (part.start <= lasts) & (lasts < part.stop)
+        maxima[within], largest = running[lasts[within] - part.start], running[-1]
+    return maxima
+
+
 def pooled_counts(stream: Stream, order: Order, levels: FloatArray) -> tuple[FloatArray, IntArray]:
     """Each draw's largest score, and how many of all the cells reach each level."""
     thresholds, inverse = np.unique(order.thresholds(levels), return_inverse=True)

@@ -34,6 +34,7 @@ class NullSample:
     exact : the draws are every relabelling of the data, the observed one included.
     alternative : how the signed `statistics` became p-values; None if there are none.
     truth : the draws' true dependence, where it is known.
+    resampled : the draws are resampled statistics, whose p-values need not be uniform far in the tail.
     """
 
     _stream: Stream
@@ -41,6 +42,7 @@ class NullSample:
     alternative: Alternative | None = None
     truth: Dependence | None = None
     _order: Order = attrs.field(factory=ByPValue)
+    resampled: bool = attrs.field(default=False, kw_only=True)
     _cache: dict[str, FloatArray] = attrs.field(factory=dict, init=False)
     _weighted: dict[bytes, "NullSample"] = attrs.field(factory=dict, init=False)
     _subsets: dict[bytes, "NullSample"] = attrs.field(factory=dict, init=False)
@@ -108,6 +110,19 @@ class NullSample:
         if self.alternative is None:
             return None
         return self._remember("statistics", lambda: self._collect(self._statistics_of))
+
+    @property
+    def minima(self) -> FloatArray:
+        """Each draw's smallest p-value, sorted and read-only."""
+        return self._smallest(1)
+
+    def minima_remaining(self, order: IntArray, starts: IntArray) -> FloatArray:
+        """For each start, a row with the `minima` of the hypotheses `order[start:]`. One pass."""
+        self._require_draws()
+        sizes = self.m - np.append(0, starts)
+        maxima = passes.leading_maxima(self._stream, self._order, order[::-1].copy(), sizes)
+        self._keep(maxima[0])
+        return np.sort(self._order.levels(maxima[1:]), axis=1)
 
     def kendall_tau(self) -> float:
         """The mean of Kendall's τ over all pairs of hypotheses; 0 for one hypothesis. Ties count as 0."""
@@ -232,12 +247,13 @@ class NullSample:
     def rescaled(self, scale: Scale) -> "NullSample":
         """The same draws on a common scale, such as that of weighted hypotheses."""
         if not getattr(scale, "proportional", False):
-            return NullSample(self._stream.rescaled(scale, self._order.on_levels), self.exact)
+            stream = self._stream.rescaled(scale, self._order.on_levels)
+            return NullSample(stream, self.exact, resampled=self.resampled)
         # An estimator and the audit both ask for these draws, and can then share one pass.
         shares: FloatArray = scale.shares  # type: ignore[attr-defined]
         if (key := shares.tobytes()) not in self._weighted:
             stream = self._stream.rescaled(Proportional(shares), self._order.on_levels)
-            self._weighted[key] = NullSample(stream, self.exact)
+            self._weighted[key] = NullSample(stream, self.exact, resampled=self.resampled)
         return self._weighted[key]
 
     def __repr__(self) -> str:
