@@ -38,6 +38,8 @@ def decision_notes(
         return []
     alpha, rate, traits = solver.alpha, procedure.error_rate, procedure.traits
     notes = list(dict.fromkeys(note for verdict in decision.deciding for note in verdict.notes))
+    if isinstance(traits.caution, str):
+        notes.append(traits.caution)
     notes += [_above_alpha(audit, rate, alpha) for audit in audits if audit.low > alpha]
     if traits.has_own_order:
         return (

@@ -8,7 +8,7 @@ import attrs
 TRAITS_OF = {
     "statistic": ("roles", "ordinal"),
     "combiner": ("example_labels",),
-    "estimator": ("holds_under", "uses_draws", "compares_statistics"),
+    "estimator": ("holds_under", "uses_draws", "compares_statistics", "caution"),
     "calibrator": ("error_rate", "uses_curve", "has_own_order", "example_labels"),
     "scenario": ("takes_lists", "takes_matrices", "notes"),
 }
@@ -27,6 +27,7 @@ class Traits:
     holds_under: tuple[str, ...] = attrs.field(default=(), converter=_as_tuple)
     uses_draws: bool = attrs.field(default=True, converter=bool)
     compares_statistics: bool = attrs.field(default=False, converter=bool)
+    caution: str | None = None
     error_rate: str | None = None
     uses_curve: bool = attrs.field(default=True, converter=bool)
     has_own_order: bool = attrs.field(default=False, converter=bool)
