@@ -31,6 +31,11 @@ class ProportionalCurve(abc.ABC):
 
     shares: FloatArray
 
+    @property
+    def trusts_pvalues(self) -> bool:
+        """Whether the null p-values are accurate. The two bounds rest on that, and else are not applied."""
+        return True
+
     @abc.abstractmethod
     def estimate(self, levels: FloatArray) -> FloatArray:
         """The FWER of all the hypotheses, at each level of a flat array."""
@@ -43,14 +48,14 @@ class ProportionalCurve(abc.ABC):
         """The chance that some null p-value is at most its share times each level."""
         levels = np.asarray(level, float)
         estimates = self.estimate(levels.ravel()).reshape(levels.shape)
-        return np.minimum(np.clip(estimates, self.shares.max() * levels, self.shares.sum() * levels), 1)
+        return self._within_bounds(estimates, self.shares.max() * levels, self.shares.sum() * levels)
 
     def fwer_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
         """For each i, the curve of the hypotheses `order[i:]` at `levels[i]`."""
         backwards = self.shares[order[::-1]]
         largest, total = np.maximum.accumulate(backwards)[::-1], np.cumsum(backwards)[::-1]
         estimates = self.estimate_remaining(levels, order)
-        return np.minimum(np.clip(estimates, largest * levels, total * levels), 1)
+        return self._within_bounds(estimates, largest * levels, total * levels)
 
     def weighted(self, shares: FloatArray) -> Self:
         """The same curve for these shares."""
@@ -67,3 +72,8 @@ class ProportionalCurve(abc.ABC):
     def plot(self, alpha: float = 0.05) -> "Figure":
         """Draw the curve between its two bounds, with the local level for `alpha`."""
         return plot_curve(Curve(self, type(self).__name__), self.shares, alpha)
+
+    def _within_bounds(self, estimates: FloatArray, least: FloatArray, bonferroni: FloatArray) -> FloatArray:
+        if self.trusts_pvalues:
+            estimates = np.clip(estimates, least, bonferroni)
+        return np.minimum(estimates, 1)

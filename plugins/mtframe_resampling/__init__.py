@@ -1,11 +1,12 @@
-"""Samplers that resample the data, and the estimators that assume no model of their draws."""
+"""Samplers that resample the data, and the estimators that assume no copula for their draws."""
 
 import mtframe
 from mtframe_resampling._control_variate import ControlVariate
 from mtframe_resampling._empirical import Empirical, EmpiricalCurve
 from mtframe_resampling._samplers import Bootstrap, Permutation, Wild
+from mtframe_resampling._weibull import Weibull
 
-__all__ = ["Bootstrap", "ControlVariate", "Empirical", "EmpiricalCurve", "Permutation", "Wild"]
+__all__ = ["Bootstrap", "ControlVariate", "Empirical", "EmpiricalCurve", "Permutation", "Weibull", "Wild"]
 
 
 @mtframe.hookimpl
@@ -15,7 +16,7 @@ def mtframe_samplers() -> dict[str, type]:
 
 @mtframe.hookimpl
 def mtframe_estimators() -> dict[str, type]:
-    return {"control-variate": ControlVariate, "empirical": Empirical}
+    return {"control-variate": ControlVariate, "empirical": Empirical, "weibull": Weibull}
 
 
 @mtframe.hookimpl

@@ -1,0 +1,96 @@
+"""The estimator that fits a smooth curve to the draws' minima."""
+
+import functools
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from mtframe.curves import ProportionalCurve
+from mtframe.extend import FloatArray, IntArray, NullSample
+from mtframe_resampling._empirical import EmpiricalCurve
+from mtframe_resampling._tail import CountedTail, WeibullTail, fit_tail, is_refuted
+
+_FEWEST_DRAWS = 50
+_MOST_SUBSETS, _MOST_MINIMA_HELD = 64, 2**21
+_LEVELS_TALLIED, _DRAWS_TALLIED, _STANDARD_ERRORS = (0.1, 0.01, 0.001), 4096, 3.0
+
+
+@attrs.frozen
+class Weibull:
+    """A smooth fit to the draws' minima: steady on few draws, and reaching far below 1/(B + 1).
+
+    With s = −log(1 − a), it fits −log(1 − fwer) = c·s^k to the smaller minima. Where the draws are exact,
+    discrete, fewer than 50 or at odds with that curve, it counts them as `empirical` does.
+
+    The curve is kept below Bonferroni's, unless the draws were resampled from a table or show that their
+    p-values are too small. Set `accurate` to false if the p-values that you give are only approximate.
+    """
+
+    accurate: bool = attrs.field(default=True, validator=attrs.validators.instance_of(bool))
+
+    holds_under: ClassVar = ("archimedean", "gaussian", "positive")
+    compares_statistics: ClassVar = True
+
+    def fit(
+        self, null: NullSample, rng: np.random.Generator | None = None
+    ) -> ProportionalCurve | EmpiricalCurve:
+        if null.exact or null.n_draws < _FEWEST_DRAWS:
+            return EmpiricalCurve(null)
+        # No number of resamples can vouch for a statistic's law in the tail that they do not reach.
+        accurate = self.accurate and not null.resampled and not _has_small_pvalues(null)
+        curve = _Fitted(np.ones(null.m), null, accurate)
+        return curve if isinstance(curve.whole, WeibullTail) else EmpiricalCurve(null)
+
+
+@attrs.frozen(eq=False)
+class _Fitted(ProportionalCurve):
+    """A tail for all the hypotheses, and one for each of some subsets. `null` is on the common scale."""
+
+    null: NullSample
+    accurate: bool
+
+    proportional: ClassVar = True
+
+    @property
+    def trusts_pvalues(self) -> bool:
+        return self.accurate
+
+    @functools.cached_property
+    def whole(self) -> WeibullTail | CountedTail:
+        return fit_tail(self.null.minima, self.shares.max())
+
+    def estimate(self, levels: FloatArray) -> FloatArray:
+        return self.whole.fwer(levels)
+
+    def estimate_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
+        starts, values = _subset_starts(len(order), self.null.n_draws), np.zeros(len(order))
+        stops = np.append(starts[1:], len(order))
+        for start, stop, minima in zip(starts, stops, self.null.minima_remaining(order, starts), strict=True):
+            tail = fit_tail(minima, self.shares[order[start:]].max())
+            # It stands in for the smaller subsets up to the next start, and no larger set can lie below it.
+            values[:stop] = np.maximum(values[:stop], tail.fwer(levels[:stop]))
+        return np.minimum(values, self.whole.fwer(levels))
+
+    def weighted(self, shares: FloatArray) -> "_Fitted":
+        weighted = attrs.evolve(self, shares=shares)
+        return attrs.evolve(weighted, null=self.null.rescaled(weighted))
+
+
+def _subset_starts(m: int, n_draws: int) -> IntArray:
+    """The steps at which the remaining hypotheses are fitted anew: all of a few, or about one in m/32."""
+    n_subsets = int(np.clip(_MOST_MINIMA_HELD // n_draws, 2, _MOST_SUBSETS))
+    sizes = np.ceil(m * (np.arange(1, n_subsets + 1) / n_subsets) ** 2).astype(np.int64)
+    return np.unique(m - sizes)
+
+
+def _has_small_pvalues(null: NullSample) -> bool:
+    """Whether the null p-values are clearly smaller than uniform ones, in their minima or all together."""
+    if is_refuted(null.m * null.minima, null.n_draws):
+        return True
+    for level in _LEVELS_TALLIED:
+        counts, _ = null.tally(level, _DRAWS_TALLIED)
+        error = counts.std() / np.sqrt(len(counts))
+        if counts.mean() - _STANDARD_ERRORS * error > null.m * level:
+            return True
+    return False
