@@ -39,7 +39,7 @@ def _with_default(option: inspect.Parameter) -> str:
 
 @app.command()
 def check(
-    name: Annotated[str, typer.Argument(help="NAME or 'NAME(option=value)'.")],
+    name: Annotated[str, typer.Argument(help="NAME, 'NAME(option=value)' or path/to/file.py:Class.")],
     kind: Annotated[str | None, typer.Option(help="Check only the plugin of this kind.")] = None,
 ) -> None:
     """Run the contract's checks on a plugin. The exit status is 1 if any fails."""

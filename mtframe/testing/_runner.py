@@ -6,7 +6,9 @@ from typing import Any, cast
 import attrs
 import numpy as np
 
+from mtframe._errors import PluginError
 from mtframe._plugins import spec
+from mtframe._plugins.files import from_file
 from mtframe._plugins.registry import REQUIRED_METHOD, Kind, create, installed
 from mtframe._plugins.traits import Traits
 from mtframe._validation import check_choice
@@ -63,8 +65,16 @@ def run(kind: Kind, plugin: Any) -> Iterator[Outcome]:
 
 
 def run_named(plugin: str, kind: str | None) -> Iterator[tuple[str, Iterator[Outcome]]]:
-    """A title and the outcomes for each installed plugin of this name."""
+    """A title and the outcomes for each installed plugin of this name, or for `file.py:Class`."""
     if kind is not None:
         check_choice("kind", kind, REQUIRED_METHOD)
+    loaded = from_file(plugin)
+    if loaded is not None:
+        if kind is not None and kind not in loaded.kinds:
+            raise PluginError(f"{plugin} is no {kind}.")
+        for own in loaded.kinds:
+            if kind in (None, own):
+                yield f"{own} {plugin}", run(own, loaded.plugin)
+        return
     for entry in installed().named(spec.parse(plugin)[0], cast(Kind | None, kind)):
         yield f"{entry.kind} {plugin} ({entry.package} {entry.version})", run(entry.kind, plugin)
