@@ -41,8 +41,15 @@ def reproduce(
 
 def league(
     methods: Annotated[
-        list[str] | None, Argument(metavar="[METHOD]...", help="Further methods to enter.")
+        list[str] | None,
+        Argument(
+            metavar="[METHOD]...", help="Further methods to enter, by name or as path/to/file.py:Class."
+        ),
     ] = None,
+    part: Annotated[
+        str, Option(help="power, on 10 tests; or few-draws, for the share of α spent on up to 1,000.")
+    ] = "power",
+    quick: Annotated[bool, Option("--quick", help="A first look, from 30 replications.")] = False,
     out: Annotated[Path | None, Option(help="A result folder, for the report and for resuming.")] = None,
     replications: flags.Replications = None,
     seed: flags.Seed = None,
@@ -50,9 +57,9 @@ def league(
     scheduler: flags.Scheduler = None,
 ) -> None:
     """Rank methods against the built-ins and statsmodels."""
-    from mtframe._experiments.study_file import BUNDLED, read_study
+    from mtframe._experiments.league import league_plan
 
-    plan = read_study(BUNDLED / "league.toml", replications, seed, methods or ())
+    plan = league_plan(part, methods or (), replications, quick, seed)
     _run(plan, out, n_jobs, scheduler, ranked=True)
 
 

@@ -35,6 +35,11 @@ class Outcome:
     def ranking(self) -> pd.DataFrame:
         return rank(self.layout, self.records, self.summary)
 
+    @property
+    def has_ranking(self) -> bool:
+        """Whether what the methods are ranked by was measured for any of them."""
+        return bool(self.ranking["miss" if "miss" in self.ranking else "mean_power"].notna().any())
+
     def by_sweep(self) -> list["Outcome"]:
         parts, start = [], 0
         for sweep in self.layout.sweeps:
@@ -71,6 +76,11 @@ class Comparison:
         Only methods that held their error rate and never failed have a `rank`, and only against others of
         the same rate. One shares the rank of a better method if their paired difference is within 1.96
         standard errors. `behind` is the paired distance to the best.
+
+        A study with a `far_alpha` is ordered by `miss`, the root mean square distance of the realised FWER
+        from α. That and the further columns are multiples of α: the mean share that is `spent`, the
+        `least_spent` and `most_spent` in any setting, its `spread` between replications, and the
+        `least_far` and `most_far` share of `far_alpha`.
         """
         return outcome_of(self).ranking
 
@@ -82,6 +92,9 @@ class Comparison:
             n, labels = len(own.errors), sweep.labels
             columns = {"replication": np.arange(n).repeat(len(labels)), "method": labels * n}
             columns |= {name: own.measure(name).ravel() for name in MEASURES} | {"error": own.errors.ravel()}
+            far = columns.pop("far_fwer")
+            if outcome.layout.far_alpha is not None:
+                columns["far_fwer"] = far
             frames.append(pd.DataFrame(place(sweep, setting, columns) | columns))
         table = pd.concat(frames, ignore_index=True)
         return table[[*(name for name in table if name not in columns), *columns]]
@@ -103,7 +116,7 @@ class Comparison:
         from mtframe._experiments import figures
 
         outcome = outcome_of(self)
-        if len(outcome.layout.sweeps) > 1 and not where and outcome.ranking["mean_power"].notna().any():
+        if len(outcome.layout.sweeps) > 1 and not where and outcome.has_ranking:
             return figures.ranking_figure(outcome.layout, outcome.ranking)
         parts = [(part, rows) for part in outcome.by_sweep() if len(rows := _select(part.summary, where))]
         if not parts:
@@ -161,7 +174,9 @@ def as_text(comparison: Comparison, ranked: bool = False) -> str:
     outcome = comparison._outcome
     summary = comparison.summary if outcome is None else outcome.summary
     if outcome is not None and (ranked or len(summary) > _MOST_ROWS_PRINTED) and len(outcome.ranking):
-        return text.as_table(tables.league(outcome.ranking, summary), left=(1, 2, 7))
+        rows = tables.league(outcome.ranking, summary)
+        words = [i for i, title in enumerate(rows[0]) if title in ("method", "controls", "remark")]
+        return text.as_table(rows, left=words)
     return text.as_table(tables.overview(summary), left=())
 
 

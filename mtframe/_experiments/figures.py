@@ -17,8 +17,9 @@ from matplotlib.lines import Line2D
 from mtframe._experiments.layout import Layout, SweepInfo
 from mtframe._experiments.records import Records
 from mtframe._experiments.summary import Z, diagonal_errors, published
-from mtframe._experiments.tables import has_other_rates
+from mtframe._experiments.tables import as_setting, has_other_rates
 from mtframe._results.text import brief, for_plot
+from mtframe._types import FloatArray
 
 # Okabe and Ito's colours; markers and dashes tell the methods apart without them.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -29,6 +30,8 @@ _EXCESS_LABEL = "exceeds α"
 _BELOW: dict[str, Any] = {"loc": "outside lower center", "frameon": False}
 _THIN: dict[str, Any] = {"markersize": 3.5, "linewidth": 1.2}
 _WIDTH, _MOST_DIAGONALS, _FEWEST_FOR_A_LINE = 11, 4, 3
+_MOST_ON_A_LINEAR_AXIS = 3
+_DIFFERENCES = ("power_diff", "behind")
 _PANELS = {
     "power": "power",
     "power_diff": "power vs first, paired",
@@ -55,7 +58,7 @@ class _TextFigure(Figure):
 
 def name_settings(figure: Figure, layout: Layout, title: str, params: dict[str, Any]) -> None:
     """Title a figure with its settings, so that it can stand alone."""
-    settings = [f"{name} = {brief(value)}" for name, value in params.items()]
+    settings = [f"{name} = {as_setting(value)}" for name, value in params.items()]
     settings += [f"α = {layout.alpha:g}", f"{layout.replications:,} replications", f"seed {layout.seed}"]
     lines = [title, *textwrap.wrap(", ".join(settings), int(13 * figure.get_figwidth()), max_lines=3)]
     figure.suptitle("\n".join(for_plot(line, 200) for line in lines), fontsize=10)
@@ -80,7 +83,9 @@ def rate_figures(layout: Layout, summary: pd.DataFrame, most_rows: int = 4) -> I
     x = max(numeric, key=lambda key: params[key].nunique(), default=None)
     rates["_x"] = np.nan if x is None else params[x].astype(float)
     others = [key for key in sweep.swept if key != x]
-    places = [", ".join(f"{key} = {brief(row[key])}" for key in others) for row in params.to_dict("records")]
+    places = [
+        ", ".join(f"{key} = {as_setting(row[key])}" for key in others) for row in params.to_dict("records")
+    ]
     groups = list(rates.groupby(pd.Series(places or "", rates.index), sort=False))
     panels = [name for name in _PANELS if rates[name].notna().any()] or ["rate"]
     panels = [name for name in panels if name != "power_diff" or rates["method"].nunique() > 1]
@@ -133,11 +138,13 @@ def _share_scales(grid: Any, panels: list[str], along: str) -> None:
 
 
 def _dots(axes: Axes, rows: pd.DataFrame, name: str) -> None:
-    errors = Z * rows[f"{name}_se"].fillna(0) if f"{name}_se" in rows else 0 * rows[name]
+    values = rows[name].to_numpy(float)
+    errors = rows[f"{name}_se"].fillna(0) if f"{name}_se" in rows else 0
+    bars = np.abs(_interval(values, errors, name) - values)
     held = {"color": _COLOURS[0], "marker": "o"}
     for chosen, style in ((~rows["flagged"], held), (rows["flagged"], _EXCESS)):
         at = np.flatnonzero(chosen)
-        axes.errorbar(rows[name].iloc[at], at, xerr=errors.iloc[at], **style | {"linestyle": "none"})
+        axes.errorbar(values[at], at, xerr=bars[:, at], **style | {"linestyle": "none"})
     axes.set_yticks(range(len(rows)), [for_plot(method, 44) for method in rows["method"]], fontsize=9)
     axes.set_ylim(len(rows) - 0.4, -0.6)
     axes.xaxis.set_major_locator(ticker.MaxNLocator(3, prune="upper"))
@@ -155,7 +162,7 @@ def _lines(axes: Axes, rows: pd.DataFrame, x: str, name: str) -> None:
         crosses = _CROSSES | {"color": style["color"]}  # in the method's colour, or none could be told apart
         axes.plot(x_values[exceeds], y_values[exceeds], markersize=6, zorder=5, **crosses)
         if f"{name}_se" in own:
-            _band(axes, x_values, y_values, own[f"{name}_se"], style["color"])
+            _band(axes, x_values, _interval(y_values, own[f"{name}_se"], name), style["color"])
     if rows["_x"].min() > 0 and rows["_x"].max() / rows["_x"].min() >= 50:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
@@ -164,30 +171,73 @@ def _lines(axes: Axes, rows: pd.DataFrame, x: str, name: str) -> None:
     axes.set_xlabel(for_plot(x))
 
 
-def _band(axes: Axes, x: Any, y: Any, error: Any, colour: str) -> None:
-    """Shade the 95% interval around a line."""
-    axes.fill_between(x, y - Z * error, y + Z * error, color=colour, alpha=0.15, linewidth=0)
+def _interval(values: Any, errors: Any, name: str) -> FloatArray:
+    """The lower and upper ends of 95% intervals. Only those of a difference can leave [0, 1]."""
+    ends = np.array([values - Z * errors, values + Z * errors], float)
+    return ends if name in _DIFFERENCES else np.clip(ends, 0, np.fmax(np.asarray(values, float), 1))
+
+
+def _band(axes: Axes, x: Any, ends: FloatArray, colour: str) -> None:
+    axes.fill_between(x, ends[0], ends[1], color=colour, alpha=0.15, linewidth=0)
 
 
 def ranking_figure(layout: Layout, ranking: pd.DataFrame) -> Figure:
     rows = ranking.assign(flagged=ranking["flagged_in"] > 0)
-    panels = {"mean_power": "mean power", "behind": "behind the best, paired"}
-    panels["worst_rate"] = "worst error rate"
-    if rows["worst_realized_fwer"].notna().any():
-        panels["worst_realized_fwer"] = "worst realised FWER"
     figure = _TextFigure((_WIDTH, 1.9 + 0.24 * len(rows)), layout="constrained")
-    grid = figure.subplots(1, len(panels), sharey=True, squeeze=False)
-    for axes, (name, title) in zip(grid[0], panels.items(), strict=True):
-        _dots(axes, rows, name)
-        if name != "mean_power":
-            axes.axvline(0 if name == "behind" else layout.alpha, color="black", linestyle=":", linewidth=1)
-        axes.set_title(title, fontsize=10)
-        axes.grid(color="0.92")
-    _share_scales(grid, ["rate" if name.startswith("worst") else name for name in panels], along="x")
+    if layout.far_alpha is None:
+        _power_panels(figure, rows, layout.alpha)
+    else:
+        _spending_panels(figure, rows, layout.far_alpha)
     if rows["flagged"].any():
         figure.legend(handles=[Line2D([], [], label=_EXCESS_LABEL, **_EXCESS)], **_BELOW)
     name_settings(figure, layout, layout.title, {"sweeps": "; ".join(sweep.title for sweep in layout.sweeps)})
     return figure
+
+
+def _power_panels(figure: Figure, rows: pd.DataFrame, alpha: float) -> None:
+    panels = {"mean_power": "mean power", "behind": "behind the best, paired"}
+    panels["worst_rate"] = "worst error rate"
+    if rows["worst_realized_fwer"].notna().any():
+        panels["worst_realized_fwer"] = "worst realised FWER"
+    grid = figure.subplots(1, len(panels), sharey=True, squeeze=False)
+    for axes, (name, title) in zip(grid[0], panels.items(), strict=True):
+        _dots(axes, rows, name)
+        if name != "mean_power":
+            axes.axvline(0 if name == "behind" else alpha, color="black", linestyle=":", linewidth=1)
+        axes.set_title(title, fontsize=10)
+        axes.grid(color="0.92")
+    _share_scales(grid, ["rate" if name.startswith("worst") else name for name in panels], along="x")
+
+
+def _spending_panels(figure: Figure, rows: pd.DataFrame, far_alpha: float) -> None:
+    panels = {
+        "miss": "miss, as a share of α",
+        "spent": "share of α spent:\nmean, and range of the settings",
+        "spread": "spread, as a share of α",
+        "most_far": f"share of α = {far_alpha:g} spent:\nmost, and range of the settings",
+    }
+    ranges = {"spent": ("least_spent", "most_spent"), "most_far": ("least_far", "most_far")}
+    grid = figure.subplots(1, len(panels), sharey=True, squeeze=False)
+    for axes, (name, title) in zip(grid[0], panels.items(), strict=True):
+        _dots(axes, rows, name)
+        if name in ranges:
+            axes.hlines(range(len(rows)), *(rows[end] for end in ranges[name]), color="0.6", zorder=1)
+            axes.axvline(1, color="black", linestyle=":", linewidth=1)
+        _logarithmic_above_1(axes)
+        axes.set_title(title, fontsize=10)
+        axes.grid(color="0.92")
+
+
+def _logarithmic_above_1(axes: Axes) -> None:
+    """A method that spends many times α would otherwise squeeze all the others into a corner."""
+    most = axes.get_xlim()[1]
+    if most > _MOST_ON_A_LINEAR_AXIS:
+        axes.set_xscale("symlog", linthresh=1, linscale=1.5)
+        beyond = np.geomspace(1, most, 3)[1:]
+        axes.set_xticks([0, 0.5, 1, *(float(f"{tick:.1g}") for tick in beyond)])
+        axes.minorticks_off()
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.set_xlim(-0.05, 1.5 * most)
 
 
 def diagonal_figures(layout: Layout, records: Sequence[Records]) -> Iterator[Figure]:
@@ -219,5 +269,5 @@ def _diagonal(upper: Axes, lower: Axes, methods: Sequence[str], records: Records
         style: dict[str, Any] = _style(i) | _THIN | {"markevery": max(len(u) // 10, 1)}
         upper.plot(u, means[i], label=None if np.isnan(means[i]).all() else for_plot(method, 36), **style)
         lower.plot(u, errors[i], **style)
-        _band(lower, u, errors[i], error_se[i], style["color"])
+        _band(lower, u, _interval(errors[i], error_se[i], "diagonal_error"), style["color"])
     lower.set_xlabel("u")

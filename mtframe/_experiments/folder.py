@@ -88,6 +88,7 @@ class Folder:
         differences = {
             "seed": stored.layout.seed != layout.seed,
             "alpha": stored.layout.alpha != layout.alpha,
+            "far_alpha": stored.layout.far_alpha != layout.far_alpha,
             "scenario": any(stored.scenarios.get(name, key) != key for name, key in scenarios.items())
             or not set(scenarios.values()) & set(stored.scenarios.values()),
         }

@@ -40,7 +40,10 @@ class SweepInfo:
 
 @attrs.frozen
 class Layout:
-    """A plan as plain data. `remarks` are the scenarios' own notes."""
+    """A plan as plain data. `remarks` are the scenarios' own notes.
+
+    A plan with a `far_alpha` also measures the realised FWER there, and ranks by how closely α is spent.
+    """
 
     title: str
     alpha: float
@@ -48,6 +51,7 @@ class Layout:
     seed: int
     sweeps: list[SweepInfo]
     remarks: list[str]
+    far_alpha: float | None = None
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Layout":

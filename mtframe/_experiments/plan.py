@@ -20,7 +20,7 @@ from mtframe._plugins.traits import Traits
 from mtframe._problem.sampling import as_samplers, canonical
 from mtframe._problem.scenario import Scenario
 from mtframe._types import BoolArray
-from mtframe._validation import check_alpha, check_choice, integer
+from mtframe._validation import check_alpha, check_choice, integer, number
 
 FIGURES = ("diagonal", "fit")
 _MOST_SETTINGS = 10**5
@@ -134,6 +134,7 @@ class Plan:
     replications: int = attrs.field(validator=integer(1, _MOST_REPLICATIONS))
     seed: int
     title: str = ""
+    far_alpha: float | None = attrs.field(default=None, validator=number(0, 1, "()"))
 
     @property
     def settings(self) -> list[Setting]:
@@ -143,7 +144,8 @@ class Plan:
     def layout(self) -> Layout:
         notes = (note for setting in self.settings for note in Traits.of(scenario=setting.scenario).notes)
         sweeps, remarks = [sweep.info for sweep in self.sweeps], list(dict.fromkeys(notes))
-        return Layout(self.title, self.alpha, int(self.replications), self.seed, sweeps, remarks)
+        replications = int(self.replications)
+        return Layout(self.title, self.alpha, replications, self.seed, sweeps, remarks, self.far_alpha)
 
 
 def _defaults(scenario: Any, factory: Callable[..., Any]) -> dict[str, Any]:

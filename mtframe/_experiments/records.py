@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from mtframe._types import BoolArray, FloatArray
 
-MEASURES = ("local_level power fwer realized_fwer seconds cautioned false_rejections true_rejections").split()
+MEASURES = (
+    "local_level power fwer realized_fwer seconds cautioned false_rejections true_rejections far_fwer"
+).split()
 
 
 @attrs.frozen(eq=False)
@@ -72,7 +74,8 @@ def assemble(pieces: Sequence[Piece], methods: Sequence[str], replications: int)
         for i, at in ((i, piece.methods.index(key)) for i, key in enumerate(methods) if key in piece.methods):
             rows = np.flatnonzero(within if piece.usable is None else within & piece.usable[:, at])
             cells = (piece.start + rows, i)
-            measures[cells], errors[cells] = own.measures[rows, at], own.errors[rows, at]
+            stored = slice(own.measures.shape[-1])  # an older folder lacks the last measures
+            measures[(*cells, stored)], errors[cells] = own.measures[rows, at], own.errors[rows, at]
             covered[cells] = True
             if own.curves.shape[-1] == width:
                 curves[cells], true_curves[piece.start + rows] = own.curves[rows, at], own.true_curves[rows]

@@ -30,6 +30,7 @@ class Chunk:
     replications: range
     alpha: float
     seed: int
+    far_alpha: float | None = None
 
 
 def run_chunk(chunk: Chunk) -> tuple[str, Piece]:
@@ -117,6 +118,10 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
         with blame(source), np.errstate(divide="ignore"):
             realised, tails = np.split(checked(replicate.truth.fwer(at), at.shape, source), [known.sum()])
         measures[0, known, MEASURES.index("realized_fwer")], true_curve = realised, 1 - tails
+        if chunk.far_alpha is not None:
+            far = Solvers(replicate, chunk.far_alpha)
+            for i in np.flatnonzero(known).tolist():
+                measures[0, i, MEASURES.index("far_fwer")] = _far_fwer(far, entrants[i], replicate.truth)
     return Records(measures, np.array([messages]), curves, true_curve[None])
 
 
@@ -143,7 +148,17 @@ def _measure(
     realised = np.nan
     if procedure.traits.has_own_order and _is_as_simulated(entrant) and replicate.truth is not None:
         realised = _at_own_levels(replicate.truth, problem.scatter(decision.local_level, 0.0))
-    return [level, power, false > 0, realised, seconds, bool(solver.grounds(procedure).cautions), false, true]
+    cautioned = bool(solver.grounds(procedure).cautions)
+    return [level, power, false > 0, realised, seconds, cautioned, false, true, np.nan]
+
+
+def _far_fwer(solvers: Solvers, entrant: Entrant, truth: Dependence) -> float:
+    """The realised FWER at the α of these solvers; NaN if the method cannot go there."""
+    try:
+        level = solvers.of(entrant).decide(entrant.procedure).local_level.mean()
+    except InputError:
+        return np.nan
+    return float(Curve(truth, "true").fwer(level))
 
 
 def _is_as_simulated(entrant: Entrant) -> bool:

@@ -36,7 +36,7 @@ def write_report(folder: Folder, plan: Plan, comparison: Comparison) -> None:
     numbered = enumerate(zip(plan.sweeps, parts, strict=True), start=1)
     sections = [_section(path, plan, sweep, part, number) for number, (sweep, part) in numbered]
     comparable = len({frozenset(sweep.labels) for sweep in layout.sweeps}) == 1
-    ranked = comparable and len(layout.cells) > 1 and outcome.ranking["mean_power"].notna().any()
+    ranked = comparable and len(layout.cells) > 1 and outcome.has_ranking
     overall: dict[str, Any] = {}
     if ranked:
         overall["rows"] = tables.league(outcome.ranking, outcome.summary)
@@ -66,7 +66,7 @@ def _section(path: Path, plan: Plan, sweep: Sweep, part: Outcome, number: int) -
     rows = tables.overview(part.summary)
     write_atomically(path / "tables" / f"{stem}.tex", latex.as_latex(rows))
     params = [setting.params for setting in info.settings]
-    values = {key: dict.fromkeys(text.brief(each.get(key)) for each in params) for key in params[0]}
+    values = {key: dict.fromkeys(tables.as_setting(each.get(key)) for each in params) for key in params[0]}
     return {
         "title": info.title,
         "scenario": info.scenario,

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -13,11 +13,11 @@ from mtframe._errors import InputError, UnknownNameError, UnsupportedError
 from mtframe._experiments import engines
 from mtframe._experiments.comparison import Comparison, new_comparison
 from mtframe._experiments.folder import Folder, current_versions
+from mtframe._experiments.league import league_plan
 from mtframe._experiments.plan import Plan, Sweep, each_method
 from mtframe._experiments.reconciling import reconcile
 from mtframe._experiments.records import Piece, assemble
 from mtframe._experiments.replication import Chunk, Solvers, run_chunk, simulate
-from mtframe._experiments.study_file import BUNDLED, read_study
 from mtframe._experiments.summary import check_parameter_names
 from mtframe._problem.scenario import Scenario
 from mtframe._runtime.memory import require_memory, slices
@@ -92,24 +92,30 @@ def league(
     replications: int | None = None,
     n_jobs: int = -1,
     out: str | Path | None = None,
+    part: Literal["power", "few-draws"] = "power",
+    quick: bool = False,
 ) -> Comparison:
-    """Enter methods in the league, against the built-ins and statsmodels on eight standard scenarios.
+    """Enter methods in the league, against the built-ins and their rivals on standard scenarios.
 
     Parameters
     ----------
     methods : list of str, Method or Estimator
-        The newcomers, registered or not.
-    replications : int, default 500
-        Simulated studies per setting.
+        The newcomers, registered or not. "path/to/file.py:Class" stands for a class in a file.
+    replications : int, optional
+        Simulated studies per setting: by default 500 for "power", and 300 for "few-draws".
     n_jobs, out
         As for `compare`. With the same `out`, a later call runs only the methods that are new.
+    part : {"power", "few-draws"}, default "power"
+        Rank by power on 10 hypotheses, or by how closely α is spent from 100 draws of up to 1,000.
+    quick : bool, default False
+        Take a first look, from 30 replications.
 
     Returns
     -------
     Comparison
         Its `ranking` is the league table.
     """
-    plan = read_study(BUNDLED / "league.toml", replications, None, each_method(methods))
+    plan = league_plan(part, each_method(methods), replications, quick)
     return run(plan, None if out is None else Path(out), n_jobs)
 
 
@@ -207,7 +213,7 @@ def _missing(plan: Plan, pieces: Mapping[str, Sequence[Piece]]) -> Iterator[Chun
             if not covered[start].all():
                 lacking = setting.only(~covered[start])
                 for span in slices(stop - start, chunk_size(plan.replications)):
-                    yield Chunk(lacking, range(start, stop)[span], plan.alpha, plan.seed)
+                    yield Chunk(lacking, range(start, stop)[span], plan.alpha, plan.seed, plan.far_alpha)
 
 
 def _folder_notes(folder: Folder) -> list[str]:

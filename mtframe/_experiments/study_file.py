@@ -14,7 +14,8 @@ BUNDLED = Path(__file__).parent / "studies"
 FORMAT = 1
 
 _SWEEP_KEYS = {"scenario": str, "methods": list, "params": dict, "figures": list}
-_COMMON_KEYS = {"format": int, "title": str, "alpha": object, "replications": object, "seed": object}
+_NUMBERS = ("alpha", "far_alpha", "replications", "seed")
+_COMMON_KEYS = {"format": int, "title": str} | dict.fromkeys(_NUMBERS, object)
 _KINDS = {str: "text in quotes", list: "a list", dict: "a table", int: "a whole number"}
 
 
@@ -37,6 +38,7 @@ def read_study(
             document.get("replications", 1000) if replications is None else replications,
             check_integer("seed", document.get("seed", 0) if seed is None else seed, 0),
             document.get("title", path.stem),
+            document.get("far_alpha"),
         )
     except UnicodeDecodeError:
         raise InputError(f"{path.name}: a study file must be saved as UTF-8.") from None

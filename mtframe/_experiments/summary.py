@@ -22,7 +22,7 @@ NEGLIGIBLE_EXCESS = 1.01
 COLUMNS = (
     "method local_level local_level_sd power power_se power_diff power_diff_se fwer fwer_se realized_fwer "
     "realized_fwer_sd realized_fwer_se diagonal_error diagonal_error_se flagged winner cautioned seconds "
-    "replications failures error controls rate rate_se fdr fdr_se any_power tied"
+    "replications failures error controls rate rate_se fdr fdr_se any_power tied far_fwer far_fwer_se"
 ).split()
 # A scenario may have a parameter with one of these names, since the first release allowed it.
 _LATER_COLUMNS, _AS_PARAMETER = COLUMNS[COLUMNS.index("controls") :], " (parameter)"
@@ -85,6 +85,9 @@ def _setting_rows(methods: Sequence[MethodInfo], records: Records, alpha: float)
         row["controls"], (row["rate"], row["rate_se"]) = str(rate), _rate(losses, rate)
         row["fdr"], row["fdr_se"] = _rate(FDR.loss(false, false + true), FDR)
         row["any_power"] = moments(np.where(np.isnan(power), np.nan, power > 0))[0]
+        far = records.measure("far_fwer")[:, i]
+        if not np.isnan(far).all():
+            row["far_fwer"], _, row["far_fwer_se"] = moments(far)
         row["flagged"] = _exceeds(row, losses[~np.isnan(losses)], alpha)
         rows.append(row)
     powers, eligible = records.measure("power"), [j for j, row in enumerate(rows) if _eligible(row)]

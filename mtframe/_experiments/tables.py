@@ -1,6 +1,6 @@
 """A comparison's summary in words and in rows for people to read."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -19,6 +19,8 @@ _RATES = {
     "realized_fwer": "realised FWER",
     "diagonal_error": "diagonal error",
 }
+_POWER = ("controls", "mean power", "behind the best", "worst rate", "worst realised FWER")
+_SPENDING = ("miss", "share of α spent", "by setting", "spread", "far tail")
 
 
 def varying(summary: pd.DataFrame) -> list[str]:
@@ -29,6 +31,11 @@ def varying(summary: pd.DataFrame) -> list[str]:
     counts = parameters.groupby("sweep").nunique().max()
     sweeps = ["sweep"] if summary["sweep"].nunique() > 1 else []
     return sweeps + counts.index[counts > 1].tolist()
+
+
+def as_setting(value: object) -> str:
+    """A parameter's value in running text, where false cannot be left blank as it is in a table."""
+    return "no" if value is False else brief(value)
 
 
 def has_other_rates(summary: pd.DataFrame) -> bool:
@@ -52,8 +59,8 @@ def overview(summary: pd.DataFrame) -> list[list[str]]:
 
 def league(ranking: pd.DataFrame, summary: pd.DataFrame) -> list[list[str]]:
     """A header, and a row for each ranked method."""
-    measures = ["mean power", "behind the best", "worst rate", "worst realised FWER"]
-    rows = [["rank", "method", "controls", *measures, "remark"]]
+    titles, cells = (_SPENDING, _spending_cells) if "miss" in ranking else (_POWER, _power_cells)
+    rows = [["rank", "method", *titles, "remark"]]
     shared = ranking.duplicated(["controls", "rank"], keep=False) & ranking["rank"].notna()
     for row, tied in zip(ranking.to_dict("records"), shared, strict=True):
         own = summary[summary["method"] == row["method"]]
@@ -63,11 +70,28 @@ def league(ranking: pd.DataFrame, summary: pd.DataFrame) -> list[list[str]]:
             remarks.append(f"exceeds α: {listing(flagged, 3)}" if any(flagged) else "exceeds α")
         if row["failures"]:
             remarks.append(f"{row['failures']:,} failures")
-        powers = (_with_error(row, name) for name in ("mean_power", "behind"))
-        rates = (_rate(row[name]) for name in ("worst_rate", "worst_realized_fwer"))
         rank = brief(row["rank"]) + ("=" if tied else "")
-        rows.append([rank, row["method"], row["controls"], *powers, *rates, "; ".join(remarks)])
+        rows.append([rank, row["method"], *cells(row), "; ".join(remarks)])
     return rows
+
+
+def _power_cells(row: Mapping[Hashable, Any]) -> list[str]:
+    powers = (_with_error(row, name) for name in ("mean_power", "behind"))
+    rates = (_rate(row[name]) for name in ("worst_rate", "worst_realized_fwer"))
+    return [row["controls"], *powers, *rates]
+
+
+def _spending_cells(row: Mapping[Hashable, Any]) -> list[str]:
+    near, far = _span(row["least_spent"], row["most_spent"]), _span(row["least_far"], row["most_far"])
+    return [_share(row["miss"]), _share(row["spent"]), near, _share(row["spread"]), far]
+
+
+def _share(value: float) -> str:
+    return "–" if pd.isna(value) else f"{value:,.2f}"
+
+
+def _span(least: float, most: float) -> str:
+    return "–" if pd.isna(least) else f"{_share(least)}–{_share(most)}"
 
 
 def conclusion(ranking: pd.DataFrame, alpha: float) -> list[str]:
@@ -79,18 +103,28 @@ def conclusion(ranking: pd.DataFrame, alpha: float) -> list[str]:
         exceeding = rivals.loc[rivals["flagged_in"] > 0, "method"].tolist()
         others = rivals.loc[(rivals["flagged_in"] == 0) & rivals["worst_rate"].notna(), "method"].tolist()
         if best:
-            names, power = [row["method"] for row in best], _with_error(best[0], "mean_power")
+            names = [row["method"] for row in best]
             several = f"{listing(names[:-1])} and {names[-1]}" if len(names) <= 6 else listing(names, 5)
             leads = f"{several} are tied for" if names[1:] else f"{names[0]} has"
-            sentences.append(f"Of the methods that held {held}, {leads} the most power: {power}.")
-            if rest:
-                gap = _with_error(rest[0], "behind")
-                sentences[-1] += f" The next, {rest[0]['method']}, is {gap} behind."
+            sentences.append(f"Of the methods that held {held}, {leads} {_lead(best[0], rest)}")
         elif others:
             sentences.append(f"No excess was found for {listing(others)}, in holding {held}.")
         if exceeding:
             sentences.append(f"Failed to hold {held}: {listing(exceeding)}.")
     return sentences
+
+
+def _lead(best: Mapping[Hashable, Any], rest: Sequence[Mapping[Hashable, Any]]) -> str:
+    """What the best method leads in, and by how much."""
+    if "miss" in best:
+        lead = (
+            f"the least miss: {_share(best['spent'])} of α spent, with a spread of {_share(best['spread'])}."
+        )
+    else:
+        lead = f"the most power: {_with_error(best, 'mean_power')}."
+        if rest:
+            lead += f" The next, {rest[0]['method']}, is {_with_error(rest[0], 'behind')} behind."
+    return lead
 
 
 def notes(summary: pd.DataFrame, alpha: float) -> list[str]:

@@ -1,0 +1,142 @@
+"""The league's second part, plugins in plain files, and the report's intervals."""
+
+import pickle
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from joblib.externals.loky.backend.reduction import dumps
+from matplotlib.collections import LineCollection, PolyCollection
+from numpy.testing import assert_allclose
+
+import mtframe
+from mtframe._experiments import league
+from mtframe._experiments.league import league_plan
+from mtframe._plugins.files import from_file
+from mtframe.testing._runner import CONTRACTS
+from mtframe_copulas import EquicorrelatedCurve
+
+STUDY = """
+scenario = "gaussian"
+methods = ["bonferroni", "empirical", "true", "statsmodels:hommel"]
+far_alpha = 1e-5
+replications = 12
+params = {m = 20, rho = [0.0, 0.9], pi0 = 1.0, draws = "direct"}
+"""
+IDEA = """
+from __future__ import annotations
+import dataclasses
+from mtframe import curves
+@dataclasses.dataclass
+class Fewer:
+    share: float = 1.0
+    def fit(self, null, rng):
+        return curves.from_effective_tests(self.share * null.m, null.m)
+class Empty: ...
+"""
+
+
+@pytest.fixture
+def small_league(tmp_path, monkeypatch):
+    """A folder with an idea in it, and a second part that takes no time."""
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(league, "BUNDLED", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    Path("few-draws.toml").write_text(STUDY)
+    Path("my ideas").mkdir()
+    Path("my ideas/idea.py").write_text(IDEA)
+
+
+@pytest.mark.usefixtures("small_league")
+def test_the_second_part_ranks_by_the_distance_from_alpha():
+    comparison = mtframe.league(part="few-draws", n_jobs=1, out="out")
+    ranking = comparison.ranking.set_index("method")
+    near, far = (
+        np.array([EquicorrelatedCurve(20, rho).fwer(alpha / 20) / alpha for rho in (0, 0.9)])
+        for alpha in (0.05, 1e-5)
+    )
+    columns = ["miss", "spent", "least_spent", "most_spent", "spread", "least_far", "most_far"]
+    expected = [np.sqrt(np.mean((near - 1) ** 2)), near.mean(), near[1], near[0], 0, far[1], far[0]]
+    assert_allclose(ranking.loc["bonferroni", columns].astype(float), expected)
+    assert_allclose(ranking.loc["true", columns].astype(float), [0, 1, 1, 1, 0, 1, 1], atol=1e-9)
+    assert ranking.loc["empirical", "most_far"] == 0 < ranking.loc["empirical", "spread"]
+    assert ranking["rank"].iloc[0] == ranking.loc["true", "rank"] == 1
+    assert ranking["miss"].dropna().is_monotonic_increasing
+    assert np.isnan(ranking.loc["statsmodels:hommel", "rank"])
+    assert mtframe.load("out").ranking.equals(comparison.ranking)
+    assert "far tail" in Path("out/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.usefixtures("small_league")
+def test_a_folder_keeps_one_far_alpha(cli):
+    mtframe.league(part="few-draws", replications=2, n_jobs=1, out="out")
+    Path("few-draws.toml").write_text(STUDY.replace("1e-5", "1e-7"))
+    assert "differs in far_alpha" in cli("league", "--part", "few-draws", "--out", "out").err
+
+
+@pytest.mark.parametrize("part", ["power", "few-draws"])
+def test_both_parts_have_the_rivals_and_take_quick(part):
+    plan = league_plan(part, [], None, quick=True)
+    assert {"weibull", "beta", "effective(rule=gao)"} < set(plan.layout.sweeps[0].labels)
+    assert 10 * plan.replications <= league_plan(part, [], None, quick=False).replications
+    with pytest.raises(mtframe.InputError, match="only one"):
+        mtframe.league(part=part, quick=True, replications=5)
+
+
+@pytest.mark.usefixtures("small_league")
+def test_a_class_in_a_file_enters_the_league_and_is_run_again_once_edited(cli):
+    names = ["my ideas/idea.py:Fewer+step-down", "my ideas/idea.py:Fewer(share=0.5)"]
+
+    def most_spent():
+        done = cli(
+            "league", *names, "--part", "few-draws", "--replications", 2, "--n-jobs", 1, "--out", "out"
+        )
+        assert names[0] in done.out, done.err
+        return mtframe.load("out").ranking.set_index("method").loc[names, "most_spent"]
+
+    assert_allclose(most_spent(), [1, (1 - 0.95**2) / 0.05])
+    Path("my ideas/idea.py").write_text(IDEA.replace("self.share * null.m", "self.share * null.m / 2"))
+    assert_allclose(most_spent(), [(1 - 0.95**2) / 0.05, (1 - 0.95**4) / 0.05])
+
+
+@pytest.mark.usefixtures("small_league")
+def test_a_class_in_a_file_is_checked_and_can_be_sent_to_workers(cli, monkeypatch):
+    name = "my ideas/idea.py:Fewer(share=0.5)"
+    monkeypatch.setitem(CONTRACTS, "estimator", CONTRACTS["estimator"][:3])
+    assert cli("plugins", "check", name).out.splitlines()[::3] == [f"estimator {name}", "  ok   range"]
+    assert "is no sampler" in cli("plugins", "check", name, "--kind", "sampler").err
+    plugin = from_file(name).plugin
+    assert type(plugin).__module__ not in sys.modules
+    assert pickle.loads(dumps(plugin)).share == 0.5
+
+
+@pytest.mark.usefixtures("small_league")
+@pytest.mark.parametrize("command", [["league"], ["plugins", "check"]])
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("absent.py:Fewer", "no file absent.py"),
+        ("my ideas/idea.py", "idea.py:Fewer"),
+        ("my ideas/idea.py:Fever", "Did you mean 'Fewer'"),
+        ("my ideas/idea.py:Empty", "none of the methods"),
+        ("my ideas/idea.py:Fewer(shar=1)", "Did you mean 'share'"),
+        ("broken.py:Fewer", "broken.py raised ZeroDivisionError"),
+    ],
+)
+def test_a_mistake_in_naming_a_file_is_explained(cli, command, name, cause):
+    Path("broken.py").write_text("1 / 0")
+    done = cli(*command, name)
+    assert done.status == 2
+    assert cause in done.err
+
+
+@pytest.mark.parametrize("rho", [0.5, [0.0, 0.3, 0.6]], ids=["bars", "bands"])
+def test_the_interval_of_a_rate_ends_at_0(rho):
+    params = {"rho": rho, "pi0": 1.0, "draws": "direct"}
+    comparison = mtframe.compare("gaussian", "sidak", params=params, replications=40, n_jobs=1, rng=1)
+    assert (comparison.summary["fwer"] - 1.96 * comparison.summary["fwer_se"]).min() < 0
+    (axes,) = (axes for axes in comparison.plot().axes if axes.get_title() == "FWER")
+    drawn = [each for each in axes.collections if isinstance(each, LineCollection | PolyCollection)]
+    ends = np.vstack([path.vertices for each in drawn for path in each.get_paths()])
+    assert ends[:, 1 if isinstance(rho, list) else 0].min() == 0
