@@ -34,7 +34,7 @@ class NullSample:
     exact : the draws are every relabelling of the data, the observed one included.
     alternative : how the signed `statistics` became p-values; None if there are none.
     truth : the draws' true dependence, where it is known.
-    resampled : the draws are resampled statistics, whose p-values need not be uniform far in the tail.
+    given : the draws came as p-values. Those of resampled or combined statistics need not be uniform.
     """
 
     _stream: Stream
@@ -42,7 +42,7 @@ class NullSample:
     alternative: Alternative | None = None
     truth: Dependence | None = None
     _order: Order = attrs.field(factory=ByPValue)
-    resampled: bool = attrs.field(default=False, kw_only=True)
+    given: bool = attrs.field(default=False, kw_only=True)
     _cache: dict[str, FloatArray] = attrs.field(factory=dict, init=False)
     _weighted: dict[bytes, "NullSample"] = attrs.field(factory=dict, init=False)
     _subsets: dict[bytes, "NullSample"] = attrs.field(factory=dict, init=False)
@@ -66,7 +66,7 @@ class NullSample:
         signed = None if statistics is None else as_floats(statistics, "The null statistics")
         if signed is not None and signed.shape != values.shape:
             raise InputError(f"The null statistics have shape {signed.shape}, the p-values {values.shape}.")
-        sample = cls(Stream.held(values, signed), exact, _sidedness(alternative, signed), truth)
+        sample = cls(Stream.held(values, signed), exact, _sidedness(alternative, signed), truth, given=True)
         sample._remember("pvalues", lambda: values)
         return sample
 
@@ -82,7 +82,7 @@ class NullSample:
     ) -> "NullSample":
         """From draws too many to hold. Each call of `blocks` yields the same arrays of whole draws."""
         stream = Stream(n_draws, m, partial(_checked_blocks, blocks, n_draws, m))
-        return cls(stream, alternative=_sidedness(alternative, None), truth=truth)
+        return cls(stream, alternative=_sidedness(alternative, None), truth=truth, given=True)
 
     @property
     def n_draws(self) -> int:
@@ -248,12 +248,12 @@ class NullSample:
         """The same draws on a common scale, such as that of weighted hypotheses."""
         if not getattr(scale, "proportional", False):
             stream = self._stream.rescaled(scale, self._order.on_levels)
-            return NullSample(stream, self.exact, resampled=self.resampled)
+            return NullSample(stream, self.exact, given=self.given)
         # An estimator and the audit both ask for these draws, and can then share one pass.
         shares: FloatArray = scale.shares  # type: ignore[attr-defined]
         if (key := shares.tobytes()) not in self._weighted:
             stream = self._stream.rescaled(Proportional(shares), self._order.on_levels)
-            self._weighted[key] = NullSample(stream, self.exact, resampled=self.resampled)
+            self._weighted[key] = NullSample(stream, self.exact, given=self.given)
         return self._weighted[key]
 
     def __repr__(self) -> str:

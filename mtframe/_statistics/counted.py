@@ -58,7 +58,7 @@ class CountedDesign(KernelDesign):
         observed, draws, pool = self._standard_scores(null.statistics, null.exact)
         levels = self.law.sf(self.law.round_up(pool), _REFERENCE_DF)
         by_score = NullSample.from_pvalues(levels[: len(draws)], exact=null.exact)
-        by_score = attrs.evolve(by_score, resampled=True)
+        by_score = attrs.evolve(by_score, given=False)
         signed = self._standardised(null.statistics, null.exact)
         of_signed = NullSample(Stream.held(levels[: len(draws)], signed[1]), null.exact)
         scored = Scored(signed[0], of_signed, self.law, np.full(len(observed), np.inf))

@@ -75,7 +75,6 @@ class ResampledNull(NullSample):
     """A null sample that a design computed from its own data."""
 
     resamples: Resamples = attrs.field(kw_only=True)
-    resampled: bool = attrs.field(default=True, kw_only=True)
 
 
 def schemes_of(nulls: Sequence[NullSample]) -> set[Scheme]:

@@ -23,7 +23,7 @@ class Weibull:
     With s = −log(1 − a), it fits −log(1 − fwer) = c·s^k to the smaller minima. Where the draws are exact,
     discrete, fewer than 50 or at odds with that curve, it counts them as `empirical` does.
 
-    The curve is kept below Bonferroni's, unless the draws were resampled from a table or show that their
+    The curve is kept below Bonferroni's, unless the draws are resampled or combined, or show that their
     p-values are too small. Set `accurate` to false if the p-values that you give are only approximate.
     """
 
@@ -38,7 +38,7 @@ class Weibull:
         if null.exact or null.n_draws < _FEWEST_DRAWS:
             return EmpiricalCurve(null)
         # No number of resamples can vouch for a statistic's law in the tail that they do not reach.
-        accurate = self.accurate and not null.resampled and not _has_small_pvalues(null)
+        accurate = self.accurate and null.given and not _has_small_pvalues(null)
         curve = _Fitted(np.ones(null.m), null, accurate)
         return curve if isinstance(curve.whole, WeibullTail) else EmpiricalCurve(null)
 

@@ -154,8 +154,8 @@ def test_resamples_never_vouch_for_the_raw_pvalues(rng):
     problem = Problem.from_data(table, group=group, sampler="permutation", n_resamples=99, rng=1)
     (null,) = problem.nulls
     assert not Weibull().fit(null).trusts_pvalues
-    assert null.take([0, 1]).resampled
-    assert not NullSample.from_pvalues(null.pvalues).resampled
+    assert not null.take([0, 1]).given
+    assert NullSample.from_pvalues(null.pvalues).take([0, 1]).given
 
 
 @pytest.mark.parametrize("streamed", [False, True])
