@@ -12,6 +12,13 @@ SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)?|\.\.\.1")
 ANNOTATIONS = "mtframe.annotations"
 _SHORTEST_WITH_A_SLIP = 4
 
+_ID_WORDS = {"id", "index", "row", "subject", "patient", "participant", "sample"}
+_ID_ENDINGS = ("_id", "-id", ".id", " id", "Id", "ID")
+
+
+def names_an_identifier(name: str) -> bool:
+    return name.endswith(_ID_ENDINGS) or name.lower() in _ID_WORDS
+
 
 def find_column(name: Hashable, columns: Sequence[Hashable]) -> int:
     """The position of the column called `name`: exactly, or else ignoring case and surrounding spaces."""

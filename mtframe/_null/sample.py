@@ -35,6 +35,7 @@ class NullSample:
     alternative : how the signed `statistics` became p-values; None if there are none.
     truth : the draws' true dependence, where it is known.
     given : the draws came as p-values. Those of resampled or combined statistics need not be uniform.
+    rarest : the chance of one relabelling or sign pattern, which nothing can be rarer than; else 0.
     """
 
     _stream: Stream
@@ -43,6 +44,7 @@ class NullSample:
     truth: Dependence | None = None
     _order: Order = attrs.field(factory=ByPValue)
     given: bool = attrs.field(default=False, kw_only=True)
+    rarest: float = attrs.field(default=0.0, kw_only=True)
     _cache: dict[str, FloatArray] = attrs.field(factory=dict, init=False)
     _weighted: dict[bytes, "NullSample"] = attrs.field(factory=dict, init=False)
     _subsets: dict[bytes, "NullSample"] = attrs.field(factory=dict, init=False)
@@ -248,12 +250,12 @@ class NullSample:
         """The same draws on a common scale, such as that of weighted hypotheses."""
         if not getattr(scale, "proportional", False):
             stream = self._stream.rescaled(scale, self._order.on_levels)
-            return NullSample(stream, self.exact, given=self.given)
+            return NullSample(stream, self.exact, given=self.given, rarest=self.rarest)
         # An estimator and the audit both ask for these draws, and can then share one pass.
         shares: FloatArray = scale.shares  # type: ignore[attr-defined]
         if (key := shares.tobytes()) not in self._weighted:
             stream = self._stream.rescaled(Proportional(shares), self._order.on_levels)
-            self._weighted[key] = NullSample(stream, self.exact, given=self.given)
+            self._weighted[key] = NullSample(stream, self.exact, given=self.given, rarest=self.rarest)
         return self._weighted[key]
 
     def __repr__(self) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe._errors import listing
+from mtframe._names import names_an_identifier
 from mtframe._reading.cells import Cells, Mask
 from mtframe._reading.numbers import Numbers
 from mtframe._spellings import IDENTIFIER, MISSING_LABEL, PLAINLY_MISSING
@@ -21,7 +22,7 @@ def typed_frame(
     gaps = ~is_number & ~numbers.is_text & ~numbers.is_declared_missing
     spelled = cells.match_among(gaps, ".+")
     as_label = spelled & ~cells.match_among(spelled, MISSING_LABEL)
-    identifiers = _identifier_columns(cells, numbers)
+    identifiers = _identifier_columns(cells, numbers) | _dotted_identifiers(cells, numbers, names)
     # "None" counts as a label too, unless numbers are all that the column holds besides.
     words = numbers.is_text | (as_label & (numbers.is_text.any(axis=0) | ~is_number.any(axis=0)))
     labelled = (words.sum(axis=0) > is_number.sum(axis=0)) | identifiers
@@ -49,7 +50,9 @@ def typed_frame(
         )
     if identifiers.any():
         kept = _listed(names, identifiers)
-        notes.append(f"Kept as text: {kept}. Leading zeros or over 15 digits mark identifiers.")
+        notes.append(
+            f"Kept as text: {kept}. Leading zeros, over 15 digits, or 1.10 beside 1.9 mark identifiers."
+        )
     return frame, tuple(notes)
 
 
@@ -70,6 +73,14 @@ def _identifier_columns(cells: Cells, numbers: Numbers) -> Mask:
     is_number = ~np.isnan(values)
     whole = is_number & ((values == np.floor(values)) == is_number).all(axis=0)
     return np.asarray(cells.match_among(whole, IDENTIFIER).any(axis=0) & ~numbers.text_columns())
+
+
+def _dotted_identifiers(cells: Cells, numbers: Numbers, names: Sequence[str]) -> Mask:
+    """Columns that are named like identifiers and count on from 1.9 to 1.10, which a float would make 1.1."""
+    named = np.array([names_an_identifier(name) for name in names], bool)
+    among = ~np.isnan(numbers.values) & named
+    counts_on = cells.match_among(among, r"\d+\.\d*[1-9]0+").any(axis=0)
+    return np.asarray(counts_on & cells.match_among(among, r"\d+\.[1-9]").any(axis=0))
 
 
 def _listed(names: Sequence[str], columns: Mask) -> str:

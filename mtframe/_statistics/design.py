@@ -1,6 +1,7 @@
 """The meeting point of samplers and statistics: a sampler chooses resamples, and a design evaluates them."""
 
 import copy
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol
 
@@ -55,6 +56,14 @@ class Resamples:
     @property
     def exact(self) -> bool:
         return self.listed is not None
+
+    @property
+    def rarest(self) -> float:
+        """The chance of any one relabelling or sign pattern; 0 for the bootstrap."""
+        units = self.study.units
+        if self.scheme == "relabel":
+            return math.exp(-units.log_relabellings)
+        return 0.5 ** len(units) if self.scheme == "flip" else 0.0
 
     def batches(self, size: int) -> Iterator[Batch]:
         rng = copy.deepcopy(self.rng)

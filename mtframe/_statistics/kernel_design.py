@@ -114,7 +114,7 @@ class KernelDesign:
     def evaluate(self, resamples: Resamples) -> ResampledNull:
         stream = Stream(resamples.n_draws, len(self.tested), functools.partial(self._batches, resamples))
         signed = self.law.alternative if self.law.numerator_df == 1 else None
-        return ResampledNull(stream, resamples.exact, signed, resamples=resamples)
+        return ResampledNull(stream, resamples.exact, signed, resamples=resamples, rarest=resamples.rarest)
 
     def evidence(self, sampler: str, null: NullSample) -> tuple[Evidence, Evidence]:
         """The data beside these draws: as raw p-values, and as statistics."""

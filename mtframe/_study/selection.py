@@ -12,7 +12,7 @@ import pandas as pd
 
 from mtframe._errors import InputError, listing
 from mtframe._foreign import as_column, as_pandas
-from mtframe._names import ANNOTATIONS, SAVED_INDEX, find_column
+from mtframe._names import ANNOTATIONS, SAVED_INDEX, find_column, names_an_identifier
 from mtframe._precision import LARGEST_EXACT_INTEGER, precision_of
 from mtframe._runtime.memory import require_memory
 from mtframe._study.cells import as_outcome, is_number_dtype, locate
@@ -20,8 +20,6 @@ from mtframe._study.roles import Roles
 from mtframe._types import FloatArray, IntArray
 from mtframe._validation import as_floats, as_mask
 
-_ID_WORDS = {"id", "index", "row", "subject", "patient", "participant", "sample"}
-_ID_ENDINGS = ("_id", "-id", ".id", " id", "Id", "ID")
 _ROWS_TO_SPOT_A_COUNTER = 6
 _ORDERED = "ordered categories, which need a statistic of ranks"
 
@@ -212,7 +210,7 @@ def _arrays(frame: pd.DataFrame, kept: list[int]) -> list[Any] | None:
 
 def _suspicious_columns(labels: list[Hashable], values: FloatArray) -> list[str]:
     notes = []
-    like_id = np.array([name.endswith(_ID_ENDINGS) or name.lower() in _ID_WORDS for name in map(str, labels)])
+    like_id = np.array([names_an_identifier(name) for name in map(str, labels)])
     n = values.shape[1]
     if n >= _ROWS_TO_SPOT_A_COUNTER:
         for j in np.flatnonzero(np.ptp(values, axis=1) == n - 1):

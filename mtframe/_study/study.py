@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import attrs
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from mtframe._names import find_column
 from mtframe._precision import DOUBLE, ULPS_OF_A_CONSTANT
@@ -38,6 +39,14 @@ class Units:
 
     def __len__(self) -> int:
         return len(self.cells)
+
+    @property
+    def log_relabellings(self) -> float:
+        """The logarithm of the number of relabellings or, if there are no labels, of sign patterns."""
+        if self.labels is None:
+            return float(len(self) * np.log(2))
+        repeats = np.unique(self.strata * (int(self.labels.max()) + 1) + self.labels, return_counts=True)[1]
+        return float(special.gammaln(np.bincount(self.strata) + 1).sum() - special.gammaln(repeats + 1).sum())
 
 
 def _read_only(values: FloatArray) -> FloatArray:

@@ -203,7 +203,10 @@ def _measure(estimator: Any, sampler: str, most: int, advance: Callable[[int], N
 CHECKS = [
     spelling("estimator"),
     Check(
-        "shape", _shape, "fit() must return an object whose fwer() maps an array of levels to one like it."
+        "shape",
+        _shape,
+        "fit() must return an object whose fwer() maps an array of levels to one like it.",
+        essential=True,
     ),
     Check("range", _range, "Return a probability for every level in [0, 1]; np.minimum(…, 1) caps a bound."),
     Check(

@@ -22,7 +22,7 @@ from mtframe.extend import (
 )
 from mtframe_linear._forms import Forms
 from mtframe_linear._means import MeanTest
-from mtframe_linear._null_scale import log_assignments, null_quantiles
+from mtframe_linear._null_scale import null_quantiles
 from mtframe_linear._residuals import with_estimates
 from mtframe_linear._sifting import sift_welch
 from mtframe_linear._statistics import EVERY_ROLE, Robust, model_of
@@ -46,7 +46,7 @@ class Adaptive:
             return _with_evidence_of_means(Robust().prepare(study))
         m = len(study.outcomes)
         # With few rows and many outcomes, ranks cannot reach the threshold, and would only raise it.
-        with_ranks = np.log(2 * m / _WELL_BELOW_ALPHA) < log_assignments(study.units)
+        with_ranks = np.log(2 * m / _WELL_BELOW_ALPHA) < study.units.log_relabellings
         forms = Forms.of(study, with_ranks)
         direction = {"two-sided": 0, "greater": 1, "less": -1}[study.alternative]
         if not with_ranks:  # an outcome's own effect would then fill its tail, and so shrink its score

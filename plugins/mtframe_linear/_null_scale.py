@@ -3,21 +3,12 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy import special
 
 from mtframe.extend import Batch, FloatArray, IntArray, Study, Units, slices, tail_quantiles
 
 _SEED = 20020801  # fixed, so that the statistic is a function of the data alone
 _MOST_DRAWS, _FEWEST_DRAWS, _MOST_CELLS = 2000, 400, 2**25
 _TILE_CELLS, _BATCH_CELLS = 2**18, 2**22
-
-
-def log_assignments(units: Units) -> float:
-    """The logarithm of the number of assignments that the design could have made."""
-    if units.labels is None:
-        return float(len(units) * np.log(2))
-    repeats = np.unique(units.strata * (units.labels.max() + 1) + units.labels, return_counts=True)[1]
-    return float(special.gammaln(np.bincount(units.strata) + 1).sum() - special.gammaln(repeats + 1).sum())
 
 
 def null_quantiles(

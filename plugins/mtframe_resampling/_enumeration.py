@@ -4,9 +4,8 @@ import itertools
 import math
 
 import numpy as np
-from scipy import special
 
-from mtframe.extend import IntArray, require_memory
+from mtframe.extend import IntArray, Units, require_memory
 
 
 def all_signs(n_units: int, budget: int) -> IntArray | None:
@@ -17,10 +16,9 @@ def all_signs(n_units: int, budget: int) -> IntArray | None:
     return np.asarray(1 - 2 * bits, np.int8)
 
 
-def all_relabellings(labels: IntArray, strata: IntArray, budget: int) -> IntArray | None:
-    """Each distinct arrangement of the labels within their strata, once."""
-    repeats = np.unique(strata * (int(labels.max()) + 1) + labels, return_counts=True)[1]
-    log_total = special.gammaln(np.bincount(strata) + 1).sum() - special.gammaln(repeats + 1).sum()
+def all_relabellings(labels: IntArray, units: Units, budget: int) -> IntArray | None:
+    """Each distinct arrangement of the units' labels within their strata, once."""
+    log_total, strata = units.log_relabellings, units.strata
     if log_total > math.log(budget + 0.5):
         return None
     require_memory(math.exp(log_total) * len(labels) / 2, "Listing every relabelling", "Lower n_resamples.")

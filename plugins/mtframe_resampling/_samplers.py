@@ -28,7 +28,7 @@ class Permutation:
                 "within clusters. Use the wild sampler, which flips signs."
             )
         labels = units.labels.astype(np.min_scalar_type(-units.labels.max() - 1))
-        if (every := all_relabellings(labels, units.strata, n_resamples)) is not None:
+        if (every := all_relabellings(labels, units, n_resamples)) is not None:
             return design.enumerate("relabel", every)
 
         def shuffle(rng: np.random.Generator, size: int) -> IntArray:

@@ -61,7 +61,7 @@ class _Fitted(ProportionalCurve):
         return fit_tail(self.null.minima, self.shares.max())
 
     def estimate(self, levels: FloatArray) -> FloatArray:
-        return self.whole.fwer(levels)
+        return np.maximum(self.whole.fwer(levels), self.null.rarest)
 
     def estimate_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
         starts, values = _subset_starts(len(order), self.null.n_draws), np.zeros(len(order))
@@ -70,7 +70,7 @@ class _Fitted(ProportionalCurve):
             tail = fit_tail(minima, self.shares[order[start:]].max())
             # It stands in for the smaller subsets up to the next start, and no larger set can lie below it.
             values[:stop] = np.maximum(values[:stop], tail.fwer(levels[:stop]))
-        return np.minimum(values, self.whole.fwer(levels))
+        return np.minimum(np.maximum(values, self.null.rarest), self.estimate(levels))
 
     def weighted(self, shares: FloatArray) -> "_Fitted":
         weighted = attrs.evolve(self, shares=shares)

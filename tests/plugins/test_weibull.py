@@ -1,5 +1,7 @@
 """The Weibull estimator: its fit, its subsets, and where it must not extrapolate."""
 
+import math
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -181,3 +183,11 @@ def test_999_permutations_of_the_leukaemia_data_agree_with_multtests_200_000(ref
     compared = (expected >= 1e-4) & (expected <= 0.1)
     ratios = result.adjusted[compared] / expected[compared]
     assert 0.7 < ratios.min() < ratios.max() < 3
+
+
+def test_nothing_is_rarer_than_one_relabelling(rng):
+    data, group = rng.normal(size=(20, 3)), np.arange(20) < 10
+    data[group, 0] += 20
+    for seed in range(4):
+        result = mtframe.analyze(data, group=group, method="weibull+step-down", n_resamples=199, rng=seed)
+        assert result.adjusted[0] >= (1 - 1e-9) / math.comb(20, 10)

@@ -190,3 +190,13 @@ def test_a_misspelled_sample_is_not_left_out(run, wide, proteins, name):
     rows, error = run(proteins, "--transpose", "--group", "arm", samples=wide[["id", "arm"]])
     assert rows is None
     assert f"no row for 'LFQ intensity S3', but lists {name!r}" in error
+
+
+def test_identifiers_that_count_on_from_nine_to_ten_are_not_decimals(cli):
+    ids = [f"1.{i}" for i in range(1, 13)]
+    pd.DataFrame({"id": ids[1:], "y": np.arange(11.0) ** 2}).to_csv("table.csv", index=False)
+    listed = [name for name in ids if name != "1.10"]
+    pd.DataFrame({"id": listed, "arm": np.resize(["a", "b"], 11)}).to_csv("subjects.csv", index=False)
+    done = cli("analyze", "table.csv", "--samples", "subjects.csv", "--group", "arm", "--format", "csv")
+    assert "Matched 10 names" in done.err
+    assert "'1.10'" in done.err
