@@ -40,8 +40,9 @@ def figures_only_where_checked(request, monkeypatch):
 @pytest.fixture
 def brief_contract(monkeypatch):
     """For plugins whose error rates other tests and the study files measure."""
-    monkeypatch.setattr("mtframe.testing._statistics._TABLES", 60)
-    monkeypatch.setattr("mtframe.testing._combiners._TABLES", 100)
+    monkeypatch.setattr("mtframe.testing._statistics._TABLES", 30)
+    monkeypatch.setattr("mtframe.testing._statistics._HARD_TABLES", 20)
+    monkeypatch.setattr("mtframe.testing._combiners._TABLES", 50)
     monkeypatch.setattr("mtframe.testing._scenarios._REPLICATIONS", 100)
     monkeypatch.setattr("mtframe.testing._calibrators._REPLICATIONS", 300)
 

@@ -25,6 +25,7 @@ def name_of(path):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if CODE[page] and "tutorial" not in page.name], ids=name_of
 )
+@pytest.mark.usefixtures("brief_contract")
 def test_the_python_in_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (script := tmp_path / "page.py").write_text("\n".join(CODE[page]), encoding="utf-8")

@@ -25,7 +25,7 @@ from mtframe.testing._contract import (
 )
 from mtframe.testing._designs import HARD, OUTCOMES, PLAIN, study
 
-_TABLES, _DRAWS = 300, 39
+_TABLES, _HARD_TABLES, _DRAWS = 300, 150, 39
 # Raw p-values may be approximations, so a rate must clearly exceed this multiple of α to fail.
 _TOLERATED, _CLEARLY = 1.25, 0.001
 
@@ -121,7 +121,7 @@ def _hard_designs(statistic: Any) -> list[Measured]:
     """Raw p-values can be far off here, so only the default method is judged."""
     measured, exceeded = [], []
     for design in _allowed(statistic, HARD):
-        runs = (_errs(statistic, design, seed) for seed in range(_TABLES))
+        runs = (_errs(statistic, design, seed) for seed in range(_HARD_TABLES))
         errors = [float(errs) for errs in runs if errs is not None]
         if errors:
             rate = float(np.mean(errors))

@@ -20,6 +20,7 @@ from mtframe_linear._skew import ScoreHints
 
 _UNITS_TO_TRUST_THE_ESTIMATE = 200
 _FEWEST_CARRIERS = 5.5  # the signs of five units cannot show a two-sided p-value below 0.06
+_DOMINANT = 2
 _NEARLY_ZERO, _TOLERATED_FACTOR, _MOST_CHECKED = 0.05, 5, 500
 
 
@@ -114,8 +115,7 @@ def from_scores(
         steady, factors = carriers.steadied(_null_terms(null_terms, fitted_terms, gaps, carriers.shares))
         steadied = _mean_test(steady, None if fitted_terms is None else fitted_terms * factors, names)
     if variances is not None and carriers is not None and steadied is not None:
-        # Far from the null, one row can dominate the terms at the estimate, and a bootstrap of those.
-        test, steadied = steadied, attrs.evolve(steadied, given_residuals=None)
+        test, steadied = steadied, _for_the_bootstrap(steadied)
         excess = carriers.excess(steady if fitted_terms is None else fitted_terms)
     else:
         test = _mean_test(_null_terms(null_terms, fitted_terms, gaps, None), fitted_terms, names)
@@ -170,6 +170,20 @@ def _mean_test(
     outcomes = Outcomes.of(Study(values=null_terms, outcomes=names), origin=0.0)
     fitted = None if fitted_terms is None else np.nan_to_num(fitted_terms.T / outcomes.scale[:, None])
     return MeanTest(outcomes, [np.ones(len(null_terms), bool)], fitted)
+
+
+def _for_the_bootstrap(test: MeanTest) -> MeanTest:
+    """The test that redraws its null terms where one unit dominates those at the estimate, and not those.
+
+    That happens far from the null, as when an arm has a single event.
+    """
+    if test.given_residuals is None:
+        return test
+    fitted, null = test.given_residuals, attrs.evolve(test, given_residuals=None).residuals(slice(None))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        own, other = (np.square(x).max(axis=1) / np.einsum("ji,ji->j", x, x) for x in (fitted, null))
+    dominated = own > _DOMINANT * other
+    return attrs.evolve(test, given_residuals=np.where(dominated[:, None], null, fitted))
 
 
 def _carriers(

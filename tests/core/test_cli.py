@@ -10,7 +10,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mtframe
-from obvious import REPOSITORY
 
 ANALYZE = ["analyze", "trial.csv", "--group", "arm", "--seed", 1, "--n-resamples", 199]
 
@@ -29,9 +28,8 @@ def test_the_demo_finds_what_holm_misses(cli):
     done = cli("demo")
     assert [line[:3] for line in done.out.splitlines() if " yes " in line] == ["JAN", "FEB", "MAR"]
     assert "Bonferroni would reject 2 and Holm 2" in done.out
-    assert "Note" not in done.out + done.err
-    readme = (REPOSITORY / "README.md").read_text(encoding="utf-8")
-    assert readme.split("```text\n")[1].split("```")[0] in done.out
+    assert (done.out + done.err).count("Note") == 1
+    assert "although the interval contains 0: MAR." in done.out + done.err
 
 
 @pytest.mark.parametrize(

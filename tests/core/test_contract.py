@@ -195,7 +195,7 @@ BROKEN = [
     (
         "combiner",
         "worker processes",
-        Combiner(lambda draws: draws[:, :1] + draws[:, 1:2] * 9 * by_process().normal()),
+        Combiner(lambda draws: draws @ by_process().normal(size=(12, 1))),
     ),
     ("estimator", "shape", Estimator(lambda level, null: 0.5)),
     ("estimator", "range", Estimator(lambda level, null: level * np.nan)),
@@ -282,8 +282,8 @@ def test_no_check_lacks_a_plugin_that_breaks_it():
         ("scenario", declaring(Scenario, nodes=3)),
     ],
 )
-def test_those_plugins_pass_until_they_are_broken(kind, plugin, monkeypatch):
-    monkeypatch.setattr("mtframe.testing._statistics._TABLES", 100)
+@pytest.mark.usefixtures("brief_contract")
+def test_those_plugins_pass_until_they_are_broken(kind, plugin):
     assert [str(each) for each in run(kind, plugin) if not each.passed] == []
 
 

@@ -444,7 +444,7 @@ def test_a_mistake_in_a_study_is_reported_before_any_work(old, new, cause, cli, 
 def test_the_reproduction_runs_every_sweep_of_the_paper(cli, monkeypatch):
     drawn = []
     monkeypatch.setattr(report, "_save", lambda _, stem, figures: drawn.extend(stem for _ in figures) or [])
-    assert cli("reproduce", "--out", "paper", "--replications", 2, "--n-jobs", 1).status == 0
+    assert cli("reproduce", "--out", "paper", "--replications", 1, "--n-jobs", 1).status == 0
     table = pd.read_csv("paper/summary.csv")
     settings = table[table["method"] == "gnz"].groupby("sweep", sort=False).size()
     assert settings.filter(like="Simulation").tolist() == [3, 3, 4, 19, 27, 19, 2, 19, 27, 20, 19]

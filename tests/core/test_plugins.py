@@ -199,7 +199,7 @@ def test_the_option_syntax():
     )
 
 
-@pytest.mark.parametrize("kind", ["statistic", "estimator", "sampler", "calibrator", "scenario"])
+@pytest.mark.parametrize("kind", ["statistic", "estimator", "sampler", "combiner", "calibrator", "scenario"])
 @pytest.mark.usefixtures("brief_contract")
 def test_a_new_plugin_passes_its_own_tests(kind, cli, install, tmp_path):
     assert cli("plugins", "new", "my-idea", "--kind", kind).status == 0

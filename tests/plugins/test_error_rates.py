@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import mtframe
-from mtframe._null import orders, passes, stream, tiles
+from mtframe._null import orders, stream, tiles
 from mtframe._plugins.registry import create
 from mtframe.extend import Problem
 from obvious import REPOSITORY
@@ -108,7 +108,7 @@ def test_the_bound_equals_that_of_sanssouci():
 def test_streamed_statistics_equal_held_pvalues(calibrator, alternative, options, rng, monkeypatch, spy):
     monkeypatch.setattr(stream, "TILE_CELLS", 4096)
     monkeypatch.setattr(tiles, "_FEWEST_TO_SIFT", 0)
-    monkeypatch.setattr(passes, "_CELLS_SORTED_AT_ONCE", 150 * 130)
+    monkeypatch.setattr(stream, "_CELLS_HELD_WHOLE", 150 * 130)
     data = rng.normal(size=(25, 1)) + 2 * rng.normal(size=(25, 150)) - np.linspace(0, 3, 150)
     common = {"sampler": "wild", "alternative": alternative, "n_resamples": 700, "rng": 0}
     problem, method = Problem.from_data(data, **common), f"empirical+{calibrator}"

@@ -95,7 +95,7 @@ def difference(first, second):
             )
         ),
     ],
-    ids=str,
+    ids=lambda options: str(getattr(*options.values(), "__name__", options)),
 )
 def test_it_works_with_every_kind_of_method(table, options):
     result = analyze(table, Sets(SETS), group=ARM, **options)
