@@ -72,13 +72,14 @@ def _hard(data: pd.DataFrame, confounder: Any, rng: np.random.Generator) -> dict
     """Designs in which few rows carry the estimate, or rows are far from alike."""
     row = np.arange(ROWS)
     lowest = data.rank().sum(axis=1).to_numpy().argmin()
-    rare = _rows(data, np.where(rng.random(ROWS) < 0.3, row, lowest))
+    many = np.arange(2 * ROWS)
+    rare = _rows(data, np.where(rng.random(len(many)) < 0.15, many % ROWS, lowest))
     levels = np.where(row < 4, 2, row % 2)
     gappy = data.mask((rng.random(data.shape) < 0.8) & (row % 2 == 1)[:, None])
     repeated = _rows(data, row // 3)
     return {
         "a small arm": {"group": row < 6},
-        "rare events": {"data": rare, "group": row < 12},
+        "rare events": {"data": rare, "group": many < 8},
         "a rare level": {"group": levels},
         "contrasts with a rare level": {"group": levels, "contrasts": "pairwise"},
         "a skewed covariate": {"group": row % 3 == 0, "covariates": np.exp(8 * confounder)},

@@ -22,6 +22,7 @@ from mtframe_linear._studentised import Skewable
 UNSTRATIFIED = "bootstrap(stratified=false)"
 _PRIOR_DF = 4  # what the classical variance is worth, against the robust one's own degrees of freedom
 _FEWEST_TO_REDRAW_IN_A_STRATUM = 5
+_UNDERSTATED_IF_COMBINED = 2  # samples understate their skew, and that error adds up over a set's members
 
 
 @attrs.frozen(eq=False)
@@ -42,13 +43,14 @@ class SafeguardedKernel(StudentisedKernel):
         floored, skew = _Floored.replacing(self, test), self.skew(schemes)
         ranking = floored if floors or self.steadied else None
         summary, further = ["a floor under the robust variances"] if ranking else [], {}
-        tiny = floors and tiny_side_varies_more(test, study.units, study.clusters)
+        tiny = floors and tiny_side_varies_more(test, study)
         if tiny or len(skew.to_blame):
             # Relabelling is valid for outcomes that do not look skewed, and bootstrapping them costs power.
             chosen = skew.suspects if "relabel" in schemes and not tiny else everyone
             chosen = chosen if self.hints is None else chosen[self.hints.skewed[chosen] != 0]
             chosen = everyone if study.combined else chosen
-            further[_bootstrap(study)] = _Damped.damping(floored, test, chosen, skew.shared)
+            shared = skew.shared * (_UNDERSTATED_IF_COMBINED if study.combined else 1)
+            further[_bootstrap(study)] = _Damped.damping(floored, test, chosen, shared)
             reason = "a very small group is the more variable" if tiny else "the data are skewed"
             summary.append(f"a bootstrap, since {reason}")
         cautions = self.cautions_apart_from_skew(schemes | {"recount"} if tiny else schemes, labels)

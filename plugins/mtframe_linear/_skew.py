@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from scipy import special
 
-from mtframe.extend import BoolArray, FloatArray, IntArray, Units
+from mtframe.extend import BoolArray, FloatArray, IntArray, Study, Units
 from mtframe_linear._outcomes import CHUNK_CELLS, Rows
 from mtframe_linear._studentised import Studentised
 
@@ -20,6 +20,7 @@ _SHARED_Z = 1.5
 _MOST_COMPARED, _GLANCE = 200, 8
 _NO_SPREAD = 1e-12
 _TINY_SIDE, _MORE_VARIABLE = 8, 2
+_TINY_SIDE_IF_COMBINED = 12  # the members' small errors add up
 
 
 @attrs.frozen(eq=False)
@@ -92,13 +93,14 @@ def find_skew(
     return Skew(to_blame if len(to_blame) else ranked, ranked, common) if shared else Skew(to_blame, suspects)
 
 
-def tiny_side_varies_more(test: Studentised, units: Units, clusters: IntArray | None) -> bool:
+def tiny_side_varies_more(test: Studentised, study: Study) -> bool:
     """Whether a handful of units, with the larger variance, are set against at least twice as many."""
-    if np.bincount(units.cells).min() > _TINY_SIDE:
+    most = _TINY_SIDE_IF_COMBINED if study.combined else _TINY_SIDE
+    if np.bincount(study.units.cells).min() > most:
         return False
-    residuals, present, weights = _by_unit(test, slice(_MOST_COMPARED), units, clusters)
+    residuals, present, weights = _by_unit(test, slice(_MOST_COMPARED), study.units, study.clusters)
     tiny, large = sorted((weights > 0, weights <= 0), key=np.count_nonzero)
-    if not 1 < tiny.sum() <= min(_TINY_SIDE, large.sum() / 2):
+    if not 1 < tiny.sum() <= min(most, large.sum() / 2):
         return False
     few, many = (
         np.sum(residuals[:, s] ** 2, axis=1) / np.maximum(present[:, s].sum(axis=1) - 1, 1)
