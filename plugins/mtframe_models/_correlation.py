@@ -7,12 +7,14 @@ from typing import ClassVar
 import attrs
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from mtframe.extend import BoolArray, FloatArray, Kernel, NotApplicableError, Study, choice, require_memory
 from mtframe_linear import from_scores
 
 _FEWEST_ROWS, _ROWS_TO_TRUST = 4, 50
 _CLEAR_LEAN = 2.7  # times 1/√n, which is about a symmetric column's standard error
+_BY_CHANCE = 0.035  # that any of ten symmetric columns clearly leans one way
 _NOTABLE_LEAN, _NOTABLE_Z = 0.1, 2.5
 
 
@@ -121,7 +123,9 @@ def _long_tails(rows: FloatArray) -> FloatArray:
     deviations = columns - columns.median()
     lean = deviations.mean() / deviations.abs().mean()
     is_clear = lean.abs() > np.maximum(_CLEAR_LEAN / np.sqrt(columns.count()), _NOTABLE_LEAN)
-    return np.where(is_clear, np.sign(lean), 0.0)
+    # Among many symmetric rows, some would lean that far by chance.
+    beyond_chance = lean.abs() * np.sqrt(columns.count()) > -special.ndtri(_BY_CHANCE / len(rows))
+    return np.where(is_clear & beyond_chance.any(), np.sign(lean), 0.0)
 
 
 def _unit(rows: FloatArray) -> FloatArray:

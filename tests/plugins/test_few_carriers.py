@@ -12,6 +12,7 @@ from scipy import special, stats
 import mtframe
 from mtframe import InputError
 from mtframe_linear import from_scores
+from mtframe_models._correlation import _long_tails
 
 QUICK = {"rng": 1, "n_resamples": 199}
 EVENTS, ARM = ([1.0] + [0.0] * 9) * 15 + [0.0] * 10, [0] * 150 + [1] * 10
@@ -105,6 +106,12 @@ def test_a_correlation_against_its_columns_long_tails_is_bootstrapped(rng, sign,
     normals = rng.normal(size=(400, 1)) * [1, sign] + rng.normal(size=(400, 2))
     result = mtframe.analyze(normals + 2 * np.maximum(normals, 0), statistic="correlation", **QUICK)
     assert ("a bootstrap" in str(result)) == bootstrapped
+
+
+def test_one_of_many_symmetric_columns_may_lean_by_chance(rng):
+    tables = rng.normal(size=(40, 200, 100))
+    assert np.mean([_long_tails(columns).any() for columns in tables]) <= 0.15
+    assert all(_long_tails(np.exp(columns)).mean() > 0.9 for columns in tables[:5])
 
 
 def test_a_function_keeps_its_groups_sizes_where_gaps_are_uneven(rng):
