@@ -32,22 +32,30 @@ def parse(spec: str) -> tuple[str, dict[str, Any]]:
         raise malformed from None
     if not isinstance(call, ast.Call) or call.args or not isinstance(call.func, ast.Name):
         raise malformed
-    return match[1], {str(option.arg): _value(option.value, source) for option in call.keywords}
+    lines = source.encode().splitlines(keepends=True)
+    return match[1], {str(option.arg): _value(option.value, lines) for option in call.keywords}
 
 
-def _value(node: ast.expr, source: str) -> Any:
+def _spelling(node: ast.expr, lines: list[bytes]) -> str:
+    """As `ast.get_source_segment`, which would split the whole source again for each item of a list."""
+    own = lines[node.lineno - 1 : node.end_lineno]
+    own[-1] = own[-1][: node.end_col_offset]
+    return b"".join(own)[node.col_offset :].decode()
+
+
+def _value(node: ast.expr, lines: list[bytes]) -> Any:
     if isinstance(node, ast.List):
-        return [_item(item, source) for item in node.elts]
+        return [_item(item, lines) for item in node.elts]
     try:
         return ast.literal_eval(node)
     except ValueError:
-        word = ast.get_source_segment(source, node) or ""
+        word = _spelling(node, lines)
         return _WORDS.get(word.lower(), word)
 
 
-def _item(node: ast.expr, source: str) -> Any:
+def _item(node: ast.expr, lines: list[bytes]) -> Any:
     """A list may hold labels, so a number in it keeps its spelling: the item 1.10 is not 1.1."""
-    value, spelling = _value(node, source), ast.get_source_segment(source, node) or ""
+    value, spelling = _value(node, lines), _spelling(node, lines)
     if type(value) not in (int, float) or spelling == str(value):
         return value
     spelled = _SpelledInt(value) if isinstance(value, int) else _SpelledFloat(value)

@@ -12,6 +12,8 @@ from mtframe._plugins import spec
 from mtframe._plugins.registry import Kind, create, factory_of, installed
 from mtframe._problem.sampling import DEFAULT_SAMPLERS, as_samplers
 
+_MOST_VALUES = 20_000  # writing and rereading a larger matrix or collection would outlast the analysis
+
 
 def method_settings(method: Method) -> dict[str, Any]:
     """The arguments `method` and `sampler`, as text."""
@@ -28,13 +30,21 @@ def as_text(kind: Kind, plugin: Any) -> str:
     for name in (each.name for each in installed().entries if (each.kind, each.factory) == (kind, factory)):
         if plugin is factory:
             return name
-        options = list(spec.options_of(plugin))
+        if _size(given := spec.options_of(plugin)) > _MOST_VALUES:
+            break
+        options = list(given)
         text = _spelled(name, plugin, options)
         keeps_its_options = all(hasattr(plugin, option) for option in inspect.signature(factory).parameters)
         with contextlib.suppress(InputError):
             if keeps_its_options and _spelled(name, create(kind, text), options) == text:
                 return text
     return f"<{spec.describe(plugin)}>"
+
+
+def _size(value: object) -> int:
+    if isinstance(value, dict | list | tuple):
+        return sum(map(_size, value.values() if isinstance(value, dict) else value))
+    return value.size if isinstance(value, np.ndarray) else 1
 
 
 def _spelled(name: str, plugin: object, options: list[str]) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from mtframe import InputError
-from mtframe.extend import Combined, FloatArray, IntArray, Members, choice, compiled, listing
+from mtframe.extend import BoolArray, Combined, FloatArray, IntArray, Members, choice, compiled, listing
 from mtframe_combiners._set_files import as_sets
 
 _KNOTS, _HALF_WAY = 2**16, 4.0
@@ -62,7 +62,8 @@ class Sets:
         found = [
             [places[key] for key in dict.fromkeys(map(str, own)) if key in places] for own in sets.values()
         ]
-        usable = [[j for j in own if members.tested[j]] for own in found]
+        tested = members.tested
+        usable = [[j for j in own if tested[j]] for own in found]
         if not any(found):
             some = [member for own in sets.values() for member in own]
             raise InputError(
@@ -79,7 +80,7 @@ class Sets:
             scores=scores,
             alternative=members.alternative if is_signed else "greater",
             claim="A rejected set has at least one member with an effect. It does not say which.",
-            notes=_notes(sets, places, members, usable),
+            notes=_notes(sets, places, tested, usable),
             columns={"size": sizes},
         )
 
@@ -119,15 +120,13 @@ def _joined(lists: Sequence[Sequence[int]]) -> IntArray:
 def _notes(
     sets: Mapping[Hashable, Sequence[Hashable]],
     places: Mapping[str, int],
-    members: Members,
+    tested: BoolArray,
     usable: Sequence[Sequence[int]],
 ) -> list[str]:
     named = dict.fromkeys(str(member) for own in sets.values() for member in own)
     left_out: dict[str, Sequence[object]] = {
         "Left out of their sets (not among the outcomes)": [key for key in named if key not in places],
-        "Left out of their sets (not tested)": [
-            k for k in named if k in places and not members.tested[places[k]]
-        ],
+        "Left out of their sets (not tested)": [k for k in named if k in places and not tested[places[k]]],
         "Not tested (no member left)": [name for name, own in zip(sets, usable, strict=True) if not own],
         "In no set": [key for key in places if key not in named],
     }

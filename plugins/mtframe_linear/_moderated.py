@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import attrs
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Observed, Safeguards, Scheme, Study
 from mtframe_linear._kernel import StudentisedKernel
@@ -52,6 +52,8 @@ class _Prior:
         excess = logs.var(ddof=1) - special.polygamma(1, df / 2).mean()
         if excess <= 2 / _MOST_DF:
             return cls(float(variances.mean()), _MOST_DF)
+        from scipy import optimize
+
         half = np.exp(
             optimize.brentq(lambda x: special.polygamma(1, np.exp(x)) - excess, -20, 40, xtol=1e-14)
         )

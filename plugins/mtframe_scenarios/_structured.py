@@ -6,7 +6,6 @@ from typing import ClassVar
 import attrs
 import numpy as np
 import pandas as pd
-from scipy import ndimage
 
 from mtframe.extend import BoolArray, FloatArray, Replicate, integer, number
 from mtframe_scenarios._normal import equicorrelated
@@ -70,6 +69,8 @@ class Smooth(_Structured):
     takes_lists: ClassVar = ("shape",)
 
     def simulate(self, rng: np.random.Generator) -> Replicate:
+        from scipy import ndimage
+
         noise = rng.normal(size=(self.n1 + self.n2 + 1, *self.shape))
         noise[0] = 0
         noise[0].flat[0] = 1  # an impulse, which shows how much smoothing shrinks the variance

@@ -197,6 +197,9 @@ def test_the_option_syntax():
         "my-name",
         options,
     )
+    labels = spec.parse("x(é=größe, b=[α, 1.10,\r\n two-sided], c=(a\n-b))")[1]
+    assert (labels["é"], list(map(str, labels["b"]))) == ("größe", ["α", "1.10", "two-sided"])
+    assert labels["c"] == "a\n-b"
 
 
 @pytest.mark.parametrize("kind", ["statistic", "estimator", "sampler", "combiner", "calibrator", "scenario"])

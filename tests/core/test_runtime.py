@@ -202,3 +202,11 @@ def test_the_demo_needs_no_compiler_and_prints_what_compiled_code_does(cli):
         [sys.executable, "-c", program, "demo"], capture_output=True, encoding="utf-8", check=True
     )
     assert done.stdout == cli("demo").out
+
+
+def test_adjusting_pvalues_imports_nothing_slow():
+    program = "import sys, mtframe; mtframe.adjust([0.01, 0.2]); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], encoding="utf-8").split()
+    assert "mtframe_linear" in loaded
+    slow = {"numba", "matplotlib", "statsmodels", "scipy.optimize", "scipy.ndimage", "scipy.stats"}
+    assert not slow & set(loaded)

@@ -98,3 +98,11 @@ def test_the_command_line_prints_its_settings(trial, cli):
     printed = json.loads(cli("analyze", "trial.csv", *flags).out)
     again = mtframe.analyze(trial, group="arm", **printed["settings"])
     assert again.adjusted.tolist() == pytest.approx([row["adjusted"] for row in printed["results"]])
+
+
+@pytest.mark.parametrize(("m", "is_spelled"), [(100, True), (150, False)])
+def test_only_a_very_large_option_is_not_spelled_out(m, is_spelled):
+    sampler = Copula(correlation=(np.eye(m) + 1) / 2)
+    (text,) = saved(mtframe.adjust([0.01] * m, sampler=sampler, n_resamples=19))["sampler"]
+    assert text.count("0.5") == is_spelled * m * (m - 1)
+    assert text.startswith("<") != is_spelled
