@@ -141,10 +141,10 @@ def visits(rng):
     return analyze(rng, values, group=visit, strata=subject, contrasts="pairwise")
 
 
-def skewed_control(rng, spread):
-    arm = arms(12, 30, 30)
+def skewed_control(rng, spread, sizes=(12, 30, 30)):
+    arm = arms(*sizes)
     values = (np.exp(normals(rng, len(arm))) - np.exp(0.5)) * np.where(arm, 1, spread)[:, None]
-    return analyze(rng, values, group=arm, contrasts="control")
+    return analyze(rng, values, group=arm, contrasts="control" if len(sizes) > 2 else None)
 
 
 CELLS = ["mean area", "area error", "concavity error", "worst texture", "fractal dimension error"]
@@ -174,6 +174,7 @@ DESIGNS = {
     "visits: three, of which one is noisy": (visits,),
     "contrasts: a log-normal control of 12, like the other arms": (skewed_control, 1),
     "contrasts: a log-normal control of 12, sd × 2": (skewed_control, 2),
+    "two groups: a log-normal control of 12, sd × 2": (skewed_control, 2, (12, 30)),
 }
 
 

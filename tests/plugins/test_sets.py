@@ -137,7 +137,7 @@ ROWS = "".join(f"{name},{member}\n" for name, own in SETS.items() for member in 
     ("name", "content"),
     [
         ("sets.gmt", GMT.encode("utf-8-sig")),
-        ("sets.GMT.gz", gzip.compress(GMT.encode("utf-16"))),
+        ("sets.GMT.gz", gzip.compress(GMT.encode("utf-16"), mtime=0)),
         ("sets.csv", f"domain,item\n{ROWS}".encode()),
         ("sets.csv", ("Outcome;Set\n" + "".join(f"{m};{n}\n" for n in SETS for m in SETS[n])).encode()),
     ],

@@ -34,7 +34,7 @@ def outcome(path, options):
     ("content", "in_pieces"),
     [
         (TEXT, True),
-        (gzip.compress(TEXT.encode()), True),
+        (gzip.compress(TEXT.encode(), mtime=0), True),
         ("\ufeffTitle\r\n\r\n" + TEXT.replace("\n", "\r\n").replace("150.125", "\r\n150.125"), True),
         (TABLE.to_csv(sep=";", decimal=",", na_rep="NA"), True),
         (TABLE[["x", "count"]].to_csv(index=False).rstrip(), True),
