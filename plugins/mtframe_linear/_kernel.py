@@ -83,11 +83,8 @@ class StudentisedKernel:
         if not schemes or "recount" in schemes:
             return Skew()
         if (relabelled := "relabel" in schemes) not in self._skews:
-            tails = 2 if self.study.alternative == "two-sided" else 1
             clusters = None if self.by_unit else self.study.clusters
-            self._skews[relabelled] = find_skew(
-                self.test, self.study.units, clusters, relabelled, tails, self.hints
-            )
+            self._skews[relabelled] = find_skew(self.test, self.study, clusters, relabelled, self.hints)
         return self._skews[relabelled]
 
     def without_effects(self) -> Self | None:

@@ -49,13 +49,9 @@ class ScoreHints:
 
 
 def find_skew(
-    test: Studentised,
-    units: Units,
-    clusters: IntArray | None,
-    relabelled: bool,
-    tails: int,
-    hints: ScoreHints | None,
+    test: Studentised, study: Study, clusters: IntArray | None, relabelled: bool, hints: ScoreHints | None
 ) -> Skew:
+    units, tails = study.units, 2 if study.alternative == "two-sided" else 1
     if len(units) < FEWEST_UNITS:
         return Skew()
     outcomes, m = test.outcomes, len(test.outcomes.values)
@@ -88,7 +84,8 @@ def find_skew(
     ]
     if hints is not None and hints.fit_the_model(compared):
         return Skew()
-    if relabelled and _sides_are_alike(*_by_unit(test, compared, units, clusters)):
+    # A group that misses its long tail only looks alike, and then all the members of a set err together.
+    if relabelled and not study.combined and _sides_are_alike(*_by_unit(test, compared, units, clusters)):
         return Skew()
     return Skew(to_blame if len(to_blame) else ranked, ranked, common) if shared else Skew(to_blame, suspects)
 

@@ -113,6 +113,16 @@ def test_the_bootstrap_can_veto(rng, combine):
     assert (guarded.adjusted > plain.adjusted).any()
 
 
+@pytest.mark.parametrize("combine", ["tfce", "cluster-mass", "sets(separator='_')"])
+def test_skewed_groups_that_only_look_alike_are_bootstrapped(rng, combine):
+    data = pd.DataFrame(rng.lognormal(size=(100, 30))).add_prefix("a_")
+    small = np.arange(100) < 25
+    alone = mtframe.analyze(data, group=small, n_resamples=199, rng=0)
+    combined = analyze(data, combine, group=small, n_resamples=199)
+    assert [audit.sampler for audit in alone.audit] == ["permutation", "wild"]
+    assert [audit.sampler for audit in combined.audit] == ["permutation", "wild", "bootstrap"]
+
+
 @pytest.mark.parametrize(
     ("combine", "options", "message"),
     [
