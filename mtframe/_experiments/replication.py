@@ -1,9 +1,6 @@
 """Running replications. This is all that a worker process does."""
 
-import contextlib
-import gc
 import time
-from collections.abc import Iterator
 
 import attrs
 import numpy as np
@@ -17,7 +14,7 @@ from mtframe._experiments.plan import Entrant, Setting
 from mtframe._experiments.records import MEASURES, Piece, Records, join
 from mtframe._null.dependence import Dependence
 from mtframe._problem.scenario import Replicate, Scenario
-from mtframe._runtime.memory import reuse_freed_memory
+from mtframe._runtime.heap import frozen_heap, reuse_freed_memory
 from mtframe._runtime.threads import as_worker
 from mtframe._types import FloatArray
 
@@ -37,7 +34,7 @@ def run_chunk(chunk: Chunk) -> tuple[str, Piece]:
     """The setting's key, and its records."""
     reuse_freed_memory()
     keys = chunk.setting.method_keys
-    with as_worker(), _frozen_heap():
+    with as_worker(), frozen_heap():
         records = join([_replicate(chunk, replication) for replication in chunk.replications])
     return chunk.setting.key, Piece(chunk.replications.start, keys, records)
 
@@ -180,16 +177,3 @@ def _grid(replicate: Replicate) -> FloatArray:
 
 def _message(error: Exception) -> str:
     return (str(error) if isinstance(error, PluginError) else f"{type(error).__name__}: {error}")[:300]
-
-
-@contextlib.contextmanager
-def _frozen_heap() -> Iterator[None]:
-    """Freeze the heap, since statsmodels' Holm runs a full garbage collection on every call."""
-    if gc.get_freeze_count():  # the host has frozen its heap, and unfreezing would undo that
-        yield
-        return
-    gc.freeze()
-    try:
-        yield
-    finally:
-        gc.unfreeze()

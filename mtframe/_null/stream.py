@@ -13,7 +13,8 @@ from scipy import special
 from mtframe._errors import InputError
 from mtframe._null.dependence import Scale
 from mtframe._null.tiles import PValueTile, RescaledTile, Tile
-from mtframe._runtime.memory import reuse_freed_memory, slices
+from mtframe._runtime.heap import reuse_freed_memory
+from mtframe._runtime.memory import slices
 from mtframe._runtime.progress import progress
 from mtframe._runtime.threads import thread_map
 from mtframe._types import FloatArray, IntArray

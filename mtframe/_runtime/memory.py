@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from mtframe._errors import InputError
 
 _ALWAYS_FITS = 2**27
@@ -50,11 +48,6 @@ def _text(path: Path) -> str:
         return path.read_text().strip()
     except OSError:
         return ""
-
-
-def reuse_freed_memory() -> None:
-    """Once it has freed one large block, glibc keeps freed arrays' pages and need not fault them in anew."""
-    np.empty(24 * 2**20, np.uint8)
 
 
 def slices(total: int, size: int) -> Iterator[slice]:

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
+from types import SimpleNamespace
 
 import mpmath
 import numba
@@ -17,7 +18,7 @@ import mtframe
 from mtframe._null.law import Law
 from mtframe._null.stream import Draws, Stream
 from mtframe._reading import read_table
-from mtframe._runtime import memory, progress
+from mtframe._runtime import heap, memory, progress
 from mtframe._runtime.compiling import compiled
 from mtframe._runtime.threads import thread_map
 
@@ -152,6 +153,25 @@ def test_compare_leaves_the_hosts_frozen_heap_and_its_handler_from_c(monkeypatch
         mtframe.compare("gaussian", ["bonferroni"], replications=4, n_jobs=n_jobs)
     assert gc.get_freeze_count() > frozen / 2
     assert getsignal(signal.SIGINT) is handler
+
+
+@pytest.mark.parametrize(
+    ("frozen", "expected"),
+    [
+        (0, ["get_freeze_count", "freeze", "unfreeze"] * 2),
+        (375, ["get_freeze_count", "freeze", "unfreeze"] * 2),  # as Python 3.12 starts
+        (5000, ["get_freeze_count"]),
+    ],
+)
+def test_the_heap_is_frozen_unless_the_host_did_it_which_is_asked_once(frozen, expected, monkeypatch, spy):
+    collector = SimpleNamespace(get_freeze_count=lambda: frozen, freeze=lambda: None, unfreeze=lambda: None)
+    monkeypatch.setattr(heap, "gc", collector)
+    monkeypatch.setattr(heap, "_host_has_frozen", False)
+    calls = spy(collector, "get_freeze_count", "freeze", "unfreeze")
+    for _ in range(2):
+        with heap.frozen_heap():
+            pass
+    assert calls == expected
 
 
 def test_a_plot_is_drawn_under_a_notebooks_backend(tmp_path):
