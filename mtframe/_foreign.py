@@ -61,6 +61,9 @@ def from_arrow(table: Any) -> pd.DataFrame:
         if str(column["numpy_type"]).startswith("dictionary<"):  # pandas writes this, but cannot read it
             column.update(pandas_type="object", numpy_type="object", metadata=None)
             table = table.replace_schema_metadata({**metadata, b"pandas": json.dumps(about)})
+    for at, field in enumerate(table.schema):
+        if pa.types.is_dictionary(field.type):
+            table = table.set_column(at, field.name, _with_signed_codes(table.column(at)))
     frame: pd.DataFrame = table.to_pandas()
     if b"r" not in metadata:
         factors = {str(column["name"]) for column in described if column["pandas_type"] == "categorical"}
@@ -87,6 +90,14 @@ def _restore_digits(frame: pd.DataFrame, name: Any, integers: Any) -> None:
         frame[name] = pd.array(integers.to_pylist())
 
 
+def _with_signed_codes(dictionary: Any) -> Any:
+    """polars numbers a dictionary's values without a sign, which older pyarrow cannot hand to pandas."""
+    import pyarrow as pa
+
+    kind = dictionary.type
+    return dictionary.cast(pa.dictionary(pa.int32(), kind.value_type, kind.ordered))
+
+
 def _sorted_unless_ordered(column: "pd.Series[Any]") -> "pd.Series[Any]":
     """A dictionary lists its values as they first appeared, which means nothing."""
     if column.cat.ordered:
@@ -105,7 +116,7 @@ def _without_dictionaries(value: Any) -> Any:
             return value
         import pyarrow as pa
 
-        column = _sorted_unless_ordered(pa.array(value.array).to_pandas())
+        column = _sorted_unless_ordered(_with_signed_codes(pa.array(value.array)).to_pandas())
         return pd.Series(column.array, value.index, name=value.name)
     if not any(map(_is_dictionary, set(value.dtypes))):
         return value

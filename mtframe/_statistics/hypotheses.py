@@ -38,13 +38,13 @@ class Hypotheses:
     labels_in_a_part: Sequence[Hashable] = ()
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False)
 class TableHypotheses(Hypotheses):
     """Hypotheses about these `rows` of a table. The `design` has only the tested ones."""
 
-    n: IntArray
-    design: KernelDesign
-    rows: BoolArray
+    n: IntArray = attrs.field(kw_only=True)
+    design: KernelDesign = attrs.field(kw_only=True)
+    rows: BoolArray = attrs.field(kw_only=True)
 
 
 def formulate(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:

@@ -92,12 +92,12 @@ def _scores(subjects: Study, covariates: FloatArray) -> tuple[FloatArray, dict[s
     return estimate[:, 0], {name: values.T for name, values in scores.items()}
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False)
 class _VisitsKernel(SafeguardedKernel):
     """Relabelling flips a subject if it changes the order of the groups in its first two `rows`."""
 
-    groups: IntArray
-    rows: tuple[IntArray, IntArray]
+    groups: IntArray = attrs.field(kw_only=True)
+    rows: tuple[IntArray, IntArray] = attrs.field(kw_only=True)
 
     def tile(self, batch: Batch, hypotheses: IntArray) -> FloatArray | Resampled:
         if batch.scheme != "relabel":
