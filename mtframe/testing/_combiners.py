@@ -34,11 +34,17 @@ def _rejections(problem: Problem) -> BoolArray:
 
 
 def _probe(combiner: Any) -> FloatArray:
-    return Solver(_problem(combiner, _table(combiner, 0)), ALPHA).decide(resolve(DEFAULT_METHOD)).adjusted
+    """Counted p-values take too few values to show that two runs differ, so the scores are added."""
+    table = _table(combiner, 0)
+    problem = _problem(combiner, table)
+    assert problem.combination is not None
+    adjusted = Solver(problem, ALPHA).decide(resolve(DEFAULT_METHOD)).adjusted
+    return np.append(adjusted, problem.combination.joint.scores(table.to_numpy()))
 
 
 def _shape(combiner: Any) -> str:
-    return f"{len(_probe(combiner))} hypotheses from {_table(combiner, 0).shape[1]} outcomes"
+    table = _table(combiner, 0)
+    return f"{len(_rejections(_problem(combiner, table)))} hypotheses from {table.shape[1]} outcomes"
 
 
 def _draw_by_draw(combiner: Any) -> None:

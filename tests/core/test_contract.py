@@ -191,7 +191,7 @@ BROKEN = [
     ("combiner", "effects", Combiner(lambda draws: -np.abs(draws[:, :1]))),
     ("combiner", "untested members", Combiner(lambda draws: np.abs(draws).sum(axis=1, keepdims=True))),
     ("combiner", "error rate", Combiner(lambda draws: np.abs(draws[:, :1]) + (len(draws) == 1))),
-    ("combiner", "determinism", Combiner(lambda draws: unseeded((len(draws), 1)))),
+    ("combiner", "determinism", Combiner(lambda draws: draws[:, :1] + 1e-6 * unseeded())),
     (
         "combiner",
         "worker processes",
