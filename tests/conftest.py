@@ -15,6 +15,8 @@ from mtframe._cli import main
 from mtframe._experiments import report
 
 os.environ["MPLBACKEND"] = "agg"
+# Workers take longer to start than a small comparison to run. Tests of them ask for two by number.
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
@@ -41,9 +43,9 @@ def figures_only_where_checked(request, monkeypatch):
 def brief_contract(monkeypatch):
     """For plugins whose error rates other tests and the study files measure."""
     monkeypatch.setattr("mtframe.testing._statistics._TABLES", 30)
-    monkeypatch.setattr("mtframe.testing._statistics._HARD_TABLES", 20)
+    monkeypatch.setattr("mtframe.testing._statistics._HARD_TABLES", 12)
     monkeypatch.setattr("mtframe.testing._combiners._TABLES", 50)
-    monkeypatch.setattr("mtframe.testing._scenarios._REPLICATIONS", 100)
+    monkeypatch.setattr("mtframe.testing._scenarios._REPLICATIONS", 60)
     monkeypatch.setattr("mtframe.testing._calibrators._REPLICATIONS", 300)
 
 

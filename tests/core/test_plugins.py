@@ -17,6 +17,7 @@ import obvious
 from mtframe._plugins import spec
 from mtframe._plugins.registry import installed
 from mtframe.extend import Calibration, Observed
+from mtframe.testing._runner import CONTRACTS
 
 HALVED = """
 import numpy as np, mtframe
@@ -202,16 +203,23 @@ def test_the_option_syntax():
     assert labels["c"] == "a\n-b"
 
 
-@pytest.mark.parametrize("kind", ["statistic", "estimator", "sampler", "combiner", "calibrator", "scenario"])
 @pytest.mark.usefixtures("brief_contract")
-def test_a_new_plugin_passes_its_own_tests(kind, cli, install, tmp_path):
-    assert cli("plugins", "new", "my-idea", "--kind", kind).status == 0
-    project = tomllib.loads((tmp_path / "my-idea/pyproject.toml").read_text())["project"]
-    (module,) = project["entry-points"]["mtframe"].values()
-    install(project["name"], Path(f"my-idea/src/{module}/__init__.py").read_text(encoding="utf-8"), module)
-    exec(Path(f"my-idea/tests/test_{module}.py").read_text(), tests := {})
-    tests["test_contract"]()
-    assert f"{kind} my-idea (mtframe-my-idea 1.2)" in cli("plugins", "check", "my-idea").out
+def test_a_new_plugin_of_each_kind_passes_its_own_tests(cli, install, monkeypatch):
+    """They are installed together, since worker processes start anew whenever the import path changes."""
+    for kind in CONTRACTS:
+        assert cli("plugins", "new", f"my-{kind}", "--kind", kind).status == 0
+        project = tomllib.loads(Path(f"my-{kind}/pyproject.toml").read_text())["project"]
+        (module,) = project["entry-points"]["mtframe"].values()
+        source = Path(f"my-{kind}/src/{module}/__init__.py").read_text(encoding="utf-8")
+        install(project["name"], source, module)
+    for kind, checks in CONTRACTS.items():
+        (test_file,) = Path(f"my-{kind}/tests").glob("test_*.py")
+        exec(test_file.read_text(), tests := {})
+        tests["test_contract"]()
+        monkeypatch.setitem(CONTRACTS, kind, checks[:1])  # the others have just run
+        done = cli("plugins", "check", f"my-{kind}")
+        assert done.status == 0
+        assert f"{kind} my-{kind} (mtframe-my-{kind} 1.2)" in done.out
 
 
 @pytest.mark.parametrize(
