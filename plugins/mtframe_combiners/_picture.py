@@ -61,6 +61,7 @@ def _image(axes: "Axes", values: FloatArray, reject: BoolArray, name: str) -> No
     image = axes.imshow(values, colours, vmin=low, vmax=limit, aspect="auto", interpolation="nearest")
     axes.figure.colorbar(image, label=name)
     axes.set_facecolor("0.7")
+    axes.locator_params(integer=True)
     rows, columns = np.nonzero(np.diff(reject, axis=0, prepend=False, append=False))
     axes.hlines(rows - 0.5, columns - 0.5, columns + 0.5, colors="black", linewidth=0.9)
     rows, columns = np.nonzero(np.diff(reject, axis=1, prepend=False, append=False))

@@ -145,7 +145,9 @@ def test_plots_mark_what_was_rejected(rng):
     spans = [(patch.get_x(), patch.get_width()) for patch in line.plot().axes[0].patches]
     assert sum(width for _, width in spans) == line.reject.sum() > 0
     volume = analyze(signal(rng, 20, (2, 4, 5)), "tfce(shape=[2, 4, 5])")
-    assert_allclose(volume.plot().axes[0].images[0].get_array(), volume.statistic[20:].reshape(4, 5))
+    axes = volume.plot().axes[0]
+    assert_allclose(axes.images[0].get_array(), volume.statistic[20:].reshape(4, 5))
+    assert not (axes.get_yticks() % 1).any()
 
 
 def test_a_comparison_counts_only_regions_without_an_effect_as_false():
