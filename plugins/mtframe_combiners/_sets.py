@@ -12,6 +12,7 @@ from mtframe.extend import BoolArray, Combined, FloatArray, IntArray, Members, c
 from mtframe_combiners._set_files import as_sets
 
 _KNOTS, _HALF_WAY = 2**16, 4.0
+_PAIRED = " ~ "
 _NAMES = {"fisher": "Fisher's combination", "mean": "The mean z", "max": "The largest statistic"}
 
 
@@ -88,8 +89,12 @@ class Sets:
         if self._listed is not None:
             return dict(self._listed)
         sets: dict[Hashable, list[Hashable]] = {}
+        names: dict[frozenset[str], str] = {}
         for label in labels:
-            sets.setdefault(str(label).partition(str(self.separator))[0], []).append(label)
+            # A correlation is named "a ~ b", and belongs to the pair of their stems in either order.
+            stems = [side.partition(str(self.separator))[0] for side in str(label).split(_PAIRED)]
+            name = names.setdefault(frozenset(stems), _PAIRED.join(stems))
+            sets.setdefault(name, []).append(label)
         return sets
 
     def _signs(self, members: Members, places: Mapping[str, int]) -> FloatArray:

@@ -217,3 +217,11 @@ def test_other_ways_to_give_sets():
         Sets(pd.DataFrame({"sleep": ["a", "b"], "mood": ["c", "d"]}))
     with pytest.raises(InputError, match="dict is no combiner"):
         analyze(np.eye(5), SETS)
+
+
+def test_a_separator_groups_correlations_by_both_names(rng):
+    table = pd.DataFrame(rng.normal(size=(40, 5)), columns=["s_1", "m_1", "s_2", "m_2", "s_3"])
+    result = mtframe.analyze(
+        table, statistic="correlation", combine="sets(separator='_')", n_resamples=99, rng=1
+    )
+    assert result.to_frame()["size"].to_dict() == {"s ~ m": 6, "s ~ s": 3, "m ~ m": 1}
