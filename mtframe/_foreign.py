@@ -61,9 +61,9 @@ def from_arrow(table: Any) -> pd.DataFrame:
         if str(column["numpy_type"]).startswith("dictionary<"):  # pandas writes this, but cannot read it
             column.update(pandas_type="object", numpy_type="object", metadata=None)
             table = table.replace_schema_metadata({**metadata, b"pandas": json.dumps(about)})
-    for at, field in enumerate(table.schema):
-        if pa.types.is_dictionary(field.type):
-            table = table.set_column(at, field.name, _with_signed_codes(table.column(at)))
+    if any(map(pa.types.is_dictionary, table.schema.types)):
+        columns = list(map(_with_signed_codes, table.columns))
+        table = pa.table(columns, names=table.column_names, metadata=table.schema.metadata)
     frame: pd.DataFrame = table.to_pandas()
     if b"r" not in metadata:
         factors = {str(column["name"]) for column in described if column["pandas_type"] == "categorical"}
@@ -90,12 +90,14 @@ def _restore_digits(frame: pd.DataFrame, name: Any, integers: Any) -> None:
         frame[name] = pd.array(integers.to_pylist())
 
 
-def _with_signed_codes(dictionary: Any) -> Any:
+def _with_signed_codes(column: Any) -> Any:
     """polars numbers a dictionary's values without a sign, which older pyarrow cannot hand to pandas."""
     import pyarrow as pa
 
-    kind = dictionary.type
-    return dictionary.cast(pa.dictionary(pa.int32(), kind.value_type, kind.ordered))
+    kind = column.type
+    if not pa.types.is_dictionary(kind):
+        return column
+    return column.cast(pa.dictionary(pa.int32(), kind.value_type, kind.ordered))
 
 
 def _sorted_unless_ordered(column: "pd.Series[Any]") -> "pd.Series[Any]":
