@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from mtframe._calibration.method import DEFAULT_METHOD, resolve
-from mtframe._calibration.solver import Solver
+from mtframe._calibration.solver import Decision, Solver
 from mtframe._plugins.traits import Traits
 from mtframe._problem.problem import Problem
-from mtframe._types import BoolArray, FloatArray
+from mtframe._types import FloatArray
 from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling
 
 _ROWS, _TABLES, _DRAWS = 20, 200, 39
@@ -29,8 +29,8 @@ def _problem(combiner: Any, table: pd.DataFrame, seed: int = 0) -> Problem:
     )
 
 
-def _rejections(problem: Problem) -> BoolArray:
-    return Solver(problem, ALPHA).decide(resolve(DEFAULT_METHOD)).reject
+def _decide(problem: Problem) -> Decision:
+    return Solver(problem, ALPHA).decide(resolve(DEFAULT_METHOD))
 
 
 def _probe(combiner: Any) -> FloatArray:
@@ -38,13 +38,12 @@ def _probe(combiner: Any) -> FloatArray:
     table = _table(combiner, 0)
     problem = _problem(combiner, table)
     assert problem.combination is not None
-    adjusted = Solver(problem, ALPHA).decide(resolve(DEFAULT_METHOD)).adjusted
-    return np.append(adjusted, problem.combination.joint.scores(table.to_numpy()))
+    return np.append(_decide(problem).adjusted, problem.combination.joint.scores(table.to_numpy()))
 
 
 def _shape(combiner: Any) -> str:
     table = _table(combiner, 0)
-    return f"{len(_rejections(_problem(combiner, table)))} hypotheses from {table.shape[1]} outcomes"
+    return f"{len(_decide(_problem(combiner, table)).reject)} hypotheses from {table.shape[1]} outcomes"
 
 
 def _draw_by_draw(combiner: Any) -> None:
@@ -59,7 +58,8 @@ def _draw_by_draw(combiner: Any) -> None:
 def _effects(combiner: Any) -> None:
     table = _table(combiner, 0).add(10 * (np.arange(_ROWS) % 2), axis=0)
     require(
-        _rejections(_problem(combiner, table)).any(), "it finds nothing where every outcome has a huge effect"
+        _decide(_problem(combiner, table)).reject.any(),
+        "it finds nothing where every outcome has a huge effect",
     )
 
 
@@ -79,7 +79,8 @@ def _untested_member(combiner: Any) -> None:
 
 
 def _error_rate(combiner: Any) -> list[Measured]:
-    errors = [_rejections(_problem(combiner, _table(combiner, seed), seed)).any() for seed in range(_TABLES)]
+    problems = (_problem(combiner, _table(combiner, seed), seed) for seed in range(_TABLES))
+    errors = [_decide(problem).reject.any() for problem in problems]
     text = f"FWER {np.mean(errors):.3f} ({_TABLES} tables)"
     require(np.mean(errors) <= ALPHA + _STANDARD_ERRORS * np.sqrt(ALPHA * (1 - ALPHA) / _TABLES), text)
     return [Measured(text, float(np.mean(errors)))]
