@@ -79,9 +79,9 @@ def test_mean_realised_fwer_of_the_papers_estimators():
 
 
 def test_the_default_holds_where_each_of_its_samplers_alone_fails():
-    """One of them alone is flagged in this many runs; examples/samplers.toml measures by how much."""
-    for hard in ({"sd1": 3}, {"distribution": "lognormal"}):
-        assert not summary("two-groups", "empirical", 600, pi0=1, **hard)["flagged"].item()
+    spread = summary("two-groups", "empirical", 600, pi0=1, sd1=3, sampler=["permutation", None])
+    skew = summary("two-groups", "empirical", 600, pi0=1, distribution="lognormal", sampler=["wild", None])
+    assert spread["flagged"].tolist() == skew["flagged"].tolist() == [True, False]
 
 
 def test_the_skew_note_fires_when_it_should():
