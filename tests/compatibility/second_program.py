@@ -1,14 +1,11 @@
-"""A user's program, written against release 1f4df57 with public names only. It prints its results as JSON.
+"""A user's program, written against release 1f4df57 with public names only. `compatibility.run` runs it.
 
-`1f4df57.json` is what `python -m compatibility.second_program`, run in `tests`, printed on that release.
+`1f4df57.json` holds its results on that release.
 Unlike the first program, it relies on the default samplers. It records no wording, and of the statistics
 that are made from scores, under those samplers, only the labels and estimates.
 """
 
-import contextlib
 import json
-import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -228,10 +225,7 @@ def comparisons():
     yield "league", [*entered["sweep"], *entered[["power", "realized_fwer"]].to_numpy().ravel()]
 
 
-def numbers():
-    for part in (defaults, statistics, families, error_rates, own_plugins, tools, comparisons):
-        for name, values in part():
-            yield name, [each if isinstance(each, str) else float(f"{each:.10g}") for each in values]
+NUMBERS = (defaults, statistics, families, error_rates, own_plugins, tools, comparisons)
 
 
 def columns():
@@ -265,18 +259,3 @@ def names():
     yield "json", list(document)
     for key in ("results", "audit", "pvalue_audit", "true_discoveries"):
         yield f"json, {key}", list(document[key][0])
-
-
-def as_json(part):
-    """A line for each entry."""
-    lines = (json.dumps({name: values}, separators=(",", ":"))[1:-1] for name, values in part())
-    return f'"{part.__name__}": {{\n' + ",\n".join(lines) + "\n}"
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        (package := Path("extensions-1.dist-info")).mkdir()
-        (package / "METADATA").write_text("Metadata-Version: 2.1\nName: extensions\nVersion: 1\n")
-        (package / "entry_points.txt").write_text("[mtframe]\nextensions = compatibility.extensions\n")
-        sys.path.append(folder)
-        print("{" + ",\n".join(map(as_json, (numbers, columns, names, surface.signatures))) + "}")

@@ -12,13 +12,17 @@ import mtframe
 import mtframe_archimedean
 import mtframe_scenarios
 from compatibility.program import COMMANDS, command
+from mtframe_graphs import Graph
 
 PACKAGES = [
     import_module(f"mtframe_{name}")
-    for name in "archimedean calibrators copulas linear models rank resampling scenarios".split()
+    for name in (
+        "archimedean calibrators combiners copulas functions graphs linear models rank resampling rivals "
+        "scenarios"
+    ).split()
 ]
-KINDS = ("statistic", "sampler", "estimator", "calibrator", "scenario")
-MADE_BY_THE_CORE = ("Batch", "Comparison", "NullSample", "Problem", "Result")
+KINDS = ("statistic", "sampler", "combiner", "estimator", "calibrator", "scenario")
+MADE_BY_THE_CORE = ("Batch", "Comparison", "Members", "NullSample", "Problem", "Result")
 OF_A_PROBLEM = "from_data from_pvalues notes cautions labels tested pvalues nulls description".split()
 MARKS = {
     Parameter.POSITIONAL_ONLY: "/",
@@ -52,11 +56,15 @@ def members(cls):
 
 
 def parameters(function):
-    """Each as its kind's mark, its name and its default. Those that set private fields are left out."""
+    """Each as its kind's mark, its name and its default, unless that is an object or wording.
+
+    Those that set private fields are left out.
+    """
 
     def shown(parameter):
         default = parameter.default
         is_plain = default in (None, ()) or isinstance(default, str | int | float)
+        is_plain &= not (isinstance(default, str) and " " in default)
         ending = "" if default is parameter.empty else f"={default!r}" if is_plain else "=..."
         return f"{MARKS[parameter.kind]}{parameter.name}{ending}"
 
@@ -78,6 +86,12 @@ def signatures():
         yield from ((f"{path}.{name}", parameters(method)) for name, method in members(value) if method)
     for kind, name, factory in built_in():
         yield f"{kind} {name}", parameters(factory)
+    for name, plan in {"sequence": Graph.sequence(["a"]), "gates": Graph.gates([["a"]])}.items():
+        yield f"plot of mtframe_graphs.Graph.{name}", parameters(plan.plot)
+
+
+def is_hook(package, name):
+    return name.startswith("mtframe_") and inspect.isfunction(getattr(package, name))
 
 
 def names():
@@ -91,8 +105,9 @@ def names():
     yield "alternatives", get_args(mtframe.extend.Alternative)
     yield "schemes", get_args(mtframe.extend.Scheme)
     yield "families", mtframe_archimedean.FAMILIES
-    rows = map(str.split, command("plugins").splitlines())
-    yield "plugins", [f"{kind} {name}" for kind, name, by, *_ in rows if by in ("mtframe", "extensions")]
+    listed = re.findall(r"^(\S+) +(\S+) +(?:mtframe|extensions) ", command("plugins"), re.MULTILINE)
+    yield "plugins", list(map(" ".join, listed))
+    yield "hooks", sorted({name for package in PACKAGES for name in dir(package) if is_hook(package, name)})
     for name in ("", "plugins", *COMMANDS):
         listed = re.findall(r"^  (--[a-z-]+(?:, --[a-z-]+)*)", command(f"{name} --help"), re.MULTILINE)
         yield f"mtframe {name}".strip(), ", ".join(listed).split(", ")

@@ -1,4 +1,4 @@
-"""A program written against release 1f4df57 still gets that release's numbers, and its folders still open."""
+"""Programs written against 1f4df57 and e8bd3ee still get those releases' numbers, and their folders open."""
 
 import functools
 import json
@@ -12,11 +12,13 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import mtframe
-from compatibility.folders import STORED, compare_objects, folder_key
+from compatibility.folders import HOMES, compare_objects, folder_key, stored_keys
+from compatibility.run import SEPARATOR
 from compatibility.surface import built_in, keeps_columns, keeps_names, keeps_signature
 
 HERE = Path(__file__).parent
-KEYS = json.loads((STORED / "keys.json").read_text())
+PROGRAMS = {"1f4df57": "second_program", "e8bd3ee": "third_program"}
+KEYS = stored_keys()
 
 
 def keeps_numbers(released, today):
@@ -32,17 +34,22 @@ RULES = {
 }
 
 
-def test_the_program_gets_the_released_numbers_and_finds_the_whole_surface():
-    program = [sys.executable, "-m", "compatibility.second_program"]
-    run = subprocess.run(program, cwd=HERE.parent, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
-    today, released = json.loads(run.stdout), json.loads((HERE / "1f4df57.json").read_text())
-    broken = [
-        f"{part}: {name}\n  released: {expected}\n  today:    {today[part].get(name)}"
+def breaks(release, today):
+    released = json.loads((HERE / f"{release}.json").read_text())
+    return [
+        f"{release}, {part}: {name}\n  released: {expected}\n  today:    {today[part].get(name)}"
         for part, keeps in RULES.items()
         for name, expected in released[part].items()
         if name not in today[part] or not keeps(expected, today[part][name])
     ]
+
+
+def test_the_programs_get_the_released_numbers_and_find_the_whole_surface():
+    programs = [sys.executable, "-m", "compatibility.run", *PROGRAMS.values()]
+    run = subprocess.run(programs, cwd=HERE.parent, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    printed = zip(PROGRAMS, run.stdout.split(SEPARATOR), strict=True)
+    broken = [each for release, today in printed for each in breaks(release, json.loads(today))]
     assert not broken, "\n".join(broken)
 
 
@@ -63,23 +70,35 @@ def test_a_signature_may_only_gain_optional_parameters(today, allowed):
     assert keeps_signature("a b=1 :x=1 :y=2".split(), today.split()) == allowed
 
 
+@pytest.fixture(params=HOMES)
+def release(request):
+    return request.param
+
+
 @pytest.fixture(params=["results", "from-objects"])
-def folder(request, tmp_path):
-    return shutil.copytree(STORED / request.param, tmp_path / request.param)
+def stored(request, release):
+    return HOMES[release] / request.param
 
 
 @pytest.fixture
-def run_study(folder, cli):
+def folder(stored, tmp_path):
+    return shutil.copytree(stored, tmp_path / stored.name)
+
+
+@pytest.fixture
+def run_study(release, folder, cli):
     """Runs the study that wrote `folder`; grown, it has more replications and a further method."""
 
     def run(out, grown=False):
         replications, further = (8, ["sidak"]) if grown else (5, [])
         if folder.name == "from-objects":
-            compare_objects(out, replications, further)
+            compare_objects(release, out, replications, further)
         else:
-            study = (STORED / "study.toml").read_text()
+            for source in HOMES[release].glob("*.toml"):
+                shutil.copy(source, source.name)
+            study = Path("study.toml").read_text()
             Path("study.toml").write_text(study.replace('"statsmodels:holm"', '"statsmodels:holm", "sidak"'))
-            file = "study.toml" if grown else STORED / "study.toml"
+            file = "study.toml" if grown else HOMES[release] / "study.toml"
             done = cli("compare", file, "--out", out, "--replications", replications, "--n-jobs", 1)
             assert done.status == 0, done.err
         return pd.read_csv(out / "summary.csv")
@@ -91,27 +110,27 @@ def chunks(folder):
     return {path.name: path.read_bytes() for path in (folder / "replications").iterdir()}
 
 
-def assert_is_stored_summary(summary, folder):
+def assert_is_stored_summary(summary, stored):
     """Its `seconds` too. A scenario's new option adds a column among the others."""
-    stored = pd.read_csv(STORED / folder.name / "summary.csv")
-    assert_frame_equal(summary[[name for name in summary if name in stored]], stored, rtol=1e-9, atol=1e-13)
+    kept = pd.read_csv(stored / "summary.csv")
+    assert_frame_equal(summary[[name for name in summary if name in kept]], kept, rtol=1e-9, atol=1e-13)
 
 
-def test_a_format_2_folder_loads(folder, tmp_path):
+def test_a_format_2_folder_loads(stored, folder, tmp_path):
     mtframe.load(folder).summary.to_csv(tmp_path / "loaded.csv", index=False)
-    assert_is_stored_summary(pd.read_csv(tmp_path / "loaded.csv"), folder)
+    assert_is_stored_summary(pd.read_csv(tmp_path / "loaded.csv"), stored)
 
 
-def test_running_a_stored_study_again_computes_nothing(folder, run_study):
+def test_running_a_stored_study_again_computes_nothing(stored, folder, run_study):
     (folder / "summary.csv").unlink()
-    assert_is_stored_summary(run_study(folder), folder)
-    assert chunks(folder) == chunks(STORED / folder.name)
+    assert_is_stored_summary(run_study(folder), stored)
+    assert chunks(folder) == chunks(stored)
 
 
-def test_a_grown_folder_has_the_numbers_of_a_fresh_run(folder, run_study, tmp_path):
+def test_a_grown_folder_has_the_numbers_of_a_fresh_run(stored, folder, run_study, tmp_path):
     grown, fresh = (run_study(out, grown=True) for out in (folder, tmp_path / "fresh"))
     assert_frame_equal(grown.drop(columns="seconds"), fresh.drop(columns="seconds"), rtol=1e-9, atol=1e-13)
-    assert chunks(folder).items() > chunks(STORED / folder.name).items()
+    assert chunks(folder).items() > chunks(stored).items()
 
 
 @pytest.mark.parametrize("plugin", KEYS)
