@@ -15,11 +15,13 @@ from mtframe._calibration.intervals import limits, on_intervals_that_hold_the_nu
 from mtframe._calibration.method import (
     DEFAULT_METHOD,
     DEFAULT_WITHOUT_DRAWS,
+    Method,
     MethodLike,
     Procedure,
     Statsmodels,
     as_method,
     completed,
+    plugins_of,
     resolve,
     statsmodels_names,
 )
@@ -28,7 +30,7 @@ from mtframe._calibration.solver import Solver
 from mtframe._combining.protocol import CombinerLike
 from mtframe._errors import InputError, PluginError
 from mtframe._null.sample import NullSample
-from mtframe._plugins.registry import create
+from mtframe._plugins.registry import built_in, create, on_names
 from mtframe._problem.alignment import aligned_shares
 from mtframe._problem.problem import Problem
 from mtframe._problem.sampling import Samplers, as_samplers
@@ -191,7 +193,8 @@ def analyze(
         "randomized": bool(randomized),
         "combine": None if combine is None else as_text("combiner", combine),
     }
-    return _solve(problem, method, procedure, sampler, alpha, n_resamples, weights, settings)
+    parts = attrs.evolve(parts, statistic=statistic, sampler=sampler, combine=combine)
+    return _solve(problem, method, procedure, parts, alpha, n_resamples, weights, settings)
 
 
 def analyze_models(
@@ -246,7 +249,7 @@ def analyze_models(
     >>> analyze_models(fits, "PSI", rng=1).estimate.round(2)
     array([0.4 , 0.04])
     """
-    statistic = create("statistic", "models", {"models": models, "terms": terms})
+    statistic = create("statistic", built_in("models"), {"models": models, "terms": terms})
     if not isinstance(statistic, HasOwnTable):
         raise PluginError("The statistic 'models' must follow the protocol mtframe.extend.HasOwnTable.")
     result = analyze(
@@ -315,8 +318,9 @@ def adjust(
     method = completed(method, _has_draws(problem))
     combine = _either("combiner", combine, as_method(method).combine)
     settings = {"combine": None if combine is None else as_text("combiner", combine)}
+    parts = attrs.evolve(as_method(method), sampler=sampler, combine=combine)
     return _solve(
-        problem.combined(combine), method, resolve(method), sampler, alpha, n_resamples, weights, settings
+        problem.combined(combine), method, resolve(method), parts, alpha, n_resamples, weights, settings
     )
 
 
@@ -406,13 +410,16 @@ def _solve(
     problem: Problem,
     method: MethodLike,
     procedure: Procedure,
-    sampler: Samplers | None,
+    parts: Method,
     alpha: float,
     n_resamples: int,
     weights: PerHypothesis | None,
     settings: dict[str, Any],
 ) -> Result:
-    """The result of a method on a problem. `settings` are those of the caller's other arguments."""
+    """The result of a method on a problem.
+
+    `parts` are all the plugins that were named, and `settings` are those of the caller's other arguments.
+    """
     shares = aligned_shares(weights, problem.labels, problem.tested) if len(problem.tested) else None
     solver = Solver(problem, alpha, shares)
     decision = solver.decide(procedure)
@@ -423,7 +430,7 @@ def _solve(
         name: problem.scatter(own, None) for name, own in (estimates.columns if estimates else {}).items()
     }
     combination = problem.combination
-    settings |= method_settings(attrs.evolve(as_method(method), sampler=sampler))
+    settings |= method_settings(parts)
     settings |= {"alpha": alpha, "n_resamples": int(n_resamples), "rng": problem.seed}
     settings["weights"] = None if shares is None else problem.scatter(shares, 1.0).tolist()
     return Result(
@@ -440,6 +447,7 @@ def _solve(
         alpha=alpha,
         description=problem.description,
         notes=(
+            *on_names(plugins_of(parts)),
             *problem.notes,
             *grounds.cautions,
             *decision_notes(solver, procedure, decision, audits),

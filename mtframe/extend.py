@@ -13,6 +13,7 @@ from mtframe._null.law import INFINITE
 from mtframe._null.sample import NullSample
 from mtframe._null.tails import tail_quantiles
 from mtframe._null.tiles import Resampled, successive_maxima
+from mtframe._plugins import registry as _registry
 from mtframe._problem.alignment import positions
 from mtframe._problem.problem import Problem
 from mtframe._problem.sampling import Family, Sampler
@@ -29,6 +30,7 @@ from mtframe._study.selection import as_frame
 from mtframe._study.study import Study, Units
 from mtframe._types import Alternative, BoolArray, FloatArray, IntArray, Scheme
 from mtframe._validation import as_floats, choice, integer, number
+from mtframe._validation import check_choice as _check_choice
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,6 +79,7 @@ __all__ = [
     "choice",
     "compiled",
     "compiled_unless_small",
+    "create",
     "find_column",
     "integer",
     "listing",
@@ -90,6 +93,30 @@ __all__ = [
     "successive_maxima",
     "tail_quantiles",
 ]
+
+
+def create(kind: _registry.Kind, name: Any) -> Any:
+    """Build a plugin from its name, so that one plugin can wrap another.
+
+    Parameters
+    ----------
+    kind : {"statistic", "sampler", "combiner", "estimator", "calibrator", "scenario"}
+    name : str, class or object
+        Such as "pairwise(n_pairs=50)". Write "mtframe:beta" or "lab:beta" to say whose plugin is meant. A
+        class is built with its defaults, and an object comes back as it is.
+
+    Returns
+    -------
+    object
+        The plugin, ready to use.
+
+    Examples
+    --------
+    >>> create("estimator", "mtframe:pairwise(n_pairs=50)")
+    Pairwise(n_pairs=50)
+    """
+    _check_choice("kind", kind, _registry.REQUIRED_METHOD)
+    return _registry.create(kind, name)
 
 
 def read_table(path: "str | Path | Table", as_text: bool = False) -> "pd.DataFrame":

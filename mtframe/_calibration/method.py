@@ -11,15 +11,15 @@ from mtframe._calibration.rates import FDR, FWER, ErrorRate
 from mtframe._combining.protocol import CombinerLike
 from mtframe._errors import InputError, UnknownNameError, unknown
 from mtframe._plugins import spec
-from mtframe._plugins.registry import REQUIRED_METHOD, create, installed
+from mtframe._plugins.registry import REQUIRED_METHOD, Default, Kind, built_in, create, factory_of, installed
 from mtframe._plugins.traits import Traits
 from mtframe._problem.sampling import DEFAULT_SAMPLERS, Samplers, as_samplers, canonical
 from mtframe._statistics.kernel import StatisticLike
 from mtframe._types import BoolArray, FloatArray
 
-DEFAULT_METHOD = "empirical+step-down"
-DEFAULT_WITHOUT_DRAWS = "bonferroni+step-down"
-_DEFAULT_CALIBRATOR = "single-step"
+DEFAULT_METHOD = Default("empirical+step-down")
+DEFAULT_WITHOUT_DRAWS = Default("bonferroni+step-down")
+_DEFAULT_CALIBRATOR = Default("single-step")
 _OPTIONS = ("statistic", "sampler", "combine")
 _STATSMODELS = "statsmodels:"
 
@@ -99,6 +99,12 @@ class Calibrated:
     def may_need_subsets(self) -> bool:
         return self.traits.uses_curve and self.method.calibrator != _DEFAULT_CALIBRATOR
 
+    @functools.cached_property
+    def has_default_calibrator(self) -> bool:
+        """Whether that is the built-in single-step or step-down test."""
+        names = (_DEFAULT_CALIBRATOR, _as_written(DEFAULT_METHOD).calibrator)
+        return any(type(self.calibrator) is factory_of("calibrator", name) for name in names)
+
     def single_step(self) -> "Calibrated":
         """The same estimator with the plainest calibrator of the FWER."""
         return Calibrated(self.method, self.estimator, create("calibrator", _DEFAULT_CALIBRATOR))
@@ -159,23 +165,43 @@ def as_method(method: MethodLike, has_draws: bool = True) -> Method:
 
 def completed(method: MethodLike, has_draws: bool) -> MethodLike:
     """The method as it was given, but with its estimator if it was a calibrator alone."""
+    if isinstance(method, Default):
+        return built_in_method(method)
     if not _is_calibrator_alone(_as_written(method)):
         return method
     whole = as_method(method, has_draws)
     return str(whole) if isinstance(method, str) else whole
 
 
+def built_in_method(text: str) -> str:
+    """How to write `ESTIMATOR` or `ESTIMATOR+CALIBRATOR` so that it means the built-ins."""
+    return "+".join(map(built_in, spec.split(text, "+")))
+
+
+def plugins_of(method: Method) -> list[tuple[Kind, object]]:
+    """Each part that the method has, with its kind."""
+    parts: list[tuple[Kind, object]] = [
+        ("estimator", method.estimator),
+        ("calibrator", method.calibrator),
+        ("statistic", method.statistic),
+        ("combiner", method.combine),
+    ]
+    parts += [("sampler", sampler) for sampler in as_samplers(method.sampler)]
+    return [(kind, plugin) for kind, plugin in parts if plugin is not None]
+
+
 def _is_calibrator_alone(method: Method) -> bool:
-    return method.calibrator == _DEFAULT_CALIBRATOR and _kinds_of(method.estimator) == {"calibrator"}
+    kinds = _kinds_of(method.estimator)
+    return method.calibrator == _DEFAULT_CALIBRATOR and "calibrator" in kinds and "estimator" not in kinds
 
 
 def _as_written(method: Any) -> Method:
     if not isinstance(method, str):
         return method if isinstance(method, Method) else Method(method)
-    text, options = spec.split_options(method)
+    text, options = spec.split_options(built_in_method(method) if isinstance(method, Default) else method)
     for option in options.keys() - set(_OPTIONS):
         raise unknown("option of a method", option, _OPTIONS)
-    parts = spec.split(DEFAULT_METHOD if options and not text else text, "+")
+    parts = spec.split(built_in_method(DEFAULT_METHOD) if options and not text else text, "+")
     if len(parts) > 2:
         raise InputError(f"Cannot read the method {method!r}: write ESTIMATOR or ESTIMATOR+CALIBRATOR.")
     return Method(*parts, **options)
@@ -201,14 +227,21 @@ def resolve(given: MethodLike) -> Procedure:
 
 
 def _kinds_of(plugin: object) -> set[str]:
+    """Those that it can serve as in a method's first place, where only an estimator or calibrator fits."""
     if isinstance(plugin, str):
-        return {entry.kind for entry in installed().entries if entry.name == plugin.partition("(")[0].strip()}
+        name = spec.name_in(plugin)
+        kinds = {entry.kind for entry in installed().meant(name)}
+        if kinds & {"estimator", "calibrator"}:
+            return set(kinds)
+        return {kind for kind in REQUIRED_METHOD if installed().meant(name, kind)}
     return {kind for kind, method in REQUIRED_METHOD.items() if hasattr(plugin, method)}
 
 
 def _refuse_other_kinds(estimator: object) -> None:
     """Refuse a statistic or a calibrator in the estimator's place, and say how to write it."""
     name, kinds = spec.describe(estimator), _kinds_of(estimator)
+    if isinstance(estimator, str) and installed().meant(spec.name_in(estimator), "estimator"):
+        return
     if kinds == {"statistic"}:
         raise InputError(
             f"{name} is a statistic, and no estimator. Write '{DEFAULT_METHOD}[statistic={name}]'."

@@ -67,7 +67,7 @@ def analyze(
     popmean: Annotated[float, Option(help="The mean to test against, with no group or predictor.")] = 0.0,
     statistic: Annotated[_Name, Option(help=_STATISTIC)] = None,
     alternative: Annotated[str, Option(help="two-sided, greater or less.")] = "two-sided",
-    method: Annotated[str, Option(help=_METHOD)] = "empirical+step-down",
+    method: Annotated[_Name, Option(help=f"{_METHOD}  [default: empirical+step-down]")] = None,
     sampler: flags.Samplers = None,
     combine: flags.Combine = None,
     alpha: flags.Alpha = 0.05,
@@ -94,6 +94,7 @@ def analyze(
 ) -> None:
     """Test every outcome of a table."""
     from mtframe import _reading
+    from mtframe._calibration.method import DEFAULT_METHOD
 
     destination = Destination(style, out, plot, top, plot_kind, true_discoveries or (), encoding)
     destination.check([file, samples])
@@ -122,7 +123,7 @@ def analyze(
         popmean=popmean,
         statistic=_statistic(statistic) if statistic else None,
         alternative=alternative,  # type: ignore[arg-type]
-        method=method,
+        method=DEFAULT_METHOD if method is None else method,
         sampler=sampler,
         combine=combine,
         alpha=alpha,
@@ -233,9 +234,10 @@ def _weights(text: str, flag: str | None = None) -> dict[str, float] | list[floa
 def _statistic(name: str) -> str | Callable[..., Any]:
     """A plugin's name as it is, or the function that MODULE:FUNCTION or MODULE.FUNCTION stands for."""
     from mtframe._plugins.registry import installed
+    from mtframe._plugins.spec import name_in
 
-    stem = name.partition("(")[0].strip()
-    if not {":", "."} & set(stem) or any(entry.name == stem for entry in installed().entries):
+    stem = name_in(name)
+    if not {":", "."} & set(stem) or installed().meant(stem, "statistic"):
         return name
     sys.path.append("")  # so that a file in the current folder is found
     try:

@@ -3,6 +3,7 @@
 import functools
 import inspect
 import itertools
+import re
 from collections.abc import Callable, Iterable, Mapping
 from importlib import metadata
 from typing import Any, Literal
@@ -22,6 +23,13 @@ REQUIRED_METHOD: dict[Kind, str] = {
     "calibrator": "calibrate",
     "scenario": "simulate",
 }
+BUILT_IN = "mtframe"
+
+
+class Default(str):
+    """An argument's default, whose names mean the built-ins. Typed by a user, they could mean a package's."""
+
+    __slots__ = ()
 
 
 @attrs.frozen
@@ -35,6 +43,14 @@ class Entry:
     version: str
 
     @property
+    def full_name(self) -> str:
+        return f"{self.package}:{self.name}"
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.package == BUILT_IN
+
+    @property
     def description(self) -> str:
         return (inspect.getdoc(self.factory) or "").partition("\n")[0]
 
@@ -45,7 +61,7 @@ class Registry:
 
     entries: tuple[Entry, ...]
     failures: tuple[str, ...]
-    _default_samplers: list[Mapping[str, str]]
+    _default_samplers: list[tuple[str, Mapping[str, str]]]
     _advice: list[Mapping[str, str]]
 
     @classmethod
@@ -57,7 +73,7 @@ class Registry:
             try:
                 hook = _hooks_of(point.load())
                 entries += _offered(hook, package, version)
-                default_samplers += hook.mtframe_default_samplers()
+                default_samplers += [(package, own) for own in hook.mtframe_default_samplers()]
                 advice += hook.mtframe_advice()
             except (Exception, SystemExit) as error:
                 failures.append(f"Package {package} failed to load: {type(error).__name__}: {error}")
@@ -65,7 +81,8 @@ class Registry:
         return cls(tuple(entries), tuple(failures), default_samplers, advice)
 
     def default_sampler(self, scheme: str) -> str:
-        names = sorted({own[scheme] for own in self._default_samplers if scheme in own})
+        answers = ((package, own[scheme]) for package, own in self._default_samplers if scheme in own)
+        names = sorted({self.as_meant_by(package, name) for package, name in answers})
         if len(names) != 1:
             found = f"The scheme {scheme!r} needs one default sampler, and has {listing(names) or 'none'}."
             raise PluginError(" ".join([found, "Name the sampler.", *self.failures]))
@@ -81,23 +98,72 @@ class Registry:
             raise PluginError(_conflict(entries))
         return entries[0]
 
-    def conflicts(self) -> list[str]:
-        rivals = (list(same) for _, same in itertools.groupby(self.entries, lambda e: (e.kind, e.name)))
-        return [_conflict(entries) for entries in rivals if len(entries) > 1]
-
     def named(self, name: str, kind: Kind | None = None) -> list[Entry]:
-        candidates = [entry for entry in self.entries if kind in (None, entry.kind)]
-        if found := [entry for entry in candidates if entry.name == name]:
+        """As `meant`, with an error if there is none."""
+        if found := self.meant(name, kind):
             return found
-        error = unknown(kind or "plugin", name, dict.fromkeys(entry.name for entry in candidates))
+        candidates = [entry for entry in self.entries if kind in (None, entry.kind)]
+        names = (entry.full_name if ":" in name else entry.name for entry in candidates)
+        error = unknown(kind or "plugin", name, dict.fromkeys(names))
         raise UnknownNameError(" ".join([str(error), *self.failures]))
+
+    def meant(self, name: str, kind: Kind | None = None) -> list[Entry]:
+        """The plugins that a name stands for. A package's come before built-ins, which so break none."""
+        found = self._offers(name, kind)
+        return [entry for entry in found if not entry.is_built_in] or found
+
+    def as_meant_by(self, package: str, text: str) -> str:
+        """A name with its options, spelled in full only if the package's own plugin has a namesake."""
+        bare = text.removeprefix(f"{package}:")
+        packages = {entry.package for entry in self._offers(spec.name_in(bare))}
+        return f"{package}:{bare}" if package in packages and len(packages) > 1 else bare
+
+    def overruling(self, text: str) -> list[Entry]:
+        """The packages' plugins that this name stands for, although a built-in has it too."""
+        name = spec.name_in(text)
+        has_namesake = any(entry.is_built_in for entry in self._offers(name))
+        return [entry for entry in self.meant(name) if has_namesake and not entry.is_built_in]
+
+    def conflicts(self) -> list[str]:
+        """A sentence for each name that several packages offer."""
+        sentences = []
+        for (kind, name), same in itertools.groupby(self.entries, lambda entry: (entry.kind, entry.name)):
+            if len(list(same)) > 1:
+                meant = self.meant(name, kind)
+                sentences.append(_conflict(meant) if len(meant) > 1 else on_overruling(meant[0]))
+        return sentences
+
+    def _offers(self, name: str, kind: Kind | None = None) -> list[Entry]:
+        package, _, bare = name.rpartition(":")
+        found = [entry for entry in self.entries if entry.name == bare and kind in (None, entry.kind)]
+        return [entry for entry in found if not package or _normalised(entry.package) == _normalised(package)]
+
+
+def _normalised(package: str) -> str:
+    """As pip compares the names of packages."""
+    return re.sub(r"[-_.]+", "-", package).lower()
 
 
 def _conflict(entries: list[Entry]) -> str:
     packages = " and ".join(entry.package for entry in entries)
+    names = " or ".join(entry.full_name for entry in entries)
+    return f"The {entries[0].kind} {entries[0].name!r} is offered by both {packages}. Write {names}."
+
+
+def on_overruling(entry: Entry) -> str:
     return (
-        f"The {entries[0].kind} {entries[0].name!r} is offered by both {packages}. Uninstall or rename one."
+        f"{entry.name} means the {entry.kind} {entry.full_name}, from an installed package. "
+        f"For the built-in of that name, write {BUILT_IN}:{entry.name}."
     )
+
+
+def on_names(plugins: Iterable[tuple[Kind, object]]) -> list[str]:
+    """A note on each plugin whose bare name was taken to mean a package's, and not the built-in."""
+    typed = [
+        (kind, text) for kind, text in plugins if isinstance(text, str) and not isinstance(text, Default)
+    ]
+    taken = (entry for kind, text in typed for entry in installed().overruling(text) if entry.kind == kind)
+    return list(dict.fromkeys(map(on_overruling, taken)))
 
 
 def _hooks_of(module: object) -> pluggy.HookRelay:
@@ -127,9 +193,15 @@ def installed() -> Registry:
     return Registry.load(metadata.entry_points(group="mtframe"))
 
 
+def built_in(text: str) -> str:
+    """How to write the name of a built-in, with any options, so that it means no package's plugin."""
+    return installed().as_meant_by(BUILT_IN, text)
+
+
 def factory_of(kind: Kind, plugin: Any) -> Callable[..., Any]:
     if isinstance(plugin, str):
-        return installed().find(spec.parse(plugin)[0], kind).factory
+        text = built_in(plugin) if isinstance(plugin, Default) else plugin
+        return installed().find(spec.parse(text)[0], kind).factory
     return plugin if inspect.isclass(plugin) else type(plugin)
 
 

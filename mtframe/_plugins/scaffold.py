@@ -1,6 +1,7 @@
 """Writing a new plugin package."""
 
 import re
+from importlib import metadata
 from pathlib import Path
 
 import jinja2
@@ -34,6 +35,7 @@ def write_package(name: str, kind: str, folder: Path) -> None:
     templates = jinja2.Environment(loader=loader, keep_trailing_newline=True)
     cls = re.sub(r"[-_]", "", name.title()) + kind.title()
     values = {"name": name, "kind": kind, "module": module, "cls": cls, "steps": next_steps(name, kind, ".")}
+    values["version"] = metadata.version("mtframe")  # the templates may use all that this one has
     files = {
         "pyproject.toml": "pyproject.toml",
         "README.md": "README.md",

@@ -1,4 +1,4 @@
-"""The one syntax for a plugin with options, everywhere: `name(option=value, ...)`."""
+"""The one syntax for a plugin with options, everywhere: `[package:]name(option=value, ...)`."""
 
 import ast
 import dataclasses
@@ -11,7 +11,8 @@ import attrs
 from mtframe._errors import InputError
 
 NAME = re.compile(r"[A-Za-z][\w.-]*")
-_SPEC = re.compile(rf"\s*({NAME.pattern})\s*(\(.*\))?\s*", re.DOTALL)
+_SPEC = re.compile(rf"\s*((?:\w[\w.-]*:)?{NAME.pattern})\s*(\(.*\))?\s*", re.DOTALL)
+_QUOTE_BRACE_OR_COLON = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|[{}]|(?<=\w):(?=[A-Za-z])""")
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -27,13 +28,30 @@ def parse(spec: str) -> tuple[str, dict[str, Any]]:
         return match[1], {}
     source = f"f{match[2]}"
     try:
-        call = ast.parse(source, mode="eval").body
+        call = ast.parse(_as_python(source), mode="eval").body
     except (SyntaxError, ValueError):
         raise malformed from None
     if not isinstance(call, ast.Call) or call.args or not isinstance(call.func, ast.Name):
         raise malformed
     lines = source.encode().splitlines(keepends=True)
     return match[1], {str(option.arg): _value(option.value, lines) for option in call.keywords}
+
+
+def name_in(spec: str) -> str:
+    """The name alone, whatever follows it."""
+    return spec.partition("(")[0].strip()
+
+
+def _as_python(source: str) -> str:
+    """With an operator for the colon of each `package:name`. Words are read from the source as it was."""
+    depth = 0
+
+    def replace(token: re.Match[str]) -> str:
+        nonlocal depth
+        depth += (token[0] == "{") - (token[0] == "}")
+        return "@" if token[0] == ":" and not depth else token[0]
+
+    return _QUOTE_BRACE_OR_COLON.sub(replace, source)
 
 
 def _spelling(node: ast.expr, lines: list[bytes]) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import attrs
 
 from mtframe._null.evidence import Evidence
-from mtframe._plugins.registry import installed
+from mtframe._plugins.registry import BUILT_IN, built_in, installed
 from mtframe._plugins.spec import describe
 from mtframe._problem.sampling import DefaultSamplers, Family, SamplerLike, Samplers, as_samplers, draw
 from mtframe._statistics.design import ResampledNull, schemes_of
@@ -79,7 +79,8 @@ def resample(
         for name, kernel in safeguards.further.items():
             further = design.ranked_by(kernel)
             family = Family([labels[j] for j in further.covers], design.study.alternative, further)
-            vetoing.append(further.restated(name, draw(name, family, n_draws, seed)))
+            own = built_in(name) if name.startswith(f"{BUILT_IN}:") else name
+            vetoing.append(further.restated(own, draw(own, family, n_draws, seed)))
 
     resampling = Resampling(design, labels, samplers, ranking)
     plain, guarded = resampling.draw(n_draws, seed)

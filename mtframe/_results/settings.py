@@ -9,7 +9,7 @@ import numpy as np
 from mtframe._calibration.method import Method
 from mtframe._errors import InputError
 from mtframe._plugins import spec
-from mtframe._plugins.registry import Kind, create, factory_of, installed
+from mtframe._plugins.registry import Default, Kind, create, factory_of, installed
 from mtframe._problem.sampling import DEFAULT_SAMPLERS, as_samplers
 
 _MOST_VALUES = 20_000  # writing and rereading a larger matrix or collection would outlast the analysis
@@ -24,10 +24,14 @@ def method_settings(method: Method) -> dict[str, Any]:
 
 def as_text(kind: Kind, plugin: Any) -> str:
     """The name and options that rebuild a plugin; if there are none, a placeholder that nothing accepts."""
-    if isinstance(plugin, str):
+    if isinstance(plugin, Default):
         return plugin
+    if isinstance(plugin, str):
+        taken = [entry.package for entry in installed().overruling(plugin) if entry.kind == kind]
+        return f"{taken[0]}:{plugin.strip()}" if taken else plugin
     factory = factory_of(kind, plugin)
-    for name in (each.name for each in installed().entries if (each.kind, each.factory) == (kind, factory)):
+    for entry in (each for each in installed().entries if (each.kind, each.factory) == (kind, factory)):
+        name = installed().as_meant_by(entry.package, entry.name)
         if plugin is factory:
             return name
         if _size(given := spec.options_of(plugin)) > _MOST_VALUES:

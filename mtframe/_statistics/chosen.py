@@ -6,7 +6,7 @@ import attrs
 
 from mtframe._errors import NotApplicableError, PluginError, blame, listing, unknown
 from mtframe._plugins import spec
-from mtframe._plugins.registry import create, is_function
+from mtframe._plugins.registry import built_in, create, is_function
 from mtframe._plugins.traits import Traits
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.exact import design_of
@@ -30,11 +30,11 @@ class ChosenStatistic:
     @classmethod
     def of(cls, statistic: StatisticLike | None, randomized: bool = False) -> "ChosenStatistic":
         default = DEFAULT_IF_RANDOMIZED if randomized else DEFAULT_STATISTIC
-        given = default if statistic is None else statistic
+        given = built_in(default) if statistic is None else statistic
         plugin, name = create("statistic", given), spec.describe(given)
         ordinal = Traits.of(statistic=plugin).ordinal
         if is_function(plugin):
-            plugin = create("statistic", "function", {"function": plugin, "name": name})
+            plugin = create("statistic", built_in("function"), {"function": plugin, "name": name})
         roles = Traits.of(statistic=plugin).roles
         if roles is None or isinstance(roles, str):
             raise PluginError(

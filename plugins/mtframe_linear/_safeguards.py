@@ -19,7 +19,7 @@ from mtframe_linear._outcomes import Outcomes
 from mtframe_linear._skew import tiny_side_varies_more
 from mtframe_linear._studentised import Skewable
 
-UNSTRATIFIED = "bootstrap(stratified=false)"
+UNSTRATIFIED = "mtframe:bootstrap(stratified=false)"
 _PRIOR_DF = 4  # what the classical variance is worth, against the robust one's own degrees of freedom
 _FEWEST_TO_REDRAW_IN_A_STRATUM = 5
 _UNDERSTATED_IF_COMBINED = 2  # samples understate their skew, and that error adds up over a set's members
@@ -61,7 +61,7 @@ class SafeguardedKernel(StudentisedKernel):
 def _bootstrap(study: Study) -> str:
     """The sampler that redraws: within strata, unless they are so small as to leave little choice."""
     fewest = _FEWEST_TO_REDRAW_IN_A_STRATUM if study.units.strata.any() else 2
-    return "bootstrap" if np.bincount(study.units.cells).min() >= fewest else UNSTRATIFIED
+    return "mtframe:bootstrap" if np.bincount(study.units.cells).min() >= fewest else UNSTRATIFIED
 
 
 def _floor(study: Study, outcomes: Outcomes) -> FloatArray:

@@ -14,10 +14,13 @@ from numpy.testing import assert_allclose
 
 import mtframe
 import obvious
+from mtframe._experiments.league import league_plan
 from mtframe._plugins import spec
 from mtframe._plugins.registry import installed
-from mtframe.extend import Calibration, Observed
+from mtframe.extend import Calibration, Observed, create
 from mtframe.testing._runner import CONTRACTS
+from mtframe_archimedean import Sidak
+from mtframe_calibrators import Fdr
 
 HALVED = """
 import numpy as np, mtframe
@@ -92,12 +95,126 @@ def test_a_broken_package_is_named_and_harms_nothing(source, install, cli):
         mtframe.adjust([0.01], method="its-estimator")
 
 
-def test_one_name_in_two_packages_is_an_error_that_names_both(install, cli):
-    install("impostor", HALVED.replace("NAME", "sidak"))
-    with pytest.raises(mtframe.InputError, match=r"both (impostor and mtframe|mtframe and impostor)"):
-        mtframe.adjust([0.01], method="sidak")
-    assert "impostor" in cli("plugins").err
-    assert mtframe.adjust([0.01], method="bonferroni").reject[0]
+def test_one_name_in_two_packages_is_an_error_that_gives_both_full_names(install, cli):
+    for package in ("one-lab", "other"):
+        install(package, HALVED.replace("NAME", "halved"))
+    with pytest.raises(mtframe.InputError, match=r"(?=.*one-lab:halved)(?=.*other:halved)"):
+        mtframe.adjust([0.01], method="halved")
+    assert "one-lab:halved" in cli("plugins").err
+    assert_allclose(mtframe.adjust([0.1] * 2, method="One_Lab:halved").local_level, 0.05)
+    with pytest.raises(mtframe.InputError, match="Did you mean 'other:halved'"):
+        mtframe.adjust([0.01], method="othr:halved")
+
+
+def test_a_bare_name_means_the_packages_plugin_and_the_result_says_so(install, cli):
+    install("lab", HALVED.replace("NAME", "sidak"))
+    results = [mtframe.adjust([0.1] * 2, method=name) for name in ("sidak", "lab:sidak", "mtframe:sidak")]
+    assert_allclose([result.local_level[0] for result in results], [0.05, 0.05, 1 - 0.95**0.5])
+    assert ["lab:sidak" in "".join(result.notes) for result in results] == [True, False, False]
+    assert results[0].settings["method"] == "lab:sidak"
+    assert mtframe.adjust([0.1], method=Sidak()).settings["method"] == "mtframe:sidak"
+    assert "write mtframe:sidak" in cli("plugins").err
+    assert "write mtframe:sidak" in mtframe.compare("gumbel", "sidak", replications=1, n_jobs=1).notes[0]
+    assert create("estimator", "mtframe:sidak") == Sidak() != create("estimator", "sidak(share=1)")
+
+
+NAMESAKES = """
+import mtframe
+class Broken:
+    def __init__(self, **options):
+        raise RuntimeError("a package's plugin was used")
+def offering(names):
+    return mtframe.hookimpl(lambda: dict.fromkeys(names, Broken))
+for kind, names in OFFERS.items():
+    globals()[f"mtframe_{kind}s"] = offering(names)
+"""
+
+
+@pytest.mark.usefixtures("brief_contract")
+def test_defaults_the_league_and_the_contract_mean_the_built_ins_whatever_a_package_offers(
+    install, cli, trial
+):
+    skewed = trial.assign(a=np.exp(2 * trial["a"]), b=np.exp(2 * trial["b"]))
+    skewed.to_csv("trial.csv", index=False)
+
+    def everything():
+        results = [
+            mtframe.analyze(skewed, group="arm", n_resamples=99, rng=1),
+            mtframe.analyze(trial, group="arm", randomized=True, n_resamples=99, rng=1),
+            mtframe.analyze(
+                trial, group="arm", statistic=lambda a, b: a.mean(0) - b.mean(0), n_resamples=99, rng=1
+            ),
+            mtframe.analyze(trial, group="arm", method=Fdr(), n_resamples=99, rng=1),
+            mtframe.adjust([0.01, 0.2], method=Sidak()),
+            mtframe.adjust([0.01, 0.2]),
+        ]
+        assert len(results[0].audit) == 3  # a safeguard names its sampler
+        again = mtframe.analyze(skewed, group="arm", **json.loads(json.dumps(results[0].settings)))
+        printed = cli(
+            "analyze", "trial.csv", "--group", "arm", "--seed", 1, "--n-resamples", 99, "--format", "csv"
+        )
+        assert printed.status == 0
+        assert not any("installed package" in note for result in results for note in result.notes)
+        return [printed.out, *(result.adjusted.tolist() for result in (*results, again))]
+
+    expected, offers = everything(), {}
+    for entry in installed().entries:
+        offers.setdefault(entry.kind, []).append(entry.name)
+    install("lab", NAMESAKES.replace("OFFERS", repr(offers)))
+    assert not installed().failures
+    assert everything() == expected
+    for part in ("power", "few-draws", "copulas"):
+        assert "mtframe:weibull" in league_plan(part, [], 1, False).layout.sweeps[0].labels
+    for name in ("events", "correlations", "models"):
+        create("scenario", f"mtframe:{name}").simulate(np.random.default_rng(0))
+    for kind, plugin in (("estimator", Sidak()), ("calibrator", Fdr()), ("combiner", "mtframe:tfce")):
+        for check in CONTRACTS[kind]:
+            if check.name != "worker processes":
+                check.run(create(kind, plugin))
+
+
+def test_a_name_is_looked_up_among_the_kinds_that_fit(install):
+    source = HALVED.replace("NAME", "graph") + (
+        "@mtframe.hookimpl\ndef mtframe_calibrators():\n    from mtframe_calibrators import Fdr\n"
+        "    return {'sidak': Fdr}\n"
+        "@mtframe.hookimpl\ndef mtframe_samplers():\n    return {'bonferroni': Halved}\n"
+    )
+    install("lab", source)
+    assert_allclose(mtframe.adjust([0.1] * 2, method="graph").local_level, 0.05)
+    methods = ("sidak", "sidak+step-down", "bonferroni")
+    assert [mtframe.adjust([0.1], method=each).error_rate for each in methods] == ["fdr", "fwer", "fwer"]
+
+
+def test_a_full_name_works_wherever_a_name_does(trial, cli):
+    trial.to_csv("trial.csv", index=False)
+    method = "mtframe:gnz+mtframe:step-down[statistic=mtframe:rank, sampler=[mtframe:permutation]]"
+    expected = mtframe.analyze(
+        trial, group="arm", method=method.replace("mtframe:", ""), n_resamples=99, rng=1
+    )
+    assert_allclose(
+        mtframe.analyze(trial, group="arm", method=method, n_resamples=99, rng=1).adjusted, expected.adjusted
+    )
+    assert cli("analyze", "trial.csv", "--group", "arm", "--statistic", "mtframe:rank").status == 0
+    assert spec.parse("a:b(c={'x':1}, d='y:z', e=f:g(h=1))") == (
+        "a:b",
+        {"c": {"x": 1}, "d": "y:z", "e": "f:g(h=1)"},
+    )
+    with pytest.raises(mtframe.InputError, match="Did you mean 'estimator'"):
+        create("estimators", "gnz")
+
+
+def test_a_folder_does_not_mix_a_packages_versions(install, tmp_path):
+    install("lab", HALVED.replace("NAME", "halved"))
+    for edit, tests in (("", 3), (" / 3", 1)):
+        (tmp_path / "site/lab.py").write_text(
+            HALVED.replace("NAME", "halved").replace("* self.share", "* self.share" + edit)
+        )
+        sys.modules.pop("lab", None)
+        installed.cache_clear()
+        grown = mtframe.compare(
+            "gumbel", "halved", replications=9 - tests, n_jobs=1, rng=1, out=tmp_path / "out"
+        )
+        assert_allclose(grown.replications["local_level"], 1 - 0.95 ** (1 / tests))
 
 
 def plugin(**methods):
@@ -209,6 +326,7 @@ def test_a_new_plugin_of_each_kind_passes_its_own_tests(cli, install, monkeypatc
     for kind in CONTRACTS:
         assert cli("plugins", "new", f"my-{kind}", "--kind", kind).status == 0
         project = tomllib.loads(Path(f"my-{kind}/pyproject.toml").read_text())["project"]
+        assert f"mtframe>={mtframe.__version__}" in project["dependencies"]
         (module,) = project["entry-points"]["mtframe"].values()
         source = Path(f"my-{kind}/src/{module}/__init__.py").read_text(encoding="utf-8")
         install(project["name"], source, module)
