@@ -2,11 +2,41 @@
 
 import mtframe
 from mtframe_scenarios._archimedean import Clayton, Frank, Gumbel, Joe
+from mtframe_scenarios._from_copula import FromCopula
+from mtframe_scenarios._nested import Nested
 from mtframe_scenarios._normal import Autoregressive, Blocks, Correlated, Equicorrelated
 from mtframe_scenarios._raw_data import Clustered, Confounded, OneSample, TwoGroups
 from mtframe_scenarios._structured import InSets, Smooth
+from mtframe_scenarios._student import Student
 from mtframe_scenarios._studies import Arms, Correlations, Events, Models, Predictors, Series
 from mtframe_scenarios._table import OwnTable
+
+__all__ = [
+    "Arms",
+    "Autoregressive",
+    "Blocks",
+    "Clayton",
+    "Clustered",
+    "Confounded",
+    "Correlated",
+    "Correlations",
+    "Equicorrelated",
+    "Events",
+    "Frank",
+    "FromCopula",
+    "Gumbel",
+    "InSets",
+    "Joe",
+    "Models",
+    "Nested",
+    "OneSample",
+    "OwnTable",
+    "Predictors",
+    "Series",
+    "Smooth",
+    "Student",
+    "TwoGroups",
+]
 
 
 @mtframe.hookimpl
@@ -16,6 +46,8 @@ def mtframe_scenarios() -> dict[str, type]:
         "clayton": Clayton,
         "frank": Frank,
         "joe": Joe,
+        "nested": Nested,
+        "student": Student,
         "gaussian": Equicorrelated,
         "block": Blocks,
         "ar1": Autoregressive,

@@ -1,15 +1,19 @@
 """Normal test statistics with an Archimedean copula: Neumann and Dickhaus's Simulations 1 and 2."""
 
-from typing import ClassVar
+import functools
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 from scipy import special
 
-from mtframe.extend import NullSample, Problem, Replicate, choice, integer, number
+from mtframe.extend import FloatArray, NullSample, Problem, Replicate, choice, integer, number
 from mtframe_archimedean import ArchimedeanCurve, family_generator
 from mtframe_scenarios._effects import Effects
-from mtframe_scenarios._true_curves import of_both_tails
+from mtframe_scenarios._negative import NegativeClayton, NegativeFrank
+from mtframe_scenarios._true_curves import SteppingDown, normal_pvalues, of_both_tails, of_draws
+
+_NEGATIVE = {"clayton": NegativeClayton.of, "frank": NegativeFrank.of}
 
 
 @attrs.frozen(kw_only=True)
@@ -17,27 +21,47 @@ class _Archimedean(Effects):
     """The null draws are signed statistics, so two-sided tests are calibrated on the wrong copula."""
 
     m: int = attrs.field(default=6, validator=integer(1))
-    tau: float = attrs.field(default=0.5, validator=number(0, 1, "[)"))
+    tau: float = attrs.field(default=0.5)
     n: int = attrs.field(default=100, validator=integer(1))
     alternative: str = attrs.field(default="greater", validator=choice("greater", "two-sided"))
 
     family: ClassVar[str]
 
+    @tau.validator
+    def _check_tau(self, attribute: Any, tau: float) -> None:
+        within = number(-1, 1, "()") if self.family in _NEGATIVE else number(0, 1, "[)")
+        within(self, attribute, tau)
+        _generator(self.family, tau, self.m)
+
     def simulate(self, rng: np.random.Generator) -> Replicate:
         is_null = self.true_nulls(self.m)
-        noise = -special.ndtri(family_generator(self.family, self._observed_tau()).draw(1, self.m, rng)[0])
+        observed = _generator(self.family, self._observed_tau(), self.m)
+        noise = -special.ndtri(observed.draw(1, self.m, rng)[0])
         z = noise + np.sqrt(self.n) * self.effect * ~is_null
         one_sided = self.alternative == "greater"
-        pvalues = special.ndtr(-z) if one_sided else 2 * special.ndtr(-np.abs(z))
-        generator = family_generator(self.family, self.tau)
+        pvalues = normal_pvalues(z, two_sided=not one_sided)
+        generator = _generator(self.family, self.tau, self.m)
         curve = ArchimedeanCurve(generator, self.m)
         draws = generator.draw(self.n_resamples, self.m, rng)
         null = NullSample.from_pvalues(draws, alternative="greater", truth=curve)
-        truth = curve if one_sided else of_both_tails(self.family, self.tau, self.m)
+        truth = curve if one_sided else _two_sided_curve(self.family, self.tau, self.m)
         return Replicate(Problem.from_pvalues(pvalues, null, rng=rng), is_null, truth)
 
     def _observed_tau(self) -> float:
         return self.tau
+
+
+def _generator(family: str, tau: float, m: int) -> Any:
+    return _NEGATIVE[family](tau, m) if tau < -1e-9 else family_generator(family, tau)
+
+
+@functools.lru_cache(maxsize=64)
+def _two_sided_curve(family: str, tau: float, m: int) -> SteppingDown:
+    def draw(size: int, rng: np.random.Generator) -> FloatArray:
+        one_sided = _generator(family, tau, m).draw(size, m, rng)
+        return np.asarray(2 * np.minimum(one_sided, 1 - one_sided))
+
+    return SteppingDown(of_draws(draw, m) if tau < 0 else of_both_tails(family, tau, m), m, draw)
 
 
 class Gumbel(_Archimedean):

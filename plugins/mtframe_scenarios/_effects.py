@@ -1,13 +1,15 @@
-"""The parameters that every scenario has."""
+"""What the scenarios share: their parameters, and how effects are added."""
 
+import abc
 import math
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from mtframe import InputError
-from mtframe.extend import integer, number
+from mtframe.extend import Dependence, FloatArray, IntArray, NullSample, Problem, Replicate, integer, number
 
 # Marks a parameter that result folders were first stored without.
 ADDED = {"added": True}
@@ -28,3 +30,37 @@ class Effects:
             return np.arange(m) < m - self.n_effects
         # The margin keeps 0.29 · 100 at 29.
         return np.arange(m) < (math.floor(self.pi0 * m + 1e-9) if self.effect else m)
+
+
+@attrs.frozen(kw_only=True)
+class OneSided(Effects, abc.ABC):
+    """One-sided tests of normal statistics with some copula, and direct draws from it.
+
+    Parameters
+    ----------
+    n : int
+        An effect adds √n times its size to the statistic.
+    """
+
+    n: int = attrs.field(default=100, validator=integer(1))
+
+    def simulate(self, rng: np.random.Generator) -> Replicate:
+        without_effects, truth = self._draw(1, rng)[0], self._truth()
+        is_null = self.true_nulls(len(without_effects))
+        pvalues = special.ndtr(special.ndtri(without_effects) - np.sqrt(self.n) * self.effect * ~is_null)
+        null = NullSample.from_pvalues(self._draw(self.n_resamples, rng), alternative="greater", truth=truth)
+        return Replicate(Problem.from_pvalues(pvalues, null, rng=rng), is_null, truth)
+
+    @abc.abstractmethod
+    def _draw(self, size: int, rng: np.random.Generator) -> FloatArray:
+        """`size` × hypotheses null p-values."""
+
+    @abc.abstractmethod
+    def _truth(self) -> Dependence: ...
+
+
+def block_of_each(m: int, blocks: int) -> IntArray:
+    """For `m` hypotheses in consecutive blocks of near-equal size, the block of each."""
+    if blocks > m:
+        raise InputError(f"blocks must be at most m = {m}, not {blocks}.")
+    return np.arange(blocks).repeat(m // blocks + (np.arange(blocks) < m % blocks))

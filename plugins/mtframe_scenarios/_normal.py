@@ -1,4 +1,4 @@
-"""Two-sided tests of normal means with known variance."""
+"""Tests of normal means with known variance."""
 
 import abc
 import functools
@@ -6,13 +6,14 @@ from typing import Any, ClassVar
 
 import attrs
 import numpy as np
-from scipy import special
+from numpy.typing import ArrayLike
 
 from mtframe import InputError
 from mtframe.extend import (
     Dependence,
     Family,
     FloatArray,
+    IntArray,
     NullSample,
     Problem,
     Replicate,
@@ -21,16 +22,33 @@ from mtframe.extend import (
     number,
 )
 from mtframe_copulas import Copula, EquicorrelatedCurve
-from mtframe_scenarios._effects import Effects
-from mtframe_scenarios._true_curves import of_normals, symmetric_root
+from mtframe_scenarios._effects import ADDED, Effects, block_of_each
+from mtframe_scenarios._true_curves import normal_pvalues, of_normals, symmetric_root
 
 _DRAWS = choice("bootstrap", "direct")
 
 
+def check_correlation(rho: float, m: int) -> None:
+    if rho * (m - 1) < -1 - 1e-12:
+        raise InputError(f"{m} tests cannot all have the correlation {rho}; the least is {-1 / (m - 1):.4g}.")
+
+
 def equicorrelated(size: int, m: int, rho: float, rng: np.random.Generator) -> FloatArray:
+    if rho < 0:  # there is no common factor, so some of each row's mean is taken out
+        check_correlation(rho, m)
+        noise = rng.standard_normal((size, m))
+        mean = noise.mean(axis=1, keepdims=True)
+        return np.asarray(np.sqrt(1 - rho) * (noise - mean) + np.sqrt(max(1 + (m - 1) * rho, 0)) * mean)
     return np.asarray(
         np.sqrt(rho) * rng.standard_normal((size, 1)) + np.sqrt(1 - rho) * rng.standard_normal((size, m))
     )
+
+
+def equicorrelated_curve(m: int, rho: float, two_sided: bool) -> Dependence:
+    if rho >= 0:
+        return EquicorrelatedCurve(m, rho, two_sided)
+    check_correlation(rho, m)
+    return of_normals(np.where(np.eye(m), 1.0, rho), two_sided)
 
 
 @attrs.frozen(kw_only=True)
@@ -38,22 +56,28 @@ class _NormalMeans(Effects, abc.ABC):
     """The null `draws` are a bootstrap of the data's means, or come directly from the true law."""
 
     m: int = attrs.field(default=6, validator=integer(1))
-    rho: float = attrs.field(default=0.5, validator=number(0, 1))
+    rho: float = attrs.field(default=0.5, validator=number(-1, 1))
     n: int = attrs.field(default=100, validator=integer(2))
     draws: str = attrs.field(default="direct", validator=_DRAWS)
+    alternative: Any = attrs.field(default=None, validator=choice("two-sided", "greater"), metadata=ADDED)
 
     def simulate(self, rng: np.random.Generator) -> Replicate:
         if self.draws == "direct":
             noise, draws = self._noise(1, rng)[0], self._noise(self.n_resamples, rng)
         else:
             data, n = self._noise(self.n, rng), self.n
-            drawn = rng.integers(n, size=(self.n_resamples, n)) + n * np.arange(self.n_resamples)[:, None]
-            times = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
+            rows = rng.integers(n, size=(self.n_resamples, n)) + n * np.arange(self.n_resamples)[:, None]
+            times = np.bincount(rows.ravel(), minlength=rows.size).reshape(rows.shape)
             noise, draws = data.sum(axis=0) / np.sqrt(n), (times - 1.0) @ data / np.sqrt(n)
         is_null, truth = self.true_nulls(self.m), self._truth()
         z = noise + np.sqrt(self.n) * self.effect * ~is_null
-        null = NullSample.from_pvalues(2 * special.ndtr(-np.abs(draws)), statistics=draws, truth=truth)
-        return Replicate(Problem.from_pvalues(2 * special.ndtr(-np.abs(z)), null, rng=rng), is_null, truth)
+        pvalues, drawn = (normal_pvalues(each, self._two_sided) for each in (z, draws))
+        null = NullSample.from_pvalues(drawn, statistics=draws, alternative=self.alternative, truth=truth)
+        return Replicate(Problem.from_pvalues(pvalues, null, rng=rng), is_null, truth)
+
+    @property
+    def _two_sided(self) -> bool:
+        return bool(self.alternative != "greater")
 
     @abc.abstractmethod
     def _noise(self, size: int, rng: np.random.Generator) -> FloatArray: ...
@@ -72,7 +96,7 @@ class Equicorrelated(_NormalMeans):
         return equicorrelated(size, self.m, self.rho, rng)
 
     def _truth(self) -> Dependence:
-        return EquicorrelatedCurve(self.m, self.rho)
+        return equicorrelated_curve(self.m, self.rho, self._two_sided)
 
 
 @attrs.frozen(kw_only=True)
@@ -82,31 +106,53 @@ class Blocks(_NormalMeans):
     blocks: int = attrs.field(default=2, validator=integer(1))
 
     def __attrs_post_init__(self) -> None:
-        if self.blocks > self.m:
-            raise InputError(f"blocks must be at most m = {self.m}, not {self.blocks}.")
+        check_correlation(self.rho, np.bincount(block_of_each(self.m, self.blocks)).max())
 
     def _noise(self, size: int, rng: np.random.Generator) -> FloatArray:
-        return np.hstack([equicorrelated(size, m, self.rho, rng) for m in self._sizes()])
+        sizes = np.bincount(block_of_each(self.m, self.blocks))
+        return np.hstack([equicorrelated(size, m, self.rho, rng) for m in sizes])
 
     def _truth(self) -> Dependence:
-        sizes, counts = np.unique(self._sizes(), return_counts=True)
-        curves = (EquicorrelatedCurve(int(size), self.rho) for size in sizes)
-        return _Independent(tuple(zip(curves, counts.tolist(), strict=True)))
+        block = block_of_each(self.m, self.blocks)
+        if self.rho >= 0:
+            return _BlocksCurve(block, self.rho, self._two_sided)
+        matrix = np.where(np.eye(self.m), 1.0, self.rho * np.equal.outer(block, block))
+        return of_normals(matrix, self._two_sided)
 
-    def _sizes(self) -> list[int]:
-        return [len(block) for block in np.array_split(range(self.m), self.blocks)]
+
+@attrs.frozen(eq=False)
+class _BlocksCurve:
+    """Independent blocks of equicorrelated tests. `block` is that of each hypothesis."""
+
+    block: IntArray
+    rho: float
+    two_sided: bool
+
+    def fwer(self, level: ArrayLike) -> FloatArray:
+        sizes, counts = np.unique(np.bincount(self.block), return_counts=True)
+        hazards = (_hazard(self._of(size).fwer(level)) for size in sizes)
+        return np.asarray(-np.expm1(-sum(map(np.multiply, counts, hazards))))
+
+    def fwer_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
+        sizes = np.cumsum(np.eye(self.block[-1] + 1, dtype=int)[self.block[order[::-1]]], axis=0)[::-1]
+        hazards = np.zeros(len(order))
+        for size in range(1, sizes.max() + 1):
+            counts = np.count_nonzero(sizes == size, axis=1)
+            hazards[counts > 0] += counts[counts > 0] * _hazard(self._of(size).fwer(levels[counts > 0]))
+        return np.asarray(-np.expm1(-hazards))
+
+    def fwer_of_subsets(self, levels: FloatArray) -> FloatArray:
+        blocks = np.split(levels, np.flatnonzero(np.diff(self.block)) + 1, axis=1)
+        hazards = (_hazard(self._of(own.shape[1]).fwer_of_subsets(own)) for own in blocks)
+        return np.asarray(-np.expm1(-sum(hazards)))
+
+    def _of(self, size: int) -> EquicorrelatedCurve:
+        return EquicorrelatedCurve(int(size), self.rho, self.two_sided)
 
 
-@attrs.frozen
-class _Independent:
-    """Independent families, each curve with the number of times that it occurs."""
-
-    curves: tuple[tuple[Dependence, int], ...]
-
-    def fwer(self, level: FloatArray) -> FloatArray:
-        return np.asarray(
-            -np.expm1(sum(count * np.log1p(-curve.fwer(level)) for curve, count in self.curves))
-        )
+def _hazard(fwer: FloatArray) -> FloatArray:
+    with np.errstate(divide="ignore"):
+        return np.asarray(-np.log1p(-fwer))
 
 
 @attrs.frozen(kw_only=True)
@@ -122,12 +168,12 @@ class Autoregressive(_NormalMeans):
         return noise.T
 
     def _truth(self) -> Dependence:
-        return _autoregressive_curve(self.m, self.rho)
+        return _autoregressive_curve(self.m, self.rho, self._two_sided)
 
 
-@functools.lru_cache(maxsize=16)
-def _autoregressive_curve(m: int, rho: float) -> Dependence:
-    return of_normals(float(rho) ** np.abs(np.subtract.outer(range(m), range(m))))
+@functools.lru_cache(maxsize=8)
+def _autoregressive_curve(m: int, rho: float, two_sided: bool) -> Dependence:
+    return of_normals(float(rho) ** np.abs(np.subtract.outer(range(m), range(m))), two_sided)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -158,4 +204,4 @@ class Correlated(_NormalMeans):
         return rng.standard_normal((size, self.m)) @ self._root
 
     def _truth(self) -> Dependence:
-        return of_normals(self._matrix)
+        return of_normals(self._matrix, self._two_sided)

@@ -66,7 +66,7 @@ class Simulated(Analysed):
     """
 
     m: int = attrs.field(default=20, validator=integer(1))
-    rho: float = attrs.field(default=0.6, validator=number(0, 1))
+    rho: float = attrs.field(default=0.6, validator=number(-1, 1))
     distribution: str = attrs.field(default="normal", validator=_DISTRIBUTION)
     baseline: float = attrs.field(default=0.0, validator=number(), metadata=ADDED)
 
@@ -107,7 +107,7 @@ class TwoGroups(Simulated):
     n1: int = attrs.field(default=15, validator=integer(2))
     n2: int = attrs.field(default=45, validator=integer(2))
     sd1: float = attrs.field(default=1.0, validator=number(0, ends="(]"))
-    rho1: float | None = attrs.field(default=None, validator=number(0, 1))
+    rho1: float | None = attrs.field(default=None, validator=number(-1, 1))
     distribution1: str | None = attrs.field(default=None, validator=_DISTRIBUTION, metadata=ADDED)
     irrelevant: str | None = attrs.field(
         default=None, validator=choice("covariate", "strata"), metadata=ADDED

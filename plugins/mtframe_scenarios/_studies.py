@@ -75,7 +75,7 @@ class Events(Analysed):
 
     m: int = attrs.field(default=10, validator=integer(1))
     n: int = attrs.field(default=200, validator=integer(10))
-    rho: float = attrs.field(default=0.6, validator=number(0, 1))
+    rho: float = attrs.field(default=0.6, validator=number(-1, 1))
     family: str = attrs.field(default="binomial", validator=choice("binomial", "poisson"))
     base: float = attrs.field(default=0.3, validator=number(0, ends="(]"))
     treated: float = attrs.field(default=0.5, validator=number(0, 1, "()"))
@@ -92,7 +92,7 @@ class Events(Analysed):
             data = special.ndtr(latent) < special.expit(special.logit(self.base) + linear)
         else:
             data = rng.poisson(self.base * np.exp(linear + latent / 2 - 1 / 8))
-        design = {"group": arm, "covariates": covariate, "statistic": f"glm(family={self.family})"}
+        design = {"group": arm, "covariates": covariate, "statistic": f"mtframe:glm(family={self.family})"}
         return self.replicate(data * 1.0, is_null, rng, **design)
 
 
@@ -119,7 +119,10 @@ class Correlations(Analysed):
             data /= np.sqrt(rng.chisquare(5, (self.n, 1)) / 5)
         is_null = ~np.outer(linked, linked)[np.triu_indices(self.variables, 1)]
         return self.replicate(
-            np.exp(data) if self.distribution == "lognormal" else data, is_null, rng, statistic="correlation"
+            np.exp(data) if self.distribution == "lognormal" else data,
+            is_null,
+            rng,
+            statistic="mtframe:correlation",
         )
 
 
@@ -159,7 +162,7 @@ class Models(Analysed):
 
     m: int = attrs.field(default=6, validator=integer(1))
     n: int = attrs.field(default=300, validator=integer(20))
-    rho: float = attrs.field(default=0.6, validator=number(0, 1))
+    rho: float = attrs.field(default=0.6, validator=number(-1, 1))
     treated: float = attrs.field(default=1 / 3, validator=number(0, 1, "()"))
 
     def simulate(self, rng: np.random.Generator) -> Replicate:

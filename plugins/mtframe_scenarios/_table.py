@@ -75,7 +75,7 @@ class OwnTable(Analysed):
             group=self.group,
             outcomes=self.outcomes,
             exclude=self.exclude,
-            sampler="wild",
+            sampler="mtframe:wild",
             rng=0,
         )
         if not len(problem.tested):

@@ -1,17 +1,21 @@
 """True curves that have no formula, from one large simulation per setting."""
 
 import functools
+from collections.abc import Callable
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from mtframe.extend import FloatArray, slices
+from mtframe.extend import Dependence, FloatArray, IntArray, NullSample, slices
 from mtframe_archimedean import ArchimedeanCurve, family_generator
+
+Draw = Callable[[int, np.random.Generator], FloatArray]
 
 _NORMAL_DRAWS, _CELLS_AT_ONCE = 100_000, 2**18
 _FRAILTIES, _NODES = 400_000, 4000
+_FEWEST_EVENTS = 100  # a level that fewer draws reach is not counted
 
 
 @attrs.frozen(eq=False)
@@ -37,17 +41,46 @@ class Tabulated:
         return np.asarray(np.minimum(np.where(levels < self.levels[0], levels * self.ratios[0], within), 1))
 
 
-def _levels(m: int, per_decade: int) -> FloatArray:
-    return np.geomspace(1e-3 / m, 1, int(per_decade * np.log10(1e3 * m)))
+@attrs.frozen(eq=False)
+class SteppingDown:
+    """The curve of all `m` hypotheses, with those of subsets from draws that are made when first needed.
+
+    The draws give only a subset's share of the whole FWER, which is much steadier than its own count.
+    """
+
+    whole: Dependence
+    m: int
+    draw: Draw
+
+    def fwer(self, level: ArrayLike) -> FloatArray:
+        return self.whole.fwer(np.asarray(level, float))
+
+    def fwer_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
+        own, everyone = self._null.count_remaining(levels, order), self._null.count(levels)
+        shares = np.where(everyone >= _FEWEST_EVENTS, own / np.maximum(everyone, 1), 1)
+        return np.asarray(np.clip(shares * self.fwer(levels), levels, np.arange(self.m, 0, -1) * levels))
+
+    @functools.cached_property
+    def _null(self) -> NullSample:
+        n_draws = int(np.clip(4_000_000 // self.m, 20_000, 400_000))
+        return NullSample.from_pvalues(self.draw(n_draws, np.random.default_rng(1)))
 
 
-def of_normals(correlation: FloatArray) -> Tabulated:
-    """For two-sided tests. Each worker process simulates it once."""
-    return _of_normals(correlation.tobytes(), len(correlation))
+def _levels(m: int, per_decade: int, least_fwer: float = 1e-3) -> FloatArray:
+    return np.geomspace(least_fwer / m, 1, int(per_decade * np.log10(m / least_fwer)))
 
 
-@functools.lru_cache(maxsize=16)
-def _of_normals(matrix: bytes, m: int) -> Tabulated:
+def normal_pvalues(statistics: FloatArray, two_sided: bool) -> FloatArray:
+    return np.asarray(2 * special.ndtr(-np.abs(statistics)) if two_sided else special.ndtr(-statistics))
+
+
+def of_normals(correlation: FloatArray, two_sided: bool) -> SteppingDown:
+    """Each worker process simulates it once."""
+    return _of_normals(correlation.tobytes(), len(correlation), two_sided)
+
+
+@functools.lru_cache(maxsize=8)
+def _of_normals(matrix: bytes, m: int, two_sided: bool) -> SteppingDown:
     """Each draw is conditioned on one test rejecting.
 
     If N reject in all, the FWER is m·a times the mean of 1/N. That is precise at small levels too, where
@@ -61,9 +94,54 @@ def _of_normals(matrix: bytes, m: int) -> Tabulated:
         loadings = correlation[forced]
         noise -= loadings * noise[np.arange(len(forced)), forced, None]
         for i, level in enumerate(levels):
-            rejects = np.abs(noise - loadings * special.ndtri(depth * level / 2)) >= -special.ndtri(level / 2)
+            tail = level / 2 if two_sided else level
+            statistics = noise - loadings * special.ndtri(depth * tail)
+            rejects = (np.abs(statistics) if two_sided else statistics) >= -special.ndtri(tail)
             total[i] += np.sum(1 / np.maximum(np.count_nonzero(rejects, axis=1), 1))
-    return Tabulated.of(levels, m * levels * total / _NORMAL_DRAWS)
+    whole = Tabulated.of(levels, m * levels * total / _NORMAL_DRAWS)
+    return SteppingDown(
+        whole, m, lambda n, rng: normal_pvalues(rng.standard_normal((n, m)) @ root, two_sided)
+    )
+
+
+def of_students(normal: Dependence, m: int, df: float) -> Tabulated:
+    """For two-sided tests of normal statistics, with this curve, that are divided by one χ variable S.
+
+    At the critical value c, fwer(a)/a is the mean of the normal curve's own ratio at c·S, given that the
+    first test rejects.
+    """
+    levels, grid = _levels(m, 10, least_fwer=1e-10), np.linspace(0, 12, 1200)
+    normal_levels = normal_pvalues(grid, two_sided=True)
+    critical = np.abs(special.stdtrit(df, levels / 2))[:, None]
+    # Given a rejection, S is about a χ variable that is shrunk by this factor.
+    chi = np.sqrt(np.geomspace(special.chdtri(df, 1 - 1e-9), special.chdtri(df, 1e-12), 400) / df)
+    spread = chi * np.sqrt(df / (df + critical**2))
+    log_weights = df * (np.log(spread) - spread**2 / 2) + special.log_ndtr(-critical * spread)
+    ratios = np.interp(critical * spread, grid, normal.fwer(normal_levels) / normal_levels)
+    return Tabulated.of(levels, levels * (special.softmax(log_weights, axis=1) * ratios).sum(axis=1))
+
+
+def of_draws(draw: Draw, m: int) -> Tabulated:
+    """For any law that can be drawn from.
+
+    The number N of a draw's p-values that reach a level has the known mean m·a, and so is a control variate
+    for whether any does.
+    """
+    n_draws, rng, levels = (
+        int(np.clip(20_000_000 // m, 100_000, 1_000_000)),
+        np.random.default_rng(0),
+        _levels(m, 8),
+    )
+    sums = np.zeros((3, len(levels)))
+    for part in slices(n_draws, _CELLS_AT_ONCE // m):
+        size = part.stop - part.start
+        cells = np.searchsorted(levels, draw(size, rng)) + len(levels) * np.arange(size)[:, None]
+        reaching = np.bincount(cells.ravel(), minlength=size * len(levels)).reshape(size, -1).cumsum(axis=1)
+        sums += [np.count_nonzero(reaching, axis=0), reaching.sum(axis=0), np.square(reaching).sum(axis=0)]
+    counted = sums[0] >= _FEWEST_EVENTS
+    (share, mean, square), levels = sums[:, counted] / n_draws, levels[counted]
+    slope = mean * (1 - share) / np.maximum(square - mean**2, 1e-12)
+    return Tabulated.of(levels, np.minimum(share - slope * (mean - m * levels), m * levels))
 
 
 def symmetric_root(correlation: FloatArray) -> FloatArray:
@@ -71,7 +149,6 @@ def symmetric_root(correlation: FloatArray) -> FloatArray:
     return np.asarray((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)
 
 
-@functools.lru_cache(maxsize=256)
 def of_both_tails(family: str, tau: float, m: int) -> Tabulated:
     """For two-sided tests of statistics with an Archimedean copula.
 

@@ -66,7 +66,9 @@ def test_the_intervals_are_the_single_step_ones(trial):
     assert any("single-step ones of the whole family" in note for note in own.notes)
 
 
-@pytest.mark.parametrize(("scenario", "realised"), [("gumbel", 0.05), ("gaussian", 0.05), ("block", np.nan)])
+@pytest.mark.parametrize(
+    ("scenario", "realised"), [("gumbel", 0.05), ("gaussian", 0.05), ("block", 0.05), ("ar1", 0.05)]
+)
 def test_the_realised_fwer_is_that_of_its_own_levels(scenario, realised):
     method = mtframe.Method("bonferroni", PrimaryFirst(0))
     summary = mtframe.compare(scenario, [method], replications=3, n_jobs=1, rng=1).summary
