@@ -2,21 +2,27 @@
 
 import contextlib
 import numbers
+import os
 import pickle
 import signal
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
+from pathlib import Path
 from typing import Any, TypeVar
 
 from mtframe._errors import InputError
+from mtframe._runtime.libraries import own_modules
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 _CONNECT_SECONDS = 10
+_POLL_SECONDS, _WATCH_SECONDS = 0.02, 0.5
+_SECONDS_BEFORE_NOTICE, _SECONDS_BEFORE_GIVING_UP = 3, 60
 _RESUME = "A run with a result folder can be resumed."
 
 
@@ -28,8 +34,8 @@ def check_jobs(n_jobs: Any) -> None:
 def on_cores(function: Callable[[T], R], items: Iterable[T], n_jobs: int) -> Generator[R, None, None]:
     import joblib
 
-    # Workers are reused only while these arguments stay the same, so none has a stale import path.
-    fresh = {"initializer": len, "initargs": (tuple(sys.path),)}
+    # Workers are reused only while these arguments stay the same, so none has stale paths or modules.
+    fresh = {"initializer": _end_with_parent, "initargs": (os.getpid(), _surroundings())}
     with joblib.parallel_config("loky", inner_max_num_threads=1, **fresh), _deaf_to_interrupts():
         parallel = joblib.Parallel(n_jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
         results = parallel(joblib.delayed(function)(item) for item in items)
@@ -46,6 +52,25 @@ def on_cores(function: Callable[[T], R], items: Iterable[T], n_jobs: int) -> Gen
     finally:
         with warnings.catch_warnings(action="ignore"):  # that unfinished tasks were cancelled, as intended
             results.close()
+
+
+def _surroundings() -> tuple[object, ...]:
+    """What a worker takes from this process only when it starts."""
+    files = (Path(file) for file in sorted(own_modules().values()))
+    edited = [(str(file), file.stat().st_mtime_ns) for file in files if file.is_file()]
+    return (*sys.path, str(Path.cwd()), *edited)
+
+
+def _end_with_parent(parent: int, surroundings: object) -> None:
+    """Runs as a worker starts. A parent that is killed cannot stop its workers, so they watch it."""
+    import psutil
+
+    def watch(first_parent: int) -> None:
+        while os.getppid() == first_parent and psutil.pid_exists(parent):
+            time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
 
 
 @contextlib.contextmanager
@@ -66,11 +91,14 @@ def on_cluster(function: Callable[[T], R], items: Iterable[T], client: Any) -> G
     """Dask reruns a lost worker's chunks elsewhere."""
     import distributed
 
-    pending = distributed.as_completed(loop=client.loop)
+    pending = distributed.as_completed(loop=client.loop, with_results=True)
     try:
         pending.update(client.map(function, list(items), pure=False))
-        for future in pending:
-            yield future.result()
+        while not pending.is_empty():
+            _wait_for_one(pending, client)
+            yield next(pending)[1]
+    except InputError:
+        raise
     except Exception as error:
         raise InputError(
             "The cluster could not run the study. Its scheduler and workers all need mtframe and the "
@@ -78,6 +106,26 @@ def on_cluster(function: Callable[[T], R], items: Iterable[T], client: Any) -> G
         ) from error
     finally:
         client.cancel(list(pending.futures))
+
+
+def _wait_for_one(pending: Any, client: Any) -> None:
+    """Dask itself would wait for ever, and in silence, for a cluster that has no workers."""
+    last_staffed, told = time.monotonic(), False
+    while not pending.has_ready():
+        time.sleep(_POLL_SECONDS)
+        waited = time.monotonic() - last_staffed
+        if waited < _SECONDS_BEFORE_NOTICE:
+            continue
+        if client.nthreads():
+            last_staffed, told = time.monotonic(), False
+            continue
+        if not told:
+            print("The Dask cluster has no workers. Waiting for some.", file=sys.stderr, flush=True)
+            told = True
+        # Workers that the cluster has asked a batch queue for may take hours to come.
+        if waited > _SECONDS_BEFORE_GIVING_UP and not getattr(client.cluster, "requested", None):
+            raise InputError(f"The Dask cluster has had no workers for {waited:.0f} s. {_RESUME}")
+        time.sleep(_WATCH_SECONDS)
 
 
 @contextlib.contextmanager

@@ -11,6 +11,7 @@ import attrs
 
 from mtframe._errors import InputError, PluginError, blame, listing, unknown
 from mtframe._plugins import spec
+from mtframe._plugins.neighbours import importing_beside
 from mtframe._plugins.registry import REQUIRED_METHOD, Kind, create
 
 _NAMED = re.compile(r"(?P<path>[^(]*\.py|.+\.py(?=:))(:(?P<plugin>.*))?", re.DOTALL)
@@ -55,14 +56,12 @@ def _kinds(value: object) -> tuple[Kind, ...]:
 
 def _run(source: bytes, path: Path) -> dict[str, Any]:
     """The names that a file defines. As in a script, it can import the files beside it."""
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
     module = types.ModuleType(f"_mtframe_file_{path.stem}")
     module.__file__ = str(path)
     # Dataclasses look their module up. It then goes, so that workers are sent the classes and not its name.
     sys.modules[module.__name__] = module
     try:
-        with blame(f"The file {path.name}"):
+        with blame(f"The file {path.name}"), importing_beside(path):
             exec(compile(source, path, "exec"), vars(module))
     finally:
         del sys.modules[module.__name__]
