@@ -34,6 +34,11 @@ class Curve:
                 f"Estimator {self.name}: fit() must return an object with a fwer(level) method."
             )
 
+    @property
+    def modelled_from(self) -> float:
+        """The level below which the curve is only a cautious bound on the estimator's model."""
+        return float(getattr(self.dependence, "modelled_from", 0.0))
+
     def fwer(self, levels: ArrayLike) -> FloatArray:
         """The curve at each level."""
         flat = np.array(levels, dtype=float).ravel()

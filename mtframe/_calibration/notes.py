@@ -40,6 +40,8 @@ def decision_notes(
     notes = list(dict.fromkeys(note for verdict in decision.deciding for note in verdict.notes))
     if isinstance(traits.caution, str):
         notes.append(traits.caution)
+    if any(verdict.fell_back for verdict in decision.verdicts):
+        notes.append(on_falling_back(describe(procedure.method.estimator)))
     notes += [_above_alpha(audit, rate, alpha) for audit in audits if audit.low > alpha]
     if traits.has_own_order:
         return (
@@ -52,6 +54,14 @@ def decision_notes(
         name = describe(procedure.method.estimator)
         notes.append(f"This calibrator counts the null p-values itself; {name} shapes only the intervals.")
     return notes
+
+
+def on_falling_back(estimator: str) -> str:
+    return (
+        f"The curve of {estimator} runs out of digits or draws before it reaches α, so the threshold comes "
+        "from a cautious bound such as Bonferroni's, and not from the model. The error rate holds, but the "
+        "gain from the dependence may be lost."
+    )
 
 
 def _above_alpha(audit: Audit, rate: ErrorRate, alpha: float) -> str:

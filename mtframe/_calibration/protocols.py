@@ -54,7 +54,7 @@ class Calibrator(Protocol):
 
     Optional attributes: `error_rate`, the rate that it holds, which is "fwer" (the default), "k-fwer(k=2)",
     "fdr" or "fdp(gamma=0.1)"; `uses_curve = False` if it works on the null draws alone. Weights then divide
-    the p-values, whatever the estimator.
+    the p-values, whatever the estimator. `holds_under` is as for an `Estimator`.
     """
 
     def calibrate(self, pvalues: FloatArray, curve: Curve, null: NullSample, alpha: float) -> Calibration:

@@ -45,6 +45,7 @@ class Verdict:
     """A calibrator's answer on some evidence, and on its scale.
 
     A calibrator with its own order has `own_levels`, one for each hypothesis, and `level` is their largest.
+    It `fell_back` if that lies where the curve is only a bound.
     """
 
     evidence: Evidence
@@ -53,6 +54,7 @@ class Verdict:
     false_bound: FloatArray | None
     own_levels: FloatArray | None = None
     notes: tuple[str, ...] = ()
+    fell_back: bool = False
 
     @property
     def levels(self) -> FloatArray | float:
@@ -135,6 +137,10 @@ class Solver:
         adjusted[just_above & (pvalues <= reached)] = self.alpha
         return Decision(adjusted, adjusted <= self.alpha, local, deciding, vetoing)
 
+    def verdict_on(self, procedure: Calibrated, fit: Fit, pvalues: FloatArray) -> Verdict:
+        """What the calibrator would make of other p-values, given on the fit's scale."""
+        return self._calibrate(procedure, Fit(fit.curve, attrs.evolve(fit.evidence, pvalues=pvalues)))
+
     def thresholds(self, verdicts: Sequence[Verdict], cap: float, side: int = 0) -> FloatArray:
         """The strictest of the verdicts' thresholds on each raw p-value; see `Evidence.thresholds`."""
         local = np.full(len(self.problem.tested), cap)
@@ -202,6 +208,7 @@ class Solver:
             None if procedure.error_rate == FWER else bound,
             np.full(len(pvalues), levels) if roster else None,
             (answer.notes,) if isinstance(answer.notes, str) else tuple(answer.notes),
+            procedure.traits.uses_curve and 0 < levels.max() < fit.curve.modelled_from,
         )
 
     def _in_order(self, procedure: Calibrated, adjusted: FloatArray) -> FloatArray:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from mtframe._errors import InputError, unknown
 from mtframe._experiments import latex, tables
+from mtframe._experiments.doubts import doubts, with_whole_realised_rates
 from mtframe._experiments.layout import Layout
 from mtframe._experiments.ranking import rank
 from mtframe._experiments.records import MEASURES, Records
@@ -92,6 +93,7 @@ class Comparison:
             n, labels = len(own.errors), sweep.labels
             columns = {"replication": np.arange(n).repeat(len(labels)), "method": labels * n}
             columns |= {name: own.measure(name).ravel() for name in MEASURES} | {"error": own.errors.ravel()}
+            del columns["fell_back"]
             far = columns.pop("far_fwer")
             if outcome.layout.far_alpha is not None:
                 columns["far_fwer"] = far
@@ -158,8 +160,9 @@ class Comparison:
 
 
 def new_comparison(layout: Layout, records: Sequence[Records], notes: Sequence[str]) -> Comparison:
+    records = list(map(with_whole_realised_rates, records))
     summary = summarise(layout, records)
-    every_note = (*layout.remarks, *tables.notes(summary, layout.alpha), *notes)
+    every_note = (*layout.remarks, *tables.notes(summary, layout.alpha), *doubts(layout, records), *notes)
     return Comparison(published(summary), every_note, layout.seed, Outcome(layout, records, summary))
 
 

@@ -1,6 +1,6 @@
 """What replications record, and how records from several runs fit together."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import attrs
 import numpy as np
@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from mtframe._types import BoolArray, FloatArray
 
 MEASURES = (
-    "local_level power fwer realized_fwer seconds cautioned false_rejections true_rejections far_fwer"
+    "local_level power fwer realized_fwer seconds cautioned false_rejections true_rejections far_fwer "
+    "fell_back"
 ).split()
 
 
@@ -28,6 +29,13 @@ class Records:
 
     def measure(self, name: str) -> FloatArray:
         return self.measures[:, :, MEASURES.index(name)]
+
+    @property
+    def final(self) -> BoolArray:
+        """Where a method ran, or refused the data. Any other failure may pass, as a lack of memory does."""
+        refused = np.strings.startswith(self.errors, "InputError: ")
+        refused |= np.strings.startswith(self.errors, "NotApplicableError: ")
+        return np.asarray((self.errors == "") | (refused & (np.strings.find(self.errors, "memory") < 0)))
 
     def take(self, replications: BoolArray) -> "Records":
         return Records(*(array[replications] for array in attrs.astuple(self, recurse=False)))
@@ -52,17 +60,27 @@ def _on_grid(curves: FloatArray, width: int) -> FloatArray:
 class Piece:
     """The records of some methods, by their keys, from the replication `start` on.
 
-    A replication counts only where it is `usable`.
+    A replication counts only where it is `usable`. Records of format 1 are not `is_checkable` until
+    they have been migrated.
     """
 
     start: int
     methods: Sequence[str]
     records: Records
     usable: BoolArray | None = None
+    is_checkable: bool = True
+
+    def without(self, methods: Collection[str]) -> "Piece":
+        kept, own = ~np.isin(self.methods, list(methods)), self.records
+        records = Records(own.measures[:, kept], own.errors[:, kept], own.curves[:, kept], own.true_curves)
+        return Piece(self.start, [key for key in self.methods if key not in methods], records)
 
 
 def assemble(pieces: Sequence[Piece], methods: Sequence[str], replications: int) -> tuple[Records, BoolArray]:
-    """The records of these methods, and which replications × methods they cover. Later pieces prevail."""
+    """The records of these methods, and which replications × methods they cover.
+
+    Later pieces prevail, but a failure never does.
+    """
     shape = (replications, len(methods))
     width = max((piece.records.curves.shape[-1] for piece in pieces), default=0)
     measures, curves = np.full((*shape, len(MEASURES)), np.nan), np.full((*shape, width), np.nan)
@@ -73,6 +91,8 @@ def assemble(pieces: Sequence[Piece], methods: Sequence[str], replications: int)
         within = piece.start + np.arange(len(own.errors)) < replications
         for i, at in ((i, piece.methods.index(key)) for i, key in enumerate(methods) if key in piece.methods):
             rows = np.flatnonzero(within if piece.usable is None else within & piece.usable[:, at])
+            has_run = covered[piece.start + rows, i] & (errors[piece.start + rows, i] == "")
+            rows = rows[~has_run | (own.errors[rows, at] == "")]
             cells = (piece.start + rows, i)
             stored = slice(own.measures.shape[-1])  # an older folder lacks the last measures
             measures[(*cells, stored)], errors[cells] = own.measures[rows, at], own.errors[rows, at]

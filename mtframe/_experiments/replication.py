@@ -7,14 +7,16 @@ import numpy as np
 
 from mtframe._calibration.curve import Curve, checked
 from mtframe._calibration.method import Calibrated
-from mtframe._calibration.rates import FWER
 from mtframe._calibration.solver import Solver
+from mtframe._calibration.threshold import has_one_threshold
 from mtframe._errors import InputError, PluginError, UnsupportedError, blame
 from mtframe._experiments.plan import Entrant, Setting
 from mtframe._experiments.records import MEASURES, Piece, Records, join
+from mtframe._experiments.sources import digests_of
 from mtframe._null.dependence import Dependence
 from mtframe._problem.scenario import Replicate, Scenario
 from mtframe._runtime.heap import frozen_heap, reuse_freed_memory
+from mtframe._runtime.opened_files import opened_files
 from mtframe._runtime.threads import as_worker
 from mtframe._types import FloatArray
 
@@ -28,15 +30,24 @@ class Chunk:
     alpha: float
     seed: int
     far_alpha: float | None = None
+    watches_files: bool = False
 
 
-def run_chunk(chunk: Chunk) -> tuple[str, Piece]:
-    """The setting's key, and its records."""
+@attrs.frozen(eq=False)
+class Finished:
+    """A chunk's records, with the key of their setting and the digests of the files that it opened."""
+
+    setting: str
+    piece: Piece
+    files: dict[str, str | None]
+
+
+def run_chunk(chunk: Chunk) -> Finished:
     reuse_freed_memory()
     keys = chunk.setting.method_keys
-    with as_worker(), frozen_heap():
+    with as_worker(), frozen_heap(), opened_files(chunk.watches_files) as opened:
         records = join([_replicate(chunk, replication) for replication in chunk.replications])
-    return chunk.setting.key, Piece(chunk.replications.start, keys, records)
+    return Finished(chunk.setting.key, Piece(chunk.replications.start, keys, records), digests_of(opened))
 
 
 def simulate(scenario: Scenario, seed: int, replication: int) -> Replicate:
@@ -51,7 +62,7 @@ def simulate(scenario: Scenario, seed: int, replication: int) -> Replicate:
         raise PluginError(
             f"{name}: is_null must be {m} booleans, not {is_null.dtype} of shape {is_null.shape}."
         )
-    return attrs.evolve(replicate, is_null=is_null)
+    return attrs.evolve(replicate, problem=replicate.problem.knowing(replicate.truth), is_null=is_null)
 
 
 @attrs.frozen(eq=False)
@@ -66,15 +77,17 @@ class Solvers:
         if (key := entrant.variation) not in self._made:
             own = problem = self.replicate.problem
             if key is not None:
-                with blame(f"Method {entrant.method}"):
+                with blame(f"Method {entrant.given}"):
                     problem = own.varied(
                         entrant.method.statistic, entrant.method.sampler, entrant.method.combine
                     )
+                if _is_as_simulated(entrant):
+                    problem = problem.knowing(self.replicate.truth)
             is_combined_here = problem is not own and problem.combination is not None
             members = problem.combination.members if problem.combination and is_combined_here else problem
             if list(members.labels) != list(own.labels):
                 raise InputError(
-                    f"Method {entrant.method} tests other hypotheses than the scenario's own statistic, "
+                    f"Method {entrant.given} tests other hypotheses than the scenario's own statistic, "
                     "so it is not known which are true."
                 )
             self._made[key] = Solver(problem, self.alpha)
@@ -97,10 +110,13 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
     solvers, messages = Solvers(replicate, chunk.alpha), [""] * len(entrants)
     grid = _grid(replicate) if chunk.setting.records_curve else np.empty(0)
     curves, fit_seconds = np.full((1, len(entrants), len(grid)), np.nan), dict[int, float]()
+    known = np.zeros(len(entrants), bool)  # where the true curve at the local level is the FWER
     for i, entrant in enumerate(entrants):
         try:
             solver, procedure = solvers.of(entrant), entrant.procedure
             measures[0, i] = _measure(solver, entrant, replicate, fit_seconds)
+            if replicate.truth is not None and _is_as_simulated(entrant):
+                known[i] = has_one_threshold(solver, procedure)
             if len(grid) and isinstance(procedure, Calibrated):
                 curves[0, i] = 1 - solver.fit(procedure).deciding[0].curve.fwer(1 - grid)
         except Exception as error:
@@ -108,9 +124,7 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
     true_curve = np.full(len(grid), np.nan)
     if replicate.truth is not None:
         levels = measures[0, :, MEASURES.index("local_level")]
-        # The true curve gives the FWER, of the scenario's own statistic.
-        applies = [_is_as_simulated(e) and e.procedure.error_rate == FWER for e in entrants]
-        known = ~np.isnan(levels) & applies & [not e.procedure.traits.has_own_order for e in entrants]
+        known &= ~np.isnan(levels)
         at, source = np.append(levels[known], 1 - grid), "The scenario's true curve"
         with blame(source), np.errstate(divide="ignore"):
             realised, tails = np.split(checked(replicate.truth.fwer(at), at.shape, source), [known.sum()])
@@ -146,7 +160,8 @@ def _measure(
     if procedure.traits.has_own_order and _is_as_simulated(entrant) and replicate.truth is not None:
         realised = _at_own_levels(replicate.truth, problem.scatter(decision.local_level, 0.0))
     cautioned = bool(solver.grounds(procedure).cautions)
-    return [level, power, false > 0, realised, seconds, cautioned, false, true, np.nan]
+    fell_back = any(verdict.fell_back for verdict in decision.verdicts)
+    return [level, power, false > 0, realised, seconds, cautioned, false, true, np.nan, fell_back]
 
 
 def _far_fwer(solvers: Solvers, entrant: Entrant, truth: Dependence) -> float:

@@ -11,6 +11,7 @@ import pandas as pd
 from mtframe._combining.protocol import CombinerLike
 from mtframe._errors import InputError, listing
 from mtframe._foreign import as_pandas, labels_its_rows
+from mtframe._null.dependence import Dependence
 from mtframe._null.evidence import Evidence
 from mtframe._null.sample import NullSample, no_draws
 from mtframe._plugins.registry import create
@@ -270,6 +271,20 @@ class Problem:
         return self._from_request(
             attrs.evolve(self.request, statistic=chosen, sampler=sampler), self.seed, combine
         )
+
+    def knowing(self, truth: Dependence | None) -> "Problem":
+        """With the true curve of all the hypotheses on each null sample that has none of its own."""
+        if truth is None or len(self.tested) < len(self.labels):
+            return self
+        if all(null.truth is not None for null in self.nulls):
+            return self
+        deciding = tuple(
+            attrs.evolve(each, null=attrs.evolve(each.null, truth=truth)) if each.null.truth is None else each
+            for each in self.by_pvalue.deciding
+        )
+        known = attrs.evolve(self.by_pvalue, deciding=deciding)
+        by_statistic = known if self.by_statistic is self.by_pvalue else self.by_statistic
+        return attrs.evolve(self, by_pvalue=known, by_statistic=by_statistic)
 
     def without_effects(self, most_draws: int) -> "Problem | None":
         """The problem resampled with its estimated effects removed; None if that would change little."""

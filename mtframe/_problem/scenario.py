@@ -1,18 +1,24 @@
 """What a scenario implements."""
 
-from typing import Protocol
+from collections.abc import Collection, Mapping, Sequence
+from typing import Protocol, TypeAlias
 
 import attrs
 import numpy as np
 
 from mtframe._null.dependence import Dependence
+from mtframe._plugins.files import from_file
+from mtframe._plugins.spec import describe
 from mtframe._problem.problem import Problem
 from mtframe._types import BoolArray
 
 
 @attrs.frozen(eq=False)
 class Replicate:
-    """One simulated study: the problem, which of its nulls are true, and its true curve if known."""
+    """One simulated study: the problem, which of its nulls are true, and its true curve if known.
+
+    The true curve is the FWER if all nulls were true. Null draws that have none of their own are given it.
+    """
 
     problem: Problem
     is_null: BoolArray
@@ -28,3 +34,24 @@ class Scenario(Protocol):
 
     def simulate(self, rng: np.random.Generator) -> Replicate:
         """One study, drawn with `rng` alone."""
+
+
+ScenarioLike: TypeAlias = str | Scenario | type[Scenario]
+Scenarios: TypeAlias = ScenarioLike | Sequence[ScenarioLike] | Mapping[str, ScenarioLike]
+
+
+def by_name(scenarios: Scenarios, taken: Collection[str] = ()) -> dict[str, ScenarioLike]:
+    """One scenario or several, each under a name of its own. Those in files are loaded."""
+    if isinstance(scenarios, Mapping):
+        pairs = [(str(name), scenario) for name, scenario in scenarios.items()]
+    else:
+        listed = (
+            [scenarios] if isinstance(scenarios, str) or not isinstance(scenarios, Sequence) else scenarios
+        )
+        pairs = [(describe(scenario), scenario) for scenario in listed]
+    named: dict[str, ScenarioLike] = {}
+    for number, (name, scenario) in enumerate(pairs, start=1):
+        loaded = from_file(scenario)
+        is_free = name and name not in named and name not in taken
+        named[name if is_free else f"{name} #{number}"] = scenario if loaded is None else loaded.plugin
+    return named

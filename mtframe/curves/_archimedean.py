@@ -20,6 +20,11 @@ class Generator(abc.ABC):
     Subclass it for `ArchimedeanCurve` where the plain functions of `from_generator` lose too many.
     """
 
+    @property
+    def modelled_from(self) -> float:
+        """The level below which it is continued by a cautious bound; 0 if it is exact throughout."""
+        return 0.0
+
     @abc.abstractmethod
     def log_phi(self, level: FloatArray) -> FloatArray:
         """log φ(1 − level)."""
@@ -50,6 +55,11 @@ class ArchimedeanCurve:
     shares: FloatArray = attrs.field(
         default=attrs.Factory(lambda self: np.ones(self.m), takes_self=True), repr=False
     )
+
+    @property
+    def modelled_from(self) -> float:
+        """The level below which the generator is continued by a cautious bound."""
+        return self.generator.modelled_from if self.m > 1 else 0.0
 
     def phi(self, u: ArrayLike) -> FloatArray:
         """The generator. An estimated one is scaled to φ(0) = 1."""

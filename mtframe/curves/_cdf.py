@@ -39,7 +39,7 @@ def from_cdf(cdf: Cdf, m: int) -> ProportionalCurve:
     Near 1, a distribution function runs out of digits, or of draws if it is simulated. So it is first tried
     at ever smaller levels, for as long as its margins are uniform, it repeats itself, and the curve lies
     between a and m·a, each within 3%. Below that floor, the curve is the smaller of Bonferroni's and its own
-    value at the floor.
+    value at the floor. A result whose threshold lies there says so.
 
     Examples
     --------
@@ -79,6 +79,10 @@ def _any(cdf: Cdf, levels: FloatArray) -> FloatArray:
 class _Integrated(ProportionalCurve):
     cdf: Cdf
     floor: float
+
+    @property
+    def modelled_from(self) -> float:
+        return self.floor if len(self.shares) > 1 else 0.0
 
     def estimate(self, levels: FloatArray) -> FloatArray:
         distinct, inverse = np.unique(np.maximum(levels, self.floor), return_inverse=True)

@@ -51,6 +51,10 @@ def from_draws(uniforms: ArrayLike | NullSample) -> ProportionalCurve:
 class _Counted(ProportionalCurve):
     null: NullSample
 
+    @property
+    def modelled_from(self) -> float:
+        return self.null.critical(0) if len(self.shares) > 1 else 0.0
+
     def estimate(self, levels: FloatArray) -> FloatArray:
         return self.null.chance(self.null.count(levels))
 

@@ -79,6 +79,10 @@ class _Given(Generator):
         last = np.flatnonzero(usable)[-1]
         return cls(phi, psi, float(_TRIAL_LEVELS[last]), float(np.log(values[last])))
 
+    @property
+    def modelled_from(self) -> float:
+        return self.floor
+
     def log_phi(self, level: FloatArray) -> FloatArray:
         values = _call(self.phi, 1 - np.maximum(level, self.floor))
         exact = np.log(np.nan_to_num(values, nan=np.inf, posinf=np.inf))

@@ -1,0 +1,56 @@
+"""Reasons not to take a comparison's numbers at face value."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+from scipy import special
+
+from mtframe._calibration.notes import on_falling_back
+from mtframe._experiments.layout import Layout
+from mtframe._experiments.records import Records
+
+# Two-sided, and strict because a comparison makes this test for every setting and method.
+_CONTRADICTION_LEVEL = 1e-4
+_FELL_BACK_OFTEN = 0.05
+
+
+def with_whole_realised_rates(records: Records) -> Records:
+    """Without the realised FWER of a method that lacks it in any replication: the rest is no fair sample."""
+    whole = attrs.evolve(records, measures=records.measures.copy())
+    lacking = (np.isnan(records.measure("realized_fwer")) & (records.errors == "")).any(axis=0)
+    for name in ("realized_fwer", "far_fwer"):
+        whole.measure(name)[:, lacking] = np.nan
+    return whole
+
+
+def doubts(layout: Layout, records: Sequence[Records]) -> list[str]:
+    contradicted, fell_back = {}, {}
+    for (sweep, _), own in zip(layout.cells, records, strict=True):
+        for i, label in enumerate(sweep.labels):
+            ran = own.errors[:, i] == ""
+            errs, realised, power, bound = (
+                own.measure(name)[ran, i] for name in ("fwer", "realized_fwer", "power", "fell_back")
+            )
+            if (
+                ran.any()
+                and np.isnan(power).all()
+                and _contradicts(int(errs.sum()), len(errs), realised.mean())
+            ):
+                contradicted[label] = (
+                    f"The realised FWER of {label} contradicts its measured one: {realised.mean():.3f} "
+                    f"against {errs.mean():.3f} in {sweep.title}, with all nulls true. Trust the measured "
+                    "rate. The scenario's true curve may be wrong, or the threshold may depend on the data."
+                )
+            if np.nansum(bound) > _FELL_BACK_OFTEN * len(bound):
+                share = (
+                    f"That happened in {np.nanmean(bound):.0%} of a setting's replications of {sweep.title}."
+                )
+                fell_back[label] = f"{on_falling_back(label)} {share}"
+    return [*contradicted.values(), *fell_back.values()]
+
+
+def _contradicts(errors: int, n: int, rate: float) -> bool:
+    """Whether so many errors in `n` replications are implausible at this rate; false if that is NaN."""
+    tails = special.bdtr(errors, n, rate), special.bdtrc(errors - 1, n, rate)
+    return bool(np.min(tails) < _CONTRADICTION_LEVEL / 2)
