@@ -34,9 +34,9 @@ def reproduce(
     scheduler: flags.Scheduler = None,
 ) -> None:
     """Run all the simulations of Neumann and Dickhaus's paper."""
-    from mtframe._experiments.study_file import BUNDLED
+    from mtframe._experiments.study_file import BUNDLED, as_plan, read_bundled
 
-    compare(BUNDLED / "paper.toml", out, replications, seed, n_jobs, scheduler)
+    _run(as_plan(read_bundled(BUNDLED / "paper.toml"), replications, seed), out, n_jobs, scheduler)
 
 
 def league(
@@ -47,8 +47,10 @@ def league(
         ),
     ] = None,
     part: Annotated[
-        str, Option(help="power, on 10 tests; or few-draws, for the share of α spent on up to 1,000.")
+        str,
+        Option(help="power, on 10 tests; few-draws, for the share of α spent on up to 1,000; or copulas."),
     ] = "power",
+    scenarios: flags.Scenarios = None,
     quick: Annotated[bool, Option("--quick", help="A first look, from 30 replications.")] = False,
     out: Annotated[Path | None, Option(help="A result folder, for the report and for resuming.")] = None,
     replications: flags.Replications = None,
@@ -59,7 +61,7 @@ def league(
     """Rank methods against the built-ins and statsmodels."""
     from mtframe._experiments.league import league_plan
 
-    plan = league_plan(part, methods or (), replications, quick, seed)
+    plan = league_plan(part, methods or (), replications, quick, seed, scenarios or ())
     _run(plan, out, n_jobs, scheduler, ranked=True)
 
 

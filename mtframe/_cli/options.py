@@ -49,3 +49,7 @@ Folder = Annotated[Path, Option("--out", help="The result folder. An interrupted
 Replications = Annotated[int | None, Option(help="Override the study's replications.")]
 Jobs = Annotated[int, Option("--n-jobs", "--jobs", help="Worker processes; -1 is one per core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")]
+Scenarios = Annotated[
+    list[str] | None,
+    Option("--scenario", help="A further scenario, by name or as path/to/file.py:Class. Repeatable."),
+]

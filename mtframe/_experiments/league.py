@@ -1,52 +1,60 @@
-"""The plans of the league's two parts, with the newcomers entered."""
+"""The plans of the league's parts, with the newcomers and the user's scenarios entered."""
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
 
-from mtframe._calibration.method import Method, MethodLike, as_method
+from mtframe._calibration.method import MethodLike
 from mtframe._errors import InputError
-from mtframe._experiments.plan import Plan
-from mtframe._experiments.study_file import BUNDLED, read_study
-from mtframe._plugins.files import from_file
+from mtframe._experiments.file_methods import with_files_loaded
+from mtframe._experiments.identity import key_of
+from mtframe._experiments.plan import Plan, Sweep
+from mtframe._experiments.study_file import BUNDLED, as_plan, read_bundled
+from mtframe._plugins import spec
+from mtframe._plugins.registry import factory_of
+from mtframe._problem.scenario import Scenarios, by_name
 from mtframe._validation import check_choice
 
-_STUDIES = {"power": "league.toml", "few-draws": "few-draws.toml"}
+_STUDIES = {"power": "league.toml", "few-draws": "few-draws.toml", "copulas": "copulas.toml"}
 _QUICK_REPLICATIONS = 30
 
 
-@attrs.frozen
-class _FromFiles(Method):
-    """A method with parts from files. Their `digests` keep a folder from reusing an edited file's records."""
-
-    text: str = attrs.field(kw_only=True)
-    digests: tuple[str, ...] = attrs.field(kw_only=True)
-
-    def __str__(self) -> str:
-        return self.text
-
-
 def league_plan(
-    part: str, newcomers: Sequence[MethodLike], replications: int | None, quick: bool, seed: int | None = None
+    part: str,
+    newcomers: Sequence[MethodLike],
+    replications: int | None,
+    quick: bool,
+    seed: int | None = None,
+    scenarios: Scenarios = (),
 ) -> Plan:
     check_choice("part", part, _STUDIES)
     if quick and replications is not None:
         raise InputError(f"quick stands for {_QUICK_REPLICATIONS} replications. Give only one of the two.")
-    if quick:
-        replications = _QUICK_REPLICATIONS
-    return read_study(BUNDLED / _STUDIES[part], replications, seed, [_entered(each) for each in newcomers])
+    loaded = list(map(with_files_loaded, newcomers))
+    study = read_bundled(BUNDLED / _STUDIES[part])
+    methods = study["methods"]
+    for newcomer in loaded:
+        if not (isinstance(newcomer, str) and newcomer in methods):
+            methods.append(newcomer)
+    plan = as_plan(study, _QUICK_REPLICATIONS if quick else replications, seed)
+    named = by_name(scenarios, taken=[sweep.name for sweep in plan.sweeps])
+    further = (_sweep(name, scenario, methods, study["params"]) for name, scenario in named.items())
+    return attrs.evolve(plan, sweeps=(*plan.sweeps, *further))
 
 
-def _entered(newcomer: MethodLike) -> MethodLike:
-    """The method, with any part that names a file loaded from it."""
-    if not isinstance(newcomer, str):
-        return newcomer
-    parts: dict[str, Any] = attrs.asdict(as_method(newcomer), recurse=False)
-    digests = []
-    for role, name in parts.items():
-        loaded = from_file(name)
-        if loaded is not None:
-            parts[role] = loaded.plugin
-            digests.append(loaded.digest)
-    return _FromFiles(**parts, text=newcomer, digests=tuple(digests)) if digests else newcomer
+def _sweep(name: str, scenario: Any, methods: Sequence[MethodLike], params: Mapping[str, Any]) -> Sweep:
+    """The user's scenario, with those of the part's parameters that it takes and leaves open."""
+    takes, own = inspect.signature(factory_of("scenario", scenario)).parameters, {}
+    if isinstance(scenario, str):
+        own = spec.parse(scenario)[1]
+    elif not inspect.isclass(scenario):
+        can_be_rebuilt = all(hasattr(scenario, option) for option in takes)
+        own = spec.options_of(scenario) if can_be_rebuilt else dict(takes)
+    sweep = Sweep.of(
+        scenario, methods, {key: params[key] for key in params if key in takes.keys() - own}, name
+    )
+    # Two scenarios of one name and state can differ in their code.
+    settings = (attrs.evolve(setting, key=key_of([setting.key, name])) for setting in sweep.settings)
+    return attrs.evolve(sweep, settings=tuple(settings))

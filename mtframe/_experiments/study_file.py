@@ -2,12 +2,14 @@
 
 import contextlib
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from mtframe._calibration.method import built_in_method
 from mtframe._errors import InputError, unknown
 from mtframe._experiments.plan import Plan, Sweep
+from mtframe._plugins.registry import built_in
 from mtframe._validation import check_integer
 
 BUNDLED = Path(__file__).parent / "studies"
@@ -19,34 +21,56 @@ _COMMON_KEYS = {"format": int, "title": str} | dict.fromkeys(_NUMBERS, object)
 _KINDS = {str: "text in quotes", list: "a list", dict: "a table", int: "a whole number"}
 
 
-def read_study(
-    path: Path, replications: int | None = None, seed: int | None = None, extra_methods: Sequence[Any] = ()
-) -> Plan:
-    """The plan in a study file. The other arguments override it, or add to it."""
+def read_study(path: Path, replications: int | None = None, seed: int | None = None) -> Plan:
+    """The plan in a study file. The other arguments override it."""
     try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        _check_keys(document, _COMMON_KEYS | {"sweep": list} | _SWEEP_KEYS)
-        if document.get("format", FORMAT) != FORMAT:
-            raise InputError(f"It has format {document['format']}, and this mtframe reads format {FORMAT}.")
+        document = _read(path)
         with contextlib.chdir(path.parent):  # paths in a study file are relative to it
-            sweeps = tuple(_sweep(document, table, extra_methods) for table in document.get("sweep") or [{}])
-        if len(sweeps) > 1 and len({sweep.name for sweep in sweeps} - {""}) < len(sweeps):
-            raise InputError("Each [[sweep]] needs a name of its own.")
-        return Plan(
-            sweeps,
-            document.get("alpha", 0.05),
-            document.get("replications", 1000) if replications is None else replications,
-            check_integer("seed", document.get("seed", 0) if seed is None else seed, 0),
-            document.get("title", path.stem),
-            document.get("far_alpha"),
-        )
+            return as_plan(document, replications, seed)
     except UnicodeDecodeError:
         raise InputError(f"{path.name}: a study file must be saved as UTF-8.") from None
     except (InputError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{path.name}: {error}") from error
 
 
-def _sweep(document: Mapping[str, Any], own: Any, extra_methods: Sequence[Any]) -> Sweep:
+def read_bundled(path: Path) -> dict[str, Any]:
+    """The content of one of mtframe's own studies, whose names always mean the built-ins."""
+    document = _read(path)
+    for table in (document, *document.get("sweep", ())):
+        if "scenario" in table:
+            table["scenario"] = built_in(table["scenario"])
+        if "methods" in table:
+            table["methods"] = list(map(built_in_method, table["methods"]))
+    return document
+
+
+def as_plan(document: Mapping[str, Any], replications: int | None, seed: int | None) -> Plan:
+    sweeps = tuple(_sweep(document, table) for table in document.get("sweep") or [{}])
+    if len(sweeps) > 1 and len({sweep.name for sweep in sweeps} - {""}) < len(sweeps):
+        raise InputError("Each [[sweep]] needs a name of its own.")
+    return Plan(
+        sweeps,
+        document.get("alpha", 0.05),
+        document.get("replications", 1000) if replications is None else replications,
+        check_integer("seed", document.get("seed", 0) if seed is None else seed, 0),
+        document["title"],
+        document.get("far_alpha"),
+    )
+
+
+def _read(path: Path) -> dict[str, Any]:
+    document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    _check_keys(document, _COMMON_KEYS | {"sweep": list} | _SWEEP_KEYS)
+    if document.get("format", FORMAT) != FORMAT:
+        raise InputError(f"It has format {document['format']}, and this mtframe reads format {FORMAT}.")
+    for table in (document, *document.get("sweep", ())):
+        methods = table.get("methods", []) if isinstance(table, dict) else []
+        if isinstance(methods, list) and not all(isinstance(method, str) for method in methods):
+            raise InputError("methods must be a list of names in quotes.")
+    return {"title": path.stem} | document
+
+
+def _sweep(document: Mapping[str, Any], own: Any) -> Sweep:
     """One [[sweep]], which takes from the top level whatever it does not set itself."""
     if not isinstance(own, dict):
         raise InputError("sweep must be a list of tables: write [[sweep]] above each.")
@@ -57,14 +81,8 @@ def _sweep(document: Mapping[str, Any], own: Any, extra_methods: Sequence[Any]) 
     for key in ("scenario", "methods"):
         if key not in table:
             raise InputError(f"The key {key!r} is missing.")
-    if not all(isinstance(method, str) for method in table["methods"]):
-        raise InputError("methods must be a list of names in quotes.")
-    methods = list(table["methods"])
-    for method in extra_methods:
-        if method not in methods:
-            methods.append(method)
     name, figures = own.get("name", ""), table.get("figures", ())
-    return Sweep.of(table["scenario"], methods, table["params"], name, figures)
+    return Sweep.of(table["scenario"], table["methods"], table["params"], name, figures)
 
 
 def _check_keys(table: Mapping[str, Any], kinds: Mapping[str, type]) -> None:

@@ -16,6 +16,7 @@ from mtframe._experiments.league import league_plan
 from mtframe._plugins.files import from_file
 from mtframe.testing._runner import CONTRACTS
 from mtframe_copulas import EquicorrelatedCurve
+from mtframe_scenarios import Nested
 
 STUDY = """
 scenario = "gaussian"
@@ -27,6 +28,7 @@ params = {m = 20, rho = [0.0, 0.9], pi0 = 1.0, draws = "direct"}
 IDEA = """
 from __future__ import annotations
 import dataclasses
+from mtframe_scenarios import FromCopula
 from mtframe import curves
 @dataclasses.dataclass
 class Fewer:
@@ -34,6 +36,9 @@ class Fewer:
     def fit(self, null, rng):
         return curves.from_effective_tests(self.share * null.m, null.m)
 class Empty: ...
+class Twins(FromCopula):
+    def __init__(self):
+        super().__init__(lambda rng, n: rng.random((n, 1)).repeat(2, axis=1))
 """
 
 
@@ -75,8 +80,8 @@ def test_a_folder_keeps_one_far_alpha(cli):
     assert "differs in far_alpha" in cli("league", "--part", "few-draws", "--out", "out").err
 
 
-@pytest.mark.parametrize("part", ["power", "few-draws"])
-def test_both_parts_have_the_rivals_and_take_quick(part):
+@pytest.mark.parametrize("part", ["power", "few-draws", "copulas"])
+def test_each_part_has_the_rivals_and_takes_quick(part):
     plan = league_plan(part, [], None, quick=True)
     assert {"weibull", "beta", "effective(rule=gao)"} < set(plan.layout.sweeps[0].labels)
     assert 10 * plan.replications <= league_plan(part, [], None, quick=False).replications
@@ -117,7 +122,7 @@ def test_a_class_in_a_file_is_checked_and_can_be_sent_to_workers(cli, monkeypatc
     ("name", "cause"),
     [
         ("absent.py:Fewer", "no file absent.py"),
-        ("my ideas/idea.py", "idea.py:Fewer"),
+        ("my ideas/idea.py", "idea.py:Twins"),
         ("my ideas/idea.py:Fever", "Did you mean 'Fewer'"),
         ("my ideas/idea.py:Empty", "none of the methods"),
         ("my ideas/idea.py:Fewer(shar=1)", "Did you mean 'share'"),
@@ -129,6 +134,24 @@ def test_a_mistake_in_naming_a_file_is_explained(cli, command, name, cause):
     done = cli(*command, name)
     assert done.status == 2
     assert cause in done.err
+
+
+@pytest.mark.usefixtures("small_league")
+def test_the_league_and_the_contract_take_the_users_scenarios(cli, monkeypatch):
+    Path("few-draws.toml").write_text(STUDY.replace("rho = [0.0, 0.9], ", "") + "[[sweep]]\nname = 'normal'")
+    scenarios = {"normal": "student(m=4)", "nested": Nested(), "twins": "my ideas/idea.py:Twins"}
+    summary = mtframe.league(
+        part="few-draws", replications=2, n_jobs=1, scenarios=scenarios, out="out"
+    ).summary
+    rows = summary[summary["method"] == "bonferroni"]
+    assert rows["sweep"].tolist() == ["normal", "normal #1", "nested", "twins"]
+    assert_allclose(rows["local_level"], 0.05 / np.array([20, 4, 20, 2]))
+    assert rows["pi0"].tolist()[:3] == [1, 1, 1]
+    flags = ("--scenario", "my ideas/idea.py:Twins")
+    assert cli("league", "--part", "few-draws", "--replications", 1, "--n-jobs", 1, *flags).status == 0
+    monkeypatch.setitem(CONTRACTS, "estimator", [])
+    assert "0.0253 ± 0.0000 under my ideas/idea.py:Twins" in cli("plugins", "check", "sidak", *flags).out
+    assert "Only an estimator" in cli("plugins", "check", "fdr", *flags).err
 
 
 @pytest.mark.parametrize("rho", [0.5, [0.0, 0.3, 0.6]], ids=["bars", "bands"])
