@@ -12,7 +12,10 @@ from mtframe._runtime.writing import write_atomically
 
 
 def read_chunk(path: Path, *extra: str) -> tuple[Records, list[Any]] | None:
-    """The records and the `extra` arrays; None if the file is damaged, since running it again repairs it."""
+    """The records and the `extra` arrays; None if the file is damaged, since running it again repairs it.
+
+    An extra array that the file lacks is None too.
+    """
     try:
         content = path.read_bytes()
     except FileNotFoundError:
@@ -20,7 +23,7 @@ def read_chunk(path: Path, *extra: str) -> tuple[Records, list[Any]] | None:
     try:
         with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
             records = Records(*(arrays[name] for name in attrs.fields_dict(Records)))
-            further = [arrays[name].tolist() for name in extra]
+            further = [arrays[name].tolist() if name in arrays else None for name in extra]
     except Exception:  # one flipped byte can raise nearly anything, from zipfile, zlib or NumPy
         return None
     shape = records.errors.shape

@@ -1,10 +1,10 @@
 """A result folder: a manifest, and every replication that was ever finished in it."""
 
 import collections
+import contextlib
 import functools
 import json
-import platform
-from importlib import metadata
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,17 +18,30 @@ from mtframe._experiments.identity import key_of, manifest_key
 from mtframe._experiments.layout import Layout
 from mtframe._experiments.plan import Plan
 from mtframe._experiments.records import Piece
+from mtframe._experiments.sources import Sources, file_digest, library_versions
 from mtframe._plugins.registry import installed
 from mtframe._runtime.writing import PARTIAL_SUFFIX, write_atomically
 
 FORMAT = 2
-_MANIFEST = "study.json"
+_MANIFEST, _LOCK = "study.json", ".lock"
 
 
 def current_versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "statsmodels")}
-    plugins = {entry.package: entry.version for entry in installed().entries}
-    return plugins | libraries | {"python": platform.python_version()}
+    return {entry.package: entry.version for entry in installed().entries} | library_versions()
+
+
+@contextlib.contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Keep other runs out of a folder. The system releases the lock if this process dies."""
+    import filelock
+
+    path.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = filelock.FileLock(path / _LOCK).acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(f"Another run is using {path}. Wait for it, or choose another folder.") from None
+    with lock:
+        yield
 
 
 @attrs.frozen
@@ -37,7 +50,8 @@ class Folder:
 
     `layout` is that of the plan that ran last, `scenarios` has the key of every sweep's scenario so far, and
     `versions` are those that began the folder. One that began in format 1 keeps that `definition`, and
-    `inherited` says which of its records stand for which settings.
+    `inherited` says which of its records stand for which settings. `sources` are those of the records, by
+    the keys of their setting and method; a folder of an earlier release has none.
     """
 
     path: Path
@@ -46,6 +60,7 @@ class Folder:
     versions: dict[str, str]
     definition: dict[str, Any] | None = None
     inherited: dict[str, list[Inherited]] = attrs.Factory(dict)
+    sources: Mapping[str, Mapping[str, Sources]] = attrs.Factory(dict)
 
     @classmethod
     def read(cls, path: Path) -> "Folder | None":
@@ -63,8 +78,9 @@ class Folder:
                 layout, scenarios = Layout.from_json(manifest["study"]), manifest["scenarios"]
                 inherited = manifest["inherited"].items()
                 places = {key: [Inherited(**each) for each in own] for key, own in inherited}
-                return cls(path, layout, scenarios, manifest["versions"], manifest["format_1"], places)
-        except (ValueError, KeyError, TypeError, AttributeError):
+                sources, versions = _read_sources(manifest.get("sources")), manifest["versions"]
+                return cls(path, layout, scenarios, versions, manifest["format_1"], places, sources)
+        except (ValueError, LookupError, TypeError, AttributeError):
             raise InputError(
                 f"{path / _MANIFEST} is damaged, or not mtframe's. Choose another folder."
             ) from None
@@ -81,7 +97,7 @@ class Folder:
         """
         layout, scenarios = plan.layout, {sweep.name: manifest_key(sweep.identity) for sweep in plan.sweeps}
         if (stored := cls.read(path)) is None:
-            if path.exists() and (path.is_file() or any(f.suffix != PARTIAL_SUFFIX for f in path.iterdir())):
+            if path.exists() and (path.is_file() or not all(map(_is_leftover, path.iterdir()))):
                 raise InputError(f"{path} is neither empty nor a result folder. Choose another.")
             titled = attrs.evolve(layout, title=layout.title or layout.sweeps[0].scenario)
             return cls(path, titled, scenarios, current_versions())
@@ -114,21 +130,49 @@ class Folder:
             "versions": self.versions,
             "format_1": self.definition,
             "inherited": {key: list(map(attrs.asdict, own)) for key, own in self.inherited.items()},
+            "sources": _as_stored(self.sources),
         }
         self.path.mkdir(parents=True, exist_ok=True)
         write_atomically(self.path / _MANIFEST, json.dumps(manifest, indent=1))
         (self.path / "replications").mkdir(exist_ok=True)
 
+    def with_sources(self, sources: Mapping[str, Mapping[str, Sources]]) -> "Folder":
+        updated = {key: {**self.sources.get(key, {}), **own} for key, own in sources.items()}
+        return attrs.evolve(self, sources={**self.sources, **updated})
+
     def pieces(self, setting: str) -> list[Piece]:
         found = [piece for each in self.inherited.get(setting, ()) for piece in each.pieces(self.path)]
-        for read in filter(None, (read_chunk(path, "start", "methods") for path in self._files[setting])):
-            found.append(Piece(*read[1], read[0]))  # type: ignore[call-arg]
-        return found
+        return found + [piece for _, piece in self._chunks(setting)]
 
     def save(self, setting: str, piece: Piece) -> None:
         name = f"{setting}-{piece.start}-{len(piece.records.errors)}-{key_of(list(piece.methods))}.npz"
-        path = self.path / "replications" / name
-        write_chunk(path, piece.records, start=piece.start, methods=piece.methods)
+        path, study = self.path / "replications" / name, key_of(self.layout.study)
+        write_chunk(path, piece.records, start=piece.start, methods=piece.methods, study=study)
+
+    def set_aside(self, setting: str, methods: Collection[str]) -> "Folder":
+        """Move these methods' records out of use. Being interrupted loses none, and nothing is deleted."""
+        for path, piece in self._chunks(setting):
+            rest = piece.without(methods)
+            if len(rest.methods) < len(piece.methods):
+                if rest.methods:
+                    self.save(setting, rest)
+                (self.path / "outdated").mkdir(exist_ok=True)
+                path.replace(self.path / "outdated" / f"{path.stem}-{file_digest(path)}.npz")
+        if setting not in self.inherited:
+            return attrs.evolve(self)  # a copy, which lists the files anew
+        masked = [
+            attrs.evolve(each, methods=["" if key in methods else key for key in each.methods])
+            for each in self.inherited[setting]
+        ]
+        return attrs.evolve(self, inherited=self.inherited | {setting: masked})
+
+    def _chunks(self, setting: str) -> Iterator[tuple[Path, Piece]]:
+        """Those that are whole and of this study. A chunk of an earlier release does not name its study."""
+        for path in self._files[setting]:
+            if (read := read_chunk(path, "start", "methods", "study")) is not None:
+                records, (start, methods, study) = read
+                if None not in (start, methods) and study in (None, key_of(self.layout.study)):
+                    yield path, Piece(start, methods, records)
 
     @functools.cached_property
     def _files(self) -> dict[str, list[Path]]:
@@ -136,3 +180,27 @@ class Folder:
         for path in sorted((self.path / "replications").glob("*-*-*-*.npz")):
             files[path.name.partition("-")[0]].append(path)
         return files
+
+
+def _is_leftover(path: Path) -> bool:
+    return path.suffix == PARTIAL_SUFFIX or path.name == _LOCK
+
+
+def _as_stored(sources: Mapping[str, Mapping[str, Sources]]) -> dict[str, Any]:
+    """Each distinct `Sources` once, and for each setting and method its position among them."""
+    positions: dict[str, int] = {}
+
+    def position(own: Sources) -> int:
+        return positions.setdefault(json.dumps(attrs.asdict(own)), len(positions))
+
+    of = {
+        setting: {method: position(each) for method, each in own.items()} for setting, own in sources.items()
+    }
+    return {"distinct": list(map(json.loads, positions)), "of": of}
+
+
+def _read_sources(stored: dict[str, Any] | None) -> dict[str, dict[str, Sources]]:
+    if stored is None:
+        return {}
+    distinct = [Sources(**each) for each in stored["distinct"]]
+    return {key: {method: distinct[at] for method, at in own.items()} for key, own in stored["of"].items()}

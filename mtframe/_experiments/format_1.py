@@ -47,7 +47,7 @@ class Inherited:
         measures[:, :, : records.measures.shape[2]] = records.measures
         padded = attrs.evolve(records, measures=measures)
         if self.n_false is None:
-            return Piece(start, self.methods, padded)
+            return Piece(start, self.methods, padded, is_checkable=False)
         erred, true = padded.measure("fwer"), np.nan_to_num(padded.measure("power")) * self.n_false
         padded.measure("false_rejections")[:] = erred
         padded.measure("true_rejections")[:] = true.round() + 0 * erred

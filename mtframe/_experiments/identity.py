@@ -1,8 +1,12 @@
-"""What tells one plan from another: plain data that changes whenever a setting does."""
+"""The keys under which a folder stores records: plain data from a plugin's name and state.
+
+Stored folders fix what a key holds. All else that can change a number is in `sources.py`.
+"""
 
 import hashlib
 import inspect
 import json
+import os
 import types
 from collections.abc import Mapping, Set
 from pathlib import Path
@@ -15,13 +19,19 @@ import pandas as pd
 from mtframe._foreign import as_pandas
 
 _DEEPEST = 12
-_LONGEST_PATH = 255
 
 
 def key_of(identity: Any) -> str:
     """A short name for an identity, the same whether or not that has been through JSON."""
     text = json.dumps(json.loads(json.dumps(identity)), sort_keys=True)
     return "k" + hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def distinct_key(key: str, taken: Set[str]) -> str:
+    """A key of its own for each plugin of one plan. Two of one name and state can differ in their code."""
+    while key in taken:
+        key = key_of(key)
+    return key
 
 
 def manifest_key(scenario: Any) -> str:
@@ -41,9 +51,19 @@ def _without_notes(state: dict[str, Any]) -> dict[str, Any]:
     return {key: item for key, item in state.items() if key != "notes"}
 
 
+def names_a_file(value: object) -> bool:
+    # Unlike Path.is_file, this raises no error for text that cannot be a path.
+    return isinstance(value, str | Path) and os.path.isfile(value)  # noqa: PTH113
+
+
+def is_global_generator(value: object) -> bool:
+    """Every law of SciPy holds NumPy's global generator, whose state is different in each process."""
+    return value is np.random.mtrand._rand
+
+
 def parameter_identity(value: Any) -> Any:
     """As `identity`, but text that names a file stands for the file's content."""
-    if isinstance(value, str | Path) and len(str(value)) < _LONGEST_PATH and Path(value).is_file():
+    if names_a_file(value):
         with Path(value).open("rb") as file:
             return {"sha256": hashlib.file_digest(file, "sha256").hexdigest()}
     return identity(value)
@@ -62,7 +82,7 @@ def identity(value: Any, depth: int = _DEEPEST) -> Any:
     if isinstance(value, np.ndarray | np.generic | pd.DataFrame | pd.Series):
         table = pd.DataFrame(np.ravel(value) if isinstance(value, np.ndarray | np.generic) else value)
         return {"sha256": hashlib.sha256(table.to_csv(lineterminator="\n").encode()).hexdigest()}
-    if not depth or inspect.isclass(value) or inspect.ismodule(value):
+    if not depth or is_global_generator(value) or inspect.isclass(value) or inspect.ismodule(value):
         return getattr(value, "__name__", type(value).__name__)
     if isinstance(value, Mapping):
         return {str(key): identity(item, depth - 1) for key, item in value.items()}

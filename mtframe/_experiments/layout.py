@@ -63,6 +63,11 @@ class Layout:
         return attrs.evolve(cls(**stored), sweeps=sweeps)
 
     @property
+    def study(self) -> list[Any]:
+        """What all the records of a folder must have in common."""
+        return [self.seed, self.alpha, self.far_alpha]
+
+    @property
     def cells(self) -> list[tuple[SweepInfo, SettingInfo]]:
         """Every setting, with its sweep."""
         return [(sweep, setting) for sweep in self.sweeps for setting in sweep.settings]

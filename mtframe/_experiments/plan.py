@@ -1,21 +1,34 @@
 """A plan: every setting and method of a comparison, built and checked before any work starts."""
 
+import contextlib
 import functools
 import inspect
 import itertools
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
 
 from mtframe._calibration import method as methods_module
-from mtframe._calibration.method import Calibrated, Method, Procedure
+from mtframe._calibration.method import Calibrated, Method, Procedure, plugins_of
 from mtframe._errors import InputError
-from mtframe._experiments.identity import identity, key_of, parameter_identity, without_own_notes
+from mtframe._experiments.file_methods import with_files_loaded
+from mtframe._experiments.identity import (
+    distinct_key,
+    identity,
+    key_of,
+    names_a_file,
+    parameter_identity,
+    without_own_notes,
+)
 from mtframe._experiments.layout import Layout, MethodInfo, SettingInfo, SweepInfo
+from mtframe._experiments.sources import Sources
+from mtframe._experiments.tracing import sources_of
 from mtframe._plugins import spec
-from mtframe._plugins.registry import create, factory_of
+from mtframe._plugins.files import from_file
+from mtframe._plugins.registry import create, factory_of, on_names
 from mtframe._plugins.traits import Traits
 from mtframe._problem.sampling import as_samplers, canonical
 from mtframe._problem.scenario import Scenario
@@ -30,11 +43,22 @@ _PLAIN = (str, int, float, type(None))
 
 @attrs.frozen(eq=False)
 class Entrant:
-    """A method in a comparison. Those with the same `variation` share one problem in each replication."""
+    """A method in a comparison. Those with the same `variation` share one problem in each replication.
+
+    `given` is the method as it was written, while `method` has its parts built.
+    """
 
     method: Method
     procedure: Procedure
     key: str
+    given: Method
+
+    @property
+    def built(self) -> list[object]:
+        own = [plugin for _, plugin in plugins_of(self.method) if not isinstance(plugin, str)]
+        if isinstance(self.procedure, Calibrated):
+            own += [self.procedure.estimator, self.procedure.calibrator]
+        return own
 
     @property
     def variation(self) -> tuple[object, ...] | None:
@@ -47,20 +71,36 @@ class Entrant:
 
 @attrs.frozen(eq=False)
 class Setting:
-    """One point of a parameter grid. `params` has the scenario's defaults filled in."""
+    """One point of a parameter grid. `params` has the scenario's defaults filled in.
+
+    `given` is the scenario as it was written, and its parameters. Paths in them start at `directory`.
+    """
 
     scenario: Scenario
     params: dict[str, Any]
     methods: dict[str, Entrant]
     records_curve: bool
     key: str
+    given: Sequence[object] = ()
+    directory: Path = attrs.Factory(Path.cwd)
+
+    def sources(self) -> dict[str, Sources]:
+        """Those of each method's records, by its key."""
+        found = {}
+        for entrant in self.methods.values():
+            method = [plugin for _, plugin in plugins_of(entrant.given)]
+            found[entrant.key] = sources_of(
+                {"scenario": (self.given, [self.scenario]), "method": (method, entrant.built)}, self.directory
+            )
+        return found
 
     @property
     def method_keys(self) -> list[str]:
         return [entrant.key for entrant in self.methods.values()]
 
     def only(self, wanted: BoolArray) -> "Setting":
-        return attrs.evolve(self, methods=dict(itertools.compress(self.methods.items(), wanted)))
+        """With some of its methods, and nothing that a worker does not need."""
+        return attrs.evolve(self, methods=dict(itertools.compress(self.methods.items(), wanted)), given=())
 
 
 @attrs.frozen(eq=False)
@@ -74,6 +114,7 @@ class Sweep:
     settings: tuple[Setting, ...]
     identity: Any
     defaults: dict[str, Any]
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -88,6 +129,8 @@ class Sweep:
             raise InputError(f"params must map names to values, not be {params!r}.")
         for figure in figures:
             check_choice("figure", figure, FIGURES)
+        written, loaded = scenario, from_file(scenario)
+        scenario = scenario if loaded is None else loaded.plugin
         factory = factory_of("scenario", scenario)
         grid = {key: _values(key, canonical(value), _depth(factory, key)) for key, value in params.items()}
         if np.prod([float(len(values)) for values in grid.values()]) > _MOST_SETTINGS:
@@ -96,17 +139,23 @@ class Sweep:
         takes_notes = "notes" in inspect.signature(factory).parameters
         own = identity(scenario) if takes_notes else without_own_notes(identity(scenario))
         defaults = _defaults(scenario, factory)
-        sweep = cls(name, spec.describe(scenario), swept, tuple(figures), (), own, defaults)
+        sweep = cls(name, spec.describe(written), swept, tuple(figures), (), own, defaults)
         identities = {key: {id(value): parameter_identity(value) for value in grid[key]} for key in grid}
         entrants, settings, diagonal = _entrants(methods), [], "diagonal" in figures
+        keys: set[str] = set()
         for values in itertools.product(*grid.values()):
             given = dict(zip(grid, values, strict=True))
             built = create("scenario", scenario, given)
             params = _parameters(built) | given
             shown = {key: _shown(value, grid.get(key, ())) for key, value in params.items()}
             key = sweep.key({name: identities[name][id(value)] for name, value in given.items()}, diagonal)
-            settings.append(Setting(built, shown, entrants, diagonal, key))
-        return attrs.evolve(sweep, settings=tuple(settings))
+            keys.add(key := distinct_key(key, keys))
+            # A file that is a parameter is in the key by its content, so it may be renamed.
+            named = [scenario, *(given[name] for name in sorted(given) if not names_a_file(given[name]))]
+            settings.append(Setting(built, shown, entrants, diagonal, key, named))
+        parts = [part for entrant in entrants.values() for part in plugins_of(entrant.given)]
+        notes = on_names([("scenario", scenario), *parts])
+        return attrs.evolve(sweep, settings=tuple(settings), notes=tuple(notes))
 
     def key(self, params: Mapping[str, Any], records_curve: bool) -> str:
         """Names a setting's records, given its parameters' identities. A default counts as not given."""
@@ -142,7 +191,8 @@ class Plan:
 
     @functools.cached_property
     def layout(self) -> Layout:
-        notes = (note for setting in self.settings for note in Traits.of(scenario=setting.scenario).notes)
+        notes = [note for sweep in self.sweeps for note in sweep.notes]
+        notes += (note for setting in self.settings for note in Traits.of(scenario=setting.scenario).notes)
         sweeps, remarks = [sweep.info for sweep in self.sweeps], list(dict.fromkeys(notes))
         replications = int(self.replications)
         return Layout(self.title, self.alpha, replications, self.seed, sweeps, remarks, self.far_alpha)
@@ -192,22 +242,32 @@ def _entrants(methods: Any) -> dict[str, Entrant]:
     """The methods by label. Those that name the same estimator get one object, and so share its fit."""
     entrants: dict[str, Entrant] = {}
     estimators: dict[object, Any] = {}
-    for given in each_method(methods):
+    samplers: dict[object, Any] = {}
+    for written in each_method(methods):
+        given = with_files_loaded(written)
         name, method = methods_module.label(given), methods_module.as_method(given)
-        if name in entrants and isinstance(given, str):
+        if name in entrants and isinstance(written, str):
             raise InputError(f"The method {name!r} is listed twice.")
         if isinstance(procedure := methods_module.resolve(method), Calibrated):
             shared = estimators.setdefault(_key(method.estimator), procedure.estimator)
             procedure = attrs.evolve(procedure, estimator=shared)
         label = f"{name} #{len(entrants) + 1}" if name in entrants else name
         # An order or a set may be read from a file, which can change under the same name.
-        named = given
+        named: Any = given
+        built = method
         if isinstance(procedure, Calibrated) and procedure.traits.has_own_order:
             named = [given, procedure.calibrator]
         if method.combine is not None:
-            method = attrs.evolve(method, combine=create("combiner", method.combine))
-            named = [named, method.combine]
-        entrants[label] = Entrant(method, procedure, key_of(identity(named)))
+            built = attrs.evolve(built, combine=create("combiner", method.combine))
+            named = [named, built.combine]
+        # Built now, a sampler reads a file just once, and from beside the study file. If it is not there,
+        # the first replication looks in the working folder, and reports any mistake.
+        with contextlib.suppress(InputError):
+            if own := as_samplers(method.sampler):
+                ready = [samplers.setdefault(_key(each), create("sampler", each)) for each in own]
+                built = attrs.evolve(built, sampler=ready)
+        key = distinct_key(key_of(identity(named)), {each.key for each in entrants.values()})
+        entrants[label] = Entrant(built, procedure, key, method)
     if not entrants:
         raise InputError("A comparison needs at least one method.")
     return entrants

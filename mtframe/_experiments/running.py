@@ -1,28 +1,33 @@
 """`compare`, `league` and `load`, and the orchestrator behind them."""
 
 import contextlib
+import functools
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+import attrs
 import numpy as np
 
 from mtframe._calibration.method import Calibrated, MethodLike
 from mtframe._errors import InputError, UnknownNameError, UnsupportedError
 from mtframe._experiments import engines
 from mtframe._experiments.comparison import Comparison, new_comparison
-from mtframe._experiments.folder import Folder, current_versions
+from mtframe._experiments.folder import Folder, current_versions, locked
 from mtframe._experiments.league import league_plan
 from mtframe._experiments.plan import Plan, Sweep, each_method
-from mtframe._experiments.reconciling import reconcile
-from mtframe._experiments.records import Piece, assemble
-from mtframe._experiments.replication import Chunk, Solvers, run_chunk, simulate
+from mtframe._experiments.reconciling import Engine, reconcile, reconcile_format_1
+from mtframe._experiments.recorder import Recorder
+from mtframe._experiments.records import Piece, Records, assemble
+from mtframe._experiments.replication import Chunk, Finished, Solvers, run_chunk, simulate
+from mtframe._experiments.sources import digests_of
 from mtframe._experiments.summary import check_parameter_names
-from mtframe._problem.scenario import Scenario
+from mtframe._problem.scenario import ScenarioLike, Scenarios
 from mtframe._runtime.memory import require_memory, slices
+from mtframe._runtime.opened_files import opened_files
 from mtframe._runtime.progress import progress
-from mtframe._types import BoolArray, Seed
+from mtframe._types import Seed
 from mtframe._validation import as_seed
 
 if TYPE_CHECKING:
@@ -32,7 +37,7 @@ _FLOATS_PER_RECORD = 24
 
 
 def compare(
-    scenario: str | Scenario | type[Scenario],
+    scenario: ScenarioLike,
     methods: MethodLike | Sequence[MethodLike],
     *,
     params: Mapping[str, Any] | None = None,
@@ -48,10 +53,10 @@ def compare(
     Parameters
     ----------
     scenario : str or Scenario
-        A name such as "gumbel", or a scenario class or object.
+        A name such as "gumbel", a scenario class or object, or "path/to/file.py:Class".
     methods : list of str, Method or Estimator
         Registered or not. A method may set its own statistic and sampler, as in
-        "empirical+step-down[statistic=rank]".
+        "empirical+step-down[statistic=rank]". A part may be a class in a file, as the scenario may.
     params : mapping, optional
         The scenario's parameters. Lists are swept, in every combination.
     alpha : float, default 0.05
@@ -64,7 +69,8 @@ def compare(
         The numbers depend on nothing else.
     out : path, optional
         A folder for `summary.csv` and `report.html`. Only what it lacks is computed, so an interrupted
-        run resumes, and a finished one can take more replications, methods or settings.
+        run resumes, and a finished one can take more replications, methods or settings. What an edit to
+        your code or files has outdated is computed anew.
     client : distributed.Client, optional
         Runs the comparison on this Dask cluster.
 
@@ -92,8 +98,9 @@ def league(
     replications: int | None = None,
     n_jobs: int = -1,
     out: str | Path | None = None,
-    part: Literal["power", "few-draws"] = "power",
+    part: Literal["power", "few-draws", "copulas"] = "power",
     quick: bool = False,
+    scenarios: Scenarios = (),
 ) -> Comparison:
     """Enter methods in the league, against the built-ins and their rivals on standard scenarios.
 
@@ -102,20 +109,24 @@ def league(
     methods : list of str, Method or Estimator
         The newcomers, registered or not. "path/to/file.py:Class" stands for a class in a file.
     replications : int, optional
-        Simulated studies per setting: by default 500 for "power", and 300 for "few-draws".
+        Simulated studies per setting: by default 500, and 300 for "few-draws".
     n_jobs, out
         As for `compare`. With the same `out`, a later call runs only the methods that are new.
-    part : {"power", "few-draws"}, default "power"
-        Rank by power on 10 hypotheses, or by how closely α is spent from 100 draws of up to 1,000.
+    part : {"power", "few-draws", "copulas"}, default "power"
+        Rank by power on 10 hypotheses; by how closely α is spent from 100 draws of up to 1,000; or by power
+        under t, nested, very strong and negative dependence.
     quick : bool, default False
         Take a first look, from 30 replications.
+    scenarios : list or mapping of str or Scenario, optional
+        Your own, to run beside the part's: names, objects or "path/to/file.py:Class". A mapping labels them.
+        They get the part's `m`, `n_resamples` and `pi0`, where they take these and you left them unset.
 
     Returns
     -------
     Comparison
         Its `ranking` is the league table.
     """
-    plan = league_plan(part, each_method(methods), replications, quick)
+    plan = league_plan(part, each_method(methods), replications, quick, scenarios=scenarios)
     return run(plan, None if out is None else Path(out), n_jobs)
 
 
@@ -145,43 +156,67 @@ def load(folder: str | Path) -> Comparison:
 
 
 def run(plan: Plan, out: Path | None, n_jobs: int = -1, client: Any = None) -> Comparison:
-    _check(plan, n_jobs)
-    folder = None if out is None else Folder.for_plan(out, plan)
-    notes: list[str] = []
-    pieces = _stored(plan, folder)
-    if folder is not None:
-        if folder.inherited and any(_missing(plan, pieces)):
-            folder, notes = reconcile(folder, plan)
-            pieces = _stored(plan, folder)
-        notes += _folder_notes(folder)
-        folder.write_manifest()
-    if chunks := list(_missing(plan, pieces)):
-        if client is None:
-            results = engines.on_cores(run_chunk, chunks, n_jobs)
-        else:
-            results = engines.on_cluster(run_chunk, chunks, client)
-        total = sum(len(chunk.replications) for chunk in chunks)
-        with contextlib.closing(results), progress("Replications", total) as advance:
-            for key, piece in results:
-                pieces[key].append(piece)
-                if folder is not None:
-                    folder.save(key, piece)
-                advance(len(piece.records.errors))
-    records = [assemble(pieces[s.key], s.method_keys, plan.replications)[0] for s in plan.settings]
-    comparison = new_comparison(plan.layout if folder is None else folder.layout, records, notes)
-    if folder is not None:
-        from mtframe._experiments.report import write_report
+    engines.check_jobs(n_jobs)
+    engine = functools.partial(_run_chunks, n_jobs=n_jobs, client=client)
+    if out is not None:
+        return _run_in_folder(plan, out, engine)
+    _check(plan)
+    pieces: dict[str, list[Piece]] = {setting.key: [] for setting in plan.settings}
+    for finished in engine(list(_missing(plan, pieces)), "Replications"):
+        pieces[finished.setting].append(finished.piece)
+    return new_comparison(plan.layout, _records(plan, pieces), [])
 
+
+def _run_in_folder(plan: Plan, out: Path, engine: Engine) -> Comparison:
+    from mtframe._experiments.report import write_report
+
+    sources = {setting.key: setting.sources() for setting in plan.settings}
+    watches = any(each.are_the_users for own in sources.values() for each in own.values())
+    with opened_files(watches) as opened:
+        _check(plan)
+    Folder.for_plan(out, plan)  # so that a folder that is refused does not even gain a lock
+    with locked(out):
+        folder, notes = Folder.for_plan(out, plan), list[str]()
+        if folder.inherited and (watches or any(_missing(plan, _stored(plan, folder)))):
+            folder, notes = reconcile_format_1(folder, plan)
+        folder, reruns = reconcile(folder, plan, sources, engine)
+        notes += reruns + _folder_notes(folder)
+        pieces, recorder = _stored(plan, folder), Recorder(folder, plan, sources, digests_of(opened))
+        chunks = [attrs.evolve(chunk, watches_files=watches) for chunk in _missing(plan, pieces)]
+        with contextlib.closing(engine(chunks, "Replications")) as results:
+            for finished in results:
+                recorder.save(finished)
+                pieces[finished.setting].append(finished.piece)
+        comparison = new_comparison(folder.layout, _records(plan, pieces), notes)
         write_report(folder, plan, comparison)
     return comparison
+
+
+def _run_chunks(
+    chunks: Sequence[Chunk], title: str, n_jobs: int, client: Any
+) -> Generator[Finished, None, None]:
+    if not chunks:
+        return
+    if client is None:
+        results = engines.on_cores(run_chunk, chunks, n_jobs)
+    else:
+        results = engines.on_cluster(run_chunk, chunks, client)
+    total = sum(len(chunk.replications) for chunk in chunks)
+    with contextlib.closing(results), progress(title, total) as advance:
+        for finished in results:
+            yield finished
+            advance(len(finished.piece.records.errors))
+
+
+def _records(plan: Plan, pieces: Mapping[str, Sequence[Piece]]) -> list[Records]:
+    return [assemble(pieces[s.key], s.method_keys, plan.replications)[0] for s in plan.settings]
 
 
 def chunk_size(replications: int) -> int:
     return min(max(replications // 10, 5), 100)
 
 
-def _check(plan: Plan, n_jobs: int) -> None:
-    engines.check_jobs(n_jobs)
+def _check(plan: Plan) -> None:
     check_parameter_names(plan.layout)
     n_floats = _FLOATS_PER_RECORD * plan.layout.size
     require_memory(n_floats, "Keeping every replication", "Use fewer, or split the study.")
@@ -200,14 +235,15 @@ def _check(plan: Plan, n_jobs: int) -> None:
                         continue  # it may depend on the data, and the summary counts such failures
 
 
-def _stored(plan: Plan, folder: Folder | None) -> dict[str, list[Piece]]:
-    return {setting.key: [] if folder is None else folder.pieces(setting.key) for setting in plan.settings}
+def _stored(plan: Plan, folder: Folder) -> dict[str, list[Piece]]:
+    return {setting.key: folder.pieces(setting.key) for setting in plan.settings}
 
 
 def _missing(plan: Plan, pieces: Mapping[str, Sequence[Piece]]) -> Iterator[Chunk]:
     """Runs of consecutive replications that lack the same methods."""
     for setting in plan.settings:
-        covered: BoolArray = assemble(pieces[setting.key], setting.method_keys, plan.replications)[1]
+        records, covered = assemble(pieces[setting.key], setting.method_keys, plan.replications)
+        covered &= records.final
         changes = np.flatnonzero((covered[1:] != covered[:-1]).any(axis=1)) + 1
         for start, stop in itertools.pairwise([0, *changes.tolist(), plan.replications]):
             if not covered[start].all():
@@ -221,7 +257,7 @@ def _folder_notes(folder: Folder) -> list[str]:
     if folder.versions.items() - current_versions().items():
         notes.append(
             "This folder was begun under other software versions, which the report lists. Its replications "
-            "are reused, so use a new folder if a method was corrected since."
+            "are reused where a sample of them comes out the same today."
         )
     if before is not None and before.layout.size > folder.layout.size:
         notes.append(
