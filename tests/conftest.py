@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 import obvious
 from mtframe._cli import main
 from mtframe._experiments import report
+from mtframe.testing import _claims
 
 os.environ["MPLBACKEND"] = "agg"
 # Workers take longer to start than a small comparison to run. Tests of them ask for two by number.
@@ -40,8 +41,15 @@ def figures_only_where_checked(request, monkeypatch):
 
 
 @pytest.fixture
-def brief_contract(monkeypatch):
-    """For plugins whose error rates other tests and the study files measure."""
+def few_laws(monkeypatch):
+    names = ("independence", "Frank, τ = 0.8", "normal blocks")
+    monkeypatch.setattr(_claims, "LAWS", [law for law in _claims.LAWS if law.name in names])
+
+
+@pytest.fixture
+def brief_contract(monkeypatch, few_laws):
+    """It sees only gross excesses. `tests/contracts` runs the whole contract, in a CI step of its own."""
+    monkeypatch.setattr("mtframe.testing._trials._LOOKS", (4,))
     monkeypatch.setattr("mtframe.testing._statistics._TABLES", 30)
     monkeypatch.setattr("mtframe.testing._statistics._HARD_TABLES", 12)
     monkeypatch.setattr("mtframe.testing._combiners._TABLES", 50)

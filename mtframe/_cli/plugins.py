@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from mtframe._cli import options as flags
 from mtframe._cli.output import tell_notes
 
 app = typer.Typer(rich_markup_mode=None)
@@ -41,13 +42,14 @@ def _with_default(option: inspect.Parameter) -> str:
 def check(
     name: Annotated[str, typer.Argument(help="NAME, 'NAME(option=value)' or path/to/file.py:Class.")],
     kind: Annotated[str | None, typer.Option(help="Check only the plugin of this kind.")] = None,
+    scenarios: flags.Scenarios = None,
 ) -> None:
     """Run the contract's checks on a plugin. The exit status is 1 if any fails."""
     from mtframe._results.text import for_terminal
     from mtframe.testing._runner import run_named
 
     failed = False
-    for title, outcomes in run_named(name, kind):
+    for title, outcomes in run_named(name, kind, scenarios or ()):
         print(for_terminal(title))
         for outcome in outcomes:
             print(f"  {for_terminal(outcome)}", flush=True)

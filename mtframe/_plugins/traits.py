@@ -9,7 +9,7 @@ TRAITS_OF = {
     "statistic": ("roles", "ordinal"),
     "combiner": ("example_labels",),
     "estimator": ("holds_under", "uses_draws", "compares_statistics", "caution"),
-    "calibrator": ("error_rate", "uses_curve", "has_own_order", "example_labels"),
+    "calibrator": ("holds_under", "error_rate", "uses_curve", "has_own_order", "example_labels"),
     "scenario": ("takes_lists", "takes_matrices", "notes"),
 }
 

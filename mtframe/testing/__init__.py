@@ -3,8 +3,8 @@
     def test_contract():
         mtframe.testing.check_estimator("my-estimator")
 
-Each function takes a name (with options, if need be), a class or an object, and raises
-`AssertionError` with every failed check and what to change.
+Each function takes a name (with options, if need be), a class, an object or `path/to/file.py:Class`,
+and raises `AssertionError` with every failed check and what to change.
 """
 
 from mtframe._calibration.method import CalibratorLike
@@ -12,7 +12,7 @@ from mtframe._calibration.protocols import Estimator
 from mtframe._combining.protocol import CombinerLike
 from mtframe._plugins.registry import Kind
 from mtframe._problem.sampling import SamplerLike
-from mtframe._problem.scenario import Scenario
+from mtframe._problem.scenario import Scenario, Scenarios
 from mtframe._statistics.kernel import StatisticLike
 from mtframe.testing._runner import run
 
@@ -36,13 +36,14 @@ def check_combiner(combiner: CombinerLike) -> None:
     _require("combiner", combiner)
 
 
-def check_estimator(estimator: str | Estimator | type[Estimator]) -> None:
+def check_estimator(estimator: str | Estimator | type[Estimator], *, scenarios: Scenarios = ()) -> None:
     """Check its curve, and measure its realised FWER wherever it claims to hold.
 
-    `holds_under` names the claims: "independence" (always implied), "archimedean", "gaussian",
-    "positive" (both of those) or "any".
+    `holds_under` names the claims: "independence" (always implied); "gumbel", "clayton", "frank", "joe", or
+    "archimedean" for all four; "nested", "gaussian" and "student"; "positive"; or "any". It must also hold
+    the FWER on the `scenarios`, a list or mapping of your own.
     """
-    _require("estimator", estimator)
+    _require("estimator", estimator, scenarios)
 
 
 def check_sampler(sampler: SamplerLike) -> None:
@@ -51,16 +52,16 @@ def check_sampler(sampler: SamplerLike) -> None:
 
 
 def check_calibrator(calibrator: CalibratorLike) -> None:
-    """Check its adjusted p-values, and that they agree with its local level."""
+    """Check its adjusted p-values, its local level, and its error rate under the laws in `holds_under`."""
     _require("calibrator", calibrator)
 
 
 def check_scenario(scenario: str | Scenario | type[Scenario]) -> None:
-    """Check its replicates, and that its true nulls are true."""
+    """Check its replicates, that its true nulls are true, and its true curve against its draws."""
     _require("scenario", scenario)
 
 
-def _require(kind: Kind, plugin: object) -> None:
+def _require(kind: Kind, plugin: object, scenarios: Scenarios = ()) -> None:
     __tracebackhide__ = True
-    if failures := [str(outcome) for outcome in run(kind, plugin) if not outcome.passed]:
+    if failures := [str(outcome) for outcome in run(kind, plugin, scenarios) if not outcome.passed]:
         raise AssertionError("\n".join([f"The {kind} breaks its contract:", *failures]))

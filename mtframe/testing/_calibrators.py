@@ -10,6 +10,7 @@ from mtframe._calibration.rates import FWER, ErrorRate
 from mtframe._null.sample import NullSample
 from mtframe._plugins.registry import create
 from mtframe._types import FloatArray
+from mtframe.testing._claims import CLAIM_LESS, claimed_rate
 from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling
 
 _PVALUES = np.array([0.03, 0.0002, 0.6, 0.004, 0.011, 0.2, 0.0055, 0.049])
@@ -19,7 +20,7 @@ _M, _REPLICATIONS, _STANDARD_ERRORS = 20, 1000, 3
 def independent_tests(m: int, null: FloatArray | None = None) -> tuple[Curve, NullSample]:
     """The true curve of independent tests, and null draws of them."""
     draws = NullSample.from_pvalues(np.random.default_rng(0).random((1999, m)) if null is None else null)
-    return Curve(create("estimator", "sidak").fit(draws, np.random.default_rng(0)), "sidak"), draws
+    return Curve(create("estimator", "mtframe:sidak").fit(draws, np.random.default_rng(0)), "sidak"), draws
 
 
 def _calibrate(
@@ -125,6 +126,7 @@ CHECKS = [
         "Spend no more than alpha on the nulls that may be true, or declare the error_rate that it does "
         "hold.",
     ),
+    Check("claims", claimed_rate, CLAIM_LESS),
     Check("inputs unchanged", _inputs_unchanged, "Copy the p-values before you sort them or write to them."),
     Check(
         "edge cases",

@@ -25,7 +25,7 @@ def _table(combiner: Any, seed: int) -> pd.DataFrame:
 def _problem(combiner: Any, table: pd.DataFrame, seed: int = 0) -> Problem:
     group = np.arange(_ROWS) % 2
     return Problem.from_data(
-        table, group=group, combine=combiner, sampler="permutation", n_resamples=_DRAWS, rng=seed
+        table, group=group, combine=combiner, sampler="mtframe:permutation", n_resamples=_DRAWS, rng=seed
     )
 
 

@@ -1,27 +1,17 @@
 """The contract of an estimator."""
 
-import copy
-import functools
-from collections.abc import Callable
 from typing import Any
 
-import attrs
 import numpy as np
 
 from mtframe._calibration.curve import Curve
-from mtframe._experiments.summary import NEGLIGIBLE_EXCESS
 from mtframe._null.sample import NullSample
-from mtframe._plugins.traits import Traits
 from mtframe._problem.sampling import Family, draw
-from mtframe._runtime.memory import slices
-from mtframe._runtime.progress import progress
 from mtframe._types import FloatArray
-from mtframe._validation import check_choice
-from mtframe.curves import ProportionalCurve, from_draws
+from mtframe.testing._claims import realised_fwer
 from mtframe.testing._contract import (
     ALPHA,
     Check,
-    Measured,
     null_pvalues,
     repeatability,
     require,
@@ -30,27 +20,12 @@ from mtframe.testing._contract import (
 )
 
 _LEVELS = np.concatenate([[0, 1e-300, 1e-12], np.geomspace(1e-6, 0.04, 20), np.linspace(0.05, 1, 20)])
-_M, _DRAWS, _REPLICATIONS, _REFERENCE_DRAWS = 8, 499, 200, 400_000
-_FEWEST_REPLICATIONS, _STANDARD_ERRORS = 25, 3.5
-_BLOCKS = np.maximum(np.kron(np.eye(2), np.full((4, 4), 0.9)), np.eye(_M))
-
-# Each law is a sampler, with the claims that cover it.
-_LAWS = {
-    "independence": ("copula(tau=0)", {"independence", "archimedean", "gaussian", "positive"}),
-    "Gumbel": ("copula(family=gumbel, tau=0.5)", {"archimedean", "positive"}),
-    "Clayton": ("copula(family=clayton, tau=0.5)", {"archimedean", "positive"}),
-    "normal": ("copula(correlation=0.7)", {"gaussian", "positive"}),
-    "normal blocks": (f"copula(correlation={_BLOCKS.tolist()})", {"gaussian", "positive"}),
-    "negative normal": ("copula(correlation=-0.14, alternative=greater)", {"gaussian"}),
-    "t": ("copula(correlation=0.3, df=4)", set()),
-}
-_CLAIMS = ("independence", "archimedean", "gaussian", "positive", "any")
 _OPTIONAL_METHODS = ("local_level", "fwer_remaining", "weighted", "fwer_of_subsets", "fwer_in_blocks")
 
 
 def _null(pvalues: FloatArray) -> NullSample:
     """A null sample with signs and a true curve, for the estimators that ask for them."""
-    truth = draw("copula(tau=0)", Family(range(pvalues.shape[1])), 1, 0).truth
+    truth = draw("mtframe:copula(tau=0)", Family(range(pvalues.shape[1])), 1, 0).truth
     return NullSample.from_pvalues(pvalues, alternative="greater", truth=truth)
 
 
@@ -142,64 +117,6 @@ def _extras(estimator: Any) -> str:
     return ", ".join(name for name in _OPTIONAL_METHODS if hasattr(dependence, name)) or "none"
 
 
-def _realised_fwer(estimator: Any) -> list[Measured]:
-    claims = {"independence", *Traits.of(estimator=estimator).holds_under}
-    for claim in claims:
-        check_choice("claim", claim, _CLAIMS)
-    measured, exceeded = [], []
-    with progress("Fits", len(_LAWS) * _REPLICATIONS) as advance:
-        for law, (sampler, covered_by) in _LAWS.items():
-            binding = bool(claims & (covered_by | {"any"}))
-            most = _REPLICATIONS if binding else _FEWEST_REPLICATIONS
-            mean, error = _measure(estimator, sampler, most, advance)
-            text = f"{mean:.4f} ± {error:.4f} under {law}"
-            clearly = mean - _STANDARD_ERRORS * error > ALPHA * NEGLIGIBLE_EXCESS
-            if clearly and binding:
-                exceeded.append(text)
-            elif round(mean, 4) > ALPHA:
-                excuse = "where it makes no claim" if clearly else "but within chance and 1%"
-                text += f"; above α, {excuse}"
-            measured.append(Measured(text, mean))
-    require(not exceeded, f"at α = {ALPHA} it is {', '.join(exceeded)}")
-    return measured
-
-
-@functools.cache
-def _law(sampler: str) -> tuple[FloatArray, FloatArray | None, NullSample]:
-    """The p-values and signed statistics of all the null samples, and one sample that has the true curve."""
-    family = Family(range(_M))
-    null = draw(sampler, family, _DRAWS * _REPLICATIONS, 0)
-    truth = null.truth or from_draws(draw(sampler, family, _REFERENCE_DRAWS, 1))
-    return null.pvalues, null.statistics, attrs.evolve(null, truth=truth)
-
-
-def _measure(estimator: Any, sampler: str, most: int, advance: Callable[[int], None]) -> tuple[float, float]:
-    """The mean of the true curve at the fitted local level, and its standard error.
-
-    It stops early once the mean is clearly within α.
-    """
-    pvalues, statistics, whole = _law(sampler)
-    truth = whole.truth
-    assert truth is not None
-    simulated = ALPHA * (1 - ALPHA) / _REFERENCE_DRAWS if isinstance(truth, ProportionalCurve) else 0
-    levels = []
-    for seed, rows in enumerate(slices(most * _DRAWS, _DRAWS)):
-        signed = None if statistics is None else statistics[rows]
-        null = NullSample.from_pvalues(
-            pvalues[rows], statistics=signed, alternative=whole.alternative, truth=truth
-        )
-        fitted = copy.copy(estimator).fit(null, np.random.default_rng(seed))
-        levels.append(min(Curve(fitted, type(estimator).__name__).local_level(ALPHA), ALPHA))
-        advance(1)
-        if len(levels) in (_FEWEST_REPLICATIONS, most):
-            realised = truth.fwer(np.array(levels))
-            mean, error = realised.mean(), np.sqrt(realised.var(ddof=1) / len(levels) + simulated)
-            if mean + _STANDARD_ERRORS * error <= ALPHA * NEGLIGIBLE_EXCESS:
-                break
-    advance(_REPLICATIONS - len(levels))
-    return float(mean), float(error)
-
-
 CHECKS = [
     spelling("estimator"),
     Check(
@@ -223,7 +140,7 @@ CHECKS = [
     *repeatability(_curve),
     Check(
         "realised FWER",
-        _realised_fwer,
+        realised_fwer,
         "Make the curve more cautious there, or, if that is not independence, claim less in holds_under.",
     ),
 ]

@@ -10,6 +10,7 @@ from mtframe._calibration.rates import ErrorRate
 from mtframe._plugins.traits import Traits
 from mtframe._types import BoolArray, FloatArray
 from mtframe.testing._calibrators import independent_tests
+from mtframe.testing._claims import CLAIM_LESS, claimed_rate
 from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling
 
 _LABELS = ("H1", "H2", "H3", "H4")
@@ -137,6 +138,7 @@ CHECKS = [
         "agreement", _agreement, "Give each hypothesis the level that suffices alone, or 0 if it must wait."
     ),
     Check("error rate", _fwer, "Spend no more than alpha on the nulls that may be true."),
+    Check("claims", lambda calibrator: claimed_rate(calibrator, _labels(calibrator)), CLAIM_LESS),
     Check("untested", _untested, "Treat roster.untested as never rejected, and roster.exempt as rejected."),
     *repeatability(_probe),
 ]

@@ -6,11 +6,12 @@ from typing import Any, cast
 import attrs
 import numpy as np
 
-from mtframe._errors import PluginError
+from mtframe._errors import InputError, PluginError
 from mtframe._plugins import spec
 from mtframe._plugins.files import from_file
 from mtframe._plugins.registry import REQUIRED_METHOD, Kind, create, installed
 from mtframe._plugins.traits import Traits
+from mtframe._problem.scenario import Scenarios, by_name
 from mtframe._validation import check_choice
 from mtframe.testing import (
     _calibrators,
@@ -21,6 +22,7 @@ from mtframe.testing import (
     _scenarios,
     _statistics,
 )
+from mtframe.testing._claims import on_scenarios
 from mtframe.testing._contract import ALPHA
 
 CONTRACTS = {
@@ -45,10 +47,15 @@ class Outcome:
         return f"{status} {self.check}: {self.detail}" if self.detail else f"{status} {self.check}"
 
 
-def run(kind: Kind, plugin: Any) -> Iterator[Outcome]:
-    built = create(kind, plugin)
+def run(kind: Kind, plugin: Any, scenarios: Scenarios = ()) -> Iterator[Outcome]:
+    loaded = from_file(plugin)
+    built = create(kind, plugin if loaded is None else loaded.plugin)
+    own = {name: create("scenario", scenario) for name, scenario in by_name(scenarios).items()}
+    if own and kind != "estimator":
+        raise InputError(f"Only an estimator can be checked on further scenarios, and not a {kind}.")
     in_own_order = kind == "calibrator" and Traits.of(calibrator=built).has_own_order
-    for check in _ordered.CHECKS if in_own_order else CONTRACTS[kind]:
+    checks = _ordered.CHECKS if in_own_order else CONTRACTS[kind]
+    for check in [*checks, on_scenarios(own)] if own else checks:
         try:
             with np.errstate(divide="ignore"):
                 found = check.run(built)
@@ -64,7 +71,9 @@ def run(kind: Kind, plugin: Any) -> Iterator[Outcome]:
             yield Outcome(check.name, True, found or "")
 
 
-def run_named(plugin: str, kind: str | None) -> Iterator[tuple[str, Iterator[Outcome]]]:
+def run_named(
+    plugin: str, kind: str | None, scenarios: Scenarios = ()
+) -> Iterator[tuple[str, Iterator[Outcome]]]:
     """A title and the outcomes for each installed plugin of this name, or for `file.py:Class`."""
     if kind is not None:
         check_choice("kind", kind, REQUIRED_METHOD)
@@ -74,7 +83,7 @@ def run_named(plugin: str, kind: str | None) -> Iterator[tuple[str, Iterator[Out
             raise PluginError(f"{plugin} is no {kind}.")
         for own in loaded.kinds:
             if kind in (None, own):
-                yield f"{own} {plugin}", run(own, loaded.plugin)
+                yield f"{own} {plugin}", run(own, loaded.plugin, scenarios)
         return
     for entry in installed().named(spec.parse(plugin)[0], cast(Kind | None, kind)):
-        yield f"{entry.kind} {plugin} ({entry.package} {entry.version})", run(entry.kind, plugin)
+        yield f"{entry.kind} {plugin} ({entry.package} {entry.version})", run(entry.kind, plugin, scenarios)

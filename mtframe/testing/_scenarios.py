@@ -1,10 +1,14 @@
 """The contract of a scenario."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import special
 
+from mtframe._calibration.curve import Curve
 from mtframe._experiments.replication import simulate
+from mtframe._null.sample import NullSample
 from mtframe._problem.scenario import Replicate
 from mtframe._types import FloatArray
 from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling
@@ -12,6 +16,9 @@ from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, req
 _REPLICATIONS = 400
 # Raw p-values may be approximate, so this catches a mislabelled effect and not a slightly liberal test.
 _MOST_REJECTED = 2.5 * ALPHA
+_FWERS_COMPARED, _SUBSETS_COMPARED = (ALPHA, 0.2, 0.5), 50
+# A true curve may be simulated or approximate, so it must clearly be off by more than this factor.
+_TOLERATED, _FALSE_ALARM = 1.03, 1e-4
 
 
 def _simulate(scenario: Any, replication: int = 0) -> Replicate:
@@ -48,7 +55,58 @@ def _true_curve(scenario: Any) -> str:
     values = np.asarray(truth.fwer(levels))
     require((values >= levels - 1e-9) & (values <= 1), "truth.fwer(level) must lie in [level, 1]")
     require(np.diff(values) >= -1e-9, "truth.fwer() falls somewhere")
-    return ""
+    replicates = [_simulate(scenario, replication) for replication in range(_REPLICATIONS)]
+    _compare_with_studies(replicates)
+    samples = [null for each in replicates for null in each.problem.nulls[:1] if null.given and null.n_draws]
+    if samples and all(null.truth is not None for null in samples):
+        _compare_with_draws(samples)
+    return "it agrees with the studies" + (" and the null draws" if samples else "")
+
+
+def _compare_with_studies(replicates: Sequence[Replicate]) -> None:
+    """The curve at a study's smallest p-value is uniform, and can only be larger if some nulls are false."""
+    chances = []
+    for each in replicates:
+        smallest = np.nanmin(each.problem.pvalues[each.is_null], initial=1.0)
+        chances.append(1.0 if each.truth is None else each.truth.fwer(np.array([smallest]))[0])
+    all_true = all(each.is_null.all() and each.truth is not None for each in replicates)
+    for due in _FWERS_COMPARED:
+        n, errors = len(chances), int(np.count_nonzero(np.less_equal(chances, due * (1 + 1e-9))))
+        too_many = special.bdtrc(errors - 1, n, min(due * _TOLERATED, 1)) < _FALSE_ALARM
+        too_few = all_true and special.bdtr(errors, n, due / _TOLERATED) < _FALSE_ALARM
+        problem = f"where the curve gives {due}, {errors / n:.1%} of the studies reject a true null"
+        require(not (too_many or too_few), problem)
+
+
+def _compare_with_draws(samples: Sequence[NullSample]) -> None:
+    """Each sample against its own true curve: that of all the hypotheses, and of every other one."""
+    m, first = samples[0].m, _curve_of(samples[0])
+    levels = np.array([first.local_level(due) for due in _FWERS_COMPARED])
+    order, start = np.argsort(np.arange(m) % 2, kind="stable"), (m + 1) // 2
+    for level in levels:
+        _require_agreement("the curve", [(null, level, _curve_of(null).fwer(level)) for null in samples])
+    if hasattr(first.dependence, "fwer_remaining") and m > 1:
+        level, alike = levels[1], [null for null in samples[:_SUBSETS_COMPARED] if null.m == m]
+        dues = (_curve_of(null).fwer_remaining(np.full(m, level), order)[start] for null in alike)
+        halves = [(null.take(order[start:]), level, due) for null, due in zip(alike, dues, strict=True)]
+        _require_agreement("the curve of every other hypothesis", halves)
+
+
+def _curve_of(null: NullSample) -> Curve:
+    assert null.truth is not None
+    return Curve(null.truth, "true")
+
+
+def _require_agreement(what: str, cases: Sequence[tuple[NullSample, float, Any]]) -> None:
+    """Bootstrap draws are only nearly right, and may miss the curve by as much as they miss the margins."""
+    counted = np.array([null.count(level) / null.n_draws for null, level, _ in cases])
+    dues = np.array([due for *_, due in cases], float)
+    inflation = np.mean([np.mean(null.pvalues <= level) / max(level, 1e-300) for null, level, _ in cases])
+    binomial = np.sqrt(dues.mean() * (1 - dues.mean()) / sum(null.n_draws for null, *_ in cases))
+    chance = -special.ndtri(_FALSE_ALARM) * max(np.std(counted - dues) / np.sqrt(len(cases)), binomial)
+    low, high = dues.mean() * min(inflation, 1) / _TOLERATED, dues.mean() * max(inflation, 1) * _TOLERATED
+    problem = f"where {what} gives {dues.mean():.3f}, {counted.mean():.3f} of the null draws reject something"
+    require(low - chance <= counted.mean() <= high + chance, problem)
 
 
 CHECKS = [
@@ -56,6 +114,11 @@ CHECKS = [
     Check("shape", _shape, "Return Replicate(a Problem, a boolean for each of its hypotheses)."),
     Check("variation", _variation, "Draw the data from the rng argument, not from a fixed seed."),
     Check("true nulls", _true_nulls, "is_null must be True exactly where there is no effect."),
-    Check("true curve", _true_curve, "Give the FWER curve under the complete null, or leave truth out."),
+    Check(
+        "true curve",
+        _true_curve,
+        "Give the FWER curve under the complete null, or leave truth out. Null draws from another law need "
+        "their own, as in NullSample.from_pvalues(draws, truth=…).",
+    ),
     *repeatability(_probe),
 ]

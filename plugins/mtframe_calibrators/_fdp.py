@@ -23,6 +23,7 @@ class Fdp:
 
     gamma: float = attrs.field(default=0.1, validator=number(0, 1, "[)"))
 
+    holds_under: ClassVar = ("any",)
     uses_curve: ClassVar = False
 
     @property

@@ -27,6 +27,7 @@ class Fdr:
     )
 
     error_rate: ClassVar = "fdr"
+    holds_under: ClassVar = ("positive",)
     uses_curve: ClassVar = False
 
     def calibrate(self, pvalues: FloatArray, curve: Curve, null: NullSample, alpha: float) -> Calibration:

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -20,6 +21,8 @@ class Guarded:
     """
 
     confidence: float = attrs.field(default=0.9, validator=number(0, 1, "()"))
+
+    holds_under: ClassVar = ("any",)
 
     def calibrate(self, pvalues: FloatArray, curve: Curve, null: NullSample, alpha: float) -> Calibration:
         n = null.n_draws

@@ -19,6 +19,7 @@ class KFwer:
 
     k: int = attrs.field(default=2, validator=integer(1))
 
+    holds_under: ClassVar = ("any",)
     uses_curve: ClassVar = False
 
     @property

@@ -1,5 +1,7 @@
 """Calibrators that trust the fitted curve."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -10,6 +12,8 @@ from mtframe.extend import Calibration, Curve, FloatArray, NullSample
 class SingleStep:
     """One threshold for all: the adjusted p-value is the curve at the raw one."""
 
+    holds_under: ClassVar = ("any",)
+
     def calibrate(self, pvalues: FloatArray, curve: Curve, null: NullSample, alpha: float) -> Calibration:
         return Calibration(curve.fwer(pvalues), curve.local_level(alpha))
 
@@ -17,6 +21,8 @@ class SingleStep:
 @attrs.frozen
 class StepDown:
     """Each hypothesis against those not yet passed, as in Holm's and Westfall and Young's tests."""
+
+    holds_under: ClassVar = ("any",)
 
     def calibrate(self, pvalues: FloatArray, curve: Curve, null: NullSample, alpha: float) -> Calibration:
         order = np.argsort(pvalues, kind="stable")

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 class _InTurn(abc.ABC):
     """The calibrator of families that take turns."""
 
+    holds_under: ClassVar = ("any",)
     has_own_order: ClassVar = True
 
     @property

@@ -55,6 +55,7 @@ class Graph:
     weights: dict[str, float] = attrs.field(hash=False)
     edges: dict[str, dict[str, float]] = attrs.field(hash=False)
 
+    holds_under: ClassVar = ("any",)
     has_own_order: ClassVar = True
     file: ClassVar = None  # a graph keeps what the file held, so that settings and folders record that
 

@@ -21,7 +21,12 @@ class ControlVariate:
     Ī·(m·a / N̄)^(β·N̄/Ī), with β = cov(I, N) / var(N). It needs accurate raw p-values.
     """
 
-    holds_under: ClassVar = ("any",)
+    holds_under: ClassVar = ("gumbel", "joe", "nested", "gaussian", "student")
+    caution: ClassVar = (
+        "control-variate can exceed α if the p-values are very strongly dependent but the smallest are not, "
+        "as under Clayton's and Frank's copulas from a Kendall's τ of 0.8: from 100 draws its FWER reaches "
+        "1.1 α. The empirical estimator holds under any dependence."
+    )
 
     def fit(self, null: NullSample, rng: np.random.Generator | None = None) -> ProportionalCurve:
         return _Corrected(np.ones(null.m), null.pvalues)

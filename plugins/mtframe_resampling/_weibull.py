@@ -29,7 +29,12 @@ class Weibull:
 
     accurate: bool = attrs.field(default=True, validator=attrs.validators.instance_of(bool))
 
-    holds_under: ClassVar = ("archimedean", "gaussian", "positive")
+    holds_under: ClassVar = ("gumbel", "joe", "nested", "gaussian", "student")
+    caution: ClassVar = (
+        "weibull can exceed α if the p-values are very strongly dependent but the smallest are not, as under "
+        "Clayton's and Frank's copulas: from 100 draws its FWER reaches 1.2 α at a Kendall's τ of 0.8, and "
+        "1.4 α beyond. The empirical estimator holds under any dependence."
+    )
     compares_statistics: ClassVar = True
 
     def fit(

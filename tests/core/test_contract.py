@@ -10,36 +10,23 @@ import pytest
 from scipy import stats
 from statsmodels.api import OLS
 
+import built_ins
 import mtframe.testing
-from mtframe._plugins.registry import create, installed
+import wrong_plugins
+from mtframe._plugins.registry import create
 from mtframe.extend import Calibration, Combined, NotApplicableError, NullSample, Observed, Problem, Replicate
 from mtframe.testing._runner import CONTRACTS, run
-from mtframe_models import FittedModels, Glm
-
-# Fitted models bring their own data, so the contract's tables cannot reach them. See `Refitted`.
-# "function" is checked below, through a function.
-UNREACHABLE = {("statistic", "models"), ("statistic", "function")}
-BUILT_IN = [
-    (entry.kind, entry.name)
-    for entry in installed().entries
-    if entry.package == "mtframe" and (entry.kind, entry.name) not in UNREACHABLE
-]
+from mtframe_models import FittedModels
+from mtframe_scenarios import FromCopula
 
 
-@pytest.mark.parametrize(("kind", "name"), BUILT_IN)
+@pytest.mark.parametrize(("kind", "name"), built_ins.CHECKED)
 @pytest.mark.usefixtures("brief_contract")
-def test_built_ins(kind, name, trial):
-    options = {
-        "copula": {"tau": 0.5},
-        "correlated": {"correlation": [[1, 0.5], [0.5, 1]]},
-        "graph": {"weights": {"a": 0.7, "b": 0.3}, "edges": {"a": {"b": 0.5, "c": 0.5}, "c": {"b": 1}}},
-        "sequence": {"order": ["a", "b", "c"]},
-        "gates": {"families": [["a", "b"], ["c", "d"]]},
-        "sets": {"separator": "_"},
-        "table": {"data": trial, "group": "arm"},
-    }.get(name)
-    options = {"n_draws": 10_000} if (kind, name) == ("estimator", "gaussian") else options
-    getattr(mtframe.testing, f"check_{kind}")(create(kind, name, options))
+def test_built_ins(kind, name):
+    plugin = (
+        "gaussian(n_draws=2000)" if (kind, name) == ("estimator", "gaussian") else built_ins.ready(kind, name)
+    )
+    getattr(mtframe.testing, f"check_{kind}")(plugin)
 
 
 @attrs.frozen
@@ -102,28 +89,6 @@ class Statistic:
 
 
 @attrs.frozen
-class Unguarded:
-    """The robust score test of an odds ratio with sign flips alone, as `glm` was in version 0.2."""
-
-    roles = ("group",)
-
-    def simulate_null(self, n_rows, rng):
-        return Glm().simulate_null(n_rows, rng)
-
-    def prepare(self, study):
-        if len(study.levels) != 2:
-            raise NotApplicableError("It compares two groups.")
-        weights = study.groups - study.groups.mean()
-        scores = np.nan_to_num(weights * (study.values - np.nanmean(study.values, axis=0)).T)
-        scores /= np.linalg.norm(scores, axis=1, keepdims=True)
-        return SimpleNamespace(
-            observed=Observed(name="Score test", statistic=scores.sum(axis=1)),
-            schemes=["flip"],
-            tile=lambda batch, hypotheses: batch.product(scores, hypotheses),
-        )
-
-
-@attrs.frozen
 class Refitted:
     """Least squares for each outcome, through `FittedModels`."""
 
@@ -181,7 +146,7 @@ BROKEN = [
     ("statistic", "shape", Statistic(tile_factor=0.9)),
     ("statistic", "null p-values", Statistic(lambda: 1.25)),
     ("statistic", "null p-values", Statistic(roles=("cluster",))),
-    ("statistic", "hard designs", Unguarded()),
+    ("statistic", "hard designs", wrong_plugins.Unguarded()),
     ("statistic", "missing values", Statistic(fill=np.nan)),
     ("statistic", "determinism", Statistic(unseeded)),
     ("statistic", "worker processes", Statistic(lambda: by_process().random())),
@@ -214,6 +179,7 @@ BROKEN = [
     ),
     ("estimator", "determinism", Estimator(lambda level, null: level ** unseeded())),
     ("estimator", "worker processes", Estimator(cargo=threading.Lock())),
+    ("estimator", "realised FWER", wrong_plugins.WeibullForAll()),
     ("estimator", "realised FWER", Estimator(lambda level, null: np.minimum(0.9 * null.m * level, 1))),
     ("sampler", "shape and range", Sampler(lambda family, shape, rng: rng.random((7, family.m)))),
     ("sampler", "shape and range", Sampler(lambda family, shape, rng: rng.normal(size=shape))),
@@ -233,6 +199,7 @@ BROKEN = [
     ("calibrator", "error rate", Calibrator(lambda pvalues, curve: pvalues, error_rate="fdr")),
     ("calibrator", "error rate", Calibrator(lambda pvalues, curve: pvalues, error_rate="k-fwer(k=2)")),
     ("calibrator", "error rate", Calibrator(error_rate="fdx")),
+    ("calibrator", "claims", wrong_plugins.Storey()),
     ("calibrator", "agreement", Calibrator(factor=0.5)),
     ("calibrator", "error rate", Calibrator(lambda pvalues, curve: curve.fwer(pvalues / 2), factor=2)),
     ("calibrator", "inputs unchanged", Calibrator(lambda pvalues, curve: np.sqrt(pvalues, out=pvalues))),
@@ -243,6 +210,9 @@ BROKEN = [
     ("scenario", "variation", Scenario(lambda rng: np.random.default_rng(0).random(3))),
     ("scenario", "true nulls", Scenario(lambda rng: rng.random(3) ** 3)),
     ("scenario", "true curve", Scenario(truth=Estimator(lambda level, null: level / 2).fit(None, None))),
+    ("scenario", "true curve", wrong_plugins.IdenticalByItsCurve()),
+    ("scenario", "true curve", wrong_plugins.CurveIgnoresBlocks()),
+    ("scenario", "true curve", wrong_plugins.SubsetsIgnoreBlocks()),
     ("scenario", "determinism", Scenario(lambda rng: unseeded(3))),
     ("scenario", "worker processes", Scenario(lambda rng: by_process().random(3))),
 ]
@@ -257,6 +227,7 @@ def outcome(kind, name, plugin, monkeypatch):
 @pytest.mark.parametrize(
     ("kind", "name", "plugin"), BROKEN, ids=[f"{kind}-{name}" for kind, name, _ in BROKEN]
 )
+@pytest.mark.usefixtures("few_laws")
 def test_each_check_fails_with_advice(kind, name, plugin, monkeypatch):
     result, check = outcome(kind, name, plugin, monkeypatch)
     assert not result.passed
@@ -287,16 +258,45 @@ def test_those_plugins_pass_until_they_are_broken(kind, plugin):
     assert [str(each) for each in run(kind, plugin) if not each.passed] == []
 
 
+@pytest.mark.usefixtures("few_laws")
 def test_an_estimator_is_held_only_to_its_claims(monkeypatch):
     class Modest:
         fit = create("estimator", "parametric").fit
 
     class Boastful(Modest):
-        holds_under = ("positive",)
+        holds_under = ("frank",)
 
     outcome("estimator", "realised FWER", Modest(), monkeypatch)
     lines = [str(each) for each in run("estimator", Modest())]
     assert [line[:4] == "ok  " for line in lines] == [float(line.split()[3]) <= 0.05 for line in lines]
-    assert "under Clayton; above α, where it makes no claim" in lines[2]
-    with pytest.raises(AssertionError, match="under Clayton"):
+    assert "under Frank, τ = 0.8 (6 tests, 1,000 draws); above α, where it makes no claim" in lines[1]
+    with pytest.raises(AssertionError, match="under Frank"):
         mtframe.testing.check_estimator(Boastful())
+    with pytest.raises(AssertionError, match="Did you mean 'frank'"):
+        mtframe.testing.check_estimator(declaring(Modest, holds_under="franck"))
+
+
+@pytest.mark.usefixtures("few_laws")
+def test_an_estimator_is_held_to_the_users_scenarios(monkeypatch):
+    monkeypatch.setitem(CONTRACTS, "estimator", [])
+    opposite = FromCopula(lambda rng, n: (rng.random((n, 1)) + np.arange(4) / 4) % 1)
+    mtframe.testing.check_estimator("bonferroni", scenarios=[opposite])
+    with pytest.raises(AssertionError, match=r"0\.0510 ± 0\.0000 under mine"):  # 4·(1 − 0.95^¼)
+        mtframe.testing.check_estimator("sidak", scenarios={"mine": opposite})
+    with pytest.raises(AssertionError, match="under Scenario"):  # it has no true curve, so errors are counted
+        mtframe.testing.check_estimator(Estimator(lambda level, null: level), scenarios=Scenario())
+
+
+@pytest.mark.usefixtures("few_laws")
+def test_a_check_says_when_it_runs_out_of_time_or_is_refused(monkeypatch):
+    class Picky(Estimator):
+        def fit(self, null, rng):
+            if null.m > self.cargo:
+                raise mtframe.InputError("Too many tests.")
+            return super().fit(null, rng)
+
+    assert not outcome("estimator", "realised FWER", Picky(cargo=2), monkeypatch)[0].passed
+    lines = list(map(str, run("estimator", Picky(cargo=10))))
+    assert "note realised FWER: it refuses independence (50 tests, 100 draws)" in "".join(lines)
+    monkeypatch.setattr("mtframe.testing._trials._SECONDS", 0)
+    assert "note realised FWER: time ran out" in str(next(run("estimator", Estimator())))

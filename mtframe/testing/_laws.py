@@ -1,0 +1,63 @@
+"""The null laws on which a claim is tried. Each is a built-in scenario with direct draws and a true curve."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import attrs
+
+from mtframe._plugins.registry import BUILT_IN, create
+from mtframe._problem.scenario import Scenario
+from mtframe._validation import check_choice
+
+ALWAYS, ANY = "independence", "any"
+_FAMILIES = ("gumbel", "clayton", "frank", "joe")
+_TAUS = (0.15, 0.5, 0.8, 0.95)
+CLAIMS = (ALWAYS, *_FAMILIES, "archimedean", "nested", "gaussian", "student", "positive", ANY)
+
+
+@attrs.frozen
+class Law:
+    """`options(m)` are its scenario's for m hypotheses, and `claims` are those that cover it."""
+
+    name: str
+    scenario: str
+    options: Callable[[int], dict[str, Any]]
+    claims: tuple[str, ...]
+
+    def with_size(self, m: int, n_draws: int) -> Scenario:
+        """Its scenario, with every null true."""
+        options = self.options(m) | {"m": m, "n_resamples": n_draws, "pi0": 1}
+        scenario: Scenario = create("scenario", f"{BUILT_IN}:{self.scenario}", options)
+        return scenario
+
+    def is_covered_by(self, claims: Iterable[str]) -> bool:
+        for claim in claims:
+            check_choice("claim", claim, CLAIMS)
+        return not {ALWAYS, *claims}.isdisjoint({ANY, *self.claims})
+
+
+def _positive(name: str, scenario: str, *claims: str, **options: Any) -> Law:
+    return Law(name, scenario, lambda m: options, (*claims, "positive"))
+
+
+# The two negative laws are as negative as m tests can be.
+LAWS = [
+    Law("independence", "gumbel", lambda m: {"tau": 0}, (ALWAYS,)),
+    *(
+        _positive(f"{family.title()}, τ = {tau}", family, family, "archimedean", tau=tau)
+        for family in _FAMILIES
+        for tau in _TAUS
+    ),
+    _positive("nested Gumbel", "nested", "nested", tau=0.2, inner_tau=0.8, blocks=3),
+    _positive("normal, ρ = 0.5", "gaussian", "gaussian", rho=0.5, draws="direct"),
+    _positive("normal, ρ = 0.9", "gaussian", "gaussian", rho=0.9, draws="direct"),
+    _positive("normal blocks", "block", "gaussian", rho=0.9, blocks=3),
+    _positive("t, ρ = 0.3", "student", "student", rho=0.3, df=4),
+    Law(
+        "negative normal",
+        "gaussian",
+        lambda m: {"rho": -1 / (m - 1), "draws": "direct", "alternative": "greater"},
+        ("gaussian",),
+    ),
+    Law("negative Clayton", "clayton", lambda m: {"tau": -1 / (2 * m - 3)}, ()),
+]
