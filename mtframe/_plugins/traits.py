@@ -4,13 +4,14 @@ from collections.abc import Collection, Iterable
 
 import attrs
 
-# Each kind's protocol says what they mean.
+# Each kind's protocol says what its own traits mean. `citation` is the text that a paper should cite.
 TRAITS_OF = {
-    "statistic": ("roles", "ordinal"),
-    "combiner": ("example_labels",),
-    "estimator": ("holds_under", "uses_draws", "compares_statistics", "caution"),
-    "calibrator": ("holds_under", "error_rate", "uses_curve", "has_own_order", "example_labels"),
-    "scenario": ("takes_lists", "takes_matrices", "notes"),
+    "statistic": ("roles", "ordinal", "citation"),
+    "sampler": ("citation",),
+    "combiner": ("example_labels", "citation"),
+    "estimator": ("holds_under", "uses_draws", "compares_statistics", "caution", "citation"),
+    "calibrator": ("holds_under", "error_rate", "uses_curve", "has_own_order", "example_labels", "citation"),
+    "scenario": ("takes_lists", "takes_matrices", "notes", "citation"),
 }
 
 
@@ -35,6 +36,7 @@ class Traits:
     takes_lists: tuple[str, ...] = attrs.field(default=(), converter=_as_tuple)
     takes_matrices: tuple[str, ...] = attrs.field(default=(), converter=_as_tuple)
     notes: tuple[str, ...] = attrs.field(default=(), converter=_as_tuple)
+    citation: str | None = None
 
     @classmethod
     def of(cls, **plugins: object) -> "Traits":

@@ -8,7 +8,7 @@ from mtframe._errors import NotApplicableError
 from mtframe._problem.problem import Problem
 from mtframe._problem.sampling import Family, draw
 from mtframe._types import FloatArray
-from mtframe.testing._contract import Check, repeatability, require
+from mtframe.testing._contract import Check, repeatability, require, spelling
 
 _ROWS, _M, _DRAWS = 80, 4, 4000
 # Resampled p-values are only nearly uniform, as they are conditional on 80 rows.
@@ -85,5 +85,6 @@ CHECKS = [
         "inputs unchanged", _inputs_unchanged, "Copy the units' arrays before you shuffle or write to them."
     ),
     Check("edge cases", _edge_cases, "Handle this case, or raise NotApplicableError with the reason."),
+    spelling("sampler"),
     *repeatability(_draws),
 ]

@@ -138,6 +138,8 @@ BROKEN = [
     ("estimator", "spelling", declaring(Estimator, compare_statistics=True)),
     ("estimator", "spelling", declaring(Estimator, use_draws=False)),
     ("calibrator", "spelling", declaring(Calibrator, usesCurve=False)),
+    ("calibrator", "spelling", declaring(Calibrator, citations="A paper.")),
+    ("sampler", "spelling", declaring(object, sample=lambda *_: None, citaton="A paper.")),
     ("scenario", "spelling", declaring(Scenario, takes_list=("m",))),
     ("statistic", "optional methods", Statistic(extras={"safeguard": lambda schemes, labels: None})),
     ("estimator", "optional methods", Estimator(extras={"fwer_remainig": lambda _, levels, order: levels})),
