@@ -28,6 +28,10 @@ class Sidak:
 
     holds_under: ClassVar = ("positive",)
     uses_draws: ClassVar = False
+    citation: ClassVar = (
+        "Z. Šidák (1967). Rectangular confidence regions for the means of multivariate normal distributions. "
+        "Journal of the American Statistical Association 62, 626–633."
+    )
 
     def fit(self, null: NullSample, rng: np.random.Generator | None = None) -> ArchimedeanCurve:
         return ArchimedeanCurve(INDEPENDENCE, null.m)
@@ -35,7 +39,15 @@ class Sidak:
 
 @attrs.frozen
 class KnownLaw:
-    """The known curve: of the family and τ that you give, or else of the sampler or scenario."""
+    """The known curve: of the family and τ that you give, or else of the sampler or scenario.
+
+    Parameters
+    ----------
+    family : {"gumbel", "clayton", "frank", "joe"}, optional
+        The copula's family. It needs `tau`, and is Gumbel's if only that is given.
+    tau : float, optional
+        Kendall's τ between any two p-values, from 0 to below 1.
+    """
 
     family: str | None = attrs.field(default=None, validator=choice(*FAMILIES))
     tau: float | None = attrs.field(default=None, validator=number(0, 1, "[)"))

@@ -23,6 +23,10 @@ class Gnz:
     """Genest, Nešlehová and Ziegel's non-parametric Archimedean generator, in all dimensions at once."""
 
     holds_under: ClassVar = ("archimedean",)
+    citation: ClassVar = (
+        "C. Genest, J. Nešlehová and J. Ziegel (2011). Inference in multivariate Archimedean copula models. "
+        "TEST 20, 223–256."
+    )
 
     def fit(self, null: NullSample, rng: np.random.Generator | None = None) -> ArchimedeanCurve:
         histogram = np.bincount(count_dominated(null))

@@ -16,11 +16,20 @@ class Pairwise:
     """Neumann and Dickhaus's non-parametric Archimedean generator, averaged over pairs of tests.
 
     The mean is only 2-monotone: its diagonal is valid in any dimension, but it cannot be sampled from.
+
+    Parameters
+    ----------
+    n_pairs : int
+        The most pairs to average over. If there are more, this many are chosen at random.
     """
 
     n_pairs: int = attrs.field(default=100, validator=integer(1))
 
     holds_under: ClassVar = ("archimedean",)
+    citation: ClassVar = (
+        "A. Neumann and T. Dickhaus (2019). Non-parametric Archimedean generator estimation with "
+        "implications for multiple testing. arXiv:1903.11371."
+    )
 
     def fit(self, null: NullSample, rng: np.random.Generator | None = None) -> ArchimedeanCurve:
         if null.m == 1:

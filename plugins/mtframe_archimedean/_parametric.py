@@ -18,8 +18,14 @@ _COUNTS_PER_CALL = 2**21
 class Parametric:
     """One Archimedean family, fitted by inverting the mean pairwise Kendall's τ.
 
-    It is unsafe if the family is wrong. A tied pair of draws counts as discordant, which errs
-    towards independence.
+    A tied pair of draws counts as discordant, which errs towards independence.
+
+    Parameters
+    ----------
+    family : {"gumbel", "clayton", "frank", "joe"}
+        The family to fit. A wrong one is unsafe.
+    n_pairs : int
+        The most pairs of tests to average τ over. If there are more, this many are chosen at random.
     """
 
     family: str = attrs.field(default="gumbel", validator=choice(*FAMILIES))

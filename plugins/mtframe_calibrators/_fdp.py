@@ -19,12 +19,21 @@ class Fdp:
     Simes's thresholds λ·k/m are scaled until at most α of the null draws cross them, as Blanchard, Neuvial
     and Roquain (2020) do. Fewer than k true nulls then lie below the k-th threshold, for every k at once.
     The longest list of top hypotheses whose bound is within `gamma` is rejected. Without draws, λ is α.
+
+    Parameters
+    ----------
+    gamma : float
+        The share of the rejections that may be false, from 0 to below 1.
     """
 
     gamma: float = attrs.field(default=0.1, validator=number(0, 1, "[)"))
 
     holds_under: ClassVar = ("any",)
     uses_curve: ClassVar = False
+    citation: ClassVar = (
+        "G. Blanchard, P. Neuvial and E. Roquain (2020). Post hoc confidence bounds on false positives using "
+        "reference families. Annals of Statistics 48, 1281–1303."
+    )
 
     @property
     def error_rate(self) -> str:

@@ -18,8 +18,12 @@ class Fdr:
     The number of null p-values to expect below a level is counted in the draws of all hypotheses. Without
     draws it is m times the level, which gives the classical procedure.
 
-    If `adaptive`, that number is multiplied by an estimate of the share of true nulls, from the p-values
-    above α (Blanchard and Roquain, 2009). The adjusted p-values then hold for this α alone.
+    Parameters
+    ----------
+    adaptive : bool
+        Whether to multiply the expected number of null p-values by an estimate of the share of true nulls,
+        from the p-values above α (Blanchard and Roquain, 2009). The adjusted p-values then hold for this α
+        alone.
     """
 
     adaptive: bool = attrs.field(
@@ -29,6 +33,10 @@ class Fdr:
     error_rate: ClassVar = "fdr"
     holds_under: ClassVar = ("positive",)
     uses_curve: ClassVar = False
+    citation: ClassVar = (
+        "Y. Benjamini and Y. Hochberg (1995). Controlling the false discovery rate: a practical and powerful "
+        "approach to multiple testing. Journal of the Royal Statistical Society B 57, 289–300."
+    )
 
     def calibrate(self, pvalues: FloatArray, curve: Curve, null: NullSample, alpha: float) -> Calibration:
         total = curve.shares_of(len(pvalues)).sum()

@@ -18,6 +18,11 @@ class Guarded:
 
     The true curve at the k-th smallest of B null minima follows Beta(k, B + 1 − k), whatever the
     null law, so the cap holds whatever the estimator returned.
+
+    Parameters
+    ----------
+    confidence : float
+        The chance, over null samples, that the realised FWER is at most α. A higher one needs more draws.
     """
 
     confidence: float = attrs.field(default=0.9, validator=number(0, 1, "()"))

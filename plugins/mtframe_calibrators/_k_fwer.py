@@ -15,12 +15,21 @@ class KFwer:
 
     Each hypothesis is judged by the k-th most extreme null value among itself, those less significant, and
     the k − 1 just before it. Without draws, this is Lehmann and Romano's procedure.
+
+    Parameters
+    ----------
+    k : int
+        The fewest false rejections that count as an error. With 1, the rate is the FWER.
     """
 
     k: int = attrs.field(default=2, validator=integer(1))
 
     holds_under: ClassVar = ("any",)
     uses_curve: ClassVar = False
+    citation: ClassVar = (
+        "J. P. Romano and M. Wolf (2007). Control of generalized error rates in multiple testing. Annals of "
+        "Statistics 35, 1378–1408."
+    )
 
     @property
     def error_rate(self) -> str:

@@ -23,6 +23,10 @@ class StepDown:
     """Each hypothesis against those not yet passed, as in Holm's and Westfall and Young's tests."""
 
     holds_under: ClassVar = ("any",)
+    citation: ClassVar = (
+        "P. H. Westfall and S. S. Young (1993). Resampling-Based Multiple Testing: Examples and Methods for "
+        "p-Value Adjustment. Wiley."
+    )
 
     def calibrate(self, pvalues: FloatArray, curve: Curve, null: NullSample, alpha: float) -> Calibration:
         order = np.argsort(pvalues, kind="stable")

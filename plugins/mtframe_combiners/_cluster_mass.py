@@ -1,6 +1,6 @@
 """The cluster-mass test (Bullmore and others, 1999; Maris and Oostenveld, 2007)."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -24,6 +24,11 @@ class ClusterMass(Layout):
     """
 
     threshold: float = attrs.field(default=0.05, validator=number(0, 0.5, "(]"))
+
+    citation: ClassVar = (
+        "E. Maris and R. Oostenveld (2007). Nonparametric statistical testing of EEG- and MEG-data. Journal "
+        "of Neuroscience Methods 164, 177–190."
+    )
 
     def combine(self, members: Members) -> Combined:
         masses = _Masses(members, self.neighbours(members), members.critical(self.threshold))

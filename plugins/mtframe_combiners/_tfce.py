@@ -1,7 +1,7 @@
 """Threshold-free cluster enhancement (Smith and Nichols, 2009), without steps."""
 
 import functools
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -28,6 +28,11 @@ class Tfce(Layout):
 
     e: float = attrs.field(default=0.5, validator=number(0, 4))
     h: float = attrs.field(default=2.0, validator=number(0, 8))
+
+    citation: ClassVar = (
+        "S. M. Smith and T. E. Nichols (2009). Threshold-free cluster enhancement: addressing problems of "
+        "smoothing, threshold dependence and localisation in cluster inference. NeuroImage 44, 83–98."
+    )
 
     def combine(self, members: Members) -> Combined:
         neighbours, extents = self.neighbours(members), np.arange(len(members.labels) + 1.0) ** self.e

@@ -18,8 +18,13 @@ _FEWEST_DRAWS, _MOST_DRAWS, _CELLS = 10_000, 200_000, 10**7
 class Gaussian:
     """A Gaussian copula with the correlation of the signed null statistics' normal scores.
 
-    Its curve comes from `n_draws` simulated draws: by default 200,000, falling to 10,000 as m grows.
-    Set `one_sided` if the null sample is bare one-sided p-values.
+    Parameters
+    ----------
+    n_draws : int, optional
+        The number of simulated draws that its curve comes from: by default 200,000, falling to 10,000 as m
+        grows.
+    one_sided : bool
+        Set it if the null sample is bare one-sided p-values.
     """
 
     n_draws: int | None = attrs.field(default=None, validator=integer(100, 10**8))

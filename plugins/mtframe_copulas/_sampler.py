@@ -28,10 +28,21 @@ def _loaded(correlation: Any) -> Any:
 class Copula:
     """Direct draws from a known copula: Gumbel, Clayton, Frank, Joe, Gaussian or t.
 
-    Give `tau`, Kendall's τ between the p-values, or `correlation` between normal or t statistics:
-    one number, a matrix, or a matrix's file. Those statistics are tested as `alternative` says, which
-    by default is the analysis's own, and two-sided in `adjust`. The family defaults to t if there is a
-    `df`, to Gaussian if there is a `correlation`, and else to Gumbel.
+    Give either `tau` or `correlation`.
+
+    Parameters
+    ----------
+    family : {"gumbel", "clayton", "frank", "joe", "gaussian", "t"}, optional
+        By default t if there is a `df`, Gaussian if there is a `correlation`, and else Gumbel.
+    tau : float, optional
+        Kendall's τ between the p-values, from 0 to below 1.
+    correlation : float, matrix or path, optional
+        That of the normal or t statistics: one number, a matrix, or a matrix's file.
+    df : float, optional
+        The degrees of freedom of the t family, which needs them.
+    alternative : {"two-sided", "greater", "less"}, optional
+        How the normal or t statistics are tested. With `correlation`, the default is the analysis's own, and
+        two-sided in `adjust`. With `tau`, it is "greater".
     """
 
     family: str | None = attrs.field(default=None, validator=choice(*FAMILIES, "gaussian", "t"))

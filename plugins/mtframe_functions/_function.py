@@ -30,7 +30,16 @@ _CLEAR_Z = 2.6
 
 @attrs.frozen
 class Function:
-    """A function of the groups' arrays. Pass the function itself as the statistic."""
+    """A function of the groups' arrays. Pass the function itself as the statistic.
+
+    Parameters
+    ----------
+    function : callable
+        It gets a rows × outcomes array per group, or the predictor and the outcomes, and returns a number for
+        each outcome.
+    name : str
+        What results call the function.
+    """
 
     function: Callable[..., Any] = attrs.field(validator=attrs.validators.is_callable())
     name: str = "a function"

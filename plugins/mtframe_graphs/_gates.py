@@ -109,7 +109,13 @@ def _as_order(order: Any) -> list[str]:
 
 @attrs.frozen
 class Gates(_InTurn):
-    """Each family by stepping down, but only after the whole of the last is rejected."""
+    """Each family by stepping down, but only after the whole of the last is rejected.
+
+    Parameters
+    ----------
+    families : list of lists of labels
+        The hypotheses of each family, with the families in the order of testing.
+    """
 
     families: list[list[str]] = attrs.field(converter=_as_families, hash=False)
 
@@ -120,7 +126,13 @@ class Gates(_InTurn):
 
 @attrs.frozen
 class Sequence(_InTurn):
-    """Each hypothesis at the full α, but only after all before it are rejected."""
+    """Each hypothesis at the full α, but only after all before it are rejected.
+
+    Parameters
+    ----------
+    order : list of labels
+        The hypotheses, in the order of testing.
+    """
 
     order: list[str] = attrs.field(converter=_as_order, hash=False)
 

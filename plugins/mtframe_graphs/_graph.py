@@ -58,6 +58,10 @@ class Graph:
     holds_under: ClassVar = ("any",)
     has_own_order: ClassVar = True
     file: ClassVar = None  # a graph keeps what the file held, so that settings and folders record that
+    citation: ClassVar = (
+        "F. Bretz, W. Maurer, W. Brannath and M. Posch (2009). A graphical approach to sequentially "
+        "rejective multiple test procedures. Statistics in Medicine 28, 586–604."
+    )
 
     def __init__(
         self,

@@ -24,6 +24,10 @@ class Moderated:
     """t and F tests with variances shrunk towards one another, as in limma: for few rows, many outcomes."""
 
     roles: ClassVar = ("group", "predictor", "covariates", "strata", "pairs", "contrasts", "randomized")
+    citation: ClassVar = (
+        "G. K. Smyth (2004). Linear models and empirical Bayes methods for assessing differential expression "
+        "in microarray experiments. Statistical Applications in Genetics and Molecular Biology 3, Article 3."
+    )
 
     def prepare(self, study: Study) -> Kernel:
         require_comparison(study)

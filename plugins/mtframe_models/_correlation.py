@@ -20,7 +20,13 @@ _NOTABLE_LEAN, _NOTABLE_Z = 0.1, 2.5
 
 @attrs.frozen
 class Correlation:
-    """Pearson's or Spearman's correlation of every pair of outcomes; partial, if there are covariates."""
+    """Pearson's or Spearman's correlation of every pair of outcomes; partial, if there are covariates.
+
+    Parameters
+    ----------
+    method : {"pearson", "spearman"}
+        Whether to correlate the values or their ranks.
+    """
 
     method: str = attrs.field(default="pearson", validator=choice("pearson", "spearman"))
 

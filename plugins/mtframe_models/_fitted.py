@@ -32,12 +32,24 @@ def _influences(models: Any) -> dict[Hashable, Influence]:
 
 @attrs.frozen(eq=False)
 class FittedModels:
-    """Coefficients of fitted statsmodels models, with sandwich errors. Use it through analyze_models."""
+    """Coefficients of fitted statsmodels models, with sandwich errors. Use it through analyze_models.
+
+    Parameters
+    ----------
+    models : mapping of name to fitted results
+        OLS, WLS, GLM, discrete, ordered and Cox models, mixed freely. Their rows are matched by their index.
+    terms : name or list of names
+        The coefficients to test in each model. A factor's or interaction's name stands for all of its own.
+    """
 
     models: dict[Hashable, Influence] = attrs.field(converter=_influences)
     terms: Any
 
     roles: ClassVar = ("cluster",)
+    citation: ClassVar = (
+        "C. B. Pipper, C. Ritz and H. Bisgaard (2012). A versatile method for confirmatory evaluation of the "
+        "effects of a covariate in multiple models. Journal of the Royal Statistical Society C 61, 315–326."
+    )
 
     @functools.cached_property
     def table(self) -> pd.DataFrame:

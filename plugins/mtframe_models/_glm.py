@@ -16,11 +16,21 @@ _NO_INFORMATION, _NEARLY_LINEAR = 1e-9, 1e-3
 
 @attrs.frozen
 class Glm:
-    """Odds ratios of binary outcomes, or rate ratios of counts, by a score test with a robust variance."""
+    """Odds ratios of binary outcomes, or rate ratios of counts, by a score test with a robust variance.
+
+    Parameters
+    ----------
+    family : {"binomial", "poisson"}
+        Logistic regression for outcomes of 0 and 1, or Poisson regression for counts.
+    """
 
     family: str = attrs.field(default="binomial", validator=choice("binomial", "poisson"))
 
     roles: ClassVar = ("group", "predictor", "covariates", "strata", "cluster", "contrasts")
+    citation: ClassVar = (
+        "J. Hemerik, J. J. Goeman and L. Finos (2020). Robust testing in generalized linear models by sign "
+        "flipping score contributions. Journal of the Royal Statistical Society B 82, 841–864."
+    )
 
     def prepare(self, study: Study) -> Kernel:
         if len(study.tested_terms) != 1:

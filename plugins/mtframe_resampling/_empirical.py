@@ -14,6 +14,10 @@ class Empirical:
 
     holds_under: ClassVar = ("any",)
     compares_statistics: ClassVar = True
+    citation: ClassVar = (
+        "P. H. Westfall and S. S. Young (1993). Resampling-Based Multiple Testing: Examples and Methods for "
+        "p-Value Adjustment. Wiley."
+    )
 
     def fit(self, null: NullSample, rng: np.random.Generator) -> "EmpiricalCurve":
         return EmpiricalCurve(null)

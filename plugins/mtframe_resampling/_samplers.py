@@ -3,6 +3,8 @@
 Each spends its random numbers draw by draw, so the draws do not depend on how they are batched.
 """
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -16,6 +18,11 @@ _MOST_UNITS_FOR_NUMPY = 10_000  # up to which a seed must keep the draws that it
 @attrs.frozen
 class Permutation:
     """Relabel rows or clusters within strata; with covariates, as Freedman and Lane do."""
+
+    citation: ClassVar = (
+        "With covariates: D. Freedman and D. Lane (1983). A nonstochastic interpretation of reported "
+        "significance levels. Journal of Business & Economic Statistics 1, 292–298."
+    )
 
     def sample(self, family: Family, n_resamples: int, rng: np.random.Generator) -> NullSample:
         design = _design_of(family)
@@ -67,7 +74,10 @@ class Wild:
 class Bootstrap:
     """Redraw whole rows or clusters within groups, centred at the sample's own estimate.
 
-    With `stratified=false` they are redrawn from the whole table, so the groups' and strata's sizes vary.
+    Parameters
+    ----------
+    stratified : bool
+        If false, they are redrawn from the whole table, so the groups' and strata's sizes vary.
     """
 
     stratified: bool = attrs.field(

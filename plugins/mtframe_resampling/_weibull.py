@@ -24,7 +24,13 @@ class Weibull:
     discrete, fewer than 50 or at odds with that curve, it counts them as `empirical` does.
 
     The curve is kept below Bonferroni's, unless the draws are resampled or combined, or show that their
-    p-values are too small. Set `accurate` to false if the p-values that you give are only approximate.
+    p-values are too small.
+
+    Parameters
+    ----------
+    accurate : bool
+        Set it to false if the p-values that you give are only approximate. The curve may then pass
+        Bonferroni's.
     """
 
     accurate: bool = attrs.field(default=True, validator=attrs.validators.instance_of(bool))

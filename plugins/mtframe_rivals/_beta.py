@@ -27,6 +27,10 @@ class Beta:
         "beta law, so its adjusted p-values can be several times too small or too large, and most of all "
         "below 1/(B + 1). The weibull estimator is safer."
     )
+    citation: ClassVar = (
+        "H. Ongen, A. Buil, A. A. Brown, E. T. Dermitzakis and O. Delaneau (2016). Fast and efficient QTL "
+        "mapper for thousands of molecular phenotypes. Bioinformatics 32, 1479–1485."
+    )
 
     def fit(self, null: NullSample, rng: np.random.Generator | None = None) -> "BetaCurve":
         minima = np.clip(null.minima, _LEAST, _MOST)

@@ -42,8 +42,14 @@ _RULES = {"li-ji": _li_ji, "galwey": _galwey, "gao": _gao, "nyholt": _nyholt}
 class Effective:
     """Šidák's correction for an effective number of tests. For comparison: it can exceed α.
 
-    The `rule` is li-ji, galwey, gao or nyholt. It is applied to the correlations of the signed null
-    statistics or, where the signs are not known, to those of the p-values' normal scores.
+    The number comes from the eigenvalues of the correlations of the signed null statistics or, where the
+    signs are not known, of the p-values' normal scores.
+
+    Parameters
+    ----------
+    rule : {"li-ji", "galwey", "gao", "nyholt"}
+        Whose formula turns the eigenvalues into a number of tests: Li and Ji's (2005), Galwey's (2009), that
+        of Gao and others (2008), or Nyholt's (2004).
     """
 
     rule: str = attrs.field(default="li-ji", validator=choice(*_RULES))
@@ -53,6 +59,10 @@ class Effective:
         "tests at every level, though correlated tests act more like independent ones the smaller the level. "
         "With fewer draws than tests, chance correlations lower that number too. The weibull estimator is "
         "safer."
+    )
+    citation: ClassVar = (
+        "For the rule li-ji: J. Li and L. Ji (2005). Adjusting multiple testing in multilocus analyses using "
+        "the eigenvalues of a correlation matrix. Heredity 95, 221–227."
     )
 
     def fit(self, null: NullSample, rng: np.random.Generator | None = None) -> WeightedDependence:

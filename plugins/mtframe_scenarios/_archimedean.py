@@ -18,7 +18,20 @@ _NEGATIVE = {"clayton": NegativeClayton.of, "frank": NegativeFrank.of}
 
 @attrs.frozen(kw_only=True)
 class _Archimedean(Effects):
-    """The null draws are signed statistics, so two-sided tests are calibrated on the wrong copula."""
+    """Normal statistics with the copula of one family, and direct draws from it.
+
+    Parameters
+    ----------
+    m : int
+        The number of hypotheses.
+    tau : float
+        Kendall's τ between any two statistics, from 0 to below 1.
+    n : int
+        An effect adds √n times its size to the statistic.
+    alternative : {"greater", "two-sided"}
+        How the statistics are tested. The null draws are signed statistics, so two-sided tests are calibrated
+        on the wrong copula.
+    """
 
     m: int = attrs.field(default=6, validator=integer(1))
     tau: float = attrs.field(default=0.5)
@@ -65,9 +78,20 @@ def _two_sided_curve(family: str, tau: float, m: int) -> SteppingDown:
 
 
 class Gumbel(_Archimedean):
-    """Normal statistics with a Gumbel copula (the paper's Simulation 2)."""
+    """Normal statistics with a Gumbel copula (the paper's Simulation 2).
+
+    Parameters
+    ----------
+    tau : float
+        Kendall's τ between any two null statistics, from 0 to below 1. As in the paper, effects add (1 − pi0)
+        times their size to the observed statistics' θ = 1/(1 − τ).
+    """
 
     family = "gumbel"
+    citation: ClassVar = (
+        "A. Neumann and T. Dickhaus (2019). Non-parametric Archimedean generator estimation with "
+        "implications for multiple testing. arXiv:1903.11371."
+    )
 
     def _observed_tau(self) -> float:
         """As in the paper, effects add (1 − pi0) · effect to the observed statistics' θ."""
@@ -75,13 +99,25 @@ class Gumbel(_Archimedean):
 
 
 class Clayton(_Archimedean):
-    """Normal statistics with a Clayton copula, whose small p-values are nearly independent."""
+    """Normal statistics with a Clayton copula, whose small p-values are nearly independent.
+
+    Parameters
+    ----------
+    tau : float
+        Kendall's τ between any two statistics. It may be negative, down to −1/(2m − 3).
+    """
 
     family = "clayton"
 
 
 class Frank(_Archimedean):
-    """Normal statistics with a Frank copula, which has no tail dependence."""
+    """Normal statistics with a Frank copula, which has no tail dependence.
+
+    Parameters
+    ----------
+    tau : float
+        Kendall's τ between any two statistics. It may be negative only if m = 2.
+    """
 
     family = "frank"
 

@@ -17,6 +17,20 @@ ADDED = {"added": True}
 
 @attrs.frozen(kw_only=True)
 class Effects:
+    """The options of every scenario.
+
+    Parameters
+    ----------
+    effect : float
+        The size of each effect. With 0, every null is true.
+    pi0 : float
+        The share of the nulls that are true, rounded down to a whole number of them. They come first.
+    n_effects : int, optional
+        The number of effects, in place of the share 1 − pi0.
+    n_resamples : int
+        The number of null draws in each replication.
+    """
+
     effect: float = attrs.field(default=0.2, validator=number())
     pi0: float = attrs.field(default=0.5, validator=number(0, 1))
     n_resamples: int = attrs.field(default=100, validator=integer(1))

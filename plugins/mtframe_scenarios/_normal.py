@@ -53,7 +53,21 @@ def equicorrelated_curve(m: int, rho: float, two_sided: bool) -> Dependence:
 
 @attrs.frozen(kw_only=True)
 class _NormalMeans(Effects, abc.ABC):
-    """The null `draws` are a bootstrap of the data's means, or come directly from the true law."""
+    """Tests of normal means with some correlations.
+
+    Parameters
+    ----------
+    m : int
+        The number of hypotheses.
+    rho : float
+        The correlation of any two statistics. It may be negative, down to −1/(m − 1).
+    n : int
+        The number of rows behind each mean. An effect adds √n times its size to the statistic.
+    draws : {"bootstrap", "direct"}
+        Whether the null draws are a bootstrap of the data's means, or come directly from the true law.
+    alternative : {"two-sided", "greater"}, optional
+        How the means are tested. By default, on both sides.
+    """
 
     m: int = attrs.field(default=6, validator=integer(1))
     rho: float = attrs.field(default=0.5, validator=number(-1, 1))
@@ -92,6 +106,11 @@ class Equicorrelated(_NormalMeans):
 
     draws: str = attrs.field(default="bootstrap", validator=_DRAWS)
 
+    citation: ClassVar = (
+        "A. Neumann and T. Dickhaus (2019). Non-parametric Archimedean generator estimation with "
+        "implications for multiple testing. arXiv:1903.11371."
+    )
+
     def _noise(self, size: int, rng: np.random.Generator) -> FloatArray:
         return equicorrelated(size, self.m, self.rho, rng)
 
@@ -101,7 +120,16 @@ class Equicorrelated(_NormalMeans):
 
 @attrs.frozen(kw_only=True)
 class Blocks(_NormalMeans):
-    """Normal means in independent blocks of near-equal size, equicorrelated within each."""
+    """Normal means in independent blocks of near-equal size, equicorrelated within each.
+
+    Parameters
+    ----------
+    blocks : int
+        The number of blocks, at most m.
+    rho : float
+        The correlation within a block. It may be negative, down to −1/(b − 1) if the largest block has b
+        tests.
+    """
 
     blocks: int = attrs.field(default=2, validator=integer(1))
 
@@ -157,7 +185,13 @@ def _hazard(fwer: FloatArray) -> FloatArray:
 
 @attrs.frozen(kw_only=True)
 class Autoregressive(_NormalMeans):
-    """Normal means whose correlation is rho to the power of their distance."""
+    """Normal means whose correlation is rho to the power of their distance.
+
+    Parameters
+    ----------
+    rho : float
+        The correlation of neighbours, from −1 to 1.
+    """
 
     rho: float = attrs.field(default=0.5, validator=number(-1, 1))
 
@@ -178,7 +212,13 @@ def _autoregressive_curve(m: int, rho: float, two_sided: bool) -> Dependence:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Correlated(_NormalMeans):
-    """Normal means with your own correlation matrix: an array, a DataFrame or a file."""
+    """Normal means with your own correlation matrix: an array, a DataFrame or a file.
+
+    Parameters
+    ----------
+    correlation : array_like, DataFrame or path
+        The correlations of the statistics. Its size is the number of hypotheses.
+    """
 
     correlation: Any
     m: int = attrs.field(init=False, default=0)

@@ -32,7 +32,23 @@ _ERRORS: dict[str, Callable[[FloatArray], FloatArray]] = {
 
 @attrs.frozen(kw_only=True)
 class Analysed(Effects):
-    """`sampler` and `randomized` are as for `analyze`."""
+    """A table that is tested as `analyze` would test it.
+
+    Parameters
+    ----------
+    pi0 : float
+        The share of the outcomes that have no effect, rounded down to a whole number of them.
+    n_effects : int, optional
+        The number of outcomes with an effect, in place of the share 1 − pi0.
+    n_resamples : int
+        The number of null draws per sampler, in each replication.
+    sampler : str, Sampler, or a list of them, optional
+        How the null is drawn. By default, as `analyze` would.
+    alternative : {"two-sided", "greater", "less"}
+        The direction of the effects that are looked for.
+    randomized : bool
+        Whether the analysis is told that the groups were assigned at random, as in `analyze`.
+    """
 
     effect: float = attrs.field(default=0.8, validator=number())
     n_resamples: int = attrs.field(default=199, validator=integer(1))
@@ -61,8 +77,21 @@ class Analysed(Effects):
 class Simulated(Analysed):
     """Errors are equicorrelated normals, transformed to `distribution` with mean 0 and variance 1.
 
-    "mirrored" is the log-normal's mirror image. `baseline` is added to every value, for statistics that need
-    positive ones. A binary outcome has an event rate of 0.2, and its effect is a shift on the probit scale.
+    Parameters
+    ----------
+    m : int
+        The number of outcomes.
+    rho : float
+        The correlation of any two outcomes' errors, before they are transformed. It may be negative, down to
+        −1/(m − 1).
+    distribution : {"normal", "lognormal", "mirrored", "exponential", "t", "binary"}
+        The errors' law. "mirrored" is the log-normal's mirror image, and "t" has 3 degrees of freedom. A
+        binary outcome has an event rate of 0.2, and its effect is a shift on the probit scale.
+    baseline : float
+        It is added to every value, for statistics that need positive ones.
+    effect : float
+        The shift in the mean, or the slope, in units of the errors' standard deviation. With 0, every null is
+        true.
     """
 
     m: int = attrs.field(default=20, validator=integer(1))
@@ -88,7 +117,13 @@ class Simulated(Analysed):
 
 @attrs.frozen(kw_only=True)
 class OneSample(Simulated):
-    """One sample of n rows, each mean tested against 0."""
+    """One sample of n rows, each mean tested against 0.
+
+    Parameters
+    ----------
+    n : int
+        The number of rows.
+    """
 
     n: int = attrs.field(default=30, validator=integer(2))
 
@@ -101,7 +136,20 @@ class OneSample(Simulated):
 class TwoGroups(Simulated):
     """Two groups, the first with a spread (sd1), correlation (rho1) and distribution1 of its own.
 
-    `irrelevant` adjusts for a normal "covariate", or two "strata", that have nothing to do with the outcomes.
+    Parameters
+    ----------
+    n1 : int
+        The number of rows in the first group.
+    n2 : int
+        The number of rows in the second group, which has the effects.
+    sd1 : float
+        The first group's standard deviation, as a multiple of the second's.
+    rho1 : float, optional
+        The first group's `rho`, if it differs.
+    distribution1 : str, optional
+        The first group's `distribution`, if it differs.
+    irrelevant : {"covariate", "strata"}, optional
+        Adjusts for a normal covariate, or for two strata, that have nothing to do with the outcomes.
     """
 
     n1: int = attrs.field(default=15, validator=integer(2))
@@ -133,7 +181,15 @@ class TwoGroups(Simulated):
 
 @attrs.frozen(kw_only=True)
 class Confounded(Simulated):
-    """A numeric predictor, and a covariate that drives both it and every outcome."""
+    """A numeric predictor, and a covariate that drives both it and every outcome.
+
+    Parameters
+    ----------
+    n : int
+        The number of rows.
+    confounding : float
+        The correlation of the predictor with the covariate.
+    """
 
     n: int = attrs.field(default=60, validator=integer(5))
     confounding: float = attrs.field(default=0.7, validator=number(-1, 1, "()"))
@@ -148,7 +204,17 @@ class Confounded(Simulated):
 
 @attrs.frozen(kw_only=True)
 class Clustered(Simulated):
-    """A cluster-randomised trial, with intraclass correlation icc and cluster sizes that vary around size."""
+    """A cluster-randomised trial, with intraclass correlation icc and cluster sizes that vary around size.
+
+    Parameters
+    ----------
+    clusters : int
+        The number of clusters. Every second one is treated.
+    size : int
+        The mean number of rows in a cluster. Each has one, plus a Poisson number.
+    icc : float
+        The share of the errors' variance that a cluster's rows have in common, before they are transformed.
+    """
 
     clusters: int = attrs.field(default=20, validator=integer(4))
     size: int = attrs.field(default=5, validator=integer(1))

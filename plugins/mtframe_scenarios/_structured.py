@@ -16,7 +16,18 @@ _EACH = attrs.validators.deep_iterable(integer(1))
 
 @attrs.frozen(kw_only=True)
 class _Structured(Simulated):
-    """Groups of n1 and n2 rows, of which the first has the spread sd1; one sample if n2 is 0."""
+    """Two groups, or one sample.
+
+    Parameters
+    ----------
+    n1 : int
+        The number of rows in the first group.
+    n2 : int
+        The number of rows in the second group, which has the effects. With 0, the first is tested as one
+        sample, and has them.
+    sd1 : float
+        The factor on the first group's errors.
+    """
 
     n1: int = attrs.field(default=20, validator=integer(2))
     n2: int = attrs.field(default=20, validator=integer(0))
@@ -38,7 +49,19 @@ class _Structured(Simulated):
 class InSets(_Structured):
     """Sets of these `sizes`, whose members have the correlation `rho` and names such as set0_3.
 
-    A share 1 − pi0 of the sets, the last, have the effect in the share `affected` of their members.
+    Parameters
+    ----------
+    sizes : list of int
+        The number of outcomes in each set.
+    affected : float
+        In a set with an effect, the share of the members that have it.
+    pi0 : float
+        The share of the sets that have no effect. They come first.
+    n_effects : int, optional
+        The number of sets with an effect, in place of the share 1 − pi0.
+    rho : float
+        The correlation within a set; the sets are independent. It may be negative, down to −1/(b − 1) if the
+        largest set has b members.
     """
 
     sizes: Sequence[int] = attrs.field(default=(10,) * 6, validator=_EACH)
@@ -58,7 +81,18 @@ class InSets(_Structured):
 class Smooth(_Structured):
     """Noise on a grid of this `shape`, smoothed by a Gaussian whose sd is `smoothness` points.
 
-    The effect is a bump in the middle of the last axis, over a share 1 − pi0 of it.
+    Parameters
+    ----------
+    shape : list of int
+        The number of points along each axis.
+    smoothness : float
+        The standard deviation of the Gaussian, in points. With 0, the points are independent.
+    effect : float
+        The height of a bump in the middle of the last axis, in units of the noise's standard deviation.
+    pi0 : float
+        The share of the last axis that lies outside the bump.
+    n_effects : int, optional
+        The bump's width in points, in place of the share 1 − pi0.
     """
 
     shape: Sequence[int] = attrs.field(default=(100,), validator=_EACH)

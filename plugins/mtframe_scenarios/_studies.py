@@ -20,7 +20,22 @@ _BURN_IN = 100
 class Arms(Simulated):
     """A control arm of n1 rows and spread sd1, and further arms of n2 rows, in `subgroups` of equal size.
 
-    The effect is in the last arm of the last subgroup. Without `contrasts`, each outcome gets one F test.
+    The effect is in the last arm of the last subgroup.
+
+    Parameters
+    ----------
+    arms : int
+        The number of arms, with the control.
+    n1 : int
+        The number of rows in the control arm of each subgroup.
+    n2 : int
+        The number of rows in each other arm of each subgroup.
+    sd1 : float
+        The control arm's standard deviation, as a multiple of the others'.
+    contrasts : {"control", "pairwise"}, optional
+        Compares each arm with the control, or every two arms. Without it, each outcome gets one F test.
+    subgroups : int
+        The number of subgroups, each with tests of its own.
     """
 
     arms: int = attrs.field(default=3, validator=integer(2))
@@ -51,7 +66,15 @@ class Arms(Simulated):
 
 @attrs.frozen(kw_only=True)
 class Predictors(Simulated):
-    """Several correlated predictors, of which the last has the effect and makes the spread vary."""
+    """Several correlated predictors, of which the last has the effect and makes the spread vary.
+
+    Parameters
+    ----------
+    n : int
+        The number of rows.
+    predictors : int
+        The number of predictors. Any two have the correlation 0.5, and each is tested on every outcome.
+    """
 
     n: int = attrs.field(default=100, validator=integer(5))
     predictors: int = attrs.field(default=3, validator=integer(2))
@@ -70,7 +93,22 @@ class Predictors(Simulated):
 class Events(Analysed):
     """Binary or overdispersed count outcomes, with a `treated` share of the rows and a covariate.
 
-    `base` is the event rate or the mean count, and the effect is a log odds ratio or log rate ratio.
+    Parameters
+    ----------
+    m : int
+        The number of outcomes.
+    n : int
+        The number of rows.
+    rho : float
+        The correlation of the latent normals behind any two outcomes. It may be negative, down to −1/(m − 1).
+    treated : float
+        The share of the rows that are treated.
+    family : {"binomial", "poisson"}
+        Whether the outcomes are binary or counts.
+    base : float
+        The event rate or the mean count of an untreated row whose covariate is 0.
+    effect : float
+        The log odds ratio or log rate ratio. With 0, every null is true.
     """
 
     m: int = attrs.field(default=10, validator=integer(1))
@@ -100,7 +138,21 @@ class Events(Analysed):
 class Correlations(Analysed):
     """Variables of which a share 1 − pi0 have the correlation `effect` with each other; the rest have none.
 
-    They are normal, multivariate t with 5 degrees of freedom, or log-normal.
+    Parameters
+    ----------
+    variables : int
+        The number of variables. Every pair is a hypothesis.
+    n : int
+        The number of rows.
+    distribution : {"normal", "t", "lognormal"}
+        The variables' joint law. "t" is multivariate, with 5 degrees of freedom.
+    effect : float
+        The correlation of any two linked variables, from 0 to 1. For log-normal ones, it is that of their
+        logarithms.
+    pi0 : float
+        The share of the variables that are linked to no other.
+    n_effects : int, optional
+        The number of linked variables, in place of the share 1 − pi0.
     """
 
     effect: float = attrs.field(default=0.3, validator=number(0, 1))
@@ -128,9 +180,22 @@ class Correlations(Analysed):
 
 @attrs.frozen(kw_only=True)
 class Series(Simulated):
-    """AR(1) series with the coefficient `phi`, summed over overlapping `window`s.
+    """AR(1) series with the coefficient `phi`, summed over overlapping windows.
 
-    Their means or trends are tested.
+    Parameters
+    ----------
+    m : int
+        The number of series.
+    n : int
+        The number of times.
+    phi : float
+        The correlation of successive values, before they are summed.
+    window : int
+        The number of successive values in each sum.
+    test : {"mean", "trend"}
+        Whether to test each series' mean, or its slope on a time that runs from −1 to 1.
+    declared : bool
+        Whether the analysis is told that the rows are in time order. If not, it takes them as independent.
     """
 
     m: int = attrs.field(default=10, validator=integer(1))
@@ -158,6 +223,19 @@ class Models(Analysed):
     """A trial whose outcomes get, in turn, a linear, a logistic and a Poisson model.
 
     Each misses a tenth of the rows.
+
+    Parameters
+    ----------
+    m : int
+        The number of outcomes.
+    n : int
+        The number of rows.
+    rho : float
+        The correlation of the latent normals behind any two outcomes. It may be negative, down to −1/(m − 1).
+    treated : float
+        The share of the rows that are treated.
+    effect : float
+        The treatment's coefficient in each model that has an effect. With 0, every null is true.
     """
 
     m: int = attrs.field(default=6, validator=integer(1))

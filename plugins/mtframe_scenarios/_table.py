@@ -36,14 +36,34 @@ def _each(validator: Any) -> Any:
 class OwnTable(Analysed):
     """Your own table, resampled under the null, with effects planted in randomly chosen outcomes.
 
-    With `nulls="redraw"`, each group is centred and its rows are redrawn, so the groups keep their own
-    spread, skew, correlations and gaps, and share only their means. With "shuffle", the rows are dealt out
-    to the groups at random, so the groups share one distribution, as in a randomised trial with no effect.
-
-    `sizes` gives the groups other sizes; with no `group`, it makes placebo arms. `dropout` is the share of
-    each group's rows that lose every outcome but the first, and `gaps` the share of all cells that go
-    missing. The effect, in residual standard deviations, is added to the last group: in the `affected`
-    outcomes if they are named, and else in a random share 1 − pi0.
+    Parameters
+    ----------
+    data : DataFrame or path
+        The table, with a row per observation.
+    group : name or array_like, optional
+        The groups to compare. With neither this nor `sizes`, each mean is tested against 0.
+    outcomes : name, glob pattern, or a list of them, optional
+        The columns to test. By default, every other numeric column.
+    exclude : name, glob pattern, or a list of them, optional
+        The columns to leave out.
+    nulls : {"redraw", "shuffle"}
+        With "redraw", each group is centred and its rows are redrawn, so the groups keep their own spread,
+        skew, correlations and gaps, and share only their means. With "shuffle", the rows are dealt out to the
+        groups at random, so the groups share one distribution, as in a randomised trial with no effect.
+    covariates : name or list of names, optional
+        The columns to adjust for. With a `group`, they need `nulls="shuffle"`.
+    strata : name, optional
+        The column of the blocks within which rows are compared.
+    sizes : list of int, optional
+        Other sizes for the groups. With no `group`, it makes placebo arms.
+    dropout : list of float, optional
+        For each group, the share of its rows that lose every outcome but the first.
+    gaps : float
+        The share of all cells that go missing.
+    effect : float
+        What is added to the last group, in residual standard deviations. With 0, every null is true.
+    affected : name or list of names, optional
+        The outcomes that get the effect. By default, a random share 1 − pi0.
     """
 
     data: Any
