@@ -1,21 +1,25 @@
-"""`mtframe plugins`, with `check` and `new`."""
+"""`mtframe plugins`, with `show`, `check` and `new`."""
 
 import inspect
 import shlex
+import shutil
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
 from mtframe._cli import options as flags
 from mtframe._cli.output import tell_notes
 
+_NARROWEST, _WIDEST = 40, 100
+_Name = Annotated[str, typer.Argument(help="NAME, 'NAME(option=value)' or path/to/file.py:Class.")]
+
 app = typer.Typer(rich_markup_mode=None)
 
 
 @app.callback(invoke_without_command=True)
 def plugins(context: typer.Context) -> None:
-    """List, check or create plugins."""
+    """List, show, check or create plugins."""
     if context.invoked_subcommand:
         return
     from mtframe._plugins.registry import installed
@@ -39,8 +43,26 @@ def _with_default(option: inspect.Parameter) -> str:
 
 
 @app.command()
+def show(
+    name: _Name, kind: Annotated[str | None, typer.Option(help="Show only the plugin of this kind.")] = None
+) -> None:
+    """Print a plugin's options, claims and citation."""
+    from mtframe._cli.plugin_page import page
+    from mtframe._plugins.registry import REQUIRED_METHOD, Kind
+    from mtframe._plugins.subjects import subjects_named
+    from mtframe._validation import check_choice
+
+    if kind is not None:
+        check_choice("kind", kind, REQUIRED_METHOD)
+    subjects = subjects_named(name, cast(Kind | None, kind))
+    width = min(max(shutil.get_terminal_size().columns, _NARROWEST), _WIDEST)
+    print("\n\n\n".join(page(subject, width) for subject in subjects))
+    tell_notes(dict.fromkeys(note for subject in subjects for note in subject.notes))
+
+
+@app.command()
 def check(
-    name: Annotated[str, typer.Argument(help="NAME, 'NAME(option=value)' or path/to/file.py:Class.")],
+    name: _Name,
     kind: Annotated[str | None, typer.Option(help="Check only the plugin of this kind.")] = None,
     scenarios: flags.Scenarios = None,
 ) -> None:

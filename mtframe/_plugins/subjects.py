@@ -1,0 +1,86 @@
+"""The plugins that a name stands for, found so as to describe them, even if they cannot be built."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from mtframe._errors import InputError, PluginError
+from mtframe._plugins import files, spec
+from mtframe._plugins.registry import (
+    BUILT_IN,
+    REQUIRED_METHOD,
+    Entry,
+    Kind,
+    create,
+    factory_of,
+    installed,
+    on_overruling,
+)
+
+
+@attrs.frozen
+class Subject:
+    """A plugin to describe. `built` is None if it cannot be built without options."""
+
+    kind: Kind
+    name: str
+    version: str
+    factory: Callable[..., Any]
+    options: Mapping[str, Any]
+    notes: tuple[str, ...] = ()
+    built: Any = None
+
+
+def subjects_named(text: str, kind: Kind | None = None) -> list[Subject]:
+    """Those of `NAME`, `package:NAME` or `file.py:Class`. Options leave out the ones that refuse them."""
+    subjects, refusals = [], []
+    for subject, plugin in _in_file(text, kind) or _installed(text, kind):
+        try:
+            subjects.append(attrs.evolve(subject, built=create(subject.kind, plugin, subject.options)))
+        except InputError as error:
+            if subject.options:
+                refusals.append(str(error))
+            else:
+                subjects.append(subject)
+    if not subjects:
+        raise InputError(" ".join(refusals))
+    return subjects
+
+
+def _installed(text: str, kind: Kind | None) -> list[tuple[Subject, Any]]:
+    registry, (name, options) = installed(), spec.parse(text)
+    registry.named(name, kind)  # refuses an unknown name
+    # Kind by kind, since a package's plugin hides only the built-in of its own kind.
+    entries = [entry for own in REQUIRED_METHOD if kind in (None, own) for entry in registry.meant(name, own)]
+    return [
+        (Subject(e.kind, e.full_name, e.version, e.factory, options, _on_bare_name(e)), e.full_name)
+        for e in entries
+    ]
+
+
+def _on_bare_name(entry: Entry) -> tuple[str, ...]:
+    """What its bare name means, if another package offers that name too."""
+    try:
+        meant = installed().find(entry.name, entry.kind)
+    except PluginError as conflict:
+        return (str(conflict),)
+    has_built_in = installed().meant(f"{BUILT_IN}:{entry.name}", entry.kind)
+    return (on_overruling(meant),) if has_built_in and not meant.is_built_in else ()
+
+
+def _in_file(text: str, kind: Kind | None) -> list[tuple[Subject, Any]]:
+    """As `files.from_file`, but without building the plugin."""
+    match = files._NAMED.fullmatch(text.strip())
+    if match and match["plugin"] and (path := Path(match["path"]).expanduser()).is_file():
+        class_name, options = spec.parse(match["plugin"])
+        plugin = files._run(path.read_bytes(), path.resolve()).get(class_name)
+        if kinds := files._kinds(plugin):
+            name = f"{match['path']}:{class_name}"
+            if kind not in (None, *kinds):
+                raise PluginError(f"{name} is no {kind}.")
+            chosen = [own for own in kinds if kind in (None, own)]
+            return [(Subject(own, name, "", factory_of(own, plugin), options), plugin) for own in chosen]
+    files.from_file(text)  # says what is wrong, if the text names a file
+    return []
