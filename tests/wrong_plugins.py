@@ -120,6 +120,20 @@ class RankOfTheCorrelations:
         return curves.from_effective_tests(min(np.linalg.matrix_rank(null.pvalues), 40), null.m)
 
 
+class StepsDownProRata:
+    """It takes each subset to have its share of the FWER, as independent tests do."""
+
+    holds_under = ("frank",)
+
+    def fit(self, null, rng):
+        whole = create("estimator", "empirical").fit(null, rng).fwer
+
+        def remaining(levels, order):
+            return np.maximum(levels, whole(levels) * np.arange(null.m, 0, -1) / null.m)
+
+        return SimpleNamespace(fwer=whole, fwer_remaining=remaining)
+
+
 class Storey:
     """The adaptive FDR with λ = ½, which needs independence."""
 
@@ -133,15 +147,12 @@ class Storey:
         return Calibration(adjusted, pvalues[adjusted <= alpha].max(initial=0))
 
 
-class Hochberg:
-    """It steps up on the estimator's curve, where only Bonferroni's would be safe."""
-
-    holds_under = ("positive",)
+class CountsHalfTheNulls:
+    """Bonferroni's rule for the p-values above ½, which it forgets to double."""
 
     def calibrate(self, pvalues, curve, null, alpha):
-        order, adjusted = np.argsort(pvalues, kind="stable"), np.empty(len(pvalues))
-        adjusted[order] = np.minimum.accumulate(curve.fwer_remaining(pvalues[order], order)[::-1])[::-1]
-        return Calibration(adjusted, curve.local_level(alpha))
+        nulls = min(len(pvalues), np.sum(pvalues > 0.5) + 1)
+        return Calibration(np.minimum(nulls * pvalues, 1), alpha / len(pvalues))
 
 
 class FdrAsFwer:
@@ -209,11 +220,12 @@ WRONG = [
     ("estimator", GumbelOrClayton, "realised FWER", "under Frank"),
     ("estimator", WeibullForAll, "realised FWER", "under Clayton, τ = 0.95"),
     ("estimator", ControlVariateForAll, "realised FWER", "under Clayton, τ = 0.95"),
-    ("estimator", SidakForAll, "realised FWER", "under negative Clayton"),
+    ("estimator", SidakForAll, "realised FWER", "under negative normal"),
     ("estimator", ForgetsTheData, "realised FWER", "100 draws"),
     ("estimator", RankOfTheCorrelations, "realised FWER", "independence (50 tests"),
+    ("estimator", StepsDownProRata, "realised FWER", "stepping down"),
     ("calibrator", Storey, "claims", "nulls false"),
-    ("calibrator", Hochberg, "claims", "nulls false"),
+    ("calibrator", CountsHalfTheNulls, "claims", "under independence"),
     ("calibrator", FdrAsFwer, "error rate", "independent nulls true"),
     ("calibrator", BothAtAlpha, "error rate", "the true nulls are a, b"),
     ("scenario", IdenticalByItsCurve, "true curve", "of the studies"),

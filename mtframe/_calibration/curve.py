@@ -39,6 +39,11 @@ class Curve:
         """The level below which the curve is only a cautious bound on the estimator's model."""
         return float(getattr(self.dependence, "modelled_from", 0.0))
 
+    def standard_error(self, levels: FloatArray) -> FloatArray:
+        """That of a true curve which was simulated; otherwise 0."""
+        error = getattr(self.dependence, "standard_error", None)
+        return np.asarray(error(levels), float) if callable(error) else np.zeros(np.shape(levels))
+
     def fwer(self, levels: ArrayLike) -> FloatArray:
         """The curve at each level."""
         flat = np.array(levels, dtype=float).ravel()

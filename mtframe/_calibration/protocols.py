@@ -18,7 +18,8 @@ class Estimator(Protocol):
     Optional attributes: `holds_under`, the kinds of dependence under which it claims to control the
     FWER (see `mtframe.testing`); `uses_draws = False` if the draws cannot change its answer;
     `compares_statistics = True` to rank studentised statistics (max-t) where the data give them;
-    `caution`, a note on how it can fail, for every result that uses it.
+    `caution`, a note on how it can fail, for every result that uses it. Like any plugin, it may have a
+    `citation`.
     """
 
     def fit(self, null: NullSample, rng: np.random.Generator) -> Dependence:

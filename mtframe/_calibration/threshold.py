@@ -30,12 +30,13 @@ def has_one_threshold(solver: Solver, procedure: Procedure) -> bool:
 
 
 def _turns_at_its_level(solver: Solver, procedure: Calibrated, fit: Fit) -> bool:
-    """A smaller p-value never rejects less, so the two hardest cases settle it."""
+    """A smaller p-value never rejects less, so the hardest cases settle it."""
     m, alpha = len(fit.evidence.pvalues), solver.alpha
     level = min(solver.verdict_on(procedure, fit, fit.evidence.pvalues).level, alpha)
     all_just_above = np.full(m, max(level * _MARGIN, _SMALLEST))
     one_just_below = np.append(level / _MARGIN, np.ones(m - 1))
-    for pvalues, is_due in ((all_just_above, False), (one_just_below, True))[: 2 if level else 1]:
+    cases = [(all_just_above, False), (one_just_below, True), (one_just_below[::-1].copy(), True)]
+    for pvalues, is_due in cases if level else cases[:1]:
         verdict = solver.verdict_on(procedure, fit, pvalues)
         rejects = bool((np.maximum(verdict.adjusted, pvalues) <= alpha).any())
         if rejects != is_due or not np.isclose(min(verdict.level, alpha), level, rtol=_MARGIN - 1, atol=0):

@@ -29,6 +29,7 @@ _LAWS = {
     "student": "t copulas",
     "positive": "positive dependence",
     "any": "any dependence",
+    "nothing": "to hold an error rate, even under independence",
 }
 
 
@@ -87,7 +88,9 @@ def _claims(subject: Subject, plugin: object, traits: Traits) -> Iterator[str]:
         if is_function(subject.built):
             traits = Traits.of(statistic=factory_of("statistic", built_in("function")))
         yield "The roles that it takes depend on its options." if is_open("roles") else _on_roles(traits)
-    if subject.kind in ("estimator", "calibrator"):
+    if "nothing" in traits.holds_under:
+        yield f"It does not claim {_LAWS['nothing']}."
+    elif subject.kind in ("estimator", "calibrator"):
         laws = [_LAWS.get(law, str(law)) for law in dict.fromkeys(["independence", *traits.holds_under])]
         where = _LAWS["any"] if "any" in traits.holds_under else _joined(laws)
         if subject.kind == "estimator":

@@ -93,7 +93,7 @@ class Comparison:
             n, labels = len(own.errors), sweep.labels
             columns = {"replication": np.arange(n).repeat(len(labels)), "method": labels * n}
             columns |= {name: own.measure(name).ravel() for name in MEASURES} | {"error": own.errors.ravel()}
-            del columns["fell_back"]
+            del columns["fell_back"], columns["curve_error"]
             far = columns.pop("far_fwer")
             if outcome.layout.far_alpha is not None:
                 columns["far_fwer"] = far

@@ -9,6 +9,7 @@ from scipy import special
 from mtframe._calibration.notes import on_falling_back
 from mtframe._experiments.layout import Layout
 from mtframe._experiments.records import Records
+from mtframe._types import FloatArray
 
 # Two-sided, and strict because a comparison makes this test for every setting and method.
 _CONTRADICTION_LEVEL = 1e-4
@@ -32,14 +33,10 @@ def doubts(layout: Layout, records: Sequence[Records]) -> list[str]:
             errs, realised, power, bound = (
                 own.measure(name)[ran, i] for name in ("fwer", "realized_fwer", "power", "fell_back")
             )
-            if (
-                ran.any()
-                and np.isnan(power).all()
-                and _contradicts(int(errs.sum()), len(errs), realised.mean())
-            ):
+            if ran.any() and _contradicts(errs, realised.mean(), np.isnan(power).all(), layout.alpha):
                 contradicted[label] = (
                     f"The realised FWER of {label} contradicts its measured one: {realised.mean():.3f} "
-                    f"against {errs.mean():.3f} in {sweep.title}, with all nulls true. Trust the measured "
+                    f"against {errs.mean():.3f} in {sweep.title}. Trust the measured "
                     "rate. The scenario's true curve may be wrong, or the threshold may depend on the data."
                 )
             if np.nansum(bound) > _FELL_BACK_OFTEN * len(bound):
@@ -50,7 +47,12 @@ def doubts(layout: Layout, records: Sequence[Records]) -> list[str]:
     return [*contradicted.values(), *fell_back.values()]
 
 
-def _contradicts(errors: int, n: int, rate: float) -> bool:
-    """Whether so many errors in `n` replications are implausible at this rate; false if that is NaN."""
-    tails = special.bdtr(errors, n, rate), special.bdtrc(errors - 1, n, rate)
-    return bool(np.min(tails) < _CONTRADICTION_LEVEL / 2)
+def _contradicts(errs: FloatArray, realised: float, all_true: bool, alpha: float) -> bool:
+    """Whether the errors are implausible at the realised rate; false if that is NaN.
+
+    Beside false nulls there can be fewer errors or, as a test steps down, up to α's worth.
+    """
+    errors, n = int(errs.sum()), len(errs)
+    too_many = special.bdtrc(errors - 1, n, realised if all_true else np.maximum(realised, alpha))
+    too_few = special.bdtr(errors, n, realised) if all_true else 1.0
+    return bool(np.minimum(too_many, too_few) < _CONTRADICTION_LEVEL / 2)

@@ -26,7 +26,7 @@ _ROUNDING = 1e-7
 def reconcile(folder: Folder, plan: Plan, sources: BySetting, engine: Engine) -> tuple[Folder, list[str]]:
     """The folder with only such records of this plan as its `sources` give, and notes on the others.
 
-    Records of other code or files are outdated. Those of other libraries, or of unknown sources, are
+    Records of other code or files are outdated. Those of other libraries, or of sources not wholly known, are
     outdated if a sample of them comes out otherwise today.
     """
     settings = {setting.key: setting for setting in plan.settings}
@@ -44,7 +44,7 @@ def reconcile(folder: Folder, plan: Plan, sources: BySetting, engine: Engine) ->
                 causes[setting.key, method] = f"{listing(changed, 3)} changed"
                 continue
             current[setting.key][method] = now if then is None else now.continuing(then)
-            if then is None or then.libraries != now.libraries:
+            if then is None or then.libraries != now.libraries or not (now.are_whole and then.are_whole):
                 doubted.append(method)
         replays += _replays(plan, setting, pieces[setting.key], doubted)
     for finished in engine(replays, "Checking stored replications"):

@@ -10,7 +10,7 @@ from mtframe._types import BoolArray, FloatArray
 
 MEASURES = (
     "local_level power fwer realized_fwer seconds cautioned false_rejections true_rejections far_fwer "
-    "fell_back"
+    "fell_back curve_error"
 ).split()
 
 

@@ -14,7 +14,7 @@ from mtframe._experiments.plan import Entrant, Setting
 from mtframe._experiments.records import MEASURES, Piece, Records, join
 from mtframe._experiments.sources import digests_of
 from mtframe._null.dependence import Dependence
-from mtframe._problem.scenario import Replicate, Scenario
+from mtframe._problem.scenario import Replicate, Scenario, has_its_curve
 from mtframe._runtime.heap import frozen_heap, reuse_freed_memory
 from mtframe._runtime.opened_files import opened_files
 from mtframe._runtime.threads import as_worker
@@ -115,7 +115,7 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
         try:
             solver, procedure = solvers.of(entrant), entrant.procedure
             measures[0, i] = _measure(solver, entrant, replicate, fit_seconds)
-            if replicate.truth is not None and _is_as_simulated(entrant):
+            if has_its_curve(replicate) and _is_as_simulated(entrant):
                 known[i] = has_one_threshold(solver, procedure)
             if len(grid) and isinstance(procedure, Calibrated):
                 curves[0, i] = 1 - solver.fit(procedure).deciding[0].curve.fwer(1 - grid)
@@ -124,15 +124,17 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
     true_curve = np.full(len(grid), np.nan)
     if replicate.truth is not None:
         levels = measures[0, :, MEASURES.index("local_level")]
-        known &= ~np.isnan(levels)
+        truth = Curve(replicate.truth, "true")
+        known &= levels * (1 + 1e-9) >= np.where(levels > 0, truth.modelled_from, 0)
         at, source = np.append(levels[known], 1 - grid), "The scenario's true curve"
         with blame(source), np.errstate(divide="ignore"):
             realised, tails = np.split(checked(replicate.truth.fwer(at), at.shape, source), [known.sum()])
         measures[0, known, MEASURES.index("realized_fwer")], true_curve = realised, 1 - tails
+        measures[0, known, MEASURES.index("curve_error")] = truth.standard_error(levels[known])
         if chunk.far_alpha is not None:
             far = Solvers(replicate, chunk.far_alpha)
             for i in np.flatnonzero(known).tolist():
-                measures[0, i, MEASURES.index("far_fwer")] = _far_fwer(far, entrants[i], replicate.truth)
+                measures[0, i, MEASURES.index("far_fwer")] = _far_fwer(far, entrants[i], truth)
     return Records(measures, np.array([messages]), curves, true_curve[None])
 
 
@@ -161,16 +163,16 @@ def _measure(
         realised = _at_own_levels(replicate.truth, problem.scatter(decision.local_level, 0.0))
     cautioned = bool(solver.grounds(procedure).cautions)
     fell_back = any(verdict.fell_back for verdict in decision.verdicts)
-    return [level, power, false > 0, realised, seconds, cautioned, false, true, np.nan, fell_back]
+    return [level, power, false > 0, realised, seconds, cautioned, false, true, np.nan, fell_back, np.nan]
 
 
-def _far_fwer(solvers: Solvers, entrant: Entrant, truth: Dependence) -> float:
-    """The realised FWER at the α of these solvers; NaN if the method cannot go there."""
+def _far_fwer(solvers: Solvers, entrant: Entrant, truth: Curve) -> float:
+    """The realised FWER at the α of these solvers; NaN if the method or the true curve cannot go there."""
     try:
         level = solvers.of(entrant).decide(entrant.procedure).local_level.mean()
     except InputError:
         return np.nan
-    return float(Curve(truth, "true").fwer(level))
+    return np.nan if 0 < level < truth.modelled_from else float(truth.fwer(level))
 
 
 def _is_as_simulated(entrant: Entrant) -> bool:

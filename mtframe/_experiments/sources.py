@@ -11,6 +11,7 @@ import attrs
 
 from mtframe._runtime.libraries import mtframe_roots
 
+LIST = "list "  # begins the digest of a list
 _ABSENT, _UNSTEADY = "absent", "changed during the run"
 
 
@@ -19,12 +20,13 @@ class Sources:
     """Digests, by name: of the user's `code` with the values that it uses, of `files`, and of `libraries`.
 
     Other code or files mean other numbers, while other libraries only might. A digest is None for what the
-    run itself writes to, such as a log or a cache.
+    run itself writes to, such as a log or a cache. Unless they `are_whole`, something else might matter too.
     """
 
     code: Mapping[str, str | None] = attrs.Factory(dict)
     files: Mapping[str, str | None] = attrs.Factory(dict)
     libraries: Mapping[str, str] = attrs.Factory(dict)
+    are_whole: bool = True
 
     @property
     def are_the_users(self) -> bool:
@@ -41,12 +43,15 @@ class Sources:
 
     def continuing(self, stored: "Sources") -> "Sources":
         """With all that earlier runs of the same code have learnt."""
-        return Sources({**self.code, **stored.code}, {**self.files, **stored.files}, self.libraries)
+        code, files = {**self.code, **stored.code}, {**self.files, **stored.files}
+        return Sources(code, files, self.libraries, self.are_whole and stored.are_whole)
 
     def without_scratch(self, before: "Sources", after: "Sources") -> "Sources":
         """Less the values that running the code has changed."""
         scratch = {name: None for name, digest in before.code.items() if after.code.get(name) != digest}
-        return attrs.evolve(self, code={**self.code, **scratch})
+        # A list that grows is a log. Anything else may hold settings beside its cache.
+        are_logs = all(str(before.code[name]).startswith(LIST) for name in scratch)
+        return attrs.evolve(self, code={**self.code, **scratch}, are_whole=self.are_whole and are_logs)
 
     def with_files(self, opened: Mapping[str, str | None]) -> "Sources":
         files = dict(self.files)

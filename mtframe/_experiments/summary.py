@@ -71,6 +71,9 @@ def _setting_rows(methods: Sequence[MethodInfo], records: Records, alpha: float)
         row["power_diff"], _, row["power_diff_se"] = moments(power - records.measure("power")[:, 0])
         realised = records.measure("realized_fwer")[:, i]
         row["realized_fwer"], row["realized_fwer_sd"], row["realized_fwer_se"] = moments(realised)
+        # The error of a simulated true curve is the same in every replication, so more do not lessen it.
+        curve_error = np.nan_to_num(moments(records.measure("curve_error")[:, i])[0])
+        row["realized_fwer_se"] = np.hypot(row["realized_fwer_se"], curve_error)
         row |= {name: moments(records.measure(name)[:, i])[0] for name in ("fwer", "cautioned", "seconds")}
         if records.curves.size:
             distances = np.abs(records.curves[:, i] - records.true_curves).mean(axis=1)

@@ -1,4 +1,7 @@
-"""Finding a plugin's sources, by following every name that its code uses."""
+"""Finding a plugin's sources, by following every name that its code uses.
+
+No such search sees everything. So it vouches only for plain code and data, and leaves the rest in doubt.
+"""
 
 import contextlib
 import dis
@@ -8,8 +11,8 @@ import inspect
 import os
 import sys
 import types
-from collections.abc import Iterator, Mapping, Sequence, Set
-from importlib import util
+from collections.abc import Iterator, Mapping, Sequence
+from importlib import import_module, util
 from pathlib import Path
 from typing import Any
 
@@ -19,13 +22,19 @@ import pandas as pd
 
 from mtframe._errors import InputError
 from mtframe._experiments.identity import is_global_generator, names_a_file
-from mtframe._experiments.sources import Sources, file_digest, package_digest, software
+from mtframe._experiments.sources import LIST, Sources, file_digest, package_digest, software
 from mtframe._foreign import as_pandas
 from mtframe._plugins import spec
 from mtframe._plugins.registry import installed
 from mtframe._runtime.libraries import is_library, is_mtframe
 
 _DEEPEST = 40
+# These read no input of their own accord, except through `open`, which is watched.
+_SELF_CONTAINED = {
+    *("abc", "builtins", "collections", "dataclasses", "itertools", "math", "types", "typing"),
+    *("attr", "attrs", "numpy", "scipy", "statsmodels"),
+}
+_HIDING_NAMES = {"eval", "exec", "globals", "__import__"}
 # These decide no number, and attrs writes them anew in each process.
 _IRRELEVANT_METHODS = {
     "__eq__",
@@ -50,7 +59,7 @@ def sources_of(plugins: Mapping[str, tuple[Sequence[object], Sequence[object]]],
         digest = tracer.digest([list(given), own])
         if own or not all(isinstance(each, str | int | float | None) for each in given):
             tracer.code[f"the {title}'s options"] = digest
-    return Sources(tracer.code, tracer.files, tracer.libraries | software())
+    return Sources(tracer.code, tracer.files, tracer.libraries | software(), tracer.are_whole)
 
 
 class _Tracer:
@@ -61,22 +70,35 @@ class _Tracer:
         self.code: dict[str, str | None] = {}
         self.files: dict[str, str | None] = {}
         self.libraries: dict[str, str] = {}
+        self.are_whole = True
         # Each value holds its object, so no other can come to have the id in its key.
         self._seen: dict[int, tuple[object, str]] = {}
         self._depth = 0
 
     def digest(self, value: Any) -> str:
-        if isinstance(value, str | Path):
-            return self._text(str(value))
-        if value is None or isinstance(value, int | float | complex | bytes):
+        if type(value) is str:
+            return self._text(value)
+        if type(value) is int:
+            return hex(value)  # Python refuses to spell a huge one in decimals
+        if value is None or type(value) in (bool, float, complex, bytes):
             return repr(value)
         if id(value) not in self._seen:
             self._seen[id(value)] = (value, type(value).__name__)  # stands for it within itself
-            self._depth += 1
-            parts = list(self._parts(value)) if self._depth < _DEEPEST else []
-            self._depth -= 1
-            self._seen[id(value)] = (value, hashlib.sha256(repr(parts).encode()).hexdigest()[:16])
+            digest = hashlib.sha256(repr(self._traced(value)).encode()).hexdigest()[:16]
+            self._seen[id(value)] = (value, LIST + digest if type(value) is list else digest)
         return self._seen[id(value)][1]
+
+    def _traced(self, value: Any) -> list[Any]:
+        self._depth += 1
+        try:
+            if self._depth < _DEEPEST:
+                return list(self._parts(value))
+        except Exception:  # looking into an object runs its own code, which may raise anything
+            pass
+        finally:
+            self._depth -= 1
+        self.are_whole = False
+        return []
 
     def is_own(self, module: str | None) -> bool:
         """Whether a module is the user's, or belongs to a package of plugins."""
@@ -103,9 +125,9 @@ class _Tracer:
         return repr(text)
 
     def _parts(self, value: Any) -> Iterator[Any]:
-        if isinstance(value, Mapping):
+        if type(value) in (dict, types.MappingProxyType):
             yield from ((self.digest(key), self.digest(item)) for key, item in value.items())
-        elif isinstance(value, Set):
+        elif type(value) in (set, frozenset):
             yield from sorted(map(self.digest, value))
         elif type(value) in (list, tuple):
             yield from map(self.digest, value)
@@ -121,11 +143,17 @@ class _Tracer:
             yield self._module(value, ())
         elif isinstance(value, types.CodeType):
             yield from (value.co_code, value.co_names, self.digest(value.co_consts))
+        elif isinstance(value, Path):
+            self.are_whole = False  # it may be a folder
+            yield self._text(str(value))
         elif isinstance(value, pd.DataFrame | pd.Series | pd.Index):
+            self.are_whole &= object not in pd.DataFrame(value).dtypes.tolist()
             yield from _of_table(value)
         elif isinstance(value, np.ndarray) and value.dtype != object and not np.ma.isMaskedArray(value):
             yield from (value.shape, str(value.dtype), hashlib.sha256(value.tobytes()).hexdigest())
         else:
+            if inspect.isbuiltin(value) or isinstance(value, np.ufunc):
+                self._library(getattr(value, "__module__", None) or "unknown")
             yield self.digest(type(value))
             yield self.digest(_content(value))
 
@@ -137,14 +165,16 @@ class _Tracer:
             return name + self.digest([cell for cell in cells.values() if callable(cell)])
         constants = [each for each in code.co_consts if each is None or each is not function.__doc__]
         defaults = [function.__defaults__, function.__kwdefaults__]
-        self._add(name, [code.co_code, code.co_names, constants, defaults])
+        self._add(name, [code.co_code, code.co_names, constants, defaults, vars(function)])
         self._package(space)
-        used = {each.argval: each.opname for each in _instructions(code) if each.opcode in dis.hasname}
-        values = {key: space[key] for key in used if key in space and not key.startswith("__")} | cells
+        used = list(dict.fromkeys(each.argval for each in _instructions(code) if each.opcode in dis.hasname))
+        names = [each.argval for each in _instructions(code) if each.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
+        self.are_whole &= _HIDING_NAMES.isdisjoint(names)
+        values = {key: space[key] for key in names if key in space and not key.startswith("__")} | cells
         for key, value in values.items():
             self._add(key, self._module(value, used) if inspect.ismodule(value) else value)
         for key in (each.argval for each in _instructions(code) if each.opname == "IMPORT_NAME"):
-            self._late_import(key)
+            self._late_import(key, used)
         return name
 
     def _class(self, cls: type) -> str:
@@ -158,11 +188,12 @@ class _Tracer:
                 self._add(f"{cls.__qualname__}.{key}", member)
         return cls.__name__
 
-    def _module(self, module: types.ModuleType, used: Any, within: tuple[int, ...] = ()) -> str:
+    def _module(self, module: types.ModuleType, used: Sequence[str], within: tuple[int, ...] = ()) -> str:
         """Of the user's module, only the attributes that are `used` count, if those are known."""
         if not self.is_own(module.__name__):
             self._library(module.__name__)
             return module.__name__
+        self.are_whole = False
         if not used:
             return file_digest(getattr(module, "__file__", None) or "")
         for key in (key for key in used if key in vars(module) and id(module) not in within):
@@ -172,16 +203,16 @@ class _Tracer:
             )
         return "module"
 
-    def _late_import(self, name: str) -> None:
-        """A module that a function imports may not be loaded yet, so its text stands for it."""
-        with contextlib.suppress(ImportError, ValueError):
+    def _late_import(self, name: str, used: Sequence[str]) -> None:
+        """The user's module is imported now, as the function would do, so workers restart after an edit."""
+        self.are_whole = False
+        with contextlib.suppress(Exception):
             found = util.find_spec(name.partition(".")[0])
-            if found and found.has_location and found.origin and not is_library(found.origin):
-                path = Path(found.origin)
-                digest = (
-                    package_digest(path.parent) if found.submodule_search_locations else file_digest(path)
-                )
-                self.code[f"module {found.name}"] = digest
+            places = (
+                [found.origin] if found and found.has_location else found and found.submodule_search_locations
+            )
+            if places and not any(is_library(str(place)) for place in places):
+                self._module(import_module(name), used)
 
     def _package(self, space: Mapping[str, Any]) -> None:
         """The rest of the user's package may matter in ways that no name shows."""
@@ -191,6 +222,7 @@ class _Tracer:
 
     def _library(self, module: str | None) -> None:
         top = str(module).partition(".")[0]
+        self.are_whole &= top in _SELF_CONTAINED or _is_mtframes(module)
         if top not in sys.stdlib_module_names and module not in self.libraries and not _is_mtframes(module):
             version = getattr(sys.modules.get(top), "__version__", None)
             file = getattr(sys.modules.get(str(module)), "__file__", None) or ""
@@ -243,8 +275,5 @@ def _content(value: Any) -> Any:
         return None
     if _is_mtframes(type(value).__module__) and attrs.has(type(value)):
         return spec.options_of(value)
-    try:
-        recipe = value.__reduce_ex__(2)  # how pickle would rebuild it
-    except Exception:
-        return getattr(value, "__dict__", None)
+    recipe = value.__reduce_ex__(2)  # how pickle would rebuild it
     return recipe if isinstance(recipe, str) else [*recipe[1:3], *(list(each or ()) for each in recipe[3:5])]

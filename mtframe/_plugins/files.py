@@ -26,8 +26,27 @@ class FilePlugin:
     digest: str
 
 
+@attrs.frozen
+class FileClass:
+    """What a name points to in a file, not yet built, with the options that the name gives it."""
+
+    name: str
+    plugin: Any
+    options: dict[str, Any]
+    kinds: tuple[Kind, ...]
+    digest: str
+
+
 def from_file(name: object) -> FilePlugin | None:
     """Run the file that a name points to, and build its plugin. None if it is no such name."""
+    found = class_in_file(name)
+    if found is None:
+        return None
+    return FilePlugin(create(found.kinds[0], found.plugin, found.options), found.kinds, found.digest)
+
+
+def class_in_file(name: object) -> FileClass | None:
+    """As `from_file`, but without building the plugin."""
     match = _NAMED.fullmatch(name.strip()) if isinstance(name, str) else None
     if match is None:
         return None
@@ -46,8 +65,8 @@ def from_file(name: object) -> FilePlugin | None:
     if not kinds:
         methods = listing([f"{method}()" for method in REQUIRED_METHOD.values()], len(REQUIRED_METHOD))
         raise PluginError(f"{class_name} is no plugin: it has none of the methods {methods}.")
-    plugin = create(kinds[0], defined[class_name], options)
-    return FilePlugin(plugin, kinds, hashlib.sha256(source).hexdigest())
+    digest = hashlib.sha256(source).hexdigest()
+    return FileClass(f"{match['path']}:{class_name}", defined[class_name], options, kinds, digest)
 
 
 def _kinds(value: object) -> tuple[Kind, ...]:

@@ -225,12 +225,9 @@ def is_function(statistic: object) -> bool:
 
 
 def _parameters(factory: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
-    return _class_parameters(factory) if isinstance(factory, type) else inspect.signature(factory).parameters
-
-
-@functools.lru_cache  # reading a signature takes as long as a small test does
-def _class_parameters(cls: type) -> Mapping[str, inspect.Parameter]:
-    return inspect.signature(cls).parameters
+    return (
+        spec.class_parameters(factory) if isinstance(factory, type) else inspect.signature(factory).parameters
+    )
 
 
 def _arguments(

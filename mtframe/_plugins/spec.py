@@ -2,8 +2,10 @@
 
 import ast
 import dataclasses
+import functools
 import inspect
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -131,11 +133,16 @@ def describe(plugin: object) -> str:
     return type(plugin).__name__ + (f"({options})" if options else "")
 
 
+@functools.lru_cache  # reading a signature takes as long as a small test does
+def class_parameters(cls: type) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(cls).parameters
+
+
 def options_of(plugin: object) -> dict[str, Any]:
     """The constructor's arguments that the object keeps under the same name, defaults left out."""
     plain = type(plugin).__init__ is object.__init__ and not dataclasses.is_dataclass(plugin)
     plain = plain or type(plugin).__module__ == "builtins"
-    parameters = {} if plain else inspect.signature(type(plugin)).parameters
+    parameters = {} if plain else class_parameters(type(plugin))
     options = {}
     for name, parameter in parameters.items():
         value, default = getattr(plugin, name, attrs.NOTHING), parameter.default

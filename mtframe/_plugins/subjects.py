@@ -1,7 +1,6 @@
 """The plugins that a name stands for, found so as to describe them, even if they cannot be built."""
 
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 import attrs
@@ -71,16 +70,12 @@ def _on_bare_name(entry: Entry) -> tuple[str, ...]:
 
 
 def _in_file(text: str, kind: Kind | None) -> list[tuple[Subject, Any]]:
-    """As `files.from_file`, but without building the plugin."""
-    match = files._NAMED.fullmatch(text.strip())
-    if match and match["plugin"] and (path := Path(match["path"]).expanduser()).is_file():
-        class_name, options = spec.parse(match["plugin"])
-        plugin = files._run(path.read_bytes(), path.resolve()).get(class_name)
-        if kinds := files._kinds(plugin):
-            name = f"{match['path']}:{class_name}"
-            if kind not in (None, *kinds):
-                raise PluginError(f"{name} is no {kind}.")
-            chosen = [own for own in kinds if kind in (None, own)]
-            return [(Subject(own, name, "", factory_of(own, plugin), options), plugin) for own in chosen]
-    files.from_file(text)  # says what is wrong, if the text names a file
-    return []
+    if (found := files.class_in_file(text)) is None:
+        return []
+    if kind not in (None, *found.kinds):
+        raise PluginError(f"{found.name} is no {kind}.")
+    kinds = [own for own in found.kinds if kind in (None, own)]
+    return [
+        (Subject(own, found.name, "", factory_of(own, found.plugin), found.options), found.plugin)
+        for own in kinds
+    ]

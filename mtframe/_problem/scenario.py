@@ -18,11 +18,18 @@ class Replicate:
     """One simulated study: the problem, which of its nulls are true, and its true curve if known.
 
     The true curve is the FWER if all nulls were true. Null draws that have none of their own are given it.
+    If it is simulated, it may have `standard_error(levels)`, and `modelled_from`, the least level that it
+    knows. Comparisons then allow for both.
     """
 
     problem: Problem
     is_null: BoolArray
     truth: Dependence | None = None
+
+
+def has_its_curve(replicate: Replicate) -> bool:
+    """Whether the true curve is known, and is that of the hypotheses that have a test."""
+    return replicate.truth is not None and len(replicate.problem.tested) == len(replicate.problem.labels)
 
 
 class Scenario(Protocol):

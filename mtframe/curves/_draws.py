@@ -31,7 +31,8 @@ def from_draws(uniforms: ArrayLike | NullSample) -> ProportionalCurve:
     -----
     The curve is (1 + the draws that reach a level) / (1 + all draws). Below the levels that the draws
     resolve, Bonferroni's bound is smaller, and takes over. With B draws, the FWER of 0.05 has a standard
-    error of 0.22/√B.
+    error of 0.22/√B. Bonferroni's bound also cuts off that error on one side, so for nearly independent tests
+    use thousands of draws: 100 of them give 50 independent tests a mean FWER of 0.057.
 
     Examples
     --------
@@ -53,7 +54,7 @@ class _Counted(ProportionalCurve):
 
     @property
     def modelled_from(self) -> float:
-        return self.null.critical(0) if len(self.shares) > 1 else 0.0
+        return float(self.null.chance(0) / self.shares.sum()) if len(self.shares) > 1 else 0.0
 
     def estimate(self, levels: FloatArray) -> FloatArray:
         return self.null.chance(self.null.count(levels))

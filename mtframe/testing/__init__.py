@@ -40,7 +40,8 @@ def check_estimator(estimator: str | Estimator | type[Estimator], *, scenarios: 
     """Check its curve, and measure its realised FWER wherever it claims to hold.
 
     `holds_under` names the claims: "independence" (always implied); "gumbel", "clayton", "frank", "joe", or
-    "archimedean" for all four; "nested", "gaussian" and "student"; "positive"; or "any". It must also hold
+    "archimedean" for all four; "nested", "gaussian" and "student"; "positive"; or "any". An estimator
+    that is only a rival may claim "nothing", if it has a `caution`. It must also hold
     the FWER on the `scenarios`, a list or mapping of your own.
     """
     _require("estimator", estimator, scenarios)

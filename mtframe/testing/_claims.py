@@ -5,23 +5,28 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy import optimize
 
+from mtframe._calibration.curve import Curve
 from mtframe._calibration.method import Calibrated, Method, Procedure, as_method, resolve
 from mtframe._calibration.solver import Solver
+from mtframe._errors import InputError
 from mtframe._experiments.replication import simulate
 from mtframe._null.sample import NullSample
 from mtframe._plugins.traits import Traits
 from mtframe._problem.problem import Problem
-from mtframe._problem.scenario import Scenario
-from mtframe.testing._contract import ALPHA, Check, Measured
-from mtframe.testing._laws import ALWAYS, LAWS
+from mtframe._problem.scenario import Scenario, has_its_curve
+from mtframe.testing._contract import ALPHA, Check, Measured, require
+from mtframe.testing._laws import LAWS, NOTHING
 from mtframe.testing._trials import Trial, judge
 
 CLAIM_LESS = "Allow for that dependence, or claim less in holds_under."
 
 _FEW_TESTS, _MANY_TESTS = 6, 50
 _FEW_DRAWS, _MANY_DRAWS = 100, 1000
-_CALIBRATOR_DRAWS = 399
+_TESTS_STEPPED_DOWN, _STEP_DOWN_BY = 20, 5
+_SUBSET_ERROR = 0.01  # the relative standard error of a true curve that is simulated for a subset
+_CALIBRATOR_DRAWS = 199
 _BATCH = 20  # studies behind one observation of a rate whose errors are counted
 # A trial may stop below these multiples of α. Counting errors is far noisier than reading a true curve.
 _ENOUGH_IF_REALISED, _ENOUGH_IF_COUNTED = 1.05, 1.3
@@ -30,14 +35,17 @@ _EFFECT = 1e-4  # multiplies the p-value of a false null
 
 def realised_fwer(estimator: Any) -> list[Measured]:
     """Every claimed law at few and many draws and hypotheses, and a glance at the other laws."""
-    claims, procedure, trials = Traits.of(estimator=estimator).holds_under, _single_step(estimator), []
+    traits, procedure, trials = Traits.of(estimator=estimator), _single_step(estimator), []
+    require(NOTHING not in traits.holds_under or traits.caution, "it claims nothing, and has no caution")
     sizes = [(m, n) for m in (_FEW_TESTS, _MANY_TESTS) for n in (_MANY_DRAWS, _FEW_DRAWS)]
     for law in LAWS:
-        binding = law.is_covered_by(claims)
+        binding = law.is_covered_by(traits.holds_under)
         for m, n_draws in sizes if binding else sizes[:1]:
             observe = functools.partial(_realised, procedure, law.with_size(m, n_draws))
             size = f"{m} tests, {n_draws:,} draws"
             trials.append(Trial(law.name, size, observe, _ENOUGH_IF_REALISED, binding))
+        if binding:
+            trials += _of_a_subset(law.name, procedure, law.with_size(_TESTS_STEPPED_DOWN, _MANY_DRAWS))
     return judge(trials)
 
 
@@ -48,12 +56,60 @@ def on_scenarios(scenarios: Mapping[str, Scenario]) -> Check:
         procedure, trials = _single_step(estimator), []
         for name, scenario in scenarios.items():
             first = simulate(scenario, 0, 0)
-            is_known = first.truth is not None and all(null.given for null in first.problem.nulls)
-            measure, enough = (_realised, _ENOUGH_IF_REALISED) if is_known else (_counted, _ENOUGH_IF_COUNTED)
-            trials.append(Trial(name, "", functools.partial(measure, procedure, scenario), enough))
+            if (
+                first.truth is None
+                or not has_its_curve(first)
+                or not all(n.given for n in first.problem.nulls)
+            ):
+                trials.append(
+                    Trial(name, "", functools.partial(_counted, procedure, scenario), _ENOUGH_IF_COUNTED)
+                )
+                continue
+            truth, observe = Curve(first.truth, "true"), functools.partial(_realised, procedure, scenario)
+            error = float(truth.standard_error(np.array([truth.local_level(ALPHA)]))[0])
+            trials.append(Trial(name, "", observe, _ENOUGH_IF_REALISED, curve_error=error))
+            trials += _of_a_subset(name, procedure, scenario)
         return judge(trials)
 
     return Check("your scenarios", run, "Make the curve more cautious there, or leave that scenario out.")
+
+
+def _of_a_subset(law: str, procedure: Calibrated, scenario: Scenario) -> list[Trial]:
+    """The trial of what remains after stepping down, if both the fit and the true curve can.
+
+    Solving for a subset's level would take many passes. So the fit is read at the right level, and the share
+    by which it falls short of α there is about the share by which its FWER exceeds α.
+    """
+    first = simulate(scenario, 0, 0)
+    m, truth = len(first.problem.labels), first.truth
+    order, start = (
+        np.argsort(np.arange(m) % _STEP_DOWN_BY == 0, kind="stable"),
+        m - len(range(0, m, _STEP_DOWN_BY)),
+    )
+
+    def of_subset(curve: Any, level: float) -> float:
+        return float(curve.fwer_remaining(np.full(m, level), order)[start])
+
+    def curve_of(seed: int) -> Curve:
+        problem = simulate(scenario, 0, seed).problem
+        if len(problem.tested) != m:
+            raise InputError("its number of hypotheses varies")
+        return Solver(problem, ALPHA).fit(procedure).deciding[0].curve
+
+    try:
+        if m - start < 2 or not all(
+            hasattr(each, "fwer_remaining") for each in (truth, curve_of(0).dependence)
+        ):
+            return []
+    except InputError:
+        return []  # the other trials report it
+    level = optimize.brentq(lambda a: of_subset(truth, a) - ALPHA, ALPHA / m, 2 * ALPHA, rtol=1e-4)
+
+    def observe(seed: int) -> float:
+        return 2 * ALPHA - of_subset(curve_of(seed), level)
+
+    size = f"stepping down to {m - start} of {m} tests"
+    return [Trial(law, size, observe, _ENOUGH_IF_COUNTED, curve_error=_SUBSET_ERROR * ALPHA)]
 
 
 def _single_step(estimator: Any) -> Calibrated:
@@ -80,21 +136,21 @@ def _counted(procedure: Calibrated, scenario: Scenario, seed: int) -> float:
 
 
 def claimed_rate(calibrator: Any, labels: Sequence[Hashable] | None = None) -> str | list[Measured]:
-    """Its own error rate beside the default estimator, under each claimed law but independence.
+    """Its own error rate beside the default estimator, under each claimed law.
 
     A calibrator with its own order is tried on its `labels`.
     """
     claims, procedure = Traits.of(calibrator=calibrator).holds_under, resolve(as_method(Method(calibrator)))
-    families = [range(_FEW_TESTS), range(_MANY_TESTS)] if labels is None else [labels]
+    few, many = (range(_FEW_TESTS), range(_MANY_TESTS)) if labels is None else (labels, labels)
     trials = []
-    for law in (law for law in LAWS if law.is_covered_by(claims) and ALWAYS not in law.claims):
-        for family in families:
+    for law in (law for law in LAWS if law.is_covered_by(claims)):
+        for family, n_false in ((few, len(few) // 2), (many, 0)):
             scenario = law.with_size(max(len(family), _FEW_TESTS), _CALIBRATOR_DRAWS + _BATCH)
-            for n_false in {0, len(family) // 2} if family is families[-1] else {0}:
-                observe = functools.partial(_mean_loss, procedure, scenario, family, n_false)
-                size = f"{n_false} of {len(family)} nulls false"
-                trials.append(Trial(law.name, size, observe, _ENOUGH_IF_COUNTED))
-    return judge(trials) if trials else "none but independence"
+            observe = functools.partial(_mean_loss, procedure, scenario, family, n_false)
+            trials.append(
+                Trial(law.name, f"{n_false} of {len(family)} nulls false", observe, _ENOUGH_IF_COUNTED)
+            )
+    return judge(trials) if trials else "none"
 
 
 def _mean_loss(
@@ -106,7 +162,8 @@ def _mean_loss(
     null, rng, losses = NullSample.from_pvalues(draws), np.random.default_rng(seed), []
     for study in studies:
         is_false = rng.permutation(len(labels)) < n_false
-        pvalues = dict(zip(labels, np.where(is_false, study * _EFFECT, study), strict=True))
+        pvalues: Any = np.where(is_false, study * _EFFECT, study)
+        pvalues = pvalues if isinstance(labels, range) else dict(zip(labels, pvalues, strict=True))
         reject = Solver(Problem.from_pvalues(pvalues, null, rng=seed), ALPHA).decide(procedure).reject
         losses.append(procedure.error_rate.loss(np.sum(reject & ~is_false), reject.sum()))
     return float(np.mean(losses))

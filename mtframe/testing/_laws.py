@@ -1,6 +1,6 @@
 """The null laws on which a claim is tried. Each is a built-in scenario with direct draws and a true curve."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import attrs
@@ -9,10 +9,10 @@ from mtframe._plugins.registry import BUILT_IN, create
 from mtframe._problem.scenario import Scenario
 from mtframe._validation import check_choice
 
-ALWAYS, ANY = "independence", "any"
+ALWAYS, ANY, NOTHING = "independence", "any", "nothing"
 _FAMILIES = ("gumbel", "clayton", "frank", "joe")
 _TAUS = (0.15, 0.5, 0.8, 0.95)
-CLAIMS = (ALWAYS, *_FAMILIES, "archimedean", "nested", "gaussian", "student", "positive", ANY)
+CLAIMS = (ALWAYS, *_FAMILIES, "archimedean", "nested", "gaussian", "student", "positive", ANY, NOTHING)
 
 
 @attrs.frozen
@@ -30,10 +30,10 @@ class Law:
         scenario: Scenario = create("scenario", f"{BUILT_IN}:{self.scenario}", options)
         return scenario
 
-    def is_covered_by(self, claims: Iterable[str]) -> bool:
+    def is_covered_by(self, claims: Collection[str]) -> bool:
         for claim in claims:
             check_choice("claim", claim, CLAIMS)
-        return not {ALWAYS, *claims}.isdisjoint({ANY, *self.claims})
+        return NOTHING not in claims and not {ALWAYS, *claims}.isdisjoint({ANY, *self.claims})
 
 
 def _positive(name: str, scenario: str, *claims: str, **options: Any) -> Law:

@@ -53,7 +53,7 @@ def _true_curve(scenario: Any) -> str:
         return "none given"
     levels = np.linspace(0.001, 0.999, 30)
     values = np.asarray(truth.fwer(levels))
-    require((values >= levels - 1e-9) & (values <= 1), "truth.fwer(level) must lie in [level, 1]")
+    require((values >= 0) & (values <= 1), "truth.fwer(level) must lie in [0, 1]")
     require(np.diff(values) >= -1e-9, "truth.fwer() falls somewhere")
     replicates = [_simulate(scenario, replication) for replication in range(_REPLICATIONS)]
     _compare_with_studies(replicates)
@@ -73,7 +73,9 @@ def _compare_with_studies(replicates: Sequence[Replicate]) -> None:
     for due in _FWERS_COMPARED:
         n, errors = len(chances), int(np.count_nonzero(np.less_equal(chances, due * (1 + 1e-9))))
         too_many = special.bdtrc(errors - 1, n, min(due * _TOLERATED, 1)) < _FALSE_ALARM
-        too_few = all_true and special.bdtr(errors, n, due / _TOLERATED) < _FALSE_ALARM
+        # The curve of discrete p-values has steps, and may skip the value that is due.
+        attained = max((chance for chance in chances if chance <= due * (1 + 1e-9)), default=0)
+        too_few = all_true and special.bdtr(errors, n, attained / _TOLERATED) < _FALSE_ALARM
         problem = f"where the curve gives {due}, {errors / n:.1%} of the studies reject a true null"
         require(not (too_many or too_few), problem)
 

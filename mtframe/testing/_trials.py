@@ -25,7 +25,8 @@ class Trial:
     """A rate under one law at one size. `observe(seed)` is an unbiased estimate of it.
 
     It is settled once the rate is clearly above α, or clearly below the multiple of α that is `enough`.
-    Unless it is `binding`, it cannot fail and gets only a first look.
+    Unless it is `binding`, it cannot fail and gets only a first look. All observations share the
+    `curve_error` of a true curve that was simulated.
     """
 
     law: str
@@ -33,6 +34,7 @@ class Trial:
     observe: Callable[[int], float]
     enough: float
     binding: bool = True
+    curve_error: float = 0.0
     values: list[float] = attrs.Factory(list)
     seconds: float = 0.0
     settled: bool = False
@@ -44,7 +46,7 @@ class Trial:
 
     @property
     def error(self) -> float:
-        return moments(np.array(self.values))[2]
+        return float(np.hypot(moments(np.array(self.values))[2], self.curve_error))
 
     @property
     def exceeds(self) -> bool:
@@ -66,7 +68,8 @@ class Trial:
         except InputError as error:  # a refusal is no wrong number
             self.refusal, self.settled = str(error), True
             return
-        self.seconds += time.perf_counter() - start
+        if len(self.values) > 1:  # the first may have had to compile, or to simulate a true curve
+            self.seconds += time.perf_counter() - start
         if len(self.values) in _LOOKS:
             passes = self.rate + _ERRORS_TO_PASS * self.error <= self.enough * ALPHA
             self.settled = passes or self.exceeds or not self.binding or len(self.values) == _LOOKS[-1]

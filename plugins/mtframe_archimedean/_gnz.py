@@ -22,7 +22,11 @@ _TERMS_PER_CALL = 2**22
 class Gnz:
     """Genest, Nešlehová and Ziegel's non-parametric Archimedean generator, in all dimensions at once."""
 
-    holds_under: ClassVar = ("archimedean",)
+    holds_under: ClassVar = ("gumbel", "frank", "joe")
+    caution: ClassVar = (
+        "gnz assumes an Archimedean copula. Under a weak Clayton copula of many tests it is slightly "
+        "liberal, with an FWER of about 1.02 α."
+    )
     citation: ClassVar = (
         "C. Genest, J. Nešlehová and J. Ziegel (2011). Inference in multivariate Archimedean copula models. "
         "TEST 20, 223–256."

@@ -22,6 +22,7 @@ class Beta:
     correlations; that step needs its own statistic, and is left out. It does not step down or take weights.
     """
 
+    holds_under: ClassVar = ("nothing",)
     caution: ClassVar = (
         "beta is here to be compared with, and can exceed α. The smallest of dependent p-values follows no "
         "beta law, so its adjusted p-values can be several times too small or too large, and most of all "

@@ -54,6 +54,7 @@ class Effective:
 
     rule: str = attrs.field(default="li-ji", validator=choice(*_RULES))
 
+    holds_under: ClassVar = ("nothing",)
     caution: ClassVar = (
         "effective is here to be compared with, and can exceed α many times over. It uses one number of "
         "tests at every level, though correlated tests act more like independent ones the smaller the level. "

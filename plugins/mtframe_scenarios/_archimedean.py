@@ -74,7 +74,7 @@ def _two_sided_curve(family: str, tau: float, m: int) -> SteppingDown:
         one_sided = _generator(family, tau, m).draw(size, m, rng)
         return np.asarray(2 * np.minimum(one_sided, 1 - one_sided))
 
-    return SteppingDown(of_draws(draw, m) if tau < 0 else of_both_tails(family, tau, m), m, draw)
+    return SteppingDown(of_draws(draw, m) if tau < 0 else of_both_tails(family, tau, m), draw)
 
 
 class Gumbel(_Archimedean):

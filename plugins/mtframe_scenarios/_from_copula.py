@@ -97,4 +97,4 @@ class _Law:
 
 @functools.lru_cache(maxsize=8)
 def _curve(law: _Law) -> SteppingDown:
-    return SteppingDown(of_draws(law.draw, law.m), law.m, law.draw)
+    return SteppingDown(of_draws(law.draw, law.m), law.draw)

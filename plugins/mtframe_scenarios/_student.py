@@ -60,4 +60,4 @@ def _pvalues(statistics: FloatArray, df: float) -> FloatArray:
 @functools.lru_cache(maxsize=8)
 def _curve(m: int, rho: float, df: float) -> SteppingDown:
     whole = of_students(equicorrelated_curve(m, rho, two_sided=True), m, df)
-    return SteppingDown(whole, m, lambda size, rng: _pvalues(_statistics(m, rho, df, size, rng), df))
+    return SteppingDown(whole, lambda size, rng: _pvalues(_statistics(m, rho, df, size, rng), df))

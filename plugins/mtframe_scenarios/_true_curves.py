@@ -20,37 +20,63 @@ _FEWEST_EVENTS = 100  # a level that fewer draws reach is not counted
 
 @attrs.frozen(eq=False)
 class Tabulated:
-    """A curve from the smooth ratio fwer(a)/a at some levels. Below them, the ratio stays as it is."""
+    """The curve of `m` tests from its values at some levels, with their relative standard `errors`.
 
+    Below those levels it is only a cautious bound, unless the ratio fwer(a)/a is known to have `settled`.
+    """
+
+    m: int
     levels: FloatArray
-    ratios: FloatArray
+    values: FloatArray
+    errors: FloatArray
+    settled: bool = False
 
     @classmethod
-    def of(cls, levels: FloatArray, values: FloatArray) -> "Tabulated":
+    def of(
+        cls, m: int, levels: FloatArray, values: FloatArray, errors: FloatArray | float = 0.0
+    ) -> "Tabulated":
         from scipy import interpolate
 
         fine = np.geomspace(levels[0], 1, 2000)
         smooth = interpolate.PchipInterpolator(
             np.log(levels), np.log(np.maximum.accumulate(values.clip(levels, 1)))
         )
-        return cls(fine, np.exp(smooth(np.log(fine))) / fine)
+        relative = np.interp(np.log(fine), np.log(levels), errors / values)
+        return cls(m, fine, np.exp(smooth(np.log(fine))), relative)
+
+    @property
+    def modelled_from(self) -> float:
+        return 0.0 if self.settled or self.m == 1 else float(self.levels[0])
 
     def fwer(self, level: ArrayLike) -> FloatArray:
-        levels = np.asarray(level, float)
-        within = np.interp(levels, self.levels, self.levels * self.ratios)
-        return np.asarray(np.minimum(np.where(levels < self.levels[0], levels * self.ratios[0], within), 1))
+        levels, ratio = np.asarray(level, float), self.values[0] / self.levels[0] if self.settled else self.m
+        within = np.interp(levels, self.levels, self.values)
+        return np.asarray(np.minimum(within, np.where(levels < self.levels[0], ratio * levels, 1)))
+
+    def standard_error(self, level: FloatArray) -> FloatArray:
+        return np.asarray(np.interp(level, self.levels, self.errors) * self.fwer(level))
 
 
 @attrs.frozen(eq=False)
 class SteppingDown:
-    """The curve of all `m` hypotheses, with those of subsets from draws that are made when first needed.
+    """The curve of all the hypotheses, with those of subsets from draws that are made when first needed.
 
     The draws give only a subset's share of the whole FWER, which is much steadier than its own count.
     """
 
-    whole: Dependence
-    m: int
+    whole: Tabulated
     draw: Draw
+
+    @property
+    def m(self) -> int:
+        return self.whole.m
+
+    @property
+    def modelled_from(self) -> float:
+        return self.whole.modelled_from
+
+    def standard_error(self, level: FloatArray) -> FloatArray:
+        return self.whole.standard_error(level)
 
     def fwer(self, level: ArrayLike) -> FloatArray:
         return self.whole.fwer(np.asarray(level, float))
@@ -98,10 +124,8 @@ def _of_normals(matrix: bytes, m: int, two_sided: bool) -> SteppingDown:
             statistics = noise - loadings * special.ndtri(depth * tail)
             rejects = (np.abs(statistics) if two_sided else statistics) >= -special.ndtri(tail)
             total[i] += np.sum(1 / np.maximum(np.count_nonzero(rejects, axis=1), 1))
-    whole = Tabulated.of(levels, m * levels * total / _NORMAL_DRAWS)
-    return SteppingDown(
-        whole, m, lambda n, rng: normal_pvalues(rng.standard_normal((n, m)) @ root, two_sided)
-    )
+    whole = Tabulated.of(m, levels, m * levels * total / _NORMAL_DRAWS)
+    return SteppingDown(whole, lambda n, rng: normal_pvalues(rng.standard_normal((n, m)) @ root, two_sided))
 
 
 def of_students(normal: Dependence, m: int, df: float) -> Tabulated:
@@ -118,7 +142,7 @@ def of_students(normal: Dependence, m: int, df: float) -> Tabulated:
     spread = chi * np.sqrt(df / (df + critical**2))
     log_weights = df * (np.log(spread) - spread**2 / 2) + special.log_ndtr(-critical * spread)
     ratios = np.interp(critical * spread, grid, normal.fwer(normal_levels) / normal_levels)
-    return Tabulated.of(levels, levels * (special.softmax(log_weights, axis=1) * ratios).sum(axis=1))
+    return Tabulated.of(m, levels, levels * (special.softmax(log_weights, axis=1) * ratios).sum(axis=1))
 
 
 def of_draws(draw: Draw, m: int) -> Tabulated:
@@ -141,7 +165,8 @@ def of_draws(draw: Draw, m: int) -> Tabulated:
     counted = sums[0] >= _FEWEST_EVENTS
     (share, mean, square), levels = sums[:, counted] / n_draws, levels[counted]
     slope = mean * (1 - share) / np.maximum(square - mean**2, 1e-12)
-    return Tabulated.of(levels, np.minimum(share - slope * (mean - m * levels), m * levels))
+    errors = np.sqrt(np.maximum((share - slope * mean) * (1 - share), 0) / n_draws)
+    return Tabulated.of(m, levels, np.minimum(share - slope * (mean - m * levels), m * levels), errors)
 
 
 def symmetric_root(correlation: FloatArray) -> FloatArray:
@@ -165,4 +190,5 @@ def of_both_tails(family: str, tau: float, m: int) -> Tabulated:
         # The nodes miss the frailty's far tail, so what one rejection would explain is taken exactly.
         lower_only = not_above**m - np.maximum(not_above - below, 0) ** m
         ratio = np.nan_to_num(lower_only.mean(axis=0) / below.mean(axis=0), nan=m)
-    return Tabulated.of(levels, ArchimedeanCurve(generator, m).fwer(levels / 2) + ratio * levels / 2)
+    values = ArchimedeanCurve(generator, m).fwer(levels / 2) + ratio * levels / 2
+    return attrs.evolve(Tabulated.of(m, levels, values), settled=True)

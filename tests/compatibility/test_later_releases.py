@@ -19,6 +19,9 @@ from compatibility.surface import built_in, keeps_columns, keeps_names, keeps_si
 HERE = Path(__file__).parent
 PROGRAMS = {"1f4df57": "second_program", "e8bd3ee": "third_program"}
 KEYS = stored_keys()
+# Numbers that a release got wrong, by their position, with the bound that replaces them. These are true
+# curves at the level 1e-7, which held fwer(a)/a constant, while for normal tests it rises towards m.
+CORRECTED = {"scenario ar1": (6, 3e-7), "scenario correlated": (6, 3e-7)}
 
 
 def keeps_numbers(released, today):
@@ -36,6 +39,9 @@ RULES = {
 
 def breaks(release, today):
     released = json.loads((HERE / f"{release}.json").read_text())
+    for name in CORRECTED.keys() & released["numbers"].keys():
+        position, value = CORRECTED[name]
+        released["numbers"][name][position] = value
     return [
         f"{release}, {part}: {name}\n  released: {expected}\n  today:    {today[part].get(name)}"
         for part, keeps in RULES.items()

@@ -302,3 +302,23 @@ def test_a_check_says_when_it_runs_out_of_time_or_is_refused(monkeypatch):
     assert "note realised FWER: it refuses independence (50 tests, 100 draws)" in "".join(lines)
     monkeypatch.setattr("mtframe.testing._trials._SECONDS", 0)
     assert "note realised FWER: time ran out" in str(next(run("estimator", Estimator())))
+
+
+def test_the_step_curve_of_discrete_pvalues_passes(monkeypatch):
+    tails = stats.binom(20, 0.5).sf(np.arange(20, -2, -1))
+
+    def curve(level, null):
+        return 1 - (1 - tails[np.searchsorted(tails, np.multiply(level, 1 + 1e-12), side="right") - 1]) ** 3
+
+    scenario = Scenario(
+        lambda rng: tails[21 - rng.binomial(20, 0.5, 3)], truth=Estimator(curve).fit(None, None)
+    )
+    result, _ = outcome("scenario", "true curve", scenario, monkeypatch)
+    assert result.passed, result.detail
+
+
+@pytest.mark.usefixtures("few_laws")
+def test_only_an_estimator_with_a_caution_may_claim_nothing(monkeypatch):
+    reckless = Estimator(lambda level, null: level, holds_under=("nothing",))
+    assert "no caution" in outcome("estimator", "realised FWER", reckless, monkeypatch)[0].detail
+    assert all(each.passed for each in run("estimator", "beta"))

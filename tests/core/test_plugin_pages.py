@@ -146,7 +146,8 @@ def test_every_built_in_documents_every_option(entry, show):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("gnz", "under independence and Archimedean copulas"),
+        ("beta", "does not claim to hold an error rate"),
+        ("pairwise", "under independence and Archimedean copulas"),
         ("gnz", "Citation C. Genest"),
         ("permutation", "Options None. Citation"),
         ("parametric", "under independence."),

@@ -147,14 +147,48 @@ def test_an_edit_outdates_the_records_of_that_method_alone(old, new, named):
     assert len(list(Path("out/outdated").iterdir())) == 2
 
 
-def test_what_changes_no_number_computes_nothing():
+SIMPLE = "import functools, glob, os, numpy as np\nfrom mtframe import curves\n{}\nclass Idea:\n"
+SIMPLE += "    def fit(self, null, rng):\n        return curves.from_effective_tests(float(k()), null.m)"
+
+
+@pytest.mark.parametrize(
+    "style",
+    [
+        "STATE = {'k': K, 'calls': 0}\ndef k():\n    STATE['calls'] += 1\n    return STATE['k']",
+        "@functools.singledispatch\ndef j(x): ...\nj.register(int)(lambda x: K)\nk = lambda: j(3)",
+        "def k(): return k.value\nk.value = K",
+        "os.environ['SOME_TESTS'] = 'K'\nk = lambda: os.environ['SOME_TESTS']",
+        "class Own(dict):\n    def k(self): return K\nOWN = Own(a=1)\nk = lambda: OWN.k()",
+        "j = np.frompyfunc(lambda x: K * x, 1, 1)\nk = lambda: j(1)",
+        "[open(f'{i}.in', 'w').close() for i in range(K)]\nk = lambda: len(glob.glob('*.in'))",
+        "import math\nF = [math.factorial(2000), K]\nk = lambda: F[1]",
+        "np.savez('a.npz', k=K, o=np.array([{}]))\nZ = np.load('a.npz')\nk = lambda: Z['k']",
+        "import polars\nopen('t.csv', 'w').write('k\\nK')\nk = lambda n='t': polars.read_csv(n + '.csv')[0, 0]",
+    ],
+)
+def test_what_cannot_be_traced_is_sampled_again(style, monkeypatch):
+    monkeypatch.setenv("SOME_TESTS", "")
+    for tests in (2, 5):
+        again = run([defined(SIMPLE.format(style.replace("K", str(tests))))["Idea"]()])
+        assert_allclose(again.replications["local_level"], sidak_level(tests))
+
+
+def test_a_global_that_the_code_does_not_use_is_no_source():
+    for unused in (1, 2):
+        assert not run([defined(SIMPLE.format(f"m = {unused}\nk = lambda: 6"))["Idea"]()]).notes
+
+
+def test_what_changes_no_number_replaces_nothing():
     script = defined()
     run([script["Idea"]()])
-    before, calls = chunks(), Path("calls.log").read_text()
+    before = chunks()
     edited = "# A comment\nUNUSED = 2\n" + IDEA.replace("Remarks.", "Other remarks.").replace("< 99", "< 3")
     for names in (script, defined(edited)):
         assert not run([names["Idea"]()]).notes
-    assert (chunks(), Path("calls.log").read_text()) == (before, calls)
+    assert chunks() == before
+    assert (
+        len(Path("calls.log").read_text()) == 10 + 2 * 4
+    )  # it reads files, so two of each chunk are checked
 
 
 def test_another_process_resumes_a_scripts_folder():
