@@ -142,7 +142,8 @@ def options_of(plugin: object) -> dict[str, Any]:
     """The constructor's arguments that the object keeps under the same name, defaults left out."""
     plain = type(plugin).__init__ is object.__init__ and not dataclasses.is_dataclass(plugin)
     plain = plain or type(plugin).__module__ == "builtins"
-    parameters = {} if plain else class_parameters(type(plugin))
+    cls: type = type(plugin)
+    parameters = {} if plain else class_parameters(cls)
     options = {}
     for name, parameter in parameters.items():
         value, default = getattr(plugin, name, attrs.NOTHING), parameter.default

@@ -163,7 +163,8 @@ SIMPLE += "    def fit(self, null, rng):\n        return curves.from_effective_t
         "[open(f'{i}.in', 'w').close() for i in range(K)]\nk = lambda: len(glob.glob('*.in'))",
         "import math\nF = [math.factorial(2000), K]\nk = lambda: F[1]",
         "np.savez('a.npz', k=K, o=np.array([{}]))\nZ = np.load('a.npz')\nk = lambda: Z['k']",
-        "import polars\nopen('t.csv', 'w').write('k\\nK')\nk = lambda n='t': polars.read_csv(n + '.csv')[0, 0]",
+        "import polars as pl\nopen('t.csv', 'w').write('k\\nK')\n"
+        "k = lambda n='t': pl.read_csv(n + '.csv')[0, 0]",
     ],
 )
 def test_what_cannot_be_traced_is_sampled_again(style, monkeypatch):
