@@ -104,11 +104,11 @@ def judge(trials: Sequence[Trial]) -> list[Measured]:
 
 
 def _run(trials: Sequence[Trial]) -> None:
-    """The trial that has had the least time goes next, so slow ones cannot starve the others."""
+    """Binding trials come first, and of those the one that has had least time, so none is starved."""
     deadline, pending = time.monotonic() + _SECONDS, list(trials)
     with progress("Trials", len(trials)) as advance:
         while pending and time.monotonic() < deadline:
-            trial = min(pending, key=lambda each: each.seconds)
+            trial = min(pending, key=lambda each: (not each.binding, each.seconds))
             trial.advance()
             if trial.settled:
                 pending = [each for each in pending if each is not trial]
