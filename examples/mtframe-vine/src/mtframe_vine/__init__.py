@@ -20,7 +20,11 @@ class Vine:
     trees: int = attrs.field(default=3, validator=integer(1))
     n_draws: int = attrs.field(default=10_000, validator=integer(100))
 
-    holds_under: ClassVar = ("independence",)
+    holds_under: ClassVar = ("nothing",)
+    caution: ClassVar = (
+        "vine can exceed α: a little for many independent tests, and by over half under Frank's copula, "
+        "which it has no family for."
+    )
 
     def fit(self, null: NullSample, rng: np.random.Generator) -> curves.ProportionalCurve:
         if null.m == 1:
