@@ -6,7 +6,7 @@ Start with `analyze`. Plugin authors also need `mtframe.curves`, `mtframe.extend
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
 
 if TYPE_CHECKING:
     from mtframe._api import adjust, analyze, analyze_models, multipletests

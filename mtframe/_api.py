@@ -9,6 +9,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mtframe._basics.errors import InputError, PluginError
+from mtframe._basics.types import Alternative, BoolArray, FloatArray, NanPolicy, Seed
+from mtframe._basics.validation import check_alpha
 from mtframe._calibration.audit import audit, audit_pvalues
 from mtframe._calibration.envelope import envelope
 from mtframe._calibration.intervals import limits, on_intervals_that_hold_the_null
@@ -28,7 +31,6 @@ from mtframe._calibration.method import (
 from mtframe._calibration.notes import decision_notes, pvalue_notes
 from mtframe._calibration.solver import Solver
 from mtframe._combining.protocol import CombinerLike
-from mtframe._errors import InputError, PluginError
 from mtframe._null.sample import NullSample
 from mtframe._plugins.registry import built_in, create, on_names
 from mtframe._problem.alignment import aligned_shares
@@ -40,8 +42,6 @@ from mtframe._results.settings import as_text, method_settings
 from mtframe._statistics.kernel import HasOwnTable, StatisticLike
 from mtframe._study.arguments import Names, PerHypothesis, Role, Table
 from mtframe._study.contrasts import Contrasts
-from mtframe._types import Alternative, BoolArray, FloatArray, NanPolicy, Seed
-from mtframe._validation import check_alpha
 
 T = TypeVar("T")
 

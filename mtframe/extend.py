@@ -3,11 +3,14 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mtframe._basics.errors import NotApplicableError, listing
+from mtframe._basics.names import find_column
+from mtframe._basics.types import Alternative, BoolArray, FloatArray, IntArray, Scheme
+from mtframe._basics.validation import as_floats, choice, integer, number
+from mtframe._basics.validation import check_choice as _check_choice
 from mtframe._calibration.curve import Curve
 from mtframe._calibration.protocols import Calibration, Calibrator, Estimator, OrderedCalibrator, Roster
 from mtframe._combining.protocol import Combined, Combiner, Members
-from mtframe._errors import NotApplicableError, listing
-from mtframe._names import find_column
 from mtframe._null.dependence import Dependence, HasSubsets, SolvesLevel, TakesWeights, WeightedDependence
 from mtframe._null.law import INFINITE
 from mtframe._null.sample import NullSample
@@ -28,9 +31,6 @@ from mtframe._study.arguments import Table
 from mtframe._study.cells import as_outcome
 from mtframe._study.selection import as_frame
 from mtframe._study.study import Study, Units
-from mtframe._types import Alternative, BoolArray, FloatArray, IntArray, Scheme
-from mtframe._validation import as_floats, choice, integer, number
-from mtframe._validation import check_choice as _check_choice
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,12 +6,12 @@ import attrs
 import numpy as np
 from scipy import special
 
+from mtframe._basics.types import FloatArray, IntArray
 from mtframe._calibration.method import Procedure
 from mtframe._calibration.rates import FWER
 from mtframe._calibration.solver import Decision, Solver
 from mtframe._null.evidence import Evidence
 from mtframe._null.sample import NullSample
-from mtframe._types import FloatArray, IntArray
 
 _MISS = 0.05
 _DRAWS_TALLIED = 2048

@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mtframe._basics.errors import PluginError, UnsupportedError
+from mtframe._basics.types import FloatArray, IntArray
 from mtframe._calibration import subsets
-from mtframe._errors import PluginError, UnsupportedError
 from mtframe._null.dependence import Dependence
-from mtframe._types import FloatArray, IntArray
 
 _ROUNDING = 1e-9
 _SECTIONS = 64

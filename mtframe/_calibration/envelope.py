@@ -3,8 +3,8 @@
 import attrs
 import numpy as np
 
+from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._calibration.solver import Decision, Solver
-from mtframe._types import BoolArray, FloatArray, IntArray
 
 FEWEST_HYPOTHESES = 20
 _DRAWS, _RANKS = 39, 50

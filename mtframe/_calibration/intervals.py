@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from mtframe._basics.errors import listing
+from mtframe._basics.types import FloatArray
 from mtframe._calibration.method import Calibrated, Procedure
 from mtframe._calibration.rates import FWER
 from mtframe._calibration.solver import Decision, Solver
-from mtframe._errors import listing
 from mtframe._problem.problem import Problem
-from mtframe._types import FloatArray
 
 # The intervals need one quantile of the null maximum; this many draws should lie beyond it.
 _DRAWS_BEYOND_THRESHOLD = 50

@@ -6,16 +6,16 @@ from typing import Any, ClassVar, TypeAlias, cast
 import attrs
 import numpy as np
 
+from mtframe._basics.errors import InputError, UnknownNameError, unknown
+from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._calibration.protocols import Calibrator, Estimator, OrderedCalibrator
 from mtframe._calibration.rates import FDR, FWER, ErrorRate
 from mtframe._combining.protocol import CombinerLike
-from mtframe._errors import InputError, UnknownNameError, unknown
 from mtframe._plugins import spec
 from mtframe._plugins.registry import REQUIRED_METHOD, Default, Kind, built_in, create, factory_of, installed
 from mtframe._plugins.traits import Traits
 from mtframe._problem.sampling import DEFAULT_SAMPLERS, Samplers, as_samplers, canonical
 from mtframe._statistics.kernel import StatisticLike
-from mtframe._types import BoolArray, FloatArray
 
 DEFAULT_METHOD = Default("empirical+step-down")
 DEFAULT_WITHOUT_DRAWS = Default("bonferroni+step-down")

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from mtframe._basics.errors import listing
 from mtframe._calibration.audit import Audit, PValueAudit
 from mtframe._calibration.method import Calibrated, Procedure, Statsmodels
 from mtframe._calibration.rates import FWER, ErrorRate
 from mtframe._calibration.solver import Decision, Solver
-from mtframe._errors import listing
 from mtframe._plugins.registry import installed
 from mtframe._plugins.spec import describe
 

@@ -6,10 +6,10 @@ from typing import Protocol
 import attrs
 import numpy as np
 
+from mtframe._basics.types import FloatArray
 from mtframe._calibration.curve import Curve
 from mtframe._null.dependence import Dependence
 from mtframe._null.sample import NullSample
-from mtframe._types import FloatArray
 
 
 class Estimator(Protocol):

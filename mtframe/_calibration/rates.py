@@ -4,11 +4,11 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtframe._errors import InputError, PluginError, unknown
+from mtframe._basics.errors import InputError, PluginError, unknown
+from mtframe._basics.types import FloatArray
+from mtframe._basics.validation import check_integer, check_number
 from mtframe._plugins import spec
 from mtframe._plugins.traits import Traits
-from mtframe._types import FloatArray
-from mtframe._validation import check_integer, check_number
 
 _FORMS = ("fwer", "k-fwer(k=2)", "fdr", "fdp(gamma=0.1)")
 _ROUNDING = 1e-9  # keeps 3 errors in 30 from exceeding a share of 0.1

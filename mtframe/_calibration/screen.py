@@ -3,9 +3,9 @@
 import attrs
 import numpy as np
 
+from mtframe._basics.types import FloatArray
 from mtframe._calibration.curve import Curve
 from mtframe._null.evidence import Evidence
-from mtframe._types import FloatArray
 
 _TRIAL_LEVELS = np.geomspace(1e-15, 1, 1000)
 

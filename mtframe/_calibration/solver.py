@@ -6,18 +6,18 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from mtframe._basics.errors import InputError, PluginError, UnsupportedError, blame
+from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._calibration.curve import Curve, checked
 from mtframe._calibration.method import DEFAULT_WITHOUT_DRAWS, Calibrated, Procedure, Statsmodels
 from mtframe._calibration.protocols import Calibration, Estimator, Roster
 from mtframe._calibration.rates import FWER
 from mtframe._calibration.screen import Screen
-from mtframe._errors import InputError, PluginError, UnsupportedError, blame
 from mtframe._null.dependence import Proportional
 from mtframe._null.evidence import Evidence
 from mtframe._plugins.spec import describe
 from mtframe._problem.problem import Problem
 from mtframe._problem.resampling import Grounds
-from mtframe._types import BoolArray, FloatArray, IntArray
 
 _FITTING_STREAM = 1
 _ROUNDING = 1e-12

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mtframe._types import FloatArray, IntArray
+from mtframe._basics.types import FloatArray, IntArray
 
 # A fit that cannot leave hypotheses out gives the others this many times their share.
 _OUTWEIGHING = 1e9

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from mtframe._basics.errors import InputError
 from mtframe._calibration.method import Calibrated, Procedure
 from mtframe._calibration.rates import FWER
 from mtframe._calibration.solver import Fit, Solver
-from mtframe._errors import InputError
 
 _MARGIN = (
     1.02  # lets pass a calibrator whose level is solved for, or counted, a little otherwise than its curve

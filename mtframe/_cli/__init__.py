@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
+from mtframe._basics.errors import InputError
 from mtframe._cli import analysis, experiments, plugins
 from mtframe._cli.output import tell
-from mtframe._errors import InputError
 from mtframe._runtime.compiling import interpreting_small_work
 
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000

@@ -11,9 +11,9 @@ import attrs
 from typer import Option
 
 import mtframe
+from mtframe._basics.errors import InputError
 from mtframe._cli import options as flags
 from mtframe._cli.output import Destination, PlotKind
-from mtframe._errors import InputError
 
 if TYPE_CHECKING:
     from mtframe._reading import ReadOptions, Table

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from mtframe._errors import InputError, listing
+from mtframe._basics.errors import InputError, listing
 from mtframe._runtime.writing import write_atomically, write_figure
 
 if TYPE_CHECKING:

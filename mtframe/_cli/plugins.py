@@ -47,10 +47,10 @@ def show(
     name: _Name, kind: Annotated[str | None, typer.Option(help="Show only the plugin of this kind.")] = None
 ) -> None:
     """Print a plugin's options, claims and citation."""
+    from mtframe._basics.validation import check_choice
     from mtframe._cli.plugin_page import page
     from mtframe._plugins.registry import REQUIRED_METHOD, Kind
     from mtframe._plugins.subjects import subjects_named
-    from mtframe._validation import check_choice
 
     if kind is not None:
         check_choice("kind", kind, REQUIRED_METHOD)

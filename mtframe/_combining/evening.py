@@ -3,9 +3,9 @@
 import attrs
 import numpy as np
 
+from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.evidence import Scored
 from mtframe._null.law import Law
-from mtframe._types import FloatArray, IntArray
 
 _FEW_DF, _COMPARABLE_SHARE = 10, 0.4
 

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 from scipy import special
 
+from mtframe._basics.types import FloatArray, IntArray
 from mtframe._combining.evening import Evening
 from mtframe._combining.joint import Joint
 from mtframe._null.counting import counted_null, counted_pvalues
@@ -13,7 +14,6 @@ from mtframe._null.sample import NullSample
 from mtframe._null.stream import Stream
 from mtframe._null.tails import TAIL, tail_quantiles
 from mtframe._null.tiles import Statistics, StatisticTile
-from mtframe._types import FloatArray, IntArray
 
 _MOST_CELLS_HELD, _DRAWS_FOR_THE_SCALE, _FEWEST_FOR_THE_SCALE = 2**22, 1000, 200
 _ROUNDING, _ROUNDING_PER_SLACK = 1e-8, 10

@@ -8,15 +8,15 @@ import attrs
 import numpy as np
 from scipy import sparse
 
+from mtframe._basics.errors import PluginError, blame
+from mtframe._basics.types import BoolArray, FloatArray
+from mtframe._basics.validation import ALTERNATIVES, check_choice
 from mtframe._combining.protocol import Combined, CombinerLike, Members
-from mtframe._errors import PluginError, blame
 from mtframe._null.law import Law
 from mtframe._plugins import spec
 from mtframe._plugins.registry import create
 from mtframe._runtime.memory import slices
 from mtframe._study.parts import Part
-from mtframe._types import BoolArray, FloatArray
-from mtframe._validation import ALTERNATIVES, check_choice
 
 _CELLS_AT_ONCE = 2**17
 _FEWEST_DRAWS_AT_ONCE = 8

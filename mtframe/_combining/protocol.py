@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mtframe._basics.types import Alternative, BoolArray, FloatArray
 from mtframe._null.law import Law
-from mtframe._types import Alternative, BoolArray, FloatArray
 
 
 @attrs.frozen(eq=False, kw_only=True)

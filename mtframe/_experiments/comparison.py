@@ -8,7 +8,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._errors import InputError, unknown
+from mtframe._basics.errors import InputError, unknown
+from mtframe._basics.validation import check_choice
 from mtframe._experiments import latex, tables
 from mtframe._experiments.doubts import doubts, with_whole_realised_rates
 from mtframe._experiments.layout import Layout
@@ -16,7 +17,6 @@ from mtframe._experiments.ranking import rank
 from mtframe._experiments.records import MEASURES, Records
 from mtframe._experiments.summary import place, published, summarise
 from mtframe._results import text
-from mtframe._validation import check_choice
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 from scipy import special
 
+from mtframe._basics.types import FloatArray
 from mtframe._calibration.notes import on_falling_back
 from mtframe._experiments.layout import Layout
 from mtframe._experiments.records import Records
-from mtframe._types import FloatArray
 
 # Two-sided, and strict because a comparison makes this test for every setting and method.
 _CONTRADICTION_LEVEL = 1e-4

@@ -14,7 +14,7 @@ from concurrent.futures import BrokenExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
 from mtframe._runtime.libraries import own_modules
 
 T = TypeVar("T")

@@ -14,12 +14,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from mtframe._basics.types import FloatArray
 from mtframe._experiments.layout import Layout, SweepInfo
 from mtframe._experiments.records import Records
 from mtframe._experiments.summary import Z, diagonal_errors, published
 from mtframe._experiments.tables import as_setting, has_other_rates
 from mtframe._results.text import brief, for_plot
-from mtframe._types import FloatArray
 
 # Okabe and Ito's colours; markers and dashes tell the methods apart without them.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -10,7 +10,7 @@ from typing import Any
 
 import attrs
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
 from mtframe._experiments import format_1
 from mtframe._experiments.chunk_files import read_chunk, write_chunk
 from mtframe._experiments.format_1 import Inherited

@@ -6,8 +6,9 @@ from typing import Any
 
 import attrs
 
+from mtframe._basics.errors import InputError
+from mtframe._basics.validation import check_choice
 from mtframe._calibration.method import MethodLike
-from mtframe._errors import InputError
 from mtframe._experiments.file_methods import with_files_loaded
 from mtframe._experiments.identity import key_of
 from mtframe._experiments.plan import Plan, Sweep
@@ -15,7 +16,6 @@ from mtframe._experiments.study_file import BUNDLED, as_plan, read_bundled
 from mtframe._plugins import spec
 from mtframe._plugins.registry import factory_of
 from mtframe._problem.scenario import Scenarios, by_name
-from mtframe._validation import check_choice
 
 _STUDIES = {"power": "league.toml", "few-draws": "few-draws.toml", "copulas": "copulas.toml"}
 _QUICK_REPLICATIONS = 30

@@ -11,9 +11,11 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mtframe._basics.errors import InputError
+from mtframe._basics.types import BoolArray
+from mtframe._basics.validation import check_alpha, check_choice, integer, number
 from mtframe._calibration import method as methods_module
 from mtframe._calibration.method import Calibrated, Method, Procedure, plugins_of
-from mtframe._errors import InputError
 from mtframe._experiments.file_methods import with_files_loaded
 from mtframe._experiments.identity import (
     distinct_key,
@@ -32,8 +34,6 @@ from mtframe._plugins.registry import create, factory_of, on_names
 from mtframe._plugins.traits import Traits
 from mtframe._problem.sampling import as_samplers, canonical
 from mtframe._problem.scenario import Scenario
-from mtframe._types import BoolArray
-from mtframe._validation import check_alpha, check_choice, integer, number
 
 FIGURES = ("diagonal", "fit")
 _MOST_SETTINGS = 10**5

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from mtframe._basics.types import FloatArray
 from mtframe._experiments.layout import Layout
 from mtframe._experiments.records import Records
 from mtframe._experiments.summary import are_level, moments
-from mtframe._types import FloatArray
 
 
 def rank(layout: Layout, records: Sequence[Records], summary: pd.DataFrame) -> pd.DataFrame:

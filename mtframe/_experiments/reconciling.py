@@ -6,7 +6,7 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from mtframe._errors import listing
+from mtframe._basics.errors import listing
 from mtframe._experiments.folder import Folder
 from mtframe._experiments.format_1 import Inherited
 from mtframe._experiments.plan import Plan, Setting

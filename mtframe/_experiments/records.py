@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mtframe._types import BoolArray, FloatArray
+from mtframe._basics.types import BoolArray, FloatArray
 
 MEASURES = (
     "local_level power fwer realized_fwer seconds cautioned false_rejections true_rejections far_fwer "

@@ -5,11 +5,12 @@ import time
 import attrs
 import numpy as np
 
+from mtframe._basics.errors import InputError, PluginError, UnsupportedError, blame
+from mtframe._basics.types import FloatArray
 from mtframe._calibration.curve import Curve, checked
 from mtframe._calibration.method import Calibrated
 from mtframe._calibration.solver import Solver
 from mtframe._calibration.threshold import has_one_threshold
-from mtframe._errors import InputError, PluginError, UnsupportedError, blame
 from mtframe._experiments.plan import Entrant, Setting
 from mtframe._experiments.records import MEASURES, Piece, Records, join
 from mtframe._experiments.sources import digests_of
@@ -18,7 +19,6 @@ from mtframe._problem.scenario import Replicate, Scenario, has_its_curve
 from mtframe._runtime.heap import frozen_heap, reuse_freed_memory
 from mtframe._runtime.opened_files import opened_files
 from mtframe._runtime.threads import as_worker
-from mtframe._types import FloatArray
 
 _FINEST_GRID = 100
 

@@ -12,8 +12,8 @@ import matplotlib
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
+from mtframe._basics.errors import InputError
 from mtframe._calibration.method import Calibrated
-from mtframe._errors import InputError
 from mtframe._experiments import figures, latex, tables
 from mtframe._experiments.comparison import Comparison, Outcome, outcome_of
 from mtframe._experiments.folder import Folder

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import attrs
 import numpy as np
 
+from mtframe._basics.errors import InputError, UnknownNameError, UnsupportedError
+from mtframe._basics.types import Seed
+from mtframe._basics.validation import as_seed
 from mtframe._calibration.method import Calibrated, MethodLike
-from mtframe._errors import InputError, UnknownNameError, UnsupportedError
 from mtframe._experiments import engines
 from mtframe._experiments.comparison import Comparison, new_comparison
 from mtframe._experiments.folder import Folder, current_versions, locked
@@ -27,8 +29,6 @@ from mtframe._problem.scenario import ScenarioLike, Scenarios
 from mtframe._runtime.memory import require_memory, slices
 from mtframe._runtime.opened_files import opened_files
 from mtframe._runtime.progress import progress
-from mtframe._types import Seed
-from mtframe._validation import as_seed
 
 if TYPE_CHECKING:
     import distributed

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from mtframe._basics.errors import InputError, unknown
+from mtframe._basics.validation import check_integer
 from mtframe._calibration.method import built_in_method
-from mtframe._errors import InputError, unknown
 from mtframe._experiments.plan import Plan, Sweep
 from mtframe._plugins.registry import built_in
-from mtframe._validation import check_integer
 
 BUNDLED = Path(__file__).parent / "studies"
 FORMAT = 1

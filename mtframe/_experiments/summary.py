@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from mtframe._basics.errors import InputError
+from mtframe._basics.types import FloatArray
 from mtframe._calibration.rates import FDR, FWER, ErrorRate
-from mtframe._errors import InputError
 from mtframe._experiments.layout import Layout, MethodInfo, SettingInfo, SweepInfo
 from mtframe._experiments.records import Records
-from mtframe._types import FloatArray
 
 # One-sided, and strict because a comparison makes this test for every setting and method.
 FLAG_LEVEL = 0.005

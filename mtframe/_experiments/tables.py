@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from mtframe._basics.errors import listing
 from mtframe._calibration.rates import ErrorRate
-from mtframe._errors import listing
 from mtframe._experiments.summary import COLUMNS
 from mtframe._results.text import brief
 

@@ -20,10 +20,10 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
+from mtframe._basics.foreign import as_pandas
 from mtframe._experiments.identity import is_global_generator, names_a_file
 from mtframe._experiments.sources import LIST, Sources, file_digest, package_digest, software
-from mtframe._foreign import as_pandas
 from mtframe._plugins import spec
 from mtframe._plugins.registry import installed
 from mtframe._runtime.libraries import is_library, is_mtframe

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.law import Law
 from mtframe._runtime.compiling import compiled
-from mtframe._types import FloatArray, IntArray
 
 # Below this p-value, more degrees of freedom always give the same F a smaller p-value.
 _TAIL = 0.1

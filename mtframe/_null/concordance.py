@@ -1,8 +1,8 @@
 """Kendall's τ, averaged over all pairs of hypotheses."""
 
+from mtframe._basics.types import FloatArray
 from mtframe._runtime.compiling import compiled
 from mtframe._runtime.memory import slices
-from mtframe._types import FloatArray
 
 _MOST_COMPARISONS, _COMPARISONS_PER_CALL = 2**31, 2**27
 

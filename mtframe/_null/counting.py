@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.law import Law
 from mtframe._null.sample import NullSample
 from mtframe._null.stream import BATCH_DRAWS, TILE_CELLS, Draws, Stream, Tiles, held_draws
 from mtframe._null.tiles import Tile
 from mtframe._runtime.memory import require_memory, slices
 from mtframe._runtime.progress import progress
-from mtframe._types import FloatArray, IntArray
 
 _ENOUGH_EXCEEDANCES, _DRAWS_AT_A_TIME = 50, 128
 

@@ -5,7 +5,7 @@ from typing import ClassVar, Protocol
 import attrs
 import numpy as np
 
-from mtframe._types import FloatArray, IntArray
+from mtframe._basics.types import FloatArray, IntArray
 
 
 class Dependence(Protocol):

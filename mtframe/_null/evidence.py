@@ -10,12 +10,12 @@ from typing import Protocol
 import attrs
 import numpy as np
 
+from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.dependence import Scale
 from mtframe._null.law import Law
 from mtframe._null.orders import ByStatistic
 from mtframe._null.sample import NullSample
 from mtframe._null.stream import Kind, normal_scores
-from mtframe._types import FloatArray, IntArray
 
 _NEARLY_NORMAL_UNITS = 40
 _COMPARABLE_SHARE_OF_UNITS = 0.6

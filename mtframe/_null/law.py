@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from scipy import special
 
-from mtframe._types import Alternative, FloatArray
+from mtframe._basics.types import Alternative, FloatArray
 
 # A resample's variance is a difference of sums of squares, so a large statistic has few correct digits.
 # One above this size cannot be told from infinity.

@@ -9,10 +9,10 @@ from typing import Protocol
 import attrs
 import numpy as np
 
+from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.candidates import near_least_product
 from mtframe._null.law import Law
 from mtframe._null.tiles import StatisticTile, Tile, successive_maxima
-from mtframe._types import FloatArray, IntArray
 
 # A null p-value this close to a level, relatively, is tied with it.
 TIE = 1e-12

@@ -8,10 +8,10 @@ import functools
 import attrs
 import numpy as np
 
+from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._null.orders import Order
 from mtframe._null.stream import Stream, Tiles, whole_draws
 from mtframe._runtime.compiling import compiled
-from mtframe._types import BoolArray, FloatArray, IntArray
 
 _BUCKETS_PER_THRESHOLD = 2
 

@@ -3,9 +3,9 @@
 import attrs
 import numpy as np
 
+from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._null.orders import TIE
 from mtframe._runtime.compiling import compiled
-from mtframe._types import BoolArray, FloatArray, IntArray
 
 
 @attrs.frozen(eq=False)

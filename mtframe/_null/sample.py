@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
+from mtframe._basics.types import Alternative, BoolArray, FloatArray, IntArray
+from mtframe._basics.validation import as_floats, as_mask, as_probabilities, check_choice
 from mtframe._null import passes
 from mtframe._null.concordance import mean_kendall_tau
 from mtframe._null.dependence import Dependence, Proportional, Scale
@@ -18,8 +20,6 @@ from mtframe._null.ranked import RankedDraws
 from mtframe._null.stream import Draws, Kind, Stream, held_draws
 from mtframe._null.tiles import Tile
 from mtframe._runtime.memory import require_memory
-from mtframe._types import Alternative, BoolArray, FloatArray, IntArray
-from mtframe._validation import as_floats, as_mask, as_probabilities, check_choice
 
 
 @attrs.frozen(eq=False, repr=False)

@@ -10,14 +10,14 @@ import attrs
 import numpy as np
 from scipy import special
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
+from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.dependence import Scale
 from mtframe._null.tiles import PValueTile, RescaledTile, Tile
 from mtframe._runtime.heap import reuse_freed_memory
 from mtframe._runtime.memory import slices
 from mtframe._runtime.progress import progress
 from mtframe._runtime.threads import thread_map
-from mtframe._types import FloatArray, IntArray
 
 R = TypeVar("R")
 Tiles = Iterator[tuple[slice, Tile]]

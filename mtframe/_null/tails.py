@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import special
 
-from mtframe._types import FloatArray
+from mtframe._basics.types import FloatArray
 
 TAIL = 0.01
 _LEAST, _MOST = 0.5, 20.0

@@ -6,11 +6,11 @@ from typing import Protocol
 import attrs
 import numpy as np
 
+from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.candidates import candidates
 from mtframe._null.dependence import Proportional, Scale
 from mtframe._null.law import INFINITE, Law
 from mtframe._runtime.compiling import compiled_unless_small
-from mtframe._types import FloatArray, IntArray
 
 _FEWEST_TO_SIFT = 2**13
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import attrs
 
-from mtframe._errors import InputError, PluginError, blame, listing, unknown
+from mtframe._basics.errors import InputError, PluginError, blame, listing, unknown
 from mtframe._plugins import spec
 from mtframe._plugins.neighbours import importing_beside
 from mtframe._plugins.registry import REQUIRED_METHOD, Kind, create

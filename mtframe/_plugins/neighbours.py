@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from importlib import util
 from pathlib import Path
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
 from mtframe._runtime.libraries import is_library, own_modules
 
 

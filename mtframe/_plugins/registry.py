@@ -11,7 +11,7 @@ from typing import Any, Literal
 import attrs
 import pluggy
 
-from mtframe._errors import InputError, PluginError, UnknownNameError, blame, listing, unknown
+from mtframe._basics.errors import InputError, PluginError, UnknownNameError, blame, listing, unknown
 from mtframe._plugins import hooks, spec
 
 Kind = Literal["statistic", "sampler", "combiner", "estimator", "calibrator", "scenario"]

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import jinja2
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
+from mtframe._basics.validation import check_choice
 from mtframe._plugins.registry import REQUIRED_METHOD, installed
-from mtframe._validation import check_choice
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*")
 _TRY_IT = {

@@ -10,7 +10,7 @@ from typing import Any
 
 import attrs
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
 
 NAME = re.compile(r"[A-Za-z][\w.-]*")
 _SPEC = re.compile(rf"\s*((?:\w[\w.-]*:)?{NAME.pattern})\s*(\(.*\))?\s*", re.DOTALL)

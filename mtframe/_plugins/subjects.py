@@ -5,7 +5,7 @@ from typing import Any
 
 import attrs
 
-from mtframe._errors import InputError, PluginError
+from mtframe._basics.errors import InputError, PluginError
 from mtframe._plugins import files, spec
 from mtframe._plugins.registry import (
     BUILT_IN,

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtframe._errors import InputError, listing
-from mtframe._foreign import as_pandas
+from mtframe._basics.errors import InputError, listing
+from mtframe._basics.foreign import as_pandas
+from mtframe._basics.precision import DOUBLE, precision_of
+from mtframe._basics.types import FloatArray, IntArray
+from mtframe._basics.validation import as_floats
 from mtframe._null.sample import NullSample
-from mtframe._precision import DOUBLE, precision_of
 from mtframe._study.cells import numbers
 from mtframe._study.selection import as_frame
-from mtframe._types import FloatArray, IntArray
-from mtframe._validation import as_floats
 
 _WIDEST_WEIGHT_RATIO = 1e100
 

@@ -6,16 +6,16 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mtframe._basics.errors import InputError
+from mtframe._basics.types import BoolArray, IntArray
 from mtframe._combining.evening import Evening
 from mtframe._combining.evidence import Source, of_regions, of_sets
 from mtframe._combining.joint import Joint
 from mtframe._combining.protocol import CombinerLike, Members
-from mtframe._errors import InputError
 from mtframe._null.evidence import Evidence, Scored
 from mtframe._problem.resampling import Grounds
 from mtframe._statistics.estimates import Estimates
 from mtframe._statistics.hypotheses import Hypotheses
-from mtframe._types import BoolArray, IntArray
 
 
 @attrs.frozen(eq=False)

@@ -8,9 +8,11 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from mtframe._basics.errors import InputError, listing
+from mtframe._basics.foreign import as_pandas, labels_its_rows
+from mtframe._basics.types import Alternative, FloatArray, IntArray, NanPolicy, Seed
+from mtframe._basics.validation import ALTERNATIVES, as_probabilities, as_seed, check_choice, check_number
 from mtframe._combining.protocol import CombinerLike
-from mtframe._errors import InputError, listing
-from mtframe._foreign import as_pandas, labels_its_rows
 from mtframe._null.dependence import Dependence
 from mtframe._null.evidence import Evidence
 from mtframe._null.sample import NullSample, no_draws
@@ -33,8 +35,6 @@ from mtframe._study.dataset import Dataset
 from mtframe._study.randomization import as_randomized
 from mtframe._study.roles import Roles
 from mtframe._study.selection import as_frame, select_outcomes
-from mtframe._types import Alternative, FloatArray, IntArray, NanPolicy, Seed
-from mtframe._validation import ALTERNATIVES, as_probabilities, as_seed, check_choice, check_number
 
 
 @attrs.frozen(eq=False)

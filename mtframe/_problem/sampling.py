@@ -7,13 +7,13 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtframe._errors import InputError, PluginError, blame
+from mtframe._basics.errors import InputError, PluginError, blame
+from mtframe._basics.types import Alternative
+from mtframe._basics.validation import MOST_RESAMPLES, check_integer
 from mtframe._null.sample import NullSample
 from mtframe._plugins import spec
 from mtframe._plugins.registry import create
 from mtframe._statistics.design import Design
-from mtframe._types import Alternative
-from mtframe._validation import MOST_RESAMPLES, check_integer
 
 DEFAULT_SAMPLERS = "default"
 _SAMPLING_STREAM = 0

@@ -6,11 +6,11 @@ from typing import Protocol, TypeAlias
 import attrs
 import numpy as np
 
+from mtframe._basics.types import BoolArray
 from mtframe._null.dependence import Dependence
 from mtframe._plugins.files import from_file
 from mtframe._plugins.spec import describe
 from mtframe._problem.problem import Problem
-from mtframe._types import BoolArray
 
 
 @attrs.frozen(eq=False)

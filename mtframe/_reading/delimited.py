@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 import pyarrow as pa
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
 from mtframe._reading.cells import Cells, Rows
 from mtframe._reading.delimiter import detect_delimiter
 from mtframe._reading.encoding import to_utf8

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
 from mtframe._reading.options import ReadOptions
 
 _CANDIDATES = "\t;,|"  # ties go to the earlier, which is less likely to be part of a value

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
 
 _MARKS = {  # UTF-32 comes first: its little-endian mark starts with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtframe._errors import InputError, listing
+from mtframe._basics.errors import InputError, listing
 
 
 def as_keys(column: "pd.Series[Any]") -> "pd.Series[Any]":

@@ -5,7 +5,7 @@ import re
 from collections.abc import Set
 from pathlib import Path
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
 from mtframe._reading.delimited import cells_of_any_length
 from mtframe._reading.encoding import to_utf8
 from mtframe._reading.source import read_bytes

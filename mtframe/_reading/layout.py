@@ -5,8 +5,8 @@ from itertools import takewhile
 import attrs
 import numpy as np
 
-from mtframe._errors import InputError, listing
-from mtframe._names import SAVED_INDEX
+from mtframe._basics.errors import InputError, listing
+from mtframe._basics.names import SAVED_INDEX
 from mtframe._reading.cells import Grid, Rows
 from mtframe._reading.header import find_header
 from mtframe._reading.options import ReadOptions

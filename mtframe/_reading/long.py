@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._errors import InputError, listing
-from mtframe._names import find_column
+from mtframe._basics.errors import InputError, listing
+from mtframe._basics.names import find_column
 from mtframe._reading.cells import Indices
 from mtframe._reading.keys import as_keys, quoted
 from mtframe._reading.options import DETECT, ReadOptions

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import attrs
 
-from mtframe._errors import InputError
-from mtframe._spellings import OTHER_MARK
+from mtframe._basics.errors import InputError
+from mtframe._basics.spellings import OTHER_MARK
 
 _SPELLED_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 

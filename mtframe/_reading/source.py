@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
 from mtframe._reading.cells import Grid
 from mtframe._reading.delimited import split_text
 from mtframe._reading.layout import find_grid, split_row_names

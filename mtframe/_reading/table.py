@@ -8,9 +8,10 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._amounts import HOW_AMOUNTS_ARE_READ, read_amounts
-from mtframe._errors import InputError, listing
-from mtframe._names import ANNOTATIONS, find_column, folded
+from mtframe._basics.amounts import HOW_AMOUNTS_ARE_READ, read_amounts
+from mtframe._basics.errors import InputError, listing
+from mtframe._basics.names import ANNOTATIONS, find_column, folded
+from mtframe._basics.spellings import IDENTIFIER
 from mtframe._reading.cells import Grid
 from mtframe._reading.columns import typed_frame
 from mtframe._reading.numbers import Numbers, parse_numbers
@@ -19,7 +20,6 @@ from mtframe._reading.source import read_grid, read_source
 from mtframe._reading.tall import Tall, read_tall
 from mtframe._reading.totals import without_totals
 from mtframe._reading.typed import Typed
-from mtframe._spellings import IDENTIFIER
 
 
 @attrs.frozen(eq=False)

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from mtframe._errors import InputError, listing
-from mtframe._foreign import from_arrow
+from mtframe._basics.errors import InputError, listing
+from mtframe._basics.foreign import from_arrow
 from mtframe._reading.cells import Cells, Grid
 from mtframe._runtime.memory import require_memory
 

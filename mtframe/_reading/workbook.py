@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from mtframe._errors import InputError, listing, unknown
+from mtframe._basics.errors import InputError, listing, unknown
 from mtframe._reading.cells import Cells, Rows
 from mtframe._reading.sheet_xml import Oddities, Place, cell_name, find_oddities, require_memory_to_unpack
 

@@ -8,9 +8,9 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
+from mtframe._basics.types import FloatArray, IntArray
+from mtframe._basics.validation import as_mask
 from mtframe._study.cells import level_name
-from mtframe._types import FloatArray, IntArray
-from mtframe._validation import as_mask
 
 
 def true_effects_along(bounds: FloatArray) -> IntArray:

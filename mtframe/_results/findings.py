@@ -7,15 +7,15 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from mtframe._basics.errors import InputError, listing
+from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._calibration.audit import Audit, PValueAudit
 from mtframe._calibration.envelope import Envelope
 from mtframe._calibration.method import MethodLike
 from mtframe._calibration.rates import ErrorRate
-from mtframe._errors import InputError, listing
 from mtframe._plugins.registry import installed
 from mtframe._problem.sampling import SamplerLike
 from mtframe._results.bounds import select, true_effects
-from mtframe._types import BoolArray, FloatArray, IntArray
 
 _COMPONENTS = ("outcome", "term", "subgroup")
 

@@ -7,13 +7,13 @@ from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mtframe._basics.errors import InputError
+from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._calibration.envelope import FEWEST_HYPOTHESES
-from mtframe._errors import InputError
 from mtframe._results.bounds import true_effects_along
 from mtframe._results.findings import Findings, bounds_of
 from mtframe._results.plot import KEPT, REJECTED, add_title, are_ratios
 from mtframe._results.text import for_plot
-from mtframe._types import BoolArray, FloatArray
 
 _MOST_NAMED, _MOST_AS_VECTORS = 6, 5000
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
 from mtframe._results.findings import Findings
 from mtframe._results.plot import add_title
 from mtframe._results.text import for_plot

@@ -8,12 +8,12 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mtframe._basics.types import IntArray
+from mtframe._basics.validation import check_integer
 from mtframe._calibration.method import label
 from mtframe._results.findings import Findings
 from mtframe._results.render import most_significant
 from mtframe._results.text import for_plot
-from mtframe._types import IntArray
-from mtframe._validation import check_integer
 
 REJECTED, KEPT = "#D55E00", "#0072B2"
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from mtframe._basics.errors import listing
+from mtframe._basics.types import FloatArray
 from mtframe._calibration.method import Procedure
 from mtframe._calibration.solver import Decision, Solver
-from mtframe._errors import listing
 from mtframe._statistics.design import schemes_of
-from mtframe._types import FloatArray
 
 _COARSE = 0.2
 

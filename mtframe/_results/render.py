@@ -9,13 +9,13 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mtframe._basics.types import FloatArray, IntArray
 from mtframe._calibration.audit import Audit, PValueAudit
 from mtframe._calibration.method import label
 from mtframe._calibration.rates import FDR, FWER, ErrorRate
 from mtframe._plugins.spec import describe
 from mtframe._results import text
 from mtframe._results.findings import Findings
-from mtframe._types import FloatArray, IntArray
 
 ROWS_SHOWN = 30
 

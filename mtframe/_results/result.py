@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 import attrs
 
+from mtframe._basics.validation import check_choice
 from mtframe._results import render
 from mtframe._results.findings import Findings
-from mtframe._validation import check_choice
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

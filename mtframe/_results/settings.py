@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from mtframe._basics.errors import InputError
 from mtframe._calibration.method import Method
-from mtframe._errors import InputError
 from mtframe._plugins import spec
 from mtframe._plugins.registry import Default, Kind, create, factory_of, installed
 from mtframe._problem.sampling import DEFAULT_SAMPLERS, as_samplers

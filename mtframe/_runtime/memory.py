@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
 
 _ALWAYS_FITS = 2**27
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 import attrs
 import numpy as np
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
+from mtframe._basics.types import BoolArray, FloatArray, IntArray, Scheme
 from mtframe._runtime.memory import slices
 from mtframe._statistics.subset_sums import TwoValued
 from mtframe._study.study import Study
-from mtframe._types import BoolArray, FloatArray, IntArray, Scheme
 
 T = TypeVar("T")
 

@@ -8,13 +8,13 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._errors import PluginError, blame, listing, unknown
+from mtframe._basics.errors import PluginError, blame, listing, unknown
+from mtframe._basics.types import SCHEMES, FloatArray, IntArray, Scheme
 from mtframe._null.tiles import Resampled, Statistics
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.kernel import Observed, Safeguards
 from mtframe._study.study import Study
 from mtframe._study.time import n_examined
-from mtframe._types import SCHEMES, FloatArray, IntArray, Scheme
 
 OPTIONAL_METHODS = ("batch_size", "cautions", "residuals", "safeguards", "without_effects")
 _ARRAYS = ("statistic", "pvalue", "df", "estimate", "standard_error", "n", "n_units")

@@ -4,7 +4,7 @@ from typing import Any
 
 import attrs
 
-from mtframe._errors import NotApplicableError, PluginError, blame, listing, unknown
+from mtframe._basics.errors import NotApplicableError, PluginError, blame, listing, unknown
 from mtframe._plugins import spec
 from mtframe._plugins.registry import built_in, create, is_function
 from mtframe._plugins.traits import Traits

@@ -5,7 +5,8 @@ import functools
 import attrs
 import numpy as np
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
+from mtframe._basics.types import FloatArray, Scheme
 from mtframe._null.counting import shares_reaching
 from mtframe._null.evidence import Counted, Evidence, Scored
 from mtframe._null.law import Law
@@ -15,7 +16,6 @@ from mtframe._runtime.memory import require_memory
 from mtframe._runtime.progress import progress
 from mtframe._statistics.design import ResampledNull, Resamples
 from mtframe._statistics.kernel_design import KernelDesign
-from mtframe._types import FloatArray, Scheme
 
 # Standard scores become levels through Student's t. Any law would do; this one's tails never underflow.
 _REFERENCE_DF = 30.0

@@ -8,12 +8,12 @@ from typing import Any, Protocol
 import attrs
 import numpy as np
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
+from mtframe._basics.types import IntArray, Scheme
 from mtframe._null.sample import NullSample
 from mtframe._runtime.memory import slices
 from mtframe._statistics.batch import Batch
 from mtframe._study.study import Study, Units
-from mtframe._types import IntArray, Scheme
 
 Draw = Callable[[np.random.Generator, int], IntArray]
 

@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.law import Law
 from mtframe._statistics.kernel import Observed
-from mtframe._types import FloatArray, IntArray
 
 
 @attrs.frozen(eq=False)

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
 from mtframe._null.counting import counted_null, counted_pvalues, sequential_pvalues
 from mtframe._null.evidence import Evidence, Restated
 from mtframe._null.sample import NullSample

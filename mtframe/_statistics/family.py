@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from mtframe._errors import InputError, NotApplicableError, PluginError
+from mtframe._basics.errors import InputError, NotApplicableError, PluginError
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.exact import design_of

@@ -5,7 +5,8 @@ from collections.abc import Hashable, Mapping, Sequence
 import attrs
 import numpy as np
 
-from mtframe._errors import listing
+from mtframe._basics.errors import listing
+from mtframe._basics.types import BoolArray, IntArray
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.kernel import Observed
 from mtframe._statistics.kernel_design import KernelDesign
@@ -13,7 +14,6 @@ from mtframe._study.dataset import Dataset
 from mtframe._study.gaps import notes_on_gaps
 from mtframe._study.parts import Part
 from mtframe._study.study import Study
-from mtframe._types import BoolArray, IntArray
 
 _NO_TEST = "too few values, or no variation for the test to use"
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from mtframe._basics.types import FloatArray, IntArray, Scheme
 from mtframe._null.tiles import Resampled
 from mtframe._statistics.batch import Batch
 from mtframe._study.study import Study
-from mtframe._types import FloatArray, IntArray, Scheme
 
 
 @attrs.frozen(eq=False, kw_only=True)

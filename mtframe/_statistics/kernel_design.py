@@ -9,7 +9,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtframe._errors import InputError, NotApplicableError, PluginError, listing
+from mtframe._basics.errors import InputError, NotApplicableError, PluginError, listing
+from mtframe._basics.types import SCHEMES, FloatArray, IntArray, Scheme
+from mtframe._basics.validation import check_choice
 from mtframe._null.evidence import Evidence, Restated, Scored
 from mtframe._null.law import Law
 from mtframe._null.sample import NullSample
@@ -23,8 +25,6 @@ from mtframe._statistics.kernel import Safeguards
 from mtframe._statistics.stack import Stack
 from mtframe._study.study import Study, Units
 from mtframe._study.time import n_examined
-from mtframe._types import SCHEMES, FloatArray, IntArray, Scheme
-from mtframe._validation import check_choice
 
 _HYPOTHESES_CHECKED, _LARGEST_CHECKED = 8, 1e4
 

@@ -4,14 +4,14 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._errors import InputError, NotApplicableError
+from mtframe._basics.errors import InputError, NotApplicableError
+from mtframe._basics.types import FloatArray
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.family import family_of
 from mtframe._statistics.hypotheses import TableHypotheses
 from mtframe._study.dataset import Dataset
 from mtframe._study.roles import Column
 from mtframe._study.time import choose_blocks, on_autocorrelation, on_crowded_periods
-from mtframe._types import FloatArray
 
 _FEWEST_PERIODS_OF_A_PANEL = 5
 _NEAR_THE_ESTIMATE = 1e-3  # in standard errors

@@ -7,14 +7,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
+from mtframe._basics.types import SCHEMES, FloatArray, IntArray, Scheme
 from mtframe._null.tiles import Resampled
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.kernel import Observed, Safeguards
 from mtframe._study.parts import Part, merged
 from mtframe._study.study import Study
-from mtframe._types import SCHEMES, FloatArray, IntArray, Scheme
 
 
 @attrs.frozen(eq=False)

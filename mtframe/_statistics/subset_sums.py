@@ -9,9 +9,9 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
+from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._runtime.compiling import compiled
 from mtframe._runtime.memory import slices
-from mtframe._types import BoolArray, FloatArray, IntArray
 
 _SUMS_IN_CACHE = 40
 _ROWS_PER_STEP, _ROWS_WEIGHTED_AT_ONCE = 32, 2**15

@@ -5,14 +5,14 @@ from collections.abc import Hashable
 import attrs
 import numpy as np
 
-from mtframe._errors import InputError, listing
+from mtframe._basics.errors import InputError, listing
+from mtframe._basics.types import FloatArray, IntArray
 from mtframe._runtime.memory import require_memory
 from mtframe._study.cells import categories, locate, numbers
 from mtframe._study.contrasts import find_level
 from mtframe._study.lone_groups import lone_levels, refuse_mistyped
 from mtframe._study.roles import Column, Roles
 from mtframe._study.study import Study
-from mtframe._types import FloatArray, IntArray
 
 
 def with_roles(study: Study, roles: Roles, pairing: bool = True) -> Study:

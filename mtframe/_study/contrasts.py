@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mtframe._errors import InputError, listing, unknown
-from mtframe._names import is_sorted_against_its_numbers
+from mtframe._basics.errors import InputError, listing, unknown
+from mtframe._basics.names import is_sorted_against_its_numbers
+from mtframe._basics.validation import as_floats, check_choice
 from mtframe._study.cells import level_name
 from mtframe._study.study import Study
-from mtframe._validation import as_floats, check_choice
 
 Contrasts: TypeAlias = Literal["control", "pairwise"] | Mapping[str, Mapping[Hashable, float] | ArrayLike]
 

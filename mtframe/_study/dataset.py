@@ -6,7 +6,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._errors import InputError, listing
+from mtframe._basics.errors import InputError, listing
+from mtframe._basics.types import Alternative, BoolArray, FloatArray, IntArray
 from mtframe._study.cells import categories, level_name, locate
 from mtframe._study.coding import with_roles
 from mtframe._study.contrasts import Contrast, Contrasts
@@ -14,7 +15,6 @@ from mtframe._study.lone_groups import without_lone_groups
 from mtframe._study.roles import Roles
 from mtframe._study.selection import Selection
 from mtframe._study.study import Study, pair_differences
-from mtframe._types import Alternative, BoolArray, FloatArray, IntArray
 
 
 @attrs.frozen(eq=False)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from mtframe._errors import listing
+from mtframe._basics.errors import listing
 from mtframe._study.study import Study
 
 _UNEVEN_SHARE = 0.15

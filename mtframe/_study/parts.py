@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 import attrs
 import numpy as np
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
 from mtframe._study.cells import categories
 from mtframe._study.contrasts import contrasts_of
 from mtframe._study.dataset import Dataset

@@ -5,11 +5,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mtframe._errors import InputError, listing
+from mtframe._basics.errors import InputError, listing
+from mtframe._basics.types import BoolArray, IntArray
 from mtframe._study.cells import categories
 from mtframe._study.dataset import Dataset
 from mtframe._study.roles import Column, Roles
-from mtframe._types import BoolArray, IntArray
 
 _UNEVEN_SHARE, _FALSE_ALARM_RATE = 0.15, 0.05
 

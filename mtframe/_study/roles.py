@@ -8,12 +8,12 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._errors import InputError
-from mtframe._foreign import as_column, as_pandas, labels_its_rows
-from mtframe._names import find_column
+from mtframe._basics.errors import InputError
+from mtframe._basics.foreign import as_column, as_pandas, labels_its_rows
+from mtframe._basics.names import find_column
+from mtframe._basics.types import BoolArray
 from mtframe._study.cells import as_measure, categories, is_constant, numbers
 from mtframe._study.periods import periods
-from mtframe._types import BoolArray
 
 Column: TypeAlias = "pd.Series[Any]"
 _SINGLE = ("group", "predictor", "strata", "cluster")

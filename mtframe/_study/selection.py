@@ -10,15 +10,15 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._errors import InputError, listing
-from mtframe._foreign import as_column, as_pandas
-from mtframe._names import ANNOTATIONS, SAVED_INDEX, find_column, names_an_identifier
-from mtframe._precision import LARGEST_EXACT_INTEGER, precision_of
+from mtframe._basics.errors import InputError, listing
+from mtframe._basics.foreign import as_column, as_pandas
+from mtframe._basics.names import ANNOTATIONS, SAVED_INDEX, find_column, names_an_identifier
+from mtframe._basics.precision import LARGEST_EXACT_INTEGER, precision_of
+from mtframe._basics.types import FloatArray, IntArray
+from mtframe._basics.validation import as_floats, as_mask
 from mtframe._runtime.memory import require_memory
 from mtframe._study.cells import as_outcome, is_number_dtype, locate
 from mtframe._study.roles import Roles
-from mtframe._types import FloatArray, IntArray
-from mtframe._validation import as_floats, as_mask
 
 _ROWS_TO_SPOT_A_COUNTER = 6
 _ORDERED = "ordered categories, which need a statistic of ranks"

@@ -4,9 +4,9 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from mtframe._basics.types import FloatArray
 from mtframe._study.roles import Roles
 from mtframe._study.study import Study
-from mtframe._types import FloatArray
 
 FEWEST_BLOCKS = 8  # whose 256 sign patterns can still show a p-value below 0.01
 # The variance from blocks of length L is too small by the share memory / L.

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtframe._types import FloatArray, IntArray
+from mtframe._basics.types import FloatArray, IntArray
 from mtframe.curves._blocks import remaining_in_blocks
 
 if TYPE_CHECKING:

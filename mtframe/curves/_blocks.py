@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mtframe._types import FloatArray, IntArray
+from mtframe._basics.types import FloatArray, IntArray
 
 
 def remaining_in_blocks(shares: FloatArray, sizes: IntArray) -> FloatArray:

@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
+from mtframe._basics.types import FloatArray, IntArray
+from mtframe._basics.validation import check_integer
 from mtframe._runtime.memory import slices
-from mtframe._types import FloatArray, IntArray
-from mtframe._validation import check_integer
 from mtframe.curves._proportional import ProportionalCurve
 
 Cdf = Callable[[FloatArray], ArrayLike]

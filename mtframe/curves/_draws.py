@@ -4,11 +4,11 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
+from mtframe._basics.types import FloatArray, IntArray
+from mtframe._basics.validation import as_probabilities
 from mtframe._null.dependence import Proportional
 from mtframe._null.sample import NullSample
-from mtframe._types import FloatArray, IntArray
-from mtframe._validation import as_probabilities
 from mtframe.curves._blocks import remaining_in_blocks
 from mtframe.curves._proportional import ProportionalCurve
 

@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mtframe._basics.types import FloatArray, IntArray
+from mtframe._basics.validation import check_integer, check_number
 from mtframe._calibration.curve import Curve
 from mtframe._null.dependence import WeightedDependence
-from mtframe._types import FloatArray, IntArray
-from mtframe._validation import check_integer, check_number
 from mtframe.curves._plot import plot_curve
 
 if TYPE_CHECKING:

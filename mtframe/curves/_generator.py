@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtframe._errors import InputError
-from mtframe._types import FloatArray
-from mtframe._validation import check_integer
+from mtframe._basics.errors import InputError
+from mtframe._basics.types import FloatArray
+from mtframe._basics.validation import check_integer
 from mtframe.curves._archimedean import ArchimedeanCurve, Generator
 
 Function = Callable[[FloatArray], ArrayLike]

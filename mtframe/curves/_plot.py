@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mtframe._basics.types import FloatArray
 from mtframe._calibration.curve import Curve
-from mtframe._types import FloatArray
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mtframe._basics.types import FloatArray, IntArray
 from mtframe._calibration.curve import Curve
 from mtframe._null.dependence import Proportional
-from mtframe._types import FloatArray, IntArray
 from mtframe.curves._plot import plot_curve
 
 if TYPE_CHECKING:

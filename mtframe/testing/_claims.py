@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from mtframe._basics.errors import InputError
 from mtframe._calibration.curve import Curve
 from mtframe._calibration.method import Calibrated, Method, Procedure, as_method, resolve
 from mtframe._calibration.solver import Solver
-from mtframe._errors import InputError
 from mtframe._experiments.replication import simulate
 from mtframe._null.sample import NullSample
 from mtframe._plugins.traits import Traits

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mtframe._basics.types import FloatArray
 from mtframe._calibration.method import DEFAULT_METHOD, resolve
 from mtframe._calibration.solver import Decision, Solver
 from mtframe._plugins.traits import Traits
 from mtframe._problem.problem import Problem
-from mtframe._types import FloatArray
 from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling
 
 _ROWS, _TABLES, _DRAWS = 20, 200, 39

@@ -9,9 +9,9 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mtframe._basics.types import FloatArray
 from mtframe._experiments.engines import on_cores
 from mtframe._plugins.traits import TRAITS_OF
-from mtframe._types import FloatArray
 
 ALPHA = 0.05
 RESPELL = "Correct it or, if it means something else, start it with an underscore."

@@ -5,9 +5,9 @@ from typing import Any
 
 import attrs
 
+from mtframe._basics.validation import check_choice
 from mtframe._plugins.registry import BUILT_IN, create
 from mtframe._problem.scenario import Scenario
-from mtframe._validation import check_choice
 
 ALWAYS, ANY, NOTHING = "independence", "any", "nothing"
 _FAMILIES = ("gumbel", "clayton", "frank", "joe")

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._calibration.protocols import Calibration, Roster
 from mtframe._calibration.rates import ErrorRate
 from mtframe._plugins.traits import Traits
-from mtframe._types import BoolArray, FloatArray
 from mtframe.testing._calibrators import independent_tests
 from mtframe.testing._claims import CLAIM_LESS, claimed_rate
 from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling

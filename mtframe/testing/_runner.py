@@ -6,13 +6,13 @@ from typing import Any, cast
 import attrs
 import numpy as np
 
-from mtframe._errors import InputError, PluginError
+from mtframe._basics.errors import InputError, PluginError
+from mtframe._basics.validation import check_choice
 from mtframe._plugins import spec
 from mtframe._plugins.files import from_file
 from mtframe._plugins.registry import REQUIRED_METHOD, Kind, create, installed
 from mtframe._plugins.traits import Traits
 from mtframe._problem.scenario import Scenarios, by_name
-from mtframe._validation import check_choice
 from mtframe.testing import (
     _calibrators,
     _combiners,

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from mtframe._errors import NotApplicableError
+from mtframe._basics.errors import NotApplicableError
+from mtframe._basics.types import FloatArray
 from mtframe._problem.problem import Problem
 from mtframe._problem.sampling import Family, draw
-from mtframe._types import FloatArray
 from mtframe.testing._contract import Check, repeatability, require, spelling
 
 _ROWS, _M, _DRAWS = 80, 4, 4000

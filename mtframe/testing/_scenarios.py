@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from mtframe._basics.types import FloatArray
 from mtframe._calibration.curve import Curve
 from mtframe._experiments.replication import simulate
 from mtframe._null.sample import NullSample
 from mtframe._problem.scenario import Replicate
-from mtframe._types import FloatArray
 from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling
 
 _REPLICATIONS = 400

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from mtframe._basics.errors import InputError, NotApplicableError, PluginError
+from mtframe._basics.types import FloatArray
 from mtframe._calibration.method import DEFAULT_METHOD, resolve
 from mtframe._calibration.solver import Solver
-from mtframe._errors import InputError, NotApplicableError, PluginError
 from mtframe._plugins.registry import is_function
 from mtframe._problem.problem import Problem
 from mtframe._statistics.checked import OPTIONAL_METHODS
 from mtframe._statistics.chosen import ChosenStatistic
-from mtframe._types import FloatArray
 from mtframe.testing._contract import (
     ALPHA,
     RESPELL,

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from scipy import special
 
-from mtframe._errors import InputError, PluginError
+from mtframe._basics.errors import InputError, PluginError
 from mtframe._experiments.summary import NEGLIGIBLE_EXCESS, moments
 from mtframe._runtime.progress import progress
 from mtframe.testing._contract import ALPHA, Measured, require

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
 from mtframe._reading import ReadOptions, read_pvalues, read_table
 from obvious import CASES
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from mtframe._errors import InputError
-from mtframe._names import find_column
+from mtframe._basics.errors import InputError
+from mtframe._basics.names import find_column
 from mtframe._reading import read_pvalues
 
 

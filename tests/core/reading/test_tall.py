@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
 from mtframe._reading import ReadOptions, read_table, table, tall
 
 N = 1500

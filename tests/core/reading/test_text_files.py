@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from mtframe._errors import InputError
+from mtframe._basics.errors import InputError
 from mtframe._reading import ReadOptions, read_table
 
 CLEAN = "group,x,y\nü,1.5,1200\nb,-2.25,7\n"

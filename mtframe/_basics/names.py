@@ -4,7 +4,7 @@ import re
 from collections.abc import Hashable, Sequence
 from itertools import takewhile
 
-from mtframe._errors import InputError, listing, unknown
+from mtframe._basics.errors import InputError, listing, unknown
 
 # What pandas and readr call an index column that they read back without its name.
 SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)?|\.\.\.1")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mtframe._types import FloatArray
+from mtframe._basics.types import FloatArray
 
 DOUBLE, SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
 LARGEST_EXACT_INTEGER = 2**53

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
-from mtframe._errors import InputError, unknown
-from mtframe._types import Alternative, BoolArray, FloatArray, Seed
+from mtframe._basics.errors import InputError, unknown
+from mtframe._basics.types import Alternative, BoolArray, FloatArray, Seed
 
 if TYPE_CHECKING:
     import attrs

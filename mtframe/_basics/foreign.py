@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtframe._errors import InputError
-from mtframe._names import ANNOTATIONS
-from mtframe._precision import LARGEST_EXACT_INTEGER
+from mtframe._basics.errors import InputError
+from mtframe._basics.names import ANNOTATIONS
+from mtframe._basics.precision import LARGEST_EXACT_INTEGER
 from mtframe._runtime.memory import require_memory
 
 _FAMILIAR = ("builtins", "numpy", "pandas", "mtframe")
