@@ -1,49 +1,28 @@
-"""`analyze`, `analyze_models`, `adjust` and `multipletests`."""
+"""`analyze`, `analyze_models`, `adjust` and `multipletests`: their signatures and documentation."""
 
-import inspect
-import operator
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
-import attrs
-import numpy as np
 from numpy.typing import ArrayLike
 
-from mtframe._basics.errors import InputError, PluginError
 from mtframe._basics.types import Alternative, BoolArray, FloatArray, NanPolicy, Seed
-from mtframe._basics.validation import check_alpha
-from mtframe._calibration.audit import audit, audit_pvalues
-from mtframe._calibration.envelope import envelope
-from mtframe._calibration.intervals import limits, on_intervals_that_hold_the_null
+from mtframe._calibration.analysis import Analysis
 from mtframe._calibration.method import (
     DEFAULT_METHOD,
-    DEFAULT_WITHOUT_DRAWS,
-    Method,
     MethodLike,
-    Procedure,
-    Statsmodels,
-    as_method,
-    completed,
-    plugins_of,
-    resolve,
-    statsmodels_names,
 )
-from mtframe._calibration.notes import decision_notes, pvalue_notes
-from mtframe._calibration.solver import Solver
 from mtframe._combining.protocol import CombinerLike
 from mtframe._null.sample import NullSample
-from mtframe._plugins.registry import built_in, create, on_names
-from mtframe._problem.alignment import aligned_shares
-from mtframe._problem.problem import Problem
-from mtframe._problem.sampling import Samplers, as_samplers
-from mtframe._results.randomization import local_levels, on_coarse_pvalues, on_costly_safeguards
+from mtframe._problem.from_models import from_models
+from mtframe._problem.from_pvalues import from_pvalues
+from mtframe._problem.from_table import from_table
+from mtframe._problem.sampling import Samplers
+from mtframe._results.assembling import solve
+from mtframe._results.drop_in import as_statsmodels_would
 from mtframe._results.result import Result
-from mtframe._results.settings import as_text, method_settings
-from mtframe._statistics.kernel import HasOwnTable, StatisticLike
+from mtframe._statistics.kernel import StatisticLike
 from mtframe._study.arguments import Names, PerHypothesis, Role, Table
 from mtframe._study.contrasts import Contrasts
-
-T = TypeVar("T")
 
 
 def analyze(
@@ -157,44 +136,8 @@ def analyze(
     >>> analyze(data, rng=1).reject
     array([ True, False, False])
     """
-    method = completed(method, has_draws=True)
-    alpha, procedure, parts = check_alpha(alpha), resolve(method), as_method(method)
-    statistic = _either("statistic", statistic, parts.statistic)
-    sampler = _either("sampler", as_samplers(sampler) or None, parts.sampler)
-    combine = _either("combiner", combine, parts.combine)
-    problem = Problem.from_data(
-        data,
-        outcomes=outcomes,
-        exclude=exclude,
-        group=group,
-        predictor=predictor,
-        covariates=covariates,
-        strata=strata,
-        cluster=cluster,
-        popmean=popmean,
-        statistic=statistic,
-        alternative=alternative,
-        sampler=sampler,
-        n_resamples=n_resamples,
-        nan_policy=nan_policy,
-        rng=rng,
-        contrasts=contrasts,
-        reference=reference,
-        by=by,
-        time=time,
-        randomized=randomized,
-        combine=combine,
-    )
-    settings = {
-        "statistic": None if statistic is None else as_text("statistic", statistic),
-        "popmean": float(popmean),
-        "nan_policy": nan_policy,
-        "alternative": alternative,
-        "randomized": bool(randomized),
-        "combine": None if combine is None else as_text("combiner", combine),
-    }
-    parts = attrs.evolve(parts, statistic=statistic, sampler=sampler, combine=combine)
-    return _solve(problem, method, procedure, parts, alpha, n_resamples, weights, settings)
+    analysis = Analysis.of(_keywords(locals(), but=["data"]))
+    return solve(analysis, from_table(data, analysis.request))
 
 
 def analyze_models(
@@ -249,27 +192,8 @@ def analyze_models(
     >>> analyze_models(fits, "PSI", rng=1).estimate.round(2)
     array([0.4 , 0.04])
     """
-    statistic = create("statistic", built_in("models"), {"models": models, "terms": terms})
-    if not isinstance(statistic, HasOwnTable):
-        raise PluginError("The statistic 'models' must follow the protocol mtframe.extend.HasOwnTable.")
-    result = analyze(
-        statistic.table,
-        outcomes=statistic.table.columns,
-        cluster=statistic.aligned(cluster, "cluster"),
-        time=statistic.aligned(time, "time"),
-        statistic=statistic,
-        alternative=alternative,
-        method=method,
-        sampler=sampler,
-        alpha=alpha,
-        n_resamples=n_resamples,
-        weights=weights,
-        rng=rng,
-        combine=combine,
-    )
-    accepted = inspect.signature(analyze_models).parameters
-    settings = {key: value for key, value in result.settings.items() if key in accepted}
-    return attrs.evolve(result, settings=settings)
+    analysis = Analysis.of(_keywords(locals(), but=["models", "terms"]))
+    return solve(analysis, from_models(models, terms, analysis.request))
 
 
 def adjust(
@@ -310,18 +234,8 @@ def adjust(
     >>> adjust([0.01, float("nan"), 0.03]).adjusted
     array([0.02,  nan, 0.03])
     """
-    alpha = check_alpha(alpha)
-    sampler = _either("sampler", as_samplers(sampler) or None, _sampler_for_pvalues(method))
-    problem = Problem.from_pvalues(pvalues, null_pvalues, sampler=sampler, n_resamples=n_resamples, rng=rng)
-    if method is None:
-        method = DEFAULT_METHOD if _has_draws(problem) else DEFAULT_WITHOUT_DRAWS
-    method = completed(method, _has_draws(problem))
-    combine = _either("combiner", combine, as_method(method).combine)
-    settings = {"combine": None if combine is None else as_text("combiner", combine)}
-    parts = attrs.evolve(as_method(method), sampler=sampler, combine=combine)
-    return _solve(
-        problem.combined(combine), method, resolve(method), parts, alpha, n_resamples, weights, settings
-    )
+    analysis = Analysis.of(_keywords(locals(), but=["pvalues", "null_pvalues"]), null_pvalues is not None)
+    return solve(analysis, from_pvalues(pvalues, null_pvalues, analysis.request))
 
 
 def multipletests(
@@ -368,110 +282,9 @@ def multipletests(
     >>> multipletests([0.01, 0.04], method="holm")[1]
     array([0.02, 0.04])
     """
-    alpha = check_alpha(alpha)
-    bare = isinstance(method, str) and method.lower() in statsmodels_names()
-    procedure = Statsmodels.named(str(method)) if bare else resolve(method)
-    if not bare and as_method(method).combine is not None:
-        raise InputError("multipletests answers for each p-value, so it cannot combine them. Use adjust.")
-    if not operator.length_hint(pvals, 1):
-        return np.empty(0, bool), np.empty(0), np.nan, np.nan
-    problem = Problem.from_pvalues(pvals, null_pvalues, sampler=_sampler_for_pvalues(method), rng=rng)
-    if isinstance(procedure, Statsmodels):
-        procedure = Statsmodels(procedure.name, maxiter)
-    else:
-        procedure = resolve(completed(method, _has_draws(problem)))
-    decision = Solver(problem, alpha).decide(procedure)
-    order = np.argsort(problem.pvalues) if returnsorted else slice(None)
-    reject, adjusted = problem.scatter(decision.reject, False), problem.scatter(decision.adjusted)
-    m = max(len(problem.tested), 1)
-    return reject[order], adjusted[order], 1 - (1 - alpha) ** (1 / m), alpha / m
+    return as_statsmodels_would(pvals, alpha, method, maxiter, returnsorted, null_pvalues, rng)
 
 
-def _has_draws(problem: Problem) -> bool:
-    return any(null.n_draws for null in problem.nulls)
-
-
-def _either(part: str, argument: T | None, of_method: T | None) -> T | None:
-    if argument is not None and of_method is not None:
-        raise InputError(f"The {part} is given twice: as an argument, and in the method.")
-    return of_method if argument is None else argument
-
-
-def _sampler_for_pvalues(method: MethodLike | None) -> Samplers | None:
-    parts = as_method(DEFAULT_METHOD if method is None else method)
-    if parts.statistic is not None:
-        raise InputError(
-            "A method with a statistic needs raw data, and there are only p-values. Use analyze."
-        )
-    return parts.sampler
-
-
-def _solve(
-    problem: Problem,
-    method: MethodLike,
-    procedure: Procedure,
-    parts: Method,
-    alpha: float,
-    n_resamples: int,
-    weights: PerHypothesis | None,
-    settings: dict[str, Any],
-) -> Result:
-    """The result of a method on a problem.
-
-    `parts` are all the plugins that were named, and `settings` are those of the caller's other arguments.
-    """
-    shares = aligned_shares(weights, problem.labels, problem.tested) if len(problem.tested) else None
-    solver = Solver(problem, alpha, shares)
-    decision = solver.decide(procedure)
-    audits, pvalue_audits = audit(solver, procedure, decision), audit_pvalues(solver, procedure)
-    low, high = map(problem.scatter, limits(solver, procedure, decision))
-    grounds, estimates = solver.grounds(procedure), problem.estimates
-    columns = {
-        name: problem.scatter(own, None) for name, own in (estimates.columns if estimates else {}).items()
-    }
-    combination = problem.combination
-    settings |= method_settings(parts)
-    settings |= {"alpha": alpha, "n_resamples": int(n_resamples), "rng": problem.seed}
-    settings["weights"] = None if shares is None else problem.scatter(shares, 1.0).tolist()
-    return Result(
-        hypotheses=tuple(problem.labels),
-        pvalues=problem.pvalues,
-        adjusted=problem.scatter(decision.adjusted),
-        reject=problem.scatter(decision.reject, False),
-        local_level=problem.scatter(local_levels(solver, decision)),
-        statistic=problem.scatter(estimates.statistic if estimates else np.nan),
-        estimate=problem.scatter(estimates.estimate if estimates else np.nan),
-        null_value=estimates.observed.null_value if estimates else 0.0,
-        ci_low=low,
-        ci_high=high,
-        alpha=alpha,
-        description=problem.description,
-        notes=(
-            *on_names(plugins_of(parts)),
-            *problem.notes,
-            *grounds.cautions,
-            *decision_notes(solver, procedure, decision, audits),
-            *pvalue_notes(pvalue_audits),
-            *on_coarse_pvalues(solver, procedure),
-            *on_intervals_that_hold_the_null(problem, decision, low, high, procedure),
-            *on_costly_safeguards(solver, decision),
-        ),
-        audit=audits,
-        method=method,
-        samplers=problem.samplers,
-        n_resamples=n_resamples,
-        weights=None if shares is None else problem.scatter(shares / shares.sum()),
-        seed=problem.seed,
-        n=problem.hypotheses.n,
-        safeguards=grounds.safeguards,
-        pvalue_audit=pvalue_audits,
-        error_rate=str(procedure.error_rate),
-        false_bound=None if decision.false_bound is None else problem.scatter(decision.false_bound, np.inf),
-        components=problem.hypotheses.components,
-        columns=columns if combination is None else {**columns, **combination.columns},
-        counted=problem.counts_pvalues,
-        regional=problem.is_regional,
-        draw=None if combination is None else combination.draw,
-        envelope=envelope(solver, decision),
-        settings=settings,
-    )
+def _keywords(arguments: Mapping[str, Any], but: Sequence[str]) -> dict[str, Any]:
+    """A call's arguments, but for its data."""
+    return {name: value for name, value in arguments.items() if name not in but}

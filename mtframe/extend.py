@@ -1,10 +1,10 @@
-"""Everything a plugin may use. The built-in plugins use nothing else."""
+"""Everything a plugin may use, by the kind of plugin that needs it. The built-ins use nothing else."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mtframe._basics.errors import NotApplicableError, listing
-from mtframe._basics.names import find_column
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import Alternative, BoolArray, FloatArray, IntArray, Scheme
 from mtframe._basics.validation import as_floats, choice, integer, number
 from mtframe._basics.validation import check_choice as _check_choice
@@ -31,67 +31,79 @@ from mtframe._study.arguments import Table
 from mtframe._study.cells import as_outcome
 from mtframe._study.selection import as_frame
 from mtframe._study.study import Study, Units
+from mtframe._values.names import find_column
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = [
-    "INFINITE",
-    "Alternative",
-    "Batch",
-    "BoolArray",
-    "Calibration",
-    "Calibrator",
-    "Combined",
-    "Combiner",
-    "Curve",
-    "Dependence",
-    "Design",
-    "Estimator",
-    "Family",
-    "FloatArray",
-    "HasOwnTable",
-    "HasSubsets",
-    "IntArray",
-    "Kernel",
-    "Members",
-    "NotApplicableError",
-    "NullSample",
-    "Observed",
-    "OrderedCalibrator",
-    "Problem",
-    "RankingKernel",
-    "Replicate",
-    "Resampled",
-    "Roster",
-    "Safeguards",
-    "Sampler",
-    "Scenario",
-    "Scheme",
-    "SolvesLevel",
-    "Statistic",
-    "Study",
-    "TakesWeights",
-    "Units",
-    "WeightedDependence",
-    "as_floats",
-    "as_numbers",
+__all__ = [  # noqa: RUF022 - by the kind of plugin that needs each name
+    # Any plugin: options, notes and errors
     "choice",
+    "integer",
+    "number",
+    "create",
+    "Note",
+    "Wording",
+    "listing",
+    "NotApplicableError",
+    # Any plugin: types, speed and memory
+    "Alternative",
+    "BoolArray",
+    "FloatArray",
+    "IntArray",
     "compiled",
     "compiled_unless_small",
-    "create",
-    "find_column",
-    "integer",
-    "listing",
-    "number",
-    "positions",
     "progress",
-    "read_table",
-    "read_text",
     "require_memory",
     "slices",
+    # Any plugin that reads the user's values, names or files
+    "as_floats",
+    "as_numbers",
+    "find_column",
+    "positions",
+    "read_table",
+    "read_text",
+    # Statistics
+    "Statistic",
+    "HasOwnTable",
+    "Study",
+    "Units",
+    "Kernel",
+    "Observed",
+    "Batch",
+    "Scheme",
+    "Resampled",
+    "RankingKernel",
+    "Safeguards",
+    "INFINITE",
     "successive_maxima",
     "tail_quantiles",
+    # Samplers
+    "Sampler",
+    "Family",
+    "Design",
+    "NullSample",
+    # Combiners
+    "Combiner",
+    "Members",
+    "Combined",
+    # Estimators, which also read a NullSample
+    "Estimator",
+    "Dependence",
+    "SolvesLevel",
+    "HasSubsets",
+    "TakesWeights",
+    "WeightedDependence",
+    # Calibrators, which do too
+    "Calibrator",
+    "Calibration",
+    "Curve",
+    "OrderedCalibrator",
+    "Roster",
+    # Scenarios
+    "Scenario",
+    "Replicate",
+    "Problem",
 ]
 
 

@@ -1,1 +1,1 @@
-"""What every step shares: types, errors, checks, notes, constants, and how names and values are read."""
+"""What every step shares: types, errors, checks, notes and constants."""

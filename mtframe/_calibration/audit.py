@@ -7,9 +7,7 @@ import numpy as np
 from scipy import special
 
 from mtframe._basics.types import FloatArray, IntArray
-from mtframe._calibration.method import Procedure
-from mtframe._calibration.rates import FWER
-from mtframe._calibration.solver import Decision, Solver
+from mtframe._calibration.rates import ErrorRate
 from mtframe._null.evidence import Evidence
 from mtframe._null.sample import NullSample
 
@@ -35,6 +33,35 @@ class Audit:
     low: float
     high: float
     rate: float
+
+    @classmethod
+    def at_level(cls, evidence: Evidence, level: float) -> "Audit":
+        """Of the FWER at one threshold, on the evidence's scale."""
+        return cls._of_errors(evidence, int(evidence.null.count(level)) if level > 0 else 0)
+
+    @classmethod
+    def at_own_levels(cls, evidence: Evidence, levels: FloatArray) -> "Audit":
+        """The same with a threshold for each hypothesis."""
+        return cls._of_errors(evidence, int(evidence.null.count_subsets(levels[None])[0]))
+
+    @classmethod
+    def at_raw_levels(cls, evidence: Evidence, raw: NullSample, levels: FloatArray) -> "Audit":
+        """The same with a threshold on each raw p-value, in one streamed pass."""
+        by_draw, _ = raw.rescaled(_Thresholds(levels)).tally(0.5, raw.n_draws)
+        return cls._of_errors(evidence, int(np.count_nonzero(by_draw)))
+
+    @classmethod
+    def of_rate(cls, evidence: Evidence, level: float, rate: ErrorRate, rejections: int) -> "Audit":
+        """Of another error rate, in a study with this many rejections."""
+        null = evidence.null
+        false, _ = null.tally(level, null.n_draws if null.exact else _DRAWS_TALLIED)
+        false = false if level > 0 else np.zeros_like(false)
+        return cls.of(evidence, float(np.mean(false > 0)), rate.loss(false, np.maximum(false, rejections)))
+
+    @classmethod
+    def _of_errors(cls, evidence: Evidence, erring: int) -> "Audit":
+        n_draws = evidence.null.n_draws
+        return cls.of(evidence, erring / n_draws, np.where(np.arange(n_draws) < erring, 1.0, 0.0))
 
     @classmethod
     def of(cls, evidence: Evidence, fwer: float, losses: FloatArray) -> "Audit":
@@ -83,59 +110,3 @@ class PValueAudit:
         erring = special.bdtrc(np.count_nonzero(counts) - 1, len(counts), min(_TOLERATED * alpha, 1))
         too_small = counts.mean() + special.ndtri(_CLEARLY) * error > _TOLERATED * alpha or erring < _CLEARLY
         return cls(evidence.sampler, len(counts), level, float(counts.mean() / alpha), bool(too_small))
-
-
-def audit(solver: Solver, procedure: Procedure, decision: Decision) -> tuple[Audit, ...]:
-    """Each null sample against the threshold that was chosen in the end."""
-    if not decision.deciding or not decision.deciding[0].evidence.null.n_draws:
-        return ()
-    if procedure.traits.has_own_order:
-        return _audit_own_levels(decision, solver.alpha)
-    level = min(verdict.level for verdict in decision.deciding)
-    if procedure.error_rate != FWER:
-        return tuple(_audit_rate(each.evidence, level, procedure, decision) for each in decision.deciding)
-    audits = []
-    for verdict, raw in zip(decision.deciding, solver.problem.nulls, strict=True):
-        if solver.shares is None or verdict.evidence.origin is not None:
-            erring = _reaching(verdict.evidence.null, min(level, solver.alpha))
-        else:
-            by_draw, _ = raw.rescaled(_Thresholds(decision.local_level)).tally(0.5, raw.n_draws)
-            erring = int(np.count_nonzero(by_draw))
-        audits.append(_audit_fwer(verdict.evidence, erring))
-    for veto in decision.vetoing:
-        audits.append(_audit_fwer(veto.evidence, _reaching(veto.evidence.null, veto.level)))
-    return tuple(audits)
-
-
-def _audit_own_levels(decision: Decision, alpha: float) -> tuple[Audit, ...]:
-    """As `audit`, with a level for each hypothesis. One that must wait cannot be a draw's first rejection."""
-    chosen = np.minimum(np.array([verdict.levels for verdict in decision.deciding]).min(axis=0), alpha)
-    trials = [(verdict.evidence, chosen) for verdict in decision.deciding]
-    for veto in decision.vetoing:
-        trials.append((veto.evidence, np.where(chosen[veto.evidence.covers] > 0, veto.levels, 0)))
-    return tuple(_audit_fwer(each, int(each.null.count_subsets(levels[None])[0])) for each, levels in trials)
-
-
-def _reaching(null: NullSample, level: float) -> int:
-    return int(null.count(level)) if level > 0 else 0
-
-
-def _audit_fwer(evidence: Evidence, erring: int) -> Audit:
-    n_draws = evidence.null.n_draws
-    return Audit.of(evidence, erring / n_draws, np.where(np.arange(n_draws) < erring, 1.0, 0.0))
-
-
-def _audit_rate(evidence: Evidence, level: float, procedure: Procedure, decision: Decision) -> Audit:
-    null = evidence.null
-    false, _ = null.tally(level, null.n_draws if null.exact else _DRAWS_TALLIED)
-    false = false if level > 0 else np.zeros_like(false)
-    losses = procedure.error_rate.loss(false, np.maximum(false, decision.reject.sum()))
-    return Audit.of(evidence, float(np.mean(false > 0)), losses)
-
-
-def audit_pvalues(solver: Solver, procedure: Procedure) -> tuple[PValueAudit, ...]:
-    """The null p-values' accuracy at Bonferroni's level, for methods that take raw ones at face value."""
-    if procedure.traits.compares_statistics:
-        return ()
-    drawn = [evidence for evidence in solver.problem.by_pvalue.deciding if evidence.null.n_draws]
-    return tuple(PValueAudit.of(evidence, solver.alpha) for evidence in drawn)

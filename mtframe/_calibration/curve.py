@@ -68,22 +68,22 @@ class Curve:
         A level of 0 leaves the hypothesis out, so each row is a weighted subset.
         """
         with np.errstate(divide="ignore"):
-            if hasattr(self.dependence, "fwer_of_subsets"):
-                values = self.dependence.fwer_of_subsets(levels)
+            if self.can("fwer_of_subsets"):
+                values = self.require("fwer_of_subsets", "score subsets")(levels)
             else:
                 below_largest = (levels > 0) & (levels < levels.max(axis=1, keepdims=True))
                 self._require_subsets(weighted=bool(below_largest.any()))
-                values = subsets.of_subsets(self.dependence, levels)
+                values = subsets.of_subsets(self.dependence, levels, self.can("fwer_remaining"))
         return checked(values, (len(levels),), f"Estimator {self.name}: fwer_of_subsets()")
 
     def fwer_in_blocks(self, levels: FloatArray, order: IntArray, sizes: IntArray) -> FloatArray:
         """As `fwer_remaining` within each block, where `order` is cut into blocks of these sizes."""
         with np.errstate(divide="ignore"):
-            if hasattr(self.dependence, "fwer_in_blocks"):
-                values = self.dependence.fwer_in_blocks(levels, order, sizes)
+            if self.can("fwer_in_blocks"):
+                values = self.require("fwer_in_blocks", "step down in blocks")(levels, order, sizes)
             else:
                 self._require_subsets(weighted=False)
-                values = subsets.in_blocks(self.dependence, levels, order, sizes)
+                values = subsets.in_blocks(self.dependence, levels, order, sizes, self.can("fwer_remaining"))
         return checked(values, levels.shape, f"Estimator {self.name}: fwer_in_blocks()")
 
     def local_level(self, alpha: float) -> float:
@@ -103,9 +103,13 @@ class Curve:
         """The weights of the `m` hypotheses, scaled so that the smallest is 1."""
         return np.ones(m) if self._shares is None else self._shares
 
+    def can(self, method: str) -> bool:
+        """Whether the dependence has an optional method, such as "weighted"."""
+        return hasattr(self.dependence, method)
+
     def require(self, method: str, purpose: str) -> Any:
         """The dependence's optional method, or a refusal that gives the reason."""
-        if not hasattr(self.dependence, method):
+        if not self.can(method):
             raise UnsupportedError(
                 f"Estimator {self.name} cannot {purpose} (its fit has no {method} method). The curves of "
                 "mtframe.curves can."
@@ -115,7 +119,7 @@ class Curve:
     def _require_subsets(self, weighted: bool) -> None:
         if self._shares is not None:
             raise UnsupportedError(f"Estimator {self.name} cannot give the curves of subsets beside weights.")
-        if weighted or not hasattr(self.dependence, "fwer_remaining"):
+        if weighted or not self.can("fwer_remaining"):
             self.require("weighted", "give the curve of a weighted subset of the hypotheses")
 
 

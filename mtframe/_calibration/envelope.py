@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
-from mtframe._calibration.solver import Decision, Solver
+from mtframe._problem.basis import Basis
 
 FEWEST_HYPOTHESES = 20
 _DRAWS, _RANKS = 39, 50
@@ -23,15 +23,15 @@ class Envelope:
     high: FloatArray
 
 
-def envelope(solver: Solver, decision: Decision) -> Envelope | None:
+def envelope(basis: Basis, reject: BoolArray) -> Envelope | None:
     """The first sampler's envelope, on max-t's scale if there is one, since that needs no null p-values."""
-    m = len(decision.reject)
-    if m < FEWEST_HYPOTHESES or solver.problem.is_regional or not solver.problem.nulls[0].n_draws:
+    m = len(reject)
+    if m < FEWEST_HYPOTHESES or basis.hypotheses.regional or not basis.nulls[0].n_draws:
         return None
-    evidence = solver.problem.by_statistic.deciding[0]
+    evidence = basis.by_statistic.deciding[0]
     ranks, order = np.unique(np.geomspace(1, m, _RANKS).round().astype(int)) - 1, np.argsort(evidence.pvalues)
     # Exact draws are listed in order, so their first few would be alike.
     drawn = evidence.null.order_statistics(ranks, evidence.null.n_draws if evidence.null.exact else _DRAWS)
     low, high = np.quantile(drawn, [0.025, 0.975], axis=0, method="weibull")
     observed = evidence.pvalues[order]
-    return Envelope(evidence.sampler, len(drawn), observed, decision.reject[order], ranks, low, high)
+    return Envelope(evidence.sampler, len(drawn), observed, reject[order], ranks, low, high)

@@ -105,6 +105,17 @@ class Calibrated:
         names = (_DEFAULT_CALIBRATOR, _as_written(DEFAULT_METHOD).calibrator)
         return any(type(self.calibrator) is factory_of("calibrator", name) for name in names)
 
+    @property
+    def assumes_no_law(self) -> bool:
+        """Whether both plugins claim to hold under any dependence."""
+        claims = (Traits.of(estimator=self.estimator), Traits.of(calibrator=self.calibrator))
+        return all("any" in each.holds_under for each in claims)
+
+    def check_takes_weights(self) -> None:
+        if self.traits.has_own_order:
+            name = spec.describe(self.method.calibrator)
+            raise InputError(f"The calibrator {name} shares α out itself, so it takes no weights.")
+
     def single_step(self) -> "Calibrated":
         """The same estimator with the plainest calibrator of the FWER."""
         return Calibrated(self.method, self.estimator, create("calibrator", _DEFAULT_CALIBRATOR))
@@ -118,6 +129,7 @@ class Statsmodels:
     maxiter: int = 1
 
     traits: ClassVar = Traits(uses_draws=False)
+    may_need_subsets: ClassVar = False
 
     @classmethod
     def named(cls, name: str) -> "Statsmodels":
@@ -129,6 +141,9 @@ class Statsmodels:
     @property
     def error_rate(self) -> ErrorRate:
         return FDR if "fdr" in self.name else FWER
+
+    def check_takes_weights(self) -> None:
+        raise InputError(f"statsmodels' methods take no weights; for Holm's, use {DEFAULT_WITHOUT_DRAWS}.")
 
     def apply(self, pvalues: FloatArray, alpha: float) -> tuple[BoolArray, FloatArray, float]:
         """The decisions, the adjusted p-values, and the single-step threshold where there is one."""

@@ -10,30 +10,31 @@ from mtframe._basics.types import FloatArray, IntArray
 _OUTWEIGHING = 1e9
 
 
-def of_subsets(dependence: Any, levels: FloatArray) -> FloatArray:
+def of_subsets(dependence: Any, levels: FloatArray, steps_down: bool) -> FloatArray:
     """See `Curve.fwer_of_subsets`."""
     distinct, inverse = np.unique(levels, axis=0, return_inverse=True)
-    return np.array([_of_subset(dependence, row) for row in distinct])[inverse.ravel()]
+    return np.array([_of_subset(dependence, row, steps_down) for row in distinct])[inverse.ravel()]
 
 
-def in_blocks(dependence: Any, levels: FloatArray, order: IntArray, sizes: IntArray) -> FloatArray:
+def in_blocks(
+    dependence: Any, levels: FloatArray, order: IntArray, sizes: IntArray, steps_down: bool
+) -> FloatArray:
     """See `Curve.fwer_in_blocks`."""
     m, cuts, values = len(order), np.cumsum(sizes)[:-1], []
     for own, block in zip(np.split(levels, cuts), np.split(order, cuts), strict=True):
-        if hasattr(dependence, "fwer_remaining"):
+        if steps_down:
             values.append(_stepping_down(dependence, own, block, m))
         else:
             rows = np.zeros((len(block), m))
             rows[:, block] = np.triu(np.maximum(own, np.finfo(float).tiny)[:, None] * np.ones(len(block)))
-            values.append(of_subsets(dependence, rows))
+            values.append(of_subsets(dependence, rows, steps_down))
     return np.concatenate(values)
 
 
-def _of_subset(dependence: Any, levels: FloatArray) -> float:
+def _of_subset(dependence: Any, levels: FloatArray, steps_down: bool) -> float:
     members = np.flatnonzero(levels)
     if not len(members):
         return 0.0
-    steps_down = hasattr(dependence, "fwer_remaining")
     common = levels[members].max()
     if not steps_down or levels[members].min() < common:
         shares = np.full(len(levels), 1.0 if steps_down else 1 / _OUTWEIGHING)

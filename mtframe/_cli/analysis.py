@@ -105,7 +105,6 @@ def analyze(
     factors = [*table.find(filter(None, (group, cluster))), *blocks, *subgroups]
     measures = table.find(_names([*(predictor or ()), *(covariates or ())], columns) or ())
     table = table.with_factors(factors, measures)
-    cautions = [] if cluster else _reading.on_dependent_rows(table, blocks, subgroups)
     result = mtframe.analyze(
         table.annotated_frame(),
         outcomes=_names(outcomes, columns),
@@ -132,7 +131,7 @@ def analyze(
         nan_policy=nan_policy,  # type: ignore[arg-type]
         rng=seed,
     )
-    destination.deliver(_with_notes([*table.notes, *cautions], result))
+    destination.deliver(_with_notes(table.notes, result))
 
 
 def adjust(

@@ -76,6 +76,8 @@ class Destination:
 
     def deliver(self, result: "Result") -> None:
         """The table is written even if a bound or the plot then fails."""
+        from mtframe._results.render import in_order
+
         sets, failure = [], None
         try:
             sets = [_bound(result, name, self.encoding) for name in self.sets]
@@ -86,7 +88,7 @@ class Destination:
             write_atomically(self.out, _rendered(result, sets, style, len(result.pvalues)))
         if not (self.out and self.format):
             sys.stdout.write(_rendered(result, sets, self.format or Format.TABLE, self.top))
-        tell_notes(result.notes)
+        tell_notes(in_order(result.notes))
         for each in sets:
             if self.format is Format.CSV:
                 tell_notes([_line(result, each)])

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from mtframe._basics.types import FloatArray
-from mtframe._calibration.notes import on_falling_back
+from mtframe._basics.wordings import FELL_BACK
 from mtframe._experiments.layout import Layout
 from mtframe._experiments.records import Records
 
@@ -43,7 +43,7 @@ def doubts(layout: Layout, records: Sequence[Records]) -> list[str]:
                 share = (
                     f"That happened in {np.nanmean(bound):.0%} of a setting's replications of {sweep.title}."
                 )
-                fell_back[label] = f"{on_falling_back(label)} {share}"
+                fell_back[label] = f"{FELL_BACK(estimator=label)} {share}"
     return [*contradicted.values(), *fell_back.values()]
 
 

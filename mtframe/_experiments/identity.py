@@ -16,7 +16,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics.foreign import as_pandas
+from mtframe._values.foreign import as_pandas
 
 _DEEPEST = 12
 

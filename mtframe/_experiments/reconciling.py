@@ -13,6 +13,7 @@ from mtframe._experiments.plan import Plan, Setting
 from mtframe._experiments.records import MEASURES, Piece, assemble
 from mtframe._experiments.replication import Chunk, Finished, run_chunk, simulate
 from mtframe._experiments.sources import Sources
+from mtframe._problem.problem import basis_of
 from mtframe._problem.sampling import DefaultSamplers
 
 Engine = Callable[[Sequence[Chunk], str], Generator[Finished, None, None]]
@@ -113,7 +114,7 @@ def _repeats(setting: Setting, plan: Plan, stored: list[Inherited], path: Path) 
         return 0
     first, start = pieces[0], pieces[0].start
     replicate = simulate(setting.scenario, plan.seed, start)
-    if isinstance(replicate.problem.samplers, DefaultSamplers):
+    if isinstance(basis_of(replicate.problem).samplers, DefaultSamplers):
         return None  # the safeguards are new, and act only in some replications
     both = setting.only(np.isin(setting.method_keys, first.methods))
     today = run_chunk(Chunk(both, range(start, start + 1), plan.alpha, plan.seed)).piece.records.measures[0]

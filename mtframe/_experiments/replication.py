@@ -8,13 +8,13 @@ import numpy as np
 from mtframe._basics.errors import InputError, PluginError, UnsupportedError, blame
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.curve import Curve, checked
-from mtframe._calibration.method import Calibrated
+from mtframe._calibration.decision import Decision
+from mtframe._calibration.rules import Rule, rule_for
 from mtframe._calibration.solver import Solver
-from mtframe._calibration.threshold import has_one_threshold
 from mtframe._experiments.plan import Entrant, Setting
 from mtframe._experiments.records import MEASURES, Piece, Records, join
 from mtframe._experiments.sources import digests_of
-from mtframe._null.dependence import Dependence
+from mtframe._problem.problem import Problem, basis_of
 from mtframe._problem.scenario import Replicate, Scenario, has_its_curve
 from mtframe._runtime.heap import frozen_heap, reuse_freed_memory
 from mtframe._runtime.opened_files import opened_files
@@ -62,36 +62,27 @@ def simulate(scenario: Scenario, seed: int, replication: int) -> Replicate:
         raise PluginError(
             f"{name}: is_null must be {m} booleans, not {is_null.dtype} of shape {is_null.shape}."
         )
-    return attrs.evolve(replicate, problem=replicate.problem.knowing(replicate.truth), is_null=is_null)
+    problem = Problem(basis_of(replicate.problem).knowing(replicate.truth))
+    return Replicate(problem, is_null, replicate.truth)
 
 
 @attrs.frozen(eq=False)
-class Solvers:
-    """A replication's solvers: one for each combination of statistic and samplers among its methods."""
+class Rules:
+    """A replication's methods. Those with the same statistic, samplers and combiner share one solver."""
 
     replicate: Replicate
     alpha: float
-    _made: dict[object, Solver] = attrs.field(factory=dict, init=False)
+    _solvers: dict[object, Solver] = attrs.field(factory=dict, init=False)
 
-    def of(self, entrant: Entrant) -> Solver:
-        if (key := entrant.variation) not in self._made:
-            own = problem = self.replicate.problem
+    def of(self, entrant: Entrant) -> Rule:
+        if (key := entrant.variation) not in self._solvers:
+            basis, method = basis_of(self.replicate.problem), entrant.method
             if key is not None:
                 with blame(f"Method {entrant.given}"):
-                    problem = own.varied(
-                        entrant.method.statistic, entrant.method.sampler, entrant.method.combine
-                    )
-                if _is_as_simulated(entrant):
-                    problem = problem.knowing(self.replicate.truth)
-            is_combined_here = problem is not own and problem.combination is not None
-            members = problem.combination.members if problem.combination and is_combined_here else problem
-            if list(members.labels) != list(own.labels):
-                raise InputError(
-                    f"Method {entrant.given} tests other hypotheses than the scenario's own statistic, "
-                    "so it is not known which are true."
-                )
-            self._made[key] = Solver(problem, self.alpha)
-        return self._made[key]
+                    basis = basis.origin.varied(basis, method.statistic, method.sampler, method.combine)
+                basis = basis.knowing(self.replicate.truth) if _is_as_simulated(entrant) else basis
+            self._solvers[key] = Solver(basis, self.alpha)
+        return rule_for(entrant.procedure, self._solvers[key])
 
 
 def _replicate(chunk: Chunk, replication: int) -> Records:
@@ -106,83 +97,89 @@ def _replicate(chunk: Chunk, replication: int) -> Records:
 
 def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
     entrants = list(chunk.setting.methods.values())
-    measures = np.full((1, len(entrants), len(MEASURES)), np.nan)
-    solvers, messages = Solvers(replicate, chunk.alpha), [""] * len(entrants)
+    rules, messages, fit_seconds = Rules(replicate, chunk.alpha), [""] * len(entrants), dict[int, float]()
     grid = _grid(replicate) if chunk.setting.records_curve else np.empty(0)
-    curves, fit_seconds = np.full((1, len(entrants), len(grid)), np.nan), dict[int, float]()
-    known = np.zeros(len(entrants), bool)  # where the true curve at the local level is the FWER
+    curves, true_curve = np.full((len(entrants), len(grid)), np.nan), np.full(len(grid), np.nan)
+    measured: list[dict[str, float]] = [{} for _ in entrants]
+    thresholds = {}  # of the methods whose FWER is the true curve at one level
     for i, entrant in enumerate(entrants):
         try:
-            solver, procedure = solvers.of(entrant), entrant.procedure
-            measures[0, i] = _measure(solver, entrant, replicate, fit_seconds)
-            if has_its_curve(replicate) and _is_as_simulated(entrant):
-                known[i] = has_one_threshold(solver, procedure)
-            if len(grid) and isinstance(procedure, Calibrated):
-                curves[0, i] = 1 - solver.fit(procedure).deciding[0].curve.fwer(1 - grid)
+            rule = rules.of(entrant)
+            own, decision = _measure(rule, entrant, replicate, fit_seconds)
+            if len(grid) and rule.fits.deciding:
+                curves[i] = 1 - rule.fits.deciding[0].curve.fwer(1 - grid)
+            is_known = replicate.truth is not None and _is_as_simulated(entrant)
+            levels = rule.first_levels(decision) if is_known else None
+            if isinstance(levels, np.ndarray):
+                own["realized_fwer"] = _at_own_levels(replicate, rule.solver.basis.scatter(levels, 0.0))
+            elif levels is not None and has_its_curve(replicate):
+                thresholds[i] = levels
+            measured[i] = own
         except Exception as error:
-            measures[0, i], messages[i] = np.nan, _message(error)
-    true_curve = np.full(len(grid), np.nan)
+            messages[i] = _message(error)
     if replicate.truth is not None:
-        levels = measures[0, :, MEASURES.index("local_level")]
-        truth = Curve(replicate.truth, "true")
-        known &= levels * (1 + 1e-9) >= np.where(levels > 0, truth.modelled_from, 0)
-        at, source = np.append(levels[known], 1 - grid), "The scenario's true curve"
-        with blame(source), np.errstate(divide="ignore"):
-            realised, tails = np.split(checked(replicate.truth.fwer(at), at.shape, source), [known.sum()])
-        measures[0, known, MEASURES.index("realized_fwer")], true_curve = realised, 1 - tails
-        measures[0, known, MEASURES.index("curve_error")] = truth.standard_error(levels[known])
-        if chunk.far_alpha is not None:
-            far = Solvers(replicate, chunk.far_alpha)
-            for i in np.flatnonzero(known).tolist():
-                measures[0, i, MEASURES.index("far_fwer")] = _far_fwer(far, entrants[i], truth)
-    return Records(measures, np.array([messages]), curves, true_curve[None])
+        truth, source = Curve(replicate.truth, "true"), "The scenario's true curve"
+        known = {i: level for i, level in thresholds.items() if _knows(truth, level)}
+        at = np.append(list(known.values()), 1 - grid)
+        with blame(source), np.errstate(divide="ignore"):  # in one call, which is as quick as for one level
+            rates, errors = checked(replicate.truth.fwer(at), at.shape, source), truth.standard_error(at)
+        true_curve, far = 1 - rates[len(known) :], chunk.far_alpha and Rules(replicate, chunk.far_alpha)
+        for i, rate, curve_error in zip(known, rates, errors, strict=False):
+            far_fwer = _far_fwer(far.of(entrants[i]), truth) if far else np.nan
+            measured[i] |= {"realized_fwer": rate, "curve_error": curve_error, "far_fwer": far_fwer}
+    measures = np.array([[own.get(name, np.nan) for name in MEASURES] for own in measured], float)
+    return Records(measures[None], np.array([messages]), curves[None], true_curve[None])
 
 
 def _measure(
-    solver: Solver, entrant: Entrant, replicate: Replicate, fit_seconds: dict[int, float]
-) -> list[float]:
-    problem, procedure, is_null, shared = solver.problem, entrant.procedure, replicate.is_null, 0.0
-    if isinstance(procedure, Calibrated):  # each method is charged for the fit that it shares
-        start = time.perf_counter()
-        fits = solver.fit(procedure)
-        shared = fit_seconds.setdefault(id(fits), time.perf_counter() - start)
+    rule: Rule, entrant: Entrant, replicate: Replicate, fit_seconds: dict[int, float]
+) -> tuple[dict[str, float], Decision]:
+    basis, is_null, start = rule.solver.basis, replicate.is_null, time.perf_counter()
+    fits = rule.fits
+    shared = fit_seconds.setdefault(id(fits), time.perf_counter() - start)  # each is charged for its fit
     start = time.perf_counter()
-    decision = solver.decide(procedure)
+    decision = rule.decide()
     seconds = shared + time.perf_counter() - start
-    reject = problem.scatter(decision.reject, False)
-    if entrant.method.combine is not None and problem.combination is not None:
-        is_null = problem.combination.true_nulls(is_null, reject)
-    level = float(decision.local_level.sum() / len(problem.tested)) if len(problem.tested) else np.nan
-    false, n_effects = int(np.count_nonzero(reject & is_null)), np.count_nonzero(~is_null)
-    true = int(np.count_nonzero(reject)) - false
-    power = true / n_effects if n_effects else np.nan
-    if problem.is_regional and n_effects:  # a region's overhang is no error, and no discovery either
-        power = float(np.mean(reject[~replicate.is_null]))
-    realised = np.nan
-    if procedure.traits.has_own_order and _is_as_simulated(entrant) and replicate.truth is not None:
-        realised = _at_own_levels(replicate.truth, problem.scatter(decision.local_level, 0.0))
-    cautioned = bool(solver.grounds(procedure).cautions)
-    fell_back = any(verdict.fell_back for verdict in decision.verdicts)
-    return [level, power, false > 0, realised, seconds, cautioned, false, true, np.nan, fell_back, np.nan]
+    reject = basis.scatter(decision.reject, False)
+    if entrant.method.combine is not None:
+        is_null = basis.origin.true_nulls(is_null, reject)
+    false = int(np.count_nonzero(reject & is_null))
+    # A region's overhang is no error, and no discovery either.
+    effects = ~replicate.is_null if basis.hypotheses.regional else ~is_null
+    return {
+        "local_level": decision.mean_level,
+        "power": np.count_nonzero(reject & effects) / np.count_nonzero(effects) if effects.any() else np.nan,
+        "fwer": false > 0,
+        "seconds": seconds,
+        "cautioned": bool(rule.scaling.grounds.cautions),
+        "false_rejections": false,
+        "true_rejections": int(np.count_nonzero(reject)) - false,
+        "fell_back": any(verdict.fell_back for verdict in decision.verdicts),
+    }, decision
 
 
-def _far_fwer(solvers: Solvers, entrant: Entrant, truth: Curve) -> float:
-    """The realised FWER at the α of these solvers; NaN if the method or the true curve cannot go there."""
+def _knows(truth: Curve, level: float) -> bool:
+    return not 0 < level * (1 + 1e-9) < truth.modelled_from
+
+
+def _far_fwer(rule: Rule, truth: Curve) -> float:
+    """The realised FWER at the rule's α; NaN if the method or the true curve cannot go there."""
     try:
-        level = solvers.of(entrant).decide(entrant.procedure).local_level.mean()
+        level = rule.decide().mean_level
     except InputError:
         return np.nan
-    return np.nan if 0 < level < truth.modelled_from else float(truth.fwer(level))
+    return float(truth.fwer(level)) if _knows(truth, level) else np.nan
 
 
 def _is_as_simulated(entrant: Entrant) -> bool:
     return entrant.method.statistic is None and entrant.method.combine is None
 
 
-def _at_own_levels(truth: Dependence, levels: FloatArray) -> float:
+def _at_own_levels(replicate: Replicate, levels: FloatArray) -> float:
     """The true FWER of a level for each hypothesis; NaN if the true curve knows no subsets."""
+    assert replicate.truth is not None
     try:
-        return float(Curve(truth, "true").fwer_of_subsets(levels[None])[0])
+        return float(Curve(replicate.truth, "true").fwer_of_subsets(levels[None])[0])
     except UnsupportedError:
         return np.nan
 

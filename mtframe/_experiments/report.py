@@ -13,12 +13,11 @@ from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
 from mtframe._basics.errors import InputError
-from mtframe._calibration.method import Calibrated
 from mtframe._experiments import figures, latex, tables
 from mtframe._experiments.comparison import Comparison, Outcome, outcome_of
 from mtframe._experiments.folder import Folder
 from mtframe._experiments.plan import Plan, Sweep
-from mtframe._experiments.replication import Solvers, simulate
+from mtframe._experiments.replication import Rules, simulate
 from mtframe._experiments.summary import FLAG_LEVEL
 from mtframe._results import text
 from mtframe._runtime.writing import write_atomically, write_figure
@@ -93,15 +92,14 @@ def _save(path: Path, stem: str, drawn: Iterable[Figure]) -> list[str]:
 def _fits(plan: Plan, sweep: Sweep, part: Outcome) -> Iterator[Figure]:
     """The first replication's fits, for the estimators whose fit can plot itself."""
     first = sweep.settings[0]
-    solvers = Solvers(simulate(first.scenario, plan.seed, 0), plan.alpha)
+    rules = Rules(simulate(first.scenario, plan.seed, 0), plan.alpha)
     for label, entrant in first.methods.items():
-        procedure = entrant.procedure
         try:
-            fits = solvers.of(entrant).fit(procedure).deciding if isinstance(procedure, Calibrated) else ()
+            fits = rules.of(entrant).fits.deciding
         except InputError:
             continue  # the summary reports it
-        if fits and (plot := getattr(fits[0].curve.dependence, "plot", None)):
-            figure = plot(plan.alpha)
+        if fits and fits[0].curve.can("plot"):
+            figure = fits[0].curve.require("plot", "plot itself")(plan.alpha)
             plt.close(figure)
             title = f"{label} in the first replication of {sweep.scenario}"
             figures.name_settings(figure, part.layout, title, first.params)

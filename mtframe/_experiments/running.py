@@ -13,7 +13,7 @@ import numpy as np
 from mtframe._basics.errors import InputError, UnknownNameError, UnsupportedError
 from mtframe._basics.types import Seed
 from mtframe._basics.validation import as_seed
-from mtframe._calibration.method import Calibrated, MethodLike
+from mtframe._calibration.method import MethodLike
 from mtframe._experiments import engines
 from mtframe._experiments.comparison import Comparison, new_comparison
 from mtframe._experiments.folder import Folder, current_versions, locked
@@ -22,7 +22,7 @@ from mtframe._experiments.plan import Plan, Sweep, each_method
 from mtframe._experiments.reconciling import Engine, reconcile, reconcile_format_1
 from mtframe._experiments.recorder import Recorder
 from mtframe._experiments.records import Piece, Records, assemble
-from mtframe._experiments.replication import Chunk, Finished, Solvers, run_chunk, simulate
+from mtframe._experiments.replication import Chunk, Finished, Rules, run_chunk, simulate
 from mtframe._experiments.sources import digests_of
 from mtframe._experiments.summary import check_parameter_names
 from mtframe._problem.scenario import ScenarioLike, Scenarios
@@ -222,13 +222,12 @@ def _check(plan: Plan) -> None:
     require_memory(n_floats, "Keeping every replication", "Use fewer, or split the study.")
     for sweep in plan.sweeps:
         for setting in sweep.settings:  # some mistakes, such as a sampler's name, show only in use
-            solvers = Solvers(simulate(setting.scenario, plan.seed, 0), plan.alpha)
+            rules = Rules(simulate(setting.scenario, plan.seed, 0), plan.alpha)
             for entrant in setting.methods.values():
-                solver, procedure = solvers.of(entrant), entrant.procedure
-                may_be_unsupported = isinstance(procedure, Calibrated) and procedure.may_need_subsets
-                if may_be_unsupported and setting is sweep.settings[0]:
+                rule = rules.of(entrant)
+                if entrant.procedure.may_need_subsets and setting is sweep.settings[0]:
                     try:
-                        solver.decide(procedure)
+                        rule.decide()
                     except (UnknownNameError, UnsupportedError):
                         raise
                     except InputError:

@@ -21,12 +21,12 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError
-from mtframe._basics.foreign import as_pandas
 from mtframe._experiments.identity import is_global_generator, names_a_file
 from mtframe._experiments.sources import LIST, Sources, file_digest, package_digest, software
 from mtframe._plugins import spec
 from mtframe._plugins.registry import installed
 from mtframe._runtime.libraries import is_library, is_mtframe
+from mtframe._values.foreign import as_pandas
 
 _DEEPEST = 40
 # These read no input of their own accord, except through `open`, which is watched.

@@ -11,7 +11,9 @@ from typing import Any, Literal
 import attrs
 import pluggy
 
+from mtframe._basics import wordings
 from mtframe._basics.errors import InputError, PluginError, UnknownNameError, blame, listing, unknown
+from mtframe._basics.notes import Note
 from mtframe._plugins import hooks, spec
 
 Kind = Literal["statistic", "sampler", "combiner", "estimator", "calibrator", "scenario"]
@@ -126,7 +128,7 @@ class Registry:
 
     def conflicts(self) -> list[str]:
         """A sentence for each name that several packages offer."""
-        sentences = []
+        sentences: list[str] = []
         for (kind, name), same in itertools.groupby(self.entries, lambda entry: (entry.kind, entry.name)):
             if len(list(same)) > 1:
                 meant = self.meant(name, kind)
@@ -150,14 +152,11 @@ def _conflict(entries: list[Entry]) -> str:
     return f"The {entries[0].kind} {entries[0].name!r} is offered by both {packages}. Write {names}."
 
 
-def on_overruling(entry: Entry) -> str:
-    return (
-        f"{entry.name} means the {entry.kind} {entry.full_name}, from an installed package. "
-        f"For the built-in of that name, write {BUILT_IN}:{entry.name}."
-    )
+def on_overruling(entry: Entry) -> Note:
+    return wordings.OVERRULED(name=entry.name, kind=entry.kind, full_name=entry.full_name)
 
 
-def on_names(plugins: Iterable[tuple[Kind, object]]) -> list[str]:
+def on_names(plugins: Iterable[tuple[Kind, object]]) -> list[Note]:
     """A note on each plugin whose bare name was taken to mean a package's, and not the built-in."""
     typed = [
         (kind, text) for kind, text in plugins if isinstance(text, str) and not isinstance(text, Default)

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.foreign import as_pandas
-from mtframe._basics.precision import DOUBLE, precision_of
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._basics.validation import as_floats
 from mtframe._null.sample import NullSample
 from mtframe._study.cells import numbers
 from mtframe._study.selection import as_frame
+from mtframe._values.foreign import as_pandas
+from mtframe._values.precision import DOUBLE, precision_of
 
 _WIDEST_WEIGHT_RATIO = 1e100
 

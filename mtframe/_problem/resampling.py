@@ -4,27 +4,14 @@ from collections.abc import Hashable, Sequence
 
 import attrs
 
-from mtframe._null.evidence import Evidence
 from mtframe._plugins.registry import BUILT_IN, built_in, installed
 from mtframe._plugins.spec import describe
+from mtframe._problem.basis import Grounds
 from mtframe._problem.sampling import DefaultSamplers, Family, SamplerLike, Samplers, as_samplers, draw
+from mtframe._statistics.checked import as_cautions
 from mtframe._statistics.design import ResampledNull, schemes_of
 from mtframe._statistics.hypotheses import TableHypotheses
 from mtframe._statistics.kernel_design import KernelDesign, RankingDesign
-
-
-@attrs.frozen(eq=False)
-class Grounds:
-    """What a method decides on.
-
-    The least favourable of the `deciding` evidence decides. The `vetoing` evidence can only undo a
-    rejection, and the `cautions` only warn. `safeguards` says what the statistic added, as a phrase.
-    """
-
-    deciding: tuple[Evidence, ...] = ()
-    vetoing: tuple[Evidence, ...] = ()
-    cautions: tuple[str, ...] = ()
-    safeguards: str = ""
 
 
 @attrs.frozen(eq=False)
@@ -89,5 +76,5 @@ def resample(
     if safeguards is None:
         return resampling, plain, attrs.evolve(plain, deciding=guarded.deciding)
     summary = safeguards.summary + "".join(f" ({v.null.m:,} of {len(labels):,} hypotheses)" for v in vetoing)
-    cautions = (*hypotheses.cautions, *safeguards.cautions)
+    cautions = (*hypotheses.cautions, *as_cautions(safeguards.cautions))
     return resampling, plain, Grounds(guarded.deciding, tuple(vetoing), cautions, summary)

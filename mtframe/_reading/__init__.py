@@ -6,7 +6,6 @@
 A step works on all cells at once, so that neither long nor wide files meet a Python loop per cell.
 """
 
-from mtframe._reading.dependence import on_dependent_rows
 from mtframe._reading.labels import read_labels
 from mtframe._reading.long import read_long
 from mtframe._reading.options import ReadOptions
@@ -19,7 +18,6 @@ __all__ = [
     "PValues",
     "ReadOptions",
     "Table",
-    "on_dependent_rows",
     "read_as_text",
     "read_labels",
     "read_long",

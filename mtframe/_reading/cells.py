@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from mtframe._basics.spellings import ANY_NUMBER, BOUND
+from mtframe._values.spellings import ANY_NUMBER, BOUND
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]

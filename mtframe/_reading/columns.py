@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import listing
-from mtframe._basics.names import names_an_identifier
-from mtframe._basics.spellings import IDENTIFIER, MISSING_LABEL, PLAINLY_MISSING
 from mtframe._reading.cells import Cells, Mask
 from mtframe._reading.numbers import Numbers
+from mtframe._values.names import names_an_identifier
+from mtframe._values.spellings import IDENTIFIER, MISSING_LABEL, PLAINLY_MISSING
 
 
 def typed_frame(

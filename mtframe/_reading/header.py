@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 
 from mtframe._basics.errors import InputError
-from mtframe._basics.spellings import BOUND, MISSING, SPREADSHEET_ERROR
 from mtframe._reading.cells import Cells, Mask, Rows
+from mtframe._values.spellings import BOUND, MISSING, SPREADSHEET_ERROR
 
 _SAMPLE_ROWS = 200
 _SAMPLE_COLUMNS = 200

@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.names import SAVED_INDEX
 from mtframe._reading.cells import Grid, Rows
 from mtframe._reading.header import find_header
 from mtframe._reading.options import ReadOptions
+from mtframe._values.names import SAVED_INDEX
 
 
 def find_grid(rows: Rows, options: ReadOptions) -> Grid:

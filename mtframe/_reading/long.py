@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.names import find_column
 from mtframe._reading.cells import Indices
 from mtframe._reading.keys import as_keys, quoted
 from mtframe._reading.options import DETECT, ReadOptions
@@ -17,6 +16,7 @@ from mtframe._reading.source import read_source
 from mtframe._reading.table import Table, table_of
 from mtframe._reading.typed import Typed
 from mtframe._runtime.memory import require_memory
+from mtframe._values.names import find_column
 
 
 def read_long(source: str | Path, columns: Sequence[str], options: ReadOptions = DETECT) -> Table:

@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mtframe._basics.errors import InputError
-from mtframe._basics.spellings import ANY_NUMBER, MISSING, NUMBER, OTHER_MARK, SPACES_AND_APOSTROPHES, number
 from mtframe._reading.cells import Cells, Floats, Grid, Mask
 from mtframe._reading.options import ReadOptions
+from mtframe._values.spellings import ANY_NUMBER, MISSING, NUMBER, OTHER_MARK, SPACES_AND_APOSTROPHES, number
 
 
 @attrs.frozen(eq=False)

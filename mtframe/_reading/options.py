@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import attrs
 
 from mtframe._basics.errors import InputError
-from mtframe._basics.spellings import OTHER_MARK
+from mtframe._values.spellings import OTHER_MARK
 
 _SPELLED_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 

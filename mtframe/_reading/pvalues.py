@@ -11,13 +11,13 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.names import find_column
-from mtframe._basics.spellings import ANY_NUMBER, BOUND, MISSING, PLAINLY_MISSING, TOTAL
 from mtframe._basics.validation import outside_probabilities
 from mtframe._reading.cells import Floats, Grid, Mask
 from mtframe._reading.numbers import parse_numbers
 from mtframe._reading.options import DETECT, ReadOptions
 from mtframe._reading.source import read_grid
+from mtframe._values.names import find_column
+from mtframe._values.spellings import ANY_NUMBER, BOUND, MISSING, PLAINLY_MISSING, TOTAL
 
 _PVALUE = re.compile(
     r"(^|[\W_])(raw)?p[\W_]*val|(^|[\W_])(raw)?p$|^p[\W_]*(raw|unc|unadj)|^(p|pr|prob) ?\(?>|^sig\."

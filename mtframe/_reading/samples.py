@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.names import folded
 from mtframe._reading.keys import as_keys, bare, quoted, refuse_repeats
 from mtframe._reading.options import ReadOptions
 from mtframe._reading.table import Table, read_table
+from mtframe._values.names import folded
 
 _ROW_NAMES = "(row names)"
 

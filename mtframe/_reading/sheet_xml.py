@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 
 import attrs
 
-from mtframe._basics.spellings import SPREADSHEET_ERROR
 from mtframe._runtime.memory import require_memory
+from mtframe._values.spellings import SPREADSHEET_ERROR
 
 Place = tuple[int, int]  # a row and a column, from 0
 _WORTH_A_LOOK = re.compile(rb"""<(\w+:)?f[ >/]|\bt=["']e["']|formula=|rows-spanned|value-type=["']error""")

@@ -8,10 +8,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics.amounts import HOW_AMOUNTS_ARE_READ, read_amounts
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.names import ANNOTATIONS, find_column, folded
-from mtframe._basics.spellings import IDENTIFIER
 from mtframe._reading.cells import Grid
 from mtframe._reading.columns import typed_frame
 from mtframe._reading.numbers import Numbers, parse_numbers
@@ -20,6 +17,9 @@ from mtframe._reading.source import read_grid, read_source
 from mtframe._reading.tall import Tall, read_tall
 from mtframe._reading.totals import without_totals
 from mtframe._reading.typed import Typed
+from mtframe._values.amounts import HOW_AMOUNTS_ARE_READ, read_amounts
+from mtframe._values.names import ANNOTATIONS, SUBJECT, find_column, folded
+from mtframe._values.spellings import IDENTIFIER
 
 
 @attrs.frozen(eq=False)
@@ -60,9 +60,9 @@ class Table:
         return pd.Series(labels, column.index, name=name)
 
     def annotated_frame(self) -> pd.DataFrame:
-        """The frame, marked so that an analysis tests its annotations only if they are named."""
+        """The frame, marked with its subjects, and with its annotations, which are tested only if named."""
         frame = self.frame.copy(deep=False)
-        frame.attrs[ANNOTATIONS] = self.annotations
+        frame.attrs[ANNOTATIONS], frame.attrs[SUBJECT] = self.annotations, self.subject
         return frame
 
     def with_factors(self, factors: Iterable[Hashable], measures: Iterable[Hashable]) -> "Table":

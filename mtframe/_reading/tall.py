@@ -15,8 +15,6 @@ import numpy as np
 import pyarrow as pa
 
 from mtframe._basics.errors import InputError
-from mtframe._basics.names import SAVED_INDEX
-from mtframe._basics.spellings import IDENTIFIER, OTHER_MARK, PLAINLY_MISSING
 from mtframe._reading.cells import Cells, Floats, Grid, Mask
 from mtframe._reading.delimited import split_text
 from mtframe._reading.layout import find_grid, with_row_names
@@ -25,6 +23,8 @@ from mtframe._reading.options import ReadOptions
 from mtframe._reading.source import open_unpacked
 from mtframe._reading.totals import may_be_total
 from mtframe._runtime.memory import require_memory
+from mtframe._values.names import SAVED_INDEX
+from mtframe._values.spellings import IDENTIFIER, OTHER_MARK, PLAINLY_MISSING
 
 _PIECE = 2**22
 _FEWEST_LINES = 250  # more than the header and the delimiter are judged by

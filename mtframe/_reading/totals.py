@@ -5,9 +5,9 @@ import re
 import attrs
 import numpy as np
 
-from mtframe._basics.spellings import TOTAL
 from mtframe._reading.cells import Floats, Grid
 from mtframe._reading.numbers import Numbers
+from mtframe._values.spellings import TOTAL
 
 
 def without_totals(grid: Grid, numbers: Numbers) -> tuple[Grid, Numbers]:

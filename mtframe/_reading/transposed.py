@@ -11,8 +11,6 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError
-from mtframe._basics.names import is_one_slip_apart
-from mtframe._basics.spellings import ANY_NUMBER, MISSING
 from mtframe._reading.cells import Grid, Mask
 from mtframe._reading.columns import typed_frame
 from mtframe._reading.keys import bare, quoted, refuse_repeats
@@ -23,6 +21,8 @@ from mtframe._reading.source import as_grid, read_grid, read_source
 from mtframe._reading.table import Table, from_grid, from_typed
 from mtframe._reading.totals import without_totals
 from mtframe._reading.typed import Typed
+from mtframe._values.names import is_one_slip_apart
+from mtframe._values.spellings import ANY_NUMBER, MISSING
 
 _GENE_PROPERTY = re.compile(
     r"(?i)((gene|transcript|tx|exon|eff|effective|entrez|probe|chrom)[\W_]*)*"

@@ -12,9 +12,9 @@ import pandas as pd
 import pyarrow as pa
 
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.foreign import from_arrow
 from mtframe._reading.cells import Cells, Grid
 from mtframe._runtime.memory import require_memory
+from mtframe._values.foreign import from_arrow
 
 _PARQUET = b"PAR1\x15"
 # How each statistical package's files begin, and pyreadstat's reader for them.

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
+from mtframe._basics.notes import Note, as_notes
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._calibration.audit import Audit, PValueAudit
 from mtframe._calibration.envelope import Envelope
@@ -18,6 +19,10 @@ from mtframe._problem.sampling import SamplerLike
 from mtframe._results.bounds import select, true_effects
 
 _COMPONENTS = ("outcome", "term", "subgroup")
+
+
+def _as_notes(texts: Iterable[str]) -> tuple[Note, ...]:
+    return tuple(as_notes(texts, "other"))
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -36,7 +41,7 @@ class Findings:
     null_value: float
     alpha: float
     description: str
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...] = attrs.field(converter=_as_notes)
     audit: tuple[Audit, ...]
     method: MethodLike
     samplers: tuple[SamplerLike, ...]

@@ -3,12 +3,14 @@
 import html
 import json
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
+from mtframe._basics.notes import Note
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._calibration.audit import Audit, PValueAudit
 from mtframe._calibration.method import label
@@ -18,19 +20,12 @@ from mtframe._results import text
 from mtframe._results.findings import Findings
 
 ROWS_SHOWN = 30
+_LONGEST_METHOD = 160
 
 
 def headline(result: Findings) -> list[str]:
-    """What was tested, by which method, and what came of it."""
-    tested = result.pvalues[~np.isnan(result.pvalues)]
-    rate = ErrorRate.parse(result.error_rate)
-    method = f"Method: {label(result.method)} at α = {result.alpha:g}"
-    if rate != FWER:
-        method += f" for {rate.phrase}"
-    if result.weights is not None:
-        method += ", weighted"
-    if result.audit or result.pvalue_audit:
-        method += f", seed {result.seed}"
+    """What came of it, and what was tested."""
+    tested, rate = result.pvalues[~np.isnan(result.pvalues)], ErrorRate.parse(result.error_rate)
     verdict = f"Rejected {result.reject.sum():,} of {len(tested):,} hypotheses"
     # Counted p-values that cannot reach Bonferroni's threshold would make those methods look worse.
     is_coarse = result.counted and any(
@@ -38,12 +33,48 @@ def headline(result: Findings) -> list[str]:
     )
     if len(tested) and not is_coarse:
         verdict += f"; {_classical_counts(np.sort(tested), result.alpha, rate)}"
+    sentences = [verdict + "."]
     if result.false_bound is not None:
-        verdict += f". {bound_line(result, result.true_discoveries(), f'all {len(tested):,}')[:-1]}"
-    safeguards = [f"Safeguards: {result.safeguards}"] if result.safeguards else []
-    audits = [_audit_line(audit, rate) for audit in result.audit]
-    audits += map(_pvalue_audit_line, result.pvalue_audit)
-    return [result.description, method, *safeguards, *audits, verdict + "."]
+        sentences.append(bound_line(result, result.true_discoveries(), f"all {len(tested):,}"))
+    if cautions := sum(note.caution for note in result.notes):
+        sentences.append("See the first note." if cautions == 1 else f"See the first {cautions} notes.")
+    return [" ".join(sentences), result.description]
+
+
+def in_order(notes: Sequence[Note]) -> list[Note]:
+    """The notes as they are printed: cautions first."""
+    return sorted(notes, key=lambda note: not note.caution)
+
+
+def _workings(result: Findings) -> list[str]:
+    """By which method, and how that fares in the null draws."""
+    rate = ErrorRate.parse(result.error_rate)
+    method = f"Method: {_method_text(result)} at α = {result.alpha:g}"
+    if rate != FWER:
+        method += f" for {rate.phrase}"
+    if result.weights is not None:
+        method += ", weighted"
+    if result.audit or result.pvalue_audit:
+        method += f", seed {result.seed}"
+    if rate != FWER and not np.isnan(result.ci_low).all():
+        method += "; the intervals are stricter, and all cover at once"
+    lines = [method, f"Safeguards: {result.safeguards}"] if result.safeguards else [method]
+    if result.audit:
+        subject = (
+            "the threshold rejects something in" if rate == FWER else f"the threshold puts {rate.phrase} at"
+        )
+        lines.append(f"Audit: {subject} {'; '.join(_audited(audit, rate) for audit in result.audit)}")
+    if result.pvalue_audit:
+        rates = (f"{a.inflation:.2f} times the due rate in {_draws(a)}" for a in result.pvalue_audit)
+        lines.append(f"Audit: raw p-values reach {result.pvalue_audit[0].level:.2g} at {'; '.join(rates)}")
+    return lines
+
+
+def _method_text(result: Findings) -> str:
+    """As it could be typed, if it can."""
+    saved = str(result.settings.get("method", "<"))
+    is_typed = isinstance(result.method, str) or "<" in saved
+    return textwrap.shorten(label(result.method) if is_typed else saved, _LONGEST_METHOD, placeholder=" …")
 
 
 def bound_line(result: Findings, true_effects: int, among: str) -> str:
@@ -60,18 +91,13 @@ def _classical_counts(ordered: FloatArray, alpha: float, rate: ErrorRate) -> str
     return f"Bonferroni would reject {np.sum(ordered <= alpha / m):,} and Holm {holm:,}"
 
 
-def _pvalue_audit_line(audit: PValueAudit) -> str:
-    draws = f"{audit.n_draws:,} {audit.sampler} null draws"
-    rate = f"{audit.inflation:.2f} times the due rate"
-    return f"Audit: raw p-values reach {audit.level:.2g} at {rate} in {draws}"
+def _draws(audit: Audit | PValueAudit) -> str:
+    return f"{audit.n_draws:,} {audit.sampler} null draws"
 
 
-def _audit_line(audit: Audit, rate: ErrorRate) -> str:
+def _audited(audit: Audit, rate: ErrorRate) -> str:
     interval = "exact" if audit.exact else f"95% interval {audit.low:.1%} to {audit.high:.1%}"
-    draws = f"{audit.n_draws:,} {audit.sampler} null draws"
-    if rate != FWER:
-        return f"Audit: at the threshold, {draws} put {rate.phrase} at {audit.rate:.1%} ({interval})"
-    return f"Audit: the threshold rejects something in {audit.fwer:.1%} of {draws} ({interval})"
+    return f"{audit.rate:.1%} {'of' if rate == FWER else 'in'} {_draws(audit)} ({interval})"
 
 
 def most_significant(result: Findings, top: int) -> IntArray:
@@ -91,7 +117,7 @@ def _rows(result: Findings, top: int) -> tuple[list[list[str]], list[str]]:
 
 def as_text(result: Findings, top: int = ROWS_SHOWN, notes: bool = True) -> str:
     rows, footer = _rows(result, top)
-    footer += [f"Note: {note}" for note in result.notes if notes]
+    footer += ["", *_workings(result), *(f"Note: {note}" for note in in_order(result.notes) if notes)]
     above, below = (map(text.for_terminal, lines) for lines in (headline(result), footer))
     return "\n".join([*above, "", text.as_table(rows), *below])
 
@@ -107,7 +133,7 @@ def as_html(result: Findings) -> str:
 
     rows = "".join(row(cells, "td") for cells in body)
     table = f"<table><thead>{row(header, 'th')}</thead><tbody>{rows}</tbody></table>"
-    below = paragraph(footer + [f"Note: {note}" for note in result.notes])
+    below = paragraph([*footer, *_workings(result), *(f"Note: {note}" for note in in_order(result.notes))])
     return f'<div class="tex2jax_ignore mathjax_ignore">{paragraph(headline(result))}{table}{below}</div>'
 
 
@@ -137,5 +163,8 @@ def as_json(result: Findings, sets: Sequence[Mapping[str, Any]] = ()) -> str:
         "pvalue_audit": list(map(attrs.asdict, result.pvalue_audit)),
         "true_discoveries": list(sets),
         "settings": result.settings,
+        "note_details": [
+            {"code": n.code, "caution": n.caution, "hypotheses": n.hypotheses} for n in result.notes
+        ],
     }
     return json.dumps(document, indent=1, allow_nan=False, default=str) + "\n"

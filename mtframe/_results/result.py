@@ -41,7 +41,8 @@ class Result(Findings):
     description : str
         What was tested.
     notes : tuple of str
-        How the input was read, and any reason for doubt.
+        How the input was read, and any reason for doubt. Each also has a stable `code`, says whether it is
+        a `caution`, and lists its `hypotheses`.
     audit : tuple
         For each sampler, how often the threshold errs on its null draws.
     pvalue_audit : tuple

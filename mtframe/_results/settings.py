@@ -4,22 +4,41 @@ import contextlib
 import inspect
 from typing import Any
 
+import attrs
 import numpy as np
 
 from mtframe._basics.errors import InputError
-from mtframe._calibration.method import Method
+from mtframe._basics.types import FloatArray
+from mtframe._calibration.analysis import Analysis
+from mtframe._calibration.method import Method, as_method
 from mtframe._plugins import spec
 from mtframe._plugins.registry import Default, Kind, create, factory_of, installed
+from mtframe._problem.request import Request
 from mtframe._problem.sampling import DEFAULT_SAMPLERS, as_samplers
 
 _MOST_VALUES = 20_000  # writing and rereading a larger matrix or collection would outlast the analysis
 
 
-def method_settings(method: Method) -> dict[str, Any]:
-    """The arguments `method` and `sampler`, as text."""
+def settings_of(analysis: Analysis, weights: FloatArray | None) -> dict[str, Any]:
+    """Those of the call's keywords that do not speak of the table."""
+    settings, method = {}, as_method(analysis.method)
+    for field in attrs.fields(Request):
+        if "of_the_table" not in field.metadata:
+            settings[field.name] = _as_plain(
+                getattr(analysis.request, field.name), field.metadata.get("plugin")
+            )
     estimator, calibrator = as_text("estimator", method.estimator), as_text("calibrator", method.calibrator)
-    samplers = [as_text("sampler", sampler) for sampler in as_samplers(method.sampler)]
-    return {"method": str(Method(estimator, calibrator)), "sampler": samplers or DEFAULT_SAMPLERS}
+    settings["method"], settings["alpha"] = str(Method(estimator, calibrator)), analysis.alpha
+    settings["weights"] = None if weights is None else weights.tolist()
+    return {name: value for name, value in settings.items() if name in analysis.keywords}
+
+
+def _as_plain(value: Any, kind: Kind | None) -> Any:
+    if kind == "sampler":
+        return [as_text(kind, sampler) for sampler in as_samplers(value)] or DEFAULT_SAMPLERS
+    if kind is None or value is None:
+        return value.item() if isinstance(value, np.generic) else value
+    return as_text(kind, value)
 
 
 def as_text(kind: Kind, plugin: Any) -> str:

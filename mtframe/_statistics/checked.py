@@ -1,7 +1,7 @@
 """The one wrapper around a plugin's kernel."""
 
 import functools
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -9,16 +9,21 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import PluginError, blame, listing, unknown
+from mtframe._basics.notes import Note, as_notes
 from mtframe._basics.types import SCHEMES, FloatArray, IntArray, Scheme
 from mtframe._null.tiles import Resampled, Statistics
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.kernel import Observed, Safeguards
-from mtframe._study.study import Study
+from mtframe._study.study import Study, Units
 from mtframe._study.time import n_examined
 
 OPTIONAL_METHODS = ("batch_size", "cautions", "residuals", "safeguards", "without_effects")
 _ARRAYS = ("statistic", "pvalue", "df", "estimate", "standard_error", "n", "n_units")
 _ANY_SIZE = 2**31
+
+
+def as_cautions(texts: str | Iterable[str]) -> list[Note]:
+    return as_notes(texts, "statistic", caution=True)
 
 
 @attrs.frozen(eq=False)
@@ -57,6 +62,10 @@ class CheckedKernel:
     def schemes(self) -> Collection[Scheme]:
         return self._kernel.schemes  # type: ignore[no-any-return]
 
+    @property
+    def units(self) -> Units:
+        return self.study.units
+
     def tile(self, batch: Batch, hypotheses: IntArray) -> Resampled:
         with blame(self.name):
             tile: FloatArray | Resampled = self._kernel.tile(batch, hypotheses)
@@ -73,9 +82,8 @@ class CheckedKernel:
     def batch_size(self, scheme: Scheme) -> int:
         return int(self._ask("batch_size", scheme, default=_ANY_SIZE))
 
-    def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
-        cautions = self._ask("cautions", schemes, labels) or []
-        return [cautions] if isinstance(cautions, str) else list(cautions)
+    def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[Note]:
+        return as_cautions(self._ask("cautions", schemes, labels) or [])
 
     @property
     def has_residuals(self) -> bool:
@@ -95,7 +103,9 @@ class CheckedKernel:
             return None
         self._require(isinstance(given, Safeguards), f"safeguards() returned a {type(given).__name__}")
         further = {name: self._wrap(kernel) for name, kernel in given.further.items()}
-        return Safeguards(given.ranking and self._wrap(given.ranking), further, given.summary, given.cautions)
+        return Safeguards(
+            given.ranking and self._wrap(given.ranking), further, given.summary, as_cautions(given.cautions)
+        )
 
     def without_effects(self) -> "CheckedKernel | None":
         centred = self._ask("without_effects")

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from mtframe._basics import wordings
 from mtframe._basics.errors import InputError, NotApplicableError, PluginError
+from mtframe._basics.notes import Note
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.exact import design_of
@@ -14,7 +16,7 @@ from mtframe._statistics.hypotheses import TableHypotheses, describe, formulate
 from mtframe._statistics.stack import Layer, Stack
 from mtframe._study.dataset import Dataset
 from mtframe._study.lone_groups import LoneGroupError
-from mtframe._study.parts import Part, merged, parts_of
+from mtframe._study.parts import Part, across_parts, parts_of
 
 
 def family_of(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
@@ -71,7 +73,7 @@ def _with_own_terms(family: TableHypotheses, dataset: Dataset) -> TableHypothese
 
 def _formulate_each(
     parts: Sequence[Part], statistic: ChosenStatistic
-) -> tuple[dict[int, TableHypotheses], list[str]]:
+) -> tuple[dict[int, TableHypotheses], list[Note]]:
     """Each part's hypotheses by position, and the notes. An untestable subgroup or arm costs only itself."""
     formulated, errors, notes = {}, [], {}
     for i, part in enumerate(parts):
@@ -83,7 +85,7 @@ def _formulate_each(
             if isinstance(error, PluginError | NotApplicableError) or not is_local:
                 raise
             errors.append(error)
-            notes[part] = [f"Not tested: {error}"]
+            notes[part] = [wordings.PART_NOT_TESTED(reason=str(error))]
     if not formulated:
         raise InputError(f"In subgroup {parts[0].subgroup}: {errors[0]}") if parts[0].subgroup else errors[0]
-    return formulated, merged(notes)
+    return formulated, across_parts(notes, by_outcome=True)

@@ -1,11 +1,13 @@
 """Applying a statistic to a dataset, and setting aside the hypotheses that cannot be tested."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
-from mtframe._basics.errors import listing
+from mtframe._basics import wordings
+from mtframe._basics.notes import Note
 from mtframe._basics.types import BoolArray, IntArray
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.kernel import Observed
@@ -25,17 +27,24 @@ class Hypotheses:
     `tested` are the positions of those that have a test, and `n` counts the rows behind each. `components`
     are the parts of each label, for the result's columns. If there are several `parts`, each has the same
     `labels_in_a_part`, and their hypotheses alternate.
+
+    Their raw p-values may be `counted` in draws that only order the statistics. They are `regional` if each
+    is a point that is judged with its neighbours. `columns` and `draw` are what a combiner shows of them.
     """
 
     labels: Sequence[Hashable]
     tested: IntArray
     description: str
-    notes: Sequence[str]
+    notes: Sequence[Note]
     n: IntArray | None = None
     components: Mapping[str, Sequence[Hashable]] = attrs.Factory(dict)
-    cautions: Sequence[str] = ()
+    cautions: Sequence[Note] = ()
     parts: Sequence[Part] = ()
     labels_in_a_part: Sequence[Hashable] = ()
+    counted: bool = False
+    regional: bool = False
+    columns: Mapping[str, Any] = attrs.Factory(dict)
+    draw: Callable[[Any, Any], None] | None = None
 
 
 @attrs.frozen(eq=False)
@@ -51,7 +60,7 @@ def formulate(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
     """The hypotheses about one term in one subgroup."""
     labels: Sequence[Hashable] = dataset.selection.labels
     tested: IntArray = np.arange(len(labels))
-    notes: list[str] = []
+    notes: list[Note] = []
     n = np.zeros(len(labels), np.int64)
     # Leaving an outcome out can leave rows empty, so the study is cut anew until every outcome has a test.
     while True:
@@ -95,9 +104,9 @@ def _reasons_not_to_test(study: Study, defined: IntArray) -> dict[str, BoolArray
     }
 
 
-def _not_tested(labels: Sequence[Hashable], reasons: dict[str, BoolArray]) -> list[str]:
+def _not_tested(labels: Sequence[Hashable], reasons: dict[str, BoolArray]) -> list[Note]:
     return [
-        f"Not tested ({reason}): {listing([labels[j] for j in np.flatnonzero(where).tolist()])}."
+        wordings.NOT_TESTED((labels[j] for j in np.flatnonzero(where).tolist()), reason=reason)
         for reason, where in reasons.items()
         if where.any()
     ]

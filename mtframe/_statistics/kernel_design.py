@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from mtframe._basics.errors import InputError, NotApplicableError, PluginError, listing
+from mtframe._basics.notes import Note
 from mtframe._basics.types import SCHEMES, FloatArray, IntArray, Scheme
 from mtframe._basics.validation import check_choice
 from mtframe._null.evidence import Evidence, Restated, Scored
@@ -56,7 +57,7 @@ class KernelDesign:
 
     @property
     def units(self) -> Units:
-        return self.study.units
+        return self.kernel.units
 
     def resample(self, scheme: Scheme, draw: Draw, n_draws: int, rng: np.random.Generator) -> NullSample:
         self._check(scheme)
@@ -126,7 +127,7 @@ class KernelDesign:
         n_units = estimates.select(len(self.units) if n_units is None else n_units)
         return raw, raw.by_statistic(self.law, self.law.score(estimates.roots), estimates.df, n_units)
 
-    def cautions(self, schemes: set[Scheme]) -> list[str]:
+    def cautions(self, schemes: set[Scheme]) -> list[Note]:
         return self.kernel.cautions(schemes, self._labels)
 
     def residuals(self) -> FloatArray:

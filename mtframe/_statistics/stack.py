@@ -8,13 +8,14 @@ import attrs
 import numpy as np
 
 from mtframe._basics.errors import InputError
+from mtframe._basics.notes import Note
 from mtframe._basics.types import SCHEMES, FloatArray, IntArray, Scheme
 from mtframe._null.tiles import Resampled
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.kernel import Observed, Safeguards
-from mtframe._study.parts import Part, merged
-from mtframe._study.study import Study
+from mtframe._study.parts import Part, across_parts
+from mtframe._study.study import Study, Units
 
 
 @attrs.frozen(eq=False)
@@ -98,6 +99,17 @@ class Stack:
         relabels = all(layer.labels is not None for layer in self.layers)
         return [scheme for scheme in shared if scheme != "relabel" or relabels]
 
+    @functools.cached_property
+    def units(self) -> Units:
+        """The whole's. Those of no layer form one cell, so a part that is left out stops no bootstrap."""
+        whole, used = self.study.units, np.zeros(len(self.study.units), bool)
+        for layer in self.layers:
+            used[layer.units] = True
+        if used.all():
+            return whole
+        cells = np.unique(np.where(used, whole.cells, whole.cells.max() + 1), return_inverse=True)[1]
+        return attrs.evolve(whole, cells=cells)
+
     def tile(self, batch: Batch, hypotheses: IntArray) -> Resampled:
         split = self._split(hypotheses)
         tiles = [(at, layer.kernel.tile(batch.once(layer.batch), own)) for layer, at, own in split]
@@ -118,8 +130,10 @@ class Stack:
             blocks[-1][:, layer.units] = residuals
         return np.concatenate(blocks)
 
-    def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
-        return merged({each.part: each.kernel.cautions(schemes, each.among(labels)) for each in self.layers})
+    def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[Note]:
+        return across_parts(
+            {each.part: each.kernel.cautions(schemes, each.among(labels)) for each in self.layers}
+        )
 
     def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards | None:
         every: list[Any] = [layer.kernel.safeguards(schemes, layer.among(labels)) for layer in self.layers]
@@ -132,7 +146,9 @@ class Stack:
             ranking=self._replacing([each.ranking for each in every]),
             further={name: self._of([each.further.get(name) for each in every]) for name in names},
             summary="; elsewhere ".join(fullest),
-            cautions=merged({at.part: each.cautions for at, each in zip(self.layers, every, strict=True)}),
+            cautions=across_parts(
+                {at.part: each.cautions for at, each in zip(self.layers, every, strict=True)}
+            ),
         )
 
     def without_effects(self) -> "Stack | None":

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from mtframe._basics.amounts import HOW_AMOUNTS_ARE_READ, are_amounts, read_amounts
 from mtframe._basics.errors import InputError
-from mtframe._basics.precision import ULPS_OF_A_CONSTANT
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._basics.validation import as_floats
+from mtframe._values.amounts import HOW_AMOUNTS_ARE_READ, are_amounts, read_amounts
+from mtframe._values.precision import ULPS_OF_A_CONSTANT
 
 _MOST_AMOUNTS_AS_LEVELS = 8  # as in doses of 5% and 10% beside a placebo
 

@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from mtframe._basics import wordings
 from mtframe._basics.errors import InputError, listing, unknown
-from mtframe._basics.names import is_sorted_against_its_numbers
+from mtframe._basics.notes import Note
 from mtframe._basics.validation import as_floats, check_choice
 from mtframe._study.cells import level_name
 from mtframe._study.study import Study
+from mtframe._values.names import is_sorted_against_its_numbers
 
 Contrasts: TypeAlias = Literal["control", "pairwise"] | Mapping[str, Mapping[Hashable, float] | ArrayLike]
 
@@ -24,7 +26,7 @@ class Contrast:
 
     name: str
     weights: dict[str, float]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def applied_to(self, study: Study) -> Study:
         """The same model of all the groups, with this contrast as its predictor and the others as covariates.
@@ -89,7 +91,7 @@ def _own(name: str, weights: Mapping[Hashable, float] | ArrayLike, levels: Seque
     return Contrast(name, {level: weight for level, weight in by_level.items() if weight}, notes)
 
 
-def _on_listed_weights(name: str, weights: dict[str, float]) -> tuple[str, ...]:
+def _on_listed_weights(name: str, weights: dict[str, float]) -> tuple[Note, ...]:
     """A list follows the levels, which may be in no better order than that of their text."""
     levels = list(weights)
     if is_sorted_against_its_numbers(levels):
@@ -101,4 +103,4 @@ def _on_listed_weights(name: str, weights: dict[str, float]) -> tuple[str, ...]:
     if are_numbers or levels != sorted(levels):
         return ()
     matched = listing([f"{level} = {weight:g}" for level, weight in weights.items()], len(levels))
-    return (f"The weights follow the levels in alphabetical order: {matched}.",)
+    return (wordings.CONTRAST_ORDER(weights=matched),)

@@ -6,7 +6,9 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from mtframe._basics import wordings
 from mtframe._basics.errors import InputError, listing
+from mtframe._basics.notes import Note
 from mtframe._basics.types import Alternative, BoolArray, FloatArray, IntArray
 from mtframe._study.cells import categories, level_name, locate
 from mtframe._study.coding import with_roles
@@ -23,7 +25,7 @@ class Excerpt:
 
     study: Study
     description: str
-    notes: list[str]
+    notes: list[Note]
     rows: BoolArray
 
 
@@ -64,16 +66,14 @@ class Dataset:
             rows = without_lone_groups(self.roles.group, rows, needed=self.contrast.weights)
         roles, constant = self.roles.without_constant_covariates(rows)
         if constant:
-            notes.append(f"Not adjusted for (constant): {listing(constant)}.")
+            notes.append(wordings.CONSTANT_COVARIATES(columns=listing(constant)))
         study = self._study(selection, roles, rows)
         if study.paired and not (complete := _complete_pairs(study)).all():
-            notes.append(f"Left out {np.sum(~complete):,} incomplete pair(s).")
+            notes.append(wordings.PAIRS_LEFT_OUT(count=np.sum(~complete)))
             rows[rows] = complete[study.strata]
             study = self._study(selection, roles, rows)
         if len({level.strip().casefold() for level in study.levels}) < len(study.levels):
-            notes.append(
-                f"Groups that differ only in case or spacing were kept apart: {listing(study.levels)}."
-            )
+            notes.append(wordings.SIMILAR_GROUPS(levels=listing(study.levels)))
         restated = study
         if self.contrast is not None:
             restated = self.contrast.applied_to(study)
@@ -100,15 +100,15 @@ class Dataset:
             subject = _subject(whole if whole.subject else parts[0], sized=bool(whole.subject))
         return whole, _describe(subject, whole, roles)
 
-    def usable_rows(self, values: FloatArray | None = None) -> tuple[BoolArray, list[str]]:
+    def usable_rows(self, values: FloatArray | None = None) -> tuple[BoolArray, list[Note]]:
         values, notes = self.selection.values if values is None else values, []
         rows = np.ones(values.shape[1], bool)
         for column in self.roles.columns:
             if (missing := column.isna().to_numpy()).any():
-                notes.append(f"Left out {missing.sum():,} row(s) with no value for {column.name}.")
+                notes.append(wordings.ROWS_LEFT_OUT(count=missing.sum(), column=column.name))
                 rows &= ~missing
         if 0 < (empty := rows & np.isnan(values).all(axis=0)).sum() < rows.sum():
-            notes.append(f"Left out {empty.sum():,} row(s) with no value for any outcome.")
+            notes.append(wordings.ROWS_LEFT_OUT(count=empty.sum(), column="any outcome"))
             rows &= ~empty
         return (rows if self.within is None else rows & self.within), notes
 

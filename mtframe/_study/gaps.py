@@ -3,19 +3,20 @@
 import numpy as np
 from scipy import special
 
-from mtframe._basics.errors import listing
+from mtframe._basics import wordings
+from mtframe._basics.notes import Note
 from mtframe._study.study import Study
 
 _UNEVEN_SHARE = 0.15
 _FALSE_ALARM_RATE = 0.05
 
 
-def notes_on_gaps(study: Study) -> list[str]:
+def notes_on_gaps(study: Study) -> list[Note]:
     missing = np.isnan(study.values)
     if not len(gappy := np.flatnonzero(missing.any(axis=0))):
         return []
     names = [study.outcomes[j] for j in gappy.tolist()]
-    notes = [f"Have missing values, and were each tested on the rows they have: {listing(names)}."]
+    notes = [wordings.GAPS(names)]
     if not study.levels:
         return notes
     sizes = np.bincount(study.groups)[:, None]
@@ -29,10 +30,6 @@ def notes_on_gaps(study: Study) -> list[str]:
         most, least = (
             f"{shares[g, worst]:.0%} in {study.levels[g]}" for g in np.argsort(shares[:, worst])[[-1, 0]]
         )
-        notes.append(
-            f"Gaps differ much between the groups for {listing([names[j] for j in uneven.tolist()])} "
-            f"({names[worst]} lacks {most} and {least}). The tests compare the rows that are left, and "
-            "hold if gaps are unrelated to the values. If they may be related, adjust for what predicts "
-            "them."
-        )
+        example = f"{names[worst]} lacks {most} and {least}"
+        notes.append(wordings.UNEVEN_GAPS([names[j] for j in uneven.tolist()], example=example))
     return notes

@@ -6,10 +6,10 @@ from collections.abc import Collection
 import numpy as np
 
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.names import is_one_slip_apart
 from mtframe._basics.types import BoolArray, IntArray
 from mtframe._study.cells import categories
 from mtframe._study.roles import Column
+from mtframe._values.names import is_one_slip_apart
 
 _LONGEST_CODE = 3
 

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from mtframe._basics.errors import InputError
+from mtframe._basics.notes import Note, about, as_one, likeness, restated
 from mtframe._study.cells import categories
 from mtframe._study.contrasts import contrasts_of
 from mtframe._study.dataset import Dataset
@@ -26,13 +27,26 @@ class Part:
         return f"{label} [{self.subgroup}]" if self.subgroup else label
 
 
-def merged(notes: Mapping[Part, Sequence[str]]) -> list[str]:
-    """Each distinct note once. One that holds only in some parts says in which."""
-    holders: dict[str, list[Part]] = {}
+def across_parts(notes: Mapping[Part, Sequence[Note]], by_outcome: bool = False) -> list[Note]:
+    """Like notes of several parts as one, which says where it holds unless that is everywhere.
+
+    With `by_outcome`, a part's notes name its outcomes, and not yet the family's hypotheses.
+    """
+    groups: dict[Hashable, list[tuple[Part, Note]]] = {}
     for part, own in notes.items():
-        for note in dict.fromkeys(own):
-            holders.setdefault(note, []).append(part)
-    return [note if len(by) == len(notes) else f"{_where(by, notes)}: {note}" for note, by in holders.items()]
+        for note in own:
+            groups.setdefault(likeness(note), []).append((part, note))
+    merged = []
+    for group in groups.values():
+        parts, alike = list(dict.fromkeys(part for part, _ in group)), [note for _, note in group]
+        is_everywhere = len(parts) == len(notes)
+        if by_outcome and not (is_everywhere and len(set(alike)) == 1):
+            alike = [about(note, map(part.label, note.hypotheses)) for part, note in group]
+        one = as_one(alike)
+        merged.append(
+            one if is_everywhere or one.hypotheses else restated(one, f"{_where(parts, notes)}: {one}")
+        )
+    return merged
 
 
 def _where(some: Sequence[Part], every: Iterable[Part]) -> str:

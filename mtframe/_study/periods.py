@@ -9,9 +9,9 @@ import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.names import is_sorted_against_its_numbers
 from mtframe._basics.types import IntArray
 from mtframe._study.cells import dates_as_days, numbers
+from mtframe._values.names import is_sorted_against_its_numbers
 
 _LABELS_TO_GUESS_FROM = 3
 

@@ -5,7 +5,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mtframe._basics.errors import InputError, listing
+from mtframe._basics import wordings
+from mtframe._basics.errors import InputError
+from mtframe._basics.notes import Note
 from mtframe._basics.types import BoolArray, IntArray
 from mtframe._study.cells import categories
 from mtframe._study.dataset import Dataset
@@ -14,34 +16,23 @@ from mtframe._study.roles import Column, Roles
 _UNEVEN_SHARE, _FALSE_ALARM_RATE = 0.15, 0.05
 
 
-def as_randomized(dataset: Dataset) -> tuple[Dataset, str]:
+def as_randomized(dataset: Dataset) -> tuple[Dataset, Note]:
     """The dataset of a randomised study, and a note on what its test shows."""
     rows = ~np.any([column.isna() for column in dataset.roles.columns], axis=0)
     group = _checked_group(dataset.roles, rows)
     gaps = _uneven_gaps(dataset, rows)
     if dataset.contrasts is not None and group.nunique() > 2:
-        reason = "with contrasts among several arms, an effect in one disturbs the relabelling of the others"
+        note = wordings.SEVERAL_ARMS()
     elif len(gaps):
-        names = listing([dataset.selection.labels[j] for j in gaps.tolist()])
-        reason = f"the gaps in {names} differ between the arms, which may be the treatment's doing"
+        note = wordings.GAPS_BY_ARM(dataset.selection.labels[j] for j in gaps.tolist())
     else:
-        note = (
-            f"Randomised, so the test is exact. A rejection shows that {group.name} changes that outcome "
-            "for at least some of those studied. Raw p-values are counted in the relabellings too."
-        )
-        return attrs.evolve(dataset, randomized=True, exact=True), note
-    note = f"Randomised, but the test is not exact: {reason}. So the usual samplers and safeguards stay."
+        return attrs.evolve(dataset, randomized=True, exact=True), wordings.RANDOMIZED(group=group.name)
     return attrs.evolve(dataset, randomized=True), note
 
 
 def _checked_group(roles: Roles, rows: BoolArray) -> Column:
     if roles.group is None:
         raise InputError("randomized says that groups were assigned at random, and no group is given.")
-    if roles.time is not None:
-        raise InputError(
-            "A randomised study needs no time: its test is exact however the rows depend on each other. "
-            "If whole periods or subjects were assigned, give those as the cluster."
-        )
     if roles.cluster is not None:
         clusters = categories(roles.cluster[rows])
         for column in (roles.group, roles.strata):

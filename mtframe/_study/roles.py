@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError
-from mtframe._basics.foreign import as_column, as_pandas, labels_its_rows
-from mtframe._basics.names import find_column
 from mtframe._basics.types import BoolArray
 from mtframe._study.cells import as_measure, categories, is_constant, numbers
 from mtframe._study.periods import periods
+from mtframe._values.foreign import as_column, as_pandas, labels_its_rows
+from mtframe._values.names import find_column
 
 Column: TypeAlias = "pd.Series[Any]"
 _SINGLE = ("group", "predictor", "strata", "cluster")
@@ -45,7 +45,6 @@ class Roles:
 
         A lone predictor that is not numeric is a group. A Series is matched `by_index`, or else by position.
         """
-        _check_together({role for role, value in given.items() if value is not None and value is not False})
         if given["time"] is True:
             given["time"] = pd.Series(np.arange(len(frame)), frame.index, name="the rows' order")
         positions: set[int] = set()
@@ -131,13 +130,6 @@ class Roles:
             covariates=tuple(column[rows] for column in self.covariates),
             **{name: column[rows] for name, column in single.items() if column is not None},
         )
-
-
-def _check_together(given: set[str]) -> None:
-    if given >= {"group", "predictor"}:
-        raise InputError("Give a group or a predictor, not both; adjust for the other as a covariate.")
-    if "strata" in given and not given & {"group", "predictor"}:
-        raise InputError("Strata adjust a comparison, so they need a group or a predictor.")
 
 
 def _default_name(role: str, number: int, count: int) -> str:

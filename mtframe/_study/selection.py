@@ -10,15 +10,17 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from mtframe._basics import wordings
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.foreign import as_column, as_pandas
-from mtframe._basics.names import ANNOTATIONS, SAVED_INDEX, find_column, names_an_identifier
-from mtframe._basics.precision import LARGEST_EXACT_INTEGER, precision_of
+from mtframe._basics.notes import Note
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._basics.validation import as_floats, as_mask
 from mtframe._runtime.memory import require_memory
 from mtframe._study.cells import as_outcome, is_number_dtype, locate
 from mtframe._study.roles import Roles
+from mtframe._values.foreign import as_column, as_pandas
+from mtframe._values.names import ANNOTATIONS, SAVED_INDEX, find_column, names_an_identifier
+from mtframe._values.precision import LARGEST_EXACT_INTEGER, precision_of
 
 _ROWS_TO_SPOT_A_COUNTER = 6
 _ORDERED = "ordered categories, which need a statistic of ranks"
@@ -31,7 +33,7 @@ class Selection:
     labels: list[Hashable]
     values: FloatArray
     precision: FloatArray
-    notes: list[str]
+    notes: list[Note]
 
     def take(self, chosen: IntArray) -> "Selection":
         if len(chosen) == len(self.labels):
@@ -105,36 +107,30 @@ def select_outcomes(
             left_out["not numeric"].append(names[i])
     if others := sorted(set(range(len(names))).difference(chosen, in_design)):
         left_out["not among the outcomes"] = [names[i] for i in others]
-    notes = [f"Left out ({reason}): {listing(columns)}." for reason, columns in left_out.items()]
+    notes = [
+        wordings.COLUMNS_LEFT_OUT(reason=reason, columns=listing(own)) for reason, own in left_out.items()
+    ]
     if not kept:
         raise InputError(" ".join(["The table has no numeric outcome to test.", *notes]))
 
     labels, values = [names[i] for i in kept], _values(frame, kept, converted)
     finite = _finite(values, labels, frame.index, ordinal)
-    notes += [f"Read {how}: {listing(columns)}." for how, columns in read_as.items() if how]
+    notes += [wordings.CONVERTED(columns, how=how) for how, columns in read_as.items() if how]
     notes += _on_roles(roles)
     notes += _suspicious_columns(labels, finite)
     role_names = {column.name for column in roles.columns}
     if namesakes := [label for label in labels if label in role_names]:
-        notes.append(
-            f"Has a role's name, but was tested: {listing(namesakes)}. To leave it out, use exclude."
-        )
+        notes.append(wordings.NAMED_LIKE_A_ROLE(namesakes))
     return Selection(labels, values, precision_of(finite, [dtypes[i] for i in kept]), notes)
 
 
-def _on_roles(roles: Roles) -> list[str]:
+def _on_roles(roles: Roles) -> list[Note]:
     notes = []
     if roles.read_from_text:
-        notes.append(
-            f"Read as numbers, though given as text: {listing(roles.read_from_text)}. To adjust for a "
-            "factor, make it categorical or pass it as strata."
-        )
+        notes.append(wordings.ROLE_FROM_TEXT(columns=listing(roles.read_from_text)))
     for column in (roles.group, roles.strata, roles.cluster, roles.panel):
         if column is not None and column.dtype.kind == "f" and (column.abs() >= LARGEST_EXACT_INTEGER).any():
-            notes.append(
-                f"{column.name!r} holds floats too long to keep every digit, so different identifiers may "
-                "have merged. Read it as text, or as pandas' Int64."
-            )
+            notes.append(wordings.LONG_IDENTIFIERS(column=column.name))
     return notes
 
 
@@ -208,7 +204,7 @@ def _arrays(frame: pd.DataFrame, kept: list[int]) -> list[Any] | None:
     return [every[i] for i in kept] if all(type(every[i]) is np.ndarray for i in kept) else None
 
 
-def _suspicious_columns(labels: list[Hashable], values: FloatArray) -> list[str]:
+def _suspicious_columns(labels: list[Hashable], values: FloatArray) -> list[Note]:
     notes = []
     like_id = np.array([names_an_identifier(name) for name in map(str, labels)])
     n = values.shape[1]
@@ -216,7 +212,7 @@ def _suspicious_columns(labels: list[Hashable], values: FloatArray) -> list[str]
         for j in np.flatnonzero(np.ptp(values, axis=1) == n - 1):
             like_id[j] |= bool((np.diff(np.sort(values[j])) == 1).all())
     if ids := [labels[j] for j in np.flatnonzero(like_id)]:
-        notes.append(f"Looks like an ID, but was tested: {listing(ids)}. To leave it out, use exclude.")
+        notes.append(wordings.LIKE_AN_ID(ids))
     if repeated := [label for label, count in Counter(labels).items() if count > 1]:
-        notes.append(f"Several columns share a name, and each was tested: {listing(repeated)}.")
+        notes.append(wordings.SHARED_NAME(repeated))
     return notes

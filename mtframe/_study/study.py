@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mtframe._basics.names import find_column
-from mtframe._basics.precision import DOUBLE, ULPS_OF_A_CONSTANT
 from mtframe._basics.types import Alternative, BoolArray, FloatArray, IntArray
+from mtframe._values.names import find_column
+from mtframe._values.precision import DOUBLE, ULPS_OF_A_CONSTANT
 
 ROLES = ("group", "predictor", "covariates", "strata", "pairs", "cluster", "contrasts", "randomized")
 _MOST_ROUNDING, _MOST_ERRORS_ADDED = 0.01, 100

@@ -4,6 +4,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from mtframe._basics import wordings
+from mtframe._basics.notes import Note
 from mtframe._basics.types import FloatArray
 from mtframe._study.roles import Roles
 from mtframe._study.study import Study
@@ -35,7 +37,7 @@ class Blocks:
 
     count: int
     widening: float
-    cautions: list[str]
+    cautions: list[Note]
 
 
 def choose_blocks(residuals: FloatArray) -> Blocks:
@@ -58,29 +60,20 @@ def choose_blocks(residuals: FloatArray) -> Blocks:
     widening = (1 - min(memory * blocks / n, _MOST_MISSED)) ** -0.5
     if n / blocks >= _LEAST_LENGTH_PER_MEMORY * memory:
         return Blocks(blocks, widening, [])
-    caution = (
-        f"The series is short for its serial dependence (autocorrelation about {worst:.2g}), so its "
-        f"{blocks} blocks are not quite independent, and the error rate may be above α. It holds as the "
-        "series grows. Use a longer series, or adjust for what carries over, such as a trend, the season "
-        "or the last value."
-    )
-    return Blocks(blocks, widening, [caution])
+    return Blocks(blocks, widening, [wordings.SHORT_SERIES(rho=worst, blocks=blocks)])
 
 
-def on_crowded_periods(roles: Roles) -> list[str]:
+def on_crowded_periods(roles: Roles) -> list[Note]:
     """A caution for a table that may be a panel, whose clusters were not declared."""
     keys = [
         column.array for column in (roles.time, roles.group, roles.strata, roles.by) if column is not None
     ]
     if pd.DataFrame(dict(enumerate(keys))).dropna().duplicated().mean() < _CROWDED:
         return []
-    return [
-        "Periods hold several rows each. If the same firms, people or places recur, as in a panel, the error "
-        "rate can be far above α: declare them as the cluster, beside time."
-    ]
+    return [wordings.UNDECLARED_PANEL()]
 
 
-def on_autocorrelation(residuals: FloatArray, study: Study, n_other_predictors: int) -> list[str]:
+def on_autocorrelation(residuals: FloatArray, study: Study, n_other_predictors: int) -> list[Note]:
     """A caution for hypotheses × rows residuals that were taken to be independent.
 
     Their correlation does no harm unless a tested term is correlated along the rows too.
@@ -100,8 +93,4 @@ def on_autocorrelation(residuals: FloatArray, study: Study, n_other_predictors: 
         within_strata = (terms - terms.groupby(study.strata).transform("mean")).to_numpy().T
         if _autocorrelations(within_strata, 1).max() <= max(_NOTABLE, _CLEARLY / np.sqrt(n)):
             return []
-    return [
-        f"The residuals of neighbouring rows are correlated (up to {rho.max():.2g}). If the rows are in "
-        "order of time, or come in batches, the error rate can be far above α: declare time or cluster. "
-        "If they are only sorted by an outcome, the result holds."
-    ]
+    return [wordings.AUTOCORRELATION(rho=rho.max())]

@@ -10,13 +10,12 @@ from scipy import optimize
 from mtframe._basics.errors import InputError
 from mtframe._calibration.curve import Curve
 from mtframe._calibration.method import Calibrated, Method, Procedure, as_method, resolve
-from mtframe._calibration.solver import Solver
 from mtframe._experiments.replication import simulate
 from mtframe._null.sample import NullSample
 from mtframe._plugins.traits import Traits
 from mtframe._problem.problem import Problem
 from mtframe._problem.scenario import Scenario, has_its_curve
-from mtframe.testing._contract import ALPHA, Check, Measured, require
+from mtframe.testing._contract import ALPHA, Check, Measured, applied, require
 from mtframe.testing._laws import LAWS, NOTHING
 from mtframe.testing._trials import Trial, judge
 
@@ -94,7 +93,7 @@ def _of_a_subset(law: str, procedure: Calibrated, scenario: Scenario) -> list[Tr
         problem = simulate(scenario, 0, seed).problem
         if len(problem.tested) != m:
             raise InputError("its number of hypotheses varies")
-        return Solver(problem, ALPHA).fit(procedure).deciding[0].curve
+        return applied(procedure, problem).fits.deciding[0].curve
 
     try:
         if m - start < 2 or not all(
@@ -121,7 +120,7 @@ def _single_step(estimator: Any) -> Calibrated:
 def _realised(procedure: Calibrated, scenario: Scenario, seed: int) -> float:
     replicate = simulate(scenario, 0, seed)
     assert replicate.truth is not None
-    fits = Solver(replicate.problem, ALPHA).fit(procedure).deciding
+    fits = applied(procedure, replicate.problem).fits.deciding
     level = min(ALPHA, *(fit.curve.local_level(ALPHA) for fit in fits))
     return float(replicate.truth.fwer(np.array([level]))[0])
 
@@ -130,7 +129,7 @@ def _counted(procedure: Calibrated, scenario: Scenario, seed: int) -> float:
     errors = 0
     for replication in range(seed * _BATCH, (seed + 1) * _BATCH):
         replicate = simulate(scenario, 0, replication)
-        reject = Solver(replicate.problem, ALPHA).decide(procedure).reject
+        reject = applied(procedure, replicate.problem).decide().reject
         errors += bool(replicate.is_null[replicate.problem.tested][reject].any())
     return errors / _BATCH
 
@@ -164,6 +163,6 @@ def _mean_loss(
         is_false = rng.permutation(len(labels)) < n_false
         pvalues: Any = np.where(is_false, study * _EFFECT, study)
         pvalues = pvalues if isinstance(labels, range) else dict(zip(labels, pvalues, strict=True))
-        reject = Solver(Problem.from_pvalues(pvalues, null, rng=seed), ALPHA).decide(procedure).reject
+        reject = applied(procedure, Problem.from_pvalues(pvalues, null, rng=seed)).decide().reject
         losses.append(procedure.error_rate.loss(np.sum(reject & ~is_false), reject.sum()))
     return float(np.mean(losses))

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.types import FloatArray
-from mtframe._calibration.method import DEFAULT_METHOD, resolve
-from mtframe._calibration.solver import Decision, Solver
 from mtframe._plugins.traits import Traits
-from mtframe._problem.problem import Problem
-from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling
+from mtframe._problem.combination import Combination
+from mtframe._problem.problem import Problem, basis_of
+from mtframe.testing._contract import ALPHA, Check, Measured, by_default, repeatability, require, spelling
 
 _ROWS, _TABLES, _DRAWS = 20, 200, 39
 _LABELS = tuple(f"{name}_{i}" for name in "abc" for i in range(4))
@@ -29,27 +28,27 @@ def _problem(combiner: Any, table: pd.DataFrame, seed: int = 0) -> Problem:
     )
 
 
-def _decide(problem: Problem) -> Decision:
-    return Solver(problem, ALPHA).decide(resolve(DEFAULT_METHOD))
+def _combination(combiner: Any, table: pd.DataFrame) -> Combination:
+    origin = basis_of(_problem(combiner, table)).origin
+    assert isinstance(origin, Combination)
+    return origin
 
 
 def _probe(combiner: Any) -> FloatArray:
     """Counted p-values take too few values to show that two runs differ, so the scores are added."""
     table = _table(combiner, 0)
-    problem = _problem(combiner, table)
-    assert problem.combination is not None
-    return np.append(_decide(problem).adjusted, problem.combination.joint.scores(table.to_numpy()))
+    scores = _combination(combiner, table).joint.scores(table.to_numpy())
+    return np.append(by_default(_problem(combiner, table)).adjusted, scores)
 
 
 def _shape(combiner: Any) -> str:
     table = _table(combiner, 0)
-    return f"{len(_decide(_problem(combiner, table)).reject)} hypotheses from {table.shape[1]} outcomes"
+    return f"{len(by_default(_problem(combiner, table)).reject)} hypotheses from {table.shape[1]} outcomes"
 
 
 def _draw_by_draw(combiner: Any) -> None:
     table = _table(combiner, 0)
-    combination = _problem(combiner, table).combination
-    assert combination is not None
+    combination = _combination(combiner, table)
     together = combination.joint.scores(table.to_numpy())
     alone = np.vstack([combination.joint.scores(draw[None]) for draw in table.to_numpy()])
     require(np.allclose(together, alone, equal_nan=True), "a draw's scores depend on the other draws")
@@ -58,20 +57,19 @@ def _draw_by_draw(combiner: Any) -> None:
 def _effects(combiner: Any) -> None:
     table = _table(combiner, 0).add(10 * (np.arange(_ROWS) % 2), axis=0)
     require(
-        _decide(_problem(combiner, table)).reject.any(),
+        by_default(_problem(combiner, table)).reject.any(),
         "it finds nothing where every outcome has a huge effect",
     )
 
 
 def _untested_member(combiner: Any) -> None:
     table = _table(combiner, 0)
-    whole = _problem(combiner, table)
+    whole, combination = _problem(combiner, table), _combination(combiner, table)
     table.iloc[:, -1] = np.nan
     gappy = _problem(combiner, table)
-    assert whole.combination is not None
     only_that = np.arange(table.shape[1]) == table.shape[1] - 1
     no_rejection = np.zeros(len(whole.labels), bool)
-    has_others = ~whole.combination.true_nulls(only_that, no_rejection)
+    has_others = ~combination.true_nulls(only_that, no_rejection)
     lost = np.isnan(gappy.pvalues) & ~np.isnan(whole.pvalues) & has_others
     require(
         not lost.any(), "one outcome that cannot be tested leaves a hypothesis with other members untested"
@@ -80,7 +78,7 @@ def _untested_member(combiner: Any) -> None:
 
 def _error_rate(combiner: Any) -> list[Measured]:
     problems = (_problem(combiner, _table(combiner, seed), seed) for seed in range(_TABLES))
-    errors = [_decide(problem).reject.any() for problem in problems]
+    errors = [by_default(problem).reject.any() for problem in problems]
     text = f"FWER {np.mean(errors):.3f} ({_TABLES} tables)"
     require(np.mean(errors) <= ALPHA + _STANDARD_ERRORS * np.sqrt(ALPHA * (1 - ALPHA) / _TABLES), text)
     return [Measured(text, float(np.mean(errors)))]

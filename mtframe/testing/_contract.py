@@ -10,8 +10,13 @@ import attrs
 import numpy as np
 
 from mtframe._basics.types import FloatArray
+from mtframe._calibration.decision import Decision
+from mtframe._calibration.method import DEFAULT_METHOD, Procedure, resolve
+from mtframe._calibration.rules import Rule, rule_for
+from mtframe._calibration.solver import Solver
 from mtframe._experiments.engines import on_cores
 from mtframe._plugins.traits import TRAITS_OF
+from mtframe._problem.problem import Problem, basis_of
 
 ALPHA = 0.05
 RESPELL = "Correct it or, if it means something else, start it with an underscore."
@@ -38,6 +43,14 @@ class Check:
     run: Callable[[Any], str | list[Measured] | None]
     advice: str
     essential: bool = False
+
+
+def applied(procedure: Procedure, problem: Problem) -> Rule:
+    return rule_for(procedure, Solver(basis_of(problem), ALPHA))
+
+
+def by_default(problem: Problem) -> Decision:
+    return applied(resolve(DEFAULT_METHOD), problem).decide()
 
 
 def require(condition: Any, problem: str) -> None:

@@ -7,10 +7,9 @@ from scipy import special
 
 from mtframe._basics.errors import InputError, NotApplicableError, PluginError
 from mtframe._basics.types import FloatArray
-from mtframe._calibration.method import DEFAULT_METHOD, resolve
-from mtframe._calibration.solver import Solver
 from mtframe._plugins.registry import is_function
-from mtframe._problem.problem import Problem
+from mtframe._problem.from_table import ReadTable
+from mtframe._problem.problem import Problem, basis_of
 from mtframe._statistics.checked import OPTIONAL_METHODS
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe.testing._contract import (
@@ -18,6 +17,7 @@ from mtframe.testing._contract import (
     RESPELL,
     Check,
     Measured,
+    by_default,
     repeatability,
     require,
     require_spelling,
@@ -73,9 +73,10 @@ def _shape(statistic: Any) -> str:
 
 def _optional_methods(statistic: Any) -> None:
     require_spelling(statistic, ["simulate_null"])
-    resampling = _problem(statistic, _designs(statistic)[0]).resampling
-    if resampling is not None and not is_function(statistic):
-        require_spelling(statistic.prepare(resampling.design.study), OPTIONAL_METHODS, methods=True)
+    origin = basis_of(_problem(statistic, _designs(statistic)[0])).origin
+    assert isinstance(origin, ReadTable)
+    if origin.resampling is not None and not is_function(statistic):
+        require_spelling(statistic.prepare(origin.resampling.design.study), OPTIONAL_METHODS, methods=True)
 
 
 def _exceeds(rates: list[float]) -> bool:
@@ -85,14 +86,14 @@ def _exceeds(rates: list[float]) -> bool:
 
 
 def _null_pvalues(statistic: Any) -> list[Measured]:
-    method, measured, exceeded = resolve(DEFAULT_METHOD), [], []
+    measured, exceeded = [], []
     for design in _designs(statistic):
         raw, drawn, errors = [], [], []
         for seed in range(_TABLES):
             problem = _problem(statistic, design, seed)
             raw.append(float(np.mean(problem.pvalues <= ALPHA)))
             drawn.append(max((float(np.mean(null.pvalues <= ALPHA)) for null in problem.nulls), default=0))
-            errors.append(float(Solver(problem, ALPHA).decide(method).reject.any()))
+            errors.append(float(by_default(problem).reject.any()))
         text = f"with {design}, {np.mean(raw):.3f} are at most {ALPHA}; FWER {np.mean(errors):.3f}"
         measured.append(
             Measured(f"{text} ({_TABLES} tables)", max(float(np.mean(raw)), float(np.mean(errors))))
@@ -114,7 +115,7 @@ def _errs(statistic: Any, design: str, seed: int) -> bool | None:
         if isinstance(error, PluginError) and not is_function(statistic):  # a crash is no refusal
             raise
         return None
-    return bool(Solver(problem, ALPHA).decide(resolve(DEFAULT_METHOD)).reject.any())
+    return bool(by_default(problem).reject.any())
 
 
 def _hard_designs(statistic: Any) -> list[Measured]:

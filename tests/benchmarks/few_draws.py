@@ -94,7 +94,7 @@ def on_hard_tables():
     for name, (table, sizes, options) in tables.items():
         group = np.repeat([0, 1], sizes)
         problem = Problem.from_data(table, group=group, n_resamples=200_000, rng=1, **options)
-        null, shares = problem.by_statistic.deciding[0].null, []
+        null, shares = problem._basis.by_statistic.deciding[0].null, []
         for n_draws, alpha in [(99, 0.05), (999, 0.05), (999, 1e-3), (999, 1e-4)]:
             samples = RNG.choice(null.minima, (200, n_draws, 1))
             levels = local_levels(Weibull(accurate=False), samples, alpha)

@@ -52,7 +52,7 @@ def test_blocks_are_counted_across_tiles_in_one_pass(monkeypatch, spy):
 
 def test_blocks_and_subsets_agree_on_statistics(rng):
     problem = Problem.from_data(rng.normal(size=(25, 5)), group=np.arange(25) % 2, n_resamples=499, rng=1)
-    null = problem.by_statistic.deciding[0].null
+    null = problem._basis.by_statistic.deciding[0].null
     assert null.count_in_blocks(STEPS, ORDER, SIZES).tolist() == counted(IN_BLOCKS, null.pvalues)
 
 

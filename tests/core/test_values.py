@@ -9,6 +9,7 @@ from statsmodels.stats import multitest
 
 import mtframe
 from mtframe._calibration.method import resolve
+from mtframe._calibration.rules import rule_for
 from mtframe._calibration.solver import Solver
 from mtframe.extend import NullSample, Problem
 
@@ -339,7 +340,7 @@ def test_a_solver_never_gives_one_estimator_the_fit_of_another():
         def fit(self, null, rng):
             return mtframe.curves.from_effective_tests(self.k, null.m)
 
-    solver = Solver(Problem.from_pvalues(np.full(30, 0.5)), 0.05)
+    solver = Solver(Problem.from_pvalues(np.full(30, 0.5))._basis, 0.05)
     # Each estimator is dropped at once, so that the next may get its address.
-    levels = [solver.decide(resolve(Effective(k))).local_level[0] for k in range(1, 31)]
+    levels = [rule_for(resolve(Effective(k)), solver).decide().local_level[0] for k in range(1, 31)]
     assert_allclose(levels, 1 - 0.95 ** (1 / np.arange(1, 31)))

@@ -73,7 +73,7 @@ def test_ranking_statistics_equal_refitting_by_hand(name, gaps, rng):
     (design, tested, rest), data = DESIGNS[name], skewed(rng, gaps)
     x, q = np.column_stack(rest + tested) * 1.0, len(tested)
     problem = Problem.from_data(data, n_resamples=4, rng=0, **design)
-    grounds = problem.by_statistic
+    grounds = problem._basis.by_statistic
     for evidence in grounds.deciding + grounds.vetoing:
         (batch,) = evidence.null.resamples.batches(4)
         ours = np.abs(evidence.null._stream.collect(lambda tile: tile.statistics)).T

@@ -46,7 +46,11 @@ DESIGNS = {
 def null_levels(data, **options):
     """Of every sampler, as the default method ranks them, and as p-values."""
     problem = Problem.from_data(data, n_resamples=63, rng=0, **options)
-    every = [*problem.by_pvalue.deciding, *problem.by_statistic.deciding, *problem.by_statistic.vetoing]
+    every = [
+        *problem._basis.by_pvalue.deciding,
+        *problem._basis.by_statistic.deciding,
+        *problem._basis.by_statistic.vetoing,
+    ]
     return np.concatenate([evidence.null.pvalues.ravel() for evidence in every])
 
 

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from mtframe._basics.errors import InputError
-from mtframe._basics.names import find_column
 from mtframe._reading import read_pvalues
+from mtframe._values.names import find_column
 
 
 @pytest.mark.parametrize(

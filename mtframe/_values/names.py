@@ -10,6 +10,8 @@ from mtframe._basics.errors import InputError, listing, unknown
 SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)?|\.\.\.1")
 # The key in a DataFrame's `attrs` of the columns that describe its rows. They are tested only if named.
 ANNOTATIONS = "mtframe.annotations"
+# The key there of a column that is known to mark several rows of the same subject.
+SUBJECT = "mtframe.subject"
 _SHORTEST_WITH_A_SLIP = 4
 
 _ID_WORDS = {"id", "index", "row", "subject", "patient", "participant", "sample"}

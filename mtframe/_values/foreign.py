@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError
-from mtframe._basics.names import ANNOTATIONS
-from mtframe._basics.precision import LARGEST_EXACT_INTEGER
 from mtframe._runtime.memory import require_memory
+from mtframe._values.names import ANNOTATIONS
+from mtframe._values.precision import LARGEST_EXACT_INTEGER
 
 _FAMILIAR = ("builtins", "numpy", "pandas", "mtframe")
 

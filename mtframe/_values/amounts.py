@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtframe._basics.spellings import MISSING, NUMBER, OTHER_MARK, SPACES_AND_APOSTROPHES
 from mtframe._basics.types import BoolArray, FloatArray
+from mtframe._values.spellings import MISSING, NUMBER, OTHER_MARK, SPACES_AND_APOSTROPHES
 
 HOW_AMOUNTS_ARE_READ = "as numbers, without their currency or per cent sign"
 _UNIT = r"(?:[A-Z]{1,2})?\$|[€£¥₹₩₽₺₪%]|USD|EUR|GBP|CHF"

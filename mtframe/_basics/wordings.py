@@ -1,0 +1,218 @@
+"""The words of every note that the core makes on an analysis. A step supplies only the facts.
+
+Those of reading a file are in `_reading/wordings.py`, and each package of plugins has its own.
+"""
+
+from mtframe._basics.notes import Wording
+
+# Plugins' names
+
+OVERRULED = Wording(
+    "package-plugin",
+    "{name} means the {kind} {full_name}, from an installed package. For the built-in of that name, write "
+    "mtframe:{name}.",
+)
+
+# Columns
+
+COLUMNS_LEFT_OUT = Wording("columns-left-out", "Left out ({reason}): {columns}.")
+CONVERTED = Wording("converted", "Read {how}: {hypotheses}.")
+ROLE_FROM_TEXT = Wording(
+    "role-from-text",
+    "Read as numbers, though given as text: {columns}. To adjust for a factor, make it categorical or pass "
+    "it as strata.",
+)
+LONG_IDENTIFIERS = Wording(
+    "long-identifiers",
+    "{column!r} holds floats too long to keep every digit, so different identifiers may have merged. Read "
+    "it as text, or as pandas' Int64.",
+    caution=True,
+)
+NAMED_LIKE_A_ROLE = Wording(
+    "named-like-a-role", "Has a role's name, but was tested: {hypotheses}. To leave it out, use exclude."
+)
+LIKE_AN_ID = Wording(
+    "like-an-id", "Looks like an ID, but was tested: {hypotheses}. To leave it out, use exclude."
+)
+SHARED_NAME = Wording("shared-name", "Several columns share a name, and each was tested: {hypotheses}.")
+CONSTANT_COVARIATES = Wording("constant-covariates", "Not adjusted for (constant): {columns}.")
+SIMILAR_GROUPS = Wording(
+    "similar-groups", "Groups that differ only in case or spacing were kept apart: {levels}."
+)
+CONTRAST_ORDER = Wording("contrast-order", "The weights follow the levels in alphabetical order: {weights}.")
+
+# Rows and gaps
+
+ROWS_LEFT_OUT = Wording("rows-left-out", "Left out {count:,} row(s) with no value for {column}.")
+PAIRS_LEFT_OUT = Wording("pairs-left-out", "Left out {count:,} incomplete pair(s).")
+GAPS = Wording("gaps", "Have missing values, and were each tested on the rows they have: {hypotheses}.")
+UNEVEN_GAPS = Wording(
+    "uneven-gaps",
+    "Gaps differ much between the groups for {hypotheses} ({example}). The tests compare the rows that are "
+    "left, and hold if gaps are unrelated to the values. If they may be related, adjust for what predicts "
+    "them.",
+    caution=True,
+)
+NOT_TESTED = Wording("not-tested", "Not tested ({reason}): {hypotheses}.")
+PART_NOT_TESTED = Wording("not-tested", "Not tested: {reason}")
+NO_PVALUE = Wording("not-tested", "Not tested (no p-value), and not counted: {hypotheses}.")
+
+# Dependent rows
+
+REPEATED_SUBJECTS = Wording(
+    "repeated-subjects",
+    "Several rows belong to the same {column}, and were taken to be independent. Give --cluster {column}, "
+    "or --strata {column} to compare its own rows (in Python, cluster= or strata=).",
+    caution=True,
+)
+LONG_LAYOUT = Wording(
+    "repeated-subjects",
+    "The same {column} recurs in the subgroups, which by takes to be independent. If {by} names what was "
+    "measured, give each its own column (--long {long}), which uses the correlation and can find far more. "
+    "Otherwise add --cluster {column} (in Python, cluster=).",
+    caution=True,
+)
+AUTOCORRELATION = Wording(
+    "autocorrelation",
+    "The residuals of neighbouring rows are correlated (up to {rho:.2g}). If the rows are in order of time, "
+    "or come in batches, the error rate can be far above α: declare time or cluster. If they are only "
+    "sorted by an outcome, the result holds.",
+    caution=True,
+)
+SHORT_SERIES = Wording(
+    "short-series",
+    "The series is short for its serial dependence (autocorrelation about {rho:.2g}), so its {blocks} "
+    "blocks are not quite independent, and the error rate may be above α. It holds as the series grows. Use "
+    "a longer series, or adjust for what carries over, such as a trend, the season or the last value.",
+    caution=True,
+)
+UNDECLARED_PANEL = Wording(
+    "undeclared-panel",
+    "Periods hold several rows each. If the same firms, people or places recur, as in a panel, the error "
+    "rate can be far above α: declare them as the cluster, beside time.",
+    caution=True,
+)
+
+# Randomisation
+
+_SHOWS = "A rejection shows that {group} changes that outcome for at least some of those studied."
+RANDOMIZED = Wording("randomized", f"Randomised, so raw p-values are counted in the relabellings. {_SHOWS}")
+EXACT = Wording(
+    "exact", f"Randomised, so the test is exact. {_SHOWS} Raw p-values are counted in the relabellings too."
+)
+ADJUSTMENT_ASSUMES_MORE = Wording(
+    "randomized",
+    "Randomised, so raw p-values are counted in the relabellings. Their adjustment by {method} rests on "
+    f"that method's own assumptions. {_SHOWS}",
+)
+_NOT_EXACT = "Randomised, but the test is not exact: {}. So the usual samplers and safeguards stay."
+SEVERAL_ARMS = Wording(
+    "not-exact",
+    _NOT_EXACT.format(
+        "with contrasts among several arms, an effect in one disturbs the relabelling of the others"
+    ),
+)
+GAPS_BY_ARM = Wording(
+    "not-exact",
+    _NOT_EXACT.format("the gaps in {hypotheses} differ between the arms, which may be the treatment's doing"),
+)
+COSTLY_SAFEGUARDS = Wording(
+    "costly-safeguards",
+    "Relabelling alone would also reject {hypotheses}, but it is exact only if {group} was assigned at "
+    "random. If it was, say so with randomized=True (--randomized).",
+)
+COARSE_PVALUES = Wording(
+    "coarse-pvalues",
+    "The counted p-values cannot go below {least:.2g}, which is too coarse for this method to judge {m:,} "
+    "hypotheses. Use the default estimator, which compares the statistics, or more resamples.",
+    caution=True,
+)
+
+# The threshold
+
+FWER_ABOVE_ALPHA = Wording(
+    "rate-above-alpha",
+    "This threshold rejects something in {rate:.1%} of the {sampler} null draws, clearly above "
+    "α = {alpha:g}.",
+    caution=True,
+)
+RATE_ABOVE_ALPHA = Wording(
+    "rate-above-alpha",
+    "The {sampler} null draws put {phrase} at {rate:.1%}, clearly above α = {alpha:g}.",
+    caution=True,
+)
+SMALL_PVALUES = Wording(
+    "small-pvalues",
+    "The raw p-values are too small: in the {sampler} null draws they reach {level:.2g} {inflation:.1f} "
+    "times as often as they should. A method that takes them at face value errs more often than α.",
+    caution=True,
+)
+FELL_BACK = Wording(
+    "fell-back",
+    "The curve of {estimator} runs out of digits or draws before it reaches α, so the threshold comes from "
+    "a cautious bound such as Bonferroni's, and not from the model. The error rate holds, but the gain from "
+    "the dependence may be lost.",
+)
+TOO_FEW_RELABELLINGS = Wording(
+    "too-few-draws",
+    "The {n_draws:,} {sampler} relabellings that exist are too few to reject anything.",
+    caution=True,
+)
+TOO_FEW_DRAWS = Wording(
+    "too-few-draws",
+    "The {n_draws:,} {sampler} null draws are too few to reject anything. Use more.",
+    caution=True,
+)
+ZERO_PVALUES = Wording(
+    "zero-pvalues",
+    "Nothing can be rejected: more than α of the {sampler} null draws have a p-value of 0.",
+    caution=True,
+)
+DOMINANT = Wording(
+    "dominant-hypothesis",
+    "One hypothesis dominates the null maximum: {hypotheses} passes Bonferroni's threshold in {share:.0%} "
+    "of the null draws. The error rate still holds, but the others lose power. Leave it out of this family.",
+    caution=True,
+)
+BORDERLINE = Wording(
+    "borderline",
+    "Within Monte Carlo error (±{error:.2g}) of α, so other draws could change the decision: {hypotheses}. "
+    "More resamples would narrow it.",
+    caution=True,
+)
+ESTIMATOR_UNUSED = Wording(
+    "estimator-unused",
+    "This calibrator counts the null p-values itself; {estimator} shapes only the intervals.",
+)
+
+# The intervals
+
+_HOLDS_THE_NULL = (
+    "Rejected, although the interval contains {{null:g}}: {{hypotheses}}. The intervals must all cover their "
+    "effects at once, while {}{{further}}."
+)
+STEPPED_PAST_INTERVAL = Wording(
+    "interval-disagrees",
+    _HOLDS_THE_NULL.format("the test need allow only for the hypotheses that it has not yet rejected"),
+)
+PLANNED_PAST_INTERVAL = Wording(
+    "interval-disagrees", _HOLDS_THE_NULL.format("the plan lets the test spend more of α on it")
+)
+NOT_ONLY_MEANS = ", and can detect other changes than one in the mean"
+PLANNED_SHORT_OF_INTERVAL = Wording(
+    "interval-disagrees",
+    "Not rejected, although the interval excludes {null:g}: {hypotheses}. The intervals are the single-step "
+    "ones of the whole family, and ignore the order of the tests.",
+)
+UNWEIGHTED_INTERVALS = Wording(
+    "unweighted-intervals",
+    "The intervals ignore the weights, which {estimator} cannot take. The test uses them.",
+)
+
+# For each wording, the troubles on which packages may add a sentence through the hook `mtframe_advice`.
+TROUBLES: dict[Wording | None, tuple[str, ...]] = {
+    FWER_ABOVE_ALPHA: ("rate above alpha", "fwer above alpha"),
+    RATE_ABOVE_ALPHA: ("rate above alpha",),
+    SMALL_PVALUES: ("small p-values",),
+    DOMINANT: ("dominant hypothesis",),
+}

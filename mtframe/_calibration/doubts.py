@@ -1,0 +1,83 @@
+"""Reasons not to take a calibrated decision at face value. Each kind of method asks for those that apply."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mtframe._basics import wordings
+from mtframe._basics.notes import Note, as_notes
+from mtframe._calibration.audit import Audit
+from mtframe._calibration.decision import Decision
+from mtframe._calibration.method import Calibrated
+from mtframe._calibration.solver import Solver
+from mtframe._plugins.spec import describe
+
+_STANDARD_ERRORS = 2
+# The draws are searched for a dominant hypothesis only if the threshold is this far below Bonferroni's.
+_SUSPICIOUSLY_STRICT = 0.5
+_EXCEEDANCES_TO_SEARCH, _FEWEST_EXCEEDANCES, _DOMINANT_RATIO = 40, 8, 5
+
+
+def from_plugins(procedure: Calibrated, decision: Decision) -> list[Note]:
+    notes = [note for verdict in decision.deciding for note in verdict.notes]
+    if isinstance(procedure.traits.caution, str):
+        notes += as_notes(procedure.traits.caution, "estimator", caution=True)
+    if any(verdict.fell_back for verdict in decision.verdicts):
+        notes.append(wordings.FELL_BACK(estimator=describe(procedure.method.estimator)))
+    return notes
+
+
+def on_fwer_above_alpha(audits: Sequence[Audit], alpha: float) -> list[Note]:
+    above = (audit for audit in audits if audit.low > alpha)
+    return [wordings.FWER_ABOVE_ALPHA(rate=each.fwer, sampler=each.sampler, alpha=alpha) for each in above]
+
+
+def on_too_few_draws(decision: Decision, audits: Sequence[Audit], alpha: float) -> list[Note]:
+    if decision.reject.any():
+        return []
+    for audit, verdict in zip(audits, decision.verdicts, strict=False):
+        draws = {"n_draws": audit.n_draws, "sampler": audit.sampler}
+        # Exact draws include the data, so if no draw reaches the threshold, the data cannot either.
+        if audit.exact and (verdict.level == 0 or not verdict.evidence.null.count(verdict.level)):
+            return [wordings.TOO_FEW_RELABELLINGS(**draws)]
+        if verdict.level == 0 and (audit.n_draws + 1) * alpha < 1:
+            return [wordings.TOO_FEW_DRAWS(**draws)]
+        if verdict.level == 0:
+            return [wordings.ZERO_PVALUES(sampler=audit.sampler)]
+    return []
+
+
+def on_a_dominant_hypothesis(solver: Solver, decision: Decision) -> list[Note]:
+    """A note if one hypothesis's null draws set the threshold that all the statistics share."""
+    m = len(decision.local_level)
+    bonferroni = solver.alpha / m
+    if m < 2 or np.median(decision.local_level) >= _SUSPICIOUSLY_STRICT * bonferroni:
+        return []
+    null = min(decision.deciding, key=lambda verdict: verdict.level).evidence.null
+    by_draw, by_hypothesis = null.tally(bonferroni, math.ceil(_EXCEEDANCES_TO_SEARCH / solver.alpha))
+    most, draws = int(by_hypothesis.max()), np.count_nonzero(by_draw)
+    others = (by_hypothesis.sum() - most) / (m - 1)
+    if most < max(_FEWEST_EXCEEDANCES, draws / 2, _DOMINANT_RATIO * others):
+        return []
+    return [wordings.DOMINANT(solver.basis.labels_of(by_hypothesis == most), share=most / len(by_draw))]
+
+
+def on_borderline_decisions(
+    solver: Solver, procedure: Calibrated, decision: Decision, audits: Sequence[Audit]
+) -> list[Note]:
+    draws, alpha = [audit.n_draws for audit in audits if not audit.exact], solver.alpha
+    if not draws or not procedure.traits.uses_draws or min(each.level for each in decision.verdicts) == 0:
+        return []
+    error = _STANDARD_ERRORS * np.sqrt(alpha * (1 - alpha) / min(draws))
+    close = (np.abs(decision.adjusted - alpha) <= error) & (solver.pvalues <= alpha)
+    return [wordings.BORDERLINE(solver.basis.labels_of(close), error=error)] if close.any() else []
+
+
+def on_costly_safeguards(solver: Solver, decision: Decision) -> list[Note]:
+    """A note if relabelling alone would reject more, in a study that could have been randomised."""
+    basis = solver.basis
+    if len(decision.verdicts) < 2 or (group := basis.origin.group_if_randomized(basis)) is None:
+        return []
+    lost = (decision.deciding[0].adjusted <= solver.alpha) & ~decision.reject
+    return [wordings.COSTLY_SAFEGUARDS(basis.labels_of(lost), group=group)] if lost.any() else []

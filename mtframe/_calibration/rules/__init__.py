@@ -1,0 +1,26 @@
+"""The kinds of method. `rule_for` chooses one, and nothing asks again which it is."""
+
+from mtframe._calibration.method import Procedure, Statsmodels
+from mtframe._calibration.rates import FWER
+from mtframe._calibration.rules.fwer import Fwer
+from mtframe._calibration.rules.other_rate import OtherRate
+from mtframe._calibration.rules.own_order import OwnOrder
+from mtframe._calibration.rules.protocol import Rule
+from mtframe._calibration.rules.raw import OnRawPValues
+from mtframe._calibration.rules.regions import Regions
+from mtframe._calibration.solver import Solver
+
+__all__ = ["Rule", "rule_for"]
+
+
+def rule_for(procedure: Procedure, solver: Solver) -> Rule:
+    """A method, applied to the solver's problem."""
+    if not len(solver.basis.tested):
+        return OnRawPValues(None, solver)
+    if solver.basis.hypotheses.regional:
+        return Regions.of(procedure, solver)
+    if isinstance(procedure, Statsmodels):
+        return OnRawPValues(procedure, solver)
+    if procedure.traits.has_own_order:
+        return OwnOrder(procedure, solver)
+    return Fwer(procedure, solver) if procedure.error_rate == FWER else OtherRate(procedure, solver)

@@ -1,0 +1,132 @@
+"""Methods that hold the FWER, and take the hypotheses in the order of their p-values."""
+
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from mtframe._basics import wordings
+from mtframe._basics.errors import InputError
+from mtframe._basics.notes import Note
+from mtframe._basics.types import FloatArray
+from mtframe._calibration import doubts
+from mtframe._calibration.audit import Audit
+from mtframe._calibration.decision import Decision, Verdict, least_favourable, rounded_to, strictest
+from mtframe._calibration.intervals import Intervals
+from mtframe._calibration.rules.calibrating import Calibrating
+from mtframe._calibration.solver import Fit, Solver
+
+# The intervals need one quantile of the null maximum; this many draws should lie beyond it.
+_DRAWS_BEYOND_THRESHOLD = 50
+# Lets pass a calibrator whose level is solved for, or counted, a little otherwise than its curve.
+_MARGIN = 1.02
+_SMALLEST = 1e-300
+
+
+@attrs.frozen(eq=False)
+class Fwer(Calibrating):
+    """Every piece of evidence gets a verdict, and a rejection must pass them all."""
+
+    @property
+    def is_exact(self) -> bool:
+        return self.procedure.assumes_no_law and not self.scaling.trusted
+
+    def decide(self) -> Decision:
+        pvalues, alpha, fits = self.solver.pvalues, self.solver.alpha, self.fits
+        deciding, vetoing = tuple(map(self.verdict, fits.deciding)), tuple(map(self.verdict, fits.vetoing))
+        local = strictest(deciding + vetoing, cap=np.full(len(pvalues), alpha))
+        adjusted = self.adjusted(deciding + vetoing, local)
+        return Decision(adjusted, adjusted <= alpha, local, deciding, vetoing)
+
+    def verdict(self, fit: Fit) -> Verdict:
+        return Verdict.of(self.procedure, fit, fit.evidence.pvalues, self.solver.alpha)
+
+    def adjusted(self, verdicts: Sequence[Verdict], local: FloatArray) -> FloatArray:
+        # Rejecting a p-value above α cannot hold the FWER, if the raw p-value is to be believed.
+        pvalues = self.solver.pvalues
+        return rounded_to(self.solver.alpha, least_favourable(verdicts, floor=pvalues), pvalues <= local)
+
+    def audit(self, decision: Decision) -> tuple[Audit, ...]:
+        if not self.has_draws:
+            return ()
+        level, audits = min(self.solver.alpha, *(verdict.level for verdict in decision.deciding)), []
+        for verdict, raw in zip(decision.deciding, self.solver.basis.nulls, strict=True):
+            # With weights, each sampler's fit has a scale of its own, and only raw thresholds carry over.
+            if self.solver.shares is None or verdict.evidence.origin is not None:
+                audits.append(Audit.at_level(verdict.evidence, level))
+            else:
+                audits.append(Audit.at_raw_levels(verdict.evidence, raw, decision.local_level))
+        return (*audits, *(Audit.at_level(veto.evidence, veto.level) for veto in decision.vetoing))
+
+    def doubts(self, decision: Decision, audits: Sequence[Audit]) -> list[Note]:
+        solver, procedure = self.solver, self.procedure
+        return [
+            *doubts.from_plugins(procedure, decision),
+            *doubts.on_fwer_above_alpha(audits, solver.alpha),
+            *self.on_the_draws(decision, audits),
+            *doubts.on_borderline_decisions(solver, procedure, decision, audits),
+            *doubts.on_costly_safeguards(solver, decision),
+        ]
+
+    def on_the_draws(self, decision: Decision, audits: Sequence[Audit]) -> list[Note]:
+        """How the draws keep it from rejecting."""
+        notes = doubts.on_too_few_draws(decision, audits, self.solver.alpha)
+        if self.scaling.is_plain_max_t:
+            notes += doubts.on_a_dominant_hypothesis(self.solver, decision)
+        return notes
+
+    def intervals(self, decision: Decision) -> Intervals:
+        basis = self.solver.basis
+        return self.limits(decision).noting_rejections(basis, decision.reject, wordings.STEPPED_PAST_INTERVAL)
+
+    def limits(self, decision: Decision | None = None) -> Intervals:
+        """The intervals of its own threshold.
+
+        Resampling leaves real effects in the residuals, where several large ones look like correlation and
+        loosen the threshold. The test is safe, since only false nulls are touched, but intervals must cover
+        those too. So the threshold is found again without the effects, and the stricter one is used.
+        """
+        basis, alpha = self.solver.basis, self.solver.alpha
+        if basis.estimates is None:
+            return Intervals.none(basis)
+        levels = self._by_tail(decision or self.decide())
+        if self.procedure.traits.uses_draws:
+            centred = basis.origin.without_effects(basis, math.ceil(_DRAWS_BEYOND_THRESHOLD / alpha) - 1)
+            if centred is not None:
+                again = Fwer(self.procedure, Solver(centred, alpha, self.solver.shares))
+                levels = np.minimum(levels, again._by_tail(again.decide()))
+        return Intervals.at(basis, *levels)
+
+    def first_levels(self, decision: Decision) -> FloatArray | float | None:
+        """Stepping down keeps the one level. Stepping up rejects more, and an adaptive test moves it."""
+        try:
+            has_one = self.procedure.has_default_calibrator or all(
+                map(self._turns_at_level, self.fits.deciding)
+            )
+        except InputError:
+            return None
+        return decision.mean_level if has_one else None
+
+    def _by_tail(self, decision: Decision) -> FloatArray:
+        """The local levels for statistics above and below the null, which a veto can make differ."""
+        if not decision.vetoing:
+            return np.array([decision.local_level] * 2)
+        cap = np.full(len(decision.local_level), self.solver.alpha)
+        return np.array([strictest(decision.verdicts, cap, side) for side in (1, -1)])
+
+    def _turns_at_level(self, fit: Fit) -> bool:
+        """A smaller p-value never rejects less, so the hardest cases settle it."""
+        m, alpha = len(fit.evidence.pvalues), self.solver.alpha
+        level = min(self.verdict(fit).level, alpha)
+        all_just_above = np.full(m, max(level * _MARGIN, _SMALLEST))
+        one_just_below = np.append(level / _MARGIN, np.ones(m - 1))
+        cases = [(all_just_above, False), (one_just_below, True), (one_just_below[::-1], True)]
+        for pvalues, is_due in cases if level else cases[:1]:
+            verdict = Verdict.of(self.procedure, fit, pvalues, alpha)
+            rejects = bool((np.maximum(verdict.adjusted, pvalues) <= alpha).any())
+            if rejects != is_due or not np.isclose(
+                min(verdict.level, alpha), level, rtol=_MARGIN - 1, atol=0
+            ):
+                return False
+        return True

@@ -1,0 +1,52 @@
+"""Methods that need only the raw p-values: those of statsmodels."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from mtframe._basics import wordings
+from mtframe._basics.notes import Note
+from mtframe._calibration.audit import Audit
+from mtframe._calibration.decision import Decision
+from mtframe._calibration.intervals import Intervals
+from mtframe._calibration.method import Statsmodels
+from mtframe._calibration.scaling import Scaling
+from mtframe._calibration.solver import Fits, Solver
+
+
+@attrs.frozen(eq=False)
+class OnRawPValues:
+    """It fits nothing, and has no threshold to audit. With nothing tested, it needs no procedure."""
+
+    procedure: Statsmodels | None
+    solver: Solver
+
+    fits = Fits()
+    is_exact = False
+
+    @property
+    def scaling(self) -> Scaling:
+        return Scaling.of(self.solver.basis, Statsmodels.traits, None)
+
+    def decide(self) -> Decision:
+        pvalues = self.solver.pvalues
+        if self.procedure is None:
+            return Decision(pvalues, pvalues > 0, pvalues)
+        reject, adjusted, level = self.procedure.apply(pvalues, self.solver.alpha)
+        return Decision(adjusted, reject, np.full(len(pvalues), level))
+
+    def audit(self, decision: Decision) -> tuple[Audit, ...]:
+        return ()
+
+    def doubts(self, decision: Decision, audits: Sequence[Audit]) -> list[Note]:
+        return []
+
+    def intervals(self, decision: Decision) -> Intervals:
+        basis = self.solver.basis
+        intervals = Intervals.at(basis, decision.local_level, decision.local_level)
+        return intervals.noting_rejections(basis, decision.reject, wordings.STEPPED_PAST_INTERVAL)
+
+    def first_levels(self, decision: Decision) -> float | None:
+        level = decision.mean_level
+        return None if np.isnan(level) else level  # its step-up methods have no local level

@@ -1,0 +1,116 @@
+"""The basis of a table."""
+
+from collections.abc import Hashable
+
+import attrs
+
+from mtframe._basics.errors import InputError
+from mtframe._basics.notes import Note
+from mtframe._basics.types import BoolArray
+from mtframe._combining.protocol import CombinerLike
+from mtframe._plugins.registry import create
+from mtframe._problem.basis import Basis
+from mtframe._problem.combination import combined
+from mtframe._problem.request import Request
+from mtframe._problem.resampling import Resampling, resample
+from mtframe._problem.sampling import Samplers, as_samplers
+from mtframe._statistics.chosen import ChosenStatistic
+from mtframe._statistics.design import schemes_of
+from mtframe._statistics.kernel import StatisticLike
+from mtframe._statistics.serial import family_over_time
+from mtframe._study.arguments import Table
+from mtframe._study.dataset import Dataset
+from mtframe._study.randomization import as_randomized
+from mtframe._study.roles import Roles
+from mtframe._study.selection import as_frame, select_outcomes
+from mtframe._study.subjects import on_dependent_rows
+from mtframe._values.foreign import labels_its_rows
+
+
+def from_table(data: Table, request: Request) -> Basis:
+    frame = as_frame(data)
+    roles = Roles.of(frame, request.reference, labels_its_rows(data), **request.roles)
+    statistic = ChosenStatistic.of(request.statistic, request.randomized)
+    selection = select_outcomes(frame, request.outcomes, request.exclude, roles, statistic.ordinal)
+    dataset = Dataset(selection, roles, request.popmean, request.alternative, request.contrasts)
+    if request.nan_policy == "raise":
+        dataset.refuse_missing(frame.index)
+    notes = (*selection.notes, *on_dependent_rows(frame, roles))
+    if request.randomized:
+        dataset, note = as_randomized(dataset)
+        notes = (note, *notes)
+    return combined(*ReadTable(request, dataset, statistic, notes).before_combining())
+
+
+@attrs.frozen(eq=False)
+class ReadTable:
+    """The origin of a table's basis. `resampling` is that of the tested hypotheses, if there are any."""
+
+    request: Request
+    dataset: Dataset
+    statistic: ChosenStatistic
+    notes: tuple[Note, ...]
+    resampling: Resampling | None = None
+
+    def before_combining(self) -> tuple[Basis, CombinerLike | None]:
+        """The basis of its own hypotheses, and the combiner that is to be applied to it."""
+        request, seed = self.request, self.request.rng
+        combiner = None if request.combine is None else create("combiner", request.combine)
+        found = family_over_time(attrs.evolve(self.dataset, combined=combiner is not None), self.statistic)
+        hypotheses = attrs.evolve(found, notes=(*self.notes, *found.notes), counted=self.dataset.exact)
+        if not len(hypotheses.tested):
+            return Basis(
+                hypotheses=hypotheses, origin=attrs.evolve(self, resampling=None), seed=seed
+            ), combiner
+        resampling, by_pvalue, by_statistic = resample(hypotheses, request.sampler, request.n_resamples, seed)
+        basis = Basis(
+            hypotheses=hypotheses,
+            origin=attrs.evolve(self, resampling=resampling),
+            seed=seed,
+            samplers=resampling.samplers,
+            by_pvalue=by_pvalue,
+            by_statistic=by_statistic,
+            estimates=resampling.design.estimates,
+        )
+        return basis, combiner
+
+    def varied(
+        self,
+        basis: Basis,
+        statistic: StatisticLike | None,
+        sampler: Samplers | None,
+        combine: CombinerLike | None,
+    ) -> Basis:
+        chosen = self.statistic if statistic is None else ChosenStatistic.of(statistic)
+        sampler = self.request.sampler if sampler is None else sampler
+        request = attrs.evolve(self.request, sampler=sampler, combine=combine)
+        members, combiner = attrs.evolve(self, request=request, statistic=chosen).before_combining()
+        if list(members.labels) != list(basis.labels):
+            raise InputError(
+                "It tests other hypotheses than the scenario's own statistic, so it is not known which "
+                "are true."
+            )
+        return combined(members, combiner)
+
+    def without_effects(self, basis: Basis, most_draws: int) -> Basis | None:
+        # Recounting removes the effects anyway.
+        if self.resampling is None or not schemes_of(basis.nulls) - {"recount"}:
+            return None
+        centred = self.resampling.without_effects()
+        if centred is None:
+            return None
+        by_pvalue, by_statistic = centred.draw(min(self.request.n_resamples, most_draws), basis.seed)
+        return attrs.evolve(basis, by_pvalue=by_pvalue, by_statistic=by_statistic)
+
+    def true_nulls(self, is_null: BoolArray, reject: BoolArray) -> BoolArray:
+        return is_null
+
+    def group_if_randomized(self, basis: Basis) -> Hashable | None:
+        dataset, roles = self.dataset, self.dataset.roles
+        if self.resampling is None or dataset.randomized or roles.group is None or roles.time is not None:
+            return None
+        study = self.resampling.design.study
+        several_arms = dataset.contrasts is not None and study.groups.max() > 1
+        relabels = study.paired or schemes_of(basis.nulls[:1]) == {"relabel"}
+        is_default = self.statistic.is_default and not as_samplers(self.request.sampler)
+        return roles.group.name if relabels and is_default and not several_arms else None

@@ -1,0 +1,80 @@
+"""Applying a method to a problem, and putting the result together."""
+
+from typing import Any
+
+import numpy as np
+
+from mtframe._basics.types import FloatArray
+from mtframe._calibration.analysis import Analysis
+from mtframe._calibration.audit import PValueAudit
+from mtframe._calibration.decision import Decision
+from mtframe._calibration.envelope import envelope
+from mtframe._calibration.rules import rule_for
+from mtframe._calibration.solver import Solver
+from mtframe._problem.alignment import aligned_shares
+from mtframe._problem.basis import Basis
+from mtframe._results.notes import final_notes
+from mtframe._results.result import Result
+from mtframe._results.settings import settings_of
+
+
+def solve(analysis: Analysis, basis: Basis) -> Result:
+    alpha, hypotheses, scatter = analysis.alpha, basis.hypotheses, basis.scatter
+    shares = aligned_shares(analysis.weights, basis.labels, basis.tested) if len(basis.tested) else None
+    rule = rule_for(analysis.procedure, Solver(basis, alpha, shares))
+    decision = rule.decide()
+    audits = rule.audit(decision)
+    pvalue_audits = tuple(PValueAudit.of(each, alpha) for each in rule.scaling.trusted if each.null.n_draws)
+    intervals = rule.intervals(decision)
+    found = [*rule.doubts(decision, audits), *intervals.notes]
+    return Result(
+        hypotheses=tuple(basis.labels),
+        pvalues=basis.pvalues,
+        adjusted=scatter(decision.adjusted),
+        reject=scatter(decision.reject, False),
+        local_level=scatter(_local_levels(basis, decision)),
+        ci_low=scatter(intervals.low),
+        ci_high=scatter(intervals.high),
+        alpha=alpha,
+        description=hypotheses.description,
+        notes=final_notes(analysis, basis, rule, found, pvalue_audits),
+        audit=audits,
+        method=analysis.method,
+        samplers=basis.samplers,
+        n_resamples=analysis.request.n_resamples,
+        weights=None if shares is None else scatter(shares / shares.sum()),
+        seed=basis.seed,
+        n=hypotheses.n,
+        safeguards=rule.scaling.grounds.safeguards,
+        pvalue_audit=pvalue_audits,
+        error_rate=str(analysis.procedure.error_rate),
+        false_bound=None if decision.false_bound is None else scatter(decision.false_bound, np.inf),
+        components=hypotheses.components,
+        counted=hypotheses.counted,
+        regional=hypotheses.regional,
+        draw=hypotheses.draw,
+        envelope=envelope(basis, decision.reject),
+        settings=settings_of(analysis, None if shares is None else scatter(shares, 1.0)),
+        **_of_estimates(basis),
+    )
+
+
+def _of_estimates(basis: Basis) -> dict[str, Any]:
+    estimates, columns = basis.estimates, dict(basis.hypotheses.columns)
+    if estimates is None:
+        statistic, estimate = np.full((2, len(basis.labels)), np.nan)
+        return {"statistic": statistic, "estimate": estimate, "null_value": 0.0, "columns": columns}
+    return {
+        "statistic": basis.scatter(estimates.statistic),
+        "estimate": basis.scatter(estimates.estimate),
+        "null_value": estimates.observed.null_value,
+        "columns": {name: basis.scatter(own, None) for name, own in estimates.columns.items()} | columns,
+    }
+
+
+def _local_levels(basis: Basis, decision: Decision) -> FloatArray:
+    """The decision's thresholds. One that came from a law is kept below a counted p-value that it failed."""
+    if not basis.hypotheses.counted:
+        return decision.local_level
+    below = np.nextafter(basis.pvalues[basis.tested], 0)
+    return np.where(decision.reject, decision.local_level, np.minimum(decision.local_level, below))

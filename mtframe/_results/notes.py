@@ -1,0 +1,76 @@
+"""A result's notes in their final words. Only now is the method known, and all that the steps have found."""
+
+from collections.abc import Hashable, Sequence
+
+from mtframe._basics import wordings
+from mtframe._basics.notes import Note, merged, restated, reworded, wording_of
+from mtframe._calibration.analysis import Analysis
+from mtframe._calibration.audit import PValueAudit
+from mtframe._calibration.method import label, plugins_of
+from mtframe._calibration.rules import Rule
+from mtframe._plugins.registry import installed, on_names
+from mtframe._problem.basis import Basis
+from mtframe._statistics.hypotheses import Hypotheses
+
+_COARSE = 0.2
+
+
+def final_notes(
+    analysis: Analysis,
+    basis: Basis,
+    rule: Rule,
+    on_the_decision: Sequence[Note],
+    audits: Sequence[PValueAudit],
+) -> tuple[Note, ...]:
+    notes = [
+        *basis.hypotheses.notes,
+        *on_names(plugins_of(analysis.plugins)),
+        *rule.scaling.grounds.cautions,
+        *on_the_decision,
+        *_on_small_pvalues(audits),
+        *_on_coarse_pvalues(basis, rule, analysis.alpha),
+    ]
+    worded = (_advised(_for_the_method(note, analysis, rule)) for note in merged(notes))
+    return tuple(_on_the_results_labels(note, basis.hypotheses) for note in worded)
+
+
+def _for_the_method(note: Note, analysis: Analysis, rule: Rule) -> Note:
+    """Randomisation makes the raw p-values exact, but the test only if the method assumes nothing more."""
+    if wording_of(note) is not wordings.RANDOMIZED:
+        return note
+    if rule.is_exact:
+        return reworded(note, wordings.EXACT)
+    return reworded(note, wordings.ADJUSTMENT_ASSUMES_MORE, method=label(analysis.method))
+
+
+def _advised(note: Note) -> Note:
+    troubles = wordings.TROUBLES.get(wording_of(note))
+    return restated(note, installed().advised(note, *troubles)) if troubles else note
+
+
+def _on_the_results_labels(note: Note, hypotheses: Hypotheses) -> Note:
+    """An early step names outcomes. They may since have got several terms, or been combined into sets."""
+    if not note.hypotheses:
+        return note
+    named: set[Hashable] = set(note.hypotheses)
+    if named.issubset(hypotheses.labels):
+        return note
+    outcomes = hypotheses.components.get("outcome", hypotheses.labels)
+    pairs = zip(hypotheses.labels, outcomes, strict=True)
+    return restated(note, hypotheses=(own for own, outcome in pairs if own in named or outcome in named))
+
+
+def _on_small_pvalues(audits: Sequence[PValueAudit]) -> list[Note]:
+    worst = max((each for each in audits if each.too_small), key=lambda each: each.inflation, default=None)
+    if worst is None:
+        return []
+    return [wordings.SMALL_PVALUES(sampler=worst.sampler, level=worst.level, inflation=worst.inflation)]
+
+
+def _on_coarse_pvalues(basis: Basis, rule: Rule, alpha: float) -> list[Note]:
+    """A note if a method works on counted p-values that can hardly reach its threshold."""
+    if not (basis.hypotheses.counted and rule.scaling.trusted):
+        return []
+    null, m = rule.scaling.trusted[0].null, len(basis.tested)
+    least = float(null.chance(int(null.exact)))
+    return [wordings.COARSE_PVALUES(least=least, m=m)] if least * m >= _COARSE * alpha else []

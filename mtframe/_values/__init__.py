@@ -1,0 +1,1 @@
+"""How the names and values that users give are read: foreign tables, amounts, spellings and precision."""
