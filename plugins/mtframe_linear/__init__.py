@@ -3,8 +3,8 @@
 import mtframe
 from mtframe_linear._adaptive import Adaptive
 from mtframe_linear._moderated import Moderated
-from mtframe_linear._residuals import residual_study
-from mtframe_linear._scores import from_scores
+from mtframe_linear._randomized.residuals import residual_study
+from mtframe_linear._scores.from_scores import from_scores
 from mtframe_linear._statistics import Classical, Robust
 
 __all__ = ["Adaptive", "Classical", "Moderated", "Robust", "from_scores", "residual_study"]

@@ -1,34 +1,13 @@
 """Means and ranks at once, for randomised studies."""
 
-import functools
-from collections.abc import Hashable, Sequence
 from typing import ClassVar
 
 import attrs
 import numpy as np
-from scipy import special
 
-from mtframe.extend import (
-    Batch,
-    FloatArray,
-    IntArray,
-    Kernel,
-    NotApplicableError,
-    Observed,
-    Resampled,
-    Scheme,
-    Study,
-    compiled,
-)
-from mtframe_linear._forms import Forms
-from mtframe_linear._means import MeanTest
-from mtframe_linear._null_scale import null_quantiles
-from mtframe_linear._residuals import with_estimates
-from mtframe_linear._sifting import sift_welch
-from mtframe_linear._statistics import EVERY_ROLE, Robust, model_of
-
-_WELL_BELOW_ALPHA = 0.005
-_NOTABLE, _TIE, _TAIL = 1.96, 1e-6, 0.01
+from mtframe.extend import Kernel, NotApplicableError, Study
+from mtframe_linear._randomized.means_or_ranks import means_or_ranks
+from mtframe_linear._statistics import EVERY_ROLE, Robust
 
 
 @attrs.frozen
@@ -44,138 +23,9 @@ class Adaptive:
             )
         if not study.exact:
             return _with_evidence_of_means(Robust().prepare(study))
-        m = len(study.outcomes)
-        # With few rows and many outcomes, ranks cannot reach the threshold, and would only raise it.
-        with_ranks = np.log(2 * m / _WELL_BELOW_ALPHA) < study.units.log_relabellings
-        forms = Forms.of(study, with_ranks)
-        direction = {"two-sided": 0, "greater": 1, "less": -1}[study.alternative]
-        if not with_ranks:  # an outcome's own effect would then fill its tail, and so shrink its score
-            return _AdaptiveKernel(study, forms, np.ones((m, 1)), direction)
-
-        def scores(batch: Batch, rows: IntArray) -> FloatArray:
-            return _scores(forms.roots(batch, rows), direction)
-
-        quantiles = null_quantiles(scores, forms.study, forms.units, m, forms.count)
-        scales = quantiles / _normal_quantile(forms.n_terms, direction)
-        return _AdaptiveKernel(study, forms, scales, direction)
+        return means_or_ranks(study)
 
 
 def _with_evidence_of_means(kernel: Kernel) -> Kernel:
     evidence = {"evidence": np.full(len(kernel.observed.statistic), "mean")}
     return attrs.evolve(kernel, observed=attrs.evolve(kernel.observed, columns=evidence))  # type: ignore[misc]
-
-
-def _scores(roots: FloatArray, direction: int) -> FloatArray:
-    return direction * roots if direction else np.abs(roots)
-
-
-def _normal_quantile(n_terms: int, direction: int) -> float:
-    """Of a z, or of the root of an F with infinitely many rows."""
-    return float(-special.ndtri(_TAIL) if direction else np.sqrt(special.chdtri(n_terms, _TAIL) / n_terms))
-
-
-@attrs.frozen(eq=False)
-class _AdaptiveKernel:
-    """Each form's t is divided by its entry in the outcomes × forms `scales`, and the larger counts."""
-
-    study: Study
-    forms: Forms
-    scales: FloatArray
-    direction: int
-
-    @property
-    def schemes(self) -> tuple[Scheme]:
-        return ("flip",) if self.study.paired else ("relabel",)
-
-    @functools.cached_property
-    def observed(self) -> Observed:
-        scaled = self.forms.observed() / self.scales
-        scores = np.nan_to_num(_scores(scaled, self.direction), nan=-np.inf)
-        by_ranks = scores[:, -1] > scores[:, 0] + _TIE
-        largest = scaled[np.arange(len(scaled)), scores.argmax(axis=1)]
-        observed = Observed(
-            name=f"Randomisation test, by means{' or ranks' if self.forms.count > 1 else ''},",
-            statistic=self.as_statistics(largest),
-            numerator_df=self.forms.n_terms,
-            columns={"evidence": np.where(by_ranks, "rank", "mean")},
-            rounding=self.forms.rounding,
-        )
-        return with_estimates(observed, model_of(self.study, robust=True), scaled[:, 0])
-
-    def tile(self, batch: Batch, hypotheses: IntArray) -> Resampled:
-        test = self.forms.test
-        sifts = (
-            isinstance(test, MeanTest) and len(test.members) == 2 and test.outcomes.complete and test.sifts
-        )
-        tile = _SiftedTile if sifts else _Tile
-        return tile(self, batch.once(self.forms.restated), hypotheses)
-
-    def as_statistics(self, roots: FloatArray) -> FloatArray:
-        """A z as it is, or the χ² of a root."""
-        return roots if self.forms.n_terms == 1 else self.forms.n_terms * roots**2
-
-    def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
-        observed = self.observed
-        notable = np.abs(observed.statistic) > self.as_statistics(np.array(_NOTABLE))
-        if not (notable & (np.asarray(observed.columns["evidence"]) == "rank")).any():
-            return []
-        return [
-            "Where the evidence is 'rank', the groups' ranks differ more clearly than their means: values "
-            "tend to be higher in one, and the statistic says which. Any estimate and interval are the "
-            "mean's, which may be in doubt or even point the other way."
-        ]
-
-    def without_effects(self) -> "_AdaptiveKernel | None":
-        centred = self.forms.without_effects()
-        return None if centred is None else _Centred(self.study, centred, self.scales, self.direction, self)
-
-
-@attrs.frozen(eq=False)
-class _Centred(_AdaptiveKernel):
-    """The kernel on forms without their effects, which reports the `original`'s tests."""
-
-    original: _AdaptiveKernel
-
-    @property
-    def observed(self) -> Observed:
-        return self.original.observed
-
-
-@attrs.frozen(eq=False)
-class _Tile:
-    kernel: _AdaptiveKernel
-    batch: Batch
-    hypotheses: IntArray
-
-    df: ClassVar = np.inf
-
-    @functools.cached_property
-    def statistics(self) -> FloatArray:
-        kernel = self.kernel
-        roots = kernel.forms.roots(self.batch, kernel.forms.rows_of(self.hypotheses))
-        return kernel.as_statistics(_larger(roots, kernel.scales[self.hypotheses], kernel.direction))
-
-
-class _SiftedTile(_Tile):
-    def sweep(self, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
-        """Each form is swept as a hypothesis of its own, and an outcome's count is that of its last."""
-        forms, scales = self.kernel.forms, self.kernel.scales[self.hypotheses].ravel()
-        assert isinstance(forms.test, MeanTest)
-        values = forms.test.outcomes.values[forms.rows_of(self.hypotheses)]
-        second, by_form = self.batch.weights(forms.test.second), counts.repeat(forms.count)
-        no_floor, each = np.zeros(len(values)), thresholds.repeat(forms.count)
-        sift_welch(values, second, no_floor, scales, direction, each, largest, by_form)
-        counts[:] = by_form[forms.count - 1 :: forms.count]
-
-
-@compiled
-def _larger(roots: FloatArray, scales: FloatArray, direction: int) -> FloatArray:
-    """Outcomes × resamples: of each outcome's first and last form, the scaled t with the larger score."""
-    (m, count), out = scales.shape, np.empty((len(scales), roots.shape[1]))
-    for j in range(m):
-        means, ranks = roots[j * count], roots[j * count + count - 1]
-        for b in range(len(means)):
-            first, last = means[b] / scales[j, 0], ranks[b] / scales[j, count - 1]
-            gain = direction * (last - first) if direction else abs(last) - abs(first)
-            out[j, b] = last if gain > 0 else first
-    return out

@@ -9,11 +9,11 @@ import numpy as np
 from scipy import special
 
 from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Observed, Safeguards, Scheme, Study
-from mtframe_linear._kernel import StudentisedKernel
-from mtframe_linear._linear import LinearTest
-from mtframe_linear._outcomes import Outcomes
-from mtframe_linear._residuals import residual_study, with_estimates
-from mtframe_linear._statistics import require_comparison
+from mtframe_linear._basics.outcomes import Outcomes
+from mtframe_linear._randomized.residuals import residual_study, with_estimates
+from mtframe_linear._t_and_f.choice import require_comparison
+from mtframe_linear._t_and_f.kernel import StudentisedKernel
+from mtframe_linear._t_and_f.linear import LinearTest
 
 _LEAST_VARIANCE = 1e-5  # of the median one; limma's way to keep a variance of 0 from the logarithm
 _MOST_DF = 1e15

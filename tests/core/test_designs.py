@@ -15,7 +15,7 @@ from mtframe._runtime import threads
 from mtframe._statistics import batch
 from mtframe._statistics import design as design_module
 from mtframe.extend import Problem
-from mtframe_linear import _means
+from mtframe_linear._t_and_f import means as mean_tests
 from obvious import Replay
 
 OUTCOMES = ["y0", "y1", "y2"]
@@ -245,11 +245,11 @@ def test_skipping_unneeded_pvalues_changes_nothing(alternative, options, rng, mo
 def test_the_fused_pass_equals_the_general_one(alternative, design, rng, monkeypatch, spy):
     data = rng.normal(size=(12, 1200)).round() + np.outer(np.arange(12) < 5, np.geomspace(0.01, 1e8, 1200))
     options = {"alternative": alternative, "n_resamples": 600, "rng": 0, **design}
-    sweeps = spy(_means._FusedTile, "sweep")
+    sweeps = spy(mean_tests._FusedMeanTile, "sweep")
     fused = mtframe.analyze(data, **options)
     assert sweeps
     sweeps.clear()
-    monkeypatch.setattr(_means, "MOST_ROWS_FUSED", 0)
+    monkeypatch.setattr(mean_tests, "MOST_ROWS_FUSED", 0)
     general = mtframe.analyze(data, **options)
     assert not sweeps
     assert_array_equal(fused.adjusted, general.adjusted)

@@ -362,9 +362,10 @@ def test_the_league_ranks_a_newcomer_only_if_it_holds_the_fwer(install, cli):
 
 def test_plugins_import_only_public_names():
     for path in [
-        *obvious.REPOSITORY.glob("plugins/*/*.py"),
+        *obvious.REPOSITORY.glob("plugins/**/*.py"),
         *obvious.REPOSITORY.glob("examples/*/src/*/*.py"),
     ]:
+        packages = path.relative_to(obvious.REPOSITORY).parts
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.partition(".")[0] != path.parent.name:
+            if isinstance(node, ast.ImportFrom) and node.module.partition(".")[0] not in packages:
                 assert "._" not in node.module, path

@@ -13,7 +13,8 @@ from scipy import stats
 import mtframe
 from mtframe import InputError
 from mtframe.extend import Problem
-from mtframe_linear import _adaptive, _sifting
+from mtframe_linear._fast_paths import sifting
+from mtframe_linear._randomized import means_or_ranks
 
 ROW = np.arange(12)
 # The groups of the units, their strata, the unit of each row, and the further roles.
@@ -51,7 +52,7 @@ def step_down(observed, listed):
 @pytest.fixture
 def with_ranks(monkeypatch):
     """Tables that are small enough to list would have none."""
-    monkeypatch.setattr(_adaptive, "_WELL_BELOW_ALPHA", 1e9)
+    monkeypatch.setattr(means_or_ranks, "_WELL_BELOW_ALPHA", 1e9)
 
 
 @pytest.mark.parametrize("design", DESIGNS)
@@ -225,8 +226,8 @@ def test_sifting_changes_nothing(rng, monkeypatch, spy, alternative):
         np.arange(40) >= 15,
     )
     slow = analyze(data, group=arm, alternative=alternative)
-    monkeypatch.setattr(_sifting, "_FEWEST_SIFTED", 1)
-    calls = spy(_adaptive, "sift_welch")
+    monkeypatch.setattr(sifting, "_FEWEST_SIFTED", 1)
+    calls = spy(means_or_ranks, "sift_welch")
     fast = analyze(data, group=arm, alternative=alternative)
     assert calls
     assert_allclose([fast.adjusted, fast.local_level], [slow.adjusted, slow.local_level])

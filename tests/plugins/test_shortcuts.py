@@ -12,7 +12,9 @@ from mtframe._runtime import threads
 from mtframe._statistics import subset_sums
 from mtframe.extend import Batch, NullSample, Problem, Study
 from mtframe_archimedean import _dominance
-from mtframe_linear import _expansions, _linear, _means, _safeguards, _shortcuts, _sifting
+from mtframe_linear._fast_paths import expansions, shortcuts, sifting
+from mtframe_linear._safeguards import safeguarded
+from mtframe_linear._t_and_f import linear, means
 from mtframe_resampling import _shuffling
 
 N = 48
@@ -59,31 +61,31 @@ def null_levels(data, **options):
 @pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)
 def test_linear_models_without_a_refit(monkeypatch, spy, rng, design, gaps, statistic):
     data = np.where(rng.random((N, 9)) < gaps, np.nan, rng.normal(size=(N, 9)) * (1 + (ROWS[:, None] < 16)))
-    shortcuts = spy(_shortcuts.Shortcuts, "_classical", "_flip", "_relabel", "_solve", "_within_strata")
-    stacks = spy(_expansions, "stacked_weights")
+    taken = spy(shortcuts.Shortcuts, "_classical", "_flip", "_relabel", "_solve", "_within_strata")
+    stacks = spy(expansions, "stacked_weights")
     has_shortcut = design is not DESIGNS["three groups"] or (statistic == "classical" and not gaps)
 
     fast = null_levels(data, statistic=statistic, **design)
-    assert bool(shortcuts) == has_shortcut
-    assert ("_within_strata" in shortcuts) == (
+    assert bool(taken) == has_shortcut
+    assert ("_within_strata" in taken) == (
         design is DESIGNS["many strata"] and statistic == "robust" and gaps > 0
     )
-    assert bool(stacks) == ("_classical" in shortcuts or "_relabel" in shortcuts)
+    assert bool(stacks) == ("_classical" in taken or "_relabel" in taken)
 
-    shortcuts.clear()
+    taken.clear()
     stacks.clear()
-    monkeypatch.setattr(_shortcuts.Shortcuts, "_all_flipped", None)  # a large table must do without it
-    monkeypatch.setattr(_shortcuts, "_MOST_SUMS_KEPT", 0)
-    monkeypatch.setattr(_shortcuts.Shortcuts, "_flips_pay", True)
-    monkeypatch.setattr(_expansions, "_MOST_ROWS_STACKED", 0)
+    monkeypatch.setattr(shortcuts.Shortcuts, "_all_flipped", None)  # a large table must do without it
+    monkeypatch.setattr(shortcuts, "_MOST_SUMS_KEPT", 0)
+    monkeypatch.setattr(shortcuts.Shortcuts, "_flips_pay", True)
+    monkeypatch.setattr(expansions, "_MOST_ROWS_STACKED", 0)
     for_large_tables = null_levels(data, statistic=statistic, **design)
-    assert bool(shortcuts) == has_shortcut
+    assert bool(taken) == has_shortcut
     assert not stacks
 
-    shortcuts.clear()
-    monkeypatch.setattr(_shortcuts.Shortcuts, "for_scheme", lambda *_: None)
+    taken.clear()
+    monkeypatch.setattr(shortcuts.Shortcuts, "for_scheme", lambda *_: None)
     refitted = null_levels(data, statistic=statistic, **design)
-    assert not shortcuts
+    assert not taken
     assert_allclose(fast, refitted, 1e-7)
     assert_allclose(for_large_tables, refitted, 1e-7)
 
@@ -96,11 +98,11 @@ def test_sifting_in_32_bits_changes_no_count(monkeypatch, spy, rng, alternative,
     data = np.c_[rng.lognormal(size=(21, 500)), rng.integers(0, 2, (21, 500)), rng.normal(size=(21, 500))]
     data[:7, ::50] += 2
     options = {"group": np.arange(21) < 7, "alternative": alternative, "n_resamples": 299, **design}
-    sifts = spy(_shortcuts, "sift_least_squares") if "covariates" in design else spy(_means, "sift_welch")
+    sifts = spy(shortcuts, "sift_least_squares") if "covariates" in design else spy(means, "sift_welch")
     sifted = mtframe.analyze(data, rng=0, **options)
     assert sifts
     sifts.clear()
-    monkeypatch.setattr(_sifting, "_FEWEST_SIFTED", np.inf)
+    monkeypatch.setattr(sifting, "_FEWEST_SIFTED", np.inf)
     plain = mtframe.analyze(data, rng=0, **options)
     assert not sifts
     assert_array_equal(sifted.adjusted, plain.adjusted)
@@ -121,8 +123,8 @@ def test_sifting_robust_tests_changes_no_count(monkeypatch, spy, rng, design):
         1 + 3 * (ROWS[:, None] % 12 == 0) + 3 * (ROWS[:, None] < 16)
     )
     plain = mtframe.analyze(data, rng=0, n_resamples=199, **design)
-    monkeypatch.setattr(_sifting, "_FEWEST_SIFTED", 1)
-    sifts = spy(_linear, "sift_robust")
+    monkeypatch.setattr(sifting, "_FEWEST_SIFTED", 1)
+    sifts = spy(linear, "sift_robust")
     sifted = mtframe.analyze(data, rng=0, n_resamples=199, **design)
     assert len(sifts) >= len(sifted.audit)
     assert_array_equal([a.fwer for a in sifted.audit], [a.fwer for a in plain.audit])
@@ -134,8 +136,8 @@ def test_sifting_outcomes_with_gaps_changes_no_count(monkeypatch, spy, rng, alte
     data = np.where(rng.random((N, 80)) < 0.05, np.nan, rng.normal(size=(N, 80)) + rng.normal(size=(N, 1)))
     options = {"rng": 0, "n_resamples": 199, "alternative": alternative, **DESIGNS["covariates"]}
     plain = mtframe.analyze(data, **options)
-    monkeypatch.setattr(_sifting, "_FEWEST_SIFTED", 1)
-    sifts = spy(_shortcuts._SolvedTile, "sweep")
+    monkeypatch.setattr(sifting, "_FEWEST_SIFTED", 1)
+    sifts = spy(shortcuts._SolvedTile, "sweep")
     sifted = mtframe.analyze(data, **options)
     assert sifts
     assert_allclose([sifted.adjusted, sifted.local_level], [plain.adjusted, plain.local_level], 1e-9)
@@ -234,11 +236,11 @@ def test_the_fused_bootstrap_changes_no_count(monkeypatch, spy, rng, alternative
     first = np.arange(30) < 9
     data = np.c_[rng.lognormal(size=(30, 40)) * (1 + 2 * first[:, None]), np.eye(30)[:, 7:11]]
     options = {"group": first, "alternative": alternative, "n_resamples": 299, "rng": 0}
-    sweeps = spy(_safeguards, "sweep_damped")
+    sweeps = spy(safeguarded, "sweep_damped")
     fused = mtframe.analyze(data, **options)
     assert sweeps
     sweeps.clear()
-    monkeypatch.setattr(_means, "MOST_ROWS_FUSED", 0)
+    monkeypatch.setattr(means, "MOST_ROWS_FUSED", 0)
     plain = mtframe.analyze(data, **options)
     assert not sweeps
     assert "bootstrap" in fused.safeguards

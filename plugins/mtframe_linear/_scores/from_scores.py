@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from mtframe import InputError
 from mtframe.extend import BoolArray, FloatArray, Kernel, NotApplicableError, Study, listing
-from mtframe_linear._carriers import Carriers, design_variances
-from mtframe_linear._inversion import Inversion
-from mtframe_linear._means import MeanTest
-from mtframe_linear._outcomes import Outcomes
-from mtframe_linear._safeguards import SafeguardedKernel
-from mtframe_linear._skew import ScoreHints
+from mtframe_linear._basics.outcomes import Outcomes
+from mtframe_linear._diagnostics.skew import ScoreHints
+from mtframe_linear._safeguards.safeguarded import SafeguardedKernel
+from mtframe_linear._scores.carriers import Carriers, design_variances
+from mtframe_linear._scores.inversion import Inversion
+from mtframe_linear._t_and_f.means import MeanTest
 
 _UNITS_TO_TRUST_THE_ESTIMATE = 200
 _FEWEST_CARRIERS = 5.5  # the signs of five units cannot show a two-sided p-value below 0.06

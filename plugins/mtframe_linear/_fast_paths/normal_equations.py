@@ -7,8 +7,8 @@ many outcomes, which are solved side by side.
 import numpy as np
 
 from mtframe.extend import FloatArray, IntArray, compiled
-from mtframe_linear._least_squares import FULL_LEVERAGE
-from mtframe_linear._t_kernels import LEAST_VARIANCE
+from mtframe_linear._basics.least_squares import FULL_LEVERAGE
+from mtframe_linear._basics.t_statistics import LEAST_VARIANCE
 
 _COLLINEAR = 1e-11  # as a squared norm; the normal equations cannot resolve much less
 _SHADE = 1 - 1e-9

@@ -9,11 +9,11 @@ import attrs
 import numpy as np
 
 from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Resampled, Safeguards, Scheme, Study
-from mtframe_linear._least_squares import residualise
-from mtframe_linear._outcomes import Outcomes
-from mtframe_linear._safeguards import UNSTRATIFIED, SafeguardedKernel
-from mtframe_linear._scores import from_scores
-from mtframe_linear._t_kernels import student
+from mtframe_linear._basics.least_squares import residualise
+from mtframe_linear._basics.outcomes import Outcomes
+from mtframe_linear._basics.t_statistics import student
+from mtframe_linear._safeguards.safeguarded import UNSTRATIFIED, SafeguardedKernel
+from mtframe_linear._scores.from_scores import from_scores
 
 _NOTHING_LEFT = 1e-10
 

@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 
 from mtframe.extend import Batch, FloatArray, IntArray, Observed, Resampled, Scheme, Study
-from mtframe_linear._cautions import on_few_units, on_separation, on_skew, sign_test
-from mtframe_linear._skew import ScoreHints, Skew, find_skew
-from mtframe_linear._studentised import Studentised, Tests
+from mtframe_linear._basics.studentised import Studentised, Tests
+from mtframe_linear._diagnostics.cautions import on_few_units, on_separation, on_skew, sign_test
+from mtframe_linear._diagnostics.skew import ScoreHints, Skew, find_skew
 
 _LEAST_ROUNDING, _MOST_ROUNDING = 1e-10, 1e-6
 _LARGE_EFFECTS = 0.05

@@ -6,10 +6,9 @@ import attrs
 import numpy as np
 
 from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Resampled, Scheme
-from mtframe_linear._outcomes import Outcomes, Rows
-from mtframe_linear._sifting import is_worth_sifting, sift_welch
-from mtframe_linear._studentised import Tests
-from mtframe_linear._t_kernels import (
+from mtframe_linear._basics.outcomes import Outcomes, Rows
+from mtframe_linear._basics.studentised import Tests
+from mtframe_linear._basics.t_statistics import (
     LEAST_VARIANCE,
     add_cumulants,
     satterthwaite,
@@ -18,6 +17,7 @@ from mtframe_linear._t_kernels import (
     sweep_relabelled,
     welch,
 )
+from mtframe_linear._fast_paths.sifting import is_worth_sifting, sift_welch
 
 # A count, sum and sum of squares.
 Moments = tuple[FloatArray, FloatArray, FloatArray]
@@ -64,7 +64,7 @@ class MeanTest:
         groups, cumulants = self._redrawn(batch, rows), np.zeros((2, len(rows), len(batch)))
         for sign, term, moments in zip(self._signs, self._group_terms, groups, strict=True):
             add_cumulants(*moments, batch.product(self._cubes, rows, term), sign, cumulants)
-        tile = _Tile(self, batch, rows, _with_everyone(groups))
+        tile = _MeanTile(self, batch, rows, _with_everyone(groups))
         variance = np.maximum(cumulants[0], LEAST_VARIANCE)
         return tile, cumulants[1] / (variance * np.sqrt(variance))
 
@@ -90,7 +90,7 @@ class MeanTest:
         fusable = (
             batch.scheme == ("flip" if self.second is None else "relabel") and self.is_complete_and_short
         )
-        return (_FusedTile if fusable else _Tile)(self, batch, rows)
+        return (_FusedMeanTile if fusable else _MeanTile)(self, batch, rows)
 
     @functools.cached_property
     def second(self) -> FloatArray | None:
@@ -192,7 +192,7 @@ class MeanTest:
 
 
 @attrs.frozen(eq=False)
-class _Tile:
+class _MeanTile:
     """Resampled t statistics, computed when they are first read."""
 
     test: MeanTest
@@ -220,7 +220,7 @@ class _Tile:
         return out
 
 
-class _FusedTile(_Tile):
+class _FusedMeanTile(_MeanTile):
     """For complete outcomes, the step-down pass can run while the statistics are still in cache."""
 
     def sweep(self, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:

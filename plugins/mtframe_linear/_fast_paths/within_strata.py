@@ -6,7 +6,7 @@ The term is then simply centred in each stratum, so a test takes two passes over
 import numpy as np
 
 from mtframe.extend import BoolArray, FloatArray, IntArray, compiled
-from mtframe_linear._least_squares import COLLINEAR, FULL_LEVERAGE, PERFECT_FIT
+from mtframe_linear._basics.least_squares import COLLINEAR, FULL_LEVERAGE, PERFECT_FIT
 
 
 @compiled

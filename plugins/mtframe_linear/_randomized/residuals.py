@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import special
 
 from mtframe.extend import FloatArray, Observed, Study, slices
-from mtframe_linear._least_squares import residualise
-from mtframe_linear._outcomes import CHUNK_CELLS, Outcomes
+from mtframe_linear._basics.least_squares import residualise
+from mtframe_linear._basics.outcomes import CHUNK_CELLS, Outcomes
 
 _DIGITS = 10  # of the outcome's spread; beyond them, residuals differ only by rounding
 

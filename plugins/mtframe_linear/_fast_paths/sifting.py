@@ -7,7 +7,7 @@ A cell matters only if it raises its draw's maximum, and among many outcomes few
 import numpy as np
 
 from mtframe.extend import FloatArray, IntArray, compiled
-from mtframe_linear._t_kernels import LEAST_VARIANCE, welch_of
+from mtframe_linear._basics.t_statistics import LEAST_VARIANCE, welch_of
 
 _FEWEST_SIFTED, _MOST_ROWS_SIFTED = 1000, 2**9
 _CELLS_IN_CACHE = 2**16

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mtframe.extend import INFINITE, FloatArray, IntArray, compiled
-from mtframe_linear._sifting import count_reaching
-from mtframe_linear._t_kernels import LEAST_VARIANCE, cumulants_of, welch_of
+from mtframe_linear._basics.t_statistics import LEAST_VARIANCE, cumulants_of, welch_of
+from mtframe_linear._fast_paths.sifting import count_reaching
 
 DAMPING = 4 / 3
 _NO_DAMPING = 1e-100  # at which log(1 + x) / x is 1

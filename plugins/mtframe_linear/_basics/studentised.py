@@ -5,7 +5,7 @@ from typing import Protocol
 import attrs
 
 from mtframe.extend import Batch, FloatArray, IntArray, Resampled, Scheme
-from mtframe_linear._outcomes import Outcomes, Rows
+from mtframe_linear._basics.outcomes import Outcomes, Rows
 
 
 @attrs.frozen(eq=False)

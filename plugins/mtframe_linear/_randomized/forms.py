@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 
 from mtframe.extend import Batch, FloatArray, IntArray, Study, Units
-from mtframe_linear._kernel import StudentisedKernel
-from mtframe_linear._residuals import ranks_of, residual_study
-from mtframe_linear._statistics import test_of
-from mtframe_linear._studentised import Studentised
+from mtframe_linear._basics.studentised import Studentised
+from mtframe_linear._randomized.residuals import ranks_of, residual_study
+from mtframe_linear._t_and_f.choice import test_of
+from mtframe_linear._t_and_f.kernel import StudentisedKernel
 
 _TIE = 1e-10  # of the largest difference
 

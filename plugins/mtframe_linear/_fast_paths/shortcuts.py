@@ -17,7 +17,9 @@ from mtframe.extend import (
     slices,
     successive_maxima,
 )
-from mtframe_linear._expansions import (
+from mtframe_linear._basics.outcomes import Outcomes, Rows
+from mtframe_linear._basics.studentised import Tile
+from mtframe_linear._fast_paths.expansions import (
     Errors,
     Flipped,
     Relabelled,
@@ -26,12 +28,10 @@ from mtframe_linear._expansions import (
     stacked_weights,
     sum_within_units,
 )
-from mtframe_linear._normal_equations import fit_relabelled
-from mtframe_linear._outcomes import Outcomes, Rows
-from mtframe_linear._robust_sifting import Expansion, expansions
-from mtframe_linear._sifting import is_worth_sifting, sift_least_squares
-from mtframe_linear._studentised import Tile
-from mtframe_linear._within_strata import fit_within_strata
+from mtframe_linear._fast_paths.normal_equations import fit_relabelled
+from mtframe_linear._fast_paths.robust_sifting import Expansion, expansions
+from mtframe_linear._fast_paths.sifting import is_worth_sifting, sift_least_squares
+from mtframe_linear._fast_paths.within_strata import fit_within_strata
 
 _MOST_STRATA_AS_TERMS, _MOST_STRATA_IN_EQUATIONS = 16, 4
 _MOST_SUMS_KEPT, _MOST_SUMS_AT_ONCE = 2**24, 2**20
@@ -80,7 +80,7 @@ class Shortcuts:
         q, values = max(len(self.study.tested_terms), 1), self.outcomes.values
         # Relabelling within strata leaves their means at 0, but sign flips do not.
         terms = self._terms if batch.scheme == "relabel" else self._strata_terms + self._terms
-        tile = _SiftedTile if q == 1 and is_worth_sifting(values) else _ClassicalTile
+        tile = _SiftedClassicalTile if q == 1 and is_worth_sifting(values) else _ClassicalTile
         return tile(batch, values, rows, terms, q, float(values.shape[1] - self._n_strata - len(self.basis)))
 
     def sifts(self, batch: Batch) -> bool:
@@ -265,7 +265,7 @@ class _ClassicalTile:
         return out
 
 
-class _SiftedTile(_ClassicalTile):
+class _SiftedClassicalTile(_ClassicalTile):
     def sweep(self, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
         weights = stacked_weights(self.batch, self.terms)
         sift_least_squares(self.values[self.rows], weights, self.df, direction, thresholds, largest, counts)

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from mtframe.extend import FloatArray
-from mtframe_linear._outcomes import Outcomes
+from mtframe_linear._basics.outcomes import Outcomes
 
 _NO_EFFECT = 1e-4  # in standard errors
 

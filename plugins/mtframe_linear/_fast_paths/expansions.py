@@ -11,8 +11,8 @@ import attrs
 import numpy as np
 
 from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, compiled, compiled_unless_small, slices
-from mtframe_linear._least_squares import hc2_weights, orthonormalise
-from mtframe_linear._t_kernels import LEAST_VARIANCE
+from mtframe_linear._basics.least_squares import hc2_weights, orthonormalise
+from mtframe_linear._basics.t_statistics import LEAST_VARIANCE
 
 _CELLS_IN_CACHE = 2**16
 _MOST_ROWS_STACKED = 2**11

@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 
 from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Scheme
-from mtframe_linear._linear import LinearTest
-from mtframe_linear._outcomes import Outcomes, Rows
-from mtframe_linear._studentised import Skewable, Tests, Tile
-from mtframe_linear._t_kernels import LEAST_VARIANCE
+from mtframe_linear._basics.outcomes import Outcomes, Rows
+from mtframe_linear._basics.studentised import Skewable, Tests, Tile
+from mtframe_linear._basics.t_statistics import LEAST_VARIANCE
+from mtframe_linear._t_and_f.linear import LinearTest
 
 
 @attrs.frozen(eq=False)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from mtframe.extend import INFINITE, FloatArray, Observed, Scheme, Study, listing
-from mtframe_linear._skew import FEWEST_UNITS, Skew
+from mtframe_linear._diagnostics.skew import FEWEST_UNITS, Skew
 
 _NO_VARIANCE = INFINITE**2
 _TINY_GROUP = 5

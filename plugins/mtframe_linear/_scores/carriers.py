@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 
 from mtframe.extend import BoolArray, FloatArray, Study
-from mtframe_linear._least_squares import residualise
-from mtframe_linear._outcomes import Outcomes
-from mtframe_linear._shortcuts import count_strata
+from mtframe_linear._basics.least_squares import residualise
+from mtframe_linear._basics.outcomes import Outcomes
+from mtframe_linear._fast_paths.shortcuts import count_strata
 
 _STANDARD_ERRORS = 3
 _UNRELIABLE = 0.3  # the relative error of a variance at which the model's counts in full

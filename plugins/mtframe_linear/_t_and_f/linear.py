@@ -8,8 +8,7 @@ import numpy as np
 
 from mtframe import InputError
 from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Resampled, Scheme, Study, slices
-from mtframe_linear._expansions import Errors
-from mtframe_linear._least_squares import (
+from mtframe_linear._basics.least_squares import (
     DF,
     ERROR,
     FACTOR,
@@ -21,10 +20,11 @@ from mtframe_linear._least_squares import (
     fit_resamples,
     residualise,
 )
-from mtframe_linear._outcomes import Outcomes, Rows
-from mtframe_linear._robust_sifting import sift_robust
-from mtframe_linear._shortcuts import Shortcuts, count_strata, is_nested
-from mtframe_linear._studentised import Tests, Tile
+from mtframe_linear._basics.outcomes import Outcomes, Rows
+from mtframe_linear._basics.studentised import Tests, Tile
+from mtframe_linear._fast_paths.expansions import Errors
+from mtframe_linear._fast_paths.robust_sifting import sift_robust
+from mtframe_linear._fast_paths.shortcuts import Shortcuts, count_strata, is_nested
 
 _COLLINEAR = 1e-7
 _NOTHING_LEFT = 1e-12
@@ -117,7 +117,7 @@ class LinearTest:
 
     def tile(self, batch: Batch, rows: IntArray) -> FloatArray | Resampled:
         sifts = batch.scheme != "recount" and self.sifts(batch)
-        return _SiftedTile(self, batch, rows) if sifts else self.whole_tile(batch, rows)
+        return _SiftedRobustTile(self, batch, rows) if sifts else self.whole_tile(batch, rows)
 
     def sifts(self, batch: Batch) -> bool:
         """Whether `sweep` can take this batch."""
@@ -204,7 +204,7 @@ class LinearTest:
 
 
 @attrs.frozen(eq=False)
-class _SiftedTile:
+class _SiftedRobustTile:
     """A tile that is computed whole only if its statistics are read."""
 
     test: LinearTest

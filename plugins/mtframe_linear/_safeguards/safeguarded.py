@@ -10,14 +10,14 @@ import attrs
 import numpy as np
 
 from mtframe.extend import Batch, FloatArray, IntArray, Resampled, Safeguards, Scheme, Study
-from mtframe_linear import _cautions
-from mtframe_linear._damping import DAMPING, damped, sweep_damped
-from mtframe_linear._kernel import StudentisedKernel
-from mtframe_linear._linear import LinearTest
-from mtframe_linear._means import MeanTest
-from mtframe_linear._outcomes import Outcomes
-from mtframe_linear._skew import tiny_side_varies_more
-from mtframe_linear._studentised import Skewable
+from mtframe_linear._basics.outcomes import Outcomes
+from mtframe_linear._basics.studentised import Skewable
+from mtframe_linear._diagnostics.cautions import on_skew_despite_bootstrap
+from mtframe_linear._diagnostics.skew import tiny_side_varies_more
+from mtframe_linear._safeguards.damping import DAMPING, damped, sweep_damped
+from mtframe_linear._t_and_f.kernel import StudentisedKernel
+from mtframe_linear._t_and_f.linear import LinearTest
+from mtframe_linear._t_and_f.means import MeanTest
 
 UNSTRATIFIED = "mtframe:bootstrap(stratified=false)"
 _PRIOR_DF = 4  # what the classical variance is worth, against the robust one's own degrees of freedom
@@ -54,7 +54,7 @@ class SafeguardedKernel(StudentisedKernel):
             reason = "a very small group is the more variable" if tiny else "the data are skewed"
             summary.append(f"a bootstrap, since {reason}")
         cautions = self.cautions_apart_from_skew(schemes | {"recount"} if tiny else schemes, labels)
-        cautions += _cautions.on_skew_despite_bootstrap(skew, study, schemes, labels)
+        cautions += on_skew_despite_bootstrap(skew, study, schemes, labels)
         return Safeguards(ranking, further, ", and ".join(summary), cautions)
 
 

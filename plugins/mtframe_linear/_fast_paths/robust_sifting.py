@@ -1,7 +1,7 @@
 """The step-down pass over robust tests of complete outcomes, which rules most cells out in 32 bits.
 
 Each resample has orthonormal terms of its own, so its robust covariances expand into matrix products, as in
-`_expansions.py`. Those bound the statistic, since the floor and the damping only lower it. A cell is computed
+`expansions.py`. Those bound the statistic, since the floor and the damping only lower it. A cell is computed
 exactly only if its bound passes its draw's maximum.
 """
 
@@ -11,8 +11,14 @@ import attrs
 import numpy as np
 
 from mtframe.extend import INFINITE, Batch, FloatArray, IntArray, compiled, slices
-from mtframe_linear._least_squares import PERFECT_FIT, hc2_weights, orthonormalise, skewness_of, wald_of
-from mtframe_linear._sifting import ROUNDING, count_reaching, flagged
+from mtframe_linear._basics.least_squares import (
+    PERFECT_FIT,
+    hc2_weights,
+    orthonormalise,
+    skewness_of,
+    wald_of,
+)
+from mtframe_linear._fast_paths.sifting import ROUNDING, count_reaching, flagged
 
 _DRAWS_AT_ONCE, _OUTCOMES_AT_ONCE = 128, 256
 _MARGIN = 0.02  # on the statistic, for the rounding of its numerator

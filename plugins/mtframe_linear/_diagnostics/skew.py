@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from mtframe.extend import BoolArray, FloatArray, IntArray, Study, Units
-from mtframe_linear._outcomes import CHUNK_CELLS, Rows
-from mtframe_linear._studentised import Studentised
+from mtframe_linear._basics.outcomes import CHUNK_CELLS, Rows
+from mtframe_linear._basics.studentised import Studentised
 
 FEWEST_UNITS = 8
 _FALSE_ALARM_RATE, _SUSPICIOUS = 0.02, 0.05

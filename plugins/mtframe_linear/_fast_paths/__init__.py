@@ -1,0 +1,1 @@
+"""Quicker ways to evaluate resamples. Each gives the numbers of a refit."""

@@ -1,0 +1,1 @@
+"""What the default method adds to a t or F test: a variance floor, and a bootstrap for skew."""

@@ -1,0 +1,1 @@
+"""The textbook t and F tests, and the kernel around them."""
