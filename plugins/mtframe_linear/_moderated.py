@@ -10,13 +10,18 @@ from scipy import special
 
 from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Observed, Safeguards, Scheme, Study
 from mtframe_linear._basics.outcomes import Outcomes
+from mtframe_linear._constants import (
+    HUGE_F,
+    HUGE_T,
+    LEAST_MODERATED_VARIANCE,
+    MOST_PRIOR_DF,
+    PRIOR_LOG_BRACKET,
+    PRIOR_LOG_TOLERANCE,
+)
 from mtframe_linear._randomized.residuals import residual_study, with_estimates
 from mtframe_linear._t_and_f.choice import require_comparison
 from mtframe_linear._t_and_f.kernel import StudentisedKernel
 from mtframe_linear._t_and_f.linear import LinearTest
-
-_LEAST_VARIANCE = 1e-5  # of the median one; limma's way to keep a variance of 0 from the logarithm
-_MOST_DF = 1e15
 
 
 @attrs.frozen
@@ -51,16 +56,17 @@ class _Prior:
         """From the mean and variance of the logarithms, less what sampling alone gives them."""
         if len(variances) < 2:
             return cls(1.0, 0.0)
-        variances = np.maximum(variances, _LEAST_VARIANCE * (np.median(variances) or 1))
+        variances = np.maximum(variances, LEAST_MODERATED_VARIANCE * (np.median(variances) or 1))
         logs = np.log(variances) - special.digamma(df / 2) + np.log(df / 2)
         excess = logs.var(ddof=1) - special.polygamma(1, df / 2).mean()
-        if excess <= 2 / _MOST_DF:
-            return cls(float(variances.mean()), _MOST_DF)
+        if excess <= 2 / MOST_PRIOR_DF:
+            return cls(float(variances.mean()), MOST_PRIOR_DF)
         from scipy import optimize
 
-        half = np.exp(
-            optimize.brentq(lambda x: special.polygamma(1, np.exp(x)) - excess, -20, 40, xtol=1e-14)
+        log_half = optimize.brentq(
+            lambda x: special.polygamma(1, np.exp(x)) - excess, *PRIOR_LOG_BRACKET, xtol=PRIOR_LOG_TOLERANCE
         )
+        half = np.exp(log_half)
         return cls(float(np.exp(logs.mean() + special.digamma(half) - np.log(half))), float(2 * half))
 
 
@@ -144,7 +150,7 @@ class _ModeratedKernel:
 
 def _shares(statistics: FloatArray, df: FloatArray, q: int) -> tuple[FloatArray, FloatArray]:
     """Of the null model's sum of squares, what the tested terms explain and what they leave."""
-    ratio = np.minimum(np.square(statistics.clip(-1e50, 1e50)) if q == 1 else q * statistics, 1e100)
+    ratio = np.minimum(np.square(statistics.clip(-HUGE_T, HUGE_T)) if q == 1 else q * statistics, HUGE_F)
     with np.errstate(divide="ignore", invalid="ignore"):
         return ratio / (df + ratio), df / (df + ratio)
 

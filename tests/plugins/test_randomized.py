@@ -52,7 +52,7 @@ def step_down(observed, listed):
 @pytest.fixture
 def with_ranks(monkeypatch):
     """Tables that are small enough to list would have none."""
-    monkeypatch.setattr(means_or_ranks, "_WELL_BELOW_ALPHA", 1e9)
+    monkeypatch.setattr(means_or_ranks, "RANKS_MUST_REACH", 1e9)
 
 
 @pytest.mark.parametrize("design", DESIGNS)
@@ -239,7 +239,7 @@ def test_large_families_count_only_small_pvalues_in_full(rng, monkeypatch):
         np.arange(40) < 20,
     )
     full = analyze(data, group=arm).pvalues
-    monkeypatch.setattr("mtframe._statistics.exact._MOST_CELLS_COUNTED_IN_FULL", 0)
+    monkeypatch.setattr("mtframe._statistics.exact.MOST_CELLS_COUNTED_IN_FULL", 0)
     early = analyze(data, group=arm).pvalues
     assert_allclose(early[full < 0.05], full[full < 0.05])
     assert (early != full).any()

@@ -8,11 +8,9 @@ tested ones last. Strata are swept out by centring; with `n_strata = 0` there is
 import numpy as np
 
 from mtframe.extend import BoolArray, FloatArray, IntArray, compiled, compiled_unless_small
+from mtframe_linear._constants import COLLINEAR_IN_REFIT, FULL_LEVERAGE, PERFECT_FIT
 
-# A sum of squares below these is rounding error, since terms have norm 1 and outcomes mean square 1.
-COLLINEAR = 1e-16
-PERFECT_FIT = 1e-26
-FULL_LEVERAGE = 1 - 1e-10
+_CELLS_IN_CACHE = 2**13  # of the outcomes that are residualised side by side
 # What `fit_resamples` returns for each outcome and resample.
 STATISTIC, DF, SLOPE, ERROR, SKEWNESS, RESIDUAL_DF, FACTOR = FIELDS = range(7)
 
@@ -78,7 +76,7 @@ def orthonormalise(
         _sweep(basis[a], basis[:a], weights, strata, shares, means, scratch)
         _inner(basis[a], basis[a], weights, scales[a])
         for r in range(width):
-            scales[a, r] = 1 / np.sqrt(scales[a, r]) if scales[a, r] > COLLINEAR else 0.0
+            scales[a, r] = 1 / np.sqrt(scales[a, r]) if scales[a, r] > COLLINEAR_IN_REFIT else 0.0
         for i in range(n):
             for r in range(width):
                 basis[a, i, r] *= scales[a, r]
@@ -90,7 +88,7 @@ def residualise(
 ) -> None:
     """Replace each outcome by its residuals from the design, on the rows that it has."""
     (m, n), p = values.shape, len(design)
-    step = max(2**13 // n, 1)
+    step = max(_CELLS_IN_CACHE // n, 1)
     for start in range(0, m, step):
         width = min(step, m - start)
         y, weights, basis = np.empty((n, width)), np.empty((n, width)), np.empty((p, n, width))

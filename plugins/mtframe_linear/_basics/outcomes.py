@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 
 from mtframe.extend import BoolArray, FloatArray, IntArray, Study, slices
+from mtframe_linear._constants import LEAST_DIVISOR, LEAST_NOISE, MOST_NOISE, ROUNDINGS_IN_NOISE
 
 Rows = IntArray | slice
-CHUNK_CELLS = 2**19
-_LEAST_NOISE, _MOST_NOISE = 1e-12, 1e-8
+CHUNK_CELLS = 2**19  # of a temporary copy of some outcomes
 
 
 @attrs.frozen(eq=False)
@@ -59,7 +59,7 @@ class Outcomes:
     @functools.cached_property
     def noise(self) -> FloatArray:
         """For each outcome, the size below which a spread or a difference is only rounding."""
-        return np.clip(4 * self.rounding, _LEAST_NOISE, _MOST_NOISE)
+        return np.clip(ROUNDINGS_IN_NOISE * self.rounding, LEAST_NOISE, MOST_NOISE)
 
     def chunks(self) -> Iterator[slice]:
         """Slices of the outcomes, small enough for temporary copies."""
@@ -68,5 +68,5 @@ class Outcomes:
     def holding(self, values: FloatArray) -> "Outcomes":
         """Other values in the same cells, scaled in place to mean square 1."""
         size = np.sqrt(np.einsum("ji,ji->j", values, values) / np.maximum(self.counts, 1))
-        values /= np.maximum(size, 1e-300)[:, None]
+        values /= np.maximum(size, LEAST_DIVISOR)[:, None]
         return attrs.evolve(self, values=values)

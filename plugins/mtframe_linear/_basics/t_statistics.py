@@ -6,10 +6,9 @@ Each of those is outcomes × draws, or 1-D if no draw changes it.
 import numpy as np
 
 from mtframe.extend import FloatArray, IntArray, compiled, compiled_unless_small, successive_maxima
+from mtframe_linear._constants import LEAST_VARIANCE
 
-# A floor below the rounding error of outcomes of mean square 1. It turns 0/0 into 0, and x/0 into a huge t.
-LEAST_VARIANCE = 1e-16
-_OUTCOMES_IN_CACHE = 128
+_OUTCOMES_IN_CACHE = 128  # in one block of a sweep
 
 
 @compiled

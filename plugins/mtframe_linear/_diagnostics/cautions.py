@@ -6,12 +6,16 @@ import numpy as np
 from scipy import special
 
 from mtframe.extend import INFINITE, FloatArray, Observed, Scheme, Study, listing
-from mtframe_linear._diagnostics.skew import FEWEST_UNITS, Skew
+from mtframe_linear._constants import (
+    ASSUMED_ALPHA,
+    FEWEST_UNITS_FOR_SKEW,
+    TINY_GROUP_CAUTIONED,
+    TINY_SIZE_RATIO,
+    UNITS_PER_SQUARED_Z,
+)
+from mtframe_linear._diagnostics.skew import Skew
 
-_NO_VARIANCE = INFINITE**2
-_TINY_GROUP = 5
-# The bootstrap of skewed data needs about this many units in each group, times the square of the z to reach.
-_UNITS_PER_SQUARED_Z = 3
+_NO_VARIANCE = INFINITE**2  # a larger t has only the floor of its variance below it
 
 
 def sign_test(study: Study, statistic: FloatArray, n_units: FloatArray) -> FloatArray | None:
@@ -44,14 +48,14 @@ def on_few_units(study: Study, schemes: Collection[Scheme]) -> list[str]:
     if not schemes or "recount" in schemes:
         return []
     units, cautions = study.units, []
-    if len(units) < FEWEST_UNITS and "relabel" not in schemes and not units.paired:
+    if len(units) < FEWEST_UNITS_FOR_SKEW and "relabel" not in schemes and not units.paired:
         cautions.append(
             f"Sign flips assume symmetric data, and {len(units)} units are too few to check for skew. "
             f"{_what_holds(study, schemes)} Test on a scale where such data are symmetric, such as "
             "logarithms."
         )
     sizes = np.bincount(units.cells)
-    if not units.strata.any() and sizes.min() <= min(_TINY_GROUP, sizes.max() / 2):
+    if not units.strata.any() and sizes.min() <= min(TINY_GROUP_CAUTIONED, sizes.max() / TINY_SIZE_RATIO):
         cautions.append(
             f"One group has only {sizes.min()} units against another's {sizes.max():,}. If it is also the "
             f"more variable, the error rate can be above α. {_what_holds(study, schemes)} The bootstrap "
@@ -80,7 +84,7 @@ def on_skew_despite_bootstrap(
     if study.groups.any() and not study.paired:
         units = np.arange(len(study.groups)) if study.clusters is None else study.clusters
         fewest = min(len(np.unique(units[study.groups == code])) for code in range(study.groups.max() + 1))
-    if fewest >= _UNITS_PER_SQUARED_Z * special.ndtri(0.025 / len(labels)) ** 2:
+    if fewest >= UNITS_PER_SQUARED_Z * special.ndtri(ASSUMED_ALPHA / 2 / len(labels)) ** 2:
         return []
     whose = "a group" if fewest < len(study.units) else "a sample"
     return [

@@ -9,18 +9,32 @@ import numpy as np
 from scipy import special
 
 from mtframe.extend import BoolArray, FloatArray, IntArray, Study, Units
-from mtframe_linear._basics.outcomes import CHUNK_CELLS, Rows
+from mtframe_linear._basics.outcomes import Rows
 from mtframe_linear._basics.studentised import Studentised
+from mtframe_linear._constants import (
+    ASSUMED_ALPHA,
+    FEWEST_UNITS_FOR_SKEW,
+    MOST_CELLS_COMPARED,
+    MOST_LOG_INFLATION,
+    MOST_OUTCOMES_COMPARED,
+    NO_SPREAD,
+    NO_WEIGHT,
+    SHARED_SKEW_Z,
+    SKEW_FALSE_DISCOVERY_RATE,
+    SKEW_SUSPECT_PVALUE,
+    SPREAD_RATIO_ALWAYS_ALIKE,
+    SPREAD_RATIO_BY_CHANCE,
+    SPREAD_RATIO_NEVER_ALIKE,
+    TINY_SIDE,
+    TINY_SIDE_IF_COMBINED,
+    TINY_SIZE_RATIO,
+    TINY_VARIANCE_RATIO,
+    TOLERATED_EXCESS,
+    TOLERATED_INFLATION,
+    TOLERATED_LEAN,
+)
 
-FEWEST_UNITS = 8
-_FALSE_ALARM_RATE, _SUSPICIOUS = 0.02, 0.05
-_TOLERATED_INFLATION = 1.2
-_TOLERATED_LEAN, _TOLERATED_EXCESS = 0.4, 1.15
-_SHARED_Z = 1.5
-_MOST_COMPARED, _GLANCE = 200, 8
-_NO_SPREAD = 1e-12
-_TINY_SIDE, _MORE_VARIABLE = 8, 2
-_TINY_SIDE_IF_COMBINED = 12  # the members' small errors add up
+_ROWS_GLANCED_AT = 8  # enough to rule most outcomes out as two-valued
 
 
 @attrs.frozen(eq=False)
@@ -45,14 +59,14 @@ class ScoreHints:
 
     def fit_the_model(self, hypotheses: IntArray) -> bool:
         """If they do, the floor at the model's variance makes up for skew, as relabelling would."""
-        return bool(np.median(self.excess[hypotheses]) < _TOLERATED_EXCESS)
+        return bool(np.median(self.excess[hypotheses]) < TOLERATED_EXCESS)
 
 
 def find_skew(
     test: Studentised, study: Study, clusters: IntArray | None, relabelled: bool, hints: ScoreHints | None
 ) -> Skew:
     units, tails = study.units, 2 if study.alternative == "two-sided" else 1
-    if len(units) < FEWEST_UNITS:
+    if len(units) < FEWEST_UNITS_FOR_SKEW:
         return Skew()
     outcomes, m = test.outcomes, len(test.outcomes.values)
     of_scores = hints is not None
@@ -61,7 +75,7 @@ def find_skew(
     ranked = np.argsort(pvalues)
     if hints is not None and (hints.skewed == 1).any():
         return Skew(ranked[hints.skewed[ranked] == 1], ranked)
-    discoveries = np.flatnonzero(pvalues[ranked] <= _FALSE_ALARM_RATE * np.arange(1, m + 1) / m)
+    discoveries = np.flatnonzero(pvalues[ranked] <= SKEW_FALSE_DISCOVERY_RATE * np.arange(1, m + 1) / m)
     clear = pvalues[ranked[discoveries[-1]]] if len(discoveries) else -1
     if relabelled and clusters is None:  # two-valued outcomes with equal means share one distribution
         two_valued = np.concatenate(
@@ -72,15 +86,15 @@ def find_skew(
         ranked = ranked[hints.skewed[ranked] != 0]
     if not len(ranked):
         return Skew()
-    to_blame, suspects = (ranked[pvalues[ranked] <= level] for level in (clear, _SUSPICIOUS))
+    to_blame, suspects = (ranked[pvalues[ranked] <= level] for level in (clear, SKEW_SUSPECT_PVALUE))
 
     # A skew that most outcomes share shows in their median, even if it is too faint in each.
     common, z = float(np.median(skewness[ranked])), max(abs(np.median(side[ranked])) for side in by_side)
-    shared = z > _SHARED_Z + len(ranked) ** -0.5 and _inflates(np.full(len(ranked), common), m, tails)
+    shared = z > SHARED_SKEW_Z + len(ranked) ** -0.5 and _inflates(np.full(len(ranked), common), m, tails)
     if not shared and not _inflates(skewness[to_blame], m, tails):
         return Skew()
     compared = (ranked if shared else to_blame)[
-        : min(CHUNK_CELLS // outcomes.values.shape[1] + 1, _MOST_COMPARED)
+        : min(MOST_CELLS_COMPARED // outcomes.values.shape[1] + 1, MOST_OUTCOMES_COMPARED)
     ]
     if hints is not None and hints.fit_the_model(compared):
         return Skew()
@@ -92,29 +106,30 @@ def find_skew(
 
 def tiny_side_varies_more(test: Studentised, study: Study) -> bool:
     """Whether a handful of units, with the larger variance, are set against at least twice as many."""
-    most = _TINY_SIDE_IF_COMBINED if study.combined else _TINY_SIDE
+    most = TINY_SIDE_IF_COMBINED if study.combined else TINY_SIDE
     if np.bincount(study.units.cells).min() > most:
         return False
-    residuals, present, weights = _by_unit(test, slice(_MOST_COMPARED), study.units, study.clusters)
+    residuals, present, weights = _by_unit(test, slice(MOST_OUTCOMES_COMPARED), study.units, study.clusters)
     tiny, large = sorted((weights > 0, weights <= 0), key=np.count_nonzero)
-    if not 1 < tiny.sum() <= min(most, large.sum() / 2):
+    if not 1 < tiny.sum() <= min(most, large.sum() / TINY_SIZE_RATIO):
         return False
     few, many = (
         np.sum(residuals[:, s] ** 2, axis=1) / np.maximum(present[:, s].sum(axis=1) - 1, 1)
         for s in (tiny, large)
     )
-    return bool(np.median(few / (many + _NO_SPREAD)) > _MORE_VARIABLE)
+    return bool(np.median(few / (many + NO_SPREAD)) > TINY_VARIANCE_RATIO)
 
 
 def _inflates(skewness: FloatArray, m: int, tails: int) -> bool:
     """By Edgeworth's expansion, a numerator of skewness κ multiplies t's tails at z by about exp(±κz³/3)."""
-    z = -special.ndtri(0.05 / (tails * m))
-    shift = np.minimum(np.abs(skewness) * z**3 / 3, 10)
-    return bool(1 + np.sum((np.cosh(shift) if tails == 2 else np.exp(shift)) - 1) / m >= _TOLERATED_INFLATION)
+    z = -special.ndtri(ASSUMED_ALPHA / (tails * m))
+    shift = np.minimum(np.abs(skewness) * z**3 / 3, MOST_LOG_INFLATION)
+    return bool(1 + np.sum((np.cosh(shift) if tails == 2 else np.exp(shift)) - 1) / m >= TOLERATED_INFLATION)
 
 
 def _two_valued(values: FloatArray, present: BoolArray) -> BoolArray:
-    if values.shape[1] > _GLANCE and not _two_valued(values[:, :_GLANCE], present[:, :_GLANCE]).any():
+    first = slice(_ROWS_GLANCED_AT)
+    if values.shape[1] > _ROWS_GLANCED_AT and not _two_valued(values[:, first], present[:, first]).any():
         return np.zeros(len(values), bool)
     low = values.min(axis=1, where=present, initial=np.inf, keepdims=True)
     high = values.max(axis=1, where=present, initial=-np.inf, keepdims=True)
@@ -127,7 +142,7 @@ def _by_unit(
     """Each unit's residual, whether it has one, and its weight in the statistic's numerator."""
     residuals, present, contrast = test.residuals(rows), test.outcomes.present[rows], test.contrast()
     if clusters is None:
-        used = np.abs(contrast) > 1e-9 * np.abs(contrast).max()  # a contrast gives other groups no weight
+        used = np.abs(contrast) > NO_WEIGHT * np.abs(contrast).max()  # a contrast leaves other groups out
         return (
             (residuals, present, contrast)
             if used.all()
@@ -135,7 +150,7 @@ def _by_unit(
         )
     weights = np.ones(len(units)) if units.labels is None else np.bincount(clusters, contrast)
     sums = np.array([np.bincount(clusters, row * contrast) for row in residuals])
-    used = np.bincount(clusters, np.abs(contrast)) > 1e-9 * np.abs(contrast).max()
+    used = np.bincount(clusters, np.abs(contrast)) > NO_WEIGHT * np.abs(contrast).max()
     return (sums / np.where(weights, weights, 1))[:, used], sums[:, used] != 0, weights[used].astype(float)
 
 
@@ -165,7 +180,9 @@ def _measure(residuals: FloatArray, present: BoolArray, weights: FloatArray, of_
             third, second = cubes @ (weights**2 * weights), squares @ weights**2
         by_side = thirds / counts / np.sqrt(6 * (counts - 2) / ((counts + 1) * (counts + 3)))
         return np.nan_to_num(
-            [np.where(n >= FEWEST_UNITS, pvalues, 1), third / second**1.5, *by_side.T], posinf=0, neginf=0
+            [np.where(n >= FEWEST_UNITS_FOR_SKEW, pvalues, 1), third / second**1.5, *by_side.T],
+            posinf=0,
+            neginf=0,
         )
 
 
@@ -187,9 +204,10 @@ def _sides_are_alike(residuals: FloatArray, present: BoolArray, weights: FloatAr
         middle = np.stack([(counts - 1) // 2, counts // 2], axis=1).clip(0)
         medians = np.take_along_axis(np.sort(values, axis=1), middle, axis=1).mean(axis=1, keepdims=True)
         deviations = np.subtract(values, medians, out=np.zeros(values.shape), where=present[:, side])
-        spreads.append(np.abs(deviations).sum(axis=1) / np.maximum(counts, 1) + _NO_SPREAD)
+        spreads.append(np.abs(deviations).sum(axis=1) / np.maximum(counts, 1) + NO_SPREAD)
         leans.append(deviations.sum(axis=1) / np.maximum(counts, 1) / spreads[-1])
     ratios = np.maximum(*spreads) / np.minimum(*spreads)
     fewest = min(np.count_nonzero(weights > 0), np.count_nonzero(weights <= 0))
-    by_chance = np.clip(1 + 2 / np.sqrt(fewest), 1.25, 1.6)
-    return bool(np.median(ratios) < by_chance and np.median(np.abs(leans[0] - leans[1])) < _TOLERATED_LEAN)
+    by_chance = 1 + SPREAD_RATIO_BY_CHANCE / np.sqrt(fewest)
+    most = np.clip(by_chance, SPREAD_RATIO_ALWAYS_ALIKE, SPREAD_RATIO_NEVER_ALIKE)
+    return bool(np.median(ratios) < most and np.median(np.abs(leans[0] - leans[1])) < TOLERATED_LEAN)

@@ -12,10 +12,12 @@ import numpy as np
 
 from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, compiled, compiled_unless_small, slices
 from mtframe_linear._basics.least_squares import hc2_weights, orthonormalise
-from mtframe_linear._basics.t_statistics import LEAST_VARIANCE
+from mtframe_linear._constants import LEAST_VARIANCE
 
-_CELLS_IN_CACHE = 2**16
-_MOST_ROWS_STACKED = 2**11
+_CELLS_IN_CACHE = 2**16  # of the sums of one block of outcomes
+_FEWEST_IN_A_BLOCK = 8  # outcomes; fewer make a slow matrix product
+_MOST_ROWS_STACKED = 2**11  # rows × terms, up to which a batch keeps all terms' weights as one matrix
+_CELLS_UNSTACKED = 2**23  # of the sums of one block, where its weights must be made anew
 
 
 @attrs.frozen(eq=False)
@@ -111,9 +113,9 @@ class _Stacking:
 
 def _blocks(count: int, cells_each: int, depth: int) -> Iterator[slice]:
     """Small enough to stay in cache, unless the weights are too many to keep and must be made for each."""
-    return slices(
-        count, max(_CELLS_IN_CACHE // cells_each, 8) if depth <= _MOST_ROWS_STACKED else 2**23 // cells_each
-    )
+    if depth > _MOST_ROWS_STACKED:
+        return slices(count, _CELLS_UNSTACKED // cells_each)
+    return slices(count, max(_CELLS_IN_CACHE // cells_each, _FEWEST_IN_A_BLOCK))
 
 
 @compiled

@@ -7,11 +7,9 @@ many outcomes, which are solved side by side.
 import numpy as np
 
 from mtframe.extend import FloatArray, IntArray, compiled
-from mtframe_linear._basics.least_squares import FULL_LEVERAGE
-from mtframe_linear._basics.t_statistics import LEAST_VARIANCE
+from mtframe_linear._constants import COLLINEAR_IN_EQUATIONS, FULL_LEVERAGE, LEAST_VARIANCE
 
-_COLLINEAR = 1e-11  # as a squared norm; the normal equations cannot resolve much less
-_SHADE = 1 - 1e-9
+_SHADE = 1 - 1e-9  # on the variance in a bound, so that rounding rules no cell out
 
 
 @compiled
@@ -30,7 +28,7 @@ def _invert_factor(gram: FloatArray, lower: FloatArray, inverse: FloatArray) -> 
                 entry[r] *= scale[r]
         pivot, scale = lower[a, a], inverse[a, a]
         for r in range(width):
-            scale[r] = 1 / np.sqrt(pivot[r]) if pivot[r] > _COLLINEAR else 0.0
+            scale[r] = 1 / np.sqrt(pivot[r]) if pivot[r] > COLLINEAR_IN_EQUATIONS else 0.0
         for b in range(a):
             entry = inverse[a, b]
             entry[:] = 0

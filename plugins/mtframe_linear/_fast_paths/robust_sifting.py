@@ -11,16 +11,13 @@ import attrs
 import numpy as np
 
 from mtframe.extend import INFINITE, Batch, FloatArray, IntArray, compiled, slices
-from mtframe_linear._basics.least_squares import (
-    PERFECT_FIT,
-    hc2_weights,
-    orthonormalise,
-    skewness_of,
-    wald_of,
-)
+from mtframe_linear._basics.least_squares import hc2_weights, orthonormalise, skewness_of, wald_of
+from mtframe_linear._constants import PERFECT_FIT
 from mtframe_linear._fast_paths.sifting import ROUNDING, count_reaching, flagged
 
-_DRAWS_AT_ONCE, _OUTCOMES_AT_ONCE = 128, 256
+_DRAWS_AT_ONCE = 128  # in one `Expansion`
+_OUTCOMES_AT_ONCE = 256  # in one product with it
+_SHADE = 0.999  # on the statistic, for the bound's own rounding
 _MARGIN = 0.02  # on the statistic, for the rounding of its numerator
 
 
@@ -154,7 +151,7 @@ def _sift(
 @compiled
 def _cutoff(largest: float, q: int) -> float:
     """The Wald statistic below which a cell cannot pass this score."""
-    return q * (0.999 * largest - _MARGIN) ** 2 if largest > 2 * _MARGIN else -1.0
+    return q * (_SHADE * largest - _MARGIN) ** 2 if largest > 2 * _MARGIN else -1.0
 
 
 @compiled

@@ -33,11 +33,19 @@ from mtframe_linear._fast_paths.robust_sifting import Expansion, expansions
 from mtframe_linear._fast_paths.sifting import is_worth_sifting, sift_least_squares
 from mtframe_linear._fast_paths.within_strata import fit_within_strata
 
-_MOST_STRATA_AS_TERMS, _MOST_STRATA_IN_EQUATIONS = 16, 4
-_MOST_SUMS_KEPT, _MOST_SUMS_AT_ONCE = 2**24, 2**20
-_MOST_TERMS_SIFTED, _MOST_BASIS_SIFTED, _MOST_DRAWS_SIFTED = 3, 12, 2**10
-_DRAWS_SIDE_BY_SIDE = 128
-_CELLS_SOLVED_AT_ONCE, _MOST_UNITS_SOLVED = 2**14, 2**14
+_MOST_STRATA_AS_TERMS = 16  # that each get a matrix product of their own
+_MOST_STRATA_IN_EQUATIONS = 4  # that enter each resample's normal equations or expansion
+_MOST_SUMS_KEPT = 2**24  # for sign flips, of all outcomes from one batch to the next
+_MOST_SUMS_AT_ONCE = 2**20  # for sign flips, where they are too many to keep
+_FEWEST_OUTCOMES_FLIPPED = 16  # whose sums must fit in those kept, or a refit is used
+_PRODUCT_SPEEDUP = 8  # about how many steps of a matrix product take the time of one in a loop
+_MOST_TERMS_SIFTED = 3  # tested ones; each pair of them needs its own products
+_MOST_BASIS_SIFTED = 12  # all terms, tested or not
+_MOST_DRAWS_SIFTED = 2**10  # in a batch, which keeps the expansions of them all
+_DRAWS_SIDE_BY_SIDE = 128  # in one fit within strata
+_CELLS_SOLVED_AT_ONCE = 2**14  # outcomes × units in one call of the normal equations
+_FEWEST_SOLVED_AT_ONCE = 8  # outcomes in that call, to fill vector instructions
+_MOST_UNITS_SOLVED = 2**14  # by the normal equations; more are refitted
 
 
 def count_strata(study: Study) -> int:
@@ -138,7 +146,7 @@ class Shortcuts:
             self.study.clusters is not None,
         )
         parts = []
-        for part in slices(len(rows), max(_CELLS_SOLVED_AT_ONCE // labels.shape[1], 8)):
+        for part in slices(len(rows), max(_CELLS_SOLVED_AT_ONCE // labels.shape[1], _FEWEST_SOLVED_AT_ONCE)):
             counts, sums = (np.array(each[rows[part]].T, float, order="C") for each in self._by_unit)
             parts.append(out := np.empty((2, len(batch), counts.shape[1])))
             floor = self.errors.floor[rows[part]]
@@ -173,8 +181,9 @@ class Shortcuts:
     @functools.cached_property
     def _flips_pay(self) -> bool:
         """A refit sweeps strata out for free, and needs no memory."""
-        by_products = self._sums_per_outcome / 8 + self._flipped_terms**2
-        fits = self._sums_per_outcome * min(len(self.outcomes.values), 16) <= _MOST_SUMS_KEPT
+        by_products = self._sums_per_outcome / _PRODUCT_SPEEDUP + self._flipped_terms**2
+        at_once = min(len(self.outcomes.values), _FEWEST_OUTCOMES_FLIPPED)
+        fits = self._sums_per_outcome * at_once <= _MOST_SUMS_KEPT
         return fits and by_products <= 2 * len(self.study.strata) * (len(self.basis) + 2)
 
     @functools.cached_property

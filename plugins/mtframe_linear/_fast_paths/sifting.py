@@ -7,10 +7,12 @@ A cell matters only if it raises its draw's maximum, and among many outcomes few
 import numpy as np
 
 from mtframe.extend import FloatArray, IntArray, compiled
-from mtframe_linear._basics.t_statistics import LEAST_VARIANCE, welch_of
+from mtframe_linear._basics.t_statistics import welch_of
+from mtframe_linear._constants import LEAST_VARIANCE
 
-_FEWEST_SIFTED, _MOST_ROWS_SIFTED = 1000, 2**9
-_CELLS_IN_CACHE = 2**16
+_FEWEST_SIFTED = 1000  # outcomes; among fewer, too many cells raise their draw's maximum
+_MOST_ROWS_SIFTED = 2**9  # the allowance for rounding grows with the rows, and rules ever less out
+_CELLS_IN_CACHE = 2**16  # outcomes × draws in one block of sums
 ROUNDING = 2e-7  # of a product in 32 bits, for each row and relative to the norms
 
 

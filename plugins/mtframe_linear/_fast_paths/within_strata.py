@@ -6,7 +6,7 @@ The term is then simply centred in each stratum, so a test takes two passes over
 import numpy as np
 
 from mtframe.extend import BoolArray, FloatArray, IntArray, compiled
-from mtframe_linear._basics.least_squares import COLLINEAR, FULL_LEVERAGE, PERFECT_FIT
+from mtframe_linear._constants import COLLINEAR_WITHIN_STRATA, FULL_LEVERAGE, PERFECT_FIT
 
 
 @compiled
@@ -51,7 +51,7 @@ def fit_within_strata(
                 slope[b] -= x_mean[b] * y_mean[b] * shares[s]
                 x_mean[b], y_mean[b] = x_mean[b] * shares[s], y_mean[b] * shares[s]
         for b in range(width):
-            inverse[b] = 1 / spread[b] if spread[b] > 1e4 * COLLINEAR else np.nan
+            inverse[b] = 1 / spread[b] if spread[b] > COLLINEAR_WITHIN_STRATA else np.nan
             slope[b] *= inverse[b]
         for s in range(len(ends)):
             x_mean, y_mean, room = x_means[s], y_means[s], 1 - shares[s]

@@ -6,11 +6,10 @@ import pandas as pd
 
 from mtframe.extend import Batch, FloatArray, IntArray, Study, Units
 from mtframe_linear._basics.studentised import Studentised
+from mtframe_linear._constants import TIE_OF_DIFFERENCES
 from mtframe_linear._randomized.residuals import ranks_of, residual_study
 from mtframe_linear._t_and_f.choice import test_of
 from mtframe_linear._t_and_f.kernel import StudentisedKernel
-
-_TIE = 1e-10  # of the largest difference
 
 
 @attrs.frozen(eq=False)
@@ -108,7 +107,7 @@ def _side_by_side(forms: list[FloatArray]) -> FloatArray:
 def _signed_ranks(differences: FloatArray) -> FloatArray:
     """Differences of 0 have rank 0, and the others are ranked among themselves."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        steps = np.rint(differences / np.fmax.reduce(np.abs(differences), axis=0) / _TIE)
+        steps = np.rint(differences / np.fmax.reduce(np.abs(differences), axis=0) / TIE_OF_DIFFERENCES)
     ranks = ranks_of(np.where(steps == 0, np.nan, np.abs(steps)))
     return np.where(steps == 0, 0, np.sign(steps) * ranks)
 

@@ -19,6 +19,7 @@ from mtframe.extend import (
     Study,
     compiled,
 )
+from mtframe_linear._constants import NOTABLE_Z, RANKS_MUST_REACH, SCALE_TAIL, TIE_OF_FORMS
 from mtframe_linear._fast_paths.sifting import sift_welch
 from mtframe_linear._randomized.exact import model_of
 from mtframe_linear._randomized.forms import Forms
@@ -26,14 +27,11 @@ from mtframe_linear._randomized.null_scale import null_quantiles
 from mtframe_linear._randomized.residuals import with_estimates
 from mtframe_linear._t_and_f.means import MeanTest
 
-_WELL_BELOW_ALPHA = 0.005
-_NOTABLE, _TIE, _TAIL = 1.96, 1e-6, 0.01
-
 
 def means_or_ranks(study: Study) -> Kernel:
     m = len(study.outcomes)
     # With few rows and many outcomes, ranks cannot reach the threshold, and would only raise it.
-    with_ranks = np.log(2 * m / _WELL_BELOW_ALPHA) < study.units.log_relabellings
+    with_ranks = np.log(2 * m / RANKS_MUST_REACH) < study.units.log_relabellings
     forms = Forms.of(study, with_ranks)
     direction = {"two-sided": 0, "greater": 1, "less": -1}[study.alternative]
     if not with_ranks:  # an outcome's own effect would then fill its tail, and so shrink its score
@@ -53,7 +51,9 @@ def _scores(roots: FloatArray, direction: int) -> FloatArray:
 
 def _normal_quantile(n_terms: int, direction: int) -> float:
     """Of a z, or of the root of an F with infinitely many rows."""
-    return float(-special.ndtri(_TAIL) if direction else np.sqrt(special.chdtri(n_terms, _TAIL) / n_terms))
+    if direction:
+        return float(-special.ndtri(SCALE_TAIL))
+    return float(np.sqrt(special.chdtri(n_terms, SCALE_TAIL) / n_terms))
 
 
 @attrs.frozen(eq=False)
@@ -73,7 +73,7 @@ class _AdaptiveKernel:
     def observed(self) -> Observed:
         scaled = self.forms.observed() / self.scales
         scores = np.nan_to_num(_scores(scaled, self.direction), nan=-np.inf)
-        by_ranks = scores[:, -1] > scores[:, 0] + _TIE
+        by_ranks = scores[:, -1] > scores[:, 0] + TIE_OF_FORMS
         largest = scaled[np.arange(len(scaled)), scores.argmax(axis=1)]
         observed = Observed(
             name=f"Randomisation test, by means{' or ranks' if self.forms.count > 1 else ''},",
@@ -98,7 +98,7 @@ class _AdaptiveKernel:
 
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
         observed = self.observed
-        notable = np.abs(observed.statistic) > self.as_statistics(np.array(_NOTABLE))
+        notable = np.abs(observed.statistic) > self.as_statistics(np.array(NOTABLE_Z))
         if not (notable & (np.asarray(observed.columns["evidence"]) == "rank")).any():
             return []
         return [

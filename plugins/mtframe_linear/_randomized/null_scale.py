@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from mtframe.extend import Batch, FloatArray, IntArray, Study, Units, slices, tail_quantiles
+from mtframe_linear._constants import FEWEST_SCALE_DRAWS, MOST_SCALE_CELLS, MOST_SCALE_DRAWS, SCALE_SEED
 
-_SEED = 20020801  # fixed, so that the statistic is a function of the data alone
-_MOST_DRAWS, _FEWEST_DRAWS, _MOST_CELLS = 2000, 400, 2**25
-_TILE_CELLS, _BATCH_CELLS = 2**18, 2**22
+_TILE_CELLS = 2**18  # forms × draws that are scored at once
+_BATCH_CELLS = 2**22  # draws × units in one batch
 
 
 def null_quantiles(
@@ -18,7 +18,8 @@ def null_quantiles(
 
     `scores(batch, rows)` gives rows × resamples, where each outcome has a row for each form.
     """
-    n_draws = int(np.clip(_MOST_CELLS // (m * n_forms + len(units)), _FEWEST_DRAWS, _MOST_DRAWS))
+    affordable = MOST_SCALE_CELLS // (m * n_forms + len(units))
+    n_draws = int(np.clip(affordable, FEWEST_SCALE_DRAWS, MOST_SCALE_DRAWS))
     batches, rows = list(_separate_draws(study, units, n_draws)), np.arange(m * n_forms)
     parts = slices(len(rows), _TILE_CELLS // n_draws)
     return tail_quantiles(
@@ -27,7 +28,7 @@ def null_quantiles(
 
 
 def _separate_draws(study: Study, units: Units, n_draws: int) -> Iterator[Batch]:
-    rng = np.random.default_rng(_SEED)
+    rng = np.random.default_rng(SCALE_SEED)
     for part in slices(n_draws, _BATCH_CELLS // len(units)):
         uniforms = rng.random((part.stop - part.start, len(units)))
         if units.labels is None:

@@ -10,8 +10,7 @@ from scipy import special
 from mtframe.extend import FloatArray, Observed, Study, slices
 from mtframe_linear._basics.least_squares import residualise
 from mtframe_linear._basics.outcomes import CHUNK_CELLS, Outcomes
-
-_DIGITS = 10  # of the outcome's spread; beyond them, residuals differ only by rounding
+from mtframe_linear._constants import LEAST_T_TO_WIDEN, NORMAL_DF, RESIDUAL_DIGITS
 
 
 def residual_study(study: Study, of_ranks: bool = False) -> Study:
@@ -44,7 +43,7 @@ def residual_study(study: Study, of_ranks: bool = False) -> Study:
     design = Outcomes.of(Study(values=terms.T, outcomes=range(len(terms))), None).values / np.sqrt(n)
     values = outcomes.values
     residualise(values, outcomes.present, design, study.strata, int(study.strata.max()) + 1)
-    values.round(_DIGITS, out=values)
+    values.round(RESIDUAL_DIGITS, out=values)
     values *= outcomes.scale[:, None]
     values += np.nansum(study.values / np.maximum(outcomes.counts, 1), axis=0)[:, None]
     values[~outcomes.present] = np.nan
@@ -77,11 +76,11 @@ def _limits(
     observed: Observed, model: Observed, of_means: FloatArray
 ) -> Callable[[FloatArray], tuple[FloatArray, FloatArray]]:
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = np.where(np.abs(of_means) > 1, model.statistic / of_means, 0)
+        ratio = np.where(np.abs(of_means) > LEAST_T_TO_WIDEN, model.statistic / of_means, 0)
     ratio[~np.isfinite(ratio)] = 0
 
     def limits(critical: FloatArray) -> tuple[FloatArray, FloatArray]:
-        tail = special.stdtr(np.minimum(observed.df, 1e12), -critical)
+        tail = special.stdtr(np.minimum(observed.df, NORMAL_DF), -critical)
         ordinary = np.where(tail > 0, -special.stdtrit(model.df, tail), np.inf)
         # Wider where the test asks for more than the t law does, so that it excludes 0 only if that rejects.
         return model.interval(np.where(critical > 0, np.fmax(ordinary, critical * ratio), ordinary))

@@ -3,21 +3,20 @@
 import numpy as np
 
 from mtframe.extend import INFINITE, FloatArray, IntArray, compiled
-from mtframe_linear._basics.t_statistics import LEAST_VARIANCE, cumulants_of, welch_of
+from mtframe_linear._basics.t_statistics import cumulants_of, welch_of
+from mtframe_linear._constants import DAMPING, LEAST_VARIANCE, NO_DAMPING
 from mtframe_linear._fast_paths.sifting import count_reaching
 
-DAMPING = 4 / 3
-_NO_DAMPING = 1e-100  # at which log(1 + x) / x is 1
-_OUTCOMES_IN_CACHE = 16
+_OUTCOMES_IN_CACHE = 16  # in one block of the sweep
 
 
 def damped(statistics: FloatArray, skewness: FloatArray, q: int) -> FloatArray:
     """An F of q terms is damped as the t of its strongest contrast, which is √(q·F)."""
     t = statistics if q == 1 else np.sqrt(q * statistics)
     with np.errstate(invalid="ignore", over="ignore"):
-        product = np.fmax(-DAMPING * skewness * t, _NO_DAMPING)
+        product = np.fmax(-DAMPING * skewness * t, NO_DAMPING)
         # A sample without variance has no skewness either, and must stay infinite to be left out.
-        product[(product == np.inf) | (np.abs(t) > INFINITE)] = _NO_DAMPING
+        product[(product == np.inf) | (np.abs(t) > INFINITE)] = NO_DAMPING
     shrunk = np.log1p(product)
     shrunk /= product
     shrunk *= t

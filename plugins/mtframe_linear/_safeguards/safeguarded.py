@@ -12,17 +12,23 @@ import numpy as np
 from mtframe.extend import Batch, FloatArray, IntArray, Resampled, Safeguards, Scheme, Study
 from mtframe_linear._basics.outcomes import Outcomes
 from mtframe_linear._basics.studentised import Skewable
+from mtframe_linear._constants import (
+    DAMPING,
+    FEWEST_TO_REDRAW_IN_A_GROUP,
+    FEWEST_TO_REDRAW_IN_A_STRATUM,
+    FLOOR_PRIOR_DF,
+    LEAST_VARIANCE_OF_SQUARES,
+    SHARED_SKEW_FACTOR_IF_COMBINED,
+    SHARED_SKEW_WEIGHT,
+)
 from mtframe_linear._diagnostics.cautions import on_skew_despite_bootstrap
 from mtframe_linear._diagnostics.skew import tiny_side_varies_more
-from mtframe_linear._safeguards.damping import DAMPING, damped, sweep_damped
+from mtframe_linear._safeguards.damping import damped, sweep_damped
 from mtframe_linear._t_and_f.kernel import StudentisedKernel
 from mtframe_linear._t_and_f.linear import LinearTest
 from mtframe_linear._t_and_f.means import MeanTest
 
 UNSTRATIFIED = "mtframe:bootstrap(stratified=false)"
-_PRIOR_DF = 4  # what the classical variance is worth, against the robust one's own degrees of freedom
-_FEWEST_TO_REDRAW_IN_A_STRATUM = 5
-_UNDERSTATED_IF_COMBINED = 2  # samples understate their skew, and that error adds up over a set's members
 
 
 @attrs.frozen(eq=False)
@@ -49,7 +55,7 @@ class SafeguardedKernel(StudentisedKernel):
             chosen = skew.suspects if "relabel" in schemes and not tiny else everyone
             chosen = chosen if self.hints is None else chosen[self.hints.skewed[chosen] != 0]
             chosen = everyone if study.combined else chosen
-            shared = skew.shared * (_UNDERSTATED_IF_COMBINED if study.combined else 1)
+            shared = skew.shared * (SHARED_SKEW_FACTOR_IF_COMBINED if study.combined else 1)
             further[_bootstrap(study)] = _Damped.damping(floored, test, chosen, shared)
             reason = "a very small group is the more variable" if tiny else "the data are skewed"
             summary.append(f"a bootstrap, since {reason}")
@@ -60,7 +66,7 @@ class SafeguardedKernel(StudentisedKernel):
 
 def _bootstrap(study: Study) -> str:
     """The sampler that redraws: within strata, unless they are so small as to leave little choice."""
-    fewest = _FEWEST_TO_REDRAW_IN_A_STRATUM if study.units.strata.any() else 2
+    fewest = FEWEST_TO_REDRAW_IN_A_STRATUM if study.units.strata.any() else FEWEST_TO_REDRAW_IN_A_GROUP
     return "mtframe:bootstrap" if np.bincount(study.units.cells).min() >= fewest else UNSTRATIFIED
 
 
@@ -85,8 +91,8 @@ def _floor(study: Study, outcomes: Outcomes) -> FloatArray:
                 if study.clusters is not None:
                     shares = np.array([np.bincount(study.clusters, row) for row in shares])
                 units = shares.sum(axis=1) ** 2 / np.einsum("ji,ji->j", shares, shares)
-                df[rows] = np.fmin(df[rows], 2 * units / np.maximum(kurtosis - 1, 0.5))
-    return np.asarray(_PRIOR_DF / (_PRIOR_DF + df))
+                df[rows] = np.fmin(df[rows], 2 * units / np.maximum(kurtosis - 1, LEAST_VARIANCE_OF_SQUARES))
+    return np.asarray(FLOOR_PRIOR_DF / (FLOOR_PRIOR_DF + df))
 
 
 @attrs.frozen(eq=False)
@@ -126,10 +132,11 @@ class _Damped(_Floored):
         """The kernel of the `chosen` outcomes.
 
         The samples that mislead are those that missed the long tail, and so understate their own skew.
-        Where the outcomes have a `shared` skewness, each is therefore given at least the mean of the two.
+        Where the outcomes have a `shared` skewness, each is therefore moved towards it, if that damps more.
         """
         own, t, q = test.skewness(), floored.observed.statistic, floored.observed.numerator_df
-        pooled = (own + (shared if q == 1 else -abs(shared))) / 2 if shared else own
+        common_skew = shared if q == 1 else -abs(shared)
+        pooled = (1 - SHARED_SKEW_WEIGHT) * own + SHARED_SKEW_WEIGHT * common_skew if shared else own
         skewness, statistic = (np.maximum(own, pooled), np.minimum(own, pooled)), np.full(len(own), np.nan)
         statistic[chosen] = damped(t[chosen], np.where(t < 0, *skewness)[chosen], q)
         observed = attrs.evolve(floored.observed, statistic=statistic)

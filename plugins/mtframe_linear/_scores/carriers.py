@@ -10,13 +10,18 @@ import numpy as np
 from mtframe.extend import BoolArray, FloatArray, Study
 from mtframe_linear._basics.least_squares import residualise
 from mtframe_linear._basics.outcomes import Outcomes
+from mtframe_linear._constants import (
+    LEAST_DIVISOR,
+    LEAST_LACK,
+    LEAST_SHARE_POOLED,
+    LEAST_TO_STRETCH,
+    LEAST_VARIANCE_OF_SQUARES,
+    MOST_LEVERAGE,
+    UNEVEN_SHARES,
+    UNRELIABLE_VARIANCE,
+    VARIANCE_STANDARD_ERRORS,
+)
 from mtframe_linear._fast_paths.shortcuts import count_strata
-
-_STANDARD_ERRORS = 3
-_UNRELIABLE = 0.3  # the relative error of a variance at which the model's counts in full
-_UNEVEN = 0.6  # the effective number of units, as a share of all
-_LEAST_SHARE_POOLED = 0.02  # of the mean unit's; the residual of a unit with less is not known well
-_MOST_LEVERAGE = 0.9
 
 
 @attrs.frozen(eq=False)
@@ -30,13 +35,13 @@ class Carriers:
     def of(cls, variances: FloatArray, leverage: FloatArray | float = 0.0) -> "Carriers":
         """From the scores' variances, in any unit, with NaN where there is no score."""
         shares = np.nan_to_num(variances)
-        shares /= np.maximum(shares.sum(axis=0), 1e-300)
+        shares /= np.maximum(shares.sum(axis=0), LEAST_DIVISOR)
         return cls(shares, leverage)
 
     @property
     def count(self) -> FloatArray:
         """The effective number of units: so many equal ones would carry each estimate as well."""
-        return np.asarray(1 / np.maximum(np.einsum("ij,ij->j", self.shares, self.shares), 1e-300))
+        return np.asarray(1 / np.maximum(np.einsum("ij,ij->j", self.shares, self.shares), LEAST_DIVISOR))
 
     def steadied(self, scores: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Null scores with the same sums, whose sums of squares are the `variance`; and the factor for that.
@@ -52,32 +57,33 @@ class Carriers:
             lack = self.variance(known) - np.einsum("ij,ij->j", known, known)
             spread, slope = np.einsum("ij,ij->j", rest, rest), np.einsum("ij,ij->j", rest, known)
             stretch = (np.sqrt(slope**2 + spread * lack) - slope) / spread
-        stretch = np.where((lack > 1e-12) & (spread > 1e-20), stretch, 0.0)
+        stretch = np.where((lack > LEAST_LACK) & (spread > LEAST_TO_STRETCH), stretch, 0.0)
         return scores + np.nan_to_num(stretch * size * rest), 1 + stretch
 
     def variance(self, scores: FloatArray) -> FloatArray:
         """The scores' own variance, raised towards the model's as far as chance could have lowered it."""
         own, pooled, relative_error = self._variances(scores)
-        doubt = np.minimum((relative_error / _UNRELIABLE) ** 2, 1)
-        most = own / np.maximum(1 - _STANDARD_ERRORS * relative_error, 0)
+        doubt = np.minimum((relative_error / UNRELIABLE_VARIANCE) ** 2, 1)
+        most = own / np.maximum(1 - VARIANCE_STANDARD_ERRORS * relative_error, 0)
         return np.asarray(np.clip(own + doubt * (pooled - own), own, most))
 
     def excess(self, scores: FloatArray) -> FloatArray:
         """The scores' own variance over the model's; infinite where the shares are too even to tell."""
         with np.errstate(divide="ignore", invalid="ignore"):
             own, pooled, _ = self._variances(np.nan_to_num(scores / np.fmax.reduce(np.abs(scores), axis=0)))
-            uneven = self.count < _UNEVEN * np.count_nonzero(self.shares, axis=0)
+            uneven = self.count < UNEVEN_SHARES * np.count_nonzero(self.shares, axis=0)
             return np.where(uneven & (pooled > 0), own / pooled, np.inf)
 
     def _variances(self, scores: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The scores' own variance, the model's from all units' residuals, and the first's relative error."""
-        squares = scores**2 / (1 - np.clip(self.leverage, 0, _MOST_LEVERAGE))
-        least = _LEAST_SHARE_POOLED / np.count_nonzero(self.shares, axis=0)
+        squares = scores**2 / (1 - np.clip(self.leverage, 0, MOST_LEVERAGE))
+        least = LEAST_SHARE_POOLED / np.count_nonzero(self.shares, axis=0)
         votes = np.minimum(self.shares / least, 1)
         residuals = squares / np.maximum(self.shares, least)
         pooled = residuals.sum(axis=0) / votes.sum(axis=0)
         kurtosis = np.einsum("ij,ij->j", residuals, residuals) / votes.sum(axis=0) / pooled**2
-        return squares.sum(axis=0), pooled, np.sqrt(np.maximum(kurtosis - 1, 0.5) / self.count)
+        relative_error = np.sqrt(np.maximum(kurtosis - 1, LEAST_VARIANCE_OF_SQUARES) / self.count)
+        return squares.sum(axis=0), pooled, relative_error
 
 
 def design_variances(study: Study, present: BoolArray) -> FloatArray | None:

@@ -12,16 +12,24 @@ from numpy.typing import ArrayLike
 from mtframe import InputError
 from mtframe.extend import BoolArray, FloatArray, Kernel, NotApplicableError, Study, listing
 from mtframe_linear._basics.outcomes import Outcomes
+from mtframe_linear._constants import (
+    CLEAR_SIGN_Z,
+    DOMINANT_UNIT,
+    FEW_CARRIERS_SHARE,
+    FEWEST_CARRIERS,
+    MOST_SHARE_NOT_ZERO,
+    MOST_SUMS_CHECKED,
+    NEAR_THE_NULL_Z,
+    NEARLY_ZERO_Z,
+    PERFECT_FIT_OF_SCORES,
+    TOLERATED_FACTOR,
+    UNITS_TO_TRUST_THE_ESTIMATE,
+)
 from mtframe_linear._diagnostics.skew import ScoreHints
 from mtframe_linear._safeguards.safeguarded import SafeguardedKernel
 from mtframe_linear._scores.carriers import Carriers, design_variances
 from mtframe_linear._scores.inversion import Inversion
 from mtframe_linear._t_and_f.means import MeanTest
-
-_UNITS_TO_TRUST_THE_ESTIMATE = 200
-_FEWEST_CARRIERS = 5.5  # the signs of five units cannot show a two-sided p-value below 0.06
-_DOMINANT = 2
-_NEARLY_ZERO, _TOLERATED_FACTOR, _MOST_CHECKED = 0.05, 5, 500
 
 
 def from_scores(
@@ -106,7 +114,7 @@ def from_scores(
     fitted_terms = _by_unit(study, at_estimate, "at_estimate", len(names))
     by_row = np.asarray(at_estimate if under_null is None else under_null, float)
     gaps, remarks = effects - null_value, list(cautions)
-    _check_sums(null_terms, fitted_terms, gaps, slice(None, None, len(names) // _MOST_CHECKED + 1))
+    _check_sums(null_terms, fitted_terms, gaps, slice(None, None, len(names) // MOST_SUMS_CHECKED + 1))
     carriers = _carriers(study, ~np.isnan(by_row), variances, leverage)
 
     steadied, excess = None, np.full(len(names), np.inf)
@@ -119,7 +127,7 @@ def from_scores(
         excess = carriers.excess(steady if fitted_terms is None else fitted_terms)
     else:
         test = _mean_test(_null_terms(null_terms, fitted_terms, gaps, None), fitted_terms, names)
-        if null_terms is None and len(study.units) < _UNITS_TO_TRUST_THE_ESTIMATE:
+        if null_terms is None and len(study.units) < UNITS_TO_TRUST_THE_ESTIMATE:
             remarks.append(
                 "The variances are taken at the estimates, which is reliable only on many units. With "
                 f"{len(study.units)}, the FWER can be above α, most of all if groups are small or tails "
@@ -182,7 +190,7 @@ def _for_the_bootstrap(test: MeanTest) -> MeanTest:
     fitted, null = test.given_residuals, attrs.evolve(test, given_residuals=None).residuals(slice(None))
     with np.errstate(divide="ignore", invalid="ignore"):
         own, other = (np.square(x).max(axis=1) / np.einsum("ji,ji->j", x, x) for x in (fitted, null))
-    dominated = own > _DOMINANT * other
+    dominated = own > DOMINANT_UNIT * other
     return attrs.evolve(test, given_residuals=np.where(dominated[:, None], null, fitted))
 
 
@@ -209,7 +217,7 @@ def _carriers(
 
 def _on_few_carriers(study: Study, carriers: Carriers, names: Sequence[Hashable]) -> list[str]:
     count = carriers.count
-    few = np.flatnonzero(count < min(_FEWEST_CARRIERS, len(study.units) / 2))
+    few = np.flatnonzero(count < min(FEWEST_CARRIERS, FEW_CARRIERS_SHARE * len(study.units)))
     if not len(few):
         return []
     units = "rows" if study.unit_of_row is None else "clusters or blocks"
@@ -233,17 +241,20 @@ def _check_sums(
     if fitted_terms is not None:
         z = _standardised_sums(fitted_terms)
         if null_terms is not None:  # a perfect fit leaves only rounding error, whose sum means nothing
-            z[np.nansum(np.abs(fitted_terms), axis=0) < 1e-9 * np.nansum(np.abs(null_terms), axis=0)] = 0
-        if len(z := z[~np.isnan(z) & ~np.isnan(gaps)]) and (np.abs(z) > _NEARLY_ZERO).mean() > 0.5:
+            fitted, null = (np.nansum(np.abs(terms), axis=0) for terms in (fitted_terms, null_terms))
+            z[fitted < PERFECT_FIT_OF_SCORES * null] = 0
+        z = z[~np.isnan(z) & ~np.isnan(gaps)]
+        if len(z) and (np.abs(z) > NEARLY_ZERO_Z).mean() > MOST_SHARE_NOT_ZERO:
             raise InputError("Each column of at_estimate must sum to 0: take residuals from the full fit.")
     if null_terms is None:
         return
     z = np.abs(_standardised_sums(null_terms))
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = np.nansum(null_terms, axis=0) / gaps
-    clear, near = (ratios[np.isfinite(gaps) & (z > 0.5) & (z < most)] for most in (np.inf, 2))
+    has_sign = np.isfinite(gaps) & (z > CLEAR_SIGN_Z)
+    clear, near = (ratios[has_sign & (z < most)] for most in (np.inf, NEAR_THE_NULL_Z))
     # Only near the null must a nonlinear estimate be close to its scores' sum.
-    far = (near < 1 / _TOLERATED_FACTOR) | (near > _TOLERATED_FACTOR)
+    far = (near < 1 / TOLERATED_FACTOR) | (near > TOLERATED_FACTOR)
     if (len(clear) and (clear < 0).all()) or (len(near) and far.all()):
         raise InputError(
             "Each column of under_null must sum to about estimate − null_value, but the sums are "

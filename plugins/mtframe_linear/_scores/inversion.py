@@ -7,8 +7,7 @@ import numpy as np
 
 from mtframe.extend import FloatArray
 from mtframe_linear._basics.outcomes import Outcomes
-
-_NO_EFFECT = 1e-4  # in standard errors
+from mtframe_linear._constants import NO_EFFECT
 
 
 @attrs.frozen(eq=False)
@@ -41,7 +40,7 @@ class Inversion:
             d = gaps / null.scale
             stretch = d / null.values.sum(axis=1)  # makes the null terms sum to d exactly
             overlap = stretch * np.einsum("ji,ji->j", null.values, fitted)
-            at_null = np.abs(d) < _NO_EFFECT * np.sqrt(constant)  # no direction shows: spread d evenly
+            at_null = np.abs(d) < NO_EFFECT * np.sqrt(constant)  # no direction shows: spread d evenly
             linear = np.where(at_null, 0, (overlap - constant) / d)
             quadratic = np.where(at_null, 1 / n, (stretch**2 * n - 2 * overlap + constant) / d**2)
         return cls(estimate, null.scale, n, constant, linear, quadratic, report)

@@ -12,10 +12,9 @@ from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Resampled, Safeg
 from mtframe_linear._basics.least_squares import residualise
 from mtframe_linear._basics.outcomes import Outcomes
 from mtframe_linear._basics.t_statistics import student
+from mtframe_linear._constants import NOTHING_LEFT_OF_CONTRAST, ROUNDINGS_IN_NOISE
 from mtframe_linear._safeguards.safeguarded import UNSTRATIFIED, SafeguardedKernel
 from mtframe_linear._scores.from_scores import from_scores
-
-_NOTHING_LEFT = 1e-10
 
 
 def is_contrast_of_visits(study: Study) -> bool:
@@ -60,7 +59,8 @@ def _contrasts(study: Study, values: FloatArray) -> FloatArray:
     by_visit[study.groups, study.strata] = values
     used = np.flatnonzero(study.contrast)
     contrasts = np.tensordot(study.contrast[used], by_visit[used] - by_visit[used[0]], 1)
-    rounding = 4 * np.abs(study.contrast).sum() * np.spacing(np.fmax.reduce(np.abs(values), axis=0))
+    spacing = np.spacing(np.fmax.reduce(np.abs(values), axis=0))
+    rounding = ROUNDINGS_IN_NOISE * np.abs(study.contrast).sum() * spacing
     return np.where(np.abs(contrasts) <= rounding, 0.0, contrasts)
 
 
@@ -70,7 +70,8 @@ def _covariate_contrasts(study: Study) -> FloatArray:
     scaled = Outcomes.of(Study(values=terms.T, outcomes=range(len(terms))), None).values
     contrasts = np.nan_to_num(_contrasts(study, scaled.T).T)
     norms = np.linalg.norm(contrasts, axis=1)
-    return np.ascontiguousarray(contrasts[norms > _NOTHING_LEFT] / norms[norms > _NOTHING_LEFT, None])
+    differs = norms > NOTHING_LEFT_OF_CONTRAST
+    return np.ascontiguousarray(contrasts[differs] / norms[differs, None])
 
 
 def _scores(subjects: Study, covariates: FloatArray) -> tuple[FloatArray, dict[str, FloatArray]]:
@@ -81,7 +82,7 @@ def _scores(subjects: Study, covariates: FloatArray) -> tuple[FloatArray, dict[s
         residualise(values, present, covariates, subjects.strata, 0)
     weights[~present] = np.nan
     total = np.nansum(weights**2, axis=1, keepdims=True)
-    shares = weights / np.where(total > _NOTHING_LEFT, total, np.nan)
+    shares = weights / np.where(total > NOTHING_LEFT_OF_CONTRAST, total, np.nan)
     estimate = np.nansum(shares * residuals, axis=1, keepdims=True)
     scores = {"under_null": shares * residuals, "at_estimate": shares * (residuals - estimate * weights)}
     if len(covariates):

@@ -8,7 +8,7 @@ import numpy as np
 from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Scheme
 from mtframe_linear._basics.outcomes import Outcomes, Rows
 from mtframe_linear._basics.studentised import Skewable, Tests, Tile
-from mtframe_linear._basics.t_statistics import LEAST_VARIANCE
+from mtframe_linear._constants import LEAST_OBSERVED_VARIANCE, LEAST_VARIANCE
 from mtframe_linear._t_and_f.linear import LinearTest
 
 
@@ -33,7 +33,7 @@ class WelchGroups:
         with np.errstate(divide="ignore", invalid="ignore"):
             constant = np.sqrt(squares / sizes) <= self.outcomes.noise
             means = _with_ties(sums / sizes, constant, self.outcomes.noise)
-            tile = self._test(sizes, means, np.where(constant, 0, squares), least_variance=1e-32)
+            tile = self._test(sizes, means, np.where(constant, 0, squares), LEAST_OBSERVED_VARIANCE)
         return attrs.evolve(
             self.linear.tests(),
             statistic=np.where(self.linear.are_zero_over_zero(), np.nan, tile.statistics),

@@ -8,11 +8,10 @@ import numpy as np
 
 from mtframe.extend import Batch, FloatArray, IntArray, Observed, Resampled, Scheme, Study
 from mtframe_linear._basics.studentised import Studentised, Tests
+from mtframe_linear._constants import LARGE_EFFECTS, LEAST_TIE, MOST_TIE, ROUNDINGS_IN_A_TIE
 from mtframe_linear._diagnostics.cautions import on_few_units, on_separation, on_skew, sign_test
 from mtframe_linear._diagnostics.skew import ScoreHints, Skew, find_skew
 
-_LEAST_ROUNDING, _MOST_ROUNDING = 1e-10, 1e-6
-_LARGE_EFFECTS = 0.05
 _ROWS_REFITTED_AT_ONCE = 2**18  # a compiled call cannot be interrupted, so it is kept short
 
 
@@ -38,7 +37,7 @@ class StudentisedKernel:
     @classmethod
     def of(cls, study: Study, test: Studentised, name: str) -> Self:
         tests, outcomes = test.tests(), test.outcomes
-        rounding = 2 * np.fmax.reduce(outcomes.rounding, initial=0)
+        rounding = ROUNDINGS_IN_A_TIE * np.fmax.reduce(outcomes.rounding, initial=0)
         n_units = outcomes.counts if study.clusters is None else tests.df + 1
         observed = Observed(
             name=name,
@@ -51,7 +50,7 @@ class StudentisedKernel:
             n=tests.n,
             n_units=n_units,
             pvalue=sign_test(study, tests.statistic, n_units),
-            rounding=float(np.clip(rounding, _LEAST_ROUNDING, _MOST_ROUNDING)),
+            rounding=float(np.clip(rounding, LEAST_TIE, MOST_TIE)),
         )
         return cls(study, test, tests, observed, study.paired)
 
@@ -94,7 +93,7 @@ class StudentisedKernel:
             return None
         explained = 1 - 1 / (1 + np.nan_to_num(observed.statistic**2 / observed.n_units))
         # Two outcomes look correlated only if both have an effect, so the largest one does not count.
-        if np.sort(explained**2)[:-1].sum() / len(explained) < _LARGE_EFFECTS:
+        if np.sort(explained**2)[:-1].sum() / len(explained) < LARGE_EFFECTS:
             return None
         residuals = np.concatenate([self.test.residuals(rows) for rows in outcomes.chunks()])
         return attrs.evolve(self, test=self.test.holding(outcomes.holding(residuals)))

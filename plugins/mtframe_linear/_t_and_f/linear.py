@@ -22,14 +22,13 @@ from mtframe_linear._basics.least_squares import (
 )
 from mtframe_linear._basics.outcomes import Outcomes, Rows
 from mtframe_linear._basics.studentised import Tests, Tile
+from mtframe_linear._constants import COLLINEAR_DESIGN, NOTHING_LEFT_OF_OUTCOME
 from mtframe_linear._fast_paths.expansions import Errors
 from mtframe_linear._fast_paths.robust_sifting import sift_robust
 from mtframe_linear._fast_paths.shortcuts import Shortcuts, count_strata, is_nested
 
-_COLLINEAR = 1e-7
-_NOTHING_LEFT = 1e-12
-# Resamples are refitted side by side: enough to fill vector instructions, and few enough to stay in cache.
-_CELLS_SIDE_BY_SIDE, _FEWEST_SIDE_BY_SIDE = 2**12, 16
+_CELLS_SIDE_BY_SIDE = 2**12  # rows × resamples that are refitted together, and stay in cache
+_FEWEST_SIDE_BY_SIDE = 16  # resamples, to fill vector instructions
 
 
 @attrs.frozen(eq=False)
@@ -59,7 +58,7 @@ class LinearTest:
             values, outcomes.present, basis[: -len(study.tested_terms)], study.strata, count_strata(study)
         )
         size = np.sqrt(np.einsum("ji,ji->j", values, values) / np.maximum(outcomes.counts, 1))
-        size[size < np.fmax(_NOTHING_LEFT, outcomes.rounding)] = np.nan
+        size[size < np.fmax(NOTHING_LEFT_OF_OUTCOME, outcomes.rounding)] = np.nan
         values /= size[:, None]
         rescaled = attrs.evolve(outcomes, scale=outcomes.scale * size, rounding=outcomes.rounding / size)
         return cls(rescaled, study, basis, slope_unit, robust)
@@ -242,7 +241,7 @@ def _orthonormal_terms(study: Study) -> tuple[FloatArray, float]:
     residualise(terms.values, terms.present, np.empty((0, n)), study.strata, count_strata(study))
     basis, triangle = np.linalg.qr(terms.values.T)
     norms = np.diag(triangle)
-    for a in np.flatnonzero(np.abs(norms) < _COLLINEAR * np.sqrt(n)):
+    for a in np.flatnonzero(np.abs(norms) < COLLINEAR_DESIGN * np.sqrt(n)):
         if terms.constant[a]:
             raise InputError(f"{names[a]!r} is constant, and so collinear with the intercept.")
         others = [repr(name) for name in dict.fromkeys(names[:a])] + ["the strata"] * (

@@ -9,7 +9,6 @@ from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Resampled, Sc
 from mtframe_linear._basics.outcomes import Outcomes, Rows
 from mtframe_linear._basics.studentised import Tests
 from mtframe_linear._basics.t_statistics import (
-    LEAST_VARIANCE,
     add_cumulants,
     satterthwaite,
     student,
@@ -17,12 +16,13 @@ from mtframe_linear._basics.t_statistics import (
     sweep_relabelled,
     welch,
 )
+from mtframe_linear._constants import LEAST_VARIANCE
 from mtframe_linear._fast_paths.sifting import is_worth_sifting, sift_welch
 
 # A count, sum and sum of squares.
 Moments = tuple[FloatArray, FloatArray, FloatArray]
-MOST_ROWS_FUSED = 2**11
-_MOST_LOPSIDED = 3
+MOST_ROWS_FUSED = 2**11  # up to which a sweep takes a batch's weights whole
+_MOST_LOPSIDED = 3  # the ratio of the groups' sizes up to which Welch's t is sifted
 
 
 @attrs.frozen(eq=False)

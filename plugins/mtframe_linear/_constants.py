@@ -1,0 +1,238 @@
+"""Every constant that decides a p-value, an interval, a safeguard or a caution in this package.
+
+Each comment gives the reason, and then the support:
+
+- "Derived" follows from the argument given, and "Source" from another program.
+- "Judgement" has no derivation, and no study of other values is on record. A study file named after it
+  measures the error rate with this value in place, which does not show that the value is the best.
+
+docs/method.md has the formulas. Settings of speed and memory stand beside the code that they tune. A
+compiled kernel's cache is keyed on the values that it reads, so an edit here recompiles it.
+"""
+
+# The floor under the robust variance
+
+# What the classical variance is worth, against the robust one's own degrees of freedom.
+# Judgement; examples/default.toml, "binary outcomes".
+FLOOR_PRIOR_DF = 4
+# A squared residual has the relative variance kurtosis − 1. That is 0 for a balanced binary outcome, whose
+# estimated variance would then pass for exact. Judgement.
+LEAST_VARIANCE_OF_SQUARES = 0.5
+
+# Finding skew
+
+# Statistics are not told α, so the checks for skew take it to be this, the default.
+# examples/small-alpha.toml measures what that costs at 0.005.
+ASSUMED_ALPHA = 0.05
+# Skew is not tested on fewer. Source: `scipy.stats.skewtest` needs as many for D'Agostino's test.
+FEWEST_UNITS_FOR_SKEW = 8
+# The false discovery rate at which outcomes are clearly skewed. A false alarm costs power, so it is low.
+# Judgement; examples/default.toml.
+SKEW_FALSE_DISCOVERY_RATE = 0.02
+# Once skew is found, outcomes with a p-value up to this are bootstrapped too. Judgement: the usual level.
+SKEW_SUSPECT_PVALUE = 0.05
+# Skew that most outcomes share is found where their median z passes this + 1/√m. It is below 1.96 since
+# samples understate their skew. Judgement; examples/default.toml, "one log-normal sample".
+SHARED_SKEW_Z = 1.5
+# Skew is ignored unless Edgeworth's expansion multiplies the FWER by this, which makes 0.05 into 0.06.
+# Judgement.
+TOLERATED_INFLATION = 1.2
+# Caps the exponent of one outcome's inflation, against overflow. Derived: at the cap, one outcome still
+# passes TOLERATED_INFLATION among 50,000.
+MOST_LOG_INFLATION = 10
+# The medians that compare two groups' spreads and shapes use at most so many outcomes, to save time.
+# Judgement.
+MOST_OUTCOMES_COMPARED = 200
+# The check for alike groups uses fewer still on a tall table: about this many cells. Judgement.
+MOST_CELLS_COMPARED = 2**19
+
+# Skewed groups that are alike, for which permutation is exact and the bootstrap would only cost power.
+# All four are judgements; examples/default.toml, "log-normal" and the three sweeps after it.
+
+# Chance explains a ratio of spreads up to 1 + this / √(the smaller group's size).
+SPREAD_RATIO_BY_CHANCE = 2
+# A ratio below this is alike however large the groups are.
+SPREAD_RATIO_ALWAYS_ALIKE = 1.25
+# A ratio above this is unlike however small they are.
+SPREAD_RATIO_NEVER_ALIKE = 1.6
+# The groups' leans, (mean − median) / mean absolute deviation, may differ by this.
+TOLERATED_LEAN = 0.4
+
+# The bootstrap
+
+# Pulls in t's long tail. Derived in part: 2/3 would cancel the term in t² of Edgeworth's expansion. Twice
+# that is a judgement; examples/default.toml, the log-normal and exponential sweeps.
+DAMPING = 4 / 3
+# The weight of the outcomes' median skewness beside an outcome's own, which a misleading sample understates.
+# Judgement.
+SHARED_SKEW_WEIGHT = 0.5
+# In a combined test that median is multiplied by this, since the members' errors add up.
+# Judgement; examples/combiners.toml.
+SHARED_SKEW_FACTOR_IF_COMBINED = 2
+# A group of at most so many units starts the bootstrap if it is the more variable.
+# Judgement; examples/default.toml, "4 rows against 30".
+TINY_SIDE = 8
+# The same in a combined test, whose members' errors add up. Judgement; examples/combiners.toml.
+TINY_SIDE_IF_COMBINED = 12
+# A group counts as tiny only against one this many times its size. Equal groups are safe to permute whatever
+# their variances, at least in large samples. Judgement.
+TINY_SIZE_RATIO = 2
+# A tiny group is the more variable if it has this many times the variance, in the median outcome. Judgement.
+TINY_VARIANCE_RATIO = 2
+# With a smaller cell, redrawing within strata leaves little choice, so the whole table is redrawn. Judgement.
+FEWEST_TO_REDRAW_IN_A_STRATUM = 5
+# The same without strata. Derived: a group of one unit would be the same in every draw.
+FEWEST_TO_REDRAW_IN_A_GROUP = 2
+
+# Cautions and remarks, which change no number
+
+# A group of at most so many units gets a caution if no bootstrap runs. Judgement.
+TINY_GROUP_CAUTIONED = 5
+# The bootstrap corrects skew fully with about so many units in each group, times the square of Bonferroni's
+# z. Judgement; docs/error-rates.md says how often the caution then appears.
+UNITS_PER_SQUARED_Z = 3
+# On fewer units, scores taken only at the estimate get a caution. Judgement.
+UNITS_TO_TRUST_THE_ESTIMATE = 200
+# A smaller effective number of units gets a caution. Derived: the signs of five units cannot show a two-sided
+# p-value below 0.06, and those of six can.
+FEWEST_CARRIERS = 5.5
+# The number must also be below this share of all units, or the table is simply small. Judgement.
+FEW_CARRIERS_SHARE = 0.5
+# Evidence from ranks is explained only if its z passes this. Derived: the two-sided 5% point.
+NOTABLE_Z = 1.96
+
+# Intervals
+
+# The level is found again without the effects if the mean of their squared shares of the variance reaches
+# this. Smaller effects hardly pass for correlation. Judgement.
+LARGE_EFFECTS = 0.05
+# An estimate within so many standard errors of the null shows no direction in which its scores move.
+# Judgement.
+NO_EFFECT = 1e-4
+# An adjusted interval is widened by the ratio of two t statistics only if the divisor passes this, since
+# near 0 the ratio is noise. Judgement.
+LEAST_T_TO_WIDEN = 1
+
+# The variance of scores. All are judgements; examples/real/hard_designs.py measures them together.
+
+# The relative error of the scores' own variance at which the model's counts in full.
+UNRELIABLE_VARIANCE = 0.3
+# The variance is raised by no more than chance could have lowered it: so many of its standard errors.
+VARIANCE_STANDARD_ERRORS = 3
+# A unit with less than this part of the mean share counts for less, since its residual is not known well.
+LEAST_SHARE_POOLED = 0.02
+# Caps the correction 1 / (1 − leverage) at 10, so that no single residual swamps the variance.
+MOST_LEVERAGE = 0.9
+# The shares are uneven enough to check the model's variance if the effective number is below this part of
+# all units.
+UNEVEN_SHARES = 0.6
+# Scores whose variance is under this many times the model's need no bootstrap: the floor covers their skew.
+TOLERATED_EXCESS = 1.15
+# The null scores are redrawn instead if one unit has this many times as large a share of those at the
+# estimate, as when an arm has a single event.
+DOMINANT_UNIT = 2
+
+# Refusing wrong scores. All are judgements, loose so that only a mistake is refused.
+
+# The sums of about so many hypotheses are checked.
+MOST_SUMS_CHECKED = 500
+# Scores at the estimate sum to 0 if their z is within this.
+NEARLY_ZERO_Z = 0.05
+# They are refused if more than this share of the hypotheses fail that.
+MOST_SHARE_NOT_ZERO = 0.5
+# The sign of the null scores' sum is checked where its z passes this.
+CLEAR_SIGN_Z = 0.5
+# Its size is checked where its z is also below this, since a nonlinear estimate strays far from the null.
+NEAR_THE_NULL_Z = 2
+# The sum may differ from the estimate by this factor.
+TOLERATED_FACTOR = 5
+
+# The adaptive statistic; docs/randomized.md measures it. None of these affects its exactness.
+
+# Ranks are used only if their least p-value, times the number of outcomes, is below this. Otherwise they
+# could hardly reach the threshold, and would only raise it. Judgement: a tenth of the default α.
+RANKS_MUST_REACH = 0.005
+# Means and ranks are put on one scale at this tail area. It must be the one that `tail_quantiles` uses.
+SCALE_TAIL = 0.01
+# Fixed, so that the statistic is a function of the data alone. Any value would do.
+SCALE_SEED = 20020801
+# The draws that find the scale: 20 of these lie in its tail. Judgement.
+MOST_SCALE_DRAWS = 2000
+# However large the table, 4 draws lie in the tail. Judgement.
+FEWEST_SCALE_DRAWS = 400
+# Between those two, the draws times the table's forms and units come to this, to save time. Judgement.
+MOST_SCALE_CELLS = 2**25
+
+# The moderated statistic
+
+# Of the median variance; it keeps a variance of 0 from the logarithm. Source: limma, with which
+# tests/plugins/test_moderated.py compares the p-values.
+LEAST_MODERATED_VARIANCE = 1e-5
+# Stands for a prior with infinite degrees of freedom. Derived: an outcome's own are then lost in rounding.
+MOST_PRIOR_DF = 1e15
+# The search for log(the prior's df / 2). Derived: it brackets every root up to MOST_PRIOR_DF.
+PRIOR_LOG_BRACKET = (-20, 40)
+# That search's tolerance. Judgement: near the rounding error.
+PRIOR_LOG_TOLERANCE = 1e-14
+# An infinite t is taken to be this, so that it explains a share of 1 and not NaN. Any huge value would do.
+HUGE_T = 1e50
+# The same for an F.
+HUGE_F = 1e100
+
+# Telling rounding error from data. Terms have norm 1 and outcomes mean square 1, so a number's rounding error
+# is about 2e-16. Each value is a judgement of how far that can grow; only degenerate data come near them.
+
+# A floor under variances from sums of squares. It turns 0/0 into 0, and x/0 into a huge t.
+LEAST_VARIANCE = 1e-16
+# The same for the observed Welch tests of several groups, whose residuals are squared one by one.
+LEAST_OBSERVED_VARIANCE = 1e-32
+# A residual mean square below this is a perfect fit.
+PERFECT_FIT = 1e-26
+# A row with more leverage determines a term alone.
+FULL_LEVERAGE = 1 - 1e-10
+# A design is refused if the earlier terms leave less of one, as a root mean square.
+COLLINEAR_DESIGN = 1e-7
+# A term is dropped from one refit if the earlier ones leave it a smaller squared norm.
+COLLINEAR_IN_REFIT = 1e-16
+# The same where that norm is a difference of sums within strata, which loses digits.
+COLLINEAR_WITHIN_STRATA = 1e4 * COLLINEAR_IN_REFIT
+# The same in the normal equations, which cannot resolve much less.
+COLLINEAR_IN_EQUATIONS = 1e-11
+# An outcome is not tested if the covariates leave it a smaller root mean square.
+NOTHING_LEFT_OF_OUTCOME = 1e-12
+# Between visits, a covariate's contrast or the intercept's weight counts as 0 below this.
+NOTHING_LEFT_OF_CONTRAST = 1e-10
+# A spread or a difference within so many of the cells' rounding errors is noise.
+ROUNDINGS_IN_NOISE = 4
+# That noise is taken to be at least this, for the rounding of our own sums.
+LEAST_NOISE = 1e-12
+# And at most this, so that coarsely stored data keep their differences.
+MOST_NOISE = 1e-8
+# A null statistic within so many of the cells' rounding errors ties with the observed one.
+ROUNDINGS_IN_A_TIE = 2
+# That tolerance is at least this, for the rounding of our own sums.
+LEAST_TIE = 1e-10
+# And at most this, so that coarsely stored data do not tie throughout.
+MOST_TIE = 1e-6
+# Ranks are named as the evidence only if their score passes that of the means by this.
+TIE_OF_FORMS = 1e-6
+# Paired differences within this share of the largest get one rank.
+TIE_OF_DIFFERENCES = 1e-10
+# Residuals are rounded to so many digits of the outcome's spread, so that equal ones tie.
+RESIDUAL_DIGITS = 10
+# A unit with a smaller share of the largest weight takes no part in a contrast.
+NO_WEIGHT = 1e-9
+# Added to a group's spread, so that the ratio for two constant groups is defined.
+NO_SPREAD = 1e-12
+# Scores at the estimate that are this small beside the null ones come from a perfect fit.
+PERFECT_FIT_OF_SCORES = 1e-9
+# Scores, scaled to at most 1, are stretched only if their sum of squares lacks more than this.
+LEAST_LACK = 1e-12
+# And only if what is to be stretched has a larger sum of squares than this.
+LEAST_TO_STRETCH = 1e-20
+# Stands for no damping: log(1 + x) / x is 1 here, and not 0/0.
+NO_DAMPING = 1e-100
+# Stands for infinite degrees of freedom in the t law.
+NORMAL_DF = 1e12
+# Takes the place of a divisor of 0.
+LEAST_DIVISOR = 1e-300
