@@ -131,6 +131,7 @@ def analyze(
 
     Examples
     --------
+    >>> import numpy as np
     >>> rng = np.random.default_rng(1)
     >>> data = rng.normal(size=(40, 1)) + rng.normal(size=(40, 3)) + [1.5, 0, 0]
     >>> analyze(data, rng=1).reject

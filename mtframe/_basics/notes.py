@@ -1,6 +1,7 @@
 """Notes: sentences for a result that also say, to a program, what they are about."""
 
 import itertools
+import numbers
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, Self
 
@@ -132,7 +133,7 @@ def _either(values: Sequence[Any]) -> Any:
     distinct = list(dict.fromkeys(values))
     if len(distinct) == 1:
         return distinct[0]
-    if all(isinstance(value, int | float) for value in distinct):
+    if all(isinstance(value, numbers.Real) for value in distinct):
         return _Figures(sorted(distinct))
     return " or ".join(map(str, distinct))
 

@@ -199,10 +199,10 @@ PLANNED_PAST_INTERVAL = Wording(
     "interval-disagrees", _HOLDS_THE_NULL.format("the plan lets the test spend more of α on it")
 )
 NOT_ONLY_MEANS = ", and can detect other changes than one in the mean"
-PLANNED_SHORT_OF_INTERVAL = Wording(
-    "interval-disagrees",
-    "Not rejected, although the interval excludes {null:g}: {hypotheses}. The intervals are the single-step "
-    "ones of the whole family, and ignore the order of the tests.",
+UNORDERED_INTERVALS = Wording(
+    "unordered-intervals",
+    "The intervals are the single-step ones of the whole family. They ignore the order of the tests, so they "
+    "can disagree with the decisions.",
 )
 UNWEIGHTED_INTERVALS = Wording(
     "unweighted-intervals",

@@ -30,20 +30,10 @@ class Intervals:
 
     def noting_rejections(self, basis: Basis, reject: BoolArray, wording: Wording) -> "Intervals":
         """With a note on why some hypotheses are rejected although their intervals contain the null value."""
-        null = _null_value(basis)
+        null = 0.0 if basis.estimates is None else basis.estimates.observed.null_value
         further = wordings.NOT_ONLY_MEANS if basis.hypotheses.counted else ""
         labels = basis.labels_of(reject & (self.low <= null) & (null <= self.high))
         return self.noting(wording(labels, null=null, further=further)) if labels else self
 
-    def noting_retentions(self, basis: Basis, reject: BoolArray, wording: Wording) -> "Intervals":
-        """The same for those that are not rejected although their intervals exclude it."""
-        null = _null_value(basis)
-        labels = basis.labels_of(~reject & ((self.low > null) | (self.high < null)))
-        return self.noting(wording(labels, null=null)) if labels else self
-
     def noting(self, note: Note) -> "Intervals":
         return attrs.evolve(self, notes=(*self.notes, note))
-
-
-def _null_value(basis: Basis) -> float:
-    return 0.0 if basis.estimates is None else basis.estimates.observed.null_value

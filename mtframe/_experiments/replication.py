@@ -5,6 +5,7 @@ import time
 import attrs
 import numpy as np
 
+from mtframe._basics.constants import DIAGONAL_POINTS
 from mtframe._basics.errors import InputError, PluginError, UnsupportedError, blame
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.curve import Curve, checked
@@ -19,8 +20,6 @@ from mtframe._problem.scenario import Replicate, Scenario, has_its_curve
 from mtframe._runtime.heap import frozen_heap, reuse_freed_memory
 from mtframe._runtime.opened_files import opened_files
 from mtframe._runtime.threads import as_worker
-
-_FINEST_GRID = 100
 
 
 @attrs.frozen(eq=False)
@@ -75,6 +74,9 @@ class Rules:
     _solvers: dict[object, Solver] = attrs.field(factory=dict, init=False)
 
     def of(self, entrant: Entrant) -> Rule:
+        return rule_for(entrant.procedure, self.solver(entrant))
+
+    def solver(self, entrant: Entrant) -> Solver:
         if (key := entrant.variation) not in self._solvers:
             basis, method = basis_of(self.replicate.problem), entrant.method
             if key is not None:
@@ -82,7 +84,7 @@ class Rules:
                     basis = basis.origin.varied(basis, method.statistic, method.sampler, method.combine)
                 basis = basis.knowing(self.replicate.truth) if _is_as_simulated(entrant) else basis
             self._solvers[key] = Solver(basis, self.alpha)
-        return rule_for(entrant.procedure, self._solvers[key])
+        return self._solvers[key]
 
 
 def _replicate(chunk: Chunk, replication: int) -> Records:
@@ -186,7 +188,7 @@ def _at_own_levels(replicate: Replicate, levels: FloatArray) -> float:
 
 def _grid(replicate: Replicate) -> FloatArray:
     n_draws = min((null.n_draws for null in replicate.problem.nulls), default=0)
-    return np.linspace(0, 1, min(n_draws or _FINEST_GRID, _FINEST_GRID) + 2)
+    return np.linspace(0, 1, min(n_draws or DIAGONAL_POINTS, DIAGONAL_POINTS) + 2)
 
 
 def _message(error: Exception) -> str:

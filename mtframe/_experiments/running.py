@@ -224,10 +224,10 @@ def _check(plan: Plan) -> None:
         for setting in sweep.settings:  # some mistakes, such as a sampler's name, show only in use
             rules = Rules(simulate(setting.scenario, plan.seed, 0), plan.alpha)
             for entrant in setting.methods.values():
-                rule = rules.of(entrant)
+                rules.solver(entrant)
                 if entrant.procedure.may_need_subsets and setting is sweep.settings[0]:
                     try:
-                        rule.decide()
+                        rules.of(entrant).decide()
                     except (UnknownNameError, UnsupportedError):
                         raise
                     except InputError:

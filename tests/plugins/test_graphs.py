@@ -255,7 +255,7 @@ def test_an_untested_member_keeps_its_part_of_a_family():
 
 def test_too_few_draws_are_named(rng):
     result = mtframe.adjust([1e-9] * 4, rng.random((9, 4)), method=DOSES)
-    assert "The 9 given null draws are too few to reject anything." in result.notes
+    assert "The 9 given null draws are too few to reject anything. Use more." in result.notes
 
 
 @pytest.mark.parametrize(

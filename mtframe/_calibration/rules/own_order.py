@@ -62,8 +62,9 @@ class OwnOrder(Fwer):
 
     def intervals(self, decision: Decision) -> Intervals:
         basis, intervals = self.solver.basis, Fwer(self.procedure.single_step(), self.solver).limits()
-        intervals = intervals.noting_rejections(basis, decision.reject, wordings.PLANNED_PAST_INTERVAL)
-        return intervals.noting_retentions(basis, decision.reject, wordings.PLANNED_SHORT_OF_INTERVAL)
+        if not np.isnan(intervals.low).all():
+            intervals = intervals.noting(wordings.UNORDERED_INTERVALS())
+        return intervals.noting_rejections(basis, decision.reject, wordings.PLANNED_PAST_INTERVAL)
 
     def first_levels(self, decision: Decision) -> FloatArray:
         return decision.local_level

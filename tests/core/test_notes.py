@@ -1,0 +1,208 @@
+"""Notes have a code, and are worded last so that they are true. The printed result leads with the answer."""
+
+import inspect
+import json
+import pickle
+
+import attrs
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mtframe
+from mtframe._basics.notes import merged
+from mtframe._problem.request import Request
+from mtframe.extend import Calibration, Note, Problem, Wording
+from mtframe_graphs import Gates, Sequence
+
+
+def analyze(data, **options):
+    return mtframe.analyze(data, **{"n_resamples": 199, "rng": 1} | options)
+
+
+def coded(result, code):
+    return [note for note in result.notes if note.code == code]
+
+
+def test_a_note_is_a_string_that_keeps_its_facts(trial, cli):
+    trial.loc[3, "b"], trial["flat"] = np.nan, 1.0
+    result = analyze(trial, group="arm")
+    for notes in (result.notes, pickle.loads(pickle.dumps(result.notes))):
+        facts = {note.code: (note.caution, note.hypotheses) for note in notes}
+        assert facts["gaps"] == (False, ("b",))
+        assert facts["not-tested"] == (False, ("flat",))
+        assert "Not tested (constant): flat." in notes
+    trial.to_csv("t.csv", index=False)
+    document = json.loads(cli("analyze", "t.csv", "--group", "arm", "--format", "json").out)
+    at = document["notes"].index("Not tested (constant): flat.")
+    assert document["note_details"][at] == {"code": "not-tested", "caution": False, "hypotheses": ["flat"]}
+
+
+def test_a_plugins_plain_text_gets_a_code_and_stays_as_it_is():
+    class Chatty:
+        caution = "An {estimator's} caution."
+
+        def fit(self, null, rng):
+            return mtframe.curves.from_effective_tests(null.m, null.m)
+
+        def calibrate(self, pvalues, curve, null, alpha):
+            own = Note("Mine.", "mine", hypotheses=[1])
+            return Calibration(curve.fwer(pvalues), curve.local_level(alpha), notes=("A {remark}.", own))
+
+    notes = mtframe.adjust([0.1, 0.2], method=mtframe.Method(Chatty(), Chatty())).notes
+    assert [(note, note.code, note.caution, note.hypotheses) for note in notes] == [
+        ("A {remark}.", "calibrator", False, ()),
+        ("Mine.", "mine", False, (1,)),
+        ("An {estimator's} caution.", "estimator", True, ()),
+    ]
+
+
+def test_like_cautions_merge_and_keep_every_figure():
+    few = Wording("few", "Only {n:,} rows: {hypotheses}.", caution=True)
+    count = Wording("count", "Left out {n} rows.")
+    notes = merged([few("a", n=1200), count(n=1), few("ba", n=np.int64(3)), count(n=2), count(n=1)])
+    assert notes == ["Only 3 or 1,200 rows: a, b.", "Left out 1 rows.", "Left out 2 rows."]
+    assert merged(few("a", n=n) for n in (5, 2, 9, 4)) == ["Only 2 to 9 rows: a."]
+
+
+def test_notes_name_the_results_own_hypotheses(trial):
+    trial["site"], trial["visit_id"] = ["n", "s"] * 15, np.arange(30.0) ** 2
+    trial.loc[[2, 20], "b"] = np.nan
+    result = analyze(trial, group="arm", by="site")
+    assert coded(result, "gaps")[0].hypotheses == ("b [site=n]",)
+    assert coded(result, "like-an-id")[0].hypotheses == ("visit_id [site=n]", "visit_id [site=s]")
+    combined = analyze(trial, group="arm", combine="sets(sets={'all': ['a', 'b']})")
+    assert {label for note in combined.notes for label in note.hypotheses} <= {"all"}
+
+
+@pytest.mark.parametrize(
+    ("method", "is_exact"),
+    [
+        ("empirical+step-down", True),
+        (Sequence(list("abcd")), True),
+        ("parametric", False),
+        ("weibull", False),
+        ("empirical+fdr", False),
+        ("statsmodels:holm", False),
+    ],
+)
+def test_a_randomised_test_is_called_exact_only_where_it_is(method, is_exact, trial):
+    note = analyze(trial, group="arm", randomized=True, method=method).notes[0]
+    assert (note.code, "exact" in note) == ("exact" if is_exact else "randomized", is_exact)
+
+
+def test_a_subjects_repeated_rows_are_noticed_in_python(trial):
+    trial["subject"] = [f"s{i // 2}" for i in range(30)]
+    (note,) = coded(analyze(trial, group="arm"), "repeated-subjects")
+    assert note.caution
+    assert "same subject" in note
+    assert coded(analyze(trial.set_index("subject"), group="arm"), "repeated-subjects")
+    trial["visit"] = [0, 1] * 15
+    for declared in (
+        {"group": "arm", "cluster": "subject"},
+        {"group": "visit", "strata": np.arange(30) // 2},
+    ):
+        assert not coded(analyze(trial, outcomes=["a"], **declared), "repeated-subjects")
+    assert not coded(analyze(trial.assign(subject=range(30)), group="arm"), "repeated-subjects")
+
+
+def test_a_long_table_is_noticed_in_python(rng):
+    long = pd.DataFrame(
+        {"mouse": list("abcdefgh") * 3, "assay": np.repeat(list("xyz"), 8), "y": rng.random(24)}
+    )
+    assert "same mouse recurs" in coded(analyze(long, by="assay"), "repeated-subjects")[0]
+
+
+def test_a_subgroups_bootstrap_is_not_stopped_by_another_subgroups_strata(rng):
+    arm = np.r_[np.tile(np.arange(40) >= 30, 2), np.arange(60) % 2, 0, 0, 0, 1]
+    site, north = np.repeat(np.arange(5), [40, 40, 30, 30, 4]), np.arange(144) < 80
+    skewed = rng.lognormal(0, 1.2, (144, 4)) * (1 + 3 * arm[:, None])
+    result = analyze(
+        np.where(north[:, None], skewed, rng.normal(size=(144, 4))), group=arm, strata=site, by=north
+    )
+    assert np.isfinite(result.adjusted).sum() == 8
+    assert result.audit[-1].sampler == "bootstrap"
+
+
+def test_intervals_do_not_stop_a_test_whose_estimator_takes_no_weights(rng):
+    class Plain:
+        def fit(self, null, rng):
+            self.m = null.m
+            return self
+
+        def fwer(self, level):
+            return np.minimum(self.m * level, 1)
+
+    data = rng.normal(size=(30, 3))
+    result = analyze(data, method=mtframe.Method(Plain(), "fdr"), weights=[2, 1, 1])
+    assert_allclose(result.adjusted, analyze(data, method="gnz+fdr", weights=[2, 1, 1]).adjusted)
+    assert_allclose(result.ci_low, analyze(data, method="bonferroni").ci_low)
+    assert coded(result, "unweighted-intervals")
+
+
+def test_the_printed_result_leads_with_the_answer(trial):
+    lines = repr(analyze(trial, group="arm")).splitlines()
+    assert lines[0].startswith("Rejected 1 of 4 hypotheses")
+    assert lines[3].startswith("hypothesis")
+    assert sum(line.startswith("Audit") for line in lines) == 1
+    cautioned = repr(analyze(trial.assign(flat=1.0), group="arm", n_resamples=9)).splitlines()
+    assert cautioned[0].endswith("See the first note.")
+    assert "too few" in next(line for line in cautioned if line.startswith("Note"))
+
+
+def test_a_plan_and_a_plain_class_print_as_they_could_be_typed(rng):
+    class Plain:
+        def __init__(self, helper=None):
+            self.helper = helper
+
+        def fit(self, null, rng):
+            return mtframe.curves.from_effective_tests(null.m, null.m)
+
+    names = [f"endpoint_{i}" for i in range(6)]
+    data = pd.DataFrame(rng.normal(size=(20, 6)), columns=names)
+    assert f"empirical+gates(families={[names[:3], names[3:]]})" in repr(
+        analyze(data, method=Gates([names[:3], names[3:]]))
+    )
+    assert " at 0x" not in repr(analyze(data, method=Plain(object())))
+
+
+def test_a_screen_does_not_explain_its_intervals_at_length(rng):
+    data = rng.normal(size=(40, 30)) + np.linspace(0, 0.8, 30)
+    screen = analyze(data, method="fdr")
+    assert (screen.reject & (screen.ci_low < 0)).any()
+    assert not coded(screen, "interval-disagrees")
+    assert "intervals are stricter" in repr(screen)
+
+
+def test_a_keyword_of_analyze_is_a_field_of_the_request_with_the_same_default():
+    keywords = dict(inspect.signature(mtframe.analyze).parameters)
+    own = {
+        name: each.default for name, each in keywords.items() if name not in ("method", "alpha", "weights")
+    }
+    assert {
+        name: each.default for name, each in inspect.signature(Problem.from_data).parameters.items()
+    } == own
+    assert list(attrs.fields_dict(Request)) == list(own)[1:]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"group": "a", "predictor": "b"}, "not both"),
+        ({"strata": "a"}, "need a group"),
+        ({"alternative": "more"}, "Unknown alternative"),
+        ({"method": "statsmodels:holm", "weights": [1, 2]}, "take no weights"),
+        ({"method": Sequence(["a"]), "weights": [1, 2]}, "takes no weights"),
+    ],
+)
+def test_what_needs_no_data_is_refused_before_they_are_read(options, cause):
+    with pytest.raises(mtframe.InputError, match=cause):
+        mtframe.analyze(None, **options)
+
+
+def test_a_plugin_sees_only_what_it_may_read():
+    public = {name for name in dir(Problem.from_pvalues([0.5])) if not name.startswith("_")}
+    assert public == {
+        *"from_data from_pvalues labels tested description notes cautions pvalues nulls".split()
+    }
