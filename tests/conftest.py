@@ -49,12 +49,12 @@ def few_laws(monkeypatch):
 @pytest.fixture
 def brief_contract(monkeypatch, few_laws):
     """It sees only gross excesses. `tests/contracts` runs the whole contract, in a CI step of its own."""
-    monkeypatch.setattr("mtframe.testing._trials._LOOKS", (4,))
-    monkeypatch.setattr("mtframe.testing._statistics._TABLES", 30)
-    monkeypatch.setattr("mtframe.testing._statistics._HARD_TABLES", 12)
-    monkeypatch.setattr("mtframe.testing._combiners._TABLES", 50)
-    monkeypatch.setattr("mtframe.testing._scenarios._REPLICATIONS", 60)
-    monkeypatch.setattr("mtframe.testing._calibrators._REPLICATIONS", 300)
+    monkeypatch.setattr("mtframe.testing._trials.TRIAL_LOOKS", (4,))
+    monkeypatch.setattr("mtframe.testing._statistics.STATISTIC_TABLES", 30)
+    monkeypatch.setattr("mtframe.testing._statistics.STATISTIC_HARD_TABLES", 12)
+    monkeypatch.setattr("mtframe.testing._combiners.COMBINER_TABLES", 50)
+    monkeypatch.setattr("mtframe.testing._scenarios.SCENARIO_REPLICATIONS", 60)
+    monkeypatch.setattr("mtframe.testing._calibrators.CALIBRATOR_REPLICATIONS", 300)
 
 
 @pytest.fixture

@@ -6,15 +6,17 @@ import attrs
 import numpy as np
 from scipy import special
 
+from mtframe._basics.constants import (
+    AUDIT_DRAWS,
+    AUDIT_MISS,
+    PVALUE_AUDIT_EXPECTED,
+    PVALUE_AUDIT_LEVEL,
+    PVALUE_AUDIT_TOLERATED,
+)
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._calibration.rates import ErrorRate
 from mtframe._null.evidence import Evidence
 from mtframe._null.sample import NullSample
-
-_MISS = 0.05
-_DRAWS_TALLIED = 2048
-_EXPECTED_IN_TALLY = 200  # enough draws that this many accurate null p-values would reach the level
-_TOLERATED, _CLEARLY = 1.1, 0.01
 
 
 @attrs.frozen
@@ -54,7 +56,7 @@ class Audit:
     def of_rate(cls, evidence: Evidence, level: float, rate: ErrorRate, rejections: int) -> "Audit":
         """Of another error rate, in a study with this many rejections."""
         null = evidence.null
-        false, _ = null.tally(level, null.n_draws if null.exact else _DRAWS_TALLIED)
+        false, _ = null.tally(level, null.n_draws if null.exact else AUDIT_DRAWS)
         false = false if level > 0 else np.zeros_like(false)
         return cls.of(evidence, float(np.mean(false > 0)), rate.loss(false, np.maximum(false, rejections)))
 
@@ -69,8 +71,8 @@ class Audit:
         if evidence.null.exact:
             return cls(sampler, n, True, fwer, total / n, total / n, total / n)
         # Clopper and Pearson's interval, which is conservative for losses between 0 and 1.
-        low = special.betaincinv(total, n - total + 1, _MISS / 2) if total else 0.0
-        high = special.betaincinv(total + 1, n - total, 1 - _MISS / 2) if total < n else 1.0
+        low = special.betaincinv(total, n - total + 1, AUDIT_MISS / 2) if total else 0.0
+        high = special.betaincinv(total + 1, n - total, 1 - AUDIT_MISS / 2) if total < n else 1.0
         return cls(sampler, n, False, fwer, float(low), float(high), total / n)
 
 
@@ -105,8 +107,11 @@ class PValueAudit:
     @classmethod
     def of(cls, evidence: Evidence, alpha: float) -> "PValueAudit":
         null, level = evidence.null, alpha / evidence.null.m
-        counts, _ = null.tally(level, null.n_draws if null.exact else math.ceil(_EXPECTED_IN_TALLY / alpha))
+        n_draws = null.n_draws if null.exact else math.ceil(PVALUE_AUDIT_EXPECTED / alpha)
+        counts, _ = null.tally(level, n_draws)
         error = 0 if null.exact else counts.std() / np.sqrt(len(counts))
-        erring = special.bdtrc(np.count_nonzero(counts) - 1, len(counts), min(_TOLERATED * alpha, 1))
-        too_small = counts.mean() + special.ndtri(_CLEARLY) * error > _TOLERATED * alpha or erring < _CLEARLY
+        tolerated = PVALUE_AUDIT_TOLERATED * alpha
+        erring = special.bdtrc(np.count_nonzero(counts) - 1, len(counts), min(tolerated, 1))
+        least = counts.mean() + special.ndtri(PVALUE_AUDIT_LEVEL) * error
+        too_small = least > tolerated or erring < PVALUE_AUDIT_LEVEL
         return cls(evidence.sampler, len(counts), level, float(counts.mean() / alpha), bool(too_small))

@@ -6,17 +6,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from mtframe._basics import wordings
+from mtframe._basics.constants import (
+    BORDERLINE_STANDARD_ERRORS,
+    DOMINANCE_EXPECTED,
+    DOMINANCE_FEWEST,
+    DOMINANCE_ONE_IN,
+    DOMINANCE_RATIO,
+    SUSPICIOUSLY_STRICT,
+)
 from mtframe._basics.notes import Note, as_notes
 from mtframe._calibration.audit import Audit
 from mtframe._calibration.decision import Decision
 from mtframe._calibration.method import Calibrated
 from mtframe._calibration.solver import Solver
 from mtframe._plugins.spec import describe
-
-_STANDARD_ERRORS = 2
-# The draws are searched for a dominant hypothesis only if the threshold is this far below Bonferroni's.
-_SUSPICIOUSLY_STRICT = 0.5
-_EXCEEDANCES_TO_SEARCH, _FEWEST_EXCEEDANCES, _DOMINANT_RATIO = 40, 8, 5
 
 
 def from_plugins(procedure: Calibrated, decision: Decision) -> list[Note]:
@@ -52,13 +55,13 @@ def on_a_dominant_hypothesis(solver: Solver, decision: Decision) -> list[Note]:
     """A note if one hypothesis's null draws set the threshold that all the statistics share."""
     m = len(decision.local_level)
     bonferroni = solver.alpha / m
-    if m < 2 or np.median(decision.local_level) >= _SUSPICIOUSLY_STRICT * bonferroni:
+    if m < 2 or np.median(decision.local_level) >= SUSPICIOUSLY_STRICT * bonferroni:
         return []
     null = min(decision.deciding, key=lambda verdict: verdict.level).evidence.null
-    by_draw, by_hypothesis = null.tally(bonferroni, math.ceil(_EXCEEDANCES_TO_SEARCH / solver.alpha))
+    by_draw, by_hypothesis = null.tally(bonferroni, math.ceil(DOMINANCE_EXPECTED / solver.alpha))
     most, draws = int(by_hypothesis.max()), np.count_nonzero(by_draw)
     others = (by_hypothesis.sum() - most) / (m - 1)
-    if most < max(_FEWEST_EXCEEDANCES, draws / 2, _DOMINANT_RATIO * others):
+    if most < max(DOMINANCE_FEWEST, draws / DOMINANCE_ONE_IN, DOMINANCE_RATIO * others):
         return []
     return [wordings.DOMINANT(solver.basis.labels_of(by_hypothesis == most), share=most / len(by_draw))]
 
@@ -69,7 +72,7 @@ def on_borderline_decisions(
     draws, alpha = [audit.n_draws for audit in audits if not audit.exact], solver.alpha
     if not draws or not procedure.traits.uses_draws or min(each.level for each in decision.verdicts) == 0:
         return []
-    error = _STANDARD_ERRORS * np.sqrt(alpha * (1 - alpha) / min(draws))
+    error = BORDERLINE_STANDARD_ERRORS * np.sqrt(alpha * (1 - alpha) / min(draws))
     close = (np.abs(decision.adjusted - alpha) <= error) & (solver.pvalues <= alpha)
     return [wordings.BORDERLINE(solver.basis.labels_of(close), error=error)] if close.any() else []
 

@@ -7,7 +7,8 @@ from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._problem.basis import Basis
 
 FEWEST_HYPOTHESES = 20
-_DRAWS, _RANKS = 39, 50
+_DRAWS = 39  # whose smallest and largest are the 2.5% and 97.5% points
+_RANKS = 50  # at which the band is drawn
 
 
 @attrs.frozen(eq=False)

@@ -4,6 +4,14 @@ import attrs
 import numpy as np
 from scipy import special
 
+from mtframe._basics.constants import (
+    BULK_QUANTILE,
+    FEWEST_DRAWS_FOR_THE_SCALE,
+    MATCHED_TAIL,
+    MOST_CELLS_FOR_THE_SCALE,
+    MOST_DRAWS_FOR_THE_SCALE,
+    SCALE_STRAIGHT_UP_TO,
+)
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._combining.evening import Evening
 from mtframe._combining.joint import Joint
@@ -12,12 +20,11 @@ from mtframe._null.evidence import Evidence, Restated, Scored
 from mtframe._null.law import INFINITE, Law
 from mtframe._null.sample import NullSample
 from mtframe._null.stream import Stream
-from mtframe._null.tails import TAIL, tail_quantiles
+from mtframe._null.tails import tail_quantiles
 from mtframe._null.tiles import Statistics, StatisticTile
 
-_MOST_CELLS_HELD, _DRAWS_FOR_THE_SCALE, _FEWEST_FOR_THE_SCALE = 2**22, 1000, 200
-_ROUNDING, _ROUNDING_PER_SLACK = 1e-8, 10
-_STRAIGHT_UP_TO = 10.0
+_ROUNDING = 1e-8  # the least relative error within which combined scores tie
+_ROUNDING_PER_SLACK = 10  # that error, as a multiple of the members' own
 
 
 @attrs.frozen(eq=False)
@@ -91,7 +98,7 @@ def of_sets(source: Source, tested: IntArray, with_pvalues: bool) -> tuple[Evide
     def scores(draws: FloatArray) -> FloatArray:
         return source.scores(draws)[:, chosen]
 
-    held = null.reduce(scores, of=kind) if null.n_draws * len(chosen) <= _MOST_CELLS_HELD else None
+    held = null.reduce(scores, of=kind) if null.n_draws * len(chosen) <= MOST_CELLS_FOR_THE_SCALE else None
     sample = _some_draws(source, chosen) if held is None else held
     # The data must shape the scale as the draws do, or those would fit it better.
     scale = _Scale.of(sample if null.exact else np.vstack([sample, observed[chosen]]))
@@ -120,7 +127,8 @@ def of_sets(source: Source, tested: IntArray, with_pvalues: bool) -> tuple[Evide
 def _some_draws(source: Source, chosen: IntArray) -> FloatArray:
     """The first draws' new scores or, since listed draws come in order, some from each batch."""
     null, kind = source.scored.null, source.scored.kind
-    wanted = int(np.clip(_MOST_CELLS_HELD // len(chosen), _FEWEST_FOR_THE_SCALE, _DRAWS_FOR_THE_SCALE))
+    affordable = MOST_CELLS_FOR_THE_SCALE // len(chosen)
+    wanted = int(np.clip(affordable, FEWEST_DRAWS_FOR_THE_SCALE, MOST_DRAWS_FOR_THE_SCALE))
     step = max(null.n_draws // wanted, 1) if null.exact else 1
     some = null if null.exact else NullSample(null.stream.head(wanted))
     return some.reduce(lambda draws: source.scores(draws[::step])[:, chosen], of=kind)
@@ -136,17 +144,18 @@ class _Scale:
     @classmethod
     def of(cls, draws: FloatArray) -> "_Scale":
         finite = np.nan_to_num(draws, nan=0, posinf=1e300, neginf=-1e300)
-        centre, bulk, most = np.quantile(finite, [0.5, 0.9, 1], axis=0, method="higher")
+        centre, bulk, most = np.quantile(finite, [0.5, BULK_QUANTILE, 1], axis=0, method="higher")
         least = _ROUNDING * np.maximum(np.abs(centre), np.abs(most))
         spread = np.select(
             [bulk - centre > least, most - centre > least], [bulk - centre, most - centre], 1 + least
         )
         tails = tail_quantiles([((finite - centre) / spread).clip(-INFINITE, INFINITE).T])[:, 0]
-        return cls(centre, spread * tails / -special.ndtri(TAIL))
+        return cls(centre, spread * tails / -special.ndtri(MATCHED_TAIL))
 
     def __call__(self, scores: FloatArray) -> FloatArray:
         """Far out it bends, so that no tail area underflows."""
         standard = (scores - self.centre) / self.spread
-        far = standard > _STRAIGHT_UP_TO
-        standard[far] = _STRAIGHT_UP_TO + np.log1p(np.minimum(standard[far] - _STRAIGHT_UP_TO, 1e10))
+        far = standard > SCALE_STRAIGHT_UP_TO
+        beyond = np.minimum(standard[far] - SCALE_STRAIGHT_UP_TO, 1e10)
+        standard[far] = SCALE_STRAIGHT_UP_TO + np.log1p(beyond)
         return standard

@@ -21,7 +21,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _CONNECT_SECONDS = 10
-_POLL_SECONDS, _WATCH_SECONDS = 0.02, 0.5
+_POLL_SECONDS = 0.02  # between looks for finished work
+_WATCH_SECONDS = 0.5  # between looks for a lost parent, or for a cluster's workers
 _SECONDS_BEFORE_NOTICE, _SECONDS_BEFORE_GIVING_UP = 3, 60
 _RESUME = "A run with a result folder can be resumed."
 

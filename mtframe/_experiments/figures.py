@@ -14,10 +14,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from mtframe._basics.constants import COMPARISON_Z
 from mtframe._basics.types import FloatArray
 from mtframe._experiments.layout import Layout, SweepInfo
 from mtframe._experiments.records import Records
-from mtframe._experiments.summary import Z, diagonal_errors, published
+from mtframe._experiments.summary import diagonal_errors, published
 from mtframe._experiments.tables import as_setting, has_other_rates
 from mtframe._results.text import brief, for_plot
 
@@ -29,7 +30,9 @@ _CROSSES: dict[str, Any] = {"color": "black", "marker": "x", "markeredgewidth": 
 _EXCESS_LABEL = "exceeds α"
 _BELOW: dict[str, Any] = {"loc": "outside lower center", "frameon": False}
 _THIN: dict[str, Any] = {"markersize": 3.5, "linewidth": 1.2}
-_WIDTH, _MOST_DIAGONALS, _FEWEST_FOR_A_LINE = 11, 4, 3
+_WIDTH = 11  # inches
+_MOST_DIAGONALS = 4  # settings in one figure
+_FEWEST_FOR_A_LINE = 3  # values of a parameter
 _MOST_ON_A_LINEAR_AXIS = 3
 _DIFFERENCES = ("power_diff", "behind")
 _PANELS = {
@@ -173,7 +176,7 @@ def _lines(axes: Axes, rows: pd.DataFrame, x: str, name: str) -> None:
 
 def _interval(values: Any, errors: Any, name: str) -> FloatArray:
     """The lower and upper ends of 95% intervals. Only those of a difference can leave [0, 1]."""
-    ends = np.array([values - Z * errors, values + Z * errors], float)
+    ends = np.array([values - COMPARISON_Z * errors, values + COMPARISON_Z * errors], float)
     return ends if name in _DIFFERENCES else np.clip(ends, 0, np.fmax(np.asarray(values, float), 1))
 
 

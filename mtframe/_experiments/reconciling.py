@@ -6,6 +6,7 @@ from pathlib import Path
 import attrs
 import numpy as np
 
+from mtframe._basics.constants import FEWEST_REPLAYED, REPLAYED_ONE_IN
 from mtframe._basics.errors import listing
 from mtframe._experiments.folder import Folder
 from mtframe._experiments.format_1 import Inherited
@@ -20,7 +21,6 @@ Engine = Callable[[Sequence[Chunk], str], Generator[Finished, None, None]]
 BySetting = Mapping[str, Mapping[str, Sources]]
 
 _SECONDS = MEASURES.index("seconds")
-_ONE_IN, _FEWEST_REPLAYED = 20, 2  # of each stored chunk
 _ROUNDING = 1e-7
 
 
@@ -65,7 +65,7 @@ def _replays(
         wanted = np.isin(setting.method_keys, [method for method in methods if method in piece.methods])
         if wanted.any() and piece.is_checkable:
             n = len(piece.records.errors)
-            first = range(piece.start, piece.start + min(n, max(n // _ONE_IN, _FEWEST_REPLAYED)))
+            first = range(piece.start, piece.start + min(n, max(n // REPLAYED_ONE_IN, FEWEST_REPLAYED)))
             yield Chunk(setting.only(wanted), first, plan.alpha, plan.seed, plan.far_alpha)
 
 

@@ -12,13 +12,13 @@ import matplotlib
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
+from mtframe._basics.constants import FLAG_LEVEL
 from mtframe._basics.errors import InputError
 from mtframe._experiments import figures, latex, tables
 from mtframe._experiments.comparison import Comparison, Outcome, outcome_of
 from mtframe._experiments.folder import Folder
 from mtframe._experiments.plan import Plan, Sweep
 from mtframe._experiments.replication import Rules, simulate
-from mtframe._experiments.summary import FLAG_LEVEL
 from mtframe._results import text
 from mtframe._runtime.writing import write_atomically, write_figure
 

@@ -8,17 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from mtframe._basics.constants import COMPARISON_Z, FLAG_LEVEL, NEGLIGIBLE_EXCESS
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.rates import FDR, FWER, ErrorRate
 from mtframe._experiments.layout import Layout, MethodInfo, SettingInfo, SweepInfo
 from mtframe._experiments.records import Records
 
-# One-sided, and strict because a comparison makes this test for every setting and method.
-FLAG_LEVEL = 0.005
-Z = 1.96
-# The realised FWER can be measured so finely that 0.05001 differs from 0.05; up to 1% of α is let pass.
-NEGLIGIBLE_EXCESS = 1.01
 COLUMNS = (
     "method local_level local_level_sd power power_se power_diff power_diff_se fwer fwer_se realized_fwer "
     "realized_fwer_sd realized_fwer_se diagonal_error diagonal_error_se flagged winner cautioned seconds "
@@ -105,7 +101,7 @@ def _setting_rows(methods: Sequence[MethodInfo], records: Records, alpha: float)
 def are_level(first: FloatArray, second: FloatArray) -> bool:
     """Whether the 95% interval of the mean paired difference includes 0."""
     mean, _, error = moments(first - second)
-    return not abs(mean) > Z * error
+    return not abs(mean) > COMPARISON_Z * error
 
 
 def _rate(losses: FloatArray, rate: ErrorRate) -> tuple[float, float]:

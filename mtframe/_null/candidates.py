@@ -12,8 +12,10 @@ from mtframe._runtime.compiling import compiled
 
 # Below this p-value, more degrees of freedom always give the same F a smaller p-value.
 _TAIL = 0.1
-_STEPS, _REACH = 2**11, 8.0
-_DF_STEP, _LEAST_DF = 1.05, 1e-3
+_STEPS = 2**11  # buckets of scores
+_REACH = 8.0  # half of the buckets lie within this distance of 0
+_DF_STEP = 1.05  # bounds are taken at degrees of freedom that are powers of this
+_LEAST_DF = 1e-3
 
 
 def candidates(

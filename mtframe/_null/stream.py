@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 from scipy import special
 
+from mtframe._basics.constants import LARGEST_PVALUE_SCORED
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.dependence import Scale
@@ -26,7 +27,9 @@ Sweep = Callable[[Tile, FloatArray, FloatArray, IntArray], None]
 # Large enough that threads seldom wait for the GIL, and small enough to stay in cache.
 TILE_CELLS = 2**19
 BATCH_DRAWS = 512
-_CELLS_HELD_WHOLE, _FEWEST_HELD_WHOLE, _MOST_CELLS_HELD_WHOLE = 2**20, 64, 2**23
+_CELLS_HELD_WHOLE = 2**20  # the usual size of a block of whole draws
+_FEWEST_HELD_WHOLE = 64  # draws in such a block
+_MOST_CELLS_HELD_WHOLE = 2**23  # unless so many would exceed this
 Kind = Literal["statistics", "normal scores", "pvalues"]
 
 
@@ -37,7 +40,7 @@ def whole_draws(m: int) -> int:
 
 def normal_scores(pvalues: FloatArray) -> FloatArray:
     """The z that each p-value would have in a one-sided test, kept finite."""
-    return np.asarray(-special.ndtri(pvalues.clip(1e-300, 1 - 1e-3)))
+    return np.asarray(-special.ndtri(pvalues.clip(1e-300, LARGEST_PVALUE_SCORED)))
 
 
 @attrs.frozen(eq=False)

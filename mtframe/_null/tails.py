@@ -5,10 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import special
 
+from mtframe._basics.constants import LEAST_TAIL_QUANTILE, MATCHED_TAIL, MOST_TAIL_QUANTILE
 from mtframe._basics.types import FloatArray
-
-TAIL = 0.01
-_LEAST, _MOST = 0.5, 20.0
 
 
 def tail_quantiles(chunks: Iterable[FloatArray], n_kinds: int = 1) -> FloatArray:
@@ -32,11 +30,12 @@ def tail_quantiles(chunks: Iterable[FloatArray], n_kinds: int = 1) -> FloatArray
     found, n_draws = [], 1
     for chunk in chunks:
         n_draws = chunk.shape[1]
-        at = n_draws - max(round(TAIL * n_draws), 1)
+        at = n_draws - max(round(MATCHED_TAIL * n_draws), 1)
         found.append(
             np.partition(np.nan_to_num(chunk.astype(np.float32), copy=False), at)[:, at].astype(float)
         )
-    logs = np.log(np.concatenate(found).clip(_LEAST, _MOST)).reshape(-1, n_kinds)
+    logs = np.log(np.concatenate(found).clip(LEAST_TAIL_QUANTILE, MOST_TAIL_QUANTILE)).reshape(-1, n_kinds)
     typical = np.median(logs, axis=0)
-    error = 1 / np.sqrt(TAIL * n_draws) / (1 + special.ndtri(TAIL / 2) ** 2)  # as for a normal score
+    # The error is that of a normal score.
+    error = 1 / np.sqrt(MATCHED_TAIL * n_draws) / (1 + special.ndtri(MATCHED_TAIL / 2) ** 2)
     return np.asarray(np.exp(logs - np.clip(logs - typical, -error, error)))

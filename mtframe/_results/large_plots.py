@@ -15,7 +15,8 @@ from mtframe._results.findings import Findings, bounds_of
 from mtframe._results.plot import KEPT, REJECTED, add_title, are_ratios
 from mtframe._results.text import for_plot
 
-_MOST_NAMED, _MOST_AS_VECTORS = 6, 5000
+_MOST_NAMED = 6  # points with a label
+_MOST_AS_VECTORS = 5000  # more points are drawn as an image
 
 
 def _figure(result: Findings) -> tuple[Figure, Axes]:

@@ -12,7 +12,8 @@ from mtframe._results.findings import Findings
 from mtframe._results.plot import add_title
 from mtframe._results.text import for_plot
 
-_MOST_WRITTEN, _MOST_NAMED = 14, 60
+_MOST_WRITTEN = 14  # rows or columns of a grid whose cells show their numbers
+_MOST_NAMED = 60  # labels on an axis
 
 
 def matrix(result: Findings) -> Figure:

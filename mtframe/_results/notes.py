@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 
 from mtframe._basics import wordings
+from mtframe._basics.constants import COARSE_SHARE_OF_THRESHOLD
 from mtframe._basics.notes import Note, merged, restated, reworded, wording_of
 from mtframe._calibration.analysis import Analysis
 from mtframe._calibration.audit import PValueAudit
@@ -11,8 +12,6 @@ from mtframe._calibration.rules import Rule
 from mtframe._plugins.registry import installed, on_names
 from mtframe._problem.basis import Basis
 from mtframe._statistics.hypotheses import Hypotheses
-
-_COARSE = 0.2
 
 
 def final_notes(
@@ -73,4 +72,5 @@ def _on_coarse_pvalues(basis: Basis, rule: Rule, alpha: float) -> list[Note]:
         return []
     null, m = rule.scaling.trusted[0].null, len(basis.tested)
     least = float(null.chance(int(null.exact)))
-    return [wordings.COARSE_PVALUES(least=least, m=m)] if least * m >= _COARSE * alpha else []
+    is_coarse = least * m >= COARSE_SHARE_OF_THRESHOLD * alpha
+    return [wordings.COARSE_PVALUES(least=least, m=m)] if is_coarse else []

@@ -17,7 +17,8 @@ from mtframe._study.study import Study
 T = TypeVar("T")
 
 ROWS_PER_PRODUCT = 2**11
-_MOST_CELLS_KEPT, _FEWEST_CELLS_THINNED = 2**20, 2**12
+_MOST_CELLS_KEPT = 2**20  # a larger batch keeps no weights between tiles
+_FEWEST_CELLS_THINNED = 2**12  # a larger block drops the rows on which the term is 0
 
 
 @attrs.frozen(eq=False, repr=False)

@@ -5,6 +5,7 @@ import functools
 import attrs
 import numpy as np
 
+from mtframe._basics.constants import DF_WITHOUT_A_LAW
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray, Scheme
 from mtframe._null.counting import shares_reaching
@@ -17,8 +18,6 @@ from mtframe._runtime.progress import progress
 from mtframe._statistics.design import ResampledNull, Resamples
 from mtframe._statistics.kernel_design import KernelDesign
 
-# Standard scores become levels through Student's t. Any law would do; this one's tails never underflow.
-_REFERENCE_DF = 30.0
 _ROUNDING = 1e-9
 
 
@@ -56,7 +55,7 @@ class CountedDesign(KernelDesign):
         if not isinstance(null, ResampledNull) or null.statistics is None:
             raise InputError("A statistic of your own needs a sampler that resamples the data.")
         observed, draws, pool = self._standard_scores(null.statistics, null.exact)
-        levels = self.law.sf(self.law.round_up(pool), _REFERENCE_DF)
+        levels = self.law.sf(self.law.round_up(pool), DF_WITHOUT_A_LAW)
         by_score = NullSample.from_pvalues(levels[: len(draws)], exact=null.exact)
         by_score = attrs.evolve(by_score, given=False)
         signed = self._standardised(null.statistics, null.exact)
@@ -65,7 +64,7 @@ class CountedDesign(KernelDesign):
         raw = Evidence(
             sampler, shares_reaching(observed[None], self.law.round_up(pool))[0], null, statistics=scored
         )
-        pvalues, scales = self.law.sf(observed, _REFERENCE_DF), (Counted(levels),)
+        pvalues, scales = self.law.sf(observed, DF_WITHOUT_A_LAW), (Counted(levels),)
         return raw, attrs.evolve(raw, pvalues=pvalues, null=by_score, scales=scales, takes_weights=False)
 
     def _standard_scores(self, statistics: FloatArray, exact: bool) -> tuple[FloatArray, ...]:

@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from mtframe._basics.constants import MOST_CELLS_COUNTED_IN_FULL
 from mtframe._basics.errors import InputError
 from mtframe._null.counting import counted_null, counted_pvalues, sequential_pvalues
 from mtframe._null.evidence import Evidence, Restated
@@ -12,8 +13,6 @@ from mtframe._statistics.counted import CountedDesign
 from mtframe._statistics.design import ResampledNull
 from mtframe._statistics.kernel_design import KernelDesign
 from mtframe._statistics.stack import Stack
-
-_MOST_CELLS_COUNTED_IN_FULL = 2**24
 
 
 def design_of(kernel: CheckedKernel | Stack) -> KernelDesign:
@@ -33,7 +32,7 @@ class ExactDesign(KernelDesign):
         raw, ranked = super().evidence(sampler, null)
         roots, df = self.estimates.roots, self.estimates.df
         # Listed resamples come in order, so their first few would mislead.
-        in_full = null.exact or null.m * null.n_draws <= _MOST_CELLS_COUNTED_IN_FULL
+        in_full = null.exact or null.m * null.n_draws <= MOST_CELLS_COUNTED_IN_FULL
         pvalues = (counted_pvalues if in_full else sequential_pvalues)(null, self.law, roots)
         counted = attrs.evolve(null, stream=counted_null(null, self.law, roots))
         # Weights divide the law's tail areas, since counted p-values are too coarse for a large family.

@@ -9,6 +9,11 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mtframe._basics.constants import (
+    HYPOTHESES_CHECKED_UNCHANGED,
+    LARGEST_STATISTIC_CHECKED,
+    UNCHANGED_TOLERANCE,
+)
 from mtframe._basics.errors import InputError, NotApplicableError, PluginError, listing
 from mtframe._basics.notes import Note
 from mtframe._basics.types import SCHEMES, FloatArray, IntArray, Scheme
@@ -26,8 +31,6 @@ from mtframe._statistics.kernel import Safeguards
 from mtframe._statistics.stack import Stack
 from mtframe._study.study import Study, Units
 from mtframe._study.time import n_examined
-
-_HYPOTHESES_CHECKED, _LARGEST_CHECKED = 8, 1e4
 
 
 @attrs.frozen(eq=False)
@@ -99,13 +102,14 @@ class KernelDesign:
 
     def check_consistency(self) -> None:
         """Require the resample that changes nothing to give the observed statistics, for a few of them."""
-        chosen = np.arange(len(self.tested))[:_HYPOTHESES_CHECKED]
+        chosen = np.arange(len(self.tested))[:HYPOTHESES_CHECKED_UNCHANGED]
         observed = self.estimates.roots[chosen]
         unchanged = {"relabel": self.units.labels, "flip": np.ones(len(self.units), np.int8)}
         for scheme in self._exchanging_schemes:
             batch = Batch(scheme, np.asarray(unchanged[scheme])[None], self.study)
             again = self.tile(batch, chosen).statistics[:, 0]
-            agrees = np.isclose(again, observed, 1e-4, 1e-4) | (np.abs(observed) > _LARGEST_CHECKED)
+            agrees = np.isclose(again, observed, UNCHANGED_TOLERANCE, UNCHANGED_TOLERANCE)
+            agrees |= np.abs(observed) > LARGEST_STATISTIC_CHECKED
             if not agrees.all():
                 raise PluginError(
                     f"{self.kernel.name}: the {scheme!r} resample that changes nothing gives {again[:3]}, "

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from mtframe._basics.constants import FEWEST_PERIODS_OF_A_PANEL
 from mtframe._basics.errors import InputError, NotApplicableError
 from mtframe._basics.types import FloatArray
 from mtframe._statistics.chosen import ChosenStatistic
@@ -13,7 +14,6 @@ from mtframe._study.dataset import Dataset
 from mtframe._study.roles import Column
 from mtframe._study.time import choose_blocks, on_autocorrelation, on_crowded_periods
 
-_FEWEST_PERIODS_OF_A_PANEL = 5
 _NEAR_THE_ESTIMATE = 1e-3  # in standard errors
 
 
@@ -36,7 +36,7 @@ def family_over_time(dataset: Dataset, statistic: ChosenStatistic) -> TableHypot
             cautions = on_autocorrelation(design.residuals(), design.study, len(roles.other_predictors))
             return attrs.evolve(family, cautions=cautions)
         return family
-    if roles.panel is not None and roles.time.nunique() < _FEWEST_PERIODS_OF_A_PANEL:
+    if roles.panel is not None and roles.time.nunique() < FEWEST_PERIODS_OF_A_PANEL:
         raise InputError(
             f"{roles.time.nunique()} periods are too few to cluster by. Give the cluster alone, and adjust "
             "for the period as a covariate or stratum."

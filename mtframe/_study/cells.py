@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from mtframe._basics.constants import MOST_AMOUNTS_AS_LEVELS
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._basics.validation import as_floats
 from mtframe._values.amounts import HOW_AMOUNTS_ARE_READ, are_amounts, read_amounts
 from mtframe._values.precision import ULPS_OF_A_CONSTANT
-
-_MOST_AMOUNTS_AS_LEVELS = 8  # as in doses of 5% and 10% beside a placebo
 
 
 def is_number_dtype(dtype: Any) -> bool:
@@ -51,7 +50,7 @@ def as_measure(column: "pd.Series[Any]") -> tuple["pd.Series[Any]", bool]:
     if (amounts := read_amounts(column)) is not None:
         return pd.Series(amounts, column.index, name=column.name), True
     distinct = column.dropna().astype(str).drop_duplicates()
-    if (readable := are_amounts(distinct)).sum() > max(_MOST_AMOUNTS_AS_LEVELS, len(distinct) / 2):
+    if (readable := are_amounts(distinct)).sum() > max(MOST_AMOUNTS_AS_LEVELS, len(distinct) / 2):
         row = int(readable.argmin())
         raise InputError(
             f"Column {column.name!r} holds amounts, but not all can be read in one unit and with one decimal "

@@ -4,11 +4,9 @@ import numpy as np
 from scipy import special
 
 from mtframe._basics import wordings
+from mtframe._basics.constants import UNEVEN_GAP_LEVEL, UNEVEN_GAP_SHARE
 from mtframe._basics.notes import Note
 from mtframe._study.study import Study
-
-_UNEVEN_SHARE = 0.15
-_FALSE_ALARM_RATE = 0.05
 
 
 def notes_on_gaps(study: Study) -> list[Note]:
@@ -24,8 +22,8 @@ def notes_on_gaps(study: Study) -> list[Note]:
     overall = missing[:, gappy].mean(axis=0)
     with np.errstate(invalid="ignore"):
         chi2 = np.sum(sizes * (shares - overall) ** 2, axis=0) / (overall * (1 - overall))
-    beyond_chance = special.chdtrc(len(sizes) - 1, chi2) * len(gappy) < _FALSE_ALARM_RATE
-    if len(uneven := np.flatnonzero(beyond_chance & (np.ptp(shares, axis=0) >= _UNEVEN_SHARE))):
+    beyond_chance = special.chdtrc(len(sizes) - 1, chi2) * len(gappy) < UNEVEN_GAP_LEVEL
+    if len(uneven := np.flatnonzero(beyond_chance & (np.ptp(shares, axis=0) >= UNEVEN_GAP_SHARE))):
         worst = uneven[np.ptp(shares[:, uneven], axis=0).argmax()]
         most, least = (
             f"{shares[g, worst]:.0%} in {study.levels[g]}" for g in np.argsort(shares[:, worst])[[-1, 0]]

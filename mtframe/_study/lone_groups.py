@@ -5,13 +5,12 @@ from collections.abc import Collection
 
 import numpy as np
 
+from mtframe._basics.constants import LONGEST_CODE_IN_A_LABEL
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.types import BoolArray, IntArray
 from mtframe._study.cells import categories
 from mtframe._study.roles import Column
 from mtframe._values.names import is_one_slip_apart
-
-_LONGEST_CODE = 3
 
 
 class LoneGroupError(InputError):
@@ -64,4 +63,4 @@ def _words(label: str) -> list[str]:
 
 def _codes(words: list[str]) -> list[str]:
     """The words in which every character counts."""
-    return [word for word in words if word.isdecimal() or len(word) <= _LONGEST_CODE]
+    return [word for word in words if word.isdecimal() or len(word) <= LONGEST_CODE_IN_A_LABEL]

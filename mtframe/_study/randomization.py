@@ -6,14 +6,13 @@ import pandas as pd
 from scipy import special
 
 from mtframe._basics import wordings
+from mtframe._basics.constants import UNEVEN_GAP_LEVEL, UNEVEN_GAP_SHARE
 from mtframe._basics.errors import InputError
 from mtframe._basics.notes import Note
 from mtframe._basics.types import BoolArray, IntArray
 from mtframe._study.cells import categories
 from mtframe._study.dataset import Dataset
 from mtframe._study.roles import Column, Roles
-
-_UNEVEN_SHARE, _FALSE_ALARM_RATE = 0.15, 0.05
 
 
 def as_randomized(dataset: Dataset) -> tuple[Dataset, Note]:
@@ -78,6 +77,6 @@ def _uneven_gaps(dataset: Dataset, usable: BoolArray) -> IntArray:
     sums = (gaps.T @ arms).abs()
     variances = (gaps**2).groupby(strata).sum().T @ arms.groupby(strata).var().fillna(0)
     n_tests = len(gappy) * (arms.shape[1] - 1)
-    beyond_chance = sums > -special.ndtri(_FALSE_ALARM_RATE / 2 / n_tests) * np.sqrt(variances)
-    by_much = sums > _UNEVEN_SHARE * (arms**2).sum()
+    beyond_chance = sums > -special.ndtri(UNEVEN_GAP_LEVEL / 2 / n_tests) * np.sqrt(variances)
+    by_much = sums > UNEVEN_GAP_SHARE * (arms**2).sum()
     return np.asarray(gappy[(beyond_chance & by_much).any(axis=1).to_numpy()])

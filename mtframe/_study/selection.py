@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics import wordings
+from mtframe._basics.constants import ROWS_TO_SPOT_A_COUNTER
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.notes import Note
 from mtframe._basics.types import FloatArray, IntArray
@@ -22,7 +23,6 @@ from mtframe._values.foreign import as_column, as_pandas
 from mtframe._values.names import ANNOTATIONS, SAVED_INDEX, find_column, names_an_identifier
 from mtframe._values.precision import LARGEST_EXACT_INTEGER, precision_of
 
-_ROWS_TO_SPOT_A_COUNTER = 6
 _ORDERED = "ordered categories, which need a statistic of ranks"
 
 
@@ -208,7 +208,7 @@ def _suspicious_columns(labels: list[Hashable], values: FloatArray) -> list[Note
     notes = []
     like_id = np.array([names_an_identifier(name) for name in map(str, labels)])
     n = values.shape[1]
-    if n >= _ROWS_TO_SPOT_A_COUNTER:
+    if n >= ROWS_TO_SPOT_A_COUNTER:
         for j in np.flatnonzero(np.ptp(values, axis=1) == n - 1):
             like_id[j] |= bool((np.diff(np.sort(values[j])) == 1).all())
     if ids := [labels[j] for j in np.flatnonzero(like_id)]:

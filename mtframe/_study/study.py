@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from mtframe._basics.constants import MOST_ROUNDING_ERRORS_ADDED, ROUNDING_ERRORS_IN_A_TIE, WIDEST_TIE
 from mtframe._basics.types import Alternative, BoolArray, FloatArray, IntArray
 from mtframe._values.names import find_column
 from mtframe._values.precision import DOUBLE, ULPS_OF_A_CONSTANT
 
 ROLES = ("group", "predictor", "covariates", "strata", "pairs", "cluster", "contrasts", "randomized")
-_MOST_ROUNDING, _MOST_ERRORS_ADDED = 0.01, 100
 
 
 @attrs.frozen(eq=False)
@@ -152,7 +152,8 @@ class Study:
         if not coarse.any():
             return 0.0
         error = np.max(self.spacing[coarse] / np.nanstd(rows.values[:, coarse], axis=0))
-        return float(min(8 * np.sqrt(min(len(rows.values), _MOST_ERRORS_ADDED)) * error, _MOST_ROUNDING))
+        n_errors = min(len(rows.values), MOST_ROUNDING_ERRORS_ADDED)
+        return float(min(ROUNDING_ERRORS_IN_A_TIE * np.sqrt(n_errors) * error, WIDEST_TIE))
 
     @functools.cached_property
     def constant(self) -> BoolArray:

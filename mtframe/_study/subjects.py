@@ -6,14 +6,11 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics import wordings
+from mtframe._basics.constants import COLUMNS_SEARCHED_FOR_AN_ID, FEWEST_SUBJECTS, LEAST_FILLED_LONG_TABLE
 from mtframe._basics.notes import Note
 from mtframe._basics.types import IntArray
 from mtframe._study.roles import Column, Roles
 from mtframe._values.names import SUBJECT, names_an_identifier
-
-_COLUMNS_EXAMINED = 50
-_FEWEST_SAMPLES = 6
-_LEAST_FILLED = 0.6  # the share of all pairs of a sample and an assay that have a row
 
 
 def on_dependent_rows(frame: pd.DataFrame, roles: Roles) -> list[Note]:
@@ -33,7 +30,7 @@ def _on_subjects(frame: pd.DataFrame, roles: Roles) -> list[Note]:
             codes = _codes(
                 frame.iloc[:, at] if in_table else frame.index.get_level_values(at - frame.shape[1])
             )
-            recurs = is_known or _FEWEST_SAMPLES <= codes.max(initial=0) + 1 < np.count_nonzero(codes >= 0)
+            recurs = is_known or FEWEST_SUBJECTS <= codes.max(initial=0) + 1 < np.count_nonzero(codes >= 0)
             if recurs and not _tells_apart(roles.strata, codes):
                 return [wordings.REPEATED_SUBJECTS(column=name)]
     return []
@@ -49,10 +46,11 @@ def _on_long_layout(frame: pd.DataFrame, roles: Roles) -> list[Note]:
     if roles.by is None or not (subgroups := _codes(roles.by, gaps_too=True)).any():
         return []
     coded = {
-        name: _codes(column, gaps_too=True) for name, column in frame.iloc[:, :_COLUMNS_EXAMINED].items()
+        name: _codes(column, gaps_too=True)
+        for name, column in frame.iloc[:, :COLUMNS_SEARCHED_FOR_AN_ID].items()
     }
     recurring = {name: codes for name, codes in coded.items() if 0 < codes.max() < len(codes) - 1}
-    ids = [name for name, codes in recurring.items() if codes.max() + 1 >= _FEWEST_SAMPLES]
+    ids = [name for name, codes in recurring.items() if codes.max() + 1 >= FEWEST_SUBJECTS]
     # A sample is one column or, as with a subject's visits, two.
     samples: list[list[Hashable]] = [[name] for name in ids]
     for sample in samples + [[name, other] for name in ids for other in recurring]:
@@ -73,6 +71,6 @@ def _codes(values: "Column | pd.Index[int]", gaps_too: bool = False) -> IntArray
 def _are_crossed(factors: Sequence[IntArray]) -> bool:
     """Whether most combinations of their levels have a row, and none has two."""
     sizes, n = [int(codes.max()) + 1 for codes in factors], len(factors[0])
-    if not _LEAST_FILLED * np.prod(sizes, dtype=float) <= n <= np.prod(sizes, dtype=float):
+    if not LEAST_FILLED_LONG_TABLE * np.prod(sizes, dtype=float) <= n <= np.prod(sizes, dtype=float):
         return False
     return len(np.unique(np.ravel_multi_index(factors, sizes))) == n

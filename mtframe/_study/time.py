@@ -5,24 +5,33 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics import wordings
+from mtframe._basics.constants import (
+    AUTOCORRELATION_QUANTILE,
+    BLOCK_LENGTH_PER_MEMORY,
+    CELLS_EXAMINED_OVER_TIME,
+    CLEAR_AUTOCORRELATION_Z,
+    CROWDED_PERIOD_SHARE,
+    FEWEST_BLOCKS,
+    HYPOTHESES_EXAMINED_OVER_TIME,
+    LARGEST_AUTOCORRELATION,
+    LARGEST_SQUARED_AUTOCORRELATION,
+    LEAST_BLOCK_LENGTH_PER_MEMORY,
+    MOST_LAGS,
+    MOST_VARIANCE_MISSED,
+    NOTABLE_AUTOCORRELATION,
+    PERIODS_PER_LAG,
+    ROOT_PERIODS_PER_BLOCK_LENGTH,
+    TABLES_PER_FALSE_AUTOCORRELATION,
+)
 from mtframe._basics.notes import Note
 from mtframe._basics.types import FloatArray
 from mtframe._study.roles import Roles
 from mtframe._study.study import Study
 
-FEWEST_BLOCKS = 8  # whose 256 sign patterns can still show a p-value below 0.01
-# The variance from blocks of length L is too small by the share memory / L.
-_LENGTH_PER_MEMORY, _LEAST_LENGTH_PER_MEMORY = 25, 12
-_MOST_MISSED = 0.5
-_MOST_LAGS, _TYPICAL_WORST = 12, 0.8
-_CLEARLY, _NOTABLE = 3.0, 0.15
-_CROWDED = 0.25  # the share of rows that repeat a period
-_HYPOTHESES_EXAMINED, _CELLS_EXAMINED = 100, 2**22
-
 
 def n_examined(study: Study) -> int:
     """How many hypotheses are looked at for serial dependence."""
-    return max(min(_HYPOTHESES_EXAMINED, _CELLS_EXAMINED // len(study.values)), 1)
+    return max(min(HYPOTHESES_EXAMINED_OVER_TIME, CELLS_EXAMINED_OVER_TIME // len(study.values)), 1)
 
 
 def _autocorrelations(residuals: FloatArray, lag: int) -> FloatArray:
@@ -49,16 +58,17 @@ def choose_blocks(residuals: FloatArray) -> Blocks:
     n = residuals.shape[1]
     first = _autocorrelations(residuals, 1)
     rho = first + (1 + 3 * first) / n  # a sample's autocorrelation is biased downwards by this much
-    for lag in range(2, min(_MOST_LAGS, n // 4) + 1):
+    for lag in range(2, min(MOST_LAGS, n // PERIODS_PER_LAG) + 1):
         own = _autocorrelations(residuals, lag)
-        clear = own > _CLEARLY * np.sqrt((1 + 2 * first**2 / (1 - np.minimum(first**2, 0.99))) / n)
+        variance = (1 + 2 * first**2 / (1 - np.minimum(first**2, LARGEST_SQUARED_AUTOCORRELATION))) / n
+        clear = own > CLEAR_AUTOCORRELATION_Z * np.sqrt(variance)
         rho = np.where(clear, np.maximum(rho, np.abs(own) ** (1 / lag)), rho)
-    worst = float(np.clip(np.quantile(rho, _TYPICAL_WORST), 0, 0.999))
+    worst = float(np.clip(np.quantile(rho, AUTOCORRELATION_QUANTILE), 0, LARGEST_AUTOCORRELATION))
     memory = 2 * worst / (1 - worst**2)
-    length = max(_LENGTH_PER_MEMORY * memory, np.sqrt(n) / 2)
+    length = max(BLOCK_LENGTH_PER_MEMORY * memory, np.sqrt(n) / ROOT_PERIODS_PER_BLOCK_LENGTH)
     blocks = min(max(int(n / length), FEWEST_BLOCKS), n)
-    widening = (1 - min(memory * blocks / n, _MOST_MISSED)) ** -0.5
-    if n / blocks >= _LEAST_LENGTH_PER_MEMORY * memory:
+    widening = (1 - min(memory * blocks / n, MOST_VARIANCE_MISSED)) ** -0.5
+    if n / blocks >= LEAST_BLOCK_LENGTH_PER_MEMORY * memory:
         return Blocks(blocks, widening, [])
     return Blocks(blocks, widening, [wordings.SHORT_SERIES(rho=worst, blocks=blocks)])
 
@@ -68,7 +78,7 @@ def on_crowded_periods(roles: Roles) -> list[Note]:
     keys = [
         column.array for column in (roles.time, roles.group, roles.strata, roles.by) if column is not None
     ]
-    if pd.DataFrame(dict(enumerate(keys))).dropna().duplicated().mean() < _CROWDED:
+    if pd.DataFrame(dict(enumerate(keys))).dropna().duplicated().mean() < CROWDED_PERIOD_SHARE:
         return []
     return [wordings.UNDECLARED_PANEL()]
 
@@ -83,14 +93,17 @@ def on_autocorrelation(residuals: FloatArray, study: Study, n_other_predictors: 
         return []
     rho = _autocorrelations(residuals, 1)
     # Either most outcomes show it, or one shows it beyond what the largest of m would by chance.
-    shared = np.median(rho) > max(_NOTABLE, (_CLEARLY - 1 + m**-0.5) / np.sqrt(n))
-    if not shared and rho.max() <= max(_NOTABLE, np.sqrt(2 * np.log(1000 * m) / n)):
+    in_most = max(NOTABLE_AUTOCORRELATION, (CLEAR_AUTOCORRELATION_Z - 1 + m**-0.5) / np.sqrt(n))
+    in_one = max(NOTABLE_AUTOCORRELATION, np.sqrt(2 * np.log(TABLES_PER_FALSE_AUTOCORRELATION * m) / n))
+    shared = np.median(rho) > in_most
+    if not shared and rho.max() <= in_one:
         return []
     if len(study.tested_terms):
         terms = pd.DataFrame(
             np.vstack([study.tested_terms, *list(study.covariates.values())[:n_other_predictors]]).T
         )
         within_strata = (terms - terms.groupby(study.strata).transform("mean")).to_numpy().T
-        if _autocorrelations(within_strata, 1).max() <= max(_NOTABLE, _CLEARLY / np.sqrt(n)):
+        in_a_term = max(NOTABLE_AUTOCORRELATION, CLEAR_AUTOCORRELATION_Z / np.sqrt(n))
+        if _autocorrelations(within_strata, 1).max() <= in_a_term:
             return []
     return [wordings.AUTOCORRELATION(rho=rho.max())]

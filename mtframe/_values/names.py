@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable, Sequence
 from itertools import takewhile
 
+from mtframe._basics.constants import SHORTEST_LABEL_WITH_A_SLIP
 from mtframe._basics.errors import InputError, listing, unknown
 
 # What pandas and readr call an index column that they read back without its name.
@@ -12,7 +13,6 @@ SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)?|\.\.\.1")
 ANNOTATIONS = "mtframe.annotations"
 # The key there of a column that is known to mark several rows of the same subject.
 SUBJECT = "mtframe.subject"
-_SHORTEST_WITH_A_SLIP = 4
 
 _ID_WORDS = {"id", "index", "row", "subject", "patient", "participant", "sample"}
 _ID_ENDINGS = ("_id", "-id", ".id", " id", "Id", "ID")
@@ -49,7 +49,7 @@ def _by_numbers(label: str) -> list[str | float]:
 
 def is_one_slip_apart(first: str, second: str) -> bool:
     """Whether at most one character was added, lost or changed, or two were swapped."""
-    if min(len(first), len(second)) < _SHORTEST_WITH_A_SLIP:
+    if min(len(first), len(second)) < SHORTEST_LABEL_WITH_A_SLIP:
         return first == second
     for _ in ("start", "end"):
         shared = len(list(takewhile(lambda pair: pair[0] == pair[1], zip(first, second, strict=False))))

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from mtframe._basics.constants import FEWEST_STEPS_OF_A_SINGLE, LAST_BITS_OF_A_SINGLE
 from mtframe._basics.types import FloatArray
 
 DOUBLE, SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
 LARGEST_EXACT_INTEGER = 2**53
 ULPS_OF_A_CONSTANT = 4
-_GLANCE = 16
-_LAST_BITS = 0b1111
-_STEPS_ACROSS_THE_RANGE = 1000
+_GLANCE = 16  # values of each row that must fit 32 bits before the rest are looked at
 
 
 def precision_of(values: FloatArray, dtypes: Sequence[Any] | None = None) -> FloatArray:
@@ -30,10 +29,10 @@ def precision_of(values: FloatArray, dtypes: Sequence[Any] | None = None) -> Flo
         precision[j[whole]] = DOUBLE
         j, own = j[~whole], own[~whole]
         with np.errstate(over="ignore"):
-            use_every_bit = (own.astype(np.float32).view(np.uint32) & _LAST_BITS).any(axis=1)
+            use_every_bit = (own.astype(np.float32).view(np.uint32) & LAST_BITS_OF_A_SINGLE).any(axis=1)
             spread = np.fmax.reduce(values[j], axis=1) - np.fmin.reduce(values[j], axis=1)
         # Else they are more likely exact fractions, such as quarters, above a large offset.
-        fine = (spread > _STEPS_ACROSS_THE_RANGE * SINGLE * np.abs(own).max(axis=1)) | (spread == 0)
+        fine = (spread > FEWEST_STEPS_OF_A_SINGLE * SINGLE * np.abs(own).max(axis=1)) | (spread == 0)
         widened = j[_fit_32_bits(own) & use_every_bit & fine]
         precision[widened] = np.maximum(precision[widened], SINGLE)
     return precision

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mtframe._basics.constants import CDF_LEVELS_TRIED, CDF_MARGINS_TRIED, CDF_TOLERANCE
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._basics.validation import check_integer
@@ -14,8 +15,8 @@ from mtframe.curves._proportional import ProportionalCurve
 
 Cdf = Callable[[FloatArray], ArrayLike]
 
-_TRIAL_LEVELS = 0.25 ** np.arange(1, 14)
-_TOLERANCE, _MARGINS_TRIED, _CELLS_PER_CALL = 0.03, 3, 2**20
+_TRIAL_LEVELS = 0.25 ** np.arange(1, CDF_LEVELS_TRIED + 1)
+_CELLS_PER_CALL = 2**20
 
 
 def from_cdf(cdf: Cdf, m: int) -> ProportionalCurve:
@@ -53,11 +54,11 @@ def from_cdf(cdf: Cdf, m: int) -> ProportionalCurve:
 def _floor(cdf: Cdf, m: int) -> float:
     levels = _TRIAL_LEVELS
     first, second = (_any(cdf, np.outer(levels, np.ones(m))) for _ in range(2))
-    sound = np.isclose(first, second, _TOLERANCE, 0)
-    sound &= np.clip(first, levels, m * levels) / first - 1 <= _TOLERANCE
-    sound &= first <= m * levels * (1 + _TOLERANCE)
-    for j in np.unique(np.linspace(0, m - 1, _MARGINS_TRIED).astype(int)):
-        sound &= np.isclose(_any(cdf, np.outer(levels, np.arange(m) == j)), levels, _TOLERANCE, 0)
+    sound = np.isclose(first, second, CDF_TOLERANCE, 0)
+    sound &= np.clip(first, levels, m * levels) / first - 1 <= CDF_TOLERANCE
+    sound &= first <= m * levels * (1 + CDF_TOLERANCE)
+    for j in np.unique(np.linspace(0, m - 1, CDF_MARGINS_TRIED).astype(int)):
+        sound &= np.isclose(_any(cdf, np.outer(levels, np.arange(m) == j)), levels, CDF_TOLERANCE, 0)
     if not sound[0]:
         raise InputError(
             f"cdf is no copula's distribution function: at {1 - levels[0]} in one place and 1 in all others, "

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mtframe._basics.constants import GENERATOR_CONVEXITY_SLACK, GENERATOR_LEVELS_TRIED, GENERATOR_TOLERANCE
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray
 from mtframe._basics.validation import check_integer
@@ -13,9 +14,9 @@ from mtframe.curves._archimedean import ArchimedeanCurve, Generator
 
 Function = Callable[[FloatArray], ArrayLike]
 
-# Below the last of these, 1 − level has too few digits left.
-_TRIAL_LEVELS = 0.5 ** np.arange(1, 28)
-_TOLERANCE, _SMALLEST_PHI, _BISECTIONS = 1e-6, 1e-290, 56
+_TRIAL_LEVELS = 0.5 ** np.arange(1, GENERATOR_LEVELS_TRIED + 1)
+_SMALLEST_PHI = 1e-290  # a smaller value is about to underflow
+_BISECTIONS = 56  # which invert φ to rounding
 
 
 def from_generator(phi: Function, psi: Function | None, m: int) -> ArchimedeanCurve:
@@ -62,14 +63,15 @@ class _Given(Generator):
     def of(cls, phi: Function, psi: Function | None) -> "_Given":
         values = _call(phi, 1 - _TRIAL_LEVELS)
         at_one = _call(phi, np.ones(1))[0]
-        if not (np.isnan(at_one) or abs(at_one) <= _TOLERANCE * abs(values[0])):
+        if not (np.isnan(at_one) or abs(at_one) <= GENERATOR_TOLERANCE * abs(values[0])):
             raise InputError(
                 f"A generator has phi(1) = 0, but this one gives {at_one:.3g}. Are phi and psi swapped?"
             )
         # A convex φ at least halves when the level does.
-        sound = (values > _SMALLEST_PHI) & np.append(True, values[1:] <= values[:-1] / 2 * (1 + 1e-3))
+        halves = values[1:] <= values[:-1] / 2 * (1 + GENERATOR_CONVEXITY_SLACK)
+        sound = (values > _SMALLEST_PHI) & np.append(True, halves)
         if psi is not None:
-            sound &= np.isclose(1 - _call(psi, values), _TRIAL_LEVELS, rtol=_TOLERANCE, atol=0)
+            sound &= np.isclose(1 - _call(psi, values), _TRIAL_LEVELS, rtol=GENERATOR_TOLERANCE, atol=0)
         # A strong generator may overflow at the first levels. That gives an FWER of 1 there, which is safe.
         usable = np.logical_and.accumulate(sound | (values == np.inf)) & sound
         if not usable.any() or (not usable[1] and values[1] > _SMALLEST_PHI and values[1] < np.inf):

@@ -4,6 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from mtframe._basics.constants import (
+    CALIBRATOR_DRAWS,
+    CALIBRATOR_REPLICATIONS,
+    CALIBRATOR_STANDARD_ERRORS,
+    CALIBRATOR_TOLERATED,
+    FALSE_NULL_FACTOR,
+)
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.curve import Curve
 from mtframe._calibration.protocols import Calibration
@@ -14,12 +21,14 @@ from mtframe.testing._claims import CLAIM_LESS, claimed_rate
 from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling
 
 _PVALUES = np.array([0.03, 0.0002, 0.6, 0.004, 0.011, 0.2, 0.0055, 0.049])
-_M, _REPLICATIONS, _STANDARD_ERRORS = 20, 1000, 3
+_M = 20
 
 
 def independent_tests(m: int, null: FloatArray | None = None) -> tuple[Curve, NullSample]:
     """The true curve of independent tests, and null draws of them."""
-    draws = NullSample.from_pvalues(np.random.default_rng(0).random((1999, m)) if null is None else null)
+    draws = NullSample.from_pvalues(
+        np.random.default_rng(0).random((CALIBRATOR_DRAWS, m)) if null is None else null
+    )
     return Curve(create("estimator", "mtframe:sidak").fit(draws, np.random.default_rng(0)), "sidak"), draws
 
 
@@ -75,14 +84,14 @@ def _other_rate(calibrator: Any, rate: ErrorRate) -> list[Measured]:
     rng, measured = np.random.default_rng(1), []
     for n_false in (0, _M // 2, _M - 4):
         losses = []
-        for _ in range(_REPLICATIONS):
-            pvalues = np.append(rng.random(_M - n_false), rng.random(n_false) * 1e-4)
+        for _ in range(CALIBRATOR_REPLICATIONS):
+            pvalues = np.append(rng.random(_M - n_false), rng.random(n_false) * FALSE_NULL_FACTOR)
             reject = _calibrate(calibrator, pvalues, null=rng.random((99, _M))).adjusted <= ALPHA
             losses.append(rate.loss(reject[: _M - n_false].sum(), reject.sum()))
-        mean, error = np.mean(losses), np.std(losses) / np.sqrt(_REPLICATIONS)
+        mean, error = np.mean(losses), np.std(losses) / np.sqrt(CALIBRATOR_REPLICATIONS)
         text = f"{rate.phrase} is {mean:.3f} ± {error:.3f} with {n_false} of {_M} nulls false"
         measured.append(Measured(text, float(mean)))
-        require(mean - _STANDARD_ERRORS * error <= ALPHA, f"at α = {ALPHA}, {text}")
+        require(mean - CALIBRATOR_STANDARD_ERRORS * error <= ALPHA, f"at α = {ALPHA}, {text}")
     return measured
 
 
@@ -90,8 +99,7 @@ def _fwer(calibrator: Any) -> list[Measured]:
     """Beside any number of plainly false nulls, a true one must not be rejected too easily."""
     m = len(_PVALUES)
     for true in range(m, 0, -1):
-        # A quarter of α is allowed for a calibrator that counts the 1,999 draws itself.
-        too_large = -np.expm1(np.log1p(-1.25 * ALPHA) / true)
+        too_large = -np.expm1(np.log1p(-CALIBRATOR_TOLERATED * ALPHA) / true)
         pvalues = np.array([too_large] + [1.0] * (true - 1) + [1e-12] * (m - true))
         kept = _calibrate(calibrator, pvalues).adjusted[0] > ALPHA
         require(kept, f"with {true} of {m} independent nulls true, it rejects p = {too_large:.4f}")

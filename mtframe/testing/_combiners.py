@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mtframe._basics.constants import COMBINER_STANDARD_ERRORS, COMBINER_TABLES, DRAWS_PER_NULL_TABLE
 from mtframe._basics.types import FloatArray
 from mtframe._plugins.traits import Traits
 from mtframe._problem.combination import Combination
 from mtframe._problem.problem import Problem, basis_of
 from mtframe.testing._contract import ALPHA, Check, Measured, by_default, repeatability, require, spelling
 
-_ROWS, _TABLES, _DRAWS = 20, 200, 39
+_ROWS = 20
 _LABELS = tuple(f"{name}_{i}" for name in "abc" for i in range(4))
-_STANDARD_ERRORS = 3.5
 
 
 def _table(combiner: Any, seed: int) -> pd.DataFrame:
@@ -24,7 +24,12 @@ def _table(combiner: Any, seed: int) -> pd.DataFrame:
 def _problem(combiner: Any, table: pd.DataFrame, seed: int = 0) -> Problem:
     group = np.arange(_ROWS) % 2
     return Problem.from_data(
-        table, group=group, combine=combiner, sampler="mtframe:permutation", n_resamples=_DRAWS, rng=seed
+        table,
+        group=group,
+        combine=combiner,
+        sampler="mtframe:permutation",
+        n_resamples=DRAWS_PER_NULL_TABLE,
+        rng=seed,
     )
 
 
@@ -77,10 +82,11 @@ def _untested_member(combiner: Any) -> None:
 
 
 def _error_rate(combiner: Any) -> list[Measured]:
-    problems = (_problem(combiner, _table(combiner, seed), seed) for seed in range(_TABLES))
+    problems = (_problem(combiner, _table(combiner, seed), seed) for seed in range(COMBINER_TABLES))
     errors = [by_default(problem).reject.any() for problem in problems]
-    text = f"FWER {np.mean(errors):.3f} ({_TABLES} tables)"
-    require(np.mean(errors) <= ALPHA + _STANDARD_ERRORS * np.sqrt(ALPHA * (1 - ALPHA) / _TABLES), text)
+    text = f"FWER {np.mean(errors):.3f} ({COMBINER_TABLES} tables)"
+    error = np.sqrt(ALPHA * (1 - ALPHA) / COMBINER_TABLES)
+    require(np.mean(errors) <= ALPHA + COMBINER_STANDARD_ERRORS * error, text)
     return [Measured(text, float(np.mean(errors)))]
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mtframe._basics.constants import CONTRACT_ALPHA, MISSPELT_SIMILARITY
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.decision import Decision
 from mtframe._calibration.method import DEFAULT_METHOD, Procedure, resolve
@@ -18,9 +19,8 @@ from mtframe._experiments.engines import on_cores
 from mtframe._plugins.traits import TRAITS_OF
 from mtframe._problem.problem import Problem, basis_of
 
-ALPHA = 0.05
+ALPHA = CONTRACT_ALPHA
 RESPELL = "Correct it or, if it means something else, start it with an underscore."
-_NEAR_MISS = 0.85
 Probe = Callable[[Any], FloatArray]
 
 
@@ -62,7 +62,9 @@ def require_spelling(owner: object, names: Collection[str], methods: bool = Fals
     """Fail if an optional name is absent while the owner has one that nearly spells it."""
     present = {name.lower(): name for name in dir(owner) if not name.startswith("_") and name not in names}
     for name in (name for name in names if not hasattr(owner, name)):
-        for near in map(present.__getitem__, difflib.get_close_matches(name, present, cutoff=_NEAR_MISS)):
+        for near in map(
+            present.__getitem__, difflib.get_close_matches(name, present, cutoff=MISSPELT_SIMILARITY)
+        ):
             is_data = methods and not callable(getattr(owner, near))
             require(is_data, f"{type(owner).__name__}.{near} is ignored, since the name is {name}")
 

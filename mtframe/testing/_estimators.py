@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mtframe._basics.constants import ESTIMATOR_LEAST_SUBSET_SHARE
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.curve import Curve
 from mtframe._null.sample import NullSample
@@ -99,7 +100,10 @@ def _extras(estimator: Any) -> str:
         independent = Curve(_fit(estimator, np.random.default_rng(0).random((20_000, 5))), curve.name)
         true = 1 - 0.98 ** np.arange(5, 0, -1)
         shares = independent.fwer_remaining(np.full(5, 0.02), np.arange(5)) / true
-        require(shares > 0.85, "for independent tests, fwer_remaining() is well below the true curve")
+        require(
+            shares > ESTIMATOR_LEAST_SUBSET_SHARE,
+            "for independent tests, fwer_remaining() is well below the true curve",
+        )
     if hasattr(dependence, "weighted"):
         everyone, pvalues = np.arange(5), np.full(5, 0.02)
         equal = dependence.weighted(np.ones(5))

@@ -5,13 +5,13 @@ from typing import Any
 
 import attrs
 
+from mtframe._basics.constants import CLAIM_TAUS
 from mtframe._basics.validation import check_choice
 from mtframe._plugins.registry import BUILT_IN, create
 from mtframe._problem.scenario import Scenario
 
 ALWAYS, ANY, NOTHING = "independence", "any", "nothing"
 _FAMILIES = ("gumbel", "clayton", "frank", "joe")
-_TAUS = (0.15, 0.5, 0.8, 0.95)
 CLAIMS = (ALWAYS, *_FAMILIES, "archimedean", "nested", "gaussian", "student", "positive", ANY, NOTHING)
 
 
@@ -46,7 +46,7 @@ LAWS = [
     *(
         _positive(f"{family.title()}, τ = {tau}", family, family, "archimedean", tau=tau)
         for family in _FAMILIES
-        for tau in _TAUS
+        for tau in CLAIM_TAUS
     ),
     _positive("nested Gumbel", "nested", "nested", tau=0.2, inner_tau=0.8, blocks=3),
     _positive("normal, ρ = 0.5", "gaussian", "gaussian", rho=0.5, draws="direct"),

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mtframe._basics.constants import CALIBRATOR_TOLERATED, ORDER_HYPOTHESES_TRIED, ORDER_NULL_SETS_TRIED
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._calibration.protocols import Calibration, Roster
 from mtframe._calibration.rates import ErrorRate
@@ -14,9 +15,8 @@ from mtframe.testing._claims import CLAIM_LESS, claimed_rate
 from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling
 
 _LABELS = ("H1", "H2", "H3", "H4")
-_CERTAIN, _ROUNDING = 1e-12, 1e-9
-_MOST_TRIED, _SETS_OF_TRUE_NULLS = 8, 16
-_ALLOWANCE = 1.25  # for a calibrator that counts the 1,999 draws itself
+_CERTAIN = 1e-12  # a p-value that any calibrator rejects
+_ROUNDING = 1e-9
 
 
 def _labels(calibrator: Any) -> tuple[Hashable, ...]:
@@ -29,7 +29,7 @@ def _pvalues(calibrator: Any) -> FloatArray:
 
 def _tried(calibrator: Any) -> list[int]:
     """The positions of the first few hypotheses."""
-    return list(range(len(_labels(calibrator))))[:_MOST_TRIED]
+    return list(range(len(_labels(calibrator))))[:ORDER_HYPOTHESES_TRIED]
 
 
 def _with(pvalues: FloatArray, j: int, value: float) -> FloatArray:
@@ -90,12 +90,17 @@ def _agreement(calibrator: Any) -> None:
 def _fwer(calibrator: Any) -> list[Measured]:
     """Beside plainly false nulls, the thresholds of the true ones must not add up to too much."""
     labels, worst = _labels(calibrator), 0.0
-    drawn = np.random.default_rng(0).random((_SETS_OF_TRUE_NULLS, len(labels))) < 0.6
+    drawn = np.random.default_rng(0).random((ORDER_NULL_SETS_TRIED, len(labels))) < 0.6
     for is_true in np.unique(np.vstack([drawn, np.ones(len(labels), bool)]), axis=0):
-        thresholds = [_threshold(calibrator, is_true, j) for j in np.flatnonzero(is_true)[:_MOST_TRIED]]
+        thresholds = [
+            _threshold(calibrator, is_true, j) for j in np.flatnonzero(is_true)[:ORDER_HYPOTHESES_TRIED]
+        ]
         fwer = 1 - float(np.prod(np.subtract(1, thresholds)))
         true = ", ".join(str(labels[j]) for j in np.flatnonzero(is_true))
-        require(fwer <= _ALLOWANCE * ALPHA, f"if the true nulls are {true}, the FWER is at least {fwer:.4f}")
+        require(
+            fwer <= CALIBRATOR_TOLERATED * ALPHA,
+            f"if the true nulls are {true}, the FWER is at least {fwer:.4f}",
+        )
         worst = max(worst, fwer)
     return [Measured(f"the FWER reaches {worst:.4f} given the true curve", worst)]
 

@@ -5,6 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from mtframe._basics.constants import (
+    DRAWS_PER_NULL_TABLE,
+    STATISTIC_FAILING_LEVEL,
+    STATISTIC_HARD_TABLES,
+    STATISTIC_TABLES,
+    STATISTIC_TOLERATED,
+)
 from mtframe._basics.errors import InputError, NotApplicableError, PluginError
 from mtframe._basics.types import FloatArray
 from mtframe._plugins.registry import is_function
@@ -25,13 +32,13 @@ from mtframe.testing._contract import (
 )
 from mtframe.testing._designs import HARD, OUTCOMES, PLAIN, study
 
-_TABLES, _HARD_TABLES, _DRAWS = 300, 150, 39
-# Raw p-values may be approximations, so a rate must clearly exceed this multiple of α to fail.
-_TOLERATED, _CLEARLY = 1.25, 0.001
-
 
 def _arguments(statistic: Any, design: str, seed: int) -> dict[str, Any]:
-    return study(statistic, design, seed) | {"statistic": statistic, "n_resamples": _DRAWS, "rng": seed}
+    return study(statistic, design, seed) | {
+        "statistic": statistic,
+        "n_resamples": DRAWS_PER_NULL_TABLE,
+        "rng": seed,
+    }
 
 
 def _problem(statistic: Any, design: str, seed: int = 0, **changes: Any) -> Problem:
@@ -82,21 +89,21 @@ def _optional_methods(statistic: Any) -> None:
 def _exceeds(rates: list[float]) -> bool:
     """Whether the mean of the tables' error rates is clearly above what is tolerated."""
     error = max(np.std(rates), np.sqrt(ALPHA * (1 - ALPHA) / OUTCOMES)) / np.sqrt(len(rates))
-    return bool(np.mean(rates) + special.ndtri(_CLEARLY) * error > _TOLERATED * ALPHA)
+    return bool(np.mean(rates) + special.ndtri(STATISTIC_FAILING_LEVEL) * error > STATISTIC_TOLERATED * ALPHA)
 
 
 def _null_pvalues(statistic: Any) -> list[Measured]:
     measured, exceeded = [], []
     for design in _designs(statistic):
         raw, drawn, errors = [], [], []
-        for seed in range(_TABLES):
+        for seed in range(STATISTIC_TABLES):
             problem = _problem(statistic, design, seed)
             raw.append(float(np.mean(problem.pvalues <= ALPHA)))
             drawn.append(max((float(np.mean(null.pvalues <= ALPHA)) for null in problem.nulls), default=0))
             errors.append(float(by_default(problem).reject.any()))
         text = f"with {design}, {np.mean(raw):.3f} are at most {ALPHA}; FWER {np.mean(errors):.3f}"
         measured.append(
-            Measured(f"{text} ({_TABLES} tables)", max(float(np.mean(raw)), float(np.mean(errors))))
+            Measured(f"{text} ({STATISTIC_TABLES} tables)", max(float(np.mean(raw)), float(np.mean(errors))))
         )
         for what, rates in {"raw p-values": raw, "resampled p-values": drawn, "families": errors}.items():
             if _exceeds(rates):
@@ -122,7 +129,7 @@ def _hard_designs(statistic: Any) -> list[Measured]:
     """Raw p-values can be far off here, so only the default method is judged."""
     measured, exceeded = [], []
     for design in _allowed(statistic, HARD):
-        runs = (_errs(statistic, design, seed) for seed in range(_HARD_TABLES))
+        runs = (_errs(statistic, design, seed) for seed in range(STATISTIC_HARD_TABLES))
         errors = [float(errs) for errs in runs if errs is not None]
         if errors:
             rate = float(np.mean(errors))

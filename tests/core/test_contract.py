@@ -300,7 +300,7 @@ def test_a_check_says_when_it_runs_out_of_time_or_is_refused(monkeypatch):
     assert not outcome("estimator", "realised FWER", Picky(cargo=2), monkeypatch)[0].passed
     lines = list(map(str, run("estimator", Picky(cargo=10))))
     assert "note realised FWER: it refuses independence (50 tests, 100 draws)" in "".join(lines)
-    monkeypatch.setattr("mtframe.testing._trials._SECONDS", 0)
+    monkeypatch.setattr("mtframe.testing._trials.TRIAL_SECONDS", 0)
     assert "note realised FWER: time ran out" in str(next(run("estimator", Estimator())))
 
 

@@ -65,7 +65,7 @@ def test_sets_of_very_different_sizes_get_like_shares_of_alpha(rng):
 
 def test_streaming_agrees_with_holding_the_draws(table, monkeypatch, spy):
     held = analyze(table, Sets(SETS), group=ARM)
-    monkeypatch.setattr(evidence, "_MOST_CELLS_HELD", 0)
+    monkeypatch.setattr(evidence, "MOST_CELLS_FOR_THE_SCALE", 0)
     calls = spy(Stream, "mapped")
     streamed = analyze(table, Sets(SETS), group=ARM)
     assert calls

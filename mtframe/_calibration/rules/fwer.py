@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from mtframe._basics import wordings
+from mtframe._basics.constants import DRAWS_BEYOND_INTERVAL_THRESHOLD, THRESHOLD_MARGIN
 from mtframe._basics.errors import InputError
 from mtframe._basics.notes import Note
 from mtframe._basics.types import FloatArray
@@ -17,10 +18,6 @@ from mtframe._calibration.intervals import Intervals
 from mtframe._calibration.rules.calibrating import Calibrating
 from mtframe._calibration.solver import Fit, Solver
 
-# The intervals need one quantile of the null maximum; this many draws should lie beyond it.
-_DRAWS_BEYOND_THRESHOLD = 50
-# Lets pass a calibrator whose level is solved for, or counted, a little otherwise than its curve.
-_MARGIN = 1.02
 _SMALLEST = 1e-300
 
 
@@ -92,7 +89,8 @@ class Fwer(Calibrating):
             return Intervals.none(basis)
         levels = self._by_tail(decision or self.decide())
         if self.procedure.traits.uses_draws:
-            centred = basis.origin.without_effects(basis, math.ceil(_DRAWS_BEYOND_THRESHOLD / alpha) - 1)
+            n_draws = math.ceil(DRAWS_BEYOND_INTERVAL_THRESHOLD / alpha) - 1
+            centred = basis.origin.without_effects(basis, n_draws)
             if centred is not None:
                 again = Fwer(self.procedure, Solver(centred, alpha, self.solver.shares))
                 levels = np.minimum(levels, again._by_tail(again.decide()))
@@ -119,14 +117,14 @@ class Fwer(Calibrating):
         """A smaller p-value never rejects less, so the hardest cases settle it."""
         m, alpha = len(fit.evidence.pvalues), self.solver.alpha
         level = min(self.verdict(fit).level, alpha)
-        all_just_above = np.full(m, max(level * _MARGIN, _SMALLEST))
-        one_just_below = np.append(level / _MARGIN, np.ones(m - 1))
+        all_just_above = np.full(m, max(level * THRESHOLD_MARGIN, _SMALLEST))
+        one_just_below = np.append(level / THRESHOLD_MARGIN, np.ones(m - 1))
         cases = [(all_just_above, False), (one_just_below, True), (one_just_below[::-1], True)]
         for pvalues, is_due in cases if level else cases[:1]:
             verdict = Verdict.of(self.procedure, fit, pvalues, alpha)
             rejects = bool((np.maximum(verdict.adjusted, pvalues) <= alpha).any())
             if rejects != is_due or not np.isclose(
-                min(verdict.level, alpha), level, rtol=_MARGIN - 1, atol=0
+                min(verdict.level, alpha), level, rtol=THRESHOLD_MARGIN - 1, atol=0
             ):
                 return False
         return True

@@ -3,11 +3,12 @@
 import attrs
 import numpy as np
 
+from mtframe._basics.constants import SMALLEST_VETO_LEVEL, VETO_LEVELS
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.curve import Curve
 from mtframe._null.evidence import Evidence
 
-_TRIAL_LEVELS = np.geomspace(1e-15, 1, 1000)
+_TRIAL_LEVELS = np.geomspace(SMALLEST_VETO_LEVEL, 1, VETO_LEVELS)
 
 
 @attrs.frozen(eq=False)
