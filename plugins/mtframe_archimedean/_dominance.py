@@ -7,7 +7,8 @@ from mtframe.extend import FloatArray, IntArray, NullSample, compiled, progress
 
 _BITSET_WORDS = 2**18
 _WORK_PER_CALL = 2**26
-_GROWTH, _FEWEST_CELLS_TO_SKIP = 2, 2**16
+_GROWTH = 2  # each round compares this many times as many hypotheses
+_FEWEST_CELLS_TO_SKIP = 2**16  # a smaller sample is compared whole
 
 
 def count_dominated(null: NullSample) -> IntArray:

@@ -6,9 +6,10 @@ import attrs
 import numpy as np
 
 from mtframe.extend import Calibration, Curve, FloatArray, NullSample
+from mtframe_calibrators._constants import FDR_LEVELS, SMALLEST_FDR_LEVEL
 from mtframe_calibrators._rounding import settled_at
 
-_TRIAL_LEVELS = np.geomspace(1e-15, 1, 1000)
+_TRIAL_LEVELS = np.geomspace(SMALLEST_FDR_LEVEL, 1, FDR_LEVELS)
 
 
 @attrs.frozen

@@ -9,9 +9,11 @@ from scipy import special
 
 from mtframe import InputError
 from mtframe.extend import BoolArray, Combined, FloatArray, IntArray, Members, choice, compiled, listing
+from mtframe_combiners._constants import LARGEST_PVALUE_SCORED
 from mtframe_combiners._set_files import as_sets
 
-_KNOTS, _HALF_WAY = 2**16, 4.0
+_KNOTS = 2**16  # intervals in the table of what a member adds to its set
+_HALF_WAY = 4.0  # half of them lie within this distance of 0
 _PAIRED = " ~ "
 _NAMES = {"fisher": "Fisher's combination", "mean": "The mean z", "max": "The largest statistic"}
 
@@ -150,7 +152,7 @@ def _table(test: str, members: Members) -> FloatArray:
         np.where(members.oriented(scores) < 0, -scores, scores) if members.signed else scores
     )
     if not members.signed:  # Stouffer's z
-        return np.asarray(-special.ndtri(tails.clip(1e-300, 1 - 1e-3)))
+        return np.asarray(-special.ndtri(tails.clip(1e-300, LARGEST_PVALUE_SCORED)))
     one_tail = tails / 2 if members.alternative == "two-sided" else tails
     return np.asarray(-np.sign(scores) * special.ndtri(np.maximum(one_tail, 1e-300)))
 

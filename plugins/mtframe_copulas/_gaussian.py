@@ -10,8 +10,7 @@ from scipy import special
 from mtframe import InputError, curves
 from mtframe.extend import Alternative, FloatArray, NullSample, integer
 from mtframe_copulas import _elliptical
-
-_FEWEST_DRAWS, _MOST_DRAWS, _CELLS = 10_000, 200_000, 10**7
+from mtframe_copulas._constants import GAUSSIAN_CELLS, GAUSSIAN_FEWEST_DRAWS, GAUSSIAN_MOST_DRAWS
 
 
 @attrs.frozen
@@ -41,7 +40,9 @@ class Gaussian:
             )
         alternative: Alternative = null.alternative or "less"
         normals = _fitted_normals(null.pvalues if signed is None else signed)
-        n_draws = self.n_draws or int(np.clip(_CELLS // null.m, _FEWEST_DRAWS, _MOST_DRAWS))
+        n_draws = self.n_draws or int(
+            np.clip(GAUSSIAN_CELLS // null.m, GAUSSIAN_FEWEST_DRAWS, GAUSSIAN_MOST_DRAWS)
+        )
         blocks = _elliptical.replayable(
             lambda size, rng: _elliptical.pvalues_of(normals(size, rng), alternative), n_draws, null.m, rng
         )

@@ -21,11 +21,10 @@ from mtframe.extend import (
     Study,
     as_floats,
 )
+from mtframe_functions._constants import FEWEST_UNITS_TO_BOOTSTRAP, UNEVEN_GAPS_Z
 from mtframe_linear import residual_study
 
-_FEWEST_TO_BOOTSTRAP = 50
 _CALLS_BETWEEN_REPORTS = 64  # of progress
-_CLEAR_Z = 2.6
 
 
 @attrs.frozen
@@ -78,7 +77,7 @@ class _FunctionKernel:
         return _CALLS_BETWEEN_REPORTS
 
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
-        if schemes == {"recount"} and np.bincount(self.study.units.cells).min() < _FEWEST_TO_BOOTSTRAP:
+        if schemes == {"recount"} and np.bincount(self.study.units.cells).min() < FEWEST_UNITS_TO_BOOTSTRAP:
             return ["On so few units, the bootstrap of a statistic that is not studentised exceeds α."]
         if "relabel" in schemes and self.study.clusters is not None and any(self._uneven):
             return [
@@ -179,4 +178,4 @@ class _FunctionKernel:
 
 def _goes_with(present: BoolArray, term: FloatArray) -> bool:
     correlation = np.corrcoef(present, term / np.abs(term).max())[0, 1]
-    return bool(abs(correlation) * np.sqrt(len(term)) > _CLEAR_Z)
+    return bool(abs(correlation) * np.sqrt(len(term)) > UNEVEN_GAPS_Z)

@@ -10,6 +10,7 @@ import numpy as np
 from mtframe import InputError
 from mtframe.extend import Calibration, Curve, FloatArray, NullSample, Roster
 from mtframe_graphs import _closure, _shares
+from mtframe_graphs._constants import MOST_IN_CLOSURE
 from mtframe_graphs._flow import ROUNDING, Flow
 from mtframe_graphs._gates import Gates, Sequence
 from mtframe_graphs._nodes import Nodes
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from mtframe import Result
-
-MOST_IN_CLOSURE = 14
 
 
 @attrs.frozen(init=False)

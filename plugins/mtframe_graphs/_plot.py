@@ -22,9 +22,15 @@ _STYLES: dict[str, dict[str, Any]] = {
     "not rejected": {"facecolor": "white", "edgecolor": "#0072B2", "linewidth": 1.0},
     "not tested": {"facecolor": "0.92", "edgecolor": "0.5", "linewidth": 1.0, "linestyle": "--"},
 }
-_LETTERS, _LINES, _LETTER_WIDTH, _LINE_HEIGHT = 20, 3, 0.085, 0.17
-_MARGIN, _FRAME, _MOST_DRAWN, _MOST_IN_ROW = 0.3, 0.1, 100, 6
-_BEND, _CLEARANCE = 0.18, 0.22
+_LETTERS = 20  # in a line of a box
+_LINES = 3  # in a box
+_LETTER_WIDTH, _LINE_HEIGHT = 0.085, 0.17
+_MARGIN = 0.3  # around the figure
+_FRAME = 0.1  # around a box's text
+_MOST_DRAWN = 100  # hypotheses
+_MOST_IN_ROW = 6  # boxes
+_BEND = 0.18  # the step by which an arrow curves to avoid boxes
+_CLEARANCE = 0.22  # the room that an arrow's label needs
 _STEPS = np.linspace(0, 1, 51)[:, None]
 _STEPS_FOR_LABEL = [22, 25, 19, 28, 16, 31, 13, 34]  # the preferred first
 

@@ -11,11 +11,14 @@ from scipy import special
 
 from mtframe.extend import BoolArray, FloatArray, Kernel, NotApplicableError, Study, choice, require_memory
 from mtframe_linear import from_scores
-
-_FEWEST_ROWS, _ROWS_TO_TRUST = 4, 50
-_CLEAR_LEAN = 2.7  # times 1/√n, which is about a symmetric column's standard error
-_BY_CHANCE = 0.035  # that any of ten symmetric columns clearly leans one way
-_NOTABLE_LEAN, _NOTABLE_Z = 0.1, 2.5
+from mtframe_models._constants import (
+    CLEAR_LEAN_Z,
+    FEWEST_ROWS_TO_CORRELATE,
+    LEAN_LEVEL,
+    NOTABLE_CORRELATION_Z,
+    NOTABLE_LEAN,
+    UNITS_TO_TRUST_PEARSON,
+)
 
 
 @attrs.frozen
@@ -59,7 +62,7 @@ class Correlation:
         del b
         # A sample that misses the rare rows where both long tails meet shows the opposite correlation.
         tails = _long_tails(self._on_tested_scale(study.values.T))
-        is_notable = np.abs(estimate) * np.sqrt(np.sum(~np.isnan(under_null), axis=1)) > _NOTABLE_Z
+        is_notable = np.abs(estimate) * np.sqrt(np.sum(~np.isnan(under_null), axis=1)) > NOTABLE_CORRELATION_Z
         may_mislead = tails.any() & is_notable & (np.sign(estimate) != tails[first] * tails[second])
         outcomes, terms = ([names[j] for j in side.tolist()] for side in (first, second))
         few = (
@@ -77,7 +80,7 @@ class Correlation:
             scale=functools.partial(np.clip, a_min=-1.0, a_max=1.0),
             variances=variances.T,
             skewed=np.where(may_mislead, True, np.nan),
-            cautions=[few] * (len(study.units) < _ROWS_TO_TRUST and self.method == "pearson"),
+            cautions=[few] * (len(study.units) < UNITS_TO_TRUST_PEARSON and self.method == "pearson"),
         )
 
     def simulate_null(self, n_rows: int, rng: np.random.Generator) -> FloatArray:
@@ -105,7 +108,7 @@ class Correlation:
         covariates = np.array([term[rows] for terms in study.covariates.values() for term in terms]).reshape(
             -1, rows.sum() or 1
         )
-        if rows.sum() < _FEWEST_ROWS + len(covariates):
+        if rows.sum() < FEWEST_ROWS_TO_CORRELATE + len(covariates):
             return np.full(values.shape, np.nan)
         values, covariates = self._on_tested_scale(values), self._on_tested_scale(covariates)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -128,9 +131,9 @@ def _long_tails(rows: FloatArray) -> FloatArray:
     columns = pd.DataFrame(rows.T)
     deviations = columns - columns.median()
     lean = deviations.mean() / deviations.abs().mean()
-    is_clear = lean.abs() > np.maximum(_CLEAR_LEAN / np.sqrt(columns.count()), _NOTABLE_LEAN)
+    is_clear = lean.abs() > np.maximum(CLEAR_LEAN_Z / np.sqrt(columns.count()), NOTABLE_LEAN)
     # Among many symmetric rows, some would lean that far by chance.
-    beyond_chance = lean.abs() * np.sqrt(columns.count()) > -special.ndtri(_BY_CHANCE / len(rows))
+    beyond_chance = lean.abs() * np.sqrt(columns.count()) > -special.ndtri(LEAN_LEVEL / len(rows))
     return np.where(is_clear & beyond_chance.any(), np.sign(lean), 0.0)
 
 

@@ -11,11 +11,10 @@ import pandas as pd
 from mtframe import InputError
 from mtframe.extend import IntArray, Kernel, Study, listing
 from mtframe_linear import from_scores
+from mtframe_models._constants import FEWEST_ROWS_PER_FITTED_STRATUM
 from mtframe_models._influence import Influence
 from mtframe_models._rows import Matching
 from mtframe_models._terms import coefficients_of
-
-_FEWEST_IN_A_STRATUM = 10
 
 
 def _influences(models: Any) -> dict[Hashable, Influence]:
@@ -115,7 +114,11 @@ class FittedModels:
     def _require_independent_rows(self, name: Hashable, clusters: IntArray | None) -> None:
         """The rows of a small stratum are scored against each other, and so must be one unit."""
         strata = self.models[name].strata
-        if strata is None or not strata.any() or len(strata) >= _FEWEST_IN_A_STRATUM * (strata.max() + 1):
+        if (
+            strata is None
+            or not strata.any()
+            or len(strata) >= FEWEST_ROWS_PER_FITTED_STRATUM * (strata.max() + 1)
+        ):
             return
         if clusters is None or pd.Series(clusters).groupby(strata).nunique().max() > 1:
             raise InputError(

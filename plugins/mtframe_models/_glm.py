@@ -8,10 +8,11 @@ import numpy as np
 from mtframe import InputError
 from mtframe.extend import FloatArray, Kernel, NotApplicableError, Study, choice, listing, require_memory
 from mtframe_linear import from_scores
+from mtframe_models._constants import COLLINEAR_SHARE, FEWEST_ROWS_PER_GLM_STRATUM, NEARLY_LINEAR
 from mtframe_models._regression import Regression
 from mtframe_models._weighting import leverage, projected_out
 
-_NO_INFORMATION, _NEARLY_LINEAR = 1e-9, 1e-3
+_NO_INFORMATION = 1e-9
 
 
 @attrs.frozen
@@ -47,7 +48,7 @@ class Glm:
         slopes = np.where(separated, np.copysign(np.inf, sums), full.coefficients[:, -1])
         at_estimate[separated] = under_null[separated] - np.nanmean(under_null[separated], 1, keepdims=True)
         # The test is the same on any scale. On this one, the sums are the slopes even far from the null.
-        far = ~separated & (np.abs(sums) * np.ptp(term) > _NEARLY_LINEAR)
+        far = ~separated & (np.abs(sums) * np.ptp(term) > NEARLY_LINEAR)
         under_null[far] *= np.abs(slopes[far] / sums[far])[:, None]
         names = [study.outcomes[j] for j in np.flatnonzero(separated).tolist()]
         on_separation = (
@@ -103,7 +104,7 @@ def _scores(
 def _design(study: Study) -> tuple[FloatArray, FloatArray]:
     """An orthonormal basis of the terms adjusted for, and the tested term with them projected out."""
     n, n_strata = len(study.strata), study.strata.max() + 1
-    if n_strata > 1 and n < 5 * n_strata:
+    if n_strata > 1 and n < FEWEST_ROWS_PER_GLM_STRATUM * n_strata:
         raise NotApplicableError(
             "Strata this small bias a fit with a term for each. Pass them as the cluster."
         )
@@ -120,7 +121,7 @@ def _design(study: Study) -> tuple[FloatArray, FloatArray]:
     )
     norms = np.linalg.norm(terms, axis=1)
     basis, triangle = np.linalg.qr((terms / np.where(norms, norms, 1)[:, None]).T)
-    if np.abs(np.diag(triangle)).min() < 1e-7:
+    if np.abs(np.diag(triangle)).min() < COLLINEAR_SHARE:
         raise InputError(
             f"{study.subject!r}, the covariates and the strata are collinear. Leave one of them out."
         )

@@ -9,11 +9,10 @@ import pandas as pd
 
 from mtframe import InputError
 from mtframe.extend import FloatArray, IntArray, listing, require_memory
+from mtframe_models._constants import SCORE_AT_A_MAXIMUM
 from mtframe_models._kinds import KINDS, Derivatives
 from mtframe_models._rows import Rows
 from mtframe_models._weighting import leverage, projected_out
-
-_SCORE_AT_A_MAXIMUM = 1e-2  # in standard errors
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -128,7 +127,7 @@ def _design(exog: FloatArray, derivatives: Derivatives) -> FloatArray:
 
 
 def _require_maximum(terms: FloatArray, params: FloatArray) -> None:
-    tolerated = _SCORE_AT_A_MAXIMUM * np.linalg.norm(terms, axis=0) + 1e-10 * np.abs(params).max()
+    tolerated = SCORE_AT_A_MAXIMUM * np.linalg.norm(terms, axis=0) + 1e-10 * np.abs(params).max()
     if not (np.abs(terms.sum(axis=0)) <= tolerated).all():
         raise InputError(
             "its fit is not at a maximum of its likelihood: it is penalised, constrained or separated (as "

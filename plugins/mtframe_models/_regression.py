@@ -5,11 +5,12 @@ import numpy as np
 from scipy import special
 
 from mtframe.extend import BoolArray, FloatArray
+from mtframe_models._constants import SEPARATED_RELATIVE_STEP, SEPARATED_STEP
 from mtframe_models._weighting import solve
 
-_MOST_STEPS, _MOST_HALVINGS = 200, 60
+_MOST_STEPS = 200  # of Newton's method
+_MOST_HALVINGS = 60  # of one step
 _NO_GAIN = 1e-12  # of the likelihood, as a share of the information at the start
-_STILL_MOVING = 1e-3
 
 
 @attrs.frozen(eq=False)
@@ -48,7 +49,8 @@ class Regression:
         linear predictor alone shows nothing: a skewed covariate gives one too.
         """
         step = np.abs(self.last_step[:, -1])
-        return (step * np.ptp(term) > 0.1) & (step > _STILL_MOVING * np.abs(self.coefficients[:, -1]))
+        is_large = step * np.ptp(term) > SEPARATED_STEP
+        return is_large & (step > SEPARATED_RELATIVE_STEP * np.abs(self.coefficients[:, -1]))
 
 
 def _moments(linear: FloatArray, present: BoolArray, family: str) -> tuple[FloatArray, FloatArray]:

@@ -13,8 +13,8 @@ import pandas as pd
 
 from mtframe import InputError
 from mtframe.extend import IntArray, listing
+from mtframe_models._constants import MOST_COLUMNS_COMPARED
 
-_MOST_COMPARED = 50
 _ONE_TABLE = "Fit them all on one table or on selections from it, without reset_index."
 
 
@@ -211,7 +211,7 @@ def _require_agreement(
     one, other = rows[first], rows[second]
     _, here, there = np.intersect1d(places[first], places[second], return_indices=True)
     a, b = (each.columns.loc[:, ~each.columns.columns.duplicated()] for each in (one, other))
-    shared = [name for name in a.columns if name in b.columns][:_MOST_COMPARED]
+    shared = [name for name in a.columns if name in b.columns][:MOST_COLUMNS_COMPARED]
     agreement = {name: _agree(a[name].iloc[here], b[name].iloc[there]) for name in shared}
     agreeing = [name for name, agrees in agreement.items() if agrees]
     # The same name for different responses is common, and says nothing of the rows.

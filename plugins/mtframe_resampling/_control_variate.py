@@ -8,8 +8,7 @@ import numpy as np
 
 from mtframe.curves import ProportionalCurve
 from mtframe.extend import FloatArray, IntArray, NullSample, compiled
-
-_N_LEVELS, _FEWEST_EVENTS, _TOP_SHARE = 14, 5, 0.9
+from mtframe_resampling._constants import CONTROL_FEWEST_EVENTS, CONTROL_LEVELS, CONTROL_TOP_SHARE
 
 
 @attrs.frozen
@@ -56,9 +55,9 @@ class _Corrected(ProportionalCurve):
     def _grid(self) -> FloatArray:
         """Levels between neighbouring minima of the draws, from the fifth smallest up."""
         minima = np.sort((self.pvalues / self.shares).min(axis=1))
-        if (top := int(_TOP_SHARE * len(minima))) < _FEWEST_EVENTS:
+        if (top := int(CONTROL_TOP_SHARE * len(minima))) < CONTROL_FEWEST_EVENTS:
             return np.array([1 / self.shares.sum()])
-        ranks = np.geomspace(_FEWEST_EVENTS, top, _N_LEVELS).round().astype(int)
+        ranks = np.geomspace(CONTROL_FEWEST_EVENTS, top, CONTROL_LEVELS).round().astype(int)
         levels = np.unique(minima[ranks - 1] + minima[ranks]) / 2
         return levels[levels > 0] if levels[-1] > 0 else np.array([1 / self.shares.sum()])
 
@@ -76,7 +75,7 @@ class _Corrected(ProportionalCurve):
         with np.errstate(divide="ignore", invalid="ignore"):
             slope = np.nan_to_num(mean * (1 - share) / (square - mean**2), posinf=0, neginf=0)  # I·N is N
             table = share * (expected / mean) ** (slope * mean / share)
-        table[sums[0] < _FEWEST_EVENTS] = np.nan
+        table[sums[0] < CONTROL_FEWEST_EVENTS] = np.nan
         # Where too few draws have an event, the curve is joined linearly to 0; with none, it is Bonferroni's.
         first = np.argmax(~np.isnan(table), axis=1)
         ratio = np.nan_to_num(table[np.arange(len(table)), first] / self._grid[first], nan=np.inf)

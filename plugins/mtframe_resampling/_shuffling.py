@@ -6,15 +6,14 @@ import attrs
 import numpy as np
 
 from mtframe.extend import FloatArray, IntArray, compiled
-
-_FEWEST_IN_A_SUBSET = 1 / 32  # of the rows; fewer would be slow to find at random
+from mtframe_resampling._constants import LEAST_SHARE_FOR_A_SUBSET
 
 
 def fast_shuffle(labels: IntArray, strata: IntArray) -> Callable[[np.random.Generator, int], IntArray]:
     if (
         labels.max() == 1
         and not strata.any()
-        and _FEWEST_IN_A_SUBSET < labels.mean() < 1 - _FEWEST_IN_A_SUBSET
+        and LEAST_SHARE_FOR_A_SUBSET < labels.mean() < 1 - LEAST_SHARE_FOR_A_SUBSET
     ):
         return RandomSubset(len(labels), int(np.count_nonzero(labels)))
     return FisherYates.of(labels, strata)

@@ -7,13 +7,19 @@ import numpy as np
 from scipy import special
 
 from mtframe.extend import FloatArray
+from mtframe_resampling._constants import (
+    EVENTS_DISCOUNTED,
+    FITTED_FACTOR,
+    FITTED_POWER,
+    MOST_SHAPE,
+    MOST_SHARE_FITTED,
+    REFUTING_LEVEL,
+    SHAPE_STANDARD_ERRORS,
+    TOLERATED_MISFIT,
+)
 
-# Maximum likelihood overstates the shape, and the threshold is convex in it. Both make the test too liberal,
-# and both are undone by leaving this many events out of the shape's score equation.
-_EVENTS_DISCOUNTED = 2.5
-_LEAST_SHAPE, _MOST_SHAPE, _STANDARD_ERRORS = 1e-4, 20.0, 2.0
+_LEAST_SHAPE = 1e-4
 _TIE = 1e-9
-_TOLERATED_MISFIT, _REFUTING_CHANCE = 1.1, 1e-4
 
 
 @attrs.frozen(eq=False)
@@ -63,7 +69,7 @@ def fit_tail(minima: FloatArray, share: float) -> WeibullTail | CountedTail:
     """The curve of sorted minima. `share` is the largest among their hypotheses."""
     counted, n_draws = CountedTail(minima), len(minima)
     # A falling part of the draws is fitted, so that the model's bias vanishes as they grow.
-    smallest = minima[: int(min(0.55 * n_draws, 1.75 * n_draws**0.75))]
+    smallest = minima[: int(min(MOST_SHARE_FITTED * n_draws, FITTED_FACTOR * n_draws**FITTED_POWER))]
     top, atom = float(smallest[-1]), _chance_of_a_tie(smallest, minima)
     if smallest[0] == 0 or share * top >= 1 or atom * n_draws >= 1:
         return counted
@@ -76,8 +82,8 @@ def fit_tail(minima: FloatArray, share: float) -> WeibullTail | CountedTail:
 def is_refuted(curve: FloatArray, n_draws: int) -> bool:
     """Whether a curve, given at the smallest minima in order, is clearly too low for them."""
     ranks = np.arange(1, len(curve) + 1)
-    chances = special.betainc(ranks, n_draws + 1 - ranks, np.minimum(_TOLERATED_MISFIT * curve, 1))
-    return bool(chances.min() < _REFUTING_CHANCE)
+    chances = special.betainc(ranks, n_draws + 1 - ranks, np.minimum(TOLERATED_MISFIT * curve, 1))
+    return bool(chances.min() < REFUTING_LEVEL)
 
 
 def _censored_fit(log_ratios: FloatArray, n_censored: int) -> tuple[float, float]:
@@ -89,14 +95,14 @@ def _censored_fit(log_ratios: FloatArray, n_censored: int) -> tuple[float, float
     def score(shape: float) -> float:
         powers = np.exp(shape * log_ratios)
         expected = n_events * (powers @ log_ratios) / (powers.sum() + n_censored)
-        return float((n_events - _EVENTS_DISCOUNTED) / shape + total - expected)
+        return float((n_events - EVENTS_DISCOUNTED) / shape + total - expected)
 
-    shape = _MOST_SHAPE
+    shape = MOST_SHAPE
     if score(shape) < 0:
-        shape = float(optimize.brentq(score, _LEAST_SHAPE, _MOST_SHAPE))
+        shape = float(optimize.brentq(score, _LEAST_SHAPE, MOST_SHAPE))
     if shape > 1:
         # Accurate p-values have no such tail, so only what chance cannot explain is kept.
-        shape = max(shape * (1 - _STANDARD_ERRORS / math.sqrt(n_events)), 1.0)
+        shape = max(shape * (1 - SHAPE_STANDARD_ERRORS / math.sqrt(n_events)), 1.0)
     return shape, float(n_events / (np.exp(shape * log_ratios).sum() + n_censored))
 
 

@@ -8,12 +8,16 @@ import numpy as np
 
 from mtframe.curves import ProportionalCurve
 from mtframe.extend import FloatArray, IntArray, NullSample
+from mtframe_resampling._constants import (
+    ACCURACY_DRAWS,
+    ACCURACY_LEVELS,
+    ACCURACY_STANDARD_ERRORS,
+    MOST_MINIMA_HELD,
+    MOST_SUBSETS_FITTED,
+    WEIBULL_FEWEST_DRAWS,
+)
 from mtframe_resampling._empirical import EmpiricalCurve
 from mtframe_resampling._tail import CountedTail, WeibullTail, fit_tail, is_refuted
-
-_FEWEST_DRAWS = 50
-_MOST_SUBSETS, _MOST_MINIMA_HELD = 64, 2**21
-_LEVELS_TALLIED, _DRAWS_TALLIED, _STANDARD_ERRORS = (0.1, 0.01, 0.001), 4096, 3.0
 
 
 @attrs.frozen
@@ -46,7 +50,7 @@ class Weibull:
     def fit(
         self, null: NullSample, rng: np.random.Generator | None = None
     ) -> ProportionalCurve | EmpiricalCurve:
-        if null.exact or null.n_draws < _FEWEST_DRAWS:
+        if null.exact or null.n_draws < WEIBULL_FEWEST_DRAWS:
             return EmpiricalCurve(null)
         # No number of resamples can vouch for a statistic's law in the tail that they do not reach.
         accurate = self.accurate and null.given and not _has_small_pvalues(null)
@@ -90,7 +94,7 @@ class _Fitted(ProportionalCurve):
 
 def _subset_starts(m: int, n_draws: int) -> IntArray:
     """The steps at which the remaining hypotheses are fitted anew: all of a few, or about one in m/32."""
-    n_subsets = int(np.clip(_MOST_MINIMA_HELD // n_draws, 2, _MOST_SUBSETS))
+    n_subsets = int(np.clip(MOST_MINIMA_HELD // n_draws, 2, MOST_SUBSETS_FITTED))
     sizes = np.ceil(m * (np.arange(1, n_subsets + 1) / n_subsets) ** 2).astype(np.int64)
     return np.unique(m - sizes)
 
@@ -99,9 +103,9 @@ def _has_small_pvalues(null: NullSample) -> bool:
     """Whether the null p-values are clearly smaller than uniform ones, in their minima or all together."""
     if is_refuted(null.m * null.minima, null.n_draws):
         return True
-    for level in _LEVELS_TALLIED:
-        counts, _ = null.tally(level, _DRAWS_TALLIED)
+    for level in ACCURACY_LEVELS:
+        counts, _ = null.tally(level, ACCURACY_DRAWS)
         error = counts.std() / np.sqrt(len(counts))
-        if counts.mean() - _STANDARD_ERRORS * error > null.m * level:
+        if counts.mean() - ACCURACY_STANDARD_ERRORS * error > null.m * level:
             return True
     return False

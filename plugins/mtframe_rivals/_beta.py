@@ -9,7 +9,8 @@ from scipy import special
 from mtframe import InputError
 from mtframe.extend import FloatArray, NullSample
 
-_MOST_STEPS, _TOLERANCE = 200, 1e-9
+_MOST_STEPS = 200  # of Newton's method
+_TOLERANCE = 1e-9  # the relative step at which it ends
 # The likelihood has no maximum if a minimum is exactly 0 or 1.
 _LEAST, _MOST = 1e-300, 1 - 1e-15
 

@@ -22,10 +22,9 @@ from mtframe.extend import (
     number,
     read_table,
 )
+from mtframe_scenarios._constants import FEWEST_ROWS_TO_REDRAW
 from mtframe_scenarios._effects import ADDED
 from mtframe_scenarios._raw_data import Analysed
-
-_FEWEST_TO_REDRAW = 30
 
 
 def _each(validator: Any) -> Any:
@@ -150,7 +149,7 @@ class OwnTable(Analysed):
         text = (
             "The nulls come from redrawing each group's centred rows, so the groups share only their means."
         )
-        if (fewest := np.bincount(self._groups).min()) >= _FEWEST_TO_REDRAW:
+        if (fewest := np.bincount(self._groups).min()) >= FEWEST_ROWS_TO_REDRAW:
             return text
         return text + (
             f" Redrawing {fewest} rows repeats a few values, and makes each outcome far more skewed than "

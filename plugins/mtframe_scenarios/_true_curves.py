@@ -10,12 +10,24 @@ from scipy import special
 
 from mtframe.extend import Dependence, FloatArray, IntArray, NullSample, slices
 from mtframe_archimedean import ArchimedeanCurve, family_generator
+from mtframe_scenarios._constants import (
+    CURVE_CELLS,
+    CURVE_FEWEST_DRAWS,
+    CURVE_FEWEST_EVENTS,
+    CURVE_MOST_DRAWS,
+    FRAILTIES,
+    FRAILTY_NODES,
+    LEAST_INTEGRATED_FWER,
+    LEAST_TABULATED_FWER,
+    NORMAL_DRAWS,
+    SUBSET_CELLS,
+    SUBSET_FEWEST_DRAWS,
+    SUBSET_MOST_DRAWS,
+)
 
 Draw = Callable[[int, np.random.Generator], FloatArray]
 
-_NORMAL_DRAWS, _CELLS_AT_ONCE = 100_000, 2**18
-_FRAILTIES, _NODES = 400_000, 4000
-_FEWEST_EVENTS = 100  # a level that fewer draws reach is not counted
+_CELLS_AT_ONCE = 2**18
 
 
 @attrs.frozen(eq=False)
@@ -83,16 +95,16 @@ class SteppingDown:
 
     def fwer_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
         own, everyone = self._null.count_remaining(levels, order), self._null.count(levels)
-        shares = np.where(everyone >= _FEWEST_EVENTS, own / np.maximum(everyone, 1), 1)
+        shares = np.where(everyone >= CURVE_FEWEST_EVENTS, own / np.maximum(everyone, 1), 1)
         return np.asarray(np.clip(shares * self.fwer(levels), levels, np.arange(self.m, 0, -1) * levels))
 
     @functools.cached_property
     def _null(self) -> NullSample:
-        n_draws = int(np.clip(4_000_000 // self.m, 20_000, 400_000))
+        n_draws = int(np.clip(SUBSET_CELLS // self.m, SUBSET_FEWEST_DRAWS, SUBSET_MOST_DRAWS))
         return NullSample.from_pvalues(self.draw(n_draws, np.random.default_rng(1)))
 
 
-def _levels(m: int, per_decade: int, least_fwer: float = 1e-3) -> FloatArray:
+def _levels(m: int, per_decade: int, least_fwer: float = LEAST_TABULATED_FWER) -> FloatArray:
     return np.geomspace(least_fwer / m, 1, int(per_decade * np.log10(m / least_fwer)))
 
 
@@ -114,7 +126,7 @@ def _of_normals(matrix: bytes, m: int, two_sided: bool) -> SteppingDown:
     """
     correlation, rng, levels = np.frombuffer(matrix).reshape(m, m), np.random.default_rng(0), _levels(m, 4)
     root, total = symmetric_root(correlation), np.zeros(len(levels))
-    for part in slices(_NORMAL_DRAWS, _CELLS_AT_ONCE // m):
+    for part in slices(NORMAL_DRAWS, _CELLS_AT_ONCE // m):
         forced = np.arange(part.start, part.stop) % m
         noise, depth = rng.standard_normal((len(forced), m)) @ root, 1 - rng.random((len(forced), 1))
         loadings = correlation[forced]
@@ -124,7 +136,7 @@ def _of_normals(matrix: bytes, m: int, two_sided: bool) -> SteppingDown:
             statistics = noise - loadings * special.ndtri(depth * tail)
             rejects = (np.abs(statistics) if two_sided else statistics) >= -special.ndtri(tail)
             total[i] += np.sum(1 / np.maximum(np.count_nonzero(rejects, axis=1), 1))
-    whole = Tabulated.of(m, levels, m * levels * total / _NORMAL_DRAWS)
+    whole = Tabulated.of(m, levels, m * levels * total / NORMAL_DRAWS)
     return SteppingDown(whole, lambda n, rng: normal_pvalues(rng.standard_normal((n, m)) @ root, two_sided))
 
 
@@ -134,7 +146,7 @@ def of_students(normal: Dependence, m: int, df: float) -> Tabulated:
     At the critical value c, fwer(a)/a is the mean of the normal curve's own ratio at c·S, given that the
     first test rejects.
     """
-    levels, grid = _levels(m, 10, least_fwer=1e-10), np.linspace(0, 12, 1200)
+    levels, grid = _levels(m, 10, least_fwer=LEAST_INTEGRATED_FWER), np.linspace(0, 12, 1200)
     normal_levels = normal_pvalues(grid, two_sided=True)
     critical = np.abs(special.stdtrit(df, levels / 2))[:, None]
     # Given a rejection, S is about a χ variable that is shrunk by this factor.
@@ -152,7 +164,7 @@ def of_draws(draw: Draw, m: int) -> Tabulated:
     for whether any does.
     """
     n_draws, rng, levels = (
-        int(np.clip(20_000_000 // m, 100_000, 1_000_000)),
+        int(np.clip(CURVE_CELLS // m, CURVE_FEWEST_DRAWS, CURVE_MOST_DRAWS)),
         np.random.default_rng(0),
         _levels(m, 8),
     )
@@ -162,7 +174,7 @@ def of_draws(draw: Draw, m: int) -> Tabulated:
         cells = np.searchsorted(levels, draw(size, rng)) + len(levels) * np.arange(size)[:, None]
         reaching = np.bincount(cells.ravel(), minlength=size * len(levels)).reshape(size, -1).cumsum(axis=1)
         sums += [np.count_nonzero(reaching, axis=0), reaching.sum(axis=0), np.square(reaching).sum(axis=0)]
-    counted = sums[0] >= _FEWEST_EVENTS
+    counted = sums[0] >= CURVE_FEWEST_EVENTS
     (share, mean, square), levels = sums[:, counted] / n_draws, levels[counted]
     slope = mean * (1 - share) / np.maximum(square - mean**2, 1e-12)
     errors = np.sqrt(np.maximum((share - slope * mean) * (1 - share), 0) / n_draws)
@@ -182,8 +194,8 @@ def of_both_tails(family: str, tau: float, m: int) -> Tabulated:
     """
     generator, levels = family_generator(family, tau), _levels(m, 10)
     with np.errstate(all="ignore"):
-        frailties = np.sort(generator.log_frailty(_FRAILTIES, np.random.default_rng(0)))
-        nodes = frailties[_FRAILTIES // _NODES // 2 :: _FRAILTIES // _NODES, None]
+        frailties = np.sort(generator.log_frailty(FRAILTIES, np.random.default_rng(0)))
+        nodes = frailties[FRAILTIES // FRAILTY_NODES // 2 :: FRAILTIES // FRAILTY_NODES, None]
         not_above, below = (
             np.exp(-np.exp(nodes + generator.log_phi(a))) for a in (levels / 2, 1 - levels / 2)
         )

@@ -1,0 +1,43 @@
+"""The numbers that decide this package's results, each with its reason and what supports its value.
+
+"A judgement" means that nothing here compares it with other values.
+"""
+
+# Correlations. examples/hard.toml and examples/real/hard_designs.py measure these rules together.
+
+# A pair with fewer rows, beyond one for each covariate, is not tested. A judgement.
+FEWEST_ROWS_TO_CORRELATE = 4
+# On fewer units, Pearson's correlation gets a caution about heavy tails. A judgement.
+UNITS_TO_TRUST_PEARSON = 50
+# A column's lean is its mean less its median, over its mean absolute deviation. It is clear beyond this
+# many times 1/√n, which is about its standard error in a symmetric column. A judgement.
+CLEAR_LEAN_Z = 2.7
+# A smaller lean is ignored, however many rows show it. A judgement.
+NOTABLE_LEAN = 0.1
+# Some column must lean beyond chance at this level over all of them. It is ten times the tail of
+# CLEAR_LEAN_Z, so it tightens that rule only from about ten columns on.
+LEAN_LEVEL = 0.035
+# Among skewed columns, only a correlation beyond this many times 1/√n starts the bootstrap. A judgement.
+NOTABLE_CORRELATION_Z = 2.5
+
+# Logistic and Poisson regression
+
+# Smaller strata, on average, bias a fit with a term for each, and are refused. A judgement.
+FEWEST_ROWS_PER_GLM_STRATUM = 5
+# A term is collinear, and refused, if the earlier ones leave less than this share of its norm. A judgement.
+COLLINEAR_SHARE = 1e-7
+# Scores are rescaled to sum to the slope unless it moves the linear predictor by less than this. A judgement.
+NEARLY_LINEAR = 1e-3
+# An outcome is separated if Newton's last step still moves the linear predictor by this much. A judgement.
+SEPARATED_STEP = 0.1
+# That step must also be over this share of the coefficient. A judgement.
+SEPARATED_RELATIVE_STEP = 1e-3
+
+# Fitted models
+
+# The rows of smaller strata, on average, are scored against each other, so must be clustered. A judgement.
+FEWEST_ROWS_PER_FITTED_STRATUM = 10
+# A fit is refused if its scores sum to more than this many standard errors: it is no maximum. A judgement.
+SCORE_AT_A_MAXIMUM = 1e-2
+# Two models' rows are checked against this many of their shared columns, to bound the time. A judgement.
+MOST_COLUMNS_COMPARED = 50
