@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Observed, Safeguards, Scheme, Study
+from mtframe_linear import _wordings as wordings
 from mtframe_linear._basics.outcomes import Outcomes
 from mtframe_linear._constants import (
     HUGE_F,
@@ -125,12 +126,7 @@ class _ModeratedKernel:
         return self.plain.residuals(hypotheses)
 
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
-        if self.plain.study.exact:
-            return []
-        return [
-            "The raw p-values of a moderated test rest on normal data, and so does any method that takes "
-            "them at face value. The default method relabels the data instead."
-        ]
+        return [] if self.plain.study.exact else [wordings.ASSUMES_NORMAL()]
 
     def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards:
         """None, but the default method trusts no law, and so gets the cautions of resampling instead."""

@@ -63,7 +63,10 @@ def test_a_level_of_one_row_gets_the_classical_pvalue_and_a_note(rng):
     fit = smf.ols("y ~ arm", table).fit()
     result = mtframe.analyze_models({"m": fit}, "arm", **QUICK)
     assert_allclose(result.pvalues[1], fit.pvalues["arm[T.c]"], atol=0.02)
-    assert any("Too few rows" in note and "arm[T.c] (1.0)" in note for note in result.notes)
+    assert any(
+        "Too few rows" in note and "arm[T.c]. Their effective number is as low as 1.0" in note
+        for note in result.notes
+    )
 
 
 def test_dummies_for_single_periods_are_not_significant_on_noise(rng):

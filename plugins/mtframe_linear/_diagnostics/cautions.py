@@ -1,11 +1,12 @@
-"""Reasons not to trust the resampled p-values. Each says what still holds, and what to do."""
+"""Reasons not to trust the resampled p-values."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 
 import numpy as np
 from scipy import special
 
-from mtframe.extend import INFINITE, FloatArray, Observed, Scheme, Study, listing
+from mtframe.extend import INFINITE, FloatArray, Observed, Scheme, Study
+from mtframe_linear import _wordings as wordings
 from mtframe_linear._constants import (
     ASSUMED_ALPHA,
     FEWEST_UNITS_FOR_SKEW,
@@ -33,46 +34,38 @@ def on_separation(study: Study, observed: Observed, labels: Sequence[Hashable]) 
     if not (separated := [labels[j] for j in np.flatnonzero(huge).tolist()]):
         return []
     if not len(study.differences.tested_terms):
-        return [
-            "Every unit shows the same effect, so t and its interval say nothing, and the raw p-value is the "
-            f"sign test's: {listing(separated)}."
-        ]
-    return [
-        "No variation is left within groups, so the raw p-value is 0 and says nothing: "
-        f"{listing(separated)}. The default method's adjusted p-value still holds, since it counts "
-        "resamples."
-    ]
+        return [wordings.SAME_EFFECT(separated)]
+    return [wordings.SEPARATED(separated)]
 
 
 def on_few_units(study: Study, schemes: Collection[Scheme]) -> list[str]:
     if not schemes or "recount" in schemes:
         return []
-    units, cautions = study.units, []
+    units, shown = study.units, _what_holds(study, schemes)
+    cautions: list[str] = []
     if len(units) < FEWEST_UNITS_FOR_SKEW and "relabel" not in schemes and not units.paired:
-        cautions.append(
-            f"Sign flips assume symmetric data, and {len(units)} units are too few to check for skew. "
-            f"{_what_holds(study, schemes)} Test on a scale where such data are symmetric, such as "
-            "logarithms."
-        )
+        cautions.append(wordings.SYMMETRY_UNCHECKED(units=len(units), shown=shown))
     sizes = np.bincount(units.cells)
     if not units.strata.any() and sizes.min() <= min(TINY_GROUP_CAUTIONED, sizes.max() / TINY_SIZE_RATIO):
-        cautions.append(
-            f"One group has only {sizes.min()} units against another's {sizes.max():,}. If it is also the "
-            f"more variable, the error rate can be above α. {_what_holds(study, schemes)} The bootstrap "
-            "sampler holds for means, with less power."
-        )
+        cautions.append(wordings.TINY_GROUP(smallest=int(sizes.min()), largest=int(sizes.max()), shown=shown))
     return cautions
+
+
+def on_few_carriers(study: Study, counts: Mapping[int, float], labels: Sequence[Hashable]) -> list[str]:
+    """`counts` are the effective numbers of units that are too small, by the hypothesis's position."""
+    if not counts:
+        return []
+    units = wordings.ROWS if study.unit_of_row is None else wordings.CLUSTERS
+    fewest_first = [labels[j] for j in sorted(counts, key=counts.__getitem__)]
+    return [wordings.FEW_CARRIERS(fewest_first, units=units, fewest=min(counts.values()))]
 
 
 def on_skew(skew: Skew, study: Study, schemes: Collection[Scheme], labels: Sequence[Hashable]) -> list[str]:
     """The caution on skew, for resampling that has no bootstrap."""
     if not len(skew.to_blame):
         return []
-    return [
-        "Skewed data make these p-values unsafe, so the error rate may be well above α. "
-        f"{_blame(skew, labels)} {_what_holds(study, schemes)} The default statistic and method, with no "
-        "sampler named, correct for skew." + _other_scale(study)
-    ]
+    wording = wordings.SKEW_USE_RANKS if _suits_ranks(study) else wordings.SKEW_TRANSFORM
+    return [wording(_to_blame(skew, labels), shown=_what_holds(study, schemes))]
 
 
 def on_skew_despite_bootstrap(
@@ -86,33 +79,22 @@ def on_skew_despite_bootstrap(
         fewest = min(len(np.unique(units[study.groups == code])) for code in range(study.groups.max() + 1))
     if fewest >= UNITS_PER_SQUARED_Z * special.ndtri(ASSUMED_ALPHA / 2 / len(labels)) ** 2:
         return []
-    whose = "a group" if fewest < len(study.units) else "a sample"
-    return [
-        f"Skewed data: {whose} of {fewest} units is too small for the bootstrap to correct {len(labels):,} "
-        f"tests fully, so the error rate may be above α. {_blame(skew, labels)} {_what_holds(study, schemes)}"
-        + _other_scale(study)
-    ]
+    wording = wordings.SKEW_REMAINS_USE_RANKS if _suits_ranks(study) else wordings.SKEW_REMAINS_TRANSFORM
+    whose = wordings.A_GROUP if fewest < len(study.units) else wordings.A_SAMPLE
+    shown = _what_holds(study, schemes)
+    return [wording(_to_blame(skew, labels), whose=whose, fewest=fewest, tests=len(labels), shown=shown)]
 
 
-def _blame(skew: Skew, labels: Sequence[Hashable]) -> str:
-    return f"Most skewed: {listing([labels[j] for j in skew.to_blame.tolist()])}."
+def _to_blame(skew: Skew, labels: Sequence[Hashable]) -> list[Hashable]:
+    return [labels[j] for j in skew.to_blame.tolist()]
 
 
 def _what_holds(study: Study, schemes: Collection[Scheme]) -> str:
     """The hypothesis for which the resampling is valid whatever the skew, if the draws decide."""
     if "relabel" in schemes:
-        shown = (
-            "the groups' distributions differ"
-            if study.groups.any()
-            else "the outcome depends on the predictor"
-        )
-    else:
-        shown = "the differences are" if study.paired else "the data are"
-        shown += " not symmetric about the null value"
-    return f"With the empirical estimator, a rejection still shows that {shown}, if not a shift in mean."
+        return wordings.GROUPS_DIFFER if study.groups.any() else wordings.OUTCOME_DEPENDS
+    return wordings.DIFFERENCES_ASYMMETRIC if study.paired else wordings.DATA_ASYMMETRIC
 
 
-def _other_scale(study: Study) -> str:
-    if study.roles and study.roles <= {"group", "predictor", "pairs"}:
-        return " To ask just that, with more power, use the statistic 'rank'."
-    return " A transformation that removes the skew, such as logarithms, makes the test safe."
+def _suits_ranks(study: Study) -> bool:
+    return bool(study.roles) and study.roles <= {"group", "predictor", "pairs"}

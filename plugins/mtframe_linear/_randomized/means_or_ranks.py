@@ -19,6 +19,7 @@ from mtframe.extend import (
     Study,
     compiled,
 )
+from mtframe_linear import _wordings as wordings
 from mtframe_linear._constants import NOTABLE_Z, RANKS_MUST_REACH, SCALE_TAIL, TIE_OF_FORMS
 from mtframe_linear._fast_paths.sifting import sift_welch
 from mtframe_linear._randomized.exact import model_of
@@ -99,13 +100,8 @@ class _AdaptiveKernel:
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
         observed = self.observed
         notable = np.abs(observed.statistic) > self.as_statistics(np.array(NOTABLE_Z))
-        if not (notable & (np.asarray(observed.columns["evidence"]) == "rank")).any():
-            return []
-        return [
-            "Where the evidence is 'rank', the groups' ranks differ more clearly than their means: values "
-            "tend to be higher in one, and the statistic says which. Any estimate and interval are the "
-            "mean's, which may be in doubt or even point the other way."
-        ]
+        by_ranks = np.flatnonzero(notable & (np.asarray(observed.columns["evidence"]) == "rank"))
+        return [wordings.RANK_EVIDENCE(labels[j] for j in by_ranks.tolist())] if len(by_ranks) else []
 
     def without_effects(self) -> "_AdaptiveKernel | None":
         centred = self.forms.without_effects()

@@ -11,6 +11,8 @@ from mtframe.extend import BoolArray, FloatArray, Study
 from mtframe_linear._basics.least_squares import residualise
 from mtframe_linear._basics.outcomes import Outcomes
 from mtframe_linear._constants import (
+    FEW_CARRIERS_SHARE,
+    FEWEST_CARRIERS,
     LEAST_DIVISOR,
     LEAST_LACK,
     LEAST_SHARE_POOLED,
@@ -42,6 +44,12 @@ class Carriers:
     def count(self) -> FloatArray:
         """The effective number of units: so many equal ones would carry each estimate as well."""
         return np.asarray(1 / np.maximum(np.einsum("ij,ij->j", self.shares, self.shares), LEAST_DIVISOR))
+
+    def too_few(self, n_units: int) -> dict[int, float]:
+        """By the hypothesis's position, the counts with which a test can show little."""
+        count = self.count
+        few = np.flatnonzero(count < min(FEWEST_CARRIERS, FEW_CARRIERS_SHARE * n_units))
+        return dict(zip(few.tolist(), count[few].tolist(), strict=True))
 
     def steadied(self, scores: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Null scores with the same sums, whose sums of squares are the `variance`; and the factor for that.

@@ -10,13 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtframe import InputError
-from mtframe.extend import BoolArray, FloatArray, Kernel, NotApplicableError, Study, listing
+from mtframe.extend import BoolArray, FloatArray, Kernel, NotApplicableError, Study
+from mtframe_linear import _wordings as wordings
 from mtframe_linear._basics.outcomes import Outcomes
 from mtframe_linear._constants import (
     CLEAR_SIGN_Z,
     DOMINANT_UNIT,
-    FEW_CARRIERS_SHARE,
-    FEWEST_CARRIERS,
     MOST_SHARE_NOT_ZERO,
     MOST_SUMS_CHECKED,
     NEAR_THE_NULL_Z,
@@ -119,7 +118,6 @@ def from_scores(
 
     steadied, excess = None, np.full(len(names), np.inf)
     if carriers is not None:
-        remarks += _on_few_carriers(study, carriers, names)
         steady, factors = carriers.steadied(_null_terms(null_terms, fitted_terms, gaps, carriers.shares))
         steadied = _mean_test(steady, None if fitted_terms is None else fitted_terms * factors, names)
     if variances is not None and carriers is not None and steadied is not None:
@@ -128,11 +126,7 @@ def from_scores(
     else:
         test = _mean_test(_null_terms(null_terms, fitted_terms, gaps, None), fitted_terms, names)
         if null_terms is None and len(study.units) < UNITS_TO_TRUST_THE_ESTIMATE:
-            remarks.append(
-                "The variances are taken at the estimates, which is reliable only on many units. With "
-                f"{len(study.units)}, the FWER can be above α, most of all if groups are small or tails "
-                "heavy."
-            )
+            remarks.append(wordings.VARIANCES_AT_ESTIMATES(units=len(study.units)))
 
     kernel, report = SafeguardedKernel.of(study, test, name), scale or np.asarray
     fitted = test.given_residuals
@@ -157,6 +151,7 @@ def from_scores(
         by_unit=True,
         schemes=("flip", "recount"),
         hints=ScoreHints(np.broadcast_to(known, effects.shape), excess),
+        few_carriers={} if carriers is None else carriers.too_few(len(study.units)),
         steadied=steadied,
     )
 
@@ -213,19 +208,6 @@ def _carriers(
         return Carriers.of(by_unit)
     lost = _summed(study, by_row * _shaped(study, leverage, "leverage", m))
     return Carriers.of(by_unit, np.nan_to_num(lost / np.where(by_unit > 0, by_unit, np.nan)))
-
-
-def _on_few_carriers(study: Study, carriers: Carriers, names: Sequence[Hashable]) -> list[str]:
-    count = carriers.count
-    few = np.flatnonzero(count < min(FEWEST_CARRIERS, FEW_CARRIERS_SHARE * len(study.units)))
-    if not len(few):
-        return []
-    units = "rows" if study.unit_of_row is None else "clusters or blocks"
-    each = listing([f"{names[j]} ({count[j]:.1f})" for j in few.tolist()])
-    return [
-        f"Too few {units} carry these estimates for a test to show much, however large the effect. Their "
-        f"effective numbers: {each}. Merge rare levels, or put a skewed predictor on another scale."
-    ]
 
 
 def _check_sums(

@@ -47,6 +47,7 @@ def contrast_of_visits(study: Study) -> Kernel:
         kernel.observed,
         by_unit=True,
         remarks=kernel.remarks,
+        few_carriers=kernel.few_carriers,
         groups=study.groups,
         rows=(first, second),
     )

@@ -1,6 +1,6 @@
 """The kernel around a t or F test."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Self
 
 import attrs
@@ -9,7 +9,13 @@ import numpy as np
 from mtframe.extend import Batch, FloatArray, IntArray, Observed, Resampled, Scheme, Study
 from mtframe_linear._basics.studentised import Studentised, Tests
 from mtframe_linear._constants import LARGE_EFFECTS, LEAST_TIE, MOST_TIE, ROUNDINGS_IN_A_TIE
-from mtframe_linear._diagnostics.cautions import on_few_units, on_separation, on_skew, sign_test
+from mtframe_linear._diagnostics.cautions import (
+    on_few_carriers,
+    on_few_units,
+    on_separation,
+    on_skew,
+    sign_test,
+)
 from mtframe_linear._diagnostics.skew import ScoreHints, Skew, find_skew
 
 _ROWS_REFITTED_AT_ONCE = 2**18  # a compiled call cannot be interrupted, so it is kept short
@@ -21,7 +27,7 @@ class StudentisedKernel:
 
     `by_unit` says that the test has a value for each pair or cluster, and not for each row.
     `remarks` are cautions that hold however it is resampled.
-    A test of scores has `hints`.
+    A test of scores has `hints`, and `few_carriers`: by position, the effective numbers that are too small.
     """
 
     study: Study
@@ -32,6 +38,7 @@ class StudentisedKernel:
     schemes: tuple[Scheme, ...] = ("relabel", "flip", "recount")
     remarks: Sequence[str] = ()
     hints: ScoreHints | None = None
+    few_carriers: Mapping[int, float] = attrs.Factory(dict)
     _skews: dict[bool, Skew] = attrs.field(factory=dict, init=False)
 
     @classmethod
@@ -69,6 +76,7 @@ class StudentisedKernel:
     def cautions_apart_from_skew(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
         return [
             *self.remarks,
+            *on_few_carriers(self.study, self.few_carriers, labels),
             *on_separation(self.study, self.observed, labels),
             *on_few_units(self.study, schemes),
         ]
