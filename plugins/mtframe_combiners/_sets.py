@@ -8,7 +8,8 @@ import numpy as np
 from scipy import special
 
 from mtframe import InputError
-from mtframe.extend import BoolArray, Combined, FloatArray, IntArray, Members, choice, compiled, listing
+from mtframe.extend import BoolArray, Combined, FloatArray, IntArray, Members, Note, choice, compiled, listing
+from mtframe_combiners import _wordings
 from mtframe_combiners._constants import LARGEST_PVALUE_SCORED
 from mtframe_combiners._set_files import as_sets
 
@@ -129,15 +130,18 @@ def _notes(
     places: Mapping[str, int],
     tested: BoolArray,
     usable: Sequence[Sequence[int]],
-) -> list[str]:
+) -> list[Note]:
     named = dict.fromkeys(str(member) for own in sets.values() for member in own)
-    left_out: dict[str, Sequence[object]] = {
-        "Left out of their sets (not among the outcomes)": [key for key in named if key not in places],
-        "Left out of their sets (not tested)": [k for k in named if k in places and not tested[places[k]]],
-        "Not tested (no member left)": [name for name, own in zip(sets, usable, strict=True) if not own],
-        "In no set": [key for key in places if key not in named],
-    }
-    return [f"{reason}: {listing(names)}." for reason, names in left_out.items() if names]
+    notes = []
+    if unknown := [key for key in named if key not in places]:
+        notes.append(_wordings.UNKNOWN_MEMBERS(members=listing(unknown)))
+    if untested := [key for key in named if key in places and not tested[places[key]]]:
+        notes.append(_wordings.UNTESTED_MEMBERS(members=listing(untested)))
+    if empty := [name for name, own in zip(sets, usable, strict=True) if not own]:
+        notes.append(_wordings.EMPTY_SETS(empty))
+    if unnamed := [key for key in places if key not in named]:
+        notes.append(_wordings.IN_NO_SET(members=listing(unnamed)))
+    return notes
 
 
 def _table(test: str, members: Members) -> FloatArray:

@@ -16,11 +16,13 @@ from mtframe.extend import (
     IntArray,
     Kernel,
     NotApplicableError,
+    Note,
     Observed,
     Scheme,
     Study,
     as_floats,
 )
+from mtframe_functions import _wordings
 from mtframe_functions._constants import FEWEST_UNITS_TO_BOOTSTRAP, UNEVEN_GAPS_Z
 from mtframe_linear import residual_study
 
@@ -76,16 +78,13 @@ class _FunctionKernel:
     def batch_size(self, scheme: Scheme) -> int:
         return _CALLS_BETWEEN_REPORTS
 
-    def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
+    def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[Note]:
         if schemes == {"recount"} and np.bincount(self.study.units.cells).min() < FEWEST_UNITS_TO_BOOTSTRAP:
-            return ["On so few units, the bootstrap of a statistic that is not studentised exceeds α."]
+            return [_wordings.SMALL_BOOTSTRAP()]
         if "relabel" in schemes and self.study.clusters is not None and any(self._uneven):
-            return [
-                "Gaps differ clearly between the groups. With clusters, a statistic of your own then holds "
-                "the error rate only if it is divided by its standard error."
-            ]
+            return [_wordings.UNEVEN_GAPS_IN_CLUSTERS()]
         if schemes == {"flip"} and not self.study.paired:
-            return ["Sign flips assume symmetric data. With a statistic of your own, that is not checked."]
+            return [_wordings.SYMMETRY_UNCHECKED()]
         return []
 
     @functools.cached_property

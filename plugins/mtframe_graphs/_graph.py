@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from mtframe import InputError
-from mtframe.extend import Calibration, Curve, FloatArray, NullSample, Roster
-from mtframe_graphs import _closure, _shares
+from mtframe.extend import Calibration, Curve, FloatArray, Note, NullSample, Roster
+from mtframe_graphs import _closure, _shares, _wordings
 from mtframe_graphs._constants import MOST_IN_CLOSURE
 from mtframe_graphs._flow import ROUNDING, Flow
 from mtframe_graphs._gates import Gates, Sequence
@@ -112,10 +112,7 @@ class Graph:
             levels = _closure.sufficient_levels(weightings, curve, alpha)
         else:
             adjusted, levels = _by_shortcut(pvalues, curve, alpha, nodes, flow)
-            notes.append(
-                f"The graph has over {MOST_IN_CLOSURE} hypotheses, too many to test every subset. "
-                "The Bonferroni shortcut is used, which gains nothing from their dependence."
-            )
+            notes.append(_wordings.SHORTCUT(most=MOST_IN_CLOSURE))
         return Calibration(adjusted, levels, notes=tuple(notes))
 
     def keep_order(self, adjusted: FloatArray, roster: Roster) -> FloatArray:
@@ -154,11 +151,11 @@ def _by_shortcut(
     return nodes.scatter(_closure.shortcut(marginal, flow, nodes.judged), 1.0), nodes.scatter(levels, 0.0)
 
 
-def _notes(nodes: Nodes, flow: Flow) -> list[str]:
+def _notes(nodes: Nodes, flow: Flow) -> list[Note]:
     reachable = flow.reachable(np.zeros(len(nodes.names), bool))
     notes = nodes.notes(blocked=reachable & ~flow.reachable(nodes.untested))
     if not reachable.all():
-        notes.append(f"Out of reach of any share of α, and so never rejected: {nodes.listing(~reachable)}.")
+        notes.append(_wordings.OUT_OF_REACH(nodes.labels(~reachable)))
     if flow.weights.sum() < 1 - ROUNDING:
-        notes.append(f"The graph's weights sum to {flow.weights.sum():.12g}, so the rest of α is not used.")
+        notes.append(_wordings.UNUSED_ALPHA(total=float(flow.weights.sum())))
     return notes

@@ -8,7 +8,8 @@ import attrs
 import numpy as np
 
 from mtframe import InputError
-from mtframe.extend import BoolArray, FloatArray, IntArray, Roster, find_column, listing
+from mtframe.extend import BoolArray, FloatArray, IntArray, Note, Roster, find_column, listing
+from mtframe_graphs import _wordings
 
 
 def as_names(labels: Any, what: str) -> list[str]:
@@ -83,18 +84,18 @@ class Nodes:
         whole[..., self.columns[self.judged]] = values[..., self.judged]
         return whole
 
-    def notes(self, blocked: BoolArray) -> list[str]:
+    def notes(self, blocked: BoolArray) -> list[Note]:
         """On the hypotheses that are left out, and those that untested ones have `blocked`."""
         notes = []
         if len(self.left_out):
-            left_out = [self.roster.labels[j] for j in self.left_out]
-            notes.append(f"Left out of the graph, and so never rejected: {listing(left_out)}.")
+            notes.append(_wordings.LEFT_OUT(self.roster.labels[j] for j in self.left_out))
         if self.untested.any():
-            notes.append(f"Not tested, and so passing on no share of α: {self.listing(self.untested)}.")
+            notes.append(_wordings.UNTESTED(self.labels(self.untested)))
         if (blocked & self.judged).any():
-            waiting = self.listing(blocked & self.judged)
-            notes.append(f"Waiting for a hypothesis that was not tested, and so never rejected: {waiting}.")
+            notes.append(_wordings.WAITING(self.labels(blocked & self.judged)))
         return notes
 
-    def listing(self, chosen: BoolArray) -> str:
-        return listing([self.names[j] for j in np.flatnonzero(chosen).tolist()])
+    def labels(self, chosen: BoolArray) -> list[Hashable]:
+        """The family's own labels for some nodes, whose names are only text."""
+        every = (*self.roster.labels, *self.roster.untested, *self.roster.exempt)
+        return [every[j] for j in self.columns[chosen].tolist()]

@@ -11,6 +11,7 @@ from scipy import special
 
 from mtframe.extend import BoolArray, FloatArray, Kernel, NotApplicableError, Study, choice, require_memory
 from mtframe_linear import from_scores
+from mtframe_models import _wordings
 from mtframe_models._constants import (
     CLEAR_LEAN_Z,
     FEWEST_ROWS_TO_CORRELATE,
@@ -65,10 +66,7 @@ class Correlation:
         is_notable = np.abs(estimate) * np.sqrt(np.sum(~np.isnan(under_null), axis=1)) > NOTABLE_CORRELATION_Z
         may_mislead = tails.any() & is_notable & (np.sign(estimate) != tails[first] * tails[second])
         outcomes, terms = ([names[j] for j in side.tolist()] for side in (first, second))
-        few = (
-            f"On {len(study.units)} units, the error rate of correlations can be above α if the tails are "
-            "heavy or skewed. It holds for normal data. correlation(method=spearman) is safer."
-        )
+        few = _wordings.FEW_UNITS_TO_CORRELATE(units=len(study.units))
         return from_scores(
             study,
             name=f"Test of {'partial ' * bool(study.covariates)}{self.method.title()} correlations",

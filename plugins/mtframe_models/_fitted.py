@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from mtframe import InputError
-from mtframe.extend import IntArray, Kernel, Study, listing
+from mtframe.extend import IntArray, Kernel, Note, Study, listing
 from mtframe_linear import from_scores
+from mtframe_models import _wordings
 from mtframe_models._constants import FEWEST_ROWS_PER_FITTED_STRATUM
 from mtframe_models._influence import Influence
 from mtframe_models._rows import Matching
@@ -126,9 +127,9 @@ class FittedModels:
                 "Pass the strata as the cluster too."
             )
 
-    def _on_replaced_errors(self, study: Study) -> list[str]:
+    def _on_replaced_errors(self, study: Study) -> list[Note]:
         """A note on the models whose own errors for dependent rows are not those in use."""
-        replaced = []
+        replaced = {}
         for name, model in self.models.items():
             if model.errors and study.clusters is None:
                 raise InputError(
@@ -137,9 +138,6 @@ class FittedModels:
             if model.errors and study.clusters is not None:
                 given = pd.factorize(study.clusters[self._matching.units_of(name)])[0]
                 if model.groups is None or not np.array_equal(pd.factorize(model.groups)[0], given):
-                    replaced.append(f"{name} ({model.errors})")
-        note = (
-            f"The errors that these models were fitted with are replaced by the cluster or time given here: "
-            f"{listing(replaced)}. Any dependence that only their own allowed for is ignored."
-        )
+                    replaced[name] = f"{name} ({model.errors})"
+        note = _wordings.ERRORS_REPLACED(replaced, models=listing(list(replaced.values())))
         return [note] if replaced else []

@@ -8,6 +8,7 @@ import numpy as np
 from mtframe import InputError
 from mtframe.extend import FloatArray, Kernel, NotApplicableError, Study, choice, listing, require_memory
 from mtframe_linear import from_scores
+from mtframe_models import _wordings
 from mtframe_models._constants import COLLINEAR_SHARE, FEWEST_ROWS_PER_GLM_STRATUM, NEARLY_LINEAR
 from mtframe_models._regression import Regression
 from mtframe_models._weighting import leverage, projected_out
@@ -51,10 +52,6 @@ class Glm:
         far = ~separated & (np.abs(sums) * np.ptp(term) > NEARLY_LINEAR)
         under_null[far] *= np.abs(slopes[far] / sums[far])[:, None]
         names = [study.outcomes[j] for j in np.flatnonzero(separated).tolist()]
-        on_separation = (
-            f"Separated: in {listing(names)}, some rows are predicted perfectly, so the ratio is 0 or "
-            "infinite and has no interval. The p-value comes from the fit without the tested term."
-        )
         return from_scores(
             study,
             name=f"Score test of the {'odds' if self.family == 'binomial' else 'rate'} ratio",
@@ -62,7 +59,7 @@ class Glm:
             under_null=under_null.T,
             at_estimate=at_estimate.T,
             scale=np.exp,
-            cautions=[on_separation] if names else [],
+            cautions=[_wordings.SEPARATED(outcomes=listing(names))] if names else [],
             variances=(null.weights * projected**2).T,
             leverage=leverage(projected, others, null.weights, study.unit_of_row).T,
             skewed=False if self.family == "binomial" and study.clusters is None else None,

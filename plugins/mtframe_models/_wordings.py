@@ -1,0 +1,23 @@
+"""The words of this package's notes."""
+
+from mtframe.extend import Wording
+
+# It lists no hypotheses: a statistic does not know its subgroup, so the outcomes would stand for every one.
+SEPARATED = Wording(
+    "perfect-prediction",
+    "Separated: in {outcomes}, some rows are predicted perfectly, so the ratio is 0 or infinite and has "
+    "no interval. The p-value comes from the fit without the tested term.",
+    caution=True,
+)
+FEW_UNITS_TO_CORRELATE = Wording(
+    "few-units-to-correlate",
+    "On {units} units, the error rate of correlations can be above α if the tails are heavy or skewed. It "
+    "holds for normal data. correlation(method=spearman) is safer.",
+    caution=True,
+)
+ERRORS_REPLACED = Wording(
+    "errors-replaced",
+    "The errors that these models were fitted with are replaced by the cluster or time given here: "
+    "{models}. Any dependence that only their own allowed for is ignored.",
+    caution=True,
+)
