@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from mtframe._basics.notes import Note
 from mtframe._values.spellings import ANY_NUMBER, BOUND
 
 Floats = NDArray[np.float64]
@@ -105,7 +106,7 @@ class Rows:
     unit: str
     """What `lines` counts: "line" or "row"."""
     delimiter: str | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -142,7 +143,7 @@ class Grid:
     unit: str
     row_names: tuple[str, ...] | None = None
     delimiter: str | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def columns(self, keep: Indices) -> Self:
         return attrs.evolve(self, names=tuple(self.names[at] for at in keep), cells=self.cells[:, keep])
@@ -150,7 +151,7 @@ class Grid:
     def column(self, at: int) -> list[str]:
         return list(self.cells[:, at].labels())
 
-    def noting(self, *notes: str) -> Self:
+    def noting(self, *notes: Note) -> Self:
         return attrs.evolve(self, notes=self.notes + notes)
 
     def has_counted_rows(self) -> bool:

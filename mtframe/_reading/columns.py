@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import listing
+from mtframe._basics.notes import Note
+from mtframe._reading import wordings
 from mtframe._reading.cells import Cells, Mask
 from mtframe._reading.numbers import Numbers
 from mtframe._values.names import names_an_identifier
@@ -15,7 +17,7 @@ from mtframe._values.spellings import IDENTIFIER, MISSING_LABEL, PLAINLY_MISSING
 
 def typed_frame(
     cells: Cells, numbers: Numbers, names: Sequence[str], index: pd.Index
-) -> tuple[pd.DataFrame, tuple[str, ...]]:
+) -> tuple[pd.DataFrame, tuple[Note, ...]]:
     """The frame, and notes on what was read as missing or kept as text."""
     numbers = _with_booleans(cells, numbers)
     is_number = ~np.isnan(numbers.values)
@@ -44,15 +46,10 @@ def typed_frame(
     notes = []
     if doubtful.any():
         spellings = listing([repr(spelling) for spelling in dict.fromkeys(cells[doubtful].labels())])
-        notes.append(
-            f"Read as missing in {_listed(names, doubtful.any(axis=0))}: {spellings} "
-            f"({doubtful.sum():,} in all). If that is a real label, rename it."
-        )
+        columns = _listed(names, doubtful.any(axis=0))
+        notes.append(wordings.READ_AS_MISSING(columns=columns, spellings=spellings, count=doubtful.sum()))
     if identifiers.any():
-        kept = _listed(names, identifiers)
-        notes.append(
-            f"Kept as text: {kept}. Leading zeros, over 15 digits, or 1.10 beside 1.9 mark identifiers."
-        )
+        notes.append(wordings.KEPT_AS_TEXT(columns=_listed(names, identifiers)))
     return frame, tuple(notes)
 
 

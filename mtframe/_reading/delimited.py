@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from mtframe._basics.errors import InputError
+from mtframe._reading import wordings
 from mtframe._reading.cells import Cells, Rows
 from mtframe._reading.delimiter import detect_delimiter
 from mtframe._reading.encoding import to_utf8
@@ -27,7 +28,7 @@ def split_text(data: bytes, options: ReadOptions) -> Rows:
     skip = max((options.header_line or 0) - 1, 0)
     if data.startswith(b"!Series_") and (table := _GEO_TABLE.search(data)):
         data, skip = data[: table.end()], max(skip, len(data[: table.start(1)].splitlines()))
-        notes += ("Read the table of a GEO series matrix, without the lines that describe it.",)
+        notes += (wordings.GEO_MATRIX(),)
     delimiter = options.delimiter or detect_delimiter(_sample(_lines(data, skip)), options)
     if b'" ' in data:  # the strict parser would refuse spaces after a closing quote
         data = re.sub(rb'" +(?=%b|[\r\n]|\Z)' % re.escape(delimiter.encode()), b'"', data)
@@ -36,10 +37,7 @@ def split_text(data: bytes, options: ReadOptions) -> Rows:
         text, widths, ends = _parse(map(str.strip, lines) if delimiter == " " else lines, delimiter, skip)
     firsts = np.array([skip, *ends])[:-1] + 1
     if (spanning := firsts[firsts < ends]).size:
-        notes += (
-            f"A quoted cell that starts on line {spanning[0]} runs over several lines, which were read as "
-            "one row. If they are separate rows, remove the quote.",
-        )
+        notes += (wordings.CELL_OVER_LINES(line=spanning[0]),)
     sizes = np.array(widths, dtype=np.intp)
     return Rows(Cells.of(text), np.cumsum(sizes) - sizes, sizes, firsts, "line", delimiter, notes)
 

@@ -4,6 +4,8 @@ import codecs
 import re
 
 from mtframe._basics.errors import InputError
+from mtframe._basics.notes import Note
+from mtframe._reading import wordings
 
 _MARKS = {  # UTF-32 comes first: its little-endian mark starts with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
@@ -17,10 +19,10 @@ _FOREIGN_WORD = re.compile(rb"\w{0,20}[\x80-\xff][\w\x80-\xff]{0,20}")
 _NOT_TEXT = "The file is not CSV or similar text, a workbook, Parquet, Stata, SPSS or SAS."
 
 
-def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:
+def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, tuple[Note, ...]]:
     """The text without its byte-order mark, and a note if the encoding is a guess."""
     encoding = _marked(data) or encoding or _unmarked_utf16(data)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     if encoding:
         data = _transcode(data, encoding)
     if b"\0" in data or _CONTROL.search(data, 0, 4096):
@@ -52,15 +54,14 @@ def _transcode(data: bytes, encoding: str) -> bytes:
         raise InputError(f"The text on line {line} is not {encoding}. Give its --encoding.") from error
 
 
-def _from_code_page(data: bytes, *, partly_utf8: bool) -> tuple[bytes, tuple[str, ...]]:
+def _from_code_page(data: bytes, *, partly_utf8: bool) -> tuple[bytes, tuple[Note, ...]]:
     if partly_utf8:  # one label in two encodings would become two groups
         return _transcode(data, "utf-8"), ()
     text = _transcode(data, "cp1252")
     word = _FOREIGN_WORD.search(data)
     assert word is not None
     return text, (
-        f"The file is not UTF-8 and was read as Windows-1252, in which line {_line_at(data, word.start())} "
-        f"has {word[0].decode('cp1252')!r}. If that is misspelt, give its --encoding.",
+        wordings.GUESSED_ENCODING(line=_line_at(data, word.start()), word=word[0].decode("cp1252")),
     )
 
 

@@ -6,6 +6,8 @@ import attrs
 import numpy as np
 
 from mtframe._basics.errors import InputError, listing
+from mtframe._basics.notes import Note
+from mtframe._reading import wordings
 from mtframe._reading.cells import Grid, Rows
 from mtframe._reading.header import find_header
 from mtframe._reading.options import ReadOptions
@@ -29,7 +31,7 @@ def find_grid(rows: Rows, options: ReadOptions) -> Grid:
     if options.header_line is None:
         notes += _detection_notes(rows, start, has_header)
     if len(names) == 1 and body.lines[-1] - body.lines[0] >= len(body):
-        notes += (f"Empty {rows.unit}s between the values were skipped. Write NA to keep their places.",)
+        notes += (wordings.EMPTY_LINES(unit=rows.unit),)
     grid = Grid(tuple(names), body.block(len(names)), body.lines, rows.unit, None, rows.delimiter, notes)
     return _without_margins(grid)
 
@@ -44,14 +46,14 @@ def split_row_names(grid: Grid) -> Grid:
 def with_row_names(grid: Grid, leading: int) -> Grid:
     row_names = tuple(grid.column(leading - 1))  # each save puts a new index before the original
     grid = attrs.evolve(grid.columns(np.arange(leading, len(grid.names))), row_names=row_names)
-    return grid.noting(f"The unnamed first column ({listing(row_names, 3)}) was read as row names, not data.")
+    return grid.noting(wordings.ROW_NAMES(names=listing(row_names, 3)))
 
 
 def _without_survey_headers(rows: Rows) -> Rows:
     """The rows without the two that Qualtrics writes below the names: the questions, and IDs as JSON."""
     if len(rows) < 4 or not rows.row(2).match(r'\{"ImportId":.*').any():
         return rows
-    note = f"Skipped Qualtrics' two further header rows, on {rows.unit}s {rows.lines[1]} and {rows.lines[2]}."
+    note = wordings.SURVEY_HEADERS(unit=rows.unit, first=rows.lines[1], second=rows.lines[2])
     return attrs.evolve(rows[~np.isin(np.arange(len(rows)), (1, 2))], notes=(*rows.notes, note))
 
 
@@ -98,19 +100,15 @@ def _check_widths(body: Rows, width: int, header: str) -> None:
         )
 
 
-def _detection_notes(rows: Rows, start: int, has_header: bool) -> tuple[str, ...]:
+def _detection_notes(rows: Rows, start: int, has_header: bool) -> tuple[Note, ...]:
     notes = []
     if start:
         skipped = listing([rows.quote(at) for at in range(start)], 2)
-        notes.append(f"Skipped above the table: {skipped}. If the header is there, give its --header-line.")
+        notes.append(wordings.SKIPPED_ABOVE(lines=skipped))
     if not has_header:
-        notes.append(
-            f"The file has no header: {rows.quote(start)} was read as data. "
-            f"If it holds the column names, give --header-line {rows.lines[start]}."
-        )
+        notes.append(wordings.NO_HEADER(row=rows.quote(start), line=rows.lines[start]))
     elif all(name.isdecimal() for name in rows.row(start).labels()[-2:]):
-        header = rows.quote(start)
-        notes.append(f"The numbers of {header} were read as names. If they are data, give --header-line 0.")
+        notes.append(wordings.NUMBERS_AS_HEADER(row=rows.quote(start)))
     return tuple(notes)
 
 

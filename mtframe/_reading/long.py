@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
+from mtframe._reading import wordings
 from mtframe._reading.cells import Indices
 from mtframe._reading.keys import as_keys, quoted
 from mtframe._reading.options import DETECT, ReadOptions
@@ -35,7 +36,7 @@ def read_long(source: str | Path, columns: Sequence[str], options: ReadOptions =
         raise InputError(f"No row has a value in each of {quoted(columns[:-1])}.")
     notes = list(table.notes)
     if not known.all():
-        notes.append(f"Left out {np.sum(~known):,} row(s) with no value for one of {quoted(columns[:-1])}.")
+        notes.append(wordings.ROWS_WITHOUT_KEYS(count=np.sum(~known), columns=quoted(columns[:-1])))
     frame, keys, assays = table.frame[known], keys[known], assays[known]
 
     samples = np.asarray(keys.groupby(ids, sort=False).ngroup(), np.intp)
@@ -46,10 +47,12 @@ def read_long(source: str | Path, columns: Sequence[str], options: ReadOptions =
     if shared := [name for name in described.columns if name in outcomes.columns]:
         raise InputError(f"{quoted(shared)} is both a column and a value of {assays.name!r}. Rename one.")
     notes.append(
-        f"Read as {len(labels):,} samples ({labels.name}) of {outcomes.shape[1]:,} outcomes ({assays.name})."
+        wordings.LONG_TABLE(
+            n_samples=len(labels), sample=labels.name, n_outcomes=outcomes.shape[1], assay=assays.name
+        )
     )
     if varying:
-        notes.append(f"Left out (varies within a sample): {listing(varying)}.")
+        notes.append(wordings.VARYING_COLUMNS(columns=listing(varying)))
     return Table(
         pd.concat([described.set_axis(labels), outcomes], axis=1),
         notes=tuple(notes),

@@ -8,6 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mtframe._basics.errors import InputError
+from mtframe._basics.notes import Note
+from mtframe._reading import wordings
 from mtframe._reading.cells import Cells, Floats, Grid, Mask
 from mtframe._reading.options import ReadOptions
 from mtframe._values.spellings import ANY_NUMBER, MISSING, NUMBER, OTHER_MARK, SPACES_AND_APOSTROPHES, number
@@ -23,7 +25,7 @@ class Numbers:
     is_declared_missing: Mask
     """Where a spelling given with --na stands."""
     decimal: str
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def __getitem__(self, key: Any) -> Self:
         declared = self.is_declared_missing[key]
@@ -69,7 +71,7 @@ def _to_floats(cells: Cells, decimal: str, thousands: str) -> Floats:
         return np.asarray(pc.replace_substring(text, "−", "-").cast(pa.float64()))
 
 
-def _detect_decimal(grid: Grid, present: Mask) -> tuple[str, tuple[str, ...]]:
+def _detect_decimal(grid: Grid, present: Mask) -> tuple[str, tuple[Note, ...]]:
     """The mark that some number proves to be the decimal one: `1,5` and `0.125` do, `1,234` does not."""
     cells = grid.cells
     has_comma = cells.contain(",") & present
@@ -97,7 +99,4 @@ def _detect_decimal(grid: Grid, present: Mask) -> tuple[str, tuple[str, ...]]:
     grouped = either & (has_comma if decimal == "." else ~has_comma)
     if not grouped.any():
         return decimal, ()
-    return decimal, (
-        f"The mark in {grid.quote(grouped)} was read as a thousands separator, "
-        f"because {grid.quote(proof)} has the decimal mark {decimal!r}.",
-    )
+    return decimal, (wordings.THOUSANDS(cell=grid.quote(grouped), proof=grid.quote(proof), decimal=decimal),)

@@ -11,7 +11,9 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from mtframe._basics.errors import InputError, listing
+from mtframe._basics.notes import Note
 from mtframe._basics.validation import outside_probabilities
+from mtframe._reading import wordings
 from mtframe._reading.cells import Floats, Grid, Mask
 from mtframe._reading.numbers import parse_numbers
 from mtframe._reading.options import DETECT, ReadOptions
@@ -42,7 +44,7 @@ class PValues:
 
     pvalues: pd.Series
     weights: pd.Series | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def read_pvalues(
@@ -61,15 +63,15 @@ def read_pvalues(
     at = _find_pvalues(grid) if column is None else find_column(column, grid.names)
     name = grid.names[at]
     if _ADJUSTED.search(_plain(name)):
-        grid = grid.noting(f"The column {name!r} is named as if its p-values were adjusted already.")
+        grid = grid.noting(wordings.ALREADY_ADJUSTED(column=name))
     elif column is None and (len(grid.names) > 1 or not (name == "1" or _PVALUE.search(_plain(name)))):
-        grid = grid.noting(f"The p-values were read from the column {name!r}.")
+        grid = grid.noting(wordings.PVALUE_COLUMN(column=name))
     used = [at] if weights is None else [at, find_column(weights, grid.names)]
     labels = _find_labels(grid, used) if label is None else grid.column(find_column(label, grid.names))
     index = pd.Index([text or str(number) for number, text in enumerate(labels, 1)])
     values, notes = _values(grid.columns(np.array(used)), options)
     if re.fullmatch(TOTAL, labels[-1]) and np.isclose(values[-1, 0], np.nansum(values[:-1, 0]), rtol=1e-3):
-        notes += (f"The last p-value, {labels[-1]!r}, is the sum of the others. Remove it if it is a total.",)
+        notes += (wordings.PVALUE_LIKE_A_TOTAL(label=labels[-1]),)
     series = [pd.Series(values[:, k], index, name=grid.names[at]) for k, at in enumerate(used)]
     return PValues(series[0], None if weights is None else series[1], grid.notes + notes)
 
@@ -115,7 +117,7 @@ def _is_text(grid: Grid, at: int) -> bool:
     return bool((~numeric & ~cells.match(f"{MISSING}|(?i:true|false)")).sum() > numeric.sum())
 
 
-def _values(grid: Grid, options: ReadOptions) -> tuple[np.ndarray, tuple[str, ...]]:
+def _values(grid: Grid, options: ReadOptions) -> tuple[np.ndarray, tuple[Note, ...]]:
     """The p-values in the first column and any weights in the second, with bounds resolved."""
     is_pvalue = np.arange(len(grid.names)) == 0
     bounded = grid.cells.match(f"{BOUND}({ANY_NUMBER})")
@@ -143,21 +145,16 @@ def _values(grid: Grid, options: ReadOptions) -> tuple[np.ndarray, tuple[str, ..
     upper = bounded & ~lower
     values[lower] = 1.0
     if upper.any():
-        notes += (
-            f"Upper bounds such as {grid.quote(upper)} were read as the bound ({upper.sum():,} in all).",
-        )
+        notes += (wordings.UPPER_BOUNDS(cell=grid.quote(upper), count=upper.sum()),)
     if lower.any():
-        notes += (
-            f"Lower bounds such as {grid.quote(lower)} were read as 1, the only safe value "
-            f"({lower.sum():,} in all).",
-        )
+        notes += (wordings.LOWER_BOUNDS(cell=grid.quote(lower), count=lower.sum()),)
     unusual = np.isnan(values) & ~numbers.is_declared_missing & ~grid.cells.match(PLAINLY_MISSING)
     if unusual.any():
-        notes += (f"Cells such as {grid.quote(unusual)} were read as missing ({unusual.sum():,} in all).",)
+        notes += (wordings.MISSING_PVALUES(cell=grid.quote(unusual), count=unusual.sum()),)
     return values, notes
 
 
-def _from_logarithms(values: Floats, name: str, parts: re.Match[str]) -> tuple[Floats, str]:
+def _from_logarithms(values: Floats, name: str, parts: re.Match[str]) -> tuple[Floats, Note]:
     """The p-values, and a note. The sign tells log p from −log p, but only the name can tell the base."""
     spelled = re.sub(r"[\W_]", "", parts["base"] or parts["after"] or "")
     if (base := 10.0 if _plain(name) in _KNOWN_AS_BASE_10 else _BASES.get(spelled)) is None:
@@ -165,8 +162,7 @@ def _from_logarithms(values: Floats, name: str, parts: re.Match[str]) -> tuple[F
     if (values > 0).any() and (values < 0).any():
         raise InputError(f"The column {name!r} is named like logarithms of p-values, but has both signs.")
     power = ("e" if base == math.e else str(int(base))) + ("^−x" if (values > 0).any() else "^x")
-    note = f"The column {name!r} holds logarithms, so each x was read as p = {power}."
-    return base ** -np.abs(values), note
+    return base ** -np.abs(values), wordings.LOGARITHMS(column=name, power=power)
 
 
 def _refuse(grid: Grid, where: Mask, problem: str) -> None:

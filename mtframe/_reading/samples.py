@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
+from mtframe._basics.notes import Note, restated
+from mtframe._reading import wordings
 from mtframe._reading.keys import as_keys, bare, quoted, refuse_repeats
 from mtframe._reading.options import ReadOptions
 from mtframe._reading.table import Table, read_table
@@ -55,7 +57,11 @@ def with_samples(table: Table, source: str | Path, options: ReadOptions) -> Tabl
     with reading_samples(options) as own_options:
         sheet = read_table(source, own_options, with_index=True)
     link = _best_link(table, sheet)
-    notes = (*table.notes, *(f"Samples file: {note}" for note in sheet.notes), *_on_matching(link))
+    notes = (
+        *table.notes,
+        *(restated(note, f"Samples file: {note}") for note in sheet.notes),
+        *_on_matching(link),
+    )
     # As plain integers with a gap, long identifiers would merge.
     integers = sheet.frame.select_dtypes("integer").convert_dtypes().dtypes.to_dict()
     matched = sheet.frame.astype(integers).reindex(link.rows()).set_axis(table.frame.index)
@@ -137,7 +143,7 @@ def _are_words(keys: "pd.Series[Any]") -> bool:
     return bool(2 * distinct.str.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?").sum() < len(distinct))
 
 
-def _on_matching(link: _Link) -> list[str]:
+def _on_matching(link: _Link) -> list[Note]:
     """Notes on who was matched. A name that is spelled differently in the two files is an error."""
     own, listed = link.own.dropna().drop_duplicates(), link.listed.dropna().drop_duplicates()
     unlisted, extra = own[~own.isin(listed)].tolist(), listed[~listed.isin(own)].tolist()
@@ -148,12 +154,11 @@ def _on_matching(link: _Link) -> list[str]:
                 f"The samples file has no row for {key!r}, but one for {spellings[bare(key)]!r}. Names must "
                 "match exactly: spell them alike in both files."
             )
-    columns = f"the table's {link.own.name!r} and the samples file's {link.listed.name!r}"
-    notes = [f"Matched {link.n_shared:,} names in {columns}."]
+    notes = [wordings.SAMPLES_MATCHED(count=link.n_shared, own=link.own.name, listed=link.listed.name)]
     if unlisted:
-        notes.append(f"Not in the samples file, so without a value in its columns: {quoted(unlisted)}.")
+        notes.append(wordings.UNLISTED_SAMPLES(samples=quoted(unlisted)))
     if extra:
-        notes.append(f"In the samples file but not in the table, and left out: {quoted(extra)}.")
+        notes.append(wordings.ABSENT_SAMPLES(samples=quoted(extra)))
     return notes
 
 

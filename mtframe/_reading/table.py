@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
+from mtframe._basics.notes import Note
+from mtframe._reading import wordings
 from mtframe._reading.cells import Grid
 from mtframe._reading.columns import typed_frame
 from mtframe._reading.numbers import Numbers, parse_numbers
@@ -31,7 +33,7 @@ class Table:
     The others hold objects: `str` for labels, or floats with a `str` for each stray cell. Identifiers are
     categorical, so that nothing takes them for numbers again. Missing cells are NaN."""
     row_names: tuple[str, ...] | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     annotations: tuple[Hashable, ...] = ()
     """The columns that describe the rows, such as dates or those of a samples file. They are no outcomes."""
     value_labels: dict[Hashable, dict[Any, str]] = attrs.Factory(dict)
@@ -80,7 +82,7 @@ class Table:
                     frame[name] = self.with_labels(name)
                     del coded[name]
         used = [f"{name} ({key})" for name, own in coded.items() if (key := _key(frame[name], own))]
-        note = f"Read as their codes: {listing(used)}. If a code means missing, give it as --na."
+        note = wordings.READ_AS_CODES(columns=listing(used))
         return attrs.evolve(self, frame=frame, notes=(*self.notes, note) if used else self.notes)
 
 
@@ -125,7 +127,7 @@ def _with_amounts(table: Table, options: ReadOptions) -> Table:
         if column.dtype.kind == "O" and (amounts := read_amounts(column, options.decimal_mark)) is not None:
             frame.isetitem(at, amounts)
             read.append(name)
-    note = f"Read {HOW_AMOUNTS_ARE_READ}: {listing(read)}."
+    note = wordings.AMOUNTS(how=HOW_AMOUNTS_ARE_READ, columns=listing(read))
     return attrs.evolve(table, notes=(*table.notes, note)) if read else table
 
 

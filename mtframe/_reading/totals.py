@@ -5,6 +5,7 @@ import re
 import attrs
 import numpy as np
 
+from mtframe._reading import wordings
 from mtframe._reading.cells import Floats, Grid
 from mtframe._reading.numbers import Numbers
 from mtframe._values.spellings import TOTAL
@@ -16,20 +17,19 @@ def without_totals(grid: Grid, numbers: Numbers) -> tuple[Grid, Numbers]:
         return grid, numbers
     last, above = numbers.values[-1], numbers.values[:-1]
     compared = np.isfinite(last) & np.isfinite(above).any(axis=0)
-    row = f"The last {grid.unit}, {grid.lines[-1]},"
+    row = {"unit": grid.unit, "line": grid.lines[-1]}
     if not compared.any():
-        return _noting_footnote(grid, numbers, row), numbers
+        return _noting_footnote(grid, numbers), numbers
     last, above = last[compared], above[:, compared]
     with np.errstate(all="ignore"):
         sums = np.nansum(above, axis=0)
         is_sum = _agree(last, sums)
         if _is_labelled(grid):
             if is_sum or _agree(last, sums / np.isfinite(above).sum(axis=0)):
-                return _drop_last(grid).noting(f"{row} sums up the others and was left out."), numbers[:-1]
-            note = f"{row} is labelled like a total, but was kept. Remove it if it is one."
-            return grid.noting(note), numbers
+                return _drop_last(grid).noting(wordings.TOTAL_LEFT_OUT(**row)), numbers[:-1]
+            return grid.noting(wordings.LABELLED_LIKE_A_TOTAL(**row)), numbers
     if is_sum and len(above) > 3 and (np.abs(last) > np.nanmax(np.abs(above), axis=0)).any():
-        grid = grid.noting(f"{row} is the sum of the others, but was kept. Remove it if it is a total.")
+        grid = grid.noting(wordings.SUMS_LIKE_A_TOTAL(**row))
     return grid, numbers
 
 
@@ -53,9 +53,9 @@ def _is_labelled(grid: Grid) -> bool:
     return bool((grid.cells[:, columns].match(TOTAL).sum(axis=0) == 1).any())
 
 
-def _noting_footnote(grid: Grid, numbers: Numbers, row: str) -> Grid:
+def _noting_footnote(grid: Grid, numbers: Numbers) -> Grid:
     if grid.cells[-1].filled().sum() == 1 and numbers.is_text[-1].any() and len(grid.names) > 1:
-        return grid.noting(f"{row} holds only text, but was kept. Remove it if it is a footnote.")
+        return grid.noting(wordings.POSSIBLE_FOOTNOTE(unit=grid.unit, line=grid.lines[-1]))
     return grid
 
 

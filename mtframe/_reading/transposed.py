@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError
+from mtframe._basics.notes import Note, restated
+from mtframe._reading import wordings
 from mtframe._reading.cells import Grid, Mask
 from mtframe._reading.columns import typed_frame
 from mtframe._reading.keys import bare, quoted, refuse_repeats
@@ -72,22 +74,22 @@ def _split_genes(grid: Grid, described: Collection[str]) -> tuple[Grid, tuple[st
             "With --transpose it must hold the names of the rows."
         )
     if is_numeric:
-        grid = grid.noting(f"The numbers in the first column, {grid.names[0]!r}, were read as names.")
+        grid = grid.noting(wordings.NUMBERS_AS_ROW_NAMES(column=grid.names[0]))
     labelled = zip(grid.column(0), grid.lines, strict=True)
     genes = tuple(gene or f"{grid.unit} {line}" for gene, line in labelled)
     return grid.columns(np.arange(1, len(grid.names))), genes
 
 
-def _on_left_out(names: Sequence[str], is_sample: Mask, is_annotation: Mask) -> list[str]:
+def _on_left_out(names: Sequence[str], is_sample: Mask, is_annotation: Mask) -> list[Note]:
     samples, annotations, unlisted = (
         list(compress(names, where))
         for where in (is_sample, is_annotation & ~is_sample, ~is_annotation & ~is_sample)
     )
-    notes = [f"Left out as annotation, not samples: {quoted(annotations)}."] if annotations else []
+    notes = [wordings.ANNOTATION_COLUMNS(columns=quoted(annotations))] if annotations else []
     if unlisted:
         # Few are shown, so a sample that was forgotten must come first.
         unlisted.sort(key=lambda name: -difflib.SequenceMatcher(None, name, samples[-1]).ratio())
-        notes.append(f"Left out, as the samples file does not list them: {quoted(unlisted)}.")
+        notes.append(wordings.UNLISTED_COLUMNS(samples=quoted(unlisted)))
     return notes
 
 
@@ -121,7 +123,7 @@ def _read_samples(source: str | Path, wanted: Sequence[str], options: ReadOption
         sheet = attrs.evolve(sheet, frame=sheet.frame.loc[:, kept], notes=grid.notes)
     else:
         sheet = from_grid(grid, numbers)
-    notes = tuple(f"Samples file: {note}" for note in sheet.notes)
+    notes = tuple(restated(note, f"Samples file: {note}") for note in sheet.notes)
     return attrs.evolve(sheet, frame=sheet.frame.set_axis(keys), notes=notes)
 
 
@@ -134,7 +136,7 @@ def _split_keys(grid: Grid, wanted: set[str]) -> tuple[Grid, list[str]]:
     if grid.row_names and len(wanted.intersection(grid.row_names)) >= found[best] + grid.has_counted_rows():
         return grid, list(grid.row_names)
     if found.count(found[best]) > 1 and found[best]:
-        grid = grid.noting(f"Several columns hold the sample names; {grid.names[best]!r} was used.")
+        grid = grid.noting(wordings.SEVERAL_KEY_COLUMNS(column=grid.names[best]))
     return grid.columns(np.delete(np.arange(len(columns)), best)), columns[best]
 
 
@@ -147,6 +149,6 @@ def _join(table: Table, sheet: Table) -> Table:
         raise InputError(f"Both the samples file and the table have {quoted(shared)}. Rename one.")
     notes = table.notes + sheet.notes
     if extra:
-        notes += (f"In the samples file but not in the table, and left out: {quoted(extra)}.",)
+        notes += (wordings.ABSENT_SAMPLES(samples=quoted(extra)),)
     matched = sheet.frame.loc[list(samples)].set_axis(samples)
     return Table(pd.concat([matched, table.frame], axis=1), None, notes, annotations, sheet.value_labels)

@@ -12,6 +12,8 @@ import pandas as pd
 import pyarrow as pa
 
 from mtframe._basics.errors import InputError, listing
+from mtframe._basics.notes import Note
+from mtframe._reading import wordings
 from mtframe._reading.cells import Cells, Grid
 from mtframe._runtime.memory import require_memory
 from mtframe._values.foreign import from_arrow
@@ -43,7 +45,7 @@ class Typed:
     frame: pd.DataFrame
     has_row_names: bool = False
     value_labels: dict[Hashable, dict[Any, str]] = attrs.Factory(dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     annotations: tuple[Hashable, ...] = ()
     """The columns that describe the rows, and are no outcomes."""
 
@@ -109,10 +111,7 @@ def _read_parquet(data: bytes) -> Typed:
     lost = [at for at, (name, kind) in kinds if str(name) in is_ordered and kind != "category"]
     for at in lost:
         frame.isetitem(at, pd.Categorical(frame.iloc[:, at], ordered=is_ordered[str(frame.columns[at])]))
-    note = (
-        "Parquet keeps the order of categories only if they are text, so these are in sorted order: "
-        f"{listing([frame.columns[at] for at in lost])}. To compare groups the other way, give --reference."
-    )
+    note = wordings.CATEGORIES_SORTED(columns=listing([frame.columns[at] for at in lost]))
     return Typed(frame, bool(about.get("index_columns")), notes=(note,) if lost else ())
 
 

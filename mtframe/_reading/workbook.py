@@ -7,6 +7,8 @@ import pyarrow as pa
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from mtframe._basics.errors import InputError, listing, unknown
+from mtframe._basics.notes import Note
+from mtframe._reading import wordings
 from mtframe._reading.cells import Cells, Rows
 from mtframe._reading.sheet_xml import Oddities, Place, cell_name, find_oddities, require_memory_to_unpack
 
@@ -57,17 +59,14 @@ def _named_sheet(workbook: CalamineWorkbook, name: str) -> CalamineSheet:
     return workbook.get_sheet_by_name(found)
 
 
-def _blank_cells_without_a_value(values: np.ndarray, oddities: Oddities) -> tuple[str, ...]:
+def _blank_cells_without_a_value(values: np.ndarray, oddities: Oddities) -> tuple[Note, ...]:
     for row, column in (*oddities.errors, *oddities.uncalculated):
         values[row : row + 1, column : column + 1] = ""
     notes = []
     if errors := [f"{cell_name(place)} ({error})" for place, error in oddities.errors.items()]:
-        notes.append(f"Read as missing, since they hold an error: {listing(errors)}.")
+        notes.append(wordings.ERROR_CELLS(cells=listing(errors)))
     if formulas := list(map(cell_name, oddities.uncalculated)):
-        notes.append(
-            f"Read as missing, since their formulas were never calculated: {listing(formulas)}. "
-            "Recalculate the workbook in a spreadsheet program, and save it."
-        )
+        notes.append(wordings.UNCALCULATED(cells=listing(formulas)))
     return tuple(notes)
 
 

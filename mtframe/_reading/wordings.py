@@ -1,0 +1,135 @@
+"""The words of every note on reading a file. They name no hypotheses, since none are known yet."""
+
+from mtframe._basics.notes import Wording
+
+# Text and workbooks
+
+GUESSED_ENCODING = Wording(
+    "encoding",
+    "The file is not UTF-8 and was read as Windows-1252, in which line {line} has {word!r}. If that is "
+    "misspelt, give its --encoding.",
+)
+CELL_OVER_LINES = Wording(
+    "multiline-cell",
+    "A quoted cell that starts on line {line} runs over several lines, which were read as one row. If they "
+    "are separate rows, remove the quote.",
+)
+ERROR_CELLS = Wording("error-cells", "Read as missing, since they hold an error: {cells}.")
+UNCALCULATED = Wording(
+    "uncalculated-formulas",
+    "Read as missing, since their formulas were never calculated: {cells}. Recalculate the workbook in a "
+    "spreadsheet program, and save it.",
+    caution=True,
+)
+
+# The table's edges
+
+GEO_MATRIX = Wording(
+    "lines-skipped", "Read the table of a GEO series matrix, without the lines that describe it."
+)
+SKIPPED_ABOVE = Wording(
+    "lines-skipped", "Skipped above the table: {lines}. If the header is there, give its --header-line."
+)
+SURVEY_HEADERS = Wording(
+    "lines-skipped", "Skipped Qualtrics' two further header rows, on {unit}s {first} and {second}."
+)
+EMPTY_LINES = Wording(
+    "lines-skipped", "Empty {unit}s between the values were skipped. Write NA to keep their places."
+)
+NO_HEADER = Wording(
+    "no-header",
+    "The file has no header: {row} was read as data. If it holds the column names, give --header-line "
+    "{line}.",
+)
+NUMBERS_AS_HEADER = Wording(
+    "numbers-as-names", "The numbers of {row} were read as names. If they are data, give --header-line 0."
+)
+NUMBERS_AS_ROW_NAMES = Wording(
+    "numbers-as-names", "The numbers in the first column, {column!r}, were read as names."
+)
+ROW_NAMES = Wording("row-names", "The unnamed first column ({names}) was read as row names, not data.")
+TOTAL_LEFT_OUT = Wording("total-left-out", "The last {unit}, {line}, sums up the others and was left out.")
+LABELLED_LIKE_A_TOTAL = Wording(
+    "possible-total",
+    "The last {unit}, {line}, is labelled like a total, but was kept. Remove it if it is one.",
+    caution=True,
+)
+SUMS_LIKE_A_TOTAL = Wording(
+    "possible-total",
+    "The last {unit}, {line}, is the sum of the others, but was kept. Remove it if it is a total.",
+    caution=True,
+)
+POSSIBLE_FOOTNOTE = Wording(
+    "possible-footnote",
+    "The last {unit}, {line}, holds only text, but was kept. Remove it if it is a footnote.",
+)
+
+# Cells
+
+THOUSANDS = Wording(
+    "thousands-separator",
+    "The mark in {cell} was read as a thousands separator, because {proof} has the decimal mark {decimal!r}.",
+)
+READ_AS_MISSING = Wording(
+    "read-as-missing",
+    "Read as missing in {columns}: {spellings} ({count:,} in all). If that is a real label, rename it.",
+)
+KEPT_AS_TEXT = Wording(
+    "kept-as-text",
+    "Kept as text: {columns}. Leading zeros, over 15 digits, or 1.10 beside 1.9 mark identifiers.",
+)
+AMOUNTS = Wording("converted", "Read {how}: {columns}.")
+READ_AS_CODES = Wording(
+    "read-as-codes", "Read as their codes: {columns}. If a code means missing, give it as --na."
+)
+CATEGORIES_SORTED = Wording(
+    "categories-sorted",
+    "Parquet keeps the order of categories only if they are text, so these are in sorted order: {columns}. "
+    "To compare groups the other way, give --reference.",
+)
+
+# Long tables, and samples in columns or in a file of their own
+
+LONG_TABLE = Wording(
+    "long-table", "Read as {n_samples:,} samples ({sample}) of {n_outcomes:,} outcomes ({assay})."
+)
+ROWS_WITHOUT_KEYS = Wording("rows-left-out", "Left out {count:,} row(s) with no value for one of {columns}.")
+VARYING_COLUMNS = Wording("columns-left-out", "Left out (varies within a sample): {columns}.")
+ANNOTATION_COLUMNS = Wording("columns-left-out", "Left out as annotation, not samples: {columns}.")
+SAMPLES_MATCHED = Wording(
+    "samples-matched", "Matched {count:,} names in the table's {own!r} and the samples file's {listed!r}."
+)
+SEVERAL_KEY_COLUMNS = Wording(
+    "samples-matched", "Several columns hold the sample names; {column!r} was used."
+)
+UNLISTED_SAMPLES = Wording(
+    "unlisted-samples", "Not in the samples file, so without a value in its columns: {samples}."
+)
+UNLISTED_COLUMNS = Wording("unlisted-samples", "Left out, as the samples file does not list them: {samples}.")
+ABSENT_SAMPLES = Wording(
+    "absent-samples", "In the samples file but not in the table, and left out: {samples}."
+)
+
+# P-values
+
+PVALUE_COLUMN = Wording("pvalue-column", "The p-values were read from the column {column!r}.")
+ALREADY_ADJUSTED = Wording(
+    "already-adjusted",
+    "The column {column!r} is named as if its p-values were adjusted already.",
+    caution=True,
+)
+LOGARITHMS = Wording(
+    "log-pvalues", "The column {column!r} holds logarithms, so each x was read as p = {power}."
+)
+UPPER_BOUNDS = Wording(
+    "bounded-pvalues", "Upper bounds such as {cell} were read as the bound ({count:,} in all)."
+)
+LOWER_BOUNDS = Wording(
+    "bounded-pvalues", "Lower bounds such as {cell} were read as 1, the only safe value ({count:,} in all)."
+)
+MISSING_PVALUES = Wording("read-as-missing", "Cells such as {cell} were read as missing ({count:,} in all).")
+PVALUE_LIKE_A_TOTAL = Wording(
+    "possible-total",
+    "The last p-value, {label!r}, is the sum of the others. Remove it if it is a total.",
+    caution=True,
+)
