@@ -17,6 +17,7 @@ from mtframe._problem.basis import Basis
 from mtframe._problem.sampling import Samplers
 from mtframe._statistics.hypotheses import Hypotheses
 from mtframe._statistics.kernel import StatisticLike
+from mtframe._study.parts import across_parts
 
 
 def combined(basis: Basis, combiner: CombinerLike | None) -> Basis:
@@ -103,7 +104,8 @@ def _joint(combiner: CombinerLike, members: Hypotheses, reported: Scored, places
 
 
 def _hypotheses(joint: Joint, members: Hypotheses, tested: IntArray, observed: FloatArray) -> Hypotheses:
-    own = as_notes(dict.fromkeys(note for each in joint.each for note in each.notes), "combiner")
+    by_part = [as_notes(each.notes, "combiner") for each in joint.each]
+    own = across_parts(dict(zip(joint.parts, by_part, strict=True))) if joint.parts else by_part[0]
     notes = (*as_notes(joint.first.claim, "claim"), *members.notes, *own)
     sets = Hypotheses(
         joint.labels,
@@ -111,6 +113,8 @@ def _hypotheses(joint: Joint, members: Hypotheses, tested: IntArray, observed: F
         f"{joint.first.name}, from: {members.description}",
         notes,
         counted=True,
+        parts=joint.parts,
+        labels_in_a_part=joint.first.labels,
         columns={"combined": observed} | {name: joint.column(name) for name in joint.first.columns},
         draw=None if len(joint.parts) > 1 else joint.first.draw,
     )

@@ -54,7 +54,8 @@ def _on_the_results_labels(note: Note, hypotheses: Hypotheses) -> Note:
     named: set[Hashable] = set(note.hypotheses)
     if named.issubset(hypotheses.labels):
         return note
-    outcomes = hypotheses.components.get("outcome", hypotheses.labels)
+    in_a_part = [label for label in hypotheses.labels_in_a_part for _ in hypotheses.parts]
+    outcomes = hypotheses.components.get("outcome", in_a_part or hypotheses.labels)
     pairs = zip(hypotheses.labels, outcomes, strict=True)
     return restated(note, hypotheses=(own for own, outcome in pairs if own in named or outcome in named))
 

@@ -88,4 +88,4 @@ def _formulate_each(
             notes[part] = [wordings.PART_NOT_TESTED(reason=str(error))]
     if not formulated:
         raise InputError(f"In subgroup {parts[0].subgroup}: {errors[0]}") if parts[0].subgroup else errors[0]
-    return formulated, across_parts(notes, by_outcome=True)
+    return formulated, across_parts(notes)

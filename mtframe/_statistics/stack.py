@@ -132,7 +132,7 @@ class Stack:
 
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[Note]:
         return across_parts(
-            {each.part: each.kernel.cautions(schemes, each.among(labels)) for each in self.layers}
+            {each.part: each.kernel.cautions(schemes, each.among(labels)) for each in self.layers}, labels
         )
 
     def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards | None:
@@ -147,7 +147,7 @@ class Stack:
             further={name: self._of([each.further.get(name) for each in every]) for name in names},
             summary="; elsewhere ".join(fullest),
             cautions=across_parts(
-                {at.part: each.cautions for at, each in zip(self.layers, every, strict=True)}
+                {at.part: each.cautions for at, each in zip(self.layers, every, strict=True)}, labels
             ),
         )
 

@@ -27,11 +27,12 @@ class Part:
         return f"{label} [{self.subgroup}]" if self.subgroup else label
 
 
-def across_parts(notes: Mapping[Part, Sequence[Note]], by_outcome: bool = False) -> list[Note]:
+def across_parts(notes: Mapping[Part, Sequence[Note]], labels: Iterable[Hashable] = ()) -> list[Note]:
     """Like notes of several parts as one, which says where it holds unless that is everywhere.
 
-    With `by_outcome`, a part's notes name its outcomes, and not yet the family's hypotheses.
+    A part's notes may name the family's `labels`. Any other name is one of its outcomes, and gets its label.
     """
+    known = set(labels)
     groups: dict[Hashable, list[tuple[Part, Note]]] = {}
     for part, own in notes.items():
         for note in own:
@@ -40,8 +41,11 @@ def across_parts(notes: Mapping[Part, Sequence[Note]], by_outcome: bool = False)
     for group in groups.values():
         parts, alike = list(dict.fromkeys(part for part, _ in group)), [note for _, note in group]
         is_everywhere = len(parts) == len(notes)
-        if by_outcome and not (is_everywhere and len(set(alike)) == 1):
-            alike = [about(note, map(part.label, note.hypotheses)) for part, note in group]
+        if not (is_everywhere and len(set(alike)) == 1):
+            alike = [
+                about(note, (name if name in known else part.label(name) for name in note.hypotheses))
+                for part, note in group
+            ]
         one = as_one(alike)
         merged.append(
             one if is_everywhere or one.hypotheses else restated(one, f"{_where(parts, notes)}: {one}")

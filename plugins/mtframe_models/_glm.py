@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from mtframe import InputError
-from mtframe.extend import FloatArray, Kernel, NotApplicableError, Study, choice, listing, require_memory
+from mtframe.extend import FloatArray, Kernel, NotApplicableError, Study, choice, require_memory
 from mtframe_linear import from_scores
 from mtframe_models import _wordings
 from mtframe_models._constants import COLLINEAR_SHARE, FEWEST_ROWS_PER_GLM_STRATUM, NEARLY_LINEAR
@@ -59,7 +59,7 @@ class Glm:
             under_null=under_null.T,
             at_estimate=at_estimate.T,
             scale=np.exp,
-            cautions=[_wordings.SEPARATED(outcomes=listing(names))] if names else [],
+            cautions=[_wordings.SEPARATED(names)] if names else [],
             variances=(null.weights * projected**2).T,
             leverage=leverage(projected, others, null.weights, study.unit_of_row).T,
             skewed=False if self.family == "binomial" and study.clusters is None else None,

@@ -2,10 +2,9 @@
 
 from mtframe.extend import Wording
 
-# It lists no hypotheses: a statistic does not know its subgroup, so the outcomes would stand for every one.
 SEPARATED = Wording(
     "perfect-prediction",
-    "Separated: in {outcomes}, some rows are predicted perfectly, so the ratio is 0 or infinite and has "
+    "Separated: in {hypotheses}, some rows are predicted perfectly, so the ratio is 0 or infinite and has "
     "no interval. The p-value comes from the fit without the tested term.",
     caution=True,
 )

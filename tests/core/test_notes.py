@@ -14,6 +14,7 @@ import mtframe
 from mtframe._basics.notes import merged
 from mtframe._problem.request import Request
 from mtframe.extend import Calibration, Note, Problem, Wording
+from mtframe_combiners import Sets
 from mtframe_graphs import Gates, Sequence
 
 
@@ -206,3 +207,21 @@ def test_a_plugin_sees_only_what_it_may_read():
     assert public == {
         *"from_data from_pvalues labels tested description notes cautions pvalues nulls".split()
     }
+
+
+def test_a_statistics_caution_names_only_the_subgroup_that_it_concerns():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.integers(2, size=(160, 2)), columns=["a", "b"])
+    table["arm"], table["site"] = np.tile([0, 1], 80), np.repeat(["north", "south"], 80)
+    table.loc[(table.site == "south") & (table.arm == 1), "b"] = 1
+    result = analyze(table, group="arm", by="site", statistic="glm")
+    (note,) = coded(result, "perfect-prediction")
+    assert note.hypotheses == ("b [site=south]",)
+
+
+def test_a_combiners_note_lists_the_sets_of_every_subgroup():
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(80, 3)), columns=["a", "b", "c"])
+    table["arm"], table["site"] = np.tile([0, 1], 40), np.repeat(["north", "south"], 40)
+    combiner = Sets({"all": ["a", "b", "c"], "none": ["x"]})
+    (note,) = coded(analyze(table, group="arm", by="site", combine=combiner), "not-tested")
+    assert note.hypotheses == ("none [site=north]", "none [site=south]")
