@@ -17,7 +17,7 @@ myst_heading_anchors = 3
 
 autodoc_default_options = {
     "members": True,
-    "inherited-members": "object, ABC, Generic, Protocol, BaseException",
+    "inherited-members": "object, ABC, Generic, Protocol, BaseException, str",
     "member-order": "bysource",
 }
 autodoc_typehints = "none"
