@@ -100,7 +100,7 @@ class Calibrated:
         return self.traits.uses_curve and self.method.calibrator != _DEFAULT_CALIBRATOR
 
     @functools.cached_property
-    def has_default_calibrator(self) -> bool:
+    def has_built_in_steps(self) -> bool:
         """Whether that is the built-in single-step or step-down test."""
         names = (_DEFAULT_CALIBRATOR, _as_written(DEFAULT_METHOD).calibrator)
         return any(type(self.calibrator) is factory_of("calibrator", name) for name in names)

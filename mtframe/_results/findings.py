@@ -116,8 +116,8 @@ def bounds_of(result: Findings) -> FloatArray:
     if result.false_bound is not None:
         return result.false_bound
     rate = ErrorRate.parse(result.error_rate)
-    if rate.kind == "fdr":
-        fault = "The false discovery rate gives no bound on true discoveries."
+    allowed = rate.most_false(int(result.reject.sum()))
+    if allowed is None:
+        fault = f"{rate.phrase.capitalize()} gives no bound on true discoveries."
         raise InputError(installed().advised(fault, "no bound"))
-    allowed = np.floor(rate.gamma * result.reject.sum() + 1e-9) if rate.kind == "fdp" else rate.k - 1
     return np.where(result.reject, allowed, np.inf)

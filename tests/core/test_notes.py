@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 import mtframe
 from mtframe._basics.notes import merged
 from mtframe._problem.request import Request
+from mtframe._study.roles import Roles
 from mtframe.extend import Calibration, Note, Problem, Wording
 from mtframe_combiners import Sets
 from mtframe_graphs import Gates, Sequence
@@ -185,6 +186,22 @@ def test_a_keyword_of_analyze_is_a_field_of_the_request_with_the_same_default():
         name: each.default for name, each in inspect.signature(Problem.from_data).parameters.items()
     } == own
     assert list(attrs.fields_dict(Request)) == list(own)[1:]
+
+
+def test_the_command_passes_on_every_keyword_of_analyze(trial, cli, monkeypatch):
+    passed, real = {}, mtframe.analyze
+    monkeypatch.setattr(mtframe, "analyze", lambda data, **own: passed.update(own) or real(data, **own))
+    trial.to_csv("t.csv", index=False)
+    cli("analyze", "t.csv", "--group", "arm")
+    assert set(passed) == set(inspect.signature(real).parameters) - {"data"}
+
+
+@pytest.mark.parametrize("role", Request().roles)
+def test_no_role_of_the_request_is_dropped(role):
+    frame = pd.DataFrame({"y": np.arange(6.0), "x": [1, 2, 3, 1, 2, 3]})
+    roles = Roles.of(frame, None, True, **Request().roles | {role: "x"})
+    (column,) = roles.take(np.arange(6) > 0).columns
+    assert len(column) == 5
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The kinds of method. `rule_for` chooses one, and nothing asks again which it is."""
+"""The kinds of method. `rule_for` chooses one, which then decides, audits and sets the intervals."""
 
 from mtframe._calibration.method import Procedure, Statsmodels
 from mtframe._calibration.rates import FWER

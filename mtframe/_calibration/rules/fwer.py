@@ -99,9 +99,7 @@ class Fwer(Calibrating):
     def first_levels(self, decision: Decision) -> FloatArray | float | None:
         """Stepping down keeps the one level. Stepping up rejects more, and an adaptive test moves it."""
         try:
-            has_one = self.procedure.has_default_calibrator or all(
-                map(self._turns_at_level, self.fits.deciding)
-            )
+            has_one = self.procedure.has_built_in_steps or all(map(self._turns_at_level, self.fits.deciding))
         except InputError:
             return None
         return decision.mean_level if has_one else None

@@ -35,9 +35,8 @@ class OwnOrder(Fwer):
         with blame(source):
             raised = self.procedure.calibrator.keep_order(adjusted.copy(), self._roster(slice(None)))
         adjusted = np.maximum(adjusted, checked(raised, adjusted.shape, f"{source}: keep_order()"))
-        return rounded_to(
-            alpha, adjusted, pvalues <= alpha
-        )  # one that had to wait has no threshold of its own
+        # One that had to wait has no threshold of its own.
+        return rounded_to(alpha, adjusted, pvalues <= alpha)
 
     def audit(self, decision: Decision) -> tuple[Audit, ...]:
         """A hypothesis that must wait cannot be a draw's first rejection."""

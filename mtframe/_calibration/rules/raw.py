@@ -32,7 +32,7 @@ class OnRawPValues:
     def decide(self) -> Decision:
         pvalues = self.solver.pvalues
         if self.procedure is None:
-            return Decision(pvalues, pvalues > 0, pvalues)
+            return Decision(pvalues, np.zeros(0, bool), pvalues)
         reject, adjusted, level = self.procedure.apply(pvalues, self.solver.alpha)
         return Decision(adjusted, reject, np.full(len(pvalues), level))
 
