@@ -228,5 +228,6 @@ def test_a_functions_null_draws_are_widened_as_a_kernels_are(rng):
 def test_every_subgroup_with_a_meaningless_pvalue_is_named(rng, sampler):
     arm, site = np.arange(36) % 2, np.array(list("pqr")).repeat(12)
     y = np.where(site == "r", rng.normal(size=36), arm)
-    notes = " ".join(mtframe.analyze({"y": y}, group=arm, by=site, sampler=sampler, rng=1).notes)
-    assert [name for name in "pqr" if f"says nothing: y [by={name}]" in notes] == ["p", "q"]
+    notes = mtframe.analyze({"y": y}, group=arm, by=site, sampler=sampler, rng=1).notes
+    (note,) = (note for note in notes if "says nothing: y [by=p], y [by=q]" in note)
+    assert note.hypotheses == ("y [by=p]", "y [by=q]")
