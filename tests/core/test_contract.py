@@ -22,6 +22,7 @@ from mtframe_scenarios import FromCopula
 
 @pytest.mark.parametrize(("kind", "name"), built_ins.CHECKED)
 @pytest.mark.usefixtures("brief_contract")
+@pytest.mark.slow
 def test_built_ins(kind, name):
     plugin = (
         "gaussian(n_draws=2000)" if (kind, name) == ("estimator", "gaussian") else built_ins.ready(kind, name)

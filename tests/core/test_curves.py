@@ -139,5 +139,6 @@ class GumbelCdf:
 
 
 @pytest.mark.parametrize("estimator", [Gumbel, GumbelCdf])
+@pytest.mark.slow
 def test_a_builder_makes_a_whole_estimator(estimator):
     check_estimator(estimator)

@@ -360,6 +360,7 @@ def test_an_interrupted_command_resumes_to_the_same_numbers(stop, cli, tmp_path)
     assert json.loads((tmp_path / "cut/study.json").read_text())["format"] == 2
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(cli, tmp_path):
     distributed = pytest.importorskip("distributed")
     trigger = tmp_path / "trigger"
@@ -441,6 +442,7 @@ def test_a_mistake_in_a_study_is_reported_before_any_work(old, new, cause, cli, 
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_the_reproduction_runs_every_sweep_of_the_paper(cli, monkeypatch):
     drawn = []
     monkeypatch.setattr(report, "_save", lambda _, stem, figures: drawn.extend(stem for _ in figures) or [])

@@ -103,6 +103,7 @@ def test_a_valid_one_passes_the_contract():
     ],
 )
 @pytest.mark.usefixtures("in_one_process")
+@pytest.mark.slow
 def test_the_contract_finds_a_fault(fault, check):
     with pytest.raises(AssertionError, match=f"contract:\nFAIL {check}:[^\n]*$"):
         mtframe.testing.check_calibrator(PrimaryFirst(**fault))

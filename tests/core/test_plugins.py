@@ -321,6 +321,7 @@ def test_the_option_syntax():
 
 
 @pytest.mark.usefixtures("brief_contract")
+@pytest.mark.slow
 def test_a_new_plugin_of_each_kind_passes_its_own_tests(cli, install, monkeypatch):
     """They are installed together, since worker processes start anew whenever the import path changes."""
     for kind in CONTRACTS:

@@ -215,6 +215,7 @@ def test_the_audit_of_raw_pvalues_counts_them(rng):
         ("one-sample", {"distribution": "lognormal"}),
     ],
 )
+@pytest.mark.slow
 def test_the_default_holds_where_the_classical_statistic_does_not(scenario, params):
     params = params | {"pi0": 1, "n_resamples": 59}
     methods = ["empirical", "empirical[statistic=classical]"]

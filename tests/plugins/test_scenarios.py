@@ -78,6 +78,7 @@ def test_mean_realised_fwer_of_the_papers_estimators():
     ).all()
 
 
+@pytest.mark.slow
 def test_the_default_holds_where_each_of_its_samplers_alone_fails():
     spread = summary("two-groups", "empirical", 600, pi0=1, sd1=3, sampler=["permutation", None])
     skew = summary("two-groups", "empirical", 600, pi0=1, distribution="lognormal", sampler=["wild", None])
