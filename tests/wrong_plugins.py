@@ -211,7 +211,7 @@ class MislabelsAnEffect:
         return Replicate(Problem.from_pvalues(special.ndtr(rng.normal([0, 0, -2]))), np.ones(3, bool))
 
 
-# Each with its kind, the check that it must fail, and words that must be in the reason.
+# Each with its kind, the checks that it must fail, and words that must be in the first reason.
 WRONG = [
     ("statistic", WrongVariance, "null p-values", "raw p-values are significant"),
     ("statistic", Unguarded, "hard designs", "with rare events"),
@@ -226,8 +226,8 @@ WRONG = [
     ("estimator", StepsDownProRata, "realised FWER", "stepping down"),
     ("calibrator", Storey, "claims", "nulls false"),
     ("calibrator", CountsHalfTheNulls, "claims", "under independence"),
-    ("calibrator", FdrAsFwer, "error rate", "independent nulls true"),
-    ("calibrator", BothAtAlpha, "error rate", "the true nulls are a, b"),
+    ("calibrator", FdrAsFwer, "error rate, claims", "independent nulls true"),
+    ("calibrator", BothAtAlpha, "error rate, claims", "the true nulls are a, b"),
     ("scenario", IdenticalByItsCurve, "true curve", "of the studies"),
     ("scenario", CurveIgnoresBlocks, "true curve", "of the null draws"),
     ("scenario", SubsetsIgnoreBlocks, "true curve", "every other hypothesis"),

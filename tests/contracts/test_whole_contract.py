@@ -18,11 +18,13 @@ def test_a_function_passes():
     mtframe.testing.check_statistic(lambda first, second: second.mean(axis=0) - first.mean(axis=0))
 
 
-@pytest.mark.parametrize(("kind", "plugin", "check", "reason"), WRONG, ids=[row[1].__name__ for row in WRONG])
-def test_a_wrong_plugin_fails_for_its_fault_alone(kind, plugin, check, reason):
+@pytest.mark.parametrize(
+    ("kind", "plugin", "checks", "reason"), WRONG, ids=[row[1].__name__ for row in WRONG]
+)
+def test_a_wrong_plugin_fails_for_its_fault_alone(kind, plugin, checks, reason):
     failures = {outcome.check: outcome.detail for outcome in run(kind, plugin) if not outcome.passed}
-    assert list(failures) == [check], failures
-    assert reason in failures[check]
+    assert ", ".join(failures) == checks, failures
+    assert reason in next(iter(failures.values()))
 
 
 def test_every_kind_has_a_wrong_plugin():
