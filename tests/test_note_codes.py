@@ -6,7 +6,7 @@ import re
 from mtframe.extend import Wording
 from obvious import REPOSITORY
 
-OF_PLAIN_STRINGS = {"statistic", "estimator", "calibrator", "combiner", "claim", "other"}
+OF_PLAIN_STRINGS = {"statistic", "estimator", "fit", "calibrator", "combiner", "claim", "other"}
 
 
 def catalogues():

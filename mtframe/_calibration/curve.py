@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtframe._basics.errors import PluginError, UnsupportedError
+from mtframe._basics.notes import Note, as_notes
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._calibration import subsets
 from mtframe._null.dependence import Dependence
@@ -38,6 +39,13 @@ class Curve:
     def modelled_from(self) -> float:
         """The level below which the curve is only a cautious bound on the estimator's model."""
         return float(getattr(self.dependence, "modelled_from", 0.0))
+
+    @property
+    def notes(self) -> list[Note]:
+        """What the fit has to say. An attribute of that name which holds no sentences is its own affair."""
+        notes = getattr(self.dependence, "notes", ())
+        listed = notes if isinstance(notes, list | tuple) else [notes]
+        return as_notes([note for note in listed if isinstance(note, str) and note], "fit")
 
     def standard_error(self, levels: FloatArray) -> FloatArray:
         """That of a true curve which was simulated; otherwise 0."""

@@ -53,7 +53,8 @@ class Verdict:
         levels = checked(answer.local_level, shape, f"{source}, for its local level,")
         levels = np.full(len(pvalues), levels) if roster else levels
         fell_back = procedure.traits.uses_curve and 0 < levels.max() < fit.curve.modelled_from
-        return cls(fit.evidence, adjusted, levels, bound, as_notes(answer.notes, "calibrator"), fell_back)
+        notes = [*fit.notes, *as_notes(answer.notes, "calibrator")]
+        return cls(fit.evidence, adjusted, levels, bound, notes, fell_back)
 
     @property
     def level(self) -> float:

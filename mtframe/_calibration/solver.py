@@ -1,11 +1,13 @@
 """Fitting estimators to a problem's evidence, each just once."""
 
 import copy
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from mtframe._basics.errors import blame
+from mtframe._basics.notes import Note
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.curve import Curve
 from mtframe._calibration.method import Calibrated
@@ -20,10 +22,11 @@ _FITTING_STREAM = 1
 
 @attrs.frozen(eq=False)
 class Fit:
-    """An estimator's curve, and the evidence on that curve's scale."""
+    """An estimator's curve, the evidence on that curve's scale, and its notes before any weighting."""
 
     curve: Curve
     evidence: Evidence
+    notes: Sequence[Note]
 
 
 @attrs.frozen(eq=False)
@@ -65,4 +68,5 @@ class Solver:
         with blame(f"Estimator {name}"):
             # A copy, since an estimator that keeps its fit in itself would overwrite the last one.
             dependence = copy.copy(procedure.estimator).fit(evidence.null, rng)
-        return Fit(*scaling.weighted(Curve(dependence, name, procedure.traits.uses_draws), evidence))
+        curve = Curve(dependence, name, procedure.traits.uses_draws)
+        return Fit(*scaling.weighted(curve, evidence), curve.notes)

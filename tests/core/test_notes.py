@@ -41,6 +41,23 @@ def test_a_note_is_a_string_that_keeps_its_facts(trial, cli):
     assert document["note_details"][at] == {"code": "not-tested", "caution": False, "hypotheses": ["flat"]}
 
 
+@pytest.mark.parametrize("weights", [None, [1, 2]])
+@pytest.mark.parametrize(
+    ("said", "shown"), [("Poor.", ["Poor."]), (["A.", "B."], ["A.", "B."]), ({"own": 1}, []), (None, [])]
+)
+def test_a_fits_notes_reach_the_result(said, shown, weights):
+    class Fit:
+        notes = said
+        curve = mtframe.curves.from_effective_tests(2, 2)
+        fwer, weighted = curve.fwer, curve.weighted
+
+    class Estimator:
+        def fit(self, null, rng):
+            return Fit()
+
+    assert coded(mtframe.adjust([0.1, 0.2], method=Estimator(), weights=weights), "fit") == shown
+
+
 def test_a_plugins_plain_text_gets_a_code_and_stays_as_it_is():
     class Chatty:
         caution = "An {estimator's} caution."

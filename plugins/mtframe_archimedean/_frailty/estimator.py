@@ -1,0 +1,113 @@
+"""The estimator: it tallies the draws, chooses a basis, and checks that the p-values deserve its trust."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+
+from mtframe.curves import ArchimedeanCurve
+from mtframe.extend import FloatArray, Note, NullSample, create
+from mtframe_archimedean import _wordings as wordings
+from mtframe_archimedean._constants import (
+    GRID_STEP,
+    MARGIN_ALPHA,
+    MARGIN_STANDARD_ERRORS,
+    MOST_TIED_MINIMA,
+    UNIFORMITY_LEVELS,
+    UNIFORMITY_SLACK,
+    UNIFORMITY_STANDARD_ERRORS,
+)
+from mtframe_archimedean._frailty.bases import BEND, PLAIN, TAIL
+from mtframe_archimedean._frailty.grid import NODES, Tabulated, integral, tally, to_level, to_t
+from mtframe_archimedean._frailty.likelihood import Likelihood, Point
+
+_TIE = 1e-9
+
+
+@attrs.frozen
+class Frailty:
+    """A non-parametric Archimedean generator, from the spread within each draw. More hypotheses help it.
+
+    It relies on uniform null p-values. If the draws are tied or clearly not uniform, it says so, and counts
+    them as `empirical` does.
+    """
+
+    holds_under: ClassVar = ("archimedean",)
+    citation: ClassVar = (
+        "A. J. McNeil and J. Nešlehová (2009). Multivariate Archimedean copulas, d-monotone functions and "
+        "ℓ₁-norm symmetric distributions. The Annals of Statistics 37, 3059–3097."
+    )
+
+    def fit(self, null: NullSample, rng: np.random.Generator | None = None) -> "ArchimedeanCurve | _Counted":
+        if null.m == 1:
+            return ArchimedeanCurve(Tabulated(NODES), 1)
+        reduced = null.reduce(lambda draws: np.column_stack([draws.min(axis=1), tally(draws)]))
+        minima, counts = np.sort(reduced[:, 0]), reduced[:, 1:]
+        if null.exact or np.sum(np.diff(minima) <= _TIE * minima[1:]) > MOST_TIED_MINIMA * null.n_draws:
+            return _Counted.of(null, wordings.TIED())
+        best = _best(Likelihood.of(counts, null.m))
+        slopes = _cautious_slopes(best, null.m)
+        generator = Tabulated.with_slopes(slopes)
+        if (fault := _on_uniformity(counts, null.m, generator)) is not None:
+            return _Counted.of(null, fault)
+        parameters = {"basis": best.basis.name, "far_slope": float(slopes[0])}
+        return _Fitted(generator, null.m, parameters=parameters)
+
+
+@attrs.frozen(eq=False)
+class _Fitted(ArchimedeanCurve):
+    parameters: Mapping[str, object] = attrs.field(kw_only=True)
+
+
+@attrs.frozen(eq=False)
+class _Counted:
+    """The fit of `empirical`, with the reason for it."""
+
+    curve: Any
+    notes: tuple[Note, ...]
+
+    @classmethod
+    def of(cls, null: NullSample, reason: Note) -> "_Counted":
+        return cls(create("estimator", "mtframe:empirical").fit(null, None), (reason,))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "curve"), name)
+
+
+def _best(likelihood: Likelihood) -> Point:
+    plain = likelihood.maximum(PLAIN, np.empty(0))
+    tail, bend = (likelihood.maximum(basis, plain.coefficients) for basis in (TAIL, BEND))
+    # A slope below 1 in the far tail is no frailty's.
+    candidates = [plain, tail, bend] if tail.slopes[0] > 1 else [plain, bend]
+    return max(candidates, key=lambda point: point.value - point.basis.charge)
+
+
+def _cautious_slopes(point: Point, m: int) -> FloatArray:
+    """Those of the likeliest generator whose local level is lower by a part of its standard error.
+
+    An unbiased slope would spend too much, since the level is convex in it.
+    """
+    level = ArchimedeanCurve(Tabulated.with_slopes(point.slopes), m).local_level(MARGIN_ALPHA)
+    low, high = np.searchsorted(NODES, to_t(np.array([level, MARGIN_ALPHA]))) - [1, 0]
+    of_g = integral(point.slopes[:, None] * point.basis.terms)
+    contrast = of_g[high] - of_g[max(low, 0)]
+    direction = np.linalg.solve(point.information, contrast)
+    shift = MARGIN_STANDARD_ERRORS * direction / np.sqrt(contrast @ direction)
+    return attrs.evolve(point, coefficients=point.coefficients - shift).slopes
+
+
+def _on_uniformity(counts: FloatArray, m: int, generator: Tabulated) -> Note | None:
+    """A note if the share of all p-values below some level is clearly not that level."""
+    stops = np.searchsorted(NODES, to_t(np.array(UNIFORMITY_LEVELS)))
+    levels = to_level(NODES[stops] - GRID_STEP / 2)
+    shares = counts @ (np.arange(len(NODES))[:, None] < stops) / m
+    # Under strong dependence few draws reach a small level, and their own variance can be far too low.
+    both = np.maximum(2 * levels - generator.stretch(levels, 2), levels**2)
+    variance = np.maximum(shares.var(axis=0), (levels + (m - 1) * both) / m - levels**2)
+    allowed = UNIFORMITY_SLACK * levels + UNIFORMITY_STANDARD_ERRORS * np.sqrt(variance / len(counts))
+    misses = np.abs(shares.mean(axis=0) - levels) / allowed
+    worst = misses.argmax()
+    if misses[worst] <= 1:
+        return None
+    return wordings.NOT_UNIFORM(share=shares[:, worst].mean(), level=levels[worst])
