@@ -161,12 +161,33 @@ SMALLEST_VETO_LEVEL = 1e-15
 # The grid has this many levels, 3.5% apart; the threshold is rounded down to one. A judgement.
 VETO_LEVELS = 1000
 
+# diagnose. examples/diagnosis/rates.py measures its false alarms and power.
+
+# With fewer draws, its tests could find nothing. A judgement.
+DIAGNOSIS_FEWEST_DRAWS = 20
+# Resamples for each of its tests, so that a p-value near 0.05 has an error of 0.01. A judgement.
+DIAGNOSIS_RESAMPLES = 499
+# The margins are tested at these levels, which crowd where thresholds lie. A judgement.
+UNIFORM_LEVELS = (0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95)
+# All hypotheses are pooled only where each expects this many p-values on either side. A judgement.
+UNIFORM_FEWEST_EXPECTED = 5
+# Exchangeability is tested on at most this many draws × hypotheses, to bound the time. A judgement.
+EXCHANGEABLE_CELLS = 200_000
+# Draws are left out first, but not below this many. A judgement.
+EXCHANGEABLE_FEWEST_DRAWS = 200
+
 # The audit, and notes on the draws
 
 # The audit's interval misses the rate with this chance. The conventional 95%.
 AUDIT_MISS = 0.05
 # Other rates than the FWER are audited on this many draws, for an error of 0.005 at 0.05. A judgement.
 AUDIT_DRAWS = 2048
+# Draws refute a curve only if it is off by more than this factor, since no model is exact. A judgement.
+MISFIT_TOLERATED = 1.1
+# That must be significant at this level, at one of some twenty places. A judgement.
+MISFIT_LEVEL = 1e-4
+# Where both curves lie above this FWER, a misfit changes no decision. A judgement.
+MISFIT_MOST_FWER = 0.5
 # Raw p-values are audited on enough draws that this many would reach α/m if accurate. A judgement.
 PVALUE_AUDIT_EXPECTED = 200
 # They are too small only beyond this multiple of what is due; most laws are approximate. A judgement.

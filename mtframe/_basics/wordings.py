@@ -141,6 +141,14 @@ RATE_ABOVE_ALPHA = Wording(
     "The {sampler} null draws put {phrase} at {rate:.1%}, clearly above α = {alpha:g}.",
     caution=True,
 )
+_REFUTED = (
+    "The {sampler} null draws refute the curve of {estimator}. At the level {level:.2g} it puts the FWER at "
+    "{fitted:.2g}, and they at {counted:.2g}. "
+)
+CURVE_TOO_LOW = Wording(
+    "curve-too-low", _REFUTED + "Adjusted p-values of about that size are too small.", caution=True
+)
+CURVE_TOO_HIGH = Wording("curve-too-high", _REFUTED + "That errs on the safe side, but costs power.")
 SMALL_PVALUES = Wording(
     "small-pvalues",
     "The raw p-values are too small: in the {sampler} null draws they reach {level:.2g} {inflation:.1f} "
@@ -183,6 +191,20 @@ BORDERLINE = Wording(
 ESTIMATOR_UNUSED = Wording(
     "estimator-unused",
     "This calibrator counts the null p-values itself; {estimator} shapes only the intervals.",
+)
+
+BEYOND_THE_DRAWS = Wording(
+    "beyond-the-draws",
+    "{n_draws:,} null draws cannot show an FWER of {alpha:g}, so the threshold is an extrapolation by "
+    "{estimator} that nothing has checked.",
+    caution=True,
+)
+TAKEN_AS_ONE_SIDED = Wording(
+    "taken-as-one-sided", "It needs the statistics' signs, so the p-values were taken to be one-sided."
+)
+EXCHANGEABILITY_UNTESTED = Wording(
+    "exchangeability-untested",
+    "Exchangeability is judged by comparing pairs of hypotheses, so it takes at least three.",
 )
 
 # The intervals

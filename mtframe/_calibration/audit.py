@@ -4,6 +4,7 @@ import math
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from mtframe._basics.constants import (
@@ -70,10 +71,16 @@ class Audit:
         sampler, n, total = evidence.sampler, len(losses), float(losses.sum())
         if evidence.null.exact:
             return cls(sampler, n, True, fwer, total / n, total / n, total / n)
-        # Clopper and Pearson's interval, which is conservative for losses between 0 and 1.
-        low = special.betaincinv(total, n - total + 1, AUDIT_MISS / 2) if total else 0.0
-        high = special.betaincinv(total + 1, n - total, 1 - AUDIT_MISS / 2) if total < n else 1.0
+        low, high = binomial_interval(total, n)
         return cls(sampler, n, False, fwer, float(low), float(high), total / n)
+
+
+def binomial_interval(total: ArrayLike, n: ArrayLike) -> tuple[FloatArray, FloatArray]:
+    """Clopper and Pearson's 95% interval. It is conservative for a total of any values between 0 and 1."""
+    total = np.asarray(total, float)
+    rest = np.subtract(n, total)
+    low = np.where(total > 0, special.betaincinv(total, rest + 1, AUDIT_MISS / 2), 0.0)
+    return low, np.where(rest > 0, special.betaincinv(total + 1, rest, 1 - AUDIT_MISS / 2), 1.0)
 
 
 @attrs.frozen(eq=False)

@@ -1,5 +1,6 @@
 """A fitted dependence as a calibrator sees it: checked, invertible, and clear about what it cannot do."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -11,6 +12,7 @@ from mtframe._basics.notes import Note, as_notes
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._calibration import subsets
 from mtframe._null.dependence import Dependence
+from mtframe._null.sample import NullSample
 
 _ROUNDING = 1e-9
 _SECTIONS = 64
@@ -46,6 +48,34 @@ class Curve:
         notes = getattr(self.dependence, "notes", ())
         listed = notes if isinstance(notes, list | tuple) else [notes]
         return as_notes([note for note in listed if isinstance(note, str) and note], "fit")
+
+    @property
+    def parameters(self) -> dict[str, object]:
+        """The fit's numbers and words. An attribute of that name which is no mapping is its own affair."""
+        given = getattr(self.dependence, "parameters", None)
+        items = given.items() if isinstance(given, Mapping) else ()
+        return {
+            str(name): value.item() if getattr(value, "shape", None) == () else value for name, value in items
+        }
+
+    def goodness_of_fit(self, null: NullSample) -> float:
+        """The p-value of Cramér and von Mises's test that this is the law of the draws' minima.
+
+        It judges this curve, and not the family that it was fitted from.
+        """
+        from scipy import stats
+
+        minima, n = null.minima, null.n_draws
+        if n < 2:
+            return 1.0
+        # Tied minima are spread evenly below the curve's value, as they would lie if it were right.
+        values = self.fwer(minima) - (null.count(minima) - np.arange(1, n + 1)) / n
+        return float(np.clip(stats.cramervonmises(values.clip(0, 1), "uniform").pvalue, 0, 1))
+
+    def without_draws(self) -> Dependence:
+        """The fit as a result should keep it, which may be without the curves of subsets."""
+        lighter = getattr(self.dependence, "without_draws", None)
+        return lighter() if callable(lighter) else self.dependence
 
     def standard_error(self, levels: FloatArray) -> FloatArray:
         """That of a true curve which was simulated; otherwise 0."""

@@ -13,6 +13,7 @@ from mtframe._basics.constants import (
     DOMINANCE_ONE_IN,
     DOMINANCE_RATIO,
     SUSPICIOUSLY_STRICT,
+    THRESHOLD_MARGIN,
 )
 from mtframe._basics.notes import Note, as_notes
 from mtframe._calibration.audit import Audit
@@ -49,6 +50,17 @@ def on_too_few_draws(decision: Decision, audits: Sequence[Audit], alpha: float) 
         if verdict.level == 0:
             return [wordings.ZERO_PVALUES(sampler=audit.sampler)]
     return []
+
+
+def on_extrapolation(solver: Solver, procedure: Calibrated, decision: Decision) -> list[Note]:
+    """A note if α is rarer than one draw, and yet a fitted curve puts the threshold above Šidák's."""
+    null, alpha = decision.deciding[0].evidence.null, solver.alpha
+    if not (procedure.traits.uses_draws and null.n_draws) or null.chance(int(null.exact)) <= alpha:
+        return []
+    if decision.mean_level <= -math.expm1(math.log1p(-alpha) / null.m) * THRESHOLD_MARGIN:
+        return []
+    estimator = describe(procedure.method.estimator)
+    return [wordings.BEYOND_THE_DRAWS(n_draws=null.n_draws, alpha=alpha, estimator=estimator)]
 
 
 def on_a_dominant_hypothesis(solver: Solver, decision: Decision) -> list[Note]:

@@ -1,7 +1,7 @@
 """Fitting estimators to a problem's evidence, each just once."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -14,7 +14,9 @@ from mtframe._calibration.method import Calibrated
 from mtframe._calibration.protocols import Estimator
 from mtframe._calibration.scaling import Scaling
 from mtframe._null.evidence import Evidence
+from mtframe._null.sample import NullSample
 from mtframe._plugins.spec import describe
+from mtframe._plugins.traits import Traits
 from mtframe._problem.basis import Basis
 
 _FITTING_STREAM = 1
@@ -22,10 +24,15 @@ _FITTING_STREAM = 1
 
 @attrs.frozen(eq=False)
 class Fit:
-    """An estimator's curve, the evidence on that curve's scale, and its notes before any weighting."""
+    """An estimator's curve, and the evidence that a calibrator gets with it.
+
+    `null` are the draws on the curve's own scale. The `parameters` and `notes` are from before any weighting.
+    """
 
     curve: Curve
     evidence: Evidence
+    null: NullSample
+    parameters: Mapping[str, object]
     notes: Sequence[Note]
 
 
@@ -62,11 +69,18 @@ class Solver:
         return self._fits[key]
 
     def _fit(self, procedure: Calibrated, scaling: Scaling, evidence: Evidence) -> Fit:
-        name = describe(procedure.method.estimator)
-        # Every estimator starts from the same state, so none depends on which others run.
-        rng = np.random.default_rng([self.basis.seed, _FITTING_STREAM])
-        with blame(f"Estimator {name}"):
-            # A copy, since an estimator that keeps its fit in itself would overwrite the last one.
-            dependence = copy.copy(procedure.estimator).fit(evidence.null, rng)
-        curve = Curve(dependence, name, procedure.traits.uses_draws)
-        return Fit(*scaling.weighted(curve, evidence), curve.notes)
+        curve = fitted(
+            procedure.estimator, describe(procedure.method.estimator), evidence.null, self.basis.seed
+        )
+        weighted, rescaled = scaling.weighted(curve, evidence)
+        null = rescaled.null if scaling.through_curve else evidence.null
+        return Fit(weighted, rescaled, null, curve.parameters, curve.notes)
+
+
+def fitted(estimator: Estimator, name: str, null: NullSample, seed: int) -> Curve:
+    # Every estimator starts from the same state, so none depends on which others run.
+    rng = np.random.default_rng([seed, _FITTING_STREAM])
+    with blame(f"Estimator {name}"):
+        # A copy, since an estimator that keeps its fit in itself would overwrite the last one.
+        dependence = copy.copy(estimator).fit(null, rng)
+    return Curve(dependence, name, Traits.of(estimator=estimator).uses_draws)

@@ -9,24 +9,30 @@ from mtframe._calibration.analysis import Analysis
 from mtframe._calibration.audit import PValueAudit
 from mtframe._calibration.decision import Decision
 from mtframe._calibration.envelope import envelope
-from mtframe._calibration.rules import rule_for
+from mtframe._calibration.rules import Rule, rule_for
 from mtframe._calibration.solver import Solver
 from mtframe._problem.alignment import aligned_shares
 from mtframe._problem.basis import Basis
+from mtframe._results.fits import Inspection
 from mtframe._results.notes import final_notes
 from mtframe._results.result import Result
 from mtframe._results.settings import settings_of
 
 
 def solve(analysis: Analysis, basis: Basis) -> Result:
-    alpha, hypotheses, scatter = analysis.alpha, basis.hypotheses, basis.scatter
     shares = aligned_shares(analysis.weights, basis.labels, basis.tested) if len(basis.tested) else None
-    rule = rule_for(analysis.procedure, Solver(basis, alpha, shares))
-    decision = rule.decide()
+    rule = rule_for(analysis.procedure, Solver(basis, analysis.alpha, shares))
+    return result_of(analysis, rule, rule.decide())
+
+
+def result_of(analysis: Analysis, rule: Rule, decision: Decision) -> Result:
+    alpha, basis, shares = analysis.alpha, rule.solver.basis, rule.solver.shares
+    hypotheses, scatter = basis.hypotheses, basis.scatter
     audits = rule.audit(decision)
     pvalue_audits = tuple(PValueAudit.of(each, alpha) for each in rule.scaling.trusted if each.null.n_draws)
     intervals = rule.intervals(decision)
-    found = [*rule.doubts(decision, audits), *intervals.notes]
+    inspection = Inspection.of(rule, decision)
+    found = [*rule.doubts(decision, audits), *inspection.notes, *intervals.notes]
     return Result(
         hypotheses=tuple(basis.labels),
         pvalues=basis.pvalues,
@@ -55,6 +61,8 @@ def solve(analysis: Analysis, basis: Basis) -> Result:
         draw=hypotheses.draw,
         envelope=envelope(basis, decision.reject),
         settings=settings_of(analysis, None if shares is None else scatter(shares, 1.0)),
+        fits=inspection.fits,
+        goodness=inspection.goodness,
         **_of_estimates(basis),
     )
 

@@ -12,6 +12,7 @@ from mtframe._basics.notes import Note, as_notes
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._calibration.audit import Audit, PValueAudit
 from mtframe._calibration.envelope import Envelope
+from mtframe._calibration.goodness import Goodness
 from mtframe._calibration.method import MethodLike
 from mtframe._calibration.rates import ErrorRate
 from mtframe._plugins.registry import installed
@@ -60,6 +61,8 @@ class Findings:
     draw: Callable[[Any, Any], None] | None = None
     envelope: Envelope | None = None
     settings: dict[str, Any] = attrs.Factory(dict)
+    fits: Mapping[str, Any] = attrs.Factory(dict)
+    goodness: Mapping[str, Goodness] = attrs.Factory(dict)
 
     def __attrs_post_init__(self) -> None:
         for value in attrs.astuple(self, recurse=False):

@@ -11,7 +11,7 @@ from mtframe._results.findings import Findings
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-PlotKind = Literal["intervals", "volcano", "envelope", "bound", "matrix"]
+PlotKind = Literal["intervals", "volcano", "envelope", "bound", "matrix", "fit"]
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -47,6 +47,8 @@ class Result(Findings):
         For each sampler, how often the threshold errs on its null draws.
     pvalue_audit : tuple
         For a method that takes raw p-values at face value: how accurate they are in each sampler's draws.
+    fits : dict
+        For each sampler's name, the estimator's fit, with its `fwer(level)`, `parameters` and `notes`.
     safeguards : str
         What the statistic added to the default samplers, if anything.
     method, samplers, alpha, n_resamples, weights, seed
@@ -62,22 +64,30 @@ class Result(Findings):
         ----------
         top : int, default 30
             For "intervals", how many of the most significant hypotheses to show.
-        kind : {"intervals", "volcano", "envelope", "bound", "matrix"}
+        kind : {"intervals", "volcano", "envelope", "bound", "matrix", "fit"}
             Estimates with their intervals, beside raw and adjusted p-values; p-values against estimates,
             with the threshold; the ordered p-values against the range of the null draws; the bound on
-            false discoveries along the ranked list; or a grid of the estimates, by outcome and term.
+            false discoveries along the ranked list; a grid of the estimates, by outcome and term; or
+            the estimator's curve over the one counted from the null draws.
             For a test of regions, the first is the line or grid with what was rejected.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
+        from mtframe._results.fit_plot import fit_figure
         from mtframe._results.large_plots import bound, envelope, volcano
         from mtframe._results.matrix_plot import matrix
         from mtframe._results.plot import plot_result
 
         check_choice("kind of plot", kind, get_args(PlotKind))
-        others = {"volcano": volcano, "envelope": envelope, "bound": bound, "matrix": matrix}
+        others = {
+            "volcano": volcano,
+            "envelope": envelope,
+            "bound": bound,
+            "matrix": matrix,
+            "fit": fit_figure,
+        }
         return plot_result(self, top) if kind == "intervals" else others[kind](self)
 
     def __repr__(self) -> str:

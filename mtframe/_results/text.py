@@ -22,6 +22,11 @@ def for_plot(text: object, width: int = 60) -> str:
     return (plain if len(plain) <= width else plain[: width - 1] + "…").replace("$", r"\$")
 
 
+def for_legend(text: object) -> str:
+    label = for_plot(text, 44)
+    return " " + label if label.startswith("_") else label  # a legend skips "_name"
+
+
 def as_csv(frame: pd.DataFrame) -> str:
     """CSV in which a spreadsheet finds no formula: such text gets a leading apostrophe."""
 

@@ -62,6 +62,7 @@ class Fwer(Calibrating):
             *doubts.from_plugins(procedure, decision),
             *doubts.on_fwer_above_alpha(audits, solver.alpha),
             *self.on_the_draws(decision, audits),
+            *doubts.on_extrapolation(solver, procedure, decision),
             *doubts.on_borderline_decisions(solver, procedure, decision, audits),
             *doubts.on_costly_safeguards(solver, decision),
         ]
