@@ -76,3 +76,21 @@ class Replay:
 
     def sample(self, family, n_resamples, rng):
         return family.design.enumerate(self.scheme, self.make(family.design.units)[None])
+
+
+def gumbel(theta, n_draws, m, rng):
+    """By Marshall and Olkin's construction, with Kanter's positive stable frailty."""
+    a, angle = 1 / theta, rng.uniform(0, np.pi, (n_draws, 1))
+    frailty = np.sin(a * angle) / np.sin(angle) ** theta
+    frailty *= (np.sin((1 - a) * angle) / rng.exponential(size=(n_draws, 1))) ** (theta - 1)
+    return -np.expm1(-((rng.exponential(size=(n_draws, m)) / frailty) ** a))
+
+
+def clayton(theta, n_draws, m, rng):
+    frailty = rng.gamma(1 / theta, size=(n_draws, 1))
+    return 1 - (1 + rng.exponential(size=(n_draws, m)) / frailty) ** (-1 / theta)
+
+
+def equicorrelated(rho, n_draws, m, rng):
+    """Standard normal statistics."""
+    return np.sqrt(rho) * rng.normal(size=(n_draws, 1)) + np.sqrt(1 - rho) * rng.normal(size=(n_draws, m))

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 from scipy import special
 
-from mtframe.curves import Generator
+from mtframe.curves import ArchimedeanCurve, Generator, annotated
 from mtframe.extend import FloatArray
 from mtframe_archimedean._logarithms import log1mexp, log1mexp_of_log, log_minus_log1m, softplus
 
@@ -21,6 +21,8 @@ _LOG_BEYOND_WHOLE_NUMBERS = 36.0
 
 
 class Family(Generator):
+    theta: float
+
     @abc.abstractmethod
     def log_frailty(self, size: int, rng: np.random.Generator) -> FloatArray: ...
 
@@ -172,3 +174,10 @@ INDEPENDENCE = Gumbel(1.0)
 def family_generator(family: str, tau: float) -> Family:
     """The generator of one of `FAMILIES` with Kendall's τ in [0, 1). Its `draw` samples p-values."""
     return INDEPENDENCE if tau < _NEARLY_INDEPENDENT else _FROM_TAU[family](tau)
+
+
+def family_curve(family: str, tau: float, m: int) -> ArchimedeanCurve:
+    generator = family_generator(family, tau)
+    # Each family has a θ of its own for independence, which the generator here does not use.
+    theta = generator.theta if generator is not INDEPENDENCE else float(family in ("gumbel", "joe"))
+    return annotated(ArchimedeanCurve(generator, m), {"family": family, "tau": tau, "theta": theta})

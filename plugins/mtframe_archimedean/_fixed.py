@@ -8,7 +8,7 @@ import numpy as np
 from mtframe import InputError
 from mtframe.curves import ArchimedeanCurve
 from mtframe.extend import Dependence, NullSample, choice, number
-from mtframe_archimedean._families import FAMILIES, INDEPENDENCE, Countermonotone, family_generator
+from mtframe_archimedean._families import FAMILIES, INDEPENDENCE, Countermonotone, family_curve
 
 
 @attrs.frozen
@@ -61,7 +61,7 @@ class KnownLaw:
 
     def fit(self, null: NullSample, rng: np.random.Generator | None = None) -> Dependence:
         if self.tau is not None:
-            return ArchimedeanCurve(family_generator(self.family or "gumbel", self.tau), null.m)
+            return family_curve(self.family or "gumbel", self.tau, null.m)
         if null.truth is None:
             raise InputError("The true dependence is not known here. State it: true(family=gumbel, tau=0.5).")
         return null.truth

@@ -10,7 +10,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from mtframe.curves import ArchimedeanCurve, Generator
+from mtframe.curves import ArchimedeanCurve, Generator, annotated
 from mtframe.extend import FloatArray, IntArray, NullSample, compiled
 from mtframe_archimedean._dominance import count_dominated
 
@@ -38,7 +38,7 @@ class Gnz:
         counts, power = histogram[dominated], max(null.m - 1, 1)
         knots = 1 - dominated / (null.n_draws + 1)
         generator = Williamson(counts / null.n_draws, _log_radii(counts, dominated, power), knots, power)
-        return ArchimedeanCurve(generator, null.m)
+        return annotated(ArchimedeanCurve(generator, null.m), {"radii": len(dominated)})
 
 
 @attrs.frozen(eq=False)

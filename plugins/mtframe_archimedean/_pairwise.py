@@ -5,7 +5,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from mtframe.curves import ArchimedeanCurve, Generator
+from mtframe.curves import ArchimedeanCurve, Generator, annotated
 from mtframe.extend import FloatArray, IntArray, NullSample, compiled, integer, require_memory
 from mtframe_archimedean._families import Countermonotone
 from mtframe_archimedean._pairs import choose_pairs
@@ -33,14 +33,15 @@ class Pairwise:
 
     def fit(self, null: NullSample, rng: np.random.Generator | None = None) -> ArchimedeanCurve:
         if null.m == 1:
-            return ArchimedeanCurve(Countermonotone(), 1)
+            return annotated(ArchimedeanCurve(Countermonotone(), 1), {"pairs": 0})
         n_pairs = min(self.n_pairs, null.m * (null.m - 1) // 2)
         require_memory(3 * n_pairs * null.n_draws, f"Fitting {n_pairs:,} pairs", "Lower n_pairs.")
         ranks, pairs = choose_pairs(null, n_pairs, rng)
         logs = _log_phi_on_grid(ranks.dominated_in_pairs(pairs))
         largest = logs.max(axis=0)
         log_mean = largest + np.log(np.exp(np.maximum(logs - largest, -700)).mean(axis=0))
-        return ArchimedeanCurve(BrokenLine(np.append(log_mean, -np.inf)[::-1].copy()), null.m)
+        generator = BrokenLine(np.append(log_mean, -np.inf)[::-1].copy())
+        return annotated(ArchimedeanCurve(generator, null.m), {"pairs": n_pairs})
 
 
 @attrs.frozen(eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 from mtframe.curves import ArchimedeanCurve
 from mtframe.extend import NullSample, choice, integer
 from mtframe_archimedean._constants import LARGEST_TAU
-from mtframe_archimedean._families import FAMILIES, family_generator
+from mtframe_archimedean._families import FAMILIES, family_curve
 from mtframe_archimedean._pairs import choose_pairs
 
 _COUNTS_PER_CALL = 2**21
@@ -40,4 +40,4 @@ class Parametric:
             parts = np.array_split(pairs, len(pairs) * null.n_draws // _COUNTS_PER_CALL + 1)
             concordant = sum(int(ranks.dominated_in_pairs(part).sum()) for part in parts)
             tau = 4 * concordant / (len(pairs) * null.n_draws * (null.n_draws - 1)) - 1
-        return ArchimedeanCurve(family_generator(self.family, min(max(tau, 0.0), LARGEST_TAU)), null.m)
+        return family_curve(self.family, min(max(tau, 0.0), LARGEST_TAU), null.m)

@@ -4,8 +4,9 @@ from typing import ClassVar
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mtframe.extend import FloatArray, IntArray, NullSample
+from mtframe.extend import Curve, Dependence, FloatArray, IntArray, NullSample
 
 
 @attrs.frozen
@@ -57,3 +58,24 @@ class EmpiricalCurve:
 
     def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray:
         return np.minimum(levels * self.shares[hypotheses], 1.0)
+
+    def without_draws(self) -> "WholeCurve":
+        return WholeCurve(EmpiricalCurve(minima_alone(self.null)))
+
+
+def minima_alone(null: NullSample) -> NullSample:
+    minima = NullSample.from_pvalues(null.minima[:, None], exact=null.exact)
+    return attrs.evolve(minima, rarest=null.rarest)
+
+
+@attrs.frozen(eq=False)
+class WholeCurve:
+    """The curve of all the hypotheses together, from a fit that has only the draws' minima."""
+
+    _fit: Dependence
+
+    def fwer(self, level: ArrayLike) -> FloatArray:
+        return self._fit.fwer(np.asarray(level, float))
+
+    def local_level(self, alpha: float) -> float:
+        return Curve(self._fit, "of the minima").local_level(alpha)

@@ -53,6 +53,11 @@ class WeibullTail:
     atom: float
     counted: CountedTail
 
+    @property
+    def scale(self) -> float:
+        """The factor of that power."""
+        return float(self.top_hazard / _hazard(self.share * self.top) ** self.shape)
+
     def fwer(self, levels: FloatArray) -> FloatArray:
         ratios = _hazard(self.share * np.minimum(levels, self.top)) / _hazard(self.share * self.top)
         hazards = self.top_hazard * ratios**self.shape

@@ -6,7 +6,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from mtframe.curves import ProportionalCurve
+from mtframe.curves import ProportionalCurve, annotated
 from mtframe.extend import FloatArray, IntArray, NullSample
 from mtframe_resampling._constants import (
     ACCURACY_DRAWS,
@@ -16,7 +16,7 @@ from mtframe_resampling._constants import (
     MOST_SUBSETS_FITTED,
     WEIBULL_FEWEST_DRAWS,
 )
-from mtframe_resampling._empirical import EmpiricalCurve
+from mtframe_resampling._empirical import EmpiricalCurve, WholeCurve, minima_alone
 from mtframe_resampling._tail import CountedTail, WeibullTail, fit_tail, is_refuted
 
 
@@ -51,11 +51,17 @@ class Weibull:
         self, null: NullSample, rng: np.random.Generator | None = None
     ) -> ProportionalCurve | EmpiricalCurve:
         if null.exact or null.n_draws < WEIBULL_FEWEST_DRAWS:
-            return EmpiricalCurve(null)
+            return _counted(null)
         # No number of resamples can vouch for a statistic's law in the tail that they do not reach.
         accurate = self.accurate and null.given and not _has_small_pvalues(null)
         curve = _Fitted(np.ones(null.m), null, accurate)
-        return curve if isinstance(curve.whole, WeibullTail) else EmpiricalCurve(null)
+        if not isinstance(tail := curve.whole, WeibullTail):
+            return _counted(null)
+        return annotated(curve, {"tail": "fitted", "shape": tail.shape, "scale": tail.scale})
+
+
+def _counted(null: NullSample) -> EmpiricalCurve:
+    return annotated(EmpiricalCurve(null), {"tail": "counted"})
 
 
 @attrs.frozen(eq=False)
@@ -90,6 +96,9 @@ class _Fitted(ProportionalCurve):
     def weighted(self, shares: FloatArray) -> "_Fitted":
         weighted = attrs.evolve(self, shares=shares)
         return attrs.evolve(weighted, null=self.null.rescaled(weighted))
+
+    def without_draws(self) -> WholeCurve:
+        return WholeCurve(attrs.evolve(self, null=minima_alone(self.null)))
 
 
 def _subset_starts(m: int, n_draws: int) -> IntArray:

@@ -48,6 +48,10 @@ class BetaCurve:
     a: float
     b: float
 
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {"shape1": self.a, "shape2": self.b}
+
     def fwer(self, level: FloatArray) -> FloatArray:
         # A shape above 1 would underflow, and no level above 0 is free of errors.
         return np.asarray(np.maximum(special.betainc(self.a, self.b, level), np.minimum(level, _LEAST)))

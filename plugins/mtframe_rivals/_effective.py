@@ -69,7 +69,8 @@ class Effective:
     def fit(self, null: NullSample, rng: np.random.Generator | None = None) -> WeightedDependence:
         statistics = special.ndtri(null.pvalues) if null.statistics is None else null.statistics
         eigenvalues = _eigenvalues(np.clip(statistics, -_LARGEST_STATISTIC, _LARGEST_STATISTIC))
-        return curves.from_effective_tests(_RULES[self.rule](eigenvalues), null.m)
+        tests = min(max(_RULES[self.rule](eigenvalues), 1.0), null.m)
+        return curves.annotated(curves.from_effective_tests(tests, null.m), {"effective_tests": tests})
 
 
 def _eigenvalues(statistics: FloatArray) -> FloatArray:

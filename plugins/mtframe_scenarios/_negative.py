@@ -63,4 +63,4 @@ class NegativeFrank(Generator):
 
     @property
     def _theta(self) -> float:
-        return float(family_generator("frank", self.positive).theta)  # type: ignore[attr-defined]
+        return float(family_generator("frank", self.positive).theta)

@@ -10,19 +10,7 @@ from mtframe.extend import NullSample
 from mtframe_archimedean import Frailty
 from mtframe_archimedean._frailty import bases, grid
 from mtframe_archimedean._frailty.likelihood import Likelihood
-
-
-def gumbel(theta, n_draws, m, rng):
-    """By Marshall and Olkin's construction, with Kanter's positive stable frailty."""
-    a, angle = 1 / theta, rng.uniform(0, np.pi, (n_draws, 1))
-    frailty = np.sin(a * angle) / np.sin(angle) ** theta
-    frailty *= (np.sin((1 - a) * angle) / rng.exponential(size=(n_draws, 1))) ** (theta - 1)
-    return -np.expm1(-((rng.exponential(size=(n_draws, m)) / frailty) ** a))
-
-
-def clayton(theta, n_draws, m, rng):
-    frailty = rng.gamma(1 / theta, size=(n_draws, 1))
-    return 1 - (1 + rng.exponential(size=(n_draws, m)) / frailty) ** (-1 / theta)
+from obvious import clayton, gumbel
 
 
 def fit(pvalues):

@@ -1,15 +1,15 @@
 """The estimator: it tallies the draws, chooses a basis, and checks that the p-values deserve its trust."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import attrs
 import numpy as np
 
-from mtframe.curves import ArchimedeanCurve
-from mtframe.extend import FloatArray, Note, NullSample, create
+from mtframe.curves import ArchimedeanCurve, annotated
+from mtframe.extend import Dependence, FloatArray, NotApplicableError, Note, NullSample, create
 from mtframe_archimedean import _wordings as wordings
 from mtframe_archimedean._constants import (
+    FEWEST_DRAWS,
     GRID_STEP,
     MARGIN_ALPHA,
     MARGIN_STANDARD_ERRORS,
@@ -39,40 +39,27 @@ class Frailty:
         "ℓ₁-norm symmetric distributions. The Annals of Statistics 37, 3059–3097."
     )
 
-    def fit(self, null: NullSample, rng: np.random.Generator | None = None) -> "ArchimedeanCurve | _Counted":
+    def fit(self, null: NullSample, rng: np.random.Generator | None = None) -> Dependence:
         if null.m == 1:
-            return ArchimedeanCurve(Tabulated(NODES), 1)
+            return annotated(ArchimedeanCurve(Tabulated(NODES), 1), {"basis": PLAIN.name, "far_slope": 1.0})
         reduced = null.reduce(lambda draws: np.column_stack([draws.min(axis=1), tally(draws)]))
         minima, counts = np.sort(reduced[:, 0]), reduced[:, 1:]
         if null.exact or np.sum(np.diff(minima) <= _TIE * minima[1:]) > MOST_TIED_MINIMA * null.n_draws:
-            return _Counted.of(null, wordings.TIED())
+            return _counted(null, wordings.TIED())
+        if null.n_draws < FEWEST_DRAWS:
+            raise NotApplicableError(f"It needs at least {FEWEST_DRAWS} null draws, not {null.n_draws}.")
         best = _best(Likelihood.of(counts, null.m))
         slopes = _cautious_slopes(best, null.m)
         generator = Tabulated.with_slopes(slopes)
         if (fault := _on_uniformity(counts, null.m, generator)) is not None:
-            return _Counted.of(null, fault)
+            return _counted(null, fault)
         parameters = {"basis": best.basis.name, "far_slope": float(slopes[0])}
-        return _Fitted(generator, null.m, parameters=parameters)
+        return annotated(ArchimedeanCurve(generator, null.m), parameters)
 
 
-@attrs.frozen(eq=False)
-class _Fitted(ArchimedeanCurve):
-    parameters: Mapping[str, object] = attrs.field(kw_only=True)
-
-
-@attrs.frozen(eq=False)
-class _Counted:
-    """The fit of `empirical`, with the reason for it."""
-
-    curve: Any
-    notes: tuple[Note, ...]
-
-    @classmethod
-    def of(cls, null: NullSample, reason: Note) -> "_Counted":
-        return cls(create("estimator", "mtframe:empirical").fit(null, None), (reason,))
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(object.__getattribute__(self, "curve"), name)
+def _counted(null: NullSample, reason: Note) -> Dependence:
+    curve: Dependence = create("estimator", "mtframe:empirical").fit(null, None)
+    return annotated(curve, {"basis": "counted"}, [reason])
 
 
 def _best(likelihood: Likelihood) -> Point:
