@@ -1,11 +1,13 @@
-"""Direct draws from a known copula, and the Gaussian copula estimator."""
+"""Direct draws from a known copula, estimators of a Gaussian one, and the choice among estimators."""
 
 import mtframe
 from mtframe_copulas._equicorrelated import EquicorrelatedCurve
+from mtframe_copulas._factor import Factor
 from mtframe_copulas._gaussian import Gaussian
 from mtframe_copulas._sampler import Copula
+from mtframe_copulas._select import Select
 
-__all__ = ["Copula", "EquicorrelatedCurve", "Gaussian"]
+__all__ = ["Copula", "EquicorrelatedCurve", "Factor", "Gaussian", "Select"]
 
 
 @mtframe.hookimpl
@@ -15,4 +17,4 @@ def mtframe_samplers() -> dict[str, type]:
 
 @mtframe.hookimpl
 def mtframe_estimators() -> dict[str, type]:
-    return {"gaussian": Gaussian}
+    return {"factor": Factor, "gaussian": Gaussian, "select": Select}

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import special
 
-from mtframe import InputError
-from mtframe.extend import Alternative, FloatArray, require_memory
+from mtframe import InputError, curves
+from mtframe.extend import Alternative, FloatArray, NotApplicableError, NullSample, require_memory
 
 Draw = Callable[[int, np.random.Generator], FloatArray]
 
@@ -26,6 +26,23 @@ def replayable(
         return (draw(min(size, n_draws - done), replay) for done in range(0, n_draws, size))
 
     return blocks
+
+
+def require_signs(null: NullSample, one_sided: bool, estimator: str) -> None:
+    if null.alternative is None and not one_sided and null.n_draws:
+        raise NotApplicableError(
+            "It needs signed null statistics, which F tests and two-sided p-values do not have. "
+            f"Use empirical, or for one-sided p-values {estimator}(one_sided=true)."
+        )
+
+
+def simulated_curve(
+    normals: Draw, like: NullSample, n_draws: int, rng: np.random.Generator
+) -> curves.ProportionalCurve:
+    """The curve of these normal statistics, tested on the same sides as those of a null sample."""
+    alternative: Alternative = like.alternative or "less"
+    blocks = replayable(lambda size, rng: pvalues_of(normals(size, rng), alternative), n_draws, like.m, rng)
+    return curves.from_draws(NullSample.from_blocks(blocks, n_draws, like.m))
 
 
 def equicorrelated_normals(rho: float, m: int) -> Draw:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mtframe import InputError, curves
-from mtframe.extend import Alternative, FloatArray, NullSample, integer
+from mtframe import curves
+from mtframe.extend import FloatArray, NullSample, integer
 from mtframe_copulas import _elliptical
 from mtframe_copulas._constants import GAUSSIAN_CELLS, GAUSSIAN_FEWEST_DRAWS, GAUSSIAN_MOST_DRAWS
 
@@ -32,25 +32,22 @@ class Gaussian:
     holds_under: ClassVar = ("gaussian",)
 
     def fit(self, null: NullSample, rng: np.random.Generator) -> curves.ProportionalCurve:
-        signed = null.statistics
-        if signed is None and not self.one_sided and null.n_draws:
-            raise InputError(
-                "It needs signed null statistics, which F tests and two-sided p-values do not have. "
-                "Use empirical, or for one-sided p-values gaussian(one_sided=true)."
-            )
-        alternative: Alternative = null.alternative or "less"
-        normals = _fitted_normals(null.pvalues if signed is None else signed)
+        _elliptical.require_signs(null, self.one_sided, "gaussian")
+        factor = _scores(null.pvalues if null.statistics is None else null.statistics)
         n_draws = self.n_draws or int(
             np.clip(GAUSSIAN_CELLS // null.m, GAUSSIAN_FEWEST_DRAWS, GAUSSIAN_MOST_DRAWS)
         )
-        blocks = _elliptical.replayable(
-            lambda size, rng: _elliptical.pvalues_of(normals(size, rng), alternative), n_draws, null.m, rng
-        )
-        return curves.from_draws(NullSample.from_blocks(blocks, n_draws, null.m))
+        curve = _elliptical.simulated_curve(_normals(factor), null, n_draws, rng)
+        unit = factor / np.linalg.norm(factor, axis=0)
+        mean = (np.square(unit.sum(axis=1)).sum() - null.m) / max(null.m * (null.m - 1), 1)
+        return curves.annotated(curve, {"mean_correlation": float(mean)})
 
 
-def _fitted_normals(statistics: FloatArray) -> _elliptical.Draw:
-    """Ranks make the fit that of the copula alone, and immune to a resample's infinite t."""
+def _scores(statistics: FloatArray) -> FloatArray:
+    """Columns whose cosines are the fitted correlations.
+
+    Ranks make the fit that of the copula alone, and immune to a resample's infinite t.
+    """
     n, m = statistics.shape
     scores = special.ndtri(pd.DataFrame(statistics).rank().to_numpy() / (n + 1))
     scores -= scores.mean(axis=0)
@@ -58,8 +55,11 @@ def _fitted_normals(statistics: FloatArray) -> _elliptical.Draw:
     flat = np.flatnonzero(np.ptp(scores, axis=0) == 0)
     own_noise = np.zeros((len(flat), m))
     own_noise[np.arange(len(flat)), flat] = 1
-    factor = np.vstack([scores, own_noise])
-    if len(factor) <= m:
+    return np.vstack([scores, own_noise])
+
+
+def _normals(factor: FloatArray) -> _elliptical.Draw:
+    if len(factor) <= factor.shape[1]:
         return _elliptical.normals_from_factor(factor)
-    factor /= np.linalg.norm(factor, axis=0)
-    return _elliptical.correlated_normals(factor.T @ factor)
+    unit = factor / np.linalg.norm(factor, axis=0)
+    return _elliptical.correlated_normals(unit.T @ unit)
