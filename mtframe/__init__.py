@@ -11,6 +11,7 @@ from mtframe._basics.errors import InputError
 if TYPE_CHECKING:
     from mtframe._api import adjust, analyze, analyze_models, multipletests
     from mtframe._calibration.method import Method
+    from mtframe._diagnosis.diagnosing import diagnose
     from mtframe._experiments.comparison import Comparison
     from mtframe._experiments.running import compare, league, load
     from mtframe._plugins.hooks import hookimpl
@@ -25,6 +26,7 @@ __all__ = [
     "analyze",
     "analyze_models",
     "compare",
+    "diagnose",
     "hookimpl",
     "league",
     "load",
@@ -40,6 +42,7 @@ _HOMES = {
     "analyze": "_api",
     "analyze_models": "_api",
     "compare": "_experiments.running",
+    "diagnose": "_diagnosis.diagnosing",
     "league": "_experiments.running",
     "load": "_experiments.running",
     "hookimpl": "_plugins.hooks",

@@ -2,7 +2,7 @@
 
 import enum
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +29,7 @@ class PlotKind(enum.StrEnum):
     ENVELOPE = "envelope"
     BOUND = "bound"
     MATRIX = "matrix"
+    FIT = "fit"
 
 
 _BY_SUFFIX = {".csv": Format.CSV, ".json": Format.JSON, ".txt": Format.TABLE}
@@ -74,6 +75,13 @@ class Destination:
         if self.plot and (self.plot.suffix.lower() not in _PICTURES or self.plot == self.out):
             raise InputError(f"--plot must name a file of its own that ends in {', '.join(_PICTURES)}.")
 
+    def write(self, rendered: Callable[[Format, bool], str]) -> None:
+        """To the file and to the screen. The function is told the format, and whether to give every row."""
+        if self.out:
+            write_atomically(self.out, rendered(self.format or _BY_SUFFIX[self.out.suffix.lower()], True))
+        if not (self.out and self.format):
+            sys.stdout.write(rendered(self.format or Format.TABLE, False))
+
     def deliver(self, result: "Result") -> None:
         """The table is written even if a bound or the plot then fails."""
         from mtframe._results.render import in_order
@@ -83,11 +91,9 @@ class Destination:
             sets = [_bound(result, name, self.encoding) for name in self.sets]
         except InputError as error:
             failure = error
-        if self.out:
-            style = self.format or _BY_SUFFIX[self.out.suffix.lower()]
-            write_atomically(self.out, _rendered(result, sets, style, len(result.pvalues)))
-        if not (self.out and self.format):
-            sys.stdout.write(_rendered(result, sets, self.format or Format.TABLE, self.top))
+        self.write(
+            lambda style, whole: _rendered(result, sets, style, len(result.pvalues) if whole else self.top)
+        )
         tell_notes(in_order(result.notes))
         for each in sets:
             if self.format is Format.CSV:

@@ -4,6 +4,7 @@ import hashlib
 import re
 import sys
 import types
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +44,21 @@ def from_file(name: object) -> FilePlugin | None:
     if found is None:
         return None
     return FilePlugin(create(found.kinds[0], found.plugin, found.options), found.kinds, found.digest)
+
+
+def by_name(plugins: Any, taken: Collection[str] = ()) -> dict[str, Any]:
+    """One plugin, a list or a mapping of them, each under a name of its own. Those in files are loaded."""
+    if isinstance(plugins, Mapping):
+        pairs = [(str(name), plugin) for name, plugin in plugins.items()]
+    else:
+        listed = [plugins] if isinstance(plugins, str) or not isinstance(plugins, Sequence) else plugins
+        pairs = [(spec.describe(plugin), plugin) for plugin in listed]
+    named: dict[str, Any] = {}
+    for number, (name, plugin) in enumerate(pairs, start=1):
+        loaded = from_file(plugin)
+        is_free = name and name not in named and name not in taken
+        named[name if is_free else f"{name} #{number}"] = plugin if loaded is None else loaded.plugin
+    return named
 
 
 def class_in_file(name: object) -> FileClass | None:

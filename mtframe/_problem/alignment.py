@@ -71,6 +71,16 @@ def aligned_null(
     return NullSample.from_pvalues(values)
 
 
+def all_null_draws(draws: Any) -> NullSample:
+    """Null draws that no p-values need to be matched with."""
+    if isinstance(draws, NullSample):
+        return draws
+    draws = as_frame(draws) if isinstance(draws, Mapping) else as_pandas(draws)
+    if isinstance(draws, pd.DataFrame):
+        return aligned_null(draws, draws.columns.tolist(), np.arange(draws.shape[1]))
+    return NullSample.from_pvalues(draws)
+
+
 def _check_shape(shape: tuple[int, ...], m: int) -> None:
     if len(shape) != 2 or shape[1] != m:
         raise InputError(

@@ -1,6 +1,6 @@
 """What a scenario implements."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Protocol, TypeAlias
 
 import attrs
@@ -8,8 +8,6 @@ import numpy as np
 
 from mtframe._basics.types import BoolArray
 from mtframe._null.dependence import Dependence
-from mtframe._plugins.files import from_file
-from mtframe._plugins.spec import describe
 from mtframe._problem.problem import Problem
 
 
@@ -45,20 +43,3 @@ class Scenario(Protocol):
 
 ScenarioLike: TypeAlias = str | Scenario | type[Scenario]
 Scenarios: TypeAlias = ScenarioLike | Sequence[ScenarioLike] | Mapping[str, ScenarioLike]
-
-
-def by_name(scenarios: Scenarios, taken: Collection[str] = ()) -> dict[str, ScenarioLike]:
-    """One scenario or several, each under a name of its own. Those in files are loaded."""
-    if isinstance(scenarios, Mapping):
-        pairs = [(str(name), scenario) for name, scenario in scenarios.items()]
-    else:
-        listed = (
-            [scenarios] if isinstance(scenarios, str) or not isinstance(scenarios, Sequence) else scenarios
-        )
-        pairs = [(describe(scenario), scenario) for scenario in listed]
-    named: dict[str, ScenarioLike] = {}
-    for number, (name, scenario) in enumerate(pairs, start=1):
-        loaded = from_file(scenario)
-        is_free = name and name not in named and name not in taken
-        named[name if is_free else f"{name} #{number}"] = scenario if loaded is None else loaded.plugin
-    return named

@@ -9,10 +9,10 @@ import numpy as np
 from mtframe._basics.errors import InputError, PluginError
 from mtframe._basics.validation import check_choice
 from mtframe._plugins import spec
-from mtframe._plugins.files import from_file
+from mtframe._plugins.files import by_name, from_file
 from mtframe._plugins.registry import REQUIRED_METHOD, Kind, create, installed
 from mtframe._plugins.traits import Traits
-from mtframe._problem.scenario import Scenarios, by_name
+from mtframe._problem.scenario import Scenarios
 from mtframe.testing import (
     _calibrators,
     _combiners,

@@ -1,0 +1,1 @@
+"""Whether a model of the dependence fits some null draws."""

@@ -1,0 +1,41 @@
+"""A test that null p-values are uniform, whatever their dependence."""
+
+import numpy as np
+from scipy import special, stats
+
+from mtframe._basics.constants import DIAGNOSIS_RESAMPLES, UNIFORM_FEWEST_EXPECTED, UNIFORM_LEVELS
+from mtframe._basics.types import FloatArray
+
+
+def uniform_pvalue(pvalues: FloatArray, rng: np.random.Generator) -> float:
+    """One test finds a large fault in a few hypotheses, and the other a small fault in many."""
+    if pvalues.shape[1] == 1:
+        return _of_each(pvalues)
+    return min(2 * _of_each(pvalues), 2 * _of_all(pvalues, rng), 1.0)
+
+
+def _of_each(pvalues: FloatArray) -> float:
+    """Exact binomial tests of each hypothesis at each level, with Bonferroni's correction."""
+    n, levels = len(pvalues), np.array(UNIFORM_LEVELS)[:, None]
+    counts = np.array([np.count_nonzero(pvalues <= level, axis=0) for level in UNIFORM_LEVELS])
+    tails = np.minimum(special.bdtr(counts, n, levels), special.bdtrc(counts - 1, n, levels))
+    return min(2 * tails.size * float(tails.min()), 1.0)
+
+
+def _of_all(pvalues: FloatArray, rng: np.random.Generator) -> float:
+    """A bootstrap test of the share of all p-values at or below each level.
+
+    It resamples the draws' ranks, which have the same dependence and exactly uniform margins.
+    """
+    n, m = pvalues.shape
+    due = np.unique(np.round(n * np.array(UNIFORM_LEVELS)))
+    due = due[np.minimum(due, n - due) >= UNIFORM_FEWEST_EXPECTED]
+    observed = np.array([np.mean(pvalues <= count / n) for count in due])
+    ranks = stats.rankdata(pvalues, "ordinal", axis=0)
+    shares = np.column_stack([np.count_nonzero(ranks <= count, axis=1) / m for count in due])
+    resampled = np.array([shares[rng.integers(n, size=n)].mean(axis=0) for _ in range(DIAGNOSIS_RESAMPLES)])
+    # The arcsine evens out the two sides of a small share.
+    distances = np.arcsin(np.sqrt(np.vstack([observed, resampled]))) - np.arcsin(np.sqrt(due / n))
+    spread = np.maximum(np.sqrt(np.square(distances[1:]).mean(axis=0)), np.finfo(float).tiny)
+    largest = np.abs(distances / spread).max(axis=1)
+    return float(np.mean(largest >= largest[0]))
