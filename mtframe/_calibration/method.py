@@ -8,6 +8,7 @@ import numpy as np
 
 from mtframe._basics.errors import InputError, UnknownNameError, unknown
 from mtframe._basics.types import BoolArray, FloatArray
+from mtframe._calibration.own_function import OwnFunction, PValueFunction, is_own_function
 from mtframe._calibration.protocols import Calibrator, Estimator, OrderedCalibrator
 from mtframe._calibration.rates import FDR, FWER, ErrorRate
 from mtframe._combining.protocol import CombinerLike
@@ -36,8 +37,9 @@ class Method:
 
     Parameters
     ----------
-    estimator : str or Estimator
-        Estimates the dependence. "statsmodels:NAME" stands for a whole procedure of statsmodels.
+    estimator : str, Estimator or callable
+        Estimates the dependence. "statsmodels:NAME" stands for a whole procedure of statsmodels, and so does
+        a function that turns p-values into adjusted ones.
     calibrator : str or Calibrator, default "single-step"
         Turns it into decisions.
     statistic : str, Statistic or callable, optional
@@ -57,7 +59,7 @@ class Method:
     'empirical[statistic=rank]'
     """
 
-    estimator: str | Estimator | type[Estimator]
+    estimator: str | Estimator | type[Estimator] | PValueFunction
     calibrator: CalibratorLike = _DEFAULT_CALIBRATOR
     statistic: StatisticLike | None = attrs.field(default=None, kw_only=True, metadata=_ADDED)
     sampler: Samplers | None = attrs.field(default=None, kw_only=True, converter=canonical, metadata=_ADDED)
@@ -76,7 +78,7 @@ class Method:
         return f"{text}[{', '.join(options)}]" if options else text
 
 
-MethodLike: TypeAlias = Method | Estimator | type[Estimator] | CalibratorLike
+MethodLike: TypeAlias = Method | Estimator | type[Estimator] | CalibratorLike | PValueFunction
 
 
 @attrs.frozen(eq=False)
@@ -157,7 +159,7 @@ class Statsmodels:
         return reject, adjusted, levels.get(self.name, np.nan)
 
 
-Procedure = Calibrated | Statsmodels
+Procedure = Calibrated | Statsmodels | OwnFunction
 
 
 def statsmodels_names() -> dict[str, str]:
@@ -229,6 +231,10 @@ def resolve(given: MethodLike) -> Procedure:
         if method.calibrator != _DEFAULT_CALIBRATOR:
             raise InputError(f"{str(method)!r}: a statsmodels method is complete, and takes no calibrator.")
         return Statsmodels.named(method.estimator.removeprefix(_STATSMODELS))
+    if is_own_function(method.estimator):
+        if method.calibrator != _DEFAULT_CALIBRATOR:
+            raise InputError(f"{str(method)!r}: a function of the p-values takes no calibrator.")
+        return OwnFunction(cast(PValueFunction, method.estimator))
     _refuse_other_kinds(method.estimator)
     try:
         estimator = create("estimator", method.estimator)

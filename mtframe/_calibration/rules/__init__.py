@@ -1,6 +1,6 @@
 """The kinds of method. `rule_for` chooses one, which then decides, audits and sets the intervals."""
 
-from mtframe._calibration.method import Procedure, Statsmodels
+from mtframe._calibration.method import Calibrated, Procedure
 from mtframe._calibration.rates import FWER
 from mtframe._calibration.rules.fwer import Fwer
 from mtframe._calibration.rules.other_rate import OtherRate
@@ -19,7 +19,7 @@ def rule_for(procedure: Procedure, solver: Solver) -> Rule:
         return OnRawPValues(None, solver)
     if solver.basis.hypotheses.regional:
         return Regions.of(procedure, solver)
-    if isinstance(procedure, Statsmodels):
+    if not isinstance(procedure, Calibrated):
         return OnRawPValues(procedure, solver)
     if procedure.traits.has_own_order:
         return OwnOrder(procedure, solver)

@@ -1,4 +1,4 @@
-"""Methods that need only the raw p-values: those of statsmodels."""
+"""Methods that need only the raw p-values: those of statsmodels, and the user's functions."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,7 @@ from mtframe._calibration.audit import Audit
 from mtframe._calibration.decision import Decision
 from mtframe._calibration.intervals import Intervals
 from mtframe._calibration.method import Statsmodels
+from mtframe._calibration.own_function import OwnFunction
 from mtframe._calibration.scaling import Scaling
 from mtframe._calibration.solver import Fits, Solver
 
@@ -19,7 +20,7 @@ from mtframe._calibration.solver import Fits, Solver
 class OnRawPValues:
     """It fits nothing, and has no threshold to audit. With nothing tested, it needs no procedure."""
 
-    procedure: Statsmodels | None
+    procedure: Statsmodels | OwnFunction | None
     solver: Solver
 
     fits = Fits()
