@@ -22,6 +22,8 @@ _SPELLED = {
     "-": "-{}",
     "–": "--",
     "−": "$-$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
     "±": r"$\pm$",
     "×": r"$\times$",
     "÷": r"$\div$",
@@ -48,7 +50,8 @@ _ACCENTS = {
 
 def escape(text: object) -> str:
     """Text in ASCII, so that any engine compiles it. A character with no command shows its code point."""
-    return "".join(map(_spell, unicodedata.normalize("NFC", for_terminal(text))))
+    spelled = "".join(map(_spell, unicodedata.normalize("NFC", for_terminal(text))))
+    return re.sub(r"-\{\}(?!-)", "-", spelled)  # only two hyphens need be kept apart
 
 
 def _spell(character: str) -> str:
@@ -75,4 +78,4 @@ def _line(row: Sequence[str], numeric: Sequence[bool]) -> str:
 
 
 def _is_number(cell: str) -> bool:
-    return set(cell) <= set("0123456789.,+-e±–= ")
+    return set(cell) <= set("0123456789.,+-e±–=()≤≥ ")

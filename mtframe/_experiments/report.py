@@ -14,10 +14,15 @@ from matplotlib.figure import Figure
 
 from mtframe._basics.constants import FLAG_LEVEL
 from mtframe._basics.errors import InputError
-from mtframe._experiments import figures, latex, tables
+from mtframe._experiments import latex, tables
 from mtframe._experiments.comparison import Comparison, Outcome, outcome_of
+from mtframe._experiments.figures.diagonals import diagonal_figures
+from mtframe._experiments.figures.page import AS_TEXT, name_settings
+from mtframe._experiments.figures.ranking import ranking_figure
+from mtframe._experiments.figures.rates import Choice, rate_figures
 from mtframe._experiments.folder import Folder
 from mtframe._experiments.plan import Plan, Sweep
+from mtframe._experiments.presenting import as_setting
 from mtframe._experiments.replication import Rules, simulate
 from mtframe._results import text
 from mtframe._runtime.writing import write_atomically, write_figure
@@ -39,7 +44,7 @@ def write_report(folder: Folder, plan: Plan, comparison: Comparison) -> None:
     overall: dict[str, Any] = {}
     if ranked:
         overall["rows"] = tables.league(outcome.ranking, outcome.summary)
-        overall["images"] = _save(path, "ranking", [figures.ranking_figure(layout, outcome.ranking)])
+        overall["images"] = _save(path, "ranking", [ranking_figure(layout, outcome.ranking)])
         write_atomically(path / "tables" / "ranking.tex", latex.as_latex(overall["rows"]))
     conclusion = [f"{s['title']}: {' '.join(s['conclusion'])}" for s in sections if s["conclusion"]]
     page = jinja2.Template(_TEMPLATE.read_text(encoding="utf-8"), autoescape=True, trim_blocks=True).render(
@@ -61,17 +66,22 @@ def _section(path: Path, plan: Plan, sweep: Sweep, part: Outcome, number: int) -
     if "fit" in info.figures:
         drawn.append(_fits(plan, sweep, part))
     if "diagonal" in info.figures:
-        drawn.append(figures.diagonal_figures(part.layout, part.records))
-    rows = tables.overview(part.summary)
+        drawn.append(diagonal_figures(part.layout, part.records))
+    drawn = drawn or [rate_figures(part.layout, part.summary, Choice(shown=part.shown))]
+    if part.shown.measures:
+        drawn.append(
+            rate_figures(part.layout, part.summary, Choice(y=[*part.shown.measures], shown=part.shown))
+        )
+    rows = tables.overview(part.summary, part.shown)
     write_atomically(path / "tables" / f"{stem}.tex", latex.as_latex(rows))
     params = [setting.params for setting in info.settings]
-    values = {key: dict.fromkeys(tables.as_setting(each.get(key)) for each in params) for key in params[0]}
+    values = {key: dict.fromkeys(as_setting(each.get(key)) for each in params) for key in params[0]}
     return {
         "title": info.title,
         "scenario": info.scenario,
         "params": {key: ", ".join(each) for key, each in values.items()},
         "conclusion": tables.conclusion(part.ranking, plan.alpha),
-        "images": _save(path, stem, chain(*drawn or [figures.rate_figures(part.layout, part.summary)])),
+        "images": _save(path, stem, chain(*drawn)),
         "rows": rows,
     }
 
@@ -80,7 +90,7 @@ def _save(path: Path, stem: str, drawn: Iterable[Figure]) -> list[str]:
     """Each figure in three formats. Returns the PNGs, for the page."""
     pictures = []
     for i, figure in enumerate(islice(drawn, _MOST_FIGURES), start=1):
-        with matplotlib.rc_context(figures.AS_TEXT):
+        with matplotlib.rc_context(AS_TEXT):
             png = write_figure(path / "figures" / f"{stem}-{i}.png", figure, dpi=100)
             figure.set_layout_engine(None)  # laying it out is slow, and need be done only once
             for suffix in ("pdf", "svg"):
@@ -102,5 +112,5 @@ def _fits(plan: Plan, sweep: Sweep, part: Outcome) -> Iterator[Figure]:
             figure = fits[0].curve.require("plot", "plot itself")(plan.alpha)
             plt.close(figure)
             title = f"{label} in the first replication of {sweep.scenario}"
-            figures.name_settings(figure, part.layout, title, first.params)
+            name_settings(figure, part.layout, title, first.params)
             yield figure

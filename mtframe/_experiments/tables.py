@@ -1,5 +1,6 @@
 """A comparison's summary in words and in rows for people to read."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -7,7 +8,8 @@ import pandas as pd
 
 from mtframe._basics.errors import listing
 from mtframe._calibration.rates import ErrorRate
-from mtframe._experiments.summary import COLUMNS
+from mtframe._experiments.presenting import Presentation, as_setting
+from mtframe._experiments.summary import parameter_columns
 from mtframe._results.text import brief
 
 _RATES = {
@@ -19,42 +21,62 @@ _RATES = {
     "realized_fwer": "realised FWER",
     "diagonal_error": "diagonal error",
 }
+_TITLES = {
+    "local_level": "local level",
+    "realized_fwer_sd": "sd of the realised FWER",
+    "any_power": "any power",
+}
+VERDICT = "verdict"
+_MOST_DIGITS = 6  # after the point
 _POWER = ("controls", "mean power", "behind the best", "worst rate", "worst realised FWER")
 _SPENDING = ("miss", "share of α spent", "by setting", "spread", "far tail")
 
 
 def varying(summary: pd.DataFrame) -> list[str]:
     """The columns that tell the settings apart: the sweep, and what varies within any sweep."""
-    parameters = summary.drop(columns=COLUMNS, errors="ignore")
+    parameters = summary[parameter_columns(summary)]
     if "sweep" not in summary:
         return [name for name in parameters if parameters[name].nunique(dropna=False) > 1]  # type: ignore[misc]
-    counts = parameters.groupby("sweep").nunique().max()
+    counts = parameters.groupby("sweep").nunique(dropna=False).max()
     sweeps = ["sweep"] if summary["sweep"].nunique() > 1 else []
     return sweeps + counts.index[counts > 1].tolist()
-
-
-def as_setting(value: object) -> str:
-    """A parameter's value in running text, where false cannot be left blank as it is in a table."""
-    return "no" if value is False else brief(value)
 
 
 def has_other_rates(summary: pd.DataFrame) -> bool:
     return bool((summary["controls"] != "fwer").any())
 
 
-def overview(summary: pd.DataFrame) -> list[list[str]]:
-    """A header, and a row for each of the summary's."""
-    keys = varying(summary)
-    rates = [name for name in _RATES if name in summary and summary[name].notna().any()]
-    labels = ["method", "controls"] if has_other_rates(summary) else ["method"]
-    rates = [name for name in rates if "controls" in labels or name not in ("rate", "fdr")]
-    header = [*keys, *labels, "local level", *(_RATES[name] for name in rates), "verdict"]
-    rows = [header]
+def overview(summary: pd.DataFrame, shown: Presentation, columns: Sequence[str] = ()) -> list[list[str]]:
+    """A header, and a row for each of the summary's. Its setting and method come before the `columns`."""
+    keys, by_rate = varying(summary), has_other_rates(summary)
+    if not columns:
+        rates = [name for name in _RATES if name in summary and summary[name].notna().any()]
+        rates = [name for name in rates if by_rate or name not in ("rate", "fdr")]
+        columns = [*(["controls"] if by_rate else []), "local_level", *rates, *shown.measures, VERDICT]
+    columns = list(dict.fromkeys([*keys, "method", *columns]))
+    rows = [[shown.name(name, (_RATES | _TITLES).get(name)) for name in columns]]
     for row in summary.to_dict("records"):
-        names = [brief(row[key]) for key in keys] + [row[label] for label in labels]
-        numbers = [brief(row["local_level"]), *(_with_error(row, name) for name in rates)]
-        rows.append([*names, *numbers, _verdict(row, "controls" in labels)])
+        rows.append(
+            [_verdict(row, by_rate) if name == VERDICT else _cell(row, name, shown) for name in columns]
+        )
     return rows
+
+
+def _cell(row: Mapping[Hashable, Any], name: str, shown: Presentation) -> str:
+    if f"{name}_se" not in row:
+        return as_setting(row[name]) if isinstance(row[name], float) else brief(row[name])
+    if shown.is_on_its_bound(row, name):
+        low, high = shown.interval(pd.DataFrame([row]), name)[:, 0]
+        return f"{_rate(row[name])} " + (f"(≥ {_rate(low)})" if row[name] else f"(≤ {_rate(high)})")
+    value, error = row[name], row[f"{name}_se"]
+    if name in _RATES:
+        return _with_error(row, name)
+    if not error > 0:
+        return brief(value)
+    digits = max(1 - math.floor(math.log10(error)), 0)  # two of the error's
+    return (
+        f"{value:.{digits}f} ± {error:.{digits}f}" if digits <= _MOST_DIGITS else f"{value:.3g} ± {error:.2g}"
+    )
 
 
 def league(ranking: pd.DataFrame, summary: pd.DataFrame) -> list[list[str]]:
@@ -127,7 +149,7 @@ def _lead(best: Mapping[Hashable, Any], rest: Sequence[Mapping[Hashable, Any]]) 
     return lead
 
 
-def notes(summary: pd.DataFrame, alpha: float) -> list[str]:
+def notes(summary: pd.DataFrame, alpha: float, first_failures: Mapping[str, tuple[int, int]]) -> list[str]:
     found = []
     if summary["controls"].nunique() > 1:
         found.append(
@@ -136,9 +158,11 @@ def notes(summary: pd.DataFrame, alpha: float) -> list[str]:
         )
     for method, rows in summary.groupby("method", sort=False):
         if failures := rows["failures"].sum():
+            setting, replication = first_failures[str(method)]
             found.append(
                 f"{method} failed in {failures:,} of {failures + rows['replications'].sum():,} replications, "
-                f"which its averages leave out. First error: {next(filter(None, rows['error']))}"
+                f"which its averages leave out. The first is setting {setting}, replication {replication}. "
+                f"First error: {next(filter(None, rows['error']))}"
             )
         if rows["flagged"].any():
             places = _places(rows)

@@ -9,6 +9,7 @@ import pytest
 from joblib.externals.loky.backend.reduction import dumps
 from matplotlib.collections import LineCollection, PolyCollection
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import mtframe
 from mtframe._experiments import league
@@ -155,11 +156,12 @@ def test_the_league_and_the_contract_take_the_users_scenarios(cli, monkeypatch):
 
 
 @pytest.mark.parametrize("rho", [0.5, [0.0, 0.3, 0.6]], ids=["bars", "bands"])
-def test_the_interval_of_a_rate_ends_at_0(rho):
+def test_the_interval_of_a_rate_is_exact_and_so_never_below_0(rho):
     params = {"rho": rho, "pi0": 1.0, "draws": "direct"}
     comparison = mtframe.compare("gaussian", "sidak", params=params, replications=40, n_jobs=1, rng=1)
     assert (comparison.summary["fwer"] - 1.96 * comparison.summary["fwer_se"]).min() < 0
     (axes,) = (axes for axes in comparison.plot().axes if axes.get_title() == "FWER")
     drawn = [each for each in axes.collections if isinstance(each, LineCollection | PolyCollection)]
     ends = np.vstack([path.vertices for each in drawn for path in each.get_paths()])
-    assert ends[:, 1 if isinstance(rho, list) else 0].min() == 0
+    exact = stats.binomtest(round(40 * comparison.summary["fwer"].min()), 40).proportion_ci()
+    assert ends[:, 1 if isinstance(rho, list) else 0].min() == pytest.approx(exact.low)
