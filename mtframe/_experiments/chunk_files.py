@@ -4,10 +4,9 @@ import io
 from pathlib import Path
 from typing import Any
 
-import attrs
 import numpy as np
 
-from mtframe._experiments.records import Records
+from mtframe._experiments.records import ARRAYS, Records
 from mtframe._runtime.writing import write_atomically
 
 
@@ -22,7 +21,9 @@ def read_chunk(path: Path, *extra: str) -> tuple[Records, list[Any]] | None:
         return None
     try:
         with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
-            records = Records(*(arrays[name] for name in attrs.fields_dict(Records)))
+            keys = arrays["further_keys"].tolist() if "further_keys" in arrays else []
+            own = dict(zip(keys, arrays["further"] if keys else (), strict=True))
+            records = Records(**{name: arrays[name] for name in ARRAYS}, further=own)
             further = [arrays[name].tolist() if name in arrays else None for name in extra]
     except Exception:  # one flipped byte can raise nearly anything, from zipfile, zlib or NumPy
         return None
@@ -32,5 +33,8 @@ def read_chunk(path: Path, *extra: str) -> tuple[Records, list[Any]] | None:
 
 def write_chunk(path: Path, records: Records, **extra: Any) -> None:
     buffer = io.BytesIO()
-    np.savez_compressed(buffer, **attrs.asdict(records, recurse=False), **extra)
+    arrays = {name: getattr(records, name) for name in ARRAYS}
+    if records.further:
+        arrays |= {"further_keys": list(records.further), "further": list(records.further.values())}
+    np.savez_compressed(buffer, **arrays, **extra)
     write_atomically(path, buffer.getvalue())

@@ -1,21 +1,34 @@
 """The outcome of a comparison."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics.errors import InputError, unknown
-from mtframe._basics.validation import check_choice
+from mtframe._basics.errors import InputError
+from mtframe._basics.validation import check_choice, check_integer
 from mtframe._experiments import latex, tables
-from mtframe._experiments.doubts import doubts, with_whole_realised_rates
+from mtframe._experiments.doubts import doubts, first_failures, with_whole_realised_rates
 from mtframe._experiments.layout import Layout
+from mtframe._experiments.plan import Plan
+from mtframe._experiments.presenting import Presentation
 from mtframe._experiments.ranking import rank
 from mtframe._experiments.records import MEASURES, Records
-from mtframe._experiments.summary import place, published, summarise
+from mtframe._experiments.replication import simulate
+from mtframe._experiments.selection import Columns, Selection
+from mtframe._experiments.summary import (
+    as_published,
+    further_columns,
+    own_measures,
+    parameter_columns,
+    place,
+    published,
+    summarise,
+)
+from mtframe._problem.scenario import Replicate, Scenario
 from mtframe._results import text
 
 if TYPE_CHECKING:
@@ -31,6 +44,7 @@ class Outcome:
     layout: Layout
     records: Sequence[Records]
     summary: pd.DataFrame
+    shown: Presentation
 
     @functools.cached_property
     def ranking(self) -> pd.DataFrame:
@@ -47,8 +61,18 @@ class Outcome:
             rows = self.summary[self.summary["sweep"] == sweep.name] if sweep.name else self.summary
             records = self.records[start : start + len(sweep.settings)]
             start += len(records)
-            parts.append(Outcome(attrs.evolve(self.layout, sweeps=[sweep]), records, rows))
+            parts.append(Outcome(attrs.evolve(self.layout, sweeps=[sweep]), records, rows, self.shown))
         return parts
+
+
+@attrs.frozen(eq=False)
+class _Scenarios:
+    """Each setting's scenario. They are not pickled, since one may hold a lambda."""
+
+    each: Sequence[Scenario] = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Scenarios, ()
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -69,6 +93,7 @@ class Comparison:
     notes: tuple[str, ...]
     seed: int
     _outcome: Outcome | None = None
+    _scenarios: _Scenarios = attrs.field(factory=_Scenarios, kw_only=True)
 
     @property
     def ranking(self) -> pd.DataFrame:
@@ -87,57 +112,119 @@ class Comparison:
 
     @functools.cached_property
     def replications(self) -> pd.DataFrame:
-        """A row per setting, replication and method, with what was measured in it."""
+        """A row per setting, replication and method, with what was measured in it.
+
+        Its `setting` and `replication` are those that `replay` takes.
+        """
         outcome, frames = outcome_of(self), []
-        for (sweep, setting), own in zip(outcome.layout.cells, outcome.records, strict=True):
+        further, cells = further_columns(outcome.layout, outcome.records), outcome.layout.cells
+        index = "setting_" if any("setting" in setting.params for _, setting in cells) else "setting"
+        for number, ((sweep, setting), own) in enumerate(zip(cells, outcome.records, strict=True)):
             n, labels = len(own.errors), sweep.labels
-            columns = {"replication": np.arange(n).repeat(len(labels)), "method": labels * n}
+            columns: dict[str, Any] = {"replication": np.arange(n).repeat(len(labels)), "method": labels * n}
             columns |= {name: own.measure(name).ravel() for name in MEASURES} | {"error": own.errors.ravel()}
             del columns["fell_back"], columns["curve_error"]
             far = columns.pop("far_fwer")
             if outcome.layout.far_alpha is not None:
                 columns["far_fwer"] = far
+            columns[index] = number
+            columns |= {name: own.further_measure(key).ravel() for key, name in further.items()}
             frames.append(pd.DataFrame(place(sweep, setting, columns) | columns))
         table = pd.concat(frames, ignore_index=True)
         return table[[*(name for name in table if name not in columns), *columns]]
 
-    def plot(self, **where: Any) -> "Figure":
-        """Draw the methods' power, paired differences and error rates.
+    def replay(self, setting: int = 0, replication: int = 0) -> Replicate:
+        """Simulate one replication again, exactly as the methods saw it.
 
         Parameters
         ----------
+        setting : int, default 0
+            Its position among the settings, as in the summary and in the column of `replications`.
+        replication : int, default 0
+            Counted from 0.
+
+        Returns
+        -------
+        mtframe.extend.Replicate
+            Its `problem` has the `pvalues` and `nulls`, and `is_null` says which hypotheses are true.
+        """
+        scenarios, last = self._scenarios.each, outcome_of(self).layout.replications - 1
+        if not scenarios:
+            raise InputError(
+                "A loaded or pickled comparison does not have its scenarios. Call compare again with the "
+                "same out=, which computes nothing anew, and replay that."
+            )
+        scenario = scenarios[check_integer("setting", setting, 0, len(scenarios) - 1)]
+        return simulate(scenario, self.seed, check_integer("replication", replication, 0, last))
+
+    def plot(
+        self,
+        *,
+        x: str | None = None,
+        y: Columns | None = None,
+        panels: Columns | None = None,
+        labels: Mapping[str, str] | None = None,
+        **where: Any,
+    ) -> "Figure":
+        """Draw the methods' power and error rates, or any other columns of the summary, with 95% intervals.
+
+        Parameters
+        ----------
+        x : str, optional
+            The parameter for the x axis, "sweep" for the scenarios, or "method". By default, the numeric
+            parameter with the most values.
+        y : str or list of str, optional
+            The columns to draw.
+        panels : str or list of str, optional
+            The parameters whose values get panels. Whatever else varies gets them too.
+        labels : mapping, optional
+            Your own words for columns, such as `{"tau": "Kendall's τ"}`.
         **where
             Values of the summary's columns that select what to draw, such as `sweep="Gumbel"` or `m=10`.
-            With several sweeps and no selection, the ranking is drawn.
+            With several sweeps and no argument, the ranking is drawn.
 
         Returns
         -------
         matplotlib.figure.Figure
             It names its settings. Saved as PDF or SVG, its labels stay text.
         """
-        from mtframe._experiments import figures
+        from mtframe._experiments.figures.ranking import ranking_figure
+        from mtframe._experiments.figures.rates import Choice, rate_figures
 
         outcome = outcome_of(self)
-        if len(outcome.layout.sweeps) > 1 and not where and outcome.has_ranking:
-            return figures.ranking_figure(outcome.layout, outcome.ranking)
-        parts = [(part, rows) for part in outcome.by_sweep() if len(rows := _select(part.summary, where))]
-        if not parts:
-            raise InputError(f"No setting has {where}.")
-        if len(parts) > 1:
-            names = [part.layout.sweeps[0].name for part, _ in parts]
-            raise InputError(f"Choose one sweep with sweep=, among {names}.")
-        ((part, rows),) = parts
-        return next(figures.rate_figures(part.layout, rows, most_rows=len(rows)))
+        asked = Selection.of(outcome.summary, where, x=x, y=y, panels=panels, labels=labels)
+        if len(outcome.layout.sweeps) > 1 and asked.is_empty and outcome.has_ranking:
+            return ranking_figure(outcome.layout, outcome.ranking)
+        rows, shown = asked.rows(), attrs.evolve(outcome.shown, labels=asked.labels())
+        settings = [*parameter_columns(rows), "method"]
+        axis = asked.columns("x", settings)
+        if len(axis) > 1:
+            raise InputError(f"x must be one column, not {x!r}.")
+        numeric = [str(name) for name in rows.select_dtypes("number") if name not in settings]
+        choice = Choice(
+            next(iter(axis), None), asked.columns("y", numeric), asked.columns("panels", settings[:-1]), shown
+        )
+        return next(rate_figures(outcome.layout, rows, choice, most_groups=len(rows)))
 
-    def to_latex(self, table: Literal["summary", "ranking"] | None = None, **where: Any) -> str:
+    def to_latex(
+        self,
+        table: Literal["summary", "ranking"] | None = None,
+        *,
+        columns: Columns | None = None,
+        labels: Mapping[str, str] | None = None,
+        **where: Any,
+    ) -> str:
         """A `tabular` for a paper, which needs the package booktabs.
 
         Parameters
         ----------
         table : {"summary", "ranking"}, optional
-            By default the ranking if there are several sweeps and no selection, and else the summary.
-        **where
-            Select rows of the summary, as for `plot`.
+            By default the ranking if there are several sweeps and no other argument, and else the summary.
+        columns : str or list of str, optional
+            The summary's columns to show after the setting and method, each with its standard error.
+            "verdict" says which method won, and which exceeded α.
+        labels, **where
+            As for `plot`.
 
         Returns
         -------
@@ -145,25 +232,33 @@ class Comparison:
             ASCII text in which every label is escaped.
         """
         outcome = outcome_of(self)
-        overall = len(outcome.layout.sweeps) > 1 and not where and len(outcome.ranking)
+        asked = Selection.of(outcome.summary, where, columns=columns, labels=labels)
+        overall = len(outcome.layout.sweeps) > 1 and asked.is_empty and len(outcome.ranking)
         table = table or ("ranking" if overall else "summary")
         check_choice("table", table, ("summary", "ranking"))
+        chosen = asked.columns("columns", [*outcome.summary.columns, tables.VERDICT])
+        if table == "ranking" and chosen:
+            raise InputError("Columns can be chosen only of the summary.")
         if table == "ranking":
             return latex.as_latex(tables.league(outcome.ranking, outcome.summary))
-        if not len(rows := _select(outcome.summary, where)):
-            raise InputError(f"No setting has {where}.")
-        return latex.as_latex(tables.overview(rows))
+        shown = attrs.evolve(outcome.shown, labels=asked.labels())
+        return latex.as_latex(tables.overview(asked.rows(), shown, chosen))
 
     def __repr__(self) -> str:
         notes = [f"Note: {text.for_terminal(note)}" for note in self.notes]
         return "\n".join([as_text(self), *notes])
 
 
-def new_comparison(layout: Layout, records: Sequence[Records], notes: Sequence[str]) -> Comparison:
+def new_comparison(
+    layout: Layout, records: Sequence[Records], notes: Sequence[str], plan: Plan | None = None
+) -> Comparison:
     records = list(map(with_whole_realised_rates, records))
     summary = summarise(layout, records)
-    every_note = (*layout.remarks, *tables.notes(summary, layout.alpha), *doubts(layout, records), *notes)
-    return Comparison(published(summary), every_note, layout.seed, Outcome(layout, records, summary))
+    on_rates = tables.notes(summary, layout.alpha, first_failures(layout, records))
+    every_note = (*layout.remarks, *on_rates, *doubts(layout, records), *notes)
+    outcome = Outcome(layout, records, summary, Presentation(own_measures(layout, records)))
+    scenarios = _Scenarios([setting.scenario for setting in plan.settings] if plan else ())
+    return Comparison(published(summary), every_note, layout.seed, outcome, scenarios=scenarios)
 
 
 def outcome_of(comparison: Comparison) -> Outcome:
@@ -180,12 +275,7 @@ def as_text(comparison: Comparison, ranked: bool = False) -> str:
         rows = tables.league(outcome.ranking, summary)
         words = [i for i, title in enumerate(rows[0]) if title in ("method", "controls", "remark")]
         return text.as_table(rows, left=words)
-    return text.as_table(tables.overview(summary), left=())
-
-
-def _select(summary: pd.DataFrame, where: dict[str, Any]) -> pd.DataFrame:
-    for name, value in where.items():
-        if name not in (columns := published(summary)):
-            raise unknown("column", name, columns)
-        summary = summary[columns[name].isin(value if isinstance(value, list | tuple) else [value])]
-    return summary
+    # Printed, a parameter has the name that selects it.
+    labels = {as_published(name): as_published(name) for name in parameter_columns(summary)}
+    shown = Presentation(outcome.shown.measures if outcome else (), labels)
+    return text.as_table(tables.overview(summary, shown), left=())

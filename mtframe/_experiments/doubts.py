@@ -10,7 +10,7 @@ from mtframe._basics.constants import CONTRADICTION_LEVEL, FELL_BACK_OFTEN
 from mtframe._basics.types import FloatArray
 from mtframe._basics.wordings import FELL_BACK
 from mtframe._experiments.layout import Layout
-from mtframe._experiments.records import Records
+from mtframe._experiments.records import MEASURES_RAISED, Records
 
 
 def with_whole_realised_rates(records: Records) -> Records:
@@ -20,6 +20,16 @@ def with_whole_realised_rates(records: Records) -> Records:
     for name in ("realized_fwer", "far_fwer"):
         whole.measure(name)[:, lacking] = np.nan
     return whole
+
+
+def first_failures(layout: Layout, records: Sequence[Records]) -> dict[str, tuple[int, int]]:
+    """For each method that failed, the first setting and replication in which it did."""
+    first: dict[str, tuple[int, int]] = {}
+    for number, ((sweep, _), own) in enumerate(zip(layout.cells, records, strict=True)):
+        for label, failed in zip(sweep.labels, (own.errors != "").T, strict=True):
+            if failed.any():
+                first.setdefault(label, (number, int(failed.argmax())))
+    return first
 
 
 def doubts(layout: Layout, records: Sequence[Records]) -> list[str]:
@@ -41,7 +51,24 @@ def doubts(layout: Layout, records: Sequence[Records]) -> list[str]:
                     f"That happened in {np.nanmean(bound):.0%} of a setting's replications of {sweep.title}."
                 )
                 fell_back[label] = f"{FELL_BACK(estimator=label)} {share}"
-    return [*contradicted.values(), *fell_back.values()]
+    return [*contradicted.values(), *fell_back.values(), *_on_failed_measures(layout, records)]
+
+
+def _on_failed_measures(layout: Layout, records: Sequence[Records]) -> list[str]:
+    failures = [
+        (setting, replication, sweep.labels[method], key.removeprefix(MEASURES_RAISED))
+        for setting, ((sweep, _), own) in enumerate(zip(layout.cells, records, strict=True))
+        for key, raised in own.further.items()
+        if key.startswith(MEASURES_RAISED)
+        for replication, method in np.argwhere(raised == 1).tolist()
+    ]
+    if not failures:
+        return []
+    setting, replication, label, error = min(failures)
+    return [
+        f"Your measures failed on {len(failures):,} results, which only their own means leave out. The first "
+        f"is a {error} for {label} in setting {setting}, replication {replication}."
+    ]
 
 
 def _contradicts(errs: FloatArray, realised: float, all_true: bool, alpha: float) -> bool:

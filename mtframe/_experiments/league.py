@@ -11,11 +11,12 @@ from mtframe._basics.validation import check_choice
 from mtframe._calibration.method import MethodLike
 from mtframe._experiments.file_methods import with_files_loaded
 from mtframe._experiments.identity import key_of
-from mtframe._experiments.plan import Plan, Sweep
+from mtframe._experiments.plan import Labelled, Plan, Sweep
 from mtframe._experiments.study_file import BUNDLED, as_plan, read_bundled
 from mtframe._plugins import spec
+from mtframe._plugins.files import by_name
 from mtframe._plugins.registry import factory_of
-from mtframe._problem.scenario import Scenarios, by_name
+from mtframe._problem.scenario import Scenarios
 
 _STUDIES = {"power": "league.toml", "few-draws": "few-draws.toml", "copulas": "copulas.toml"}
 _QUICK_REPLICATIONS = 30
@@ -32,7 +33,7 @@ def league_plan(
     check_choice("part", part, _STUDIES)
     if quick and replications is not None:
         raise InputError(f"quick stands for {_QUICK_REPLICATIONS} replications. Give only one of the two.")
-    loaded = list(map(with_files_loaded, newcomers))
+    loaded = list(map(_loaded, newcomers))
     study = read_bundled(BUNDLED / _STUDIES[part])
     methods = study["methods"]
     for newcomer in loaded:
@@ -42,6 +43,13 @@ def league_plan(
     named = by_name(scenarios, taken=[sweep.name for sweep in plan.sweeps])
     further = (_sweep(name, scenario, methods, study["params"]) for name, scenario in named.items())
     return attrs.evolve(plan, sweeps=(*plan.sweeps, *further))
+
+
+def _loaded(method: Any) -> Any:
+    """Once for all the sweeps."""
+    if isinstance(method, Labelled):
+        return Labelled(method.label, with_files_loaded(method.method))
+    return with_files_loaded(method)
 
 
 def _sweep(name: str, scenario: Any, methods: Sequence[MethodLike], params: Mapping[str, Any]) -> Sweep:

@@ -26,10 +26,11 @@ from mtframe._experiments.identity import (
     without_own_notes,
 )
 from mtframe._experiments.layout import Layout, MethodInfo, SettingInfo, SweepInfo
+from mtframe._experiments.measuring import Measures
 from mtframe._experiments.sources import Sources
 from mtframe._experiments.tracing import sources_of
 from mtframe._plugins import spec
-from mtframe._plugins.files import from_file
+from mtframe._plugins.files import by_name, from_file
 from mtframe._plugins.registry import create, factory_of, on_names
 from mtframe._plugins.traits import Traits
 from mtframe._problem.sampling import as_samplers, canonical
@@ -83,15 +84,18 @@ class Setting:
     key: str
     given: Sequence[object] = ()
     directory: Path = attrs.Factory(Path.cwd)
+    measures: Measures | None = None
 
     def sources(self) -> dict[str, Sources]:
         """Those of each method's records, by its key."""
         found = {}
         for entrant in self.methods.values():
             method = [plugin for _, plugin in plugins_of(entrant.given)]
-            found[entrant.key] = sources_of(
-                {"scenario": (self.given, [self.scenario]), "method": (method, entrant.built)}, self.directory
-            )
+            groups: dict[str, tuple[Sequence[object], Sequence[object]]]
+            groups = {"scenario": (self.given, [self.scenario]), "method": (method, entrant.built)}
+            if self.measures is not None:
+                groups["measure"] = ([self.measures], [])
+            found[entrant.key] = sources_of(groups, self.directory)
         return found
 
     @property
@@ -124,9 +128,13 @@ class Sweep:
         params: Mapping[str, Any] | None,
         name: str = "",
         figures: Sequence[str] = (),
+        measures: Measures | None = None,
     ) -> "Sweep":
-        if not isinstance(params := {} if params is None else params, Mapping):
-            raise InputError(f"params must map names to values, not be {params!r}.")
+        params = _as_params(params)
+        if measures is not None and not callable(measures):
+            raise InputError(
+                "measures must be one function of a result and a replicate, which returns a dict."
+            )
         for figure in figures:
             check_choice("figure", figure, FIGURES)
         written, loaded = scenario, from_file(scenario)
@@ -141,7 +149,7 @@ class Sweep:
         defaults = _defaults(scenario, factory)
         sweep = cls(name, spec.describe(written), swept, tuple(figures), (), own, defaults)
         identities = {key: {id(value): parameter_identity(value) for value in grid[key]} for key in grid}
-        entrants, settings, diagonal = _entrants(methods), [], "diagonal" in figures
+        entrants, settings, diagonal = _entrants(methods, measures), [], "diagonal" in figures
         keys: set[str] = set()
         for values in itertools.product(*grid.values()):
             given = dict(zip(grid, values, strict=True))
@@ -152,7 +160,7 @@ class Sweep:
             keys.add(key := distinct_key(key, keys))
             # A file that is a parameter is in the key by its content, so it may be renamed.
             named = [scenario, *(given[name] for name in sorted(given) if not names_a_file(given[name]))]
-            settings.append(Setting(built, shown, entrants, diagonal, key, named))
+            settings.append(Setting(built, shown, entrants, diagonal, key, named, measures=measures))
         parts = [part for entrant in entrants.values() for part in plugins_of(entrant.given)]
         notes = on_names([("scenario", scenario), *parts])
         return attrs.evolve(sweep, settings=tuple(settings), notes=tuple(notes))
@@ -198,6 +206,40 @@ class Plan:
         return Layout(self.title, self.alpha, replications, self.seed, sweeps, remarks, self.far_alpha)
 
 
+def sweeps_of(
+    scenarios: Any, methods: Any, params: Mapping[str, Any] | None, measures: Measures | None
+) -> list[Sweep]:
+    """That of one scenario, or one for each of a list or mapping. Each gets the parameters that it takes."""
+    if isinstance(scenarios, str) or not isinstance(scenarios, Sequence | Mapping):
+        return [Sweep.of(scenarios, methods, params, measures=measures)]
+    if not (named := by_name(scenarios)):
+        raise InputError("A comparison needs at least one scenario.")
+    params = _as_params(params)
+    own = {name: _taken_by(scenario, params) for name, scenario in named.items()}
+    for key in (key for key in params if not any(key in each for each in own.values())):
+        raise InputError(f"None of the scenarios takes the parameter {key!r}.")
+    sweeps, keys = [], set[str]()
+    for name, scenario in named.items():
+        sweep, settings = Sweep.of(scenario, methods, own[name], name, measures=measures), []
+        for setting in sweep.settings:
+            keys.add(key := distinct_key(setting.key, keys))
+            settings.append(attrs.evolve(setting, key=key))
+        sweeps.append(attrs.evolve(sweep, settings=tuple(settings)))
+    return sweeps
+
+
+def _as_params(params: Mapping[str, Any] | None) -> Mapping[str, Any]:
+    if not isinstance(params := {} if params is None else params, Mapping):
+        raise InputError(f"params must map names to values, not be {params!r}.")
+    return params
+
+
+def _taken_by(scenario: Any, params: Mapping[str, Any]) -> dict[str, Any]:
+    takes = inspect.signature(factory_of("scenario", scenario)).parameters
+    takes_all = any(each.kind is each.VAR_KEYWORD for each in takes.values())
+    return {key: value for key, value in params.items() if takes_all or key in takes}
+
+
 def _defaults(scenario: Any, factory: Callable[..., Any]) -> dict[str, Any]:
     """The plain values that the scenario's parameters take if `params` does not set them."""
     values = {name: parameter.default for name, parameter in inspect.signature(factory).parameters.items()}
@@ -229,7 +271,17 @@ def _values(key: str, value: Any, depth: int) -> list[Any]:
     return values
 
 
+@attrs.frozen(eq=False)
+class Labelled:
+    """A method under the user's own label, which is no part of its key."""
+
+    label: str
+    method: Any
+
+
 def each_method(methods: Any) -> list[Any]:
+    if isinstance(methods, Mapping):
+        return [Labelled(str(label), method) for label, method in methods.items()]
     return list(methods) if isinstance(methods, Sequence) and not isinstance(methods, str) else [methods]
 
 
@@ -238,14 +290,15 @@ def _key(plugin: object) -> object:
     return plugin if plugin is None or isinstance(plugin, str) else id(plugin)
 
 
-def _entrants(methods: Any) -> dict[str, Entrant]:
+def _entrants(methods: Any, measures: Measures | None) -> dict[str, Entrant]:
     """The methods by label. Those that name the same estimator get one object, and so share its fit."""
     entrants: dict[str, Entrant] = {}
     estimators: dict[object, Any] = {}
     samplers: dict[object, Any] = {}
     for written in each_method(methods):
-        given = with_files_loaded(written)
-        name, method = methods_module.label(given), methods_module.as_method(given)
+        given = with_files_loaded(written.method if isinstance(written, Labelled) else written)
+        name = written.label if isinstance(written, Labelled) else methods_module.label(given)
+        method = methods_module.as_method(given)
         if name in entrants and isinstance(written, str):
             raise InputError(f"The method {name!r} is listed twice.")
         if isinstance(procedure := methods_module.resolve(method), Calibrated):
@@ -266,6 +319,8 @@ def _entrants(methods: Any) -> dict[str, Entrant]:
             if own := as_samplers(method.sampler):
                 ready = [samplers.setdefault(_key(each), create("sampler", each)) for each in own]
                 built = attrs.evolve(built, sampler=ready)
+        # Records that lack the user's measures cannot stand in for those that have them.
+        named = named if measures is None else [named, measures]
         key = distinct_key(key_of(identity(named)), {each.key for each in entrants.values()})
         entrants[label] = Entrant(built, procedure, key, method)
     if not entrants:

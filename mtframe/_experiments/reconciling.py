@@ -76,8 +76,11 @@ def _contradicted(today: Piece, stored: Sequence[Piece]) -> list[str]:
     differs = ~np.isclose(old, new, rtol=_ROUNDING, atol=0, equal_nan=True)
     differs[..., _SECONDS] = False
     differs[..., _SECONDS:] &= ~np.isnan(old[..., _SECONDS:])  # an older folder lacks some of these
-    ran = (covered & then.final)[today.start :]
-    return [today.methods[i] for i in np.flatnonzero((differs.any(axis=2) & ran).any(axis=0)).tolist()]
+    ran, changed = (covered & then.final)[today.start :], differs.any(axis=2)
+    for key, values in then.further.items():
+        old, new = values[today.start :], today.records.further_measure(key)
+        changed |= ~np.isclose(old, new, rtol=_ROUNDING, atol=0) & ~np.isnan(old)
+    return [today.methods[i] for i in np.flatnonzero((changed & ran).any(axis=0)).tolist()]
 
 
 def _on_reruns(plan: Plan, causes: Mapping[tuple[str, str], str]) -> list[str]:

@@ -1,6 +1,6 @@
 """What replications record, and how records from several runs fit together."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -12,6 +12,9 @@ MEASURES = (
     "local_level power fwer realized_fwer seconds cautioned false_rejections true_rejections far_fwer "
     "fell_back curve_error"
 ).split()
+# These begin the keys of the user's own measures, of a fit's parameters, and of an error in the first.
+OWN, OF_FIT, MEASURES_RAISED = "own:", "fit:", "raised:"
+ARRAYS = ("measures", "errors", "curves", "true_curves")
 
 
 @attrs.frozen(eq=False)
@@ -20,12 +23,17 @@ class Records:
 
     `errors` is empty where the method ran. `curves` holds the fitted copula's diagonal on an even grid
     from 0 to 1, and `true_curves` (with no methods axis) the true one; the grid is empty unless asked for.
+    `further` has the measures that only some methods or studies have, with NaN for the rest.
     """
 
     measures: FloatArray
     errors: NDArray[np.str_]
     curves: FloatArray
     true_curves: FloatArray
+    further: Mapping[str, FloatArray] = attrs.Factory(dict)
+
+    def further_measure(self, key: str) -> FloatArray:
+        return self.further.get(key, np.full(self.errors.shape, np.nan))
 
     def measure(self, name: str) -> FloatArray:
         return self.measures[:, :, MEASURES.index(name)]
@@ -38,7 +46,15 @@ class Records:
         return np.asarray((self.errors == "") | (refused & (np.strings.find(self.errors, "memory") < 0)))
 
     def take(self, replications: BoolArray) -> "Records":
-        return Records(*(array[replications] for array in attrs.astuple(self, recurse=False)))
+        further = {key: values[replications] for key, values in self.further.items()}
+        return Records(**{name: getattr(self, name)[replications] for name in ARRAYS}, further=further)
+
+
+def further_keys(parts: Sequence[Records]) -> list[str]:
+    """In an order that does not depend on how the replications were cut up."""
+    keys = dict.fromkeys(key for part in parts for key in part.further)
+    own = [key for key in keys if key.startswith(OWN)]
+    return own + sorted(keys.keys() - own)
 
 
 def join(parts: Sequence[Records]) -> Records:
@@ -48,6 +64,7 @@ def join(parts: Sequence[Records]) -> Records:
         np.concatenate([part.errors for part in parts]),
         np.concatenate([_on_grid(part.curves, width) for part in parts]),
         np.concatenate([_on_grid(part.true_curves, width) for part in parts]),
+        {key: np.concatenate([part.further_measure(key) for part in parts]) for key in further_keys(parts)},
     )
 
 
@@ -72,7 +89,10 @@ class Piece:
 
     def without(self, methods: Collection[str]) -> "Piece":
         kept, own = ~np.isin(self.methods, list(methods)), self.records
-        records = Records(own.measures[:, kept], own.errors[:, kept], own.curves[:, kept], own.true_curves)
+        further = {key: values[:, kept] for key, values in own.further.items()}
+        records = Records(
+            own.measures[:, kept], own.errors[:, kept], own.curves[:, kept], own.true_curves, further
+        )
         return Piece(self.start, [key for key in self.methods if key not in methods], records)
 
 
@@ -86,6 +106,7 @@ def assemble(pieces: Sequence[Piece], methods: Sequence[str], replications: int)
     measures, curves = np.full((*shape, len(MEASURES)), np.nan), np.full((*shape, width), np.nan)
     errors, true_curves = np.full(shape, "", object), np.full((replications, width), np.nan)
     covered = np.zeros(shape, bool)
+    further = {key: np.full(shape, np.nan) for key in further_keys([piece.records for piece in pieces])}
     for piece in pieces:
         own = piece.records
         within = piece.start + np.arange(len(own.errors)) < replications
@@ -97,6 +118,9 @@ def assemble(pieces: Sequence[Piece], methods: Sequence[str], replications: int)
             stored = slice(own.measures.shape[-1])  # an older folder lacks the last measures
             measures[(*cells, stored)], errors[cells] = own.measures[rows, at], own.errors[rows, at]
             covered[cells] = True
+            for key, values in further.items():
+                values[cells] = own.further_measure(key)[rows, at]
             if own.curves.shape[-1] == width:
                 curves[cells], true_curves[piece.start + rows] = own.curves[rows, at], own.true_curves[rows]
-    return Records(measures, errors.astype(str), curves, true_curves), covered
+    further = {key: values for key, values in further.items() if not np.isnan(values).all()}
+    return Records(measures, errors.astype(str), curves, true_curves, further), covered

@@ -12,9 +12,11 @@ from mtframe._calibration.curve import Curve, checked
 from mtframe._calibration.decision import Decision
 from mtframe._calibration.rules import Rule, rule_for
 from mtframe._calibration.solver import Solver
+from mtframe._experiments.measuring import as_result, measured_by, parameters_of
 from mtframe._experiments.plan import Entrant, Setting
-from mtframe._experiments.records import MEASURES, Piece, Records, join
+from mtframe._experiments.records import MEASURES, MEASURES_RAISED, Piece, Records, join
 from mtframe._experiments.sources import digests_of
+from mtframe._experiments.summary import RESERVED
 from mtframe._problem.problem import Problem, basis_of
 from mtframe._problem.scenario import Replicate, Scenario, has_its_curve
 from mtframe._runtime.heap import frozen_heap, reuse_freed_memory
@@ -103,6 +105,7 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
     grid = _grid(replicate) if chunk.setting.records_curve else np.empty(0)
     curves, true_curve = np.full((len(entrants), len(grid)), np.nan), np.full(len(grid), np.nan)
     measured: list[dict[str, float]] = [{} for _ in entrants]
+    further: list[dict[str, float]] = [{} for _ in entrants]
     thresholds = {}  # of the methods whose FWER is the true curve at one level
     for i, entrant in enumerate(entrants):
         try:
@@ -116,9 +119,14 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
                 own["realized_fwer"] = _at_own_levels(replicate, rule.solver.basis.scatter(levels, 0.0))
             elif levels is not None and has_its_curve(replicate):
                 thresholds[i] = levels
-            measured[i] = own
+            measured[i], further[i] = own, parameters_of(rule)
         except Exception as error:
             messages[i] = _message(error)
+            continue
+        try:
+            further[i] |= own_measures(chunk.setting, entrant, rule, decision, replicate)
+        except InputError as error:  # leaving the whole replication out would bias the method's rates
+            further[i][MEASURES_RAISED + type(error.__cause__ or error).__name__] = 1.0
     if replicate.truth is not None:
         truth, source = Curve(replicate.truth, "true"), "The scenario's true curve"
         known = {i: level for i, level in thresholds.items() if _knows(truth, level)}
@@ -130,7 +138,18 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
             far_fwer = _far_fwer(far.of(entrants[i]), truth) if far else np.nan
             measured[i] |= {"realized_fwer": rate, "curve_error": curve_error, "far_fwer": far_fwer}
     measures = np.array([[own.get(name, np.nan) for name in MEASURES] for own in measured], float)
-    return Records(measures[None], np.array([messages]), curves[None], true_curve[None])
+    keys = dict.fromkeys(key for own in further for key in own)
+    by_key = {key: np.array([[own.get(key, np.nan) for own in further]]) for key in keys}
+    return Records(measures[None], np.array([messages]), curves[None], true_curve[None], by_key)
+
+
+def own_measures(
+    setting: Setting, entrant: Entrant, rule: Rule, decision: Decision, replicate: Replicate
+) -> dict[str, float]:
+    if setting.measures is None:
+        return {}
+    result = as_result(entrant.given, entrant.procedure, rule, decision)
+    return measured_by(setting.measures, result, replicate, {*RESERVED, *setting.params})
 
 
 def _measure(

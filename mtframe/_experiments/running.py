@@ -5,7 +5,7 @@ import functools
 import itertools
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import attrs
 import numpy as np
@@ -18,14 +18,15 @@ from mtframe._experiments import engines
 from mtframe._experiments.comparison import Comparison, new_comparison
 from mtframe._experiments.folder import Folder, current_versions, locked
 from mtframe._experiments.league import league_plan
-from mtframe._experiments.plan import Plan, Sweep, each_method
+from mtframe._experiments.measuring import Measures
+from mtframe._experiments.plan import Entrant, Plan, Setting, each_method, sweeps_of
 from mtframe._experiments.reconciling import Engine, reconcile, reconcile_format_1
 from mtframe._experiments.recorder import Recorder
 from mtframe._experiments.records import Piece, Records, assemble
-from mtframe._experiments.replication import Chunk, Finished, Rules, run_chunk, simulate
+from mtframe._experiments.replication import Chunk, Finished, Rules, own_measures, run_chunk, simulate
 from mtframe._experiments.sources import digests_of
 from mtframe._experiments.summary import check_parameter_names
-from mtframe._problem.scenario import ScenarioLike, Scenarios
+from mtframe._problem.scenario import Scenarios
 from mtframe._runtime.memory import require_memory, slices
 from mtframe._runtime.opened_files import opened_files
 from mtframe._runtime.progress import progress
@@ -33,12 +34,14 @@ from mtframe._runtime.progress import progress
 if TYPE_CHECKING:
     import distributed
 
+Methods: TypeAlias = MethodLike | Sequence[MethodLike] | Mapping[str, MethodLike]
+
 _FLOATS_PER_RECORD = 24
 
 
 def compare(
-    scenario: ScenarioLike,
-    methods: MethodLike | Sequence[MethodLike],
+    scenario: Scenarios,
+    methods: Methods,
     *,
     params: Mapping[str, Any] | None = None,
     alpha: float = 0.05,
@@ -47,18 +50,22 @@ def compare(
     rng: Seed = None,
     out: str | Path | None = None,
     client: "distributed.Client | None" = None,
+    measures: Measures | None = None,
 ) -> Comparison:
     """Compare methods' power and error rates on simulated studies; all see the same data.
 
     Parameters
     ----------
-    scenario : str or Scenario
-        A name such as "gumbel", a scenario class or object, or "path/to/file.py:Class".
-    methods : list of str, Method or Estimator
-        Registered or not. A method may set its own statistic and sampler, as in
-        "empirical+step-down[statistic=rank]". A part may be a class in a file, as the scenario may.
+    scenario : str or Scenario, or a list or mapping of them
+        A name such as "gumbel", a scenario class or object, or "path/to/file.py:Class". Several become
+        sweeps, which a mapping names.
+    methods : list or mapping of str, Method, Estimator or callable
+        Registered or not; a mapping labels them. A method may set its own statistic and sampler, as in
+        "empirical+step-down[statistic=rank]". A part may be a class in a file, as the scenario may. A
+        function gets the p-values, and `alpha` if it takes that. It returns adjusted p-values or decisions.
     params : mapping, optional
-        The scenario's parameters. Lists are swept, in every combination.
+        The scenario's parameters. Lists are swept, in every combination. Of several scenarios, each gets
+        those that it takes.
     alpha : float, default 0.05
         The error rate that the methods are to hold.
     replications : int, default 1000
@@ -73,6 +80,9 @@ def compare(
         your code or files has outdated is computed anew.
     client : distributed.Client, optional
         Runs the comparison on this Dask cluster.
+    measures : callable, optional
+        Gets each method's `Result` and the `Replicate`, and returns a dict of numbers. Each becomes a column
+        of the summary, with its standard error. A NaN is left out of the mean.
 
     Returns
     -------
@@ -88,12 +98,12 @@ def compare(
     folder = None if out is None else Path(out)
     if rng is None and folder is not None:
         rng = stored.layout.seed if (stored := Folder.read(folder)) else None
-    sweep = Sweep.of(scenario, methods, params)
-    return run(Plan((sweep,), alpha, replications, as_seed(rng)), folder, n_jobs, client)
+    sweeps = sweeps_of(scenario, methods, params, measures)
+    return run(Plan(tuple(sweeps), alpha, replications, as_seed(rng)), folder, n_jobs, client)
 
 
 def league(
-    methods: MethodLike | Sequence[MethodLike] = (),
+    methods: Methods = (),
     *,
     replications: int | None = None,
     n_jobs: int = -1,
@@ -106,8 +116,8 @@ def league(
 
     Parameters
     ----------
-    methods : list of str, Method or Estimator
-        The newcomers, registered or not. "path/to/file.py:Class" stands for a class in a file.
+    methods : list or mapping of str, Method, Estimator or callable
+        The newcomers, as for `compare`.
     replications : int, optional
         Simulated studies per setting: by default 500, and 300 for "few-draws".
     n_jobs, out
@@ -164,7 +174,7 @@ def run(plan: Plan, out: Path | None, n_jobs: int = -1, client: Any = None) -> C
     pieces: dict[str, list[Piece]] = {setting.key: [] for setting in plan.settings}
     for finished in engine(list(_missing(plan, pieces)), "Replications"):
         pieces[finished.setting].append(finished.piece)
-    return new_comparison(plan.layout, _records(plan, pieces), [])
+    return new_comparison(plan.layout, _records(plan, pieces), [], plan)
 
 
 def _run_in_folder(plan: Plan, out: Path, engine: Engine) -> Comparison:
@@ -187,7 +197,7 @@ def _run_in_folder(plan: Plan, out: Path, engine: Engine) -> Comparison:
             for finished in results:
                 recorder.save(finished)
                 pieces[finished.setting].append(finished.piece)
-        comparison = new_comparison(folder.layout, _records(plan, pieces), notes)
+        comparison = new_comparison(folder.layout, _records(plan, pieces), notes, plan)
         write_report(folder, plan, comparison)
     return comparison
 
@@ -225,13 +235,19 @@ def _check(plan: Plan) -> None:
             rules = Rules(simulate(setting.scenario, plan.seed, 0), plan.alpha)
             for entrant in setting.methods.values():
                 rules.solver(entrant)
-                if entrant.procedure.may_need_subsets and setting is sweep.settings[0]:
-                    try:
-                        rules.of(entrant).decide()
-                    except (UnknownNameError, UnsupportedError):
-                        raise
-                    except InputError:
-                        continue  # it may depend on the data, and the summary counts such failures
+                if setting is sweep.settings[0] and (entrant.procedure.may_need_subsets or setting.measures):
+                    _try_out(setting, entrant, rules)
+
+
+def _try_out(setting: Setting, entrant: Entrant, rules: Rules) -> None:
+    try:
+        rule = rules.of(entrant)
+        decision = rule.decide()
+    except (UnknownNameError, UnsupportedError):
+        raise
+    except InputError:
+        return  # it may depend on the data, and the summary counts such failures
+    own_measures(setting, entrant, rule, decision, rules.replicate)
 
 
 def _stored(plan: Plan, folder: Folder) -> dict[str, list[Piece]]:

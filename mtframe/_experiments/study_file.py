@@ -15,10 +15,16 @@ from mtframe._plugins.registry import built_in
 BUNDLED = Path(__file__).parent / "studies"
 FORMAT = 1
 
-_SWEEP_KEYS = {"scenario": str, "methods": list, "params": dict, "figures": list}
+_SWEEP_KEYS: dict[str, Any] = {"scenario": str, "methods": list | dict, "params": dict, "figures": list}
 _NUMBERS = ("alpha", "far_alpha", "replications", "seed")
 _COMMON_KEYS = {"format": int, "title": str} | dict.fromkeys(_NUMBERS, object)
-_KINDS = {str: "text in quotes", list: "a list", dict: "a table", int: "a whole number"}
+_KINDS = {
+    str: "text in quotes",
+    list: "a list",
+    list | dict: "a list or a table",
+    dict: "a table",
+    int: "a whole number",
+}
 
 
 def read_study(path: Path, replications: int | None = None, seed: int | None = None) -> Plan:
@@ -65,6 +71,7 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(f"It has format {document['format']}, and this mtframe reads format {FORMAT}.")
     for table in (document, *document.get("sweep", ())):
         methods = table.get("methods", []) if isinstance(table, dict) else []
+        methods = list(methods.values()) if isinstance(methods, dict) else methods
         if isinstance(methods, list) and not all(isinstance(method, str) for method in methods):
             raise InputError("methods must be a list of names in quotes.")
     return {"title": path.stem} | document
@@ -85,7 +92,7 @@ def _sweep(document: Mapping[str, Any], own: Any) -> Sweep:
     return Sweep.of(table["scenario"], table["methods"], table["params"], name, figures)
 
 
-def _check_keys(table: Mapping[str, Any], kinds: Mapping[str, type]) -> None:
+def _check_keys(table: Mapping[str, Any], kinds: Mapping[str, Any]) -> None:
     for key, value in table.items():
         if key not in kinds:
             raise InputError(f"{unknown('key', key, kinds)} A scenario's parameters go under [params].")

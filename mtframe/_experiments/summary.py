@@ -1,7 +1,7 @@
 """From replications to rates with their standard errors."""
 
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.rates import FDR, FWER, ErrorRate
 from mtframe._experiments.layout import Layout, MethodInfo, SettingInfo, SweepInfo
-from mtframe._experiments.records import Records
+from mtframe._experiments.records import MEASURES, MEASURES_RAISED, OWN, Records, further_keys
 
 COLUMNS = (
     "method local_level local_level_sd power power_se power_diff power_diff_se fwer fwer_se realized_fwer "
@@ -22,6 +22,8 @@ COLUMNS = (
 ).split()
 # A scenario may have a parameter with one of these names, since the first release allowed it.
 _LATER_COLUMNS, _AS_PARAMETER = COLUMNS[COLUMNS.index("controls") :], " (parameter)"
+# The columns of `summary` and `replications` that are no parameter, measure of the user's or of a fit.
+RESERVED = frozenset({*COLUMNS, *MEASURES, "sweep", "scenario", "setting", "replication", "local_level_se"})
 
 
 def check_parameter_names(layout: Layout) -> None:
@@ -40,14 +42,49 @@ def place(sweep: SweepInfo, setting: SettingInfo, taken: Collection[str]) -> dic
 
 def summarise(layout: Layout, records: Sequence[Records]) -> pd.DataFrame:
     """A row per setting and method; `records` has an entry per setting."""
+    further = further_columns(layout, records)
     rows = [
-        place(sweep, setting, _LATER_COLUMNS) | row
+        place(sweep, setting, _LATER_COLUMNS) | row | _further_row(own, i, further)
         for (sweep, setting), own in zip(layout.cells, records, strict=True)
-        for row in _setting_rows(sweep.methods, own, layout.alpha)
+        for i, row in enumerate(_setting_rows(sweep.methods, own, layout.alpha))
     ]
     summary = pd.DataFrame(rows)
-    parameters = [name for name in summary.columns if name not in COLUMNS]
-    return summary[parameters + [name for name in COLUMNS if name in summary]]
+    measured = [*COLUMNS, *(name + end for name in further.values() for end in ("", "_se"))]
+    parameters = [name for name in summary.columns if name not in measured]
+    return summary[parameters + [name for name in measured if name in summary]]
+
+
+def further_columns(layout: Layout, records: Sequence[Records]) -> dict[str, str]:
+    """For each key of the records' further measures, its column. A name that is taken gets an underscore."""
+    taken, columns = {*RESERVED, *(name for _, setting in layout.cells for name in setting.params)}, {}
+    for key in (key for key in further_keys(records) if not key.startswith(MEASURES_RAISED)):
+        name = key.partition(":")[2]
+        while not taken.isdisjoint((name, f"{name}_se")):
+            name += "_"
+        columns[key] = name
+        taken |= {name, f"{name}_se"}
+    return columns
+
+
+def own_measures(layout: Layout, records: Sequence[Records]) -> list[str]:
+    return [name for key, name in further_columns(layout, records).items() if key.startswith(OWN)]
+
+
+def parameter_columns(summary: pd.DataFrame) -> list[str]:
+    """Those that say which setting a row belongs to."""
+    return summary.columns[: summary.columns.tolist().index("method")].tolist()
+
+
+def as_published(column: str) -> str:
+    """The name that users know a parameter's column by."""
+    return column.removesuffix(_AS_PARAMETER)
+
+
+def _further_row(records: Records, method: int, columns: Mapping[str, str]) -> dict[str, float]:
+    row = {}
+    for key, name in columns.items():
+        row[name], _, row[f"{name}_se"] = moments(records.further_measure(key)[:, method])
+    return row
 
 
 def published(summary: pd.DataFrame) -> pd.DataFrame:
@@ -116,6 +153,8 @@ def moments(values: FloatArray) -> tuple[float, float, float]:
     known = values[~np.isnan(values)]
     if len(known) < 2:
         return float(known[0]) if len(known) else np.nan, np.nan, np.nan
+    if np.isinf(known).any():  # such as the width of an open interval
+        return sum(np.unique(known[np.isinf(known)]).tolist()), np.nan, np.nan
     shifted = known - known[0]  # so that a constant has exactly its own mean, and no spread
     sd = float(shifted.std(ddof=1))
     return float(known[0] + shifted.mean()), sd, sd / np.sqrt(len(known))

@@ -12,7 +12,8 @@ from timing import seconds, slowdown, speedup
 
 import mtframe
 import obvious
-from mtframe_archimedean import family_generator
+from mtframe.extend import NullSample
+from mtframe_archimedean import Frailty, Gnz, family_generator
 
 DRAWS = 9999
 MAXT = f"""
@@ -103,3 +104,6 @@ def estimators():
             lambda name=name: mtframe.adjust(pvalues, null, method=name, rng=0), plain, repeats=15
         )
         yield speedup(f"{name} / plain NumPy", *times, target)
+    wide = family_generator("gumbel", 0.5).draw(100, 1000, rng)
+    fits = [lambda each=each: each.fit(NullSample.from_pvalues(wide), rng) for each in (Frailty(), Gnz())]
+    yield slowdown("frailty / gnz, 100 draws of 1,000", *seconds(*fits, repeats=25), 3)

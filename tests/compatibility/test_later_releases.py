@@ -15,6 +15,7 @@ import mtframe
 from compatibility.folders import HOMES, compare_objects, folder_key, stored_keys
 from compatibility.run import SEPARATOR
 from compatibility.surface import built_in, keeps_columns, keeps_names, keeps_signature
+from mtframe._experiments.summary import COLUMNS
 
 HERE = Path(__file__).parent
 PROGRAMS = {"1f4df57": "second_program", "e8bd3ee": "third_program"}
@@ -135,7 +136,9 @@ def test_running_a_stored_study_again_computes_nothing(stored, folder, run_study
 
 def test_a_grown_folder_has_the_numbers_of_a_fresh_run(stored, folder, run_study, tmp_path):
     grown, fresh = (run_study(out, grown=True) for out in (folder, tmp_path / "fresh"))
-    assert_frame_equal(grown.drop(columns="seconds"), fresh.drop(columns="seconds"), rtol=1e-9, atol=1e-13)
+    # The fits' parameters come last, and those releases stored none.
+    columns = fresh.columns[: max(map(fresh.columns.get_loc, set(COLUMNS) & set(fresh))) + 1].drop("seconds")
+    assert_frame_equal(grown[columns], fresh[columns], rtol=1e-9, atol=1e-13)
     assert chunks(folder).items() > chunks(stored).items()
 
 

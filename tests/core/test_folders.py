@@ -21,6 +21,7 @@ from mtframe_archimedean import Sidak
 from obvious import REPOSITORY
 
 HOSTILE = r"\input{x} 5% & $a_b^$ #1 <é> ~α 中 --"
+NOT_IN_FORMAT_1 = ("pairs", "radii", "tau_", "theta")  # the fits' parameters
 
 
 class Counting(Sidak):
@@ -40,11 +41,11 @@ def run(methods, **options):
     return mtframe.compare("gumbel", methods, **{"replications": 20, "n_jobs": 1, "rng": 1} | options)
 
 
-def same_numbers(first, second):
+def same_numbers(first, second, but=()):
+    left_out = ["seconds", *but, *(f"{name}_se" for name in but)]
     for table in ("summary", "replications"):
-        assert_frame_equal(
-            *(getattr(each, table).drop(columns="seconds") for each in (first, second)), check_exact=False
-        )
+        frames = (getattr(each, table).drop(columns=left_out, errors="ignore") for each in (first, second))
+        assert_frame_equal(*frames, check_exact=False)
 
 
 def contents(path):
@@ -145,7 +146,10 @@ def test_a_format_1_folder_grows_to_the_numbers_of_a_fresh_run(interrupted, form
     for out in (format_1, "fresh"):
         assert cli(*command, out).status == 0
     grown = mtframe.load(format_1)
-    same_numbers(grown, mtframe.load("fresh"))
+    same_numbers(grown, fresh := mtframe.load("fresh"), but=NOT_IN_FORMAT_1)
+    radii = grown.replications["radii"].dropna()
+    assert len(radii)
+    assert radii.equals(fresh.replications["radii"][radii.index])
     assert json.loads((format_1 / "study.json").read_text())["format"] == 2
     assert chunks.items() <= contents(format_1 / "replications").items()
     with np.load(format_1 / "replications/1-0.npz") as stored:  # its timings show that it was not run again
@@ -163,7 +167,7 @@ def test_format_1_records_that_today_would_differ_are_not_mixed_in(format_1, cli
         for out in (format_1, "new")
     ]
     assert "1 setting(s) were run anew" in notes[0]
-    same_numbers(mtframe.load(format_1), mtframe.load("new"))
+    same_numbers(mtframe.load(format_1), mtframe.load("new"), but=NOT_IN_FORMAT_1)
 
 
 def test_the_ranking_has_standard_errors_and_ties():
@@ -185,9 +189,9 @@ def hostile():
 def test_a_figure_names_its_settings_shares_its_scales_and_keeps_text(hostile):
     figure = hostile.plot()
     figure.savefig(svg := io.StringIO(), format="svg")
-    for words in ("n_resamples = 100", "tau = 0.7", "seed 1", "exceeds α", "5% &amp; $a_b^$"):
+    for words in ("null draws = 100", "τ = 0.7", "seed 1", "exceeds α", "5% &amp; $a_b^$"):
         assert any(words in text for text in re.findall("<text[^>]*>(.*?)</text>", svg.getvalue()))
-    assert len({axes.get_ylim() for axes in figure.axes if "FWER" in axes.get_title()}) == 1
+    assert len({axes.get_ylim() for axes in figure.axes if "FWER" in axes.get_ylabel()}) == 1
     differences = next(axes for axes in hostile.plot(tau=0.7).axes if "paired" in axes.get_title())
     expected = hostile.summary.query("tau == 0.7 and method == 'Reckless'")["power_diff"]
     assert_allclose(differences.lines[4].get_ydata(), expected)
