@@ -16,7 +16,7 @@ class Recorder:
         self, folder: Folder, plan: Plan, before: BySetting, opened: Mapping[str, str | None]
     ) -> None:
         self._folder, self._before, self._opened = folder, before, dict(opened)
-        self._unvisited = {setting.key: setting for setting in plan.settings}
+        self._unvisited = list(plan.settings)
         folder.write_manifest()
 
     def save(self, finished: Finished) -> None:
@@ -31,7 +31,8 @@ class Recorder:
         self._opened = dict(Sources(files=self._opened).with_files(finished.files).files)
         sources = dict(self._folder.sources[finished.setting])
         own = [method for method in finished.piece.methods if sources[method].are_the_users]
-        if own and (setting := self._unvisited.pop(finished.setting, None)):
+        for setting in [each for each in self._unvisited if own and each.key == finished.setting]:
+            self._unvisited.remove(setting)
             for method, now in setting.sources().items():
                 sources[method] = sources[method].without_scratch(self._before[setting.key][method], now)
         return sources | {method: sources[method].with_files(self._opened) for method in own}

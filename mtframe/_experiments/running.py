@@ -24,7 +24,7 @@ from mtframe._experiments.reconciling import Engine, reconcile, reconcile_format
 from mtframe._experiments.recorder import Recorder
 from mtframe._experiments.records import Piece, Records, assemble
 from mtframe._experiments.replication import Chunk, Finished, Rules, own_measures, run_chunk, simulate
-from mtframe._experiments.sources import digests_of
+from mtframe._experiments.sources import Sources, digests_of
 from mtframe._experiments.summary import check_parameter_names
 from mtframe._problem.scenario import Scenarios
 from mtframe._runtime.memory import require_memory, slices
@@ -180,7 +180,9 @@ def run(plan: Plan, out: Path | None, n_jobs: int = -1, client: Any = None) -> C
 def _run_in_folder(plan: Plan, out: Path, engine: Engine) -> Comparison:
     from mtframe._experiments.report import write_report
 
-    sources = {setting.key: setting.sources() for setting in plan.settings}
+    sources: dict[str, dict[str, Sources]] = {}
+    for setting in plan.settings:  # sweeps can share a setting, each with methods of its own
+        sources.setdefault(setting.key, {}).update(setting.sources())
     watches = any(each.are_the_users for own in sources.values() for each in own.values())
     with opened_files(watches) as opened:
         _check(plan)

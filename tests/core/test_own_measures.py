@@ -175,3 +175,13 @@ def test_a_measure_that_raises_leaves_the_methods_rates_alone(tmp_path):
     assert_array_equal(measured.summary[[*RATES, "failures"]], plain.summary[[*RATES, "failures"]])
     assert list(measured.summary)[-2:] == ["one", "one_se"]
     assert f"ZeroDivisionError for sidak in setting 0, replication {first}." in " ".join(measured.notes)
+
+
+def test_sweeps_may_share_a_setting_and_differ_in_their_methods(cli, tmp_path):
+    sweeps = (f'[[sweep]]\nname = "{name}"\nmethods = ["{name}"]\n' for name in ("sidak", "bonferroni"))
+    (tmp_path / "a.toml").write_text('scenario = "gumbel"\nreplications = 2\n' + "".join(sweeps))
+    for _ in range(2):
+        assert cli("compare", "a.toml", "--out", "out").status == 0
+    assert mtframe.load(tmp_path / "out").summary["local_level"].tolist() == pytest.approx(
+        [1 - 0.95 ** (1 / 6), 0.05 / 6]
+    )
