@@ -8,7 +8,7 @@ LARGEST_TAU = 0.999
 
 # frailty
 
-# Fewer draws are refused: from five, independent tests spent 1.14 α, and from 20 at most 1.03 α.
+# Fewer draws get Bonferroni's bound: from five, independent tests spent 1.14 α, and from 20 at most 1.03 α.
 FEWEST_DRAWS = 20
 # The grid of t = log(−log(1 − p)) reaches from p = 2e-9 to 1 − 2e-11. A judgement.
 GRID_ENDS = (-20.0, 3.2)

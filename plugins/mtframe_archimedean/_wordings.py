@@ -12,3 +12,6 @@ NOT_UNIFORM = Wording(
     "frailty needs accurate p-values, but {share:.3g} of the null ones are at most {level:.2g}. The draws "
     "were counted instead, as empirical does.",
 )
+TOO_FEW = Wording(
+    "model-unfitted", "frailty needs {fewest} null draws, so Bonferroni's bound took its place."
+)

@@ -12,7 +12,7 @@ GAUSSIAN_MOST_DRAWS = 200_000
 
 # factor
 
-# Fewer draws are refused, since noise would pass for factors. A judgement.
+# Fewer draws get Bonferroni's bound, since noise would pass for factors. A judgement.
 FACTOR_FEWEST_DRAWS = 20
 # Its curve is simulated from this many draws, for a relative error of 4% at α = 0.05. A judgement.
 FACTOR_DRAWS = 10_000

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from mtframe import curves
-from mtframe.extend import FloatArray, NotApplicableError, NullSample, integer
-from mtframe_copulas import _elliptical
+from mtframe.extend import Dependence, FloatArray, NullSample, create, integer
+from mtframe_copulas import _elliptical, _wordings
 from mtframe_copulas._constants import (
     FACTOR_DRAWS,
     FACTOR_EDGE_MARGIN,
@@ -42,13 +42,12 @@ class Factor:
 
     holds_under: ClassVar = ("gaussian",)
 
-    def fit(self, null: NullSample, rng: np.random.Generator) -> curves.ProportionalCurve:
+    def fit(self, null: NullSample, rng: np.random.Generator) -> Dependence:
         _elliptical.require_signs(null, self.one_sided, "factor")
         scores = _normal_scores(null)
         if len(scores) < FACTOR_FEWEST_DRAWS:
-            raise NotApplicableError(
-                f"It needs at least {FACTOR_FEWEST_DRAWS} null draws, not {len(scores)}."
-            )
+            bound: Dependence = create("estimator", "mtframe:bonferroni").fit(null, rng)
+            return curves.annotated(bound, notes=[_wordings.TOO_FEW(fewest=FACTOR_FEWEST_DRAWS)])
         loadings = _loadings(scores, self.most_factors)
         common = np.square(loadings).sum(axis=0)
 

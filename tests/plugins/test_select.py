@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import mtframe
@@ -68,8 +68,7 @@ def test_a_wrong_option_is_refused_at_once(options, message, rng):
 
 
 @pytest.mark.parametrize("name", ["frailty", "factor(one_sided=true)"])
-def test_too_few_draws_for_a_model_are_refused_or_counted(name, rng):
-    draws = rng.random((19, 5))
-    with pytest.raises(InputError, match="at least 20 null draws, not 19"):
-        adjusted(draws, name)
-    assert parameters(adjusted(draws, f"select(candidates=['{name}'])"))["chosen"] == "weibull"
+def test_too_few_draws_for_a_model_get_bonferronis_bound(name, rng):
+    result = adjusted(rng.random((19, 5)), name)
+    assert_allclose(result.adjusted, np.minimum(5 * result.pvalues, 1))
+    assert "model-unfitted" in [note.code for note in result.notes]

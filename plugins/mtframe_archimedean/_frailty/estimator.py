@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from mtframe.curves import ArchimedeanCurve, annotated
-from mtframe.extend import Dependence, FloatArray, NotApplicableError, Note, NullSample, create
+from mtframe.extend import Dependence, FloatArray, Note, NullSample, create
 from mtframe_archimedean import _wordings as wordings
 from mtframe_archimedean._constants import (
     FEWEST_DRAWS,
@@ -18,6 +18,7 @@ from mtframe_archimedean._constants import (
     UNIFORMITY_SLACK,
     UNIFORMITY_STANDARD_ERRORS,
 )
+from mtframe_archimedean._families import Countermonotone
 from mtframe_archimedean._frailty.bases import BEND, PLAIN, TAIL
 from mtframe_archimedean._frailty.grid import NODES, Tabulated, integral, tally, to_level, to_t
 from mtframe_archimedean._frailty.likelihood import Likelihood, Point
@@ -47,7 +48,8 @@ class Frailty:
         if null.exact or np.sum(np.diff(minima) <= _TIE * minima[1:]) > MOST_TIED_MINIMA * null.n_draws:
             return _counted(null, wordings.TIED())
         if null.n_draws < FEWEST_DRAWS:
-            raise NotApplicableError(f"It needs at least {FEWEST_DRAWS} null draws, not {null.n_draws}.")
+            bound = ArchimedeanCurve(Countermonotone(), null.m)
+            return annotated(bound, {"basis": "Bonferroni"}, [wordings.TOO_FEW(fewest=FEWEST_DRAWS)])
         best = _best(Likelihood.of(counts, null.m))
         slopes = _cautious_slopes(best, null.m)
         generator = Tabulated.with_slopes(slopes)
