@@ -188,6 +188,8 @@ MISFIT_TOLERATED = 1.1
 MISFIT_LEVEL = 1e-4
 # Where both curves lie above this FWER, a misfit changes no decision. A judgement.
 MISFIT_MOST_FWER = 0.5
+# Real effects can raise an audit's alarm if the real assignment is this share of all. A judgement: α / 50.
+AUDIT_REAL_ASSIGNMENT = 0.001
 # Raw p-values are audited on enough draws that this many would reach α/m if accurate. A judgement.
 PVALUE_AUDIT_EXPECTED = 200
 # They are too small only beyond this multiple of what is due; most laws are approximate. A judgement.
@@ -320,3 +322,13 @@ SCENARIO_SUBSETS_COMPARED = 50
 SCENARIO_TOLERATED = 1.03
 # It fails if it is off by more at this one-sided level. A judgement.
 SCENARIO_FAILING_LEVEL = 1e-4
+
+# A statistic's own null scale. examples/real/unlike_outcomes.py measures both.
+
+# A tail area is steady if so many draws lie in it. Beyond, noise in the count would cost power. A judgement.
+OWN_SCALE_STEADY_COUNT = 8
+# The map is linear between so many points in each tail. A judgement.
+OWN_SCALE_KNOTS = 16
+
+# A note says what an estimate averages once this share of the weight has moved between strata. A judgement.
+UNEVEN_STRATA_WEIGHT = 0.05

@@ -36,6 +36,11 @@ class Law:
             return statistics
         return np.asarray(np.sqrt(statistics / np.where(np.isinf(df), self.numerator_df, 1)))
 
+    def from_root(self, roots: FloatArray, df: FloatArray | float) -> FloatArray:
+        if self.numerator_df == 1:
+            return roots
+        return np.asarray(roots**2 * np.where(np.isinf(df), self.numerator_df, 1))
+
     def score(self, statistics: FloatArray) -> FloatArray:
         return self.direction * statistics if self.direction else np.abs(statistics)
 

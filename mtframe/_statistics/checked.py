@@ -18,7 +18,7 @@ from mtframe._study.study import Study, Units
 from mtframe._study.time import n_examined
 
 OPTIONAL_METHODS = ("batch_size", "cautions", "residuals", "safeguards", "without_effects")
-_ARRAYS = ("statistic", "pvalue", "df", "estimate", "standard_error", "n", "n_units")
+_ARRAYS = ("statistic", "pvalue", "df", "estimate", "standard_error", "n", "n_units", "own_scale")
 _ANY_SIZE = 2**31
 
 

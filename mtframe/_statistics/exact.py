@@ -29,6 +29,8 @@ class ExactDesign(KernelDesign):
     def evidence(self, sampler: str, null: NullSample) -> tuple[Evidence, Evidence]:
         if not isinstance(null, ResampledNull):
             raise InputError("A randomised study needs a sampler that relabels its data. Leave it out.")
+        if scaled := self.on_own_scales(null):
+            return scaled[0].evidence(sampler, scaled[1])
         raw, ranked = super().evidence(sampler, null)
         roots, df = self.estimates.roots, self.estimates.df
         # Listed resamples come in order, so their first few would mislead.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mtframe._basics.types import FloatArray, IntArray, Scheme
+from mtframe._basics.types import BoolArray, FloatArray, IntArray, Scheme
 from mtframe._null.tiles import Resampled
 from mtframe._statistics.batch import Batch
 from mtframe._study.study import Study
@@ -53,6 +53,10 @@ class Observed:
         False if the statistic follows no known law. All its draws are then held, to count its p-values in.
     columns : mapping, optional
         Further columns for the result's table, each with an entry per hypothesis.
+    own_scale : ndarray of bool, optional
+        Marks statistics whose null law is far from the nominal one, as with a rare event. In a kernel
+        of the `Safeguards` or of an exact study, each is replaced by the nominal value that has its tail area
+        in the draws. In an exact study, the mark must not depend on the assignment.
     """
 
     name: str
@@ -71,6 +75,7 @@ class Observed:
     pvalue: FloatArray | None = None
     has_law: bool = True
     columns: Mapping[str, ArrayLike] = attrs.Factory(dict)
+    own_scale: BoolArray | bool = False
 
     def interval(self, critical: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each hypothesis's limits at its own critical value; NaN if there are none."""

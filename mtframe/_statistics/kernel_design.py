@@ -4,7 +4,7 @@ import copy
 import functools
 import math
 from collections.abc import Hashable, Iterator, Sequence
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -28,6 +28,7 @@ from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.design import Draw, ResampledNull, Resamples, checked_resamples
 from mtframe._statistics.estimates import Estimates
 from mtframe._statistics.kernel import Safeguards
+from mtframe._statistics.own_scale import OwnScaled, on_own_scales
 from mtframe._statistics.stack import Stack
 from mtframe._study.study import Study, Units
 from mtframe._study.time import n_examined
@@ -41,7 +42,7 @@ class KernelDesign:
     `error_factors` multiply the observed standard errors, for one that they leave out.
     """
 
-    kernel: CheckedKernel | Stack
+    kernel: CheckedKernel | Stack | OwnScaled
     tested: IntArray
     widening: float = attrs.field(default=1.0, kw_only=True)
     error_factors: FloatArray | float = attrs.field(default=1.0, kw_only=True)
@@ -149,6 +150,15 @@ class KernelDesign:
         covered = self.tested[~np.isnan(kernel.observed.statistic[self.tested])]
         return RankingDesign(kernel, covered, self, widening=self.widening, error_factors=self.error_factors)
 
+    def on_own_scales(self, null: NullSample) -> "tuple[Self, NullSample] | None":
+        """Itself and these draws, with the marked hypotheses on their own scales; None if there are none."""
+        if not isinstance(null, ResampledNull) or isinstance(self.kernel, OwnScaled):
+            return None
+        if (kernel := on_own_scales(self.kernel, self.law, null.resamples)) is None:
+            return None
+        design = attrs.evolve(self, kernel=kernel)
+        return design, design.evaluate(null.resamples)
+
     def without_effects(self) -> "KernelDesign | None":
         centred = self.kernel.without_effects()
         return None if centred is None else attrs.evolve(self, kernel=centred)
@@ -203,10 +213,11 @@ class RankingDesign(KernelDesign):
 
     def restated(self, sampler: str, null: NullSample) -> Evidence:
         """The evidence of its statistics, with the way back to the reported p-values."""
+        design, null = self.on_own_scales(null) or (self, null)
         own, reported_df = self.estimates, self.reported.estimates.df[self.covers]
         signs = np.where(own.roots < 0, -1, 1)
-        origin = Restated(self.law, own.df, reported_df, signs, self._to_reported)
-        _, evidence = self.evidence(sampler, null)
+        origin = Restated(self.law, own.df, reported_df, signs, design._to_reported)
+        _, evidence = design.evidence(sampler, null)
         return attrs.evolve(evidence, origin=origin, covers=self.covers, takes_weights=True)
 
     def _to_reported(self, statistics: FloatArray) -> FloatArray:

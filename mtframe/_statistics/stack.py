@@ -90,6 +90,7 @@ class Stack:
             limits=self._limits,
             n=None,
             n_units=self._gather(n_units),
+            own_scale=self._gather([observed.own_scale for observed in every]) == 1,
             rounding=max(max(kernel.observed.rounding, kernel.study.rounding) for kernel in kernels),
         )
 
