@@ -84,6 +84,22 @@ FEWEST_TO_REDRAW_IN_A_STRATUM = 5
 # The same without strata. Derived: a group of one unit would be the same in every draw.
 FEWEST_TO_REDRAW_IN_A_GROUP = 2
 
+# Outcomes that get a null scale of their own. All are judgements; examples/real/unlike_outcomes.py.
+
+# A two-valued outcome does if the smallest group expects fewer of its rarer value. Its t is then lopsided.
+FEWEST_EXPECTED_EVENTS = 30
+# So many cells at most count as extreme. Derived: under 1% of bootstrap samples miss five given rows.
+MOST_EXTREME_CELLS = 4
+# And only one in so many rows.
+ROWS_PER_EXTREME_CELL = 20
+# They are extreme if their norm is this many times the other cells'. That is about the t of a bootstrap
+# sample that misses them, which from here on sets the threshold.
+EXTREME_AT_LEAST = 3
+# The ratio must also be this many times the median outcome's, so that like outcomes stay on one scale.
+EXTREME_BESIDE_OTHERS = 6
+# Unless it passes this.
+EXTREME_ALWAYS = 30
+
 # Cautions and remarks, which change no number
 
 # A group of at most so many units gets a caution if no bootstrap runs. Judgement.
@@ -91,6 +107,11 @@ TINY_GROUP_CAUTIONED = 5
 # The bootstrap corrects skew fully with about so many units in each group, times the square of Bonferroni's
 # z. Judgement; docs/error-rates.md says how often the caution then appears.
 UNITS_PER_SQUARED_Z = 3
+# A one-sided test of one sample gets a caution if its skewness passes so many standard errors, the wrong way.
+# Judgement; examples/real/unlike_outcomes.py.
+FAINT_SKEW_Z = 1
+# And if the mean's skewness passes this. Derived: by Edgeworth's expansion, 0.05 then becomes 0.057.
+LEAST_SKEW_OF_A_MEAN = 0.06
 # On fewer units, scores taken only at the estimate get a caution. Judgement.
 UNITS_TO_TRUST_THE_ESTIMATE = 200
 # A smaller effective number of units gets a caution. Derived: the signs of five units cannot show a two-sided

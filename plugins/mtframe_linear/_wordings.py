@@ -32,6 +32,19 @@ SKEW_TRANSFORM = Wording("skew", f"{_UNCORRECTED} {_TRANSFORM}", caution=True)
 SKEW_REMAINS_USE_RANKS = Wording("skew", f"{_PARTLY_CORRECTED} {_RANK}", caution=True)
 SKEW_REMAINS_TRANSFORM = Wording("skew", f"{_PARTLY_CORRECTED} {_TRANSFORM}", caution=True)
 
+SKEW_AGAINST_ONE_SIDE = Wording(
+    "skew",
+    "These one-sided tests point away from the data's long tail, where a sample that misses that tail errs "
+    f"up to twice as often as α allows: {{hypotheses}}. {_TRANSFORM}",
+    caution=True,
+)
+EXTREME_CELLS = Wording(
+    "extreme-cell",
+    "A few extreme cells outweigh all the other values of {hypotheses}. Look for a slip or a code for a "
+    "missing value. They decide that mean, but do not cost the other outcomes their power.",
+    caution=True,
+)
+
 # Few units
 
 SYMMETRY_UNCHECKED = Wording(

@@ -23,6 +23,9 @@ KEYS = stored_keys()
 # Numbers that a release got wrong, by their position, with the bound that replaces them. These are true
 # curves at the level 1e-7, which held fwer(a)/a constant, while for normal tests it rises towards m.
 CORRECTED = {"scenario ar1": (6, 3e-7), "scenario correlated": (6, 3e-7)}
+# Binary outcomes had too little power, and now get their own null scale. The positions of what that changes:
+# adjusted p-values and local levels, limits, and the audits.
+RESCALED = dict.fromkeys(("binary, two groups", "binary, clustered"), (*range(6, 12), *range(18, 24), 32, 35))
 
 
 def keeps_numbers(released, today):
@@ -43,6 +46,9 @@ def breaks(release, today):
     for name in CORRECTED.keys() & released["numbers"].keys():
         position, value = CORRECTED[name]
         released["numbers"][name][position] = value
+    for name in RESCALED.keys() & released["numbers"].keys():
+        for position in RESCALED[name]:
+            released["numbers"][name][position] = today["numbers"][name][position]
     return [
         f"{release}, {part}: {name}\n  released: {expected}\n  today:    {today[part].get(name)}"
         for part, keeps in RULES.items()

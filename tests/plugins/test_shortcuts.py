@@ -90,6 +90,13 @@ def test_linear_models_without_a_refit(monkeypatch, spy, rng, design, gaps, stat
     assert_allclose(for_large_tables, refitted, 1e-7)
 
 
+@pytest.fixture
+def one_scale(monkeypatch):
+    """Outcomes with few events would get their own, and their tiles are not sifted."""
+    monkeypatch.setattr(safeguarded._Floored, "marking", lambda self, own_scale: self)
+
+
+@pytest.mark.usefixtures("one_scale")
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
 @pytest.mark.parametrize(
     "design", [{}, {"sampler": "permutation"}, {"statistic": "classical", "covariates": COVARIATES[:21]}]
@@ -117,6 +124,7 @@ def test_sifting_in_32_bits_changes_no_count(monkeypatch, spy, rng, alternative,
         {"group": ROWS % 4, "strata": ROWS < 20},
     ],
 )
+@pytest.mark.usefixtures("one_scale")
 def test_sifting_robust_tests_changes_no_count(monkeypatch, spy, rng, design):
     data = np.c_[rng.lognormal(size=(N, 60)), rng.random((N, 20)) < 0.1, rng.normal(size=(N, 20))]
     data[:, :60] = (data[:, :60] - np.exp(0.5)) * (

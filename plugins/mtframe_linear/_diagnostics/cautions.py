@@ -7,9 +7,12 @@ from scipy import special
 
 from mtframe.extend import INFINITE, FloatArray, Observed, Scheme, Study
 from mtframe_linear import _wordings as wordings
+from mtframe_linear._basics.studentised import Skewable
 from mtframe_linear._constants import (
     ASSUMED_ALPHA,
+    FAINT_SKEW_Z,
     FEWEST_UNITS_FOR_SKEW,
+    LEAST_SKEW_OF_A_MEAN,
     TINY_GROUP_CAUTIONED,
     TINY_SIZE_RATIO,
     UNITS_PER_SQUARED_Z,
@@ -83,6 +86,22 @@ def on_skew_despite_bootstrap(
     whose = wordings.A_GROUP if fewest < len(study.units) else wordings.A_SAMPLE
     shown = _what_holds(study, schemes)
     return [wording(_to_blame(skew, labels), whose=whose, fewest=fewest, tests=len(labels), shown=shown)]
+
+
+def on_skew_against_one_side(
+    study: Study, observed: Observed, test: Skewable, labels: Sequence[Hashable]
+) -> list[str]:
+    """A caution on notable one-sided tests of a sample whose long tail points the other way.
+
+    The samples that mislead have missed that tail, so even a faint lean counts.
+    """
+    if study.alternative == "two-sided" or len(study.differences.tested_terms):
+        return []
+    direction = 1 if study.alternative == "greater" else -1
+    lean = -direction * test.skewness()
+    leans = (lean > LEAST_SKEW_OF_A_MEAN) & (lean * len(study.units) / np.sqrt(6) > FAINT_SKEW_Z)
+    doubtful = np.flatnonzero(leans & (direction * observed.statistic > -special.ndtri(ASSUMED_ALPHA)))
+    return [wordings.SKEW_AGAINST_ONE_SIDE(labels[j] for j in doubtful.tolist())] if len(doubtful) else []
 
 
 def _to_blame(skew: Skew, labels: Sequence[Hashable]) -> list[Hashable]:

@@ -33,8 +33,7 @@ from mtframe_linear._constants import (
     TOLERATED_INFLATION,
     TOLERATED_LEAN,
 )
-
-_ROWS_GLANCED_AT = 8  # enough to rule most outcomes out as two-valued
+from mtframe_linear._diagnostics.irregular import two_valued
 
 
 @attrs.frozen(eq=False)
@@ -63,8 +62,14 @@ class ScoreHints:
 
 
 def find_skew(
-    test: Studentised, study: Study, clusters: IntArray | None, relabelled: bool, hints: ScoreHints | None
+    test: Studentised,
+    study: Study,
+    clusters: IntArray | None,
+    relabelled: bool,
+    hints: ScoreHints | None,
+    aside: BoolArray | None = None,
 ) -> Skew:
+    """Outcomes that are set `aside` say nothing of the others."""
     units, tails = study.units, 2 if study.alternative == "two-sided" else 1
     if len(units) < FEWEST_UNITS_FOR_SKEW:
         return Skew()
@@ -78,12 +83,14 @@ def find_skew(
     discoveries = np.flatnonzero(pvalues[ranked] <= SKEW_FALSE_DISCOVERY_RATE * np.arange(1, m + 1) / m)
     clear = pvalues[ranked[discoveries[-1]]] if len(discoveries) else -1
     if relabelled and clusters is None:  # two-valued outcomes with equal means share one distribution
-        two_valued = np.concatenate(
-            [_two_valued(outcomes.values[r], outcomes.present[r]) for r in outcomes.chunks()]
+        binary = np.concatenate(
+            [two_valued(outcomes.values[r], outcomes.present[r]) for r in outcomes.chunks()]
         )
-        ranked = ranked[~two_valued[ranked]]
+        ranked = ranked[~binary[ranked]]
     if hints is not None:
         ranked = ranked[hints.skewed[ranked] != 0]
+    if aside is not None:
+        ranked = ranked[~aside[ranked]]
     if not len(ranked):
         return Skew()
     to_blame, suspects = (ranked[pvalues[ranked] <= level] for level in (clear, SKEW_SUSPECT_PVALUE))
@@ -125,15 +132,6 @@ def _inflates(skewness: FloatArray, m: int, tails: int) -> bool:
     z = -special.ndtri(ASSUMED_ALPHA / (tails * m))
     shift = np.minimum(np.abs(skewness) * z**3 / 3, MOST_LOG_INFLATION)
     return bool(1 + np.sum((np.cosh(shift) if tails == 2 else np.exp(shift)) - 1) / m >= TOLERATED_INFLATION)
-
-
-def _two_valued(values: FloatArray, present: BoolArray) -> BoolArray:
-    first = slice(_ROWS_GLANCED_AT)
-    if values.shape[1] > _ROWS_GLANCED_AT and not _two_valued(values[:, first], present[:, first]).any():
-        return np.zeros(len(values), bool)
-    low = values.min(axis=1, where=present, initial=np.inf, keepdims=True)
-    high = values.max(axis=1, where=present, initial=-np.inf, keepdims=True)
-    return np.asarray(((values == low) | (values == high)).all(axis=1, where=present))
 
 
 def _by_unit(

@@ -3,17 +3,18 @@
 import attrs
 
 from mtframe.extend import Kernel, Observed, Study
+from mtframe_linear._diagnostics.irregular import with_few_events
 from mtframe_linear._randomized.residuals import residual_study, with_estimates
 from mtframe_linear._t_and_f.choice import test_of
 from mtframe_linear._t_and_f.kernel import StudentisedKernel
 
 
 def exact_kernel(study: Study, robust: bool) -> Kernel:
-    if not study.covariates:
-        return StudentisedKernel.of(study, *test_of(study, robust))
-    residuals = residual_study(study)
+    residuals = residual_study(study) if study.covariates else study
     kernel = StudentisedKernel.of(residuals, *test_of(residuals, robust))
-    observed = with_estimates(kernel.observed, model_of(study, robust), kernel.observed.statistic)
+    observed = attrs.evolve(kernel.observed, own_scale=with_few_events(study))
+    if study.covariates:
+        observed = with_estimates(observed, model_of(study, robust), observed.statistic)
     return attrs.evolve(kernel, observed=observed)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe.extend import Batch, FloatArray, IntArray, Study, Units
+from mtframe_linear._basics.outcomes import Outcomes
 from mtframe_linear._basics.studentised import Studentised
 from mtframe_linear._constants import TIE_OF_DIFFERENCES
 from mtframe_linear._randomized.residuals import ranks_of, residual_study
@@ -69,6 +70,11 @@ class Forms:
     @property
     def rounding(self) -> float:
         return self.kernel.observed.rounding
+
+    @property
+    def means(self) -> Outcomes:
+        """The first form of each outcome."""
+        return Outcomes(*(each[:: self.count] for each in attrs.astuple(self.test.outcomes, recurse=False)))
 
     def rows_of(self, outcomes: IntArray) -> IntArray:
         return (outcomes[:, None] * self.count + np.arange(self.count)).ravel()

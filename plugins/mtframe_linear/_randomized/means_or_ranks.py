@@ -10,6 +10,7 @@ from scipy import special
 
 from mtframe.extend import (
     Batch,
+    BoolArray,
     FloatArray,
     IntArray,
     Kernel,
@@ -21,6 +22,7 @@ from mtframe.extend import (
 )
 from mtframe_linear import _wordings as wordings
 from mtframe_linear._constants import NOTABLE_Z, RANKS_MUST_REACH, SCALE_TAIL, TIE_OF_FORMS
+from mtframe_linear._diagnostics.irregular import on_extreme_cells, with_extreme_cells, with_few_events
 from mtframe_linear._fast_paths.sifting import sift_welch
 from mtframe_linear._randomized.exact import model_of
 from mtframe_linear._randomized.forms import Forms
@@ -82,8 +84,13 @@ class _AdaptiveKernel:
             numerator_df=self.forms.n_terms,
             columns={"evidence": np.where(by_ranks, "rank", "mean")},
             rounding=self.forms.rounding,
+            own_scale=with_few_events(self.study) | self._extreme,
         )
         return with_estimates(observed, model_of(self.study, robust=True), scaled[:, 0])
+
+    @functools.cached_property
+    def _extreme(self) -> BoolArray:
+        return with_extreme_cells(self.forms.means)
 
     def tile(self, batch: Batch, hypotheses: IntArray) -> Resampled:
         test = self.forms.test
@@ -101,7 +108,8 @@ class _AdaptiveKernel:
         observed = self.observed
         notable = np.abs(observed.statistic) > self.as_statistics(np.array(NOTABLE_Z))
         by_ranks = np.flatnonzero(notable & (np.asarray(observed.columns["evidence"]) == "rank"))
-        return [wordings.RANK_EVIDENCE(labels[j] for j in by_ranks.tolist())] if len(by_ranks) else []
+        on_ranks = [wordings.RANK_EVIDENCE(labels[j] for j in by_ranks.tolist())] if len(by_ranks) else []
+        return [*on_extreme_cells(self.study, self._extreme, labels), *on_ranks]
 
     def without_effects(self) -> "_AdaptiveKernel | None":
         centred = self.forms.without_effects()

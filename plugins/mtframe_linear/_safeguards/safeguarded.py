@@ -9,7 +9,7 @@ from collections.abc import Hashable, Sequence
 import attrs
 import numpy as np
 
-from mtframe.extend import Batch, FloatArray, IntArray, Resampled, Safeguards, Scheme, Study
+from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Resampled, Safeguards, Scheme, Study
 from mtframe_linear._basics.outcomes import Outcomes
 from mtframe_linear._basics.studentised import Skewable
 from mtframe_linear._constants import (
@@ -21,8 +21,9 @@ from mtframe_linear._constants import (
     SHARED_SKEW_FACTOR_IF_COMBINED,
     SHARED_SKEW_WEIGHT,
 )
-from mtframe_linear._diagnostics.cautions import on_skew_despite_bootstrap
-from mtframe_linear._diagnostics.skew import tiny_side_varies_more
+from mtframe_linear._diagnostics.cautions import on_skew_against_one_side, on_skew_despite_bootstrap
+from mtframe_linear._diagnostics.irregular import on_extreme_cells, with_extreme_cells, with_few_events
+from mtframe_linear._diagnostics.skew import ScoreHints, Skew, find_skew, tiny_side_varies_more
 from mtframe_linear._safeguards.damping import damped, sweep_damped
 from mtframe_linear._t_and_f.kernel import StudentisedKernel
 from mtframe_linear._t_and_f.linear import LinearTest
@@ -35,10 +36,12 @@ UNSTRATIFIED = "mtframe:bootstrap(stratified=false)"
 class SafeguardedKernel(StudentisedKernel):
     """A kernel that adds the floor and the bootstrap to the default samplers.
 
-    Scores have a floor of their own: the `steadied` test.
+    Scores have a floor of their own: the `steadied` test. That is slightly biased if the scores are skewed,
+    which adds up in a combined test. Unless the bootstrap runs, it must then pass `by_model` too.
     """
 
     steadied: Skewable | None = None
+    by_model: Skewable | None = None
 
     def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards:
         study, everyone = self.study, np.arange(len(self.test.outcomes.values))
@@ -46,22 +49,50 @@ class SafeguardedKernel(StudentisedKernel):
         test = self.steadied or self.test.floored(
             _floor(study, self.test.outcomes) if floors else np.zeros(len(everyone))
         )
-        floored, skew = _Floored.replacing(self, test), self.skew(schemes)
+        floored, extreme = _Floored.replacing(self, test), with_extreme_cells(self.test.outcomes)
+        if (
+            floors and "relabel" in schemes
+        ):  # an own scale undoes the floor, which sign flips alone would need
+            floored = floored.marking(with_few_events(study))
         ranking = floored if floors or self.steadied else None
-        summary, further = ["a floor under the robust variances"] if ranking else [], {}
-        tiny = floors and tiny_side_varies_more(test, study)
-        if tiny or len(skew.to_blame):
-            # Relabelling is valid for outcomes that do not look skewed, and bootstrapping them costs power.
-            chosen = skew.suspects if "relabel" in schemes and not tiny else everyone
-            chosen = chosen if self.hints is None else chosen[self.hints.skewed[chosen] != 0]
-            chosen = everyone if study.combined else chosen
+        summary = ["a floor under the robust variances"] if ranking else []
+        further: dict[str, _Floored] = {}
+        tiny, skew = floors and tiny_side_varies_more(test, study), self._skew_apart_from(extreme, schemes)
+        if len(chosen := everyone if tiny else self._to_bootstrap(skew, extreme, schemes)):
             shared = skew.shared * (SHARED_SKEW_FACTOR_IF_COMBINED if study.combined else 1)
-            further[_bootstrap(study)] = _Damped.damping(floored, test, chosen, shared)
+            further[_bootstrap(study)] = _Damped.damping(floored.marking(extreme), test, chosen, shared)
             reason = "a very small group is the more variable" if tiny else "the data are skewed"
             summary.append(f"a bootstrap, since {reason}")
+        elif self.by_model is not None and self._skew_was_excused():
+            further["mtframe:wild"] = _Floored.replacing(self, self.by_model)
+            summary.append("a second test by the model's variances, since the members' biases add up")
         cautions = self.cautions_apart_from_skew(schemes | {"recount"} if tiny else schemes, labels)
-        cautions += on_skew_despite_bootstrap(skew, study, schemes, labels)
+        on_skew = on_skew_despite_bootstrap(skew, study, schemes, labels)
+        cautions += on_skew or on_skew_against_one_side(study, self.observed, test, labels)
+        cautions += on_extreme_cells(study, extreme, labels) if self.hints is None else []
         return Safeguards(ranking, further, ", and ".join(summary), cautions)
+
+    def _skew_apart_from(self, extreme: BoolArray, schemes: set[Scheme]) -> Skew:
+        """One slip must not make a whole family look skewed."""
+        skew = self.skew(schemes)
+        if not len(skew.to_blame) or not extreme.any() or extreme.all() or self.study.combined:
+            return skew
+        return find_skew(self.test, self.study, self.clusters, "relabel" in schemes, self.hints, extreme)
+
+    def _to_bootstrap(self, skew: Skew, extreme: BoolArray, schemes: set[Scheme]) -> IntArray:
+        everyone, suspects = np.arange(len(extreme)), self.skew(schemes).suspects
+        if self.study.combined:
+            return everyone if len(skew.to_blame) else everyone[:0]
+        # Relabelling is valid for outcomes that do not look skewed, and bootstrapping them costs power.
+        chosen = skew.suspects if "relabel" in schemes or not len(skew.to_blame) else everyone
+        chosen = np.union1d(chosen, suspects[extreme[suspects]])
+        return chosen if self.hints is None else chosen[self.hints.skewed[chosen] != 0]
+
+    def _skew_was_excused(self) -> bool:
+        """Whether the scores would get the bootstrap, if the model's variances did not cover their skew."""
+        m = len(self.test.outcomes.values)
+        unknown = ScoreHints(np.full(m, np.nan), np.full(m, np.inf))
+        return len(find_skew(self.test, self.study, self.clusters, False, unknown).to_blame) > 0
 
 
 def _bootstrap(study: Study) -> str:
@@ -114,6 +145,11 @@ class _Floored(StudentisedKernel):
         observed = attrs.evolve(reported, statistic=statistic, df=tests.df)
         ratio = np.where(np.isfinite(ratio) & (ratio > 0), ratio, 1)
         return cls(kernel.study, test, tests, observed, kernel.by_unit, kernel.schemes, ratio=ratio)
+
+    def marking(self, own_scale: BoolArray) -> "_Floored":
+        """With these hypotheses on their own scale too."""
+        observed = attrs.evolve(self.observed, own_scale=self.observed.own_scale | own_scale)
+        return attrs.evolve(self, observed=observed)
 
     def to_reported(self, statistics: FloatArray) -> FloatArray:
         return statistics * self.ratio

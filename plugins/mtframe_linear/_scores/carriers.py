@@ -51,10 +51,11 @@ class Carriers:
         few = np.flatnonzero(count < min(FEWEST_CARRIERS, FEW_CARRIERS_SHARE * n_units))
         return dict(zip(few.tolist(), count[few].tolist(), strict=True))
 
-    def steadied(self, scores: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def steadied(self, scores: FloatArray, by_model: bool = False) -> tuple[FloatArray, FloatArray]:
         """Null scores with the same sums, whose sums of squares are the `variance`; and the factor for that.
 
-        What is left of each score after its share of the sum is stretched by the factor.
+        What is left of each score after its share of the sum is stretched by the factor. `by_model` asks for
+        the model's variance, even where that is the smaller.
         """
         with np.errstate(divide="ignore", invalid="ignore"):
             known = np.nan_to_num(scores)
@@ -62,10 +63,11 @@ class Carriers:
             known /= size
             effect = self.shares * known.sum(axis=0)
             rest = known - effect
-            lack = self.variance(known) - np.einsum("ij,ij->j", known, known)
+            variance = self._variances(known)[1] if by_model else self.variance(known)
+            lack = variance - np.einsum("ij,ij->j", known, known)
             spread, slope = np.einsum("ij,ij->j", rest, rest), np.einsum("ij,ij->j", rest, known)
-            stretch = (np.sqrt(slope**2 + spread * lack) - slope) / spread
-        stretch = np.where((lack > LEAST_LACK) & (spread > LEAST_TO_STRETCH), stretch, 0.0)
+            stretch = (np.sqrt(np.maximum(slope**2 + spread * lack, 0)) - slope) / spread
+        stretch = np.where((np.abs(lack) > LEAST_LACK) & (spread > LEAST_TO_STRETCH), stretch, 0.0)
         return scores + np.nan_to_num(stretch * size * rest), 1 + stretch
 
     def variance(self, scores: FloatArray) -> FloatArray:

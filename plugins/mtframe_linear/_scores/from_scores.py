@@ -116,13 +116,16 @@ def from_scores(
     _check_sums(null_terms, fitted_terms, gaps, slice(None, None, len(names) // MOST_SUMS_CHECKED + 1))
     carriers = _carriers(study, ~np.isnan(by_row), variances, leverage)
 
-    steadied, excess = None, np.full(len(names), np.inf)
+    steadied, by_model, excess = None, None, np.full(len(names), np.inf)
     if carriers is not None:
-        steady, factors = carriers.steadied(_null_terms(null_terms, fitted_terms, gaps, carriers.shares))
+        terms = _null_terms(null_terms, fitted_terms, gaps, carriers.shares)
+        steady, factors = carriers.steadied(terms)
         steadied = _mean_test(steady, None if fitted_terms is None else fitted_terms * factors, names)
     if variances is not None and carriers is not None and steadied is not None:
         test, steadied = steadied, _for_the_bootstrap(steadied)
         excess = carriers.excess(steady if fitted_terms is None else fitted_terms)
+        if study.combined:
+            by_model = _mean_test(carriers.steadied(terms, by_model=True)[0], None, names)
     else:
         test = _mean_test(_null_terms(null_terms, fitted_terms, gaps, None), fitted_terms, names)
         if null_terms is None and len(study.units) < UNITS_TO_TRUST_THE_ESTIMATE:
@@ -153,6 +156,7 @@ def from_scores(
         hints=ScoreHints(np.broadcast_to(known, effects.shape), excess),
         few_carriers={} if carriers is None else carriers.too_few(len(study.units)),
         steadied=steadied,
+        by_model=by_model,
     )
 
 

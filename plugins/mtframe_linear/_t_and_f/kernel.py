@@ -61,6 +61,11 @@ class StudentisedKernel:
         )
         return cls(study, test, tests, observed, study.paired)
 
+    @property
+    def clusters(self) -> IntArray | None:
+        """The cluster of each of the test's values, unless they are summed already."""
+        return None if self.by_unit else self.study.clusters
+
     def tile(self, batch: Batch, hypotheses: IntArray) -> FloatArray | Resampled:
         return self.test.tile(batch.by_unit if self.by_unit else batch, hypotheses)
 
@@ -82,7 +87,7 @@ class StudentisedKernel:
         ]
 
     def residuals(self, hypotheses: IntArray) -> FloatArray:
-        residuals, clusters = self.test.residuals(hypotheses), None if self.by_unit else self.study.clusters
+        residuals, clusters = self.test.residuals(hypotheses), self.clusters
         return residuals if clusters is None else np.array([np.bincount(clusters, row) for row in residuals])
 
     def skew(self, schemes: set[Scheme]) -> Skew:
@@ -90,8 +95,7 @@ class StudentisedKernel:
         if not schemes or "recount" in schemes:
             return Skew()
         if (relabelled := "relabel" in schemes) not in self._skews:
-            clusters = None if self.by_unit else self.study.clusters
-            self._skews[relabelled] = find_skew(self.test, self.study, clusters, relabelled, self.hints)
+            self._skews[relabelled] = find_skew(self.test, self.study, self.clusters, relabelled, self.hints)
         return self._skews[relabelled]
 
     def without_effects(self) -> Self | None:

@@ -1,0 +1,89 @@
+"""Outcomes whose statistic has a null law unlike the others'.
+
+They are found without looking at who was in which group, so an exact test stays exact.
+"""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from mtframe.extend import BoolArray, FloatArray, Note, Study
+from mtframe_linear import _wordings as wordings
+from mtframe_linear._basics.outcomes import Outcomes
+from mtframe_linear._constants import (
+    EXTREME_ALWAYS,
+    EXTREME_AT_LEAST,
+    EXTREME_BESIDE_OTHERS,
+    FEWEST_EXPECTED_EVENTS,
+    LEAST_DIVISOR,
+    MOST_EXTREME_CELLS,
+    MOST_OUTCOMES_COMPARED,
+    ROWS_PER_EXTREME_CELL,
+)
+
+_ROWS_GLANCED_AT = 8  # enough to rule most outcomes out as two-valued
+
+
+def two_valued(values: FloatArray, present: BoolArray) -> BoolArray:
+    first = slice(_ROWS_GLANCED_AT)
+    if values.shape[1] > _ROWS_GLANCED_AT and not two_valued(values[:, first], present[:, first]).any():
+        return np.zeros(len(values), bool)
+    low = values.min(axis=1, where=present, initial=np.inf, keepdims=True)
+    high = values.max(axis=1, where=present, initial=-np.inf, keepdims=True)
+    return np.asarray(((values == low) | (values == high)).all(axis=1, where=present))
+
+
+def with_few_events(study: Study) -> BoolArray:
+    """Whether each outcome has two values, of which the smallest group expects few of the rarer one."""
+    few = np.zeros(len(study.outcomes), bool)
+    if not study.groups.any() or study.paired:
+        return few
+    glance = study.values[:_ROWS_GLANCED_AT].T
+    candidates = np.flatnonzero(two_valued(glance, ~np.isnan(glance)))
+    values = study.values.T[candidates]
+    present, highest = ~np.isnan(values), np.fmax.reduce(values, axis=1, keepdims=True)
+    events = np.count_nonzero(values == highest, axis=1)
+    rarer = np.minimum(events, present.sum(axis=1) - events)
+    groups = study.groups if study.clusters is None else np.unique([study.clusters, study.groups], axis=1)[1]
+    share = np.bincount(groups).min() / len(groups)
+    few[candidates] = two_valued(values, present) & (rarer * share < FEWEST_EXPECTED_EVENTS)
+    return few
+
+
+def with_extreme_cells(outcomes: Outcomes) -> BoolArray:
+    """Whether a few cells outweigh all the rest of each outcome, by far more than is usual in its family."""
+    values, extreme = outcomes.values, np.zeros(len(outcomes.values), bool)
+    cells = int(np.clip(values.shape[1] // ROWS_PER_EXTREME_CELL, 1, MOST_EXTREME_CELLS))
+    largest = np.maximum(values.max(axis=1), -values.min(axis=1))
+    # A quick bound, since the mean square is 1 and a few cells can hardly move the median.
+    candidates = np.flatnonzero(2 * cells * largest**2 > outcomes.counts)
+    ratios = _excess(values[candidates], outcomes.present[candidates], cells)
+    if (ratios > EXTREME_AT_LEAST).any():
+        some = slice(None, None, len(values) // MOST_OUTCOMES_COMPARED + 1)
+        usual = np.quantile(_excess(values[some], outcomes.present[some], cells), 0.5, method="lower")
+        least = EXTREME_BESIDE_OTHERS * usual
+        extreme[candidates] = ratios > np.clip(least, EXTREME_AT_LEAST, EXTREME_ALWAYS)
+    return extreme
+
+
+def _excess(values: FloatArray, present: BoolArray, cells: int) -> FloatArray:
+    """The norm of each row's most extreme cells over that of the others, both about the others' mean."""
+    if not len(values):
+        return np.zeros(0)
+    is_top = np.zeros(values.shape, bool)
+    np.put_along_axis(is_top, np.argpartition(-np.abs(values), cells - 1, axis=1)[:, :cells], True, axis=1)
+    rest = present & ~is_top
+    centre = values.sum(axis=1, where=rest) / np.maximum(rest.sum(axis=1), 1)
+    squares = (values - centre[:, None]) ** 2
+    top, others = squares.sum(axis=1, where=is_top & present), squares.sum(axis=1, where=rest)
+    return np.where(rest.sum(axis=1) > 2, np.sqrt(top) / np.sqrt(others + LEAST_DIVISOR), 0.0)
+
+
+def on_extreme_cells(study: Study, extreme: BoolArray, labels: Sequence[Hashable]) -> list[Note]:
+    """A caution, except for outcomes with a few events and otherwise one value, which hold no slip."""
+    if len(extreme) != len(study.outcomes) or not extreme.any():
+        return []
+    chosen = np.flatnonzero(extreme)
+    values = study.values[:, chosen]
+    chosen = chosen[np.sum(np.abs(values - np.nanmedian(values, axis=0)) > 0, axis=0) > MOST_EXTREME_CELLS]
+    return [wordings.EXTREME_CELLS(labels[j] for j in chosen.tolist())] if len(chosen) else []
