@@ -28,6 +28,12 @@ class Intervals:
         """From the local levels for statistics above and below the null."""
         return cls.none(basis) if basis.estimates is None else cls(*basis.estimates.limits(above, below))
 
+    def widened(self, basis: Basis, other: "Intervals", its_basis: Basis) -> "Intervals":
+        """To hold those of another basis with the same labels, wherever both have one."""
+        low, high = (its_basis.scatter(ends)[basis.tested] for ends in (other.low, other.high))
+        low, high = np.where(low < self.low, low, self.low), np.where(high > self.high, high, self.high)
+        return attrs.evolve(self, low=low, high=high)
+
     def noting_rejections(self, basis: Basis, reject: BoolArray, wording: Wording) -> "Intervals":
         """With a note on why some hypotheses are rejected although their intervals contain the null value."""
         null = 0.0 if basis.estimates is None else basis.estimates.observed.null_value

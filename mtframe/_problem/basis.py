@@ -48,6 +48,9 @@ class Origin(Protocol):
     def without_effects(self, basis: "Basis", most_draws: int) -> "Basis | None":
         """The basis resampled with its estimated effects removed; None if that would change little."""
 
+    def for_any_effects(self, basis: "Basis", most_draws: int) -> "Basis | None":
+        """The basis with the usual safeguards, if its own test is exact only where nothing changes."""
+
     def true_nulls(self, is_null: BoolArray, reject: BoolArray) -> BoolArray:
         """Which hypotheses are true, given which were before any combining."""
 

@@ -80,6 +80,9 @@ class Combination:
     def without_effects(self, basis: Basis, most_draws: int) -> None:
         return None
 
+    def for_any_effects(self, basis: Basis, most_draws: int) -> None:
+        return None
+
     def true_nulls(self, is_null: BoolArray, reject: BoolArray) -> BoolArray:
         return self.joint.true_nulls(is_null, np.isin(np.arange(len(is_null)), self.members.tested), reject)
 

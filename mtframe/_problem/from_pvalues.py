@@ -77,6 +77,9 @@ class GivenPValues:
     def without_effects(self, basis: Basis, most_draws: int) -> None:
         return None
 
+    def for_any_effects(self, basis: Basis, most_draws: int) -> None:
+        return None
+
     def true_nulls(self, is_null: BoolArray, reject: BoolArray) -> BoolArray:
         return is_null
 

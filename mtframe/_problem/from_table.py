@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 import attrs
 
-from mtframe._basics.errors import InputError
+from mtframe._basics.errors import InputError, NotApplicableError
 from mtframe._basics.notes import Note
 from mtframe._basics.types import BoolArray
 from mtframe._combining.protocol import CombinerLike
@@ -101,6 +101,18 @@ class ReadTable:
             return None
         by_pvalue, by_statistic = centred.draw(min(self.request.n_resamples, most_draws), basis.seed)
         return attrs.evolve(basis, by_pvalue=by_pvalue, by_statistic=by_statistic)
+
+    def for_any_effects(self, basis: Basis, most_draws: int) -> Basis | None:
+        if not self.dataset.exact:
+            return None
+        request = attrs.evolve(
+            self.request, sampler=None, n_resamples=min(self.request.n_resamples, most_draws)
+        )
+        usual = attrs.evolve(self, request=request, dataset=attrs.evolve(self.dataset, exact=False))
+        try:
+            return usual.before_combining()[0]
+        except NotApplicableError:  # the statistic takes this design only where it is exact
+            return None
 
     def true_nulls(self, is_null: BoolArray, reject: BoolArray) -> BoolArray:
         return is_null

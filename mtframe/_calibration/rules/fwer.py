@@ -89,13 +89,23 @@ class Fwer(Calibrating):
         if basis.estimates is None:
             return Intervals.none(basis)
         levels = self._by_tail(decision or self.decide())
-        if self.procedure.traits.uses_draws:
-            n_draws = math.ceil(DRAWS_BEYOND_INTERVAL_THRESHOLD / alpha) - 1
-            centred = basis.origin.without_effects(basis, n_draws)
-            if centred is not None:
-                again = Fwer(self.procedure, Solver(centred, alpha, self.solver.shares))
-                levels = np.minimum(levels, again._by_tail(again.decide()))
-        return Intervals.at(basis, *levels)
+        if not self.procedure.traits.uses_draws:
+            return Intervals.at(basis, *levels)
+        n_draws = math.ceil(DRAWS_BEYOND_INTERVAL_THRESHOLD / alpha) - 1
+        centred = basis.origin.without_effects(basis, n_draws)
+        if centred is not None:
+            again = Fwer(self.procedure, Solver(centred, alpha, self.solver.shares))
+            levels = np.minimum(levels, again._by_tail(again.decide()))
+        return self._for_any_effects(Intervals.at(basis, *levels), n_draws)
+
+    def _for_any_effects(self, intervals: Intervals, n_draws: int) -> Intervals:
+        """Relabelling is exact only where nothing changes, and an effect can change the spread and skew."""
+        basis, alpha, shares = self.solver.basis, self.solver.alpha, self.solver.shares
+        usual = None if np.isnan(intervals.low).all() else basis.origin.for_any_effects(basis, n_draws)
+        if usual is None or not len(usual.tested):
+            return intervals
+        shares = None if shares is None else basis.scatter(shares, shares.min())[usual.tested]
+        return intervals.widened(basis, Fwer(self.procedure, Solver(usual, alpha, shares)).limits(), usual)
 
     def first_levels(self, decision: Decision) -> FloatArray | float | None:
         """Stepping down keeps the one level. Stepping up rejects more, and an adaptive test moves it."""
