@@ -221,6 +221,18 @@ PLANNED_PAST_INTERVAL = Wording(
     "interval-disagrees", _HOLDS_THE_NULL.format("the plan lets the test spend more of α on it")
 )
 NOT_ONLY_MEANS = ", and can detect other changes than one in the mean"
+OPPOSITE_DIRECTIONS = Wording(
+    "opposite-directions",
+    "The rejection points one way and the estimate the other for {hypotheses}. The sign of the statistic "
+    "says which way the test found, so do not report the estimate as a significant change.",
+    caution=True,
+)
+UNEVEN_STRATA = Wording(
+    "uneven-strata",
+    "The groups' shares differ between the strata. So an estimate averages the strata's effects with most "
+    "weight on the balanced ones, by rows × share × (1 − share). If those effects differ, it is not the "
+    "average effect over all rows.",
+)
 UNORDERED_INTERVALS = Wording(
     "unordered-intervals",
     "The intervals are the single-step ones of the whole family. They ignore the order of the tests, so they "

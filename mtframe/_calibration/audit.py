@@ -26,7 +26,7 @@ class Audit:
 
     `fwer` is the share of draws in which it rejects something. `rate` is the method's own error rate, with
     the draws' rejections taken for the false ones; for the FWER the two are the same. `low` and `high` bound
-    `rate` with 95% confidence; for exact draws they equal it.
+    `rate` with 95% confidence; for exact draws they equal it, unless real effects had to be left out.
     """
 
     sampler: str

@@ -21,6 +21,7 @@ from mtframe._calibration.decision import Decision
 from mtframe._calibration.method import Calibrated
 from mtframe._calibration.solver import Solver
 from mtframe._plugins.spec import describe
+from mtframe._problem.basis import Basis
 
 
 def from_plugins(procedure: Calibrated, decision: Decision) -> list[Note]:
@@ -96,3 +97,13 @@ def on_costly_safeguards(solver: Solver, decision: Decision) -> list[Note]:
         return []
     lost = (decision.deciding[0].adjusted <= solver.alpha) & ~decision.reject
     return [wordings.COSTLY_SAFEGUARDS(basis.labels_of(lost), group=group)] if lost.any() else []
+
+
+def on_opposite_directions(basis: Basis, decision: Decision) -> list[Note]:
+    """A note if a test rejects on one side of the null value, and its estimate lies on the other."""
+    estimates = basis.estimates
+    if estimates is None or estimates.law.numerator_df > 1:
+        return []
+    sides = np.sign(estimates.statistic) * np.sign(estimates.estimate - estimates.observed.null_value)
+    opposite = decision.reject & (sides < 0)
+    return [wordings.OPPOSITE_DIRECTIONS(basis.labels_of(opposite))] if opposite.any() else []

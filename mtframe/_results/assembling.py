@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from mtframe._basics.types import FloatArray
+from mtframe._calibration.alarms import audits_of, pvalue_audits_of
 from mtframe._calibration.analysis import Analysis
-from mtframe._calibration.audit import PValueAudit
 from mtframe._calibration.decision import Decision
+from mtframe._calibration.doubts import on_opposite_directions
 from mtframe._calibration.envelope import envelope
 from mtframe._calibration.rules import Rule, rule_for
 from mtframe._calibration.solver import Solver
@@ -28,11 +29,11 @@ def solve(analysis: Analysis, basis: Basis) -> Result:
 def result_of(analysis: Analysis, rule: Rule, decision: Decision) -> Result:
     alpha, basis, shares = analysis.alpha, rule.solver.basis, rule.solver.shares
     hypotheses, scatter = basis.hypotheses, basis.scatter
-    audits = rule.audit(decision)
-    pvalue_audits = tuple(PValueAudit.of(each, alpha) for each in rule.scaling.trusted if each.null.n_draws)
+    audits, pvalue_audits = audits_of(rule, decision), pvalue_audits_of(rule, decision)
     intervals = rule.intervals(decision)
     inspection = Inspection.of(rule, decision)
     found = [*rule.doubts(decision, audits), *inspection.notes, *intervals.notes]
+    found += on_opposite_directions(basis, decision)
     return Result(
         hypotheses=tuple(basis.labels),
         pvalues=basis.pvalues,

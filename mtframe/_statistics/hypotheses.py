@@ -15,6 +15,7 @@ from mtframe._statistics.kernel_design import KernelDesign
 from mtframe._study.dataset import Dataset
 from mtframe._study.gaps import notes_on_gaps
 from mtframe._study.parts import Part
+from mtframe._study.strata import notes_on_strata
 from mtframe._study.study import Study
 
 _NO_TEST = "too few values, or no variation for the test to use"
@@ -82,6 +83,8 @@ def formulate(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
     notes += excerpt.notes
     if len(tested):
         notes += notes_on_gaps(excerpt.study)
+        if observed.estimate is not None and observed.numerator_df == 1:
+            notes += notes_on_strata(excerpt.study)
         if not statistic.is_default:
             design.check_consistency()
     description = describe(observed, excerpt.study, excerpt.description)

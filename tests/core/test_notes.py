@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import mtframe
 from mtframe._basics.notes import merged
@@ -259,3 +260,50 @@ def test_a_combiners_note_lists_the_sets_of_every_subgroup():
     combiner = Sets({"all": ["a", "b", "c"], "none": ["x"]})
     (note,) = coded(analyze(table, group="arm", by="site", combine=combiner), "not-tested")
     assert note.hypotheses == ("none [site=north]", "none [site=south]")
+
+
+def codes_of(result):
+    return {note.code: list(note.hypotheses) for note in result.notes}
+
+
+@pytest.mark.parametrize("method", ["bonferroni+fdr", "bonferroni", "statsmodels:fdr_bh"])
+def test_real_effects_among_few_relabellings_raise_no_alarm(method, rng):
+    table = rng.normal(size=(6, 2000))
+    table[3:, :100] += 5
+    result = mtframe.analyze(table, group=np.arange(6) // 3, statistic="moderated", method=method, rng=1)
+    assert result.reject[:100].mean() > 0.5
+    assert not {"rate-above-alpha", "small-pvalues"} & set(codes_of(result))
+
+
+def test_pvalues_that_are_really_too_small_still_do(rng):
+    table = rng.standard_cauchy(size=(10, 500))
+    table[5:, :5] += 1000
+    result = mtframe.analyze(table, group=np.arange(10) >= 8, method="bonferroni", rng=1)
+    assert "small-pvalues" in codes_of(result)
+
+
+def test_a_rejection_against_its_estimate_is_named(rng):
+    arm = np.arange(200) % 2
+    table = pd.DataFrame(rng.normal(size=(200, 2)) + arm[:, None], columns=["against", "along"])
+    table.loc[0, "against"] = 500
+    result = mtframe.analyze(table, group=arm, randomized=True, n_resamples=199, rng=1)
+    assert result.estimate[0] < 0 < result.estimate[1]
+    assert codes_of(result)["opposite-directions"] == ["against"]
+
+
+def test_uneven_strata_are_averaged_as_the_note_says(rng):
+    site, table = np.repeat([0, 1], 100), rng.normal(size=200)
+    even, uneven = np.tile(np.arange(100) < 20, 2), np.r_[np.arange(100) < 50, np.arange(100) < 10]
+    assert "uneven-strata" not in codes_of(mtframe.analyze(table, group=even, strata=site, n_resamples=19))
+    result = mtframe.analyze(table, group=uneven, strata=site, n_resamples=19)
+    effects = [table[(site == s) & uneven].mean() - table[(site == s) & ~uneven].mean() for s in (0, 1)]
+    assert result.estimate[0] == pytest.approx(np.average(effects, weights=[0.25, 0.09]))
+    assert "uneven-strata" in codes_of(result)
+
+
+@pytest.mark.parametrize(("alternative", "shift", "is_due"), [("less", -1, True), ("greater", 1, False)])
+def test_a_one_sided_test_away_from_a_faint_long_tail_has_a_caution(alternative, shift, is_due):
+    values = stats.gamma(6).ppf((np.arange(30) + 0.5) / 30) - 6 + shift
+    assert stats.skewtest(values).pvalue > 0.05
+    result = mtframe.analyze(values, alternative=alternative, n_resamples=199, rng=1)
+    assert ("skew" in codes_of(result)) == is_due
