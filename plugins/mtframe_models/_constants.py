@@ -19,6 +19,17 @@ NOTABLE_LEAN = 0.1
 LEAN_LEVEL = 0.035
 # Among skewed columns, only a correlation beyond this many times 1/√n starts the bootstrap. A judgement.
 NOTABLE_CORRELATION_Z = 2.5
+# The jackknife is tried on correlations beyond this; in weaker ones it cannot show more. A judgement.
+JACKKNIFE_FROM_CORRELATION = 0.5
+# And only where the score test's z passes this, so that over four rows carry it; or where the
+# correlation stays strong without those four. A judgement.
+JACKKNIFE_FROM_Z = 2
+# That is tried only on so many units. A judgement.
+FEWEST_UNITS_TO_TRIM = 20
+# Its error is multiplied by this, since a few joint outliers look like a precise correlation. A judgement.
+JACKKNIFE_FACTOR = 2
+# Its t is capped here, since that of two copies is infinite. Any value far beyond every threshold would do.
+LARGEST_JACKKNIFE_T = 100
 
 # Logistic and Poisson regression
 

@@ -15,11 +15,13 @@ from mtframe_models import _wordings
 from mtframe_models._constants import (
     CLEAR_LEAN_Z,
     FEWEST_ROWS_TO_CORRELATE,
+    JACKKNIFE_FROM_CORRELATION,
     LEAN_LEVEL,
     NOTABLE_CORRELATION_Z,
     NOTABLE_LEAN,
     UNITS_TO_TRUST_PEARSON,
 )
+from mtframe_models._strong_correlations import jackknife_scores
 
 
 @attrs.frozen
@@ -51,6 +53,10 @@ class Correlation:
         estimate = np.where(np.isnan(under_null).all(axis=1), np.nan, np.nansum(under_null, axis=1)).clip(
             -1, 1
         )
+        strong = np.flatnonzero(np.abs(estimate) > JACKKNIFE_FROM_CORRELATION).tolist()
+        replaced = {
+            at: jackknife_scores(a[at], b[at], study.clusters, bool(study.covariates)) for at in strong
+        }
         # The terms at the estimate, written into the space of the factors.
         np.square(a, out=a)
         np.square(b, out=b)
@@ -61,6 +67,10 @@ class Correlation:
         a *= -estimate[:, None] / 2
         a += under_null
         del b
+        skewed = np.full(len(estimate), np.nan)
+        for at, scores in replaced.items():
+            if scores is not None:  # its widened error takes the bootstrap's place too
+                under_null[at], a[at], variances[at], skewed[at] = *scores, 1, False
         # A sample that misses the rare rows where both long tails meet shows the opposite correlation.
         tails = _long_tails(self._on_tested_scale(study.values.T))
         is_notable = np.abs(estimate) * np.sqrt(np.sum(~np.isnan(under_null), axis=1)) > NOTABLE_CORRELATION_Z
@@ -77,7 +87,7 @@ class Correlation:
             at_estimate=a.T,
             scale=functools.partial(np.clip, a_min=-1.0, a_max=1.0),
             variances=variances.T,
-            skewed=np.where(may_mislead, True, np.nan),
+            skewed=np.where(may_mislead, True, skewed),
             cautions=[few] * (len(study.units) < UNITS_TO_TRUST_PEARSON and self.method == "pearson"),
         )
 

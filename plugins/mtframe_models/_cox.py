@@ -8,6 +8,10 @@ import pandas as pd
 from mtframe.extend import BoolArray, FloatArray, IntArray
 from mtframe_models._regression import Regression
 
+_MOST_STEPS = 50  # of Newton's method
+_LARGEST_STEP = 3.0  # in the range of the log hazard
+_CONVERGED = 1e-12  # the gain in the log-likelihood
+
 
 def cox_scores(model: Any, params: FloatArray, strata: IntArray) -> tuple[FloatArray, FloatArray]:
     """Rows × coefficients, twice: each row's score, and at its event, if any, the mean terms at risk."""
@@ -23,6 +27,30 @@ def cox_scores(model: Any, params: FloatArray, strata: IntArray) -> tuple[FloatA
     return scores, means + model.exog.mean(axis=0)
 
 
+def null_scores(model: Any, params: FloatArray, strata: IntArray, j: int) -> FloatArray | None:
+    """From the fit without term j: each row's efficient score for it, and its variance. None if that fails.
+
+    They sum to the log-rank test's numerator. Those at the estimate lose power where an arm has few events.
+    """
+    others, params = np.arange(len(params)) != j, np.where(np.arange(len(params)) == j, 0, params)
+    for _ in range(_MOST_STEPS):
+        scores, means = cox_scores(model, params, strata)
+        inverse = np.linalg.inv(information := -model.hessian(params))
+        step = np.linalg.solve(information[np.ix_(others, others)], scores.sum(axis=0)[others])
+        if step @ scores.sum(axis=0)[others] < _CONVERGED:
+            chances = chances_of_event(model.exog[:, others], model.status, strata)
+            variances = chances * squared_distances(model, strata, means, inverse)[:, j]
+            return np.array([_at_least(inverse[j, j], scores @ inverse[j], variances), variances])
+        params[others] += step / max(np.ptp(model.exog[:, others] @ step) / _LARGEST_STEP, 1)
+    return None
+
+
+def _at_least(variance: float, scores: FloatArray, variances: FloatArray) -> FloatArray:
+    """Scores with the same sum that show about the model's `variance`, if theirs is less, as it tends to be."""
+    effect = scores.sum() * variances / variances.sum()
+    return np.asarray(effect + (scores - effect) * max(np.sqrt(variance / (scores @ scores)), 1))
+
+
 def squared_distances(model: Any, strata: IntArray, means: FloatArray, inverse: FloatArray) -> FloatArray:
     """Rows × coefficients: a row's squared weight in each estimate, averaged over its stratum's events."""
     by_stratum = pd.DataFrame(means @ inverse).groupby(strata)
@@ -30,13 +58,13 @@ def squared_distances(model: Any, strata: IntArray, means: FloatArray, inverse: 
     return np.asarray(((model.exog @ inverse - centres) ** 2 + drift).fillna(0))
 
 
-def chances_of_event(model: Any, strata: IntArray) -> FloatArray:
+def chances_of_event(exog: FloatArray, status: FloatArray, strata: IntArray) -> FloatArray:
     """Each row's chance of an event, given its terms and stratum, which is its residual's variance.
 
     Its cumulative hazard would not do: that is small just when the event came early.
     """
-    died = (model.status == 1).astype(float)
-    terms = np.linalg.qr(np.column_stack([np.ones(len(died)), model.exog]))[0].T
+    died = (status == 1).astype(float)
+    terms = np.linalg.qr(np.column_stack([np.ones(len(died)), exog]))[0].T
     chances = Regression.of(died[None], terms, "binomial").means[0] + 1e-12
     return np.asarray(chances * (np.bincount(strata, died) / np.bincount(strata, chances))[strata])
 

@@ -78,7 +78,7 @@ class FittedModels:
         tested = [(name, term) for name in self.models for term in self._terms_of(name)]
         if len(study.values) != len(self._matching.units):
             raise InputError("It tests the models on all their rows. To test some, fit the models on those.")
-        by_row = np.full((3, len(study.values), len(tested)), np.nan)
+        by_row = np.full((4, len(study.values), len(tested)), np.nan)
         for j, (name, term) in enumerate(tested):
             rows = self._matching.units_of(name)
             clusters = None if study.clusters is None else study.clusters[rows]
@@ -92,8 +92,9 @@ class FittedModels:
             components={"outcome": [name for name, _ in tested], "term": [term for _, term in tested]},
             estimate=[self.models[name].coefficients.to_dict()[term] for name, term in tested],
             at_estimate=by_row[0],
-            variances=by_row[1],
-            leverage=by_row[2],
+            under_null=by_row[1],
+            variances=by_row[2],
+            leverage=by_row[3],
             skewed=np.where(is_safe, False, np.nan),
             cautions=self._on_replaced_errors(study),
         )

@@ -1,6 +1,6 @@
 """Each row's contribution to the coefficients of a fitted statsmodels model."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import attrs
@@ -9,7 +9,7 @@ import pandas as pd
 
 from mtframe import InputError
 from mtframe.extend import FloatArray, IntArray, listing, require_memory
-from mtframe_models._constants import SCORE_AT_A_MAXIMUM
+from mtframe_models._constants import NEARLY_LINEAR, SCORE_AT_A_MAXIMUM
 from mtframe_models._kinds import KINDS, Derivatives
 from mtframe_models._rows import Rows
 from mtframe_models._weighting import leverage, projected_out
@@ -35,6 +35,7 @@ class Influence:
     strata: IntArray | None
     variances: FloatArray | None
     mean_fixes_law: bool
+    under_null: Callable[[int], FloatArray | None] | None
 
     @classmethod
     def of(cls, fit: Any) -> "Influence":
@@ -69,10 +70,11 @@ class Influence:
             strata=derivatives.strata,
             variances=derivatives.variances,
             mean_fixes_law=derivatives.mean_fixes_law,
+            under_null=derivatives.under_null,
         )
 
     def of_coefficient(self, name: Hashable, units: IntArray | None) -> FloatArray:
-        """For each row: its contribution, the variance of that under the model, and its leverage."""
+        """Each row's contribution at the estimate and under the null, its variance, and its leverage."""
         j = self.coefficients.index.tolist().index(name)
         weights, columns = self.weights[None], self.design.T
         # A dispersion or a threshold has no column, and all rows carry it alike.
@@ -84,7 +86,14 @@ class Influence:
             lost = leverage(term, others, weights, units)
         variances = self.weights * term[0] ** 2 if self.variances is None else self.variances[:, j]
         centred = self.terms[:, j] - self.terms[:, j].sum() * variances / variances.sum()
-        return np.array([centred, variances, lost[0]])
+        estimate = self.coefficients.iloc[j]
+        refitted = None if self.under_null is None else self.under_null(j)
+        if refitted is None:
+            return np.array([centred, centred + estimate * variances / variances.sum(), variances, lost[0]])
+        # The test is the same on any scale. On this one, the sum is the estimate even far from the null.
+        scores, total = refitted[0], refitted[0].sum()
+        factor = abs(estimate / total) if abs(total) > NEARLY_LINEAR * np.linalg.norm(scores) else 1
+        return np.array([centred, scores * factor, refitted[1], lost[0]])
 
 
 def _model_of(fit: Any) -> Any:

@@ -1,5 +1,6 @@
 """What is needed of each kind of statsmodels model."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -7,7 +8,7 @@ import attrs
 import numpy as np
 
 from mtframe.extend import FloatArray, IntArray
-from mtframe_models._cox import chances_of_event, cox_scores, squared_distances
+from mtframe_models._cox import chances_of_event, cox_scores, null_scores, squared_distances
 
 
 @attrs.frozen(eq=False)
@@ -17,7 +18,8 @@ class Derivatives:
     `weights` are those of the least-squares problem that the fit is close to. A row stands for `copies`
     units. The model has an intercept for each of its `strata`, if any, outside its terms. `variances` are the
     rows × coefficients ones of `from_scores`, where least squares would misjudge them. `mean_fixes_law` says
-    that the outcome has no spread or shape of its own to differ between rows.
+    that the outcome has no spread or shape of its own to differ between rows. `under_null` gives a
+    coefficient's scores and their variances from the fit without it.
     """
 
     scores: FloatArray
@@ -27,6 +29,7 @@ class Derivatives:
     strata: IntArray | None = None
     variances: FloatArray | None = None
     mean_fixes_law: bool = False
+    under_null: Callable[[int], FloatArray | None] | None = None
 
 
 def _linear(model: Any, params: FloatArray) -> Derivatives:
@@ -71,9 +74,12 @@ def _cox(model: Any, params: FloatArray) -> Derivatives:
     labels = np.zeros(len(model.endog)) if model.strata is None else model.strata
     strata = np.unique(labels, return_inverse=True)[1]
     scores, means = cox_scores(model, params, strata)
-    information, weights = -model.hessian(params), chances_of_event(model, strata)
+    information, weights = -model.hessian(params), chances_of_event(model.exog, model.status, strata)
     variances = weights[:, None] * squared_distances(model, strata, means, np.linalg.inv(information))
-    return Derivatives(scores, information, weights, strata=strata, variances=variances)
+    under_null = functools.partial(null_scores, model, params, strata)
+    return Derivatives(
+        scores, information, weights, strata=strata, variances=variances, under_null=under_null
+    )
 
 
 KINDS: dict[str, Callable[[Any, FloatArray], Derivatives]] = {

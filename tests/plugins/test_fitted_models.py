@@ -59,13 +59,18 @@ def test_cox_scores_with_ties_strata_and_late_entry(rng, ties):
     assert_allclose(scores.sum(axis=0), 0, atol=1e-6)
 
 
-def test_a_cox_model_has_the_sandwich_error(rng):
+def test_a_cox_model_has_the_robust_score_test_and_the_sandwich_error(rng):
     table = survival(rng, 2000)
-    fit = smf.phreg("end ~ x + z", table, status="died", entry="entry", strata="site", ties="efron").fit()
+    options = {"status": "died", "entry": "entry", "strata": "site", "ties": "efron"}
+    fit = smf.phreg("end ~ x + z", table, **options).fit()
     errors = np.linalg.norm(slow_cox_scores(table, fit.params, "efron") @ fit.cov_params(), axis=0)
     result = analyze(fit, ["x", "z"], method="bonferroni")
     assert_allclose(result.estimate, fit.params)
-    assert_allclose(result.statistic[0], fit.params[0] / errors[0], 0.01)
+    null = np.append(0, smf.phreg("end ~ z", table, **options).fit().params)
+    inverse = np.linalg.inv(-fit.model.hessian(null))
+    efficient = slow_cox_scores(table, null, "efron") @ inverse[0]
+    variance = max(efficient @ efficient, inverse[0, 0])
+    assert_allclose(result.statistic[0], efficient.sum() / np.sqrt(variance), 0.01)
     assert_allclose(result.ci_high - result.ci_low, 2 * stats.norm.isf(0.05 / 4) * errors, 0.02)
 
 
