@@ -34,6 +34,8 @@ HARD = {
     "time": {"group", "cluster"},
     "a sample over time": {"cluster"},
     "randomised clusters with rare events": {"group", "covariates", "cluster", "randomized"},
+    "unlike outcomes": {"group"},
+    "unlike randomised outcomes": {"group", "randomized"},
 }
 
 
@@ -98,7 +100,34 @@ def _hard(data: pd.DataFrame, confounder: Any, rng: np.random.Generator) -> dict
             "cluster": row // 3,
             "randomized": True,
         },
+        "unlike outcomes": {"data": _unlike(data), "group": row % 5 == 0},
+        "unlike randomised outcomes": {"data": _unlike(data), "group": row % 5 == 0, "randomized": True},
     }
+
+
+def with_an_effect(statistic: Any, design: str, seed: int, unlike: bool) -> dict[str, Any]:
+    """A study in which the first outcome tends to be higher in the second group, with a predictor, or than 0.
+
+    Rows are chosen and no value is changed, so the outcomes stay of the statistic's kind.
+    """
+    data, rng = study(statistic, design, seed)["data"], np.random.default_rng([seed, 1])
+    tendency = data.iloc[:, 0].rank().to_numpy() / ROWS + rng.normal(0, 0.8, ROWS)
+    data = _unlike(data) if unlike else data
+    roles: dict[str, dict[str, Any]] = {
+        "two groups": {"group": tendency > 0.9},
+        "predictor": {"predictor": tendency},
+        "one sample": {"data": data[tendency > 0.9]},
+    }
+    return {"data": data} | roles[design]
+
+
+def _unlike(data: pd.DataFrame) -> pd.DataFrame:
+    """The second outcome becomes a rare event. The last gets a slip in one cell, unless it is binary."""
+    unlike, order = data.copy(), data.iloc[:, 1].rank(method="first")
+    unlike.iloc[:, 1] = data.iloc[:, 1].where(order > ROWS - 3, data.iloc[:, 1].min())
+    if data.iloc[:, -1].nunique() > 2:
+        unlike.iloc[int(data.iloc[:, -1].argmax()), -1] = 1000 * data.iloc[:, -1].abs().max()
+    return unlike
 
 
 def _rows(data: pd.DataFrame, positions: Any) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from mtframe._basics.constants import (
 )
 from mtframe._basics.errors import InputError, NotApplicableError, PluginError
 from mtframe._basics.types import FloatArray
-from mtframe._plugins.registry import is_function
+from mtframe._plugins.registry import built_in, is_function
 from mtframe._problem.from_table import ReadTable
 from mtframe._problem.problem import Problem, basis_of
 from mtframe._statistics.checked import OPTIONAL_METHODS
@@ -30,7 +30,9 @@ from mtframe.testing._contract import (
     require_spelling,
     spelling,
 )
-from mtframe.testing._designs import HARD, OUTCOMES, PLAIN, study
+from mtframe.testing._designs import HARD, OUTCOMES, PLAIN, study, with_an_effect
+
+_WITH_AN_EFFECT = ("two groups", "predictor", "one sample")
 
 
 def _arguments(statistic: Any, design: str, seed: int) -> dict[str, Any]:
@@ -114,15 +116,21 @@ def _null_pvalues(statistic: Any) -> list[Measured]:
     return measured
 
 
-def _errs(statistic: Any, design: str, seed: int) -> bool | None:
-    """Whether the default method rejects a true null; None if the study is refused."""
+def _unless_refused(arguments: dict[str, Any]) -> Problem | None:
     try:
-        problem = _problem(statistic, design, seed)
+        return Problem.from_data(**arguments)
     except InputError as error:
-        if isinstance(error, PluginError) and not is_function(statistic):  # a crash is no refusal
+        if isinstance(error, PluginError) and not is_function(
+            arguments["statistic"]
+        ):  # a crash is no refusal
             raise
         return None
-    return bool(by_default(problem).reject.any())
+
+
+def _errs(statistic: Any, design: str, seed: int) -> bool | None:
+    """Whether the default method rejects a true null; None if the study is refused."""
+    problem = _unless_refused(_arguments(statistic, design, seed))
+    return None if problem is None else bool(by_default(problem).reject.any())
 
 
 def _hard_designs(statistic: Any) -> list[Measured]:
@@ -138,6 +146,34 @@ def _hard_designs(statistic: Any) -> list[Measured]:
                 exceeded.append(f"with {design}, the FWER is {rate:.1%} at {ALPHA}")
     require(not exceeded, "; ".join(exceeded))
     return measured
+
+
+def _power(statistic: Any) -> str:
+    """It is only reported, since a statistic may be meant for another kind of effect."""
+    designs = [design for design in _WITH_AN_EFFECT if design in _designs(statistic)]
+    if not designs or len(_problem(statistic, designs[0]).labels) != OUTCOMES:
+        return "not measured, since it does not test each outcome by a group, a predictor or its mean"
+    texts = []
+    # One sample has no null value at which a rare event's mean would be true.
+    for unlike in (False,) if designs[0] == "one sample" else (False, True):
+        tables = (
+            with_an_effect(statistic, designs[0], seed, unlike) for seed in range(STATISTIC_HARD_TABLES)
+        )
+        own, rival = np.mean([_finds(statistic, table, seed) for seed, table in enumerate(tables)], axis=0)
+        where = "beside unlike outcomes" if unlike else f"with {designs[0]}"
+        texts.append(f"{where}, {own:.2f} against {rival:.2f}")
+    return f"{'; '.join(texts)} for t tests with Holm's method ({STATISTIC_HARD_TABLES} tables)"
+
+
+def _finds(statistic: Any, table: dict[str, Any], seed: int) -> tuple[bool, bool]:
+    """Whether the first hypothesis is rejected: by default with this statistic, and by Holm's method."""
+    textbook = Problem.from_data(**table, statistic=built_in("classical"), n_resamples=1, rng=seed).pvalues
+    smaller = np.sort(textbook[textbook <= textbook[0]])
+    rival = bool(len(smaller) and (smaller * (OUTCOMES - np.arange(len(smaller))) <= ALPHA).all())
+    problem = _unless_refused(
+        table | {"statistic": statistic, "n_resamples": DRAWS_PER_NULL_TABLE, "rng": seed}
+    )
+    return bool(problem and 0 in problem.tested and by_default(problem).reject[0]), rival
 
 
 def _gaps(statistic: Any) -> None:
@@ -173,6 +209,7 @@ CHECKS = [
         "A variance from a few rows can collapse. Pass from_scores the variances, offer the scheme "
         "'relabel', or raise NotApplicableError for such a study.",
     ),
+    Check("power", _power, "It must run on a table with an effect."),
     Check(
         "missing values",
         _gaps,

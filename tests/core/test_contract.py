@@ -1,6 +1,7 @@
 """Every built-in keeps the contract, and every check fails on a plugin built to break it."""
 
 import os
+import re
 import threading
 from types import SimpleNamespace
 
@@ -16,6 +17,7 @@ import wrong_plugins
 from mtframe._plugins.registry import create
 from mtframe.extend import Calibration, Combined, NotApplicableError, NullSample, Observed, Problem, Replicate
 from mtframe.testing._runner import CONTRACTS, run
+from mtframe_linear import Robust
 from mtframe_models import FittedModels
 from mtframe_scenarios import FromCopula
 
@@ -109,6 +111,24 @@ def test_fitted_models_hold_on_the_hard_designs(monkeypatch):
     assert result.passed, result.detail
 
 
+class CrashesOnALargeValue(Robust):
+    def prepare(self, study):
+        assert np.abs(study.values).max() < 100
+        return super().prepare(study)
+
+
+class FindsNothing(Robust):
+    def prepare(self, study):
+        return super().prepare(attrs.evolve(study, values=study.values[::-1]))
+
+
+@pytest.mark.usefixtures("brief_contract")
+def test_the_power_is_reported_beside_a_rivals(monkeypatch):
+    result, _ = outcome("statistic", "power", FindsNothing(), monkeypatch)
+    own, rival = map(float, re.search(r"with two groups, (\S+) against ([\d.]+)", result.detail).groups())
+    assert own < 0.2 < 0.4 < rival
+
+
 @attrs.frozen
 class Combiner:
     scores: object = lambda draws: np.nansum(draws**2, axis=1, keepdims=True)
@@ -165,6 +185,7 @@ BROKEN = [
         "worker processes",
         Combiner(lambda draws: draws @ by_process().normal(size=(12, 1))),
     ),
+    ("statistic", "power", CrashesOnALargeValue()),
     ("estimator", "shape", Estimator(lambda level, null: 0.5)),
     ("estimator", "range", Estimator(lambda level, null: level * np.nan)),
     ("estimator", "range", Estimator(lambda level, null: level * null.m)),
