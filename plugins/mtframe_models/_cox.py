@@ -46,7 +46,7 @@ def null_scores(model: Any, params: FloatArray, strata: IntArray, j: int) -> Flo
 
 
 def _at_least(variance: float, scores: FloatArray, variances: FloatArray) -> FloatArray:
-    """Scores with the same sum that show about the model's `variance`, if theirs is less, as it tends to be."""
+    """Scores with the same sum and about the model's `variance`, if theirs is less, as it tends to be."""
     effect = scores.sum() * variances / variances.sum()
     return np.asarray(effect + (scores - effect) * max(np.sqrt(variance / (scores @ scores)), 1))
 
