@@ -40,16 +40,15 @@ def jackknife_scores(
         if not t > abs(r) / spread:
             return None
     # A few like outliers pass the jackknife. A fit on covariates spreads them over all the other rows too.
-    if abs(r) <= JACKKNIFE_FROM_Z * np.linalg.norm(xy) and (
-        partial or not _holds_in_the_rest(x, y, codes, xy)
-    ):
+    if abs(r) <= JACKKNIFE_FROM_Z * np.linalg.norm(xy) and (partial or not _holds_in_the_rest(x, y, codes)):
         return None
     shape = (a * b - r / len(x)) / spread
     return np.array([r / len(x) + shape * abs(r) / t, shape * (1 - r**2) * abs(np.arctanh(r)) / t])
 
 
-def _holds_in_the_rest(x: FloatArray, y: FloatArray, codes: IntArray, products: FloatArray) -> bool:
+def _holds_in_the_rest(x: FloatArray, y: FloatArray, codes: IntArray) -> bool:
     """Whether the correlation stays strong without the few units that carry it."""
+    products = np.bincount(codes, x * y)
     if len(products) < FEWEST_UNITS_TO_TRIM:
         return False
     rest = ~np.isin(codes, np.argsort(-np.abs(products))[: JACKKNIFE_FROM_Z**2])
