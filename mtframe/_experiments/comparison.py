@@ -22,7 +22,7 @@ from mtframe._experiments.selection import Columns, Selection
 from mtframe._experiments.summary import (
     as_published,
     further_columns,
-    own_measures,
+    measure_columns,
     parameter_columns,
     place,
     published,
@@ -256,7 +256,7 @@ def new_comparison(
     summary = summarise(layout, records)
     on_rates = tables.notes(summary, layout.alpha, first_failures(layout, records))
     every_note = (*layout.remarks, *on_rates, *doubts(layout, records), *notes)
-    outcome = Outcome(layout, records, summary, Presentation(own_measures(layout, records)))
+    outcome = Outcome(layout, records, summary, Presentation(measure_columns(layout, records)))
     scenarios = _Scenarios([setting.scenario for setting in plan.settings] if plan else ())
     return Comparison(published(summary), every_note, layout.seed, outcome, scenarios=scenarios)
 

@@ -33,7 +33,7 @@ class Records:
     further: Mapping[str, FloatArray] = attrs.Factory(dict)
 
     def further_measure(self, key: str) -> FloatArray:
-        return self.further.get(key, np.full(self.errors.shape, np.nan))
+        return self.further[key] if key in self.further else np.full(self.errors.shape, np.nan)
 
     def measure(self, name: str) -> FloatArray:
         return self.measures[:, :, MEASURES.index(name)]

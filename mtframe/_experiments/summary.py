@@ -66,7 +66,7 @@ def further_columns(layout: Layout, records: Sequence[Records]) -> dict[str, str
     return columns
 
 
-def own_measures(layout: Layout, records: Sequence[Records]) -> list[str]:
+def measure_columns(layout: Layout, records: Sequence[Records]) -> list[str]:
     return [name for key, name in further_columns(layout, records).items() if key.startswith(OWN)]
 
 

@@ -120,9 +120,8 @@ def _unless_refused(arguments: dict[str, Any]) -> Problem | None:
     try:
         return Problem.from_data(**arguments)
     except InputError as error:
-        if isinstance(error, PluginError) and not is_function(
-            arguments["statistic"]
-        ):  # a crash is no refusal
+        # A crash is no refusal.
+        if isinstance(error, PluginError) and not is_function(arguments["statistic"]):
             raise
         return None
 
@@ -150,7 +149,8 @@ def _hard_designs(statistic: Any) -> list[Measured]:
 
 def _power(statistic: Any) -> str:
     """It is only reported, since a statistic may be meant for another kind of effect."""
-    designs = [design for design in _WITH_AN_EFFECT if design in _designs(statistic)]
+    accepted = _designs(statistic)
+    designs = [design for design in _WITH_AN_EFFECT if design in accepted]
     if not designs or len(_problem(statistic, designs[0]).labels) != OUTCOMES:
         return "not measured, since it does not test each outcome by a group, a predictor or its mean"
     texts = []

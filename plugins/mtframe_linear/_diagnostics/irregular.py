@@ -55,7 +55,7 @@ def with_extreme_cells(outcomes: Outcomes) -> BoolArray:
     values, extreme = outcomes.values, np.zeros(len(outcomes.values), bool)
     cells = int(np.clip(values.shape[1] // ROWS_PER_EXTREME_CELL, 1, MOST_EXTREME_CELLS))
     largest = np.maximum(values.max(axis=1), -values.min(axis=1))
-    # A quick bound, since the mean square is 1 and a few cells can hardly move the median.
+    # The squares sum to the count, and extreme cells hold well over half of that.
     candidates = np.flatnonzero(2 * cells * largest**2 > outcomes.counts)
     ratios = _excess(values[candidates], outcomes.present[candidates], cells)
     if (ratios > EXTREME_AT_LEAST).any():

@@ -50,9 +50,8 @@ class SafeguardedKernel(StudentisedKernel):
             _floor(study, self.test.outcomes) if floors else np.zeros(len(everyone))
         )
         floored, extreme = _Floored.replacing(self, test), with_extreme_cells(self.test.outcomes)
-        if (
-            floors and "relabel" in schemes
-        ):  # an own scale undoes the floor, which sign flips alone would need
+        # An own scale undoes the floor, which sign flips alone would need.
+        if floors and "relabel" in schemes:
             floored = floored.marking(with_few_events(study))
         ranking = floored if floors or self.steadied else None
         summary = ["a floor under the robust variances"] if ranking else []
