@@ -73,12 +73,13 @@ def _plain(data: pd.DataFrame, confounder: Any, rng: np.random.Generator) -> dic
 def _hard(data: pd.DataFrame, confounder: Any, rng: np.random.Generator) -> dict[str, dict[str, Any]]:
     """Designs in which few rows carry the estimate, or rows are far from alike."""
     row = np.arange(ROWS)
-    lowest = data.rank().sum(axis=1).to_numpy().argmin()
+    lowest = data.rank().to_numpy().sum(axis=1).argmin()
     many = np.arange(2 * ROWS)
     rare = _rows(data, np.where(rng.random(len(many)) < 0.15, many % ROWS, lowest))
     levels = np.where(row < 4, 2, row % 2)
-    gappy = data.mask((rng.random(data.shape) < 0.8) & (row % 2 == 1)[:, None])
-    repeated = _rows(data, row // 3)
+    is_gap = (rng.random(data.shape) < 0.8) & (row % 2 == 1)[:, None]
+    gappy = pd.DataFrame(np.where(is_gap, np.nan, data), columns=data.columns)
+    repeated, unlike = _rows(data, row // 3), _unlike(data)
     return {
         "a small arm": {"group": row < 6},
         "rare events": {"data": rare, "group": many < 8},
@@ -100,8 +101,8 @@ def _hard(data: pd.DataFrame, confounder: Any, rng: np.random.Generator) -> dict
             "cluster": row // 3,
             "randomized": True,
         },
-        "unlike outcomes": {"data": _unlike(data), "group": row % 5 == 0},
-        "unlike randomised outcomes": {"data": _unlike(data), "group": row % 5 == 0, "randomized": True},
+        "unlike outcomes": {"data": unlike, "group": row % 5 == 0},
+        "unlike randomised outcomes": {"data": unlike, "group": row % 5 == 0, "randomized": True},
     }
 
 
@@ -123,12 +124,13 @@ def with_an_effect(statistic: Any, design: str, seed: int, unlike: bool) -> dict
 
 def _unlike(data: pd.DataFrame) -> pd.DataFrame:
     """The second outcome becomes a rare event. The last gets a slip in one cell, unless it is binary."""
-    unlike, order = data.copy(), data.iloc[:, 1].rank(method="first")
-    unlike.iloc[:, 1] = data.iloc[:, 1].where(order > ROWS - 3, data.iloc[:, 1].min())
-    if data.iloc[:, -1].nunique() > 2:
-        unlike.iloc[int(data.iloc[:, -1].argmax()), -1] = 1000 * data.iloc[:, -1].abs().max()
-    return unlike
+    values = data.to_numpy(copy=True)
+    second, last = values[:, 1], values[:, -1]
+    second[np.argsort(second, kind="stable")[:-3]] = second.min()
+    if len(np.unique(last)) > 2:
+        last[last.argmax()] = 1000 * np.abs(last).max()
+    return pd.DataFrame(values, columns=data.columns)
 
 
 def _rows(data: pd.DataFrame, positions: Any) -> pd.DataFrame:
-    return data.take(positions).reset_index(drop=True)
+    return pd.DataFrame(data.to_numpy()[positions], columns=data.columns)

@@ -14,6 +14,7 @@ from mtframe._basics.constants import (
 )
 from mtframe._basics.errors import InputError, NotApplicableError, PluginError
 from mtframe._basics.types import FloatArray
+from mtframe._calibration.method import DEFAULT_WITHOUT_DRAWS, resolve
 from mtframe._plugins.registry import built_in, is_function
 from mtframe._problem.from_table import ReadTable
 from mtframe._problem.problem import Problem, basis_of
@@ -24,6 +25,7 @@ from mtframe.testing._contract import (
     RESPELL,
     Check,
     Measured,
+    applied,
     by_default,
     repeatability,
     require,
@@ -167,9 +169,8 @@ def _power(statistic: Any) -> str:
 
 def _finds(statistic: Any, table: dict[str, Any], seed: int) -> tuple[bool, bool]:
     """Whether the first hypothesis is rejected: by default with this statistic, and by Holm's method."""
-    textbook = Problem.from_data(**table, statistic=built_in("classical"), n_resamples=1, rng=seed).pvalues
-    smaller = np.sort(textbook[textbook <= textbook[0]])
-    rival = bool(len(smaller) and (smaller * (OUTCOMES - np.arange(len(smaller))) <= ALPHA).all())
+    textbook = Problem.from_data(**table, statistic=built_in("classical"), n_resamples=1, rng=seed)
+    rival = bool(applied(resolve(DEFAULT_WITHOUT_DRAWS), textbook).decide().reject[0])
     problem = _unless_refused(
         table | {"statistic": statistic, "n_resamples": DRAWS_PER_NULL_TABLE, "rng": seed}
     )
