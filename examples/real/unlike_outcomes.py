@@ -79,6 +79,14 @@ def halved(rng, people):
     return [covers(result, -people.mean(axis=0) / 2) for result in results]
 
 
+def correlations(rng, people, method):
+    """1,000 redrawn rows. The whole table's correlations are the true ones."""
+    result = analyze(rng, rng.choice(people, 1000), statistic=f"correlation(method={method})")
+    truth = np.corrcoef((people if method == "pearson" else stats.rankdata(people, axis=0)).T)
+    is_covered = covers(result, truth[np.triu_indices(len(truth), 1)])
+    return is_covered, any(note.code == "long-tailed-correlation" for note in result.notes)
+
+
 def set_of_events(rng, risk):
     arm = np.arange(200) >= 160
     table = rng.random((200, 60)) < np.where(arm, risk, 0.1)[:, None]
@@ -132,6 +140,10 @@ DESIGNS = {
     },
     "adaptive FDR beside ten 1% events: FDR, power": (false_discoveries,),
     "spending halved: coverage if randomised, by default": (halved, spending()),
+    **{
+        f"{method} correlations of spending: coverage, cautioned": (correlations, spending(), method)
+        for method in ("pearson", "spearman")
+    },
     **{f"set of events, risk {risk}: rejected, by t": (set_of_events, risk) for risk in (0.1, 0.085)},
     "lone log-normal sample: FWER, without a caution": (lone_sample, True),
     "lone normal sample: FWER, without a caution": (lone_sample, False),

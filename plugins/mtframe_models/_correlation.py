@@ -76,11 +76,16 @@ class Correlation:
         is_notable = np.abs(estimate) * np.sqrt(np.sum(~np.isnan(under_null), axis=1)) > NOTABLE_CORRELATION_Z
         may_mislead = tails.any() & is_notable & (np.sign(estimate) != tails[first] * tails[second])
         outcomes, terms = ([names[j] for j in side.tolist()] for side in (first, second))
-        few = _wordings.FEW_UNITS_TO_CORRELATE(units=len(study.units))
+        labels = [f"{outcome} ~ {term}" for outcome, term in zip(outcomes, terms, strict=True)]
+        cautions = []
+        if self.method == "pearson" and len(study.units) < UNITS_TO_TRUST_PEARSON:
+            cautions.append(_wordings.FEW_UNITS_TO_CORRELATE(units=len(study.units)))
+        if self.method == "pearson" and (swayed := is_notable & (tails[first] * tails[second] != 0)).any():
+            cautions.append(_wordings.LONG_TAILED_CORRELATION(itertools.compress(labels, swayed)))
         return from_scores(
             study,
             name=f"Test of {'partial ' * bool(study.covariates)}{self.method.title()} correlations",
-            labels=[f"{outcome} ~ {term}" for outcome, term in zip(outcomes, terms, strict=True)],
+            labels=labels,
             components={"outcome": outcomes, "term": terms},
             estimate=estimate,
             under_null=under_null.T,
@@ -88,7 +93,7 @@ class Correlation:
             scale=functools.partial(np.clip, a_min=-1.0, a_max=1.0),
             variances=variances.T,
             skewed=np.where(may_mislead, True, skewed),
-            cautions=[few] * (len(study.units) < UNITS_TO_TRUST_PEARSON and self.method == "pearson"),
+            cautions=cautions,
         )
 
     def simulate_null(self, n_rows: int, rng: np.random.Generator) -> FloatArray:

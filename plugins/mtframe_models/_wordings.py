@@ -14,6 +14,13 @@ FEW_UNITS_TO_CORRELATE = Wording(
     "holds for normal data. correlation(method=spearman) is safer.",
     caution=True,
 )
+LONG_TAILED_CORRELATION = Wording(
+    "long-tailed-correlation",
+    "Both columns have a long tail in {hypotheses}. A few rare rows then decide the size of Pearson's "
+    "correlation, so its interval misses far more often than α if the sample lacks them. For the size, use "
+    "logarithms or correlation(method=spearman).",
+    caution=True,
+)
 ERRORS_REPLACED = Wording(
     "errors-replaced",
     "The errors that these models were fitted with are replaced by the cluster or time given here: "

@@ -28,6 +28,14 @@ def test_a_strong_correlation_of_long_tailed_columns_is_found(near_copies):
     assert 0.9 < result.ci_low[0] < result.estimate[0] < result.ci_high[0] <= 1
 
 
+def test_only_pearsons_correlation_of_two_long_tails_has_a_caution_on_its_interval(rng):
+    normal = rng.normal(size=(400, 1)) + rng.normal(size=(400, 3))
+    table = {"a": np.exp(normal[:, 0]), "b": np.exp(normal[:, 1]), "c": normal[:, 2]}
+    for statistic, due in (("correlation", [("a ~ b",)]), ("correlation(method=spearman)", [])):
+        notes = mtframe.analyze(table, statistic=statistic, n_resamples=19, rng=1).notes
+        assert [note.hypotheses for note in notes if note.code == "long-tailed-correlation"] == due
+
+
 @pytest.mark.parametrize("size", [1, 5])
 def test_its_error_is_twice_the_jackknifes(near_copies, size, rng):
     x, y = near_copies
