@@ -97,8 +97,11 @@ ROWS_PER_EXTREME_CELL = 20
 EXTREME_AT_LEAST = 3
 # The ratio must also be this many times the median outcome's, so that like outcomes stay on one scale.
 EXTREME_BESIDE_OTHERS = 6
-# Unless it passes this.
+# Unless it passes this, as it must on fewer rows than ROWS_PER_EXTREME_CELL.
 EXTREME_ALWAYS = 30
+# An outcome holds rare amounts if at most this share of its values lie above the least. It gets no own scale,
+# on which samples that miss the amounts err too often, but its skew is not held against the others.
+MOST_SHARE_WITH_AMOUNTS = 0.2
 
 # Cautions and remarks, which change no number
 

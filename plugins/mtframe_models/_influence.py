@@ -36,6 +36,7 @@ class Influence:
     variances: FloatArray | None
     mean_fixes_law: bool
     under_null: Callable[[int], FloatArray | None] | None
+    model_variances: FloatArray
 
     @classmethod
     def of(cls, fit: Any) -> "Influence":
@@ -54,7 +55,8 @@ class Influence:
             raise InputError(
                 "its fit did not converge. For a separated outcome, use analyze with statistic='glm'."
             )
-        terms = derivatives.scores[used] @ np.linalg.inv(derivatives.information)
+        inverse = np.linalg.inv(derivatives.information)
+        terms = derivatives.scores[used] @ inverse
         _require_maximum(terms, params)
         names = pd.Index(getattr(fit.params, "index", model.exog_names[: len(params)]))
         errors, groups = _own_errors(fit)
@@ -71,6 +73,7 @@ class Influence:
             variances=derivatives.variances,
             mean_fixes_law=derivatives.mean_fixes_law,
             under_null=derivatives.under_null,
+            model_variances=np.diag(inverse),
         )
 
     def of_coefficient(self, name: Hashable, units: IntArray | None) -> FloatArray:
@@ -93,6 +96,8 @@ class Influence:
         # The test is the same on any scale. On this one, the sum is the estimate even far from the null.
         scores, total = refitted[0], refitted[0].sum()
         factor = abs(estimate / total) if abs(total) > NEARLY_LINEAR * np.linalg.norm(scores) else 1
+        # Those have at least the model's variance. Near the null, an interval reads any gap as a steep trend.
+        centred *= max(np.sqrt(self.model_variances[j] / (centred @ centred)), 1)
         return np.array([centred, scores * factor, refitted[1], lost[0]])
 
 

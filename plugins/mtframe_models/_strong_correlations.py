@@ -27,32 +27,42 @@ def jackknife_scores(
     present = ~np.isnan(a)
     codes = np.arange(present.sum()) if units is None else np.unique(units[present], return_inverse=True)[1]
     x, y = a[present], b[present]
-    n, xs, ys, xy, xx, yy = (np.bincount(codes, each) for each in (None, x, y, x * y, x * x, y * y))
-    r, count = float(np.clip(xy.sum(), -_NEARLY_ONE, _NEARLY_ONE)), len(n)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        rest = len(x) - n
-        without = (r - xy - xs * ys / rest) / np.sqrt((1 - xx - xs**2 / rest) * (1 - yy - ys**2 / rest))
-        error = JACKKNIFE_FACTOR * np.sqrt(
-            (count - 1) * np.arctanh(without.clip(-_NEARLY_ONE, _NEARLY_ONE)).var()
-        )
-        t = np.minimum(abs(np.arctanh(r)) / error, LARGEST_JACKKNIFE_T)
-        spread = np.linalg.norm(xy - r * n / len(x))
-        if not t > abs(r) / spread:
-            return None
+    products, sizes = np.bincount(codes, x * y), np.bincount(codes)
+    r, t = _jackknife(x, y, codes)
     # A few like outliers pass the jackknife. A fit on covariates spreads them over all the other rows too.
-    if abs(r) <= JACKKNIFE_FROM_Z * np.linalg.norm(xy) and (partial or not _holds_in_the_rest(x, y, codes)):
+    of_the_rest = 0.0 if partial else _t_of_the_rest(x, y, codes, products)
+    if abs(r) <= JACKKNIFE_FROM_Z * np.linalg.norm(products) and not of_the_rest:
+        return None
+    t, spread = max(t, of_the_rest), np.linalg.norm(products - r * sizes / len(x))
+    if not t * spread > abs(r):
         return None
     shape = (a * b - r / len(x)) / spread
     return np.array([r / len(x) + shape * abs(r) / t, shape * (1 - r**2) * abs(np.arctanh(r)) / t])
 
 
-def _holds_in_the_rest(x: FloatArray, y: FloatArray, codes: IntArray) -> bool:
-    """Whether the correlation stays strong without the few units that carry it."""
-    products = np.bincount(codes, x * y)
-    if len(products) < FEWEST_UNITS_TO_TRIM:
-        return False
-    rest = ~np.isin(codes, np.argsort(-np.abs(products))[: JACKKNIFE_FROM_Z**2])
+def _jackknife(x: FloatArray, y: FloatArray, codes: IntArray) -> tuple[float, float]:
+    """The correlation, and the size of its t by the widened error."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return bool(
-            np.sign(products.sum()) * np.corrcoef(x[rest], y[rest])[0, 1] > JACKKNIFE_FROM_CORRELATION
-        )
+        x, y = ((each - each.mean()) / np.linalg.norm(each - each.mean()) for each in (x, y))
+        n, xs, ys, xy, xx, yy = (np.bincount(codes, each) for each in (None, x, y, x * y, x * x, y * y))
+        r, rest = float(np.clip(xy.sum(), -_NEARLY_ONE, _NEARLY_ONE)), len(x) - n
+        without = (r - xy - xs * ys / rest) / np.sqrt((1 - xx - xs**2 / rest) * (1 - yy - ys**2 / rest))
+        variance = (len(n) - 1) * np.arctanh(without.clip(-_NEARLY_ONE, _NEARLY_ONE)).var()
+        t = abs(np.arctanh(r)) / (JACKKNIFE_FACTOR * np.sqrt(variance))
+    return r, float(np.minimum(np.nan_to_num(t), LARGEST_JACKKNIFE_T))
+
+
+def _t_of_the_rest(x: FloatArray, y: FloatArray, codes: IntArray, products: FloatArray) -> float:
+    """The largest t as the few units that carry the correlation are left out; 0 unless it stays strong.
+
+    One giant that agrees with all the other rows inflates the jackknife's error, and yet is no reason for doubt.
+    """
+    if len(products) < FEWEST_UNITS_TO_TRIM:
+        return 0.0
+    kept, largest = np.ones(len(x), bool), 0.0
+    for unit in np.argsort(-np.abs(products))[: JACKKNIFE_FROM_Z**2]:
+        kept &= codes != unit
+        r, t = _jackknife(x[kept], y[kept], np.unique(codes[kept], return_inverse=True)[1])
+        r *= np.sign(products.sum())
+        largest = max(largest, t) if r > JACKKNIFE_FROM_CORRELATION else largest
+    return largest if r > JACKKNIFE_FROM_CORRELATION else 0.0

@@ -137,3 +137,20 @@ def test_a_rare_event_in_a_small_arm_loses_little_beside_noise(rng):
 def test_a_few_counts_among_zeros_are_no_slip(rng):
     table = np.column_stack([np.append(np.zeros(76), [1, 1, 1, 2]), rng.normal(size=80)])
     assert not named(mtframe.analyze(table, group=np.arange(80) % 2, n_resamples=19, rng=1), "extreme-cell")
+
+
+def test_rare_costs_keep_the_bootstrap_to_themselves(rng):
+    arm = np.arange(400) < 60
+    costs = (rng.random((400, 6)) < np.linspace(0.02, 0.1, 6)) * rng.lognormal(size=(400, 6))
+    noise = stats.norm.ppf((np.r_[np.arange(60) / 60, np.arange(340) / 340]) + 1 / 800)
+    result = mtframe.analyze(np.c_[noise + 0.5 * arm, costs], group=arm, n_resamples=999, rng=1)
+    assert "of 7 hypotheses" in result.safeguards
+    assert "(7 of" not in result.safeguards
+    assert result.adjusted[0] < 7 * result.pvalues[0] + 0.005
+
+
+@pytest.mark.parametrize(("cell", "due"), [(25, []), (1000, [[0]])])
+def test_in_a_short_column_only_an_outrageous_cell_is_extreme(cell, due, rng):
+    table = rng.normal(size=(10, 5))
+    table[0, 0] = cell
+    assert named(mtframe.analyze(table, n_resamples=99, rng=1), "extreme-cell") == due

@@ -97,3 +97,19 @@ def test_the_mean_of_a_set_of_events_is_not_biased_by_a_small_arm(rng):
     tables = ((rng.random((200, 200)) < 0.1) * 1.0 for _ in range(30))
     adjusted = [mtframe.analyze(table, combine=combine, rng=1, **options).adjusted[0] for table in tables]
     assert np.mean(adjusted) > 0.5 - 3 * np.sqrt(1 / 12 / 30)
+
+
+def test_a_giant_that_agrees_with_the_other_rows_hides_no_correlation(rng):
+    first = np.append(rng.lognormal(size=399), 400)
+    table = np.column_stack([first, first * rng.lognormal(0, 0.5, 400)])
+    result = mtframe.analyze(table, statistic="correlation", n_resamples=199, rng=1)
+    assert result.pvalues[0] < 0.001
+    assert result.ci_low[0] > 0.5
+
+
+def test_a_cox_interval_near_no_effect_is_about_walds(rng):
+    times = np.tile(rng.exponential(size=60), 2) * np.exp(rng.normal(0, 0.02, 120))
+    fit = sm.PHReg(times, np.repeat([0.0, 1.0], 60)[:, None]).fit()
+    result = mtframe.analyze_models({"death": fit}, "x1", method="bonferroni", n_resamples=19, rng=1)
+    assert abs(fit.params[0]) < 0.03
+    assert_allclose([result.ci_low[0], result.ci_high[0]], fit.conf_int()[0], atol=0.06)

@@ -18,6 +18,7 @@ from mtframe_linear._constants import (
     LEAST_DIVISOR,
     MOST_EXTREME_CELLS,
     MOST_OUTCOMES_COMPARED,
+    MOST_SHARE_WITH_AMOUNTS,
     ROWS_PER_EXTREME_CELL,
 )
 
@@ -50,6 +51,12 @@ def with_few_events(study: Study) -> BoolArray:
     return few
 
 
+def with_rare_amounts(study: Study) -> BoolArray:
+    """Whether each outcome is at its least value in nearly all rows, as the cost of a rare event is."""
+    at_least = np.count_nonzero(study.values == np.fmin.reduce(study.values, axis=0), axis=0)
+    return np.asarray(at_least >= (1 - MOST_SHARE_WITH_AMOUNTS) * np.sum(~np.isnan(study.values), axis=0))
+
+
 def with_extreme_cells(outcomes: Outcomes) -> BoolArray:
     """Whether a few cells outweigh all the rest of each outcome, by far more than is usual in its family."""
     values, extreme = outcomes.values, np.zeros(len(outcomes.values), bool)
@@ -61,7 +68,8 @@ def with_extreme_cells(outcomes: Outcomes) -> BoolArray:
     if (ratios > EXTREME_AT_LEAST).any():
         some = slice(None, None, len(values) // MOST_OUTCOMES_COMPARED + 1)
         usual = np.quantile(_excess(values[some], outcomes.present[some], cells), 0.5, method="lower")
-        least = EXTREME_BESIDE_OTHERS * usual
+        # In a short column a long tail often gives one such cell, which warns of tails that others missed.
+        least = EXTREME_BESIDE_OTHERS * usual if values.shape[1] >= ROWS_PER_EXTREME_CELL else np.inf
         extreme[candidates] = ratios > np.clip(least, EXTREME_AT_LEAST, EXTREME_ALWAYS)
     return extreme
 

@@ -22,7 +22,12 @@ from mtframe_linear._constants import (
     SHARED_SKEW_WEIGHT,
 )
 from mtframe_linear._diagnostics.cautions import on_skew_against_one_side, on_skew_despite_bootstrap
-from mtframe_linear._diagnostics.irregular import on_extreme_cells, with_extreme_cells, with_few_events
+from mtframe_linear._diagnostics.irregular import (
+    on_extreme_cells,
+    with_extreme_cells,
+    with_few_events,
+    with_rare_amounts,
+)
 from mtframe_linear._diagnostics.skew import ScoreHints, Skew, find_skew, tiny_side_varies_more
 from mtframe_linear._safeguards.damping import damped, sweep_damped
 from mtframe_linear._t_and_f.kernel import StudentisedKernel
@@ -71,12 +76,12 @@ class SafeguardedKernel(StudentisedKernel):
         cautions += on_extreme_cells(study, extreme, labels) if self.hints is None else []
         return Safeguards(ranking, further, ", and ".join(summary), cautions)
 
-    def _skew_apart_from(self, extreme: BoolArray, schemes: set[Scheme]) -> Skew:
-        """One slip must not make a whole family look skewed."""
+    def _skew_apart_from(self, aside: BoolArray, schemes: set[Scheme]) -> Skew:
+        """A slip or a rare cost must not make a whole family look skewed."""
         skew = self.skew(schemes)
-        if not len(skew.to_blame) or not extreme.any() or extreme.all() or self.study.combined:
+        if not len(skew.to_blame) or not aside.any() or aside.all() or self.study.combined:
             return skew
-        return find_skew(self.test, self.study, self.clusters, "relabel" in schemes, self.hints, extreme)
+        return find_skew(self.test, self.study, self.clusters, "relabel" in schemes, self.hints, aside)
 
     def _to_bootstrap(self, skew: Skew, extreme: BoolArray, schemes: set[Scheme]) -> IntArray:
         everyone, suspects = np.arange(len(extreme)), self.skew(schemes).suspects
@@ -84,6 +89,10 @@ class SafeguardedKernel(StudentisedKernel):
             return everyone if len(skew.to_blame) else everyone[:0]
         # Relabelling is valid for outcomes that do not look skewed, and bootstrapping them costs power.
         chosen = skew.suspects if "relabel" in schemes or not len(skew.to_blame) else everyone
+        if self.hints is None and "relabel" in schemes and len(chosen):
+            aside = with_rare_amounts(self.study) | extreme
+            if (aside != extreme).any() and not len(self._skew_apart_from(aside, schemes).to_blame):
+                chosen = chosen[aside[chosen]]
         chosen = np.union1d(chosen, suspects[extreme[suspects]])
         return chosen if self.hints is None else chosen[self.hints.skewed[chosen] != 0]
 
