@@ -16,9 +16,11 @@ if TYPE_CHECKING:
     from mtframe._experiments.running import compare, league, load
     from mtframe._plugins.hooks import hookimpl
     from mtframe._results.result import Result
+    from mtframe._study.endpoints import Endpoint
 
 __all__ = [
     "Comparison",
+    "Endpoint",
     "InputError",
     "Method",
     "Result",
@@ -36,6 +38,7 @@ __all__ = [
 # Loaded on first use, so that the command line starts without the numerical stack.
 _HOMES = {
     "Comparison": "_experiments.comparison",
+    "Endpoint": "_study.endpoints",
     "Method": "_calibration.method",
     "Result": "_results.result",
     "adjust": "_api",

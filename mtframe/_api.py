@@ -59,7 +59,8 @@ def analyze(
     data : DataFrame or 2-D array_like
         A row per observation.
     outcomes, exclude : name, glob pattern, or a list of them, optional
-        The columns to test, and those to leave out. By default, every other numeric column is tested.
+        The columns to test, and those to leave out. By default, every other numeric column is tested. An
+        entry of `outcomes` may be an `Endpoint`, with its own baseline, direction, margin or kind.
     group : name or array_like, optional
         The groups to compare; two are compared as the second level minus the first. With no group or
         predictor, each outcome is tested against `popmean`.

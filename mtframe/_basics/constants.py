@@ -101,6 +101,13 @@ EXCEEDANCES_TO_STOP_COUNTING = 50
 # The counts are looked at after each batch of this many draws. A judgement.
 DRAWS_BETWEEN_STOPS = 128
 
+# Endpoints. examples/real/endpoints.py measures these together.
+
+# With so many events expected in the smallest group, their t is nearly normal. A judgement.
+EVENTS_FOR_A_NORMAL_T = 30
+# A hazard ratio beyond e to this power, or a multiplier beyond its sinh, counts as infinite. A judgement.
+FARTHEST_POSITION = 16
+
 # Scales
 
 # One outcome with fewer units switches the family from max-t to min-p: its t has heavy tails. A judgement.

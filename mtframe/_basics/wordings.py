@@ -57,6 +57,23 @@ NOT_TESTED = Wording("not-tested", "Not tested ({reason}): {hypotheses}.")
 PART_NOT_TESTED = Wording("not-tested", "Not tested: {reason}")
 NO_PVALUE = Wording("not-tested", "Not tested (no p-value), and not counted: {hypotheses}.")
 
+# Endpoints
+
+ENDPOINT_ROWS_LEFT_OUT = Wording(
+    "endpoint-rows-left-out", "Left {count:,} row(s) with no value for {column} out of {hypotheses} alone."
+)
+BETTER_GROUP = Wording(
+    "better-group",
+    "The one-sided endpoints ask whether {second} does better than {first}. For the reverse, give "
+    "reference={second!r}.",
+)
+NAMED_LIKE_CENSORING = Wording(
+    "named-like-censoring",
+    "In {column}, 1 was taken for an event and 0 for a censored time: {hypotheses}. If 1 marks censoring, as "
+    "its name suggests, the result is wrong; give a column with 1 and 0 exchanged.",
+    caution=True,
+)
+
 # Dependent rows
 
 REPEATED_SUBJECTS = Wording(
@@ -110,6 +127,12 @@ SEVERAL_ARMS = Wording(
     "not-exact",
     _NOT_EXACT.format(
         "with contrasts among several arms, an effect in one disturbs the relabelling of the others"
+    ),
+)
+MARGINS = Wording(
+    "not-exact",
+    _NOT_EXACT.format(
+        "a margin, as of {hypotheses}, allows an effect, and relabelling is exact only for none"
     ),
 )
 GAPS_BY_ARM = Wording(

@@ -104,6 +104,6 @@ def on_opposite_directions(basis: Basis, decision: Decision) -> list[Note]:
     estimates = basis.estimates
     if estimates is None or estimates.law.numerator_df > 1:
         return []
-    sides = np.sign(estimates.statistic) * np.sign(estimates.estimate - estimates.observed.null_value)
+    sides = np.sign(estimates.statistic) * np.sign(estimates.estimate - estimates.null_values)
     opposite = decision.reject & (sides < 0)
     return [wordings.OPPOSITE_DIRECTIONS(basis.labels_of(opposite))] if opposite.any() else []

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from mtframe._basics import wordings
-from mtframe._basics.notes import Note, Wording
+from mtframe._basics.notes import Note, Wording, as_one
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._problem.basis import Basis
 
@@ -36,10 +36,15 @@ class Intervals:
 
     def noting_rejections(self, basis: Basis, reject: BoolArray, wording: Wording) -> "Intervals":
         """With a note on why some hypotheses are rejected although their intervals contain the null value."""
-        null = 0.0 if basis.estimates is None else basis.estimates.observed.null_value
-        further = wordings.NOT_ONLY_MEANS if basis.hypotheses.counted else ""
-        labels = basis.labels_of(reject & (self.low <= null) & (null <= self.high))
-        return self.noting(wording(labels, null=null, further=further)) if labels else self
+        if basis.estimates is None:
+            return self
+        nulls, further = basis.estimates.null_values, wordings.NOT_ONLY_MEANS * basis.hypotheses.counted
+        inside = reject & (self.low <= nulls) & (nulls <= self.high)
+        notes = [
+            wording(basis.labels_of(inside & (nulls == null)), null=null, further=further)
+            for null in np.unique(nulls[inside])
+        ]
+        return self.noting(as_one(notes)) if notes else self
 
     def noting(self, note: Note) -> "Intervals":
         return attrs.evolve(self, notes=(*self.notes, note))

@@ -26,6 +26,7 @@ _CONTRASTS = "control, pairwise, or your own as 'NAME:LEVEL=1,LEVEL=-1'; repeat 
 _STATISTIC = "What to test: NAME (see mtframe plugins), or your own as MODULE:FUNCTION."
 _RANDOMIZED = "The groups were assigned at random: to any clusters, and within any strata."
 _LONG = "The columns of a table with a row per sample and assay. The ID may be several."
+_ENDPOINTS = "A table with a column outcome, and any of baseline, better, margin, per, event and label."
 _WEIGHTS = "Shares of alpha: 2,1,1 in order, or NAME=2,NAME=1,..."
 
 _Name = str | None
@@ -91,23 +92,28 @@ def analyze(
     sheet: flags.Sheet = None,
     header_line: flags.HeaderLine = None,
     na: flags.Missing = None,
+    endpoints: Annotated[_Name, Option(metavar="FILE", help=_ENDPOINTS)] = None,
+    report: flags.Report = None,
 ) -> None:
     """Test every outcome of a table."""
     from mtframe import _reading
     from mtframe._calibration.method import DEFAULT_METHOD
 
-    destination = Destination(style, out, plot, top, plot_kind, true_discoveries or (), encoding)
-    destination.check([file, samples])
+    destination = Destination(style, out, plot, top, plot_kind, true_discoveries or (), encoding, report)
+    destination.check([file, samples, endpoints])
     reading = _reading.ReadOptions(delimiter, decimal, thousands, encoding, sheet, header_line, na or ())
     table = _read(file, transpose, long, samples, reading)
     columns = table.frame.columns.tolist()
     blocks, subgroups = (table.find(_names(each, columns) or ()) for each in (strata, by))
     factors = [*table.find(filter(None, (group, cluster))), *blocks, *subgroups]
     measures = table.find(_names([*(predictor or ()), *(covariates or ())], columns) or ())
+    stated = [] if endpoints is None else _reading.read_endpoints(endpoints, columns)
+    measures += table.find(name for each in stated for name in each.get("baseline", ()))
     table = table.with_factors(factors, measures)
+    entries: list[Any] = [*stated, *(_names(outcomes, columns) or ())]
     result = mtframe.analyze(
         table.annotated_frame(),
-        outcomes=_names(outcomes, columns),
+        outcomes=entries or None,
         exclude=_names(exclude, columns),
         group=group,
         predictor=_names(predictor, columns),
@@ -159,11 +165,12 @@ def adjust(
     sheet: flags.Sheet = None,
     header_line: flags.HeaderLine = None,
     na: flags.Missing = None,
+    report: flags.Report = None,
 ) -> None:
     """Adjust the p-values in a file."""
     from mtframe import _reading
 
-    destination = Destination(style, out, plot, top, plot_kind, true_discoveries or (), encoding)
+    destination = Destination(style, out, plot, top, plot_kind, true_discoveries or (), encoding, report)
     destination.check([file, null])
     reading = _reading.ReadOptions(delimiter, decimal, thousands, encoding, sheet, header_line, na or ())
     listed = weights is not None and "," in weights

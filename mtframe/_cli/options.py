@@ -26,6 +26,7 @@ Seed = Annotated[int | None, Option(help="Makes the run repeatable.")]
 Style = Annotated[Format | None, Option("--format", help="Print only this.  [default: table]")]
 Out = Annotated[Path | None, Option(help="Write every row to this .csv, .json or .txt file.")]
 Plot = Annotated[Path | None, Option(help="Draw the result into this .png, .pdf or .svg file.")]
+Report = Annotated[Path | None, Option(help="Write the table, figure, methods and notes to this .html file.")]
 Kind = Annotated[PlotKind, Option("--plot-kind", help="What --plot draws.")]
 Sets = Annotated[
     list[str] | None,

@@ -56,11 +56,12 @@ class Destination:
     plot_kind: PlotKind = PlotKind.INTERVALS
     sets: Sequence[str] = ()  # files of labels
     encoding: str | None = None
+    report: Path | None = None
 
     def check(self, inputs: Sequence[str | None]) -> None:
         """Refuse, before any work, what would fail or do harm at the end."""
         sources = ["/dev/stdin" if source == "-" else source for source in (*inputs, *self.sets) if source]
-        for path in filter(None, (self.out, self.plot)):
+        for path in filter(None, (self.out, self.plot, self.report)):
             if path.is_file() and any(Path(source).is_file() and path.samefile(source) for source in sources):
                 raise InputError(f"{path} is an input, and would be overwritten. Choose another name.")
             if path.is_dir() or not path.parent.is_dir():
@@ -74,6 +75,8 @@ class Destination:
             raise InputError(f"--out must end in {', '.join(_BY_SUFFIX)}, or come with --format.")
         if self.plot and (self.plot.suffix.lower() not in _PICTURES or self.plot == self.out):
             raise InputError(f"--plot must name a file of its own that ends in {', '.join(_PICTURES)}.")
+        if self.report and (self.report.suffix.lower() not in (".html", ".htm") or self.report == self.out):
+            raise InputError("--report must name a file of its own that ends in .html.")
 
     def write(self, rendered: Callable[[Format, bool], str]) -> None:
         """To the file and to the screen. The function is told the format, and whether to give every row."""
@@ -102,6 +105,8 @@ class Destination:
                 tell_notes([f"Not among the hypotheses, in {each['file']}: {listing(each['unknown'])}."])
         if self.plot:
             write_figure(self.plot, result.plot(self.top, self.plot_kind.value), dpi=150)
+        if self.report:
+            result.report(self.report, self.top)
         if failure:
             raise failure
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from mtframe._basics.errors import InputError
 from mtframe._basics.validation import check_choice, check_integer
-from mtframe._experiments import latex, tables
+from mtframe._experiments import tables
 from mtframe._experiments.doubts import doubts, first_failures, with_whole_realised_rates
 from mtframe._experiments.layout import Layout
 from mtframe._experiments.plan import Plan
@@ -29,7 +29,7 @@ from mtframe._experiments.summary import (
     summarise,
 )
 from mtframe._problem.scenario import Replicate, Scenario
-from mtframe._results import text
+from mtframe._results import latex, text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from mtframe._basics.constants import FLAG_LEVEL
 from mtframe._basics.errors import InputError
-from mtframe._experiments import latex, tables
+from mtframe._experiments import tables
 from mtframe._experiments.comparison import Comparison, Outcome, outcome_of
 from mtframe._experiments.figures.diagonals import diagonal_figures
 from mtframe._experiments.figures.page import AS_TEXT, name_settings
@@ -24,7 +24,7 @@ from mtframe._experiments.folder import Folder
 from mtframe._experiments.plan import Plan, Sweep
 from mtframe._experiments.presenting import as_setting
 from mtframe._experiments.replication import Rules, simulate
-from mtframe._results import text
+from mtframe._results import latex, text
 from mtframe._runtime.writing import write_atomically, write_figure
 
 _TEMPLATE = Path(__file__).with_name("report.html.jinja")

@@ -13,6 +13,8 @@ from mtframe._combining.evidence import Source, of_regions, of_sets
 from mtframe._combining.joint import Joint
 from mtframe._combining.protocol import CombinerLike, Members
 from mtframe._null.evidence import Evidence, Scored
+from mtframe._plugins.registry import factory_of
+from mtframe._plugins.traits import Traits
 from mtframe._problem.basis import Basis
 from mtframe._problem.sampling import Samplers
 from mtframe._statistics.hypotheses import Hypotheses
@@ -54,7 +56,7 @@ def combined(basis: Basis, combiner: CombinerLike | None) -> Basis:
     return attrs.evolve(
         basis,
         hypotheses=_hypotheses(joint, members, tested, observed),
-        origin=Combination(joint, members),
+        origin=Combination(joint, members, Traits.of(combiner=factory_of("combiner", combiner)).citation),
         by_pvalue=by_pvalue,
         by_statistic=attrs.evolve(by_statistic, deciding=tuple(ranked), vetoing=tuple(vetoes)),
         estimates=basis.estimates if joint.is_regional else None,
@@ -67,6 +69,7 @@ class Combination:
 
     joint: Joint
     members: Hypotheses
+    citation: str | None
 
     def varied(
         self,

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 
 import attrs
+import pandas as pd
 
 from mtframe._basics.errors import InputError, NotApplicableError
 from mtframe._basics.notes import Note
@@ -20,9 +21,11 @@ from mtframe._statistics.kernel import StatisticLike
 from mtframe._statistics.serial import family_over_time
 from mtframe._study.arguments import Table
 from mtframe._study.dataset import Dataset
+from mtframe._study.endpoints import as_entries
 from mtframe._study.randomization import as_randomized
 from mtframe._study.roles import Roles
 from mtframe._study.selection import as_frame, select_outcomes
+from mtframe._study.stating import common_alternative, select_endpoints
 from mtframe._study.subjects import on_dependent_rows
 from mtframe._values.foreign import labels_its_rows
 
@@ -31,15 +34,24 @@ def from_table(data: Table, request: Request) -> Basis:
     frame = as_frame(data)
     roles = Roles.of(frame, request.reference, labels_its_rows(data), **request.roles)
     statistic = ChosenStatistic.of(request.statistic, request.randomized)
-    selection = select_outcomes(frame, request.outcomes, request.exclude, roles, statistic.ordinal)
-    dataset = Dataset(selection, roles, request.popmean, request.alternative, request.contrasts)
+    dataset = _dataset(frame, roles, request, statistic.ordinal)
     if request.nan_policy == "raise":
         dataset.refuse_missing(frame.index)
-    notes = (*selection.notes, *on_dependent_rows(frame, roles))
+    notes = (*dataset.selection.notes, *on_dependent_rows(frame, roles))
     if request.randomized:
         dataset, note = as_randomized(dataset)
         notes = (note, *notes)
     return combined(*ReadTable(request, dataset, statistic, notes).before_combining())
+
+
+def _dataset(frame: pd.DataFrame, roles: Roles, request: Request, ordinal: bool) -> Dataset:
+    alternative, entries = request.alternative, as_entries(request.outcomes)
+    if entries is None:
+        selection = select_outcomes(frame, request.outcomes, request.exclude, roles, ordinal)
+    else:
+        selection, roles = select_endpoints(frame, entries, request.exclude, roles, ordinal, alternative)
+        alternative = common_alternative(selection.endpoints)
+    return Dataset(selection, roles, request.popmean, alternative, request.contrasts)
 
 
 @attrs.frozen(eq=False)
@@ -62,6 +74,10 @@ class ReadTable:
             return Basis(
                 hypotheses=hypotheses, origin=attrs.evolve(self, resampling=None), seed=seed
             ), combiner
+        if combiner is not None and (sides := hypotheses.design.sides) and sides.folds:
+            raise InputError(
+                "One-sided and two-sided endpoints cannot be combined. Give better for all of them, or none."
+            )
         resampling, by_pvalue, by_statistic = resample(hypotheses, request.sampler, request.n_resamples, seed)
         basis = Basis(
             hypotheses=hypotheses,
@@ -120,6 +136,8 @@ class ReadTable:
     def group_if_randomized(self, basis: Basis) -> Hashable | None:
         dataset, roles = self.dataset, self.dataset.roles
         if self.resampling is None or dataset.randomized or roles.group is None or roles.time is not None:
+            return None
+        if dataset.selection.with_margins:
             return None
         study = self.resampling.design.study
         several_arms = dataset.contrasts is not None and study.groups.max() > 1

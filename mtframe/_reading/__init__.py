@@ -6,6 +6,7 @@
 A step works on all cells at once, so that neither long nor wide files meet a Python loop per cell.
 """
 
+from mtframe._reading.endpoints import read_endpoints
 from mtframe._reading.labels import read_labels
 from mtframe._reading.long import read_long
 from mtframe._reading.options import ReadOptions
@@ -19,6 +20,7 @@ __all__ = [
     "ReadOptions",
     "Table",
     "read_as_text",
+    "read_endpoints",
     "read_labels",
     "read_long",
     "read_pvalues",

@@ -14,6 +14,8 @@ from mtframe._calibration.rules import Rule, rule_for
 from mtframe._calibration.solver import Solver
 from mtframe._problem.alignment import aligned_shares
 from mtframe._problem.basis import Basis
+from mtframe._results.account import Account
+from mtframe._results.details import Details
 from mtframe._results.fits import Inspection
 from mtframe._results.notes import final_notes
 from mtframe._results.result import Result
@@ -64,6 +66,8 @@ def result_of(analysis: Analysis, rule: Rule, decision: Decision) -> Result:
         settings=settings_of(analysis, None if shares is None else scatter(shares, 1.0)),
         fits=inspection.fits,
         goodness=inspection.goodness,
+        details=Details.of(basis, alpha),
+        account=Account.of(basis, rule.scaling.grounds),
         **_of_estimates(basis),
     )
 
@@ -76,7 +80,7 @@ def _of_estimates(basis: Basis) -> dict[str, Any]:
     return {
         "statistic": basis.scatter(estimates.statistic),
         "estimate": basis.scatter(estimates.estimate),
-        "null_value": estimates.observed.null_value,
+        "null_value": float(nulls[0]) if np.ptp(nulls := estimates.null_values) == 0 else np.nan,
         "columns": {name: basis.scatter(own, None) for name, own in estimates.columns.items()} | columns,
     }
 

@@ -17,9 +17,12 @@ from mtframe._calibration.method import MethodLike
 from mtframe._calibration.rates import ErrorRate
 from mtframe._plugins.registry import installed
 from mtframe._problem.sampling import SamplerLike
+from mtframe._results.account import Account
 from mtframe._results.bounds import select, true_effects
+from mtframe._results.details import Details
 
 _COMPONENTS = ("outcome", "term", "subgroup")
+_ALTERNATIVES = {-1: "less", 0: "two-sided", 1: "greater"}
 
 
 def _as_notes(texts: Iterable[str]) -> tuple[Note, ...]:
@@ -63,11 +66,18 @@ class Findings:
     settings: dict[str, Any] = attrs.Factory(dict)
     fits: Mapping[str, Any] = attrs.Factory(dict)
     goodness: Mapping[str, Goodness] = attrs.Factory(dict)
+    details: Details = attrs.Factory(lambda self: Details.none(len(self.pvalues)), takes_self=True)
+    account: Account = attrs.Factory(Account)
 
     def __attrs_post_init__(self) -> None:
         for value in attrs.astuple(self, recurse=False):
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        """What each estimate is, such as "difference in means" or "log odds ratio"; empty if not known."""
+        return tuple(self.details.measures)
 
     def to_frame(self) -> pd.DataFrame:
         """A row per hypothesis, indexed by its label."""
@@ -79,6 +89,12 @@ class Findings:
             columns["n"] = self.n
         columns |= {name: list(self.components[name]) for name in _COMPONENTS if name in self.components}
         columns |= {name: list(values) for name, values in self.columns.items()}
+        if len(self.details.distinct_measures) > 1:
+            columns["measure"] = self.details.measures
+        if self.details.nulls_differ:
+            columns["null_value"] = self.details.null_values
+        if self.details.sides_differ:
+            columns["alternative"] = [_ALTERNATIVES.get(each) for each in self.details.directions]
         return pd.DataFrame(columns, pd.Index(self.hypotheses, name="hypothesis", tupleize_cols=False))
 
     def true_discoveries(self, labels: Hashable | Iterable[Hashable] | None = None) -> int:

@@ -12,7 +12,8 @@ from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._calibration.envelope import FEWEST_HYPOTHESES
 from mtframe._results.bounds import true_effects_along
 from mtframe._results.findings import Findings, bounds_of
-from mtframe._results.plot import KEPT, REJECTED, add_title, are_ratios
+from mtframe._results.interval_plot import are_ratios
+from mtframe._results.plot import KEPT, REJECTED, add_title
 from mtframe._results.text import for_plot
 
 _MOST_NAMED = 6  # points with a label
@@ -43,7 +44,7 @@ def volcano(result: Findings) -> Figure:
     effects, name = result.estimate, "estimate"
     if are_ratios(result):
         effects, name = np.log2(np.where(effects > 0, effects, np.nan)), "log₂ of the ratio"
-    if np.isnan(effects).all():
+    if np.isnan(effects).all() or result.details.nulls_differ:
         effects, name = result.statistic, "statistic"
     if np.isnan(effects).all():
         raise InputError("A volcano plot needs estimates, and given p-values have none. Try the envelope.")

@@ -23,17 +23,21 @@ ROWS_SHOWN = 30
 _LONGEST_METHOD = 160
 
 
+def verdict(result: Findings) -> str:
+    return f"Rejected {result.reject.sum():,} of {np.isfinite(result.pvalues).sum():,} hypotheses"
+
+
 def headline(result: Findings) -> list[str]:
     """What came of it, and what was tested."""
     tested, rate = result.pvalues[~np.isnan(result.pvalues)], ErrorRate.parse(result.error_rate)
-    verdict = f"Rejected {result.reject.sum():,} of {len(tested):,} hypotheses"
+    first = verdict(result)
     # Counted p-values that cannot reach Bonferroni's threshold would make those methods look worse.
     is_coarse = result.counted and any(
         len(tested) > result.alpha * (audit.n_draws + 1) for audit in result.audit
     )
     if len(tested) and not is_coarse:
-        verdict += f"; {_classical_counts(np.sort(tested), result.alpha, rate)}"
-    sentences = [verdict + "."]
+        first += f"; {_classical_counts(np.sort(tested), result.alpha, rate)}"
+    sentences = [first + "."]
     if result.false_bound is not None:
         sentences.append(bound_line(result, result.true_discoveries(), f"all {len(tested):,}"))
     if cautions := sum(note.caution for note in result.notes):
@@ -46,10 +50,10 @@ def in_order(notes: Sequence[Note]) -> list[Note]:
     return sorted(notes, key=lambda note: not note.caution)
 
 
-def _workings(result: Findings) -> list[str]:
+def workings(result: Findings) -> list[str]:
     """By which method, and how that fares in the null draws."""
     rate = ErrorRate.parse(result.error_rate)
-    method = f"Method: {_method_text(result)} at α = {result.alpha:g}"
+    method = f"Method: {method_text(result)} at α = {result.alpha:g}"
     if rate != FWER:
         method += f" for {rate.phrase}"
     if result.weights is not None:
@@ -70,7 +74,7 @@ def _workings(result: Findings) -> list[str]:
     return lines
 
 
-def _method_text(result: Findings) -> str:
+def method_text(result: Findings) -> str:
     """As it could be typed, if it can."""
     saved = str(result.settings.get("method", "<"))
     is_typed = isinstance(result.method, str) or "<" in saved
@@ -109,15 +113,25 @@ def most_significant(result: Findings, top: int) -> IntArray:
 
 def _rows(result: Findings, top: int) -> tuple[list[list[str]], list[str]]:
     frame = result.to_frame().drop(columns=["local_level", *result.components])
-    frame = frame.iloc[most_significant(result, top)]
-    body = [[str(name), *map(text.brief, cells)] for name, *cells in frame.itertuples(name=None)]
-    cut = f"The {top} most significant of {len(result.pvalues):,} are shown."
-    return [["hypothesis", *frame.columns], *body], [cut] if len(result.pvalues) > top else []
+    shown, measures = most_significant(result, top), result.details.distinct_measures
+    body = [
+        [result.details.title(result.hypotheses, j), *map(text.brief, cells)]
+        for j, cells in zip(shown, frame.iloc[shown].itertuples(index=False, name=None), strict=True)
+    ]
+    footer = [f"The {top} most significant of {len(result.pvalues):,} are shown."] * (
+        len(result.pvalues) > top
+    )
+    footer += (
+        [f"Each estimate is a{'n' * (measures[0][0] in 'aeiou')} {measures[0]}."]
+        if len(measures) == 1
+        else []
+    )
+    return [["hypothesis", *frame.columns], *body], footer
 
 
 def as_text(result: Findings, top: int = ROWS_SHOWN, notes: bool = True) -> str:
     rows, footer = _rows(result, top)
-    footer += ["", *_workings(result), *(f"Note: {note}" for note in in_order(result.notes) if notes)]
+    footer += ["", *workings(result), *(f"Note: {note}" for note in in_order(result.notes) if notes)]
     above, below = (map(text.for_terminal, lines) for lines in (headline(result), footer))
     return "\n".join([*above, "", text.as_table(rows), *below])
 
@@ -133,7 +147,7 @@ def as_html(result: Findings) -> str:
 
     rows = "".join(row(cells, "td") for cells in body)
     table = f"<table><thead>{row(header, 'th')}</thead><tbody>{rows}</tbody></table>"
-    below = paragraph([*footer, *_workings(result), *(f"Note: {note}" for note in in_order(result.notes))])
+    below = paragraph([*footer, *workings(result), *(f"Note: {note}" for note in in_order(result.notes))])
     return f'<div class="tex2jax_ignore mathjax_ignore">{paragraph(headline(result))}{table}{below}</div>'
 
 
@@ -166,5 +180,6 @@ def as_json(result: Findings, sets: Sequence[Mapping[str, Any]] = ()) -> str:
         "note_details": [
             {"code": n.code, "caution": n.caution, "hypotheses": n.hypotheses} for n in result.notes
         ],
+        "measures": result.details.distinct_measures,
     }
     return json.dumps(document, indent=1, allow_nan=False, default=str) + "\n"

@@ -1,5 +1,7 @@
 """The result of a multiple test."""
 
+import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
 import attrs
@@ -7,8 +9,11 @@ import attrs
 from mtframe._basics.validation import check_choice
 from mtframe._results import render
 from mtframe._results.findings import Findings
+from mtframe._results.methods_section import MethodsSection
+from mtframe._results.paper_table import PaperTable
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 PlotKind = Literal["intervals", "volcano", "envelope", "bound", "matrix", "fit"]
@@ -37,7 +42,7 @@ class Result(Findings):
     n : ndarray of int, or None
         The rows, or pairs, behind each test. Given p-values have none.
     null_value : float
-        What the estimates were tested against.
+        What the estimates were tested against; NaN if that differs, and `to_frame` then has it as a column.
     description : str
         What was tested.
     notes : tuple of str
@@ -89,6 +94,42 @@ class Result(Findings):
             "fit": fit_figure,
         }
         return plot_result(self, top) if kind == "intervals" else others[kind](self)
+
+    def table(self, top: int = 30) -> "pd.DataFrame":
+        """A DataFrame of text, ready to print, with a row for each hypothesis.
+
+        It has each arm's rows with its mean (SD) or events (%), the estimate with its ordinary and its
+        simultaneous interval, the relative change where that means something, and both p-values. Its
+        `attrs["footnotes"]` explain the cells.
+
+        Parameters
+        ----------
+        top : int, default 30
+            A larger family shows only so many, the most significant first.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        return PaperTable.of(self, top).as_frame()
+
+    def to_latex(self, top: int = 30) -> str:
+        """The `table` for LaTeX. It needs the package booktabs; with graphicx too, it shrinks to fit."""
+        return PaperTable.of(self, top).as_latex()
+
+    def to_markdown(self, top: int = 30) -> str:
+        """The `table` in Markdown."""
+        return PaperTable.of(self, top).as_markdown()
+
+    def methods(self) -> str:
+        """A paragraph for a methods section that says what was done, followed by its references."""
+        return str(MethodsSection.of(self))
+
+    def report(self, path: "str | os.PathLike[str]", top: int = 30) -> None:
+        """Write the `table`, the `plot`, the `methods` and the notes as one self-contained HTML page."""
+        from mtframe._results.page import write_page
+
+        write_page(self, Path(path), top)
 
     def __repr__(self) -> str:
         return render.as_text(self)

@@ -15,6 +15,7 @@ from mtframe._plugins import spec
 from mtframe._plugins.registry import Default, Kind, create, factory_of, installed
 from mtframe._problem.request import Request
 from mtframe._problem.sampling import DEFAULT_SAMPLERS, as_samplers
+from mtframe._study.endpoints import as_entries, as_plain
 
 _MOST_VALUES = 20_000  # writing and rereading a larger matrix or collection would outlast the analysis
 
@@ -27,6 +28,8 @@ def settings_of(analysis: Analysis, weights: FloatArray | None) -> dict[str, Any
             settings[field.name] = _as_plain(
                 getattr(analysis.request, field.name), field.metadata.get("plugin")
             )
+    if entries := as_entries(analysis.request.outcomes):  # they say how to test, and not only what
+        settings["outcomes"] = list(map(as_plain, entries))
     estimator, calibrator = as_text("estimator", method.estimator), as_text("calibrator", method.calibrator)
     settings["method"], settings["alpha"] = str(Method(estimator, calibrator)), analysis.alpha
     settings["weights"] = None if weights is None else weights.tolist()

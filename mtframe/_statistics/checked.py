@@ -11,6 +11,7 @@ import pandas as pd
 from mtframe._basics.errors import PluginError, blame, listing, unknown
 from mtframe._basics.notes import Note, as_notes
 from mtframe._basics.types import SCHEMES, FloatArray, IntArray, Scheme
+from mtframe._null.law import Law
 from mtframe._null.tiles import Resampled, Statistics
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.kernel import Observed, Safeguards
@@ -18,7 +19,8 @@ from mtframe._study.study import Study, Units
 from mtframe._study.time import n_examined
 
 OPTIONAL_METHODS = ("batch_size", "cautions", "residuals", "safeguards", "without_effects")
-_ARRAYS = ("statistic", "pvalue", "df", "estimate", "standard_error", "n", "n_units", "own_scale")
+_ARRAYS = ("statistic", "pvalue", "df", "estimate", "null_value", "standard_error", "n", "n_units")
+_LISTS = ("own_scale", "measure", "titles")
 _ANY_SIZE = 2**31
 
 
@@ -36,6 +38,7 @@ class CheckedKernel:
     _kernel: Any
     study: Study
     name: str
+    _reported: Observed | None = None
 
     def __attrs_post_init__(self) -> None:
         with blame(self.name):
@@ -48,7 +51,7 @@ class CheckedKernel:
         for scheme in set([self.schemes] if isinstance(self.schemes, str) else self.schemes) - set(SCHEMES):
             raise PluginError(f"{self.name}: {unknown('scheme', scheme, SCHEMES)}")
         m = len(self.study.outcomes if self.observed.labels is None else self.observed.labels)
-        arrays = {field: getattr(self.observed, field) for field in _ARRAYS}
+        arrays = {field: getattr(self.observed, field) for field in _ARRAYS + _LISTS}
         for field, values in (*arrays.items(), *self.observed.columns.items()):
             shape = np.shape(values)
             is_shared = shape == () and field != "statistic"
@@ -56,7 +59,20 @@ class CheckedKernel:
 
     @functools.cached_property
     def observed(self) -> Observed:
-        return self._kernel.observed  # type: ignore[no-any-return]
+        return self._reported or self._kernel.observed
+
+    def reporting(self, **changes: Any) -> "CheckedKernel":
+        """The same kernel, with these changes to what it has `observed`."""
+        return attrs.evolve(self, reported=attrs.evolve(self.observed, **changes))
+
+    @property
+    def directions(self) -> IntArray | int:
+        """The `Law.direction` of all its hypotheses."""
+        return Law(self.study.alternative).direction
+
+    @property
+    def test_names(self) -> Sequence[str] | str:
+        return self.observed.name
 
     @property
     def schemes(self) -> Collection[Scheme]:

@@ -50,6 +50,17 @@ class ChosenStatistic:
         return "pairs" in self.roles or self.roles >= {"group", "strata"}
 
     def design(self, study: Study) -> KernelDesign:
+        return design_of(self._prepared(study))
+
+    def kernel(self, study: Study) -> CheckedKernel:
+        """Its kernel on a study that is a layer of another, checked as its own design would be."""
+        kernel = self._prepared(study)
+        design = design_of(kernel)
+        if not self.is_default and len(design.tested):
+            design.check_consistency()
+        return kernel
+
+    def _prepared(self, study: Study) -> CheckedKernel:
         """The statistic applied to a study, which may have no role that it would ignore."""
         ignored = [] if study.paired and self.takes_pairs else sorted(study.roles - self.roles)
         if ignored:
@@ -64,4 +75,4 @@ class ChosenStatistic:
             )
         with blame(f"Statistic {self.name}"):
             prepared = self.plugin.prepare(study)
-        return design_of(CheckedKernel(prepared, study, f"Statistic {self.name}"))
+        return CheckedKernel(prepared, study, f"Statistic {self.name}")

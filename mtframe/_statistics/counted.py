@@ -49,16 +49,18 @@ class CountedDesign(KernelDesign):
             statistics += (self.widening - 1) * (statistics - statistics.mean(axis=0))
         _, draws, pool = self._standard_scores(statistics, resamples.exact)
         stream = Stream.held(shares_reaching(draws, self.law.round_up(pool)), statistics)
-        return ResampledNull(stream, resamples.exact, self.law.alternative, resamples=resamples)
+        signed = self.signed if self.sides is None else None  # they are held on their own sides
+        return ResampledNull(stream, resamples.exact, signed, resamples=resamples)
 
     def evidence(self, sampler: str, null: NullSample) -> tuple[Evidence, Evidence]:
-        if not isinstance(null, ResampledNull) or null.statistics is None:
+        if not isinstance(null, ResampledNull):
             raise InputError("A statistic of your own needs a sampler that resamples the data.")
-        observed, draws, pool = self._standard_scores(null.statistics, null.exact)
+        statistics = null.stream.collect(lambda tile: np.asarray(tile.statistics))
+        observed, draws, pool = self._standard_scores(statistics, null.exact)
         levels = self.law.sf(self.law.round_up(pool), DF_WITHOUT_A_LAW)
         by_score = NullSample.from_pvalues(levels[: len(draws)], exact=null.exact)
         by_score = attrs.evolve(by_score, given=False)
-        signed = self._standardised(null.statistics, null.exact)
+        signed = self._standardised(statistics, null.exact)
         of_signed = NullSample(Stream.held(levels[: len(draws)], signed[1]), null.exact)
         scored = Scored(signed[0], of_signed, self.law, np.full(len(observed), np.inf))
         raw = Evidence(
@@ -79,7 +81,12 @@ class CountedDesign(KernelDesign):
         centre, spread = pool.mean(axis=0), pool.std(axis=0)
         spread[spread <= _ROUNDING * np.abs(centre)] = np.inf
         standard = (pool - centre) / spread
-        return (self.estimates.statistic - centre) / spread, standard[: len(statistics)], standard
+        observed = (self.estimates.statistic - centre) / spread
+        if self.sides is not None:
+            observed, standard = (
+                self.sides.to_common(each.T, DF_WITHOUT_A_LAW).T for each in (observed, standard)
+            )
+        return observed, standard[: len(statistics)], standard
 
 
 def _finite(statistics: FloatArray, observed: FloatArray) -> FloatArray:

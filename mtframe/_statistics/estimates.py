@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.law import Law
+from mtframe._null.sides import Sides
 from mtframe._statistics.kernel import Observed
 
 
@@ -20,6 +21,7 @@ class Estimates:
     tested: IntArray
     law: Law
     error_factors: FloatArray | float
+    sides: Sides | None = None
 
     @functools.cached_property
     def statistic(self) -> FloatArray:
@@ -35,7 +37,17 @@ class Estimates:
 
     @functools.cached_property
     def roots(self) -> FloatArray:
-        return self.law.root(self.statistic, self.df)
+        """The statistics on the law's scale."""
+        roots = self.law.root(self.statistic, self.df)
+        return roots if self.sides is None else self.sides.to_common(roots, self.df)
+
+    @property
+    def null_values(self) -> FloatArray:
+        return self.select(self.observed.null_value)
+
+    @property
+    def directions(self) -> IntArray | int:
+        return self.law.direction if self.sides is None else self.sides.directions
 
     @functools.cached_property
     def pvalues(self) -> FloatArray:
@@ -52,13 +64,15 @@ class Estimates:
         low, high = self._limits(above)
         if not np.array_equal(above, below):
             high = self._limits(below)[1]
-        no_lower = (above == 0) | (self.law.alternative == "less")
-        no_upper = (below == 0) | (self.law.alternative == "greater")
+        no_lower = (above == 0) | (self.directions == -1)
+        no_upper = (below == 0) | (self.directions == 1)
         known = ~np.isnan(low)
         return np.where(no_lower & known, -np.inf, low), np.where(no_upper & known, np.inf, high)
 
     def _limits(self, levels: FloatArray) -> tuple[FloatArray, FloatArray]:
-        low, high = self.observed.interval(self.scatter(self.law.isf(levels, self.df)) * self.error_factors)
+        critical = self.law.isf(levels, self.df)
+        critical = critical if self.sides is None else self.sides.own_scores(critical, self.df)
+        low, high = self.observed.interval(self.scatter(critical) * self.error_factors)
         return self.select(low), self.select(high)
 
     def scatter(self, values: FloatArray) -> FloatArray:

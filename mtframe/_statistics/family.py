@@ -37,7 +37,10 @@ def family_of(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
         if getattr(parts[0], name):
             components[name] = [getattr(part, name) for part in parts] * len(first.labels)
     family = attrs.evolve(first, labels=labels, n=n.ravel(), components=components, notes=notes)
-    family = attrs.evolve(family, parts=parts, labels_in_a_part=first.labels)
+    excerpts = [(own, at * len(parts) + i) for i, each in formulated.items() for own, at in each.excerpts]
+    family = attrs.evolve(
+        family, parts=parts, labels_in_a_part=first.labels, dataset=dataset, excerpts=excerpts
+    )
     usable = {i: each for i, each in formulated.items() if len(each.tested)}
     if not usable:
         return family
@@ -47,7 +50,7 @@ def family_of(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
     layers = []
     for i, each in usable.items():
         kernel = each.design.kernel
-        assert isinstance(kernel, CheckedKernel)
+        assert isinstance(kernel, CheckedKernel | Stack)
         if not kernel.observed.has_law:
             raise NotApplicableError(
                 "A function tests one term on all rows. For several, write it with scores."
@@ -56,7 +59,7 @@ def family_of(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
         places = own * len(parts) + i
         layers.append(Layer.of(kernel, parts[i], places, np.flatnonzero(each.rows[rows]), whole))
     design = design_of(Stack(layers, labels, whole))
-    description = describe(design.kernel.observed, whole, compared)
+    description = describe(design, compared)
     return attrs.evolve(family, tested=design.tested, design=design, description=description, rows=rows)
 
 

@@ -9,10 +9,12 @@ import numpy as np
 from mtframe._basics import wordings
 from mtframe._basics.notes import Note
 from mtframe._basics.types import BoolArray, IntArray
+from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.chosen import ChosenStatistic
-from mtframe._statistics.kernel import Observed
+from mtframe._statistics.endpoints.blocks import endpoints_design
 from mtframe._statistics.kernel_design import KernelDesign
-from mtframe._study.dataset import Dataset
+from mtframe._statistics.stack import Stack, rows_used
+from mtframe._study.dataset import Dataset, Excerpt
 from mtframe._study.gaps import notes_on_gaps
 from mtframe._study.parts import Part
 from mtframe._study.strata import notes_on_strata
@@ -31,6 +33,7 @@ class Hypotheses:
 
     Their raw p-values may be `counted` in draws that only order the statistics. They are `regional` if each
     is a point that is judged with its neighbours. `columns` and `draw` are what a combiner shows of them.
+    Where each is about one outcome, `excerpts` hold the parts' data with the places of their outcomes.
     """
 
     labels: Sequence[Hashable]
@@ -46,6 +49,7 @@ class Hypotheses:
     regional: bool = False
     columns: Mapping[str, Any] = attrs.Factory(dict)
     draw: Callable[[Any, Any], None] | None = None
+    excerpts: Sequence[tuple[Excerpt, IntArray]] = ()
 
 
 @attrs.frozen(eq=False)
@@ -55,6 +59,8 @@ class TableHypotheses(Hypotheses):
     n: IntArray = attrs.field(kw_only=True)
     design: KernelDesign = attrs.field(kw_only=True)
     rows: BoolArray = attrs.field(kw_only=True)
+    dataset: Dataset = attrs.field(kw_only=True)
+    statistic: ChosenStatistic = attrs.field(kw_only=True)
 
 
 def formulate(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
@@ -63,34 +69,52 @@ def formulate(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
     tested: IntArray = np.arange(len(labels))
     notes: list[Note] = []
     n = np.zeros(len(labels), np.int64)
+    excerpt = dataset.excerpt(tested)
+    excerpts = [(excerpt, tested)]
     # Leaving an outcome out can leave rows empty, so the study is cut anew until every outcome has a test.
     while True:
-        excerpt = dataset.excerpt(tested)
-        design, values = statistic.design(excerpt.study), excerpt.study.differences.values
+        design = _design(dataset, excerpt, statistic)
         observed, defined = design.estimates.observed, design.estimates.tested
+        assert isinstance(design.kernel, CheckedKernel | Stack)
         if observed.labels is not None:
-            labels, tested = observed.labels, defined
-            n = np.full(len(labels), len(values) if observed.n is None else observed.n, np.int64)
+            labels, tested, n = observed.labels, defined, rows_used(design.kernel).astype(np.int64)
             notes += _not_tested(labels, {_NO_TEST: ~np.isin(np.arange(len(labels)), defined)})
             break
-        n[tested] = np.sum(~np.isnan(values), axis=0) if observed.n is None else observed.n
+        n[tested] = rows_used(design.kernel)
         reasons = _reasons_not_to_test(excerpt.study, defined)
         notes += _not_tested(excerpt.study.outcomes, reasons)
         keep = ~np.logical_or.reduce(list(reasons.values()))
         tested = tested[keep]
         if keep.all() or not keep.any():
             break
+        excerpt = dataset.excerpt(tested)
     notes += excerpt.notes
     if len(tested):
         notes += notes_on_gaps(excerpt.study)
         if observed.estimate is not None and observed.numerator_df == 1:
             notes += notes_on_strata(excerpt.study)
-        if not statistic.is_default:
+        if not (statistic.is_default or excerpt.endpoints):
             design.check_consistency()
-    description = describe(observed, excerpt.study, excerpt.description)
+    description = describe(design, excerpt.description)
     return TableHypotheses(
-        labels, tested, description, notes, observed.components, n=n, design=design, rows=excerpt.rows
+        labels,
+        tested,
+        description,
+        notes,
+        observed.components,
+        n=n,
+        design=design,
+        rows=excerpt.rows,
+        dataset=dataset,
+        statistic=statistic,
+        excerpts=excerpts if observed.labels is None or excerpt.endpoints else (),
     )
+
+
+def _design(dataset: Dataset, excerpt: Excerpt, statistic: ChosenStatistic) -> KernelDesign:
+    if excerpt.endpoints:
+        return endpoints_design(dataset, excerpt, statistic)
+    return statistic.design(excerpt.study)
 
 
 def _reasons_not_to_test(study: Study, defined: IntArray) -> dict[str, BoolArray]:
@@ -115,13 +139,17 @@ def _not_tested(labels: Sequence[Hashable], reasons: dict[str, BoolArray]) -> li
     ]
 
 
-def describe(observed: Observed, study: Study, compared: str) -> str:
+def describe(design: KernelDesign, compared: str) -> str:
     """A result's first line. `compared` is a phrase for what the study compares, and adjusts for."""
-    text, against = observed.name, f" against {study.popmean or observed.null_value:g}"
+    observed, study = design.kernel.observed, design.study
+    text, null = observed.name, observed.null_value
+    against = " against their null values" if np.ndim(null) else f" against {null or study.popmean:g}"
     if study.subject or ":" in compared:
         text += f" of {compared}{against}" if study.popmean else f" of {compared}"
     else:
         text += f"{against}, {compared}" if compared else against
     text += f"; {len(study.values):,} rows"
     sides = "two-sided" if study.alternative == "two-sided" else f"one-sided ({study.alternative})"
+    if design.sides is not None:
+        sides = "one-sided or two-sided, as stated" if design.sides.folds else "one-sided, as stated"
     return f"{text}; {sides}" if observed.numerator_df == 1 else text

@@ -35,7 +35,7 @@ class Observed:
         For each of the result's columns "outcome" and "term", an entry per hypothesis.
     estimate : ndarray, optional
         The size of each effect.
-    null_value : float
+    null_value : float or ndarray
         The effect under the null hypothesis.
     standard_error : ndarray, optional
         Gives the intervals estimate ± critical value × standard error.
@@ -57,6 +57,11 @@ class Observed:
         Marks statistics whose null law is far from the nominal one, as with a rare event. In a kernel
         of the `Safeguards` or of an exact study, each is replaced by the nominal value that has its tail area
         in the draws. In an exact study, the mark must not depend on the assignment.
+    measure : str or sequence of str, optional
+        What each estimate is, such as "difference in means". One that ends in "ratio" and does not start with
+        "log" is drawn on a logarithmic axis.
+    titles : sequence of str, optional
+        The labels in plain words, for tables and plots.
     """
 
     name: str
@@ -66,7 +71,7 @@ class Observed:
     labels: Sequence[Hashable] | None = None
     components: Mapping[str, Sequence[Hashable]] = attrs.Factory(dict)
     estimate: FloatArray | None = None
-    null_value: float = 0.0
+    null_value: FloatArray | float = 0.0
     standard_error: FloatArray | None = None
     limits: Callable[[FloatArray], tuple[FloatArray, FloatArray]] | None = None
     n: IntArray | None = None
@@ -76,6 +81,8 @@ class Observed:
     has_law: bool = True
     columns: Mapping[str, ArrayLike] = attrs.Factory(dict)
     own_scale: BoolArray | bool = False
+    measure: Sequence[str] | str = ""
+    titles: Sequence[str] | None = None
 
     def interval(self, critical: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each hypothesis's limits at its own critical value; NaN if there are none."""

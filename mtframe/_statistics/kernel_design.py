@@ -16,11 +16,12 @@ from mtframe._basics.constants import (
 )
 from mtframe._basics.errors import InputError, NotApplicableError, PluginError, listing
 from mtframe._basics.notes import Note
-from mtframe._basics.types import SCHEMES, FloatArray, IntArray, Scheme
+from mtframe._basics.types import SCHEMES, Alternative, FloatArray, IntArray, Scheme
 from mtframe._basics.validation import check_choice
 from mtframe._null.evidence import Evidence, Restated, Scored
 from mtframe._null.law import Law
 from mtframe._null.sample import NullSample
+from mtframe._null.sides import Sides
 from mtframe._null.stream import Draws, Stream
 from mtframe._null.tiles import Statistics, StatisticTile
 from mtframe._statistics.batch import Batch
@@ -78,8 +79,22 @@ class KernelDesign:
         return Law(self.study.alternative, observed.numerator_df, max(observed.rounding, self.study.rounding))
 
     @functools.cached_property
+    def sides(self) -> Sides | None:
+        """None if every hypothesis is tested on the law's own side."""
+        directions = self.kernel.directions
+        if np.ndim(directions) == 0 and directions == self.law.direction:
+            return None
+        return Sides(np.broadcast_to(directions, self.kernel.observed.statistic.shape)[self.tested], self.law)
+
+    @functools.cached_property
     def estimates(self) -> Estimates:
-        return Estimates(self.kernel.observed, self.tested, self.law, self.error_factors)
+        return Estimates(self.kernel.observed, self.tested, self.law, self.error_factors, self.sides)
+
+    @property
+    def signed(self) -> Alternative | None:
+        """The alternative, if the resampled statistics have signs."""
+        has_signs = self.law.numerator_df == 1 and not (self.sides and self.sides.folds)
+        return self.law.alternative if has_signs else None
 
     @property
     def default_schemes(self) -> list[Scheme]:
@@ -119,8 +134,9 @@ class KernelDesign:
 
     def evaluate(self, resamples: Resamples) -> ResampledNull:
         stream = Stream(resamples.n_draws, len(self.tested), functools.partial(self._batches, resamples))
-        signed = self.law.alternative if self.law.numerator_df == 1 else None
-        return ResampledNull(stream, resamples.exact, signed, resamples=resamples, rarest=resamples.rarest)
+        return ResampledNull(
+            stream, resamples.exact, self.signed, resamples=resamples, rarest=resamples.rarest
+        )
 
     def evidence(self, sampler: str, null: NullSample) -> tuple[Evidence, Evidence]:
         """The data beside these draws: as raw p-values, and as statistics."""
@@ -168,6 +184,10 @@ class KernelDesign:
         if self.widening != 1:
             factor = self.widening if self.law.numerator_df == 1 else self.widening**2
             source = Statistics(source.statistics * factor, source.df)
+        if self.sides is not None:
+            source = Statistics(
+                self.sides.among(hypotheses).to_common(source.statistics, source.df), source.df
+            )
         # A bootstrap sample that missed every rare event has no variance, and says nothing of the tail.
         return StatisticTile(source, self.law, drops_infinite=batch.scheme == "recount")
 
@@ -221,5 +241,12 @@ class RankingDesign(KernelDesign):
         return attrs.evolve(evidence, origin=origin, covers=self.covers, takes_weights=True)
 
     def _to_reported(self, statistics: FloatArray) -> FloatArray:
+        if self.sides is None:
+            return self._from_kernels_scale(statistics)
+        reported = self._from_kernels_scale(self.sides.from_common(statistics, self.estimates.df))
+        common = self.sides.to_common(reported, self.reported.estimates.df[self.covers])
+        return np.copysign(common, statistics) if self.sides.folds else common
+
+    def _from_kernels_scale(self, statistics: FloatArray) -> FloatArray:
         own = self.estimates.scatter(statistics) * self.error_factors
         return self.estimates.select(self.kernel.to_reported(own) / self.error_factors)

@@ -14,8 +14,10 @@ from mtframe._null.tiles import Resampled
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.kernel import Observed, Safeguards
-from mtframe._study.parts import Part, across_parts
+from mtframe._study.parts import Block, Part, across_parts
 from mtframe._study.study import Study, Units
+
+_EACH_ITS_OWN = "A test for each endpoint,"
 
 
 @attrs.frozen(eq=False)
@@ -26,14 +28,16 @@ class Layer:
     turns the whole's labels into its own; None if the whole cannot be relabelled for it.
     """
 
-    kernel: CheckedKernel
+    kernel: "CheckedKernel | Stack"
     part: Part
     places: IntArray
     units: IntArray
     labels: IntArray | None
 
     @classmethod
-    def of(cls, kernel: CheckedKernel, part: Part, places: IntArray, rows: IntArray, whole: Study) -> "Layer":
+    def of(
+        cls, kernel: "CheckedKernel | Stack", part: Part, places: IntArray, rows: IntArray, whole: Study
+    ) -> "Layer":
         """`rows` are the part's, as positions in the whole."""
         study, everyone, labels = kernel.study, whole.units, None
         if study.unit_of_row is not None:
@@ -77,22 +81,37 @@ class Stack:
                 "The subgroups have different numbers of groups, so their F tests differ. Use contrasts."
             )
         n_units = [len(k.study.units) if k.observed.n_units is None else k.observed.n_units for k in kernels]
+        names, columns = {o.name for o in every}, dict.fromkeys(name for o in every for name in o.columns)
         return attrs.evolve(
             every[0],
+            name=_EACH_ITS_OWN
+            if isinstance(self.layers[0].part, Block) and len(names) > 1
+            else every[0].name,
             labels=self.labels,
+            titles=None,
             components={},
-            columns={name: self._gather([o.columns[name] for o in every], None) for name in every[0].columns},
+            columns={name: self._gather([o.columns.get(name) for o in every], None) for name in columns},
+            null_value=self._shared([observed.null_value for observed in every], np.nan),
+            measure=self._shared([observed.measure for observed in every], None),
             statistic=self._gather([observed.statistic for observed in every]),
             pvalue=self._gather([observed.pvalue for observed in every]),
             df=self._gather([observed.df for observed in every]),
             estimate=self._gather([observed.estimate for observed in every]),
             standard_error=None,
             limits=self._limits,
-            n=None,
+            n=self._gather(list(map(rows_used, kernels)), 0).astype(np.int64),
             n_units=self._gather(n_units),
             own_scale=self._gather([observed.own_scale for observed in every]) == 1,
             rounding=max(max(kernel.observed.rounding, kernel.study.rounding) for kernel in kernels),
         )
+
+    @functools.cached_property
+    def directions(self) -> IntArray | int:
+        return self._shared([layer.kernel.directions for layer in self.layers], 0)  # type: ignore[no-any-return]
+
+    @property
+    def test_names(self) -> Sequence[str] | str:
+        return self._shared([layer.kernel.test_names for layer in self.layers], None)  # type: ignore[no-any-return]
 
     @functools.cached_property
     def schemes(self) -> Collection[Scheme]:
@@ -138,8 +157,12 @@ class Stack:
 
     def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards | None:
         every: list[Any] = [layer.kernel.safeguards(schemes, layer.among(labels)) for layer in self.layers]
-        if None in every:
+        if not any(every):
             return None
+        every = [
+            own or Safeguards(None, {}, "", layer.kernel.cautions(schemes, layer.among(labels)))
+            for own, layer in zip(every, self.layers, strict=True)
+        ]
         names = dict.fromkeys(name for each in every for name in each.further)
         summaries = dict.fromkeys(each.summary for each in every)
         fullest = [one for one in summaries if not any(one in other for other in summaries.keys() - {one})]
@@ -159,12 +182,12 @@ class Stack:
     def to_reported(self, statistics: FloatArray) -> FloatArray:
         return self._gather([layer.kernel.to_reported(statistics[layer.places]) for layer in self.layers])
 
-    def _of(self, kernels: Sequence[CheckedKernel | None]) -> "Stack":
+    def _of(self, kernels: Sequence["CheckedKernel | Stack | None"]) -> "Stack":
         """The stack of these kernels, one for each layer. A layer without one is left out."""
         pairs = zip(self.layers, kernels, strict=True)
         return attrs.evolve(self, layers=[attrs.evolve(layer, kernel=new) for layer, new in pairs if new])
 
-    def _replacing(self, kernels: Sequence[CheckedKernel | None]) -> "Stack | None":
+    def _replacing(self, kernels: Sequence["CheckedKernel | Stack | None"]) -> "Stack | None":
         """The same, but a layer without one keeps its own; None if all do."""
         filled = [new or layer.kernel for layer, new in zip(self.layers, kernels, strict=True)]
         return self._of(filled) if any(kernels) else None
@@ -176,8 +199,14 @@ class Stack:
     def _gather(self, values: Sequence[Any], fill: float | None = np.nan) -> FloatArray:
         whole = np.full(len(self.labels), fill)
         for layer, own in zip(self.layers, values, strict=True):
-            whole[layer.places] = np.nan if own is None else own
+            if own is not None:
+                whole[layer.places] = own
         return whole
+
+    def _shared(self, values: Sequence[Any], fill: float | None) -> Any:
+        """The one value that all the layers have, or else an entry for each hypothesis."""
+        is_one = all(np.ndim(own) == 0 and own == values[0] for own in values)
+        return values[0] if is_one else self._gather(values, fill)
 
     def _split(self, hypotheses: IntArray) -> list[tuple[Layer, IntArray, IntArray]]:
         """For each layer that has some: where they stand among these hypotheses, and among its own."""
@@ -193,6 +222,16 @@ class Stack:
         for i, layer in enumerate(self.layers):
             owners[0, layer.places], owners[1, layer.places] = i, np.arange(len(layer.places))
         return owners
+
+
+def rows_used(kernel: CheckedKernel | Stack) -> IntArray:
+    """The rows, or pairs, behind each hypothesis."""
+    observed, values = kernel.observed, kernel.study.differences.values
+    if observed.n is not None:
+        return np.broadcast_to(observed.n, observed.statistic.shape)
+    if observed.labels is not None:
+        return np.full(len(observed.labels), len(values))
+    return np.asarray(np.sum(~np.isnan(values), axis=0))
 
 
 @attrs.frozen(eq=False)

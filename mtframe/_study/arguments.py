@@ -9,6 +9,6 @@ from numpy.typing import ArrayLike
 Table: TypeAlias = pd.DataFrame | Mapping[Any, ArrayLike] | ArrayLike
 # A column's name, or a value for each row.
 Role: TypeAlias = Hashable | ArrayLike
-Names: TypeAlias = Hashable | Iterable[Hashable]
+Names: TypeAlias = Hashable | Iterable[Hashable | Mapping[str, Any]]
 # A number for each hypothesis, in order or by name.
 PerHypothesis: TypeAlias = Mapping[Any, float] | ArrayLike

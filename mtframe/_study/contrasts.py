@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike
 from mtframe._basics import wordings
 from mtframe._basics.errors import InputError, listing, unknown
 from mtframe._basics.notes import Note
+from mtframe._basics.types import FloatArray
 from mtframe._basics.validation import as_floats, check_choice
 from mtframe._study.cells import level_name
 from mtframe._study.study import Study
 from mtframe._values.names import is_sorted_against_its_numbers
 
 Contrasts: TypeAlias = Literal["control", "pairwise"] | Mapping[str, Mapping[Hashable, float] | ArrayLike]
+_OTHER_CONTRASTS = "the other contrasts"
 
 
 @attrs.frozen(eq=False)
@@ -45,10 +47,15 @@ class Contrast:
             levels=[],
             contrast=weights,
             predictor=(per_row / (weights @ per_row))[study.groups],
-            covariates={"the other contrasts": others[:, study.groups], **study.covariates}
+            covariates={_OTHER_CONTRASTS: others[:, study.groups], **study.covariates}
             if len(others)
             else study.covariates,
         )
+
+
+def adjusting_terms(study: Study) -> list[FloatArray]:
+    """Each covariate's terms, without those that restate the groups."""
+    return [terms for name, terms in study.covariates.items() if name != _OTHER_CONTRASTS]
 
 
 def contrasts_of(given: Contrasts, levels: Sequence[str], reference: Hashable | None) -> list[Contrast]:

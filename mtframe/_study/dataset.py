@@ -13,6 +13,7 @@ from mtframe._basics.types import Alternative, BoolArray, FloatArray, IntArray
 from mtframe._study.cells import categories, level_name, locate
 from mtframe._study.coding import with_roles
 from mtframe._study.contrasts import Contrast, Contrasts
+from mtframe._study.endpoints import Stated
 from mtframe._study.lone_groups import without_lone_groups
 from mtframe._study.roles import Roles
 from mtframe._study.selection import Selection
@@ -21,12 +22,17 @@ from mtframe._study.study import Study, pair_differences
 
 @attrs.frozen(eq=False)
 class Excerpt:
-    """A study of some outcomes on the rows that they can use, with what a result says about it."""
+    """A study of some outcomes on the rows that they can use, with what a result says about it.
+
+    `levels` name the groups, even if the study restates them as a contrast. `endpoints` are on its rows.
+    """
 
     study: Study
     description: str
     notes: list[Note]
     rows: BoolArray
+    levels: list[str]
+    endpoints: tuple[Stated, ...]
 
 
 @attrs.frozen(eq=False)
@@ -78,7 +84,9 @@ class Dataset:
         if self.contrast is not None:
             restated = self.contrast.applied_to(study)
             notes += self.contrast.notes
-        return Excerpt(restated, _describe(_subject(study), study, roles), notes, rows)
+        description = _describe(_subject(study), study, roles)
+        endpoints = tuple(each.on(rows) for each in selection.endpoints)
+        return Excerpt(restated, description, notes, rows, study.levels, endpoints)
 
     def whole(self, rows: BoolArray, parts: Sequence[Study]) -> tuple[Study, str]:
         """The study whose units are resampled for all the parts of a family, and what the family compares."""
@@ -154,8 +162,10 @@ def _subject(study: Study, sized: bool = True) -> str:
 
 
 def _adjustments(study: Study, roles: Roles) -> Iterator[str]:
-    if roles.covariates:
-        yield f"adjusted for {listing([column.name for column in roles.covariates])}"
+    if shared := [column.name for column in roles.covariates if column.name not in roles.baselines]:
+        yield f"adjusted for {listing(shared)}"
+    if roles.baselines:
+        yield "with the endpoints' own baselines"
     if roles.strata is not None:
         yield f"within {roles.strata.name}"
     if roles.by is not None:

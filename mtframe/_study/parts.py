@@ -27,6 +27,14 @@ class Part:
         return f"{label} [{self.subgroup}]" if self.subgroup else label
 
 
+@attrs.frozen(eq=False)
+class Block(Part):
+    """Endpoints that are tested alike. Their labels need no addition, and `term` lists them."""
+
+    def label(self, outcome: Hashable) -> str:
+        return str(outcome) or self.term
+
+
 def across_parts(notes: Mapping[Part, Sequence[Note]], labels: Iterable[Hashable] = ()) -> list[Note]:
     """Like notes of several parts as one, which says where it holds unless that is everywhere.
 

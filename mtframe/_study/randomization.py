@@ -20,7 +20,9 @@ def as_randomized(dataset: Dataset) -> tuple[Dataset, Note]:
     rows = ~np.any([column.isna() for column in dataset.roles.columns], axis=0)
     group = _checked_group(dataset.roles, rows)
     gaps = _uneven_gaps(dataset, rows)
-    if dataset.contrasts is not None and group.nunique() > 2:
+    if margins := dataset.selection.with_margins:
+        note = wordings.MARGINS(margins)
+    elif dataset.contrasts is not None and group.nunique() > 2:
         note = wordings.SEVERAL_ARMS()
     elif len(gaps):
         note = wordings.GAPS_BY_ARM(dataset.selection.labels[j] for j in gaps.tolist())

@@ -23,7 +23,8 @@ _SINGLE = ("group", "predictor", "strata", "cluster")
 class Roles:
     """The columns of a study. Several strata or `by` columns become one, and `time` numbers the periods.
 
-    Clusters that come with a time are the `panel`; either may then serve as the `cluster`.
+    Clusters that come with a time are the `panel`; either may then serve as the `cluster`. The covariates
+    that `baselines` name each belong to some endpoints alone.
     """
 
     group: "Column | None" = None
@@ -38,6 +39,7 @@ class Roles:
     reference: Hashable | None = None
     positions: frozenset[int] = frozenset()
     read_from_text: tuple[Hashable, ...] = ()
+    baselines: tuple[Hashable, ...] = ()
 
     @classmethod
     def of(cls, frame: pd.DataFrame, reference: Hashable | None, by_index: bool, **given: Any) -> "Roles":
@@ -130,6 +132,11 @@ class Roles:
             covariates=tuple(column[rows] for column in self.covariates),
             **{name: column[rows] for name, column in single.items() if column is not None},
         )
+
+
+def measure_named(frame: pd.DataFrame, name: Hashable) -> Column:
+    """One of the table's columns, read as a covariate is."""
+    return as_measure(_blank_as_missing(frame[name]))[0]
 
 
 def _default_name(role: str, number: int, count: int) -> str:

@@ -18,6 +18,7 @@ from mtframe._basics.types import FloatArray, IntArray
 from mtframe._basics.validation import as_floats, as_mask
 from mtframe._runtime.memory import require_memory
 from mtframe._study.cells import as_outcome, is_number_dtype, locate
+from mtframe._study.endpoints import Stated
 from mtframe._study.roles import Roles
 from mtframe._values.foreign import as_column, as_pandas
 from mtframe._values.names import ANNOTATIONS, SAVED_INDEX, find_column, names_an_identifier
@@ -28,19 +29,27 @@ _ORDERED = "ordered categories, which need a statistic of ranks"
 
 @attrs.frozen(eq=False)
 class Selection:
-    """`values` has a row per outcome and may be a view of the user's data. `precision` is their epsilon."""
+    """`values` has a row per outcome and may be a view of the user's data. `precision` is their epsilon.
+
+    If any outcome was stated as an endpoint, each has an entry in `endpoints`.
+    """
 
     labels: list[Hashable]
     values: FloatArray
     precision: FloatArray
     notes: list[Note]
+    endpoints: tuple[Stated, ...] = ()
+
+    @property
+    def with_margins(self) -> list[Hashable]:
+        return [label for label, each in zip(self.labels, self.endpoints, strict=False) if each.offset]
 
     def take(self, chosen: IntArray) -> "Selection":
         if len(chosen) == len(self.labels):
             return self
-        return Selection(
-            [self.labels[j] for j in chosen], self.values[chosen], self.precision[chosen], self.notes
-        )
+        endpoints = tuple(self.endpoints[j] for j in chosen) if self.endpoints else ()
+        labels = [self.labels[j] for j in chosen]
+        return Selection(labels, self.values[chosen], self.precision[chosen], self.notes, endpoints)
 
 
 def as_frame(data: Any) -> pd.DataFrame:
@@ -72,8 +81,8 @@ def select_outcomes(
     if outcomes is None:
         chosen, named = list(range(len(names))), set[int]()
     else:
-        chosen, named = _match(outcomes, names)
-    excluded = set[int]() if exclude is None else set(_match(exclude, names)[0])
+        chosen, named = match_columns(outcomes, names)
+    excluded = set[int]() if exclude is None else set(match_columns(exclude, names)[0])
     if clash := [names[i] for i in named if i in in_design]:
         raise InputError(f"Column {clash[0]!r} is part of the design, so it cannot be an outcome too.")
 
@@ -134,7 +143,7 @@ def _on_roles(roles: Roles) -> list[Note]:
     return notes
 
 
-def _match(wanted: Any, names: Sequence[Hashable]) -> tuple[list[int], set[int]]:
+def match_columns(wanted: Any, names: Sequence[Hashable]) -> tuple[list[int], set[int]]:
     """The columns that a mask, or names and glob patterns, select; and those that were named outright."""
     wanted = as_pandas(wanted)
     if isinstance(wanted, Mapping) and as_mask(wanted.values(), len(wanted), "names") is not None:

@@ -224,6 +224,20 @@ class Study:
         return np.fmin.reduce(self.values, axis=0), np.fmax.reduce(self.values, axis=0)
 
 
+def with_outcomes(study: Study, chosen: IntArray) -> Study:
+    """The same rows and roles, with the outcomes at these positions."""
+    precision = np.broadcast_to(study._precision, len(study.outcomes))[chosen]
+    outcomes = [study.outcomes[j] for j in chosen.tolist()]
+    return attrs.evolve(
+        study, values=study.values[:, chosen], outcomes=outcomes, precision=precision, spacing=None
+    )
+
+
+def with_values(study: Study, values: FloatArray) -> Study:
+    """The same with values that were computed from its own."""
+    return attrs.evolve(study, values=values, precision=DOUBLE, spacing=None)
+
+
 def pair_differences(values: FloatArray, groups: IntArray, pairs: IntArray) -> FloatArray:
     """Second level minus first, as pairs × outcomes; NaN where a member is missing, or for ∞ − ∞."""
     members = np.full((2, pairs.max() + 1, values.shape[1]), np.nan)

@@ -85,6 +85,7 @@ class Correlation:
         return from_scores(
             study,
             name=f"Test of {'partial ' * bool(study.covariates)}{self.method.title()} correlations",
+            measure=f"{'partial ' * bool(study.covariates)}{self.method.title()} correlation",
             labels=labels,
             components={"outcome": outcomes, "term": terms},
             estimate=estimate,

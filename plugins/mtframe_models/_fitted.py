@@ -14,6 +14,7 @@ from mtframe_linear import from_scores
 from mtframe_models import _wordings
 from mtframe_models._constants import FEWEST_ROWS_PER_FITTED_STRATUM
 from mtframe_models._influence import Influence
+from mtframe_models._naming import measure_of, title_of
 from mtframe_models._rows import Matching
 from mtframe_models._terms import coefficients_of
 
@@ -89,6 +90,8 @@ class FittedModels:
             study,
             name="Sandwich test of fitted coefficients",
             labels=[f"{name}: {term}" for name, term in tested],
+            titles=[f"{name}: {self._title(name, term)}" for name, term in tested],
+            measure=[measure_of(self.models[name].scale, term) for name, term in tested],
             components={"outcome": [name for name, _ in tested], "term": [term for _, term in tested]},
             estimate=[self.models[name].coefficients.to_dict()[term] for name, term in tested],
             at_estimate=by_row[0],
@@ -102,6 +105,10 @@ class FittedModels:
     @functools.cached_property
     def _matching(self) -> Matching:
         return Matching.of({name: model.rows for name, model in self.models.items()})
+
+    def _title(self, name: Hashable, term: Hashable) -> str:
+        model = self.models[name]
+        return title_of(term, model.coefficients.index.tolist(), model.rows.columns)
 
     def _terms_of(self, name: Hashable) -> list[Hashable]:
         """A model's tested coefficients. A factor's name stands for all of its own, such as arm[T.low]."""

@@ -52,9 +52,11 @@ class Glm:
         far = ~separated & (np.abs(sums) * np.ptp(term) > NEARLY_LINEAR)
         under_null[far] *= np.abs(slopes[far] / sums[far])[:, None]
         names = [study.outcomes[j] for j in np.flatnonzero(separated).tolist()]
+        measure = "odds ratio" if self.family == "binomial" else "rate ratio"
         return from_scores(
             study,
-            name=f"Score test of the {'odds' if self.family == 'binomial' else 'rate'} ratio",
+            name=f"Score test of the {measure}",
+            measure=measure,
             estimate=slopes,
             under_null=under_null.T,
             at_estimate=at_estimate.T,

@@ -11,6 +11,7 @@ from mtframe import InputError
 from mtframe.extend import FloatArray, IntArray, listing, require_memory
 from mtframe_models._constants import NEARLY_LINEAR, SCORE_AT_A_MAXIMUM
 from mtframe_models._kinds import KINDS, Derivatives
+from mtframe_models._naming import scale_of
 from mtframe_models._rows import Rows
 from mtframe_models._weighting import leverage, projected_out
 
@@ -37,6 +38,7 @@ class Influence:
     mean_fixes_law: bool
     under_null: Callable[[int], FloatArray | None] | None
     model_variances: FloatArray
+    scale: str
 
     @classmethod
     def of(cls, fit: Any) -> "Influence":
@@ -74,6 +76,7 @@ class Influence:
             mean_fixes_law=derivatives.mean_fixes_law,
             under_null=derivatives.under_null,
             model_variances=np.diag(inverse),
+            scale=scale_of(model),
         )
 
     def of_coefficient(self, name: Hashable, units: IntArray | None) -> FloatArray:

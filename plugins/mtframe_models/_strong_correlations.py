@@ -27,7 +27,7 @@ def jackknife_scores(
     present = ~np.isnan(a)
     codes = np.arange(present.sum()) if units is None else np.unique(units[present], return_inverse=True)[1]
     x, y = a[present], b[present]
-    products, sizes = np.bincount(codes, x * y), np.bincount(codes)
+    products, sizes = np.bincount(codes, x * y).astype(float), np.bincount(codes)
     r, t = _jackknife(x, y, codes)
     # A few like outliers pass the jackknife. A fit on covariates spreads them over all the other rows too.
     of_the_rest = 0.0 if partial else _t_of_the_rest(x, y, codes, products)
@@ -55,7 +55,7 @@ def _jackknife(x: FloatArray, y: FloatArray, codes: IntArray) -> tuple[float, fl
 def _t_of_the_rest(x: FloatArray, y: FloatArray, codes: IntArray, products: FloatArray) -> float:
     """The largest t as the few units that carry the correlation are left out; 0 unless it stays strong.
 
-    One giant that agrees with all the other rows inflates the jackknife's error, and yet is no reason for doubt.
+    One giant that agrees with all the other rows inflates the jackknife's error, but is no reason for doubt.
     """
     if len(products) < FEWEST_UNITS_TO_TRIM:
         return 0.0

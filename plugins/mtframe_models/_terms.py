@@ -11,14 +11,16 @@ def coefficients_of(term: Hashable, names: Sequence[Hashable]) -> list[Hashable]
     """The coefficient of this name, or else all those of this factor or interaction, in any order."""
     if term in names:
         return [term]
-    wanted = _factors(str(term))
-    variables = sorted(_variable(code) for code, _ in wanted)
+    wanted = factors_of(str(term))
+    variables = sorted(variable_of(code) for code, _ in wanted)
     if any(level for _, level in wanted):
-        return [name for name in names if sorted(_factors(str(name))) == sorted(wanted)]
-    return [name for name in names if sorted(_variable(code) for code, _ in _factors(str(name))) == variables]
+        return [name for name in names if sorted(factors_of(str(name))) == sorted(wanted)]
+    return [
+        name for name in names if sorted(variable_of(code) for code, _ in factors_of(str(name))) == variables
+    ]
 
 
-def _factors(name: str) -> list[tuple[str, str]]:
+def factors_of(name: str) -> list[tuple[str, str]]:
     """Each factor's code and level, from a name such as "C(arm, Treatment('b'))[T.a]:age"."""
     factors = []
     while name:
@@ -31,7 +33,7 @@ def _factors(name: str) -> list[tuple[str, str]]:
     return factors
 
 
-def _variable(code: str) -> str:
+def variable_of(code: str) -> str:
     """The column behind a factor's code: arm, for C(arm, Treatment('b')) or C(Q("arm"))."""
     coded = _CODED.fullmatch(code)
     if coded is None:
@@ -39,7 +41,7 @@ def _variable(code: str) -> str:
     inner = coded["inner"]
     if code.startswith("Q"):
         return inner.strip().strip("'\"")
-    return _variable(inner[: _first_outside_brackets(inner, ",")].strip())
+    return variable_of(inner[: _first_outside_brackets(inner, ",")].strip())
 
 
 def _first_outside_brackets(text: str, marks: str) -> int:

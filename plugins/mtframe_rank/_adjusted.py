@@ -51,7 +51,11 @@ class AdjustedRanks:
             )
         statistic = self._statistics(real, np.arange(len(self.totals)))[:, 0]
         return Observed(
-            name="Test of adjusted ranks", statistic=statistic, numerator_df=len(real), estimate=effect
+            name="Test of adjusted ranks",
+            statistic=statistic,
+            numerator_df=len(real),
+            estimate=effect,
+            measure="adjusted rank-biserial correlation",
         )
 
     def tile(self, batch: Batch, hypotheses: IntArray) -> FloatArray:

@@ -53,6 +53,7 @@ class WithinStrata:
             statistic=np.where(sizes.all(axis=0), statistics, np.nan),
             numerator_df=self._n_groups - 1,
             estimate=effects if self._n_groups == 2 else None,
+            measure="rank-biserial correlation",
             n=sizes.sum(axis=0),
         )
 

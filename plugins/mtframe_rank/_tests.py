@@ -126,6 +126,7 @@ class _SignedRank:
                 name="Wilcoxon signed-rank test",
                 statistic=scores.sum(axis=1),
                 estimate=signed.sum(axis=1) / ranks.sum(axis=1),
+                measure="rank-biserial correlation",
             )
         return cls(np.ascontiguousarray(scores), observed)
 
@@ -148,6 +149,7 @@ class _RankSum:
             name="Wilcoxon rank-sum test",
             statistic=sums * _precision(ranks.counts, size),
             estimate=2 * sums * ranks.norms / pairs,
+            measure="rank-biserial correlation",
         )
 
     def tile(self, batch: Batch, hypotheses: IntArray) -> FloatArray:
@@ -209,6 +211,7 @@ class _Spearman:
             statistic=_student(rho.copy(), ranks.counts),
             df=ranks.counts - 2,
             estimate=rho,
+            measure="Spearman correlation",
             n_units=ranks.counts,
         )
 

@@ -67,6 +67,7 @@ def with_estimates(observed: Observed, model: Observed, of_means: FloatArray) ->
     return attrs.evolve(
         observed,
         estimate=model.estimate,
+        measure=model.measure,
         standard_error=None,
         limits=None if observed.numerator_df > 1 else _limits(observed, model, of_means),
     )

@@ -46,6 +46,8 @@ def from_scores(
     variances: ArrayLike | None = None,
     leverage: ArrayLike | None = None,
     skewed: ArrayLike | None = None,
+    measure: Sequence[str] | str = "",
+    titles: Sequence[str] | None = None,
 ) -> Kernel:
     """The kernel of a statistic whose estimates' errors are nearly sums of one term per row.
 
@@ -86,6 +88,8 @@ def from_scores(
         For each hypothesis, whether skew is known to threaten its test, or NaN if the terms are to show that.
         True starts the default method's bootstrap, even if this sample missed the long tail. False suits
         outcomes whose variance follows from their mean, such as binary ones.
+    measure, titles : optional
+        What each estimate is, and the labels in plain words; see `mtframe.extend.Observed`.
 
     Notes
     -----
@@ -141,6 +145,8 @@ def from_scores(
         components=components or {},
         estimate=report(effects),
         null_value=float(report(np.asarray(null_value, float))),
+        measure=measure,
+        titles=titles,
         standard_error=None,
         limits=None if fitted is None else Inversion.of(test.outcomes, fitted, effects, gaps, report).limits,
     )

@@ -15,6 +15,7 @@ from mtframe_linear._basics.t_statistics import student
 from mtframe_linear._constants import NOTHING_LEFT_OF_CONTRAST, ROUNDINGS_IN_NOISE
 from mtframe_linear._safeguards.safeguarded import UNSTRATIFIED, SafeguardedKernel
 from mtframe_linear._scores.from_scores import from_scores
+from mtframe_linear._t_and_f.kernel import measure_of
 
 
 def is_contrast_of_visits(study: Study) -> bool:
@@ -38,7 +39,7 @@ def contrast_of_visits(study: Study) -> Kernel:
     for name, values in by_subject.items():
         by_row[name][first] = values
     rows = Study(values=study.values, outcomes=study.outcomes, alternative=study.alternative)
-    kernel = from_scores(rows, name="Paired t test", estimate=estimate, **by_row)  # type: ignore[arg-type]
+    kernel = from_scores(rows, name="Paired t test", estimate=estimate, measure=measure_of(study), **by_row)  # type: ignore[arg-type]
     assert isinstance(kernel, SafeguardedKernel)
     return _VisitsKernel(
         attrs.evolve(subjects, alternative=study.alternative),

@@ -21,6 +21,14 @@ from mtframe_linear._diagnostics.skew import ScoreHints, Skew, find_skew
 _ROWS_REFITTED_AT_ONCE = 2**18  # a compiled call cannot be interrupted, so it is kept short
 
 
+def measure_of(study: Study) -> str:
+    """What the least-squares estimate of its tested term is."""
+    if study.contrast is not None:
+        is_pair = sorted(study.contrast[study.contrast != 0]) == [-1, 1]
+        return "difference in means" if is_pair else "contrast of means"
+    return "slope" if study.predictor is not None else "difference in means" if study.levels else "mean"
+
+
 @attrs.frozen(eq=False)
 class StudentisedKernel:
     """The kernel of a t or F test.
@@ -54,6 +62,7 @@ class StudentisedKernel:
             estimate=tests.estimate * outcomes.scale + study.popmean,
             null_value=study.popmean,
             standard_error=tests.standard_error * outcomes.scale,
+            measure=measure_of(study),
             n=tests.n,
             n_units=n_units,
             pvalue=sign_test(study, tests.statistic, n_units),

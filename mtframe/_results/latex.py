@@ -24,6 +24,8 @@ _SPELLED = {
     "−": "$-$",
     "≤": r"$\leq$",
     "≥": r"$\geq$",
+    "≠": r"$\neq$",
+    "∞": r"$\infty$",
     "±": r"$\pm$",
     "×": r"$\times$",
     "÷": r"$\div$",
@@ -70,6 +72,28 @@ def as_latex(rows: Sequence[Sequence[str]]) -> str:
     columns = "".join("r" if right else "l" for right in numeric)
     lines = [r"\toprule", header, r"\midrule", *body, r"\bottomrule"]
     return "\n".join([rf"\begin{{tabular}}{{{columns}}}", *lines, r"\end{tabular}", ""])
+
+
+def as_fitted_table(rows: Sequence[Sequence[Sequence[str]]], footnote: str) -> str:
+    """The same from cells of several lines, with a footnote. With graphicx, it shrinks to fit the line."""
+
+    def stacked(cell: Sequence[str], position: str) -> str:
+        lines = r" \\ ".join(map(escape, cell))
+        return (
+            lines if len(cell) < 2 else rf"\begin{{tabular}}[{position}]{{@{{}}l@{{}}}}{lines}\end{{tabular}}"
+        )
+
+    header = " & ".join(stacked(cell, "b") for cell in rows[0]) + r" \\"
+    body = [" & ".join(stacked(cell, "t") for cell in row) + r" \\ \addlinespace[2pt]" for row in rows[1:]]
+    lines = [
+        r"\begingroup\footnotesize\setlength{\tabcolsep}{4pt}\providecommand{\resizebox}[3]{#3}\noindent",
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+        rf"\begin{{tabular}}{{{'l' * len(rows[0])}}}",
+        *(r"\toprule", header, r"\midrule", *body, r"\bottomrule"),
+        r"\end{tabular}}\par\smallskip",
+        rf"\noindent {escape(footnote)}\par\endgroup",
+    ]
+    return "\n".join([*lines, ""])
 
 
 def _line(row: Sequence[str], numeric: Sequence[bool]) -> str:

@@ -1,0 +1,84 @@
+"""What a table, a plot or a paragraph says of the hypotheses, beyond a result's own arrays."""
+
+import re
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mtframe._basics.types import FloatArray
+from mtframe._problem.basis import Basis
+from mtframe._study.arms import Arms, Kind
+
+_RATIO = re.compile(r"(?!log |difference ).*\bratio")
+_OF_EVENTS = {"difference in means": "difference in proportions", "mean": "proportion"}
+
+
+@attrs.frozen(eq=False)
+class Details:
+    """Each array has an entry for each hypothesis. `low` and `high` are the ordinary intervals."""
+
+    measures: Any
+    null_values: FloatArray
+    directions: FloatArray
+    low: FloatArray
+    high: FloatArray
+    titles: Sequence[str] | None = None
+    arms: Arms | None = None
+
+    @classmethod
+    def of(cls, basis: Basis, alpha: float) -> "Details":
+        m, estimates = len(basis.labels), basis.estimates
+        arms = Arms.of(basis.hypotheses.excerpts, m)
+        if estimates is None:
+            return attrs.evolve(cls.none(m), arms=arms)
+        observed, levels = estimates.observed, np.full(len(basis.tested), alpha)
+        measures = np.full(m, "", object)
+        if not np.isnan(estimates.estimate).all():
+            every = np.broadcast_to(np.array(observed.measure, object), observed.statistic.shape)
+            measures[basis.tested] = every[estimates.tested]
+        for j in () if arms is None else np.flatnonzero(arms.kinds == Kind.EVENTS):
+            measures[j] = _OF_EVENTS.get(measures[j], measures[j])
+        arrays = (estimates.null_values, estimates.directions, *estimates.limits(levels, levels))
+        nulls, directions, low, high = map(basis.scatter, arrays)
+        return cls(measures, nulls, directions, low, high, observed.titles, arms)
+
+    @classmethod
+    def none(cls, m: int) -> "Details":
+        unknown = np.broadcast_to(np.nan, m)
+        return cls(np.broadcast_to(np.array("", object), m), unknown, unknown, unknown, unknown)
+
+    @property
+    def distinct_measures(self) -> list[str]:
+        return [measure for measure in dict.fromkeys(self.measures) if measure]
+
+    @property
+    def nulls_differ(self) -> bool:
+        return _differ(self.null_values)
+
+    @property
+    def sides_differ(self) -> bool:
+        return _differ(self.directions)
+
+    def title(self, labels: Sequence[Hashable], j: int) -> str:
+        return str(labels[j]) if self.titles is None else self.titles[j]
+
+    def no_effect(self, j: int) -> float:
+        """The estimate of equal groups, from which a margin moves the null value."""
+        is_difference = self.measures[j].startswith("difference in")
+        return 1.0 if is_ratio(self.measures[j]) else 0.0 if is_difference else float(self.null_values[j])
+
+    def within_range(self, j: int, limit: float) -> float:
+        """An unbounded limit as the end of its measure's range."""
+        if self.measures[j].endswith("correlation"):
+            return float(np.clip(limit, -1, 1))
+        return max(limit, 0.0) if is_ratio(self.measures[j]) else limit
+
+
+def is_ratio(measure: str) -> bool:
+    return bool(_RATIO.fullmatch(measure))
+
+
+def _differ(values: FloatArray) -> bool:
+    return bool(np.fmin.reduce(values) < np.fmax.reduce(values))

@@ -1,0 +1,71 @@
+"""The kernel of a study whose outcomes are endpoints: a layer for each block of like ones."""
+
+from collections.abc import Hashable, Sequence
+
+import attrs
+import numpy as np
+
+from mtframe._basics.errors import InputError, NotApplicableError, listing
+from mtframe._basics.types import IntArray
+from mtframe._statistics.checked import CheckedKernel
+from mtframe._statistics.chosen import ChosenStatistic
+from mtframe._statistics.endpoints.margins import with_margin
+from mtframe._statistics.endpoints.means import OfMeans
+from mtframe._statistics.endpoints.ratios import of_ratio
+from mtframe._statistics.endpoints.times import of_time
+from mtframe._statistics.exact import design_of
+from mtframe._statistics.kernel_design import KernelDesign
+from mtframe._statistics.stack import Layer, Stack
+from mtframe._study.contrasts import adjusting_terms
+from mtframe._study.dataset import Dataset, Excerpt
+from mtframe._study.endpoints import Stated
+from mtframe._study.parts import Block
+from mtframe._study.study import Study, with_outcomes
+
+
+def endpoints_design(dataset: Dataset, excerpt: Excerpt, statistic: ChosenStatistic) -> KernelDesign:
+    whole, layers = excerpt.study, []
+    for places in _blocks(excerpt.endpoints):
+        stated = excerpt.endpoints[places[0]]
+        study = _own_study(whole, places, stated, dataset.roles.baselines)
+        try:
+            kernel = _kernel(study, stated, statistic)
+        except InputError as error:
+            raise type(error)(f"Endpoint {listing(study.outcomes)}: {error}") from error
+        block = Block(listing(study.outcomes), "", dataset)
+        layers.append(Layer.of(kernel, block, places, np.arange(len(whole.values)), whole))
+    return design_of(Stack(layers, whole.outcomes, whole))
+
+
+def _blocks(endpoints: Sequence[Stated]) -> list[IntArray]:
+    """The positions of the endpoints that one call of the statistic can test."""
+    blocks: dict[Hashable, list[int]] = {}
+    for j, each in enumerate(endpoints):
+        likeness = each.alternative, frozenset(each.endpoint.baseline)
+        blocks.setdefault(likeness if each.is_plain else j, []).append(j)
+    return [np.array(places) for places in blocks.values()]
+
+
+def _own_study(whole: Study, places: IntArray, stated: Stated, baselines: Sequence[Hashable]) -> Study:
+    """The study of some endpoints, without the baselines of the others."""
+    others = {str(name) for name in baselines if name not in stated.endpoint.baseline}
+    covariates = {name: terms for name, terms in whole.covariates.items() if name not in others}
+    study = attrs.evolve(with_outcomes(whole, places), covariates=covariates, alternative=stated.alternative)
+    return study if adjusting_terms(study) else attrs.evolve(study, roles=study.roles - {"covariates"})
+
+
+def _kernel(study: Study, stated: Stated, statistic: ChosenStatistic) -> CheckedKernel:
+    if stated.endpoint.event is not None:
+        return of_time(study, stated, OfMeans.of(statistic))
+    if stated.endpoint.per is not None:
+        return of_ratio(study, stated, OfMeans.of(statistic))
+    if stated.endpoint.margin is not None:
+        return with_margin(study, stated.offset, OfMeans.of(statistic))
+    kernel = statistic.kernel(study)
+    if kernel.observed.labels is not None:
+        raise NotApplicableError(
+            f"Statistic {statistic.name} does not test each outcome by itself. Give it plain names."
+        )
+    # A constant column is more likely no outcome at all than an effect.
+    constant = study.differences.at_popmean if study.paired else study.constant
+    return kernel.reporting(statistic=np.where(constant, np.nan, kernel.observed.statistic))

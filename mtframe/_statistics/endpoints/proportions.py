@@ -1,0 +1,74 @@
+"""The score test of a contrast of proportions (Farrington and Manning, 1990)."""
+
+import functools
+
+import attrs
+import numpy as np
+
+from mtframe._basics.types import FloatArray, IntArray
+from mtframe._statistics.endpoints.score_tests import root_of
+
+
+@attrs.frozen(eq=False)
+class Proportions:
+    """A `ScoreTest` from the compared groups' `events`, `sizes` and `weights`.
+
+    The rates that fit best under each null value lie on a path, which follows Lagrange's multiplier.
+    Effects are reported in the `unit`, and about the adjusted `estimate`. `factor` multiplies the error.
+    """
+
+    events: FloatArray
+    sizes: FloatArray
+    weights: FloatArray
+    estimate: float = 0.0
+    unit: float = 1.0
+    factor: float = 1.0
+
+    @classmethod
+    def of(cls, events: FloatArray, groups: IntArray, weights: FloatArray) -> "Proportions":
+        used = weights != 0
+        counts, sizes = (
+            np.bincount(groups, each)[used] for each in (np.nan_to_num(events), ~np.isnan(events))
+        )
+        return cls(counts, sizes, weights[used])
+
+    @property
+    def sample_error(self) -> float:
+        """Welch's standard error."""
+        rates = self.events / self.sizes
+        return float(np.sqrt(self.weights**2 @ (rates * (1 - rates) / (self.sizes - 1))))
+
+    @property
+    def expected_events(self) -> float:
+        """How many of the rarer value the smallest group expects."""
+        rate = self.events.sum() / self.sizes.sum()
+        return float(min(rate, 1 - rate) * self.sizes.min())
+
+    def position_of(self, effect: float) -> float:
+        return root_of(lambda position: effect - self.effect(position))
+
+    def effect(self, position: float) -> float:
+        return self.estimate + self.unit * float(self.weights @ self._rates(position) - self._observed)
+
+    def z(self, position: float) -> float:
+        rates = self._rates(position)
+        error = self.factor * np.sqrt(self.weights**2 @ (rates * (1 - rates) / self.sizes))
+        return float((self._observed - self.weights @ rates) / error) if error else 0.0
+
+    def skewness(self, position: float) -> float:
+        rates = self._rates(position)
+        variances = self.weights**2 * rates * (1 - rates) / self.sizes
+        return float(variances @ (self.weights * (1 - 2 * rates) / self.sizes) / variances.sum() ** 1.5)
+
+    @functools.cached_property
+    def _observed(self) -> float:
+        return float(self.weights @ (self.events / self.sizes))
+
+    def _rates(self, position: float) -> FloatArray:
+        """The root in [0, 1] of events − size·rate = a·rate·(1 − rate), in the form that keeps its digits."""
+        a = -np.sinh(np.clip(position, -100, 100)) * np.sqrt(self.sizes.sum()) * self.weights
+        b = a + self.sizes
+        root = np.sqrt(np.maximum(b * b - 4 * a * self.events, 0))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rates = np.where(b > 0, 2 * self.events / (b + root), (b - root) / (2 * a))
+        return np.asarray(rates.clip(0, 1))

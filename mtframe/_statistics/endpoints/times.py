@@ -1,0 +1,83 @@
+"""Times to an event, as their log-rank scores, with Cox's hazard ratio as the estimate."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mtframe._basics.constants import EVENTS_FOR_A_NORMAL_T
+from mtframe._basics.errors import NotApplicableError
+from mtframe._basics.types import BoolArray, FloatArray
+from mtframe._statistics.checked import CheckedKernel
+from mtframe._statistics.endpoints.cox import Cox, RiskSets
+from mtframe._statistics.endpoints.means import OfMeans, standard_error
+from mtframe._statistics.endpoints.score_tests import ScoreKernel, limits_of, stand_in
+from mtframe._study.contrasts import adjusting_terms
+from mtframe._study.endpoints import Stated
+from mtframe._study.study import Study
+
+_MEASURE = "hazard ratio"
+
+
+def of_time(study: Study, stated: Stated, means: OfMeans) -> CheckedKernel:
+    events, times = stated.companion, study.values[:, 0]
+    assert events is not None
+    rows = _compared_rows(study) & ~np.isnan(times)
+    if not events[rows].any():
+        return means.kernel(study, 0 * times).reporting(statistic=np.array([np.nan]), measure=_MEASURE)
+
+    def model(efron: bool) -> Cox:
+        terms = np.vstack([*adjusting_terms(study), study.tested_terms]).T[rows]
+        return Cox.of(RiskSets.of(times[rows], events[rows], study.strata[rows], efron), terms)
+
+    fitted = model(efron=True)
+    tested = fitted if stated.offset else model(efron=False)
+    null, scores = stated.offset * tested.unit, 0 * times
+    scores[rows] = tested.residuals(null)
+    of_scores = means.kernel(study, scores)
+    tested = attrs.evolve(tested, factor=_cost_of_clusters(study, scores, means))
+    sizes = np.bincount(study.groups[rows])
+    expected = events[rows].sum() * sizes[sizes > 0].min() / rows.sum()
+    name = "Cox score test" if adjusting_terms(study) or not study.groups.any() else "Log-rank test"
+    reported: dict[str, Any] = {
+        "estimate": np.array([fitted.estimate]),
+        "null_value": float(np.exp(stated.offset)),
+    }
+    reported["limits"] = limits_of(attrs.evolve(fitted, factor=tested.factor))
+    if study.exact:
+        marked = np.array([expected < EVENTS_FOR_A_NORMAL_T])
+        name = "Randomisation test of log-rank scores"
+        return of_scores.reporting(name=name, measure=_MEASURE, own_scale=marked, pvalue=None, **reported)
+    drawn = means.kernel(study, stand_in(study, np.where(rows, scores, _repeated(scores, rows)), expected))
+    kernel = ScoreKernel.of(tested, null, of_scores.observed, drawn, name, _MEASURE)
+    return CheckedKernel(kernel, drawn.study, drawn.name).reporting(n=np.array([rows.sum()]), **reported)
+
+
+def _compared_rows(study: Study) -> BoolArray:
+    """Those of the two groups, since a third group's hazard need not be proportional to theirs."""
+    if len(study.tested_terms) != 1:
+        raise NotApplicableError(
+            "A hazard ratio compares two groups, or follows a predictor. For several groups, give contrasts."
+        )
+    if study.contrast is None:
+        return np.ones(len(study.groups), bool)
+    if sorted(study.contrast[study.contrast != 0]) != [-1, 1]:
+        raise NotApplicableError(
+            "A hazard ratio compares two groups, so each contrast needs the weights 1 and −1. To pool "
+            "groups, merge them in the table."
+        )
+    return np.asarray(study.contrast[study.groups] != 0)
+
+
+def _repeated(scores: FloatArray, rows: BoolArray) -> FloatArray:
+    """The compared rows' scores, repeated, which give the other groups the same spread."""
+    return np.resize(scores[rows], len(scores)) + 0 * scores
+
+
+def _cost_of_clusters(study: Study, scores: FloatArray, means: OfMeans) -> float:
+    """The factor by which clusters raise the standard error of the scores' difference."""
+    if study.clusters is None:
+        return 1.0
+    unclustered = attrs.evolve(study, clusters=None, roles=study.roles - {"cluster"})
+    with_them, without = (standard_error(means.estimates(each, scores)) for each in (study, unclustered))
+    return max(with_them / without, 1.0) if without > 0 else 1.0
