@@ -5,7 +5,6 @@ Every null is true. A refusal counts as no error, and is counted apart. It needs
     python hard_designs.py [RUNS] [PATTERN]
 """
 
-import functools
 import re
 import sys
 import warnings
@@ -43,8 +42,16 @@ def with_intercept(*terms):
     return np.column_stack([np.ones(len(terms[0])), *terms])
 
 
-@functools.cache
+TABLES = {}  # functools.cache could not be sent to the workers
+
+
 def real(name):
+    if name not in TABLES:
+        TABLES[name] = loaded(name)
+    return TABLES[name]
+
+
+def loaded(name):
     if name == "cancer":
         from sklearn.datasets import load_breast_cancer
 

@@ -105,6 +105,8 @@ DRAWS_BETWEEN_STOPS = 128
 
 # With so many events expected in the smallest group, their t is nearly normal. A judgement.
 EVENTS_FOR_A_NORMAL_T = 30
+# A margin on a time gets a caution if so many of those at risk share an event's time. A judgement.
+MOST_TIED_SHARE = 0.15
 # A hazard ratio beyond e to this power, or a multiplier beyond its sinh, counts as infinite. A judgement.
 FARTHEST_POSITION = 16
 
@@ -339,3 +341,67 @@ OWN_SCALE_KNOTS = 16
 
 # A note says what an estimate averages once this share of the weight has moved between strata. A judgement.
 UNEVEN_STRATA_WEIGHT = 0.05
+
+# Given matrices
+
+# Correlations may be this far from symmetric and possible, as those printed to three digits are. A judgement.
+ROUNDING_OF_A_CORRELATION = 1e-3
+
+# Planting an effect
+
+# Values are shifted only if the chance of a tie is under this share of the effect in standard deviations.
+# Derived: breaking those ties then adds under 4% to the effect on ranks of a normal outcome.
+MOST_TIES_PER_EFFECT = 0.02
+# An outcome that is never negative is multiplied if it is more skewed than this. A judgement.
+SKEWNESS_OF_AN_AMOUNT = 1.0
+# The search for a tilt ends at the sinh of this. Derived: one row in 10¹² then takes all the weight.
+STEEPEST_TILT = 32.0
+
+# Planning. examples/real/planning.py measures these together.
+
+# A pilot needs so many rows. Derived: with fewer, the 90% range of a normal variance spans a factor of 3.
+FEWEST_PILOT_ROWS = 20
+# And so many clusters, if it has any. A judgement.
+FEWEST_PILOT_CLUSTERS = 8
+# Redrawing a stratum of k units loses 1/k of its variance, so strata need this many on average. A judgement.
+FEWEST_PILOT_ROWS_PER_STRATUM = 8
+# An outcome with an effect needs so many events in the pilot. A judgement.
+FEWEST_PILOT_EVENTS = 3
+# The rows of the table that stands for a normal law. Its means and correlations are exact. A judgement.
+ROWS_OF_A_NORMAL_PILOT = 20_000
+# A pilot is repeated to so many rows, to steady the variances of randomly planted effects. A judgement.
+FEWEST_ROWS_PLANTED = 1000
+# The fewest units that are planned for the control arm, since fewer allow no test. A judgement.
+FEWEST_UNITS_PLANNED = 3
+# And the most, which are beyond any study. A judgement.
+LARGEST_PLAN = 10**10
+# A simulated analysis has this many null draws beyond its threshold: 399 at α = 0.05. A judgement.
+DRAWS_BEYOND_A_PLANS_THRESHOLD = 20
+# The normal law replaces the simulation of rows from so many in all, if the next two allow. A judgement.
+ROWS_WORTH_THE_NORMAL_LAW = 1500
+# Each arm needs so many units for that. Derived: t then costs under 2% of them.
+FEWEST_UNITS_FOR_THE_NORMAL_LAW = 100
+# And each arm's mean a smaller skewness than this, which 100 rare events have. A judgement.
+MOST_SKEWNESS_FOR_THE_NORMAL_LAW = 0.1
+# Beyond so many rows it is used regardless, since simulating them would take many minutes. A judgement.
+MOST_ROWS_SIMULATED = 20_000
+# The share of the replications in each short round of the search. A judgement.
+SEARCH_SHARE = 0.125
+# The search ends within this distance in the logarithm of the size, and the curve does the rest. A judgement.
+SEARCH_TOLERANCE = 0.25
+# It gives up after so many rounds. A judgement.
+SEARCH_ROUNDS = 8
+# The share of the replications that measure the FWER: an error of 0.008 by default. A judgement.
+NULL_SHARE = 0.5
+# The redraws of the pilot that give the range of n, whose width then has an error of 9%. A judgement.
+PILOT_REDRAWS = 60
+# A larger pilot is redrawn at this size, and its spread rescaled. A judgement.
+MOST_UNITS_REDRAWN = 2000
+# The range reaches so many standard errors of the logarithm of n each way. A judgement.
+RANGE_ERRORS = 1.8
+# And upwards so many more, times the skewness of the pilot's means. A judgement.
+RANGE_ERRORS_PER_SKEWNESS = 6
+# A pilot gets a caution if the mean of an outcome has this skewness, as with four rare events. A judgement.
+PILOT_SKEWNESS_CAUTIONED = 0.5
+# A plan says so if more than this share of its simulated studies got a caution. A judgement.
+CAUTIONED_SHARE_NOTED = 0.2

@@ -73,6 +73,13 @@ NAMED_LIKE_CENSORING = Wording(
     "its name suggests, the result is wrong; give a column with 1 and 0 exchanged.",
     caution=True,
 )
+TIED_TIMES = Wording(
+    "tied-times",
+    "Many events share a few times in {hypotheses}. That pulls the hazard ratio towards 1, so "
+    "non-inferiority is declared too often, most of all in a large study. Use finer times, or test the share "
+    "of events by a fixed visit as a binary endpoint.",
+    caution=True,
+)
 
 # Dependent rows
 

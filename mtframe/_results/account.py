@@ -11,6 +11,7 @@ from mtframe._plugins.traits import Traits
 from mtframe._problem.basis import Basis, Grounds
 from mtframe._problem.combination import Combination
 from mtframe._statistics.hypotheses import TableHypotheses
+from mtframe._study.cells import categories
 from mtframe._study.dataset import Dataset
 from mtframe._study.endpoints import Stated
 
@@ -76,8 +77,9 @@ def _on_the_design(family: TableHypotheses) -> Iterator[Sentence]:
     roles, count = dataset.roles, len(dataset.selection.labels)
     outcomes, rows = f"{count:,} outcome{'s' * (count > 1)}", f"{np.count_nonzero(family.rows):,} rows"
     if roles.group is not None:
-        sizes = roles.group[family.rows].value_counts(sort=False).sort_index()
-        groups = in_words([f"{level} (n = {n:,})" for level, n in sizes.items() if n])
+        codes, levels = categories(roles.group)
+        sizes = zip(levels, np.bincount(codes[family.rows], minlength=len(levels)), strict=True)
+        groups = in_words([f"{level} (n = {n:,})" for level, n in sizes if n])
         text = f"We compared {outcomes} between the groups {groups} of {roles.group.name}"
         terms = [term for term in dict.fromkeys(part.term for part in family.parts) if term]
         text += f", by the contrasts {in_words(terms)}" if terms else ""
@@ -87,6 +89,8 @@ def _on_the_design(family: TableHypotheses) -> Iterator[Sentence]:
     else:
         text = f"We analysed {outcomes} in {rows}"
     yield Sentence(", ".join([text, *_adjustments(dataset, len(study.units))]))
+    if dataset.popmean:
+        yield Sentence(f"No effect meant a mean of {dataset.popmean:g}")
     if dataset.exact:
         yield Sentence(
             "The groups were assigned at random, so the tests are randomisation tests of the hypothesis that "
@@ -116,8 +120,7 @@ def _on_the_tests(family: TableHypotheses) -> Iterator[Sentence]:
     cited = [Traits.of(statistic=family.statistic.plugin).citation]
     if not dataset.selection.endpoints:
         sides = _sides(dataset.alternative) if kernel.observed.numerator_df == 1 else ""
-        null = f", against {dataset.popmean:g}" if dataset.popmean else ""
-        yield Sentence(f"Each hypothesis had a {sides}{_lowered(kernel.observed.name)}{null}", cited)
+        yield Sentence(f"Each hypothesis had a {sides}{_lowered(kernel.observed.name)}", cited)
         return
     names = np.broadcast_to(np.array(kernel.test_names, object), len(family.labels))
     by_endpoint = names.reshape(len(dataset.selection.labels), -1)

@@ -1,6 +1,5 @@
 """What a table, a plot or a paragraph says of the hypotheses, beyond a result's own arrays."""
 
-import re
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -9,9 +8,9 @@ import numpy as np
 
 from mtframe._basics.types import FloatArray
 from mtframe._problem.basis import Basis
+from mtframe._statistics.measures import is_ratio
 from mtframe._study.arms import Arms, Kind
 
-_RATIO = re.compile(r"(?!log |difference ).*\bratio")
 _OF_EVENTS = {"difference in means": "difference in proportions", "mean": "proportion"}
 
 
@@ -54,6 +53,11 @@ class Details:
         return [measure for measure in dict.fromkeys(self.measures) if measure]
 
     @property
+    def kinds_differ(self) -> bool:
+        """A proportion is a mean, and so of the same kind."""
+        return len({measure.replace("proportion", "mean") for measure in self.distinct_measures}) > 1
+
+    @property
     def nulls_differ(self) -> bool:
         return _differ(self.null_values)
 
@@ -68,16 +72,6 @@ class Details:
         """The estimate of equal groups, from which a margin moves the null value."""
         is_difference = self.measures[j].startswith("difference in")
         return 1.0 if is_ratio(self.measures[j]) else 0.0 if is_difference else float(self.null_values[j])
-
-    def within_range(self, j: int, limit: float) -> float:
-        """An unbounded limit as the end of its measure's range."""
-        if self.measures[j].endswith("correlation"):
-            return float(np.clip(limit, -1, 1))
-        return max(limit, 0.0) if is_ratio(self.measures[j]) else limit
-
-
-def is_ratio(measure: str) -> bool:
-    return bool(_RATIO.fullmatch(measure))
 
 
 def _differ(values: FloatArray) -> bool:

@@ -89,7 +89,7 @@ class Findings:
             columns["n"] = self.n
         columns |= {name: list(self.components[name]) for name in _COMPONENTS if name in self.components}
         columns |= {name: list(values) for name, values in self.columns.items()}
-        if len(self.details.distinct_measures) > 1:
+        if self.details.kinds_differ:
             columns["measure"] = self.details.measures
         if self.details.nulls_differ:
             columns["null_value"] = self.details.null_values

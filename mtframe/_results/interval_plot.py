@@ -5,10 +5,10 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from mtframe._basics.types import FloatArray, IntArray
-from mtframe._results.details import is_ratio
 from mtframe._results.findings import Findings
 from mtframe._results.paper_table import estimate_cells
 from mtframe._results.text import for_plot
+from mtframe._statistics.measures import is_ratio
 
 _MOST_UNEVEN_WIDTHS = 8  # of intervals that share an axis
 
@@ -17,12 +17,11 @@ def share_an_axis(result: Findings, shown: IntArray) -> bool:
     """Whether the estimates are of one kind, and no interval would shrink to a dot beside another."""
     details = result.details
     tested = shown[~np.isnan(result.pvalues[shown])]
-    kinds = {measure.replace("proportions", "means") for measure in details.measures[tested]}
     widths = _half_widths(*_positions(result, tested))
     are_even = not np.fmax.reduce(widths, initial=0) > _MOST_UNEVEN_WIDTHS * np.fmin.reduce(
         widths, initial=np.inf
     )
-    return len(kinds) <= 1 and len(set(details.null_values[tested])) <= 1 and are_even
+    return are_even and not (details.kinds_differ or details.nulls_differ)
 
 
 def are_ratios(result: Findings) -> bool:
@@ -61,8 +60,8 @@ def on_own_scales(axes: Axes, result: Findings, shown: IntArray, colours: list[s
     """Each row is measured from its null value in its own half-width, and has its numbers beside it."""
     rows, positions = np.arange(len(shown)), _positions(result, shown)
     widths = _half_widths(*positions)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        estimate, low, high = positions / np.where(np.isnan(widths), np.abs(positions[0]), widths)
+    known = np.max(np.abs(positions), axis=0, where=np.isfinite(positions), initial=np.finfo(float).tiny)
+    estimate, low, high = positions / np.where(np.isnan(widths), known, widths)
     ends = np.concatenate([estimate, low, high, [-0.5, 0.5]])
     left, right = ends[np.isfinite(ends)].min() - 0.4, ends[np.isfinite(ends)].max() + 0.4
     axes.scatter(estimate, rows, c=colours, s=22, zorder=3)

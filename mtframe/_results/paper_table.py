@@ -16,6 +16,7 @@ from mtframe._results import latex, text
 from mtframe._results.findings import Findings
 from mtframe._results.numerals import decimals_for, interval, numeral, pvalue
 from mtframe._results.render import most_significant
+from mtframe._statistics.measures import range_of
 from mtframe._study.arms import Arms, Kind
 
 # The pieces of a cell, between which its line may break.
@@ -104,10 +105,8 @@ def _summary(arms: Arms, j: int, arm: int) -> Cell:
 def estimate_cells(result: Findings, j: int) -> tuple[str, str, str]:
     """The estimate, and its ordinary and simultaneous intervals, all to one precision."""
     details, estimate = result.details, float(result.estimate[j])
-    ends = [
-        details.within_range(j, own[j]) for own in (details.low, details.high, result.ci_low, result.ci_high)
-    ]
-    distances = [abs(own[j] - estimate) for own in (details.low, details.high)]
+    ends = [float(own[j]) for own in (details.low, details.high, result.ci_low, result.ci_high)]
+    distances = [abs(end - estimate) for end in ends[:2] if end not in range_of(details.measures[j])]
     decimals = decimals_for(*sorted(each for each in distances if 0 < each < np.inf), estimate / 10)
     return (
         numeral(estimate, decimals),
@@ -138,7 +137,7 @@ def _of_estimates(result: Findings, shown: IntArray) -> Iterator[Column]:
     if any(_relative_change(result, j) for j in shown.tolist()):
         yield "Relative change", lambda j: _relative_change(result, j)
     has_margin = any(details.no_effect(j) != details.null_values[j] for j in shown if details.measures[j])
-    if details.sides_differ or details.nulls_differ or has_margin:
+    if details.sides_differ or details.nulls_differ or has_margin or result.null_value not in (0, 1):
         yield "Tested for", lambda j: _alternative(result, j)
 
 

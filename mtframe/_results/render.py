@@ -121,11 +121,8 @@ def _rows(result: Findings, top: int) -> tuple[list[list[str]], list[str]]:
     footer = [f"The {top} most significant of {len(result.pvalues):,} are shown."] * (
         len(result.pvalues) > top
     )
-    footer += (
-        [f"Each estimate is a{'n' * (measures[0][0] in 'aeiou')} {measures[0]}."]
-        if len(measures) == 1
-        else []
-    )
+    if measures and not result.details.kinds_differ:
+        footer.append(f"Each estimate is a{'n' * (measures[0][0] in 'aeiou')} {' or '.join(measures)}.")
     return [["hypothesis", *frame.columns], *body], footer
 
 

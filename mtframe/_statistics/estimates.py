@@ -11,6 +11,7 @@ from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.law import Law
 from mtframe._null.sides import Sides
 from mtframe._statistics.kernel import Observed
+from mtframe._statistics.measures import range_of
 
 
 @attrs.frozen(eq=False)
@@ -67,7 +68,17 @@ class Estimates:
         no_lower = (above == 0) | (self.directions == -1)
         no_upper = (below == 0) | (self.directions == 1)
         known = ~np.isnan(low)
-        return np.where(no_lower & known, -np.inf, low), np.where(no_upper & known, np.inf, high)
+        least, most = self._range
+        return np.where(no_lower & known, least, low), np.where(no_upper & known, most, high)
+
+    @property
+    def _range(self) -> Any:
+        measure = self.observed.measure
+        return (
+            range_of(measure)
+            if isinstance(measure, str)
+            else np.transpose([range_of(measure[j]) for j in self.tested]).reshape(2, -1)
+        )
 
     def _limits(self, levels: FloatArray) -> tuple[FloatArray, FloatArray]:
         critical = self.law.isf(levels, self.df)

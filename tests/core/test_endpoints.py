@@ -162,7 +162,7 @@ def test_an_arm_without_events_has_a_test_and_an_upper_limit(study):
 
 
 def test_ratios_and_cuped_agree_with_tea_tasting():
-    """Recorded from tea-tasting 1.14. Its CUPED fits the slope without the groups, and so differs a little."""
+    """Recorded from tea-tasting 1.14. Its CUPED fits the slope without the groups, so differs a little."""
     rng, variant = np.random.default_rng(32), np.arange(2000) % 2
     before, sessions = rng.gamma(2, 5, 2000), rng.poisson(2 + 0.2 * variant)
     table = {"arm": variant, "before": before, "sessions": sessions}
@@ -173,6 +173,33 @@ def test_ratios_and_cuped_agree_with_tea_tasting():
     assert_allclose(ratio, [0.022712022198, 0.098318740798, -0.004220417530, 0.049644461927], rtol=1e-8)
     cuped = alone(table, Endpoint("revenue", baseline="before"))[names].tolist()
     assert_allclose(cuped, [0.443616824163, 0.018460113746, 0.074689917899, 0.812543730427], rtol=0.01)
+
+
+@pytest.mark.parametrize("role", ["strata", "covariates"])
+def test_a_ratio_is_not_confounded_by_uneven_strata(role):
+    site, arm = np.repeat([0, 0, 1, 1], [90, 10, 50, 50]), np.repeat([0, 1, 0, 1], [90, 10, 50, 50])
+    sessions = 3 + 4 * site
+    table = {"arm": arm, "site": site, "sessions": sessions}
+    table["revenue"] = sessions * (1 + site) + np.tile([-1, 1], 100)
+    assert alone(table, MIXED[2], **{role: "site"}).estimate == pytest.approx(0, abs=1e-12)
+
+
+def test_pairs_narrow_a_binary_margin_nearly_as_in_tangos_test():
+    before, after = np.repeat([[0, 0, 1, 1], [0, 1, 0, 1]], [94, 6, 6, 94], axis=1)
+    table = {"arm": np.repeat([0, 1], 200), "pair": np.tile(np.arange(200), 2), "y": np.r_[before, after]}
+    z = -alone(table, Endpoint("y", better="lower", margin=0.07), strata="pair").statistic
+    gain = np.linspace(1e-6, 0.4, 100_001)  # the chance of a pair in which only the control has the event
+    best = gain[(6 * np.log(gain * (gain + 0.07)) + 188 * np.log(1 - 2 * gain - 0.07)).argmax()]
+    tangos = 0.07 / np.sqrt((2 * best + 0.07 - 0.07**2) / 200)
+    assert 0.85 * tangos < z < tangos
+
+
+@pytest.mark.parametrize(("visit", "due"), [(1, False), (20, True)])
+def test_a_margin_on_coarse_times_gets_a_caution(study, visit, due):
+    study["days"] = np.ceil(study["days"] / visit)
+    result = run(study, Endpoint("days", event="died", better="higher", margin=1.3))
+    assert ("tied-times" in [note.code for note in result.notes]) == due
+    assert result.ci_low[0] == 0
 
 
 def test_more_sessions_at_the_same_ratio_are_no_effect_in_a_randomised_study(rng):

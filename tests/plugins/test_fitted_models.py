@@ -71,6 +71,7 @@ def test_a_cox_model_has_the_robust_score_test_and_the_sandwich_error(rng):
     efficient = slow_cox_scores(table, null, "efron") @ inverse[0]
     variance = max(efficient @ efficient, inverse[0, 0])
     assert_allclose(result.statistic[0], efficient.sum() / np.sqrt(variance), 0.01)
+    errors = np.maximum(errors, fit.bse)
     assert_allclose(result.ci_high - result.ci_low, 2 * stats.norm.isf(0.05 / 4) * errors, 0.02)
 
 

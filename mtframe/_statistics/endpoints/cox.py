@@ -46,6 +46,13 @@ class RiskSets:
         at_risk = plain.sums(np.ones((len(times), 1)))[:, 0]
         return attrs.evolve(plain, weights=(at_risk - tied) / np.maximum(at_risk - 1, 1))
 
+    @property
+    def tied_share(self) -> float:
+        """For the average event, the share of those at risk who have one at the same time as it."""
+        at = self.tie[self.died]
+        at_risk = _running(np.bincount(self.tie), self.strata_of_ties)
+        return float(np.mean((np.bincount(at)[at] - 1) / at_risk[at]))
+
     def sums(self, values: FloatArray) -> FloatArray:
         """Events × columns: the sums over the rows at risk."""
         every, dying = (np.add.reduceat(each, self._starts) for each in (values, values * self.died[:, None]))

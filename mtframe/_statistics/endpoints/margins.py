@@ -55,9 +55,8 @@ def _of_proportions(study: Study, low: float, unit: float, offset: float, means:
     test = Proportions.of(events, study.groups, weights)
     if np.isnan(observed.estimate[0]) or (test.sizes < 2).any():
         return adjusted.reporting(statistic=np.array([np.nan]))
-    # Clusters can raise the variance. What covariates and strata save is not known well with few events.
-    factor = max(standard_error(observed) / unit / test.sample_error, 1.0) if test.sample_error else 1.0
-    test = attrs.evolve(test, factor=factor, unit=unit, estimate=float(observed.estimate[0]))
+    error = standard_error(observed) / unit
+    test = attrs.evolve(test, adjusted_error=error, unit=unit, estimate=float(observed.estimate[0]))
     null = test.position_of(study.popmean + offset)
     if not np.isfinite(null):
         raise InputError(

@@ -14,7 +14,8 @@ class Proportions:
     """A `ScoreTest` from the compared groups' `events`, `sizes` and `weights`.
 
     The rates that fit best under each null value lie on a path, which follows Lagrange's multiplier.
-    Effects are reported in the `unit`, and about the adjusted `estimate`. `factor` multiplies the error.
+    Effects are reported in the `unit`, and about the adjusted `estimate`. `adjusted_error` is the standard
+    error that allows for the design, in rates.
     """
 
     events: FloatArray
@@ -22,7 +23,7 @@ class Proportions:
     weights: FloatArray
     estimate: float = 0.0
     unit: float = 1.0
-    factor: float = 1.0
+    adjusted_error: float = 0.0
 
     @classmethod
     def of(cls, events: FloatArray, groups: IntArray, weights: FloatArray) -> "Proportions":
@@ -31,12 +32,6 @@ class Proportions:
             np.bincount(groups, each)[used] for each in (np.nan_to_num(events), ~np.isnan(events))
         )
         return cls(counts, sizes, weights[used])
-
-    @property
-    def sample_error(self) -> float:
-        """Welch's standard error."""
-        rates = self.events / self.sizes
-        return float(np.sqrt(self.weights**2 @ (rates * (1 - rates) / (self.sizes - 1))))
 
     @property
     def expected_events(self) -> float:
@@ -52,13 +47,28 @@ class Proportions:
 
     def z(self, position: float) -> float:
         rates = self._rates(position)
-        error = self.factor * np.sqrt(self.weights**2 @ (rates * (1 - rates) / self.sizes))
-        return float((self._observed - self.weights @ rates) / error) if error else 0.0
+        variance = self._variance(rates)
+        return float((self._observed - self.weights @ rates) / np.sqrt(variance)) if variance else 0.0
 
     def skewness(self, position: float) -> float:
         rates = self._rates(position)
         variances = self.weights**2 * rates * (1 - rates) / self.sizes
-        return float(variances @ (self.weights * (1 - 2 * rates) / self.sizes) / variances.sum() ** 1.5)
+        typical_step = variances @ (self.weights * (1 - 2 * rates) / self.sizes) / variances.sum()
+        return float(typical_step / np.sqrt(min(variances.sum(), self._variance(rates))))
+
+    def _variance(self, rates: FloatArray) -> float:
+        """The binomial one at these rates, as far as clusters raise it or covariates and pairs lower it.
+
+        With few events the adjusted error can collapse. But a null value at some distance from the estimate
+        needs at most so many rows to have other outcomes, so the variance can have risen by only that much.
+        """
+        observed = self.events / self.sizes
+        binomial = self.weights**2 @ (rates * (1 - rates) / self.sizes)
+        welchs = self.weights**2 @ (observed * (1 - observed) / (self.sizes - 1))
+        rise = abs(self._observed - self.weights @ rates) * np.max(np.abs(self.weights) / self.sizes)
+        if self.adjusted_error**2 < welchs:
+            return float(min(binomial, self.adjusted_error**2 + rise))
+        return float(binomial * (self.adjusted_error**2 / welchs if welchs else 1))
 
     @functools.cached_property
     def _observed(self) -> float:

@@ -1,13 +1,13 @@
 """Ratios of two totals, by the delta method: each row gets the value whose mean is its group's ratio."""
 
 import numpy as np
-import pandas as pd
 
 from mtframe._basics.errors import NotApplicableError
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.endpoints.margins import shifted
 from mtframe._statistics.endpoints.means import OfMeans
+from mtframe._study.adjusting import residuals_of
 from mtframe._study.endpoints import Stated
 from mtframe._study.study import Study
 
@@ -18,11 +18,13 @@ def of_ratio(study: Study, stated: Stated, means: OfMeans) -> CheckedKernel:
             "Ratios of totals are compared between groups. For a predictor, fit a model for analyze_models."
         )
     assert stated.companion is not None
-    by_group = _linearised(study.values[:, 0], stated.companion, study.groups)
+    columns = study.values[:, 0], stated.companion
+    pooled = _linearised(*columns, np.zeros_like(study.groups), np.ones(len(study.groups)))
+    is_adjusted_f = len(study.tested_terms) > 1 and (study.covariates or study.strata.any())
+    by_group = pooled if is_adjusted_f else _linearised(*columns, study.groups, _balancing_weights(study))
     if study.exact:  # the values that are relabelled must not depend on the assignment
-        pooled = _linearised(study.values[:, 0], stated.companion, np.zeros_like(study.groups))
-        own = means.estimates(study, by_group)
-        kernel = means.kernel(study, pooled).reporting(estimate=own.estimate, limits=own.interval)
+        own, name = means.estimates(study, by_group), "Randomisation test, by means,"
+        kernel = means.kernel(study, pooled).reporting(name=name, estimate=own.estimate, limits=own.interval)
     elif stated.offset:
         kernel = shifted(study, by_group, stated.offset, means)
     else:
@@ -30,10 +32,28 @@ def of_ratio(study: Study, stated: Stated, means: OfMeans) -> CheckedKernel:
     return kernel.reporting(measure="difference in ratios" if study.groups.any() else "ratio of totals")
 
 
-def _linearised(numerators: FloatArray, denominators: FloatArray, groups: IntArray) -> FloatArray:
-    """R + (y − R·x) / x̄ in each group; NaN in one whose denominators are all 0."""
-    table = pd.DataFrame({"y": numerators, "x": np.where(np.isnan(numerators), np.nan, denominators)})
-    y, x = table.groupby(groups).transform("mean").to_numpy().T
+def _balancing_weights(study: Study) -> FloatArray:
+    """Each row's weight in least squares, with which the groups have the same strata and covariates.
+
+    Plain totals would compare unlike mixtures. A group that is not compared keeps equal weights.
+    """
+    if len(study.tested_terms) != 1:
+        return np.ones(len(study.groups))
+    term = np.where(np.isnan(study.values[:, 0]), np.nan, study.tested_terms)
+    weights = residuals_of(term, list(study.covariates.values()), study.strata)[0]
+    return weights if study.contrast is None else np.where(study.contrast[study.groups], weights, 1)
+
+
+def _linearised(
+    numerators: FloatArray, denominators: FloatArray, groups: IntArray, weights: FloatArray
+) -> FloatArray:
+    """R + (y − R·x) / x̄, from each group's weighted means; NaN in one whose denominators are all 0."""
+    weights = np.where(np.isnan(numerators), 0, weights)
+    ys, xs, total = (
+        np.bincount(groups, weights * np.nan_to_num(each))[groups] for each in (numerators, denominators, 1)
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        y, x = ys / total, xs / total
     x = np.where(x > 0, x, np.nan)
     linearised = y / x + (numerators - y / x * denominators) / x
     # Exactly proportional columns leave only rounding error, which must not pass for variation.

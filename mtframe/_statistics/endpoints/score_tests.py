@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.constants import EVENTS_FOR_A_NORMAL_T, FARTHEST_POSITION
+from mtframe._basics.notes import Wording
 from mtframe._basics.types import FloatArray, IntArray, Scheme
 from mtframe._null.tiles import Resampled
 from mtframe._statistics.batch import Batch
@@ -81,6 +82,7 @@ class ScoreKernel:
     observed: Observed
     drawn: CheckedKernel
     skewness: float
+    doubt: Wording | None = None
 
     @classmethod
     def of(
@@ -115,12 +117,15 @@ class ScoreKernel:
     def residuals(self, hypotheses: IntArray) -> FloatArray:
         return self.drawn.residuals(hypotheses)
 
+    def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
+        return [] if self.doubt is None else [self.doubt(labels)]
+
     def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards:
         """Its long tail is pulled in as a gamma law's would be (Wilson and Hilferty, 1931)."""
         z, k = self.observed.statistic, self._skewness_towards(self.observed.statistic)
         pulled = np.minimum(np.abs(z), 6 / k * (np.cbrt(1 + k * np.abs(z) / 2) - 1) + k / 6)
         ranking = attrs.evolve(self, observed=attrs.evolve(self.observed, statistic=np.sign(z) * pulled))
-        return Safeguards(ranking, {}, SKEW_CORRECTION, [])
+        return Safeguards(ranking, {}, SKEW_CORRECTION, self.cautions(schemes, labels))
 
     def to_reported(self, statistics: FloatArray) -> FloatArray:
         size, k = np.abs(statistics), self._skewness_towards(statistics)

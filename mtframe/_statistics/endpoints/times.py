@@ -5,7 +5,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtframe._basics.constants import EVENTS_FOR_A_NORMAL_T
+from mtframe._basics import wordings
+from mtframe._basics.constants import EVENTS_FOR_A_NORMAL_T, MOST_TIED_SHARE
 from mtframe._basics.errors import NotApplicableError
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._statistics.checked import CheckedKernel
@@ -38,7 +39,8 @@ def of_time(study: Study, stated: Stated, means: OfMeans) -> CheckedKernel:
     tested = attrs.evolve(tested, factor=_cost_of_clusters(study, scores, means))
     sizes = np.bincount(study.groups[rows])
     expected = events[rows].sum() * sizes[sizes > 0].min() / rows.sum()
-    name = "Cox score test" if adjusting_terms(study) or not study.groups.any() else "Log-rank test"
+    is_log_rank = study.groups.any() and not (adjusting_terms(study) or stated.offset)
+    name = "Log-rank test" if is_log_rank else "Cox score test"
     reported: dict[str, Any] = {
         "estimate": np.array([fitted.estimate]),
         "null_value": float(np.exp(stated.offset)),
@@ -50,6 +52,8 @@ def of_time(study: Study, stated: Stated, means: OfMeans) -> CheckedKernel:
         return of_scores.reporting(name=name, measure=_MEASURE, own_scale=marked, pvalue=None, **reported)
     drawn = means.kernel(study, stand_in(study, np.where(rows, scores, _repeated(scores, rows)), expected))
     kernel = ScoreKernel.of(tested, null, of_scores.observed, drawn, name, _MEASURE)
+    if stated.offset and fitted.sets.tied_share > MOST_TIED_SHARE:
+        kernel = attrs.evolve(kernel, doubt=wordings.TIED_TIMES)
     return CheckedKernel(kernel, drawn.study, drawn.name).reporting(n=np.array([rows.sum()]), **reported)
 
 
