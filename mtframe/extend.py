@@ -29,6 +29,7 @@ from mtframe._statistics.design import Design
 from mtframe._statistics.kernel import HasOwnTable, Kernel, Observed, RankingKernel, Safeguards, Statistic
 from mtframe._study.arguments import Table
 from mtframe._study.cells import as_outcome
+from mtframe._study.planting import Planting
 from mtframe._study.selection import as_frame
 from mtframe._study.study import Study, Units
 from mtframe._values.names import find_column
@@ -104,6 +105,7 @@ __all__ = [  # noqa: RUF022 - by the kind of plugin that needs each name
     "Scenario",
     "Replicate",
     "Problem",
+    "Planting",
 ]
 
 

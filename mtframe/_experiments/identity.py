@@ -109,9 +109,12 @@ def _parts(value: Any) -> list[Any]:
 def _as_first_stored(value: Any, state: Any) -> Any:
     """Without the fields that a later release added, while they are at their defaults.
 
-    A folder that was stored before a class had such a field is then still recognised.
+    A folder that was stored before a class had such a field is then still recognised. A field that is
+    "keyless" decides no number, and is always left out.
     """
     if not attrs.has(type(value)) or not isinstance(state, dict):
         return state
     added = {field.name: field.default for field in attrs.fields(type(value)) if field.metadata.get("added")}
+    keyless = {field.name for field in attrs.fields(type(value)) if field.metadata.get("keyless")}
+    state = {key: item for key, item in state.items() if key not in keyless}
     return {key: item for key, item in state.items() if key not in added or repr(item) != repr(added[key])}

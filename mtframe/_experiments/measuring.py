@@ -1,5 +1,6 @@
 """What a replication records beyond the standard measures: the user's own, and the fit's parameters."""
 
+import abc
 import numbers
 from collections.abc import Callable, Collection, Mapping
 
@@ -11,10 +12,19 @@ from mtframe._calibration.decision import Decision
 from mtframe._calibration.method import Method, Procedure
 from mtframe._calibration.rules import Rule
 from mtframe._experiments.records import OF_FIT, OWN
+from mtframe._problem.basis import Basis
 from mtframe._problem.request import Request
 from mtframe._problem.scenario import Replicate
 from mtframe._results.assembling import result_of
 from mtframe._results.result import Result
+
+
+class OfDecisions(abc.ABC):
+    """Measures of our own, which spare the cost of a whole result."""
+
+    @abc.abstractmethod
+    def of(self, basis: Basis, decision: Decision, alpha: float) -> dict[str, float]: ...
+
 
 Measures = Callable[[Result, Replicate], Mapping[str, float]]
 

@@ -26,7 +26,7 @@ from mtframe._experiments.identity import (
     without_own_notes,
 )
 from mtframe._experiments.layout import Layout, MethodInfo, SettingInfo, SweepInfo
-from mtframe._experiments.measuring import Measures
+from mtframe._experiments.measuring import Measures, OfDecisions
 from mtframe._experiments.sources import Sources
 from mtframe._experiments.tracing import sources_of
 from mtframe._plugins import spec
@@ -84,7 +84,7 @@ class Setting:
     key: str
     given: Sequence[object] = ()
     directory: Path = attrs.Factory(Path.cwd)
-    measures: Measures | None = None
+    measures: Measures | OfDecisions | None = None
 
     def sources(self) -> dict[str, Sources]:
         """Those of each method's records, by its key."""
@@ -149,7 +149,7 @@ class Sweep:
         defaults = _defaults(scenario, factory)
         sweep = cls(name, spec.describe(written), swept, tuple(figures), (), own, defaults)
         identities = {key: {id(value): parameter_identity(value) for value in grid[key]} for key in grid}
-        entrants, settings, diagonal = _entrants(methods, measures), [], "diagonal" in figures
+        entrants, settings, diagonal = entrants_of(methods, measures), [], "diagonal" in figures
         keys: set[str] = set()
         for values in itertools.product(*grid.values()):
             given = dict(zip(grid, values, strict=True))
@@ -290,7 +290,7 @@ def _key(plugin: object) -> object:
     return plugin if plugin is None or isinstance(plugin, str) else id(plugin)
 
 
-def _entrants(methods: Any, measures: Measures | None) -> dict[str, Entrant]:
+def entrants_of(methods: Any, measures: Measures | OfDecisions | None) -> dict[str, Entrant]:
     """The methods by label. Those that name the same estimator get one object, and so share its fit."""
     entrants: dict[str, Entrant] = {}
     estimators: dict[object, Any] = {}

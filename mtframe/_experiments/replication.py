@@ -12,11 +12,12 @@ from mtframe._calibration.curve import Curve, checked
 from mtframe._calibration.decision import Decision
 from mtframe._calibration.rules import Rule, rule_for
 from mtframe._calibration.solver import Solver
-from mtframe._experiments.measuring import as_result, measured_by, parameters_of
+from mtframe._experiments.measuring import OfDecisions, as_result, measured_by, parameters_of
 from mtframe._experiments.plan import Entrant, Setting
-from mtframe._experiments.records import MEASURES, MEASURES_RAISED, Piece, Records, join
+from mtframe._experiments.records import MEASURES, MEASURES_RAISED, OWN, Piece, Records, join
 from mtframe._experiments.sources import digests_of
 from mtframe._experiments.summary import RESERVED
+from mtframe._problem.alignment import aligned_shares
 from mtframe._problem.problem import Problem, basis_of
 from mtframe._problem.scenario import Replicate, Scenario, has_its_curve
 from mtframe._runtime.heap import frozen_heap, reuse_freed_memory
@@ -64,7 +65,7 @@ def simulate(scenario: Scenario, seed: int, replication: int) -> Replicate:
             f"{name}: is_null must be {m} booleans, not {is_null.dtype} of shape {is_null.shape}."
         )
     problem = Problem(basis_of(replicate.problem).knowing(replicate.truth))
-    return Replicate(problem, is_null, replicate.truth)
+    return attrs.evolve(replicate, problem=problem, is_null=is_null)
 
 
 @attrs.frozen(eq=False)
@@ -76,6 +77,8 @@ class Rules:
     _solvers: dict[object, Solver] = attrs.field(factory=dict, init=False)
 
     def of(self, entrant: Entrant) -> Rule:
+        if self.replicate.weights is not None:
+            entrant.procedure.check_takes_weights()
         return rule_for(entrant.procedure, self.solver(entrant))
 
     def solver(self, entrant: Entrant) -> Solver:
@@ -85,7 +88,10 @@ class Rules:
                 with blame(f"Method {entrant.given}"):
                     basis = basis.origin.varied(basis, method.statistic, method.sampler, method.combine)
                 basis = basis.knowing(self.replicate.truth) if _is_as_simulated(entrant) else basis
-            self._solvers[key] = Solver(basis, self.alpha)
+            weights = self.replicate.weights if len(basis.tested) else None
+            self._solvers[key] = Solver(
+                basis, self.alpha, aligned_shares(weights, basis.labels, basis.tested)
+            )
         return self._solvers[key]
 
 
@@ -113,7 +119,7 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
             own, decision = _measure(rule, entrant, replicate, fit_seconds)
             if len(grid) and rule.fits.deciding:
                 curves[i] = 1 - rule.fits.deciding[0].curve.fwer(1 - grid)
-            is_known = replicate.truth is not None and _is_as_simulated(entrant)
+            is_known = replicate.truth is not None and replicate.weights is None and _is_as_simulated(entrant)
             levels = rule.first_levels(decision) if is_known else None
             if isinstance(levels, np.ndarray):
                 own["realized_fwer"] = _at_own_levels(replicate, rule.solver.basis.scatter(levels, 0.0))
@@ -148,6 +154,9 @@ def own_measures(
 ) -> dict[str, float]:
     if setting.measures is None:
         return {}
+    if isinstance(setting.measures, OfDecisions):
+        own = setting.measures.of(rule.solver.basis, decision, rule.solver.alpha)
+        return {OWN + name: value for name, value in own.items()}
     result = as_result(entrant.given, entrant.procedure, rule, decision)
     return measured_by(setting.measures, result, replicate, {*RESERVED, *setting.params})
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mtframe._basics.constants import ROUNDING_OF_A_CORRELATION
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._basics.validation import as_floats
@@ -86,6 +87,43 @@ def _check_shape(shape: tuple[int, ...], m: int) -> None:
         raise InputError(
             f"The null draws have shape {shape}, but {m} p-values need a row per draw and {m} columns."
         )
+
+
+def square_matrix(given: Any, labels: Sequence[Hashable], what: str) -> FloatArray:
+    """A symmetric matrix with a row and a column for each label. A table's are matched by their names."""
+    matrix, everyone = as_floats(given := as_pandas(given), what), np.arange(len(labels))
+    if isinstance(given, pd.DataFrame):
+        columns = positions(given.columns.tolist(), labels, everyone, f"{what}'s columns")
+        is_square = len(given) == given.shape[1]
+        rows = (
+            given.columns
+            if _unnamed(given.index.tolist()) and is_square and not _unnamed(given.columns.tolist())
+            else given.index
+        )
+        matrix = matrix[np.ix_(positions(rows.tolist(), labels, everyone, f"{what}'s rows"), columns)]
+    if matrix.shape != (len(labels), len(labels)):
+        raise InputError(f"{what} has shape {matrix.shape}, for {len(labels)} hypotheses.")
+    return matrix
+
+
+def correlation_matrix(given: Any, labels: Sequence[Hashable]) -> FloatArray:
+    what = "The correlation matrix"
+    matrix = square_matrix(given, labels, what)
+    if not np.allclose(np.diag(matrix), 1):
+        raise InputError(f"{what} must have 1 on its diagonal.")
+    return checked_correlations(matrix, labels, what)
+
+
+def checked_correlations(matrix: FloatArray, labels: Sequence[Hashable], what: str) -> FloatArray:
+    """The matrix made exactly symmetric, if it is one of correlations up to the rounding of a printout."""
+    for i, j in np.argwhere(~(np.abs(matrix - matrix.T) <= ROUNDING_OF_A_CORRELATION))[:1]:
+        raise InputError(
+            f"{what} must be finite and symmetric, but is not at {labels[i]!r} and {labels[j]!r}."
+        )
+    matrix = (matrix + matrix.T) / 2
+    if np.linalg.eigvalsh(matrix)[0] < -ROUNDING_OF_A_CORRELATION * np.sqrt(len(matrix)):
+        raise InputError(f"{what} is not positive semi-definite, so no estimates could have it.")
+    return matrix
 
 
 def aligned_shares(weights: Any, labels: Sequence[Hashable], tested: IntArray) -> FloatArray | None:

@@ -1,6 +1,7 @@
 """The basis of a table."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import attrs
 import pandas as pd
@@ -31,17 +32,31 @@ from mtframe._values.foreign import labels_its_rows
 
 
 def from_table(data: Table, request: Request) -> Basis:
-    frame = as_frame(data)
-    roles = Roles.of(frame, request.reference, labels_its_rows(data), **request.roles)
     statistic = ChosenStatistic.of(request.statistic, request.randomized)
-    dataset = _dataset(frame, roles, request, statistic.ordinal)
+    given = request.roles | {"reference": request.reference}
+    dataset, notes = read_dataset(data, request, given, statistic.ordinal)
+    return from_dataset(dataset, request, statistic, notes)
+
+
+def read_dataset(
+    data: Table, request: Request, given: Mapping[str, Any], ordinal: bool
+) -> tuple[Dataset, list[Note]]:
+    """The table with the `given` roles and reference, and the notes on reading it."""
+    frame = as_frame(data)
+    roles = Roles.of(frame, by_index=labels_its_rows(data), **given)
+    dataset = _dataset(frame, roles, request, ordinal)
     if request.nan_policy == "raise":
         dataset.refuse_missing(frame.index)
-    notes = (*dataset.selection.notes, *on_dependent_rows(frame, roles))
+    return dataset, [*dataset.selection.notes, *on_dependent_rows(frame, roles)]
+
+
+def from_dataset(
+    dataset: Dataset, request: Request, statistic: ChosenStatistic, notes: Sequence[Note] = ()
+) -> Basis:
     if request.randomized:
         dataset, note = as_randomized(dataset)
         notes = (note, *notes)
-    return combined(*ReadTable(request, dataset, statistic, notes).before_combining())
+    return combined(*ReadTable(request, dataset, statistic, tuple(notes)).before_combining())
 
 
 def _dataset(frame: pd.DataFrame, roles: Roles, request: Request, ordinal: bool) -> Dataset:

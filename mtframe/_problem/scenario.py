@@ -9,6 +9,7 @@ import numpy as np
 from mtframe._basics.types import BoolArray
 from mtframe._null.dependence import Dependence
 from mtframe._problem.problem import Problem
+from mtframe._study.arguments import PerHypothesis
 
 
 @attrs.frozen(eq=False)
@@ -17,12 +18,13 @@ class Replicate:
 
     The true curve is the FWER if all nulls were true. Null draws that have none of their own are given it.
     If it is simulated, it may have `standard_error(levels)`, and `modelled_from`, the least level that it
-    knows. Comparisons then allow for both.
+    knows. Comparisons then allow for both. Every method is given the `weights`, as in `analyze`.
     """
 
     problem: Problem
     is_null: BoolArray
     truth: Dependence | None = None
+    weights: PerHypothesis | None = attrs.field(default=None, kw_only=True)
 
 
 def has_its_curve(replicate: Replicate) -> bool:

@@ -26,7 +26,7 @@ def with_roles(study: Study, roles: Roles, pairing: bool = True) -> Study:
         _check_clusters(clusters, groups, levels)
     covariates: dict[str, FloatArray] = {}
     for i, column in enumerate(roles.adjusting, start=1):
-        covariates[f"{column.name} #{i}" if str(column.name) in covariates else str(column.name)] = _terms(
+        covariates[f"{column.name} #{i}" if str(column.name) in covariates else str(column.name)] = terms_of(
             column
         )
     in_use = roles.in_use
@@ -45,7 +45,7 @@ def with_roles(study: Study, roles: Roles, pairing: bool = True) -> Study:
         subject=str(roles.columns[0].name) if in_use & {"group", "predictor"} else "",
         groups=groups,
         levels=levels,
-        predictor=None if roles.predictor is None else _terms(roles.predictor)[0],
+        predictor=None if roles.predictor is None else terms_of(roles.predictor)[0],
         covariates=covariates,
         strata=strata,
         clusters=clusters,
@@ -75,7 +75,7 @@ def _check_clusters(clusters: IntArray, groups: IntArray, levels: list[str]) -> 
             raise InputError(f"{whose} lies in a single cluster; at least 2 are needed.")
 
 
-def _terms(column: Column) -> FloatArray:
+def terms_of(column: Column) -> FloatArray:
     """Terms × rows: the column's numbers, or an indicator for each of its levels but the first."""
     if (values := numbers(column)) is None:
         codes, levels = categories(column)

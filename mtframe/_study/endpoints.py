@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError, unknown
-from mtframe._basics.types import Alternative, BoolArray, FloatArray
+from mtframe._basics.types import Alternative, BoolArray, FloatArray, IntArray
 from mtframe._basics.validation import check_choice, check_number
 
 
@@ -147,5 +147,5 @@ class Stated:
         size = margin if self.endpoint.event is None else float(np.log(margin))
         return -size if self.alternative == "greater" else size
 
-    def on(self, rows: BoolArray) -> "Stated":
+    def on(self, rows: BoolArray | IntArray) -> "Stated":
         return self if self.companion is None else attrs.evolve(self, companion=self.companion[rows])

@@ -13,6 +13,8 @@ HEAVY_TAIL_DF = 3
 BURN_IN = 100
 # Redrawing a smaller group repeats a few values, and a note says that this is harsh. A judgement.
 FEWEST_ROWS_TO_REDRAW = 30
+# An effect that tied values cannot have is cut to this share of the way to their end. A judgement.
+NEARLY_THE_END = 0.99
 
 # The user's own copula
 

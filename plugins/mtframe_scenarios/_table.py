@@ -13,6 +13,7 @@ from mtframe.extend import (
     BoolArray,
     FloatArray,
     IntArray,
+    Planting,
     Problem,
     Replicate,
     as_numbers,
@@ -22,7 +23,7 @@ from mtframe.extend import (
     number,
     read_table,
 )
-from mtframe_scenarios._constants import FEWEST_ROWS_TO_REDRAW
+from mtframe_scenarios._constants import FEWEST_ROWS_TO_REDRAW, NEARLY_THE_END
 from mtframe_scenarios._effects import ADDED
 from mtframe_scenarios._raw_data import Analysed
 
@@ -60,7 +61,8 @@ class OwnTable(Analysed):
     gaps : float
         The share of all cells that go missing.
     effect : float
-        What is added to the last group, in residual standard deviations. With 0, every null is true.
+        The change in the last group's mean, in residual standard deviations. With 0, every null is true. Tied
+        values, such as events and counts, stay among their own, and only as far as those allow.
     affected : name or list of names, optional
         The outcomes that get the effect. By default, a random share 1 − pi0.
     """
@@ -79,6 +81,7 @@ class OwnTable(Analysed):
     gaps: float = attrs.field(default=0.0, validator=number(0, 1, "[)"), metadata=ADDED)
     affected: Any = attrs.field(default=None, metadata=ADDED)
     notes: tuple[str, ...] = attrs.field(init=False, repr=False)
+    _names: Any = attrs.field(init=False, repr=False, default=None, metadata={"keyless": True})
     _residuals: FloatArray = attrs.field(init=False, repr=False)
     _groups: IntArray = attrs.field(init=False, repr=False)
     _adjusted_for: pd.DataFrame | None = attrs.field(init=False, repr=False, default=None, metadata=ADDED)
@@ -113,6 +116,7 @@ class OwnTable(Analysed):
             cells.append(adjusted_for.iloc[kept, -1].to_numpy())
         centred = values - values.groupby(cells).transform("mean")
         derived = {
+            "_names": outcomes.columns,
             "_groups": codes,
             "_residuals": (centred if self.nulls == "redraw" else values).to_numpy(),
             "_adjusted_for": adjusted_for[kept] if adjusted_for.shape[1] else None,
@@ -123,7 +127,8 @@ class OwnTable(Analysed):
         for name, value in derived.items():
             object.__setattr__(self, name, value)
         self._check()
-        source = f"The table has {len(problem.tested):,} outcomes. {problem.description}."
+        simulated = self.simulate(np.random.default_rng(0)).problem if self.sizes else problem
+        source = f"The table has {len(problem.tested):,} outcomes. {simulated.description}."
         object.__setattr__(self, "notes", (source, *problem.notes, self._world))
 
     def _check(self) -> None:
@@ -166,8 +171,9 @@ class OwnTable(Analysed):
             if self._is_null is None
             else self._is_null | (self.effect == 0)
         )
-        shifts = np.outer(groups == groups.max(), self.effect * self._spread * ~is_null)
-        data = self._residuals[rows] + shifts
+        data, treated = self._residuals[rows], groups == groups.max()
+        for j in np.flatnonzero(~is_null):
+            data[treated, j] = self._plantings[j].apply(data[treated, j], rng)
         if self.dropout is not None:
             data[rng.random(len(data)) < np.take(self.dropout, groups), 1:] = np.nan
         if self.gaps:
@@ -177,7 +183,7 @@ class OwnTable(Analysed):
             columns = [column.array for _, column in self._adjusted_for.iloc[rows].items()]
             design["strata"] = None if self.strata is None else columns.pop()
             design["covariates"] = columns or None
-        return self.replicate(data, is_null, rng, **design)
+        return self.replicate(pd.DataFrame(data, columns=self._names), is_null, rng, **design)
 
     def _rows(self, groups: IntArray, rng: np.random.Generator) -> IntArray:
         if self.nulls == "shuffle":
@@ -193,9 +199,19 @@ class OwnTable(Analysed):
         return self.sizes or np.bincount(self._groups).tolist()
 
     @functools.cached_property
-    def _spread(self) -> FloatArray:
+    def _plantings(self) -> list[Planting]:
+        """An effect that an outcome's values cannot reach stops just short of their end."""
         table = pd.DataFrame(self._residuals)
-        return np.asarray(np.nanstd(table - table.groupby(self._groups).transform("mean"), axis=0))
+        effects = self.effect * np.nanstd(table - table.groupby(self._groups).transform("mean"), axis=0)
+        source = (self._groups == self._groups.max()) | (self.nulls == "shuffle")
+        plantings = []
+        for values, effect in zip(self._residuals[source].T, effects, strict=True):
+            try:
+                plantings.append(Planting.of(values, effect, multiply=False))
+            except InputError:
+                end = (np.nanmax(values) if effect > 0 else np.nanmin(values)) - np.nanmean(values)
+                plantings.append(Planting.of(values, NEARLY_THE_END * end, multiply=False))
+        return plantings
 
 
 def _positions(names: Any, frame: pd.DataFrame) -> list[int]:
