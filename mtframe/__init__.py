@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mtframe._diagnosis.diagnosing import diagnose
     from mtframe._experiments.comparison import Comparison
     from mtframe._experiments.running import compare, league, load
+    from mtframe._planning.planning import power
     from mtframe._plugins.hooks import hookimpl
     from mtframe._results.result import Result
     from mtframe._study.endpoints import Endpoint
@@ -33,6 +34,7 @@ __all__ = [
     "league",
     "load",
     "multipletests",
+    "power",
 ]
 
 # Loaded on first use, so that the command line starts without the numerical stack.
@@ -50,6 +52,7 @@ _HOMES = {
     "load": "_experiments.running",
     "hookimpl": "_plugins.hooks",
     "multipletests": "_api",
+    "power": "_planning.planning",
 }
 
 if not TYPE_CHECKING:

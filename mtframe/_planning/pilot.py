@@ -1,0 +1,171 @@
+"""The population that a study is drawn from: a pilot's rows without any effect, or a normal law."""
+
+import functools
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from mtframe._basics.constants import (
+    FEWEST_PILOT_CLUSTERS,
+    FEWEST_PILOT_ROWS,
+    FEWEST_PILOT_ROWS_PER_STRATUM,
+    ROWS_OF_A_NORMAL_PILOT,
+)
+from mtframe._basics.errors import InputError
+from mtframe._basics.types import FloatArray, IntArray
+from mtframe._basics.validation import as_floats
+from mtframe._planning.effects import Columns, Size, effect_of
+from mtframe._problem.alignment import correlation_matrix
+from mtframe._study.cells import categories
+from mtframe._study.dataset import Dataset
+from mtframe._study.endpoints import Endpoint, Stated
+from mtframe._study.roles import Column
+
+
+@attrs.frozen(eq=False)
+class Pilot:
+    """A dataset with no group. Its units are its rows, or its clusters."""
+
+    dataset: Dataset
+
+    @classmethod
+    def of(cls, dataset: Dataset, control: int) -> "Pilot":
+        """From a table that may have arms, which are pooled once their effects have been taken out."""
+        pilot = cls(_taken(dataset, np.flatnonzero(dataset.usable_rows()[0])))
+        pilot._check_size()
+        own = pilot.dataset
+        values = own.selection.values.copy()
+        if own.roles.group is not None:
+            groups = categories(own.roles.group)[0]
+            for j, stated in enumerate(pilot.endpoints):
+                values[j] = _as_controls(stated, pilot.columns(j), groups, control)
+        selection = attrs.evolve(own.selection, values=values)
+        return cls(attrs.evolve(own, selection=selection, roles=attrs.evolve(own.roles, group=None)))
+
+    @property
+    def labels(self) -> Sequence[Hashable]:
+        return self.dataset.selection.labels
+
+    @functools.cached_property
+    def endpoints(self) -> Sequence[Stated]:
+        """Each outcome as one, whether or not it was stated so."""
+        stated = self.dataset.selection.endpoints
+        return stated or [Stated(Endpoint(label), self.dataset.alternative) for label in self.labels]
+
+    def columns(self, j: int) -> Columns:
+        return self.dataset.selection.values[j], self.endpoints[j].companion
+
+    @property
+    def n_rows(self) -> int:
+        return int(self.dataset.selection.values.shape[1])
+
+    @functools.cached_property
+    def unit_of_row(self) -> IntArray:
+        cluster = self.dataset.roles.cluster
+        return np.arange(self.n_rows) if cluster is None else categories(cluster)[0]
+
+    @property
+    def n_units(self) -> int:
+        return len(self._sizes)
+
+    @property
+    def is_clustered(self) -> bool:
+        return self.dataset.roles.cluster is not None
+
+    @functools.cached_property
+    def strata_of_units(self) -> IntArray:
+        strata = np.zeros(self.n_units, np.int64)
+        if self.dataset.roles.strata is not None:
+            strata[self.unit_of_row] = categories(self.dataset.roles.strata)[0]
+        return strata
+
+    def drawn(self, units: IntArray) -> "Pilot":
+        """These units in this order. A cluster that is drawn twice becomes two."""
+        if not self.is_clustered:
+            return Pilot(_taken(self.dataset, units))
+        sizes = self._sizes[units]
+        clusters = np.repeat(np.arange(len(units)), sizes)
+        within = np.arange(len(clusters)) - (np.cumsum(sizes) - sizes)[clusters]
+        dataset = _taken(
+            self.dataset, self._rows[(np.cumsum(self._sizes) - self._sizes)[units][clusters] + within]
+        )
+        assert dataset.roles.cluster is not None
+        renamed = pd.Series(clusters, name=dataset.roles.cluster.name)
+        return Pilot(attrs.evolve(dataset, roles=attrs.evolve(dataset.roles, cluster=renamed)))
+
+    @functools.cached_property
+    def _sizes(self) -> IntArray:
+        return np.bincount(self.unit_of_row)
+
+    @functools.cached_property
+    def _rows(self) -> IntArray:
+        return np.argsort(self.unit_of_row, kind="stable")
+
+    def _check_size(self) -> None:
+        if self.n_rows < FEWEST_PILOT_ROWS or self.n_units < FEWEST_PILOT_CLUSTERS:
+            size = f"{self.n_rows} usable rows" + f" in {self.n_units} clusters" * self.is_clustered
+            raise InputError(
+                f"A pilot of {size} says too little about the outcomes' spread: it needs {FEWEST_PILOT_ROWS} "
+                f"rows, and {FEWEST_PILOT_CLUSTERS} of any clusters. Plan from correlation= instead, with "
+                "effects in standard deviations."
+            )
+        if self.n_units < FEWEST_PILOT_ROWS_PER_STRATUM * (self.strata_of_units.max() + 1):
+            raise InputError(
+                f"The pilot's strata hold under {FEWEST_PILOT_ROWS_PER_STRATUM} units each, so redrawing "
+                "them would hide the variation within a stratum. Merge them, or leave them out."
+            )
+
+
+def normal_table(correlation: Any, names: Sequence[Hashable]) -> pd.DataFrame:
+    """A large normal table with exactly these correlations, and standard deviations of 1."""
+    if isinstance(correlation, pd.DataFrame):
+        names = correlation.columns.tolist()
+    elif not np.ndim(correlation):
+        correlation = np.where(np.eye(len(names)), 1.0, as_floats(correlation, "correlation"))
+    elif len(correlation) != len(names):
+        raise InputError(
+            f"The correlation matrix has {len(correlation)} rows and no names, and {len(names)} outcomes are "
+            "named. Give each outcome an effect, which may be 0, or pass a DataFrame."
+        )
+    variances, axes = np.linalg.eigh(correlation_matrix(correlation, names))
+    normals = np.random.default_rng(0).normal(size=(max(ROWS_OF_A_NORMAL_PILOT, 2 * len(names)), len(names)))
+    white = np.linalg.qr(normals - normals.mean(axis=0))[0] * np.sqrt(len(normals))
+    return pd.DataFrame(white @ (axes * np.sqrt(variances.clip(0))).T, columns=list(names))
+
+
+def _taken(dataset: Dataset, rows: IntArray) -> Dataset:
+    def taken(column: Column) -> Column:
+        return pd.Series(column.array.take(rows), name=column.name)
+
+    selection, roles = dataset.selection, dataset.roles
+    endpoints = tuple(each.on(rows) for each in selection.endpoints)
+    single = {name: getattr(roles, name) for name in ("group", "strata", "cluster", "by")}
+    changes: dict[str, Any] = {name: taken(column) for name, column in single.items() if column is not None}
+    return attrs.evolve(
+        dataset,
+        selection=attrs.evolve(selection, values=selection.values[:, rows], endpoints=endpoints),
+        roles=attrs.evolve(roles, covariates=tuple(map(taken, roles.covariates)), **changes),
+    )
+
+
+def _as_controls(stated: Stated, columns: Columns, groups: IntArray, control: int) -> FloatArray:
+    """The values with each arm's mean moved to the control's. Times stay as they are."""
+    values, companion = columns[0].copy(), columns[1]
+    known = ~np.isnan(values)
+
+    def level(rows: Any) -> float:
+        return float(values[rows].sum() / (rows.sum() if companion is None else companion[rows].sum()))
+
+    if stated.endpoint.event is not None or not (known & (groups == control)).any():
+        return values
+    rng, target = np.random.default_rng(0), level(known & (groups == control))
+    for rows in (known & (groups == code) for code in np.unique(groups[known]) if code != control):
+        own = values[rows], None if companion is None else companion[rows]
+        try:
+            values[rows] = effect_of(stated, own, Size(target - level(rows))).apply(own, rng)[0]
+        except InputError:  # as for an arm without events, which then only dilutes the others
+            continue
+    return values
