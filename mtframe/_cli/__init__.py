@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from mtframe._basics.errors import InputError
-from mtframe._cli import analysis, diagnosis, experiments, plugins
+from mtframe._cli import analysis, diagnosis, experiments, planning, plugins
 from mtframe._cli.output import tell
 from mtframe._runtime.compiling import interpreting_small_work
 
@@ -19,7 +19,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (analysis.demo, analysis.analyze, analysis.adjust, diagnosis.diagnose):
+for command in (analysis.demo, analysis.analyze, analysis.adjust, planning.power, diagnosis.diagnose):
     app.command()(command)
 for experiment in (experiments.compare, experiments.reproduce, experiments.league):
     app.command()(experiment)

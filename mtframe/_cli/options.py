@@ -11,6 +11,29 @@ File = Annotated[
     str, Argument(metavar="FILE", help="CSV, Excel, Parquet, Stata, SPSS or SAS; - for standard input.")
 ]
 
+METHOD = "ESTIMATOR, CALIBRATOR, ESTIMATOR+CALIBRATOR or statsmodels:NAME; see mtframe plugins."
+_OUTCOMES = "Columns or patterns such as 'gene_*'.  [default: all numeric]"
+CONTRASTS = "control, pairwise, or your own as 'NAME:LEVEL=1,LEVEL=-1'; repeat for several."
+_STATISTIC = "What to test: NAME (see mtframe plugins), or your own as MODULE:FUNCTION."
+_RANDOMIZED = "The groups were assigned at random: to any clusters, and within any strata."
+_ENDPOINTS = "A table with a column outcome, and any of baseline, better, margin, per, event and label."
+WEIGHTS = "Shares of alpha: 2,1,1 in order, or NAME=2,NAME=1,..."
+
+Covariates = Annotated[list[str] | None, Option(help="Columns to adjust for; repeat, or use commas.")]
+Strata = Annotated[list[str] | None, Option(help="Columns of blocks, or of subjects for a paired test.")]
+Cluster = Annotated[str | None, Option(help="The column that marks dependent rows.")]
+Contrasts = Annotated[list[str] | None, Option(help=CONTRASTS)]
+Reference = Annotated[str | None, Option(help="The group that others are compared with.")]
+By = Annotated[list[str] | None, Option(help="Columns of subgroups, in each of which to test.")]
+Randomized = Annotated[bool, Option("--randomized", help=_RANDOMIZED)]
+Outcomes = Annotated[list[str] | None, Option(help=_OUTCOMES)]
+Exclude = Annotated[list[str] | None, Option(help="Columns or patterns to leave out.")]
+Statistic = Annotated[str | None, Option(help=_STATISTIC)]
+Alternative = Annotated[str, Option(help="two-sided, greater or less.")]
+Method = Annotated[str | None, Option(help=f"{METHOD}  [default: empirical+step-down]")]
+Weights = Annotated[str | None, Option(help=WEIGHTS)]
+Endpoints = Annotated[str | None, Option(metavar="FILE", help=_ENDPOINTS)]
+
 Samplers = Annotated[
     list[str] | None,
     Option("--sampler", help="How to draw the null, as NAME or 'NAME(option=value)'. Repeat for several."),

@@ -1,0 +1,93 @@
+"""Turning the flags that describe a table and its tests into the keywords of `analyze`."""
+
+import contextlib
+import pkgutil
+import sys
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from mtframe._basics.errors import InputError
+from mtframe._cli import options as flags
+
+if TYPE_CHECKING:
+    from mtframe._reading import Table
+
+_LISTS = ("predictor", "covariates", "strata", "by", "outcomes", "exclude")
+
+
+@attrs.frozen(kw_only=True)
+class Columns:
+    """The flags that name columns. `endpoints` is a file."""
+
+    group: str | None
+    cluster: str | None
+    predictor: list[str] | None = None
+    covariates: list[str] | None
+    strata: list[str] | None
+    by: list[str] | None
+    outcomes: list[str] | None
+    exclude: list[str] | None
+    endpoints: str | None
+
+    def applied_to(self, table: "Table | None") -> tuple["Table | None", dict[str, Any]]:
+        """The table with value labels in the columns that have a role, and the keywords that name them."""
+        from mtframe._reading import read_endpoints
+
+        columns = [] if table is None else table.frame.columns.tolist()
+        named: dict[str, Any] = {name: as_names(getattr(self, name), columns) or [] for name in _LISTS}
+        stated = [] if self.endpoints is None else read_endpoints(self.endpoints, columns)
+        named["outcomes"] = [*stated, *named["outcomes"]]
+        keywords = {name: own or None for name, own in named.items()} | {
+            "group": self.group,
+            "cluster": self.cluster,
+        }
+        if table is None:
+            return None, keywords
+        baselines = [name for each in stated for name in each.get("baseline", ())]
+        factors = table.find([*filter(None, (self.group, self.cluster)), *named["strata"], *named["by"]])
+        measures = table.find([*named["predictor"], *named["covariates"], *baselines])
+        return table.with_factors(factors, measures), keywords
+
+
+def as_names(values: list[str] | None, columns: Sequence[Any]) -> list[str] | None:
+    """The names in a flag's values, split at commas except in a value that is a column's whole name."""
+    if not values:
+        return None
+    return [name.strip() for value in values for name in ([value] if value in columns else value.split(","))]
+
+
+def as_contrasts(values: list[str] | None) -> Any:
+    if not values or (len(values) == 1 and ":" not in values[0]):
+        return values[0] if values else None
+    contrasts = {}
+    for value in values:
+        name, _, weights = value.partition(":")
+        contrasts[name.strip()] = as_numbers(weights, f"--contrasts {value!r}. {flags.CONTRASTS}")
+    return contrasts
+
+
+def as_numbers(text: str, flag: str | None = None) -> dict[str, float] | list[float]:
+    items = [item.rpartition("=") for item in text.split(",")]
+    with contextlib.suppress(ValueError, ZeroDivisionError):
+        if len({name.strip() for name, equals, _ in items if equals}) == len(items):
+            return {name.strip(): float(Fraction(value)) for name, _, value in items}
+        return [float(Fraction(item)) for item in text.split(",")]
+    raise InputError(f"Cannot read {flag or f'--weights {text!r}. {flags.WEIGHTS}'}")
+
+
+def as_statistic(name: str) -> str | Callable[..., Any]:
+    """A plugin's name as it is, or the function that MODULE:FUNCTION or MODULE.FUNCTION stands for."""
+    from mtframe._plugins.registry import installed
+    from mtframe._plugins.spec import name_in
+
+    stem = name_in(name)
+    if not {":", "."} & set(stem) or installed().meant(stem, "statistic"):
+        return name
+    sys.path.append("")  # so that a file in the current folder is found
+    try:
+        return pkgutil.resolve_name(name)  # type: ignore[no-any-return]
+    except (ImportError, AttributeError, ValueError) as error:
+        raise InputError(f"Cannot load --statistic {name}: {error}. Write MODULE:FUNCTION.") from None
