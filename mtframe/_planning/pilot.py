@@ -34,7 +34,9 @@ class Pilot:
     @classmethod
     def of(cls, dataset: Dataset, control: int) -> "Pilot":
         """From a table that may have arms, which are pooled once their effects have been taken out."""
-        pilot = cls(_taken(dataset, np.flatnonzero(dataset.usable_rows()[0])))
+        # A row that lacks every outcome stays, since the study will lose such rows too.
+        rows = dataset.usable_rows(np.zeros((1, dataset.selection.values.shape[1])))[0]
+        pilot = cls(_taken(dataset, np.flatnonzero(rows)))
         pilot._check_size()
         own = pilot.dataset
         values = own.selection.values.copy()
@@ -105,8 +107,9 @@ class Pilot:
         return np.argsort(self.unit_of_row, kind="stable")
 
     def _check_size(self) -> None:
-        if self.n_rows < FEWEST_PILOT_ROWS or self.n_units < FEWEST_PILOT_CLUSTERS:
-            size = f"{self.n_rows} usable rows" + f" in {self.n_units} clusters" * self.is_clustered
+        n_rows = np.count_nonzero(~np.isnan(self.dataset.selection.values).all(axis=0))
+        if n_rows < FEWEST_PILOT_ROWS or self.n_units < FEWEST_PILOT_CLUSTERS:
+            size = f"{n_rows} usable rows" + f" in {self.n_units} clusters" * self.is_clustered
             raise InputError(
                 f"A pilot of {size} says too little about the outcomes' spread: it needs {FEWEST_PILOT_ROWS} "
                 f"rows, and {FEWEST_PILOT_CLUSTERS} of any clusters. Plan from correlation= instead, with "

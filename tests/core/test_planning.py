@@ -112,6 +112,14 @@ def test_the_normal_law_has_the_design_effects_of_clusters_and_baselines(pilot):
     assert clusters / plain == pytest.approx(of_means / pilot["pain"].var(ddof=0), rel=0.02)
 
 
+def test_the_study_loses_whole_rows_as_often_as_the_pilot(pilot):
+    gappy = pd.concat([pilot, pilot.assign(pain=np.nan)], ignore_index=True)
+    whole, halved = (
+        normal_size(design_of(table, {"pain": 0.3}, outcomes="pain")) for table in (pilot, gappy)
+    )
+    assert halved / whole == pytest.approx(2, rel=0.01)
+
+
 def test_a_simulated_study_has_the_planned_arms_effects_and_losses(pilot, rng):
     effects, allocation = {"pain": [-1, -2], "ill": {"high": "-50%"}}, {"none": 2, "low": 1, "high": 1}
     design = design_of(pilot, effects, allocation, {"high": 0.5}, outcomes=["pain", "ill"], strata="site")
