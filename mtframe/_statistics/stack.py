@@ -10,49 +10,73 @@ import numpy as np
 from mtframe._basics.errors import InputError
 from mtframe._basics.notes import Note
 from mtframe._basics.types import SCHEMES, FloatArray, IntArray, Scheme
-from mtframe._null.tiles import Resampled
+from mtframe._null.stream import BATCH_DRAWS
+from mtframe._null.tiles import Resampled, Statistics
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.kernel import Observed, Safeguards
 from mtframe._study.parts import Block, Part, across_parts
-from mtframe._study.study import Study, Units
+from mtframe._study.study import Study, Units, count_units
 
+_MANY_LAYERS = 8  # beyond which batches are kept small, for the sake of memory and of progress
 _EACH_ITS_OWN = "A test for each endpoint,"
 
 
 @attrs.frozen(eq=False)
-class Layer:
-    """A kernel on one part of the whole study.
+class _Mapping:
+    """From the `whole` study to one on these of its `rows`. Only resampling needs it, so it is lazy."""
 
-    Its hypotheses have these `places` in the family, and its units are these `units` of the whole. `labels`
-    turns the whole's labels into its own; None if the whole cannot be relabelled for it.
-    """
+    study: Study
+    rows: IntArray
+    whole: Study
+
+    @functools.cached_property
+    def units(self) -> IntArray:
+        """The part's, as positions among the whole's."""
+        rows, own = self.rows, self.study.unit_of_row
+        rows = rows if own is None else rows[np.unique(own, return_index=True)[1]]
+        return rows if self.whole.unit_of_row is None else self.whole.unit_of_row[rows]
+
+    @functools.cached_property
+    def has_every_unit(self) -> bool:
+        return np.array_equal(self.units, np.arange(count_units(self.whole)))
+
+    @functools.cached_property
+    def labels(self) -> IntArray | None:
+        """Turns the whole's labels into its own; None if the whole cannot be relabelled for it."""
+        everyone, own = self.whole.units, self.study.units.labels
+        fills_its_strata = np.isin(everyone.strata, everyone.strata[self.units]).sum() == len(self.units)
+        if everyone.labels is None or own is None or not fills_its_strata:
+            return None
+        labels = np.zeros(everyone.labels.max() + 1, np.min_scalar_type(-own.max() - 1))
+        labels[everyone.labels[self.units]] = own
+        return labels
+
+    @functools.cached_property
+    def keeps_labels(self) -> bool:
+        return self.labels is not None and np.array_equal(self.labels, np.arange(len(self.labels)))
+
+
+@attrs.frozen(eq=False)
+class Layer:
+    """A kernel on one part of the whole study. Its hypotheses have these `places` in the family."""
 
     kernel: "CheckedKernel | Stack"
     part: Part
     places: IntArray
-    units: IntArray
-    labels: IntArray | None
+    mapping: "_Mapping"
 
     @classmethod
     def of(
         cls, kernel: "CheckedKernel | Stack", part: Part, places: IntArray, rows: IntArray, whole: Study
     ) -> "Layer":
-        """`rows` are the part's, as positions in the whole."""
-        study, everyone, labels = kernel.study, whole.units, None
-        if study.unit_of_row is not None:
-            rows = rows[np.unique(study.unit_of_row, return_index=True)[1]]
-        units = rows if whole.unit_of_row is None else whole.unit_of_row[rows]
-        fills_its_strata = np.isin(everyone.strata, everyone.strata[units]).sum() == len(units)
-        if everyone.labels is not None and study.units.labels is not None and fills_its_strata:
-            labels = np.zeros(everyone.labels.max() + 1, np.min_scalar_type(-study.units.labels.max() - 1))
-            labels[everyone.labels[units]] = study.units.labels
-        return cls(kernel, part, places, units, labels)
+        return cls(kernel, part, places, _Mapping(kernel.study, rows, whole))
 
     def batch(self, whole: Batch) -> Batch:
-        own = whole.by_unit.resamples.take(self.units, axis=1)
-        if whole.scheme == "relabel" and self.labels is not None:
-            own = self.labels[own]
+        own, mapping = whole.by_unit.resamples, self.mapping
+        own = own if mapping.has_every_unit else own.take(mapping.units, axis=1)
+        if whole.scheme == "relabel" and mapping.labels is not None and not mapping.keeps_labels:
+            own = mapping.labels[own]
         return Batch(whole.scheme, own, self.kernel.study)
 
     def among(self, labels: Sequence[Hashable]) -> list[Hashable]:
@@ -80,7 +104,9 @@ class Stack:
             raise InputError(
                 "The subgroups have different numbers of groups, so their F tests differ. Use contrasts."
             )
-        n_units = [len(k.study.units) if k.observed.n_units is None else k.observed.n_units for k in kernels]
+        n_units = [
+            count_units(k.study) if k.observed.n_units is None else k.observed.n_units for k in kernels
+        ]
         names, columns = {o.name for o in every}, dict.fromkeys(name for o in every for name in o.columns)
         return attrs.evolve(
             every[0],
@@ -116,7 +142,7 @@ class Stack:
     @functools.cached_property
     def schemes(self) -> Collection[Scheme]:
         shared = [each for each in SCHEMES if all(each in layer.kernel.schemes for layer in self.layers)]
-        relabels = all(layer.labels is not None for layer in self.layers)
+        relabels = all(layer.mapping.labels is not None for layer in self.layers)
         return [scheme for scheme in shared if scheme != "relabel" or relabels]
 
     @functools.cached_property
@@ -124,31 +150,48 @@ class Stack:
         """The whole's. Those of no layer form one cell, so a part that is left out stops no bootstrap."""
         whole, used = self.study.units, np.zeros(len(self.study.units), bool)
         for layer in self.layers:
-            used[layer.units] = True
+            used[layer.mapping.units] = True
         if used.all():
             return whole
         cells = np.unique(np.where(used, whole.cells, whole.cells.max() + 1), return_inverse=True)[1]
         return attrs.evolve(whole, cells=cells)
 
     def tile(self, batch: Batch, hypotheses: IntArray) -> Resampled:
-        split = self._split(hypotheses)
-        tiles = [(at, layer.kernel.tile(batch.once(layer.batch), own)) for layer, at, own in split]
-        return _Tile(tiles, (len(hypotheses), len(batch)))
+        """One layer at a time, so that what each derives from the batch is freed before the next."""
+        statistics, df = np.empty((2, len(hypotheses), len(batch)))
+        for layer, at, own in self._split(hypotheses):
+            tile = layer.kernel.tile(layer.batch(batch), own)
+            statistics[at], df[at] = tile.statistics, tile.df
+        return Statistics(statistics, df)
 
     def batch_size(self, scheme: Scheme) -> int:
-        return min(layer.kernel.batch_size(scheme) for layer in self.layers)
+        own = min(layer.kernel.batch_size(scheme) for layer in self.layers)
+        return min(own, BATCH_DRAWS) if len(self.layers) > _MANY_LAYERS else own
 
     @property
     def has_residuals(self) -> bool:
         return all(layer.kernel.has_residuals for layer in self.layers)
 
     def residuals(self, hypotheses: IntArray) -> FloatArray:
-        blocks = []
-        for layer, _, own in self._split(hypotheses):
-            residuals = layer.kernel.residuals(own)
-            blocks.append(np.zeros((len(residuals), len(self.study.units))))
-            blocks[-1][:, layer.units] = residuals
-        return np.concatenate(blocks)
+        return np.concatenate(
+            [
+                self._on_all_units(layer, layer.kernel.residuals(own))
+                for layer, _, own in self._split(hypotheses)
+            ]
+        )
+
+    def influence(self, hypotheses: IntArray) -> FloatArray:
+        terms = np.empty((len(hypotheses), count_units(self.study)))
+        for layer, at, own in self._split(hypotheses):
+            terms[at] = self._on_all_units(layer, layer.kernel.influence(own))
+        return terms
+
+    def _on_all_units(self, layer: Layer, values: FloatArray) -> FloatArray:
+        if layer.mapping.has_every_unit:
+            return values
+        every = np.zeros((len(values), count_units(self.study)))
+        np.add.at(every.T, layer.mapping.units, values.T)
+        return every
 
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[Note]:
         return across_parts(
@@ -232,25 +275,3 @@ def rows_used(kernel: CheckedKernel | Stack) -> IntArray:
     if observed.labels is not None:
         return np.full(len(observed.labels), len(values))
     return np.asarray(np.sum(~np.isnan(values), axis=0))
-
-
-@attrs.frozen(eq=False)
-class _Tile:
-    """The layers' tiles, each with the rows that it fills."""
-
-    parts: list[tuple[IntArray, Resampled]]
-    shape: tuple[int, int]
-
-    @functools.cached_property
-    def statistics(self) -> FloatArray:
-        return self._gather("statistics")
-
-    @property
-    def df(self) -> FloatArray:
-        return self._gather("df")
-
-    def _gather(self, name: str) -> FloatArray:
-        whole = np.empty(self.shape)
-        for at, tile in self.parts:
-            whole[at] = getattr(tile, name)
-        return whole

@@ -53,7 +53,7 @@ class Arms:
         weights = weights if study.contrast is None else study.contrast
         compared = np.flatnonzero(weights)
         columns = [self.names.index(levels[code]) for code in compared]
-        members = np.asarray(study.groups == compared[:, None])
+        members = [np.flatnonzero(study.groups == code) for code in compared]
         if sorted(weights[compared]) == [-1, 1]:
             self.controls[places] = columns[int(weights[compared].argmin())]
         for some in slices(len(places), _CELLS_AT_ONCE // len(study.values)):
@@ -63,11 +63,11 @@ class Arms:
             self.kinds[places[some]] = _kinds(values)
             for column, member in zip(columns, members, strict=True):
                 at = places[some], column
-                self.n[at], self.means[at], self.deviations[at] = _moments(values[member])
+                self.n[at], self.means[at], self.deviations[at] = _moments(values.T.take(member, axis=1))
         for j, stated in enumerate(excerpt.endpoints):
             if stated.companion is not None:
                 own = np.where(np.isnan(study.values[:, j]), np.nan, stated.companion)
-                means = np.array([_moments(own[member, None])[1][0] for member in members])
+                means = np.array([_moments(own[None, member])[1][0] for member in members])
                 is_time = stated.endpoint.event is not None
                 self.kinds[places[j]] = Kind.TIME if is_time else Kind.RATIO
                 self.means[places[j], columns] = means if is_time else self.means[places[j], columns] / means
@@ -82,7 +82,11 @@ def _kinds(values: FloatArray) -> IntArray:
 
 
 def _moments(values: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    present = ~np.isnan(values)
-    n = present.sum(axis=0)
-    means = values.sum(axis=0, where=present) / n
-    return n, means, np.sqrt(np.square(values - means).sum(axis=0, where=present) / (n - 1))
+    """Of each row. It overwrites them."""
+    absent = np.isnan(values)
+    n = values.shape[1] - np.count_nonzero(absent, axis=1)
+    values[absent] = 0
+    means = values.sum(axis=1) / n
+    values -= means[:, None]
+    values[absent] = 0
+    return n, means, np.sqrt(np.einsum("ji,ji->j", values, values) / (n - 1))

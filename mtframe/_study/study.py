@@ -224,6 +224,11 @@ class Study:
         return np.fmin.reduce(self.values, axis=0), np.fmax.reduce(self.values, axis=0)
 
 
+def count_units(study: Study) -> int:
+    """As `len(study.units)`, without the work of labelling them."""
+    return len(study.values) if study.unit_of_row is None else int(study.unit_of_row.max()) + 1
+
+
 def with_outcomes(study: Study, chosen: IntArray) -> Study:
     """The same rows and roles, with the outcomes at these positions."""
     precision = np.broadcast_to(study._precision, len(study.outcomes))[chosen]

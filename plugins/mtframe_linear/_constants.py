@@ -186,6 +186,11 @@ MOST_SCALE_DRAWS = 2000
 FEWEST_SCALE_DRAWS = 400
 # Between those two, the draws times the table's forms and units come to this, to save time. Judgement.
 MOST_SCALE_CELLS = 2**25
+# With more units, those draws are rotations of a few shuffles, since shuffling would outlast the test.
+# Judgement.
+MOST_UNITS_SHUFFLED = 1000
+# And there are at most so many: the forms are then nearly normal, and their scales close to 1. Judgement.
+ROTATED_SCALE_DRAWS = 1000
 
 # The moderated statistic
 

@@ -5,12 +5,16 @@ each inner loop fits many of them side by side, in vector instructions. A design
 tested ones last. Strata are swept out by centring; with `n_strata = 0` there is not even an intercept.
 """
 
+import itertools
+
 import numpy as np
 
-from mtframe.extend import BoolArray, FloatArray, IntArray, compiled, compiled_unless_small
+from mtframe.extend import BoolArray, FloatArray, IntArray, compiled, compiled_unless_small, slices
 from mtframe_linear._constants import COLLINEAR_IN_REFIT, FULL_LEVERAGE, PERFECT_FIT
 
 _CELLS_IN_CACHE = 2**13  # of the outcomes that are residualised side by side
+FEWEST_ROWS_BY_PRODUCTS = 2**11  # from which matrix products are quicker than that
+_CELLS_BY_PRODUCTS = 2**19  # in one such product
 # What `fit_resamples` returns for each outcome and resample.
 STATISTIC, DF, SLOPE, ERROR, SKEWNESS, RESIDUAL_DF, FACTOR = FIELDS = range(7)
 
@@ -82,11 +86,63 @@ def orthonormalise(
                 basis[a, i, r] *= scales[a, r]
 
 
-@compiled_unless_small(lambda values, present, design, *_: 10 * values.size * (len(design) + 1) ** 2)
 def residualise(
     values: FloatArray, present: BoolArray, design: FloatArray, strata: IntArray, n_strata: int
 ) -> None:
     """Replace each outcome by its residuals from the design, on the rows that it has."""
+    if values.shape[1] < FEWEST_ROWS_BY_PRODUCTS:
+        _residualise_side_by_side(values, present, design, strata, n_strata)
+        return
+    # Long outcomes do not fit side by side. Neighbours with the same gaps share one basis instead.
+    starts = [j for j in range(len(values)) if j == 0 or not np.array_equal(present[j], present[j - 1])]
+    for start, stop in itertools.pairwise([*starts, len(values)]):
+        has = None if present[start].all() else present[start]
+        basis = _centred(np.array(design), has, strata, n_strata)
+        gram_schmidt(basis, COLLINEAR_IN_REFIT)
+        subtract_fit(values[start:stop], has, basis, strata, n_strata)
+
+
+def subtract_fit(
+    values: FloatArray, has: BoolArray | None, basis: FloatArray, strata: IntArray, n_strata: int
+) -> FloatArray:
+    """`residualise` for a basis that is orthonormal on the rows that every outcome `has`."""
+    for some in slices(len(values), _CELLS_BY_PRODUCTS // values.shape[1]):
+        own = _centred(values[some], has, strata, n_strata)
+        if len(basis):
+            own -= np.dot(own @ basis.T, basis)
+    return values
+
+
+def gram_schmidt(terms: FloatArray, negligible: float) -> FloatArray:
+    """Make long rows orthonormal in place, or 0 if a `negligible` square is left. Returns their norms."""
+    norms = np.empty(len(terms))
+    for a, term in enumerate(terms):
+        for _ in range(2 * bool(a)):  # twice, against rounding
+            term -= np.dot(terms[:a] @ term, terms[:a])
+        norms[a] = np.sqrt(term @ term)
+        term *= 1 / norms[a] if norms[a] ** 2 > negligible else 0
+    return norms
+
+
+def _centred(rows: FloatArray, has: BoolArray | None, strata: IntArray, n_strata: int) -> FloatArray:
+    """In place: less the strata's means where there is a value, and 0 elsewhere."""
+    if has is not None:
+        rows *= has
+    if n_strata == 1:
+        rows -= rows.sum(axis=1, keepdims=True) / (rows.shape[1] if has is None else max(has.sum(), 1))
+    elif n_strata:
+        sizes = np.maximum(np.bincount(strata, has), 1)
+        for row in rows:
+            row -= (np.bincount(strata, row) / sizes)[strata]
+    if has is not None:
+        rows *= has
+    return rows
+
+
+@compiled_unless_small(lambda values, present, design, *_: 10 * values.size * (len(design) + 1) ** 2)
+def _residualise_side_by_side(
+    values: FloatArray, present: BoolArray, design: FloatArray, strata: IntArray, n_strata: int
+) -> None:
     (m, n), p = values.shape, len(design)
     step = max(_CELLS_IN_CACHE // n, 1)
     for start in range(0, m, step):

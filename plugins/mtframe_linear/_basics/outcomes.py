@@ -30,23 +30,26 @@ class Outcomes:
     @classmethod
     def of(cls, study: Study, origin: float | None) -> "Outcomes":
         """Measured from `origin` or, if that is None, from each outcome's mean."""
-        values, constant = (
-            np.array(study.values.T, order="C"),
-            study.constant if origin is None else study.at_popmean,
-        )
-        present = ~np.isnan(values)
-        counts = np.count_nonzero(present, axis=1).astype(float)
+        values, constant = study.values.T, study.constant if origin is None else study.at_popmean
+        absent = np.ascontiguousarray(np.isnan(values))
+        has_gaps, counts = absent.any(), np.full(len(values), float(values.shape[1]))
+        if has_gaps:
+            present = ~absent
+            counts -= np.count_nonzero(absent, axis=1)
+        else:
+            present = np.logical_not(absent, out=absent)
         low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
         start = low / 2 + high / 2 if origin is None else np.full(len(values), origin)
-        values -= start[:, None]
+        values = np.subtract(values, start[:, None], order="C")
         # A power of two, so that dividing by it rounds nothing.
         unit = np.ldexp(0.5, np.frexp(np.where(constant, 1, np.fmax(high - start, start - low)))[1])
         values /= unit[:, None]
-        values[~present] = 0
+        if has_gaps:
+            values[absent] = 0
         values[constant] = 0
         if origin is None:
             means = values.sum(axis=1) / np.maximum(counts, 1)
-            np.subtract(values, means[:, None], out=values, where=present)
+            np.subtract(values, means[:, None], out=values, where=present if has_gaps else True)
         size = np.where(constant, 1, np.sqrt(np.einsum("ji,ji->j", values, values) / np.maximum(counts, 1)))
         values /= size[:, None]
         values[study.constant] = np.sign(values[study.constant])  # what varies there is only rounding

@@ -36,6 +36,9 @@ class Studentised(Protocol):
     def residuals(self, rows: Rows) -> FloatArray:
         """Some outcomes' residuals from the fitted model."""
 
+    def influence(self, rows: IntArray) -> FloatArray:
+        """Each observation's term in some outcomes' estimates."""
+
     def contrast(self) -> FloatArray:
         """The weight of each observation in the statistic's numerator."""
 

@@ -5,7 +5,7 @@ With orthonormal terms, a resample's coefficients c are linear in its outcome. I
 it costs no more than a row (Roodman and others, 2019).
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -58,25 +58,32 @@ class Flipped:
 
 
 @attrs.frozen(eq=False)
-class Relabelled:
-    """For complete outcomes. The `terms` give c and then d, and the `weight` of the squares gives `base`."""
+class Unsummed:
+    """For complete outcomes, of which it keeps no sums.
+
+    The `terms` give c and then d, and the `weight` of the squares gives `base`.
+    """
 
     terms: list[FloatArray]
     weight: FloatArray
     quadratic: FloatArray
 
     @classmethod
-    def of(cls, basis: FloatArray, strata: IntArray) -> "Relabelled":
+    def of(cls, basis: FloatArray, strata: IntArray, leading: Sequence[FloatArray] = ()) -> "Unsummed":
         shares, leverage = 1 / np.bincount(strata)[:, None], np.empty((len(strata), 1))
         hc2_weights(basis[:, :, None].copy(), np.ones_like(leverage), strata, shares, 1, leverage)
         weight = leverage[:, 0] * basis[-1] ** 2
+        basis = np.vstack([*leading, basis])
         return cls([*basis, *(basis * weight)], weight, (basis * weight) @ basis.T)
 
     def statistics(self, batch: Batch, values: FloatArray, rows: IntArray, errors: Errors) -> FloatArray:
         out = np.empty((len(rows), len(batch)))
         for part, sums in products(batch, values, rows, self.terms):
             squares = np.square(values[rows[part]])
-            base = batch.product(squares, np.arange(len(squares)), self.weight)
+            if batch.scheme == "flip":
+                base = np.repeat((squares @ self.weight)[:, None], len(batch), axis=1)
+            else:
+                base = batch.product(squares, np.arange(len(squares)), self.weight)
             quadratic = np.repeat(self.quadratic[None], len(base), axis=0)
             _studentise(sums, base, quadratic, *errors.of(rows[part]), out[part])
         return out

@@ -22,7 +22,7 @@ from mtframe_linear._basics.studentised import Tile
 from mtframe_linear._fast_paths.expansions import (
     Errors,
     Flipped,
-    Relabelled,
+    Unsummed,
     least_squares,
     products,
     stacked_weights,
@@ -37,7 +37,7 @@ _MOST_STRATA_AS_TERMS = 16  # that each get a matrix product of their own
 _MOST_STRATA_IN_EQUATIONS = 4  # that enter each resample's normal equations or expansion
 _MOST_SUMS_KEPT = 2**24  # for sign flips, of all outcomes from one batch to the next
 _MOST_SUMS_AT_ONCE = 2**20  # for sign flips, where they are too many to keep
-_FEWEST_OUTCOMES_FLIPPED = 16  # whose sums must fit in those kept, or a refit is used
+_MOST_SUMS_OF_AN_OUTCOME = 2**26  # for sign flips, or a refit is used
 _PRODUCT_SPEEDUP = 8  # about how many steps of a matrix product take the time of one in a loop
 _MOST_TERMS_SIFTED = 3  # tested ones; each pair of them needs its own products
 _MOST_BASIS_SIFTED = 12  # all terms, tested or not
@@ -124,6 +124,8 @@ class Shortcuts:
     def _flip(self, batch: Batch, rows: IntArray) -> FloatArray:
         if self._sums_per_outcome * len(self.outcomes.values) <= _MOST_SUMS_KEPT:
             return self._all_flipped.statistics(batch, rows, rows, self.errors)
+        if self.outcomes.complete and self._hc2:
+            return self._with_strata.statistics(batch, self.outcomes.values, rows, self.errors)
         parts = [rows[part] for part in slices(len(rows), _MOST_SUMS_AT_ONCE // self._sums_per_outcome)]
         return np.concatenate(
             [self._flipped(part).statistics(batch, np.arange(len(part)), part, self.errors) for part in parts]
@@ -182,8 +184,7 @@ class Shortcuts:
     def _flips_pay(self) -> bool:
         """A refit sweeps strata out for free, and needs no memory."""
         by_products = self._sums_per_outcome / _PRODUCT_SPEEDUP + self._flipped_terms**2
-        at_once = min(len(self.outcomes.values), _FEWEST_OUTCOMES_FLIPPED)
-        fits = self._sums_per_outcome * at_once <= _MOST_SUMS_KEPT
+        fits = self._sums_per_outcome <= _MOST_SUMS_OF_AN_OUTCOME
         return fits and by_products <= 2 * len(self.study.strata) * (len(self.basis) + 2)
 
     @functools.cached_property
@@ -193,8 +194,13 @@ class Shortcuts:
         return small and not self.has_nested_effects
 
     @functools.cached_property
-    def _relabelled(self) -> Relabelled:
-        return Relabelled.of(self.basis, self.study.strata)
+    def _relabelled(self) -> Unsummed:
+        return Unsummed.of(self.basis, self.study.strata)
+
+    @functools.cached_property
+    def _with_strata(self) -> Unsummed:
+        """For sign flips, which move the strata's means too."""
+        return Unsummed.of(self.basis, self.study.strata, self._strata_terms)
 
     @functools.cached_property
     def _by_unit(self) -> Sequence[FloatArray | BoolArray]:

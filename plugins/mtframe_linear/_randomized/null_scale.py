@@ -4,11 +4,19 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mtframe.extend import Batch, FloatArray, IntArray, Study, Units, slices, tail_quantiles
-from mtframe_linear._constants import FEWEST_SCALE_DRAWS, MOST_SCALE_CELLS, MOST_SCALE_DRAWS, SCALE_SEED
+from mtframe.extend import Batch, FloatArray, IntArray, Study, Units, compiled, slices, tail_quantiles
+from mtframe_linear._constants import (
+    FEWEST_SCALE_DRAWS,
+    MOST_SCALE_CELLS,
+    MOST_SCALE_DRAWS,
+    MOST_UNITS_SHUFFLED,
+    ROTATED_SCALE_DRAWS,
+    SCALE_SEED,
+)
 
 _TILE_CELLS = 2**18  # forms × draws that are scored at once
 _BATCH_CELLS = 2**22  # draws × units in one batch
+_UNITS_PER_ROTATION = 8  # of one shuffle, so that few rotations recur
 
 
 def null_quantiles(
@@ -20,7 +28,12 @@ def null_quantiles(
     """
     affordable = MOST_SCALE_CELLS // (m * n_forms + len(units))
     n_draws = int(np.clip(affordable, FEWEST_SCALE_DRAWS, MOST_SCALE_DRAWS))
-    batches, rows = list(_separate_draws(study, units, n_draws)), np.arange(m * n_forms)
+    are_rotated = units.labels is not None and len(units) > MOST_UNITS_SHUFFLED
+    n_draws = min(n_draws, ROTATED_SCALE_DRAWS) if are_rotated else n_draws
+    batches, rows = (
+        list((_rotated_draws if are_rotated else _separate_draws)(study, units, n_draws)),
+        np.arange(m * n_forms),
+    )
     parts = slices(len(rows), _TILE_CELLS // n_draws)
     return tail_quantiles(
         (np.hstack([scores(batch, rows[part]) for batch in batches]) for part in parts), n_forms
@@ -37,3 +50,28 @@ def _separate_draws(study: Study, units: Units, n_draws: int) -> Iterator[Batch]
             # The groups are dealt out in their own order, which the real assignment cannot change.
             dealt = units.labels[np.lexsort((units.labels, units.strata))].astype(np.int16)
             yield Batch("relabel", dealt[np.argsort(np.argsort(units.strata + uniforms / 2))], study)
+
+
+def _rotated_draws(study: Study, units: Units, n_draws: int) -> Iterator[Batch]:
+    """Rotations of a few shuffles within the strata, which are nearly independent and far quicker to make."""
+    assert units.labels is not None
+    rng, sizes = np.random.default_rng(SCALE_SEED), np.bincount(units.strata)
+    dealt, starts = units.labels[np.lexsort((units.labels, units.strata))], np.cumsum(sizes) - sizes
+    strata, places = np.sort(units.strata), np.argsort(units.strata, kind="stable")
+    for part in slices(n_draws, min(_BATCH_CELLS // len(units), len(units) // _UNITS_PER_ROTATION)):
+        shuffled = dealt[np.argsort(strata + rng.random(len(units)) / 2)].astype(np.int16)
+        turns = (rng.random((part.stop - part.start, len(sizes))) * sizes).astype(np.int64)
+        yield Batch("relabel", _rotated(shuffled, places, starts, sizes, turns), study)
+
+
+@compiled
+def _rotated(
+    labels: IntArray, places: IntArray, starts: IntArray, sizes: IntArray, turns: IntArray
+) -> IntArray:
+    out = np.empty((len(turns), len(labels)), labels.dtype)
+    for b in range(len(turns)):
+        for s in range(len(sizes)):
+            for i in range(sizes[s]):
+                source = i + turns[b, s]
+                out[b, places[starts[s] + i]] = labels[starts[s] + source - sizes[s] * (source >= sizes[s])]
+    return out

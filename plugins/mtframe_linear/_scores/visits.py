@@ -49,7 +49,7 @@ def contrast_of_visits(study: Study) -> Kernel:
         by_unit=True,
         remarks=kernel.remarks,
         few_carriers=kernel.few_carriers,
-        groups=study.groups,
+        of_study=study,
         rows=(first, second),
     )
 
@@ -99,14 +99,16 @@ def _scores(subjects: Study, covariates: FloatArray) -> tuple[FloatArray, dict[s
 class _VisitsKernel(SafeguardedKernel):
     """Relabelling flips a subject if it changes the order of the groups in its first two `rows`."""
 
-    groups: IntArray = attrs.field(kw_only=True)
+    of_study: Study = attrs.field(kw_only=True)
     rows: tuple[IntArray, IntArray] = attrs.field(kw_only=True)
 
     def tile(self, batch: Batch, hypotheses: IntArray) -> FloatArray | Resampled:
         if batch.scheme != "relabel":
             return super().tile(batch, hypotheses)
-        (first, second), groups, outcomes = self.rows, self.groups[batch.donors], self.test.outcomes
-        kept = (groups[:, first] < groups[:, second]) == (self.groups[first] < self.groups[second])
+        (first, second), groups, outcomes = self.rows, self.of_study.groups, self.test.outcomes
+        of_label = groups[self.of_study.label_rows].astype(np.int16)
+        is_rising = of_label[batch.resamples[:, first]] < of_label[batch.resamples[:, second]]
+        kept = is_rising == (groups[first] < groups[second])
         sums = outcomes.values[np.ix_(hypotheses, first)] @ np.where(kept, 1.0, -1.0).T
         return student(outcomes.counts[hypotheses], sums, outcomes.counts[hypotheses])
 

@@ -58,6 +58,9 @@ class WelchGroups:
     def residuals(self, rows: Rows) -> FloatArray:
         return self.linear.residuals(rows)
 
+    def influence(self, rows: IntArray) -> FloatArray:
+        return self.linear.influence(rows)
+
     def contrast(self) -> FloatArray:
         return self.linear.contrast()
 

@@ -96,8 +96,14 @@ class StudentisedKernel:
         ]
 
     def residuals(self, hypotheses: IntArray) -> FloatArray:
-        residuals, clusters = self.test.residuals(hypotheses), self.clusters
-        return residuals if clusters is None else np.array([np.bincount(clusters, row) for row in residuals])
+        return self._summed(self.test.residuals(hypotheses))
+
+    def influence(self, hypotheses: IntArray) -> FloatArray:
+        return self._summed(self.test.influence(hypotheses))
+
+    def _summed(self, values: FloatArray) -> FloatArray:
+        clusters = self.clusters
+        return values if clusters is None else np.array([np.bincount(clusters, row) for row in values])
 
     def skew(self, schemes: set[Scheme]) -> Skew:
         """The skew that these schemes cannot cope with. The bootstrap can."""

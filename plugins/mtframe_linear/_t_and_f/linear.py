@@ -12,23 +12,30 @@ from mtframe_linear._basics.least_squares import (
     DF,
     ERROR,
     FACTOR,
+    FEWEST_ROWS_BY_PRODUCTS,
     FIELDS,
     RESIDUAL_DF,
     SKEWNESS,
     SLOPE,
     STATISTIC,
     fit_resamples,
+    gram_schmidt,
     residualise,
+    subtract_fit,
 )
 from mtframe_linear._basics.outcomes import Outcomes, Rows
 from mtframe_linear._basics.studentised import Tests, Tile
-from mtframe_linear._constants import COLLINEAR_DESIGN, NOTHING_LEFT_OF_OUTCOME
+from mtframe_linear._constants import COLLINEAR_DESIGN, FULL_LEVERAGE, NOTHING_LEFT_OF_OUTCOME
 from mtframe_linear._fast_paths.expansions import Errors
+from mtframe_linear._fast_paths.group_sums import GroupSums
 from mtframe_linear._fast_paths.robust_sifting import sift_robust
 from mtframe_linear._fast_paths.shortcuts import Shortcuts, count_strata, is_nested
+from mtframe_linear._fast_paths.tall import fit_tall, leverages
 
 _CELLS_SIDE_BY_SIDE = 2**12  # rows × resamples that are refitted together, and stay in cache
 _FEWEST_SIDE_BY_SIDE = 16  # resamples, to fill vector instructions
+_FEWEST_TERMS_SUMMED = 4  # from which plain groups are tested by their sums
+_MOST_ROWS_EXPANDED = 2**10  # beyond which fewer groups are too
 
 
 @attrs.frozen(eq=False)
@@ -100,10 +107,20 @@ class LinearTest:
 
     def residuals(self, rows: Rows) -> FloatArray:
         values = self.outcomes.values[rows].copy()
+        if self.outcomes.complete and values.shape[1] >= FEWEST_ROWS_BY_PRODUCTS:
+            return subtract_fit(values, None, self.basis, self.study.strata, count_strata(self.study))
         residualise(
             values, self.outcomes.present[rows], self.basis, self.study.strata, count_strata(self.study)
         )
         return values
+
+    def influence(self, rows: IntArray) -> FloatArray:
+        """With gaps, the tested term is freed of the others on each outcome's own rows."""
+        term = self.basis[-1:]
+        if not self.outcomes.complete:
+            term, strata = np.repeat(term, len(rows), axis=0), self.study.strata
+            residualise(term, self.outcomes.present[rows], self.basis[:-1], strata, count_strata(self.study))
+        return term * self.residuals(rows)
 
     def contrast(self) -> FloatArray:
         if self.n_tested == 1:
@@ -112,7 +129,7 @@ class LinearTest:
         return np.asarray(smallest - smallest.mean())
 
     def refits(self, scheme: Scheme) -> bool:
-        return self._shortcuts.for_scheme(scheme) is None
+        return self._group_sums is None and self._shortcuts.for_scheme(scheme) is None
 
     def tile(self, batch: Batch, rows: IntArray) -> FloatArray | Resampled:
         sifts = batch.scheme != "recount" and self.sifts(batch)
@@ -128,12 +145,17 @@ class LinearTest:
         sift_robust(batch.once(self._shortcuts.expansions), values, self.floor[rows], damping, *state)
 
     def whole_tile(self, batch: Batch, rows: IntArray) -> FloatArray | Resampled:
+        if self._group_sums is not None:
+            values = self.all_residuals if batch.scheme == "recount" else self.outcomes.values
+            return self._group_sums.tile(values, batch, rows)[0]
         if shortcut := self._shortcuts.for_scheme(batch.scheme):
             return shortcut(batch, rows)
         fits = self._fit(rows, batch, with_skewness=False)
         return Tile(fits[STATISTIC], fits[DF])
 
     def bootstrap(self, batch: Batch, rows: IntArray) -> tuple[Resampled, FloatArray]:
+        if self._group_sums is not None:
+            return self._group_sums.tile(self.all_residuals, batch, rows)
         fits = self._fit(rows, batch, with_skewness=True)
         return Tile(fits[STATISTIC], fits[DF]), fits[SKEWNESS]
 
@@ -143,6 +165,13 @@ class LinearTest:
 
     @functools.cached_property
     def _observed(self) -> FloatArray:
+        study, basis, n = self.study, self.basis, self.basis.shape[1]
+        is_plain = self.robust and self.outcomes.complete and study.clusters is None
+        if is_plain and len(study.tested_terms) == 1 and n >= FEWEST_ROWS_BY_PRODUCTS:
+            leverage, df = leverages(basis, study.strata), n - len(basis) - count_strata(study)
+            if leverage.max() <= FULL_LEVERAGE:
+                slopes = self.outcomes.values @ basis[-1]
+                return fit_tall(slopes, self.residuals(slice(None)), basis[-1], leverage, df, self.floor)
         return self._fit(slice(None), None, with_skewness=self.robust)[:, :, 0]
 
     def _in_one_cluster(self) -> IntArray:
@@ -159,6 +188,13 @@ class LinearTest:
                 axis=1, where=present, initial=0
             )
         return np.flatnonzero(alone)
+
+    @functools.cached_property
+    def _group_sums(self) -> GroupSums | None:
+        study = self.study
+        suits = self.robust and study.roles <= {"group", "contrasts"} and len(study.tested_terms) > 0
+        pays = len(self.basis) >= _FEWEST_TERMS_SUMMED or len(study.groups) > _MOST_ROWS_EXPANDED
+        return GroupSums(self.outcomes, study, self.floor) if suits and pays else None
 
     @functools.cached_property
     def _shortcuts(self) -> Shortcuts:
@@ -239,13 +275,16 @@ def _orthonormal_terms(study: Study) -> tuple[FloatArray, float]:
             f"{n} rows are too few for a model with {len(names) + count_strata(study)} parameters."
         )
     residualise(terms.values, terms.present, np.empty((0, n)), study.strata, count_strata(study))
-    basis, triangle = np.linalg.qr(terms.values.T)
-    norms = np.diag(triangle)
-    for a in np.flatnonzero(np.abs(norms) < COLLINEAR_DESIGN * np.sqrt(n)):
+    if n >= FEWEST_ROWS_BY_PRODUCTS:
+        basis, norms = terms.values, gram_schmidt(terms.values, 0)
+    else:
+        columns, triangle = np.linalg.qr(terms.values.T)
+        basis, norms = (columns * np.sign(np.diag(triangle))).T, np.abs(np.diag(triangle))
+    for a in np.flatnonzero(norms < COLLINEAR_DESIGN * np.sqrt(n)):
         if terms.constant[a]:
             raise InputError(f"{names[a]!r} is constant, and so collinear with the intercept.")
         others = [repr(name) for name in dict.fromkeys(names[:a])] + ["the strata"] * (
             count_strata(study) > 1
         )
         raise InputError(f"{names[a]!r} is collinear with {', '.join(others)}. Leave one of them out.")
-    return np.ascontiguousarray((basis * np.sign(norms)).T), float(1 / (abs(norms[-1]) * terms.scale[-1]))
+    return np.ascontiguousarray(basis), float(1 / (norms[-1] * terms.scale[-1]))

@@ -79,6 +79,10 @@ class MeanTest:
             return self.given_residuals[rows]
         return self._deviations(rows)[2]
 
+    def influence(self, rows: IntArray) -> FloatArray:
+        weights = self._signs / np.maximum(self._summary[0][:, rows], 1).T
+        return np.asarray(self.residuals(rows) * (weights @ self._indicators))
+
     def contrast(self) -> FloatArray:
         weights = [member / member.sum() for member in self.members]
         return np.asarray(weights[-1] - sum(weights[:-1]))
