@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mtframe._basics.errors import InputError
 
 if TYPE_CHECKING:
-    from mtframe._api import adjust, analyze, analyze_models, multipletests
+    from mtframe._api import adjust, analyze, analyze_estimates, analyze_models, multipletests
     from mtframe._calibration.method import Method
     from mtframe._diagnosis.diagnosing import diagnose
     from mtframe._experiments.comparison import Comparison
@@ -27,6 +27,7 @@ __all__ = [
     "Result",
     "adjust",
     "analyze",
+    "analyze_estimates",
     "analyze_models",
     "compare",
     "diagnose",
@@ -45,6 +46,7 @@ _HOMES = {
     "Result": "_results.result",
     "adjust": "_api",
     "analyze": "_api",
+    "analyze_estimates": "_api",
     "analyze_models": "_api",
     "compare": "_experiments.running",
     "diagnose": "_diagnosis.diagnosing",

@@ -1,7 +1,8 @@
-"""`analyze`, `analyze_models`, `adjust` and `multipletests`: their signatures and documentation."""
+"""`analyze` and its relatives, `adjust` and `multipletests`: their signatures and documentation."""
 
+import functools
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -13,6 +14,7 @@ from mtframe._calibration.method import (
 )
 from mtframe._combining.protocol import CombinerLike
 from mtframe._null.sample import NullSample
+from mtframe._problem.from_estimates import from_estimates
 from mtframe._problem.from_models import from_models
 from mtframe._problem.from_pvalues import from_pvalues
 from mtframe._problem.from_table import from_table
@@ -41,7 +43,7 @@ def analyze(
     method: MethodLike = DEFAULT_METHOD,
     sampler: Samplers | None = None,
     alpha: float = 0.05,
-    n_resamples: int = 9999,
+    n_resamples: int | Literal["auto"] = 9999,
     weights: PerHypothesis | None = None,
     nan_policy: NanPolicy = "omit",
     rng: Seed = None,
@@ -86,11 +88,13 @@ def analyze(
         as in "empirical+fdr". A calibrator alone, such as a `mtframe_graphs.Graph`, gets "empirical".
     sampler : str, Sampler, or a list of them, optional
         How the null is drawn; among several, the least favourable decides. Left out, or as "default", it is
-        permutations and sign flips where they suit the design, with the statistic's safeguards.
+        permutations and sign flips where they suit the design, with the statistic's safeguards. For a very
+        tall table, "normal" is far quicker.
     alpha : float, default 0.05
         The error rate to hold.
-    n_resamples : int, default 9999
-        Null draws per sampler. If that is enough to list every relabelling, the test is exact.
+    n_resamples : int or "auto", default 9999
+        Null draws per sampler. If that is enough to list every relabelling, the test is exact. "auto" doubles
+        them until no decision is left to the seed, or a limit is reached.
     weights : array_like or mapping, optional
         Positive shares of `alpha`, in the hypotheses' order or by name.
     nan_policy : {"omit", "raise"}
@@ -139,7 +143,7 @@ def analyze(
     array([ True, False, False])
     """
     analysis = Analysis.of(_keywords(locals(), but=["data"]))
-    return solve(analysis, from_table(data, analysis.request))
+    return solve(analysis, functools.partial(from_table, data))
 
 
 def analyze_models(
@@ -152,7 +156,7 @@ def analyze_models(
     method: MethodLike = DEFAULT_METHOD,
     sampler: Samplers | None = None,
     alpha: float = 0.05,
-    n_resamples: int = 9999,
+    n_resamples: int | Literal["auto"] = 9999,
     weights: PerHypothesis | None = None,
     rng: Seed = None,
     combine: CombinerLike | None = None,
@@ -195,7 +199,48 @@ def analyze_models(
     array([0.4 , 0.04])
     """
     analysis = Analysis.of(_keywords(locals(), but=["models", "terms"]))
-    return solve(analysis, from_models(models, terms, analysis.request))
+    return solve(analysis, functools.partial(from_models, models, terms))
+
+
+def analyze_estimates(
+    estimates: PerHypothesis,
+    covariance: Table,
+    df: float | PerHypothesis | None = None,
+    *,
+    alternative: Alternative = "two-sided",
+    method: MethodLike = DEFAULT_METHOD,
+    sampler: Samplers | None = None,
+    alpha: float = 0.05,
+    n_resamples: int | Literal["auto"] = 9999,
+    weights: PerHypothesis | None = None,
+    rng: Seed = None,
+    combine: CombinerLike | None = None,
+) -> Result:
+    """Test any library's estimates against 0, by their joint normal or t law.
+
+    Parameters
+    ----------
+    estimates : array_like, Series or mapping
+        Their labels, if they have any, are kept. A NaN stays in place and is not counted.
+    covariance : 2-D array_like or DataFrame
+        Their covariance matrix. A DataFrame's rows and columns are matched by name, and it may have more.
+    df : float, or one for each estimate, optional
+        The degrees of freedom of the t law. By default the law is normal.
+    alternative, method, sampler, alpha, n_resamples, weights, rng, combine
+        As for `analyze`.
+
+    Returns
+    -------
+    Result
+        With simultaneous intervals.
+
+    Examples
+    --------
+    >>> analyze_estimates({"low": 1.0, "high": 3.1}, [[1, 0.5], [0.5, 1]], df=40, rng=1).reject
+    array([False,  True])
+    """
+    analysis = Analysis.of(_keywords(locals(), but=["estimates", "covariance", "df"]))
+    return solve(analysis, functools.partial(from_estimates, estimates, covariance, df))
 
 
 def adjust(
@@ -205,7 +250,7 @@ def adjust(
     method: MethodLike | None = None,
     sampler: Samplers | None = None,
     alpha: float = 0.05,
-    n_resamples: int = 9999,
+    n_resamples: int | Literal["auto"] = 9999,
     weights: PerHypothesis | None = None,
     rng: Seed = None,
     combine: CombinerLike | None = None,
@@ -237,7 +282,7 @@ def adjust(
     array([0.02,  nan, 0.03])
     """
     analysis = Analysis.of(_keywords(locals(), but=["pvalues", "null_pvalues"]), null_pvalues is not None)
-    return solve(analysis, from_pvalues(pvalues, null_pvalues, analysis.request))
+    return solve(analysis, functools.partial(from_pvalues, pvalues, null_pvalues))
 
 
 def multipletests(

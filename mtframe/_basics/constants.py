@@ -405,3 +405,33 @@ RANGE_ERRORS_PER_SKEWNESS = 6
 PILOT_SKEWNESS_CAUTIONED = 0.5
 # A plan says so if more than this share of its simulated studies got a caution. A judgement.
 CAUTIONED_SHARE_NOTED = 0.2
+
+# The normal law of a table's estimates. examples/real/normal_law.py measures these together.
+
+# The check takes α to be this, the default, since a sampler is not told it.
+NORMAL_LAW_ALPHA = 0.05
+# It cautions if Edgeworth's expansion multiplies the FWER by this, which makes 0.05 into 0.053. A judgement.
+NORMAL_LAW_INFLATION = 1.06
+# An estimate's skewness may be too small by this over its effective number of units. A judgement.
+SKEW_UNDERSTATED_BY = 1.0
+# With a smaller effective number, its variance and correlations are too uncertain. A judgement.
+FEWEST_UNITS_OF_A_NORMAL_ESTIMATE = 20
+# A default run on so many units may be advised to use that law. A judgement.
+ROWS_OF_A_LONG_RUN = 20_000
+# It is if its units × draws × hypotheses reach this, which takes some seconds. A judgement.
+CELLS_OF_A_LONG_RUN = 10**10
+
+# Drawing until every decision is settled
+
+# The chance that some decision is wrongly called settled, over all rounds and hypotheses. A judgement.
+AUTO_RISK = 0.001
+# The first round has so many draws beyond its threshold: 999 at α = 0.05. A judgement.
+AUTO_FIRST_BEYOND = 50
+# The draws double in each of at most so many rounds, and so end at 127,999. A judgement.
+AUTO_ROUNDS = 8
+# They stop sooner if draws × hypotheses × rows would pass this, which takes about a minute. A judgement.
+AUTO_MOST_CELLS = 5 * 10**10
+# But not before they reach this, which is about the default. A judgement.
+AUTO_FEWEST_AT_THE_LIMIT = 7999
+# A short table costs about as much for each hypothesis as one of so many rows. A judgement.
+AUTO_UNITS_OF_ANY_TABLE = 1000

@@ -215,9 +215,23 @@ DOMINANT = Wording(
 BORDERLINE = Wording(
     "borderline",
     "Within Monte Carlo error (±{error:.2g}) of α, so other draws could change the decision: {hypotheses}. "
-    "More resamples would narrow it.",
+    "More resamples would narrow it; n_resamples='auto' draws until it is settled.",
     caution=True,
 )
+UNDECIDED = Wording(
+    "undecided",
+    "Still too close to α to call after {n_draws:,} draws, so another seed could change the decision: "
+    "{hypotheses}.",
+    caution=True,
+)
+NOT_NORMAL = Wording(
+    "not-normal",
+    "Too few rows or events, or too much skew, for the normal law to be safe: {hypotheses}. The error rate "
+    "may be above α. Leave the sampler out, to resample instead.",
+    caution=True,
+)
+# Said before the run, and no note of its result.
+LONG_RUN = "Resampling {units:,} units will take a while, and these estimates are as good as normal."
 ESTIMATOR_UNUSED = Wording(
     "estimator-unused",
     "This calibrator counts the null p-values itself; {estimator} shapes only the intervals.",

@@ -113,6 +113,11 @@ class Calibrated:
         claims = (Traits.of(estimator=self.estimator), Traits.of(calibrator=self.calibrator))
         return all("any" in each.holds_under for each in claims)
 
+    @property
+    def counts_draws(self) -> bool:
+        """Whether its estimator is the default, which fits nothing."""
+        return type(self.estimator) is factory_of("estimator", _as_written(DEFAULT_METHOD).estimator)
+
     def check_takes_weights(self) -> None:
         if self.traits.has_own_order:
             name = spec.describe(self.method.calibrator)

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from mtframe._basics.constants import COMPARABLE_SHARE_OF_UNITS, FEWEST_UNITS_FOR_MAX_T
-from mtframe._basics.types import FloatArray, IntArray
+from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._null.dependence import Scale
 from mtframe._null.law import Law
 from mtframe._null.orders import ByStatistic
@@ -66,7 +66,7 @@ class Evidence:
     It `covers` some of the tested hypotheses, or all. `scales` are the maps that led there from p-values.
     If those were the p-values of another statistic than the reported one, `origin` leads back to it.
     Unless it `takes_weights`, the raw p-values are weighted in its place.
-    `statistics` are those behind it.
+    `statistics` are those behind it. `own_scaled` marks the hypotheses whose scale was counted in the draws.
     """
 
     sampler: str
@@ -77,6 +77,7 @@ class Evidence:
     covers: IntArray | slice = attrs.Factory(lambda: slice(None))
     takes_weights: bool = True
     statistics: Scored | None = None
+    own_scaled: BoolArray | bool = False
 
     @property
     def scored(self) -> Scored:

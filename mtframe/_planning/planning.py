@@ -12,7 +12,7 @@ from mtframe._api import analyze
 from mtframe._basics.constants import FEWEST_UNITS_PLANNED, LARGEST_PLAN
 from mtframe._basics.errors import InputError, unknown
 from mtframe._basics.types import Seed
-from mtframe._basics.validation import check_integer, check_number
+from mtframe._basics.validation import MOST_RESAMPLES, check_integer, check_number
 from mtframe._calibration.analysis import Analysis
 from mtframe._experiments import engines
 from mtframe._experiments.folder import Folder
@@ -136,6 +136,8 @@ def _analysis(keywords: Mapping[str, Any], rng: Seed) -> Analysis:
         raise unknown("keyword", name, [*inspect.signature(power).parameters, *defaults])
     if keywords.get("predictor") is not None or keywords.get("time") is not None:
         raise InputError("power plans a comparison of arms, and takes no predictor or time.")
+    if keywords.get("n_resamples") == "auto":  # it settles what endless draws would
+        keywords = {**keywords, "n_resamples": MOST_RESAMPLES}
     # A pilot with one arm has no group, and yet its strata adjust the comparison that is planned.
     has_group = keywords.get("group") is not None
     analysis = Analysis.of(defaults | dict(keywords) | {"rng": rng} | ({} if has_group else {"group": "arm"}))

@@ -79,3 +79,9 @@ class Request:
             for field in attrs.fields(Request)
             if "role" in field.metadata
         }
+
+
+def is_auto(request: Request) -> bool:
+    """Whether it asks for as many draws as will settle the decisions. Each round then has a number."""
+    given: object = request.n_resamples
+    return isinstance(given, str) and given == "auto"

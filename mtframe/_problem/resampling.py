@@ -1,17 +1,25 @@
 """Drawing a design's null, and sorting the statistic's safeguards by what they may do."""
 
+import contextlib
 from collections.abc import Hashable, Sequence
 
 import attrs
+import numpy as np
 
+from mtframe._basics import wordings
+from mtframe._basics.constants import CELLS_OF_A_LONG_RUN, ROWS_OF_A_LONG_RUN
+from mtframe._basics.errors import InputError
+from mtframe._null.normal import NormalNull
 from mtframe._plugins.registry import BUILT_IN, built_in, installed
 from mtframe._plugins.spec import describe
 from mtframe._problem.basis import Grounds
 from mtframe._problem.sampling import DefaultSamplers, Family, SamplerLike, Samplers, as_samplers, draw
+from mtframe._runtime.progress import announce
 from mtframe._statistics.checked import as_cautions
 from mtframe._statistics.design import ResampledNull, schemes_of
 from mtframe._statistics.hypotheses import TableHypotheses
 from mtframe._statistics.kernel_design import KernelDesign, RankingDesign
+from mtframe._study.study import count_units
 
 
 @attrs.frozen(eq=False)
@@ -60,6 +68,7 @@ def resample(
     samplers, safeguards, ranking, vetoing = as_samplers(sampler), None, None, []
     if not samplers:
         samplers = DefaultSamplers(map(installed().default_sampler, design.default_schemes))
+        _announce_if_long(design, n_draws)
         safeguards = design.safeguards()
     if safeguards is not None:
         ranking = None if safeguards.ranking is None else design.ranked_by(safeguards.ranking)
@@ -72,9 +81,23 @@ def resample(
     resampling = Resampling(design, labels, samplers, ranking)
     plain, guarded = resampling.draw(n_draws, seed)
     schemes = schemes_of([each.null for each in plain.deciding])
-    plain = Grounds(plain.deciding, cautions=(*hypotheses.cautions, *design.cautions(schemes)))
+    of_laws = [
+        note for each in plain.deciding if isinstance(each.null, NormalNull) for note in each.null.cautions
+    ]
+    plain = Grounds(plain.deciding, cautions=(*hypotheses.cautions, *design.cautions(schemes), *of_laws))
     if safeguards is None:
         return resampling, plain, attrs.evolve(plain, deciding=guarded.deciding)
     summary = safeguards.summary + "".join(f" ({v.null.m:,} of {len(labels):,} hypotheses)" for v in vetoing)
     cautions = (*hypotheses.cautions, *as_cautions(safeguards.cautions))
     return resampling, plain, Grounds(guarded.deciding, tuple(vetoing), cautions, summary)
+
+
+def _announce_if_long(design: KernelDesign, n_draws: int) -> None:
+    """Say at once if the normal law would serve as well, in a fraction of the time."""
+    n_units = count_units(design.study)
+    if n_units < ROWS_OF_A_LONG_RUN or n_units * n_draws * len(design.tested) < CELLS_OF_A_LONG_RUN:
+        return
+    with contextlib.suppress(InputError):
+        null = design.normal(1, np.random.default_rng(0))
+        if isinstance(null, NormalNull) and not null.cautions:
+            announce(installed().advised(wordings.LONG_RUN.format(units=n_units), "long run"))

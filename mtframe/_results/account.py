@@ -14,6 +14,7 @@ from mtframe._statistics.hypotheses import TableHypotheses
 from mtframe._study.cells import categories
 from mtframe._study.dataset import Dataset
 from mtframe._study.endpoints import Stated
+from mtframe._study.study import count_units
 
 _MOST_NAMED = 12
 _COX = (
@@ -55,7 +56,8 @@ class Account:
             sentences = [*_on_the_design(members), *_on_the_tests(members)]
             adjusts = bool(members.design.study.covariates) and not members.design.study.exact
         else:
-            sentences, adjusts = [Sentence(f"We adjusted {len(members.tested):,} given p-values")], False
+            given = "given p-values" if members.description == "Given p-values" else members.description
+            sentences, adjusts = [Sentence(f"We adjusted {len(members.tested):,} {given}")], False
         if isinstance(origin, Combination):
             kind = "judged with their neighbours" if origin.joint.is_regional else "combined"
             text = f"The {len(members.tested):,} tests were {kind} ({origin.joint.first.name})"
@@ -88,7 +90,7 @@ def _on_the_design(family: TableHypotheses) -> Iterator[Sentence]:
         text = f"We regressed {outcomes} on {in_words(names)}, in {rows}"
     else:
         text = f"We analysed {outcomes} in {rows}"
-    yield Sentence(", ".join([text, *_adjustments(dataset, len(study.units))]))
+    yield Sentence(", ".join([text, *_adjustments(dataset, count_units(study))]))
     if dataset.popmean:
         yield Sentence(f"No effect meant a mean of {dataset.popmean:g}")
     if dataset.exact:

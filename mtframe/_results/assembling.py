@@ -1,9 +1,13 @@
 """Applying a method to a problem, and putting the result together."""
 
+from collections.abc import Callable
 from typing import Any
 
+import attrs
 import numpy as np
 
+from mtframe._basics import wordings
+from mtframe._basics.notes import wording_of
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.alarms import audits_of, pvalue_audits_of
 from mtframe._calibration.analysis import Analysis
@@ -11,9 +15,11 @@ from mtframe._calibration.decision import Decision
 from mtframe._calibration.doubts import on_opposite_directions
 from mtframe._calibration.envelope import envelope
 from mtframe._calibration.rules import Rule, rule_for
+from mtframe._calibration.settling import can_double, rounds, undecided
 from mtframe._calibration.solver import Solver
 from mtframe._problem.alignment import aligned_shares
 from mtframe._problem.basis import Basis
+from mtframe._problem.request import Request, is_auto
 from mtframe._results.account import Account
 from mtframe._results.details import Details
 from mtframe._results.fits import Inspection
@@ -22,10 +28,19 @@ from mtframe._results.result import Result
 from mtframe._results.settings import settings_of
 
 
-def solve(analysis: Analysis, basis: Basis) -> Result:
-    shares = aligned_shares(analysis.weights, basis.labels, basis.tested) if len(basis.tested) else None
-    rule = rule_for(analysis.procedure, Solver(basis, analysis.alpha, shares))
-    return result_of(analysis, rule, rule.decide())
+def solve(analysis: Analysis, basis_for: Callable[[Request], Basis]) -> Result:
+    """With `n_resamples="auto"`, the draws are doubled until every decision is settled."""
+    request, procedure = analysis.request, analysis.procedure
+    for n_draws in rounds(procedure, analysis.alpha) if is_auto(request) else [request.n_resamples]:
+        basis = basis_for(attrs.evolve(request, n_resamples=n_draws))
+        shares = aligned_shares(analysis.weights, basis.labels, basis.tested) if len(basis.tested) else None
+        rule = rule_for(procedure, Solver(basis, analysis.alpha, shares))
+        decision = rule.decide()
+        if not (
+            is_auto(request) and can_double(basis, n_draws) and undecided(rule, procedure, decision).any()
+        ):
+            break
+    return attrs.evolve(result_of(analysis, rule, decision), n_resamples=n_draws)
 
 
 def result_of(analysis: Analysis, rule: Rule, decision: Decision) -> Result:
@@ -36,7 +51,13 @@ def result_of(analysis: Analysis, rule: Rule, decision: Decision) -> Result:
     inspection = Inspection.of(rule, decision)
     found = [*rule.doubts(decision, audits), *inspection.notes, *intervals.notes]
     found += on_opposite_directions(basis, decision)
+    open_ = undecided(rule, analysis.procedure, decision)
+    if is_auto(analysis.request):
+        found = [note for note in found if wording_of(note) is not wordings.BORDERLINE]
+        n_draws = max((null.n_draws for null in basis.nulls), default=0)
+        found += [wordings.UNDECIDED(basis.labels_of(open_), n_draws=n_draws)] if open_.any() else []
     return Result(
+        undecided=scatter(open_, False),
         hypotheses=tuple(basis.labels),
         pvalues=basis.pvalues,
         adjusted=scatter(decision.adjusted),

@@ -67,6 +67,7 @@ class Findings:
     fits: Mapping[str, Any] = attrs.Factory(dict)
     goodness: Mapping[str, Goodness] = attrs.Factory(dict)
     details: Details = attrs.Factory(lambda self: Details.none(len(self.pvalues)), takes_self=True)
+    undecided: BoolArray = attrs.Factory(lambda self: np.zeros(len(self.pvalues), bool), takes_self=True)
     account: Account = attrs.Factory(Account)
 
     def __attrs_post_init__(self) -> None:

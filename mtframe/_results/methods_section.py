@@ -124,7 +124,7 @@ def _on_the_draws(result: Findings) -> Iterator[Sentence]:
         "wild": "sign flips (wild bootstrap)",
         "given": "given null draws",
     }
-    words["bootstrap"] = "bootstrap samples"
+    words |= {"bootstrap": "bootstrap samples", "normal": "draws from the estimates' joint normal or t law"}
     phrases = []
     for sampler, n_draws, are_all in result.account.draws:
         kind = words.get(spec.name_in(sampler), f"draws of the sampler {sampler}")

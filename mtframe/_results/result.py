@@ -31,6 +31,8 @@ class Result(Findings):
         Raw and adjusted p-values; NaN where nothing could be tested.
     reject : ndarray of bool
         Whether `adjusted <= alpha`.
+    undecided : ndarray of bool
+        Whether the adjusted p-value is so close to `alpha` that another seed could change the decision.
     error_rate : str
         What is held at `alpha`: "fwer", "k-fwer(k=2)", "fdr" or "fdp(gamma=0.1)".
     local_level : ndarray

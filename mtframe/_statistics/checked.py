@@ -8,17 +8,17 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics.errors import PluginError, blame, listing, unknown
+from mtframe._basics.errors import NotApplicableError, PluginError, blame, listing, unknown
 from mtframe._basics.notes import Note, as_notes
 from mtframe._basics.types import SCHEMES, FloatArray, IntArray, Scheme
 from mtframe._null.law import Law
 from mtframe._null.tiles import Resampled, Statistics
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.kernel import Observed, Safeguards
-from mtframe._study.study import Study, Units
+from mtframe._study.study import Study, Units, count_units
 from mtframe._study.time import n_examined
 
-OPTIONAL_METHODS = ("batch_size", "cautions", "residuals", "safeguards", "without_effects")
+OPTIONAL_METHODS = ("batch_size", "cautions", "influence", "residuals", "safeguards", "without_effects")
 _ARRAYS = ("statistic", "pvalue", "df", "estimate", "null_value", "standard_error", "n", "n_units")
 _LISTS = ("own_scale", "measure", "titles")
 _ANY_SIZE = 2**31
@@ -112,6 +112,19 @@ class CheckedKernel:
         outcomes = hypotheses if self.observed.labels is None else slice(n_examined(self.study))
         table = pd.DataFrame(self.study.values[:, outcomes])
         return np.asarray((table - table.mean()).groupby(self.study.unit_of_row).sum().T, float)
+
+    def influence(self, hypotheses: IntArray) -> FloatArray:
+        terms = self._ask("influence", hypotheses)
+        if terms is None or self.observed.numerator_df > 1:
+            raise NotApplicableError(
+                f"It needs estimates that are sums over the rows, and the {self.observed.name.rstrip(',')} "
+                "has none. Leave the sampler out or, for several groups, give contrasts."
+            )
+        due = len(hypotheses), count_units(self.study)
+        self._require(
+            np.shape(terms) == due, f"influence() returned shape {np.shape(terms)} where {due} was due"
+        )
+        return np.asarray(terms, float)
 
     def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards | None:
         given = self._ask("safeguards", schemes, labels)

@@ -41,6 +41,9 @@ class Design(Protocol):
     def enumerate(self, scheme: Scheme, resamples: IntArray) -> NullSample:
         """The exact null sample of all the resamples, which include the observed arrangement."""
 
+    def normal(self, n_draws: int, rng: np.random.Generator) -> NullSample:
+        """The null sample of the normal law with the estimates' own correlations, without resamples."""
+
 
 @attrs.frozen(eq=False)
 class Resamples:

@@ -104,6 +104,8 @@ class Kernel(Protocol):
     - `safeguards(schemes, labels)` returns the `Safeguards` to apply when the user names no sampler.
     - `residuals(hypotheses)` returns their residuals or scores as hypotheses × units, to judge serial
       dependence.
+    - `influence(hypotheses)` returns each unit's term in their estimates, as hypotheses × units, with the
+      statistics' signs and on any scale. The normal law of the estimates needs it.
     - `batch_size(scheme)` caps the resamples in a batch, where a tile is too slow to wait for on Ctrl-C.
     """
 

@@ -20,18 +20,21 @@ from mtframe._basics.types import SCHEMES, Alternative, FloatArray, IntArray, Sc
 from mtframe._basics.validation import check_choice
 from mtframe._null.evidence import Evidence, Restated, Scored
 from mtframe._null.law import Law
+from mtframe._null.normal import NormalLaw, NormalNull
 from mtframe._null.sample import NullSample
 from mtframe._null.sides import Sides
 from mtframe._null.stream import Draws, Stream
 from mtframe._null.tiles import Statistics, StatisticTile
+from mtframe._runtime.memory import require_memory
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.design import Draw, ResampledNull, Resamples, checked_resamples
 from mtframe._statistics.estimates import Estimates
+from mtframe._statistics.influence import Influence
 from mtframe._statistics.kernel import Safeguards
 from mtframe._statistics.own_scale import OwnScaled, on_own_scales
 from mtframe._statistics.stack import Stack
-from mtframe._study.study import Study, Units
+from mtframe._study.study import Study, Units, count_units
 from mtframe._study.time import n_examined
 
 
@@ -72,6 +75,17 @@ class KernelDesign:
         self._check(scheme)
         listed = checked_resamples(resamples, len(resamples), len(self.units))
         return self.evaluate(Resamples(self.study, scheme, len(listed), listed))
+
+    def normal(self, n_draws: int, rng: np.random.Generator) -> NullSample:
+        if self.study.exact:
+            raise NotApplicableError("A randomised study is tested by relabelling. Leave randomized out.")
+        labels, n_units = [self._labels[j] for j in self.tested.tolist()], count_units(self.study)
+        require_memory(len(labels) * n_units, f"The correlations of {len(labels):,} estimates", "Test fewer.")
+        influence = Influence.of(np.require(self.kernel.influence(self.tested), float, ["C", "W", "O"]))
+        law = NormalLaw(
+            self.widening * influence.loadings, np.full(len(labels), np.inf), self.law, self.sides
+        )
+        return law.sample(n_draws, rng, influence.cautions(self.estimates.directions, labels))
 
     @functools.cached_property
     def law(self) -> Law:
@@ -142,11 +156,15 @@ class KernelDesign:
         """The data beside these draws: as raw p-values, and as statistics."""
         estimates, n_units = self.estimates, self.kernel.observed.n_units
         raw = Evidence(sampler, estimates.pvalues, null)
+        if isinstance(null, ResampledNull | NormalNull):
+            raw = attrs.evolve(raw, statistics=Scored(estimates.roots, null, self.law, estimates.df))
         if not isinstance(null, ResampledNull):
             return raw, raw
-        raw = attrs.evolve(raw, statistics=Scored(estimates.roots, null, self.law, estimates.df))
         n_units = estimates.select(len(self.units) if n_units is None else n_units)
-        return raw, raw.by_statistic(self.law, self.law.score(estimates.roots), estimates.df, n_units)
+        ranked = raw.by_statistic(self.law, self.law.score(estimates.roots), estimates.df, n_units)
+        if isinstance(self.kernel, OwnScaled):
+            ranked = attrs.evolve(ranked, own_scaled=self.kernel.rows[self.tested] >= 0)
+        return raw, ranked
 
     def cautions(self, schemes: set[Scheme]) -> list[Note]:
         return self.kernel.cautions(schemes, self._labels)

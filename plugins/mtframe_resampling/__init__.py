@@ -3,15 +3,25 @@
 import mtframe
 from mtframe_resampling._control_variate import ControlVariate
 from mtframe_resampling._empirical import Empirical, EmpiricalCurve
+from mtframe_resampling._normal import Normal
 from mtframe_resampling._samplers import Bootstrap, Permutation, Wild
 from mtframe_resampling._weibull import Weibull
 
-__all__ = ["Bootstrap", "ControlVariate", "Empirical", "EmpiricalCurve", "Permutation", "Weibull", "Wild"]
+__all__ = [
+    "Bootstrap",
+    "ControlVariate",
+    "Empirical",
+    "EmpiricalCurve",
+    "Normal",
+    "Permutation",
+    "Weibull",
+    "Wild",
+]
 
 
 @mtframe.hookimpl
 def mtframe_samplers() -> dict[str, type]:
-    return {"bootstrap": Bootstrap, "permutation": Permutation, "wild": Wild}
+    return {"bootstrap": Bootstrap, "normal": Normal, "permutation": Permutation, "wild": Wild}
 
 
 @mtframe.hookimpl
@@ -27,6 +37,7 @@ def mtframe_default_samplers() -> dict[str, str]:
 @mtframe.hookimpl
 def mtframe_advice() -> dict[str, str]:
     return {
+        "long run": "sampler='normal' (--sampler normal) would answer in seconds.",
         "small p-values": "The empirical estimator does not, and holds it.",
         "rate above alpha": "The empirical estimator calibrates it to the draws.",
     }

@@ -24,7 +24,7 @@ class Permutation:
     )
 
     def sample(self, family: Family, n_resamples: int, rng: np.random.Generator) -> NullSample:
-        design = _design_of(family)
+        design = design_of(family)
         units = design.units
         if units.paired:
             return Wild().sample(family, n_resamples, rng)
@@ -56,7 +56,7 @@ class Wild:
     """Flip the signs of whole rows or clusters of the null model's residuals."""
 
     def sample(self, family: Family, n_resamples: int, rng: np.random.Generator) -> NullSample:
-        design = _design_of(family)
+        design = design_of(family)
         n = len(design.units)
         if (every := all_signs(n, n_resamples)) is not None:
             return design.enumerate("flip", every)
@@ -84,7 +84,7 @@ class Bootstrap:
     )
 
     def sample(self, family: Family, n_resamples: int, rng: np.random.Generator) -> NullSample:
-        design = _design_of(family)
+        design = design_of(family)
         cells, n = design.units.cells, len(design.units)
         cells = cells if self.stratified else np.zeros_like(cells)
         sizes = np.bincount(cells)
@@ -103,7 +103,7 @@ class Bootstrap:
         return design.resample("recount", redraw, n_resamples, rng)
 
 
-def _design_of(family: Family) -> Design:
+def design_of(family: Family) -> Design:
     if family.design is None:
         raise NotApplicableError(
             "It resamples raw data, and there are only p-values. Use analyze, or copula."

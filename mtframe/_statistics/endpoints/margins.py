@@ -70,5 +70,5 @@ def _of_proportions(study: Study, low: float, unit: float, offset: float, means:
         if unit == 1 and observed.measure == "difference in means"
         else str(observed.measure)
     )
-    kernel = ScoreKernel.of(test, null, observed, drawn, name, measure)
+    kernel = ScoreKernel.of(test, null, adjusted, drawn, name, measure)
     return CheckedKernel(kernel, drawn.study, drawn.name)

@@ -77,32 +77,33 @@ def stand_in(study: Study, values: FloatArray, expected_events: float) -> FloatA
 
 @attrs.frozen(eq=False)
 class ScoreKernel:
-    """The `observed` score test, with the draws of its stand-in."""
+    """The `observed` score test, with the draws of its stand-in. `real` is the t test of its own column."""
 
     observed: Observed
+    real: CheckedKernel
     drawn: CheckedKernel
     skewness: float
     doubt: Wording | None = None
 
     @classmethod
     def of(
-        cls, test: ScoreTest, null: float, of_means: Observed, drawn: CheckedKernel, name: str, measure: str
+        cls, test: ScoreTest, null: float, real: CheckedKernel, drawn: CheckedKernel, name: str, measure: str
     ) -> "ScoreKernel":
-        """`null` is a position. The t test `of_means` knows the rows and the clusters' df."""
+        """`null` is a position."""
         z = test.z(null)
         observed = attrs.evolve(
-            of_means,
+            real.observed,
             name=name,
             measure=measure,
             statistic=np.array([z]),
-            df=np.inf if drawn.study.clusters is None else of_means.df,
+            df=np.inf if drawn.study.clusters is None else real.observed.df,
             pvalue=None,
             estimate=np.array([test.estimate]),
             null_value=float(f"{test.effect(null):.9g}"),
             limits=limits_of(test),
             own_scale=False,
         )
-        return cls(observed, drawn, test.skewness(null) if np.isfinite(z) else 0.0)
+        return cls(observed, real, drawn, test.skewness(null) if np.isfinite(z) else 0.0)
 
     @property
     def schemes(self) -> Collection[Scheme]:
@@ -116,6 +117,9 @@ class ScoreKernel:
 
     def residuals(self, hypotheses: IntArray) -> FloatArray:
         return self.drawn.residuals(hypotheses)
+
+    def influence(self, hypotheses: IntArray) -> FloatArray:
+        return self.real.influence(hypotheses)
 
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
         return [] if self.doubt is None else [self.doubt(labels)]

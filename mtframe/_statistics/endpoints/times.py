@@ -51,7 +51,7 @@ def of_time(study: Study, stated: Stated, means: OfMeans) -> CheckedKernel:
         name = "Randomisation test of log-rank scores"
         return of_scores.reporting(name=name, measure=_MEASURE, own_scale=marked, pvalue=None, **reported)
     drawn = means.kernel(study, stand_in(study, np.where(rows, scores, _repeated(scores, rows)), expected))
-    kernel = ScoreKernel.of(tested, null, of_scores.observed, drawn, name, _MEASURE)
+    kernel = ScoreKernel.of(tested, null, of_scores, drawn, name, _MEASURE)
     if stated.offset and fitted.sets.tied_share > MOST_TIED_SHARE:
         kernel = attrs.evolve(kernel, doubt=wordings.TIED_TIMES)
     return CheckedKernel(kernel, drawn.study, drawn.name).reporting(n=np.array([rows.sum()]), **reported)

@@ -1,0 +1,77 @@
+"""Which decisions other null draws could change, and how many draws to try until none can."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from mtframe._basics.constants import (
+    AUTO_FEWEST_AT_THE_LIMIT,
+    AUTO_FIRST_BEYOND,
+    AUTO_MOST_CELLS,
+    AUTO_RISK,
+    AUTO_ROUNDS,
+    AUTO_UNITS_OF_ANY_TABLE,
+)
+from mtframe._basics.errors import InputError
+from mtframe._basics.types import BoolArray, FloatArray
+from mtframe._calibration.decision import Decision
+from mtframe._calibration.method import Calibrated, Procedure
+from mtframe._calibration.rates import FDR, FWER
+from mtframe._calibration.rules import Rule
+from mtframe._problem.basis import Basis
+from mtframe._problem.combination import Combination
+
+
+def rounds(procedure: Procedure, alpha: float) -> Iterator[int]:
+    """The numbers of draws to try in turn."""
+    if procedure.traits.uses_draws and not (isinstance(procedure, Calibrated) and procedure.counts_draws):
+        raise InputError(
+            "n_resamples='auto' knows the error of counted draws, and not that of a fitted curve. Use the "
+            "estimator 'empirical', or give a number."
+        )
+    return (math.ceil(AUTO_FIRST_BEYOND / alpha) * 2**doubling - 1 for doubling in range(AUTO_ROUNDS))
+
+
+def can_double(basis: Basis, n_draws: int) -> bool:
+    """Whether there would be more draws, at a bearable cost."""
+    if not any(null.n_draws == n_draws and not null.exact for null in basis.nulls) or not basis.samplers:
+        return False
+    members = basis.origin.members if isinstance(basis.origin, Combination) else basis.hypotheses
+    rows = max(AUTO_UNITS_OF_ANY_TABLE, 0 if members.n is None else members.n.max())
+    return n_draws < AUTO_FEWEST_AT_THE_LIMIT or 2 * n_draws * len(members.tested) * rows <= AUTO_MOST_CELLS
+
+
+def undecided(rule: Rule, procedure: Procedure, decision: Decision) -> BoolArray:
+    """Whether the binomial interval of each adjusted p-value holds α (Gandy and Hahn, 2014)."""
+    basis, alpha, grounds = rule.solver.basis, rule.solver.alpha, rule.scaling.grounds
+    counts = [each.null.n_draws for each in (*grounds.deciding, *grounds.vetoing) if not each.null.exact]
+    open_ = np.zeros(len(basis.tested), bool)
+    if not any(counts) or not (procedure.traits.uses_draws or basis.hypotheses.counted):
+        return open_
+    draws = min(counts) * _worth_of_a_draw(rule, procedure, decision)
+    risk = AUTO_RISK / AUTO_ROUNDS / len(open_) / 2
+    for n in np.unique(draws):
+        # The fewest and most draws that reach a threshold whose true chance is α.
+        fewest, most = (special.bdtrik(tail, n, alpha) for tail in (risk, 1 - risk))
+        shown = decision.adjusted * (n + 1) - 1
+        open_ |= (
+            (draws == n) & (shown >= np.nan_to_num(fewest) - 1) & (shown <= np.nan_to_num(most, nan=n) + 1)
+        )
+    # No draws can bring an adjusted p-value below a raw one that they have no part in.
+    is_floored = procedure.error_rate == FWER and not basis.hypotheses.counted
+    return np.asarray(open_ & (rule.solver.pvalues <= alpha)) if is_floored else open_
+
+
+def _worth_of_a_draw(rule: Rule, procedure: Procedure, decision: Decision) -> FloatArray:
+    """1 where an adjusted p-value is a share of the draws; less where it is a multiple of a smaller share."""
+    basis, grounds = rule.solver.basis, rule.scaling.grounds
+    m = len(basis.tested)
+    if procedure.error_rate == FDR:
+        return np.full(m, max(int(decision.reject.sum()), 1) / m)
+    of_sets = isinstance(basis.origin, Combination) and not basis.hypotheses.regional
+    are_multiples = np.full(m, of_sets or (basis.hypotheses.counted and bool(rule.scaling.trusted)))
+    for evidence in (*grounds.deciding, *grounds.vetoing):
+        are_multiples[evidence.covers] |= evidence.own_scaled
+    return np.where(are_multiples, 1 / m, 1.0)

@@ -1,0 +1,52 @@
+"""`n_resamples="auto"` and `Result.undecided`."""
+
+import json
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import stats
+
+import mtframe
+
+
+def independent(adjusted, **options):
+    """Three independent z tests. The first has this true adjusted p-value."""
+    z = stats.norm.isf((1 - (1 - adjusted) ** (1 / 3)) / 2)
+    return mtframe.analyze_estimates([z, 0.3, 1], np.eye(3), **{"n_resamples": "auto"} | options)
+
+
+@pytest.mark.parametrize("adjusted", [0.042, 0.058])
+def test_settled_decisions_are_the_true_ones(adjusted):
+    runs = [independent(adjusted, rng=seed) for seed in range(15)]
+    assert all(run.reject[0] == (adjusted < 0.05) and not run.undecided.any() for run in runs)
+    assert min(run.n_resamples for run in runs) > 999
+
+
+def test_a_p_value_at_alpha_stays_undecided():
+    found = independent(0.05, rng=0)
+    assert_array_equal(found.undecided, [True, False, False])
+    assert found.n_resamples == 127_999
+    assert [note.code for note in found.notes] == ["undecided"]
+    assert independent(0.05, rng=0, n_resamples=999).undecided[0]
+
+
+def test_a_clear_family_stops_early_and_can_be_repeated(rng):
+    group = np.arange(80) % 2
+    y = stats.zscore(rng.normal(size=(40, 10))).repeat(2, axis=0) + np.outer(group, np.arange(10) < 3) * 2
+    found = mtframe.analyze(y, group=group, n_resamples="auto")
+    assert found.n_resamples <= 2000
+    assert found.reject.sum() == 3
+    for settings in (json.loads(json.dumps(found.settings)), {"rng": found.seed, "n_resamples": 999}):
+        assert_array_equal(mtframe.analyze(y, group=group, **settings).adjusted, found.adjusted)
+
+
+def test_exact_tests_and_methods_without_draws_are_settled(rng):
+    exact = mtframe.analyze(rng.normal(1, size=(8, 3)), sampler="wild", n_resamples="auto")
+    assert not exact.undecided.any()
+    assert not mtframe.adjust([0.025, 0.05], n_resamples="auto").undecided.any()
+
+
+def test_a_fitted_curve_is_refused():
+    with pytest.raises(mtframe.InputError, match="fitted curve"):
+        independent(0.01, method="gnz")
