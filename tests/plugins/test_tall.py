@@ -20,7 +20,8 @@ def table(rng, gaps):
 @pytest.mark.parametrize("gaps", [0, 0.1])
 @pytest.mark.parametrize("contrasts", [None, "control", {"trend": [-2, -1, 0, 1, 2]}], ids=str)
 def test_many_groups_by_their_sums(monkeypatch, spy, rng, contrasts, gaps):
-    options = {"data": table(rng, gaps), "group": ROWS % 5, "contrasts": contrasts}
+    data = table(rng, gaps) ** 2 * np.where(ROWS % 5 == 0, 30, 1)[:, None]  # which starts the bootstrap
+    options = {"data": data, "group": ROWS % 5, "contrasts": contrasts}
     taken, bootstraps = spy(group_sums.GroupSums, "tile"), spy(linear.LinearTest, "bootstrap")
     fast = null_levels(**options)
     assert len(taken) > len(bootstraps) > 0
