@@ -401,6 +401,8 @@ MOST_UNITS_REDRAWN = 2000
 RANGE_ERRORS = 1.8
 # And upwards so many more, times the skewness of the pilot's means. A judgement.
 RANGE_ERRORS_PER_SKEWNESS = 6
+# A pilot is refused if its covariates leave less than this share of its degrees of freedom. A judgement.
+LEAST_WORTH_OF_A_PILOT_UNIT = 0.5
 # A pilot gets a caution if the mean of an outcome has this skewness, as with four rare events. A judgement.
 PILOT_SKEWNESS_CAUTIONED = 0.5
 # A plan says so if more than this share of its simulated studies got a caution. A judgement.

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics.constants import FEWEST_PILOT_EVENTS
+from mtframe._basics.constants import FEWEST_PILOT_EVENTS, FEWEST_UNITS_PLANNED
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._basics.validation import as_floats
@@ -39,7 +39,8 @@ class Arms:
         if hasattr(allocation, "items"):
             names = [level_name(name) for name, _ in allocation.items()]
         elif len(of_pilot) > 1 and np.size(allocation) in (1, len(of_pilot)):
-            names = list(of_pilot)
+            first = of_pilot[0] if reference is None else find_level(reference, of_pilot)
+            names = sorted(of_pilot, key=lambda name: name != first)
         else:
             count = 2 if allocation is None else np.size(allocation)
             names = ["control", *(["treated"] if count == 2 else [f"arm {k}" for k in range(1, count)])]
@@ -118,9 +119,7 @@ class Design:
             if np.isnan(values).all():
                 raise InputError("The pilot has no values of it.")
             if size != none or stated.offset:
-                _require_variation(
-                    values if companion is None or stated.endpoint.per else companion + 0 * values
-                )
+                _require_variation(values, None if stated.endpoint.event is None else companion)
             return effect_of(stated, (values, companion), size)
         except InputError as error:
             raise InputError(
@@ -187,8 +186,9 @@ class Design:
         return np.asarray(np.where(self.directions, self.directions * gaps <= 0, gaps == 0))
 
     def simulate(self, units: int, rng: np.random.Generator) -> Dataset:
-        """One study, with so many units in the control arm. The arms are balanced within any strata."""
-        sizes, pilot = self.arms.sizes(units), self.pilot
+        """One study that is worth so many units in the control arm, balanced within any strata."""
+        pilot = self.pilot
+        sizes = self.arms.sizes(max(round(units * pilot.worth_of_a_unit), min(units, FEWEST_UNITS_PLANNED)))
         chosen = rng.integers(pilot.n_units, size=sizes.sum())
         study = pilot.drawn(chosen[np.argsort(pilot.strata_of_units[chosen], kind="stable")])
         turns = np.concatenate([(np.arange(size) + rng.random(size)) / size for size in sizes])
@@ -226,9 +226,11 @@ class Design:
         return [digest.hexdigest(), repr([roles, stated, arms, self.sizes.tolist(), self.contrasts.tolist()])]
 
 
-def _require_variation(values: FloatArray) -> None:
-    counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]
-    if (others := counts.sum() - counts.max()) < FEWEST_PILOT_EVENTS and counts[0] == counts.max():
+def _require_variation(values: FloatArray, events: FloatArray | None) -> None:
+    known = ~np.isnan(values)
+    counts = np.unique(values[known], return_counts=True)[1]
+    others = counts.sum() - counts.max() if events is None else int(events[known].sum())
+    if others < FEWEST_PILOT_EVENTS:
         raise InputError(
             f"Only {others} of the pilot's rows have an event, or differ from the rest, which says too "
             "little about its spread. Use a larger pilot, or earlier data."

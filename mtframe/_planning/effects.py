@@ -17,7 +17,7 @@ Columns = tuple[FloatArray, FloatArray | None]
 _HOW = {
     "shift": "by adding a constant",
     "factor": "by a factor",
-    "tilt": "by changing its values' frequencies",
+    "tilt": "by changing the frequencies of the values",
 }
 
 

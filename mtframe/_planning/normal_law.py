@@ -13,7 +13,6 @@ from mtframe._planning.design import Design
 from mtframe._planning.effects import OnValues
 from mtframe._planning.pilot import Pilot
 from mtframe._study.adjusting import residuals_of
-from mtframe._study.coding import terms_of
 
 
 @attrs.frozen(eq=False)
@@ -57,7 +56,7 @@ class NormalLaw:
         loadings = np.concatenate(blocks, axis=-1).reshape(len(forms), design.gaps.size, -1)
         errors = np.linalg.norm(loadings, axis=-1)
         errors[errors == 0] = np.inf
-        drifts = gaps.reshape(len(forms), -1) / errors
+        drifts = gaps.reshape(len(forms), -1) / errors * np.sqrt(design.pilot.worth_of_a_unit)
         return cls(loadings / errors[..., None], drifts, design.directions, design.subgroups, skewness)
 
     def noise(self, n_draws: int, rng: np.random.Generator) -> FloatArray:
@@ -90,9 +89,6 @@ def _scores(
 ) -> tuple[FloatArray, FloatArray]:
     """Outcomes × arms × rows: the centred scores. And the outcomes × contrasts effects on their scale."""
     scores, gaps = np.empty((*design.sizes.shape, pilot.n_rows)), design.gaps.copy()
-    terms = {column.name: terms_of(column) for column in pilot.dataset.roles.covariates}
-    if of_ranks:
-        terms = {name: pd.DataFrame(own).rank(axis=1).to_numpy() for name, own in terms.items()}
     strata = pilot.strata_of_units[pilot.unit_of_row]
     for j, (stated, effects) in enumerate(zip(pilot.endpoints, design.effects, strict=True)):
         planted = np.array([each.scores(each.apply(pilot.columns(j), rng)) for each in effects])
@@ -100,7 +96,7 @@ def _scores(
             plantings = [each.planting for each in effects if isinstance(each, OnValues)]
             planted = plantings[0].ranks(planted)
             gaps[j] = design.contrasts[j] @ [each.effect_on_ranks for each in plantings] * (gaps[j] != 0)
-        others = set(pilot.dataset.roles.baselines) - set(stated.endpoint.baseline)
-        own = [term for name, each in terms.items() if name not in others for term in each]
+        own = pilot.terms_for(stated)
+        own = [np.asarray(pd.Series(term).rank(), np.float64) for term in own] if of_ranks else own
         scores[j] = residuals_of(planted, own, strata) / np.mean(~np.isnan(planted[0]))
     return scores, gaps

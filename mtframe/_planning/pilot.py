@@ -12,14 +12,17 @@ from mtframe._basics.constants import (
     FEWEST_PILOT_CLUSTERS,
     FEWEST_PILOT_ROWS,
     FEWEST_PILOT_ROWS_PER_STRATUM,
+    LEAST_WORTH_OF_A_PILOT_UNIT,
     ROWS_OF_A_NORMAL_PILOT,
 )
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._basics.validation import as_floats
-from mtframe._planning.effects import Columns, Size, effect_of
+from mtframe._planning.effects import Columns
+from mtframe._planning.pooling import Pooling
 from mtframe._problem.alignment import correlation_matrix
 from mtframe._study.cells import categories
+from mtframe._study.coding import terms_of
 from mtframe._study.dataset import Dataset
 from mtframe._study.endpoints import Endpoint, Stated
 from mtframe._study.roles import Column
@@ -37,14 +40,18 @@ class Pilot:
         # A row that lacks every outcome stays, since the study will lose such rows too.
         rows = dataset.usable_rows(np.zeros((1, dataset.selection.values.shape[1])))[0]
         pilot = cls(_taken(dataset, np.flatnonzero(rows)))
+        pilot._check_parallel()
         pilot._check_size()
         own = pilot.dataset
-        values = own.selection.values.copy()
+        values, endpoints = own.selection.values.copy(), list(own.selection.endpoints)
         if own.roles.group is not None:
-            groups = categories(own.roles.group)[0]
+            groups, strata = categories(own.roles.group)[0], pilot.strata_of_units[pilot.unit_of_row]
             for j, stated in enumerate(pilot.endpoints):
-                values[j] = _as_controls(stated, pilot.columns(j), groups, control)
-        selection = attrs.evolve(own.selection, values=values)
+                pooling = Pooling(stated, groups, control, pilot.terms_for(stated), strata)
+                values[j], companion = pooling.as_controls(pilot.columns(j))
+                if companion is not None:
+                    endpoints[j] = attrs.evolve(stated, companion=companion)
+        selection = attrs.evolve(own.selection, values=values, endpoints=tuple(endpoints))
         return cls(attrs.evolve(own, selection=selection, roles=attrs.evolve(own.roles, group=None)))
 
     @property
@@ -84,6 +91,22 @@ class Pilot:
             strata[self.unit_of_row] = categories(self.dataset.roles.strata)[0]
         return strata
 
+    def terms_for(self, stated: Stated) -> list[FloatArray]:
+        """Of the covariates that adjust this endpoint."""
+        others = set(self.dataset.roles.baselines) - set(stated.endpoint.baseline)
+        return [term for name, own in self._terms.items() if name not in others for term in own]
+
+    @functools.cached_property
+    def worth_of_a_unit(self) -> float:
+        """Each term explains one unit's variation by chance, which it will not in a real study."""
+        first_rows = np.unique(self.unit_of_row, return_index=True)[1][self.unit_of_row]
+
+        def share(term: FloatArray) -> float:
+            return 1 / (self.n_units if np.array_equal(term, term[first_rows]) else self.n_rows)
+
+        explained = max(sum(map(share, self.terms_for(stated))) for stated in self.endpoints)
+        return float(1 - explained - self.strata_of_units.max() / self.n_units)
+
     def drawn(self, units: IntArray) -> "Pilot":
         """These units in this order. A cluster that is drawn twice becomes two."""
         if not self.is_clustered:
@@ -106,6 +129,26 @@ class Pilot:
     def _rows(self) -> IntArray:
         return np.argsort(self.unit_of_row, kind="stable")
 
+    @functools.cached_property
+    def _terms(self) -> dict[Hashable, FloatArray]:
+        return {column.name: terms_of(column) for column in self.dataset.roles.covariates}
+
+    def _check_parallel(self) -> None:
+        roles = self.dataset.roles
+        if roles.group is None:
+            return
+        groups = pd.Series(categories(roles.group)[0])
+        is_crossed = self.is_clustered and groups.groupby(self.unit_of_row).nunique().max() > 1
+        is_matched = (
+            roles.strata is not None and not pd.MultiIndex.from_arrays([groups, roles.strata]).has_duplicates
+        )
+        if is_crossed or is_matched:
+            raise InputError(
+                "The pilot's arms are compared within subjects or clusters, and power plans parallel arms "
+                "only, with each cluster wholly in one. For a change from baseline, put both visits in one "
+                "row and give the first as a covariate."
+            )
+
     def _check_size(self) -> None:
         n_rows = np.count_nonzero(~np.isnan(self.dataset.selection.values).all(axis=0))
         if n_rows < FEWEST_PILOT_ROWS or self.n_units < FEWEST_PILOT_CLUSTERS:
@@ -119,6 +162,10 @@ class Pilot:
             raise InputError(
                 f"The pilot's strata hold under {FEWEST_PILOT_ROWS_PER_STRATUM} units each, so redrawing "
                 "them would hide the variation within a stratum. Merge them, or leave them out."
+            )
+        if self.worth_of_a_unit < LEAST_WORTH_OF_A_PILOT_UNIT:
+            raise InputError(
+                "The pilot is too small for so many covariates, which fit it by chance. Use fewer."
             )
 
 
@@ -152,23 +199,3 @@ def _taken(dataset: Dataset, rows: IntArray) -> Dataset:
         selection=attrs.evolve(selection, values=selection.values[:, rows], endpoints=endpoints),
         roles=attrs.evolve(roles, covariates=tuple(map(taken, roles.covariates)), **changes),
     )
-
-
-def _as_controls(stated: Stated, columns: Columns, groups: IntArray, control: int) -> FloatArray:
-    """The values with each arm's mean moved to the control's. Times stay as they are."""
-    values, companion = columns[0].copy(), columns[1]
-    known = ~np.isnan(values)
-
-    def level(rows: Any) -> float:
-        return float(values[rows].sum() / (rows.sum() if companion is None else companion[rows].sum()))
-
-    if stated.endpoint.event is not None or not (known & (groups == control)).any():
-        return values
-    rng, target = np.random.default_rng(0), level(known & (groups == control))
-    for rows in (known & (groups == code) for code in np.unique(groups[known]) if code != control):
-        own = values[rows], None if companion is None else companion[rows]
-        try:
-            values[rows] = effect_of(stated, own, Size(target - level(rows))).apply(own, rng)[0]
-        except InputError:  # as for an arm without events, which then only dilutes the others
-            continue
-    return values

@@ -67,7 +67,9 @@ class Planner:
         }
         n_range = None
         if self.has_pilot:
-            low, high = units * pilot_range(self.design, self.approximation, self.forms, target)
+            low, high = units * pilot_range(
+                self.design, self.approximation, self.forms, target, self.replications
+            )
             n_range = self._rows(whole(low)), self._rows(whole(high)) if high < LARGEST_PLAN else math.inf
         plan = self._plan(units, rows, stages[-1], curves[-1:], target)
         return attrs.evolve(plan, n_range=n_range, bonferroni_n=self._by_bonferroni(stages[-1], target))
@@ -174,7 +176,11 @@ class Planner:
             if np.ptp(arms.ratios) == 0
             else sizes
         )
-        lost = f", of which up to {arms.dropout.max():.0%} drop out" if arms.dropout.any() else ""
+        shares = [f"{share:.0%} in {name}" for name, share in zip(arms.names, arms.dropout, strict=True)]
+        lost = in_words(shares) if np.ptp(arms.dropout) else f"{arms.dropout[0]:.0%}"
+        lost = f", of which {lost} drop out" if arms.dropout.any() else ""
+        count = len(self.success.labels)
+        family = f"{count:,} hypotheses" if count > 1 else "one hypothesis"
         by_outcome: dict[Hashable, dict[str, None]] = {}
         for (j, _), given in design.given.items():
             by_outcome.setdefault(design.pilot.labels[j], {})[str(given)] = None
@@ -186,7 +192,7 @@ class Planner:
             f"With {sizes}{lost}, the study has a power of {power:.0%} to {self.success.phrase}, given "
             f"{f'true effects of {effects}' if by_outcome else 'that the arms do not differ'}. The method "
             f"{label(analysis.method)} holds {analysis.procedure.error_rate.phrase} at {analysis.alpha:g} "
-            f"over {len(self.success.labels):,} hypotheses. This rests on {stage.decisions.shape[1]:,} "
+            f"over {family}. This rests on {stage.decisions.shape[1]:,} "
             f"studies that mtframe simulated from {source}, with the seed {self.simulator.seed}."
         )
 

@@ -134,8 +134,8 @@ def _analysis(keywords: Mapping[str, Any], rng: Seed) -> Analysis:
     del defaults["data"]
     for name in keywords.keys() - defaults.keys():
         raise unknown("keyword", name, [*inspect.signature(power).parameters, *defaults])
-    if keywords.get("predictor") is not None or keywords.get("time") is not None:
-        raise InputError("power plans a comparison of arms, and takes no predictor or time.")
+    if any(keywords.get(name) is not None for name in ("predictor", "time", "popmean")):
+        raise InputError("power plans a comparison of arms, and takes no predictor, time or popmean.")
     if keywords.get("n_resamples") == "auto":  # it settles what endless draws would
         keywords = {**keywords, "n_resamples": MOST_RESAMPLES}
     # A pilot with one arm has no group, and yet its strata adjust the comparison that is planned.

@@ -130,12 +130,12 @@ def whole(units: float) -> int:
 
 
 def pilot_range(
-    design: Design, approximation: Approximation, forms: dict[str, bool], target: float
+    design: Design, approximation: Approximation, forms: dict[str, bool], target: float, replications: int
 ) -> FloatArray:
     """Factors on the size, between which other pilots from the same population would put it.
 
     They come from redrawing the pilot. One that missed a long tail both understates the size and hides its
-    doubt, so with skew the range reaches further up than down.
+    doubt, so with skew the range reaches further up than down. The simulation adds its own error.
     """
     pilot, rng, logs = design.pilot, np.random.default_rng(0), []
     size = min(pilot.n_units, MOST_UNITS_REDRAWN)
@@ -152,4 +152,7 @@ def pilot_range(
     spread = max(np.std(logs), np.subtract(*np.quantile(logs, [0.75, 0.25])) / _QUARTILES_PER_ERROR)
     error = spread * np.sqrt(size / pilot.n_units) * PILOT_REDRAWS / len(logs)
     further = RANGE_ERRORS_PER_SKEWNESS * min(approximation.law.skewness / math.sqrt(pilot.n_units), 1)
-    return np.asarray(np.exp([-RANGE_ERRORS * error, (RANGE_ERRORS + further) * error]))
+    reach = np.hypot(
+        [RANGE_ERRORS * error, (RANGE_ERRORS + further) * error], RANGE_ERRORS / replications**0.5
+    )
+    return np.asarray(np.exp([-reach[0], reach[1]]))

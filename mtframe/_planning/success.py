@@ -35,6 +35,8 @@ class Success:
         if callable(given):
             return cls(labels, has_effect, _OwnRule(given, labels), "meet the rule for success")
         if isinstance(given, str) and given in ("any", "all"):
+            if not has_effect.any():
+                return cls(labels, has_effect, _Among(~has_effect, every=False), "reject a true null")
             count = "at least one" if given == "any" else "all"
             rule = _Among(has_effect, every=given == "all")
             phrase = "the effect" if has_effect.sum() == 1 else f"{count} of the {has_effect.sum():,} effects"

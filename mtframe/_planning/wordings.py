@@ -5,8 +5,7 @@ from mtframe._basics.notes import Wording
 PLANTED = Wording("planted", "Effects were planted {how}: {hypotheses}.")
 POOLED_ARMS = Wording(
     "pooled-arms",
-    "The pilot's arms were pooled, after moving each to the mean of {control}. Times to an event were pooled "
-    "as they are. The pilot's own effects play no part.",
+    "The control is {control}. The pilot's other arms were pooled with it, after taking out their effects.",
 )
 NO_EFFECT = Wording(
     "no-effect",

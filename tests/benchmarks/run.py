@@ -16,6 +16,7 @@ import options
 import peers
 import release
 import scale
+import tall
 import whole_program
 
 SECTIONS = {
@@ -33,6 +34,9 @@ SECTIONS = {
     "error-rates": scale.error_rates,
     "correlations": scale.correlations,
     "growth": scale.growth,
+    "sweeps": tall.sweeps,
+    "arms": tall.arms,
+    "users": tall.against_tea_tasting,
     "start-up": whole_program.start_up,
     "reproduction": whole_program.reproduction,
 }

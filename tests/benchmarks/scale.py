@@ -28,11 +28,11 @@ print({GIB}, time.perf_counter() - start)
 COMMAND_PEAK = f"import atexit, re; atexit.register(lambda: print({GIB})); import mtframe.__main__"
 
 
-def _peak(size, options=TWO_GROUPS):
+def peak_of(size, options=TWO_GROUPS):
     return map(float, subprocess.check_output([sys.executable, "-c", PEAK, *map(str, size), options]).split())
 
 
-def _within(peak, limit):
+def within(peak, limit):
     return f"{peak:.2f} GiB at peak (limit {limit}, {'met' if peak < limit else 'MISSED'})"
 
 
@@ -41,10 +41,10 @@ def memory():
         yield "skipped: peaks are read from Linux's /proc"
         return
     for size, limit in (((60, 100_000, 9999), 1), ((60, 1_000_000, 999), 2.5), ((1_000_000, 20, 999), 1)):
-        peak, elapsed = _peak(size)
+        peak, elapsed = peak_of(size)
         yield (
             "{:,} rows × {:,} outcomes × {:,} draws: ".format(*size)
-            + f"{_within(peak, limit)}, {elapsed:.1f} s"
+            + f"{within(peak, limit)}, {elapsed:.1f} s"
         )
     with tempfile.TemporaryDirectory() as folder:
         values = np.random.default_rng(0).standard_normal((1_000_000, 20))
@@ -52,7 +52,7 @@ def memory():
         table.to_csv(path := Path(folder, "table.csv"), index=False)
         flags = ["analyze", path, "--group", "arm", "--n-resamples", "999"]
         peak = float(subprocess.check_output([sys.executable, "-c", COMMAND_PEAK, *flags]).split()[-1])
-        yield f"the same from a CSV of {path.stat().st_size / 2**20:.0f} MiB: {_within(peak, 1)}"
+        yield f"the same from a CSV of {path.stat().st_size / 2**20:.0f} MiB: {within(peak, 1)}"
 
 
 def combined():
@@ -65,29 +65,32 @@ def combined():
         ),
     }
     for name, (size, options) in works.items():
-        peak, elapsed = _peak(size, options)
-        yield f"{name}: {_within(peak, 1)}, {elapsed:.1f} s"
+        peak, elapsed = peak_of(size, options)
+        yield f"{name}: {within(peak, 1)}, {elapsed:.1f} s"
 
 
 def randomized():
     options = f"{TWO_GROUPS}, randomized=True"
-    _peak((60, 2000, 99), options)  # compiles
-    (memory, time), (own_memory, own_time) = _peak((60, 100_000, 9999)), _peak((60, 100_000, 9999), options)
+    peak_of((60, 2000, 99), options)  # compiles
+    (memory, time), (own_memory, own_time) = (
+        peak_of((60, 100_000, 9999)),
+        peak_of((60, 100_000, 9999), options),
+    )
     yield f"60 × 100,000: {own_time / time:.2f}× the default's time, {own_memory / memory:.2f}× its memory"
 
 
 def error_rates():
     size = (60, 100_000, 9999)
-    _, default = _peak(size)
+    _, default = peak_of(size)
     for calibrator in ("k-fwer(k=5)", "fdr", "fdp"):
-        peak, elapsed = _peak(size, f"{TWO_GROUPS}, method='empirical+{calibrator}'")
-        yield f"{speedup(f'{calibrator} / the default', elapsed, default, 0.25)}; {_within(peak, 1)}"
+        peak, elapsed = peak_of(size, f"{TWO_GROUPS}, method='empirical+{calibrator}'")
+        yield f"{speedup(f'{calibrator} / the default', elapsed, default, 0.25)}; {within(peak, 1)}"
 
 
 def correlations():
-    _, default = _peak((100, 300 * 299 // 2, 9999))
-    peak, elapsed = _peak((100, 300, 9999), "statistic='correlation'")
-    yield f"{speedup('300 variables / as many plain outcomes', elapsed, default, 0.5)}; {_within(peak, 1)}"
+    _, default = peak_of((100, 300 * 299 // 2, 9999))
+    peak, elapsed = peak_of((100, 300, 9999), "statistic='correlation'")
+    yield f"{speedup('300 variables / as many plain outcomes', elapsed, default, 0.5)}; {within(peak, 1)}"
 
 
 def _default(rows, m, draws):

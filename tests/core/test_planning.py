@@ -18,6 +18,7 @@ from mtframe._planning.approximation import Approximation, Draws
 from mtframe._planning.effects import OnTime
 from mtframe._planning.normal_law import NormalLaw
 from mtframe._planning.pilot import normal_table
+from mtframe._planning.search import pilot_range
 from mtframe._planning.success import Success
 from mtframe.extend import Planting
 from mtframe_scenarios import OwnTable
@@ -125,7 +126,7 @@ def test_a_simulated_study_has_the_planned_arms_effects_and_losses(pilot, rng):
     design = design_of(pilot, effects, allocation, {"high": 0.5}, outcomes=["pain", "ill"], strata="site")
     study = design.simulate(20_000, rng)
     table = pd.DataFrame(study.selection.values.T).groupby(study.roles.group, observed=True)
-    assert table.size().tolist() == [20_000, 10_000, 10_000]
+    assert table.size().tolist() == [19_917, 9959, 9959]  # the strata's term takes one part in 240
     assert_allclose(table.count()[0], [20_000, 10_000, 5_000], rtol=0.03)
     assert_allclose(table.mean()[0] - pilot["pain"].mean(), [0, -1, -2], atol=0.06)
     assert_allclose(table.mean()[1] / pilot["ill"].mean(), [1, 1, 0.5], atol=0.06)
@@ -185,11 +186,17 @@ def test_large_effects_are_found_in_each_design(pilot, options):
 
 
 def test_the_range_narrows_with_the_root_of_the_pilot(rng):
-    found = [plan(rng.normal(size=(rows, 1)), {0: 0.02}) for rows in (50, 5000)]
-    small, large = (np.log(each.n_range[1] / each.n_range[0]) for each in found)
-    assert all(each.n_range[0] < each.n < each.n_range[1] for each in found)
-    assert 4 < small / large < 25
-    plt.close(found[0].plot())
+    def width(rows, replications):
+        design = design_of(rng.normal(size=(rows, 1)), {0: 0.02})
+        success = Success.of("any", [0], [0], np.array([True]))
+        approximation = Approximation.of(NormalLaw.of(design), success, 0.05, True)
+        return np.ptp(np.log(pilot_range(design, approximation, {}, 0.8, replications)))
+
+    assert 4 < width(50, 10**9) / width(5000, 10**9) < 25
+    assert width(5000, 100) == pytest.approx(2 * 1.8 / 10, rel=0.1)  # the simulation's own error
+    found = plan(rng.normal(size=(50, 1)), {0: 0.02})
+    assert found.n_range[0] < found.n < found.n_range[1]
+    plt.close(found.plot())
 
 
 @pytest.mark.parametrize(
@@ -220,6 +227,8 @@ def test_a_pilot_that_says_too_little_is_refused(pilot):
     with pytest.raises(InputError, match="12 usable rows"):
         plan(pilot[:12], {"pain": 1})
     with pytest.raises(InputError, match="Only 1 of the pilot's rows"):
+        plan(pilot.assign(ill=np.arange(240) > 0), {"ill": -0.1})
+    with pytest.raises(InputError, match="Only 1 of the pilot's rows"):
         plan(pilot.assign(ill=1 * (pilot.index == 0)), {"ill": 0.1})
 
 
@@ -236,3 +245,49 @@ def test_a_folder_resumes_and_the_command_line_agrees(pilot, cli, tmp_path, spy)
         pd.read_csv("pilot.csv"), {"pain": -0.5, "cost": "-20%"}, n=30, replications=10, rng=first["seed"]
     )
     assert_array_equal(again.summary["pain"], first["summary"][0]["pain"])
+
+
+@pytest.mark.parametrize("role", ["cluster", "strata"])
+def test_a_paired_pilot_is_refused(pilot, role):
+    paired = pilot[["pain"]].assign(visit=np.arange(240) % 2, subject=np.arange(240) // 2)
+    with pytest.raises(InputError, match="parallel arms only"):
+        plan(paired, {"pain": 1}, group="visit", **{role: "subject"})
+
+
+def test_useless_covariates_do_not_shrink_the_size(rng):
+    table = pd.DataFrame(rng.normal(size=(24, 6)), columns=list("yabcde"))
+    design = design_of(table, {"y": 0.05}, covariates=list("abcde"))
+    variance = sm.OLS(table["y"], sm.add_constant(table[list("abcde")])).fit().ssr / (24 - 5)
+    assert normal_size(design) == pytest.approx(
+        NormalIndPower().solve_power(0.05 / variance**0.5, None, 0.05, 0.8), rel=0.03
+    )
+
+
+def test_a_pilots_hazard_ratio_is_taken_out(rng):
+    arm = np.arange(8000) % 2
+    times = rng.exponential(1 / np.where(arm, 0.2, 0.5))
+    table = pd.DataFrame({"t": times.clip(max=2), "died": times < 2, "arm": arm})
+    design = design_of(table, {"t": 0.8}, group="arm", outcomes=[Endpoint("t", event="died")])
+    assert design.pilot.columns(0)[1].mean() == pytest.approx(table["died"][arm == 0].mean(), abs=0.015)
+
+
+def test_a_difference_at_baseline_is_no_effect_of_the_pilots(rng):
+    arm = np.arange(4000) % 2
+    before = rng.normal(size=4000) + arm
+    table = pd.DataFrame({"y": before + rng.normal(size=4000) / 2, "before": before, "arm": arm})
+    design = design_of(table, {"y": 0.02}, group="arm", covariates="before")
+    assert normal_size(design) == pytest.approx(NormalIndPower().solve_power(0.04, None, 0.05, 0.8), rel=0.08)
+
+
+def test_a_list_of_arms_starts_with_the_control(pilot):
+    table = pilot[["pain"]].assign(arm=["active", "placebo"] * 120)
+    arms = design_of(table, {"pain": 1}, [1, 2], [0.1, 0], group="arm", reference="placebo").arms
+    assert dict(zip(arms.names, zip(arms.ratios, arms.dropout, strict=True), strict=True)) == {
+        "placebo": (1, 0.1),
+        "active": (2, 0),
+    }
+
+
+def test_with_no_effect_success_is_any_rejection():
+    found = plan(effects={"a": 0}, correlation=0, n=5000, alpha=0.4, replications=60)
+    assert found.summary["success"][0] == pytest.approx(0.4, abs=0.2)
