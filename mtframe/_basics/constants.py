@@ -17,6 +17,34 @@ LONGEST_CODE_IN_A_LABEL = 3
 SHORTEST_LABEL_WITH_A_SLIP = 4
 # The first dates suggest the formats that are then tried on all. A judgement.
 DATES_TO_GUESS_A_FORMAT = 3
+# Shorter names in capitals that end in ID are often genes, such as BID and PPID. A judgement.
+SHORTEST_ID_IN_CAPITALS = 6
+# Whole numbers within a run of this many, such as sites 1 to 10, may be a factor's codes. A judgement.
+MOST_CODES = 10
+
+# Raw counts
+
+# Fewer whole-number outcomes are more likely a trial's than the genes or taxa of a sample. A judgement.
+FEWEST_COUNTED_FEATURES = 30
+# Common features (95th percentile) outnumber rare ones (5th) by this factor, unlike ratings. A judgement.
+LEAST_SPREAD_OF_ABUNDANCE = 10
+# Totals are taken over at most this many evenly spaced outcomes, which depth moves alike. A judgement.
+COUNTS_EXAMINED = 5000
+# Totals are uneven if the tested term moves them by this factor; less hides in the noise. A judgement.
+UNEVEN_DEPTH_RATIO = 1.05
+# They must also differ beyond chance, at this level. The conventional level.
+UNEVEN_DEPTH_LEVEL = 0.05
+
+# Requests that are refused for their size
+
+# Each contrast fits all the groups, so the work grows as their fourth power. All pairs of 45 are 990.
+MOST_CONTRASTS = 1000
+# Each term in each subgroup is prepared on its own, so more of them take minutes. A judgement.
+MOST_PARTS = 10_000
+# More subgroups that are too small to test mean that `by` names an identifier. A judgement.
+MOST_TINY_SUBGROUPS = 100
+# Brackets or tables nest at most this deep: far above any real option, and far below Python's stack.
+DEEPEST_NESTING = 30
 
 # Ties in 32-bit data
 
@@ -46,6 +74,8 @@ FEWEST_SUBJECTS = 6
 LEAST_FILLED_LONG_TABLE = 0.6
 # A long table's ID is looked for in the first columns only, since pairs of them are tried. A judgement.
 COLUMNS_SEARCHED_FOR_AN_ID = 50
+# Losing this share of the rows for want of a subject's own value is more than a few slips. A judgement.
+NOTABLE_SHARE_OF_ROWS_LOST = 0.25
 
 # Time. The series of examples/studies.toml and examples/hard.toml measure these rules together.
 

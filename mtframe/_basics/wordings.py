@@ -22,6 +22,25 @@ ROLE_FROM_TEXT = Wording(
     "Read as numbers, though given as text: {columns}. To adjust for a factor, make it categorical or pass "
     "it as strata.",
 )
+CODES_AS_A_SLOPE = Wording(
+    "codes-as-a-slope",
+    "Hold a few whole numbers, and were each given one slope: {columns}. If those are codes, as of sites, "
+    "make the column categorical or pass it as the group or strata.",
+)
+COVARIATES_MATCHED = Wording("covariates-matched", "The covariates {pattern!r} are {count:,}: {columns}.")
+ROLE_BY_POSITION = Wording(
+    "role-by-position",
+    "The index of {column!r} shares no label with the table's, so their rows were matched by position. If "
+    "they are in different orders, the result is wrong. Give both the same labels, or pass an array.",
+    caution=True,
+)
+UNEVEN_DEPTH = Wording(
+    "uneven-depth",
+    "The outcomes look like raw counts, and the rows' totals differ with {column}, by a factor of about "
+    "{ratio:.2f}. If that comes from the depth of sequencing, it makes every outcome differ. Normalise each "
+    "row first, as to the logarithm of counts per million.",
+    caution=True,
+)
 LONG_IDENTIFIERS = Wording(
     "long-identifiers",
     "{column!r} holds floats too long to keep every digit, so different identifiers may have merged. Read "
@@ -44,6 +63,17 @@ CONTRAST_ORDER = Wording("contrast-order", "The weights follow the levels in alp
 # Rows and gaps
 
 ROWS_LEFT_OUT = Wording("rows-left-out", "Left out {count:,} row(s) with no value for {column}.")
+CARRIED = Wording(
+    "carried-within-clusters",
+    "Given on one row of each {cluster}, and taken to hold for its other rows too: {columns}.",
+)
+SUBJECTS_ROWS_LOST = Wording(
+    "subjects-rows-lost",
+    "{count:,} of the {total:,} rows were left out for want of {column}, though other rows of the same "
+    "{subject} have it. If it describes the {subject}, copy it to all its rows, and give {subject} as the "
+    "cluster.",
+    caution=True,
+)
 PAIRS_LEFT_OUT = Wording("pairs-left-out", "Left out {count:,} incomplete pair(s).")
 GAPS = Wording("gaps", "Have missing values, and were each tested on the rows they have: {hypotheses}.")
 UNEVEN_GAPS = Wording(
@@ -95,6 +125,11 @@ LONG_LAYOUT = Wording(
     "measured, give each its own column (--long {long}), which uses the correlation and can find far more. "
     "Otherwise add --cluster {column} (in Python, cluster=).",
     caution=True,
+)
+CLUSTERS_SPAN_STRATA = Wording(
+    "clusters-span-strata",
+    "The same {cluster} recurs in several {strata}, so there are only {count:,} clusters. If they are "
+    "numbered afresh in each {strata}, give each a label of its own.",
 )
 AUTOCORRELATION = Wording(
     "autocorrelation",

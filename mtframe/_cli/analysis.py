@@ -10,7 +10,7 @@ import mtframe
 from mtframe._basics.errors import InputError
 from mtframe._cli import options as flags
 from mtframe._cli.output import Destination, PlotKind
-from mtframe._cli.tables import Columns, as_contrasts, as_numbers, as_statistic
+from mtframe._cli.tables import Columns, as_contrasts, as_statistic, as_weights
 
 if TYPE_CHECKING:
     from mtframe._reading import ReadOptions, Table
@@ -84,6 +84,7 @@ def analyze(
     na: flags.Missing = None,
     endpoints: flags.Endpoints = None,
     report: flags.Report = None,
+    where: flags.Where = None,
 ) -> None:
     """Test every outcome of a table."""
     from mtframe import _reading
@@ -103,7 +104,9 @@ def analyze(
         exclude=exclude,
         endpoints=endpoints,
     )
-    table, keywords = columns.applied_to(_read(file, transpose, long, samples, reading))
+    table, keywords = columns.applied_to(
+        _read(file, transpose, long, samples, reading, where or (), combine is not None)
+    )
     assert table is not None
     result = mtframe.analyze(
         table.annotated_frame(),
@@ -120,7 +123,7 @@ def analyze(
         combine=combine,
         alpha=alpha,
         n_resamples=n_resamples,
-        weights=as_numbers(weights) if weights else None,
+        weights=as_weights(weights) if weights else None,
         nan_policy=nan_policy,  # type: ignore[arg-type]
         rng=seed,
     )
@@ -173,25 +176,38 @@ def adjust(
         combine=combine,
         alpha=alpha,
         n_resamples=n_resamples,
-        weights=as_numbers(str(weights)) if listed else given.weights,
+        weights=as_weights(str(weights)) if listed else given.weights,
         rng=seed,
     )
     destination.deliver(_with_notes([*given.notes, *(draws.notes if draws else ())], result))
 
 
-def _read(file: str, transpose: bool, long: _Name, samples: _Name, options: "ReadOptions") -> "Table":
+def _read(
+    file: str,
+    transpose: bool,
+    long: _Name,
+    samples: _Name,
+    options: "ReadOptions",
+    where: Sequence[str],
+    combined: bool,
+) -> "Table":
     """The file with a row per sample, whatever its layout."""
     from mtframe import _reading
 
     if transpose and long is not None:
         raise InputError("Give --transpose or --long, not both.")
+    conditions = _reading.as_conditions(where)
     if transpose:
-        return _reading.read_transposed(file, samples, options)
-    if long is None:
-        table = _reading.read_table(file, options, with_index=True)
-    else:
-        table = _reading.read_long(file, [name.strip() for name in long.split(",")], options)
-    return _reading.with_samples(table, samples, options) if samples else table
+        return _reading.keep_rows(_reading.read_transposed(file, samples, options), conditions)
+    sheet = _reading.read_samples(samples, options) if samples else None
+    if long is not None:
+        columns = [name.strip() for name in long.split(",")]
+        return _reading.read_long(file, columns, options, conditions, sheet, ordered=combined)
+    table = _reading.read_table(file, options, with_index=True)
+    if sheet is None:
+        return _reading.keep_rows(table, conditions)
+    own, of_samples = _reading.apart(conditions, table)
+    return _reading.keep_rows(_reading.with_samples(_reading.keep_rows(table, own), sheet), of_samples)
 
 
 def _with_notes(notes: Sequence[str], result: "Result") -> "Result":

@@ -17,6 +17,7 @@ CONTRASTS = "control, pairwise, or your own as 'NAME:LEVEL=1,LEVEL=-1'; repeat f
 _STATISTIC = "What to test: NAME (see mtframe plugins), or your own as MODULE:FUNCTION."
 _RANDOMIZED = "The groups were assigned at random: to any clusters, and within any strata."
 _ENDPOINTS = "A table with a column outcome, and any of baseline, better, margin, per, event and label."
+_WHERE = "Keep only these rows. Repeat for further columns, or for further values of one."
 WEIGHTS = "Shares of alpha: 2,1,1 in order, or NAME=2,NAME=1,..."
 
 Covariates = Annotated[list[str] | None, Option(help="Columns to adjust for; repeat, or use commas.")]
@@ -33,6 +34,8 @@ Alternative = Annotated[str, Option(help="two-sided, greater or less.")]
 Method = Annotated[str | None, Option(help=f"{METHOD}  [default: empirical+step-down]")]
 Weights = Annotated[str | None, Option(help=WEIGHTS)]
 Endpoints = Annotated[str | None, Option(metavar="FILE", help=_ENDPOINTS)]
+
+Where = Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help=_WHERE)]
 
 Samplers = Annotated[
     list[str] | None,

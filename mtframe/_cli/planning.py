@@ -10,7 +10,7 @@ import mtframe
 from mtframe._basics.errors import InputError
 from mtframe._cli import options as flags
 from mtframe._cli.output import Destination, Format, tell_notes
-from mtframe._cli.tables import Columns, as_contrasts, as_names, as_numbers, as_statistic
+from mtframe._cli.tables import Columns, as_contrasts, as_names, as_numbers, as_statistic, as_weights
 from mtframe._runtime.writing import write_figure
 
 if TYPE_CHECKING:
@@ -65,6 +65,7 @@ def power(
     sheet: flags.Sheet = None,
     header_line: flags.HeaderLine = None,
     na: flags.Missing = None,
+    where: flags.Where = None,
 ) -> None:
     """Find the rows that a study needs, or its power, from a pilot."""
     from mtframe import _reading
@@ -73,7 +74,10 @@ def power(
     destination = Destination(style, plot=plot)
     destination.check([file, endpoints])
     reading = _reading.ReadOptions(delimiter, decimal, thousands, encoding, sheet, header_line, na or ())
+    if where and file is None:
+        raise InputError("--where chooses rows of a pilot, and none is given.")
     table = None if file is None else _reading.read_table(file, reading, with_index=True)
+    table = table and _reading.keep_rows(table, _reading.as_conditions(where or ()))
     columns = Columns(
         group=group,
         cluster=cluster,
@@ -104,7 +108,7 @@ def power(
             sampler=sampler,
             alpha=alpha,
             n_resamples=n_resamples,
-            weights=as_numbers(weights) if weights else None,
+            weights=as_weights(weights) if weights else None,
             replications=replications,
             n_jobs=n_jobs,
             out=out,

@@ -1,16 +1,17 @@
 """Turning the flags that describe a table and its tests into the keywords of `analyze`."""
 
-import contextlib
+import math
 import pkgutil
+import re
 import sys
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from mtframe._basics.errors import InputError
 from mtframe._cli import options as flags
+from mtframe._values.names import find_matching, stands_for_several
 
 if TYPE_CHECKING:
     from mtframe._reading import Table
@@ -48,7 +49,10 @@ class Columns:
             return None, keywords
         baselines = [name for each in stated for name in each.get("baseline", ())]
         factors = table.find([*filter(None, (self.group, self.cluster)), *named["strata"], *named["by"]])
-        measures = table.find([*named["predictor"], *named["covariates"], *baselines])
+        patterns = [name for name in named["covariates"] if stands_for_several(name, columns)]
+        covariates = [name for name in named["covariates"] if name not in patterns]
+        measures = table.find([*named["predictor"], *covariates, *baselines])
+        measures += [columns[at] for pattern in patterns for at in find_matching(pattern, columns)]
         return table.with_factors(factors, measures), keywords
 
 
@@ -65,17 +69,39 @@ def as_contrasts(values: list[str] | None) -> Any:
     contrasts = {}
     for value in values:
         name, _, weights = value.partition(":")
+        if name.strip() in contrasts:
+            raise InputError(f"Two contrasts are called {name.strip()!r}. Give each a name of its own.")
         contrasts[name.strip()] = as_numbers(weights, f"--contrasts {value!r}. {flags.CONTRASTS}")
     return contrasts
 
 
-def as_numbers(text: str, flag: str | None = None) -> dict[str, float] | list[float]:
+def as_weights(text: str) -> dict[str, float] | list[float]:
+    from mtframe._problem.alignment import NOT_SAMPLING_WEIGHTS
+
+    return as_numbers(text, f"--weights {text!r}. Write 2,1,1 or NAME=2,NAME=1,... {NOT_SAMPLING_WEIGHTS}")
+
+
+def as_numbers(text: str, flag: str) -> dict[str, float] | list[float]:
     items = [item.rpartition("=") for item in text.split(",")]
-    with contextlib.suppress(ValueError, ZeroDivisionError):
+    try:
         if len({name.strip() for name, equals, _ in items if equals}) == len(items):
-            return {name.strip(): float(Fraction(value)) for name, _, value in items}
-        return [float(Fraction(item)) for item in text.split(",")]
-    raise InputError(f"Cannot read {flag or f'--weights {text!r}. {flags.WEIGHTS}'}")
+            return {name.strip(): _number(value) for name, _, value in items}
+        return [_number(item) for item in text.split(",")]
+    except InputError:
+        raise
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"Cannot read {flag}") from None
+
+
+def _number(text: str) -> float:
+    """A decimal or a fraction. Exact arithmetic would spell out every digit of 1e-999999999."""
+    above, slash, below = text.partition("/")
+    value = float(above) / (float(below) if slash else 1)
+    if not math.isfinite(value) or (value == 0 and re.match(r"[^e]*[1-9]", above, re.IGNORECASE)):
+        raise InputError(
+            f"{text.strip()} is out of range: a number's size must be 0, or from 1e-308 to 1e308."
+        )
+    return value
 
 
 def as_statistic(name: str) -> str | Callable[..., Any]:

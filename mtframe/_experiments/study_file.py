@@ -1,11 +1,13 @@
 """Reading a plan from a study file, which is TOML."""
 
 import contextlib
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from mtframe._basics.constants import DEEPEST_NESTING
 from mtframe._basics.errors import InputError, unknown
 from mtframe._basics.validation import check_integer
 from mtframe._calibration.method import built_in_method
@@ -25,6 +27,10 @@ _KINDS = {
     dict: "a table",
     int: "a whole number",
 }
+_TOO_DEEP = f"Its lists or tables are nested too deeply. Use at most {DEEPEST_NESTING} levels."
+# What TOML makes of the backslash in "plans\final.toml" or "data\trial.csv".
+_BROKEN_PATH = re.compile(r"[\b\f]|[\w:.][\t\n\r]\S*\.[A-Za-z]")
+_ON_BACKSLASHES = "TOML reads a backslash between double quotes as an escape, so write a path with /."
 
 
 def read_study(path: Path, replications: int | None = None, seed: int | None = None) -> Plan:
@@ -65,7 +71,7 @@ def as_plan(document: Mapping[str, Any], replications: int | None, seed: int | N
 
 
 def _read(path: Path) -> dict[str, Any]:
-    document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    document = _parsed(path.read_text(encoding="utf-8-sig"))
     _check_keys(document, _COMMON_KEYS | {"sweep": list} | _SWEEP_KEYS)
     if document.get("format", FORMAT) != FORMAT:
         raise InputError(f"It has format {document['format']}, and this mtframe reads format {FORMAT}.")
@@ -75,6 +81,29 @@ def _read(path: Path) -> dict[str, Any]:
         if isinstance(methods, list) and not all(isinstance(method, str) for method in methods):
             raise InputError("methods must be a list of names in quotes.")
     return {"title": path.stem} | document
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(_TOO_DEEP) from None
+    except tomllib.TOMLDecodeError as error:
+        if re.search("Unescaped|hex value", str(error)):
+            raise InputError(f"{error}. {_ON_BACKSLASHES}") from None
+        raise
+    _check_values(document, has_escapes="\\" in text)
+    return document
+
+
+def _check_values(value: Any, has_escapes: bool, depth: int = 0) -> None:
+    if depth > DEEPEST_NESTING:
+        raise InputError(_TOO_DEEP)
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            _check_values(item, has_escapes, depth + 1)
+    elif has_escapes and isinstance(value, str) and _BROKEN_PATH.search(value):
+        raise InputError(f"{value!r} holds a control character. {_ON_BACKSLASHES}")
 
 
 def _sweep(document: Mapping[str, Any], own: Any) -> Sweep:

@@ -4,17 +4,23 @@ import ast
 import dataclasses
 import functools
 import inspect
+import itertools
 import re
 from collections.abc import Mapping
 from typing import Any
 
 import attrs
 
+from mtframe._basics.constants import DEEPEST_NESTING
 from mtframe._basics.errors import InputError
 
 NAME = re.compile(r"[A-Za-z][\w.-]*")
 _SPEC = re.compile(rf"\s*((?:\w[\w.-]*:)?{NAME.pattern})\s*(\(.*\))?\s*", re.DOTALL)
-_QUOTE_BRACE_OR_COLON = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|[{}]|(?<=\w):(?=[A-Za-z])""")
+_QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
+_QUOTE_BRACE_OR_COLON = re.compile(rf"{_QUOTED}|[{{}}]|(?<=\w):(?=[A-Za-z])")
+_TEXT = re.compile(rf"(?P<raw>\b[rR])?(?P<text>{_QUOTED})")
+_ESCAPE = re.compile(r"""\\([\\'"]|x[\da-f]{2}|u[\da-fA-F]{4}|U[\da-fA-F]{8})""")
+_LIKE_A_PATH = re.compile(r"^.[A-Za-z]:|\.[A-Za-z]\w*.$")
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -28,20 +34,48 @@ def parse(spec: str) -> tuple[str, dict[str, Any]]:
         raise malformed
     if not match[2]:
         return match[1], {}
-    source = f"f{match[2]}"
+    source = _TEXT.sub(_with_backslashes_kept, f"f{match[2]}")
+    too_deep = InputError(
+        f"The options of {match[1]} are nested too deeply. Use at most {DEEPEST_NESTING} levels of brackets, "
+        "and plain values in place of long expressions."
+    )
+    if _depth(source) > DEEPEST_NESTING:
+        raise too_deep
     try:
         call = ast.parse(_as_python(source), mode="eval").body
     except (SyntaxError, ValueError):
         raise malformed from None
+    except (RecursionError, MemoryError):  # the parser's own stack is full
+        raise too_deep from None
     if not isinstance(call, ast.Call) or call.args or not isinstance(call.func, ast.Name):
         raise malformed
     lines = source.encode().splitlines(keepends=True)
-    return match[1], {str(option.arg): _value(option.value, lines) for option in call.keywords}
+    try:
+        return match[1], {str(option.arg): _value(option.value, lines) for option in call.keywords}
+    except RecursionError:
+        raise too_deep from None
+    except TypeError:  # such as a list for a key
+        raise malformed from None
 
 
 def name_in(spec: str) -> str:
     """The name alone, whatever follows it."""
     return spec.partition("(")[0].strip()
+
+
+def _with_backslashes_kept(token: re.Match[str]) -> str:
+    """Quoted text in which a backslash is itself, as in a Windows path, unless a program escaped it."""
+    unexplained = _ESCAPE.sub("", token["text"])
+    if not _LIKE_A_PATH.search(token["text"]):
+        unexplained = re.sub(r"\\[nrt]", "", unexplained)
+    if token["raw"] or "\\" not in unexplained:
+        return token[0]
+    return repr(token["text"][1:-1])
+
+
+def _depth(source: str) -> int:
+    brackets = re.findall(r"[][(){}]", _TEXT.sub("", source))
+    return max(itertools.accumulate(1 if bracket in "([{" else -1 for bracket in brackets), default=0)
 
 
 def _as_python(source: str) -> str:

@@ -13,10 +13,14 @@ from mtframe._basics.validation import as_floats
 from mtframe._null.sample import NullSample
 from mtframe._study.cells import numbers
 from mtframe._study.selection import as_frame
-from mtframe._values.foreign import as_pandas
+from mtframe._values.foreign import as_values, labels_its_rows
 from mtframe._values.precision import DOUBLE, precision_of
 
 _WIDEST_WEIGHT_RATIO = 1e100
+NOT_SAMPLING_WEIGHTS = (
+    "They are the hypotheses' shares of alpha, and not sampling weights of the rows. To weight rows, fit "
+    "statsmodels' WLS and pass the fits to analyze_models."
+)
 
 
 def positions(names: Sequence[Hashable], labels: Sequence[Hashable], wanted: IntArray, what: str) -> IntArray:
@@ -53,8 +57,8 @@ def aligned_null(
     if isinstance(draws, NullSample):
         _check_shape((draws.n_draws, draws.m), len(labels))
         return draws if len(tested) == draws.m else draws.take(tested)
-    draws = as_frame(draws) if isinstance(draws, Mapping) else as_pandas(draws)
-    if isinstance(draws, pd.DataFrame):
+    if isinstance(draws := _as_draws(draws), pd.DataFrame):
+        _refuse_transposed(draws, labels, tested)
         table = draws.iloc[:, positions(draws.columns.tolist(), labels, tested, "The null draws")]
         for _, column in table.select_dtypes(exclude="number").items():
             if numbers(column) is None:
@@ -76,10 +80,32 @@ def all_null_draws(draws: Any) -> NullSample:
     """Null draws that no p-values need to be matched with."""
     if isinstance(draws, NullSample):
         return draws
-    draws = as_frame(draws) if isinstance(draws, Mapping) else as_pandas(draws)
-    if isinstance(draws, pd.DataFrame):
+    if isinstance(draws := _as_draws(draws), pd.DataFrame):
         return aligned_null(draws, draws.columns.tolist(), np.arange(draws.shape[1]))
     return NullSample.from_pvalues(draws)
+
+
+def _as_draws(draws: Any) -> Any:
+    """A table wherever the hypotheses have names, as in a mapping of columns or a list of labelled draws."""
+    if isinstance(draws, list | tuple) and draws and all(map(_has_names, draws)):
+        return pd.DataFrame([pd.Series(as_values(draw)) for draw in draws])
+    draws = as_values(draws)
+    return as_frame(draws) if isinstance(draws, Mapping) else draws
+
+
+def _has_names(values: Any) -> bool:
+    return isinstance(values, Mapping) or labels_its_rows(values)
+
+
+def _refuse_transposed(draws: pd.DataFrame, labels: Sequence[Hashable], tested: IntArray) -> None:
+    if len(draws) < len(tested) or _unnamed(labels):
+        return
+    needed = {str(labels[j]) for j in tested}
+    if needed <= set(map(str, draws.index)) and not needed <= set(map(str, draws.columns)):
+        raise InputError(
+            "The null draws name the hypotheses in their rows. They need a row per draw and a column per "
+            "hypothesis, so transpose them."
+        )
 
 
 def _check_shape(shape: tuple[int, ...], m: int) -> None:
@@ -91,16 +117,13 @@ def _check_shape(shape: tuple[int, ...], m: int) -> None:
 
 def square_matrix(given: Any, labels: Sequence[Hashable], what: str) -> FloatArray:
     """A symmetric matrix with a row and a column for each label. A table's are matched by their names."""
-    matrix, everyone = as_floats(given := as_pandas(given), what), np.arange(len(labels))
+    matrix, everyone = as_floats(given := as_values(given), what), np.arange(len(labels))
     if isinstance(given, pd.DataFrame):
-        columns = positions(given.columns.tolist(), labels, everyone, f"{what}'s columns")
-        is_square = len(given) == given.shape[1]
-        rows = (
-            given.columns
-            if _unnamed(given.index.tolist()) and is_square and not _unnamed(given.columns.tolist())
-            else given.index
-        )
-        matrix = matrix[np.ix_(positions(rows.tolist(), labels, everyone, f"{what}'s rows"), columns)]
+        rows, columns = given.index.tolist(), given.columns.tolist()
+        if len(rows) == len(columns) and _unnamed(rows) != _unnamed(columns):  # one side names both
+            rows = columns = columns if _unnamed(rows) else rows
+        across = positions(columns, labels, everyone, f"{what}'s columns")
+        matrix = matrix[np.ix_(positions(rows, labels, everyone, f"{what}'s rows"), across)]
     if matrix.shape != (len(labels), len(labels)):
         raise InputError(f"{what} has shape {matrix.shape}, for {len(labels)} hypotheses.")
     return matrix
@@ -130,14 +153,10 @@ def aligned_shares(weights: Any, labels: Sequence[Hashable], tested: IntArray) -
     """The tested hypotheses' weights, scaled so that the smallest is 1; None if they are all equal."""
     if weights is None:
         return None
-    if isinstance(weights := as_pandas(weights), Mapping | pd.Series):
-        named = pd.Series(weights)
-        values = as_floats(named, "weights")[positions(named.index.tolist(), labels, tested, "The weights")]
-    else:
-        values = as_floats(weights, "weights")
-        if values.shape != (len(labels),):
-            raise InputError(f"weights has shape {values.shape}, but there are {len(labels)} hypotheses.")
-        values = values[tested]
+    try:
+        values = _one_for_each(as_values(weights), labels, tested)
+    except InputError as error:
+        raise InputError(f"{error} {NOT_SAMPLING_WEIGHTS}") from None
     for j in np.flatnonzero(~(np.isfinite(values) & (values > 0))):
         raise InputError(
             f"Weights must be positive and finite, but {labels[tested[j]]!r} has {values[j]}. "
@@ -146,3 +165,15 @@ def aligned_shares(weights: Any, labels: Sequence[Hashable], tested: IntArray) -
     if values.max() > _WIDEST_WEIGHT_RATIO * float(values.min()):
         raise InputError(f"Weights must lie within a factor of {_WIDEST_WEIGHT_RATIO:g} of each other.")
     return None if np.ptp(values) == 0 else values / values.min()
+
+
+def _one_for_each(weights: Any, labels: Sequence[Hashable], tested: IntArray) -> FloatArray:
+    if isinstance(weights, str):
+        raise InputError(f"weights takes a number for each hypothesis, and no name such as {weights!r}.")
+    if isinstance(weights, Mapping | pd.Series):
+        named = pd.Series(weights)
+        return as_floats(named, "weights")[positions(named.index.tolist(), labels, tested, "The weights")]
+    values = as_floats(weights, "weights")
+    if values.shape != (len(labels),):
+        raise InputError(f"weights has shape {values.shape}, but there are {len(labels)} hypotheses.")
+    return values[tested]

@@ -24,6 +24,7 @@ from mtframe._study.arguments import Table
 from mtframe._study.dataset import Dataset
 from mtframe._study.endpoints import as_entries
 from mtframe._study.randomization import as_randomized
+from mtframe._study.recorded_once import carried_within_clusters
 from mtframe._study.roles import Roles
 from mtframe._study.selection import as_frame, select_outcomes
 from mtframe._study.stating import common_alternative, select_endpoints
@@ -44,6 +45,8 @@ def read_dataset(
     """The table with the `given` roles and reference, and the notes on reading it."""
     frame = as_frame(data)
     roles = Roles.of(frame, by_index=labels_its_rows(data), **given)
+    if request.nan_policy == "omit":
+        roles = carried_within_clusters(roles)
     dataset = _dataset(frame, roles, request, ordinal)
     if request.nan_policy == "raise":
         dataset.refuse_missing(frame.index)

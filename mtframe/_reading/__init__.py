@@ -11,19 +11,24 @@ from mtframe._reading.labels import read_labels
 from mtframe._reading.long import read_long
 from mtframe._reading.options import ReadOptions
 from mtframe._reading.pvalues import PValues, read_pvalues
-from mtframe._reading.samples import with_samples
+from mtframe._reading.samples import read_samples, with_samples
 from mtframe._reading.table import Table, read_as_text, read_table
 from mtframe._reading.transposed import read_transposed
+from mtframe._reading.where import apart, as_conditions, keep_rows
 
 __all__ = [
     "PValues",
     "ReadOptions",
     "Table",
+    "apart",
+    "as_conditions",
+    "keep_rows",
     "read_as_text",
     "read_endpoints",
     "read_labels",
     "read_long",
     "read_pvalues",
+    "read_samples",
     "read_table",
     "read_transposed",
     "with_samples",

@@ -1,46 +1,82 @@
 """A table with a row per endpoint."""
 
-import contextlib
 import re
+import unicodedata
 from collections.abc import Collection, Hashable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mtframe._basics.errors import InputError, listing
-from mtframe._reading.table import read_as_text
+from mtframe._reading.cells import Floats, Grid
+from mtframe._reading.numbers import parse_numbers
+from mtframe._reading.options import DETECT
+from mtframe._reading.source import read_grid
 from mtframe._values.names import folded
 
 _NO_VALUE = ("", "na", "n/a", "nan", "none", "null", "-", "–")
+# Only these are skipped, since any other unknown column may be a misspelt field.
+_FOR_PEOPLE = re.compile(r"(note|remark|comment|description|unit)s?")
+_ON_MARGINS = (
+    "Write a plain number in the outcome's units, with no separator of thousands: 0.02 for two percentage "
+    "points of an outcome of 0 and 1."
+)
 
 
 def read_endpoints(source: str | Path, columns: Collection[Hashable]) -> list[dict[str, Any]]:
     """The fields of each endpoint. A cell that is the name of one of the data's `columns` stays as it is."""
-    table = read_as_text(source)
-    fields = [folded(name) for name in table.columns]
-    if fields.count("outcome") != 1 or len(set(fields)) < len(fields) or table.empty:
+    try:
+        return _endpoints(read_grid(source, DETECT), columns)
+    except InputError as error:
+        raise InputError(f"In the endpoints file {source}: {error}") from error
+
+
+def _endpoints(grid: Grid, columns: Collection[Hashable]) -> list[dict[str, Any]]:
+    fields = [folded(name) for name in grid.names]
+    if fields.count("outcome") != 1 or len(set(fields)) < len(fields) or not len(grid.lines):
         raise InputError(
-            f"{source} needs a row per endpoint, a column called outcome, and no column twice. It has "
-            f"{len(table)} row(s), and the columns {listing(table.columns.tolist())}."
+            "It needs a row per endpoint, a column called outcome, and no column twice. It has "
+            f"{len(grid.lines)} row(s), and the columns {listing(grid.names)}."
         )
-    endpoints = []
-    for row in table.itertuples(index=False):
-        cells = {field: cell.strip() for field, cell in zip(fields, row, strict=True) if cell is not None}
-        given = {f: cell for f, cell in cells.items() if cell in columns or folded(cell) not in _NO_VALUE}
-        if given:
-            endpoints.append({field: _value(field, cell, columns) for field, cell in given.items()})
-    return endpoints
+    endpoints: list[dict[str, Any]] = [{} for _ in grid.lines]
+    for at, field in enumerate(fields):
+        if _FOR_PEOPLE.fullmatch(field):
+            continue
+        cells = grid.column(at)
+        given = [row for row, cell in enumerate(cells) if cell in columns or folded(cell) not in _NO_VALUE]
+        margins = _margins(grid.columns(np.array([at])), given) if field == "margin" else None
+        for row in given:
+            endpoints[row][field] = (
+                _value(field, cells[row], columns) if margins is None else float(margins[row])
+            )
+    return [endpoint for endpoint in endpoints if endpoint]
+
+
+def _margins(column: Grid, given: list[int]) -> Floats:
+    """Read as any table's numbers are, so that 1,250 and 1.250 are never guessed at."""
+    try:
+        margins = parse_numbers(column, DETECT).values[:, 0]
+    except InputError as error:
+        cells = listing([repr(cell) for cell in column.column(0) if cell])
+        raise InputError(f"Cannot read the margins for sure: {cells}. {_ON_MARGINS}") from error
+    for row in given:
+        if np.isnan(margins[row]):
+            where = f"{column.unit} {column.lines[row]}"
+            raise InputError(f"Cannot read the margin {column.column(0)[row]!r} ({where}). {_ON_MARGINS}")
+    return margins
 
 
 def _value(field: str, cell: str, columns: Collection[Hashable]) -> Any:
+    if cell not in columns:
+        cell = _with_plain_spaces(cell)
     if field == "baseline":
-        return [cell] if cell in columns else [name.strip() for name in re.split("[,;]", cell)]
-    if field == "margin":
-        # A comma before three digits could mark thousands or decimals.
-        if not re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
-            with contextlib.suppress(ValueError):
-                return float(cell.replace(",", "."))
-        raise InputError(
-            f"Cannot read the margin {cell!r}. Write a plain number in the outcome's units, with no "
-            "separator of thousands: 0.02 for two percentage points of an outcome of 0 and 1."
+        return (
+            [cell] if cell in columns else [name.strip() for name in re.split("[,;]", cell) if name.strip()]
         )
     return folded(cell) if field == "better" else cell
+
+
+def _with_plain_spaces(cell: str) -> str:
+    """Text that is pasted from a protocol brings its non-breaking spaces."""
+    return "".join(" " if unicodedata.category(character) == "Zs" else character for character in cell)

@@ -18,11 +18,11 @@ def as_keys(column: "pd.Series[Any]") -> "pd.Series[Any]":
         codes, values = pd.factorize(column)
     except TypeError:  # Parquet's cells can be lists
         codes, values = pd.factorize(column.astype(str))
-    spelled = np.array([*(_spelled(value) or None for value in values), None], object)
-    return pd.Series(spelled[codes], column.index, dtype=object, name=column.name)
+    texts = np.array([*(spelled(value) or None for value in values), None], object)
+    return pd.Series(texts[codes], column.index, dtype=object, name=column.name)
 
 
-def _spelled(value: Any) -> str:
+def spelled(value: Any) -> str:
     is_whole = isinstance(value, float | np.floating) and float(value).is_integer()
     return unicodedata.normalize("NFC", str(int(value) if is_whole else value).strip())
 

@@ -10,26 +10,48 @@ import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
 from mtframe._reading import wordings
-from mtframe._reading.cells import Indices
+from mtframe._reading.cells import Indices, Mask
 from mtframe._reading.keys import as_keys, quoted
-from mtframe._reading.options import DETECT, ReadOptions
+from mtframe._reading.line import in_line
+from mtframe._reading.options import ReadOptions
+from mtframe._reading.samples import unlisted_rows, with_samples
 from mtframe._reading.source import read_source
 from mtframe._reading.table import Table, table_of
 from mtframe._reading.typed import Typed
+from mtframe._reading.where import Conditions, apart, keep_rows
 from mtframe._runtime.memory import require_memory
 from mtframe._values.names import find_column
 
 
-def read_long(source: str | Path, columns: Sequence[str], options: ReadOptions = DETECT) -> Table:
-    """Read a long table. `columns` are those that identify a sample, the assay's name, and the value."""
+def read_long(
+    source: str | Path,
+    columns: Sequence[str],
+    options: ReadOptions,
+    where: Conditions,
+    sheet: Table | None,
+    ordered: bool,
+) -> Table:
+    """Read a long table. `columns` are those that identify a sample, the assay's name, and the value.
+
+    `sheet` is any samples file. The outcomes come as they first appear, unless they must be `ordered`.
+    """
     if len(columns) < 3 or len(set(columns)) < len(columns):
         raise InputError(
             f"--long takes three different columns, as in SampleID,Assay,NPX, not {quoted(columns)}. "
             "If a sample needs several, as a subject's visit does, put them all before the last two."
         )
-    table, assays = _read(source, columns[-2], options)
+    table = _read(source, columns[-2], options)
+    of_rows, of_samples = (where, {}) if sheet is None else apart(where, table)
+    table = _by_sample(keep_rows(table, of_rows), columns, sheet, ordered)
+    return table if sheet is None else keep_rows(with_samples(table, sheet), of_samples)
+
+
+def _by_sample(table: Table, columns: Sequence[str], sheet: Table | None, ordered: bool) -> Table:
     names = table.frame.columns.tolist()
-    *ids, value = (names[find_column(name, names)] for name in (*columns[:-2], columns[-1]))
+    *ids, assay, value = (names[find_column(name, names)] for name in columns)
+    written = table.with_labels(assay)
+    declared = as_keys(written.cat.categories.to_series()).tolist() if written.dtype == "category" else []
+    assays, frame = as_keys(written), table.frame.drop(columns=assay)
     keys = pd.DataFrame({name: as_keys(table.frame[name]) for name in ids})
     known = keys.notna().all(axis=1) & assays.notna()
     if not known.any():
@@ -37,7 +59,14 @@ def read_long(source: str | Path, columns: Sequence[str], options: ReadOptions =
     notes = list(table.notes)
     if not known.all():
         notes.append(wordings.ROWS_WITHOUT_KEYS(count=np.sum(~known), columns=quoted(columns[:-1])))
-    frame, keys, assays = table.frame[known], keys[known], assays[known]
+    frame, keys, assays = frame[known], keys[known], assays[known]
+    if (
+        sheet is not None
+        and (spare := _unlisted_repeats(frame.drop(columns=value), keys, assays, sheet)).any()
+    ):
+        left_out = list(map(" / ".join, keys[spare].drop_duplicates().to_numpy()))
+        notes.append(wordings.UNLISTED_REPEATS(samples=quoted(left_out)))
+        frame, keys, assays = frame[~spare], keys[~spare], assays[~spare]
 
     samples = np.asarray(keys.groupby(ids, sort=False).ngroup(), np.intp)
     labels = pd.Index(map(" / ".join, keys.drop_duplicates().to_numpy()), name=" / ".join(map(str, ids)))
@@ -51,6 +80,10 @@ def read_long(source: str | Path, columns: Sequence[str], options: ReadOptions =
             n_samples=len(labels), sample=labels.name, n_outcomes=outcomes.shape[1], assay=assays.name
         )
     )
+    if ordered:
+        line, note = in_line(assays, samples, declared)
+        outcomes = outcomes[line]
+        notes.append(note)
     if varying:
         notes.append(wordings.VARYING_COLUMNS(columns=listing(varying)))
     return Table(
@@ -67,18 +100,27 @@ def read_long(source: str | Path, columns: Sequence[str], options: ReadOptions =
     )
 
 
-def _read(source: str | Path, name: str, options: ReadOptions) -> tuple[Table, "pd.Series[Any]"]:
-    """The table without the assays' names, and those as written: NA is sodium, and 1.10 is not 1.1."""
+def _read(source: str | Path, name: str, options: ReadOptions) -> Table:
+    """The table with the assays' names as written: NA is sodium, and 1.10 is not 1.1."""
     content = read_source(source, options)
     if isinstance(content, Typed):
-        table = table_of(content.with_index_as_columns(), options)
-        column = table.frame.columns[find_column(name, table.frame.columns.tolist())]
-        assays = table.with_labels(column)
-        return attrs.evolve(table, frame=table.frame.drop(columns=column)), as_keys(assays)
+        return table_of(content.with_index_as_columns(), options)
     at = find_column(name, content.names)
     assays = pd.Series(content.column(at), content.lines, dtype=object, name=content.names[at])
     table = table_of(content.columns(np.delete(np.arange(len(content.names)), at)), options)
-    return table, as_keys(assays.reindex(table.frame.index))
+    return attrs.evolve(table, frame=table.frame.assign(**{content.names[at]: assays}))
+
+
+def _unlisted_repeats(
+    frame: pd.DataFrame, keys: pd.DataFrame, assays: "pd.Series[Any]", sheet: Table
+) -> Mask:
+    """The rows of the samples that have an assay twice and are not in the samples file, as controls are."""
+    samples = keys.groupby(list(keys.columns), sort=False).ngroup().to_numpy()
+    repeated = samples[pd.MultiIndex.from_arrays([samples, assays]).duplicated()]
+    if not len(repeated):
+        return np.zeros(len(samples), bool)
+    unlisted = unlisted_rows(Table(_constant_columns(frame, samples)[0]), sheet)
+    return np.isin(samples, repeated) & unlisted[samples]
 
 
 def _refuse_repeated_pairs(
@@ -93,8 +135,8 @@ def _refuse_repeated_pairs(
     advice = "Keep one of them."
     if differing:
         advice = (
-            f"They differ in {listing(differing)}. Keep one, or tell them apart in --long: add a column such "
-            "as the visit after the ID, or choose a NAME that is unique."
+            f"They differ in {listing(differing)}. Keep one with --where {differing[0]}=VALUE, or tell them "
+            "apart in --long: add a column such as the visit after the ID, or choose a NAME that is unique."
         )
     raise InputError(
         f"{labels.name} {labels[sample]!r} has {assays.name} {assay!r} more than once, in "

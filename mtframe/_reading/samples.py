@@ -12,6 +12,7 @@ import pandas as pd
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.notes import Note, restated
 from mtframe._reading import wordings
+from mtframe._reading.cells import Mask
 from mtframe._reading.keys import as_keys, bare, quoted, refuse_repeats
 from mtframe._reading.options import ReadOptions
 from mtframe._reading.table import Table, read_table
@@ -52,10 +53,20 @@ class _Link:
         return self.own.map(pd.Series(self.used.index, self.used.to_numpy()))
 
 
-def with_samples(table: Table, source: str | Path, options: ReadOptions) -> Table:
-    """The table with the columns of a file that has a row per sample or subject."""
+def read_samples(source: str | Path, options: ReadOptions) -> Table:
+    """A file that has a row per sample or subject."""
     with reading_samples(options) as own_options:
-        sheet = read_table(source, own_options, with_index=True)
+        return read_table(source, own_options, with_index=True)
+
+
+def unlisted_rows(table: Table, sheet: Table) -> Mask:
+    """The table's rows that the samples file does not describe."""
+    _on_matching(link := _best_link(table, sheet))  # refuses a name that is only misspelt
+    return link.rows().isna().to_numpy()
+
+
+def with_samples(table: Table, sheet: Table) -> Table:
+    """The table with the columns of a samples file."""
     link = _best_link(table, sheet)
     notes = (
         *table.notes,

@@ -88,10 +88,26 @@ CATEGORIES_SORTED = Wording(
     "To compare groups the other way, give --reference.",
 )
 
+# Choosing rows
+
+ROWS_KEPT = Wording("rows-kept", "Kept the {count:,} of {total:,} rows in which {conditions}.")
+OTHER_SPELLINGS = Wording(
+    "other-spellings",
+    "Left out the rows in which {column} is {values}, which differs from --where only in case or spacing. To "
+    "keep them, repeat --where with that spelling.",
+    caution=True,
+)
+
 # Long tables, and samples in columns or in a file of their own
 
 LONG_TABLE = Wording(
     "long-table", "Read as {n_samples:,} samples ({sample}) of {n_outcomes:,} outcomes ({assay})."
+)
+OUTCOMES_IN_LINE = Wording(
+    "long-table", "The outcomes, and so any regions of neighbours, follow the order of {basis}: {names}."
+)
+UNLISTED_REPEATS = Wording(
+    "unlisted-samples", "Left out, as they recur and the samples file does not list them: {samples}."
 )
 ROWS_WITHOUT_KEYS = Wording("rows-left-out", "Left out {count:,} row(s) with no value for one of {columns}.")
 VARYING_COLUMNS = Wording("columns-left-out", "Left out (varies within a sample): {columns}.")

@@ -27,7 +27,7 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
 
     def advance(steps: int) -> None:
         nonlocal bar, done, last
-        done += steps
+        done = min(done + steps, total)  # work in batches may run past its total
         waited = time.monotonic() - last
         if interactive and bar is None and waited > _SECONDS_BEFORE_BAR:
             bar = _start_bar(label, total)

@@ -72,7 +72,10 @@ def _check_clusters(clusters: IntArray, groups: IntArray, levels: list[str]) -> 
     for code in range(max(len(levels), 1)):
         if np.ptp(clusters[groups == code]) == 0:
             whose = f"Group {levels[code]!r}" if levels else "The table"
-            raise InputError(f"{whose} lies in a single cluster; at least 2 are needed.")
+            raise InputError(
+                f"{whose} lies in a single cluster; at least 2 are needed. If clusters are numbered afresh "
+                "in each group or stratum, give each a unique label."
+            )
 
 
 def terms_of(column: Column) -> FloatArray:

@@ -1,6 +1,7 @@
 """Contrasts between groups, each restated as the slope on one term."""
 
 import itertools
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Literal, TypeAlias
 
@@ -10,12 +11,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mtframe._basics import wordings
+from mtframe._basics.constants import MOST_CONTRASTS
 from mtframe._basics.errors import InputError, listing, unknown
 from mtframe._basics.notes import Note
 from mtframe._basics.types import FloatArray
 from mtframe._basics.validation import as_floats, check_choice
 from mtframe._study.cells import level_name
 from mtframe._study.study import Study
+from mtframe._values.foreign import as_values, labels_its_rows
 from mtframe._values.names import is_sorted_against_its_numbers
 
 Contrasts: TypeAlias = Literal["control", "pairwise"] | Mapping[str, Mapping[Hashable, float] | ArrayLike]
@@ -64,11 +67,24 @@ def contrasts_of(given: Contrasts, levels: Sequence[str], reference: Hashable | 
         if not given:
             raise InputError("contrasts is empty. Give each contrast a name and its weights.")
         return [_own(str(name), weights, levels) for name, weights in given.items()]
+    if hasattr(given, "shape"):
+        raise InputError(
+            "contrasts cannot be a table or array, whose rows could be the contrasts or the groups. Give "
+            "{name: {group: weight}}, as from table.to_dict('index') if each row is a contrast."
+        )
     check_choice("contrasts", given, ("control", "pairwise"))
-    pairs = list(itertools.combinations(levels, 2))
+    count = len(levels) - 1 if given == "control" else math.comb(len(levels), 2)
+    if count > MOST_CONTRASTS:
+        raise InputError(
+            f"contrasts={given!r} makes {count:,} contrasts of {len(levels):,} groups, and the limit is "
+            f"{MOST_CONTRASTS:,}. Check that the group is no identifier or measurement. Name the contrasts "
+            "that matter, or leave contrasts out for one test of all the groups."
+        )
     if given == "control":
         control = levels[0] if reference is None else find_level(reference, levels)
         pairs = [(control, level) for level in levels if level != control]
+    else:
+        pairs = list(itertools.combinations(levels, 2))
     return [Contrast(f"{later} - {earlier}", {earlier: -1.0, later: 1.0}) for earlier, later in pairs]
 
 
@@ -79,8 +95,14 @@ def find_level(level: Hashable, levels: Sequence[str]) -> str:
 
 
 def _own(name: str, weights: Mapping[Hashable, float] | ArrayLike, levels: Sequence[str]) -> Contrast:
+    if labels_its_rows(weights):
+        weights = as_values(weights)
     if hasattr(weights, "items"):
         names = [find_level(level, levels) for level, _ in weights.items()]
+        if len(set(names)) < len(names):
+            raise InputError(
+                f"Contrast {name!r} names a group twice: {listing(names)}. Give each one weight."
+            )
         values = as_floats([weight for _, weight in weights.items()], f"Contrast {name!r}")
     else:
         names, values = list(levels), as_floats(weights, f"Contrast {name!r}")

@@ -5,8 +5,10 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 import attrs
 import numpy as np
 
+from mtframe._basics.constants import MOST_PARTS, MOST_TINY_SUBGROUPS
 from mtframe._basics.errors import InputError
 from mtframe._basics.notes import Note, about, as_one, likeness, restated
+from mtframe._basics.types import BoolArray
 from mtframe._study.cells import categories
 from mtframe._study.contrasts import contrasts_of
 from mtframe._study.dataset import Dataset
@@ -70,8 +72,12 @@ def _where(some: Sequence[Part], every: Iterable[Part]) -> str:
 
 def parts_of(dataset: Dataset) -> list[Part]:
     """One part per term and subgroup, ordered by term."""
+    terms = list(_terms(dataset))
+    subgroups = _subgroups(dataset, len(terms))
     return [
-        Part(term, subgroup, part) for term, whole in _terms(dataset) for subgroup, part in _subgroups(whole)
+        Part(term, subgroup, whole if rows is None else attrs.evolve(whole, within=rows))
+        for term, whole in terms
+        for subgroup, rows in subgroups
     ]
 
 
@@ -96,10 +102,23 @@ def _terms(dataset: Dataset) -> Iterator[tuple[str, Dataset]]:
         yield "", dataset
 
 
-def _subgroups(dataset: Dataset) -> Iterator[tuple[str, Dataset]]:
+def _subgroups(dataset: Dataset, n_terms: int) -> Sequence[tuple[str, BoolArray | None]]:
+    """Each subgroup's name and rows."""
     if (by := dataset.roles.by) is None:
-        yield "", dataset
-        return
+        return [("", None)]
     codes, levels = categories(by)
-    for code in np.unique(codes[dataset.usable_rows()[0]]).tolist():
-        yield levels[code], attrs.evolve(dataset, within=codes == code)
+    present, sizes = np.unique(codes[dataset.usable_rows()[0]], return_counts=True)
+    fewest = 2 if dataset.roles.group is None else 4  # two rows in each of two groups
+    if (tiny := np.count_nonzero(sizes < fewest)) > MOST_TINY_SUBGROUPS:
+        raise InputError(
+            f"by={by.name!r} makes {tiny:,} subgroups of under {fewest} rows, which cannot be tested. The "
+            f"limit is {MOST_TINY_SUBGROUPS:,}. If it is an identifier, give it as the cluster or strata. If "
+            "it is a measurement, cut it into a few bands."
+        )
+    if n_terms * len(present) > MOST_PARTS:
+        raise InputError(
+            f"by={by.name!r} makes {len(present):,} subgroups with {n_terms:,} comparison(s) in each. The "
+            f"limit is {MOST_PARTS:,} in all. If it is an identifier, give it as the cluster or strata. If "
+            "it names what was measured, give each its own column (--long)."
+        )
+    return [(levels[code], codes == code) for code in present.tolist()]

@@ -36,10 +36,25 @@ def _checked_group(roles: Roles, rows: BoolArray) -> Column:
         raise InputError("randomized says that groups were assigned at random, and no group is given.")
     if roles.cluster is not None:
         clusters = categories(roles.cluster[rows])
+        if roles.strata is not None:
+            _require_own_labels(roles.group[rows], roles.strata[rows], roles.cluster.name, *clusters)
         for column in (roles.group, roles.strata):
             if column is not None:
                 _require_constant_within(column[rows], roles.cluster.name, *clusters)
     return roles.group[rows]
+
+
+def _require_own_labels(
+    group: Column, strata: Column, name: object, clusters: IntArray, labels: list[str]
+) -> None:
+    """Refuse clusters that would be sound if they were not numbered afresh in each stratum."""
+    spans = strata.groupby(clusters).nunique().to_numpy() > 1
+    if spans.any() and group.groupby([clusters, categories(strata)[0]]).nunique().max() == 1:
+        raise InputError(
+            f"{strata.name!r} varies within {name} {labels[spans.argmax()]!r}, so whole clusters were not "
+            "assigned at random within strata. If the clusters are numbered afresh in each stratum, give "
+            f"each a unique label, as by joining its {strata.name} and its {name}."
+        )
 
 
 def _require_constant_within(column: Column, name: object, clusters: IntArray, labels: list[str]) -> None:

@@ -1,19 +1,22 @@
 """The columns that describe the study: group, predictors, covariates, strata, cluster, subgroups and time."""
 
 import itertools
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics.errors import InputError
+from mtframe._basics import wordings
+from mtframe._basics.constants import MOST_CONTRASTS
+from mtframe._basics.errors import InputError, listing
+from mtframe._basics.notes import Note
 from mtframe._basics.types import BoolArray
 from mtframe._study.cells import as_measure, categories, is_constant, numbers
 from mtframe._study.periods import periods
-from mtframe._values.foreign import as_column, as_pandas, labels_its_rows
-from mtframe._values.names import find_column
+from mtframe._values.foreign import as_column, as_pandas, as_values, labels_its_rows
+from mtframe._values.names import find_column, find_matching, is_pattern, stands_for_several
 
 Column: TypeAlias = "pd.Series[Any]"
 _SINGLE = ("group", "predictor", "strata", "cluster")
@@ -24,7 +27,7 @@ class Roles:
     """The columns of a study. Several strata or `by` columns become one, and `time` numbers the periods.
 
     Clusters that come with a time are the `panel`; either may then serve as the `cluster`. The covariates
-    that `baselines` name each belong to some endpoints alone.
+    that `baselines` name each belong to some endpoints alone. `notes` say how the columns were found.
     """
 
     group: "Column | None" = None
@@ -40,6 +43,7 @@ class Roles:
     positions: frozenset[int] = frozenset()
     read_from_text: tuple[Hashable, ...] = ()
     baselines: tuple[Hashable, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @classmethod
     def of(cls, frame: pd.DataFrame, reference: Hashable | None, by_index: bool, **given: Any) -> "Roles":
@@ -50,11 +54,15 @@ class Roles:
         if given["time"] is True:
             given["time"] = pd.Series(np.arange(len(frame)), frame.index, name="the rows' order")
         positions: set[int] = set()
+        notes: list[Note] = []
         found = {}
-        for role, value in given.items():
-            values = _each(frame, _converted(value, frame.index, by_index), role)
+        # The covariates come last, since their patterns skip the other roles' columns.
+        for role in sorted(given, key=lambda role: role == "covariates"):
+            values = _each(frame, _converted(given[role], frame.index, by_index), role)
+            if role == "covariates" and any(map(is_pattern, values)):
+                values = _without_patterns(frame, values, positions, notes)
             found[role] = [
-                _column(frame, each, _default_name(role, i, len(values)), positions, by_index)
+                _column(frame, each, _default_name(role, i, len(values)), positions, by_index, notes)
                 for i, each in enumerate(values, start=1)
             ]
         measures = {role: list(map(as_measure, found[role])) for role in ("predictor", "covariates")}
@@ -77,6 +85,7 @@ class Roles:
             reference=reference,
             positions=frozenset(positions),
             read_from_text=tuple(column.name for own in measures.values() for column, read in own if read),
+            notes=tuple(notes),
         )
 
     @property
@@ -147,7 +156,7 @@ def _converted(value: Any, index: "pd.Index[Any]", by_index: bool) -> Any:
     """The value in pandas' terms: masked items are None, and rows that go by position get the `index`."""
     if isinstance(value, list | tuple) and any(item is np.ma.masked for item in value):
         return [None if item is np.ma.masked else item for item in value]
-    converted = as_pandas(value)
+    converted = as_values(value)
     if not isinstance(converted, pd.DataFrame | pd.Series) or len(converted) != len(index):
         return converted
     has_labels = labels_its_rows(value) or not converted.index.equals(pd.RangeIndex(len(index)))
@@ -163,6 +172,8 @@ def _each(frame: pd.DataFrame, value: Any, role: str) -> list[Any]:
         return [value]
     if isinstance(value, pd.DataFrame):
         return [column for _, column in value.items()]
+    if isinstance(value, Mapping):
+        return [_named(frame, name, column, role) for name, column in value.items()]
     if isinstance(value, np.ndarray) and value.ndim == 2:
         return list(value.T)
     items = value.tolist() if np.ma.isMaskedArray(value) else list(value)
@@ -178,6 +189,45 @@ def _each(frame: pd.DataFrame, value: Any, role: str) -> list[Any]:
     return items if are_several else [value]
 
 
+def _named(frame: pd.DataFrame, name: Hashable, values: Any, role: str) -> Column:
+    """One entry of a mapping, which must be a column under its name."""
+    if isinstance(values := as_values(values), pd.Series):
+        return values.rename(name)
+    if np.shape(values) != (len(frame),):
+        raise InputError(
+            f"A mapping given as {role} must hold a value for each row under each name, but {name!r} does "
+            "not. Give the columns' names as a list. To adjust one outcome for its own baseline, use "
+            f"outcomes=[Endpoint({name!r}, baseline=...)]."
+        )
+    return pd.Series(as_column(values), frame.index, name=name)
+
+
+def _without_patterns(frame: pd.DataFrame, given: list[Any], taken: set[int], notes: list[Note]) -> list[Any]:
+    """The covariates, with each pattern's columns in its place. None is listed twice."""
+    names, listed = frame.columns.tolist(), []
+    several = [stands_for_several(item, [*names, *frame.index.names]) for item in given]
+    named = [item for item, is_several in zip(given, several, strict=True) if not is_several]
+    taken = taken | {
+        find_column(n, names) for n in named if _is_name(n, frame) and n not in frame.index.names
+    }
+    for item, is_several in zip(given, several, strict=True):
+        if not is_several:
+            listed.append(item)
+            continue
+        found = [at for at in find_matching(item, names) if at not in taken]
+        if len(found) >= len(frame):
+            raise InputError(
+                f"The covariates {item!r} are {len(found):,} columns, too many for {len(frame):,} rows. "
+                "Narrow the pattern."
+            )
+        taken.update(found)
+        listed += (own := [names[at] for at in found])
+        notes.append(
+            wordings.COVARIATES_MATCHED(pattern=item, count=len(own), columns=listing(own) or "none")
+        )
+    return listed
+
+
 def _is_name(value: Any, frame: pd.DataFrame) -> bool:
     if isinstance(value, tuple):
         return pd.api.types.is_hashable(value) and value in frame.columns
@@ -189,6 +239,11 @@ def _as_terms(predictor: Column) -> list[Column]:
     if numbers(predictor) is not None:
         return [predictor]
     codes, levels = categories(predictor)
+    if len(levels) - 1 > MOST_CONTRASTS:
+        raise InputError(
+            f"The predictor {predictor.name!r} has {len(levels):,} levels, and at most {MOST_CONTRASTS:,} "
+            "can be compared with the first. If it is an identifier, give it as the cluster or strata."
+        )
     return [
         pd.Series(
             np.where(codes < 0, np.nan, codes == code),
@@ -220,7 +275,9 @@ def _combined(columns: list[Column], named: bool = False) -> "Column | None":
     return pd.Series(values, columns[0].index, name=" × ".join(str(column.name) for column in columns))
 
 
-def _column(frame: pd.DataFrame, value: Any, role: str, positions: set[int], by_index: bool) -> Column:
+def _column(
+    frame: pd.DataFrame, value: Any, role: str, positions: set[int], by_index: bool, notes: list[Note]
+) -> Column:
     """The role's values. If they are one of the table's columns, its position is added to `positions`."""
     if isinstance(value, list) and len(value) == 1:
         (value,) = value
@@ -239,7 +296,11 @@ def _column(frame: pd.DataFrame, value: Any, role: str, positions: set[int], by_
     name: Hashable = getattr(value, "name", None) or role
     if not isinstance(value, pd.Series):
         return _blank_as_missing(as_pandas(pd.Series(as_column(value), index=frame.index, name=name)))
-    column = pd.Series(_aligned(value, frame.index, role).array, frame.index, name=name)
+    if (aligned := _aligned(value, frame.index, role)) is None:
+        aligned = value
+        if not any(index.equals(pd.RangeIndex(len(index))) for index in (value.index, frame.index)):
+            notes.append(wordings.ROLE_BY_POSITION(column=name))
+    column = pd.Series(aligned.array, frame.index, name=name)
     namesakes = [i for i, other in enumerate(frame.columns.tolist()) if other == value.name]
     positions.update(i for i in namesakes if _is_same_column(frame.iloc[:, i], column))
     return _blank_as_missing(column)
@@ -255,11 +316,12 @@ def _is_same_column(original: Column, given: Column) -> bool:
     return is_factor or own.tolist() == other.tolist()
 
 
-def _aligned(values: Column, index: "pd.Index[Any]", role: str) -> Column:
-    """The values in the table's order: by label, as pandas would, or by position if no label is shared."""
-    shared = index.isin(values.index)
-    if values.index.equals(index) or not shared.any():
+def _aligned(values: Column, index: "pd.Index[Any]", role: str) -> "Column | None":
+    """The values in the table's order, matched by label as pandas would; None if no label is shared."""
+    if values.index.equals(index):
         return values
+    if not (shared := index.isin(values.index)).any():
+        return None
     if not (shared.all() and values.index.is_unique):
         raise InputError(
             f"The {role}'s index only partly matches the table's. To go by position, pass an array."

@@ -1,7 +1,5 @@
 """Choosing a table's outcomes, and saying what was left out."""
 
-import fnmatch
-import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -11,17 +9,25 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics import wordings
-from mtframe._basics.constants import ROWS_TO_SPOT_A_COUNTER
+from mtframe._basics.constants import MOST_CODES, ROWS_TO_SPOT_A_COUNTER
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.notes import Note
-from mtframe._basics.types import FloatArray, IntArray
+from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._basics.validation import as_floats, as_mask
 from mtframe._runtime.memory import require_memory
 from mtframe._study.cells import as_outcome, is_number_dtype, locate
+from mtframe._study.depth import on_depth
 from mtframe._study.endpoints import Stated
-from mtframe._study.roles import Roles
-from mtframe._values.foreign import as_column, as_pandas
-from mtframe._values.names import ANNOTATIONS, SAVED_INDEX, find_column, names_an_identifier
+from mtframe._study.roles import Column, Roles
+from mtframe._values.foreign import as_column, as_pandas, as_table
+from mtframe._values.names import (
+    ANNOTATIONS,
+    SAVED_INDEX,
+    find_column,
+    find_matching,
+    is_pattern,
+    names_an_identifier,
+)
 from mtframe._values.precision import LARGEST_EXACT_INTEGER, precision_of
 
 _ORDERED = "ordered categories, which need a statistic of ranks"
@@ -53,7 +59,7 @@ class Selection:
 
 
 def as_frame(data: Any) -> pd.DataFrame:
-    if isinstance(data := as_pandas(data), pd.Series | Mapping):
+    if isinstance(data := as_table(data), pd.Series | Mapping):
         try:
             if isinstance(data, Mapping):
                 data = {name: as_column(column) for name, column in data.items()}
@@ -126,6 +132,7 @@ def select_outcomes(
     finite = _finite(values, labels, frame.index, ordinal)
     notes += [wordings.CONVERTED(columns, how=how) for how, columns in read_as.items() if how]
     notes += _on_roles(roles)
+    notes += on_depth(finite, roles)
     notes += _suspicious_columns(labels, finite)
     role_names = {column.name for column in roles.columns}
     if namesakes := [label for label in labels if label in role_names]:
@@ -134,7 +141,10 @@ def select_outcomes(
 
 
 def _on_roles(roles: Roles) -> list[Note]:
-    notes = []
+    notes = list(roles.notes)
+    slopes = [column for column in (roles.predictor, *roles.adjusting) if column is not None]
+    if coded := [c.name for c in slopes if c.name not in roles.read_from_text and _may_hold_codes(c)]:
+        notes.append(wordings.CODES_AS_A_SLOPE(columns=listing(coded)))
     if roles.read_from_text:
         notes.append(wordings.ROLE_FROM_TEXT(columns=listing(roles.read_from_text)))
     for column in (roles.group, roles.strata, roles.cluster, roles.panel):
@@ -143,16 +153,34 @@ def _on_roles(roles: Roles) -> list[Note]:
     return notes
 
 
+def _may_hold_codes(column: Column) -> bool:
+    """Whether a few neighbouring whole numbers recur in it. With only two, a slope is a factor's effect."""
+    if not is_number_dtype(column.dtype):
+        return False
+    values = column.to_numpy(dtype=float, na_value=np.nan)
+    values = values[np.isfinite(values)]
+    if not len(values) or values.max() >= values.min() + MOST_CODES or (values != np.floor(values)).any():
+        return False
+    return 2 < len(pd.unique(values)) <= len(values) / 2
+
+
 def match_columns(wanted: Any, names: Sequence[Hashable]) -> tuple[list[int], set[int]]:
     """The columns that a mask, or names and glob patterns, select; and those that were named outright."""
     wanted = as_pandas(wanted)
     if isinstance(wanted, Mapping) and as_mask(wanted.values(), len(wanted), "names") is not None:
         wanted = [name for name, is_wanted in wanted.items() if is_wanted]
+    elif isinstance(wanted, Mapping):
+        for name, other in wanted.items():
+            if isinstance(other, str) and other != name and other in names:
+                raise InputError(
+                    f"Outcomes are chosen by a list of names, and {name!r} is mapped to {other!r}. If that "
+                    f"is its baseline, use outcomes=[Endpoint({name!r}, baseline={other!r})]."
+                )
     items = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
     flags_are_names = bool in set(map(type, names)) and not hasattr(wanted, "dtype")
     if not flags_are_names and (mask := as_mask(items, len(names), "columns")) is not None:
-        if isinstance(wanted, pd.Series) and set(wanted.index) == set(names) and wanted.index.is_unique:
-            mask = wanted.reindex(pd.Index(names)).to_numpy(bool)
+        if isinstance(wanted, pd.Series) and wanted.index.tolist() != list(names):
+            mask = _mask_by_name(wanted, names)
         return np.flatnonzero(mask).tolist(), set()
     positions = defaultdict(list)
     for i, name in enumerate(names):
@@ -161,15 +189,24 @@ def match_columns(wanted: Any, names: Sequence[Hashable]) -> tuple[list[int], se
     for item in items:
         if not isinstance(item, Hashable):
             raise InputError(f"Outcomes are chosen by name or pattern, not by a {type(item).__name__}.")
-        if item not in positions and isinstance(item, str) and re.search(r"[*?[]", item):
-            pattern = re.compile(fnmatch.translate(item), re.IGNORECASE)
-            if not (found := [i for i, name in enumerate(names) if pattern.match(str(name))]):
-                raise InputError(f"No column matches {item!r}. The columns are {listing(names)}.")
+        if item not in positions and is_pattern(item):
+            found = find_matching(item, names)
         else:
             found = positions.get(item) or [find_column(item, names)]
             named.update(found)
         matched += found
     return list(dict.fromkeys(matched)), named
+
+
+def _mask_by_name(mask: Column, names: Sequence[Hashable]) -> BoolArray:
+    """In the columns' order. A mask whose index names none of them, or only counts, goes by position."""
+    if set(mask.index) == set(names) and mask.index.is_unique:
+        mask = mask.reindex(pd.Index(names))
+    elif mask.index.isin(names).any() and not mask.index.equals(pd.RangeIndex(len(mask))):
+        raise InputError(
+            "The mask's index only partly matches the columns. To go by position, pass an array."
+        )
+    return mask.to_numpy(bool)
 
 
 def _values(frame: pd.DataFrame, kept: list[int], converted: dict[int, FloatArray]) -> FloatArray:

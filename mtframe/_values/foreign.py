@@ -31,6 +31,21 @@ def as_pandas(value: Any) -> Any:
     return _from_xarray(value) if library == "xarray" else _from_data_frame(value)
 
 
+def as_values(value: Any) -> Any:
+    """As `as_pandas`, without the coordinates that describe an xarray object's rows."""
+    converted = as_pandas(value)
+    if _library(value) == "xarray" and isinstance(converted, pd.DataFrame):
+        return converted.drop(columns=list(converted.attrs[ANNOTATIONS]), errors="ignore")
+    return converted
+
+
+def as_table(value: Any) -> Any:
+    """As `as_pandas`, but a single xarray variable keeps its coordinates too."""
+    if _library(value) != "xarray" or getattr(value, "ndim", None) != 1:
+        return as_pandas(value)
+    return _with_coordinates(value.to_pandas().to_frame(), value)
+
+
 def as_column(values: Any) -> Any:
     """One column's values, in a form from which pandas loses neither an order nor a digit."""
     if _library(values) in ("polars", "pyarrow"):
@@ -140,13 +155,15 @@ def _from_xarray(value: Any) -> Any:
         table = value.to_dataframe()
         table.attrs[ANNOTATIONS] = tuple(value.coords)
         return table
-    table = value.to_pandas()
-    if value.ndim == 2:
-        n_outcomes = table.shape[1]
-        for name, labels in value.coords.items():
-            if labels.dims == value.dims[:1] and labels.dtype.kind in "OU" and name not in value.dims:
-                table[name] = labels.to_numpy()
-        table.attrs[ANNOTATIONS] = tuple(table.columns[n_outcomes:])
+    return _with_coordinates(value.to_pandas(), value) if value.ndim == 2 else value.to_pandas()
+
+
+def _with_coordinates(table: pd.DataFrame, array: Any) -> pd.DataFrame:
+    n_outcomes = table.shape[1]
+    for name, labels in array.coords.items():
+        if labels.dims == array.dims[:1] and name not in array.dims and name not in table:
+            table[name] = labels.to_numpy()
+    table.attrs[ANNOTATIONS] = tuple(table.columns[n_outcomes:])
     return table
 
 
@@ -176,6 +193,10 @@ def _from_data_frame(value: Any) -> Any:
 def _from_polars(table: Any) -> pd.DataFrame:
     import narwhals as nw
 
+    for name, kind in table.schema.items():
+        if kind in (nw.Int128, nw.UInt128):  # Arrow has no such type, and text keeps every digit
+            fits = all(-(2**63) <= (end or 0) < 2**63 for end in (table[name].min(), table[name].max()))
+            table = table.with_columns(table[name].cast(nw.Int64 if fits else nw.String))
     # Its categories come in order of appearance, unlike those of an Enum.
     frame: pd.DataFrame = table.with_columns(nw.selectors.categorical().cast(nw.String)).to_pandas()
     for name, kind in table.schema.items():

@@ -1,10 +1,11 @@
 """Matching and ordering the names that people type."""
 
+import fnmatch
 import re
 from collections.abc import Hashable, Sequence
 from itertools import takewhile
 
-from mtframe._basics.constants import SHORTEST_LABEL_WITH_A_SLIP
+from mtframe._basics.constants import SHORTEST_ID_IN_CAPITALS, SHORTEST_LABEL_WITH_A_SLIP
 from mtframe._basics.errors import InputError, listing, unknown
 
 # What pandas and readr call an index column that they read back without its name.
@@ -15,11 +16,38 @@ ANNOTATIONS = "mtframe.annotations"
 SUBJECT = "mtframe.subject"
 
 _ID_WORDS = {"id", "index", "row", "subject", "patient", "participant", "sample"}
-_ID_ENDINGS = ("_id", "-id", ".id", " id", "Id", "ID")
+# What stands before "id" in one word, in any case. Other such words are ordinary ones, as lipid is.
+_ID_STEMS = re.compile(
+    r"[efiprsu]|pt|pat|hh|u?subj|subject|patient|participant|person|respondent|user|customer|client|visitor|"
+    r"account|member|student|child|family|household|record|case|sample|animal|mouse|donor|session|site|study"
+)
+_WORDS_IN_ID = ("OID", "ACID", "LIPID", "FLUID", "LIQUID", "CAROTID", "PLASMID")
 
 
 def names_an_identifier(name: str) -> bool:
-    return name.endswith(_ID_ENDINGS) or name.lower() in _ID_WORDS
+    if not (lower := name.lower()).endswith("id") or lower == "id":
+        return lower in _ID_WORDS
+    last, ending = name[-3], name[-2:]
+    starts_a_word = not last.isalpha() or ending == "Id" or (ending == "ID" and not last.isupper())
+    is_long = ending == "ID" and len(name) >= SHORTEST_ID_IN_CAPITALS and not name.endswith(_WORDS_IN_ID)
+    return starts_a_word or is_long or bool(_ID_STEMS.fullmatch(re.split(r"[\W_]", lower[:-2])[-1]))
+
+
+def is_pattern(name: object) -> bool:
+    return isinstance(name, str) and bool(re.search(r"[*?[]", name))
+
+
+def find_matching(pattern: str, columns: Sequence[Hashable]) -> list[int]:
+    """The positions of the columns that a glob pattern matches, ignoring case."""
+    expression = re.compile(fnmatch.translate(pattern), re.IGNORECASE)
+    if not (found := [at for at, name in enumerate(columns) if expression.match(str(name))]):
+        raise InputError(f"No column matches {pattern!r}. The columns are {listing(columns)}.")
+    return found
+
+
+def stands_for_several(name: object, columns: Sequence[Hashable]) -> bool:
+    """Whether it is a pattern, and not a column's own name such as "weight [kg]"."""
+    return is_pattern(name) and folded(name) not in map(folded, columns)
 
 
 def find_column(name: Hashable, columns: Sequence[Hashable]) -> int:
@@ -40,6 +68,17 @@ def find_column(name: Hashable, columns: Sequence[Hashable]) -> int:
 def is_sorted_against_its_numbers(labels: Sequence[str]) -> bool:
     """Whether the labels are in the order of their text, and their numbers are not, as in 10 mg, 5 mg."""
     return list(labels) == sorted(labels) and list(labels) != sorted(labels, key=_by_numbers)
+
+
+def in_order_of_numbers(labels: Sequence[str]) -> list[str]:
+    """The labels by their numbers, if they differ in those alone, as node2 and node10 do; else empty."""
+    try:
+        keys: list[tuple[str | float, ...]] = [("", float(label)) for label in labels]
+    except ValueError:
+        keys = [tuple(_by_numbers(label)) for label in labels]
+    if len({key[::2] for key in keys}) > 1 or len(set(keys)) < len(keys):
+        return []
+    return [label for _, label in sorted(zip(keys, labels, strict=True))]
 
 
 def _by_numbers(label: str) -> list[str | float]:

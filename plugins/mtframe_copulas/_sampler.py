@@ -1,6 +1,7 @@
 """The sampler that needs no data."""
 
 import numbers
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,41 @@ _MOST_CELLS_HELD = 2**24
 
 
 def _loaded(correlation: Any) -> Any:
+    """A square table gets its rows in the order of its columns, which then name both."""
+    matrix = _as_table(correlation)
+    if not isinstance(matrix, pd.DataFrame) or len(matrix) != matrix.shape[1]:
+        return matrix
+    rows, columns = _names(matrix)
+    order = positions(rows, columns, np.arange(len(rows)), "The correlation matrix's rows")
+    if rows == columns == matrix.columns.tolist():
+        return matrix
+    return matrix.iloc[order].set_axis(pd.Index(columns), axis=1)
+
+
+def _as_table(correlation: Any) -> Any:
+    if isinstance(correlation, list | tuple) and {type(row) for row in correlation} == {pd.Series}:
+        return pd.DataFrame(correlation)
     if not (isinstance(correlation, str | Path) or hasattr(correlation, "to_pandas")):
         return correlation
-    table = read_table(correlation)
-    return table.set_index(table.columns[0]) if table.shape[1] == len(table) + 1 else table
+    is_xarray = hasattr(correlation, "coords")  # whose further coordinates are no columns
+    table = correlation.to_pandas() if is_xarray else read_table(correlation)
+    return table.set_index(table.columns[0]) if table.shape[1:] == (len(table) + 1,) else table
+
+
+def _names(matrix: pd.DataFrame) -> tuple[list[Hashable], list[Hashable]]:
+    """Those of its rows and of its columns. A side that is only numbered has the other's."""
+    rows, columns = matrix.index.tolist(), matrix.columns.tolist()
+    if set(map(str, rows)) == set(map(str, columns)):
+        return rows, columns
+    if _are_numbers(matrix.index):
+        return columns, columns
+    return (rows, rows) if _are_numbers(matrix.columns) else (rows, columns)
+
+
+def _are_numbers(names: "pd.Index[Any]") -> bool:
+    """Whether they only count upwards, as an array's rows or a file's lines do."""
+    texts = list(map(str, names))
+    return all(map(str.isdecimal, texts)) and bool((np.diff(list(map(float, texts))) > 0).all())
 
 
 @attrs.frozen(eq=False)
@@ -37,7 +69,8 @@ class Copula:
     tau : float, optional
         Kendall's τ between the p-values, from 0 to below 1.
     correlation : float, matrix or path, optional
-        That of the normal or t statistics: one number, a matrix, or a matrix's file.
+        That of the normal or t statistics: one number, a matrix, or a matrix's file. A table's rows and
+        columns are matched to the hypotheses by their names.
     df : float, optional
         The degrees of freedom of the t family, which needs them.
     alternative : {"two-sided", "greater", "less"}, optional

@@ -260,3 +260,12 @@ NO_DAMPING = 1e-100
 NORMAL_DF = 1e12
 # Takes the place of a divisor of 0.
 LEAST_DIVISOR = 1e-300
+
+# The advice to take logarithms
+
+# It is judged on this many outcomes, the most skewed first. A judgement.
+OUTCOMES_JUDGED_FOR_LOGS = 200
+# Logarithms of measurements stay below this: 2 to this power is a trillion. A judgement.
+LARGEST_LOGARITHM = 40
+# Below that, fractions within this factor look logged, as expression from 4 to 16 does. A judgement.
+LEAST_SPAN_OF_RAW_VALUES = 8

@@ -26,7 +26,10 @@ _PARTLY_CORRECTED = (
     f"so the error rate may be above α. Most skewed: {{hypotheses}}. {_STILL_HOLDS}"
 )
 _RANK = "To ask just that, with more power, use the statistic 'rank'."
-_TRANSFORM = "A transformation that removes the skew, such as logarithms, makes the test safe."
+# The blank `example` is one of these. The second suits negative values, and skew to either side.
+LOGARITHMS = "logarithms"
+ANY_SCALE = "Yeo and Johnson's"
+_TRANSFORM = "A transformation that removes the skew, such as {example}, makes the test safe."
 SKEW_USE_RANKS = Wording("skew", f"{_UNCORRECTED} {_RANK}", caution=True)
 SKEW_TRANSFORM = Wording("skew", f"{_UNCORRECTED} {_TRANSFORM}", caution=True)
 SKEW_REMAINS_USE_RANKS = Wording("skew", f"{_PARTLY_CORRECTED} {_RANK}", caution=True)
@@ -47,11 +50,13 @@ EXTREME_CELLS = Wording(
 
 # Few units
 
-SYMMETRY_UNCHECKED = Wording(
-    "symmetry-unchecked",
+_UNCHECKED = (
     "Sign flips assume symmetric data, and {units} units are too few to check for skew. "
-    f"{_STILL_HOLDS} Test on a scale where such data are symmetric, such as logarithms.",
-    caution=True,
+    f"{_STILL_HOLDS} Test on a scale where such data are symmetric"
+)
+SYMMETRY_UNCHECKED = Wording("symmetry-unchecked", f"{_UNCHECKED}.", caution=True)
+SYMMETRY_UNCHECKED_USE_LOGS = Wording(
+    "symmetry-unchecked", f"{_UNCHECKED}, such as logarithms.", caution=True
 )
 TINY_GROUP = Wording(
     "tiny-group",

@@ -16,6 +16,13 @@ FEWEST_ROWS_TO_REDRAW = 30
 # An effect that tied values cannot have is cut to this share of the way to their end. A judgement.
 NEARLY_THE_END = 0.99
 
+# Normal and t statistics
+
+# The true curve is integrated at a level for each hypothesis, so more make a replication take minutes.
+MOST_HYPOTHESES = 20_000
+# A curve that is simulated from the whole correlation matrix costs the square of their number. A judgement.
+MOST_HYPOTHESES_IN_A_MATRIX = 5000
+
 # The user's own copula
 
 # Its margins are checked in this many draws. A judgement.

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import attrs
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from mtframe import InputError
@@ -22,6 +23,7 @@ from mtframe.extend import (
     number,
 )
 from mtframe_copulas import Copula, EquicorrelatedCurve
+from mtframe_scenarios._constants import MOST_HYPOTHESES, MOST_HYPOTHESES_IN_A_MATRIX
 from mtframe_scenarios._effects import ADDED, Effects, block_of_each
 from mtframe_scenarios._true_curves import normal_pvalues, of_normals, symmetric_root
 
@@ -31,6 +33,14 @@ _DRAWS = choice("bootstrap", "direct")
 def check_correlation(rho: float, m: int) -> None:
     if rho * (m - 1) < -1 - 1e-12:
         raise InputError(f"{m} tests cannot all have the correlation {rho}; the least is {-1 / (m - 1):.4g}.")
+
+
+def _check_matrix_size(m: int) -> None:
+    if m > MOST_HYPOTHESES_IN_A_MATRIX:
+        raise InputError(
+            f"m must be at most {MOST_HYPOTHESES_IN_A_MATRIX:,}, not {m:,}, where the true curve is "
+            "simulated from a correlation matrix. For more, use gaussian or block with rho of at least 0."
+        )
 
 
 def equicorrelated(size: int, m: int, rho: float, rng: np.random.Generator) -> FloatArray:
@@ -48,6 +58,7 @@ def equicorrelated_curve(m: int, rho: float, two_sided: bool) -> Dependence:
     if rho >= 0:
         return EquicorrelatedCurve(m, rho, two_sided)
     check_correlation(rho, m)
+    _check_matrix_size(m)
     return of_normals(np.where(np.eye(m), 1.0, rho), two_sided)
 
 
@@ -58,7 +69,7 @@ class _NormalMeans(Effects, abc.ABC):
     Parameters
     ----------
     m : int
-        The number of hypotheses.
+        The number of hypotheses, at most 20,000.
     rho : float
         The correlation of any two statistics. It may be negative, down to −1/(m − 1).
     n : int
@@ -69,7 +80,7 @@ class _NormalMeans(Effects, abc.ABC):
         How the means are tested. By default, on both sides.
     """
 
-    m: int = attrs.field(default=6, validator=integer(1))
+    m: int = attrs.field(default=6, validator=integer(1, MOST_HYPOTHESES))
     rho: float = attrs.field(default=0.5, validator=number(-1, 1))
     n: int = attrs.field(default=100, validator=integer(2))
     draws: str = attrs.field(default="direct", validator=_DRAWS)
@@ -87,7 +98,10 @@ class _NormalMeans(Effects, abc.ABC):
         z = noise + np.sqrt(self.n) * self.effect * ~is_null
         pvalues, drawn = (normal_pvalues(each, self._two_sided) for each in (z, draws))
         null = NullSample.from_pvalues(drawn, statistics=draws, alternative=self.alternative, truth=truth)
-        return Replicate(Problem.from_pvalues(pvalues, null, rng=rng), is_null, truth)
+        return Replicate(Problem.from_pvalues(self._labelled(pvalues), null, rng=rng), is_null, truth)
+
+    def _labelled(self, pvalues: FloatArray) -> Any:
+        return pvalues
 
     @property
     def _two_sided(self) -> bool:
@@ -144,6 +158,7 @@ class Blocks(_NormalMeans):
         block = block_of_each(self.m, self.blocks)
         if self.rho >= 0:
             return _BlocksCurve(block, self.rho, self._two_sided)
+        _check_matrix_size(self.m)
         matrix = np.where(np.eye(self.m), 1.0, self.rho * np.equal.outer(block, block))
         return of_normals(matrix, self._two_sided)
 
@@ -207,6 +222,7 @@ class Autoregressive(_NormalMeans):
 
 @functools.lru_cache(maxsize=8)
 def _autoregressive_curve(m: int, rho: float, two_sided: bool) -> Dependence:
+    _check_matrix_size(m)
     return of_normals(float(rho) ** np.abs(np.subtract.outer(range(m), range(m))), two_sided)
 
 
@@ -217,7 +233,8 @@ class Correlated(_NormalMeans):
     Parameters
     ----------
     correlation : array_like, DataFrame or path
-        The correlations of the statistics. Its size is the number of hypotheses.
+        The correlations of the statistics. Its size is the number of hypotheses, at most 5,000. A table's
+        rows are matched to its columns by name, and the hypotheses get those names.
     """
 
     correlation: Any
@@ -225,6 +242,7 @@ class Correlated(_NormalMeans):
     rho: float = attrs.field(init=False, default=0.0)
     _matrix: FloatArray = attrs.field(init=False, repr=False)
     _root: FloatArray = attrs.field(init=False, repr=False)
+    _names: Any = attrs.field(init=False, repr=False, default=None, metadata={"keyless": True})
 
     takes_matrices: ClassVar = ("correlation",)
 
@@ -235,10 +253,20 @@ class Correlated(_NormalMeans):
                 "correlation must be a matrix. For one common correlation, use the gaussian scenario."
             )
         m = np.shape(copula.correlation)[1]
+        _check_matrix_size(m)
         copula.sample(Family(range(m)), 1, np.random.default_rng(0))  # refuses what is no correlation matrix
         matrix = np.array(copula.correlation, float, order="C")
-        for name, value in {"m": m, "_matrix": matrix, "_root": symmetric_root(matrix)}.items():
+        names = getattr(copula.correlation, "columns", None)
+        for name, value in {
+            "m": m,
+            "_matrix": matrix,
+            "_root": symmetric_root(matrix),
+            "_names": names,
+        }.items():
             object.__setattr__(self, name, value)
+
+    def _labelled(self, pvalues: FloatArray) -> Any:
+        return pvalues if self._names is None else pd.Series(pvalues, self._names)
 
     def _noise(self, size: int, rng: np.random.Generator) -> FloatArray:
         return rng.standard_normal((size, self.m)) @ self._root

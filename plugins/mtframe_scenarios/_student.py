@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from mtframe.extend import FloatArray, NullSample, Problem, Replicate, integer, number
+from mtframe_scenarios._constants import MOST_HYPOTHESES
 from mtframe_scenarios._effects import Effects
 from mtframe_scenarios._normal import check_correlation, equicorrelated, equicorrelated_curve
 from mtframe_scenarios._true_curves import SteppingDown, of_students
@@ -21,7 +22,7 @@ class Student(Effects):
     Parameters
     ----------
     m : int
-        The number of hypotheses.
+        The number of hypotheses, at most 20,000.
     rho : float
         The correlation of any two statistics. It is at least −1/(m − 1).
     df : float
@@ -30,7 +31,7 @@ class Student(Effects):
         An effect adds √n times its size to the statistic's numerator.
     """
 
-    m: int = attrs.field(default=6, validator=integer(1))
+    m: int = attrs.field(default=6, validator=integer(1, MOST_HYPOTHESES))
     rho: float = attrs.field(default=0.5, validator=number(-1, 1))
     df: float = attrs.field(default=4.0, validator=number(1))
     n: int = attrs.field(default=100, validator=integer(1))

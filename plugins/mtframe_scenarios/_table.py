@@ -1,7 +1,7 @@
 """The user's own table as a scenario."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import attrs
@@ -29,7 +29,14 @@ from mtframe_scenarios._raw_data import Analysed
 
 
 def _each(validator: Any) -> Any:
-    return attrs.validators.optional(attrs.validators.deep_iterable(validator))
+    return attrs.validators.optional([_in_order, attrs.validators.deep_iterable(validator)])
+
+
+def _in_order(_: object, attribute: Any, value: Any) -> None:
+    if isinstance(value, Mapping | pd.Series):
+        raise InputError(
+            f"{attribute.name} is not matched by name. Give a list, in the groups' sorted order."
+        )
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -105,6 +112,8 @@ class OwnTable(Analysed):
         groups = self.group if np.ndim(self.group) else np.zeros(len(frame))
         if self.group is not None and not np.ndim(self.group):
             groups = frame.iloc[:, find_column(self.group, frame.columns.tolist())]
+        elif isinstance(groups, pd.Series) and _is_matched_by_index(groups, frame):
+            groups = groups.reindex(frame.index)
         codes = pd.factorize(pd.Series(groups), sort=True)[0]
         kept = (codes >= 0) & adjusted_for.notna().all(axis=1).to_numpy()
         chosen = frame.columns.isin([problem.labels[j] for j in problem.tested])
@@ -212,6 +221,11 @@ class OwnTable(Analysed):
                 end = (np.nanmax(values) if effect > 0 else np.nanmin(values)) - np.nanmean(values)
                 plantings.append(Planting.of(values, NEARLY_THE_END * end, multiply=False))
         return plantings
+
+
+def _is_matched_by_index(groups: "pd.Series[Any]", frame: pd.DataFrame) -> bool:
+    """As in `Problem.from_data`, which has refused an index that matches only in part."""
+    return not groups.index.equals(frame.index) and bool(frame.index.isin(groups.index).any())
 
 
 def _positions(names: Any, frame: pd.DataFrame) -> list[int]:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 import numpy as np
 from scipy import special
 
-from mtframe.extend import INFINITE, FloatArray, Observed, Scheme, Study
+from mtframe.extend import INFINITE, FloatArray, IntArray, Observed, Scheme, Study
 from mtframe_linear import _wordings as wordings
 from mtframe_linear._basics.studentised import Skewable
 from mtframe_linear._constants import (
@@ -17,6 +17,7 @@ from mtframe_linear._constants import (
     TINY_SIZE_RATIO,
     UNITS_PER_SQUARED_Z,
 )
+from mtframe_linear._diagnostics.logarithms import suits_logarithms
 from mtframe_linear._diagnostics.skew import Skew
 
 _NO_VARIANCE = INFINITE**2  # a larger t has only the floor of its variance below it
@@ -47,7 +48,9 @@ def on_few_units(study: Study, schemes: Collection[Scheme]) -> list[str]:
     units, shown = study.units, _what_holds(study, schemes)
     cautions: list[str] = []
     if len(units) < FEWEST_UNITS_FOR_SKEW and "relabel" not in schemes and not units.paired:
-        cautions.append(wordings.SYMMETRY_UNCHECKED(units=len(units), shown=shown))
+        suits = suits_logarithms(study, np.arange(len(study.outcomes)))
+        wording = wordings.SYMMETRY_UNCHECKED_USE_LOGS if suits else wordings.SYMMETRY_UNCHECKED
+        cautions.append(wording(units=len(units), shown=shown))
     sizes = np.bincount(units.cells)
     if not units.strata.any() and sizes.min() <= min(TINY_GROUP_CAUTIONED, sizes.max() / TINY_SIZE_RATIO):
         cautions.append(wordings.TINY_GROUP(smallest=int(sizes.min()), largest=int(sizes.max()), shown=shown))
@@ -68,7 +71,8 @@ def on_skew(skew: Skew, study: Study, schemes: Collection[Scheme], labels: Seque
     if not len(skew.to_blame):
         return []
     wording = wordings.SKEW_USE_RANKS if _suits_ranks(study) else wordings.SKEW_TRANSFORM
-    return [wording(_to_blame(skew, labels), shown=_what_holds(study, schemes))]
+    example = _transformation(study, skew.to_blame, labels)
+    return [wording(_to_blame(skew, labels), shown=_what_holds(study, schemes), example=example)]
 
 
 def on_skew_despite_bootstrap(
@@ -84,8 +88,8 @@ def on_skew_despite_bootstrap(
         return []
     wording = wordings.SKEW_REMAINS_USE_RANKS if _suits_ranks(study) else wordings.SKEW_REMAINS_TRANSFORM
     whose = wordings.A_GROUP if fewest < len(study.units) else wordings.A_SAMPLE
-    shown = _what_holds(study, schemes)
-    return [wording(_to_blame(skew, labels), whose=whose, fewest=fewest, tests=len(labels), shown=shown)]
+    advice = {"shown": _what_holds(study, schemes), "example": _transformation(study, skew.to_blame, labels)}
+    return [wording(_to_blame(skew, labels), whose=whose, fewest=fewest, tests=len(labels), **advice)]
 
 
 def on_skew_against_one_side(
@@ -101,7 +105,15 @@ def on_skew_against_one_side(
     lean = -direction * test.skewness()
     leans = (lean > LEAST_SKEW_OF_A_MEAN) & (lean * len(study.units) / np.sqrt(6) > FAINT_SKEW_Z)
     doubtful = np.flatnonzero(leans & (direction * observed.statistic > -special.ndtri(ASSUMED_ALPHA)))
-    return [wordings.SKEW_AGAINST_ONE_SIDE(labels[j] for j in doubtful.tolist())] if len(doubtful) else []
+    if not len(doubtful):
+        return []
+    example = _transformation(study, doubtful, labels)
+    return [wordings.SKEW_AGAINST_ONE_SIDE([labels[j] for j in doubtful.tolist()], example=example)]
+
+
+def _transformation(study: Study, blamed: IntArray, labels: Sequence[Hashable]) -> str:
+    outcomes = blamed if len(labels) == len(study.outcomes) else np.arange(len(study.outcomes))
+    return wordings.LOGARITHMS if suits_logarithms(study, outcomes) else wordings.ANY_SCALE
 
 
 def _to_blame(skew: Skew, labels: Sequence[Hashable]) -> list[Hashable]:

@@ -1,0 +1,104 @@
+"""Keeping the rows in which columns have given values."""
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import compress
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from mtframe._basics.errors import InputError, listing
+from mtframe._basics.notes import Note
+from mtframe._reading import wordings
+from mtframe._reading.cells import Mask
+from mtframe._reading.keys import as_keys, quoted, spelled
+from mtframe._reading.table import Table
+from mtframe._values.names import folded
+
+# For each column's name, the values of which a row must have one.
+Conditions: TypeAlias = Mapping[str, Sequence[str]]
+_TRUTHS = {"true": 1.0, "false": 0.0}
+
+
+def as_conditions(flags: Sequence[str]) -> Conditions:
+    conditions: dict[str, list[str]] = {}
+    for flag in flags:
+        name, equals, value = map(spelled, flag.partition("="))
+        if not (name and equals) or name[-1] in "!<>":
+            raise InputError(
+                f"Cannot read --where {flag!r}. Write COLUMN=VALUE, and repeat it for each value to keep."
+            )
+        conditions.setdefault(name, []).append(value)
+    return conditions
+
+
+def apart(conditions: Conditions, table: Table) -> tuple[Conditions, Conditions]:
+    """The conditions on this table's columns, and the others."""
+    names = set(map(folded, table.frame.columns)) if conditions else set()
+    own = {name: values for name, values in conditions.items() if folded(name) in names}
+    return own, {name: values for name, values in conditions.items() if name not in own}
+
+
+def keep_rows(table: Table, conditions: Conditions) -> Table:
+    """The rows that meet every condition. The columns that choose them are no outcomes."""
+    if not conditions:
+        return table
+    wanted: dict[Any, list[str]] = {}
+    for name, values in zip(table.find(conditions), conditions.values(), strict=True):
+        wanted.setdefault(name, []).extend(values)
+    kept, cautions = np.ones(len(table.frame), bool), []
+    for name, values in wanted.items():
+        column = table.frame[name] if name in table.frame else table.frame.index.to_series()
+        labels = as_keys(table.with_labels(name) if name in table.value_labels else column)
+        matching = np.any([_rows_with(value, column, labels) for value in values], axis=0)
+        cautions += _on_other_spellings(labels[~matching], values)
+        kept &= matching
+    said = " and ".join(f"{name} is {' or '.join(map(repr, values))}" for name, values in wanted.items())
+    if not kept.any():
+        raise InputError(f"There is no row in which {said}. A row must meet --where in every column.")
+    note = wordings.ROWS_KEPT(count=kept.sum(), total=len(kept), conditions=said)
+    return attrs.evolve(
+        table,
+        frame=table.frame[kept],
+        row_names=table.row_names and tuple(compress(table.row_names, kept)),
+        notes=(*table.notes, note, *cautions),
+        annotations=(*table.annotations, *wanted),
+    )
+
+
+def _rows_with(value: str, column: "pd.Series[Any]", labels: "pd.Series[Any]") -> Mask:
+    """A value that no row has is an error, since a slip in one of several would go unseen."""
+    found = (labels == value if value else labels.isna()).to_numpy(bool)
+    if not found.any() and value and (same := _as_a_cell(value, column)) is not None:
+        found = (column == same).fillna(False).to_numpy(bool)
+    if not found.any():
+        present = listing([repr(label) for label in labels.fillna("").unique()], 12)
+        raise InputError(f"--where: no row has {column.name}={value}. That column holds {present}.")
+    return found
+
+
+def _as_a_cell(value: str, column: "pd.Series[Any]") -> Any:
+    """The number or date that a value stands for, in a column of such."""
+    try:
+        if column.dtype.kind == "M":
+            return pd.to_datetime(value, format="ISO8601")
+        if folded(value) in _TRUTHS:
+            return _TRUTHS[folded(value)]
+        # A comma before three digits could mark thousands or decimals.
+        return (
+            None if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}|\d{16,}", value) else float(value.replace(",", "."))
+        )
+    except ValueError:
+        return None
+
+
+def _on_other_spellings(left_out: "pd.Series[Any]", values: Sequence[str]) -> list[Note]:
+    wanted = set(map(_without_case_and_spaces, values))
+    alike = [label for label in left_out.dropna().unique() if _without_case_and_spaces(label) in wanted]
+    return [wordings.OTHER_SPELLINGS(column=left_out.name, values=quoted(alike))] if alike else []
+
+
+def _without_case_and_spaces(label: str) -> str:
+    return "".join(label.casefold().split())
