@@ -108,6 +108,8 @@ def _subgroups(dataset: Dataset, n_terms: int) -> Sequence[tuple[str, BoolArray 
         return [("", None)]
     codes, levels = categories(by)
     present, sizes = np.unique(codes[dataset.usable_rows()[0]], return_counts=True)
+    if not len(present):
+        raise InputError(f"No row has a value for {by.name} and for every other role.")
     fewest = 2 if dataset.roles.group is None else 4  # two rows in each of two groups
     if (tiny := np.count_nonzero(sizes < fewest)) > MOST_TINY_SUBGROUPS:
         raise InputError(
