@@ -77,7 +77,8 @@ def power(
     if where and file is None:
         raise InputError("--where chooses rows of a pilot, and none is given.")
     table = None if file is None else _reading.read_table(file, reading, with_index=True)
-    table = table and _reading.keep_rows(table, _reading.as_conditions(where or ()))
+    if table is not None:
+        table = _reading.keep_rows(table, _reading.as_conditions(where or ()))
     columns = Columns(
         group=group,
         cluster=cluster,
@@ -92,7 +93,7 @@ def power(
     keywords |= {"method": method} if method else {}
     with engines.connect(scheduler) as client:
         plan = mtframe.power(
-            table and table.annotated_frame(),
+            None if table is None else table.annotated_frame(),
             _effects(effects),
             n=None if n is None else [_whole(each) for each in as_names(n, ()) or ()],
             target=target,

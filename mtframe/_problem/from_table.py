@@ -67,7 +67,10 @@ def _dataset(frame: pd.DataFrame, roles: Roles, request: Request, ordinal: bool)
     if entries is None:
         selection = select_outcomes(frame, request.outcomes, request.exclude, roles, ordinal)
     else:
-        selection, roles = select_endpoints(frame, entries, request.exclude, roles, ordinal, alternative)
+        carry = request.nan_policy == "omit"
+        selection, roles = select_endpoints(
+            frame, entries, request.exclude, roles, ordinal, alternative, carry
+        )
         alternative = common_alternative(selection.endpoints)
     return Dataset(selection, roles, request.popmean, alternative, request.contrasts)
 

@@ -115,7 +115,7 @@ def _unlisted_repeats(
     frame: pd.DataFrame, keys: pd.DataFrame, assays: "pd.Series[Any]", sheet: Table
 ) -> Mask:
     """The rows of the samples that have an assay twice and are not in the samples file, as controls are."""
-    samples = keys.groupby(list(keys.columns), sort=False).ngroup().to_numpy()
+    samples = np.asarray(keys.groupby(list(keys.columns), sort=False).ngroup(), np.intp)
     repeated = samples[pd.MultiIndex.from_arrays([samples, assays]).duplicated()]
     if not len(repeated):
         return np.zeros(len(samples), bool)

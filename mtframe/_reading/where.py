@@ -1,6 +1,7 @@
 """Keeping the rows in which columns have given values."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from itertools import compress
 from typing import Any, TypeAlias
@@ -25,7 +26,9 @@ _TRUTHS = {"true": 1.0, "false": 0.0}
 def as_conditions(flags: Sequence[str]) -> Conditions:
     conditions: dict[str, list[str]] = {}
     for flag in flags:
-        name, equals, value = map(spelled, flag.partition("="))
+        # Where the locale is plain ASCII, an argument's other letters arrive as undecoded bytes.
+        text = flag.encode(errors="surrogateescape").decode(errors="replace")
+        name, equals, value = map(spelled, text.partition("="))
         if not (name and equals) or name[-1] in "!<>":
             raise InputError(
                 f"Cannot read --where {flag!r}. Write COLUMN=VALUE, and repeat it for each value to keep."
@@ -95,10 +98,10 @@ def _as_a_cell(value: str, column: "pd.Series[Any]") -> Any:
 
 
 def _on_other_spellings(left_out: "pd.Series[Any]", values: Sequence[str]) -> list[Note]:
-    wanted = set(map(_without_case_and_spaces, values))
-    alike = [label for label in left_out.dropna().unique() if _without_case_and_spaces(label) in wanted]
+    wanted = set(map(_plainly, values))
+    alike = [label for label in left_out.dropna().unique() if _plainly(label) in wanted]
     return [wordings.OTHER_SPELLINGS(column=left_out.name, values=quoted(alike))] if alike else []
 
 
-def _without_case_and_spaces(label: str) -> str:
-    return "".join(label.casefold().split())
+def _plainly(label: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")

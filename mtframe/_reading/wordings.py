@@ -93,7 +93,7 @@ CATEGORIES_SORTED = Wording(
 ROWS_KEPT = Wording("rows-kept", "Kept the {count:,} of {total:,} rows in which {conditions}.")
 OTHER_SPELLINGS = Wording(
     "other-spellings",
-    "Left out the rows in which {column} is {values}, which differs from --where only in case or spacing. To "
+    "Left out the rows in which {column} is {values}, which is nearly what --where asks for. To "
     "keep them, repeat --where with that spelling.",
     caution=True,
 )

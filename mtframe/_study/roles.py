@@ -192,7 +192,7 @@ def _each(frame: pd.DataFrame, value: Any, role: str) -> list[Any]:
 def _named(frame: pd.DataFrame, name: Hashable, values: Any, role: str) -> Column:
     """One entry of a mapping, which must be a column under its name."""
     if isinstance(values := as_values(values), pd.Series):
-        return values.rename(name)
+        return pd.Series(values, name=name)
     if np.shape(values) != (len(frame),):
         raise InputError(
             f"A mapping given as {role} must hold a value for each row under each name, but {name!r} does "

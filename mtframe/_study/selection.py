@@ -190,7 +190,7 @@ def match_columns(wanted: Any, names: Sequence[Hashable]) -> tuple[list[int], se
         if not isinstance(item, Hashable):
             raise InputError(f"Outcomes are chosen by name or pattern, not by a {type(item).__name__}.")
         if item not in positions and is_pattern(item):
-            found = find_matching(item, names)
+            found = find_matching(str(item), names)
         else:
             found = positions.get(item) or [find_column(item, names)]
             named.update(found)

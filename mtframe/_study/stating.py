@@ -15,6 +15,7 @@ from mtframe._basics.notes import Note
 from mtframe._basics.types import Alternative, BoolArray, FloatArray
 from mtframe._study.cells import as_outcome, categories, locate, numbers
 from mtframe._study.endpoints import Endpoint, Stated
+from mtframe._study.recorded_once import carried
 from mtframe._study.roles import Column, Roles, measure_named
 from mtframe._study.selection import Selection, match_columns, select_outcomes
 from mtframe._values.names import find_column
@@ -29,10 +30,12 @@ def select_endpoints(
     roles: Roles,
     ordinal: bool,
     alternative: Alternative,
+    carry: bool,
 ) -> tuple[Selection, Roles]:
     """A row of values for each entry, and the roles with every baseline among the covariates.
 
-    A row that lacks an endpoint's baseline, denominator or event is a gap in that endpoint alone.
+    A row that lacks an endpoint's baseline, denominator or event is a gap in that endpoint alone. With
+    `carry`, a baseline that is recorded once for a cluster holds for all of its rows.
     """
     names: list[Hashable] = list(frame.columns.tolist())
     endpoints = _each_on_one_column(entries, names, roles.positions)
@@ -55,6 +58,9 @@ def select_endpoints(
     ]
     baselines = {name: measure_named(frame, name) for each in endpoints for name in each.baseline}
     values, stated, notes = columns.values[chosen], [], list(columns.notes)
+    if carry:
+        copied, on_copying = carried(list(baselines.values()), roles)
+        baselines, notes = dict(zip(baselines, copied, strict=True)), notes + on_copying
     for endpoint, label, own in zip(endpoints, labels, values, strict=True):
         companion = _companion(frame, endpoint, own)
         serves = [baselines[name] for name in endpoint.baseline]

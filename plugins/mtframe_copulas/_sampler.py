@@ -1,7 +1,6 @@
 """The sampler that needs no data."""
 
 import numbers
-from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +39,7 @@ def _as_table(correlation: Any) -> Any:
     return table.set_index(table.columns[0]) if table.shape[1:] == (len(table) + 1,) else table
 
 
-def _names(matrix: pd.DataFrame) -> tuple[list[Hashable], list[Hashable]]:
+def _names(matrix: pd.DataFrame) -> tuple[list[Any], list[Any]]:
     """Those of its rows and of its columns. A side that is only numbered has the other's."""
     rows, columns = matrix.index.tolist(), matrix.columns.tolist()
     if set(map(str, rows)) == set(map(str, columns)):

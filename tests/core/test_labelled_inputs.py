@@ -77,6 +77,10 @@ def test_what_is_recorded_at_enrolment_holds_for_every_visit(visits):
     result, full = (analyze(each, cluster="record_id", **design) for each in (export, visits))
     assert_allclose([result.n, result.pvalues], [full.n, full.pvalues])
     assert "arm, age" in notes(result, "carried-within-clusters")[0]
+    endpoint = mtframe.Endpoint("y", baseline="age")
+    assert_allclose(
+        analyze(export, outcomes=[endpoint], group="arm", cluster="record_id").pvalues, full.pvalues
+    )
     assert "40 of the 60" in notes(analyze(export, **design), "subjects-rows-lost")[0]
     with pytest.raises(InputError, match="missing value"):
         analyze(export, cluster="record_id", nan_policy="raise", **design)

@@ -76,10 +76,15 @@ def test_a_wrong_where_is_refused(run, visits, conditions, cause):
 
 
 def test_where_cautions_on_other_spellings_and_does_not_test_its_column(run, visits):
-    visits.loc[0, "flag"] = "y"
+    visits.loc[:1, "flag"] = ["y", "Y."]
     rows, messages = run(visits, "--group", "arm", "--where=flag=Y", "--where=dose=2", "--where=dose=0.5")
-    assert "flag is 'y'" in messages
+    assert "flag is 'y', 'Y.'" in messages
     assert "dose" not in rows.index
+
+
+def test_where_in_an_ascii_locale(run, visits):
+    undecoded = "site=Zürich".encode().decode("ascii", "surrogateescape")
+    assert "Kept the 16" in run(visits.replace("Bern", "Zürich"), "--group", "arm", "--where", undecoded)[1]
 
 
 def test_where_chooses_a_pilots_rows(cli, visits, monkeypatch):
