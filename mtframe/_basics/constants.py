@@ -37,9 +37,9 @@ UNEVEN_DEPTH_LEVEL = 0.05
 
 # Requests that are refused for their size
 
-# Each contrast fits all the groups, so the work grows as their fourth power. All pairs of 45 are 990.
+# Each contrast fits a model of all the groups, so more take many minutes. All pairs of 45 fit. A judgement.
 MOST_CONTRASTS = 1000
-# Each term in each subgroup is prepared on its own, so more of them take minutes. A judgement.
+# Each term in each subgroup is prepared on its own, and this many take at least half a minute. A judgement.
 MOST_PARTS = 10_000
 # More subgroups that are too small to test mean that `by` names an identifier. A judgement.
 MOST_TINY_SUBGROUPS = 100

@@ -18,8 +18,8 @@ NEARLY_THE_END = 0.99
 
 # Normal and t statistics
 
-# The true curve is integrated at a level for each hypothesis, so more make a replication take minutes.
-MOST_HYPOTHESES = 20_000
+# With this many, a replication takes over a second, so a comparison of more runs for hours. A judgement.
+MOST_HYPOTHESES = 100_000
 # A curve that is simulated from the whole correlation matrix costs the square of their number. A judgement.
 MOST_HYPOTHESES_IN_A_MATRIX = 5000
 

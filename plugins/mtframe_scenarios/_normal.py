@@ -69,7 +69,7 @@ class _NormalMeans(Effects, abc.ABC):
     Parameters
     ----------
     m : int
-        The number of hypotheses, at most 20,000.
+        The number of hypotheses, at most 100,000.
     rho : float
         The correlation of any two statistics. It may be negative, down to −1/(m − 1).
     n : int

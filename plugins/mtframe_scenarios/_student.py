@@ -22,7 +22,7 @@ class Student(Effects):
     Parameters
     ----------
     m : int
-        The number of hypotheses, at most 20,000.
+        The number of hypotheses, at most 100,000.
     rho : float
         The correlation of any two statistics. It is at least −1/(m − 1).
     df : float

@@ -224,7 +224,7 @@ def test_requests_beyond_a_limit_are_refused(rng):
         analyze(table, outcomes="y", group="arm", by="level")
     with pytest.raises(InputError, match="limit is 10,000"):
         analyze(rng.normal(size=20_002), by=np.arange(20_002) // 2)
-    with pytest.raises(InputError, match="20,000"):
+    with pytest.raises(InputError, match="100,000"):
         Equicorrelated(m=200_000)
     with pytest.raises(InputError, match="5,000"):
         Autoregressive(m=6000, n_resamples=1).simulate(rng)
