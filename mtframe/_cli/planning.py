@@ -10,7 +10,7 @@ import mtframe
 from mtframe._basics.errors import InputError
 from mtframe._cli import options as flags
 from mtframe._cli.output import Destination, Format, tell_notes
-from mtframe._cli.tables import Columns, as_contrasts, as_names, as_numbers, as_statistic
+from mtframe._cli.tables import Columns, as_contrasts, as_names, as_numbers, as_statistic, as_weights
 from mtframe._runtime.writing import write_figure
 
 if TYPE_CHECKING:
@@ -65,6 +65,7 @@ def power(
     sheet: flags.Sheet = None,
     header_line: flags.HeaderLine = None,
     na: flags.Missing = None,
+    where: flags.Where = None,
 ) -> None:
     """Find the rows that a study needs, or its power, from a pilot."""
     from mtframe import _reading
@@ -73,7 +74,11 @@ def power(
     destination = Destination(style, plot=plot)
     destination.check([file, endpoints])
     reading = _reading.ReadOptions(delimiter, decimal, thousands, encoding, sheet, header_line, na or ())
+    if where and file is None:
+        raise InputError("--where chooses rows of a pilot, and none is given.")
     table = None if file is None else _reading.read_table(file, reading, with_index=True)
+    if table is not None:
+        table = _reading.keep_rows(table, _reading.as_conditions(where or ()))
     columns = Columns(
         group=group,
         cluster=cluster,
@@ -88,7 +93,7 @@ def power(
     keywords |= {"method": method} if method else {}
     with engines.connect(scheduler) as client:
         plan = mtframe.power(
-            table and table.annotated_frame(),
+            None if table is None else table.annotated_frame(),
             _effects(effects),
             n=None if n is None else [_whole(each) for each in as_names(n, ()) or ()],
             target=target,
@@ -104,7 +109,7 @@ def power(
             sampler=sampler,
             alpha=alpha,
             n_resamples=n_resamples,
-            weights=as_numbers(weights) if weights else None,
+            weights=as_weights(weights) if weights else None,
             replications=replications,
             n_jobs=n_jobs,
             out=out,
