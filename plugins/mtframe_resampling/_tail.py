@@ -87,8 +87,11 @@ def fit_tail(minima: FloatArray, share: float) -> WeibullTail | CountedTail:
 def is_refuted(curve: FloatArray, n_draws: int) -> bool:
     """Whether a curve, given at the smallest minima in order, is clearly too low for them."""
     ranks = np.arange(1, len(curve) + 1)
-    chances = special.betainc(ranks, n_draws + 1 - ranks, np.minimum(TOLERATED_MISFIT * curve, 1))
-    return bool(chances.min() < REFUTING_LEVEL)
+    tolerated = np.minimum(TOLERATED_MISFIT * curve, 1)
+    # A binomial count reaches a whole number at or below its mean at least half of the time.
+    low = tolerated * n_draws < ranks
+    chances = special.betainc(ranks[low], n_draws + 1 - ranks[low], tolerated[low])
+    return bool(chances.min(initial=1) < REFUTING_LEVEL)
 
 
 def _censored_fit(log_ratios: FloatArray, n_censored: int) -> tuple[float, float]:

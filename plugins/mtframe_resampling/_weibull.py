@@ -1,13 +1,14 @@
 """The estimator that fits a smooth curve to the draws' minima."""
 
 import functools
+from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
 import attrs
 import numpy as np
 
 from mtframe.curves import ProportionalCurve, annotated
-from mtframe.extend import FloatArray, IntArray, NullSample
+from mtframe.extend import FloatArray, IntArray, NullSample, slices
 from mtframe_resampling._constants import (
     ACCURACY_DRAWS,
     ACCURACY_LEVELS,
@@ -18,6 +19,8 @@ from mtframe_resampling._constants import (
 )
 from mtframe_resampling._empirical import EmpiricalCurve, WholeCurve, minima_alone
 from mtframe_resampling._tail import CountedTail, WeibullTail, fit_tail, is_refuted
+
+_Tail = WeibullTail | CountedTail
 
 
 @attrs.frozen
@@ -78,20 +81,34 @@ class _Fitted(ProportionalCurve):
         return self.accurate
 
     @functools.cached_property
-    def whole(self) -> WeibullTail | CountedTail:
+    def whole(self) -> _Tail:
         return fit_tail(self.null.minima, self.shares.max())
 
     def estimate(self, levels: FloatArray) -> FloatArray:
         return np.maximum(self.whole.fwer(levels), self.null.rarest)
 
     def estimate_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
-        starts, values = _subset_starts(len(order), self.null.n_draws), np.zeros(len(order))
-        stops = np.append(starts[1:], len(order))
-        for start, stop, minima in zip(starts, stops, self.null.minima_remaining(order, starts), strict=True):
-            tail = fit_tail(minima, self.shares[order[start:]].max())
-            # It stands in for the smaller subsets up to the next start, and no larger set can lie below it.
-            values[:stop] = np.maximum(values[:stop], tail.fwer(levels[:stop]))
-        return np.minimum(np.maximum(values, self.null.rarest), self.estimate(levels))
+        starts = self._starts
+        return self._stepped(
+            levels, starts, self._tails(order, starts, self.null.minima_remaining(order, starts))
+        )
+
+    def fwer_in_blocks(self, levels: FloatArray, order: IntArray, sizes: IntArray) -> FloatArray:
+        cuts = np.cumsum(sizes)[:-1]
+        blocks = np.split(order, cuts)
+        # A pass over the draws costs much the same for one hypothesis as for many, so lone ones share passes.
+        is_alone = [len(block) == 1 and self._starts[-1] == self.null.m - 1 for block in blocks]
+        columns = self._columns(order[np.repeat(is_alone, sizes)])
+        values = []
+        for own, block, alone in zip(np.split(levels, cuts), blocks, is_alone, strict=True):
+            first = np.zeros(1, np.int64)
+            fits = (first, self._tails(block, first, [next(columns)])) if alone else self._fits_of(block)
+            values.append(self._in_block(own, block, *fits))
+        return np.concatenate(values)
+
+    def fwer_of_subsets(self, levels: FloatArray) -> FloatArray:
+        distinct, inverse = np.unique(levels, axis=0, return_inverse=True)
+        return np.array([self._of_subset(row) for row in distinct])[inverse.ravel()]
 
     def weighted(self, shares: FloatArray) -> "_Fitted":
         weighted = attrs.evolve(self, shares=shares)
@@ -99,6 +116,66 @@ class _Fitted(ProportionalCurve):
 
     def without_draws(self) -> WholeCurve:
         return WholeCurve(attrs.evolve(self, null=minima_alone(self.null)))
+
+    @functools.cached_property
+    def _starts(self) -> IntArray:
+        return _subset_starts(self.null.m, self.null.n_draws)
+
+    @functools.cached_property
+    def _latest(self) -> dict[bytes, tuple[IntArray, list[_Tail]]]:
+        """The last block's fits, since the search for a threshold asks for them at every step."""
+        return {}
+
+    def _of_subset(self, levels: FloatArray) -> float:
+        members, curve = np.flatnonzero(levels), self
+        if not len(members):
+            return 0.0
+        own = levels[members]
+        if own.min() < own.max():
+            shares = np.ones(len(levels))
+            shares[members] = own / own.min()
+            curve, own = self.weighted(shares), own / shares[members]
+        return float(curve._in_block(np.full(len(own), own.max()), members, *curve._fits_of(members))[0])
+
+    def _fits_of(self, block: IntArray) -> tuple[IntArray, list[_Tail]]:
+        """The tails that a step-down through all the hypotheses would use for this block, if it came last.
+
+        Their starts count from the block's first member. The first may lie before it.
+        """
+        if (fits := self._latest.get(block.tobytes())) is None:
+            first = self.null.m - len(block)
+            starts = self._starts[np.searchsorted(self._starts, first, side="right") - 1 :]
+            order = np.append(np.setdiff1d(np.arange(self.null.m), block), block)[starts[0] :]
+            members, own = np.sort(order), starts - starts[0]
+            minima = self.null.take(members).minima_remaining(np.searchsorted(members, order), own)
+            fits = starts - first, self._tails(order, own, minima)
+            self._latest.clear()
+            self._latest[block.tobytes()] = fits
+        return fits
+
+    def _columns(self, hypotheses: IntArray) -> Iterator[FloatArray]:
+        """Each hypothesis's sorted null p-values."""
+        for part in slices(len(hypotheses), MOST_MINIMA_HELD // self.null.n_draws):
+            yield from np.sort(np.ascontiguousarray(self.null.take(hypotheses[part]).pvalues.T))
+
+    def _tails(self, order: IntArray, starts: IntArray, minima: Iterable[FloatArray]) -> list[_Tail]:
+        return [fit_tail(own, self.shares[order[at:]].max()) for at, own in zip(starts, minima, strict=True)]
+
+    def _stepped(self, levels: FloatArray, starts: IntArray, tails: list[_Tail]) -> FloatArray:
+        values = np.zeros(len(levels))
+        for stop, tail in zip(np.append(starts[1:], len(levels)), tails, strict=True):
+            # It stands in for the smaller subsets up to the next start, and no larger set can lie below it.
+            values[:stop] = np.maximum(values[:stop], tail.fwer(levels[:stop]))
+        return np.minimum(np.maximum(values, self.null.rarest), self.estimate(levels))
+
+    def _in_block(
+        self, levels: FloatArray, block: IntArray, starts: IntArray, tails: list[_Tail]
+    ) -> FloatArray:
+        values, backwards = self._stepped(levels, starts, tails), self.shares[block[::-1]]
+        if self.accurate:
+            largest, total = np.maximum.accumulate(backwards)[::-1], np.cumsum(backwards)[::-1]
+            values = np.clip(values, largest * levels, total * levels)
+        return np.minimum(values, 1)
 
 
 def _subset_starts(m: int, n_draws: int) -> IntArray:

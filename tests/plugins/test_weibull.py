@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, special, stats
 
 import mtframe
+from mtframe._calibration import subsets
 from mtframe.extend import Curve, NullSample, Problem
 from mtframe_copulas import EquicorrelatedCurve
 from mtframe_graphs import Graph
-from mtframe_resampling import Weibull
+from mtframe_resampling import Weibull, _tail, _weibull
 
 
 def normals(rng, rows, m, rho):
@@ -191,3 +192,34 @@ def test_nothing_is_rarer_than_one_relabelling(rng):
     for seed in range(4):
         result = mtframe.analyze(data, group=group, method="weibull+step-down", n_resamples=199, rng=seed)
         assert result.adjusted[0] >= (1 - 1e-9) / math.comb(20, 10)
+
+
+@pytest.mark.parametrize("resampled", [False, True])
+@pytest.mark.parametrize(("m", "most_fitted"), [(12, 64), (30, 3)])
+def test_blocks_and_subsets_are_those_of_stepping_down(rng, monkeypatch, resampled, m, most_fitted):
+    monkeypatch.setattr("mtframe_resampling._weibull.MOST_SUBSETS_FITTED", most_fitted)
+    null = NullSample.from_pvalues(draws(rng, 400, m, 0.5))
+    if resampled:
+        (null,) = Problem.from_data(normals(rng, 40, m, 0.5), sampler="wild", n_resamples=400, rng=1).nulls
+    curve, order, levels = Weibull().fit(null), rng.permutation(m), 10 ** rng.uniform(-5, 0, m)
+    assert curve.parameters["tail"] == "fitted"
+    sizes = np.array([1, 4, 1, 1, m - 7])
+    for own in (curve, curve.weighted(1 + np.arange(m) / 4)):
+        assert_allclose(
+            own.fwer_in_blocks(levels, order, sizes),
+            subsets.in_blocks(own, levels, order, sizes, True),
+            1e-12,
+        )
+    rows = (rng.random((6, m)) < 0.4) * np.vstack([np.full((3, m), 0.004), rng.uniform(0.001, 0.01, (3, m))])
+    assert_allclose(curve.fwer_of_subsets(rows), subsets.of_subsets(curve, rows, True), 1e-12)
+
+
+def test_a_sequence_fits_each_hypothesis_about_once(rng, monkeypatch):
+    fits = []
+    monkeypatch.setattr(_weibull, "fit_tail", lambda *args: fits.append(1) or _tail.fit_tail(*args))
+    mtframe.adjust(
+        rng.random(40) / 50,
+        draws(rng, 400, 40, 0.5),
+        method=mtframe.Method("weibull", Graph.sequence(range(40))),
+    )
+    assert 40 <= len(fits) < 50
