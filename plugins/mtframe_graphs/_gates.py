@@ -5,7 +5,6 @@ equal on its members from the earliest family, so the closed test steps down thr
 """
 
 import abc
-from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
@@ -14,7 +13,7 @@ import numpy as np
 from mtframe import InputError
 from mtframe.extend import Calibration, Curve, FloatArray, IntArray, NullSample, Roster
 from mtframe_graphs._closure import largest_levels
-from mtframe_graphs._nodes import Nodes, as_names, refuse_repeats
+from mtframe_graphs._nodes import Nodes, as_names, is_listed, refuse_repeats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -95,7 +94,7 @@ def _stepped(pvalues: FloatArray, order: IntArray, sizes: IntArray, curve: Curve
 
 
 def _as_families(families: Any) -> list[list[str]]:
-    listed = [] if isinstance(families, str) or not isinstance(families, Iterable) else list(families)
+    listed = list(families) if is_listed(families) else []
     if not listed:
         raise InputError(
             f"The families must be lists in a list, as in [[pain], [sleep, mood]], not {families!r}."

@@ -30,7 +30,8 @@ class Graph:
     weights : mapping of label to share
         The shares of α at the start, which sum to at most 1. A share may be a fraction such as "1/3".
     edges : mapping of label to such a mapping, optional
-        Where each hypothesis passes its share once it is rejected.
+        Where each hypothesis passes its share once it is rejected. For a matrix whose rows are the sources,
+        give `edges.to_dict("index")`.
     file : path, optional
         A TOML file with the tables `[weights]` and `[edges]`, in their place.
 

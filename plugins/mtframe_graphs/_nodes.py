@@ -6,16 +6,31 @@ from typing import Any
 
 import attrs
 import numpy as np
+import pandas as pd
 
 from mtframe import InputError
 from mtframe.extend import BoolArray, FloatArray, IntArray, Note, Roster, find_column, listing
 from mtframe_graphs import _wordings
 
 
+def is_listed(given: Any) -> bool:
+    """Whether going through it gives its entries in a chosen order, as a mapping, set or table does not."""
+    return (
+        isinstance(given, Iterable)
+        and not isinstance(given, str | Mapping | Set)
+        and not hasattr(given, "columns")
+    )
+
+
 def as_names(labels: Any, what: str) -> list[str]:
     """Labels as text, which is all that a file or a method's name can hold."""
-    if isinstance(labels, str | Mapping | Set) or not isinstance(labels, Iterable):
+    if not is_listed(labels):
         raise InputError(f"{what} must be a list of hypotheses, not {labels!r}.")
+    if isinstance(labels, pd.Series) and labels.dtype.kind in "iufb" and labels.index.dtype.kind not in "iu":
+        raise InputError(
+            f"{what} is a Series of numbers by name, but must list the hypotheses. If the numbers are ranks, "
+            "give series.sort_values().index."
+        )
     names = list(labels)
     if not names:
         raise InputError(f"{what} must hold at least one hypothesis.")

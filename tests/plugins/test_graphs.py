@@ -4,6 +4,7 @@ import itertools
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -275,3 +276,43 @@ def test_the_fwer_holds(is_false, rng):
         closed_test(p, weightings, curve)[~is_false].min() <= 0.05 for p in simulate(2000, 4 * is_false)
     ]
     assert np.mean(errors) == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / 2000))
+
+
+def test_a_table_of_edges_needs_its_direction():
+    names, weights = list("abcd"), pd.Series({"b": 0.5, "a": 0.5})
+    edges = pd.DataFrame([[0, 0, 1, 0], [0, 0, 0, 1], [0, 1, 0, 0], [1, 0, 0, 0]], names, names, float)
+    with pytest.raises(mtframe.InputError, match=r"gMCP.*edges.to_dict\('index'\)"):
+        Graph(weights, edges)
+    pvalues = dict(zip(names, [0.01, 0.2, 0.3, 0.01], strict=True))
+    result = mtframe.adjust(pvalues, method=Graph(weights, edges.to_dict("index")))
+    assert_allclose(result.adjusted, [0.02, 0.4, 0.4, 0.4])
+    holm = pd.DataFrame([[1, 0], [0, 1]], ["b", "a"], ["a", "b"])
+    assert_allclose(
+        mtframe.adjust({"a": 0.01, "b": 0.04}, method=Graph(weights, holm)).adjusted, [0.02, 0.04]
+    )
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: Graph(pd.DataFrame({"a": [1]})), "not a table"),
+        (lambda: Graph.sequence(pd.Series({"a": 1, "b": 0})), "sort_values"),
+        (lambda: Graph.sequence(pd.DataFrame({"a": [2], "b": [1]})), "must be a list"),
+        (lambda: Graph.gates({("a",), ("b", "c")}), "lists in a list"),
+        (lambda: Graph.gates({("a",): 2, ("b", "c"): 1}), "lists in a list"),
+        (lambda: Graph({"a": 1}, {"a": {"b": "1e-999999999"}}), "least above 0 is 1e-300"),
+        (lambda: Graph({"a": "1e999999999"}), "between 0 and 1"),
+        (lambda: Graph({"a": "1e-" + "9" * 50}), "between 0 and 1"),
+        (lambda: Graph({"a": "nan"}), "between 0 and 1"),
+        (lambda: Graph({"a": "snan"}), "between 0 and 1"),
+    ],
+)
+def test_a_plan_that_would_be_misread_is_refused(make, message):
+    with pytest.raises(mtframe.InputError, match=message):
+        make()
+
+
+def test_a_share_in_a_file_does_not_vanish(tmp_path):
+    (tmp_path / "plan.toml").write_text("[weights]\na = 0.5\nb = 1e-999999999\n")
+    with pytest.raises(mtframe.InputError, match="b has the share 1e-999999999"):
+        Graph(file=tmp_path / "plan.toml")
