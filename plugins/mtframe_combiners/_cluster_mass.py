@@ -19,8 +19,9 @@ class ClusterMass(Layout):
         Lays the outcomes out on a grid, in C order. By default they lie on a line.
     threshold : float, default 0.05
         The raw p-value that a point must pass. Choose it before seeing the data.
-    adjacency : sparse matrix, optional
-        Says which outcomes are neighbours, in place of the grid.
+    adjacency : sparse matrix or DataFrame, optional
+        Says which outcomes are neighbours, in place of the grid. A DataFrame is matched by its labels. With
+        `shape`, a matrix may cover only the last axis, such as the channels of times × channels.
     """
 
     threshold: float = attrs.field(default=0.05, validator=number(0, 0.5, "(]"))

@@ -8,9 +8,11 @@ import numpy as np
 from scipy import special
 
 from mtframe import InputError
-from mtframe.extend import BoolArray, Combined, FloatArray, IntArray, Members, Note, choice, compiled, listing
+from mtframe.extend import Combined, FloatArray, IntArray, Members, Note, choice, compiled, listing
 from mtframe_combiners import _wordings
 from mtframe_combiners._constants import LARGEST_PVALUE_SCORED
+from mtframe_combiners._gmt import Gmt
+from mtframe_combiners._names import candidates, places_of
 from mtframe_combiners._set_files import as_sets
 
 _KNOTS = 2**16  # intervals in the table of what a member adds to its set
@@ -19,9 +21,28 @@ _PAIRED = " ~ "
 _NAMES = {"fisher": "Fisher's combination", "mean": "The mean z", "max": "The largest statistic"}
 
 
+def _as_signs(given: Any) -> dict[Hashable, float]:
+    if hasattr(given, "columns"):
+        raise InputError(
+            "signs must be a mapping or a Series by outcome, and not a table. Choose its column."
+        )
+    try:
+        pairs = list(given.items() if hasattr(given, "items") else given)
+        signs = dict(pairs)
+    except (TypeError, ValueError):
+        raise InputError("signs must be given by outcome, as in {'fatigue': -1}.") from None
+    if clashing := [
+        outcome for outcome, sign in pairs if signs[outcome] is not sign and signs[outcome] != sign
+    ]:
+        raise InputError(f"signs gives two signs to {listing(clashing)}. Give each outcome one.")
+    return signs
+
+
 @attrs.frozen(eq=False)
 class Sets:
     """Tests of sets of outcomes, such as a questionnaire's domains or gene sets. Sets may overlap.
+
+    A set is rejected if any member has an effect, whether or not the set stands out from other outcomes.
 
     Parameters
     ----------
@@ -35,6 +56,8 @@ class Sets:
         In place of `sets`: outcomes belong together if their names agree up to this, as sleep_1 and sleep_2.
     signs : mapping, optional
         −1 for each outcome that points the other way, for "mean" and for one-sided tests.
+    descriptions : bool, default True
+        Set it to false for a GMT file whose members follow the set's name at once.
     """
 
     sets: Any = attrs.field(default=None, converter=attrs.converters.optional(as_sets))
@@ -42,7 +65,10 @@ class Sets:
     file: str | None = attrs.field(default=None, kw_only=True, converter=attrs.converters.optional(str))
     separator: str | None = attrs.field(default=None, kw_only=True)
     signs: Mapping[Hashable, float] | None = attrs.field(
-        default=None, kw_only=True, converter=attrs.converters.optional(dict)
+        default=None, kw_only=True, converter=attrs.converters.optional(_as_signs)
+    )
+    descriptions: bool = attrs.field(
+        default=True, kw_only=True, validator=attrs.validators.instance_of(bool), metadata={"added": True}
     )
     _listed: Any = attrs.field(init=False, repr=False)
 
@@ -53,7 +79,12 @@ class Sets:
         for outcome, sign in (self.signs or {}).items():
             if sign not in (1, -1):
                 raise InputError(f"signs must be 1 or -1, but {outcome!r} has {sign!r}.")
-        return self.sets if self.file is None else as_sets(self.file)
+        listed = self.sets if self.file is None else as_sets(self.file)
+        return listed.without_descriptions() if isinstance(listed, Gmt) and not self.descriptions else listed
+
+    def __attrs_post_init__(self) -> None:
+        if self.sets is not None:  # a result's settings record this field, and so must hold what was tested
+            object.__setattr__(self, "sets", self._listed)
 
     @property
     def example_labels(self) -> list[Hashable]:
@@ -62,20 +93,18 @@ class Sets:
         return list(dict.fromkeys(member for own in self._listed.values() for member in own))
 
     def combine(self, members: Members) -> Combined:
-        sets, places = self._by_name(members.labels), _places(members.labels)
+        sets, tested = self._by_name(members.labels), members.tested
+        named = [member for own in sets.values() for member in own]
+        places, on_file = places_of(named, members.labels), self._on_file(members.labels)
+        if not places:
+            held, outcomes = listing(named, 3) or "nothing", listing(members.labels, 3)
+            cause = f"No set has any of the outcomes. The sets hold {held}, and the outcomes are {outcomes}."
+            raise InputError(" ".join([cause, *on_file]))
         found = [
-            [places[key] for key in dict.fromkeys(map(str, own)) if key in places] for own in sets.values()
+            dict.fromkeys(places[key] for key in map(str, own) if key in places) for own in sets.values()
         ]
-        tested = members.tested
         usable = [[j for j in own if tested[j]] for own in found]
-        if not any(found):
-            some = [member for own in sets.values() for member in own]
-            raise InputError(
-                f"No set has any of the outcomes. The sets hold {listing(some, 3) or 'nothing'}, and the "
-                f"outcomes are {listing(members.labels, 3)}."
-            )
-        sizes = np.array(list(map(len, usable)))
-        signs = self._signs(members, places)
+        sizes, signs = np.array(list(map(len, usable))), self._signs(members)
         scores = _Scores(self.test, _table(self.test, members), signs, np.cumsum(sizes), _joined(usable))
         is_signed = self.test == "mean" and members.signed
         return Combined(
@@ -83,8 +112,11 @@ class Sets:
             labels=list(sets),
             scores=scores,
             alternative=members.alternative if is_signed else "greater",
-            claim="A rejected set has at least one member with an effect. It does not say which.",
-            notes=_notes(sets, places, tested, usable),
+            claim=(
+                "A rejected set has at least one member with an effect. It does not say which, nor that the "
+                "set stands out: where many outcomes have effects, random sets are rejected too."
+            ),
+            notes=[*on_file, *_notes(sets, places, members, usable)],
             columns={"size": sizes},
         )
 
@@ -100,25 +132,29 @@ class Sets:
             sets.setdefault(name, []).append(label)
         return sets
 
-    def _signs(self, members: Members, places: Mapping[str, int]) -> FloatArray:
+    def _on_file(self, labels: Sequence[Hashable]) -> list[Note]:
+        if not isinstance(sets := self._listed, Gmt):
+            return []
+        outcomes = candidates(filter(None, sets.descriptions.values()), labels)
+        # A description that repeats the set's name, or one of its members, has lost nothing.
+        lost = [
+            name
+            for name, own in sets.descriptions.items()
+            if own in outcomes and own not in (name, *sets[name])
+        ]
+        return [*sets.notes, _wordings.DESCRIBED_BY_OUTCOMES(lost)] if lost else sets.notes
+
+    def _signs(self, members: Members) -> FloatArray:
         if self.signs and not members.signed:
             raise InputError(
                 "signs need statistics that have a direction, and F tests and p-values have none."
             )
-        signs = np.ones(len(members.labels))
+        signs, places = np.ones(len(members.labels)), places_of(self.signs or {}, members.labels)
         for outcome, sign in (self.signs or {}).items():
             if str(outcome) not in places:
                 raise InputError(f"signs names {outcome!r}, which is no outcome.")
             signs[places[str(outcome)]] = sign
         return signs
-
-
-def _places(labels: Sequence[Hashable]) -> dict[str, int]:
-    places = {str(label): j for j, label in enumerate(labels)}
-    if len(places) < len(labels):
-        repeated = [label for j, label in enumerate(labels) if places[str(label)] != j]
-        raise InputError(f"Sets name their members, but these names repeat: {listing(repeated)}.")
-    return places
 
 
 def _joined(lists: Sequence[Sequence[int]]) -> IntArray:
@@ -128,18 +164,20 @@ def _joined(lists: Sequence[Sequence[int]]) -> IntArray:
 def _notes(
     sets: Mapping[Hashable, Sequence[Hashable]],
     places: Mapping[str, int],
-    tested: BoolArray,
+    members: Members,
     usable: Sequence[Sequence[int]],
 ) -> list[Note]:
     named = dict.fromkeys(str(member) for own in sets.values() for member in own)
-    notes = []
+    labels, tested, notes = list(map(str, members.labels)), members.tested, []
+    if loose := [f"{key} as {labels[j]}" for key, j in places.items() if key != labels[j]]:
+        notes.append(_wordings.OTHER_CASE(members=listing(loose, 3)))
     if unknown := [key for key in named if key not in places]:
         notes.append(_wordings.UNKNOWN_MEMBERS(members=listing(unknown)))
     if untested := [key for key in named if key in places and not tested[places[key]]]:
         notes.append(_wordings.UNTESTED_MEMBERS(members=listing(untested)))
     if empty := [name for name, own in zip(sets, usable, strict=True) if not own]:
         notes.append(_wordings.EMPTY_SETS(empty))
-    if unnamed := [key for key in places if key not in named]:
+    if unnamed := [labels[j] for j in np.setdiff1d(np.arange(len(labels)), list(places.values())).tolist()]:
         notes.append(_wordings.IN_NO_SET(members=listing(unnamed)))
     return notes
 

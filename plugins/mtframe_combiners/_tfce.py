@@ -22,8 +22,9 @@ class Tfce(Layout):
         Lays the outcomes out on a grid, in C order. By default they lie on a line.
     e, h : float, default 0.5 and 2
         A point's score is the integral of extent^e · height^h, from 0 to its own height.
-    adjacency : sparse matrix, optional
-        Says which outcomes are neighbours, in place of the grid.
+    adjacency : sparse matrix or DataFrame, optional
+        Says which outcomes are neighbours, in place of the grid. A DataFrame is matched by its labels. With
+        `shape`, a matrix may cover only the last axis, such as the channels of times × channels.
     """
 
     e: float = attrs.field(default=0.5, validator=number(0, 4))

@@ -156,3 +156,39 @@ def test_a_comparison_counts_only_regions_without_an_effect_as_false():
     summary = mtframe.compare("smooth", methods, params=params, replications=10, n_jobs=1, rng=1).summary
     assert (summary["power"] > 0.9).all()
     assert (summary["fwer"] <= 0.1).all()
+
+
+@pytest.mark.parametrize("kind", [Tfce, ClusterMass])
+@pytest.mark.parametrize("shape", [(6, 4), (4, 4), (2, 3, 4)])
+def test_an_adjacency_of_the_channels_is_extended_along_the_other_axes(rng, kind, shape):
+    channels, points = np.zeros((4, 4)), list(np.ndindex(shape))
+    channels[[0, 0, 1], [2, 3, 3]] = 1
+    whole = [
+        [
+            channels[a[-1], b[-1]]
+            if a[:-1] == b[:-1]
+            else a[-1] == b[-1] and np.abs(np.subtract(a, b)).sum() == 1
+            for b in points
+        ]
+        for a in points
+    ]
+    data = rng.normal(size=(12, len(points))) + 0.6
+    got, expected = (
+        analyze(data, kind(shape, adjacency=each)) for each in (channels, np.array(whole, float))
+    )
+    assert_allclose(got.to_frame()["combined"], expected.to_frame()["combined"])
+    with pytest.raises(InputError, match=rf"shape=\[{len(points) // 4}, 4\]"):
+        analyze(data, kind(adjacency=channels))
+
+
+@pytest.mark.parametrize("names", [list("abcdefg"), list(range(7))])
+def test_a_labelled_adjacency_is_matched_by_its_labels(rng, names):
+    data = pd.DataFrame(rng.normal(size=(12, 6)) + 0.6, columns=names[:6])
+    chain = pd.DataFrame(np.eye(7, k=1), names, names)
+    shuffled = chain.iloc[[3, 0, 5, 6, 1, 4, 2], [2, 6, 4, 0, 5, 1, 3]]
+    expected = analyze(data, Tfce()).to_frame()["combined"]
+    assert_allclose(analyze(data, Tfce(adjacency=shuffled)).to_frame()["combined"], expected)
+    with pytest.raises(InputError, match=f"lacks the outcomes {names[0]}"):
+        analyze(data, Tfce(adjacency=chain.iloc[1:, 1:]))
+    with pytest.raises(InputError, match="must name the same outcomes"):
+        Tfce(adjacency=chain.iloc[1:, :-1].rename(index={names[1]: "other"}))

@@ -158,9 +158,12 @@ def test_files_and_the_flag(table, cli, name, content):
     [
         ("sets.gmt", "sleep a b\n", "Line 1"),
         ("sets.gmt", "s\t\ta\ns\t\tb\n", "'s' twice"),
+        ("sets.gmt", "s\t\ta\nt\t\ta\ns\t\tb\nt\t\tc\n", "'s', 't' twice"),
+        ("sets.gmt", "s\ta\n", "descriptions=False"),
+        ("sets.txt", "s\tabout\ta\nt\tabout\ta\tb\tc\n", "end its name in .gmt"),
         ("sets.csv", ROWS, "no header"),
         ("sets.csv", "x,y,z\n1,2,3\n", "needs the columns"),
-        ("sets.csv", "set,outcome\ns,A\n", "No set has any of the outcomes"),
+        ("sets.csv", "set,outcome\ns,Z\n", "No set has any of the outcomes"),
     ],
 )
 def test_bad_files(table, tmp_path, name, content, message):
@@ -225,3 +228,83 @@ def test_a_separator_groups_correlations_by_both_names(rng):
         table, statistic="correlation", combine="sets(separator='_')", n_resamples=99, rng=1
     )
     assert result.to_frame()["size"].to_dict() == {"s ~ m": 6, "s ~ s": 3, "m ~ m": 1}
+
+
+def codes(result):
+    return {note.code for note in result.notes} - {"claim", "borderline"}
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "options", "expected"),
+    [
+        ("s.gmt", "sleep\ta\tb\tc\nmood\tc\td\npain\te\n", {"descriptions": False}, set()),
+        ("s.gmt", GMT + "mood\t\td\tc\t\n", {}, {"repeated-sets"}),
+        ("s.gmt", "sleep\ta\ta\tb\tc\nmood\t\tc\td\npain\t\te\n", {}, set()),
+        (
+            "s.txt",
+            "sleep\t\ta,1.0\tb,1\tc,.5\t\nmood\t\tc,1\td,-2e-3\npain\t\te,1\n",
+            {},
+            {"member-weights-ignored"},
+        ),
+        ("s.gmt", "sleep\t\tA\ta\tB\tc\nmood\t\tC\tD\npain\t\tE\n", {}, {"members-in-other-case"}),
+    ],
+)
+def test_variants_of_gmt_hold_the_same_sets(table, tmp_path, name, content, options, expected):
+    (tmp_path / name).write_text(content)
+    plain = analyze(table, Sets(SETS), group=ARM)
+    for sets in (Sets(file=tmp_path / name, **options), Sets(tmp_path / name, **options)):
+        result = analyze(table, sets, group=ARM)
+        pd.testing.assert_frame_equal(result.to_frame(), plain.to_frame())
+        assert codes(result) - codes(plain) == expected
+        again = mtframe.analyze(table, group=ARM, **json.loads(json.dumps(result.settings)))
+        assert_allclose(again.adjusted, plain.adjusted)
+
+
+def test_a_description_that_names_an_outcome_gets_a_caution(table, tmp_path):
+    (tmp_path / "s.gmt").write_text("sleep\ta\tb\tc\nmood\tabout\tc\td\n")
+    notes = analyze(table, Sets(file=tmp_path / "s.gmt"), group=ARM).notes
+    assert [(n.caution, n.hypotheses) for n in notes if "descriptions=False" in n] == [(True, ("sleep",))]
+
+
+def test_outcomes_that_differ_in_case_stay_apart(table):
+    data = table.set_axis(["ab", "Ab", "c", "d", "e"], axis=1)
+    result = analyze(data, Sets({"s": ["Ab", "AB"]}), group=ARM)
+    assert result.adjusted == analyze(table, Sets({"s": ["b"]}), group=ARM).adjusted
+    assert "unknown-members" in codes(result)
+
+
+def test_only_names_that_a_set_holds_must_be_distinct(table):
+    data = table.set_axis(list("abcdd"), axis=1)
+    got, expected = (analyze(each, Sets({"s": ["a", "b"]}), group=ARM) for each in (data, table))
+    assert got.adjusted == expected.adjusted
+    with pytest.raises(InputError, match="these names repeat: d"):
+        analyze(data, Sets(SETS), group=ARM)
+
+
+def test_signs_and_members_are_matched_by_their_labels(table):
+    labelled = Sets({"s": pd.Series(1, ["b", "a"])}, "mean", signs=pd.Series({"b": -1, "a": 1}))
+    turned = analyze(table.assign(b=-table["b"]), Sets({"s": ["a", "b"]}, "mean"), group=ARM)
+    assert_allclose(analyze(table, labelled, group=ARM).to_frame()["combined"], turned.to_frame()["combined"])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"sets": {"s": {"a": 1, "b": -1}}}, "no weights"),
+        ({"sets": {"s": pd.Series([True, False], ["a", "b"])}}, "no weights"),
+        ({"sets": pd.DataFrame({"s": [1, 1, 0], "t": [0, 1, 1]})}, "only 0 and 1"),
+        ({"sets": SETS, "signs": [1, -1]}, "by outcome"),
+        ({"sets": SETS, "signs": pd.DataFrame({"a": [1, -1]})}, "not a table"),
+        ({"sets": SETS, "signs": pd.Series([1, -1], ["a", "a"])}, "two signs to a"),
+    ],
+)
+def test_labels_that_would_be_lost_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        Sets(**options)
+
+
+def test_random_sets_are_rejected_on_strong_data_and_the_result_says_so(rng):
+    values = rng.normal(size=(40, 60)) + np.outer(ARM, 3 * (np.arange(60) % 2))
+    result = analyze(values, Sets({j: rng.choice(60, 20, replace=False) for j in range(5)}), group=ARM)
+    assert result.reject.all()
+    assert any("random sets are rejected too" in note for note in result.notes)
