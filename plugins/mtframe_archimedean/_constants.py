@@ -5,6 +5,12 @@
 
 # A fitted Kendall's τ is capped here, since at 1 no family has a finite parameter. A judgement.
 LARGEST_TAU = 0.999
+# A mean covariance this many standard errors below 0 gets Bonferroni's bound. Independent tests show that
+# in under one sample of 4,000. A judgement.
+NEGATIVE_STANDARD_ERRORS = 3.5
+# Larger families are not checked: that holds their draws, and their mean correlation is above −1/99.
+# A judgement.
+MOST_CHECKED_FOR_SIGN = 100
 
 # frailty
 

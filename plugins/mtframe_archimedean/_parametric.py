@@ -5,10 +5,12 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from mtframe.curves import ArchimedeanCurve
+from mtframe.curves import ArchimedeanCurve, annotated
 from mtframe.extend import NullSample, choice, integer
+from mtframe_archimedean import _wordings
 from mtframe_archimedean._constants import LARGEST_TAU
-from mtframe_archimedean._families import FAMILIES, family_curve
+from mtframe_archimedean._families import FAMILIES, Countermonotone, family_curve
+from mtframe_archimedean._negative import is_negatively_dependent
 from mtframe_archimedean._pairs import choose_pairs
 
 _COUNTS_PER_CALL = 2**21
@@ -18,7 +20,9 @@ _COUNTS_PER_CALL = 2**21
 class Parametric:
     """One Archimedean family, fitted by inverting the mean pairwise Kendall's τ.
 
-    A tied pair of draws counts as discordant, which errs towards independence.
+    A tied pair of draws counts as discordant, which errs towards independence. The families hold only
+    positive dependence, so clearly negative dependence gets Bonferroni's bound, with a note. Over 100
+    hypotheses are not checked for that.
 
     Parameters
     ----------
@@ -40,4 +44,10 @@ class Parametric:
             parts = np.array_split(pairs, len(pairs) * null.n_draws // _COUNTS_PER_CALL + 1)
             concordant = sum(int(ranks.dominated_in_pairs(part).sum()) for part in parts)
             tau = 4 * concordant / (len(pairs) * null.n_draws * (null.n_draws - 1)) - 1
+        if tau < 0 and is_negatively_dependent(null):
+            bound, note = (
+                ArchimedeanCurve(Countermonotone(), null.m),
+                _wordings.NEGATIVE(estimator="parametric"),
+            )
+            return annotated(bound, {"family": "Bonferroni", "tau": tau}, [note])
         return family_curve(self.family, min(max(tau, 0.0), LARGEST_TAU), null.m)

@@ -15,3 +15,8 @@ NOT_UNIFORM = Wording(
 TOO_FEW = Wording(
     "model-unfitted", "frailty needs {fewest} null draws, so Bonferroni's bound took its place."
 )
+NEGATIVE = Wording(
+    "negative-dependence",
+    "The null p-values are negatively dependent, which {estimator} cannot model, so Bonferroni's bound took "
+    "its place.",
+)

@@ -204,3 +204,17 @@ def test_a_fit_exposes_its_generator_and_plots_it(estimator, rng):
     assert_allclose(curve.diagonal(u), u ** np.sqrt(3), atol=0.02)
     plt.close(figure := curve.plot())
     assert figure.axes[1].lines[-1].get_xdata()[-1] == 1 - curve.local_level(0.05)
+
+
+@pytest.mark.parametrize("estimator", [*(f"parametric(family={family})" for family in FAMILIES), "frailty"])
+def test_negative_dependence_is_not_taken_for_independence(rng, estimator):
+    law = stats.multivariate_normal(cov=[[1, -0.7], [-0.7, 1]])
+    null = stats.norm.sf(law.rvs(2000, random_state=rng))
+    result = mtframe.adjust([0.1, 0.5], null, method=f"{estimator}+single-step", rng=1)
+    assert_allclose(result.adjusted[0], 1 - law.cdf([stats.norm.isf(0.1)] * 2), atol=1e-3)
+    assert "negative-dependence" in [note.code for note in result.notes]
+
+
+def test_neither_chance_nor_ties_pass_for_negative_dependence(rng):
+    for null in [*rng.random((20, 50, 3)), np.ceil(4 * rng.random((500, 3))) / 4]:
+        assert not getattr(Parametric().fit(NullSample.from_pvalues(null)), "notes", ())

@@ -22,6 +22,7 @@ from mtframe_archimedean._families import Countermonotone
 from mtframe_archimedean._frailty.bases import BEND, PLAIN, TAIL
 from mtframe_archimedean._frailty.grid import NODES, Tabulated, integral, tally, to_level, to_t
 from mtframe_archimedean._frailty.likelihood import Likelihood, Point
+from mtframe_archimedean._negative import is_negatively_dependent
 
 _TIE = 1e-9
 
@@ -31,7 +32,7 @@ class Frailty:
     """A non-parametric Archimedean generator, from the spread within each draw. More hypotheses help it.
 
     It relies on uniform null p-values. If the draws are tied or clearly not uniform, it says so, and counts
-    them as `empirical` does.
+    them as `empirical` does. Clearly negative dependence gets Bonferroni's bound.
     """
 
     holds_under: ClassVar = ("archimedean",)
@@ -43,8 +44,10 @@ class Frailty:
     def fit(self, null: NullSample, rng: np.random.Generator | None = None) -> Dependence:
         if null.m == 1:
             return annotated(ArchimedeanCurve(Tabulated(NODES), 1), {"basis": PLAIN.name, "far_slope": 1.0})
-        reduced = null.reduce(lambda draws: np.column_stack([draws.min(axis=1), tally(draws)]))
-        minima, counts = np.sort(reduced[:, 0]), reduced[:, 1:]
+        reduced = null.reduce(
+            lambda draws: np.column_stack([draws.min(axis=1), draws.sum(axis=1), tally(draws)])
+        )
+        minima, sums, counts = np.sort(reduced[:, 0]), reduced[:, 1], reduced[:, 2:]
         if null.exact or np.sum(np.diff(minima) <= _TIE * minima[1:]) > MOST_TIED_MINIMA * null.n_draws:
             return _counted(null, wordings.TIED())
         if null.n_draws < FEWEST_DRAWS:
@@ -55,6 +58,10 @@ class Frailty:
         generator = Tabulated.with_slopes(slopes)
         if (fault := _on_uniformity(counts, null.m, generator)) is not None:
             return _counted(null, fault)
+        # The sums of independent uniform p-values have this variance. More spares a pass over the draws.
+        if sums.var() < null.m / 12 and is_negatively_dependent(null):
+            bound = ArchimedeanCurve(Countermonotone(), null.m)
+            return annotated(bound, {"basis": "Bonferroni"}, [wordings.NEGATIVE(estimator="frailty")])
         parameters = {"basis": best.basis.name, "far_slope": float(slopes[0])}
         return annotated(ArchimedeanCurve(generator, null.m), parameters)
 
