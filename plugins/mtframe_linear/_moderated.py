@@ -27,7 +27,11 @@ from mtframe_linear._t_and_f.linear import LinearTest
 
 @attrs.frozen
 class Moderated:
-    """t and F tests with variances shrunk towards one another, as in limma: for few rows, many outcomes."""
+    """t and F tests with variances shrunk towards one another, as in limma: for few rows, many outcomes.
+
+    Unlike limma, it needs two rows in each group, and does not test an outcome from the prior alone, as one
+    with a single value in each group would be.
+    """
 
     roles: ClassVar = ("group", "predictor", "covariates", "strata", "pairs", "contrasts", "randomized")
     citation: ClassVar = (

@@ -63,3 +63,12 @@ def test_one_outcome_has_nothing_to_borrow(rng):
 def test_only_methods_that_trust_the_law_are_told_that_it_needs_normal_data():
     assert "rest on normal data" in " ".join(analyze(TWO, group="arm", method="bonferroni+fdr").notes)
     assert "rest on normal data" not in " ".join(analyze(TWO, group="arm").notes)
+
+
+def test_the_exceptions_to_limma_that_the_manual_lists():
+    lone = TWO.assign(g1=TWO["g1"].where(~TWO["arm"].duplicated()))
+    result = analyze(lone, group="arm")
+    assert np.isnan(result.pvalues).tolist() == [True] + [False] * 39
+    assert [note.hypotheses for note in result.notes if note.code == "not-tested"] == [("g1",)]
+    with pytest.raises(mtframe.InputError, match="group of one row"):
+        analyze(TWO[(TWO["arm"] == "a") | ~TWO["arm"].duplicated()], group="arm")
