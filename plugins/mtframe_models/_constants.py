@@ -5,6 +5,8 @@
 
 # Correlations. examples/hard.toml and examples/real/hard_designs.py measure these rules together.
 
+# More columns are refused. These have 50 million pairs, which need about 50 GB on ten rows. A judgement.
+MOST_COLUMNS_TO_CORRELATE = 10_000
 # A pair with fewer rows, beyond one for each covariate, is not tested. A judgement.
 FEWEST_ROWS_TO_CORRELATE = 4
 # On fewer units, Pearson's correlation gets a caution about heavy tails. A judgement.
@@ -35,7 +37,8 @@ LARGEST_JACKKNIFE_T = 100
 
 # Smaller strata, on average, bias a fit with a term for each, and are refused. A judgement.
 FEWEST_ROWS_PER_GLM_STRATUM = 5
-# A term is collinear, and refused, if the earlier ones leave less than this share of its norm. A judgement.
+# A term is collinear, and refused, if the earlier ones leave less than this share of its norm. For fitted
+# models too, a smaller share is taken for rounding. A judgement.
 COLLINEAR_SHARE = 1e-7
 # Scores are rescaled to sum to the slope unless it moves the linear predictor by less than this. A judgement.
 NEARLY_LINEAR = 1e-3
@@ -52,3 +55,6 @@ FEWEST_ROWS_PER_FITTED_STRATUM = 10
 SCORE_AT_A_MAXIMUM = 1e-2
 # Two models' rows are checked against this many of their shared columns, to bound the time. A judgement.
 MOST_COLUMNS_COMPARED = 50
+# A negative binomial fit whose likelihood rises towards alpha = 0 is taken for Poisson's once alpha adds less
+# than this share to the variance. Optimisers stop short of 0, and the scores are still checked. A judgement.
+NEGLIGIBLE_OVERDISPERSION = 1e-2

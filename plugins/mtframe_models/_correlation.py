@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from mtframe import InputError
 from mtframe.extend import BoolArray, FloatArray, Kernel, NotApplicableError, Study, choice, require_memory
 from mtframe_linear import from_scores
 from mtframe_models import _wordings
@@ -17,6 +18,7 @@ from mtframe_models._constants import (
     FEWEST_ROWS_TO_CORRELATE,
     JACKKNIFE_FROM_CORRELATION,
     LEAN_LEVEL,
+    MOST_COLUMNS_TO_CORRELATE,
     NOTABLE_CORRELATION_Z,
     NOTABLE_LEAN,
     UNITS_TO_TRUST_PEARSON,
@@ -46,8 +48,15 @@ class Correlation:
         (n, m), names = study.values.shape, study.outcomes
         if m < 2:
             raise NotApplicableError("A correlation needs two outcomes.")
+        n_pairs = m * (m - 1) // 2
+        if m > MOST_COLUMNS_TO_CORRELATE:
+            raise InputError(
+                f"{m:,} outcomes have {n_pairs:,} correlations, and the limit is "
+                f"{MOST_COLUMNS_TO_CORRELATE:,} outcomes. Choose fewer, or correlate them all with one "
+                "column by giving it as the predictor."
+            )
+        require_memory(12 * n * n_pairs, f"Correlating {n_pairs:,} pairs", "Choose fewer outcomes.")
         first, second = np.triu_indices(m, 1)
-        require_memory(12 * n * len(first), f"Correlating {len(first):,} pairs", "Choose fewer outcomes.")
         a, b = self._standardised_pairs(study)
         under_null = a * b
         estimate = np.where(np.isnan(under_null).all(axis=1), np.nan, np.nansum(under_null, axis=1)).clip(

@@ -5,12 +5,41 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mtframe import InputError
 from mtframe.extend import BoolArray, FloatArray, IntArray
 from mtframe_models._regression import Regression
 
 _MOST_STEPS = 50  # of Newton's method
 _LARGEST_STEP = 3.0  # in the range of the log hazard
 _CONVERGED = 1e-12  # the gain in the log-likelihood
+
+
+def strata_of(model: Any) -> IntArray:
+    labels = np.zeros(len(model.endog)) if model.strata is None else model.strata
+    return np.unique(labels, return_inverse=True)[1]
+
+
+def at_risk_after_entry(model: Any) -> Any:
+    """The model with each row at risk on (entry, end], as in R; None if that changes nothing.
+
+    statsmodels takes [entry, end], and so counts a subject twice where one row stops and the next starts.
+    """
+    if model.entry is None:
+        return None
+    strata, died = strata_of(model), model.status == 1
+    entry, end = np.asarray(model.entry, float), np.asarray(model.endog, float)
+    events = pd.MultiIndex.from_arrays([strata[died], end[died]])
+    # No row can have stopped before the earliest entry, so an event at that time is counted as it is.
+    tied = pd.MultiIndex.from_arrays([strata, entry]).isin(events) & (entry > entry.min())
+    if not tied.any():
+        return None
+    if n_empty := np.count_nonzero(tied & (entry == end)):
+        raise InputError(
+            f"{n_empty:,} of its rows end at their entry, and a row is at risk only after its entry. Merge "
+            "each with its subject's previous row. If it has none, make its entry earlier or leave it out."
+        )
+    later = np.where(tied, np.nextafter(entry, np.inf), entry)
+    return type(model)(end, model.exog, model.status, later, model.strata, model.offset, model.ties)
 
 
 def cox_scores(model: Any, params: FloatArray, strata: IntArray) -> tuple[FloatArray, FloatArray]:

@@ -1,6 +1,7 @@
 """The statistic behind `mtframe.analyze_models`."""
 
 import functools
+import itertools
 from collections.abc import Hashable, Mapping
 from typing import Any, ClassVar
 
@@ -23,9 +24,10 @@ def _influences(models: Any) -> dict[Hashable, Influence]:
     if not isinstance(models, Mapping) or not models:
         raise InputError("models must map a name to each fitted model.")
     influences = {}
+    tables: dict[int, pd.DataFrame | None] = {}
     for name, fit in models.items():
         try:
-            influences[name] = Influence.of(fit)
+            influences[name] = Influence.of(fit, tables)
         except (InputError, np.linalg.LinAlgError) as error:
             raise InputError(f"Model {name!r} cannot be used: {error}") from None
     return influences
@@ -99,7 +101,7 @@ class FittedModels:
             variances=by_row[2],
             leverage=by_row[3],
             skewed=np.where(is_safe, False, np.nan),
-            cautions=self._on_replaced_errors(study),
+            cautions=[*self._on_replaced_errors(study), *self._on_fits(tested)],
         )
 
     @functools.cached_property
@@ -108,17 +110,30 @@ class FittedModels:
 
     def _title(self, name: Hashable, term: Hashable) -> str:
         model = self.models[name]
-        return title_of(term, model.coefficients.index.tolist(), model.rows.columns)
+        return title_of(term, model.names, model.rows.column)
 
     def _terms_of(self, name: Hashable) -> list[Hashable]:
         """A model's tested coefficients. A factor's name stands for all of its own, such as arm[T.low]."""
-        known, found = self.models[name].coefficients.index.tolist(), []
+        known, found = self.models[name].names, []
         for term in self.terms if pd.api.types.is_list_like(self.terms) else [self.terms]:
             own = coefficients_of(term, known)
             if not own:
                 raise InputError(f"Model {name!r} has no coefficient {term!r}. It has {listing(known, 12)}.")
             found += own
+        for term in found:
+            if reason := self.models[name].untestable.get(term):
+                raise InputError(f"Model {name!r} has no test of {term!r}: {reason}")
         return list(dict.fromkeys(found))
+
+    def _on_fits(self, tested: list[tuple[Hashable, Hashable]]) -> list[Note]:
+        """Notes on the hypotheses that are not what their fits suggest."""
+        concerned = {
+            _wordings.NO_INTERCEPT: [term in self.models[name].levels for name, term in tested],
+            _wordings.COX_REFITTED: [self.models[name].refitted for name, _ in tested],
+            _wordings.NO_OVERDISPERSION: [self.models[name].at_boundary for name, _ in tested],
+        }
+        labels = [f"{name}: {term}" for name, term in tested]
+        return [wording(itertools.compress(labels, own)) for wording, own in concerned.items() if any(own)]
 
     def _require_independent_rows(self, name: Hashable, clusters: IntArray | None) -> None:
         """The rows of a small stratum are scored against each other, and so must be one unit."""

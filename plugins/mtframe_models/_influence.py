@@ -8,12 +8,25 @@ import numpy as np
 import pandas as pd
 
 from mtframe import InputError
-from mtframe.extend import FloatArray, IntArray, listing, require_memory
+from mtframe.extend import BoolArray, FloatArray, IntArray, listing, require_memory
 from mtframe_models._constants import NEARLY_LINEAR, SCORE_AT_A_MAXIMUM
+from mtframe_models._cox import at_risk_after_entry
+from mtframe_models._identification import absorbing_the_level, have_cancelled, identified, without_residuals
 from mtframe_models._kinds import KINDS, Derivatives
 from mtframe_models._naming import scale_of
 from mtframe_models._rows import Rows
 from mtframe_models._weighting import leverage, projected_out
+
+_MORE_ROWS = (
+    "Sandwich errors need residuals. Fit it on a row for each subject; or, for counts of events and "
+    "non-events, on a row for each outcome (0 and 1) with the counts as freq_weights."
+)
+_FEWER_TERMS = (
+    "Leave out a redundant term; or, if a level has no rows, drop the incomplete rows and the unused "
+    "categories before the fit."
+)
+_ARBITRARY = f"its terms are collinear, so that coefficient is arbitrary. {_FEWER_TERMS}"
+_NO_DISPERSION = "its counts are not overdispersed, so alpha is at its boundary of 0. Test only its terms."
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -22,7 +35,10 @@ class Influence:
 
     `terms` are the rows' contributions, as rows × coefficients. `design` and `weights` are those of the
     least-squares problem that the fit is close to. `errors` names the kind that it was fitted with, if they
-    allow for dependent rows, and `groups` are its own clusters. See `Derivatives` for the rest.
+    allow for dependent rows, and `groups` are its own clusters. `names` are all its parameters, and
+    `coefficients` leave out the redundant ones. `untestable` gives the reason for each that has no test, and
+    `levels` are those that stand in for an intercept. A `refitted` Cox model has other coefficients than the
+    fit that was given. See `Derivatives` for the rest.
     """
 
     rows: Rows
@@ -39,33 +55,32 @@ class Influence:
     under_null: Callable[[int], FloatArray | None] | None
     model_variances: FloatArray
     scale: str
+    names: list[Hashable]
+    untestable: dict[Hashable, str]
+    levels: list[Hashable]
+    at_boundary: bool
+    refitted: bool
 
     @classmethod
-    def of(cls, fit: Any) -> "Influence":
-        """Raises `InputError` with the reason if the model cannot be handled."""
+    def of(cls, fit: Any, tables: dict[int, pd.DataFrame | None]) -> "Influence":
+        """Raises `InputError` with the reason if the model cannot be handled. See `Rows.of` for `tables`."""
         model = _model_of(fit)
-        params = np.asarray(fit.params, float)
-        if not np.isfinite(params).all():
-            raise InputError("its fit failed, and left coefficients that are no numbers.")
-        with np.errstate(all="ignore"):
-            derivatives = KINDS[type(model).__name__](model, params)
-        used = _used(derivatives.copies)
-        design, weights = _design(model.exog, derivatives)[used], derivatives.weights[used]
-        if np.linalg.matrix_rank(design) < design.shape[1]:
-            raise InputError("its terms are collinear, so their coefficients are arbitrary.")
-        if not getattr(fit, "converged", True) or not getattr(fit, "mle_retvals", {}).get("converged", True):
-            raise InputError(
-                "its fit did not converge. For a separated outcome, use analyze with statistic='glm'."
-            )
-        inverse = np.linalg.inv(derivatives.information)
-        terms = derivatives.scores[used] @ inverse
-        _require_maximum(terms, params)
-        names = pd.Index(getattr(fit.params, "index", model.exog_names[: len(params)]))
+        # The given fit is checked first, so that a refit cannot hide a penalty.
+        solution = _Solution.of(fit)
+        corrected = at_risk_after_entry(model) if type(model).__name__ == "PHReg" else None
+        if corrected is not None:
+            solution = _Solution.of(corrected.fit(start_params=solution.params))
+        derivatives, used, kept = solution.derivatives, solution.used, solution.kept
+        names = pd.Index(getattr(fit.params, "index", model.exog_names[: len(kept)]))
+        k, weights = model.exog.shape[1], derivatives.weights[used]
+        design = solution.design[:, kept[:k]]
+        exact = names[:k][kept[:k]][without_residuals(design, weights)]
+        has_intercepts = derivatives.strata is not None
         errors, groups = _own_errors(fit)
         return cls(
-            rows=Rows.of(model, used),
-            coefficients=pd.Series(params, names),
-            terms=terms,
+            rows=Rows.of(model, used, tables),
+            coefficients=pd.Series(solution.params[kept], names[kept]),
+            terms=solution.terms,
             response=np.asarray(model.endog, float)[used],
             design=design,
             weights=weights,
@@ -75,8 +90,19 @@ class Influence:
             variances=derivatives.variances,
             mean_fixes_law=derivatives.mean_fixes_law,
             under_null=derivatives.under_null,
-            model_variances=np.diag(inverse),
+            model_variances=solution.model_variances,
             scale=scale_of(model),
+            names=names.tolist(),
+            untestable=dict.fromkeys(
+                exact, f"it fits exactly all the rows that carry that term. {_MORE_ROWS}"
+            )
+            | dict.fromkeys(names[:k][~solution.is_identified], _ARBITRARY)
+            | dict.fromkeys(names[k:][~kept[k:]], _NO_DISPERSION),
+            levels=[]
+            if has_intercepts
+            else names[:k][absorbing_the_level(solution.design, weights)].tolist(),
+            at_boundary=derivatives.at_boundary,
+            refitted=corrected is not None,
         )
 
     def of_coefficient(self, name: Hashable, units: IntArray | None) -> FloatArray:
@@ -102,6 +128,81 @@ class Influence:
         # Those have at least the model's variance. Near the null, an interval reads any gap as a steep trend.
         centred *= max(np.sqrt(self.model_variances[j] / (centred @ centred)), 1)
         return np.array([centred, scores * factor, refitted[1], lost[0]])
+
+
+@attrs.frozen(eq=False)
+class _Solution:
+    """A fit that is at a maximum. `terms` and `model_variances` are those of the `kept` parameters."""
+
+    params: FloatArray
+    derivatives: Derivatives
+    used: IntArray
+    design: FloatArray
+    is_identified: BoolArray
+    kept: BoolArray
+    terms: FloatArray
+    model_variances: FloatArray
+
+    @classmethod
+    def of(cls, fit: Any) -> "_Solution":
+        model, params = fit.model, np.asarray(fit.params, float)
+        if not np.isfinite(params).all():
+            raise InputError(f"its fit failed, and left coefficients that are no numbers. {_remedy(fit)}")
+        with np.errstate(all="ignore"):
+            derivatives = KINDS[type(model).__name__](model, params)
+        if not np.isfinite(derivatives.weights).all():
+            raise InputError(f"its fit failed, and left predictions that are no numbers. {_remedy(fit)}")
+        used = _used(derivatives.copies)
+        design = _design(model.exog, derivatives)[used]
+        spanning, is_identified = identified(design)
+        # A refit without the tested term, as of a Cox model, needs every other one.
+        if not spanning.all() and (derivatives.under_null is not None or not is_identified.any()):
+            raise InputError(f"its terms are collinear, so their coefficients are arbitrary. {_FEWER_TERMS}")
+        if not spanning.all() and have_cancelled(model.exog, params[: len(spanning)]):
+            raise InputError(
+                "its terms are collinear, and their coefficients are so large that the others have lost "
+                f"their digits. {_FEWER_TERMS}"
+            )
+        if len(used) <= spanning.sum() + (derivatives.strata is not None):
+            raise InputError(f"its {len(used)} rows leave no residual degrees of freedom. {_MORE_ROWS}")
+        converged = getattr(fit, "converged", True) and getattr(fit, "mle_retvals", {}).get("converged", True)
+        # An optimiser can only approach a boundary, so there the scores alone decide.
+        if not converged and not derivatives.at_boundary:
+            raise InputError(f"its fit did not converge. {_remedy(fit)}")
+        n_further = len(params) - len(spanning)
+        kept = np.append(spanning, np.full(n_further, not derivatives.at_boundary))
+        own = np.flatnonzero(kept)
+        inverse = np.linalg.inv(derivatives.information[np.ix_(own, own)])
+        terms = derivatives.scores[np.ix_(used, own)] @ inverse
+        sizes = np.append(np.abs(model.exog).max(axis=0), np.ones(n_further))
+        rounding = 1e-10 * np.abs(params * sizes).max() / sizes[kept]
+        if not (
+            np.abs(terms.sum(axis=0)) <= SCORE_AT_A_MAXIMUM * np.linalg.norm(terms, axis=0) + rounding
+        ).all():
+            raise InputError(
+                "its fit is not at a maximum of its likelihood: it is penalised, constrained or separated "
+                f"(as when a group has no events), or its optimiser stopped early. {_remedy(fit)}"
+            )
+        return cls(params, derivatives, used, design, is_identified, kept, terms, np.diag(inverse))
+
+
+def _remedy(fit: Any) -> str:
+    """What to do about a fit that missed its maximum, given its optimiser and its kind."""
+    kind, optimiser = type(fit.model).__name__, getattr(fit, "mle_settings", {}).get("optimizer")
+    if kind in ("OLS", "WLS"):
+        return "Fit it with a plain fit(), with terms of like sizes."
+    if optimiser in (None, "newton") or kind == "GLM":
+        advice = "Refit it with a larger maxiter, and terms of like sizes."
+    else:
+        method = "newton" if optimiser == "bfgs" else "bfgs"
+        advice = f"Refit it with fit(method={method!r}, maxiter=1000), and terms of like sizes."
+    if kind.startswith("NegativeBinomial"):
+        return (
+            f"{advice} If alpha is near 0 or below, fit a Poisson model: the errors here allow any variance."
+        )
+    if kind in ("GLM", "Logit", "Probit", "Poisson"):
+        return f"{advice} For a separated outcome, use analyze with statistic='glm'."
+    return advice
 
 
 def _model_of(fit: Any) -> Any:
@@ -141,15 +242,6 @@ def _design(exog: FloatArray, derivatives: Derivatives) -> FloatArray:
         totals = pd.DataFrame(exog).mul(weights, axis=0).groupby(derivatives.strata).transform("sum")
         exog = exog - totals.div(weights.groupby(derivatives.strata).transform("sum"), axis=0).to_numpy()
     return np.asarray(exog / np.maximum(np.abs(exog).max(axis=0), 1e-300))
-
-
-def _require_maximum(terms: FloatArray, params: FloatArray) -> None:
-    tolerated = SCORE_AT_A_MAXIMUM * np.linalg.norm(terms, axis=0) + 1e-10 * np.abs(params).max()
-    if not (np.abs(terms.sum(axis=0)) <= tolerated).all():
-        raise InputError(
-            "its fit is not at a maximum of its likelihood: it is penalised, constrained or separated (as "
-            "when a group has no events), or its optimiser stopped early (try method='newton')."
-        )
 
 
 def _own_errors(fit: Any) -> tuple[str, Any]:

@@ -8,7 +8,9 @@ import attrs
 import numpy as np
 
 from mtframe.extend import FloatArray, IntArray
-from mtframe_models._cox import chances_of_event, cox_scores, null_scores, squared_distances
+from mtframe_models._constants import NEGLIGIBLE_OVERDISPERSION
+from mtframe_models._cox import chances_of_event, cox_scores, null_scores, squared_distances, strata_of
+from mtframe_models._ordered import ordered_derivatives
 
 
 @attrs.frozen(eq=False)
@@ -19,7 +21,8 @@ class Derivatives:
     units. The model has an intercept for each of its `strata`, if any, outside its terms. `variances` are the
     rows × coefficients ones of `from_scores`, where least squares would misjudge them. `mean_fixes_law` says
     that the outcome has no spread or shape of its own to differ between rows. `under_null` gives a
-    coefficient's scores and their variances from the fit without it.
+    coefficient's scores and their variances from the fit without it. `at_boundary` says that the last
+    parameter, a dispersion, is at its least value, and has no scores.
     """
 
     scores: FloatArray
@@ -30,6 +33,7 @@ class Derivatives:
     variances: FloatArray | None = None
     mean_fixes_law: bool = False
     under_null: Callable[[int], FloatArray | None] | None = None
+    at_boundary: bool = False
 
 
 def _linear(model: Any, params: FloatArray) -> Derivatives:
@@ -57,6 +61,9 @@ def _binary(model: Any, params: FloatArray) -> Derivatives:
 
 def _counts(model: Any, params: FloatArray) -> Derivatives:
     means = model.predict(params)
+    if _has_no_overdispersion(model, params, means):
+        scores = model.exog * (model.endog - means)[:, None]
+        return Derivatives(scores, (model.exog.T * means) @ model.exog, means, at_boundary=True)
     # A count's information about its log mean is mean² / variance, and the variance is about quadratic.
     excess = max(np.sum((model.endog - means) ** 2 - means) / np.sum(means**2), 0)
     is_poisson = type(model).__name__ == "Poisson"
@@ -64,15 +71,23 @@ def _counts(model: Any, params: FloatArray) -> Derivatives:
     return Derivatives(model.score_obs(params), -model.hessian(params), weights)
 
 
+def _has_no_overdispersion(model: Any, params: FloatArray, means: FloatArray) -> bool:
+    """Whether a negative binomial likelihood is highest at alpha = 0, where it is Poisson's."""
+    if not type(model).__name__.startswith("NegativeBinomial") or len(params) == model.exog.shape[1]:
+        return False
+    power = getattr(model, "parameterization", 1 if getattr(model, "loglike_method", "") == "nb1" else 2)
+    slope = np.sum(((model.endog - means) ** 2 - model.endog) * means ** (power - 2.0))
+    return bool(slope <= 0 and abs(params[-1]) * np.mean(means ** (power - 1.0)) < NEGLIGIBLE_OVERDISPERSION)
+
+
 def _ordered(model: Any, params: FloatArray) -> Derivatives:
     n = len(model.endog)
     weights = 1 - np.sum(model.predict(params) ** 3, axis=1)  # Whitehead (1993)
-    return Derivatives(model.score_obs(params), -model.hessian(params), weights, strata=np.zeros(n, int))
+    return Derivatives(*ordered_derivatives(model, params), weights, strata=np.zeros(n, int))
 
 
 def _cox(model: Any, params: FloatArray) -> Derivatives:
-    labels = np.zeros(len(model.endog)) if model.strata is None else model.strata
-    strata = np.unique(labels, return_inverse=True)[1]
+    strata = strata_of(model)
     scores, means = cox_scores(model, params, strata)
     information, weights = -model.hessian(params), chances_of_event(model.exog, model.status, strata)
     variances = weights[:, None] * squared_distances(model, strata, means, np.linalg.inv(information))

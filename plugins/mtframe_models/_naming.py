@@ -1,7 +1,7 @@
 """Plain words for a fitted model's coefficients."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -38,15 +38,16 @@ def measure_of(scale: str, name: Hashable) -> str:
     return f"log {scale} ratio"
 
 
-def title_of(name: Hashable, names: Sequence[Hashable], table: pd.DataFrame) -> str:
-    """Such as "arm T vs C" for arm[T.T]. `names` are the model's coefficients, and `table` its rows."""
+def title_of(name: Hashable, names: Sequence[Hashable], column: Callable[[str], Any]) -> str:
+    """Such as "arm T vs C" for arm[T.T]. `names` are the coefficients, and `column` reads their table."""
     words = []
     for code, level in factors_of(str(name)):
         if not level.startswith("[T."):
             words.append(variable_of(code) + level)
             continue
         variable, every = variable_of(code), [each for own in names for each in factors_of(str(own))]
-        levels = set(map(str, table[variable].dropna())) if list(table).count(variable) == 1 else set()
+        values = column(variable)
+        levels = set() if values is None else set(map(str, pd.Series(values).dropna().unique()))
         rest = levels - {own[3:-1] for other, own in every if other == code}
         words.append(f"{variable} {level[3:-1]}" + (f" vs {rest.pop()}" if len(rest) == 1 else ""))
     return " × ".join(words)

@@ -3,7 +3,7 @@
 A wrong match gives a wrong error, so whatever is not certain is refused.
 """
 
-import itertools
+import contextlib
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -12,10 +12,8 @@ import numpy as np
 import pandas as pd
 
 from mtframe import InputError
-from mtframe.extend import IntArray, listing
-from mtframe_models._constants import MOST_COLUMNS_COMPARED
-
-_ONE_TABLE = "Fit them all on one table or on selections from it, without reset_index."
+from mtframe.extend import IntArray, listing, read_table
+from mtframe_models._agreement import ONE_TABLE, Source, require_agreement
 
 
 @attrs.frozen(eq=False)
@@ -23,7 +21,8 @@ class Rows:
     """Where one model's rows come from.
 
     `labels` are those of the rows that it has values for, which stand at these `positions` in a table of
-    `n_given` rows. It rests on the `used` ones among them. `columns` are all that is known of those rows.
+    `n_given` rows. It rests on the `used` ones among them. All that is known of those rows stands in `table`,
+    at the positions `in_table`.
     """
 
     labels: "pd.Index[Any]"
@@ -31,35 +30,50 @@ class Rows:
     positions: IntArray
     n_given: int
     used: IntArray
-    columns: pd.DataFrame
+    table: pd.DataFrame
+    in_table: IntArray
     response: Hashable
     given_index: "pd.Index[Any] | None"
 
     @classmethod
-    def of(cls, model: Any, used: IntArray) -> "Rows":
-        labels, frame = model.data.row_labels, getattr(model.data, "frame", None)
+    def of(cls, model: Any, used: IntArray, tables: dict[int, pd.DataFrame | None]) -> "Rows":
+        """`tables` keeps the formulas' tables by their identity, so that each is converted once."""
+        labels, given = model.data.row_labels, getattr(model.data, "frame", None)
+        if id(given) not in tables:
+            tables[id(given)] = _as_frame(given)
         dropped = getattr(model.data, "missing_row_idx", [])
         n_given = len(model.endog) + len(dropped)
         positions: IntArray = np.delete(np.arange(n_given), dropped)
         given_index = None
-        columns = pd.DataFrame(model.exog, columns=model.exog_names[: model.exog.shape[1]])
-        if isinstance(frame, pd.DataFrame) and labels is not None:
-            columns, found = frame, _positions_in(frame.index, labels, positions, n_given)
-            if found is None or _was_reordered(frame.iloc[found], model):
+        frame, found = tables[id(given)], None
+        if frame is not None and labels is not None:
+            found = _positions_in(frame.index, labels, positions, n_given)
+            is_lost = frame is given if found is None else _was_reordered(frame, found, model)
+            if is_lost:
                 raise InputError("its table has been changed since the fit, so its rows cannot be found.")
-            positions, n_given, given_index, columns = found, len(frame), frame.index, frame.iloc[found]
-        elif not len(dropped):
-            given_index = labels
+        if frame is not None and found is not None:
+            positions, n_given, given_index = found, len(frame), frame.index
+        else:
+            frame = pd.DataFrame(model.exog, columns=model.exog_names[: model.exog.shape[1]])
+            found, given_index = np.arange(len(frame)), None if len(dropped) else labels
         index = pd.Index(positions) if labels is None else labels
-        return cls(
-            index, labels is not None, positions, n_given, used, columns, model.endog_names, given_index
-        )
+        response = model.endog_names
+        response = tuple(response) if isinstance(response, list) else response  # events and non-events
+        return cls(index, labels is not None, positions, n_given, used, frame, found, response, given_index)
+
+    def column(self, name: Hashable) -> Any:
+        """The values of the one column, or else level of the index, that has this name; else None."""
+        if _has_once(self.table, name):
+            return self.table[name].array[self.in_table]
+        if name is not None and self.labels.names.count(name) == 1:
+            return self.labels.get_level_values(self.labels.names.index(name)).array
+        return None
 
     def values_of(self, role: Any) -> Any:
         """A role's value for each label, as far as this model can tell by itself; else None."""
         values, name = self._matched(role), getattr(role, "name", None)
-        has_twin = values is not None and self.has_labels and list(self.columns).count(name) == 1
-        if has_twin and not _are_nested(values, self.columns[name].array):
+        twin = self.column(name) if values is not None and self.has_labels else None
+        if twin is not None and not _are_nested(values, twin):
             raise InputError(
                 f"The {name!r} that was passed does not match the column of that name in a model's table, as "
                 "happens after reset_index. Pass the column's name, or rename the Series if it is another."
@@ -68,7 +82,7 @@ class Rows:
 
     def _matched(self, role: Any) -> Any:
         if not pd.api.types.is_list_like(role):
-            return self.columns[role].array if self.has_labels and role in self.columns else None
+            return self.column(role) if self.has_labels else None
         if isinstance(role, pd.Series) and self.has_labels:
             if role.index.equals(self.labels):
                 return role.array
@@ -81,12 +95,27 @@ class Rows:
         return values if len(values) == len(self.labels) else None
 
 
-def _was_reordered(frame: pd.DataFrame, model: Any) -> bool:
+def _as_frame(given: Any) -> pd.DataFrame | None:
+    """A formula's table, from any library; None if it is none, as a mapping of unlike arrays is not."""
+    if given is None or isinstance(given, pd.DataFrame):
+        return given
+    with contextlib.suppress(ValueError, TypeError):
+        return read_table(given)
+    return None
+
+
+def _has_once(table: pd.DataFrame, name: Hashable) -> bool:
+    return (
+        isinstance(name, Hashable) and name in table.columns and isinstance(table.columns.get_loc(name), int)
+    )
+
+
+def _was_reordered(frame: pd.DataFrame, rows: IntArray, model: Any) -> bool:
     """Whether a column holds the values that the model was fitted on, but in another order."""
     names = [model.endog_names, *model.exog_names]
     for name, fitted in zip(names, [model.endog, *model.exog.T], strict=False):
-        if list(frame).count(name) == 1 and frame[name].dtype.kind in "iufb":
-            now = frame[name].to_numpy(float, na_value=np.nan)
+        if _has_once(frame, name) and frame[name].dtype.kind in "iufb":
+            now = frame[name].to_numpy(float, na_value=np.nan)[rows]
             if not np.array_equal(now, fitted) and np.array_equal(np.sort(now), np.sort(fitted)):
                 return True
     return False
@@ -129,8 +158,12 @@ class Matching:
         if all(key.is_monotonic_increasing and _has_order(key) for key in longest_first):
             index = index.sort_values()
         places = {name: index.get_indexer(key) for name, key in keys.items()}
-        for first, second in itertools.combinations(_distinct(rows, places), 2):
-            _require_agreement(rows, places, first, second)
+        sources = {
+            name: Source(own.table, own.in_table, places[name], own.response)
+            for name, own in rows.items()
+            if own.has_labels
+        }
+        require_agreement(sources, len(index))
         copies = np.array(
             [np.bincount(places[name][own.used], minlength=len(index)) for name, own in rows.items()]
         )
@@ -159,7 +192,7 @@ class Matching:
         conflicts = every.groupby(level=0).nunique() > 1
         if conflicts.any():
             row = self.index[conflicts.index[conflicts][0]]
-            raise InputError(f"The models' tables disagree about the {what} of row {row!r}. {_ONE_TABLE}")
+            raise InputError(f"The models' tables disagree about the {what} of row {row!r}. {ONE_TABLE}")
         values = every[~every.index.duplicated()].reindex(self.units)
         if values.isna().any():
             row = self.index[values.index[values.isna()][0]]
@@ -195,52 +228,9 @@ def _keys(rows: Mapping[Hashable, Rows]) -> dict[Hashable, "pd.Index[Any]"]:
     )
 
 
-def _distinct(rows: Mapping[Hashable, Rows], places: Mapping[Hashable, IntArray]) -> list[Hashable]:
-    """The models with labels, leaving out those that plainly have an earlier one's table."""
-    kept: list[Hashable] = []
-    for name, own in rows.items():
-        if own.has_labels and not any(own.columns.equals(rows[other].columns) for other in kept[-1:]):
-            kept.append(name)
-    return kept
-
-
-def _require_agreement(
-    rows: Mapping[Hashable, Rows], places: Mapping[Hashable, IntArray], first: Hashable, second: Hashable
-) -> None:
-    """Refuse two models whose tables give the same labels to different rows, as reset_index does."""
-    one, other = rows[first], rows[second]
-    _, here, there = np.intersect1d(places[first], places[second], return_indices=True)
-    a, b = (each.columns.loc[:, ~each.columns.columns.duplicated()] for each in (one, other))
-    shared = [name for name in a.columns if name in b.columns][:MOST_COLUMNS_COMPARED]
-    agreement = {name: _agree(a[name].iloc[here], b[name].iloc[there]) for name in shared}
-    agreeing = [name for name, agrees in agreement.items() if agrees]
-    # The same name for different responses is common, and says nothing of the rows.
-    differing = [
-        n for n, agrees in agreement.items() if agrees is False and n not in (one.response, other.response)
-    ]
-    if len(differing) > len(agreeing):
-        raise InputError(
-            f"The tables of {first!r} and {second!r} disagree about their rows: under the same index they "
-            f"hold other values of {listing(differing)}. {_ONE_TABLE} If the rows really are different "
-            "ones, give them different labels."
-        )
-
-
-def _agree(first: "pd.Series[Any]", second: "pd.Series[Any]") -> bool | None:
-    """Whether two columns are the same, up to a recoding that keeps their order; None if constant."""
-    both = first.notna().to_numpy() & second.notna().to_numpy()
-    try:
-        codes = [
-            pd.factorize(column[both], sort=column.dtype.kind in "iufMm")[0] for column in (first, second)
-        ]
-    except TypeError:  # cells such as lists
-        return None
-    return np.array_equal(codes[0], codes[1]) if any(own.any() for own in codes) else None
-
-
 def _unplaced(role: Any, what: str, rows: Mapping[Hashable, Rows]) -> str:
     if not pd.api.types.is_list_like(role):
-        return f"No model's data has a column {role!r}. Pass the {what} as a Series."
+        return f"No model's data has a column {role!r}, or such an index level. Pass the {what} as a Series."
     if isinstance(role, pd.Series) and all(own.has_labels for own in rows.values()):
         return (
             f"The {what} cannot be matched by an index that repeats labels. Pass its column's name instead."

@@ -27,3 +27,21 @@ ERRORS_REPLACED = Wording(
     "{models}. Any dependence that only their own allowed for is ignored.",
     caution=True,
 )
+NO_INTERCEPT = Wording(
+    "no-intercept",
+    "The model has no intercept, so these coefficients take in the outcome's level: {hypotheses}. A "
+    "factor's are each group's own level, tested against 0, and not differences between groups. To compare "
+    "groups, fit it with an intercept.",
+    caution=True,
+)
+COX_REFITTED = Wording(
+    "cox-refitted",
+    "Refitted with each row at risk only after its entry, as in R's coxph: {hypotheses}. statsmodels counts "
+    "a row at its entry too, and so counts a subject twice where one row stops and the next starts. The "
+    "estimates differ from those of the fit that was given.",
+)
+NO_OVERDISPERSION = Wording(
+    "no-overdispersion",
+    "The negative binomial's alpha is at its boundary of 0, so these are tested as in a Poisson model: "
+    "{hypotheses}.",
+)

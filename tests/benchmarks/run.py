@@ -12,6 +12,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import combiners
 import graphs
+import models_and_plans
 import options
 import peers
 import release
@@ -24,6 +25,7 @@ SECTIONS = {
     "options": options.against_plain,
     "clusters": options.against_wildboottest,
     "graphs": graphs.against_default,
+    "models-and-plans": models_and_plans.against_plain,
     "regions": combiners.against_mne,
     "volumes": combiners.against_nilearn,
     "combined-memory": scale.combined,

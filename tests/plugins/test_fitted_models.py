@@ -1,9 +1,11 @@
 """Fitted models: further kinds, matching their rows, naming their terms, and what is refused."""
 
+import functools
 import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
@@ -13,7 +15,9 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import mtframe
 from mtframe import InputError
+from mtframe_models import _agreement
 from mtframe_models._cox import cox_scores
+from mtframe_models._kinds import KINDS
 
 
 def analyze(fits, terms, **options):
@@ -209,3 +213,182 @@ def test_a_cox_model_of_matched_pairs_needs_them_as_clusters(rng):
     with pytest.raises(InputError, match="Pass the strata as the cluster"):
         analyze(fit, "x")
     assert_allclose(analyze(fit, "x", cluster="pair").statistic, fit.tvalues, atol=0.15)
+
+
+def codes(result):
+    return [note.code for note in result.notes]
+
+
+def assert_same(got, expected, rtol=1e-6):
+    for name in ("estimate", "pvalues", "ci_low", "ci_high"):
+        assert_allclose(getattr(got, name), getattr(expected, name), rtol)
+
+
+@pytest.mark.parametrize("ties", ["breslow", "efron"])
+def test_splitting_a_subjects_time_into_rows_changes_no_cox_estimate(rng, ties):
+    whole = survival(rng, 200).assign(entry=0.0, id=np.arange(200))
+    cut = rng.integers(1, 6, 200)
+    split = whole["end"] > cut
+    first = whole.assign(end=np.minimum(whole["end"], cut), died=whole["died"] * ~split)
+    rows = pd.concat([first, whole.assign(entry=cut)[split]], ignore_index=True)
+    options = {"status": "died", "entry": "entry", "strata": "site", "ties": ties}
+    fit, right = (smf.phreg("end ~ x + z", table, **options).fit() for table in (rows, whole))
+    assert not np.allclose(fit.params, right.params, 1e-3)
+    result = analyze(fit, ["x", "z"], cluster="id")
+    assert_allclose(result.estimate, right.params, 1e-6)
+    shifted = smf.phreg("end ~ x + z", rows.assign(entry=rows["entry"] + 0.5), **options).fit()
+    assert_same(result, expected := analyze(shifted, ["x", "z"], cluster="id"))
+    assert set(codes(result)) - set(codes(expected)) == {"cox-refitted"}
+    rows.loc[0, ["entry", "end", "died"]] = 3, 3, 1
+    with pytest.raises(InputError, match="1 of its rows end at their entry"):
+        analyze(smf.phreg("end ~ x + z", rows, **options).fit(), "x")
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda table: smf.glm("yes + no ~ x", table, family=sm.families.Binomial()).fit(),
+        lambda table: smf.glm("yes ~ x", table, family=sm.families.Poisson()).fit(),
+        lambda table: smf.ols("yes ~ x", table).fit(),
+        lambda table: smf.ols("yes ~ x + I(2 * x)", table).fit(),
+    ],
+)
+def test_a_saturated_fit_is_refused(make):
+    with pytest.raises(InputError, match=r"no residual degrees of freedom.*freq_weights"):
+        analyze(make(pd.DataFrame({"x": [0, 1], "yes": [50, 51], "no": [50, 49]})), "x")
+
+
+def test_a_coefficient_that_rests_on_exactly_fitted_rows_is_refused(rng):
+    table = pd.DataFrame({"arm": list("ab" + "c" * 20), "yes": rng.integers(40, 60, 22), "no": 50})
+    fit = smf.glm("yes + no ~ arm", table, family=sm.families.Binomial()).fit()
+    with pytest.raises(InputError, match=r"no test of 'arm\[T.b\]': it fits exactly"):
+        analyze(fit, "arm")
+    assert_allclose(analyze({"one": fit, "two": fit}, "arm[T.c]").estimate, fit.params.iloc[2])
+
+
+@pytest.fixture
+def grades(rng):
+    x = pd.DataFrame({"x": np.arange(300) % 2, "z": rng.normal(4, size=300)})
+    return np.digitize(x @ [0.3, 0.25] + rng.logistic(size=300), [0, 1, 2]), x
+
+
+@pytest.mark.parametrize("distr", ["logit", "probit"])
+def test_an_ordered_models_derivatives_are_statsmodels_on_ordinary_units(grades, distr):
+    model, params = OrderedModel(*grades, distr=distr), np.array([0.2, 0.1, -0.3, 0.2, -0.1])
+    ours = KINDS["OrderedModel"](model, params)
+    assert_allclose(ours.scores, model.score_obs(params), atol=1e-6)
+    assert_allclose(ours.information, -model.hessian(params), 1e-4)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "kind", ["OrderedModel", "NegativeBinomial", "NegativeBinomialP", "GeneralizedPoisson", "Probit"]
+)
+@pytest.mark.parametrize("unit", [1e-6, 1e5, 1e9])
+def test_no_test_depends_on_a_terms_units(grades, rng, kind, unit):
+    y, x = grades
+    if kind != "OrderedModel":
+        y, x = y > 1 if kind == "Probit" else rng.negative_binomial(2, 0.4, 300), x.assign(const=1)
+    model = OrderedModel if kind == "OrderedModel" else getattr(sm, kind)
+    fit = model(y, x).fit(method="bfgs", maxiter=500, disp=0)
+    start = (fit.params / np.where(fit.params.index == "z", unit, 1)).to_numpy()
+    # The optimiser stays at the known maximum, so that only the derivatives are compared.
+    scaled = model(y, x.assign(z=x["z"] * unit)).fit(start, method="bfgs", gtol=np.inf, disp=0)
+    assert_allclose(analyze(scaled, ["x", "z"]).pvalues, analyze(fit, ["x", "z"]).pvalues, 1e-5)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_fit_that_stopped_early_is_told_an_optimiser_that_works(grades):
+    model = OrderedModel(*grades, distr="logit")
+    with pytest.raises(InputError, match=r"fit\(method='bfgs', maxiter=1000\)") as error:
+        analyze(model.fit(maxiter=20, disp=0), "x")
+    assert "glm" not in str(error.value)
+    assert analyze(model.fit(method="bfgs", maxiter=1000, disp=0), "x").pvalues < 1
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("variance", ["nb1", "nb2"])
+def test_a_negative_binomial_at_its_boundary_is_poisson(rng, variance):
+    table = pd.DataFrame({"x": np.arange(300) % 2, "k": rng.binomial(8, 0.25 + np.arange(300) % 2 / 20)})
+    fit = smf.negativebinomial("k ~ x", table, loglike_method=variance).fit(disp=0, maxiter=200)
+    result = analyze(fit, "x")
+    assert_same(result, analyze(smf.poisson("k ~ x", table).fit(disp=0), "x"), 1e-2)
+    assert "no-overdispersion" in codes(result)
+    with pytest.raises(InputError, match="alpha is at its boundary"):
+        analyze(fit, "alpha")
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("empty", ["a", "c"])
+@pytest.mark.parametrize("model", [smf.ols, functools.partial(smf.glm, family=sm.families.Binomial())])
+def test_a_level_without_rows_spoils_only_its_own_coefficients(villages, empty, model):
+    table = villages.assign(y=((villages["y"] > 0) * 1.0).where(villages["arm"] != empty))
+    table["arm"] = table["arm"].astype("category")
+    tidy = table.dropna().astype({"arm": str})
+    fit, right = (model("y ~ t + arm + age", each).fit() for each in (table, tidy))
+    assert_same(analyze(fit, ["t", "age"], cluster="g"), analyze(right, ["t", "age"], cluster="g"))
+    with pytest.raises(InputError, match=r"no test of 'arm.*collinear"):
+        analyze(fit, "arm")
+
+
+def test_a_collinear_fit_that_lost_its_digits_is_refused(villages):
+    """The solver of a Gaussian GLM gives such coefficients when the reference level has no rows."""
+    fit = smf.ols("y ~ age + t + I(1 - t)", villages).fit()
+    fit._results.params = fit._results.params + 1e12 * np.array([1, 0, -1, -1])
+    fit._cache.clear()
+    with pytest.raises(InputError, match=r"lost their digits.*unused categories"):
+        analyze(fit, "age")
+
+
+@pytest.mark.parametrize(
+    ("formula", "term", "expected"),
+    [
+        ("0 + arm + age", "arm", True),
+        ("0 + t", "t", True),
+        ("0 + arm + age", "age", False),
+        ("arm", "arm", False),
+    ],
+)
+def test_a_coefficient_that_stands_in_for_the_intercept_gets_a_caution(villages, formula, term, expected):
+    fit, moved = (smf.ols(f"{y} ~ {formula}", villages).fit() for y in ("y", "I(y + 5)"))
+    result = analyze(fit, term)
+    assert ("no-intercept" in codes(result)) == expected
+    assert np.allclose(result.estimate, analyze(moved, term).estimate) != expected
+
+
+@pytest.mark.parametrize(
+    "given", [pl.from_pandas, lambda t: t.set_index("g", append=True), lambda t: t.set_index("g")]
+)
+def test_a_clusters_name_is_found_in_any_table_and_in_its_index(villages, given):
+    table = villages.assign(y2=villages["y"].mask(villages["age"] > 1))
+    got, expected = (
+        analyze({y: smf.ols(f"{y} ~ t", each).fit() for y in ("y", "y2")}, "t", cluster="g")
+        for each in (given(table), table)
+    )
+    assert_same(got, expected)
+
+
+def test_a_filtered_polars_table_is_not_matched_by_position(villages):
+    table = pl.from_pandas(villages)
+    fits = {
+        "all": smf.ols("y ~ t", table).fit(),
+        "old": smf.ols("y ~ t", table.filter(pl.col("age") > 0)).fit(),
+    }
+    with pytest.raises(InputError, match="disagree about their rows"):
+        analyze(fits, "t")
+
+
+def test_tables_are_compared_only_where_they_contradict_each_other(villages, rng, monkeypatch):
+    compared, compare = [], _agreement._disagreement
+    monkeypatch.setattr(_agreement, "_disagreement", lambda *pair: compared.append(1) or compare(*pair))
+    table = villages.assign(day=pd.date_range("2020", periods=800, tz="UTC"), tags=[[1]] * 800)
+    fits = {j: smf.ols("y ~ t", table[rng.random(800) < 0.9]).fit() for j in range(8)}
+    analyze(fits, "t")
+    assert not compared
+    fits["centred"] = smf.ols("y ~ t", table.assign(age=table["age"] - 1)).fit()
+    analyze(fits, "t")
+    assert compared
+    fits["reset"] = smf.ols("y ~ t", table[table["age"] > 0].reset_index(drop=True)).fit()
+    with pytest.raises(InputError, match="and 'reset' disagree about their rows"):
+        analyze(fits, "t")

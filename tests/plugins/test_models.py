@@ -215,3 +215,8 @@ def test_the_matrix_plot_names_the_variables():
         "age",
     }
     assert any(f"{result.estimate[0]:.2f}" in text.get_text() for text in axes.texts)
+
+
+def test_too_many_correlations_are_refused_before_any_is_listed(rng):
+    with pytest.raises(InputError, match="the limit is 10,000 outcomes"):
+        mtframe.analyze(rng.normal(size=(6, 20_000)), statistic="correlation")
