@@ -130,6 +130,7 @@ class FittedModels:
         concerned = {
             _wordings.NO_INTERCEPT: [term in self.models[name].levels for name, term in tested],
             _wordings.COX_REFITTED: [self.models[name].refitted for name, _ in tested],
+            _wordings.COLLINEAR_REFITTED: [self.models[name].repaired for name, _ in tested],
             _wordings.NO_OVERDISPERSION: [self.models[name].at_boundary for name, _ in tested],
         }
         labels = [f"{name}: {term}" for name, term in tested]

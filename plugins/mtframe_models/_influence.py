@@ -17,6 +17,7 @@ from mtframe_models._naming import scale_of
 from mtframe_models._rows import Rows
 from mtframe_models._weighting import leverage, projected_out
 
+_NEWTON_STEPS = 5  # from a start that only rounding has spoilt; the maximum is checked afterwards
 _MORE_ROWS = (
     "Sandwich errors need residuals. Fit it on a row for each subject; or, for counts of events and "
     "non-events, on a row for each outcome (0 and 1) with the counts as freq_weights."
@@ -37,8 +38,8 @@ class Influence:
     least-squares problem that the fit is close to. `errors` names the kind that it was fitted with, if they
     allow for dependent rows, and `groups` are its own clusters. `names` are all its parameters, and
     `coefficients` leave out the redundant ones. `untestable` gives the reason for each that has no test, and
-    `levels` are those that stand in for an intercept. A `refitted` Cox model has other coefficients than the
-    fit that was given. See `Derivatives` for the rest.
+    `levels` are those that stand in for an intercept. A `refitted` Cox model, and a `repaired` collinear
+    one, have other coefficients than the fit that was given. See `Derivatives` for the rest.
     """
 
     rows: Rows
@@ -60,6 +61,7 @@ class Influence:
     levels: list[Hashable]
     at_boundary: bool
     refitted: bool
+    repaired: bool
 
     @classmethod
     def of(cls, fit: Any, tables: dict[int, pd.DataFrame | None]) -> "Influence":
@@ -103,6 +105,7 @@ class Influence:
             else names[:k][absorbing_the_level(solution.design, weights)].tolist(),
             at_boundary=derivatives.at_boundary,
             refitted=corrected is not None,
+            repaired=solution.is_repaired,
         )
 
     def of_coefficient(self, name: Hashable, units: IntArray | None) -> FloatArray:
@@ -142,6 +145,7 @@ class _Solution:
     kept: BoolArray
     terms: FloatArray
     model_variances: FloatArray
+    is_repaired: bool
 
     @classmethod
     def of(cls, fit: Any) -> "_Solution":
@@ -158,16 +162,13 @@ class _Solution:
         # A refit without the tested term, as of a Cox model, needs every other one.
         if not spanning.all() and (derivatives.under_null is not None or not is_identified.any()):
             raise InputError(f"its terms are collinear, so their coefficients are arbitrary. {_FEWER_TERMS}")
-        if not spanning.all() and have_cancelled(model.exog, params[: len(spanning)]):
-            raise InputError(
-                "its terms are collinear, and their coefficients are so large that the others have lost "
-                f"their digits. {_FEWER_TERMS}"
-            )
         if len(used) <= spanning.sum() + (derivatives.strata is not None):
             raise InputError(f"its {len(used)} rows leave no residual degrees of freedom. {_MORE_ROWS}")
+        if is_repaired := not spanning.all() and have_cancelled(model.exog, params[: len(spanning)]):
+            params, derivatives = _solved_anew(model, params, spanning)
         converged = getattr(fit, "converged", True) and getattr(fit, "mle_retvals", {}).get("converged", True)
-        # An optimiser can only approach a boundary, so there the scores alone decide.
-        if not converged and not derivatives.at_boundary:
+        # An optimiser can only approach a boundary, so there the scores alone decide, as after a repair.
+        if not (converged or derivatives.at_boundary or is_repaired):
             raise InputError(f"its fit did not converge. {_remedy(fit)}")
         n_further = len(params) - len(spanning)
         kept = np.append(spanning, np.full(n_further, not derivatives.at_boundary))
@@ -183,7 +184,22 @@ class _Solution:
                 "its fit is not at a maximum of its likelihood: it is penalised, constrained or separated "
                 f"(as when a group has no events), or its optimiser stopped early. {_remedy(fit)}"
             )
-        return cls(params, derivatives, used, design, is_identified, kept, terms, np.diag(inverse))
+        return cls(
+            params, derivatives, used, design, is_identified, kept, terms, np.diag(inverse), is_repaired
+        )
+
+
+def _solved_anew(model: Any, params: FloatArray, spanning: BoolArray) -> tuple[FloatArray, Derivatives]:
+    """The maximum on the `spanning` terms alone, by Newton's method from the fit's own predictions."""
+    k, derive = len(spanning), KINDS[type(model).__name__]
+    linear, params = model.exog @ params[:k], np.append(np.zeros(k), params[k:])
+    params[np.flatnonzero(spanning)] = np.linalg.lstsq(model.exog[:, spanning], linear)[0]
+    for _ in range(_NEWTON_STEPS):
+        derivatives = derive(model, params)
+        own = np.flatnonzero(np.append(spanning, np.ones(len(derivatives.information) - k, bool)))
+        score = derivatives.copies @ derivatives.scores[:, own]
+        params[own] += np.linalg.solve(derivatives.information[np.ix_(own, own)], score)
+    return params, derive(model, params)
 
 
 def _remedy(fit: Any) -> str:

@@ -45,3 +45,8 @@ NO_OVERDISPERSION = Wording(
     "The negative binomial's alpha is at its boundary of 0, so these are tested as in a Poisson model: "
     "{hypotheses}.",
 )
+COLLINEAR_REFITTED = Wording(
+    "collinear-refitted",
+    "Refitted without the redundant terms: {hypotheses}. In the fit that was given, collinear terms have "
+    "coefficients so large that the others lost digits, so the estimates differ from its own.",
+)

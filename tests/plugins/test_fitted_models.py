@@ -321,7 +321,9 @@ def test_a_negative_binomial_at_its_boundary_is_poisson(rng, variance):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("empty", ["a", "c"])
-@pytest.mark.parametrize("model", [smf.ols, functools.partial(smf.glm, family=sm.families.Binomial())])
+@pytest.mark.parametrize(
+    "model", [smf.ols, smf.glm, functools.partial(smf.glm, family=sm.families.Binomial())]
+)
 def test_a_level_without_rows_spoils_only_its_own_coefficients(villages, empty, model):
     table = villages.assign(y=((villages["y"] > 0) * 1.0).where(villages["arm"] != empty))
     table["arm"] = table["arm"].astype("category")
@@ -332,13 +334,14 @@ def test_a_level_without_rows_spoils_only_its_own_coefficients(villages, empty, 
         analyze(fit, "arm")
 
 
-def test_a_collinear_fit_that_lost_its_digits_is_refused(villages):
-    """The solver of a Gaussian GLM gives such coefficients when the reference level has no rows."""
+def test_a_collinear_fit_that_lost_its_digits_is_refitted(villages):
+    """statsmodels can give such coefficients when the reference level has no rows."""
     fit = smf.ols("y ~ age + t + I(1 - t)", villages).fit()
     fit._results.params = fit._results.params + 1e12 * np.array([1, 0, -1, -1])
     fit._cache.clear()
-    with pytest.raises(InputError, match=r"lost their digits.*unused categories"):
-        analyze(fit, "age")
+    result = analyze(fit, "age")
+    assert_same(result, analyze(smf.ols("y ~ age + t", villages).fit(), "age"))
+    assert "collinear-refitted" in codes(result)
 
 
 @pytest.mark.parametrize(
