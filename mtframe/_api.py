@@ -225,7 +225,8 @@ def analyze_estimates(
     covariance : 2-D array_like or DataFrame
         Their covariance matrix. A DataFrame's rows and columns are matched by name, and it may have more.
     df : float, or one for each estimate, optional
-        The degrees of freedom of the t law. By default the law is normal.
+        The degrees of freedom of the t law; by default it is normal. One number says that all share one
+        estimate of the variance, as in a linear model. Otherwise give one for each, even if they are equal.
     alternative, method, sampler, alpha, n_resamples, weights, rng, combine
         As for `analyze`.
 

@@ -33,6 +33,7 @@ DESIGNS = {
         ("log-normal", (2000, 2000), "two-sided"),
         ("log-normal", (4500, 1500), "two-sided"),
         ("revenue", (4500, 500), "two-sided"),
+        ("1% events", (6000, 100), "two-sided"),
         ("1% events", (4000, 4000), "two-sided"),
         ("1% events", (6000, 2000), "two-sided"),
     ]

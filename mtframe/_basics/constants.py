@@ -457,6 +457,8 @@ CELLS_OF_A_LONG_RUN = 10**10
 
 # The chance that some decision is wrongly called settled, over all rounds and hypotheses. A judgement.
 AUTO_RISK = 0.001
+# A statistic that is centred by its draws may be off by so many standard errors. A judgement.
+ERRORS_OF_A_CENTRE = 3
 # The first round has so many draws beyond its threshold: 999 at α = 0.05. A judgement.
 AUTO_FIRST_BEYOND = 50
 # The draws double in each of at most so many rounds, and so end at 127,999. A judgement.

@@ -48,30 +48,39 @@ def undecided(rule: Rule, procedure: Procedure, decision: Decision) -> BoolArray
     basis, alpha, grounds = rule.solver.basis, rule.solver.alpha, rule.scaling.grounds
     counts = [each.null.n_draws for each in (*grounds.deciding, *grounds.vetoing) if not each.null.exact]
     open_ = np.zeros(len(basis.tested), bool)
-    if not any(counts) or not (procedure.traits.uses_draws or basis.hypotheses.counted):
+    if not any(counts) or not (procedure.traits.uses_draws or _are_counted(rule)):
         return open_
-    draws = min(counts) * _worth_of_a_draw(rule, procedure, decision)
-    risk = AUTO_RISK / AUTO_ROUNDS / len(open_) / 2
-    for n in np.unique(draws):
-        # The fewest and most draws that reach a threshold whose true chance is α.
-        fewest, most = (special.bdtrik(tail, n, alpha) for tail in (risk, 1 - risk))
-        shown = decision.adjusted * (n + 1) - 1
-        open_ |= (
-            (draws == n) & (shown >= np.nan_to_num(fewest) - 1) & (shown <= np.nan_to_num(most, nan=n) + 1)
+    draws, wobble = min(counts) * _worth_of_a_draw(rule, procedure, decision), np.ones(len(open_))
+    for evidence in grounds.deciding:
+        wobble[evidence.covers] = np.maximum(
+            wobble[evidence.covers], 1 if evidence.wobble is None else evidence.wobble
         )
+    # The fewest and most draws that reach a threshold whose true chance is α.
+    risk, (sizes, at) = AUTO_RISK / AUTO_ROUNDS / len(open_) / 2, np.unique(draws, return_inverse=True)
+    fewest, most = (special.bdtrik(tail, sizes, alpha)[at] for tail in (risk, 1 - risk))
+    shown = decision.adjusted * (draws + 1)
+    open_ = (shown * wobble >= np.nan_to_num(fewest)) & (shown / wobble <= np.fmin(most, draws) + 2)
     # No draws can bring an adjusted p-value below a raw one that they have no part in.
-    is_floored = procedure.error_rate == FWER and not basis.hypotheses.counted
+    is_floored = procedure.error_rate == FWER and not _are_counted(rule)
     return np.asarray(open_ & (rule.solver.pvalues <= alpha)) if is_floored else open_
+
+
+def _are_counted(rule: Rule) -> bool:
+    """Whether the raw p-values come from the draws too."""
+    deciding = rule.scaling.grounds.deciding
+    return rule.solver.basis.hypotheses.counted or any(each.wobble is not None for each in deciding)
 
 
 def _worth_of_a_draw(rule: Rule, procedure: Procedure, decision: Decision) -> FloatArray:
     """1 where an adjusted p-value is a share of the draws; less where it is a multiple of a smaller share."""
     basis, grounds = rule.solver.basis, rule.scaling.grounds
     m = len(basis.tested)
+    is_plain = rule.solver.shares is None and not procedure.traits.has_own_order and not rule.scaling.trusted
+    own = 1.0 if is_plain or not _are_counted(rule) else rule.solver.pvalues / decision.adjusted
     if procedure.error_rate == FDR:
-        return np.full(m, max(int(decision.reject.sum()), 1) / m)
+        return np.asarray(np.fmin(np.full(m, max(int(decision.reject.sum()), 1) / m), own))
     of_sets = isinstance(basis.origin, Combination) and not basis.hypotheses.regional
-    are_multiples = np.full(m, of_sets or (basis.hypotheses.counted and bool(rule.scaling.trusted)))
+    are_multiples = np.full(m, of_sets or (_are_counted(rule) and bool(rule.scaling.trusted)))
     for evidence in (*grounds.deciding, *grounds.vetoing):
         are_multiples[evidence.covers] |= evidence.own_scaled
-    return np.where(are_multiples, 1 / m, 1.0)
+    return np.asarray(np.fmin(np.where(are_multiples, 1 / m, 1.0), own))

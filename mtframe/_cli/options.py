@@ -1,11 +1,19 @@
 """The flags that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from mtframe._cli.output import Format, PlotKind
+
+
+def _resamples(given: str) -> int | str:
+    try:
+        return given if given == "auto" else int(given)
+    except ValueError:
+        raise BadParameter(f"{given!r} is neither a whole number nor auto.") from None
+
 
 File = Annotated[
     str, Argument(metavar="FILE", help="CSV, Excel, Parquet, Stata, SPSS or SAS; - for standard input.")
@@ -46,7 +54,12 @@ Combine = Annotated[
     Option(help="Test sets or regions, as \"sets(file='domains.gmt')\" or 'tfce(shape=[64, 200])'."),
 ]
 Alpha = Annotated[float, Option(help="The error rate to hold: the FWER, unless the calibrator has another.")]
-Resamples = Annotated[int, Option(help="Null draws per sampler.")]
+Resamples = Annotated[
+    Any,
+    Option(
+        parser=_resamples, metavar="N|auto", help="Null draws per sampler; auto draws until all is settled."
+    ),
+]
 Seed = Annotated[int | None, Option(help="Makes the run repeatable.")]
 
 Style = Annotated[Format | None, Option("--format", help="Print only this.  [default: table]")]

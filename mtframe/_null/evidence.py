@@ -67,6 +67,8 @@ class Evidence:
     If those were the p-values of another statistic than the reported one, `origin` leads back to it.
     Unless it `takes_weights`, the raw p-values are weighted in its place.
     `statistics` are those behind it. `own_scaled` marks the hypotheses whose scale was counted in the draws.
+    If the raw p-values are counted too, other draws could move them by the factor `wobble`, beyond the
+    binomial error.
     """
 
     sampler: str
@@ -78,6 +80,7 @@ class Evidence:
     takes_weights: bool = True
     statistics: Scored | None = None
     own_scaled: BoolArray | bool = False
+    wobble: FloatArray | float | None = None
 
     @property
     def scored(self) -> Scored:

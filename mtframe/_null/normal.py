@@ -39,13 +39,14 @@ def root_of_correlations(matrix: FloatArray) -> FloatArray:
 class NormalLaw:
     """Each statistic is its row of `loadings` times standard normals, studentised with its own `df`.
 
-    All share one quantile of the variance, so with one df this is the multivariate t law.
+    If they share one variance, this is the multivariate t law. Otherwise their copula is the normal one.
     """
 
     loadings: FloatArray
     df: FloatArray
     law: Law
     sides: Sides | None = None
+    share_a_variance: bool = True
 
     def sample(self, n_draws: int, rng: np.random.Generator, cautions: Sequence[Note] = ()) -> NormalNull:
         stream = Stream(
@@ -62,8 +63,12 @@ class NormalLaw:
 
     def _tile(self, normals: FloatArray, hypotheses: IntArray) -> StatisticTile:
         statistics, df = self.loadings[hypotheses] @ normals[:, :-1].T, self.df[hypotheses]
-        for own in np.unique(df[np.isfinite(df)]):
-            statistics[df == own] /= np.sqrt(special.chdtri(own, special.ndtr(normals[:, -1])) / own)
+        if not self.share_a_variance:
+            statistics = -np.sign(statistics) * special.stdtrit(
+                df[:, None], special.ndtr(-np.abs(statistics))
+            )
+        elif np.isfinite(df[0]):
+            statistics /= np.sqrt(special.chdtri(df[0], special.ndtr(normals[:, -1])) / df[0])
         if self.sides is not None:
             statistics = self.sides.among(hypotheses).to_common(statistics, df[:, None])
         return StatisticTile(Statistics(statistics, df[:, None]), self.law)

@@ -72,7 +72,8 @@ def from_estimates(estimates: PerHypothesis, covariance: Table, df: Any, request
     name, law = "z tests" if df is None else "t tests", Law(request.alternative)
     observed = Observed(name=name, statistic=values / errors, df=dfs, estimate=values, standard_error=errors)
     found = Estimates(observed, tested, law, 1.0)
-    family = Family(own, request.alternative, _GivenLaw(NormalLaw(root, found.df, law)))
+    joint = NormalLaw(root, found.df, law, share_a_variance=not pd.api.types.is_list_like(df))
+    family = Family(own, request.alternative, _GivenLaw(joint))
     samplers, evidence = as_samplers(request.sampler) or (built_in(_SAMPLER),), []
     for sampler in samplers:
         null = draw(sampler, family, request.n_resamples, request.rng)

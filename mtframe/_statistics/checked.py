@@ -14,6 +14,7 @@ from mtframe._basics.types import SCHEMES, FloatArray, IntArray, Scheme
 from mtframe._null.law import Law
 from mtframe._null.tiles import Resampled, Statistics
 from mtframe._statistics.batch import Batch
+from mtframe._statistics.influence import shape_if_alike
 from mtframe._statistics.kernel import Observed, Safeguards
 from mtframe._study.study import Study, Units, count_units
 from mtframe._study.time import n_examined
@@ -125,6 +126,11 @@ class CheckedKernel:
             np.shape(terms) == due, f"influence() returned shape {np.shape(terms)} where {due} was due"
         )
         return np.asarray(terms, float)
+
+    def shape_if_alike(self, hypotheses: IntArray) -> FloatArray:
+        if self.observed.labels is not None:  # its hypotheses are not the outcomes
+            return np.repeat([[np.inf], [0.0]], len(hypotheses), axis=1)
+        return shape_if_alike(self.study, hypotheses)
 
     def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards | None:
         given = self._ask("safeguards", schemes, labels)

@@ -5,7 +5,7 @@ import functools
 import attrs
 import numpy as np
 
-from mtframe._basics.constants import DF_WITHOUT_A_LAW
+from mtframe._basics.constants import DF_WITHOUT_A_LAW, ERRORS_OF_A_CENTRE
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray, Scheme
 from mtframe._null.counting import shares_reaching
@@ -66,6 +66,9 @@ class CountedDesign(KernelDesign):
         raw = Evidence(
             sampler, shares_reaching(observed[None], self.law.round_up(pool))[0], null, statistics=scored
         )
+        raw = attrs.evolve(
+            raw, wobble=1.0 if self.signed in ("less", "greater") else _wobble(signed[0], signed[2])
+        )
         pvalues, scales = self.law.sf(observed, DF_WITHOUT_A_LAW), (Counted(levels),)
         return raw, attrs.evolve(raw, pvalues=pvalues, null=by_score, scales=scales, takes_weights=False)
 
@@ -87,6 +90,14 @@ class CountedDesign(KernelDesign):
                 self.sides.to_common(each.T, DF_WITHOUT_A_LAW).T for each in (observed, standard)
             )
         return observed, standard[: len(statistics)], standard
+
+
+def _wobble(observed: FloatArray, pool: FloatArray) -> FloatArray:
+    """The centre's own error decides whether the statistic's mirror image, and all tied with it, count."""
+    own, along = np.abs(observed), pool * np.where(observed < 0, -1, 1)
+    reach, beyond = 2 * ERRORS_OF_A_CENTRE / np.sqrt(len(pool)), np.sum(along >= own - _ROUNDING, axis=0)
+    most, fewest = (beyond + np.sum(-along >= own + step, axis=0) for step in (-reach, reach))
+    return np.asarray(most / np.maximum(fewest, 1))
 
 
 def _finite(statistics: FloatArray, observed: FloatArray) -> FloatArray:

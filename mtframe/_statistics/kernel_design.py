@@ -81,7 +81,8 @@ class KernelDesign:
             raise NotApplicableError("A randomised study is tested by relabelling. Leave randomized out.")
         labels, n_units = [self._labels[j] for j in self.tested.tolist()], count_units(self.study)
         require_memory(len(labels) * n_units, f"The correlations of {len(labels):,} estimates", "Test fewer.")
-        influence = Influence.of(np.require(self.kernel.influence(self.tested), float, ["C", "W", "O"]))
+        terms = np.require(self.kernel.influence(self.tested), float, ["C", "W", "O"])
+        influence = Influence.of(terms, self.kernel.shape_if_alike(self.tested))
         law = NormalLaw(
             self.widening * influence.loadings, np.full(len(labels), np.inf), self.law, self.sides
         )

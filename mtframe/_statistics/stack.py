@@ -186,6 +186,12 @@ class Stack:
             terms[at] = self._on_all_units(layer, layer.kernel.influence(own))
         return terms
 
+    def shape_if_alike(self, hypotheses: IntArray) -> FloatArray:
+        shapes = np.empty((2, len(hypotheses)))
+        for layer, at, own in self._split(hypotheses):
+            shapes[:, at] = layer.kernel.shape_if_alike(own)
+        return shapes
+
     def _on_all_units(self, layer: Layer, values: FloatArray) -> FloatArray:
         if layer.mapping.has_every_unit:
             return values

@@ -55,6 +55,8 @@ def read(file: str | Path) -> tuple[dict[str, float], dict[str, dict[str, float]
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except UnicodeDecodeError:
         raise InputError(f"{path.name}: a graph's file must be saved as UTF-8.") from None
+    except RecursionError:
+        raise InputError(f"{path.name} is nested too deeply for a graph's file.") from None
     except tomllib.TOMLDecodeError as error:
         hint = 'Fractions, and names with spaces or accents, need quotes, as in "pain score" = "1/3".'
         raise InputError(f"{path.name} is not valid TOML: {error}. {hint}") from None

@@ -163,3 +163,23 @@ def test_a_long_run_is_told_of_the_normal_law_only_if_it_suits(monkeypatch, caps
     for y, suits in ((rng.normal(size=(1000, 2)), True), (rng.lognormal(0, 3, (1000, 2)), False)):
         mtframe.analyze(y, group=np.arange(1000) % 2, n_resamples=19, rng=0)
         assert ("sampler='normal'" in capsys.readouterr().err) == suits
+
+
+@pytest.mark.parametrize("design", ["plain", "covariate", "contrasts", "ratio"])
+def test_a_small_arm_without_events_is_cautioned(rng, design):
+    rows = np.arange(10_100)
+    table = pd.DataFrame({"y": 1.0 * (rows % 50 == 0) * (rows < 10_000), "x": rng.random(10_100) + 1})
+    options = {
+        "plain": {"outcomes": ["y"]},
+        "covariate": {"covariates": "x"},
+        "contrasts": {"outcomes": ["y"], "contrasts": "control", "group": rows // 5000},
+        "ratio": {"outcomes": [Endpoint("y", per="x")]},
+    }[design]
+    assert "not-normal" in codes(
+        mtframe.analyze(table, sampler="normal", **{"group": rows >= 10_000} | options)
+    )
+
+
+def test_estimates_with_their_own_df_share_no_variance():
+    found = analyze_estimates(np.linspace(3, 8, 20), np.eye(20), [4] * 20, **SINGLE | {"n_resamples": 9999})
+    assert_allclose(found.adjusted, 1 - (1 - found.pvalues) ** 20, atol=0.02)

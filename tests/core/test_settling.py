@@ -8,6 +8,7 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 import mtframe
+from mtframe_graphs import Graph
 
 
 def independent(adjusted, **options):
@@ -50,3 +51,37 @@ def test_exact_tests_and_methods_without_draws_are_settled(rng):
 def test_a_fitted_curve_is_refused():
     with pytest.raises(mtframe.InputError, match="fitted curve"):
         independent(0.01, method="gnz")
+
+
+def mean_gap(control, treated, axis):
+    return np.mean(treated, axis) - np.mean(control, axis)
+
+
+def test_a_tie_with_the_mirror_image_is_not_settled():
+    """The exact p-value is 0.057, and half of it comes from the mirror image."""
+    y, group = np.r_[np.arange(40) < 1, np.arange(40) < 7][:, None] * 1.0, np.arange(80) >= 40
+    runs = [mtframe.analyze(y, group=group, statistic=mean_gap, n_resamples=1999, rng=s) for s in range(6)]
+    assert any(run.reject[0] for run in runs)
+    assert all(run.undecided[0] for run in runs)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "bonferroni", "weights": [1, 1, 60]},
+        {"method": Graph({0: 0.015, 1: 0.015, 2: 0.97}, {})},
+    ],
+)
+def test_a_counted_p_value_at_its_floor_is_not_settled(rng, options):
+    group = np.arange(40) >= 20
+    y = rng.normal(size=(40, 3)) + np.outer(group, [3, 3, 0])
+    found = mtframe.analyze(y, group=group, statistic=mean_gap, n_resamples=999, rng=0, **options)
+    assert not found.reject.any()
+    assert found.undecided[:2].all()
+
+
+def test_the_command_line_takes_auto(cli, tmp_path):
+    (path := tmp_path / "p.csv").write_text("p\n0.001\n0.5\n")
+    flags = ["--sampler", "copula(correlation=0.5)", "--format", "json", "--n-resamples"]
+    assert json.loads(cli("adjust", path, *flags, "auto").out)["settings"]["n_resamples"] == "auto"
+    assert "neither a whole number" in cli("adjust", path, *flags, "many").err
