@@ -46,7 +46,8 @@ def on_depth(values: FloatArray, roles: Roles) -> list[Note]:
 
 def _totals_of_counts(values: FloatArray) -> FloatArray | None:
     """Each row's total over evenly spaced outcomes, if those look like counts of rare and common things."""
-    if len(values) < FEWEST_COUNTED_FEATURES or (values[:FEWEST_COUNTED_FEATURES] % 1 > 0).any():
+    corner = values[:FEWEST_COUNTED_FEATURES, :FEWEST_COUNTED_FEATURES]
+    if len(values) < FEWEST_COUNTED_FEATURES or (corner % 1 > 0).any():
         return None
     some = values[:: -(-len(values) // COUNTS_EXAMINED)]
     some = some[~np.isnan(some).any(axis=1) & some.any(axis=1)]
