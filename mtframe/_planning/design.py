@@ -14,6 +14,7 @@ from mtframe._basics.constants import FEWEST_PILOT_EVENTS, FEWEST_UNITS_PLANNED
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._basics.validation import as_floats
+from mtframe._null.law import Law
 from mtframe._planning.effects import Effect, Size, effect_of
 from mtframe._planning.pilot import Pilot
 from mtframe._study.cells import categories, level_name
@@ -177,8 +178,8 @@ class Design:
 
     @functools.cached_property
     def directions(self) -> IntArray:
-        signs = {"two-sided": 0, "greater": 1, "less": -1}
-        return self.for_each_hypothesis([[signs[each.alternative]] for each in self.pilot.endpoints])  # type: ignore[no-any-return]
+        signs = [[Law(each.alternative).direction] for each in self.pilot.endpoints]
+        return np.asarray(self.for_each_hypothesis(signs))
 
     @functools.cached_property
     def is_null(self) -> BoolArray:

@@ -104,7 +104,7 @@ def _on_the_design(family: TableHypotheses) -> Iterator[Sentence]:
 
 def _adjustments(dataset: Dataset, n_units: int) -> Iterator[str]:
     roles = dataset.roles
-    if shared := [column.name for column in roles.covariates if column.name not in roles.baselines]:
+    if shared := roles.shared_covariates:
         yield f"adjusting for {in_words(shared)}"
     if roles.strata is not None:
         yield f"within each {roles.strata.name}"

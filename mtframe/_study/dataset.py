@@ -162,7 +162,7 @@ def _subject(study: Study, sized: bool = True) -> str:
 
 
 def _adjustments(study: Study, roles: Roles) -> Iterator[str]:
-    if shared := [column.name for column in roles.covariates if column.name not in roles.baselines]:
+    if shared := roles.shared_covariates:
         yield f"adjusted for {listing(shared)}"
     if roles.baselines:
         yield "with the endpoints' own baselines"

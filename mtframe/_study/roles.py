@@ -89,6 +89,11 @@ class Roles:
         )
 
     @property
+    def shared_covariates(self) -> list[Hashable]:
+        """The names of those that adjust every outcome, and are no endpoint's own baseline."""
+        return [column.name for column in self.covariates if column.name not in self.baselines]
+
+    @property
     def adjusting(self) -> tuple[Column, ...]:
         return (*self.other_predictors, *self.covariates)
 
