@@ -23,7 +23,7 @@ from mtframe._results.assembling import solve
 from mtframe._results.drop_in import as_statsmodels_would
 from mtframe._results.result import Result
 from mtframe._statistics.kernel import StatisticLike
-from mtframe._study.arguments import Names, PerHypothesis, Role, Table
+from mtframe._study.arguments import Codes, Names, PerHypothesis, Role, Table
 from mtframe._study.contrasts import Contrasts
 
 
@@ -53,6 +53,7 @@ def analyze(
     time: Role | bool | None = None,
     randomized: bool = False,
     combine: CombinerLike | None = None,
+    accept: Codes | None = None,
 ) -> Result:
     """Test every outcome of a table, holding an error rate at `alpha`: by default, the FWER.
 
@@ -119,6 +120,9 @@ def analyze(
     combine : str or Combiner, optional
         Tests sets or regions of the outcomes in their place, as in "sets(file='domains.gmt')" or
         "tfce(shape=[64, 200])".
+    accept : str or list of str, optional
+        Input that is likely to be wrong is refused, with an `InputError` that has a `code`. Giving that code
+        says that the input is meant as it stands.
 
     Returns
     -------
@@ -160,6 +164,7 @@ def analyze_models(
     weights: PerHypothesis | None = None,
     rng: Seed = None,
     combine: CombinerLike | None = None,
+    accept: Codes | None = None,
 ) -> Result:
     """Test coefficients of fitted statsmodels models, all in one family.
 
@@ -172,7 +177,7 @@ def analyze_models(
         The coefficients to test in each model. A factor's or interaction's name stands for all of its own.
     cluster, time : name, Series or array_like, optional
         As for `analyze`. A name is a column of the table that a formula was fitted on.
-    alternative, method, sampler, alpha, n_resamples, weights, rng, combine
+    alternative, method, sampler, alpha, n_resamples, weights, rng, combine, accept
         As for `analyze`.
 
     Returns
@@ -215,6 +220,7 @@ def analyze_estimates(
     weights: PerHypothesis | None = None,
     rng: Seed = None,
     combine: CombinerLike | None = None,
+    accept: Codes | None = None,
 ) -> Result:
     """Test any library's estimates against 0, by their joint normal or t law.
 
@@ -227,7 +233,7 @@ def analyze_estimates(
     df : float, or one for each estimate, optional
         The degrees of freedom of the t law; by default it is normal. One number says that all share one
         estimate of the variance, as in a linear model. Otherwise give one for each, even if they are equal.
-    alternative, method, sampler, alpha, n_resamples, weights, rng, combine
+    alternative, method, sampler, alpha, n_resamples, weights, rng, combine, accept
         As for `analyze`.
 
     Returns
@@ -255,6 +261,7 @@ def adjust(
     weights: PerHypothesis | None = None,
     rng: Seed = None,
     combine: CombinerLike | None = None,
+    accept: Codes | None = None,
 ) -> Result:
     """Adjust p-values that you already have. A NaN stays in place and is not counted.
 
@@ -269,7 +276,7 @@ def adjust(
         calibrator alone gets the same estimator.
     sampler : str, Sampler, or a list of them, optional
         Draws the null without data, such as "copula(family=gumbel, tau=0.5)".
-    alpha, n_resamples, weights, rng, combine
+    alpha, n_resamples, weights, rng, combine, accept
         As for `analyze`.
 
     Returns

@@ -6,7 +6,15 @@ from collections.abc import Iterable, Iterator, Sequence
 
 
 class InputError(ValueError):
-    """The input cannot be used; the message names the cause."""
+    """The input cannot be used; the message names the cause.
+
+    Attributes
+    ----------
+    code : str or None
+        Set if the input is likely to be wrong, but may be meant. `accept=error.code` then says that it is.
+    """
+
+    code: str | None = None
 
 
 class UnknownNameError(InputError):

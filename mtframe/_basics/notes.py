@@ -2,12 +2,12 @@
 
 import itertools
 import numbers
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any, Self
 
 import attrs
 
-from mtframe._basics.errors import listing
+from mtframe._basics.errors import InputError, listing
 
 _MOST_ALTERNATIVES = 3
 
@@ -23,11 +23,14 @@ class Note(str):
         Whether it gives a reason to doubt the result.
     hypotheses : tuple
         The labels of those that it concerns; empty if it concerns none in particular.
+    remedy : str
+        If it is a ground for refusal, what settles that. A result has such a note only if it was accepted.
     """
 
     code: str
     caution: bool
     hypotheses: tuple[Hashable, ...]
+    remedy: str
     _wording: "Wording | None"
     _values: Mapping[str, Any]
 
@@ -36,7 +39,7 @@ class Note(str):
     ) -> Self:
         note = super().__new__(cls, text)
         note.code, note.caution, note.hypotheses = code, caution, tuple(hypotheses)
-        note._wording, note._values = None, {}
+        note.remedy, note._wording, note._values = "", None, {}
         return note
 
 
@@ -54,6 +57,9 @@ class Wording:
         For `str.format`. `{hypotheses}` stands for the first few labels.
     caution : bool, default False
         Whether the notes give a reason to doubt the result.
+    remedy : str, optional
+        A second template, which says how to settle the matter. With it, an analysis that has the note is
+        refused unless the user gives its code as `accept`.
 
     Examples
     --------
@@ -65,14 +71,34 @@ class Wording:
     code: str
     template: str
     caution: bool = False
+    remedy: str = ""
 
     def __call__(self, hypotheses: Iterable[Hashable] = (), /, **values: Any) -> Note:
         labels = tuple(hypotheses)
-        note = Note(
-            self.template.format(hypotheses=listing(labels), **values), self.code, self.caution, labels
-        )
-        note._wording, note._values = self, values
+        blanks = {"hypotheses": listing(labels), **values}
+        note = Note(self.template.format(**blanks), self.code, self.caution, labels)
+        note.remedy, note._wording, note._values = self.remedy.format(**blanks), self, values
         return note
+
+
+def refuse_unless_accepted(notes: Iterable[Note], accept: Collection[str]) -> None:
+    """Raise the first ground for refusal whose code the user has not accepted."""
+    for note in notes:
+        if note.remedy and note.code not in accept:
+            error = InputError(
+                f"{note} {note.remedy} If it is meant as it stands, give accept={note.code!r} "
+                f"(--accept {note.code})."
+            )
+            error.code = note.code
+            raise error
+
+
+def printed(notes: Iterable[str]) -> list[str]:
+    """A line for each note, which begins with its kind. Cautions come first."""
+    ordered = sorted(as_notes(notes, "other"), key=lambda note: not note.caution)
+    return [
+        f"{'Caution' if note.caution else 'Accepted' if note.remedy else 'Note'}: {note}" for note in ordered
+    ]
 
 
 def as_notes(texts: str | Iterable[str], code: str, caution: bool = False) -> list[Note]:
@@ -84,7 +110,9 @@ def as_notes(texts: str | Iterable[str], code: str, caution: bool = False) -> li
 def restated(note: Note, text: str | None = None, hypotheses: Iterable[Hashable] | None = None) -> Note:
     """The note with other words or hypotheses, which is merged with no other."""
     own = note.hypotheses if hypotheses is None else hypotheses
-    return Note(note if text is None else text, note.code, note.caution, own)
+    other = Note(note if text is None else text, note.code, note.caution, own)
+    other.remedy = note.remedy
+    return other
 
 
 def wording_of(note: Note) -> Wording | None:
@@ -109,7 +137,7 @@ def likeness(note: Note) -> Hashable:
     """Equal for notes that can be merged. Cautions of one wording are alike even if their figures differ."""
     if note._wording is None:
         return note.code, str(note)
-    return note._wording, "" if note.caution else repr(note._values)
+    return note._wording, "" if note.caution or note.remedy else repr(note._values)
 
 
 def as_one(alike: Sequence[Note]) -> Note:

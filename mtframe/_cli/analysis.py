@@ -10,7 +10,7 @@ import mtframe
 from mtframe._basics.errors import InputError
 from mtframe._cli import options as flags
 from mtframe._cli.output import Destination, PlotKind
-from mtframe._cli.tables import Columns, as_contrasts, as_statistic, as_weights
+from mtframe._cli.tables import Columns, as_contrasts, as_names, as_statistic, as_weights
 
 if TYPE_CHECKING:
     from mtframe._reading import ReadOptions, Table
@@ -85,6 +85,7 @@ def analyze(
     endpoints: flags.Endpoints = None,
     report: flags.Report = None,
     where: flags.Where = None,
+    accept: flags.Accept = None,
 ) -> None:
     """Test every outcome of a table."""
     from mtframe import _reading
@@ -126,6 +127,7 @@ def analyze(
         weights=as_weights(weights) if weights else None,
         nan_policy=nan_policy,  # type: ignore[arg-type]
         rng=seed,
+        accept=as_names(accept, ()),
     )
     destination.deliver(_with_notes(table.notes, result))
 
@@ -156,6 +158,7 @@ def adjust(
     header_line: flags.HeaderLine = None,
     na: flags.Missing = None,
     report: flags.Report = None,
+    accept: flags.Accept = None,
 ) -> None:
     """Adjust the p-values in a file."""
     from mtframe import _reading
@@ -178,6 +181,7 @@ def adjust(
         n_resamples=n_resamples,
         weights=as_weights(str(weights)) if listed else given.weights,
         rng=seed,
+        accept=as_names(accept, ()),
     )
     destination.deliver(_with_notes([*given.notes, *(draws.notes if draws else ())], result))
 

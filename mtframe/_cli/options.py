@@ -24,7 +24,9 @@ _OUTCOMES = "Columns or patterns such as 'gene_*'.  [default: all numeric]"
 CONTRASTS = "control, pairwise, or your own as 'NAME:LEVEL=1,LEVEL=-1'; repeat for several."
 _STATISTIC = "What to test: NAME (see mtframe plugins), or your own as MODULE:FUNCTION."
 _RANDOMIZED = "The groups were assigned at random: to any clusters, and within any strata."
-_ENDPOINTS = "A table with a column outcome, and any of baseline, better, margin, per, event and label."
+_ENDPOINTS = (
+    "A table with a column outcome, and any of baseline, better, margin, per, event, censored, label."
+)
 _WHERE = "Keep only these rows. Repeat for further columns, or for further values of one."
 WEIGHTS = "Shares of alpha: 2,1,1 in order, or NAME=2,NAME=1,..."
 
@@ -44,6 +46,11 @@ Weights = Annotated[str | None, Option(help=WEIGHTS)]
 Endpoints = Annotated[str | None, Option(metavar="FILE", help=_ENDPOINTS)]
 
 Where = Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help=_WHERE)]
+
+Accept = Annotated[
+    list[str] | None,
+    Option(metavar="CODE", help="Says that the input is meant as it stands, after a refusal. Repeatable."),
+]
 
 Samplers = Annotated[
     list[str] | None,

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from mtframe._basics.errors import InputError, listing
+from mtframe._basics.notes import printed
 from mtframe._runtime.writing import write_atomically, write_figure
 
 if TYPE_CHECKING:
@@ -43,8 +44,8 @@ def tell(message: str) -> None:
 
 def tell_notes(notes: Iterable[str]) -> None:
     sys.stdout.flush()
-    for note in notes:
-        tell(f"Note: {note}")
+    for line in printed(notes):
+        tell(line)
 
 
 @attrs.frozen
@@ -87,8 +88,6 @@ class Destination:
 
     def deliver(self, result: "Result") -> None:
         """The table is written even if a bound or the plot then fails."""
-        from mtframe._results.render import in_order
-
         sets, failure = [], None
         try:
             sets = [_bound(result, name, self.encoding) for name in self.sets]
@@ -97,7 +96,7 @@ class Destination:
         self.write(
             lambda style, whole: _rendered(result, sets, style, len(result.pvalues) if whole else self.top)
         )
-        tell_notes(in_order(result.notes))
+        tell_notes(result.notes)
         for each in sets:
             if self.format is Format.CSV:
                 tell_notes([_line(result, each)])

@@ -66,6 +66,7 @@ def power(
     header_line: flags.HeaderLine = None,
     na: flags.Missing = None,
     where: flags.Where = None,
+    accept: flags.Accept = None,
 ) -> None:
     """Find the rows that a study needs, or its power, from a pilot."""
     from mtframe import _reading
@@ -115,6 +116,7 @@ def power(
             out=out,
             client=client,
             rng=seed,
+            accept=as_names(accept, ()),
             **{name: value for name, value in keywords.items() if value is not None},
         )
     destination.write(lambda style, _: _rendered(plan, style))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import pandas as pd
 
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, printed
 from mtframe._calibration.goodness import Counted, Goodness
 from mtframe._results import text
 
@@ -68,7 +68,7 @@ class Diagnosis:
         return figure
 
     def __repr__(self) -> str:
-        return "\n".join([as_text(self), *(f"Note: {text.for_terminal(note)}" for note in self.notes)])
+        return "\n".join([as_text(self), *map(text.for_terminal, printed(self.notes))])
 
 
 def _heading(found: Diagnosis) -> str:

@@ -114,13 +114,13 @@ class Design:
         ]
 
     def _effect(self, j: int, stated: Stated, arm: int) -> Effect:
-        none = Size(float(stated.endpoint.event is not None))
+        none = Size(float(stated.endpoint.is_time))
         size, (values, companion) = self.given.get((j, arm), none), self.pilot.columns(j)
         try:
             if np.isnan(values).all():
                 raise InputError("The pilot has no values of it.")
             if size != none or stated.offset:
-                _require_variation(values, None if stated.endpoint.event is None else companion)
+                _require_variation(values, companion if stated.endpoint.is_time else None)
             return effect_of(stated, (values, companion), size)
         except InputError as error:
             raise InputError(
@@ -133,9 +133,7 @@ class Design:
         given = {}
         for (j, stated), arm in itertools.product(enumerate(self.pilot.endpoints), self.arms.treated):
             if stated.offset:
-                given[j, arm] = Size(
-                    stated.offset if stated.endpoint.event is None else np.exp(stated.offset)
-                )
+                given[j, arm] = Size(np.exp(stated.offset) if stated.endpoint.is_time else stated.offset)
         return Design(self.pilot, self.arms, given)
 
     @functools.cached_property

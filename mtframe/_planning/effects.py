@@ -57,7 +57,7 @@ class Effect(Protocol):
 
 def effect_of(stated: Stated, control: Columns, size: Size) -> Effect:
     values, companion = control
-    if stated.endpoint.event is not None:
+    if stated.endpoint.is_time:
         assert companion is not None
         return OnTime.of(values, companion, 1 + size.value if size.relative else size.value)
     mean = float(np.nanmean(values))

@@ -46,7 +46,7 @@ class Pooling:
             both = np.where(rows | controls, [values, rows], np.nan)
             y, arm = (residuals_of(each[None], self.terms, self.strata)[0] for each in both)
             return float(-(y @ arm) / (arm @ arm)) if arm @ arm > _ROUNDING else 0.0
-        if self.stated.endpoint.event is None:
+        if not self.stated.endpoint.is_time:
             theirs, own = (values[each].sum() / companion[each].sum() for each in (controls, rows))
             return float(theirs - own)
         # The events that the controls' hazard would give these rows, over those that they had.

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import attrs
 import pandas as pd
 
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, printed
 from mtframe._planning.success import OVERALL
 from mtframe._results import text
-from mtframe._results.render import in_order
+from mtframe._results.text import for_terminal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -95,7 +95,7 @@ def as_text(plan: PowerPlan, with_notes: bool) -> str:
     lines.append(
         f"If every null is true, the FWER at n = {plan.n:,} is {plan.fwer:.3f} ± {plan.fwer_se:.3f}."
     )
-    lines += [f"Note: {note}" for note in in_order(plan.notes) if with_notes]
+    lines += map(for_terminal, printed(plan.notes if with_notes else ()))
     table = text.as_table([*rows, ["source", *summary["source"]]])
     sentence = textwrap.fill(text.for_terminal(plan.sentence), 110)
     return "\n".join([sentence, "", table, "", *map(text.for_terminal, lines)])

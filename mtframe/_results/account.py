@@ -137,7 +137,7 @@ def _on_the_tests(family: TableHypotheses) -> Iterator[Sentence]:
 
 
 def _on_an_endpoint(stated: Stated, test: str, cited: str | None) -> Sentence:
-    endpoint, is_time = stated.endpoint, stated.endpoint.event is not None
+    endpoint, is_time = stated.endpoint, stated.endpoint.is_time
     is_higher = (stated.alternative == "greater") != is_time
     text = f"{'two' if stated.alternative == 'two-sided' else 'one'}-sided {_lowered(test)}"
     if endpoint.per is not None:

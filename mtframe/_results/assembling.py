@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from mtframe._basics import wordings
-from mtframe._basics.notes import wording_of
+from mtframe._basics.notes import refuse_unless_accepted, wording_of
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.alarms import audits_of, pvalue_audits_of
 from mtframe._calibration.analysis import Analysis
@@ -33,6 +33,7 @@ def solve(analysis: Analysis, basis_for: Callable[[Request], Basis]) -> Result:
     request, procedure = analysis.request, analysis.procedure
     for n_draws in rounds(procedure, analysis.alpha) if is_auto(request) else [request.n_resamples]:
         basis = basis_for(attrs.evolve(request, n_resamples=n_draws))
+        refuse_unless_accepted((*basis.hypotheses.notes, *basis.by_statistic.cautions), analysis.accept)
         shares = aligned_shares(analysis.weights, basis.labels, basis.tested) if len(basis.tested) else None
         rule = rule_for(procedure, Solver(basis, analysis.alpha, shares))
         decision = rule.decide()

@@ -34,7 +34,7 @@ def write_page(result: Findings, path: Path, top: int) -> None:
         picture=base64.b64encode(picture.getvalue()).decode(),
         width=_WIDTH,
         methods=MethodsSection.of(result),
-        notes=render.in_order(result.notes),
+        notes=result.notes,
         workings=render.workings(result),
     )
     write_atomically(path, "\n".join(map(for_terminal, page.split("\n"))))

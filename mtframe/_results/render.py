@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import printed
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._calibration.audit import Audit, PValueAudit
 from mtframe._calibration.method import label
@@ -41,13 +41,8 @@ def headline(result: Findings) -> list[str]:
     if result.false_bound is not None:
         sentences.append(bound_line(result, result.true_discoveries(), f"all {len(tested):,}"))
     if cautions := sum(note.caution for note in result.notes):
-        sentences.append("See the first note." if cautions == 1 else f"See the first {cautions} notes.")
+        sentences.append("See the caution." if cautions == 1 else f"See the {cautions} cautions.")
     return [" ".join(sentences), result.description]
-
-
-def in_order(notes: Sequence[Note]) -> list[Note]:
-    """The notes as they are printed: cautions first."""
-    return sorted(notes, key=lambda note: not note.caution)
 
 
 def workings(result: Findings) -> list[str]:
@@ -128,7 +123,7 @@ def _rows(result: Findings, top: int) -> tuple[list[list[str]], list[str]]:
 
 def as_text(result: Findings, top: int = ROWS_SHOWN, notes: bool = True) -> str:
     rows, footer = _rows(result, top)
-    footer += ["", *workings(result), *(f"Note: {note}" for note in in_order(result.notes) if notes)]
+    footer += ["", *workings(result), *printed(result.notes if notes else ())]
     above, below = (map(text.for_terminal, lines) for lines in (headline(result), footer))
     return "\n".join([*above, "", text.as_table(rows), *below])
 
@@ -144,7 +139,7 @@ def as_html(result: Findings) -> str:
 
     rows = "".join(row(cells, "td") for cells in body)
     table = f"<table><thead>{row(header, 'th')}</thead><tbody>{rows}</tbody></table>"
-    below = paragraph([*footer, *workings(result), *(f"Note: {note}" for note in in_order(result.notes))])
+    below = paragraph([*footer, *workings(result), *printed(result.notes)])
     return f'<div class="tex2jax_ignore mathjax_ignore">{paragraph(headline(result))}{table}{below}</div>'
 
 

@@ -33,6 +33,7 @@ def settings_of(analysis: Analysis, weights: FloatArray | None) -> dict[str, Any
     estimator, calibrator = as_text("estimator", method.estimator), as_text("calibrator", method.calibrator)
     settings["method"], settings["alpha"] = str(Method(estimator, calibrator)), analysis.alpha
     settings["weights"] = None if weights is None else weights.tolist()
+    settings["accept"] = list(analysis.accept)
     return {name: value for name, value in settings.items() if name in analysis.keywords}
 
 

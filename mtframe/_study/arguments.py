@@ -10,5 +10,7 @@ Table: TypeAlias = pd.DataFrame | Mapping[Any, ArrayLike] | ArrayLike
 # A column's name, or a value for each row.
 Role: TypeAlias = Hashable | ArrayLike
 Names: TypeAlias = Hashable | Iterable[Hashable | Mapping[str, Any]]
+# The codes of refusals.
+Codes: TypeAlias = str | Iterable[str]
 # A number for each hypothesis, in order or by name.
 PerHypothesis: TypeAlias = Mapping[Any, float] | ArrayLike

@@ -43,6 +43,9 @@ class Endpoint:
     event : name, optional
         The outcome is a time, and this column is 1 if it ended in the event and 0 if it was censored.
         "higher" then means longer. The estimate is the hazard ratio.
+    censored : name, optional
+        In place of `event`: this column is 0 if the time ended in the event, and else positive, as ADaM's
+        CNSR is.
     label : str, optional
         Its name in the result; by default the column's.
 
@@ -58,6 +61,7 @@ class Endpoint:
     margin: float | None = attrs.field(default=None, kw_only=True)
     per: Hashable | None = attrs.field(default=None, converter=_as_name, kw_only=True)
     event: Hashable | None = attrs.field(default=None, converter=_as_name, kw_only=True)
+    censored: Hashable | None = attrs.field(default=None, converter=_as_name, kw_only=True)
     label: Hashable | None = attrs.field(default=None, converter=_as_name, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
@@ -69,20 +73,25 @@ class Endpoint:
             raise InputError(f"Endpoint {self.outcome!r}: {error}") from None
 
     @property
-    def _others(self) -> tuple[Hashable, Hashable]:
-        return self.per, self.event
+    def _others(self) -> tuple[Hashable, ...]:
+        return tuple(name for name in (self.per, self.event, self.censored) if name is not None)
+
+    @property
+    def is_time(self) -> bool:
+        """Whether the outcome is a time to an event."""
+        return self.event is not None or self.censored is not None
 
     def _check(self) -> None:
         if self.better is not None:
             check_choice("better", self.better, ("higher", "lower"))
-        if self.per is not None and self.event is not None:
-            raise InputError("It is a ratio or a time, so give per or event, not both.")
+        if len(self._others) > 1:
+            raise InputError("It is a ratio or a time, so give only one of per, event and censored.")
         if self.margin is None:
             return
         if self.better is None:
             raise InputError("A margin says how much worse is acceptable, so it needs better too.")
         margin = check_number("margin", self.margin)
-        if self.event is not None and margin <= 1:
+        if self.is_time and margin <= 1:
             raise InputError(
                 f"The margin of a time is the factor by which the hazard may be worse, such as 1.3, and not "
                 f"{margin:g}. It is above 1 whichever way is better."
@@ -144,7 +153,7 @@ class Stated:
         margin = self.endpoint.margin
         if margin is None:
             return 0.0
-        size = margin if self.endpoint.event is None else float(np.log(margin))
+        size = float(np.log(margin)) if self.endpoint.is_time else margin
         return -size if self.alternative == "greater" else size
 
     def on(self, rows: BoolArray | IntArray) -> "Stated":

@@ -92,7 +92,11 @@ def _each_on_one_column(
     given = [entry if isinstance(entry, Endpoint) else Endpoint(entry) for entry in entries]
     given = [
         attrs.evolve(
-            each, baseline=list(map(spelled, each.baseline)), per=spelled(each.per), event=spelled(each.event)
+            each,
+            baseline=list(map(spelled, each.baseline)),
+            per=spelled(each.per),
+            event=spelled(each.event),
+            censored=spelled(each.censored),
         )
         for each in given
     ]
@@ -112,12 +116,16 @@ def _each_on_one_column(
 
 
 def _serving(endpoint: Endpoint) -> list[Hashable]:
-    return [name for name in (*endpoint.baseline, endpoint.per, endpoint.event) if name is not None]
+    return [
+        name
+        for name in (*endpoint.baseline, endpoint.per, endpoint.event, endpoint.censored)
+        if name is not None
+    ]
 
 
 def _companion(frame: pd.DataFrame, endpoint: Endpoint, own: FloatArray) -> FloatArray | None:
     """Its denominators or its events, checked."""
-    if endpoint.per is None and endpoint.event is None:
+    if endpoint.per is None and not endpoint.is_time:
         return None
     column = frame[_serving(endpoint)[-1]]
     values = as_outcome(column, ordinal=False)[0]
@@ -125,6 +133,8 @@ def _companion(frame: pd.DataFrame, endpoint: Endpoint, own: FloatArray) -> Floa
         need = f"the denominator of {endpoint.outcome!r}, so it must hold numbers of at least 0"
         is_wrong = column.notna() if values is None else (values < 0) | np.isinf(values)
     else:
+        if endpoint.censored is not None and values is not None:
+            values = np.where(np.isnan(values), np.nan, values == 0)
         need = f"the event of {endpoint.outcome!r}, so it must be 1 for an event and 0 for a censored time"
         is_wrong = column.notna() if values is None else ~(np.isin(values, (0, 1)) | np.isnan(values))
         _refuse_any(frame[endpoint.outcome], own < 0, "a time, so it cannot be negative")
@@ -163,7 +173,7 @@ def _alternative(endpoint: Endpoint, default: Alternative) -> Alternative:
         return default
     is_higher = default == "greater" if endpoint.better is None else endpoint.better == "higher"
     # A longer time is a smaller hazard.
-    return "greater" if is_higher == (endpoint.event is None) else "less"
+    return "greater" if is_higher != endpoint.is_time else "less"
 
 
 def _on_the_treated_group(endpoints: Sequence[Endpoint], roles: Roles) -> list[Note]:

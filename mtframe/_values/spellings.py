@@ -23,4 +23,10 @@ TOTAL = r"(?i:(grand |overall )?(totals?|sum|summe|gesamt|mean|average|median)):
 # Among labels, "None", "null" and "-" are as likely to name a group as to mark a gap.
 MISSING_LABEL = r"|NA|N/A|n/a|NaN|nan|NULL|#N/A|<NA>|\\N|\."
 MISSING = rf"{MISSING_LABEL}|(?i:na|n/a|n\.a\.|-?nan|null|none|missing)|[?–—]|--?"
+# What surveys call an answer that is none.
+NO_ANSWER = (
+    r"(?i:refus(ed|al)( to answer)?|declined?( to answer)?|prefer not to (say|answer)|do(n['’]?t| not) know"
+    r"|dk|unknown|missing|skipped|inapplicable|n/?a|no (answer|response)"
+    r"|not (applicable|answered|asked|ascertained|available|known|recorded|reported|stated))"
+)
 PLAINLY_MISSING = r"|(?i:#?n/?a|nan|<na>)"

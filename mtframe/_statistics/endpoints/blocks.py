@@ -55,7 +55,7 @@ def _own_study(whole: Study, places: IntArray, stated: Stated, baselines: Sequen
 
 
 def _kernel(study: Study, stated: Stated, statistic: ChosenStatistic) -> CheckedKernel:
-    if stated.endpoint.event is not None:
+    if stated.endpoint.is_time:
         return of_time(study, stated, OfMeans.of(statistic))
     if stated.endpoint.per is not None:
         return of_ratio(study, stated, OfMeans.of(statistic))
