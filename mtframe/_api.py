@@ -106,7 +106,8 @@ def analyze(
         Compare each group with `reference`; or all pairs, as later minus earlier level; or apply your own
         weights, given for each contrast's name as a list in the levels' order or as a mapping from levels.
     reference : level, optional
-        The group that others are compared with. By default, the first level.
+        The group that others are compared with. By default, one that is plainly named as a control, or else
+        the first level. A direction or `contrasts="control"` needs it where only the alphabet would decide.
     by : name, array_like, or a list of them, optional
         Repeats the test in each subgroup, all in one family.
     time : name, array_like or True, optional
@@ -147,7 +148,7 @@ def analyze(
     array([ True, False, False])
     """
     analysis = Analysis.of(_keywords(locals(), but=["data"]))
-    return solve(analysis, functools.partial(from_table, data))
+    return solve(analysis, functools.partial(from_table, data, accept=analysis.accept))
 
 
 def analyze_models(
@@ -204,7 +205,7 @@ def analyze_models(
     array([0.4 , 0.04])
     """
     analysis = Analysis.of(_keywords(locals(), but=["models", "terms"]))
-    return solve(analysis, functools.partial(from_models, models, terms))
+    return solve(analysis, functools.partial(from_models, models, terms, accept=analysis.accept))
 
 
 def analyze_estimates(
@@ -227,7 +228,8 @@ def analyze_estimates(
     Parameters
     ----------
     estimates : array_like, Series or mapping
-        Their labels, if they have any, are kept. A NaN stays in place and is not counted.
+        Their labels, if they have any, are kept. An omitted term, which is NaN or has the estimate and
+        variance 0, stays in place and is not counted.
     covariance : 2-D array_like or DataFrame
         Their covariance matrix. A DataFrame's rows and columns are matched by name, and it may have more.
     df : float, or one for each estimate, optional

@@ -32,7 +32,7 @@ from mtframe._study.cells import as_outcome
 from mtframe._study.planting import Planting
 from mtframe._study.selection import as_frame
 from mtframe._study.study import Study, Units
-from mtframe._values.names import find_column
+from mtframe._values.names import find_column, names_censoring
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,6 +61,7 @@ __all__ = [  # noqa: RUF022 - by the kind of plugin that needs each name
     "as_floats",
     "as_numbers",
     "find_column",
+    "names_censoring",
     "positions",
     "read_table",
     "read_text",

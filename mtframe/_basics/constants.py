@@ -9,8 +9,6 @@ and file formats, guards against rounding, and the defaults of arguments are bes
 
 # Text with more readable amounts than this is a damaged column, not doses such as 5% and 10%. A judgement.
 MOST_AMOUNTS_AS_LEVELS = 8
-# On fewer rows, a real outcome can hold consecutive integers and so look like an ID. A judgement.
-ROWS_TO_SPOT_A_COUNTER = 6
 # In words up to this long every character counts, so "Arm A" is no mistyped "Arm B". A judgement.
 LONGEST_CODE_IN_A_LABEL = 3
 # Shorter labels that are one character apart are distinct, and not mistyped. A judgement.
@@ -19,8 +17,6 @@ SHORTEST_LABEL_WITH_A_SLIP = 4
 DATES_TO_GUESS_A_FORMAT = 3
 # Shorter names in capitals that end in ID are often genes, such as BID and PPID. A judgement.
 SHORTEST_ID_IN_CAPITALS = 6
-# Whole numbers within a run of this many, such as sites 1 to 10, may be a factor's codes. A judgement.
-MOST_CODES = 10
 
 # Raw counts
 
@@ -32,8 +28,6 @@ LEAST_SPREAD_OF_ABUNDANCE = 10
 COUNTS_EXAMINED = 5000
 # Totals are uneven if the tested term moves them by this factor; less hides in the noise. A judgement.
 UNEVEN_DEPTH_RATIO = 1.05
-# They must also differ beyond chance, at this level. The conventional level.
-UNEVEN_DEPTH_LEVEL = 0.05
 
 # Requests that are refused for their size
 
@@ -74,7 +68,7 @@ FEWEST_SUBJECTS = 6
 LEAST_FILLED_LONG_TABLE = 0.6
 # A long table's ID is looked for in the first columns only, since pairs of them are tried. A judgement.
 COLUMNS_SEARCHED_FOR_AN_ID = 50
-# Losing this share of the rows for want of a subject's own value is more than a few slips. A judgement.
+# Losing this share of the rows for want of one value is more than a few slips. A judgement.
 NOTABLE_SHARE_OF_ROWS_LOST = 0.25
 
 # Time. The series of examples/studies.toml and examples/hard.toml measure these rules together.
@@ -101,10 +95,6 @@ LARGEST_AUTOCORRELATION = 0.999
 LARGEST_SQUARED_AUTOCORRELATION = 0.99
 # An autocorrelation is clear beyond this many standard errors; several lags are tried. A judgement.
 CLEAR_AUTOCORRELATION_Z = 3.0
-# One outcome alone must pass what chance gives in under one table of this many. A judgement.
-TABLES_PER_FALSE_AUTOCORRELATION = 1000
-# A smaller autocorrelation gets no caution, however clear it is. A judgement.
-NOTABLE_AUTOCORRELATION = 0.15
 # Serial dependence is judged from this many hypotheses, to bound the cost. A judgement.
 HYPOTHESES_EXAMINED_OVER_TIME = 100
 # On a tall table it is judged from fewer, with this many cells in all. A judgement.

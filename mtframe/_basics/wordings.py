@@ -27,38 +27,80 @@ CODES_AS_A_SLOPE = Wording(
     "Hold a few whole numbers, and were each given one slope: {columns}. If those are codes, as of sites, "
     "make the column categorical or pass it as the group or strata.",
 )
+CODES_AS_LEVELS = Wording(
+    "codes-as-levels",
+    "Hold whole numbers that a slope clearly misfits, and were given a level for each: {columns}. To keep "
+    "the slope, give accept='codes-as-a-slope'.",
+)
 COVARIATES_MATCHED = Wording("covariates-matched", "The covariates {pattern!r} are {count:,}: {columns}.")
 ROLE_BY_POSITION = Wording(
     "role-by-position",
-    "The index of {column!r} shares no label with the table's, so their rows were matched by position. If "
-    "they are in different orders, the result is wrong. Give both the same labels, or pass an array.",
-    caution=True,
+    "The index of {column!r} shares no label with the table's, so only position can match their rows.",
+    remedy="Give both the same labels, or pass an array if the order is right.",
 )
 UNEVEN_DEPTH = Wording(
     "uneven-depth",
     "The outcomes look like raw counts, and the rows' totals differ with {column}, by a factor of about "
-    "{ratio:.2f}. If that comes from the depth of sequencing, it makes every outcome differ. Normalise each "
-    "row first, as to the logarithm of counts per million.",
-    caution=True,
+    "{ratio:.2f}. If that comes from the depth of sequencing, it makes every outcome differ.",
+    remedy="Normalise each row first, as to the logarithm of counts per million.",
 )
 LONG_IDENTIFIERS = Wording(
     "long-identifiers",
-    "{column!r} holds floats too long to keep every digit, so different identifiers may have merged. Read "
-    "it as text, or as pandas' Int64.",
-    caution=True,
+    "{column!r} holds floats too long to keep every digit, so different identifiers may have merged.",
+    remedy="Read it as text, or as pandas' Int64.",
+)
+MISSING_CODES = Wording(
+    "missing-codes",
+    "Values that look like codes for a missing one ({codes}) stand apart from the others in {hypotheses}.",
+    remedy="Replace them by NaN, or give each as --na.",
+)
+BLANK_COUNTS = Wording(
+    "blank-counts",
+    "There are blanks but no zeros in {columns}, so a blank may mean 0, as after a left join.",
+    remedy="If so, fill the blanks with 0. Otherwise their rows are left out.",
 )
 NAMED_LIKE_A_ROLE = Wording(
     "named-like-a-role", "Has a role's name, but was tested: {hypotheses}. To leave it out, use exclude."
 )
 LIKE_AN_ID = Wording(
-    "like-an-id", "Looks like an ID, but was tested: {hypotheses}. To leave it out, use exclude."
+    "like-an-id",
+    "These columns number the rows, as an identifier does: {hypotheses}.",
+    remedy="Leave them out with exclude, or name them in outcomes.",
 )
 SHARED_NAME = Wording("shared-name", "Several columns share a name, and each was tested: {hypotheses}.")
 CONSTANT_COVARIATES = Wording("constant-covariates", "Not adjusted for (constant): {columns}.")
+
+# Groups
+
 SIMILAR_GROUPS = Wording(
-    "similar-groups", "Groups that differ only in case or spacing were kept apart: {levels}."
+    "similar-groups",
+    "Some labels of {column!r} differ only in case or spacing: {levels}.",
+    remedy="Spell each one way, or they are kept apart.",
 )
-CONTRAST_ORDER = Wording("contrast-order", "The weights follow the levels in alphabetical order: {weights}.")
+NAMED_CONTROL = Wording(
+    "named-control", "The control is {control}, by its name. For another, give reference."
+)
+UNKNOWN_CONTROL = Wording(
+    "unknown-control",
+    "The result depends on which group of {column!r} ({levels}) is the control, and only the alphabet makes "
+    "that {first}.",
+    remedy="Give the control as reference.",
+)
+CONTROL_NOT_FIRST = Wording(
+    "unknown-control",
+    "The categories of {column!r} ({levels}) make {first} the control, though {control} is named like one.",
+    remedy="Give the control as reference.",
+)
+CONTRAST_ORDER = Wording(
+    "contrast-order",
+    "A list of weights follows the levels of {column!r}, which are only in alphabetical order: {levels}.",
+    remedy="Give the contrasts' weights by name, or make the group an ordered categorical.",
+)
+CONTRAST_ORDER_OF_PAIRS = Wording(
+    "contrast-order",
+    "Each pair of {column!r} is tested on one side, as the later minus the earlier of {levels}.",
+    remedy="Give the contrasts' weights by name, or make the group a categorical with the control first.",
+)
 
 # Rows and gaps
 
@@ -69,10 +111,16 @@ CARRIED = Wording(
 )
 SUBJECTS_ROWS_LOST = Wording(
     "subjects-rows-lost",
-    "{count:,} of the {total:,} rows were left out for want of {column}, though other rows of the same "
-    "{subject} have it. If it describes the {subject}, copy it to all its rows, and give {subject} as the "
-    "cluster.",
-    caution=True,
+    "{count:,} of the {total:,} rows are lost for want of {column}, though other rows of the same {subject} "
+    "have it.",
+    remedy="If it describes the {subject}, copy it to all its rows, and give {subject} as the cluster.",
+)
+MANY_ROWS_LOST = Wording(
+    "many-rows-lost",
+    "{count:,} of the {total:,} rows are lost for want of a covariate, above all {column}. The result "
+    "describes only the others.",
+    remedy="If the groups were assigned at random, give it as the baseline of an Endpoint, which keeps those "
+    "rows. Otherwise fill it in, or leave it out of the covariates.",
 )
 PAIRS_LEFT_OUT = Wording("pairs-left-out", "Left out {count:,} incomplete pair(s).")
 GAPS = Wording("gaps", "Have missing values, and were each tested on the rows they have: {hypotheses}.")
@@ -83,8 +131,18 @@ UNEVEN_GAPS = Wording(
     "them.",
     caution=True,
 )
+GROUPS_ABSENT = Wording(
+    "groups-absent",
+    "Have no value in {groups}, so only the others were compared: {hypotheses}. Each F is the one of all the "
+    "groups that has the same p-value.",
+)
 NOT_TESTED = Wording("not-tested", "Not tested ({reason}): {hypotheses}.")
 PART_NOT_TESTED = Wording("not-tested", "Not tested: {reason}")
+ALREADY_ADJUSTED = Wording(
+    "already-adjusted",
+    "{column!r} is named as if its p-values were adjusted already.",
+    remedy="Give the raw ones.",
+)
 NO_PVALUE = Wording("not-tested", "Not tested (no p-value), and not counted: {hypotheses}.")
 
 # Endpoints
@@ -92,16 +150,42 @@ NO_PVALUE = Wording("not-tested", "Not tested (no p-value), and not counted: {hy
 ENDPOINT_ROWS_LEFT_OUT = Wording(
     "endpoint-rows-left-out", "Left {count:,} row(s) with no value for {column} out of {hypotheses} alone."
 )
-BETTER_GROUP = Wording(
-    "better-group",
-    "The one-sided endpoints ask whether {second} does better than {first}. For the reverse, give "
-    "reference={second!r}.",
+BASELINE_INDICATOR = Wording(
+    "baseline-indicator",
+    "Kept the {count:,} row(s) with no value for {column}, and adjusted for whether it is missing too.",
+)
+BASELINE_ROWS_LOST = Wording(
+    "many-rows-lost",
+    "{count:,} rows lack {column}, and are lost to {hypotheses}. They cannot be adjusted, since that "
+    "baseline differs between the groups.",
+    remedy="Fill it in, or leave it out.",
 )
 NAMED_LIKE_CENSORING = Wording(
     "named-like-censoring",
-    "In {column}, 1 was taken for an event and 0 for a censored time: {hypotheses}. If 1 marks censoring, as "
-    "its name suggests, the result is wrong; give a column with 1 and 0 exchanged.",
-    caution=True,
+    "{column!r} is given as the event of {hypotheses}, but its name says that 1 marks a censored time.",
+    remedy="If so, give it as censored and not as event.",
+)
+NAMED_LIKE_AN_EVENT = Wording(
+    "named-like-censoring",
+    "{column!r} is given as the censoring of {hypotheses}, but its name says that 1 marks an event.",
+    remedy="If so, give it as event and not as censored.",
+)
+CENSORED_TIMES = Wording(
+    "censored-times",
+    "{hypotheses} would be tested as plain means, but {column!r} seems to mark censored times.",
+    remedy="State each time as Endpoint(time, censored=...) or Endpoint(time, event=...), or in --endpoints.",
+)
+BLANK_TIMES = Wording(
+    "blank-times",
+    "{hypotheses} is blank in {count:,} of the {total:,} rows that {kind}, and without those the hazard "
+    "ratio is biased.",
+    remedy="Give every row its time: that of the event, or else that of the last follow-up.",
+)
+BLANK_EVENTS = Wording(
+    "blank-times",
+    "{column!r} has one value and {count:,} blanks, so a blank may mean the other. Without those rows, the "
+    "hazard ratio of {hypotheses} is biased.",
+    remedy="Give every row a 0 or 1, and its time.",
 )
 TIED_TIMES = Wording(
     "tied-times",
@@ -113,18 +197,29 @@ TIED_TIMES = Wording(
 
 # Dependent rows
 
+_DECLARE = "Give it as the cluster, or as the strata to compare its own rows (--cluster, --strata)."
 REPEATED_SUBJECTS = Wording(
     "repeated-subjects",
-    "Several rows belong to the same {column}, and were taken to be independent. Give --cluster {column}, "
-    "or --strata {column} to compare its own rows (in Python, cluster= or strata=).",
+    "Rows of the same {column} are alike (correlation up to {rho:.2g}), and so are not independent.",
+    remedy=_DECLARE,
+)
+ASSIGNED_TOGETHER = Wording(
+    "repeated-subjects",
+    "Several rows belong to the same {column}, and do not differ in what is tested, so they are no "
+    "independent evidence.",
+    remedy="Give it as the cluster (--cluster).",
+)
+POSSIBLE_CLUSTERS = Wording(
+    "possible-dependence",
+    "What is tested never varies within a {column}, and the rows are too few to show whether those of one "
+    "{column} are alike. If it marks subjects, batches or the like, give it as the cluster.",
     caution=True,
 )
 LONG_LAYOUT = Wording(
-    "repeated-subjects",
-    "The same {column} recurs in the subgroups, which by takes to be independent. If {by} names what was "
-    "measured, give each its own column (--long {long}), which uses the correlation and can find far more. "
-    "Otherwise add --cluster {column} (in Python, cluster=).",
-    caution=True,
+    "long-layout",
+    "The same {column} recurs in the subgroups, whose correlation by does not use. If {by} names what was "
+    "measured, give each its own column (--long {long}), which can find far more. Otherwise add --cluster "
+    "{column} (in Python, cluster=).",
 )
 CLUSTERS_SPAN_STRATA = Wording(
     "clusters-span-strata",
@@ -133,9 +228,13 @@ CLUSTERS_SPAN_STRATA = Wording(
 )
 AUTOCORRELATION = Wording(
     "autocorrelation",
-    "The residuals of neighbouring rows are correlated (up to {rho:.2g}). If the rows are in order of time, "
-    "or come in batches, the error rate can be far above α: declare time or cluster. If they are only "
-    "sorted by an outcome, the result holds.",
+    "Neighbouring rows are alike (correlation up to {rho:.2g}), and so may not be independent.",
+    remedy="If they are in order of time, declare time. If they come in batches, declare cluster.",
+)
+POSSIBLE_AUTOCORRELATION = Wording(
+    "possible-dependence",
+    "Neighbouring rows are somewhat alike (correlation up to {rho:.2g}), which may be chance. If they are in "
+    "order of time, declare time. If they come in batches, declare cluster.",
     caution=True,
 )
 SHORT_SERIES = Wording(
@@ -147,9 +246,8 @@ SHORT_SERIES = Wording(
 )
 UNDECLARED_PANEL = Wording(
     "undeclared-panel",
-    "Periods hold several rows each. If the same firms, people or places recur, as in a panel, the error "
-    "rate can be far above α: declare them as the cluster, beside time.",
-    caution=True,
+    "Periods hold several rows each, which were taken to be of different firms, people or places. If the "
+    "same ones recur, as in a panel, declare them as the cluster, beside time.",
 )
 
 # Randomisation

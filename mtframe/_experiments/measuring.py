@@ -42,7 +42,8 @@ def parameters_of(rule: Rule) -> dict[str, float]:
 def as_result(method: Method, procedure: Procedure, rule: Rule, decision: Decision) -> Result:
     basis, keywords = rule.solver.basis, frozenset({"method", "alpha"})
     request = Request(n_resamples=max((null.n_draws for null in basis.nulls), default=0), rng=basis.seed)
-    return result_of(Analysis(request, method, procedure, rule.solver.alpha, None, keywords), rule, decision)
+    analysis = Analysis(request, method, procedure, rule.solver.alpha, None, (), keywords)
+    return result_of(analysis, rule, decision)
 
 
 def measured_by(

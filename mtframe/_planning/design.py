@@ -19,6 +19,7 @@ from mtframe._planning.effects import Effect, Size, effect_of
 from mtframe._planning.pilot import Pilot
 from mtframe._study.cells import categories, level_name
 from mtframe._study.contrasts import contrasts_of, find_level
+from mtframe._study.control import named_control
 from mtframe._study.dataset import Dataset
 from mtframe._study.endpoints import Stated
 from mtframe._values.names import find_column
@@ -36,11 +37,20 @@ class Arms:
     dropout: FloatArray
 
     @classmethod
-    def of(cls, of_pilot: Sequence[str], reference: Hashable | None, allocation: Any, dropout: Any) -> "Arms":
+    def of(
+        cls,
+        of_pilot: Sequence[str],
+        reference: Hashable | None,
+        named: Hashable | None,
+        allocation: Any,
+        dropout: Any,
+    ) -> "Arms":
+        """Without a `reference`, the control is the arm that is `named` so, or else the first."""
         if hasattr(allocation, "items"):
             names = [level_name(name) for name, _ in allocation.items()]
+            reference = named_control(names) if reference is None else reference
         elif len(of_pilot) > 1 and np.size(allocation) in (1, len(of_pilot)):
-            first = of_pilot[0] if reference is None else find_level(reference, of_pilot)
+            first = (named or of_pilot[0]) if reference is None else find_level(reference, of_pilot)
             names = sorted(of_pilot, key=lambda name: name != first)
         else:
             count = 2 if allocation is None else np.size(allocation)

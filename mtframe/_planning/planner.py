@@ -201,9 +201,6 @@ class Planner:
         for j, arm in design.given if self.has_pilot else ():
             if design.effects[j][arm].size:
                 yield wordings.PLANTED([labels[j]], how=design.effects[j][arm].how)
-        in_vain = design.is_null.reshape(len(labels), -1).all(axis=1) & design.gaps.any(axis=1)
-        if in_vain.any():
-            yield wordings.NO_EFFECT(labels[j] for j in np.flatnonzero(in_vain).tolist())
 
     def _doubts(self, stage: Stage, fwer: float, runs: int) -> Iterator[Note]:
         alpha, law = self.approximation.alpha, self.approximation.law

@@ -1,6 +1,7 @@
 """`power`: its signature, and the checks of its arguments."""
 
 import inspect
+import itertools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,8 +12,10 @@ import numpy as np
 from mtframe._api import analyze
 from mtframe._basics.constants import FEWEST_UNITS_PLANNED, LARGEST_PLAN
 from mtframe._basics.errors import InputError, unknown
+from mtframe._basics.notes import refuse_unless_accepted
 from mtframe._basics.types import Seed
 from mtframe._basics.validation import MOST_RESAMPLES, check_integer, check_number
+from mtframe._basics.wordings import NAMED_CONTROL, UNKNOWN_CONTROL
 from mtframe._calibration.analysis import Analysis
 from mtframe._experiments import engines
 from mtframe._experiments.folder import Folder
@@ -154,16 +157,24 @@ def _design(
     request = analysis.request
     roles = request.roles | ({} if "group" in analysis.keywords else {"group": None})
     ordinal = ChosenStatistic.of(request.statistic, request.randomized).ordinal
-    dataset, notes = read_dataset(table, request, roles | {"reference": None}, ordinal)
+    # The reference may name an arm that the pilot lacks, and so is applied to the planned arms.
+    is_settled = request.reference is not None or hasattr(allocation, "items")
+    accept = (*analysis.accept, *[UNKNOWN_CONTROL.code] * is_settled)
+    dataset, notes = read_dataset(table, request, roles | {"reference": None}, ordinal, accept)
     group = dataset.roles.group
     levels = [] if group is None else categories(group[dataset.usable_rows()[0]])[1]
-    arms = Arms.of(levels, request.reference, allocation, dropout)
+    arms = Arms.of(levels, request.reference, dataset.roles.reference, allocation, dropout)
     name = arms.names[arms.control]
     control = levels.index(name) if name in levels else 0
     pilot = Pilot.of(dataset, control)
-    notes = [note for note in notes if note.code != "better-group"]
+    notes = [note for note in notes if note.code not in (UNKNOWN_CONTROL.code, NAMED_CONTROL.code)]
     notes += [wordings.POOLED_ARMS(control=levels[control])] if len(levels) > 1 else []
-    return Design(pilot, arms, sizes_of(effects, pilot, arms)), notes
+    design = Design(pilot, arms, sizes_of(effects, pilot, arms))
+    in_vain = design.is_null.reshape(len(pilot.labels), -1).all(axis=1) & design.gaps.any(axis=1)
+    if in_vain.any():
+        notes.append(wordings.NO_EFFECT(itertools.compress(pilot.labels, in_vain)))
+    refuse_unless_accepted(notes, accept)
+    return design, notes
 
 
 def _checked_size(n: Any, design: Design) -> int:

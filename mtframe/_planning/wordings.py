@@ -10,7 +10,7 @@ POOLED_ARMS = Wording(
 NO_EFFECT = Wording(
     "no-effect",
     "The given effect lies on the wrong side of a one-sided test, so it counts as none: {hypotheses}.",
-    caution=True,
+    remedy="Check its sign, and better or alternative.",
 )
 FAILED_STUDIES = Wording(
     "failed-studies",

@@ -27,7 +27,7 @@ from mtframe._statistics.estimates import Estimates
 from mtframe._statistics.hypotheses import Hypotheses
 from mtframe._statistics.kernel import Observed
 from mtframe._study.arguments import PerHypothesis, Table
-from mtframe._values.foreign import as_pandas
+from mtframe._values.foreign import as_pandas, as_values
 
 _SAMPLER = "normal"
 
@@ -55,9 +55,8 @@ def from_estimates(estimates: PerHypothesis, covariance: Table, df: Any, request
             "A method with a statistic needs raw data, and there are only estimates. Use analyze."
         )
     labels, values = _labelled(estimates, as_pandas(covariance))
-    tested = np.flatnonzero(~np.isnan(values))
+    tested, matrix = _with_variances(values, covariance, labels)
     own = [labels[j] for j in tested.tolist()]
-    matrix = square_matrix(covariance, labels, "The covariance matrix")[np.ix_(tested, tested)]
     for j in np.flatnonzero(~((np.diag(matrix) > 0) & np.isfinite(np.diag(matrix) + values[tested])))[
         :1
     ].tolist():
@@ -79,7 +78,7 @@ def from_estimates(estimates: PerHypothesis, covariance: Table, df: Any, request
         null = draw(sampler, family, request.n_resamples, request.rng)
         scored = Scored(found.roots, null, law, found.df) if isinstance(null, NormalNull) else None
         evidence.append(Evidence(describe(sampler), found.pvalues, null, statistics=scored))
-    absent = [label for label, value in zip(labels, values, strict=True) if np.isnan(value)]
+    absent = [labels[j] for j in np.setdiff1d(np.arange(len(labels)), tested).tolist()]
     notes = [wordings.NOT_TESTED(absent, reason="no estimate")] if absent else []
     sides = "two-sided" if request.alternative == "two-sided" else f"one-sided ({request.alternative})"
     basis = Basis(
@@ -106,6 +105,24 @@ def _labelled(estimates: PerHypothesis, covariance: Any) -> tuple[Sequence[Hasha
         return estimates.index.tolist(), values
     is_named = isinstance(covariance, pd.DataFrame) and covariance.shape[1] == len(values)
     return covariance.columns.tolist() if is_named else range(len(values)), values
+
+
+def _with_variances(
+    values: FloatArray, covariance: Table, labels: Sequence[Hashable]
+) -> tuple[IntArray, FloatArray]:
+    """The positions of the estimates that can be tested, and their matrix.
+
+    An omitted term has the estimate and variance 0 in Stata. In R it is NA, and the matrix may lack it.
+    """
+    given, what = np.flatnonzero(~np.isnan(values)), "The covariance matrix"
+    if np.shape(covariance := as_values(covariance))[:1] < (len(labels),):
+        matrix = square_matrix(covariance, [labels[j] for j in given.tolist()], what)
+    else:
+        matrix = square_matrix(covariance, labels, what)[np.ix_(given, given)]
+    kept = (values[given] != 0) | (np.diag(matrix) != 0)
+    if not kept.any():
+        raise InputError("Every estimate and variance is 0, so there is nothing to test.")
+    return given[kept], matrix[np.ix_(kept, kept)]
 
 
 def _degrees_of_freedom(df: Any, labels: Sequence[Hashable], tested: IntArray) -> FloatArray:

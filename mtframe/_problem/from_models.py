@@ -1,20 +1,29 @@
 """The basis of fitted models, which bring their own table."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
 import attrs
 
 from mtframe._basics.errors import InputError, PluginError
+from mtframe._basics.notes import Note, refuse_unless_accepted
 from mtframe._plugins.registry import built_in, create
 from mtframe._problem.basis import Basis
-from mtframe._problem.from_table import from_table
+from mtframe._problem.from_table import from_dataset, read_dataset
 from mtframe._problem.request import Request
+from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.kernel import HasOwnTable
+from mtframe._study.dataset import Dataset
+from mtframe._study.dependent_rows import on_dependent_rows
+from mtframe._study.missing_codes import on_missing_codes
+from mtframe._study.regression import Regression
 
 
 def from_models(
-    models: Mapping[Hashable, Any], terms: Hashable | Sequence[Hashable], request: Request
+    models: Mapping[Hashable, Any],
+    terms: Hashable | Sequence[Hashable],
+    request: Request,
+    accept: Collection[str],
 ) -> Basis:
     if request.statistic is not None:
         raise InputError("The statistic is given twice: the models are one, and the method has another.")
@@ -25,4 +34,23 @@ def from_models(
         role: statistic.aligned(value, role) for role, value in request.roles.items() if value is not None
     }
     own = attrs.evolve(request, outcomes=statistic.table.columns, statistic=statistic, **roles)
-    return from_table(statistic.table, own)
+    dataset, notes = read_dataset(statistic.table, own, own.roles | {"reference": None}, False, accept=None)
+    notes += statistic.doubts(roles.get("cluster"), roles.get("time"))
+    notes += on_missing_codes(dataset.selection.labels, dataset.selection.values)
+    notes += _on_dependent_rows(statistic, dataset)
+    refuse_unless_accepted(notes, accept)
+    return from_dataset(dataset, own, ChosenStatistic.of(statistic), notes)
+
+
+def _on_dependent_rows(statistic: HasOwnTable, dataset: Dataset) -> list[Note]:
+    """As for a table whose predictors and covariates are one model's terms."""
+    columns, tested, others = statistic.regressors()
+    predictors = [column for _, column in tested.items()]
+    roles = attrs.evolve(
+        dataset.roles,
+        predictor=predictors[0] if predictors else None,
+        other_predictors=tuple(predictors[1:]),
+        covariates=tuple(column for _, column in others.items()),
+    )
+    used = attrs.evolve(dataset, roles=roles).usable_rows()[0]
+    return on_dependent_rows(columns, roles, Regression.of(dataset.selection.values, roles, used), False)

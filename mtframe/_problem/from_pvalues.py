@@ -22,6 +22,7 @@ from mtframe._statistics.hypotheses import Hypotheses
 from mtframe._statistics.kernel import StatisticLike
 from mtframe._study.arguments import PerHypothesis, Table
 from mtframe._values.foreign import as_pandas
+from mtframe._values.names import names_adjusted_pvalues
 
 
 def from_pvalues(pvalues: PerHypothesis, null_pvalues: Table | NullSample | None, request: Request) -> Basis:
@@ -45,10 +46,11 @@ def from_pvalues(pvalues: PerHypothesis, null_pvalues: Table | NullSample | None
     named = zip(map(describe, samplers or ["given"]), nulls, strict=False)
     grounds = Grounds(tuple(Evidence(name, values[tested], null) for name, null in named))
     absent = [labels[j] for j in np.flatnonzero(missing).tolist()]
+    notes = [wordings.NO_PVALUE(absent)] if absent else []
+    if isinstance(name := getattr(pvalues, "name", None), str) and names_adjusted_pvalues(name):
+        notes.append(wordings.ALREADY_ADJUSTED(column=name))
     basis = Basis(
-        hypotheses=Hypotheses(
-            labels, tested, "Given p-values", [wordings.NO_PVALUE(absent)] if absent else []
-        ),
+        hypotheses=Hypotheses(labels, tested, "Given p-values", notes),
         origin=GivenPValues(),
         seed=seed,
         samplers=samplers,

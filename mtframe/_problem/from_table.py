@@ -1,6 +1,6 @@
 """The basis of a table."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -21,36 +21,41 @@ from mtframe._statistics.design import schemes_of
 from mtframe._statistics.kernel import StatisticLike
 from mtframe._statistics.serial import family_over_time
 from mtframe._study.arguments import Table
+from mtframe._study.control import with_named_control
 from mtframe._study.dataset import Dataset
 from mtframe._study.endpoints import as_entries
 from mtframe._study.randomization import as_randomized
 from mtframe._study.recorded_once import carried_within_clusters
 from mtframe._study.roles import Roles
+from mtframe._study.scrutiny import scrutinised
 from mtframe._study.selection import as_frame, select_outcomes
 from mtframe._study.stating import common_alternative, select_endpoints
-from mtframe._study.subjects import on_dependent_rows
 from mtframe._values.foreign import labels_its_rows
 
 
-def from_table(data: Table, request: Request) -> Basis:
+def from_table(data: Table, request: Request, accept: Collection[str] | None = None) -> Basis:
+    """`accept` are the refusals that the user has overruled. A simulated table has None, and meets none."""
     statistic = ChosenStatistic.of(request.statistic, request.randomized)
     given = request.roles | {"reference": request.reference}
-    dataset, notes = read_dataset(data, request, given, statistic.ordinal)
+    dataset, notes = read_dataset(data, request, given, statistic.ordinal, accept)
     return from_dataset(dataset, request, statistic, notes)
 
 
 def read_dataset(
-    data: Table, request: Request, given: Mapping[str, Any], ordinal: bool
+    data: Table, request: Request, given: Mapping[str, Any], ordinal: bool, accept: Collection[str] | None
 ) -> tuple[Dataset, list[Note]]:
     """The table with the `given` roles and reference, and the notes on reading it."""
     frame = as_frame(data)
-    roles = Roles.of(frame, by_index=labels_its_rows(data), **given)
+    roles = with_named_control(Roles.of(frame, by_index=labels_its_rows(data), **given))
     if request.nan_policy == "omit":
         roles = carried_within_clusters(roles)
-    dataset = _dataset(frame, roles, request, ordinal)
+    dataset = _dataset(frame, roles, request, ordinal, simulated=accept is None)
     if request.nan_policy == "raise":
         dataset.refuse_missing(frame.index)
-    return dataset, [*dataset.selection.notes, *on_dependent_rows(frame, roles)]
+    if accept is None:
+        return dataset, [note for note in dataset.selection.notes if not note.remedy]
+    dataset, notes = scrutinised(frame, dataset, request.randomized, accept)
+    return dataset, [*dataset.selection.notes, *notes]
 
 
 def from_dataset(
@@ -62,14 +67,14 @@ def from_dataset(
     return combined(*ReadTable(request, dataset, statistic, tuple(notes)).before_combining())
 
 
-def _dataset(frame: pd.DataFrame, roles: Roles, request: Request, ordinal: bool) -> Dataset:
+def _dataset(frame: pd.DataFrame, roles: Roles, request: Request, ordinal: bool, simulated: bool) -> Dataset:
     alternative, entries = request.alternative, as_entries(request.outcomes)
     if entries is None:
-        selection = select_outcomes(frame, request.outcomes, request.exclude, roles, ordinal)
+        selection = select_outcomes(frame, request.outcomes, request.exclude, roles, ordinal, simulated)
     else:
-        carry = request.nan_policy == "omit"
+        mend = request.nan_policy == "omit"
         selection, roles = select_endpoints(
-            frame, entries, request.exclude, roles, ordinal, alternative, carry
+            frame, entries, request.exclude, roles, ordinal, alternative, mend
         )
         alternative = common_alternative(selection.endpoints)
     return Dataset(selection, roles, request.popmean, alternative, request.contrasts)

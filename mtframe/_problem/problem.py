@@ -26,7 +26,10 @@ def _with_keywords_of(request: Callable[P, Request]) -> _FromData[P]:
     """`Problem.from_data`, whose keywords are a request's fields and so need not be listed again."""
 
     def from_data(data: Table, *args: P.args, **kwargs: P.kwargs) -> "Problem":
-        """From a table. The keywords are those of `mtframe.analyze`, but for the method, α and weights."""
+        """From a table. The keywords are those of `mtframe.analyze`, but for the method, α and weights.
+
+        It is taken to be simulated, and so is accepted as it stands.
+        """
         return Problem(from_table(data, request(*args, **kwargs)))
 
     own, keywords = inspect.signature(from_data), inspect.signature(request).parameters.values()

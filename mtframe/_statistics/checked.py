@@ -102,14 +102,10 @@ class CheckedKernel:
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[Note]:
         return as_cautions(self._ask("cautions", schemes, labels) or [])
 
-    @property
-    def has_residuals(self) -> bool:
-        return callable(getattr(self._kernel, "residuals", None))
-
     def residuals(self, hypotheses: IntArray) -> FloatArray:
         """Hypotheses × units. The centred outcomes stand in for those of a kernel that has none."""
-        if self.has_residuals:
-            return np.asarray(self._ask("residuals", hypotheses), float)
+        if (own := self._ask("residuals", hypotheses)) is not None:
+            return np.asarray(own, float)
         outcomes = hypotheses if self.observed.labels is None else slice(n_examined(self.study))
         table = pd.DataFrame(self.study.values[:, outcomes])
         return np.asarray((table - table.mean()).groupby(self.study.unit_of_row).sum().T, float)

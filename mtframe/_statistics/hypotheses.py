@@ -12,9 +12,11 @@ from mtframe._basics.types import BoolArray, IntArray
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.endpoints.blocks import endpoints_design
+from mtframe._statistics.fewer_groups import absent_groups, on_absent_groups
 from mtframe._statistics.kernel_design import KernelDesign
 from mtframe._statistics.stack import Stack, rows_used
 from mtframe._study.dataset import Dataset, Excerpt
+from mtframe._study.endpoints import Endpoint, Stated
 from mtframe._study.gaps import notes_on_gaps
 from mtframe._study.parts import Part
 from mtframe._study.strata import notes_on_strata
@@ -71,11 +73,22 @@ def formulate(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
     n = np.zeros(len(labels), np.int64)
     excerpt = dataset.excerpt(tested)
     excerpts = [(excerpt, tested)]
+    lack_a_group = absent_groups(excerpt.study).any(axis=1)
     # Leaving an outcome out can leave rows empty, so the study is cut anew until every outcome has a test.
     while True:
         design = _design(dataset, excerpt, statistic)
         observed, defined = design.estimates.observed, design.estimates.tested
         assert isinstance(design.kernel, CheckedKernel | Stack)
+        if (
+            observed.labels is None
+            and observed.has_law
+            and len(tested) == len(labels)
+            and np.delete(lack_a_group, defined).any()
+        ):
+            # As endpoints, outcomes that lack the same groups are tested together.
+            plain = tuple(Stated(Endpoint(label), dataset.alternative) for label in labels)
+            excerpt = attrs.evolve(excerpt, endpoints=plain)
+            continue
         if observed.labels is not None:
             labels, tested, n = observed.labels, defined, rows_used(design.kernel).astype(np.int64)
             notes += _not_tested(labels, {_NO_TEST: ~np.isin(np.arange(len(labels)), defined)})
@@ -91,6 +104,7 @@ def formulate(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
     notes += excerpt.notes
     if len(tested):
         notes += notes_on_gaps(excerpt.study)
+        notes += on_absent_groups(excerpt.study, tested) if excerpt.endpoints else []
         if observed.estimate is not None and observed.numerator_df == 1:
             notes += notes_on_strata(excerpt.study)
         if not (statistic.is_default or excerpt.endpoints):

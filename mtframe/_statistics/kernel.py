@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from mtframe._basics.notes import Note
 from mtframe._basics.types import BoolArray, FloatArray, IntArray, Scheme
 from mtframe._null.tiles import Resampled
 from mtframe._statistics.batch import Batch
@@ -188,6 +189,15 @@ class HasOwnTable(Statistic, Protocol):
 
     def aligned(self, role: Any, name: str) -> Any:
         """What the user gave for the role of this name, as `mtframe.analyze` takes it with that table."""
+
+    def regressors(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """On the table's rows: any columns that describe them, the terms that are tested, and the others.
+
+        They show whether the rows depend on each other. A row with a gap in a term is not examined.
+        """
+
+    def doubts(self, cluster: Any, time: Any) -> Sequence[Note]:
+        """Grounds for refusal, given those two roles as they were aligned."""
 
 
 StatisticLike: TypeAlias = str | Statistic | type[Statistic] | Callable[..., Any]

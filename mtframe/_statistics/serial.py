@@ -12,30 +12,20 @@ from mtframe._statistics.family import family_of
 from mtframe._statistics.hypotheses import TableHypotheses
 from mtframe._study.dataset import Dataset
 from mtframe._study.roles import Column
-from mtframe._study.time import choose_blocks, on_autocorrelation, on_crowded_periods
+from mtframe._study.time import choose_blocks, on_crowded_periods
 
 _NEAR_THE_ESTIMATE = 1e-3  # in standard errors
 
 
 def family_over_time(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
-    """The family with its time cut into blocks or, if none is declared, with a caution if one should be."""
+    """The family with its time cut into blocks, if it has one."""
     roles = dataset.roles
 
     def clustered(column: Column) -> TableHypotheses:
         return family_of(attrs.evolve(dataset, roles=attrs.evolve(roles, cluster=column)), statistic)
 
     if roles.time is None:
-        family = family_of(dataset, statistic)
-        design = family.design
-        if (
-            len(family.tested)
-            and not dataset.randomized
-            and design.study.unit_of_row is None
-            and design.kernel.has_residuals
-        ):
-            cautions = on_autocorrelation(design.residuals(), design.study, len(roles.other_predictors))
-            return attrs.evolve(family, cautions=cautions)
-        return family
+        return family_of(dataset, statistic)
     if roles.panel is not None and roles.time.nunique() < FEWEST_PERIODS_OF_A_PANEL:
         raise InputError(
             f"{roles.time.nunique()} periods are too few to cluster by. Give the cluster alone, and adjust "

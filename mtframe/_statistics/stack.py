@@ -168,10 +168,6 @@ class Stack:
         own = min(layer.kernel.batch_size(scheme) for layer in self.layers)
         return min(own, BATCH_DRAWS) if len(self.layers) > _MANY_LAYERS else own
 
-    @property
-    def has_residuals(self) -> bool:
-        return all(layer.kernel.has_residuals for layer in self.layers)
-
     def residuals(self, hypotheses: IntArray) -> FloatArray:
         return np.concatenate(
             [

@@ -68,7 +68,7 @@ class Arms:
             if stated.companion is not None:
                 own = np.where(np.isnan(study.values[:, j]), np.nan, stated.companion)
                 means = np.array([_moments(own[None, member])[1][0] for member in members])
-                is_time = stated.endpoint.event is not None
+                is_time = stated.endpoint.is_time
                 self.kinds[places[j]] = Kind.TIME if is_time else Kind.RATIO
                 self.means[places[j], columns] = means if is_time else self.means[places[j], columns] / means
 

@@ -12,6 +12,7 @@ from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._basics.validation import as_floats
 from mtframe._values.amounts import HOW_AMOUNTS_ARE_READ, are_amounts, read_amounts
 from mtframe._values.precision import ULPS_OF_A_CONSTANT
+from mtframe._values.spellings import IDENTIFIER
 
 
 def is_number_dtype(dtype: Any) -> bool:
@@ -50,6 +51,8 @@ def as_measure(column: "pd.Series[Any]") -> tuple["pd.Series[Any]", bool]:
     if (amounts := read_amounts(column)) is not None:
         return pd.Series(amounts, column.index, name=column.name), True
     distinct = column.dropna().astype(str).drop_duplicates()
+    if distinct.str.fullmatch(IDENTIFIER).any() and distinct.str.isdecimal().all():
+        return column.astype("category"), False
     if (readable := are_amounts(distinct)).sum() > max(MOST_AMOUNTS_AS_LEVELS, len(distinct) / 2):
         row = int(readable.argmin())
         raise InputError(
@@ -60,11 +63,14 @@ def as_measure(column: "pd.Series[Any]") -> tuple["pd.Series[Any]", bool]:
     return column, pd.api.types.infer_dtype(column) == "string" and numbers(column) is not None
 
 
-def as_outcome(column: "pd.Series[Any]", ordinal: bool) -> tuple[FloatArray | None, str]:
+def as_outcome(column: "pd.Series[Any]", ordinal: bool, named: bool = False) -> tuple[FloatArray | None, str]:
     """The column's numbers, if any, and how they were read from text.
 
-    With `ordinal`, only the order matters, so ordered categories will do.
+    With `ordinal`, only the order matters, so ordered categories will do. A column of only "N" is a flag if
+    the user has `named` it.
     """
+    if column.dtype.kind == "m":
+        return (column / pd.Timedelta(days=1)).to_numpy(float, na_value=np.nan), "in days"
     if _is_text(column) and (amounts := read_amounts(column)) is not None:
         return amounts, HOW_AMOUNTS_ARE_READ
     if (values := numbers(column)) is not None:
@@ -75,7 +81,8 @@ def as_outcome(column: "pd.Series[Any]", ordinal: bool) -> tuple[FloatArray | No
         return places, "as their categories' places 1, 2, ..."
     if is_factor or _is_text(column):
         answers = column.dropna().astype(str).str.strip().str.lower().replace({"y": "yes", "n": "no"})
-        if set(answers.unique()) - {""} == {"yes", "no"}:
+        given = set(answers.unique()) - {""}
+        if given == {"yes", "no"} or (named and given in ({"yes"}, {"no"})):
             values = np.full(len(column), np.nan)
             values[column.notna()] = np.where(answers == "", np.nan, answers == "yes")
             return values, "with yes as 1 and no as 0"
@@ -104,6 +111,22 @@ def categories(column: "pd.Series[Any]") -> tuple[IntArray, list[str]]:
     except TypeError:
         codes, levels = pd.factorize(column.astype(str), sort=True)
     return codes, list(map(level_name, levels))
+
+
+def codes_of(values: Any, gaps_too: bool = False) -> IntArray:
+    """In order of appearance. A gap is −1, unless `gaps_too` are a level. Lists and the like are all one."""
+    try:
+        return np.asarray(pd.factorize(values, use_na_sentinel=not gaps_too)[0])
+    except TypeError:
+        return np.zeros(len(values), np.int64)
+
+
+def crossed(first: IntArray, *others: IntArray | FloatArray) -> IntArray:
+    """A code for each distinct combination of values."""
+    codes = first
+    for other in others:
+        codes = pd.factorize(codes * len(codes) + pd.factorize(other)[0])[0]
+    return codes
 
 
 def is_constant(column: "pd.Series[Any]", rows: BoolArray) -> bool:

@@ -7,13 +7,10 @@ from typing import Literal, TypeAlias
 
 import attrs
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from mtframe._basics import wordings
 from mtframe._basics.constants import MOST_CONTRASTS
 from mtframe._basics.errors import InputError, listing, unknown
-from mtframe._basics.notes import Note
 from mtframe._basics.types import FloatArray
 from mtframe._basics.validation import as_floats, check_choice
 from mtframe._study.cells import level_name
@@ -27,11 +24,10 @@ _OTHER_CONTRASTS = "the other contrasts"
 
 @attrs.frozen(eq=False)
 class Contrast:
-    """Weights on some levels, by name. They sum to 0. `notes` say how they were matched."""
+    """Weights on some levels, by name. They sum to 0."""
 
     name: str
     weights: dict[str, float]
-    notes: tuple[Note, ...] = ()
 
     def applied_to(self, study: Study) -> Study:
         """The same model of all the groups, with this contrast as its predictor and the others as covariates.
@@ -115,21 +111,11 @@ def _own(name: str, weights: Mapping[Hashable, float] | ArrayLike, levels: Seque
             f"The weights of contrast {name!r} must sum to 0 and not all be 0, but they sum to "
             f"{values.sum():g}."
         )
-    by_level = dict(zip(names, values.tolist(), strict=True))
-    notes = () if hasattr(weights, "items") else _on_listed_weights(name, by_level)
-    return Contrast(name, {level: weight for level, weight in by_level.items() if weight}, notes)
-
-
-def _on_listed_weights(name: str, weights: dict[str, float]) -> tuple[Note, ...]:
-    """A list follows the levels, which may be in no better order than that of their text."""
-    levels = list(weights)
-    if is_sorted_against_its_numbers(levels):
+    if not hasattr(weights, "items") and is_sorted_against_its_numbers(levels):
         raise InputError(
             f"Contrast {name!r} is a list, and the levels sort as text and not by their numbers: "
             f"{listing(levels)}. Give the weights by name."
         )
-    are_numbers = pd.to_numeric(pd.Series(levels), errors="coerce").notna().all()
-    if are_numbers or levels != sorted(levels):
-        return ()
-    matched = listing([f"{level} = {weight:g}" for level, weight in weights.items()], len(levels))
-    return (wordings.CONTRAST_ORDER(weights=matched),)
+    return Contrast(
+        name, {level: weight for level, weight in zip(names, values.tolist(), strict=True) if weight}
+    )

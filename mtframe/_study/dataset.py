@@ -78,12 +78,9 @@ class Dataset:
             notes.append(wordings.PAIRS_LEFT_OUT(count=np.sum(~complete)))
             rows[rows] = complete[study.strata]
             study = self._study(selection, roles, rows)
-        if len({level.strip().casefold() for level in study.levels}) < len(study.levels):
-            notes.append(wordings.SIMILAR_GROUPS(levels=listing(study.levels)))
         restated = study
         if self.contrast is not None:
             restated = self.contrast.applied_to(study)
-            notes += self.contrast.notes
         description = _describe(_subject(study), study, roles)
         endpoints = tuple(each.on(rows) for each in selection.endpoints)
         return Excerpt(restated, description, notes, rows, study.levels, endpoints)

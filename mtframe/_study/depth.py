@@ -8,7 +8,6 @@ from mtframe._basics.constants import (
     COUNTS_EXAMINED,
     FEWEST_COUNTED_FEATURES,
     LEAST_SPREAD_OF_ABUNDANCE,
-    UNEVEN_DEPTH_LEVEL,
     UNEVEN_DEPTH_RATIO,
 )
 from mtframe._basics.notes import Note
@@ -16,7 +15,11 @@ from mtframe._basics.types import FloatArray
 from mtframe._study.adjusting import residuals_of
 from mtframe._study.cells import categories
 from mtframe._study.coding import terms_of
+from mtframe._study.likeness import REFUSAL_LEVEL
 from mtframe._study.roles import Roles
+
+# Fractions, as Salmon's, pass for counts among so many outcomes, if some are too large to be logarithms.
+_FEWEST_ESTIMATED_COUNTS, _LARGEST_LOGARITHM = 1000, 100
 
 
 def on_depth(values: FloatArray, roles: Roles) -> list[Note]:
@@ -37,7 +40,7 @@ def on_depth(values: FloatArray, roles: Roles) -> list[Note]:
     logs = np.log(totals[None, rows])
     before, after = (residuals_of(logs, terms, strata)[0] for terms in (adjusting, adjusting + own))
     explained = before - after
-    critical = special.fdtri(df, residual_df, 1 - UNEVEN_DEPTH_LEVEL)
+    critical = special.fdtri(df, residual_df, 1 - REFUSAL_LEVEL)
     beyond_chance = explained @ explained / df > critical * (after @ after) / residual_df
     if not beyond_chance or (ratio := np.exp(np.ptp(explained))) < UNEVEN_DEPTH_RATIO:
         return []
@@ -47,11 +50,18 @@ def on_depth(values: FloatArray, roles: Roles) -> list[Note]:
 def _totals_of_counts(values: FloatArray) -> FloatArray | None:
     """Each row's total over evenly spaced outcomes, if those look like counts of rare and common things."""
     corner = values[:FEWEST_COUNTED_FEATURES, :FEWEST_COUNTED_FEATURES]
-    if len(values) < FEWEST_COUNTED_FEATURES or (corner % 1 > 0).any():
+    may_be_estimated = len(values) >= _FEWEST_ESTIMATED_COUNTS and (corner > _LARGEST_LOGARITHM).any()
+    if len(values) < FEWEST_COUNTED_FEATURES or not (may_be_estimated or _are_whole(corner)):
         return None
     some = values[:: -(-len(values) // COUNTS_EXAMINED)]
-    some = some[~np.isnan(some).any(axis=1) & some.any(axis=1)]
-    if len(some) < FEWEST_COUNTED_FEATURES or some.min() < 0 or (some != np.floor(some)).any():
+    means = some.mean(axis=1)
+    if (counted := np.isfinite(means) & (means != 0)).sum() < FEWEST_COUNTED_FEATURES:
         return None
-    rare, common = np.quantile(some.mean(axis=1), [0.05, 0.95])
-    return np.asarray(some.sum(axis=0)) if common >= LEAST_SPREAD_OF_ABUNDANCE * rare else None
+    rare, common = np.quantile(means[counted], [0.05, 0.95])
+    if common < LEAST_SPREAD_OF_ABUNDANCE * rare or (some := some[counted]).min() < 0:
+        return None
+    return np.asarray(some.sum(axis=0)) if may_be_estimated or _are_whole(some) else None
+
+
+def _are_whole(values: FloatArray) -> bool:
+    return not (values > np.floor(values)).any()

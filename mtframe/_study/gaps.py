@@ -19,15 +19,17 @@ def notes_on_gaps(study: Study) -> list[Note]:
         return notes
     sizes = np.bincount(study.groups)[:, None]
     shares = np.array([missing[study.groups == code][:, gappy].mean(axis=0) for code in range(len(sizes))])
-    overall = missing[:, gappy].mean(axis=0)
+    # A group that lacks an outcome altogether is not compared.
+    sizes, shares = sizes * (shares < 1), np.where(shares < 1, shares, np.nan)
     with np.errstate(invalid="ignore"):
-        chi2 = np.sum(sizes * (shares - overall) ** 2, axis=0) / (overall * (1 - overall))
-    beyond_chance = special.chdtrc(len(sizes) - 1, chi2) * len(gappy) < UNEVEN_GAP_LEVEL
-    if len(uneven := np.flatnonzero(beyond_chance & (np.ptp(shares, axis=0) >= UNEVEN_GAP_SHARE))):
-        worst = uneven[np.ptp(shares[:, uneven], axis=0).argmax()]
-        most, least = (
-            f"{shares[g, worst]:.0%} in {study.levels[g]}" for g in np.argsort(shares[:, worst])[[-1, 0]]
-        )
+        overall = np.nansum(sizes * shares, axis=0) / sizes.sum(axis=0)
+        chi2 = np.nansum(sizes * (shares - overall) ** 2, axis=0) / (overall * (1 - overall))
+    beyond_chance = special.chdtrc(np.count_nonzero(sizes, axis=0) - 1, chi2) * len(gappy) < UNEVEN_GAP_LEVEL
+    ranges = np.fmax.reduce(shares, axis=0) - np.fmin.reduce(shares, axis=0)
+    if len(uneven := np.flatnonzero(beyond_chance & (ranges >= UNEVEN_GAP_SHARE))):
+        worst = uneven[ranges[uneven].argmax()]
+        ends = np.nanargmax(shares[:, worst]), np.nanargmin(shares[:, worst])
+        most, least = (f"{shares[g, worst]:.0%} in {study.levels[g]}" for g in ends)
         example = f"{names[worst]} lacks {most} and {least}"
         notes.append(wordings.UNEVEN_GAPS([names[j] for j in uneven.tolist()], example=example))
     return notes

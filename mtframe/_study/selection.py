@@ -1,5 +1,6 @@
 """Choosing a table's outcomes, and saying what was left out."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -9,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics import wordings
-from mtframe._basics.constants import MOST_CODES, ROWS_TO_SPOT_A_COUNTER
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.notes import Note
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._basics.validation import as_floats, as_mask
 from mtframe._runtime.memory import require_memory
 from mtframe._study.cells import as_outcome, is_number_dtype, locate
-from mtframe._study.depth import on_depth
 from mtframe._study.endpoints import Stated
+from mtframe._study.likeness import REFUSAL_LEVEL
+from mtframe._study.missing_codes import on_missing_categories
 from mtframe._study.roles import Column, Roles
 from mtframe._values.foreign import as_column, as_pandas, as_table
 from mtframe._values.names import (
@@ -28,7 +29,7 @@ from mtframe._values.names import (
     is_pattern,
     names_an_identifier,
 )
-from mtframe._values.precision import LARGEST_EXACT_INTEGER, precision_of
+from mtframe._values.precision import precision_of
 
 _ORDERED = "ordered categories, which need a statistic of ranks"
 
@@ -79,9 +80,12 @@ def as_frame(data: Any) -> pd.DataFrame:
 
 
 def select_outcomes(
-    frame: pd.DataFrame, outcomes: Any, exclude: Any, roles: Roles, ordinal: bool
+    frame: pd.DataFrame, outcomes: Any, exclude: Any, roles: Roles, ordinal: bool, simulated: bool = False
 ) -> Selection:
-    """With `ordinal`, ordered categories count as numbers, and so do infinite values."""
+    """With `ordinal`, ordered categories count as numbers, and so do infinite values.
+
+    Identifiers are tested only if they are named outright, or the table is `simulated`.
+    """
     names: list[Hashable] = list(frame.columns.tolist())
     in_design = roles.positions
     if outcomes is None:
@@ -98,17 +102,17 @@ def select_outcomes(
     dtypes, annotations = frame.dtypes.tolist(), set(frame.attrs.get(ANNOTATIONS, ()))
     numeric = {dtype: is_number_dtype(dtype) for dtype in set(dtypes)}
     for i in chosen:
-        if i in in_design:
+        if i in in_design or i in excluded:
             continue
-        if i in excluded:
-            left_out["excluded"].append(names[i])
-        elif i not in named and SAVED_INDEX.fullmatch(str(names[i])):
+        if i not in named and SAVED_INDEX.fullmatch(str(names[i])):
             left_out["a saved row index"].append(names[i])
         elif i not in named and names[i] in annotations:
             left_out["describes the rows"].append(names[i])
+        elif i not in named and not simulated and _is_identifier(frame, i, names[i]):
+            left_out["an identifier"].append(names[i])
         elif numeric[dtypes[i]]:
             kept.append(i)
-        elif (reading := as_outcome(frame.iloc[:, i], ordinal))[0] is not None:
+        elif (reading := as_outcome(frame.iloc[:, i], ordinal, i in named))[0] is not None:
             converted[i] = reading[0]
             read_as[reading[1]].append(names[i])
             kept.append(i)
@@ -120,48 +124,53 @@ def select_outcomes(
             raise InputError(f"Outcome {names[i]!r} is not numeric.")
         else:
             left_out["not numeric"].append(names[i])
-    if others := sorted(set(range(len(names))).difference(chosen, in_design)):
-        left_out["not among the outcomes"] = [names[i] for i in others]
+    values = _values(frame, kept, converted)
+    counters = [] if simulated else [j for j in _counters(values) if kept[j] not in named]
+    # Out of the rows' order they may be ranks, which only the user can tell.
+    like_ids = [names[kept[j]] for j in counters if (np.diff(values[j]) != 1).any()]
+    if in_order := [j for j in counters if names[kept[j]] not in like_ids]:
+        left_out["an identifier"] += [names[kept[j]] for j in in_order]
+        kept, values = np.delete(kept, in_order).tolist(), np.delete(values, in_order, axis=0)
     notes = [
         wordings.COLUMNS_LEFT_OUT(reason=reason, columns=listing(own)) for reason, own in left_out.items()
     ]
     if not kept:
         raise InputError(" ".join(["The table has no numeric outcome to test.", *notes]))
 
-    labels, values = [names[i] for i in kept], _values(frame, kept, converted)
+    labels = [names[i] for i in kept]
     finite = _finite(values, labels, frame.index, ordinal)
     notes += [wordings.CONVERTED(columns, how=how) for how, columns in read_as.items() if how]
-    notes += _on_roles(roles)
-    notes += on_depth(finite, roles)
-    notes += _suspicious_columns(labels, finite)
+    notes += roles.notes
+    if roles.read_from_text:
+        notes.append(wordings.ROLE_FROM_TEXT(columns=listing(roles.read_from_text)))
+    notes += on_missing_categories([frame.iloc[:, i] for i in converted if dtypes[i] == "category"])
+    if like_ids:
+        notes.append(wordings.LIKE_AN_ID(like_ids))
+    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
+        notes.append(wordings.SHARED_NAME(repeated))
     role_names = {column.name for column in roles.columns}
     if namesakes := [label for label in labels if label in role_names]:
         notes.append(wordings.NAMED_LIKE_A_ROLE(namesakes))
     return Selection(labels, values, precision_of(finite, [dtypes[i] for i in kept]), notes)
 
 
-def _on_roles(roles: Roles) -> list[Note]:
-    notes = list(roles.notes)
-    slopes = [column for column in (roles.predictor, *roles.adjusting) if column is not None]
-    if coded := [c.name for c in slopes if c.name not in roles.read_from_text and _may_hold_codes(c)]:
-        notes.append(wordings.CODES_AS_A_SLOPE(columns=listing(coded)))
-    if roles.read_from_text:
-        notes.append(wordings.ROLE_FROM_TEXT(columns=listing(roles.read_from_text)))
-    for column in (roles.group, roles.strata, roles.cluster, roles.panel):
-        if column is not None and column.dtype.kind == "f" and (column.abs() >= LARGEST_EXACT_INTEGER).any():
-            notes.append(wordings.LONG_IDENTIFIERS(column=column.name))
-    return notes
+def _is_identifier(frame: pd.DataFrame, at: int, name: Hashable) -> bool:
+    """Whether it is named like one, and holds whole numbers."""
+    if not (isinstance(name, str) and names_an_identifier(name)):
+        return False
+    values = pd.to_numeric(frame.iloc[:, at].dropna(), errors="coerce")
+    return bool((values % 1 == 0).all())
 
 
-def _may_hold_codes(column: Column) -> bool:
-    """Whether a few neighbouring whole numbers recur in it. With only two, a slope is a factor's effect."""
-    if not is_number_dtype(column.dtype):
-        return False
-    values = column.to_numpy(dtype=float, na_value=np.nan)
-    values = values[np.isfinite(values)]
-    if not len(values) or values.max() >= values.min() + MOST_CODES or (values != np.floor(values)).any():
-        return False
-    return 2 < len(pd.unique(values)) <= len(values) / 2
+def _counters(values: FloatArray) -> list[int]:
+    """The outcomes that number the rows, in an order that real values would hardly hit."""
+    m, n = values.shape
+    found = []
+    for j in np.flatnonzero(values.min(axis=1) + n - 1 == values.max(axis=1)).tolist():
+        log_chance = -n * math.log(n) + (0 if (np.diff(values[j]) == 1).all() else math.lgamma(n + 1))
+        if log_chance < math.log(REFUSAL_LEVEL / m) and (np.diff(np.sort(values[j])) == 1).all():
+            found.append(j)
+    return found
 
 
 def match_columns(wanted: Any, names: Sequence[Hashable]) -> tuple[list[int], set[int]]:
@@ -199,13 +208,11 @@ def match_columns(wanted: Any, names: Sequence[Hashable]) -> tuple[list[int], se
 
 
 def _mask_by_name(mask: Column, names: Sequence[Hashable]) -> BoolArray:
-    """In the columns' order. A mask whose index names none of them, or only counts, goes by position."""
+    """In the columns' order. A mask whose index only counts goes by position."""
     if set(mask.index) == set(names) and mask.index.is_unique:
         mask = mask.reindex(pd.Index(names))
-    elif mask.index.isin(names).any() and not mask.index.equals(pd.RangeIndex(len(mask))):
-        raise InputError(
-            "The mask's index only partly matches the columns. To go by position, pass an array."
-        )
+    elif not mask.index.equals(pd.RangeIndex(len(mask))):
+        raise InputError("The mask's index does not match the columns. To go by position, pass an array.")
     return mask.to_numpy(bool)
 
 
@@ -248,17 +255,3 @@ def _arrays(frame: pd.DataFrame, kept: list[int]) -> list[Any] | None:
         return None
     every = list(iterate(frame))
     return [every[i] for i in kept] if all(type(every[i]) is np.ndarray for i in kept) else None
-
-
-def _suspicious_columns(labels: list[Hashable], values: FloatArray) -> list[Note]:
-    notes = []
-    like_id = np.array([names_an_identifier(name) for name in map(str, labels)])
-    n = values.shape[1]
-    if n >= ROWS_TO_SPOT_A_COUNTER:
-        for j in np.flatnonzero(np.ptp(values, axis=1) == n - 1):
-            like_id[j] |= bool((np.diff(np.sort(values[j])) == 1).all())
-    if ids := [labels[j] for j in np.flatnonzero(like_id)]:
-        notes.append(wordings.LIKE_AN_ID(ids))
-    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
-        notes.append(wordings.SHARED_NAME(repeated))
-    return notes

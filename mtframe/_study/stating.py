@@ -1,6 +1,5 @@
 """Finding the columns that endpoints name, and giving each endpoint a column of its own."""
 
-import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -8,19 +7,24 @@ from typing import Any
 import attrs
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from mtframe._basics import wordings
+from mtframe._basics.constants import FEWEST_SUBJECTS, NOTABLE_SHARE_OF_ROWS_LOST
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.notes import Note
-from mtframe._basics.types import Alternative, BoolArray, FloatArray
-from mtframe._study.cells import as_outcome, categories, locate, numbers
+from mtframe._basics.types import Alternative, FloatArray
+from mtframe._study.adjusting import own_residuals
+from mtframe._study.cells import codes_of, numbers
+from mtframe._study.coding import terms_of
+from mtframe._study.companions import companion_of
 from mtframe._study.endpoints import Endpoint, Stated
+from mtframe._study.likeness import REFUSAL_LEVEL
 from mtframe._study.recorded_once import carried
+from mtframe._study.regression import Regression
 from mtframe._study.roles import Column, Roles, measure_named
 from mtframe._study.selection import Selection, match_columns, select_outcomes
 from mtframe._values.names import find_column
-
-_NAMES_CENSORING = re.compile(r"cnsr|censor", re.IGNORECASE)
 
 
 def select_endpoints(
@@ -30,12 +34,12 @@ def select_endpoints(
     roles: Roles,
     ordinal: bool,
     alternative: Alternative,
-    carry: bool,
+    mend: bool,
 ) -> tuple[Selection, Roles]:
     """A row of values for each entry, and the roles with every baseline among the covariates.
 
-    A row that lacks an endpoint's baseline, denominator or event is a gap in that endpoint alone. With
-    `carry`, a baseline that is recorded once for a cluster holds for all of its rows.
+    A row that lacks an endpoint's denominator or event is a gap in that endpoint alone. So is one that lacks
+    its baseline, unless we may `mend` that: from its cluster's other rows, or else by an indicator.
     """
     names: list[Hashable] = list(frame.columns.tolist())
     endpoints = _each_on_one_column(entries, names, roles.positions)
@@ -58,20 +62,33 @@ def select_endpoints(
     ]
     baselines = {name: measure_named(frame, name) for each in endpoints for name in each.baseline}
     values, stated, notes = columns.values[chosen], [], list(columns.notes)
-    if carry:
+    indicators: dict[Hashable, Column] = {}
+    if mend:
         copied, on_copying = carried(list(baselines.values()), roles)
         baselines, notes = dict(zip(baselines, copied, strict=True)), notes + on_copying
+        for name, column in baselines.items():
+            if column.hasnans and _is_balanced(column, roles):
+                indicators[name] = (column.isna() * 1.0).rename(f"whether {name} is missing")
+                notes.append(wordings.BASELINE_INDICATOR(count=column.isna().sum(), column=name))
     for endpoint, label, own in zip(endpoints, labels, values, strict=True):
-        companion = _companion(frame, endpoint, own)
-        serves = [baselines[name] for name in endpoint.baseline]
-        serves += [] if companion is None else [pd.Series(companion, name=_serving(endpoint)[-1])]
-        notes += _mark_gaps(own, label, serves)
-        stated.append(Stated(endpoint, _alternative(endpoint, alternative), companion))
-        if endpoint.event is not None and _NAMES_CENSORING.search(str(endpoint.event)):
-            notes.append(wordings.NAMED_LIKE_CENSORING([label], column=endpoint.event))
-    notes += _on_the_treated_group(endpoints, roles)
-    filled = tuple(pd.Series(_filled(column), name=name) for name, column in baselines.items())
-    roles = attrs.evolve(roles, covariates=(*roles.covariates, *filled), baselines=tuple(baselines))
+        companion, doubts = companion_of(frame, endpoint, label, own)
+        notes += doubts + _mark_gaps(own, label, companion)
+        for name in [name for name in endpoint.baseline if name not in indicators]:
+            lost = baselines[name].isna().to_numpy() & ~np.isnan(own)
+            if mend and lost.sum() >= max(NOTABLE_SHARE_OF_ROWS_LOST * np.sum(~np.isnan(own)), 1):
+                notes.append(wordings.BASELINE_ROWS_LOST([label], count=lost.sum(), column=name))
+            notes += _mark_gaps(own, label, baselines[name])
+        added = [indicators[name].name for name in endpoint.baseline if name in indicators]
+        endpoint = attrs.evolve(endpoint, baseline=[*endpoint.baseline, *added])
+        own_companion = None if companion is None else companion.to_numpy()
+        stated.append(Stated(endpoint, _alternative(endpoint, alternative), own_companion))
+    filled = [
+        *(pd.Series(_filled(column), name=name) for name, column in baselines.items()),
+        *indicators.values(),
+    ]
+    roles = attrs.evolve(
+        roles, covariates=(*roles.covariates, *filled), baselines=tuple(column.name for column in filled)
+    )
     return Selection(labels, values, columns.precision[chosen], notes, tuple(stated)), roles
 
 
@@ -123,44 +140,29 @@ def _serving(endpoint: Endpoint) -> list[Hashable]:
     ]
 
 
-def _companion(frame: pd.DataFrame, endpoint: Endpoint, own: FloatArray) -> FloatArray | None:
-    """Its denominators or its events, checked."""
-    if endpoint.per is None and not endpoint.is_time:
-        return None
-    column = frame[_serving(endpoint)[-1]]
-    values = as_outcome(column, ordinal=False)[0]
-    if endpoint.per is not None:
-        need = f"the denominator of {endpoint.outcome!r}, so it must hold numbers of at least 0"
-        is_wrong = column.notna() if values is None else (values < 0) | np.isinf(values)
-    else:
-        if endpoint.censored is not None and values is not None:
-            values = np.where(np.isnan(values), np.nan, values == 0)
-        need = f"the event of {endpoint.outcome!r}, so it must be 1 for an event and 0 for a censored time"
-        is_wrong = column.notna() if values is None else ~(np.isin(values, (0, 1)) | np.isnan(values))
-        _refuse_any(frame[endpoint.outcome], own < 0, "a time, so it cannot be negative")
-    _refuse_any(column, np.asarray(is_wrong), need)
-    return np.full(len(own), np.nan) if values is None else values
-
-
-def _refuse_any(column: Column, is_wrong: BoolArray, need: str) -> None:
-    for row in np.flatnonzero(is_wrong)[:1].tolist():
-        raise InputError(
-            f"Column {column.name!r} is {need}, but {locate(column.index, row)} holds {column.iloc[row]}."
-        )
-
-
-def _mark_gaps(values: FloatArray, label: Hashable, serving: Sequence[Column]) -> list[Note]:
+def _mark_gaps(values: FloatArray, label: Hashable, serving: "Column | None") -> list[Note]:
     """Turn the values into gaps where a column that serves them has one."""
-    notes = []
-    for column in serving:
-        if (lost := column.isna().to_numpy() & ~np.isnan(values)).any():
-            values[lost] = np.nan
-            notes.append(wordings.ENDPOINT_ROWS_LEFT_OUT([label], count=lost.sum(), column=column.name))
-    return notes
+    if serving is None or not (lost := serving.isna().to_numpy() & ~np.isnan(values)).any():
+        return []
+    values[lost] = np.nan
+    return [wordings.ENDPOINT_ROWS_LEFT_OUT([label], count=lost.sum(), column=serving.name)]
+
+
+def _is_balanced(baseline: Column, roles: Roles) -> bool:
+    """Whether it could be unrelated to what is tested. If not, rows that lack it would stay confounded."""
+    used = np.all([baseline.notna(), *(column.notna() for column in roles.columns)], axis=0)
+    if used.sum() < FEWEST_SUBJECTS:
+        return True
+    fit = Regression.of(terms_of(baseline.where(used, baseline.dropna().iloc[0])), roles, used)
+    before = own_residuals(fit.values, [], fit.strata)
+    units = np.arange(used.sum()) if roles.cluster is None else codes_of(roles.cluster[used])
+    sums = np.array([np.bincount(units, term * own) for term in fit.tested for own in before])
+    bound = -special.ndtri(REFUSAL_LEVEL / 2 / max(len(sums), 1))
+    return all(abs(own.sum()) <= bound * np.linalg.norm(own) for own in sums)
 
 
 def _filled(baseline: Column) -> Column:
-    """With a typical value in its gaps, so that the other endpoints keep those rows."""
+    """With a typical value in its gaps, so that those rows can be kept."""
     if not baseline.count():
         raise InputError(f"The baseline {baseline.name!r} is empty.")
     if (values := numbers(baseline)) is None:
@@ -174,11 +176,3 @@ def _alternative(endpoint: Endpoint, default: Alternative) -> Alternative:
     is_higher = default == "greater" if endpoint.better is None else endpoint.better == "higher"
     # A longer time is a smaller hazard.
     return "greater" if is_higher != endpoint.is_time else "less"
-
-
-def _on_the_treated_group(endpoints: Sequence[Endpoint], roles: Roles) -> list[Note]:
-    """Which of two groups must do better, if that follows only from the order of their names."""
-    if roles.group is None or roles.reference is not None or not any(each.better for each in endpoints):
-        return []
-    levels = categories(roles.group)[1]
-    return [wordings.BETTER_GROUP(first=levels[0], second=levels[1])] if len(levels) == 2 else []

@@ -5,11 +5,11 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import attrs
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from mtframe._basics.constants import MOST_ROUNDING_ERRORS_ADDED, ROUNDING_ERRORS_IN_A_TIE, WIDEST_TIE
 from mtframe._basics.types import Alternative, BoolArray, FloatArray, IntArray
+from mtframe._study.cells import crossed
 from mtframe._values.names import find_column
 from mtframe._values.precision import DOUBLE, ULPS_OF_A_CONSTANT
 
@@ -197,7 +197,7 @@ class Study:
         if self.paired:
             return attrs.evolve(self.differences.units, paired=True)
         labels = self._row_labels if len(self.tested_terms) else None
-        cells = _combine(self.strata, self.groups)
+        cells = crossed(self.strata, self.groups)
         if self.clusters is None:
             return Units(labels, self.strata, cells)
         strata = _by_cluster(self.strata, self.clusters)
@@ -217,7 +217,7 @@ class Study:
         if self.roles <= ({"group", "contrasts", "covariates"} if self.exact else {"group", "contrasts"}):
             return self.groups
         nuisance = [] if self.exact else [term for terms in self.covariates.values() for term in terms]
-        return _combine(self.strata, *self.tested_terms, *nuisance)
+        return crossed(self.strata, *self.tested_terms, *nuisance)
 
     @functools.cached_property
     def _range(self) -> tuple[FloatArray, FloatArray]:
@@ -238,6 +238,20 @@ def with_outcomes(study: Study, chosen: IntArray) -> Study:
     )
 
 
+def with_rows(study: Study, rows: IntArray) -> Study:
+    """The study of groups on these rows, without the groups, strata and clusters that they lack."""
+    present, groups = np.unique(study.groups[rows], return_inverse=True)
+    return attrs.evolve(
+        study,
+        values=study.values[rows],
+        groups=groups,
+        levels=[study.levels[code] for code in present.tolist()],
+        covariates={name: terms[:, rows] for name, terms in study.covariates.items()},
+        strata=np.unique(study.strata[rows], return_inverse=True)[1],
+        clusters=None if study.clusters is None else np.unique(study.clusters[rows], return_inverse=True)[1],
+    )
+
+
 def with_values(study: Study, values: FloatArray) -> Study:
     """The same with values that were computed from its own."""
     return attrs.evolve(study, values=values, precision=DOUBLE, spacing=None)
@@ -255,11 +269,3 @@ def _by_cluster(codes: IntArray, clusters: IntArray) -> IntArray | None:
     """Each cluster's code, if its rows all share one."""
     own = codes[np.unique(clusters, return_index=True)[1]]
     return own if (own[clusters] == codes).all() else None
-
-
-def _combine(first: IntArray, *others: IntArray | FloatArray) -> IntArray:
-    """A code for each distinct combination of values."""
-    codes = first
-    for other in others:
-        codes = pd.factorize(codes * len(codes) + pd.factorize(other)[0])[0]
-    return codes

@@ -1,5 +1,6 @@
-"""Noticing rows that belong to one sample or subject, and that the roles would take for independent."""
+"""Columns that may mark subjects, and layouts that lose or hide a subject's rows."""
 
+import itertools
 from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
@@ -14,45 +15,52 @@ from mtframe._basics.constants import (
 )
 from mtframe._basics.notes import Note
 from mtframe._basics.types import BoolArray, IntArray
+from mtframe._study.cells import codes_of, is_number_dtype
 from mtframe._study.roles import Column, Roles
-from mtframe._values.names import SUBJECT, names_an_identifier
+from mtframe._values.names import SUBJECT, names_a_subject, names_an_identifier
+
+# Two in each of two groups. With fewer levels, a column called "patient" is more likely a yes or no.
+_FEWEST_NAMED_SUBJECTS = 4
 
 
-def on_dependent_rows(frame: pd.DataFrame, roles: Roles) -> list[Note]:
-    used = np.ones(len(frame), bool)
-    for column in roles.columns:
-        used &= column.notna().to_numpy()
+def describing_columns(frame: pd.DataFrame, roles: Roles) -> Iterator[tuple[Hashable, Column]]:
+    """The index's levels and the columns with no role but a covariate's. Of a wide table, only some."""
+    for level, name in enumerate(frame.index.names):
+        if not isinstance(frame.index, pd.RangeIndex):
+            yield name or "label of the index", frame.index.get_level_values(level).to_series()
+    dtypes, most = frame.dtypes.tolist(), COLUMNS_SEARCHED_FOR_AN_ID
+    of_text = {dtype for dtype in set(dtypes) if not is_number_dtype(dtype)}
+    text = itertools.islice(
+        (at for at, dtype in enumerate(dtypes) if dtype in of_text), most if of_text else 0
+    )
+    every, covariates = range(len(dtypes)), {column.name for column in roles.covariates}
+    for at in sorted({*every[:most], *every[-most // 5 :], *text}):
+        if at not in roles.positions or frame.columns[at] in covariates:
+            yield frame.columns[at], frame.iloc[:, at]
+
+
+def fewest_to_be_subjects(name: Hashable, frame: pd.DataFrame) -> float:
+    """The levels with which a column marks subjects. A file's reader may know, or else its name may tell."""
+    if name == frame.attrs.get(SUBJECT):
+        return 1
+    return _FEWEST_NAMED_SUBJECTS if names_a_subject(str(name)) else np.inf
+
+
+def on_subjects(frame: pd.DataFrame, roles: Roles, used: BoolArray) -> list[Note]:
     if (cluster := roles.panel if roles.cluster is None else roles.cluster) is not None:
-        codes = _codes(cluster)
+        codes = codes_of(cluster)
         return _on_lost_rows(roles, cluster.name, codes) + _on_shared_labels(roles, cluster.name, codes, used)
-    if notes := _on_long_layout(frame, roles):
-        return notes
-    for name, codes, fewest in _possible_subjects(frame, roles):
-        # Rows that are left out, such as a plate's controls, depend on nothing.
-        tested = codes[used & (codes >= 0)]
-        if fewest <= len(np.unique(tested)) < len(tested) and not _tells_apart(roles.strata, codes):
-            return [wordings.REPEATED_SUBJECTS(column=name), *_on_lost_rows(roles, name, codes)]
-        if codes.max(initial=0) + 1 >= fewest and (notes := _on_lost_rows(roles, name, codes)):
-            return notes
-    return []
-
-
-def _possible_subjects(frame: pd.DataFrame, roles: Roles) -> Iterator[tuple[Hashable, IntArray, int]]:
-    """Columns that may mark subjects, each with its codes and the fewest that would show it.
-
-    A file's reader may know the column. Otherwise its name must give it away.
-    """
-    known = frame.attrs.get(SUBJECT)
-    for at, name in enumerate([*frame.columns.tolist(), *frame.index.names]):
-        is_known = known is not None and name == known
-        if is_known or (at not in roles.positions and names_an_identifier(str(name))):
-            level = at - frame.shape[1]
-            values = frame.iloc[:, at] if level < 0 else frame.index.get_level_values(level)
-            yield name, _codes(values), 1 if is_known else FEWEST_SUBJECTS
+    notes = _on_long_layout(frame, roles)
+    for name, column in describing_columns(frame, roles) if not used.all() else ():
+        if name == frame.attrs.get(SUBJECT) or names_an_identifier(str(name)):
+            codes = codes_of(column)
+            if codes.max() + 1 >= min(FEWEST_SUBJECTS, fewest_to_be_subjects(name, frame)):
+                notes += _on_lost_rows(roles, name, codes)
+    return notes
 
 
 def _on_lost_rows(roles: Roles, name: Hashable, subjects: IntArray) -> list[Note]:
-    """A caution if many rows lack a role that their subject has, and that varies within no subject."""
+    """A refusal if many rows lack a role that their subject has, and that varies within no subject."""
     for column in roles.columns:
         if (missing := column.isna().to_numpy()).mean() < NOTABLE_SHARE_OF_ROWS_LOST:
             continue
@@ -74,24 +82,19 @@ def _on_shared_labels(roles: Roles, name: Hashable, clusters: IntArray, used: Bo
     """A note on few clusters that cross the strata, as classes 1 and 2 would cross the schools."""
     if roles.strata is None or not used.any():
         return []
-    strata, clusters = _codes(roles.strata)[used], clusters[used]
+    strata, clusters = codes_of(roles.strata)[used], clusters[used]
     count, n_strata = len(np.unique(clusters)), len(np.unique(strata))
     if count > max(n_strata, FEWEST_SUBJECTS) or len(np.unique(clusters * len(used) + strata)) == count:
         return []
     return [wordings.CLUSTERS_SPAN_STRATA(cluster=name, strata=roles.strata.name, count=count)]
 
 
-def _tells_apart(strata: "Column | None", subjects: IntArray) -> bool:
-    """Whether each stratum holds the rows of a single subject."""
-    return strata is not None and bool(pd.Series(subjects).groupby(_codes(strata)).nunique().max() == 1)
-
-
 def _on_long_layout(frame: pd.DataFrame, roles: Roles) -> list[Note]:
     """A note if the subgroups are measured on the same samples, as the assays of a long table are."""
-    if roles.by is None or not (subgroups := _codes(roles.by, gaps_too=True)).any():
+    if roles.by is None or not (subgroups := codes_of(roles.by, gaps_too=True)).any():
         return []
     coded = {
-        name: _codes(column, gaps_too=True)
+        name: codes_of(column, gaps_too=True)
         for name, column in frame.iloc[:, :COLUMNS_SEARCHED_FOR_AN_ID].items()
     }
     recurring = {name: codes for name, codes in coded.items() if 0 < codes.max() < len(codes) - 1}
@@ -103,14 +106,6 @@ def _on_long_layout(frame: pd.DataFrame, roles: Roles) -> list[Note]:
             long = ",".join(map(str, [*sample, roles.by.name, "VALUE"]))
             return [wordings.LONG_LAYOUT(column=sample[0], by=roles.by.name, long=long)]
     return []
-
-
-def _codes(values: "Column | pd.Index[int]", gaps_too: bool = False) -> IntArray:
-    """A gap is −1, unless `gaps_too` are a level. Values that cannot be told apart are all one."""
-    try:
-        return np.asarray(pd.factorize(values, use_na_sentinel=not gaps_too)[0])
-    except TypeError:
-        return np.zeros(len(values), np.int64)
 
 
 def _are_crossed(factors: Sequence[IntArray]) -> bool:

@@ -1,4 +1,4 @@
-"""Serial dependence: finding it, and cutting time into blocks long enough to be nearly independent."""
+"""Serial dependence: cutting time into blocks long enough to be nearly independent."""
 
 import attrs
 import numpy as np
@@ -18,10 +18,8 @@ from mtframe._basics.constants import (
     LEAST_BLOCK_LENGTH_PER_MEMORY,
     MOST_LAGS,
     MOST_VARIANCE_MISSED,
-    NOTABLE_AUTOCORRELATION,
     PERIODS_PER_LAG,
     ROOT_PERIODS_PER_BLOCK_LENGTH,
-    TABLES_PER_FALSE_AUTOCORRELATION,
 )
 from mtframe._basics.notes import Note
 from mtframe._basics.types import FloatArray
@@ -74,36 +72,10 @@ def choose_blocks(residuals: FloatArray) -> Blocks:
 
 
 def on_crowded_periods(roles: Roles) -> list[Note]:
-    """A caution for a table that may be a panel, whose clusters were not declared."""
+    """A note on periods with several rows. A panel that shows itself has been refused."""
     keys = [
         column.array for column in (roles.time, roles.group, roles.strata, roles.by) if column is not None
     ]
     if pd.DataFrame(dict(enumerate(keys))).dropna().duplicated().mean() < CROWDED_PERIOD_SHARE:
         return []
     return [wordings.UNDECLARED_PANEL()]
-
-
-def on_autocorrelation(residuals: FloatArray, study: Study, n_other_predictors: int) -> list[Note]:
-    """A caution for hypotheses × rows residuals that were taken to be independent.
-
-    Their correlation does no harm unless a tested term is correlated along the rows too.
-    """
-    m, n = residuals.shape
-    if n < FEWEST_BLOCKS:
-        return []
-    rho = _autocorrelations(residuals, 1)
-    # Either most outcomes show it, or one shows it beyond what the largest of m would by chance.
-    in_most = max(NOTABLE_AUTOCORRELATION, (CLEAR_AUTOCORRELATION_Z - 1 + m**-0.5) / np.sqrt(n))
-    in_one = max(NOTABLE_AUTOCORRELATION, np.sqrt(2 * np.log(TABLES_PER_FALSE_AUTOCORRELATION * m) / n))
-    shared = np.median(rho) > in_most
-    if not shared and rho.max() <= in_one:
-        return []
-    if len(study.tested_terms):
-        terms = pd.DataFrame(
-            np.vstack([study.tested_terms, *list(study.covariates.values())[:n_other_predictors]]).T
-        )
-        within_strata = (terms - terms.groupby(study.strata).transform("mean")).to_numpy().T
-        in_a_term = max(NOTABLE_AUTOCORRELATION, CLEAR_AUTOCORRELATION_Z / np.sqrt(n))
-        if _autocorrelations(within_strata, 1).max() <= in_a_term:
-            return []
-    return [wordings.AUTOCORRELATION(rho=rho.max())]

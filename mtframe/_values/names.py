@@ -21,6 +21,14 @@ _ID_STEMS = re.compile(
     r"[efiprsu]|pt|pat|hh|u?subj|subject|patient|participant|person|respondent|user|customer|client|visitor|"
     r"account|member|student|child|family|household|record|case|sample|animal|mouse|donor|session|site|study"
 )
+# Units that are studied, unlike a site or a session, in which each row may be another's.
+_SUBJECT = re.compile(
+    r"id|(u?subj|subject|patient|participant|person|respondent|user|animal|mouse|rat|donor|sample)"
+    r"(id|no|nr|num|number|code)?|([eiprsu]|pt|pat|customer|client|visitor|member|student|child|record)id"
+)
+_ADJUSTED = re.compile(
+    r"(?<!un)(adj|corr(?!el))|fdr|fwe|bonf|holm|hoch|hommel|sidak|tukey|(^|[\W_])(bh|by|q|qval\w*)($|[\W_])"
+)
 _WORDS_IN_ID = ("OID", "ACID", "LIPID", "FLUID", "LIQUID", "CAROTID", "PLASMID")
 
 
@@ -31,6 +39,14 @@ def names_an_identifier(name: str) -> bool:
     starts_a_word = not last.isalpha() or ending == "Id" or (ending == "ID" and not last.isupper())
     is_long = ending == "ID" and len(name) >= SHORTEST_ID_IN_CAPITALS and not name.endswith(_WORDS_IN_ID)
     return starts_a_word or is_long or bool(_ID_STEMS.fullmatch(re.split(r"[\W_]", lower[:-2])[-1]))
+
+
+def names_a_subject(name: str) -> bool:
+    return bool(_SUBJECT.fullmatch(re.sub(r"[\W_]", "", name.lower())))
+
+
+def names_adjusted_pvalues(name: str) -> bool:
+    return bool(_ADJUSTED.search(name.lower()))
 
 
 def is_pattern(name: object) -> bool:
@@ -94,6 +110,11 @@ def is_one_slip_apart(first: str, second: str) -> bool:
         shared = len(list(takewhile(lambda pair: pair[0] == pair[1], zip(first, second, strict=False))))
         first, second = first[shared:][::-1], second[shared:][::-1]
     return max(len(first), len(second)) <= 1 or (len(first) == 2 and first == second[::-1])
+
+
+def names_censoring(name: str) -> bool:
+    """Whether a column's name, such as ADaM's CNSR, says that it marks the censored times."""
+    return bool(re.search(r"cnsr|censor|(?<![a-z])cens(?![a-z])", name.lower()))
 
 
 def folded(name: Hashable) -> str:

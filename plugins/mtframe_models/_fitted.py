@@ -77,8 +77,34 @@ class FittedModels:
             raise InputError(f"The {name} must be one column, but has the shape {np.shape(role)}.")
         return self._matching.values_of(role, name)
 
+    def regressors(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """Those of the model that adjusts for least. Copies that frequency weights make are left out."""
+        name, model = min(
+            self.models.items(), key=lambda item: (item[1].design.shape[1], -len(item[1].design))
+        )
+        rows, first = np.unique(model.rows.used, return_index=True)
+        units, every = self._matching.units_of(name)[first], pd.RangeIndex(len(self._matching.units))
+        terms = pd.DataFrame(model.design[first], units, model.coefficients.index[: model.design.shape[1]])
+        is_tested = terms.columns.isin(self._terms_of(name)) & (terms.nunique() > 1)
+        columns = model.rows.table.iloc[model.rows.in_table[rows]].set_axis(units).reindex(every)
+        terms = terms.reindex(every).set_axis(self.table.index)
+        index = self.table.index if len(rows) == len(model.rows.used) else every
+        return columns.set_axis(index), terms.loc[:, is_tested], terms.loc[:, ~is_tested]
+
+    def doubts(self, cluster: Any, time: Any) -> list[Note]:
+        levels = [f"{name}: {term}" for name, term in self._tested if term in self.models[name].levels]
+        replaced = {
+            name: f"{name} ({model.errors})"
+            for name, model in self.models.items()
+            if model.errors and not self._covers_own_errors(name, cluster, time)
+        }
+        notes = [_wordings.NO_INTERCEPT(levels)] if levels else []
+        if replaced:
+            notes.append(_wordings.ERRORS_REPLACED(replaced, models=listing(list(replaced.values()))))
+        return notes + [about([name]) for name, model in self.models.items() for about in model.doubts]
+
     def prepare(self, study: Study) -> Kernel:
-        tested = [(name, term) for name in self.models for term in self._terms_of(name)]
+        tested = self._tested
         if len(study.values) != len(self._matching.units):
             raise InputError("It tests the models on all their rows. To test some, fit the models on those.")
         by_row = np.full((4, len(study.values), len(tested)), np.nan)
@@ -101,12 +127,16 @@ class FittedModels:
             variances=by_row[2],
             leverage=by_row[3],
             skewed=np.where(is_safe, False, np.nan),
-            cautions=[*self._on_replaced_errors(study), *self._on_fits(tested)],
+            cautions=self._on_fits(tested),
         )
 
     @functools.cached_property
     def _matching(self) -> Matching:
         return Matching.of({name: model.rows for name, model in self.models.items()})
+
+    @functools.cached_property
+    def _tested(self) -> list[tuple[Hashable, Hashable]]:
+        return [(name, term) for name in self.models for term in self._terms_of(name)]
 
     def _title(self, name: Hashable, term: Hashable) -> str:
         model = self.models[name]
@@ -128,7 +158,6 @@ class FittedModels:
     def _on_fits(self, tested: list[tuple[Hashable, Hashable]]) -> list[Note]:
         """Notes on the hypotheses that are not what their fits suggest."""
         concerned = {
-            _wordings.NO_INTERCEPT: [term in self.models[name].levels for name, term in tested],
             _wordings.COX_REFITTED: [self.models[name].refitted for name, _ in tested],
             _wordings.COLLINEAR_REFITTED: [self.models[name].repaired for name, _ in tested],
             _wordings.NO_OVERDISPERSION: [self.models[name].at_boundary for name, _ in tested],
@@ -151,17 +180,17 @@ class FittedModels:
                 "Pass the strata as the cluster too."
             )
 
-    def _on_replaced_errors(self, study: Study) -> list[Note]:
-        """A note on the models whose own errors for dependent rows are not those in use."""
-        replaced = {}
-        for name, model in self.models.items():
-            if model.errors and study.clusters is None:
-                raise InputError(
-                    f"Model {name!r} was fitted with errors for dependent rows. Pass cluster or time too."
-                )
-            if model.errors and study.clusters is not None:
-                given = pd.factorize(study.clusters[self._matching.units_of(name)])[0]
-                if model.groups is None or not np.array_equal(pd.factorize(model.groups)[0], given):
-                    replaced[name] = f"{name} ({model.errors})"
-        note = _wordings.ERRORS_REPLACED(replaced, models=listing(list(replaced.values())))
-        return [note] if replaced else []
+    def _covers_own_errors(self, name: Hashable, cluster: Any, time: Any) -> bool:
+        """Whether the roles allow for all the dependence that the model was fitted with."""
+        model = self.models[name]
+        given = [role for role in (cluster, time) if isinstance(role, pd.Series)]
+        if not given:
+            raise InputError(
+                f"Model {name!r} was fitted with errors for dependent rows. Pass cluster or time too."
+            )
+        if model.errors != "cluster":
+            return isinstance(time, pd.Series)
+        if model.groups is None:  # it was clustered both ways
+            return len(given) == 2
+        units = self._matching.units_of(name)
+        return any(role.iloc[units].groupby(model.groups).nunique().max() == 1 for role in given)

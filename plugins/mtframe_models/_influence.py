@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from mtframe import InputError
-from mtframe.extend import BoolArray, FloatArray, IntArray, listing, require_memory
+from mtframe.extend import BoolArray, FloatArray, IntArray, Note, listing, require_memory
 from mtframe_models._constants import NEARLY_LINEAR, SCORE_AT_A_MAXIMUM
 from mtframe_models._cox import at_risk_after_entry
 from mtframe_models._identification import absorbing_the_level, have_cancelled, identified, without_residuals
 from mtframe_models._kinds import KINDS, Derivatives
 from mtframe_models._naming import scale_of
 from mtframe_models._rows import Rows
+from mtframe_models._status import on_the_status
 from mtframe_models._weighting import leverage, projected_out
 
 _NEWTON_STEPS = 5  # from a start that only rounding has spoilt; the maximum is checked afterwards
@@ -39,7 +40,8 @@ class Influence:
     allow for dependent rows, and `groups` are its own clusters. `names` are all its parameters, and
     `coefficients` leave out the redundant ones. `untestable` gives the reason for each that has no test, and
     `levels` are those that stand in for an intercept. A `refitted` Cox model, and a `repaired` collinear
-    one, have other coefficients than the fit that was given. See `Derivatives` for the rest.
+    one, have other coefficients than the fit that was given. `doubts` word any grounds for refusal, given its
+    name. See `Derivatives` for the rest.
     """
 
     rows: Rows
@@ -62,6 +64,7 @@ class Influence:
     at_boundary: bool
     refitted: bool
     repaired: bool
+    doubts: list[Callable[[list[Hashable]], Note]]
 
     @classmethod
     def of(cls, fit: Any, tables: dict[int, pd.DataFrame | None]) -> "Influence":
@@ -69,7 +72,8 @@ class Influence:
         model = _model_of(fit)
         # The given fit is checked first, so that a refit cannot hide a penalty.
         solution = _Solution.of(fit)
-        corrected = at_risk_after_entry(model) if type(model).__name__ == "PHReg" else None
+        is_cox = type(model).__name__ == "PHReg"
+        corrected = at_risk_after_entry(model) if is_cox else None
         if corrected is not None:
             solution = _Solution.of(corrected.fit(start_params=solution.params))
         derivatives, used, kept = solution.derivatives, solution.used, solution.kept
@@ -79,8 +83,9 @@ class Influence:
         exact = names[:k][kept[:k]][without_residuals(design, weights)]
         has_intercepts = derivatives.strata is not None
         errors, groups = _own_errors(fit)
+        rows = Rows.of(model, used, tables)
         return cls(
-            rows=Rows.of(model, used, tables),
+            rows=rows,
             coefficients=pd.Series(solution.params[kept], names[kept]),
             terms=solution.terms,
             response=np.asarray(model.endog, float)[used],
@@ -106,6 +111,7 @@ class Influence:
             at_boundary=derivatives.at_boundary,
             refitted=corrected is not None,
             repaired=solution.is_repaired,
+            doubts=on_the_status(model, rows) if is_cox else [],
         )
 
     def of_coefficient(self, name: Hashable, units: IntArray | None) -> FloatArray:

@@ -23,16 +23,32 @@ LONG_TAILED_CORRELATION = Wording(
 )
 ERRORS_REPLACED = Wording(
     "errors-replaced",
-    "The errors that these models were fitted with are replaced by the cluster or time given here: "
-    "{models}. Any dependence that only their own allowed for is ignored.",
-    caution=True,
+    "These models were fitted with errors for a dependence that the cluster or time given here does not "
+    "cover: {models}.",
+    remedy="Give the model's own groups as the cluster, or time for errors over time.",
 )
 NO_INTERCEPT = Wording(
     "no-intercept",
     "The model has no intercept, so these coefficients take in the outcome's level: {hypotheses}. A "
-    "factor's are each group's own level, tested against 0, and not differences between groups. To compare "
-    "groups, fit it with an intercept.",
-    caution=True,
+    "factor's are each group's own level, tested against 0, and not differences between groups.",
+    remedy="Fit it with an intercept.",
+)
+STATUS_CODES = Wording(
+    "status-codes",
+    "The status of {hypotheses} holds {codes}, and statsmodels takes only 1 for an event. In R's coding, 1 "
+    "marks a censored time and 2 an event.",
+    remedy="Refit it with a status of 1 for an event and 0 for a censored time.",
+)
+NAMED_LIKE_CENSORING = Wording(
+    "named-like-censoring",
+    "The status of {hypotheses} is {column!r}, whose name says that 1 marks a censored time.",
+    remedy="If so, refit it with 1 less that column as the status.",
+)
+ONLY_EVENTS_LEFT = Wording(
+    "blank-times",
+    "The fit of {hypotheses} dropped {count:,} rows with blanks, and has no censored time. If those rows "
+    "were censored, its hazard ratios are biased.",
+    remedy="Give every row a status of 0 or 1, and its time: that of the event or of the last follow-up.",
 )
 COX_REFITTED = Wording(
     "cox-refitted",

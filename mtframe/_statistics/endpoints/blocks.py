@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from mtframe._basics.errors import InputError, NotApplicableError, listing
-from mtframe._basics.types import IntArray
+from mtframe._basics.types import BoolArray, IntArray
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.endpoints.margins import with_margin
@@ -14,6 +14,7 @@ from mtframe._statistics.endpoints.means import OfMeans
 from mtframe._statistics.endpoints.ratios import of_ratio
 from mtframe._statistics.endpoints.times import of_time
 from mtframe._statistics.exact import design_of
+from mtframe._statistics.fewer_groups import absent_groups, kernel_of_present_groups
 from mtframe._statistics.kernel_design import KernelDesign
 from mtframe._statistics.stack import Layer, Stack
 from mtframe._study.contrasts import adjusting_terms
@@ -25,7 +26,7 @@ from mtframe._study.study import Study, with_outcomes
 
 def endpoints_design(dataset: Dataset, excerpt: Excerpt, statistic: ChosenStatistic) -> KernelDesign:
     whole, layers = excerpt.study, []
-    for places in _blocks(excerpt.endpoints):
+    for places in _blocks(excerpt.endpoints, absent_groups(whole)):
         stated = excerpt.endpoints[places[0]]
         study = _own_study(whole, places, stated, dataset.roles.baselines)
         try:
@@ -37,11 +38,11 @@ def endpoints_design(dataset: Dataset, excerpt: Excerpt, statistic: ChosenStatis
     return design_of(Stack(layers, whole.outcomes, whole))
 
 
-def _blocks(endpoints: Sequence[Stated]) -> list[IntArray]:
+def _blocks(endpoints: Sequence[Stated], absent: BoolArray) -> list[IntArray]:
     """The positions of the endpoints that one call of the statistic can test."""
     blocks: dict[Hashable, list[int]] = {}
     for j, each in enumerate(endpoints):
-        likeness = each.alternative, frozenset(each.endpoint.baseline)
+        likeness = each.alternative, frozenset(each.endpoint.baseline), absent[j].tobytes()
         blocks.setdefault(likeness if each.is_plain else j, []).append(j)
     return [np.array(places) for places in blocks.values()]
 
@@ -61,7 +62,7 @@ def _kernel(study: Study, stated: Stated, statistic: ChosenStatistic) -> Checked
         return of_ratio(study, stated, OfMeans.of(statistic))
     if stated.endpoint.margin is not None:
         return with_margin(study, stated.offset, OfMeans.of(statistic))
-    kernel = statistic.kernel(study)
+    kernel = kernel_of_present_groups(study, statistic)
     if kernel.observed.labels is not None:
         raise NotApplicableError(
             f"Statistic {statistic.name} does not test each outcome by itself. Give it plain names."

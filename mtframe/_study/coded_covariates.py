@@ -1,0 +1,66 @@
+"""Covariates of whole numbers, which may be measures or the codes of a factor such as the site."""
+
+import attrs
+import numpy as np
+
+from mtframe._basics import wordings
+from mtframe._basics.errors import listing
+from mtframe._basics.notes import Note
+from mtframe._basics.types import BoolArray, FloatArray
+from mtframe._study.adjusting import own_residuals, smooth_terms
+from mtframe._study.cells import codes_of, numbers
+from mtframe._study.likeness import Links
+from mtframe._study.regression import Regression
+from mtframe._study.roles import Column, Roles
+
+# So few values are codes wherever a line misfits. More are so only if a smooth curve misfits too.
+_FEW_CODES = 10
+# A factor has at most so many levels, with so many rows in each on average.
+_MOST_CODES, _ROWS_PER_CODE = 200, 3
+# A needless factor costs only degrees of freedom, so this is laxer than a refusal's level.
+_MISFIT_LEVEL = 1 / 200
+# The levels must leave this share of the tested term's variation, or nothing could be tested.
+_LEAST_SHARE_LEFT = 0.1
+
+
+def with_codes_as_levels(values: FloatArray, roles: Roles, used: BoolArray) -> tuple[Roles, list[Note]]:
+    """The roles, in which each covariate that a slope clearly misfits has a level for each of its values."""
+    covariates, recoded = list(roles.covariates), []
+    for at, column in enumerate(covariates):
+        if column.name in roles.baselines or (codes := _as_codes(column, used, _MOST_CODES)) is None:
+            continue
+        if _misfits(codes, Regression.of(values, attrs.evolve(roles, covariates=tuple(covariates)), used)):
+            covariates[at] = column.astype("category")
+            recoded.append(column.name)
+    notes = [wordings.CODES_AS_LEVELS(columns=listing(recoded))] if recoded else []
+    return attrs.evolve(roles, covariates=tuple(covariates)), notes
+
+
+def on_coded_slopes(roles: Roles, used: BoolArray) -> list[Note]:
+    slopes = [column for column in (roles.predictor, *roles.adjusting) if column is not None]
+    coded = [column.name for column in slopes if _as_codes(column, used, _FEW_CODES) is not None]
+    return [wordings.CODES_AS_A_SLOPE(columns=listing(coded))] if coded else []
+
+
+def _as_codes(column: Column, used: BoolArray, most: int) -> FloatArray | None:
+    """Its values, if a few whole numbers recur in it. With only two, a slope is a factor's effect."""
+    if (values := numbers(column)) is None or ((values := values[used]) != np.floor(values)).any():
+        return None
+    return values if 2 < codes_of(values).max() + 1 <= min(most, len(values) / _ROWS_PER_CODE) else None
+
+
+def _misfits(values: FloatArray, fit: Regression) -> bool:
+    """For the outcomes or for the tested term, since the bias is the product of the two misfits."""
+    codes = codes_of(values)
+    smooth = values if codes.max() < _FEW_CODES else smooth_terms(values)
+    links = Links.within(codes)
+    if fit.tested.size:
+        by_slope, by_level = (
+            own_residuals(fit.tested, [smooth], fit.strata),
+            own_residuals(fit.tested, [], codes),
+        )
+        if (np.square(by_level).sum(axis=1) <= _LEAST_SHARE_LEFT * np.square(by_slope).sum(axis=1)).any():
+            return False
+        if links.beyond_chance(by_slope, fit.strata, _MISFIT_LEVEL):
+            return True
+    return links.beyond_chance(fit.given(smooth).residuals, fit.cells, _MISFIT_LEVEL)

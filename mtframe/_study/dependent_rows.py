@@ -1,0 +1,198 @@
+"""Refusing rows that belong together, where the roles would take them for independent.
+
+Dependence raises a variance by the factor 1 + links per row × the term's correlation × the residuals'. So it
+does harm only if linked rows are alike in both, and a randomised term is safe from it.
+"""
+
+import functools
+from collections.abc import Hashable, Sequence
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from mtframe._basics import wordings
+from mtframe._basics.constants import FEWEST_SUBJECTS
+from mtframe._basics.notes import Note
+from mtframe._basics.types import FloatArray, IntArray
+from mtframe._study.adjusting import own_residuals, smooth_terms
+from mtframe._study.cells import codes_of, crossed, is_number_dtype
+from mtframe._study.likeness import NOTABLE_INFLATION, REFUSAL_LEVEL, Links
+from mtframe._study.regression import Regression
+from mtframe._study.roles import Column, Roles
+from mtframe._study.serial_rows import on_neighbours
+from mtframe._study.subjects import describing_columns, fewest_to_be_subjects
+from mtframe._values.names import names_an_identifier
+
+# With no term to tell clusters from a trait such as the region, only this many levels do.
+_FEWEST_CLUSTERS_OF_ONE_SAMPLE = 18
+# A measure such as age leaves some likeness after any smooth fit, so numbers must show this correlation.
+_LEAST_LIKENESS_WITHIN_A_NUMBER = 0.1
+# So many rows of a taller table are enough to see that a column is a measure or a trait.
+_GLANCE = 2000
+
+
+def on_dependent_rows(frame: pd.DataFrame, roles: Roles, fit: Regression, randomized: bool) -> list[Note]:
+    if roles.panel is not None:
+        return []
+    columns = list(describing_columns(frame, roles))
+    if (units := _declared_units(roles, fit)) is not None:
+        columns = [(name, own) for name, own in columns if _lie_within(units, codes_of(own)[fit.rows])]
+        fit = fit.by_unit(units)
+    # A subject's rows call for another test even where the term varies among them, unless chance made it.
+    labels = [
+        _Label.of(name, column, fewest, roles, fit, counts_in_full=not randomized)
+        for name, column in columns
+        if (fewest := fewest_to_be_subjects(name, frame)) < np.inf or _may_mark_clusters(column, roles, fit)
+    ]
+    if roles.time is not None:  # a panel may lack its identifier, and list its units in one order
+        places = pd.Series(fit.strata).groupby(fit.strata).cumcount().to_numpy()
+        labels.append(_Label("place in the period", places, fit, has_time=True))
+    notes = _on_clusters(
+        [label for label in labels if label.links.per_row > NOTABLE_INFLATION and label.share]
+    )
+    is_declared = roles.time is not None or roles.cluster is not None
+    if randomized or is_declared or any(note.remedy for note in notes):
+        return notes
+    return notes + on_neighbours(fit, [column for _, column in columns])
+
+
+def _declared_units(roles: Roles, fit: Regression) -> IntArray | None:
+    """Clusters, or pairs."""
+    if roles.cluster is not None:
+        return codes_of(roles.cluster.iloc[fit.rows])
+    if roles.strata is not None and fit.groups.any() and np.bincount(fit.cells).max() == 1:
+        return fit.strata
+    return None
+
+
+def _may_mark_clusters(column: Column, roles: Roles, fit: Regression) -> bool:
+    """At a glance, since most columns are outcomes."""
+    is_tall = len(fit.rows) > _GLANCE
+    some = np.random.default_rng(0).choice(len(fit.rows), _GLANCE, replace=False) if is_tall else slice(None)
+    values = column.array[fit.rows[some]]
+    if column.dtype.kind == "f" and (np.modf(values.to_numpy(float, na_value=np.nan))[0] > 0).any():
+        return False
+    if not is_tall or roles.time is not None or not fit.tested.size:
+        return True
+    codes = codes_of(values, gaps_too=True)
+    links = Links.within(codes)
+    is_seen_well = links.per_row > 2 * FEWEST_SUBJECTS
+    return (
+        not is_seen_well or links.correlations(fit.tested[:, some]).max() * codes.max() > FEWEST_SUBJECTS / 3
+    )
+
+
+def _lie_within(codes: IntArray, values: IntArray | FloatArray) -> bool:
+    """Whether the rows that share a code share their values too, which have the rows in their last axis."""
+    rows = np.empty(codes.max() + 1, np.int64)
+    rows[codes] = np.arange(len(codes))
+    return bool((values[..., rows[codes]] == values).all())
+
+
+@attrs.frozen(eq=False)
+class _Label:
+    """A column that may mark clusters among the rows of a `fit`. It has `numbers` if it may be a measure."""
+
+    name: Hashable
+    codes: IntArray
+    fit: Regression
+    has_time: bool
+    numbers: FloatArray | None = None
+    marks_subjects: bool = False
+    counts_in_full: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        name: Hashable,
+        column: Column,
+        fewest: float,
+        roles: Roles,
+        fit: Regression,
+        counts_in_full: bool,
+    ) -> "_Label":
+        """It marks subjects if it has the `fewest` levels."""
+        codes = codes_of(values := column.array[fit.rows])
+        marks_subjects, numbers = bool(codes.max() + 1 >= fewest), None
+        if is_number_dtype(column.dtype) and not (marks_subjects or names_an_identifier(str(name))):
+            numbers = np.nan_to_num(values.to_numpy(float, na_value=np.nan))
+        codes = np.where(codes < 0, codes.max() + np.cumsum(codes < 0), codes)
+        if roles.by is not None:  # each subgroup is tested on its own
+            codes = crossed(codes, codes_of(roles.by)[fit.rows])
+        has_time = roles.time is not None
+        return cls(name, codes, fit, has_time, numbers, marks_subjects, marks_subjects and counts_in_full)
+
+    @functools.cached_property
+    def links(self) -> Links:
+        return Links.within(self.codes)
+
+    @functools.cached_property
+    def n_repeated(self) -> int:
+        return int(np.count_nonzero(np.bincount(self.codes) > 1))
+
+    @functools.cached_property
+    def is_nested(self) -> bool:
+        """Whether there are tested terms, and they never vary within a level."""
+        return bool(self.fit.tested.size) and _lie_within(self.codes, self.fit.tested)
+
+    @property
+    def is_assigned_whole(self) -> bool:
+        """Whether it is an identifier, and its rows do not differ in what is tested."""
+        if self.marks_subjects and not self.fit.tested.size:
+            return True
+        return self.is_nested and (self.marks_subjects or names_an_identifier(str(self.name)))
+
+    @functools.cached_property
+    def share(self) -> float:
+        """How alike the tested term is within its levels; 0 if they are more like a trait's than clusters.
+
+        A trait, such as the region, has few levels or goes only loosely with the term. Pairs count in full.
+        """
+        fit, tested = self.fit, self.fit.tested
+        if self.counts_in_full or not tested.size:
+            return float(self.marks_subjects or self.n_repeated >= _FEWEST_CLUSTERS_OF_ONE_SAMPLE)
+        are_many = self.marks_subjects or self.n_repeated >= FEWEST_SUBJECTS
+        if are_many and (self.is_nested or (self.numbers is None and self._has_one_row_in_each(fit.groups))):
+            return 1.0
+        is_panel = self.has_time and self._has_one_row_in_each(fit.strata)
+        least = max(
+            NOTABLE_INFLATION / self.links.per_row, 0 if is_panel else FEWEST_SUBJECTS / self.n_repeated
+        )
+        share = float(self.links.correlations(tested).max())
+        if share > least and self.numbers is not None:
+            tested = own_residuals(tested, [smooth_terms(self.numbers)], fit.strata)
+            share = min(self.links.correlations(tested).max(), share)
+        return (
+            min(share, 1)
+            if share > least and self.links.beyond_chance(tested, fit.strata, REFUSAL_LEVEL)
+            else 0
+        )
+
+    @property
+    def residuals(self) -> FloatArray:
+        """Less what a measure would explain: any smooth trend, and all that is computed from it."""
+        if self.numbers is None:
+            return self.fit.residuals
+        terms = smooth_terms(self.numbers)[: None if self.n_repeated > 2 * FEWEST_SUBJECTS else 1]
+        varies = [not _lie_within(self.codes, np.nan_to_num(own)) for own in self.fit.values]
+        return self.fit.given(terms).residuals[varies]
+
+    def _has_one_row_in_each(self, factor: IntArray) -> bool:
+        return bool(np.bincount(crossed(self.codes, factor)).max() == 1)
+
+
+def _on_clusters(suspects: Sequence[_Label]) -> list[Note]:
+    notes = []
+    for label in sorted(suspects, key=lambda label: (not label.marks_subjects, -label.links.per_row)):
+        if label.is_assigned_whole:
+            return [wordings.ASSIGNED_TOGETHER(column=label.name)]
+        links, residuals = label.links, label.residuals
+        likeness = links.correlations(residuals).max(initial=0)
+        least = 0 if label.numbers is None or label.is_nested else _LEAST_LIKENESS_WITHIN_A_NUMBER
+        if likeness > least and links.per_row * label.share * likeness > NOTABLE_INFLATION:
+            if links.beyond_chance(residuals, label.fit.cells, REFUSAL_LEVEL / len(suspects)):
+                return [wordings.REPEATED_SUBJECTS(column=label.name, rho=min(likeness, 1))]
+            if label.is_nested and label.numbers is None:
+                notes.append(wordings.POSSIBLE_CLUSTERS(column=label.name))
+    return notes

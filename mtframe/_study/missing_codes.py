@@ -1,0 +1,80 @@
+"""Values that stand for a missing one, such as −999, and gaps that may stand for 0."""
+
+import re
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from mtframe._basics import wordings
+from mtframe._basics.constants import NOTABLE_SHARE_OF_ROWS_LOST
+from mtframe._basics.errors import listing
+from mtframe._basics.notes import Note
+from mtframe._basics.types import FloatArray
+from mtframe._study.likeness import REFUSAL_LEVEL
+from mtframe._values.spellings import NO_ANSWER
+
+# As codebooks have them: nines, which may end in 6, 7 or 8; sevens and eights; and −1.
+_SIZES = [
+    size
+    for digits in range(1, 11)
+    for ones in [(10**digits - 1) // 9]
+    for size in (7 * ones, 8 * ones, *range(9 * ones - min(digits + 1, 3), 9 * ones + 1))
+] + [99.9, 999.9, 9999.9, 99.99, 999.99]
+# Each end's own, turned to be positive.
+_CODES = {1: np.array(_SIZES, float), -1: np.array([1, *_SIZES], float)}
+
+
+def on_missing_codes(labels: Sequence[Hashable], values: FloatArray) -> list[Note]:
+    """`values` has a row for each label."""
+    found: dict[Hashable, list[float]] = {}
+    for sign, ends in ((1, np.fmax.reduce(values, axis=1)), (-1, np.fmin.reduce(values, axis=1))):
+        for j in np.flatnonzero(np.isin(sign * ends, _CODES[sign])).tolist():
+            if codes := _apart(values[j], sign, REFUSAL_LEVEL / len(values)):
+                found.setdefault(labels[j], []).extend(codes)
+    codes = sorted({code for own in found.values() for code in own})
+    return [wordings.MISSING_CODES(found, codes=listing([f"{code:.10g}" for code in codes]))] if found else []
+
+
+def _apart(values: FloatArray, sign: int, level: float) -> list[float]:
+    """The codes at one end, if a tail of real values would hardly have jumped to just those.
+
+    In a tail as long as Pareto's, a value lands on a given point with a chance of about step × spread / gap².
+    """
+    distinct, counts = np.unique(sign * values[np.isfinite(values)], return_counts=True)
+    for first in range(len(distinct) - 1, 1, -1):
+        if distinct[first] not in _CODES[sign]:
+            break
+        rest, gap = distinct[:first], distinct[first] - distinct[first - 1]
+        step = max(np.diff(rest).min(), 1)
+        spread = max(rest[-1] - np.median(rest), step)
+        # Where the codes are most of the values, the few others may be the ones that lie apart.
+        if min(counts[first:].sum(), counts[:first].sum() / 2) * np.log(step * spread / gap**2) < np.log(
+            level
+        ):
+            return [float(code) for code in sign * distinct[first:]]
+    return []
+
+
+def on_missing_categories(columns: Sequence["pd.Series[float]"]) -> list[Note]:
+    """For ordered categories that are tested by their places."""
+    found = {
+        column.name: named
+        for column in columns
+        if (named := [str(each) for each in column.dropna().unique() if re.fullmatch(NO_ANSWER, str(each))])
+    }
+    codes = listing([repr(code) for code in dict.fromkeys(code for own in found.values() for code in own)])
+    return [wordings.MISSING_CODES(found, codes=codes)] if found else []
+
+
+def on_blank_counts(labels: Sequence[Hashable], values: FloatArray) -> list[Note]:
+    """A refusal of counts that are often blank, never 0 and mostly 1, as a left join leaves them."""
+    found = []
+    for j in np.flatnonzero(np.fmin.reduce(values, axis=1) == 1).tolist():
+        given = values[j][~np.isnan(values[j])]
+        if len(given) <= (1 - NOTABLE_SHARE_OF_ROWS_LOST) * values.shape[1] and not (given % 1).any():
+            counts = np.unique(given, return_counts=True)[1]
+            # Two codes of about equal shares are a factor's.
+            if len(counts) > 1 and counts[0] > counts[1:].max() * (2 if len(counts) == 2 else 1):
+                found.append(labels[j])
+    return [wordings.BLANK_COUNTS(columns=listing(found))] if found else []

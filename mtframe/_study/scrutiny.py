@@ -1,0 +1,84 @@
+"""Looking over a user's table for what would give a wrong answer. A simulated table is spared this."""
+
+from collections.abc import Collection
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from mtframe._basics import wordings
+from mtframe._basics.constants import FEWEST_SUBJECTS, MOST_CONTRASTS, NOTABLE_SHARE_OF_ROWS_LOST
+from mtframe._basics.notes import Note, refuse_unless_accepted
+from mtframe._study.cells import codes_of, is_number_dtype
+from mtframe._study.coded_covariates import on_coded_slopes, with_codes_as_levels
+from mtframe._study.companions import on_censored_times
+from mtframe._study.control import on_similar_labels, on_the_order_of_groups
+from mtframe._study.dataset import Dataset
+from mtframe._study.dependent_rows import on_dependent_rows
+from mtframe._study.depth import on_depth
+from mtframe._study.missing_codes import on_blank_counts, on_missing_codes
+from mtframe._study.regression import Regression
+from mtframe._study.roles import Roles
+from mtframe._study.subjects import on_subjects
+from mtframe._values.precision import LARGEST_EXACT_INTEGER
+
+
+def scrutinised(
+    frame: pd.DataFrame, dataset: Dataset, randomized: bool, accept: Collection[str]
+) -> tuple[Dataset, list[Note]]:
+    """The dataset, with what can be put right, and notes. What only the user can settle is refused."""
+    selection, roles = dataset.selection, dataset.roles
+    used = dataset.usable_rows()[0]
+    has_direction = any(each.alternative != "two-sided" for each in selection.endpoints or [dataset])
+    notes = [
+        *on_similar_labels(roles),
+        *on_the_order_of_groups(roles, dataset.contrasts, has_direction),
+        *_on_long_identifiers(roles),
+        *on_missing_codes(selection.labels, selection.values),
+        *_on_missing_codes_of(roles),
+        *on_blank_counts(selection.labels, selection.values),
+        *on_censored_times(frame, selection),
+        *on_subjects(frame, roles, used),
+        *_on_covariates_with_gaps(roles),
+        *on_depth(selection.values, roles),
+    ]
+    # Residuals mean little until those are settled.
+    refuse_unless_accepted([*selection.notes, *notes], accept)
+    n_groups = 1 if roles.group is None else codes_of(roles.group).max()
+    if used.sum() < FEWEST_SUBJECTS or n_groups > MOST_CONTRASTS:
+        return dataset, notes
+    # Under randomisation any slope is valid.
+    if not randomized and wordings.CODES_AS_A_SLOPE.code not in accept:
+        roles, on_codes = with_codes_as_levels(selection.values, roles, used)
+        notes += on_codes
+    notes += on_coded_slopes(roles, used)
+    notes += on_dependent_rows(frame, roles, Regression.of(selection.values, roles, used), randomized)
+    refuse_unless_accepted(notes, accept)
+    return attrs.evolve(dataset, roles=roles), notes
+
+
+def _on_long_identifiers(roles: Roles) -> list[Note]:
+    return [
+        wordings.LONG_IDENTIFIERS(column=column.name)
+        for column in (roles.group, roles.strata, roles.cluster, roles.panel)
+        if column is not None and column.dtype.kind == "f" and (column.abs() >= LARGEST_EXACT_INTEGER).any()
+    ]
+
+
+def _on_missing_codes_of(roles: Roles) -> list[Note]:
+    slopes = [c for c in (roles.predictor, *roles.adjusting) if c is not None and is_number_dtype(c.dtype)]
+    values = np.array([column.to_numpy(float, na_value=np.nan) for column in slopes])
+    return on_missing_codes([column.name for column in slopes], values) if slopes else []
+
+
+def _on_covariates_with_gaps(roles: Roles) -> list[Note]:
+    """Those who lack a covariate, as new users lack a history, may differ in their effects too."""
+    others = attrs.evolve(roles, covariates=()).columns
+    if not (gappy := [column for column in roles.covariates if column.hasnans]):
+        return []
+    present = np.all([np.ones(len(gappy[0]), bool), *(column.notna() for column in others)], axis=0)
+    lost = present & np.any([column.isna() for column in gappy], axis=0)
+    if not NOTABLE_SHARE_OF_ROWS_LOST * present.sum() <= lost.sum() < present.sum():
+        return []
+    worst = min(gappy, key=pd.Series.count).name
+    return [wordings.MANY_ROWS_LOST(count=lost.sum(), total=present.sum(), column=worst)]
