@@ -1,9 +1,11 @@
-"""The studies behind `tests/data/format-2`, as release 1f4df57 and, in its subfolder, e8bd3ee wrote them.
+"""The studies behind the folders in `tests/data/format-1` and `format-2`, by the release that wrote them.
 
-`python -m compatibility.folders RELEASE` runs in `tests`, and fills that release's folder if it holds only
-the study's files. It records the keys that no earlier release has.
+To store a release's folders, add it here and put a `study.toml` in its home. Then, with that release
+installed, run `python -m compatibility.folders RELEASE` in `tests`. It also records the keys that no earlier
+release has.
 """
 
+import contextlib
 import json
 import shutil
 import sys
@@ -14,9 +16,9 @@ import numpy as np
 import pandas as pd
 
 import mtframe
-from compatibility.more_extensions import Cauchy, MedianMinimum, PrimaryFirst
-from compatibility.program import command
-from compatibility.surface import built_in
+from compatibility.own_plugins import Cauchy, Least, MedianMinimum, PrimaryFirst
+from mtframe._cli import main
+from mtframe._plugins.registry import installed
 from mtframe_archimedean import Pairwise
 from mtframe_calibrators import Fdp, Fdr, KFwer, StepDown
 from mtframe_combiners import ClusterMass, Sets
@@ -25,10 +27,15 @@ from mtframe_linear import Classical, Moderated
 from mtframe_rank import Rank
 from mtframe_resampling import Bootstrap, Empirical, Permutation, Weibull, Wild
 from mtframe_rivals import Effective
-from mtframe_scenarios import InSets, OwnTable
+from mtframe_scenarios import InSets, OwnTable, TwoGroups
 
-STORED = Path(__file__).parents[1] / "data/format-2"
-HOMES = {"1f4df57": STORED, "e8bd3ee": STORED / "e8bd3ee"}
+DATA = Path(__file__).parents[1] / "data"
+HOMES = {
+    "81c91b1": DATA / "format-1",
+    "1f4df57": DATA / "format-2",
+    "e8bd3ee": DATA / "format-2/e8bd3ee",
+    "b786da0": DATA / "format-2/b786da0",
+}
 
 # A key hashes what a scenario derives from its options, so these give the same bits on any machine.
 TABLE = pd.DataFrame(np.arange(96).reshape(32, 3) ** 3 % 101, columns=list("abc")).assign(arm=["p", "q"] * 16)
@@ -45,6 +52,11 @@ REQUIRED = {
 SCENARIO_FOR = {"glm": "events", "correlation": "correlations", "function": "one-sample"}
 
 
+def objects_of_81c91b1():
+    methods = [mtframe.Method(Pairwise(n_pairs=2), "step-down"), mtframe.Method("empirical")]
+    return TwoGroups(m=3, n_resamples=39, sampler="wild"), methods, {}
+
+
 def objects_of_1f4df57():
     scenario = OwnTable(data=TABLE, group="arm", n_resamples=39, effect=1.2)
     methods = [
@@ -54,7 +66,7 @@ def objects_of_1f4df57():
         mtframe.Method(Pairwise(n_pairs=2), statistic=Classical(), sampler=[Wild(), Bootstrap(False)]),
         Pairwise(n_pairs=3),
     ]
-    return scenario, methods
+    return scenario, methods, {}
 
 
 def objects_of_e8bd3ee():
@@ -69,13 +81,49 @@ def objects_of_e8bd3ee():
         mtframe.Method(Empirical(), combine=Cauchy(largest=0.9)),
         mtframe.Method(MedianMinimum(share=0.8), PrimaryFirst("set1_1")),
     ]
-    return InSets(sizes=(2, 3), n_resamples=59), methods
+    return InSets(sizes=(2, 3), n_resamples=59), methods, {}
 
 
-def compare_objects(release, folder, replications=5, further=()):
-    scenario, methods = {"1f4df57": objects_of_1f4df57, "e8bd3ee": objects_of_e8bd3ee}[release]()
-    methods += further
-    return mtframe.compare(scenario, methods, replications=replications, n_jobs=1, rng=3, out=folder)
+def objects_of_b786da0():
+    """With labels, several scenarios, fits' parameters and the user's own measures."""
+    methods = {
+        "Pairs": mtframe.Method(Pairwise(n_pairs=2), StepDown()),
+        "Tail": Weibull(),
+        "Mine": MedianMinimum(share=0.8),
+    }
+    scenarios = {
+        "Two groups": TwoGroups(m=4, n_resamples=59),
+        "Own": OwnTable(data=TABLE, group="arm", n_resamples=59),
+    }
+    return scenarios, methods, {"measures": Least()}
+
+
+def compare_objects(release, folder, replications, further=()):
+    scenario, methods, options = globals()[f"objects_of_{release}"]()
+    methods = (
+        methods | {each: each for each in further} if isinstance(methods, dict) else [*methods, *further]
+    )
+    return mtframe.compare(
+        scenario, methods, replications=replications, n_jobs=1, rng=3, out=folder, **options
+    )
+
+
+def plan_power(folder, replications):
+    return mtframe.power(
+        TABLE[["a", "b"]],
+        {"a": 20},
+        n=20,
+        n_resamples=59,
+        replications=replications,
+        n_jobs=1,
+        rng=3,
+        out=folder,
+    )
+
+
+def built_in():
+    """The class of each built-in plugin, by its kind and name."""
+    return {f"{each.kind} {each.name}": each.factory for each in installed().entries if each.is_built_in}
 
 
 def stored_keys():
@@ -83,9 +131,10 @@ def stored_keys():
     return {plugin: key for file in files for plugin, key in json.loads(file.read_text()).items()}
 
 
-def folder_key(kind, name, factory, folder):
+def folder_key(kind_and_name, folder):
     """The name under which a folder stores the records of this plugin's object."""
-    plugin = factory(**REQUIRED.get(name, {}))
+    kind, name = kind_and_name.split()
+    plugin = built_in()[kind_and_name](**REQUIRED.get(name, {}))
     if kind == "scenario":
         scenario, method = plugin, "bonferroni"
     else:
@@ -100,19 +149,22 @@ def folder_key(kind, name, factory, folder):
 
 
 def record(release):
+    """A run checks two replications of each chunk, so with only two it sees any later change of digits."""
     home, known = HOMES[release], {*stored_keys(), "statistic models"}
-    compare_objects(release, home / "from-objects")
-    command(f"compare {home / 'study.toml'} --out {home / 'results'} --n-jobs 1")
-    for folder in (home / "from-objects", home / "results"):
-        shutil.rmtree(folder / "figures")
-        shutil.rmtree(folder / "tables")
-        (folder / "report.html").unlink()
+    sys.path[:] = [
+        entry for entry in sys.path if Path(entry).exists()
+    ]  # or the sources would name the others
+    compare_objects(release, home / "from-objects", 2)
+    plan_power(home / "power", 2)
+    with contextlib.chdir(home), contextlib.suppress(SystemExit):
+        main("compare study.toml --out results --replications 2 --n-jobs 1".split())
+    for folder in [manifest.parent for manifest in home.rglob("study.json")]:
+        for part in ("figures", "tables"):
+            shutil.rmtree(folder / part, ignore_errors=True)
+        for part in ("report.html", ".lock"):
+            (folder / part).unlink(missing_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
-        keys = {
-            f"{kind} {name}": folder_key(kind, name, factory, Path(scratch, kind, name))
-            for kind, name, factory in built_in()
-            if f"{kind} {name}" not in known
-        }
+        keys = {each: folder_key(each, Path(scratch, each)) for each in built_in() if each not in known}
     (home / "keys.json").write_text(json.dumps(keys, indent=1) + "\n")
 
 
