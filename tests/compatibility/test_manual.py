@@ -66,6 +66,12 @@ def due():
             yield name
 
 
+def shortened(code):
+    """The tutorials' simulations would take minutes."""
+    code = re.sub(r"replications=\d{3,}", "replications=50", code)
+    return code.replace("target=0.8, rng=1", "target=0.8, replications=50, rng=1")
+
+
 def require_libraries(code):
     for library in OPTIONAL_LIBRARIES:
         if f"import {library}" in code:
@@ -101,11 +107,11 @@ def brief_league(monkeypatch):
     """Only its first sweep, with the newcomers and one rival."""
     read = league.read_bundled
 
-    def shortened(path):
+    def brief(path):
         study = read(path)
         return study | {"sweep": study["sweep"][:1], "methods": study["methods"][:1]}
 
-    monkeypatch.setattr(league, "read_bundled", shortened)
+    monkeypatch.setattr(league, "read_bundled", brief)
     monkeypatch.setattr(league, "_QUICK_REPLICATIONS", 2)
 
 
@@ -136,8 +142,8 @@ def test_a_released_example_runs(example, cli, install):
         assert cli("compare", example, "--out", "out", *BRIEFLY).status == 0
         assert mtframe.load("out").summary["failures"].sum() == 0
     elif example in RELEASED:
-        require_libraries(RELEASED[example])
-        Path("example.py").write_text(RELEASED[example], encoding="utf-8")
+        require_libraries(code := RELEASED[example])
+        Path("example.py").write_text(shortened(code), encoding="utf-8")
         assert "mtframe" in runpy.run_path("example.py", run_name="__main__")
     else:
         install(example)
