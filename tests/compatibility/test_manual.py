@@ -20,6 +20,7 @@ from compatibility import manual
 from compatibility.stand_ins import write_inputs
 from mtframe._experiments import league
 from mtframe._plugins.registry import installed
+from mtframe.testing._runner import CONTRACTS
 
 # The steps of docs/changelog.md, as (example, old text, new text). The examples' names are in released.txt:
 #     ("docs/studies.md:python", 'group="dose"', 'group="dose", reference="none"'),
@@ -128,11 +129,13 @@ def run_commands(lines, cli, install):
 @pytest.mark.parametrize("example", dict.fromkeys(due()))
 @pytest.mark.usefixtures("brief_contract", "brief_league")
 @pytest.mark.slow
-def test_a_released_example_runs(example, cli, install):
+def test_a_released_example_runs(example, cli, install, monkeypatch):
     for path in (Path(name) for name in RELEASED if ":" not in name):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(RELEASED[path.as_posix()], encoding="utf-8")
     if example.endswith(":sh"):
+        for kind, checks in CONTRACTS.items():  # a package's own test runs the others
+            monkeypatch.setitem(CONTRACTS, kind, checks[:1])
         write_inputs()
         Path("plan.toml").write_text(RELEASED["docs/graphs.md:toml"], encoding="utf-8")
         if example.startswith("examples/"):

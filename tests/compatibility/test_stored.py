@@ -14,7 +14,7 @@ from pandas.testing import assert_frame_equal
 
 import mtframe
 from compatibility.folders import DATA, HOMES, compare_objects, folder_key, plan_power, stored_keys
-from mtframe._experiments import reconciling
+from mtframe._experiments import reconciling, report
 from mtframe._experiments.summary import COLUMNS
 
 KEYS = stored_keys()
@@ -140,8 +140,9 @@ def test_a_stored_power_plan_finds_its_folders(tmp_path):
 
 
 @pytest.mark.parametrize("plugin", KEYS)
-def test_a_folder_recognises_the_object_of_a_built_in_plugin(plugin, tmp_path):
+def test_a_folder_recognises_the_object_of_a_built_in_plugin(plugin, tmp_path, monkeypatch):
     """The key hashes the names of its class and fields, private ones too."""
+    monkeypatch.setattr(report, "write_report", lambda *_: None)
     assert folder_key(plugin, tmp_path) == KEYS[plugin]
 
 
