@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from mtframe._basics.errors import InputError
+from mtframe._basics.notes import Note
 from mtframe._reading import wordings
 from mtframe._reading.cells import Cells, Rows
 from mtframe._reading.delimiter import detect_delimiter
@@ -36,10 +37,19 @@ def split_text(data: bytes, options: ReadOptions) -> Rows:
     with cells_of_any_length():
         text, widths, ends = _parse(map(str.strip, lines) if delimiter == " " else lines, delimiter, skip)
     firsts = np.array([skip, *ends])[:-1] + 1
-    if (spanning := firsts[firsts < ends]).size:
-        notes += (wordings.CELL_OVER_LINES(line=spanning[0]),)
     sizes = np.array(widths, dtype=np.intp)
+    if (spans := np.c_[firsts, ends, sizes][firsts < ends]).size:
+        notes += (_on_cells_over_lines(data.splitlines(), spans.tolist(), delimiter),)
     return Rows(Cells.of(text), np.cumsum(sizes) - sizes, sizes, firsts, "line", delimiter, notes)
+
+
+def _on_cells_over_lines(lines: list[bytes], spans: list[list[int]], delimiter: str) -> Note:
+    """Two stray quotes, such as ditto marks, join lines of which each would be a whole row by itself."""
+    mark = None if delimiter == " " else delimiter.encode()
+    for first, last, width in spans:
+        if all(len(line.split(mark)) == width for line in lines[first - 1 : last] if line.strip()):
+            return wordings.SWALLOWED_ROWS(first=first, last=last)
+    return wordings.CELL_OVER_LINES(line=spans[0][0])
 
 
 @contextlib.contextmanager

@@ -1,4 +1,8 @@
-"""Detecting the delimiter. `csv.Sniffer` is misled by titles, decimal commas and R's short header."""
+"""Detecting the delimiter.
+
+`csv.Sniffer`, CleverCSV and DuckDB split a list of p-values such as 0,01 at its decimal commas, and never say
+that a file has two readings.
+"""
 
 import re
 from collections import Counter

@@ -15,20 +15,19 @@ from mtframe._reading.delimited import split_text
 from mtframe._reading.layout import find_grid, split_row_names
 from mtframe._reading.options import ReadOptions
 from mtframe._reading.typed import Typed, read_typed
-from mtframe._reading.workbook import read_sheet
+from mtframe._reading.workbook import WORKBOOKS, read_sheet
 from mtframe._runtime.memory import require_memory
 
 _GZIP = b"\x1f\x8b"
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PIECE = 2**24
 _PEAK_PER_BYTE = 4  # of parsing text
 
 
 def read_source(source: str | Path, options: ReadOptions) -> Grid | Typed:
     data = read_bytes(source)
-    if data.startswith(_WORKBOOKS):
-        rows = read_sheet(data, options.sheet)
-    elif (typed := read_typed(data, source)) is not None:
+    if data.startswith(WORKBOOKS):
+        rows = read_sheet(data, options)
+    elif (typed := read_typed(data, source, options.encoding)) is not None:
         return typed
     else:
         rows = split_text(data, options)

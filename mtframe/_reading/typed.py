@@ -79,12 +79,12 @@ class Typed:
         return Grid(names, cells, np.arange(height) + 1, "row", self.row_names, notes=self.notes)
 
 
-def read_typed(data: bytes, source: str | Path) -> Typed | None:
+def read_typed(data: bytes, source: str | Path, code_page: str | None) -> Typed | None:
     """The frame in a file that stores its types; None if the file is of another kind."""
     if data.startswith(_PARQUET):
         typed = _read_parquet(data)
     elif package := next((package for package, starts in _PACKAGES.items() if data.startswith(starts)), None):
-        typed = _read_package(data, Path(source), *package)
+        typed = _read_package(data, Path(source), code_page, *package)
     else:
         return None
     if typed.frame.empty:
@@ -115,13 +115,17 @@ def _read_parquet(data: bytes) -> Typed:
     return Typed(frame, bool(about.get("index_columns")), notes=(note,) if lost else ())
 
 
-def _read_package(data: bytes, path: Path, package: str, reader: str) -> Typed:
+def _read_package(data: bytes, path: Path, code_page: str | None, package: str, reader: str) -> Typed:
     """A package's file. Codes declared as missing, such as Stata's .a or SPSS's −99, become NaN."""
     import pyreadstat
 
     beside = (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")) if package == "SAS" else ()
     try:
-        frame, about = getattr(pyreadstat, reader)(io.BytesIO(data))
+        read, is_guessed = getattr(pyreadstat, reader), False
+        try:
+            frame, about = read(io.BytesIO(data))
+        except UnicodeDecodeError:  # SAS's transport files do not state their encoding
+            (frame, about), is_guessed = read(io.BytesIO(data), encoding=code_page or "cp1252"), not code_page
         labels = about.variable_value_labels
         if catalog := next(filter(Path.is_file, beside), None):  # SAS keeps its value labels apart
             formats = pyreadstat.read_sas7bcat(str(catalog))[1].value_labels
@@ -133,4 +137,12 @@ def _read_package(data: bytes, path: Path, package: str, reader: str) -> Typed:
     shown_as = about.original_variable_types
     dates = tuple(name for name in frame if re.fullmatch(_DATE_FORMATS[package], shown_as.get(name) or ""))
     labels = {name: own for name, own in labels.items() if name in frame}
-    return Typed(frame, value_labels=labels, annotations=dates)
+    return Typed(frame, False, labels, _on_guessed_encoding(frame) if is_guessed else (), dates)
+
+
+def _on_guessed_encoding(frame: pd.DataFrame) -> tuple[Note, ...]:
+    for name, column in frame.items():
+        for cell in column.unique() if column.dtype.kind == "O" else ():
+            if not str(cell).isascii():
+                return (wordings.GUESSED_ENCODING(place=f"column {name}", word=cell),)
+    return ()

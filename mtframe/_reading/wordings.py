@@ -6,19 +6,33 @@ from mtframe._basics.notes import Wording
 
 GUESSED_ENCODING = Wording(
     "encoding",
-    "The file is not UTF-8 and was read as Windows-1252, in which line {line} has {word!r}. If that is "
+    "The file is not UTF-8 and was read as Windows-1252, in which {place} has {word!r}. If that is "
     "misspelt, give its --encoding.",
 )
 CELL_OVER_LINES = Wording(
-    "multiline-cell",
-    "A quoted cell that starts on line {line} runs over several lines, which were read as one row. If they "
-    "are separate rows, remove the quote.",
+    "multiline-cell", "A quoted cell that starts on line {line} runs over several lines."
+)
+SWALLOWED_ROWS = Wording(
+    "swallowed-rows",
+    "Quotes join lines {first} to {last} into one row, though each looks like a row of its own.",
+    remedy="If they are separate rows, remove the quotes.",
 )
 ERROR_CELLS = Wording("error-cells", "Read as missing, since they hold an error: {cells}.")
 UNCALCULATED = Wording(
     "uncalculated-formulas",
-    "Read as missing, since their formulas were never calculated: {cells}. Recalculate the workbook in a "
-    "spreadsheet program, and save it.",
+    "Formulas that were never calculated hold only a blank or a 0: {cells}.",
+    remedy="Recalculate the workbook in a spreadsheet program, and save it.",
+)
+HIDDEN_ROWS = Wording(
+    "hidden-rows",
+    "The data include {count:,} row(s) that the sheet hides or filters out: {rows}.",
+    remedy="To leave them out, give --skip-hidden.",
+)
+HIDDEN_ROWS_SKIPPED = Wording("lines-skipped", "Skipped {count:,} hidden row(s) of the sheet: {rows}.")
+HIDDEN_ROWS_UNKNOWN = Wording(
+    "hidden-rows-unchecked",
+    "Every row was read, as this workbook's format does not show whether any is hidden. If some are, save it "
+    "as .xlsx.",
     caution=True,
 )
 

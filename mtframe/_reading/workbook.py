@@ -1,43 +1,69 @@
 """One sheet of an Excel or OpenDocument workbook as rows."""
 
 import io
+import zipfile
 
+import attrs
 import numpy as np
 import pyarrow as pa
-from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, CellError, SheetTypeEnum, SheetVisibleEnum
 
 from mtframe._basics.errors import InputError, listing, unknown
 from mtframe._basics.notes import Note
-from mtframe._reading import wordings
+from mtframe._reading import sheet_details, wordings
 from mtframe._reading.cells import Cells, Rows
-from mtframe._reading.sheet_xml import Oddities, Place, cell_name, find_oddities, require_memory_to_unpack
+from mtframe._reading.options import ReadOptions
+from mtframe._reading.sheet_details import Details, Place
+from mtframe._runtime.memory import require_memory
+
+WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how they begin
 
 
-def read_sheet(data: bytes, name: str | None) -> Rows:
+def read_sheet(data: bytes, options: ReadOptions) -> Rows:
     try:
-        require_memory_to_unpack(data)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheet = _only_sheet(workbook) if name is None else _named_sheet(workbook, name)
-        values = np.array(sheet.to_python(skip_empty_area=False), dtype=object, ndmin=2)
-        oddities = find_oddities(data, sheet.name)
+        values, details = _load(data, options.sheet)
     except (InputError, MemoryError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a panic in calamine's Rust is no Exception
         raise InputError(f"The file is not a readable workbook: {error}.") from error
-    notes = _blank_cells_without_a_value(values, oddities)
-    _fill_merged_labels(values, [*(sheet.merged_cell_ranges or ()), *oddities.merged])
+    notes = _blank_errors(values, details.errors)
+    if details.uncalculated:
+        notes += (wordings.UNCALCULATED(cells=listing(list(map(_cell_name, details.uncalculated)))),)
+    _fill_merged_labels(values, details.merged)
     height, width = values.shape
     stored = np.array([value if type(value) in (float, int) else np.nan for value in values.flat], float)
     text = np.full(values.size, "", dtype=object)
-    text[np.isnan(stored)] = [str(value) for value in values.ravel()[np.isnan(stored)]]
+    text[np.isnan(stored)] = [
+        "" if value is None else str(value) for value in values.ravel()[np.isnan(stored)]
+    ]
     cells = Cells.of(pa.array(text, pa.large_string()), stored)
-    rows = np.arange(height)
-    return Rows(cells, rows * width, np.full(height, width), rows + 1, "row", notes=notes)
+    at = np.arange(height)
+    rows = Rows(cells, at * width, np.full(height, width), at + 1, "row", notes=notes)
+    return _by_visibility(rows, details.hidden, options.skip_hidden)
 
 
-def _only_sheet(workbook: CalamineWorkbook) -> CalamineSheet:
+def _load(data: bytes, name: str | None) -> tuple[np.ndarray, Details]:
+    archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+    sizes = {member.filename: member.file_size for member in archive.infolist()} if archive else {}
+    require_memory(sum(sizes.values()) / 2, "Reading the workbook", "Keep fewer sheets or columns in it.")
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    is_excel = "content.xml" not in sizes
+    sheet = _only_sheet(workbook, is_excel) if name is None else _named_sheet(workbook, name, is_excel)
+    cells = sheet.to_python(skip_empty_area=False, preserve_errors=True, empty_as_none=True)
+    values = np.array(cells, dtype=object, ndmin=2)
+    if archive and not is_excel:
+        return values, sheet_details.of_open_document(archive.read("content.xml"), sheet.name)
+    if "xl/workbook.xml" in sizes:
+        details = sheet_details.of_excel(data, sheet.name, values)
+    else:
+        details = sheet_details.of_binary_excel(data, sheet.name)
+    errors = [divmod(at, values.shape[1]) for at, value in enumerate(values.flat) if type(value) is CellError]
+    return values, attrs.evolve(details, errors=errors, merged=sheet.merged_cell_ranges)
+
+
+def _only_sheet(workbook: CalamineWorkbook, with_merges: bool) -> CalamineSheet:
     visible = [
-        workbook.get_sheet_by_name(about.name)
+        workbook.get_sheet_by_name(about.name, load_merged_cells=with_merges)
         for about in workbook.sheets_metadata
         if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible
     ]
@@ -50,24 +76,38 @@ def _only_sheet(workbook: CalamineWorkbook) -> CalamineSheet:
     return sheets[0]
 
 
-def _named_sheet(workbook: CalamineWorkbook, name: str) -> CalamineSheet:
+def _named_sheet(workbook: CalamineWorkbook, name: str, with_merges: bool) -> CalamineSheet:
     by_number = {str(number): sheet for number, sheet in enumerate(workbook.sheet_names, 1)}
     by_name = {sheet.strip().casefold(): sheet for sheet in workbook.sheet_names}
     found = (by_number | by_name).get(name.strip().casefold())
     if found is None:
         raise unknown("sheet", name, workbook.sheet_names)
-    return workbook.get_sheet_by_name(found)
+    return workbook.get_sheet_by_name(found, load_merged_cells=with_merges)
 
 
-def _blank_cells_without_a_value(values: np.ndarray, oddities: Oddities) -> tuple[Note, ...]:
-    for row, column in (*oddities.errors, *oddities.uncalculated):
-        values[row : row + 1, column : column + 1] = ""
-    notes = []
-    if errors := [f"{cell_name(place)} ({error})" for place, error in oddities.errors.items()]:
-        notes.append(wordings.ERROR_CELLS(cells=listing(errors)))
-    if formulas := list(map(cell_name, oddities.uncalculated)):
-        notes.append(wordings.UNCALCULATED(cells=listing(formulas)))
-    return tuple(notes)
+def _blank_errors(values: np.ndarray, errors: list[Place]) -> tuple[Note, ...]:
+    shown = []
+    for row, column in errors:
+        cell = values[row : row + 1, column : column + 1]  # empty if it lies past the last value
+        shown += [f"{_cell_name((row, column))} ({getattr(error, 'value', error)})" for error in cell.flat]
+        cell[:] = None
+    return (wordings.ERROR_CELLS(cells=listing(shown)),) if shown else ()
+
+
+def _cell_name(place: Place) -> str:
+    from openpyxl.utils import get_column_letter
+
+    return f"{get_column_letter(place[1] + 1)}{place[0] + 1}"
+
+
+def _by_visibility(rows: Rows, hidden: list[int] | None, skip: bool) -> Rows:
+    if hidden is None:
+        return attrs.evolve(rows, notes=(*rows.notes, wordings.HIDDEN_ROWS_UNKNOWN()))
+    if not hidden or not (unseen := np.isin(rows.lines - 1, hidden) & (rows.counts() > 0)).any():
+        return rows
+    wording = wordings.HIDDEN_ROWS_SKIPPED if skip else wordings.HIDDEN_ROWS
+    note = wording(count=unseen.sum(), rows=listing(rows.lines[unseen].tolist()))
+    return attrs.evolve(rows[~unseen] if skip else rows, notes=(*rows.notes, note))
 
 
 def _fill_merged_labels(values: np.ndarray, ranges: list[tuple[Place, Place]]) -> None:

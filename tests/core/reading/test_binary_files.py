@@ -5,6 +5,7 @@ import zipfile
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyreadstat
 import pytest
 import xlsxwriter
 from hypothesis import given
@@ -112,20 +113,40 @@ def test_an_order_that_parquet_did_not_store_gets_a_note(save):
     assert_array_equal(table.frame["x"], [0.5, np.nan])
 
 
-def test_error_cells_and_uncalculated_formulas_are_missing_with_a_reason(save):
+def test_a_formulas_zero_is_a_result_only_beside_other_results(save):
     with xlsxwriter.Workbook(buffer := io.BytesIO()) as book:  # it stores 0 for a formula's unknown value
         sheet = book.add_worksheet()
-        sheet.write_column(0, 27, ["x", 0, "=1+1"])
-        sheet.write_formula(3, 27, "=2+1", value=3)
-        sheet.write_formula(4, 27, "=1/0", value="#DIV/0!")
         sheet.write_column(0, 26, ["w", 1, 2, 3, 4])
+        sheet.write_column(0, 27, ["x", "=SUM(AA2:AA5)"])
+        sheet.write_formula(2, 27, "=AA3-2", value=0)
+        sheet.write_formula(3, 27, "=AA4-2", value=1)
+        sheet.write_formula(4, 27, "=1/0", value="#DIV/0!")
     table = read_table(save(buffer.getvalue()))
-    assert_array_equal(table.frame["x"], [0, np.nan, 3, np.nan])
+    assert_array_equal(table.frame["x"], [0, 0, 1, np.nan])
     assert "an error: AB5 (#DIV/0!)" in table.notes[0]
-    assert "never calculated: AB3" in table.notes[1]
-    assert (
-        "never calculated: B2" in read_table(save(workbook(data=[["w", "x"], [1, "=A2"], [2, 3]]))).notes[0]
-    )
+    assert (table.notes[1].code, table.notes[1][-6:]) == ("uncalculated-formulas", ": AB2.")
+    assert "0: B2." in read_table(save(workbook(data=[["w", "x"], [1, "=A2"], [2, 3]]))).notes[0]
+
+
+def test_hidden_rows_and_errors_in_each_format(save):
+    rows = [["g", "x"], ["a", 1], ["a", 2], ["b", "#DIV/0!"], ["b", 40], ["b", 5]]
+    book = openpyxl.load_workbook(io.BytesIO(workbook(data=rows)))
+    book["data"].row_dimensions[5].hidden = book["data"].row_dimensions[9].hidden = True
+    book.save(buffer := io.BytesIO())
+    for path in (save(buffer.getvalue()), CASES / "hidden.xls"):
+        table = read_table(path)
+        assert_array_equal(table.frame["x"], [1, 2, np.nan, 40, 5])
+        assert [note.code for note in table.notes] == ["error-cells", "hidden-rows"]
+        assert_array_equal(read_table(path, ReadOptions(skip_hidden=True)).frame["x"], [1, 2, np.nan, 5])
+
+
+@pytest.mark.parametrize(("encoding", "unit"), [(None, "µg"), ("cp1251", "мг")])
+def test_a_transport_file_in_a_code_page(save, encoding, unit):
+    pyreadstat.write_xport(pd.DataFrame({"UNIT": ["@@"], "X": [1.0]}), path := save(""))
+    path.write_bytes(path.read_bytes().replace(b"@@", unit.encode(encoding or "cp1252")))
+    table = read_table(path, ReadOptions(encoding=encoding))
+    assert table.frame["UNIT"].tolist() == [unit]
+    assert len(table.notes) == (encoding is None)
 
 
 def test_error_cells_and_formulas_in_open_document(save):
@@ -133,6 +154,7 @@ def test_error_cells_and_formulas_in_open_document(save):
         b'office:value-type="float" office:value="0.126"><text:p>0.126': b'table:formula="of:=1/0" '
         b'xmlns:c="urn:calc" c:value-type="error" office:value-type="string"><text:p>#DIV/0!',
         b'office:value-type="float" office:value="-0.219"><text:p>-0.219': b'table:formula="of:=1"><text:p>',
+        b"<table:table-row><table:table-cell/>": b'<table:table-row table:visibility="filter"><table:table-cell/>',
     }
     with zipfile.ZipFile(CASES / "merged.ods") as old, zipfile.ZipFile(buffer := io.BytesIO(), "w") as new:
         for name in old.namelist():
@@ -140,7 +162,8 @@ def test_error_cells_and_formulas_in_open_document(save):
     table = read_table(save(buffer.getvalue()))
     assert np.argwhere(table.frame.isna()).tolist() == [[0, 2], [1, 3]]
     assert "C2 (#DIV/0!)" in table.notes[0]
-    assert "never calculated: D3" in table.notes[1]
+    assert "a 0: D3." in table.notes[1]
+    assert table.notes[2].code == "hidden-rows"
 
 
 @pytest.mark.parametrize("name", ["merged.ods", "trial.dta", "trial.sav"])
