@@ -133,27 +133,28 @@ def create(kind: _registry.Kind, name: Any) -> Any:
     return _registry.create(kind, name)
 
 
-def read_table(path: "str | Path | Table", as_text: bool = False) -> "pd.DataFrame":
+def read_table(path: "str | Path | Table", as_text: bool = False, *, strict: bool = True) -> "pd.DataFrame":
     """Read a file as the command line does, indexed by its row names if it has any.
 
     A table of any library that `analyze` takes comes back as a DataFrame. With `as_text`, a file's cells
-    stay as they are spelled, and an empty one is missing.
+    stay as they are spelled, and an empty one is missing. Within a command, its flags apply, and the notes on
+    the file reach the user. If not `strict`, what would be refused as doubtful is read as it stands.
     """
     if not isinstance(path, str | Path):
         return as_frame(path)
     from mtframe import _reading
 
-    if as_text:
-        return _reading.read_as_text(path)
-    table = _reading.read_table(path)
+    session = _reading.current_session()
+    table = (_reading.read_as_text if as_text else _reading.read_table)(path, session.for_settings)
+    session.admit(table.notes, path, strict)
     return table.frame if table.row_names is None else table.frame.set_axis(list(table.row_names))
 
 
 def read_text(path: str | Path) -> str:
     """A text file's content, unpacked and decoded as the command line would."""
-    from mtframe._reading.labels import read_text
+    from mtframe import _reading
 
-    return read_text(path)
+    return _reading.read_text(path, _reading.current_session())
 
 
 def as_numbers(column: "pd.Series[Any]") -> FloatArray | None:

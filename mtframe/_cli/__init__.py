@@ -53,7 +53,8 @@ def main(arguments: list[str] | None = None) -> None:
     is_one_analysis = arguments is None and sys.argv[1:2] in (["demo"], ["analyze"], ["adjust"])
     try:
         with interpreting_small_work() if is_one_analysis else contextlib.nullcontext():
-            app(arguments, prog_name="mtframe")
+            # A pattern such as pain* names columns, and not files.
+            app(arguments, prog_name="mtframe", windows_expand_args=False)
     except (InputError, OSError, MemoryError) as error:
         tell(f"Error: {str(error) or 'Out of memory. Use fewer resamples or outcomes.'}")
         sys.exit(2)

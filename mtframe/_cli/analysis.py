@@ -14,7 +14,6 @@ from mtframe._cli.tables import Columns, as_contrasts, as_names, as_statistic, a
 
 if TYPE_CHECKING:
     from mtframe._reading import ReadOptions, Table
-    from mtframe._results.result import Result
 
 _ADJUSTMENT = f"{flags.METHOD}  [default: empirical+step-down, or Holm's with no null draws]"
 _LONG = "The columns of a table with a row per sample and assay. The ID may be several."
@@ -27,6 +26,8 @@ def demo(plot: flags.Plot = None) -> None:
     """Run the main job on real data that is already installed."""
     from statsmodels.datasets import elnino
 
+    from mtframe._reading import Session
+
     destination = Destination(plot=plot)
     destination.check([])
     print(
@@ -36,7 +37,7 @@ def demo(plot: flags.Plot = None) -> None:
         '>>> mtframe.analyze(elnino.loc[:, :"JUN"], predictor="YEAR", time="YEAR", rng=1)\n'
     )
     first_half = elnino.load_pandas().data.loc[:, :"JUN"]
-    destination.deliver(mtframe.analyze(first_half, predictor="YEAR", time="YEAR", rng=1))
+    destination.deliver(mtframe.analyze(first_half, predictor="YEAR", time="YEAR", rng=1), Session())
 
 
 def analyze(
@@ -86,14 +87,18 @@ def analyze(
     report: flags.Report = None,
     where: flags.Where = None,
     accept: flags.Accept = None,
+    as_text: flags.AsText = None,
+    skip_hidden: flags.SkipHidden = False,
 ) -> None:
     """Test every outcome of a table."""
     from mtframe import _reading
     from mtframe._calibration.method import DEFAULT_METHOD
 
-    destination = Destination(style, out, plot, top, plot_kind, true_discoveries or (), encoding, report)
+    destination = Destination(style, out, plot, top, plot_kind, true_discoveries or (), report)
     destination.check([file, samples, endpoints])
-    reading = _reading.ReadOptions(delimiter, decimal, thousands, encoding, sheet, header_line, na or ())
+    reading = _reading.ReadOptions(
+        delimiter, decimal, thousands, encoding, sheet, header_line, na or (), as_text or (), skip_hidden
+    )
     columns = Columns(
         group=group,
         cluster=cluster,
@@ -104,32 +109,34 @@ def analyze(
         outcomes=outcomes,
         exclude=exclude,
         endpoints=endpoints,
+        time=time,
     )
-    table, keywords = columns.applied_to(
-        _read(file, transpose, long, samples, reading, where or (), combine is not None)
-    )
-    assert table is not None
-    result = mtframe.analyze(
-        table.annotated_frame(),
-        **keywords,
-        contrasts=as_contrasts(contrasts),
-        reference=reference,
-        time=True if time and time.lower() == "true" and time not in table.frame else time,
-        randomized=randomized,
-        popmean=popmean,
-        statistic=as_statistic(statistic) if statistic else None,
-        alternative=alternative,  # type: ignore[arg-type]
-        method=DEFAULT_METHOD if method is None else method,
-        sampler=sampler,
-        combine=combine,
-        alpha=alpha,
-        n_resamples=n_resamples,
-        weights=as_weights(weights) if weights else None,
-        nan_policy=nan_policy,  # type: ignore[arg-type]
-        rng=seed,
-        accept=as_names(accept, ()),
-    )
-    destination.deliver(_with_notes(table.notes, result))
+    with _reading.session(reading, as_names(accept, ()) or ()) as session:
+        table, keywords = columns.applied_to(
+            _read(file, transpose, long, samples, reading, where or (), combine is not None), session
+        )
+        assert table is not None
+        result = mtframe.analyze(
+            table.annotated_frame(),
+            **keywords,
+            contrasts=as_contrasts(contrasts),
+            reference=reference,
+            time=True if time and time.lower() == "true" and time not in table.frame else time,
+            randomized=randomized,
+            popmean=popmean,
+            statistic=as_statistic(statistic) if statistic else None,
+            alternative=alternative,  # type: ignore[arg-type]
+            method=DEFAULT_METHOD if method is None else method,
+            sampler=sampler,
+            combine=combine,
+            alpha=alpha,
+            n_resamples=n_resamples,
+            weights=as_weights(weights) if weights else None,
+            nan_policy=nan_policy,  # type: ignore[arg-type]
+            rng=seed,
+            accept=as_names(accept, ()),
+        )
+    destination.deliver(result, session)
 
 
 def adjust(
@@ -159,31 +166,40 @@ def adjust(
     na: flags.Missing = None,
     report: flags.Report = None,
     accept: flags.Accept = None,
+    skip_hidden: flags.SkipHidden = False,
 ) -> None:
     """Adjust the p-values in a file."""
     from mtframe import _reading
 
-    destination = Destination(style, out, plot, top, plot_kind, true_discoveries or (), encoding, report)
+    destination = Destination(style, out, plot, top, plot_kind, true_discoveries or (), report)
     destination.check([file, null])
-    reading = _reading.ReadOptions(delimiter, decimal, thousands, encoding, sheet, header_line, na or ())
+    reading = _reading.ReadOptions(
+        delimiter, decimal, thousands, encoding, sheet, header_line, na or (), (), skip_hidden
+    )
     listed = weights is not None and "," in weights
     weights_column = None if listed else weights
     given = _reading.read_pvalues(file, reading, column=column, label=label, weights=weights_column)
-    null_reading = attrs.evolve(reading, sheet=None, header_line=None)
-    draws = None if null is None else _reading.read_table(null, null_reading)
-    result = mtframe.adjust(
-        given.pvalues,
-        None if draws is None else draws.frame,
-        method=method,
-        sampler=sampler,
-        combine=combine,
-        alpha=alpha,
-        n_resamples=n_resamples,
-        weights=as_weights(str(weights)) if listed else given.weights,
-        rng=seed,
-        accept=as_names(accept, ()),
-    )
-    destination.deliver(_with_notes([*given.notes, *(draws.notes if draws else ())], result))
+    with _reading.session(reading, as_names(accept, ()) or ()) as session:
+        session.admit(given.notes)
+        draws = (
+            None
+            if null is None
+            else _reading.read_table(null, attrs.evolve(reading, sheet=None, header_line=None))
+        )
+        session.admit(draws.notes if draws else (), null)
+        result = mtframe.adjust(
+            given.pvalues,
+            None if draws is None else draws.frame,
+            method=method,
+            sampler=sampler,
+            combine=combine,
+            alpha=alpha,
+            n_resamples=n_resamples,
+            weights=as_weights(str(weights)) if listed else given.weights,
+            rng=seed,
+            accept=as_names(accept, ()),
+        )
+    destination.deliver(result, session)
 
 
 def _read(
@@ -212,7 +228,3 @@ def _read(
         return _reading.keep_rows(table, conditions)
     own, of_samples = _reading.apart(conditions, table)
     return _reading.keep_rows(_reading.with_samples(_reading.keep_rows(table, own), sheet), of_samples)
-
-
-def _with_notes(notes: Sequence[str], result: "Result") -> "Result":
-    return attrs.evolve(result, notes=(*notes, *result.notes))

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import mtframe
+from mtframe._basics.notes import Note, as_notes
 from mtframe._cli import options as flags
-from mtframe._cli.output import Destination, Format, tell_notes
+from mtframe._cli.output import Destination, Format, notes_as_json, tell_notes, with_notes_on_files
+from mtframe._cli.tables import as_names
 from mtframe._runtime.writing import write_figure
 
 if TYPE_CHECKING:
@@ -32,22 +34,29 @@ def diagnose(
     sheet: flags.Sheet = None,
     header_line: flags.HeaderLine = None,
     na: flags.Missing = None,
+    accept: flags.Accept = None,
+    skip_hidden: flags.SkipHidden = False,
 ) -> None:
     """Test whether estimators fit null p-values: a row per draw, a column per hypothesis."""
     from mtframe import _reading
 
     destination = Destination(style, out, plot)
     destination.check([file])
-    reading = _reading.ReadOptions(delimiter, decimal, thousands, encoding, sheet, header_line, na or ())
+    reading = _reading.ReadOptions(
+        delimiter, decimal, thousands, encoding, sheet, header_line, na or (), (), skip_hidden
+    )
     table = _reading.read_table(file, reading)
-    found = mtframe.diagnose(table.frame, estimators or None, alpha=alpha, rng=seed)
-    destination.write(lambda style, _: _rendered(found, style))
-    tell_notes([*table.notes, *found.notes])
+    with _reading.session(reading, as_names(accept, ()) or ()) as session:
+        session.admit(table.notes)
+        found = mtframe.diagnose(table.frame, estimators or None, alpha=alpha, rng=seed)
+    notes = with_notes_on_files(session, as_notes(found.notes, "other"))
+    destination.write(lambda style, _: _rendered(found, notes, style))
+    tell_notes(notes)
     if plot:
         write_figure(plot, found.plot(), dpi=150)
 
 
-def _rendered(found: "Diagnosis", style: Format) -> str:
+def _rendered(found: "Diagnosis", notes: tuple[Note, ...], style: Format) -> str:
     from mtframe._diagnosis.diagnosis import as_text, spelled
     from mtframe._results.text import as_csv
 
@@ -58,4 +67,4 @@ def _rendered(found: "Diagnosis", style: Format) -> str:
         return as_csv(found.summary.assign(parameters=found.summary["parameters"].map(spelled), **tests))
     used = {name: getattr(found, name) for name in ("n_draws", "m", "alpha", "seed")}
     rows = json.loads(found.summary.to_json(orient="records", double_precision=15, default_handler=str))
-    return json.dumps(used | tests | {"summary": rows, "notes": found.notes}, indent=2) + "\n"
+    return json.dumps(used | tests | {"summary": rows} | notes_as_json(notes), indent=2, default=str) + "\n"

@@ -22,8 +22,11 @@ def compare(
 ) -> None:
     """Compare methods as a study file describes."""
     from mtframe._experiments.study_file import read_study
+    from mtframe._reading import session
 
-    _run(read_study(study, replications, seed), out, n_jobs, scheduler)
+    with session() as files:
+        _run(read_study(study, replications, seed), out, n_jobs, scheduler)
+    tell_notes(files.notes)
 
 
 def reproduce(

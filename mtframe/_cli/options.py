@@ -91,6 +91,11 @@ HeaderLine = Annotated[int | None, Option(help="The header's line, or 0 for none
 Missing = Annotated[
     list[str] | None, Option("--na", help="A further spelling of a missing value. Repeatable.")
 ]
+AsText = Annotated[
+    list[str] | None,
+    Option(metavar="COLUMN", help="Read its cells as labels, even NA, None and numbers. Repeatable."),
+]
+SkipHidden = Annotated[bool, Option("--skip-hidden", help="Leave out the rows that a sheet hides.")]
 
 Folder = Annotated[Path, Option("--out", help="The result folder. An interrupted run resumes from it.")]
 Replications = Annotated[int | None, Option(help="Override the study's replications.")]

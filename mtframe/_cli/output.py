@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.notes import printed
+from mtframe._basics.notes import Note, printed
 from mtframe._runtime.writing import write_atomically, write_figure
 
 if TYPE_CHECKING:
+    from mtframe._reading import Session
     from mtframe._results.result import Result
 
 _PICTURES = (".png", ".pdf", ".svg")
@@ -48,6 +49,16 @@ def tell_notes(notes: Iterable[str]) -> None:
         tell(line)
 
 
+def with_notes_on_files(session: "Session", notes: Iterable[Note]) -> tuple[Note, ...]:
+    """Each once, since the analysis looks for totals as the readers do."""
+    return (*session.notes, *(note for note in notes if note not in session.notes))
+
+
+def notes_as_json(notes: Sequence[Note]) -> dict[str, Any]:
+    details = [{"code": note.code, "caution": note.caution, "hypotheses": note.hypotheses} for note in notes]
+    return {"notes": notes, "note_details": details}
+
+
 @attrs.frozen
 class Destination:
     format: Format | None = None
@@ -56,7 +67,6 @@ class Destination:
     top: int = 30
     plot_kind: PlotKind = PlotKind.INTERVALS
     sets: Sequence[str] = ()  # files of labels
-    encoding: str | None = None
     report: Path | None = None
 
     def check(self, inputs: Sequence[str | None]) -> None:
@@ -84,15 +94,19 @@ class Destination:
         if self.out:
             write_atomically(self.out, rendered(self.format or _BY_SUFFIX[self.out.suffix.lower()], True))
         if not (self.out and self.format):
+            if self.format in (Format.CSV, Format.JSON) and hasattr(sys.stdout, "reconfigure"):
+                # A program reads these, and Windows would give it the local code page.
+                sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
             sys.stdout.write(rendered(self.format or Format.TABLE, False))
 
-    def deliver(self, result: "Result") -> None:
+    def deliver(self, result: "Result", session: "Session") -> None:
         """The table is written even if a bound or the plot then fails."""
         sets, failure = [], None
         try:
-            sets = [_bound(result, name, self.encoding) for name in self.sets]
+            sets = [_bound(result, name, session) for name in self.sets]
         except InputError as error:
             failure = error
+        result = attrs.evolve(result, notes=with_notes_on_files(session, result.notes))
         self.write(
             lambda style, whole: _rendered(result, sets, style, len(result.pvalues) if whole else self.top)
         )
@@ -110,7 +124,7 @@ class Destination:
             raise failure
 
 
-def _bound(result: "Result", file: str, encoding: str | None) -> dict[str, Any]:
+def _bound(result: "Result", file: str, session: "Session") -> dict[str, Any]:
     """The bound on the true effects among a file's labels.
 
     A gene set usually lists genes that were not measured. Leaving them out keeps the bound valid.
@@ -118,7 +132,7 @@ def _bound(result: "Result", file: str, encoding: str | None) -> dict[str, Any]:
     from mtframe._reading import read_labels
 
     known = set(map(str, result.hypotheses))
-    labels = read_labels(file, known, encoding)
+    labels = read_labels(file, known, session)
     if not (found := [label for label in labels if label in known]):
         raise InputError(
             f"{file} names none of the hypotheses. It has {listing(labels, 3)}, and they are "

@@ -1,15 +1,17 @@
 """`mtframe power`."""
 
+import contextlib
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import attrs
 from typer import Argument, Option
 
 import mtframe
 from mtframe._basics.errors import InputError
 from mtframe._cli import options as flags
-from mtframe._cli.output import Destination, Format, tell_notes
+from mtframe._cli.output import Destination, Format, notes_as_json, tell_notes, with_notes_on_files
 from mtframe._cli.tables import Columns, as_contrasts, as_names, as_numbers, as_statistic, as_weights
 from mtframe._runtime.writing import write_figure
 
@@ -67,6 +69,8 @@ def power(
     na: flags.Missing = None,
     where: flags.Where = None,
     accept: flags.Accept = None,
+    as_text: flags.AsText = None,
+    skip_hidden: flags.SkipHidden = False,
 ) -> None:
     """Find the rows that a study needs, or its power, from a pilot."""
     from mtframe import _reading
@@ -74,7 +78,9 @@ def power(
 
     destination = Destination(style, plot=plot)
     destination.check([file, endpoints])
-    reading = _reading.ReadOptions(delimiter, decimal, thousands, encoding, sheet, header_line, na or ())
+    reading = _reading.ReadOptions(
+        delimiter, decimal, thousands, encoding, sheet, header_line, na or (), as_text or (), skip_hidden
+    )
     if where and file is None:
         raise InputError("--where chooses rows of a pilot, and none is given.")
     table = None if file is None else _reading.read_table(file, reading, with_index=True)
@@ -90,9 +96,10 @@ def power(
         exclude=exclude,
         endpoints=endpoints,
     )
-    table, keywords = columns.applied_to(table)
-    keywords |= {"method": method} if method else {}
-    with engines.connect(scheduler) as client:
+    with _reading.session(reading, as_names(accept, ()) or ()) as session, contextlib.ExitStack() as stack:
+        table, keywords = columns.applied_to(table, session)
+        keywords |= {"method": method} if method else {}
+        client = stack.enter_context(engines.connect(scheduler))
         plan = mtframe.power(
             None if table is None else table.annotated_frame(),
             _effects(effects),
@@ -119,8 +126,9 @@ def power(
             accept=as_names(accept, ()),
             **{name: value for name, value in keywords.items() if value is not None},
         )
+    plan = attrs.evolve(plan, notes=with_notes_on_files(session, plan.notes))
     destination.write(lambda style, _: _rendered(plan, style))
-    tell_notes([*(table.notes if table else ()), *plan.notes])
+    tell_notes(plan.notes)
     if plot:
         write_figure(plot, plan.plot(), dpi=150)
 
@@ -161,18 +169,14 @@ def _rendered(plan: "PowerPlan", style: Format) -> str:
 
     if style is not Format.JSON:
         return as_text(plan, with_notes=False) + "\n" if style is Format.TABLE else as_csv(plan.summary)
-    names = (
-        "n",
-        "sizes",
-        "clusters",
-        "target",
-        "bonferroni_n",
-        "fwer",
-        "fwer_se",
-        "sentence",
-        "notes",
-        "seed",
-    )
+    names = ("n", "sizes", "clusters", "target", "bonferroni_n", "fwer", "fwer_se", "sentence", "seed")
     n_range = plan.n_range and [None if end == float("inf") else end for end in plan.n_range]
     rest = {"n_range": n_range, "summary": plan.summary.to_dict("records")}
-    return json.dumps({name: getattr(plan, name) for name in names} | rest, indent=1) + "\n"
+    return (
+        json.dumps(
+            {name: getattr(plan, name) for name in names} | rest | notes_as_json(plan.notes),
+            indent=1,
+            default=str,
+        )
+        + "\n"
+    )

@@ -1,20 +1,21 @@
 """Turning the flags that describe a table and its tests into the keywords of `analyze`."""
 
+import fnmatch
 import math
 import pkgutil
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from mtframe._basics.errors import InputError
 from mtframe._cli import options as flags
-from mtframe._values.names import find_matching, stands_for_several
+from mtframe._values.names import find_column, find_matching, folded, stands_for_several
 
 if TYPE_CHECKING:
-    from mtframe._reading import Table
+    from mtframe._reading import Session, Table, Uses
 
 _LISTS = ("predictor", "covariates", "strata", "by", "outcomes", "exclude")
 
@@ -32,28 +33,69 @@ class Columns:
     outcomes: list[str] | None
     exclude: list[str] | None
     endpoints: str | None
+    time: str | None = None
 
-    def applied_to(self, table: "Table | None") -> tuple["Table | None", dict[str, Any]]:
-        """The table with value labels in the columns that have a role, and the keywords that name them."""
-        from mtframe._reading import read_endpoints
+    def applied_to(self, table: "Table | None", session: "Session") -> tuple["Table | None", dict[str, Any]]:
+        """The table with value labels in the columns that have a role, and the keywords that name them.
+
+        The table's notes go to the session, but only on the columns that are used.
+        """
+        from mtframe import _reading
 
         columns = [] if table is None else table.frame.columns.tolist()
         named: dict[str, Any] = {name: as_names(getattr(self, name), columns) or [] for name in _LISTS}
-        stated = [] if self.endpoints is None else read_endpoints(self.endpoints, columns)
+        stated = [] if self.endpoints is None else _reading.read_endpoints(self.endpoints, columns, session)
+        if table is not None:
+            for name in session.options.as_text:
+                find_column(name, [*columns, *table.withheld])
+            table, own = _reading.with_own_columns(table, stated)
+            uses = self._uses(table, named, own)
+            table = table.with_factors(uses.factors, uses.measures, uses.unwanted)
+            session.admit(_reading.notes_in_use(table, uses))
+            # What a long table's pivot has left out needs no excluding.
+            named["exclude"] = [name for name in named["exclude"] if name not in table.withheld]
+            stated = own
         named["outcomes"] = [*stated, *named["outcomes"]]
-        keywords = {name: own or None for name, own in named.items()} | {
-            "group": self.group,
-            "cluster": self.cluster,
-        }
-        if table is None:
-            return None, keywords
+        keywords = {name: own or None for name, own in named.items()}
+        return table, keywords | {"group": self.group, "cluster": self.cluster}
+
+    def _uses(self, table: "Table", named: dict[str, list[str]], stated: list[dict[str, Any]]) -> "Uses":
+        from mtframe._reading import Uses, serving
+
+        columns = table.frame.columns.tolist()
         baselines = [name for each in stated for name in each.get("baseline", ())]
         factors = table.find([*filter(None, (self.group, self.cluster)), *named["strata"], *named["by"]])
         patterns = [name for name in named["covariates"] if stands_for_several(name, columns)]
         covariates = [name for name in named["covariates"] if name not in patterns]
         measures = table.find([*named["predictor"], *covariates, *baselines])
         measures += [columns[at] for pattern in patterns for at in find_matching(pattern, columns)]
-        return table.with_factors(factors, measures), keywords
+
+        every = [*columns, *(() if table.by_assay is None else table.by_assay.columns)]
+        outcomes = [*named["outcomes"], *(each["outcome"] for each in stated if "outcome" in each)]
+        wanted = _meant(outcomes, every) if outcomes else set(every).difference(table.annotations)
+        wanted -= _meant(named["exclude"], every)
+        wanted |= _meant(
+            [*filter(None, [self.time]), *(name for each in stated for name in serving(each))], every
+        )
+        timed = [each for each in stated if "outcome" in each and each.keys() & {"event", "censored", "per"}]
+        return Uses(
+            factors=set(factors),
+            measures=set(measures),
+            times=_meant([each["outcome"] for each in timed], columns),
+            unwanted=set(every) - wanted,
+        )
+
+
+def _meant(names: Iterable[str], columns: Sequence[Hashable]) -> set[Hashable]:
+    """The columns that names or patterns stand for. The analysis refuses those that stand for none."""
+    spelled = {folded(column) for column in columns} if (names := list(names)) else set()
+    exact = set(map(folded, names))
+    patterns = [name for name in map(folded, names) if name not in spelled]
+    return {
+        column
+        for column in (columns if names else ())
+        if folded(column) in exact or any(fnmatch.fnmatchcase(folded(column), each) for each in patterns)
+    }
 
 
 def as_names(values: list[str] | None, columns: Sequence[Any]) -> list[str] | None:

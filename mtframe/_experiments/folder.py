@@ -183,7 +183,8 @@ class Folder:
 
 
 def _is_leftover(path: Path) -> bool:
-    return path.suffix == PARTIAL_SUFFIX or path.name == _LOCK
+    """Ours from an interrupted run, or what a file browser leaves in a folder that it has shown."""
+    return path.suffix == PARTIAL_SUFFIX or path.name in (_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini")
 
 
 def _as_stored(sources: Mapping[str, Mapping[str, Sources]]) -> dict[str, Any]:

@@ -6,23 +6,29 @@
 A step works on all cells at once, so that neither long nor wide files meet a Python loop per cell.
 """
 
-from mtframe._reading.endpoints import read_endpoints
-from mtframe._reading.labels import read_labels
-from mtframe._reading.long import read_long
+from mtframe._reading.endpoints import read_endpoints, serving
+from mtframe._reading.labels import read_labels, read_text
+from mtframe._reading.long import read_long, with_own_columns
 from mtframe._reading.options import ReadOptions
 from mtframe._reading.pvalues import PValues, read_pvalues
 from mtframe._reading.samples import read_samples, with_samples
+from mtframe._reading.session import Session, current_session, session
 from mtframe._reading.table import Table, read_as_text, read_table
 from mtframe._reading.transposed import read_transposed
+from mtframe._reading.uses import Uses, notes_in_use
 from mtframe._reading.where import apart, as_conditions, keep_rows
 
 __all__ = [
     "PValues",
     "ReadOptions",
+    "Session",
     "Table",
+    "Uses",
     "apart",
     "as_conditions",
+    "current_session",
     "keep_rows",
+    "notes_in_use",
     "read_as_text",
     "read_endpoints",
     "read_labels",
@@ -30,6 +36,10 @@ __all__ = [
     "read_pvalues",
     "read_samples",
     "read_table",
+    "read_text",
     "read_transposed",
+    "serving",
+    "session",
+    "with_own_columns",
     "with_samples",
 ]

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable
+from itertools import compress
 from typing import Any, Self
 
 import attrs
@@ -144,9 +145,15 @@ class Grid:
     row_names: tuple[str, ...] | None = None
     delimiter: str | None = None
     notes: tuple[Note, ...] = ()
+    has_short_header: bool = False
+    """Whether every row has a cell more than the header, as R writes row names."""
 
     def columns(self, keep: Indices) -> Self:
         return attrs.evolve(self, names=tuple(self.names[at] for at in keep), cells=self.cells[:, keep])
+
+    def rows(self, keep: Mask) -> Self:
+        row_names = self.row_names and tuple(compress(self.row_names, keep))
+        return attrs.evolve(self, cells=self.cells[keep], lines=self.lines[keep], row_names=row_names)
 
     def column(self, at: int) -> list[str]:
         return list(self.cells[:, at].labels())

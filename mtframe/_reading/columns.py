@@ -1,25 +1,29 @@
 """Giving each column its type: numbers, labels, or numbers with stray text."""
 
+import re
 from collections.abc import Sequence
+from itertools import compress
+from typing import Any
 
 import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics.errors import listing
 from mtframe._basics.notes import Note
 from mtframe._reading import wordings
 from mtframe._reading.cells import Cells, Mask
 from mtframe._reading.numbers import Numbers
-from mtframe._values.names import names_an_identifier
+from mtframe._values.names import folded, names_an_identifier
 from mtframe._values.spellings import IDENTIFIER, MISSING_LABEL, PLAINLY_MISSING
 
 
 def typed_frame(
-    cells: Cells, numbers: Numbers, names: Sequence[str], index: pd.Index
+    cells: Cells, numbers: Numbers, names: Sequence[str], index: pd.Index, as_text: Sequence[str] = ()
 ) -> tuple[pd.DataFrame, tuple[Note, ...]]:
     """The frame, and notes on what was read as missing or kept as text."""
     numbers = _with_booleans(cells, numbers)
+    if as_text:
+        numbers = _with_labels(cells, numbers, are_named(names, as_text))
     is_number = ~np.isnan(numbers.values)
     gaps = ~is_number & ~numbers.is_text & ~numbers.is_declared_missing
     spelled = cells.match_among(gaps, ".+")
@@ -44,13 +48,40 @@ def typed_frame(
     # Say so wherever a gap could have been a group: among labels, or spelled like "None".
     doubtful = spelled & ~keeps_text & (labelled | ~cells.match_among(spelled, PLAINLY_MISSING))
     notes = []
-    if doubtful.any():
-        spellings = listing([repr(spelling) for spelling in dict.fromkeys(cells[doubtful].labels())])
-        columns = _listed(names, doubtful.any(axis=0))
-        notes.append(wordings.READ_AS_MISSING(columns=columns, spellings=spellings, count=doubtful.sum()))
+    for spelling in dict.fromkeys(cells[doubtful].labels()):
+        where = cells.match_among(spelled, re.escape(spelling))
+        columns = np.flatnonzero((where & doubtful).any(axis=0)).tolist()
+        notes.append(wordings.READ_AS_MISSING([names[at] for at in columns], spelling=spelling))
+        if spelling in ("NA", "None", "none"):
+            is_habit = bool((where & ~doubtful).any()) or (spelling == "NA" and numbers.has_na_elsewhere)
+            unsure = [at for at in columns if _may_be_label(frame.iloc[:, at], where[:, at].sum(), is_habit)]
+            notes += [wordings.AMBIGUOUS_MISSING([names[at] for at in unsure], spelling=spelling)] * bool(
+                unsure
+            )
     if identifiers.any():
-        notes.append(wordings.KEPT_AS_TEXT(columns=_listed(names, identifiers)))
+        notes.append(wordings.KEPT_AS_TEXT(compress(names, identifiers)))
     return frame, tuple(notes)
+
+
+def are_named(names: Sequence[str], wanted: Sequence[str]) -> Mask:
+    return np.isin(list(map(folded, names)), list(map(folded, wanted)))
+
+
+def _may_be_label(column: "pd.Series[Any]", count: int, is_habit: bool) -> bool:
+    """North America and Namibia are NA, and a dose may be None. But R writes NA for every gap.
+
+    So the column must be of places; or else the spelling is about as common as a label, in a file that does
+    not use it for missing numbers.
+    """
+    if column.dtype.kind == "O" and re.search("(?i)region|countr|continent|market", str(column.name)):
+        return True
+    return not is_habit and count > 1 and 2 * count * column.nunique() >= column.count()
+
+
+def _with_labels(cells: Cells, numbers: Numbers, columns: Mask) -> Numbers:
+    """Some columns as text, in which only an empty cell or one given with --na is missing."""
+    is_text = np.where(columns, cells.filled() & ~numbers.is_declared_missing, numbers.is_text)
+    return attrs.evolve(numbers, values=np.where(columns, np.nan, numbers.values), is_text=is_text)
 
 
 def _with_booleans(cells: Cells, numbers: Numbers) -> Numbers:
@@ -78,7 +109,3 @@ def _dotted_identifiers(cells: Cells, numbers: Numbers, names: Sequence[str]) ->
     among = ~np.isnan(numbers.values) & named
     counts_on = cells.match_among(among, r"\d+\.\d*[1-9]0+").any(axis=0)
     return np.asarray(counts_on & cells.match_among(among, r"\d+\.[1-9]").any(axis=0))
-
-
-def _listed(names: Sequence[str], columns: Mask) -> str:
-    return listing([repr(names[at]) for at in np.flatnonzero(columns).tolist()])

@@ -9,12 +9,16 @@ from typing import Any
 import numpy as np
 
 from mtframe._basics.errors import InputError, listing
+from mtframe._basics.notes import reworded
+from mtframe._reading import wordings
 from mtframe._reading.cells import Floats, Grid
 from mtframe._reading.numbers import parse_numbers
-from mtframe._reading.options import DETECT
+from mtframe._reading.options import ReadOptions
+from mtframe._reading.session import Session
 from mtframe._reading.source import read_grid
 from mtframe._values.names import folded
 
+COMPANIONS = ("per", "event", "censored")
 _NO_VALUE = ("", "na", "n/a", "nan", "none", "null", "-", "–")
 # Only these are skipped, since any other unknown column may be a misspelt field.
 _FOR_PEOPLE = re.compile(r"(note|remark|comment|description|unit)s?")
@@ -24,15 +28,35 @@ _ON_MARGINS = (
 )
 
 
-def read_endpoints(source: str | Path, columns: Collection[Hashable]) -> list[dict[str, Any]]:
+def read_endpoints(
+    source: str | Path, columns: Collection[Hashable], session: Session
+) -> list[dict[str, Any]]:
     """The fields of each endpoint. A cell that is the name of one of the data's `columns` stays as it is."""
     try:
-        return _endpoints(read_grid(source, DETECT), columns)
+        grid = read_grid(source, session.for_settings)
+        endpoints = _endpoints(grid, columns, session.for_settings)
     except InputError as error:
         raise InputError(f"In the endpoints file {source}: {error}") from error
+    broken = wordings.ERROR_CELLS.code
+    notes = (
+        reworded(note, wordings.BROKEN_ENDPOINTS) if note.code == broken else note for note in grid.notes
+    )
+    session.admit(notes, source)
+    return endpoints
 
 
-def _endpoints(grid: Grid, columns: Collection[Hashable]) -> list[dict[str, Any]]:
+def serving(endpoint: dict[str, Any]) -> list[str]:
+    """The columns that an endpoint needs besides its outcome."""
+    return [*endpoint.get("baseline", ()), *(endpoint[field] for field in COMPANIONS if field in endpoint)]
+
+
+def _endpoints(grid: Grid, columns: Collection[Hashable], options: ReadOptions) -> list[dict[str, Any]]:
+    if grid.has_short_header and not all(map(str.isdecimal, grid.row_names or ())):  # R numbers its rows
+        raise InputError(
+            f"Its rows have a cell more than its header, from {grid.unit} {grid.lines[0]} on. Put "
+            'quotes around a cell that holds the delimiter, as in "pain_0,age".'
+        )
+    no_value = {*_NO_VALUE, *map(folded, options.na)}
     fields = [folded(name) for name in grid.names]
     if fields.count("outcome") != 1 or len(set(fields)) < len(fields) or not len(grid.lines):
         raise InputError(
@@ -44,8 +68,8 @@ def _endpoints(grid: Grid, columns: Collection[Hashable]) -> list[dict[str, Any]
         if _FOR_PEOPLE.fullmatch(field):
             continue
         cells = grid.column(at)
-        given = [row for row, cell in enumerate(cells) if cell in columns or folded(cell) not in _NO_VALUE]
-        margins = _margins(grid.columns(np.array([at])), given) if field == "margin" else None
+        given = [row for row, cell in enumerate(cells) if cell in columns or folded(cell) not in no_value]
+        margins = _margins(grid.columns(np.array([at])), given, options) if field == "margin" else None
         for row in given:
             endpoints[row][field] = (
                 _value(field, cells[row], columns) if margins is None else float(margins[row])
@@ -53,10 +77,10 @@ def _endpoints(grid: Grid, columns: Collection[Hashable]) -> list[dict[str, Any]
     return [endpoint for endpoint in endpoints if endpoint]
 
 
-def _margins(column: Grid, given: list[int]) -> Floats:
+def _margins(column: Grid, given: list[int], options: ReadOptions) -> Floats:
     """Read as any table's numbers are, so that 1,250 and 1.250 are never guessed at."""
     try:
-        margins = parse_numbers(column, DETECT).values[:, 0]
+        margins = parse_numbers(column, options).values[:, 0]
     except InputError as error:
         cells = listing([repr(cell) for cell in column.column(0) if cell])
         raise InputError(f"Cannot read the margins for sure: {cells}. {_ON_MARGINS}") from error

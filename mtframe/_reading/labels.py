@@ -8,21 +8,34 @@ from pathlib import Path
 from mtframe._basics.errors import InputError
 from mtframe._reading.delimited import cells_of_any_length
 from mtframe._reading.encoding import to_utf8
+from mtframe._reading.session import Session
 from mtframe._reading.source import read_bytes
+from mtframe._reading.workbook import WORKBOOKS, read_sheet
 
 
-def read_text(source: str | Path, encoding: str | None = None) -> str:
-    return to_utf8(read_bytes(source), encoding)[0].decode()
+def read_text(source: str | Path, session: Session) -> str:
+    return _decoded(read_bytes(source), source, session)
 
 
-def read_labels(source: str | Path, known: Set[str], encoding: str | None = None) -> list[str]:
-    """A label on each line, or several with tabs, semicolons, commas or spaces between them.
+def _decoded(data: bytes, source: str | Path, session: Session) -> str:
+    text, notes = to_utf8(data, session.options.encoding)
+    session.admit(notes, source)
+    return text.decode()
+
+
+def read_labels(source: str | Path, known: Set[str], session: Session) -> list[str]:
+    """A label on each line or in each cell, or several with tabs, semicolons, commas or spaces between them.
 
     A piece of text that is a `known` label is never split.
     """
-    text = read_text(source, encoding)
+    if (data := read_bytes(source)).startswith(WORKBOOKS):
+        rows = read_sheet(data, session.for_settings)
+        session.admit(rows.notes, source)
+        lines = [cell for at in range(len(rows)) for cell in rows.row(at).labels()]
+    else:
+        lines = re.split("\r\n|\r|\n", _decoded(data, source, session))
     with cells_of_any_length():
-        labels = [label for line in re.split("\r\n|\r|\n", text) for label in _split(line, known, "\t;, ")]
+        labels = [label for line in lines for label in _split(line, known, "\t;, ")]
     if not labels:
         raise InputError(f"{str(source)!r} lists no labels.")
     return list(dict.fromkeys(labels))

@@ -33,7 +33,7 @@ def find_grid(rows: Rows, options: ReadOptions) -> Grid:
     if len(names) == 1 and body.lines[-1] - body.lines[0] >= len(body):
         notes += (wordings.EMPTY_LINES(unit=rows.unit),)
     grid = Grid(tuple(names), body.block(len(names)), body.lines, rows.unit, None, rows.delimiter, notes)
-    return _without_margins(grid)
+    return _without_margins(attrs.evolve(grid, has_short_header=bool(rows.widths[start] < len(names))))
 
 
 def split_row_names(grid: Grid) -> Grid:
@@ -96,7 +96,8 @@ def _check_widths(body: Rows, width: int, header: str) -> None:
         at = int(ragged.argmax())
         raise InputError(
             f"The rows differ in length: {body.quote(at)} has {body.widths[at]} cells, but {header} has "
-            f"{width}. Repair it, or give the right --delimiter or --header-line."
+            f"{width}. Put quotes around a cell that holds the delimiter, or give the right --delimiter or "
+            "--header-line."
         )
 
 

@@ -1,6 +1,6 @@
 """A long table, with a row per sample and assay, turned to a row per sample."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
+from mtframe._basics.notes import Note
 from mtframe._reading import wordings
 from mtframe._reading.cells import Indices, Mask
+from mtframe._reading.endpoints import COMPANIONS, serving
 from mtframe._reading.keys import as_keys, quoted
 from mtframe._reading.line import in_line
 from mtframe._reading.options import ReadOptions
@@ -20,7 +22,7 @@ from mtframe._reading.table import Table, table_of
 from mtframe._reading.typed import Typed
 from mtframe._reading.where import Conditions, apart, keep_rows
 from mtframe._runtime.memory import require_memory
-from mtframe._values.names import find_column
+from mtframe._values.names import find_column, find_matching, folded, names_censoring, stands_for_several
 
 
 def read_long(
@@ -85,19 +87,68 @@ def _by_sample(table: Table, columns: Sequence[str], sheet: Table | None, ordere
         outcomes = outcomes[line]
         notes.append(note)
     if varying:
-        notes.append(wordings.VARYING_COLUMNS(columns=listing(varying)))
+        notes.append(wordings.VARYING_COLUMNS(varying))
+    notes += _on_censoring(frame.drop(columns=value), assays)
+    value_labels = {name: own for name, own in table.value_labels.items() if name in described}
+    if value in table.value_labels:
+        value_labels |= dict.fromkeys(outcomes.columns, table.value_labels[value])
     return Table(
         pd.concat([described.set_axis(labels), outcomes], axis=1),
         notes=tuple(notes),
         annotations=tuple(described.columns),
-        value_labels={name: own for name, own in table.value_labels.items() if name in described},
+        value_labels=value_labels,
         withheld={
             name: f"it varies within a sample ({labels.name})"
             for name in (*varying, assays.name, value)
             if name not in outcomes
         },
         subject=keys.nunique().idxmax() if keys.nunique().max() < len(labels) else None,
-    )
+        by_assay=frame[varying].set_axis(pd.MultiIndex.from_arrays([assays, labels[samples]])),
+    ).without_totals()
+
+
+def _on_censoring(frame: pd.DataFrame, assays: "pd.Series[Any]") -> Iterator[Note]:
+    for name, column in frame.items():
+        if names_censoring(str(name)):
+            flags = as_keys(column).str.fullmatch(r"(?i)[1-9]\d*|y|yes|true|censored", na=False)
+            if flags.any():
+                yield wordings.CENSORED_TIMES(assays[flags].unique(), column=name)
+
+
+def with_own_columns(table: Table, endpoints: list[dict[str, Any]]) -> tuple[Table, list[dict[str, Any]]]:
+    """Where an endpoint names a column that varies within a sample, it gets its own assay's values."""
+    if (by_assay := table.by_assay) is None:
+        return table, endpoints
+    names = table.frame.columns.tolist()
+    varying = {folded(name): name for name in by_assay.columns if name not in names}
+    assays = [name for name in names if name not in table.annotations]
+    added: dict[str, pd.Series[Any]] = {}
+
+    def own(name: str, assay: str) -> str:
+        if folded(name) not in varying:
+            return name
+        column = varying[folded(name)]
+        added[label := f"{column} of {assay}"] = by_assay[column].loc[assay].reindex(table.frame.index)
+        return label
+
+    stated, taken = [], {folded(each.get("outcome")) for each in endpoints}
+    for each in endpoints:
+        if "outcome" not in each or varying.keys().isdisjoint(map(folded, serving(each))):
+            stated.append(each)
+            continue
+        if stands_for_several(each["outcome"], names):
+            found = [
+                assays[at] for at in find_matching(each["outcome"], assays) if folded(assays[at]) not in taken
+            ]
+            taken.update(map(folded, found))
+        else:
+            found = [assays[find_column(each["outcome"], assays)]]
+        for assay in found:
+            fields = {field: own(each[field], assay) for field in COMPANIONS if field in each}
+            baseline = [own(name, assay) for name in each.get("baseline", ())]
+            stated.append(each | fields | {"outcome": assay, "baseline": baseline})
+    frame = pd.concat([table.frame, pd.DataFrame(added, table.frame.index).infer_objects()], axis=1)
+    return attrs.evolve(table, frame=frame, annotations=(*table.annotations, *added)), stated
 
 
 def _read(source: str | Path, name: str, options: ReadOptions) -> Table:

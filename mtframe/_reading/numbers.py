@@ -26,6 +26,8 @@ class Numbers:
     """Where a spelling given with --na stands."""
     decimal: str
     notes: tuple[Note, ...] = ()
+    has_na_elsewhere: bool = False
+    """Whether NA stands for a number in columns of the file that are not among these."""
 
     def __getitem__(self, key: Any) -> Self:
         declared = self.is_declared_missing[key]

@@ -19,7 +19,7 @@ from mtframe._reading.numbers import parse_numbers
 from mtframe._reading.options import DETECT, ReadOptions
 from mtframe._reading.source import read_grid
 from mtframe._values.names import find_column
-from mtframe._values.spellings import ANY_NUMBER, BOUND, MISSING, PLAINLY_MISSING, TOTAL
+from mtframe._values.spellings import ANY_NUMBER, BOUND, MISSING, PLAINLY_MISSING
 
 _PVALUE = re.compile(
     r"(^|[\W_])(raw)?p[\W_]*val|(^|[\W_])(raw)?p$|^p[\W_]*(raw|unc|unadj)|^(p|pr|prob) ?\(?>|^sig\."
@@ -35,6 +35,7 @@ _LOGARITHM = re.compile(
 _TRANSFORMED = re.compile(r"(^|[\W_\d])(neg|minus|m|n|p)?log(?![\W_]*rank|is|it)|(^|[\W_])1 ?[-−] ?p")
 _BASES = {"log10": 10.0, "lg10": 10.0, "lg": 10.0, "log2": 2.0, "ln": math.e, "loge": math.e}
 _KNOWN_AS_BASE_10 = ("lp", "mlogp", "pvalue_mlog")  # in GWAS-VCF, FinnGen and the GWAS Catalog
+_TOTAL = r"(?i:(grand |overall )?(totals?|sum|summe|gesamt)):?"
 _DAMAGED_VALUE = r"[.,]\d|\de-\d|^#"  # a "name" such as 0.01* is the first value of a list without a header
 
 
@@ -70,10 +71,18 @@ def read_pvalues(
     labels = _find_labels(grid, used) if label is None else grid.column(find_column(label, grid.names))
     index = pd.Index([text or str(number) for number, text in enumerate(labels, 1)])
     values, notes = _values(grid.columns(np.array(used)), options)
-    if re.fullmatch(TOTAL, labels[-1]) and np.isclose(values[-1, 0], np.nansum(values[:-1, 0]), rtol=1e-3):
+    if re.fullmatch(_TOTAL, labels[-1]) and _ends_in_sum(values[:, 0]):
         notes += (wordings.PVALUE_LIKE_A_TOTAL(label=labels[-1]),)
     series = [pd.Series(values[:, k], index, name=grid.names[at]) for k, at in enumerate(used)]
     return PValues(series[0], None if weights is None else series[1], grid.notes + notes)
+
+
+def _ends_in_sum(pvalues: Floats) -> bool:
+    """The label alone says nothing, since a questionnaire's total score has a p-value too."""
+    last, others = pvalues[-1], pvalues[:-1]
+    return bool(
+        np.isclose(last, np.nansum(others), rtol=1e-3, atol=0) and last > np.nanmax(others, initial=0)
+    )
 
 
 def _plain(name: str) -> str:

@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.notes import Note, restated
+from mtframe._basics.notes import Note
 from mtframe._reading import wordings
 from mtframe._reading.cells import Mask
 from mtframe._reading.keys import as_keys, bare, quoted, refuse_repeats
 from mtframe._reading.options import ReadOptions
+from mtframe._reading.session import of_file
 from mtframe._reading.table import Table, read_table
 from mtframe._values.names import folded
+from mtframe._values.totals import POSSIBLE_TOTALS
 
 _ROW_NAMES = "(row names)"
 
@@ -25,7 +27,7 @@ _ROW_NAMES = "(row names)"
 def reading_samples(options: ReadOptions) -> Iterator[ReadOptions]:
     """The options that apply to a samples file. Errors say that they concern it."""
     try:
-        yield attrs.evolve(options, delimiter=None, sheet=None, header_line=None)
+        yield options.for_side_file()
     except InputError as error:
         raise InputError(
             f"In the samples file (to which --delimiter, --sheet and --header-line do not apply): {error}"
@@ -56,7 +58,9 @@ class _Link:
 def read_samples(source: str | Path, options: ReadOptions) -> Table:
     """A file that has a row per sample or subject."""
     with reading_samples(options) as own_options:
-        return read_table(source, own_options, with_index=True)
+        sheet = read_table(source, own_options, with_index=True)
+    # Rows are matched by name, so one that may be a total does no harm here.
+    return attrs.evolve(sheet, notes=tuple(note for note in sheet.notes if note.code != POSSIBLE_TOTALS.code))
 
 
 def unlisted_rows(table: Table, sheet: Table) -> Mask:
@@ -70,7 +74,7 @@ def with_samples(table: Table, sheet: Table) -> Table:
     link = _best_link(table, sheet)
     notes = (
         *table.notes,
-        *(restated(note, f"Samples file: {note}") for note in sheet.notes),
+        *(of_file(note, "Samples file") for note in sheet.notes),
         *_on_matching(link),
     )
     # As plain integers with a gap, long identifiers would merge.

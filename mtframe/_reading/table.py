@@ -1,6 +1,8 @@
 """A table with a row per observation."""
 
-from collections.abc import Hashable, Iterable
+import re
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +13,17 @@ import pandas as pd
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.notes import Note
 from mtframe._reading import wordings
-from mtframe._reading.cells import Grid
+from mtframe._reading.cells import Grid, Mask
 from mtframe._reading.columns import typed_frame
+from mtframe._reading.footer import observations, without_footnotes
 from mtframe._reading.numbers import Numbers, parse_numbers
 from mtframe._reading.options import DETECT, ReadOptions
 from mtframe._reading.source import read_grid, read_source
 from mtframe._reading.tall import Tall, read_tall
-from mtframe._reading.totals import without_totals
 from mtframe._reading.typed import Typed
 from mtframe._values.amounts import HOW_AMOUNTS_ARE_READ, read_amounts
 from mtframe._values.names import ANNOTATIONS, SUBJECT, find_column, folded
-from mtframe._values.spellings import IDENTIFIER
+from mtframe._values.spellings import IDENTIFIER, NO_ANSWER
 
 
 @attrs.frozen(eq=False)
@@ -41,6 +43,8 @@ class Table:
     """The file's columns that the frame lacks, each with the reason."""
     subject: Hashable | None = None
     """A column that is known to mark several rows of the same subject."""
+    by_assay: pd.DataFrame | None = None
+    """A long table's columns that vary within a sample, indexed by assay and sample."""
 
     def find(self, names: Iterable[str]) -> list[Hashable]:
         """The columns that were given a role, as the frame spells them."""
@@ -67,10 +71,22 @@ class Table:
         frame.attrs[ANNOTATIONS], frame.attrs[SUBJECT] = self.annotations, self.subject
         return frame
 
-    def with_factors(self, factors: Iterable[Hashable], measures: Iterable[Hashable]) -> "Table":
+    def rows(self, keep: Mask, *notes: Note) -> "Table":
+        row_names = self.row_names and tuple(compress(self.row_names, keep))
+        frame = self.frame if keep.all() else self.frame[keep]
+        return attrs.evolve(self, frame=frame, row_names=row_names, notes=(*self.notes, *notes))
+
+    def without_totals(self) -> "Table":
+        kept, notes = observations(self.frame, self.row_names)
+        return self.rows(kept, *notes)
+
+    def with_factors(
+        self, factors: Iterable[Hashable], measures: Collection[Hashable], unwanted: Collection[Hashable]
+    ) -> "Table":
         """The table with value labels in place of the codes, in the columns that have a role.
 
-        `measures` stay numbers unless all their codes have labels. So do the other columns, with a note.
+        `measures` stay numbers unless all their codes have labels. So do the other columns, with a note
+        unless they are `unwanted`.
         """
         if not self.value_labels:
             return self
@@ -81,9 +97,22 @@ class Table:
                 if codes and (is_factor or all(code in coded[name] for code in codes)):
                     frame[name] = self.with_labels(name)
                     del coded[name]
+        coded = {name: own for name, own in coded.items() if name in measures or name not in unwanted}
         used = [f"{name} ({key})" for name, own in coded.items() if (key := _key(frame[name], own))]
-        note = wordings.READ_AS_CODES(columns=listing(used))
-        return attrs.evolve(self, frame=frame, notes=(*self.notes, note) if used else self.notes)
+        notes = [wordings.READ_AS_CODES(columns=listing(used))] if used else []
+        return attrs.evolve(self, frame=frame, notes=(*self.notes, *notes, *_on_no_answers(frame, coded)))
+
+
+def _on_no_answers(frame: pd.DataFrame, coded: Mapping[Hashable, dict[Any, str]]) -> list[Note]:
+    """The codes in use whose labels say that there is no value."""
+    columns: dict[str, list[Hashable]] = {}
+    for name, labels in coded.items():
+        for code, label in labels.items():
+            # A label may repeat its code, as in "9. Refused", or join two, as in "Don't know/Refused".
+            is_none = re.fullmatch(rf"[\W\d]*{NO_ANSWER}(\W+(or )?{NO_ANSWER})*\W*", label)
+            if is_none and frame[name].dtype.kind != "O" and (frame[name] == code).any():
+                columns.setdefault(label, []).append(name)
+    return [wordings.NO_ANSWER_CODES(own, label=label) for label, own in columns.items()]
 
 
 def _key(column: "pd.Series[Any]", labels: dict[Any, str]) -> str:
@@ -105,17 +134,24 @@ def read_table(source: str | Path, options: ReadOptions = DETECT, *, with_index:
     `with_index` adds the named levels of a saved index to the columns.
     """
     if tall := read_tall(source, options):
-        return _with_amounts(_from_tall(tall), options)
+        return _with_amounts(_from_tall(tall).without_totals(), options)
     content = read_source(source, options)
-    if with_index and isinstance(content, Typed):
-        content = content.with_index_as_columns()
-    return table_of(content, options)
+    if isinstance(content, Typed):
+        content = content.with_index_as_columns() if with_index else content
+        return table_of(content, options).without_totals()
+    grid, numbers = without_footnotes(content, parse_numbers(content, options))
+    table = from_grid(grid, numbers, options)
+    kept, notes = observations(table.frame, table.row_names)
+    if not kept.all():  # their cells must have no say in the columns' types
+        table = from_grid(grid.rows(kept), numbers[kept], options)
+    return _with_amounts(attrs.evolve(table, notes=(*table.notes, *notes)), options)
 
 
 def table_of(content: Grid | Typed, options: ReadOptions) -> Table:
+    """The table with all its rows."""
     if isinstance(content, Typed):
         return _with_amounts(from_typed(content, options), options)
-    return _with_amounts(from_grid(*without_totals(content, parse_numbers(content, options))), options)
+    return _with_amounts(from_grid(content, parse_numbers(content, options), options), options)
 
 
 def _with_amounts(table: Table, options: ReadOptions) -> Table:
@@ -127,25 +163,31 @@ def _with_amounts(table: Table, options: ReadOptions) -> Table:
         if column.dtype.kind == "O" and (amounts := read_amounts(column, options.decimal_mark)) is not None:
             frame.isetitem(at, amounts)
             read.append(name)
-    note = wordings.AMOUNTS(how=HOW_AMOUNTS_ARE_READ, columns=listing(read))
+    note = wordings.AMOUNTS(read, how=HOW_AMOUNTS_ARE_READ)
     return attrs.evolve(table, notes=(*table.notes, note)) if read else table
 
 
-def read_as_text(source: str | Path) -> pd.DataFrame:
-    grid = read_grid(source, DETECT)
-    columns = [[cell or None for cell in grid.column(at)] for at in range(len(grid.names))]
-    return pd.DataFrame(zip(*columns, strict=True), columns=list(grid.names), dtype=object)
+def read_as_text(source: str | Path, options: ReadOptions) -> Table:
+    grid = read_grid(source, options)
+    missing = {"", *options.na}
+    columns = [
+        [None if cell in missing else cell for cell in grid.column(at)] for at in range(len(grid.names))
+    ]
+    frame = pd.DataFrame(zip(*columns, strict=True), columns=list(grid.names), dtype=object)
+    return Table(frame, notes=grid.notes)
 
 
 def _from_tall(tall: Tall) -> Table:
-    rest = from_grid(tall.rest, parse_numbers(tall.rest, tall.options))
+    numbers = attrs.evolve(parse_numbers(tall.rest, tall.options), has_na_elsewhere=tall.has_na)
+    rest = from_grid(tall.rest, numbers, tall.options)
     plain = pd.DataFrame(tall.numbers.T, rest.frame.index, np.flatnonzero(tall.plain), copy=False)
     frame = pd.concat([plain, rest.frame.set_axis(np.flatnonzero(~tall.plain), axis=1)], axis=1)
     return attrs.evolve(rest, frame=frame.sort_index(axis=1).set_axis(list(tall.names), axis=1))
 
 
-def from_grid(grid: Grid, numbers: Numbers) -> Table:
-    frame, notes = typed_frame(grid.cells, numbers, grid.names, pd.Index(grid.lines, name=grid.unit))
+def from_grid(grid: Grid, numbers: Numbers, options: ReadOptions) -> Table:
+    index = pd.Index(grid.lines, name=grid.unit)
+    frame, notes = typed_frame(grid.cells, numbers, grid.names, index, options.as_text)
     return Table(frame, grid.row_names, grid.notes + numbers.notes + notes)
 
 

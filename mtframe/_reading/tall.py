@@ -16,12 +16,12 @@ import pyarrow as pa
 
 from mtframe._basics.errors import InputError
 from mtframe._reading.cells import Cells, Floats, Grid, Mask
+from mtframe._reading.columns import are_named
 from mtframe._reading.delimited import split_text
 from mtframe._reading.layout import find_grid, with_row_names
 from mtframe._reading.numbers import Numbers, parse_numbers
 from mtframe._reading.options import ReadOptions
 from mtframe._reading.source import open_unpacked
-from mtframe._reading.totals import may_be_total
 from mtframe._runtime.memory import require_memory
 from mtframe._values.names import SAVED_INDEX
 from mtframe._values.spellings import IDENTIFIER, OTHER_MARK, PLAINLY_MISSING
@@ -39,6 +39,8 @@ class Tall:
     numbers: Floats
     rest: Grid
     options: ReadOptions
+    has_na: bool
+    """Whether any gap among the `numbers` is spelled NA."""
 
 
 class _Irregular(Exception):
@@ -73,28 +75,31 @@ def _read(source: str | Path, options: ReadOptions) -> Tall:
     options = attrs.evolve(options, delimiter=head.delimiter, decimal=first.decimal, header_line=0)
     has_row_names = not head.names[0] or bool(SAVED_INDEX.fullmatch(head.names[0]))
     plain = _plain_columns(head.cells, first) & ~np.isnan(first.values).all(axis=0)
+    plain &= ~are_named(head.names, options.as_text)
     plain[0] &= not has_row_names
     _require(plain.any())
 
     shape = int(plain.sum()), sum(piece.count(b"\n") + 1 for piece in _pieces(source))
     require_memory(math.prod(shape), f"Reading {str(source)!r}", "Keep fewer columns in it.")
-    numbers, n, texts, lines, grid = np.empty(shape), 0, [], [], head
+    numbers, n, texts, lines, has_na = np.empty(shape), 0, [], [], False
     for grid in itertools.chain([head], _later_grids(pieces, head, rows.lines[-1], options)):
         values = first.values[:, plain] if grid is head else _plain_values(grid, plain, options)
         _require(n + len(values) <= shape[1])
         numbers[:, n : n + len(values)] = values.T
         n += len(values)
+        has_na = has_na or bool(grid.cells[:, plain][np.isnan(values)].match("NA").any())
         texts.append(grid.cells[:, ~plain].text())
         lines.append(grid.lines)
     whole, every_line = numbers[:, :n], np.concatenate(lines)
-    _require(not may_be_total(grid, whole))
+    _require(not np.isnan(whole[:, -1]).all())  # a footnote
 
     pool = pa.concat_arrays(texts)
     cells = Cells(pool, np.arange(len(pool)).reshape(n, len(plain) - shape[0]))
     names = tuple(itertools.compress(head.names, ~plain))
     rest = attrs.evolve(head, names=names, cells=cells, lines=every_line)
     skip = int(has_row_names)
-    return Tall(head.names[skip:], plain[skip:], whole, with_row_names(rest, 1) if skip else rest, options)
+    rest = with_row_names(rest, 1) if skip else rest
+    return Tall(head.names[skip:], plain[skip:], whole, rest, options, has_na)
 
 
 def _later_grids(pieces: Iterator[bytes], head: Grid, last_line: int, options: ReadOptions) -> Iterator[Grid]:

@@ -11,17 +11,18 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError
-from mtframe._basics.notes import Note, restated
+from mtframe._basics.notes import Note
 from mtframe._reading import wordings
 from mtframe._reading.cells import Grid, Mask
 from mtframe._reading.columns import typed_frame
+from mtframe._reading.footer import observations
 from mtframe._reading.keys import bare, quoted, refuse_repeats
 from mtframe._reading.numbers import parse_numbers
 from mtframe._reading.options import DETECT, ReadOptions
 from mtframe._reading.samples import reading_samples
+from mtframe._reading.session import of_file
 from mtframe._reading.source import as_grid, read_grid, read_source
 from mtframe._reading.table import Table, from_grid, from_typed
-from mtframe._reading.totals import without_totals
 from mtframe._reading.typed import Typed
 from mtframe._values.names import is_one_slip_apart
 from mtframe._values.spellings import ANY_NUMBER, MISSING
@@ -46,7 +47,11 @@ def read_transposed(
 
 def _turn(grid: Grid, options: ReadOptions, described: Collection[str]) -> Table:
     grid, genes = _split_genes(grid, described)
-    grid, numbers = without_totals(attrs.evolve(grid, row_names=genes), parse_numbers(grid, options))
+    numbers = parse_numbers(grid, options)
+    kept, on_totals = observations(pd.DataFrame(numbers.values, pd.Index(grid.lines, name=grid.unit)), genes)
+    grid = attrs.evolve(grid, row_names=genes).noting(*on_totals)
+    if not kept.all():
+        grid, numbers = grid.rows(kept), numbers[kept]
     is_named = np.array([bool(_GENE_PROPERTY.fullmatch(name)) for name in grid.names], bool)
     is_annotation = numbers.text_columns() | is_named
     is_sample = np.isin(grid.names, list(described)) if described else ~is_annotation
@@ -56,8 +61,10 @@ def _turn(grid: Grid, options: ReadOptions, described: Collection[str]) -> Table
     grid, numbers = grid.columns(np.flatnonzero(is_sample)), numbers[:, is_sample]
     refuse_repeats(grid.names, "the table")
     index = pd.Index(grid.names, name="sample")
-    frame, notes = typed_frame(grid.cells.transposed(), numbers.transposed(), grid.row_names or (), index)
-    return Table(frame, notes=grid.notes + numbers.notes + notes)
+    frame, notes = typed_frame(
+        grid.cells.transposed(), numbers.transposed(), grid.row_names or (), index, options.as_text
+    )
+    return Table(frame, notes=grid.notes + numbers.notes + notes).without_totals()
 
 
 def _split_genes(grid: Grid, described: Collection[str]) -> tuple[Grid, tuple[str, ...]]:
@@ -122,8 +129,8 @@ def _read_samples(source: str | Path, wanted: Sequence[str], options: ReadOption
         kept = [str(name).strip() in grid.names for name in sheet.frame.columns]
         sheet = attrs.evolve(sheet, frame=sheet.frame.loc[:, kept], notes=grid.notes)
     else:
-        sheet = from_grid(grid, numbers)
-    notes = tuple(restated(note, f"Samples file: {note}") for note in sheet.notes)
+        sheet = from_grid(grid, numbers, options)
+    notes = tuple(of_file(note, "Samples file") for note in sheet.notes)
     return attrs.evolve(sheet, frame=sheet.frame.set_axis(keys), notes=notes)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from mtframe._basics.errors import InputError, listing
+from mtframe._basics.errors import InputError
 from mtframe._basics.notes import Note
 from mtframe._reading import wordings
 from mtframe._reading.cells import Cells, Grid
@@ -111,7 +111,7 @@ def _read_parquet(data: bytes) -> Typed:
     lost = [at for at, (name, kind) in kinds if str(name) in is_ordered and kind != "category"]
     for at in lost:
         frame.isetitem(at, pd.Categorical(frame.iloc[:, at], ordered=is_ordered[str(frame.columns[at])]))
-    note = wordings.CATEGORIES_SORTED(columns=listing([frame.columns[at] for at in lost]))
+    note = wordings.CATEGORIES_SORTED(frame.columns[lost].tolist())
     return Typed(frame, bool(about.get("index_columns")), notes=(note,) if lost else ())
 
 

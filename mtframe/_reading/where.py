@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from itertools import compress
 from typing import Any, TypeAlias
 
 import attrs
@@ -14,9 +13,12 @@ from mtframe._basics.errors import InputError, listing
 from mtframe._basics.notes import Note
 from mtframe._reading import wordings
 from mtframe._reading.cells import Mask
+from mtframe._reading.footer import observations
 from mtframe._reading.keys import as_keys, quoted, spelled
 from mtframe._reading.table import Table
 from mtframe._values.names import folded
+from mtframe._values.spellings import MISSING
+from mtframe._values.totals import POSSIBLE_TOTALS
 
 # For each column's name, the values of which a row must have one.
 Conditions: TypeAlias = Mapping[str, Sequence[str]]
@@ -51,24 +53,25 @@ def keep_rows(table: Table, conditions: Conditions) -> Table:
     wanted: dict[Any, list[str]] = {}
     for name, values in zip(table.find(conditions), conditions.values(), strict=True):
         wanted.setdefault(name, []).extend(values)
-    kept, cautions = np.ones(len(table.frame), bool), []
+    kept, doubts = np.ones(len(table.frame), bool), []
     for name, values in wanted.items():
         column = table.frame[name] if name in table.frame else table.frame.index.to_series()
         labels = as_keys(table.with_labels(name) if name in table.value_labels else column)
         matching = np.any([_rows_with(value, column, labels) for value in values], axis=0)
-        cautions += _on_other_spellings(labels[~matching], values)
+        doubts += _on_other_spellings(labels[~matching], values)
         kept &= matching
     said = " and ".join(f"{name} is {' or '.join(map(repr, values))}" for name, values in wanted.items())
     if not kept.any():
         raise InputError(f"There is no row in which {said}. A row must meet --where in every column.")
     note = wordings.ROWS_KEPT(count=kept.sum(), total=len(kept), conditions=said)
-    return attrs.evolve(
-        table,
-        frame=table.frame[kept],
-        row_names=table.row_names and tuple(compress(table.row_names, kept)),
-        notes=(*table.notes, note, *cautions),
-        annotations=(*table.annotations, *wanted),
+    # A row that may be a total matters only if it is kept.
+    is_in_doubt = any(each.code == POSSIBLE_TOTALS.code for each in table.notes)
+    on_totals = observations(table.frame, table.row_names)[1] if is_in_doubt else []
+    settled = tuple(each for each in table.notes if each not in on_totals)
+    chosen = attrs.evolve(table, notes=settled, annotations=(*table.annotations, *wanted)).rows(
+        kept, note, *doubts
     )
+    return chosen if len(settled) == len(table.notes) else chosen.without_totals()
 
 
 def _rows_with(value: str, column: "pd.Series[Any]", labels: "pd.Series[Any]") -> Mask:
@@ -78,7 +81,12 @@ def _rows_with(value: str, column: "pd.Series[Any]", labels: "pd.Series[Any]") -
         found = (column == same).fillna(False).to_numpy(bool)
     if not found.any():
         present = listing([repr(label) for label in labels.fillna("").unique()], 12)
-        raise InputError(f"--where: no row has {column.name}={value}. That column holds {present}.")
+        hint = (
+            " If that is a label, give the column as --as-text."
+            if value and re.fullmatch(MISSING, value)
+            else ""
+        )
+        raise InputError(f"--where: no row has {column.name}={value}. That column holds {present}.{hint}")
     return found
 
 

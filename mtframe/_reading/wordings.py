@@ -1,4 +1,4 @@
-"""The words of every note on reading a file. They name no hypotheses, since none are known yet."""
+"""The words of every note on reading a file. Their `hypotheses` are the columns that they are about."""
 
 from mtframe._basics.notes import Wording
 
@@ -62,21 +62,7 @@ NUMBERS_AS_ROW_NAMES = Wording(
     "numbers-as-names", "The numbers in the first column, {column!r}, were read as names."
 )
 ROW_NAMES = Wording("row-names", "The unnamed first column ({names}) was read as row names, not data.")
-TOTAL_LEFT_OUT = Wording("total-left-out", "The last {unit}, {line}, sums up the others and was left out.")
-LABELLED_LIKE_A_TOTAL = Wording(
-    "possible-total",
-    "The last {unit}, {line}, is labelled like a total, but was kept. Remove it if it is one.",
-    caution=True,
-)
-SUMS_LIKE_A_TOTAL = Wording(
-    "possible-total",
-    "The last {unit}, {line}, is the sum of the others, but was kept. Remove it if it is a total.",
-    caution=True,
-)
-POSSIBLE_FOOTNOTE = Wording(
-    "possible-footnote",
-    "The last {unit}, {line}, holds only text, but was kept. Remove it if it is a footnote.",
-)
+FOOTNOTES = Wording("lines-skipped", "Skipped below the table, as only text: {lines}.")
 
 # Cells
 
@@ -86,19 +72,29 @@ THOUSANDS = Wording(
 )
 READ_AS_MISSING = Wording(
     "read-as-missing",
-    "Read as missing in {columns}: {spellings} ({count:,} in all). If that is a real label, rename it.",
+    "Read as missing in {hypotheses}: {spelling!r}. If that is a real label, give the column as --as-text.",
+)
+AMBIGUOUS_MISSING = Wording(
+    "ambiguous-missing",
+    "{spelling!r} is read as missing in {hypotheses}, but may be one of the labels.",
+    remedy="If it is, give the column as --as-text; if it is not, give --na {spelling}.",
 )
 KEPT_AS_TEXT = Wording(
     "kept-as-text",
-    "Kept as text: {columns}. Leading zeros, over 15 digits, or 1.10 beside 1.9 mark identifiers.",
+    "Kept as text: {hypotheses}. Leading zeros, over 15 digits, or 1.10 beside 1.9 mark identifiers.",
 )
-AMOUNTS = Wording("converted", "Read {how}: {columns}.")
+AMOUNTS = Wording("converted", "Read {how}: {hypotheses}.")
 READ_AS_CODES = Wording(
     "read-as-codes", "Read as their codes: {columns}. If a code means missing, give it as --na."
 )
+NO_ANSWER_CODES = Wording(
+    "no-answer-codes",
+    "The code for {label!r} counts as a number in {hypotheses}.",
+    remedy="If it means missing, give --na {label!r}.",
+)
 CATEGORIES_SORTED = Wording(
     "categories-sorted",
-    "Parquet keeps the order of categories only if they are text, so these are in sorted order: {columns}. "
+    "Parquet keeps the order of categories only if they are text, so these are sorted: {hypotheses}. "
     "To compare groups the other way, give --reference.",
 )
 
@@ -107,9 +103,8 @@ CATEGORIES_SORTED = Wording(
 ROWS_KEPT = Wording("rows-kept", "Kept the {count:,} of {total:,} rows in which {conditions}.")
 OTHER_SPELLINGS = Wording(
     "other-spellings",
-    "Left out the rows in which {column} is {values}, which is nearly what --where asks for. To "
-    "keep them, repeat --where with that spelling.",
-    caution=True,
+    "The rows in which {column} is {values} are left out, though that is nearly what --where asks for.",
+    remedy="To keep them, repeat --where with that spelling.",
 )
 
 # Long tables, and samples in columns or in a file of their own
@@ -124,7 +119,13 @@ UNLISTED_REPEATS = Wording(
     "unlisted-samples", "Left out, as they recur and the samples file does not list them: {samples}."
 )
 ROWS_WITHOUT_KEYS = Wording("rows-left-out", "Left out {count:,} row(s) with no value for one of {columns}.")
-VARYING_COLUMNS = Wording("columns-left-out", "Left out (varies within a sample): {columns}.")
+VARYING_COLUMNS = Wording("columns-left-out", "Left out (varies within a sample): {hypotheses}.")
+CENSORED_TIMES = Wording(
+    "censored-times",
+    "{column} marks censored rows of {hypotheses}, whose values are tested as if none were.",
+    remedy="To test them as times, give --endpoints a file with the columns outcome and censored, and "
+    "{column} under censored.",
+)
 ANNOTATION_COLUMNS = Wording("columns-left-out", "Left out as annotation, not samples: {columns}.")
 SAMPLES_MATCHED = Wording(
     "samples-matched", "Matched {count:,} names in the table's {own!r} and the samples file's {listed!r}."
@@ -160,6 +161,14 @@ LOWER_BOUNDS = Wording(
 MISSING_PVALUES = Wording("read-as-missing", "Cells such as {cell} were read as missing ({count:,} in all).")
 PVALUE_LIKE_A_TOTAL = Wording(
     "possible-total",
-    "The last p-value, {label!r}, is the sum of the others. Remove it if it is a total.",
-    caution=True,
+    "The last p-value, {label!r}, is the sum of the others.",
+    remedy="Remove it if it is a total.",
+)
+
+# Endpoints
+
+BROKEN_ENDPOINTS = Wording(
+    "broken-endpoints",
+    "Cells that hold an error count as empty, which changes what is tested: {cells}.",
+    remedy="Repair them.",
 )

@@ -96,6 +96,10 @@ def is_one_slip_apart(first: str, second: str) -> bool:
     return max(len(first), len(second)) <= 1 or (len(first) == 2 and first == second[::-1])
 
 
+def names_censoring(name: str) -> bool:
+    return bool(re.search(r"cnsr|censor|(?<![a-z])cens(?![a-z])", name.lower()))
+
+
 def folded(name: Hashable) -> str:
     return str(name).strip().casefold()
 

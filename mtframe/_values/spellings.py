@@ -1,4 +1,4 @@
-"""How numbers, missing values and totals are written, as regular expressions."""
+"""How numbers and missing values are written, as regular expressions."""
 
 import re
 
@@ -18,7 +18,6 @@ ANY_NUMBER = "|".join(NUMBER.values())
 IDENTIFIER = r"0\d+|-?\d{16,}"  # whole numbers that a float would alter
 BOUND = r"[pP]?\s*[<≤>≥]=?\s*"
 SPREADSHEET_ERROR = r"#N/A|#[A-Z/0]+[!?]"
-TOTAL = r"(?i:(grand |overall )?(totals?|sum|summe|gesamt|mean|average|median)):?"
 
 # Among labels, "None", "null" and "-" are as likely to name a group as to mark a gap.
 MISSING_LABEL = r"|NA|N/A|n/a|NaN|nan|NULL|#N/A|<NA>|\\N|\."

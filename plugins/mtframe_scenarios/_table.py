@@ -97,7 +97,7 @@ class OwnTable(Analysed):
     takes_lists: ClassVar = ("group", "outcomes", "exclude", "covariates", "sizes", "dropout", "affected")
 
     def __attrs_post_init__(self) -> None:
-        frame = read_table(self.data)
+        frame = read_table(self.data, strict=False)
         adjusted_for = frame.iloc[:, _positions(self.covariates, frame) + _positions(self.strata, frame)]
         problem = Problem.from_data(
             frame.drop(columns=adjusted_for.columns),

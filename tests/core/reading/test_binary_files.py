@@ -154,7 +154,7 @@ def test_error_cells_and_formulas_in_open_document(save):
         b'office:value-type="float" office:value="0.126"><text:p>0.126': b'table:formula="of:=1/0" '
         b'xmlns:c="urn:calc" c:value-type="error" office:value-type="string"><text:p>#DIV/0!',
         b'office:value-type="float" office:value="-0.219"><text:p>-0.219': b'table:formula="of:=1"><text:p>',
-        b"<table:table-row><table:table-cell/>": b'<table:table-row table:visibility="filter"><table:table-cell/>',
+        b"-row><table:table-cell/>": b'-row table:visibility="filter"><table:table-cell/>',
     }
     with zipfile.ZipFile(CASES / "merged.ods") as old, zipfile.ZipFile(buffer := io.BytesIO(), "w") as new:
         for name in old.namelist():

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import ndimage, stats
 
 import mtframe
-from mtframe._reading import read_endpoints
+from mtframe._reading import Session, read_endpoints
 from mtframe_combiners import ClusterMass
 
 FEW = ["--seed", 1, "--n-resamples", 199, "--format", "csv"]
@@ -75,9 +75,11 @@ def test_a_wrong_where_is_refused(run, visits, conditions, cause):
     assert cause in run(visits, "--group", "arm", *(f"--where={c}" for c in conditions))[1]
 
 
-def test_where_cautions_on_other_spellings_and_does_not_test_its_column(run, visits):
+def test_where_refuses_other_spellings_and_does_not_test_its_column(run, visits):
     visits.loc[:1, "flag"] = ["y", "Y."]
-    rows, messages = run(visits, "--group", "arm", "--where=flag=Y", "--where=dose=2", "--where=dose=0.5")
+    flags = ["--group", "arm", "--where=flag=Y", "--where=dose=2", "--where=dose=0.5"]
+    assert run(visits, *flags)[0] is None
+    rows, messages = run(visits, *flags, "--accept", "other-spellings")
     assert "flag is 'y', 'Y.'" in messages
     assert "dose" not in rows.index
 
@@ -168,7 +170,7 @@ def test_wrong_numbers_in_flags_are_refused(run, visits, flags, cause):
 @pytest.mark.parametrize("margin", ["1250.5", '"1,250.5"', '"1.250,5"', '"1\xa0250,5"', "1.2505E3"])
 def test_an_endpoints_file_as_a_spreadsheet_saves_it(save, margin):
     path = save(f'Outcome,baseline,margin,Remarks\ntotal\xa0cost,"age, ",{margin},from the protocol\n')
-    assert read_endpoints(path, ["total cost", "age"]) == [
+    assert read_endpoints(path, ["total cost", "age"], Session()) == [
         {"outcome": "total cost", "baseline": ["age"], "margin": 1250.5}
     ]
 
@@ -176,4 +178,4 @@ def test_an_endpoints_file_as_a_spreadsheet_saves_it(save, margin):
 @pytest.mark.parametrize("margin", ["1.250", "1,250", "about 2", "#DIV/0!"])
 def test_a_doubtful_margin_is_refused(save, margin):
     with pytest.raises(mtframe.InputError, match=r"endpoints file.*Cannot read the margin"):
-        read_endpoints(save(f"outcome;better;margin\ncost;lower;{margin}\n"), ["cost"])
+        read_endpoints(save(f"outcome;better;margin\ncost;lower;{margin}\n"), ["cost"], Session())

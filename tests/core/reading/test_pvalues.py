@@ -50,10 +50,11 @@ def test_named_columns(save):
     assert read.weights.to_dict() == {"1.1": 2, "1.10": 1}
 
 
-def test_a_total_is_kept_with_a_note(save):
+def test_a_total_is_a_ground_for_refusal(save):
     read = read_pvalues(save("scale,p\na,0.01\nb,0.02\nTotal,0.03\n"))
     assert read.pvalues.tolist() == [0.01, 0.02, 0.03]
-    assert "sum of the others" in read.notes[-1]
+    assert (read.notes[-1].code, bool(read.notes[-1].remedy)) == ("possible-total", True)
+    assert not read_pvalues(save("p,scale\n1e-9,a\n1e-12,b\n1e-20,Total\n")).notes[-1].remedy
 
 
 def test_bounds_are_read_conservatively(save):

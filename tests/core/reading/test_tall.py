@@ -43,12 +43,15 @@ def outcome(path, options):
         (TEXT + "1.5,a,007,0001,True\n", False),
         (TEXT + "1.5,a\n", False),
         (TEXT + '1.5,"a\nb",1,0001,True\n', False),
-        (TEXT + f"{TABLE['x'].sum()},Total,{TABLE['count'].sum()},,\n", False),
+        (TEXT + f"{TABLE['x'].sum()},Total,{TABLE['count'].sum()},,\n", True),
+        (TEXT + ",Source: lab,,,\n", False),
+        (TEXT.replace("None", "NA"), True),
+        (TABLE.replace("None", "NA").to_csv(index=False, na_rep="NA"), True),
         (TEXT.encode() + "1.5,ö,1,0001,True\n".encode("cp1252"), False),
         (TEXT.encode("utf-16"), False),
         ("count,people\n" + '1,"1,234,567"\n' * N, False),
     ],
-    ids=range(14),
+    ids=range(17),
 )
 @pytest.mark.parametrize("options", [ReadOptions(), ReadOptions(na=("3",))])
 def test_pieces_change_nothing(save, monkeypatch, spy, content, in_pieces, options):

@@ -90,7 +90,7 @@ def test_missing_values_and_booleans(save):
 def test_none_is_a_label_and_na_is_noted(save):
     table = read_table(save("g,x\nNone,1\ndrug,2\nNA,3\n-,4\n5,5\n"))
     assert table.frame["g"].fillna("gap").tolist() == ["None", "drug", "gap", "-", "5"]
-    assert "'g': 'NA'" in table.notes[0]
+    assert "g: 'NA'" in table.notes[0]
 
 
 @pytest.mark.parametrize("labels", [["007", "7"], ["12345678901234567", "12345678901234568"]])
@@ -129,10 +129,10 @@ def test_an_ambiguity_names_the_flag_that_settles_it(save, content, message, opt
         ("g,x\nŁódź,1\n".encode("cp1250"), "--encoding", 1),
         ("Title\ng,x\na,1\n", "'Title'", 1),
         ("g;x\na;1,5\nb;1.234\n", "thousands separator", 2),
-        ("g,x\na,1\nb,2\nMean,1.5\n", "left out", 2),
-        ("g,x\na,1\nb,2\nTotal,9\n", "kept", 3),
-        ("g,x\na,1\nb,2\na,3\nb,4\n,10\n", "sum of the others", 5),
-        ("g,x\na,1\nb,2\nSource: lab,\n", "footnote", 3),
+        ("g,x\na,1\nb,2\nMean,1.5\n", "Left out", 2),
+        ("g,x\na,1\nb,2\nTotal,9\n", "may sum up", 3),
+        ("g,x\na,1\nb,2\na,3\nb,4\n,10\n", "they sum up", 4),
+        ("x,g\n1,a\n2,b\n3,Total\nSource: lab,\n", "below the table", 2),
         ("dose,x\nNone,1\n5,2\n", "'None'", 2),
         ('g,x\n",1\n",2\n', "join lines 2 to 3", 1),
         ('x,g\n1,"a\nb"\n', "several lines", 1),
