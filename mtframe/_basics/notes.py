@@ -101,6 +101,11 @@ def printed(notes: Iterable[str]) -> list[str]:
     ]
 
 
+def notes_as_json(notes: Sequence[Note]) -> dict[str, Any]:
+    details = [{"code": note.code, "caution": note.caution, "hypotheses": note.hypotheses} for note in notes]
+    return {"notes": notes, "note_details": details}
+
+
 def as_notes(texts: str | Iterable[str], code: str, caution: bool = False) -> list[Note]:
     """What a plugin says. Plain strings get this code."""
     listed = [texts] if isinstance(texts, str) else texts

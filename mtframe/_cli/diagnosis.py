@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import mtframe
-from mtframe._basics.notes import Note, as_notes
+from mtframe._basics.notes import Note, as_notes, notes_as_json
 from mtframe._cli import options as flags
-from mtframe._cli.output import Destination, Format, notes_as_json, tell_notes, with_notes_on_files
+from mtframe._cli.output import Destination, Format, tell_notes, with_notes_on_files
 from mtframe._cli.tables import as_names
 from mtframe._runtime.writing import write_figure
 

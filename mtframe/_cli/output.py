@@ -54,11 +54,6 @@ def with_notes_on_files(session: "Session", notes: Iterable[Note]) -> tuple[Note
     return (*session.notes, *(note for note in notes if note not in session.notes))
 
 
-def notes_as_json(notes: Sequence[Note]) -> dict[str, Any]:
-    details = [{"code": note.code, "caution": note.caution, "hypotheses": note.hypotheses} for note in notes]
-    return {"notes": notes, "note_details": details}
-
-
 @attrs.frozen
 class Destination:
     format: Format | None = None

@@ -10,8 +10,9 @@ from typer import Argument, Option
 
 import mtframe
 from mtframe._basics.errors import InputError
+from mtframe._basics.notes import notes_as_json
 from mtframe._cli import options as flags
-from mtframe._cli.output import Destination, Format, notes_as_json, tell_notes, with_notes_on_files
+from mtframe._cli.output import Destination, Format, tell_notes, with_notes_on_files
 from mtframe._cli.tables import Columns, as_contrasts, as_names, as_numbers, as_statistic, as_weights
 from mtframe._runtime.writing import write_figure
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError
+from mtframe._basics.notes import printed
 from mtframe._basics.validation import check_choice, check_integer
 from mtframe._experiments import tables
 from mtframe._experiments.doubts import doubts, first_failures, with_whole_realised_rates
@@ -245,7 +246,7 @@ class Comparison:
         return latex.as_latex(tables.overview(asked.rows(), shown, chosen))
 
     def __repr__(self) -> str:
-        notes = [f"Note: {text.for_terminal(note)}" for note in self.notes]
+        notes = list(map(text.for_terminal, printed(self.notes)))
         return "\n".join([as_text(self), *notes])
 
 

@@ -232,7 +232,9 @@ class Design:
         roles = [getattr(dataset.roles, name) is None for name in ("strata", "cluster", "by")]
         stated = [(each.endpoint, each.alternative) for each in self.pilot.endpoints]
         arms = self.arms.names, self.arms.control, self.arms.ratios.tolist(), self.arms.dropout.tolist()
-        return [digest.hexdigest(), repr([roles, stated, arms, self.sizes.tolist(), self.contrasts.tolist()])]
+        text = repr([roles, stated, arms, self.sizes.tolist(), self.contrasts.tolist()])
+        # Stored folders are named after this text, in which an endpoint has `censored` only if it is given.
+        return [digest.hexdigest(), text.replace(" censored=None,", "")]
 
 
 def _require_variation(values: FloatArray, events: FloatArray | None) -> None:

@@ -1,7 +1,6 @@
 """`power`: its signature, and the checks of its arguments."""
 
 import inspect
-import itertools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -34,6 +33,7 @@ from mtframe._problem.problem import basis_of
 from mtframe._statistics.chosen import DEFAULT_IF_RANDOMIZED, DEFAULT_STATISTIC, ChosenStatistic
 from mtframe._study.arguments import Table
 from mtframe._study.cells import categories
+from mtframe._study.dependent_rows import on_dependent_rows
 from mtframe._values.foreign import as_pandas
 
 if TYPE_CHECKING:
@@ -160,7 +160,7 @@ def _design(
     # The reference may name an arm that the pilot lacks, and so is applied to the planned arms.
     is_settled = request.reference is not None or hasattr(allocation, "items")
     accept = (*analysis.accept, *[UNKNOWN_CONTROL.code] * is_settled)
-    dataset, notes = read_dataset(table, request, roles | {"reference": None}, ordinal, accept)
+    frame, dataset, notes = read_dataset(table, request, roles | {"reference": None}, ordinal, accept)
     group = dataset.roles.group
     levels = [] if group is None else categories(group[dataset.usable_rows()[0]])[1]
     arms = Arms.of(levels, request.reference, dataset.roles.reference, allocation, dropout)
@@ -170,9 +170,10 @@ def _design(
     notes = [note for note in notes if note.code not in (UNKNOWN_CONTROL.code, NAMED_CONTROL.code)]
     notes += [wordings.POOLED_ARMS(control=levels[control])] if len(levels) > 1 else []
     design = Design(pilot, arms, sizes_of(effects, pilot, arms))
+    notes += on_dependent_rows(frame, dataset, request.randomized)
     in_vain = design.is_null.reshape(len(pilot.labels), -1).all(axis=1) & design.gaps.any(axis=1)
     if in_vain.any():
-        notes.append(wordings.NO_EFFECT(itertools.compress(pilot.labels, in_vain)))
+        notes.append(wordings.NO_EFFECT(pilot.labels[j] for j in np.flatnonzero(in_vain).tolist()))
     refuse_unless_accepted(notes, accept)
     return design, notes
 

@@ -16,7 +16,6 @@ from mtframe._statistics.kernel import HasOwnTable
 from mtframe._study.dataset import Dataset
 from mtframe._study.dependent_rows import on_dependent_rows
 from mtframe._study.missing_codes import on_missing_codes
-from mtframe._study.regression import Regression
 
 
 def from_models(
@@ -34,7 +33,9 @@ def from_models(
         role: statistic.aligned(value, role) for role, value in request.roles.items() if value is not None
     }
     own = attrs.evolve(request, outcomes=statistic.table.columns, statistic=statistic, **roles)
-    dataset, notes = read_dataset(statistic.table, own, own.roles | {"reference": None}, False, accept=None)
+    _, dataset, notes = read_dataset(
+        statistic.table, own, own.roles | {"reference": None}, False, accept=None
+    )
     notes += statistic.doubts(roles.get("cluster"), roles.get("time"))
     notes += on_missing_codes(dataset.selection.labels, dataset.selection.values)
     notes += _on_dependent_rows(statistic, dataset)
@@ -52,5 +53,4 @@ def _on_dependent_rows(statistic: HasOwnTable, dataset: Dataset) -> list[Note]:
         other_predictors=tuple(predictors[1:]),
         covariates=tuple(column for _, column in others.items()),
     )
-    used = attrs.evolve(dataset, roles=roles).usable_rows()[0]
-    return on_dependent_rows(columns, roles, Regression.of(dataset.selection.values, roles, used), False)
+    return on_dependent_rows(columns, attrs.evolve(dataset, roles=roles), randomized=False)

@@ -1,14 +1,15 @@
 """The basis of a table."""
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError, NotApplicableError
-from mtframe._basics.notes import Note
-from mtframe._basics.types import BoolArray
+from mtframe._basics.notes import Note, refuse_unless_accepted
+from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._combining.protocol import CombinerLike
 from mtframe._plugins.registry import create
 from mtframe._problem.basis import Basis
@@ -18,16 +19,18 @@ from mtframe._problem.resampling import Resampling, resample
 from mtframe._problem.sampling import Samplers, as_samplers
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.design import schemes_of
+from mtframe._statistics.hypotheses import TableHypotheses
 from mtframe._statistics.kernel import StatisticLike
 from mtframe._statistics.serial import family_over_time
 from mtframe._study.arguments import Table
 from mtframe._study.control import with_named_control
 from mtframe._study.dataset import Dataset
+from mtframe._study.dependent_rows import on_dependent_rows
 from mtframe._study.endpoints import as_entries
 from mtframe._study.randomization import as_randomized
 from mtframe._study.recorded_once import carried_within_clusters
 from mtframe._study.roles import Roles
-from mtframe._study.scrutiny import scrutinised
+from mtframe._study.scrutiny import observations, scrutinised
 from mtframe._study.selection import as_frame, select_outcomes
 from mtframe._study.stating import common_alternative, select_endpoints
 from mtframe._values.foreign import labels_its_rows
@@ -37,15 +40,24 @@ def from_table(data: Table, request: Request, accept: Collection[str] | None = N
     """`accept` are the refusals that the user has overruled. A simulated table has None, and meets none."""
     statistic = ChosenStatistic.of(request.statistic, request.randomized)
     given = request.roles | {"reference": request.reference}
-    dataset, notes = read_dataset(data, request, given, statistic.ordinal, accept)
-    return from_dataset(dataset, request, statistic, notes)
+    frame, dataset, notes = read_dataset(data, request, given, statistic.ordinal, accept)
+
+    def examine(family: TableHypotheses) -> list[Note]:
+        found = on_dependent_rows(frame, dataset, request.randomized, _own_scores(family))
+        refuse_unless_accepted(found, accept or ())
+        return found
+
+    return from_dataset(dataset, request, statistic, notes, None if accept is None else examine)
 
 
 def read_dataset(
     data: Table, request: Request, given: Mapping[str, Any], ordinal: bool, accept: Collection[str] | None
-) -> tuple[Dataset, list[Note]]:
-    """The table with the `given` roles and reference, and the notes on reading it."""
-    frame = as_frame(data)
+) -> tuple[pd.DataFrame, Dataset, list[Note]]:
+    """The table's observations, those with the `given` roles and reference, and the notes on reading them."""
+    frame, notes = as_frame(data), list[Note]()
+    if accept is not None:
+        frame, given, notes = observations(frame, given)
+        refuse_unless_accepted(notes, accept)
     roles = with_named_control(Roles.of(frame, by_index=labels_its_rows(data), **given))
     if request.nan_policy == "omit":
         roles = carried_within_clusters(roles)
@@ -53,18 +65,34 @@ def read_dataset(
     if request.nan_policy == "raise":
         dataset.refuse_missing(frame.index)
     if accept is None:
-        return dataset, [note for note in dataset.selection.notes if not note.remedy]
-    dataset, notes = scrutinised(frame, dataset, request.randomized, accept)
-    return dataset, [*dataset.selection.notes, *notes]
+        return frame, dataset, [note for note in dataset.selection.notes if not note.remedy]
+    dataset, further = scrutinised(frame, dataset, request.randomized, accept)
+    return frame, dataset, [*notes, *dataset.selection.notes, *further]
 
 
 def from_dataset(
-    dataset: Dataset, request: Request, statistic: ChosenStatistic, notes: Sequence[Note] = ()
+    dataset: Dataset,
+    request: Request,
+    statistic: ChosenStatistic,
+    notes: Sequence[Note] = (),
+    examine: Callable[[TableHypotheses], list[Note]] | None = None,
 ) -> Basis:
+    """`examine` sees the hypotheses before any are resampled, and may refuse them."""
     if request.randomized:
         dataset, note = as_randomized(dataset)
         notes = (note, *notes)
-    return combined(*ReadTable(request, dataset, statistic, tuple(notes)).before_combining())
+    return combined(*ReadTable(request, dataset, statistic, tuple(notes)).before_combining(examine))
+
+
+def _own_scores(family: TableHypotheses) -> FloatArray | None:
+    """Those of a plain sample's hypotheses, if they are not about single outcomes."""
+    study = family.design.study
+    if family.excerpts or len(study.tested_terms) or study.unit_of_row is not None:
+        return None
+    own = family.design.residuals()
+    scores = np.zeros((len(own), len(family.rows)))
+    scores[:, family.rows] = own
+    return scores
 
 
 def _dataset(frame: pd.DataFrame, roles: Roles, request: Request, ordinal: bool, simulated: bool) -> Dataset:
@@ -90,12 +118,15 @@ class ReadTable:
     notes: tuple[Note, ...]
     resampling: Resampling | None = None
 
-    def before_combining(self) -> tuple[Basis, CombinerLike | None]:
+    def before_combining(
+        self, examine: Callable[[TableHypotheses], list[Note]] | None = None
+    ) -> tuple[Basis, CombinerLike | None]:
         """The basis of its own hypotheses, and the combiner that is to be applied to it."""
         request, seed = self.request, self.request.rng
         combiner = None if request.combine is None else create("combiner", request.combine)
         found = family_over_time(attrs.evolve(self.dataset, combined=combiner is not None), self.statistic)
-        hypotheses = attrs.evolve(found, notes=(*self.notes, *found.notes), counted=self.dataset.exact)
+        notes = *self.notes, *found.notes, *(examine(found) if examine and len(found.tested) else ())
+        hypotheses = attrs.evolve(found, notes=notes, counted=self.dataset.exact)
         if not len(hypotheses.tested):
             return Basis(
                 hypotheses=hypotheses, origin=attrs.evolve(self, resampling=None), seed=seed

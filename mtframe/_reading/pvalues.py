@@ -18,14 +18,11 @@ from mtframe._reading.cells import Floats, Grid, Mask
 from mtframe._reading.numbers import parse_numbers
 from mtframe._reading.options import DETECT, ReadOptions
 from mtframe._reading.source import read_grid
-from mtframe._values.names import find_column
+from mtframe._values.names import find_column, names_adjusted_pvalues
 from mtframe._values.spellings import ANY_NUMBER, BOUND, MISSING, PLAINLY_MISSING
 
 _PVALUE = re.compile(
     r"(^|[\W_])(raw)?p[\W_]*val|(^|[\W_])(raw)?p$|^p[\W_]*(raw|unc|unadj)|^(p|pr|prob) ?\(?>|^sig\."
-)
-_ADJUSTED = re.compile(
-    r"(?<!un)(adj|corr)|fdr|fwe|bonf|holm|hoch|hommel|sidak|tukey|(^|[\W_])(bh|by|q|qval\w*)($|[\W_])"
 )
 _LOGARITHM = re.compile(
     r"(?!.*10\W*log)(.*[\W_])?(neg|minus|m|n)?(?P<base>(log|lg)[\W_]*(10|2|e)?|ln)[\W_]*"
@@ -63,9 +60,7 @@ def read_pvalues(
         grid = attrs.evolve(grid, names=("1",), cells=grid.cells.transposed(), lines=lines)
     at = _find_pvalues(grid) if column is None else find_column(column, grid.names)
     name = grid.names[at]
-    if _ADJUSTED.search(_plain(name)):
-        grid = grid.noting(wordings.ALREADY_ADJUSTED(column=name))
-    elif column is None and (len(grid.names) > 1 or not (name == "1" or _PVALUE.search(_plain(name)))):
+    if column is None and (len(grid.names) > 1 or not (name == "1" or _PVALUE.search(_plain(name)))):
         grid = grid.noting(wordings.PVALUE_COLUMN(column=name))
     used = [at] if weights is None else [at, find_column(weights, grid.names)]
     labels = _find_labels(grid, used) if label is None else grid.column(find_column(label, grid.names))
@@ -98,7 +93,7 @@ def _is_bare_line(grid: Grid) -> bool:
 
 def _find_pvalues(grid: Grid) -> int:
     names = list(map(_plain, grid.names))
-    unadjusted = [at for at, name in enumerate(names) if not _ADJUSTED.search(name)]
+    unadjusted = [at for at, name in enumerate(names) if not names_adjusted_pvalues(name)]
     logarithms = [at for at in unadjusted if _LOGARITHM.fullmatch(names[at])]
     raw = [at for at in unadjusted if at not in logarithms and not _TRANSFORMED.search(names[at])]
     found = [at for at in raw if _PVALUE.search(names[at])] or logarithms

@@ -144,11 +144,6 @@ ABSENT_SAMPLES = Wording(
 # P-values
 
 PVALUE_COLUMN = Wording("pvalue-column", "The p-values were read from the column {column!r}.")
-ALREADY_ADJUSTED = Wording(
-    "already-adjusted",
-    "The column {column!r} is named as if its p-values were adjusted already.",
-    caution=True,
-)
 LOGARITHMS = Wording(
     "log-pvalues", "The column {column!r} holds logarithms, so each x was read as p = {power}."
 )

@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtframe._basics.notes import printed
+from mtframe._basics.notes import notes_as_json, printed
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._calibration.audit import Audit, PValueAudit
 from mtframe._calibration.method import label
@@ -162,16 +162,13 @@ def as_json(result: Findings, sets: Sequence[Mapping[str, Any]] = ()) -> str:
         "n_resamples": result.n_resamples,
         "seed": result.seed,
         "audit": list(map(attrs.asdict, result.audit)),
-        "notes": result.notes,
         "results": [{key: plain(value) for key, value in record.items()} for record in records],
         "error_rate": result.error_rate,
         "safeguards": result.safeguards,
         "pvalue_audit": list(map(attrs.asdict, result.pvalue_audit)),
         "true_discoveries": list(sets),
         "settings": result.settings,
-        "note_details": [
-            {"code": n.code, "caution": n.caution, "hypotheses": n.hypotheses} for n in result.notes
-        ],
+        **notes_as_json(result.notes),
         "measures": result.details.distinct_measures,
     }
     return json.dumps(document, indent=1, allow_nan=False, default=str) + "\n"

@@ -70,7 +70,7 @@ def as_outcome(column: "pd.Series[Any]", ordinal: bool, named: bool = False) -> 
     the user has `named` it.
     """
     if column.dtype.kind == "m":
-        return (column / pd.Timedelta(days=1)).to_numpy(float, na_value=np.nan), "in days"
+        return (pd.to_timedelta(column) / pd.Timedelta(days=1)).to_numpy(float, na_value=np.nan), "in days"
     if _is_text(column) and (amounts := read_amounts(column)) is not None:
         return amounts, HOW_AMOUNTS_ARE_READ
     if (values := numbers(column)) is not None:

@@ -5,7 +5,6 @@ from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from mtframe._basics import wordings
 from mtframe._basics.constants import UNEVEN_GAP_SHARE
@@ -115,6 +114,8 @@ def _on_blank_times(times: FloatArray, events: FloatArray, label: Hashable, flag
     for status, kind in enumerate(("are censored", "have the event")):
         own, others = blank[events == status], blank[events == 1 - status]
         if own.any() and others.size and own.mean() - others.mean() >= UNEVEN_GAP_SHARE:
+            from scipy import stats  # slow to import, and seldom needed
+
             chance = stats.hypergeom.sf(own.sum() - 1, known.sum(), blank[known].sum(), len(own))
             if own.all() or chance < REFUSAL_LEVEL:
                 return [wordings.BLANK_TIMES([label], count=own.sum(), total=len(own), kind=kind)]

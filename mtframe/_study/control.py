@@ -28,8 +28,8 @@ _MOST_LEVELS_COMPARED = 100
 
 def named_control(levels: Sequence[str]) -> str | None:
     """The one level that is plainly named as a control."""
-    if sorted(levels) == ["C", "T"]:
-        return "C"
+    if sorted(map(folded, levels)) == ["c", "t"]:
+        return min(levels, key=folded)
     words = (" ".join(re.findall(r"[^\W_]+", level.casefold())) for level in levels)
     named = [level for level, own in zip(levels, words, strict=True) if _CONTROL.fullmatch(own)]
     return named[0] if len(named) == 1 else None

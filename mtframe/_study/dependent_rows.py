@@ -17,6 +17,7 @@ from mtframe._basics.notes import Note
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._study.adjusting import own_residuals, smooth_terms
 from mtframe._study.cells import codes_of, crossed, is_number_dtype
+from mtframe._study.dataset import Dataset
 from mtframe._study.likeness import NOTABLE_INFLATION, REFUSAL_LEVEL, Links
 from mtframe._study.regression import Regression
 from mtframe._study.roles import Column, Roles
@@ -32,9 +33,14 @@ _LEAST_LIKENESS_WITHIN_A_NUMBER = 0.1
 _GLANCE = 2000
 
 
-def on_dependent_rows(frame: pd.DataFrame, roles: Roles, fit: Regression, randomized: bool) -> list[Note]:
-    if roles.panel is not None:
+def on_dependent_rows(
+    frame: pd.DataFrame, dataset: Dataset, randomized: bool, scores: FloatArray | None = None
+) -> list[Note]:
+    """Hypotheses that are not about single outcomes, as correlations are not, bring their rows' `scores`."""
+    roles, used = dataset.roles, dataset.usable_rows()[0]
+    if roles.panel is not None or used.sum() < FEWEST_SUBJECTS:
         return []
+    fit = Regression.of(dataset.selection.values, roles, used, scores)
     columns = list(describing_columns(frame, roles))
     if (units := _declared_units(roles, fit)) is not None:
         columns = [(name, own) for name, own in columns if _lie_within(units, codes_of(own)[fit.rows])]
@@ -175,7 +181,7 @@ class _Label:
         if self.numbers is None:
             return self.fit.residuals
         terms = smooth_terms(self.numbers)[: None if self.n_repeated > 2 * FEWEST_SUBJECTS else 1]
-        varies = [not _lie_within(self.codes, np.nan_to_num(own)) for own in self.fit.values]
+        varies = [not _lie_within(self.codes, np.nan_to_num(own)) for own in self.fit.responses]
         return self.fit.given(terms).residuals[varies]
 
     def _has_one_row_in_each(self, factor: IntArray) -> bool:

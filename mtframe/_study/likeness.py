@@ -28,11 +28,11 @@ class Links:
     def within(cls, codes: IntArray) -> "Links":
         """Between the rows that share a code."""
         sizes = np.bincount(codes)
-        sizes = sizes[sizes > 0]
+        count = len(sizes)
 
         def products(columns: FloatArray) -> FloatArray:
-            cells = codes + (codes.max() + 1) * np.arange(len(columns))[:, None]
-            sums = np.bincount(cells.ravel(), columns.ravel()).reshape(len(columns), -1)
+            cells = codes + count * np.arange(len(columns))[:, None]
+            sums = np.bincount(cells.ravel(), columns.ravel()).reshape(len(columns), count)
             return np.asarray(np.square(sums).sum(axis=1) - np.square(columns).sum(axis=1))
 
         return cls(products, float(sizes @ (sizes - 1) / len(codes)))

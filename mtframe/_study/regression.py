@@ -24,19 +24,23 @@ _MOST_TERMS = 10
 class Regression:
     """Arrays have an entry for each of the table's `rows` that is used, in their last axis.
 
+    The `responses` are fitted: the `outcomes`, or scores in their place.
     `tested` are the terms, centred within the `strata`; there are none for one sample. `groups` have a mean
     of their own, and `adjusting` are any further terms.
     """
 
     rows: IntArray
-    values: FloatArray
+    outcomes: FloatArray
+    responses: FloatArray
     tested: FloatArray
     groups: IntArray
     adjusting: Sequence[FloatArray]
     strata: IntArray
 
     @classmethod
-    def of(cls, values: FloatArray, roles: Roles, used: BoolArray) -> "Regression":
+    def of(
+        cls, values: FloatArray, roles: Roles, used: BoolArray, scores: FloatArray | None = None
+    ) -> "Regression":
         roles, zeros = roles.take(used), np.zeros(used.sum(), np.int64)
         blocks = [codes_of(each) for each in (roles.by, roles.strata, roles.time) if each is not None]
         strata, groups = crossed(zeros, *blocks), zeros
@@ -52,7 +56,9 @@ class Regression:
         tested = np.empty((0, len(zeros)))
         if terms:
             tested = own_residuals(np.array(terms[:_MOST_TERMS]), [], strata)
-        return cls(np.flatnonzero(used), examined(values)[:, used], tested, groups, adjusting, strata)
+        outcomes = examined(values)[:, used]
+        responses = outcomes if scores is None else scores[:, used]
+        return cls(np.flatnonzero(used), outcomes, responses, tested, groups, adjusting, strata)
 
     @functools.cached_property
     def cells(self) -> IntArray:
@@ -62,20 +68,20 @@ class Regression:
     @functools.cached_property
     def residuals(self) -> FloatArray:
         if not self.strata.any():
-            return own_residuals(self.values, self.adjusting, self.groups)
+            return own_residuals(self.responses, self.adjusting, self.groups)
         indicators = self.groups == np.arange(self.groups.max())[:, None]
-        return own_residuals(self.values, [indicators * 1.0, *self.adjusting], self.strata)
+        return own_residuals(self.responses, [indicators * 1.0, *self.adjusting], self.strata)
 
     def given(self, *terms: FloatArray) -> "Regression":
         return attrs.evolve(self, adjusting=[*self.adjusting, *terms])
 
     def take(self, chosen: IntArray) -> "Regression":
         """On the rows at these positions."""
-        rows, values, tested, groups, strata, *adjusting = (
-            each[..., chosen]
-            for each in (self.rows, self.values, self.tested, self.groups, self.strata, *self.adjusting)
+        arrays = attrs.asdict(self, recurse=False, filter=attrs.filters.exclude("adjusting"))
+        return Regression(
+            **{name: each[..., chosen] for name, each in arrays.items()},
+            adjusting=[each[..., chosen] for each in self.adjusting],
         )
-        return Regression(rows, values, tested, groups, adjusting, strata)
 
     def by_unit(self, units: IntArray) -> "Regression":
         """With a row for each cluster or pair. A comparison within them becomes one sample of differences."""
@@ -85,4 +91,4 @@ class Regression:
         if not np.allclose(tested[:, units], self.tested):
             values, tested, groups = values * self.tested[0], tested[:0], zeros
         means = pd.DataFrame(values.T).groupby(units).mean().to_numpy().T
-        return Regression(self.rows[first], means, tested, groups, [], zeros)
+        return Regression(self.rows[first], means, means, tested, groups, [], zeros)

@@ -1,26 +1,48 @@
 """Looking over a user's table for what would give a wrong answer. A simulated table is spared this."""
 
-from collections.abc import Collection
+import itertools
+from collections.abc import Collection, Mapping
+from typing import Any
 
 import attrs
 import numpy as np
 import pandas as pd
 
 from mtframe._basics import wordings
-from mtframe._basics.constants import FEWEST_SUBJECTS, MOST_CONTRASTS, NOTABLE_SHARE_OF_ROWS_LOST
+from mtframe._basics.constants import FEWEST_SUBJECTS, NOTABLE_SHARE_OF_ROWS_LOST
 from mtframe._basics.notes import Note, refuse_unless_accepted
-from mtframe._study.cells import codes_of, is_number_dtype
+from mtframe._study.cells import is_number_dtype
 from mtframe._study.coded_covariates import on_coded_slopes, with_codes_as_levels
 from mtframe._study.companions import on_censored_times
 from mtframe._study.control import on_similar_labels, on_the_order_of_groups
 from mtframe._study.dataset import Dataset
-from mtframe._study.dependent_rows import on_dependent_rows
 from mtframe._study.depth import on_depth
 from mtframe._study.missing_codes import on_blank_counts, on_missing_codes
-from mtframe._study.regression import Regression
 from mtframe._study.roles import Roles
 from mtframe._study.subjects import on_subjects
+from mtframe._values.foreign import as_values
 from mtframe._values.precision import LARGEST_EXACT_INTEGER
+from mtframe._values.totals import without_totals
+
+
+def observations(
+    frame: pd.DataFrame, given: Mapping[str, Any]
+) -> tuple[pd.DataFrame, dict[str, Any], list[Note]]:
+    """The table without its rows of totals, and likewise the roles that are `given` as values."""
+    kept, notes = without_totals(frame)
+    if len(kept) == len(frame):
+        return frame, dict(given), notes
+    is_kept = frame.index.isin(kept.index)
+
+    def on_kept_rows(role: Any) -> Any:
+        role = as_values(role)
+        if not pd.api.types.is_list_like(role) or len(role) != len(frame) or not frame.index.is_unique:
+            return role
+        if isinstance(role, pd.Series | pd.DataFrame):
+            return role[is_kept] if role.index.equals(frame.index) else role
+        return list(itertools.compress(role, is_kept)) if isinstance(role, list | tuple) else role[is_kept]
+
+    return kept, {name: on_kept_rows(role) for name, role in given.items()}, notes
 
 
 def scrutinised(
@@ -30,13 +52,15 @@ def scrutinised(
     selection, roles = dataset.selection, dataset.roles
     used = dataset.usable_rows()[0]
     has_direction = any(each.alternative != "two-sided" for each in selection.endpoints or [dataset])
+    own_kinds = [j for j, each in enumerate(selection.endpoints) if each.companion is not None]
+    plain = selection.take(np.delete(np.arange(len(selection.labels)), own_kinds))
     notes = [
         *on_similar_labels(roles),
         *on_the_order_of_groups(roles, dataset.contrasts, has_direction),
         *_on_long_identifiers(roles),
         *on_missing_codes(selection.labels, selection.values),
         *_on_missing_codes_of(roles),
-        *on_blank_counts(selection.labels, selection.values),
+        *on_blank_counts(plain.labels, plain.values),
         *on_censored_times(frame, selection),
         *on_subjects(frame, roles, used),
         *_on_covariates_with_gaps(roles),
@@ -44,17 +68,11 @@ def scrutinised(
     ]
     # Residuals mean little until those are settled.
     refuse_unless_accepted([*selection.notes, *notes], accept)
-    n_groups = 1 if roles.group is None else codes_of(roles.group).max()
-    if used.sum() < FEWEST_SUBJECTS or n_groups > MOST_CONTRASTS:
-        return dataset, notes
     # Under randomisation any slope is valid.
-    if not randomized and wordings.CODES_AS_A_SLOPE.code not in accept:
+    if used.sum() >= FEWEST_SUBJECTS and not randomized and wordings.CODES_AS_A_SLOPE.code not in accept:
         roles, on_codes = with_codes_as_levels(selection.values, roles, used)
         notes += on_codes
-    notes += on_coded_slopes(roles, used)
-    notes += on_dependent_rows(frame, roles, Regression.of(selection.values, roles, used), randomized)
-    refuse_unless_accepted(notes, accept)
-    return attrs.evolve(dataset, roles=roles), notes
+    return attrs.evolve(dataset, roles=roles), notes + on_coded_slopes(roles, used)
 
 
 def _on_long_identifiers(roles: Roles) -> list[Note]:
@@ -73,10 +91,11 @@ def _on_missing_codes_of(roles: Roles) -> list[Note]:
 
 def _on_covariates_with_gaps(roles: Roles) -> list[Note]:
     """Those who lack a covariate, as new users lack a history, may differ in their effects too."""
-    others = attrs.evolve(roles, covariates=()).columns
     if not (gappy := [column for column in roles.covariates if column.hasnans]):
         return []
-    present = np.all([np.ones(len(gappy[0]), bool), *(column.notna() for column in others)], axis=0)
+    present = np.ones(len(gappy[0]), bool)
+    for column in attrs.evolve(roles, covariates=()).columns:
+        present &= column.notna().to_numpy()
     lost = present & np.any([column.isna() for column in gappy], axis=0)
     if not NOTABLE_SHARE_OF_ROWS_LOST * present.sum() <= lost.sum() < present.sum():
         return []

@@ -125,7 +125,8 @@ def select_outcomes(
         else:
             left_out["not numeric"].append(names[i])
     values = _values(frame, kept, converted)
-    counters = [] if simulated else [j for j in _counters(values) if kept[j] not in named]
+    counters = [] if simulated or len(kept) == 1 else _counters(values)
+    counters = [j for j in counters if kept[j] not in named and isinstance(names[kept[j]], str)]
     # Out of the rows' order they may be ranks, which only the user can tell.
     like_ids = [names[kept[j]] for j in counters if (np.diff(values[j]) != 1).any()]
     if in_order := [j for j in counters if names[kept[j]] not in like_ids]:

@@ -50,7 +50,7 @@ def _beyond_the_sorting(fit: Regression, columns: Sequence[Column]) -> Regressio
     """
     follows_a_predictor = not fit.groups.any() and any(_is_sorted(term, fit.cells) for term in fit.tested)
     keys = [_as_key(column.iloc[fit.rows]) for column in columns]
-    while follows_a_predictor or not any(_is_sorted(values, fit.cells) for values in fit.values):
+    while follows_a_predictor or not any(_is_sorted(values, fit.cells) for values in fit.outcomes):
         if (key := next((key for key in keys if _is_sorted(key, fit.cells)), None)) is None:
             return fit
         keys, codes = [other for other in keys if other is not key], codes_of(key, gaps_too=True)
@@ -63,9 +63,9 @@ def _beyond_the_sorting(fit: Regression, columns: Sequence[Column]) -> Regressio
 
 def _as_key(column: Column) -> FloatArray:
     """Labels are numbered as they appear, so that any order of their levels counts as sorted."""
-    return (
-        column.to_numpy(float, na_value=np.nan) if is_number_dtype(column.dtype) else codes_of(column) * 1.0
-    )
+    if is_number_dtype(column.dtype):
+        return column.to_numpy(float, na_value=np.nan)
+    return codes_of(column).astype(float)
 
 
 def _is_sorted(values: FloatArray, cells: IntArray) -> bool:

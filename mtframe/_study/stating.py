@@ -154,7 +154,7 @@ def _is_balanced(baseline: Column, roles: Roles) -> bool:
     if used.sum() < FEWEST_SUBJECTS:
         return True
     fit = Regression.of(terms_of(baseline.where(used, baseline.dropna().iloc[0])), roles, used)
-    before = own_residuals(fit.values, [], fit.strata)
+    before = own_residuals(fit.outcomes, [], fit.strata)
     units = np.arange(used.sum()) if roles.cluster is None else codes_of(roles.cluster[used])
     sums = np.array([np.bincount(units, term * own) for term in fit.tested for own in before])
     bound = -special.ndtri(REFUSAL_LEVEL / 2 / max(len(sums), 1))

@@ -14,8 +14,8 @@ OTHER_CASE = Wording(
 DESCRIBED_BY_OUTCOMES = Wording(
     "description-is-an-outcome",
     "A GMT line's second cell is a description, but it names an outcome in {hypotheses}. That outcome is "
-    "left out of the set. If the file has no descriptions, give descriptions=False.",
-    caution=True,
+    "left out of the set.",
+    remedy="If the file has no descriptions, give descriptions=False.",
 )
 REPEATED_SETS = Wording("repeated-sets", "Listed more than once, and tested once: {hypotheses}.")
 WEIGHTS_IGNORED = Wording(

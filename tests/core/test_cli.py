@@ -84,7 +84,7 @@ def test_identifiers_are_no_outcomes_and_mixed_labels_are_groups(cli, trial):
         "trial.csv", index=False
     )
     done = cli(*ANALYZE)
-    assert "arm: 10 (n = 10), 20 (n = 10), ctrl (n = 10)" in done.out
+    assert "arm: ctrl (n = 10), 10 (n = 10), 20 (n = 10)" in done.out
     assert "Left out (not numeric): code" in done.err
 
 

@@ -101,7 +101,7 @@ def test_t_tests_equal_scipy(table, alternative, rng):
         (table, {"popmean": 0.2}, stats.ttest_1samp(values, 0.2, **options)),
         (
             table,
-            {"group": "arm"},
+            {"group": "arm", "reference": "a"},
             stats.ttest_ind(values[second], values[~second], equal_var=False, **options),
         ),
         (

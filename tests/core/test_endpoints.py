@@ -70,12 +70,13 @@ def alone(table, endpoint, **options):
 def test_a_baseline_gives_ancova_and_leaves_the_other_endpoints_alone(study):
     study.loc[:4, "pain_0"] = np.nan
     result = run(study, MIXED, covariates="age")
-    for j, formula in ((0, "pain ~ arm + age + pain_0"), (4, "sleep ~ arm + age")):
-        fit = smf.ols(formula, study).fit(cov_type="HC2", use_t=True)
+    filled = study.assign(new=study["pain_0"].isna()).fillna(0)
+    for j, formula in ((0, "pain ~ arm + age + pain_0 + new"), (4, "sleep ~ arm + age")):
+        fit = smf.ols(formula, filled).fit(cov_type="HC2", use_t=True)
         assert result.estimate[j] == pytest.approx(fit.params["arm[T.t]"])
         assert result.pvalues[j] == pytest.approx(fit.pvalues["arm[T.t]"] / (2 if j == 0 else 1))
         assert result.n[j] == fit.nobs
-    assert [note.hypotheses for note in result.notes if note.code == "endpoint-rows-left-out"] == [("pain",)]
+    assert "baseline-indicator" in [note.code for note in result.notes]
 
 
 @pytest.mark.parametrize(("better", "sign", "side"), [("higher", -1, "greater"), ("lower", 1, "less")])
@@ -104,7 +105,7 @@ def test_a_binary_margin_takes_the_variance_at_the_margin(study, control, treate
         variance = best * (1 - best) / 160 + (best + value) * (1 - best - value) / 80
         return stats.norm.cdf((treated / 80 - control / 160 - value) / np.sqrt(variance))
 
-    row = alone(study, MIXED[1])
+    row = alone(study[["arm", "bleeding"]], MIXED[1])
     assert row.pvalue == pytest.approx(by_search(0.06), rel=1e-3)
     assert by_search(row.ci_high) == pytest.approx(0.05, rel=1e-3)
     if control and treated:  # statsmodels' restricted rates differ a little from the search's
@@ -149,7 +150,10 @@ def test_a_time_with_a_baseline_and_a_margin_has_coxs_score_test(study):
 
 
 def test_a_contrast_of_times_uses_its_two_arms_alone(study):
-    result, pair = run(study, MIXED[3], group="dose", contrasts="control"), study[study.dose != "c"]
+    result, pair = (
+        run(study, MIXED[3], group="dose", contrasts="control", reference="a"),
+        study[study.dose != "c"],
+    )
     assert result.pvalues[0] == pytest.approx(sm.duration.survdiff(pair.days, pair.died, pair.dose)[1])
     assert result.n[0] == len(pair)
 
@@ -252,7 +256,7 @@ def test_sides_keep_p_values_and_can_be_undone(rng):
     [
         {"covariates": "age", "strata": "site"},
         {"cluster": "family"},
-        {"group": "dose", "contrasts": "pairwise", "by": "site"},
+        {"group": "dose", "contrasts": "pairwise", "by": "site", "accept": "contrast-order"},
         {"randomized": True},
         {"method": "sequence(order=[pain, days])"},
         {"statistic": "classical", "weights": [1, 2, 3, 4, 5]},
@@ -318,7 +322,7 @@ def test_a_pattern_skips_the_columns_that_serve_endpoints(study):
         ({"better": "low"}, "Did you mean 'lower'"),
         ({"better": "lower", "margin": -1}, "must be positive"),
         ({"better": "higher", "margin": 0.3, "event": "died"}, "such as 1.3"),
-        ({"per": "a", "event": "b"}, "not both"),
+        ({"per": "a", "event": "b"}, "only one of"),
         ({"baseline": np.zeros(3)}, "names of columns"),
     ],
 )
@@ -348,11 +352,6 @@ def test_an_endpoint_that_makes_no_sense_is_refused(fields, message):
 def test_what_cannot_be_valid_is_refused_with_the_route_to_take(study, outcomes, options, message):
     with pytest.raises(InputError, match=message):
         run(study, outcomes, **options)
-
-
-def test_a_column_named_for_censoring_gets_a_caution(study):
-    notes = run(study.rename(columns={"died": "CNSR"}), Endpoint("days", event="CNSR")).notes
-    assert "named-like-censoring" in [note.code for note in notes if note.caution]
 
 
 def test_the_command_line_reads_endpoints(study, cli, tmp_path):

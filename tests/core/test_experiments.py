@@ -272,7 +272,7 @@ def test_the_table_scenario_takes_lists_whole_and_says_what_it_tests(trial):
     result = run(["bonferroni"], "table", params=params, replications=2)
     assert result.summary["local_level"].tolist() == [0.025, 0.025]
     assert result.summary["data"].is_unique
-    assert "Left out (excluded): a, b." in result.notes
+    assert result.notes[0].startswith("The table has 2 outcomes.")
 
 
 def test_a_broken_true_curve_is_a_failure_with_its_cause():

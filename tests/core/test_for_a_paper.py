@@ -141,7 +141,7 @@ def test_every_kind_of_result_can_be_handed_over(table, kind, tmp_path):
 
 def test_users_text_stays_text_and_the_page_needs_no_other_file(table, tmp_path):
     table = table.rename(columns={"score": HOSTILE}).replace({"T": "[" + HOSTILE})
-    result = pickle.loads(pickle.dumps(run(table, alternative="less")))
+    result = pickle.loads(pickle.dumps(run(table, alternative="less", reference="C")))
     result.report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert "<script" not in page

@@ -70,8 +70,9 @@ def test_long_identifiers_with_a_gap_stay_apart(run):
         assert_allclose(run("file", "--cluster", "site", "--na", "-1")["statistic"], expected)
 
 
-def test_identifiers_that_are_floats_already_get_a_note():
-    assert "may have merged" in mtframe.analyze(Y, cluster=2.0**60 + 1024 * SITE, **QUICK).notes[0]
+def test_identifiers_that_are_floats_already_are_refused():
+    with pytest.raises(mtframe.InputError, match="may have merged"):
+        mtframe.analyze(Y, cluster=2.0**60 + 1024 * SITE, **QUICK)
 
 
 def test_coordinates_are_roles_but_not_outcomes():

@@ -81,14 +81,15 @@ def test_what_is_recorded_at_enrolment_holds_for_every_visit(visits):
     assert_allclose(
         analyze(export, outcomes=[endpoint], group="arm", cluster="record_id").pvalues, full.pvalues
     )
-    assert "40 of the 60" in notes(analyze(export, **design), "subjects-rows-lost")[0]
+    with pytest.raises(InputError, match=r"40 of the 60 .* subjects-rows-lost"):
+        analyze(export, **design)
     with pytest.raises(InputError, match="missing value"):
         analyze(export, cluster="record_id", nan_policy="raise", **design)
 
 
 def test_a_value_that_belongs_to_rows_is_not_carried(visits):
     visits["arm"] = visits["arm"].where(visits.index % 3 < 2)
-    result = analyze(visits, outcomes="y", group="arm", cluster="record_id")
+    result = analyze(visits, outcomes="y", group="arm", cluster="record_id", accept="subjects-rows-lost")
     assert result.n.tolist() == [40]
     assert notes(result, "subjects-rows-lost")
 
@@ -104,15 +105,18 @@ def test_clusters_that_are_numbered_within_blocks(rng):
     assert not notes(analyze(table, cluster=2 * school + room, **design), "clusters-span-strata")
 
 
-def test_counts_of_unequal_depth_get_a_caution(rng):
+def test_counts_of_unequal_depth_are_a_ground_for_refusal(rng):
     arm = np.arange(24) >= 12
     depth = np.where(arm, 1.3, 1) * rng.lognormal(0, 0.05, 24)
     means = rng.lognormal(5.5, 1.5, 200)
     counts = rng.poisson(depth[:, None] * means)
-    (note,) = notes(analyze(counts, group=arm), "uneven-depth")
-    assert note.caution
+    (note,) = notes(analyze(counts, group=arm, accept="uneven-depth"), "uneven-depth")
+    assert note.remedy
     assert f"{stats.gmean(counts[arm].sum(1)) / stats.gmean(counts[~arm].sum(1)):.2f}" in note
-    assert notes(analyze(counts, predictor=arm + 0.0), "uneven-depth")
+    estimated = rng.gamma(depth[:, None] * np.tile(means, 5))
+    for table, design in ((counts, {"predictor": arm + 0.0}), (estimated, {"group": arm})):
+        with pytest.raises(InputError, match="uneven-depth"):
+            analyze(table, **design)
     assert not notes(analyze(counts, group=arm, covariates=np.log(depth)), "uneven-depth")
     ratings = rng.integers(1, 5, (24, 200)) + arm[:, None]
     for harmless in (np.log1p(counts), rng.poisson(means, (24, 200)), ratings):
@@ -137,8 +141,8 @@ def test_a_few_codes_as_a_slope_get_a_note(trial, role):
         return bool(notes(analyze(trial.assign(x=values), **design), "codes-as-a-slope"))
 
     row = np.arange(30)
-    assert is_noted(101 + row % 4)
-    assert not any(map(is_noted, (row % 2, 40 + row, row % 3 * 50, pd.Categorical(row % 3))))
+    assert all(map(is_noted, (101 + row % 4, row % 3 * 50)))
+    assert not any(map(is_noted, (row % 2, 40 + row, pd.Categorical(row % 3))))
 
 
 def test_names_of_identifiers():
@@ -177,9 +181,13 @@ def test_contrasts_are_matched_or_refused():
 def test_labels_that_do_not_match_are_not_passed_over(trial):
     table = trial.set_axis([f"s{i}" for i in range(30)])
     group = table.pop("arm")
-    assert notes(analyze(table, group=group.rename(str.upper)), "role-by-position")
-    with pytest.raises(InputError, match="partly matches"):
-        analyze(table, group=group, outcomes=pd.Series([True, False, True, True], list("dcbx")))
+    with pytest.raises(InputError, match="shares no label"):
+        analyze(table, group=group.rename(str.upper))
+    by_position = analyze(table, group=group.rename(str.upper), accept="role-by-position")
+    assert_allclose(by_position.pvalues, analyze(table, group=group).pvalues)
+    for labels in ("dcbx", "wxyz"):
+        with pytest.raises(InputError, match="does not match"):
+            analyze(table, group=group, outcomes=pd.Series([True, False, True, True], list(labels)))
 
 
 @pytest.mark.parametrize(

@@ -87,12 +87,12 @@ def test_like_cautions_merge_and_keep_every_figure():
 
 
 def test_notes_name_the_results_own_hypotheses(trial):
-    trial["site"], trial["visit_id"] = ["n", "s"] * 15, np.arange(30.0) ** 2
+    trial["site"], trial["place"] = ["n", "s"] * 15, np.arange(30) * 7 % 30
     trial.loc[[2, 20], "b"] = np.nan
-    result = analyze(trial, group="arm", by="site")
+    result = analyze(trial, group="arm", by="site", accept="like-an-id")
     assert coded(result, "gaps")[0].hypotheses == ("b [site=n]",)
-    assert coded(result, "like-an-id")[0].hypotheses == ("visit_id [site=n]", "visit_id [site=s]")
-    combined = analyze(trial, group="arm", combine="sets(sets={'all': ['a', 'b']})")
+    assert coded(result, "like-an-id")[0].hypotheses == ("place [site=n]", "place [site=s]")
+    combined = analyze(trial, group="arm", combine="sets(sets={'all': ['a', 'b']})", accept="like-an-id")
     assert {label for note in combined.notes for label in note.hypotheses} <= {"all"}
 
 
@@ -114,10 +114,9 @@ def test_a_randomised_test_is_called_exact_only_where_it_is(method, is_exact, tr
 
 def test_a_subjects_repeated_rows_are_noticed_in_python(trial):
     trial["subject"] = [f"s{i // 2}" for i in range(30)]
-    (note,) = coded(analyze(trial, group="arm"), "repeated-subjects")
-    assert note.caution
-    assert "same subject" in note
-    assert coded(analyze(trial.set_index("subject"), group="arm"), "repeated-subjects")
+    for table in (trial, trial.set_index("subject")):
+        with pytest.raises(mtframe.InputError, match=r"same subject.* cluster"):
+            analyze(table, group="arm")
     trial["visit"] = [0, 1] * 15
     for declared in (
         {"group": "arm", "cluster": "subject"},
@@ -131,7 +130,7 @@ def test_a_long_table_is_noticed_in_python(rng):
     long = pd.DataFrame(
         {"mouse": list("abcdefgh") * 3, "assay": np.repeat(list("xyz"), 8), "y": rng.random(24)}
     )
-    assert "same mouse recurs" in coded(analyze(long, by="assay"), "repeated-subjects")[0]
+    assert "same mouse recurs" in coded(analyze(long, by="assay"), "long-layout")[0]
 
 
 def test_a_subgroups_bootstrap_is_not_stopped_by_another_subgroups_strata(rng):
@@ -167,8 +166,8 @@ def test_the_printed_result_leads_with_the_answer(trial):
     assert lines[3].startswith("hypothesis")
     assert sum(line.startswith("Audit") for line in lines) == 1
     cautioned = repr(analyze(trial.assign(flat=1.0), group="arm", n_resamples=9)).splitlines()
-    assert cautioned[0].endswith("See the first note.")
-    assert "too few" in next(line for line in cautioned if line.startswith("Note"))
+    assert cautioned[0].endswith("See the caution.")
+    assert "too few" in next(line for line in cautioned if line.startswith("Caution"))
 
 
 def test_a_plan_and_a_plain_class_print_as_they_could_be_typed(rng):
@@ -198,7 +197,9 @@ def test_a_screen_does_not_explain_its_intervals_at_length(rng):
 def test_a_keyword_of_analyze_is_a_field_of_the_request_with_the_same_default():
     keywords = dict(inspect.signature(mtframe.analyze).parameters)
     own = {
-        name: each.default for name, each in keywords.items() if name not in ("method", "alpha", "weights")
+        name: each.default
+        for name, each in keywords.items()
+        if name not in ("method", "alpha", "weights", "accept")
     }
     assert {
         name: each.default for name, each in inspect.signature(Problem.from_data).parameters.items()

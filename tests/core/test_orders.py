@@ -90,7 +90,11 @@ def test_a_list_of_weights_needs_levels_in_the_order_of_their_numbers(rng, level
         assert "alphabetical" not in " ".join(result.notes)
 
 
-def test_a_list_of_weights_on_words_says_how_it_was_matched(rng):
-    group = np.repeat(["placebo", "low", "high"], 4)
-    result = mtframe.analyze(rng.normal(size=12), group=group, contrasts={"trend": [-1, 0, 1]}, **QUICK)
-    assert "high = -1, low = 0, placebo = 1" in " ".join(result.notes)
+def test_a_list_of_weights_on_words_needs_their_order(rng):
+    y, group = rng.normal(size=12), np.repeat(["low", "medium", "high"], 4)
+    design = {"contrasts": {"trend": [-1, 0, 1]}, **QUICK}
+    for unordered in (group, pd.Categorical(group)):
+        with pytest.raises(mtframe.InputError, match="alphabetical order: high, low, medium"):
+            mtframe.analyze(y, group=unordered, **design)
+    for ordered in (pd.Categorical(group, ["low", "medium", "high"]), np.repeat(list("ABC"), 4)):
+        assert_allclose(mtframe.analyze(y, group=ordered, **design).estimate, y[8:].mean() - y[:4].mean())

@@ -217,15 +217,17 @@ def test_selection_says_what_it_left_out(trial):
         **{"Unnamed: 0": range(30), "name": "x", "patient_id": np.arange(30) ** 2, "n": range(30)}
     )
     result = analyze(table, exclude="[cd]")
-    assert result.hypotheses == ("a", "b", "patient_id", "n")
+    assert result.hypotheses == ("a", "b")
     for words in (
-        "(excluded): c, d",
         "(a saved row index): Unnamed: 0",
         "(not numeric): name",
-        "ID, but was tested: patient_id, n",
+        "(an identifier): patient_id, n",
     ):
         assert noted(result, words)
-    assert analyze(table, outcomes=["D ", "a"]).hypotheses == ("d", "a")
+    assert not noted(result, "c, d")
+    named = analyze(table, outcomes=["D ", "a", "n", "patient_id"])
+    assert named.hypotheses == ("d", "a", "n", "patient_id")
+    assert not noted(named, "Left out")
 
 
 def test_null_draws_and_weights_line_up_by_name(rng):

@@ -33,14 +33,14 @@ VARYING = [4, 6, 5, 7]
 @pytest.mark.parametrize(("a", "c"), [(5, 5), (0.3, 0.1 + 0.2), (1e6 + 0.1, 1e6 + 0.1)])
 def test_two_equal_constant_arms_have_no_t(a, c, clusters):
     y = np.r_[[a] * 4, [a + 1] * 4, [c] * 4, a + np.array(VARYING)]
-    result = mtframe.analyze(y, group=ARMS, cluster=clusters, contrasts="control", **QUICK)
+    result = mtframe.analyze(y, group=ARMS, cluster=clusters, contrasts="control", reference="a", **QUICK)
     assert np.isnan(result.pvalues).tolist() == [False, True, False]
     assert "no variation" in " ".join(result.notes)
 
 
 def test_two_equal_constant_arms_have_no_rank_test():
     y = np.r_[[5] * 4, [6] * 4, [5] * 4, VARYING]
-    result = mtframe.analyze(y, group=ARMS, contrasts="control", statistic="rank", **QUICK)
+    result = mtframe.analyze(y, group=ARMS, contrasts="control", reference="a", statistic="rank", **QUICK)
     assert np.isnan(result.pvalues).tolist() == [False, True, False]
 
 
@@ -84,7 +84,7 @@ def test_ranks_take_infinite_values(logs):
 def test_infinite_values_rank_as_the_most_extreme(logs, options):
     table = pd.DataFrame({"y": logs, "z": np.cos(ROWS), "none": -np.inf})
     options = {"statistic": "rank", **options, **QUICK}
-    got, expected = mtframe.analyze(table, **options), mtframe.analyze(table.clip(-99, 99), **options)
+    got, expected = mtframe.analyze(table, **options), mtframe.analyze(table.clip(-50, 50), **options)
     assert_allclose([got.pvalues, got.adjusted], [expected.pvalues, expected.adjusted])
 
 
@@ -102,7 +102,9 @@ def test_an_arm_of_one_row_costs_only_its_contrasts(rng, options):
 
 def test_an_arm_of_one_row_in_one_subgroup(rng):
     y, arm = rng.normal(size=23), [*"abc" * 4, *"ab" * 5, "c"]
-    result = mtframe.analyze(y, group=arm, by=np.arange(23) >= 12, contrasts="control", **QUICK)
+    result = mtframe.analyze(
+        y, group=arm, by=np.arange(23) >= 12, contrasts="control", reference="a", **QUICK
+    )
     assert np.isnan(result.pvalues).tolist() == [False, False, False, True]
     assert_allclose(result.pvalues[1], stats.ttest_ind(y[12:22:2], y[13:22:2], equal_var=False).pvalue)
 
@@ -110,7 +112,9 @@ def test_an_arm_of_one_row_in_one_subgroup(rng):
 @pytest.mark.parametrize("contrasts", [None, "pairwise"])
 @pytest.mark.parametrize("label", ["PLACEBO", "placebo ", "plcebo", "palcebo", "Low_Dose", "lowdose"])
 def test_a_mistyped_arm_is_an_error(rng, label, contrasts):
-    with pytest.raises(mtframe.InputError, match=f"{label!r}, which looks like a mistyped"):
+    with pytest.raises(
+        mtframe.InputError, match=f"{label!r}, which looks like a mistyped|spacing: .*{label!r}"
+    ):
         mtframe.analyze(rng.normal(size=9), group=["placebo", "low dose"] * 4 + [label], contrasts=contrasts)
 
 
@@ -120,6 +124,6 @@ def test_a_mistyped_arm_is_an_error(rng, label, contrasts):
 )
 def test_a_similar_arm_is_not_mistyped(rng, label, other):
     result = mtframe.analyze(
-        rng.normal(size=9), group=["0", other] * 4 + [label], contrasts="control", **QUICK
+        rng.normal(size=9), group=["0", other] * 4 + [label], contrasts="control", reference="0", **QUICK
     )
     assert np.isnan(result.pvalues).sum() == 1

@@ -37,7 +37,10 @@ def classical(**options):
 
 def test_control_contrasts_are_dunnetts():
     control, *others = arms("y1")
-    ours, theirs = classical(contrasts="control", method="empirical"), stats.dunnett(*others, control=control)
+    ours, theirs = (
+        classical(contrasts="control", reference="a", method="empirical"),
+        stats.dunnett(*others, control=control),
+    )
     assert ours.hypotheses == ("y1: b - a", "y1: c - a")
     assert_allclose(ours.statistic, theirs.statistic)
     assert_allclose(ours.adjusted, theirs.pvalue, atol=MONTE_CARLO)
@@ -82,7 +85,9 @@ def test_robust_contrasts_are_welchs_tests_of_each_pair():
 def test_clustered_contrasts_match_statsmodels():
     cluster = np.arange(len(TRIAL)) % 30
     fit = smf.ols("y1 ~ arm + age", TRIAL).fit(cov_type="cluster", cov_kwds={"groups": cluster})
-    result = analyze(["y1"], group="arm", contrasts="control", covariates="age", cluster=cluster)
+    result = analyze(
+        ["y1"], group="arm", contrasts="control", reference="a", covariates="age", cluster=cluster
+    )
     assert_allclose(result.statistic, fit.tvalues.iloc[1:3])
 
 
@@ -150,11 +155,14 @@ def test_blocks_grow_with_the_memory_and_follow_the_dates(rng):
 
 
 @pytest.mark.parametrize(
-    ("phi", "time", "words"), [(0.5, None, "declare time"), (0.95, True, "series is short"), (0, None, None)]
+    ("phi", "time", "words"),
+    [(0.5, None, "Neighbouring rows"), (0.95, True, "series is short"), (0, None, None)],
 )
 def test_notes_on_serial_dependence(rng, phi, time, words):
-    notes = mtframe.analyze(autoregressive(rng, phi), time=time, rng=1).notes
-    assert [w for w in ("declare time", "series is short") if w in " ".join(notes)] == [words] * bool(words)
+    notes = mtframe.analyze(autoregressive(rng, phi), time=time, rng=1, accept="autocorrelation").notes
+    assert [w for w in ("Neighbouring rows", "series is short") if w in " ".join(notes)] == [words] * bool(
+        words
+    )
 
 
 @pytest.mark.parametrize(

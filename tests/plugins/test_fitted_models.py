@@ -145,10 +145,13 @@ def test_a_duplicate_index_serves_only_while_the_rows_are_the_same(villages):
         analyze({"all": whole, "old": smf.ols("y ~ t", table[table["age"] > 0]).fit()}, "t")
 
 
-def test_a_note_says_when_a_fits_own_clusters_are_replaced(villages):
+def test_a_fits_own_clusters_may_be_merged_but_not_split(villages):
     fit = smf.ols("y ~ t", villages).fit(cov_type="cluster", cov_kwds={"groups": villages["g"]})
-    assert "replaced" in " ".join(analyze(fit, "t", cluster=villages["g"] // 2).notes)
-    assert "replaced" not in " ".join(analyze(fit, "t", cluster="g").notes)
+    for covering in ("g", villages["g"] // 2):
+        assert "errors-replaced" not in codes(analyze(fit, "t", cluster=covering))
+    with pytest.raises(InputError, match="does not cover") as refusal:
+        analyze(fit, "t", cluster=np.arange(800) // 2)
+    assert refusal.value.code == "errors-replaced"
 
 
 @pytest.mark.parametrize(
@@ -162,7 +165,7 @@ def test_a_note_says_when_a_fits_own_clusters_are_replaced(villages):
 )
 def test_a_terms_name_stands_for_its_own_coefficients(villages, formula, term, expected):
     table = villages.assign(dose=np.resize(["0 placebo", "10 mg [oral]", "20 mg"], 800))
-    result = analyze(smf.ols(f"y ~ {formula}", table).fit(), term)
+    result = analyze(smf.ols(f"y ~ {formula}", table).fit(), term, cluster="g")
     assert result.to_frame()["term"].tolist() == expected
 
 
@@ -353,11 +356,13 @@ def test_a_collinear_fit_that_lost_its_digits_is_refitted(villages):
         ("arm", "arm", False),
     ],
 )
-def test_a_coefficient_that_stands_in_for_the_intercept_gets_a_caution(villages, formula, term, expected):
+def test_a_coefficient_that_stands_in_for_the_intercept_is_a_ground_for_refusal(
+    villages, formula, term, expected
+):
     fit, moved = (smf.ols(f"{y} ~ {formula}", villages).fit() for y in ("y", "I(y + 5)"))
-    result = analyze(fit, term)
-    assert ("no-intercept" in codes(result)) == expected
-    assert np.allclose(result.estimate, analyze(moved, term).estimate) != expected
+    result, other = (analyze(each, term, cluster="g", accept="no-intercept") for each in (fit, moved))
+    assert [note.code for note in result.notes if note.remedy] == ["no-intercept"] * expected
+    assert np.allclose(result.estimate, other.estimate) != expected
 
 
 @pytest.mark.parametrize(
@@ -387,10 +392,10 @@ def test_tables_are_compared_only_where_they_contradict_each_other(villages, rng
     monkeypatch.setattr(_agreement, "_disagreement", lambda *pair: compared.append(1) or compare(*pair))
     table = villages.assign(day=pd.date_range("2020", periods=800, tz="UTC"), tags=[[1]] * 800)
     fits = {j: smf.ols("y ~ t", table[rng.random(800) < 0.9]).fit() for j in range(8)}
-    analyze(fits, "t")
+    analyze(fits, "t", cluster="g")
     assert not compared
     fits["centred"] = smf.ols("y ~ t", table.assign(age=table["age"] - 1)).fit()
-    analyze(fits, "t")
+    analyze(fits, "t", cluster="g")
     assert compared
     fits["reset"] = smf.ols("y ~ t", table[table["age"] > 0].reset_index(drop=True)).fit()
     with pytest.raises(InputError, match="and 'reset' disagree about their rows"):

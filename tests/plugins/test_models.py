@@ -63,7 +63,14 @@ def test_glm_gives_statsmodels_ratio_and_the_robust_score_test(family):
 
 
 def test_glm_contrasts_are_odds_ratios_against_the_control():
-    options = {"group": "arm", "contrasts": "control", "covariates": "age", "statistic": "glm", **QUICK}
+    options = {
+        "group": "arm",
+        "contrasts": "control",
+        "covariates": "age",
+        "statistic": "glm",
+        "reference": "a",
+        **QUICK,
+    }
     expected = np.exp(smf.logit("event ~ arm + age", TRIAL).fit(disp=0).params.iloc[1:3])
     assert_allclose(mtframe.analyze(TRIAL, outcomes="event", **options).estimate, expected)
 
@@ -85,7 +92,9 @@ def test_glm_refuses_other_outcomes():
 @pytest.mark.parametrize(("method", "peer"), [("pearson", stats.pearsonr), ("spearman", stats.spearmanr)])
 def test_correlations_match_scipy_on_the_rows_that_each_pair_has(method, peer):
     data = MANY[["age", "dose", "gappy"]]
-    result = mtframe.analyze(data, statistic=f"correlation(method={method})", **QUICK)
+    result = mtframe.analyze(
+        data, statistic=f"correlation(method={method})", accept="autocorrelation", **QUICK
+    )
     assert result.hypotheses == ("age ~ dose", "age ~ gappy", "dose ~ gappy")
     pairs = [data[label.split(" ~ ")].dropna() for label in result.hypotheses]
     assert_allclose(result.estimate, [peer(*pair.T.to_numpy()).statistic for pair in pairs])

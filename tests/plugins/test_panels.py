@@ -32,9 +32,10 @@ def test_time_with_cluster_clusters_both_ways(panel):
     assert not any("several rows" in note for note in result.notes)
 
 
-def test_a_panel_declared_by_time_alone_gets_a_caution(panel):
-    result = mtframe.analyze(panel, outcomes="y", predictor="x", time="period", **QUICK)
-    assert any("Periods hold several rows" in note for note in result.notes)
+def test_a_panel_declared_by_time_alone_is_refused(panel):
+    for table, name in ((panel, "firm"), (panel.drop(columns="firm"), "place in the period")):
+        with pytest.raises(mtframe.InputError, match=f"same {name} .* cluster"):
+            mtframe.analyze(table, outcomes="y", predictor="x", time="period", **QUICK)
 
 
 @pytest.mark.parametrize("gaps", [False, True])
@@ -54,8 +55,10 @@ def test_contrasts_of_visits_are_paired_tests(rng, gaps):
 def test_neighbouring_rows_matter_only_if_the_tested_term_follows_them(rng, randomised):
     drifting = signal.lfilter([1], [1, -0.8], rng.normal(size=(400, 3)), axis=0)
     arm = np.arange(400) < 200
-    result = mtframe.analyze(drifting, group=rng.permutation(arm) if randomised else arm, **QUICK)
-    assert any("neighbouring rows" in note for note in result.notes) != randomised
+    result = mtframe.analyze(
+        drifting, group=rng.permutation(arm) if randomised else arm, accept="autocorrelation", **QUICK
+    )
+    assert any(note.remedy for note in result.notes) != randomised
 
 
 def test_a_panel_of_two_periods_is_refused(panel):

@@ -22,7 +22,13 @@ def near_copies(rng):
 
 
 def test_a_strong_correlation_of_long_tailed_columns_is_found(near_copies):
-    result = mtframe.analyze(np.column_stack(near_copies), statistic="correlation", n_resamples=999, rng=1)
+    result = mtframe.analyze(
+        np.column_stack(near_copies),
+        statistic="correlation",
+        n_resamples=999,
+        rng=1,
+        accept="autocorrelation",
+    )
     assert result.pvalues[0] < 1e-6
     assert result.reject[0]
     assert 0.9 < result.ci_low[0] < result.estimate[0] < result.ci_high[0] <= 1
@@ -63,6 +69,7 @@ def test_a_few_rows_with_a_code_for_missing_make_no_correlation(slips, partial, 
         statistic="correlation",
         n_resamples=199,
         rng=1,
+        accept=["missing-codes", "autocorrelation"],
     )
     assert result.estimate[0] > 0.99
     assert not result.reject[0]

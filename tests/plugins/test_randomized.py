@@ -284,7 +284,7 @@ def test_gaps_are_judged_by_the_design(rng):
     one_cluster = y["all"].mask(row < 40)
     assert "the test is exact" in analyze(one_cluster, group=row // 40 % 2, cluster=row // 40).notes[0]
     x = np.where(arm & (y["all"] < 0), np.nan, row)
-    assert "not exact" in analyze(y["all"], group=arm, covariates=x).notes[0]
+    assert "not exact" in analyze(y["all"], group=arm, covariates=x, accept="many-rows-lost").notes[0]
 
 
 @pytest.mark.parametrize("statistic", ["adaptive", "moderated"])

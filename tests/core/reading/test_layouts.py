@@ -89,8 +89,8 @@ def test_visits_are_part_of_the_id(run, wide, long, rng):
     paired = stats.ttest_rel(later["value"].to_numpy().reshape(4, 12).T, wide[ASSAYS])
     assert_allclose(rows["pvalue"], paired.pvalue)
     assert "--cluster" not in notes
-    assert "Give --cluster id" in run(visits, *flags, "--group", "arm")[1]
-    by_assay = ["--group", "arm", "--by", "assay", "--outcomes", "value"]
+    assert "belong to the same id" in run(visits, *flags, "--group", "arm")[1]
+    by_assay = ["--group", "arm", "--by", "assay", "--outcomes", "value", "--accept", "repeated-subjects"]
     assert "--long id,visit,assay,VALUE" in run(visits.assign(assay="a" + visits["assay"]), *by_assay)[1]
 
 
@@ -136,9 +136,11 @@ def test_subjects_are_joined_by_name(run, wide, long, key):
 
 def test_a_numeric_key_is_no_outcome_and_may_repeat(run, wide):
     wide = wide.assign(id=np.arange(12) % 6)
-    outcome = run(wide.drop(columns="age"), "--group", "arm", samples=wide.loc[5::-1, ["id", "arm", "age"]])
-    assert_as_wide(outcome, wide)
-    assert "Give --cluster id" in outcome[1]
+    table, samples = wide.drop(columns="age"), wide.loc[5::-1, ["id", "arm", "age"]]
+    assert "Give it as the cluster" in run(table, "--group", "arm", samples=samples)[1]
+    outcome = run(table, "--group", "arm", "--accept", "repeated-subjects", samples=samples)
+    assert_as_wide(outcome, wide.drop(columns="id"))
+    assert "Accepted: Several rows belong to the same id" in outcome[1]
 
 
 @pytest.mark.parametrize(
