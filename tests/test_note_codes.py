@@ -17,9 +17,16 @@ def catalogues():
 
 
 WORDINGS = [value for module in catalogues() for value in vars(module).values() if isinstance(value, Wording)]
-PAGE = (REPOSITORY / "docs/notes.md").read_text(encoding="utf-8")
-# For each code, what to do. Only a caution has that.
-ADVICE = dict(re.findall(r"^\| `([^`]+)` \|[^|\n]+\|(.*)\|$", PAGE.partition("\n## ")[2], re.MULTILINE))
+ROW = re.compile(r"^\| `([^`]+)` \|[^|\n]+\|(.*)\|$", re.MULTILINE)
+
+
+def advice_in(page):
+    """For each code, what to do."""
+    return dict(ROW.findall((REPOSITORY / "docs" / page).read_text(encoding="utf-8").partition("\n## ")[2]))
+
+
+ADVICE, NOTES = advice_in("notes.md"), [each for each in WORDINGS if not each.remedy]
+REFUSALS = {each.code for each in WORDINGS if each.remedy}
 
 
 def test_codes_are_kebab_case():
@@ -27,8 +34,14 @@ def test_codes_are_kebab_case():
 
 
 def test_the_manual_lists_every_code_and_no_other():
-    assert set(ADVICE) == {each.code for each in WORDINGS} | OF_PLAIN_STRINGS
+    assert set(ADVICE) == {each.code for each in NOTES} | OF_PLAIN_STRINGS
+    assert set(advice_in("refusals.md")) == REFUSALS
 
 
 def test_the_manual_has_advice_for_just_the_cautions():
-    assert [each.code for each in WORDINGS if each.caution != bool(ADVICE[each.code].strip())] == []
+    assert [each.code for each in NOTES if each.caution != bool(ADVICE[each.code].strip())] == []
+
+
+def test_every_refusal_has_an_upgrade_step():
+    changelog = (REPOSITORY / "docs/changelog.md").read_text(encoding="utf-8")
+    assert [code for code in REFUSALS if f"`{code}`" not in changelog] == []

@@ -27,6 +27,7 @@ from mtframe._reading.typed import Typed
 from mtframe._values.names import is_one_slip_apart
 from mtframe._values.spellings import ANY_NUMBER, MISSING
 
+_INTENSITY = re.compile(r"(?i)(lfq[ .])?intensity[ .]|ibaq[ .]")  # as MaxQuant names its samples
 _GENE_PROPERTY = re.compile(
     r"(?i)((gene|transcript|tx|exon|eff|effective|entrez|probe|chrom)[\W_]*)*"
     r"(id|length|len|width|start|end|stop|pos|position|bp|chr|chrom|chromosome|strand|entrez|gc([\W_]*content)?)"
@@ -60,6 +61,8 @@ def _turn(grid: Grid, options: ReadOptions, described: Collection[str]) -> Table
     grid = grid.noting(*_on_left_out(grid.names, is_sample, is_annotation))
     grid, numbers = grid.columns(np.flatnonzero(is_sample)), numbers[:, is_sample]
     refuse_repeats(grid.names, "the table")
+    if all(map(_INTENSITY.match, grid.names)) and (numbers.values == 0).any():
+        grid = grid.noting(wordings.UNMEASURED_ZEROS(column=grid.names[0]))
     index = pd.Index(grid.names, name="sample")
     frame, notes = typed_frame(
         grid.cells.transposed(), numbers.transposed(), grid.row_names or (), index, options.as_text

@@ -127,6 +127,11 @@ CENSORED_TIMES = Wording(
     "{column} under censored.",
 )
 ANNOTATION_COLUMNS = Wording("columns-left-out", "Left out as annotation, not samples: {columns}.")
+UNMEASURED_ZEROS = Wording(
+    "unmeasured-zeros",
+    "Columns such as {column!r} hold zeros, which MaxQuant writes for a protein that it did not measure.",
+    remedy="Give --na 0 to read them as missing.",
+)
 SAMPLES_MATCHED = Wording(
     "samples-matched", "Matched {count:,} names in the table's {own!r} and the samples file's {listed!r}."
 )

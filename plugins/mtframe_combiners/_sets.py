@@ -99,7 +99,7 @@ class Sets:
         if not places:
             held, outcomes = listing(named, 3) or "nothing", listing(members.labels, 3)
             cause = f"No set has any of the outcomes. The sets hold {held}, and the outcomes are {outcomes}."
-            raise InputError(" ".join([cause, *on_file]))
+            raise InputError(" ".join([cause, *(f"{note} {note.remedy}".strip() for note in on_file)]))
         found = [
             dict.fromkeys(places[key] for key in map(str, own) if key in places) for own in sets.values()
         ]

@@ -260,10 +260,11 @@ def test_variants_of_gmt_hold_the_same_sets(table, tmp_path, name, content, opti
         assert_allclose(again.adjusted, plain.adjusted)
 
 
-def test_a_description_that_names_an_outcome_gets_a_caution(table, tmp_path):
+def test_a_description_that_names_an_outcome_is_refused(table, tmp_path):
     (tmp_path / "s.gmt").write_text("sleep\ta\tb\tc\nmood\tabout\tc\td\n")
-    notes = analyze(table, Sets(file=tmp_path / "s.gmt"), group=ARM).notes
-    assert [(n.caution, n.hypotheses) for n in notes if "descriptions=False" in n] == [(True, ("sleep",))]
+    with pytest.raises(mtframe.InputError, match=r"an outcome in sleep\..* descriptions=False") as refusal:
+        analyze(table, Sets(file=tmp_path / "s.gmt"), group=ARM)
+    assert refusal.value.code == "description-is-an-outcome"
 
 
 def test_outcomes_that_differ_in_case_stay_apart(table):

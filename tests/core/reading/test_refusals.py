@@ -179,3 +179,11 @@ def test_a_study_takes_its_table_as_it_is_in_a_folder_that_was_only_browsed(cli,
     done = cli("compare", "s.toml", "--out", "out", "--replications", 2, "--n-jobs", 1)
     assert done.status == 0, done.err
     assert "t.csv: These may sum up other rows" in done.err
+
+
+def test_maxquants_zeros_are_no_measurements(cli):
+    header = ",".join(f"LFQ intensity S{number}" for number in range(4))
+    Path("proteins.csv").write_text(f"id,{header}\nP1,5.5,0,6.5,7.5\nP2,1.5,2.5,2.5,3.5\n")
+    command = ("analyze", "proteins.csv", "--transpose", "--format", "json")
+    assert "--accept unmeasured-zeros" in cli(*command).err
+    assert json.loads(cli(*command, "--na", "0").out)["results"][0]["estimate"] == pytest.approx(6.5)
