@@ -47,7 +47,9 @@ def errors(runs="4000", pattern=""):
         design = {"group": group, "contrasts": "control" if len(sizes) > 2 else None, "alternative": side}
         for _ in range(int(runs)):
             table = KINDS[kind]((rng.normal(size=(n, 8)) + rng.normal(size=(n, 1))) / np.sqrt(2))
-            found = mtframe.analyze(table, sampler="normal", n_resamples=999, rng=rng, **design)
+            found = mtframe.analyze(
+                table, sampler="normal", n_resamples=999, rng=rng, accept="autocorrelation", **design
+            )
             is_cautioned = any(note.code == "not-normal" for note in found.notes)
             seen.append((found.reject.any(), is_cautioned, found.pvalues.min() <= 0.05 / len(found.pvalues)))
         erred, cautioned, holm = np.transpose(seen)

@@ -59,6 +59,7 @@ SUBSETS = [
     ("genes", 8, 8),
     ("genes", 5, 5),
 ]
+AS_SIMULATED = ["missing-codes", "autocorrelation"]
 METHODS = {
     "default": {},
     "exact Holm": {"randomized": True, "statistic": "robust", "method": "bonferroni+step-down"},
@@ -76,7 +77,9 @@ def discoveries(runs=100):
         for rng in map(np.random.default_rng, range(runs)):
             rows = [rng.choice(np.flatnonzero(second == g), size, False) for g, size in enumerate(sizes)]
             data, group = outcomes.iloc[np.concatenate(rows)].to_numpy(), np.repeat([0, 1], sizes)
-            analyze = functools.partial(mtframe.analyze, data, group=group, n_resamples=1999, rng=rng)
+            analyze = functools.partial(
+                mtframe.analyze, data, group=group, n_resamples=1999, rng=rng, accept=AS_SIMULATED
+            )
             found.append({key: analyze(**own).reject.sum() for key, own in methods.items()})
         print(name, sizes, pd.DataFrame(found).mean().round(2).to_dict(), flush=True)
 
@@ -91,7 +94,11 @@ def placebo(name, sizes, rng, affected=0, clusters=1, adjusted=False, **options)
         options["covariates"], data = data[:, -1], data[:, :-1]
     data[:, :affected] += 5 * data[:, :affected].std(axis=0) * (group == 1)[:, None]
     design = {"group": group, "cluster": cluster if clusters > 1 else None, "randomized": True}
-    return mtframe.analyze(data, n_resamples=199, rng=rng, **design | options).reject[affected:].any()
+    return (
+        mtframe.analyze(data, n_resamples=199, rng=rng, accept=AS_SIMULATED, **design | options)
+        .reject[affected:]
+        .any()
+    )
 
 
 PLACEBOS = {

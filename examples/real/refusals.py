@@ -148,10 +148,10 @@ DEPENDENT = {
 }
 
 
-def outcome(make, seed):
+def outcome(make, seed, n_resamples):
     table, roles = make(np.random.default_rng(seed))
     try:
-        result = mtframe.analyze(table, **roles, n_resamples=199, rng=seed)
+        result = mtframe.analyze(table, **roles, n_resamples=n_resamples, rng=seed)
     except mtframe.InputError as error:
         return f"refused ({error.code})"
     if any(note.code == "possible-dependence" for note in result.notes):
@@ -160,8 +160,11 @@ def outcome(make, seed):
 
 
 def main(part, runs):
+    draws = 199 if part == "dependent" else 9
     for name, make in DEPENDENT.items() if part == "dependent" else ((each.__name__, each) for each in SOUND):
-        counts = collections.Counter(Parallel(-1)(delayed(outcome)(make, seed) for seed in range(runs)))
+        counts = collections.Counter(
+            Parallel(-1)(delayed(outcome)(make, seed, draws) for seed in range(runs))
+        )
         shown = {kind: n for kind, n in counts.items() if part == "dependent" or kind.startswith("refused")}
         print(f"{name}: {shown or 'never refused'} in {runs}", flush=True)
 

@@ -22,7 +22,8 @@ from mtframe_combiners import Sets
 
 
 def analyze(rng, data, n_resamples=199, **design):
-    return mtframe.analyze(data, n_resamples=n_resamples, rng=rng, **design)
+    as_simulated = ["missing-codes", "autocorrelation"]
+    return mtframe.analyze(data, n_resamples=n_resamples, rng=rng, accept=as_simulated, **design)
 
 
 def holm(pvalues):

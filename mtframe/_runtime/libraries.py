@@ -36,7 +36,8 @@ def mtframe_roots() -> tuple[Path, ...]:
 @functools.cache
 def _library_roots() -> tuple[Path, ...]:
     standard = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    folders = [*standard, *site.getsitepackages(), site.getusersitepackages()]
+    zipped = Path(standard[0]).with_name(f"python{sysconfig.get_config_var('py_version_nodot')}.zip")
+    folders: list[str | Path] = [*standard, zipped, *site.getsitepackages(), site.getusersitepackages()]
     return (*(Path(folder).resolve() for folder in folders), *mtframe_roots())
 
 
