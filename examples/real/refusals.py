@@ -106,6 +106,19 @@ def times_with_gaps(rng):
     return table, ARM | {"outcomes": [Endpoint("y0", event="died", baseline="y1")]}
 
 
+def enrolled_over_time(rng):
+    """The outcomes drift, and the arms are assigned at random."""
+    values = shared(rng, 150, 4) + np.cumsum(rng.normal(size=(150, 1)), axis=0) / 3
+    table = pd.DataFrame(values).assign(arm=rng.integers(2, size=150), day=pd.date_range("2026", periods=150))
+    return table.sort_values("arm", kind="stable"), ARM
+
+
+def curves_that_part(rng):
+    dose = np.tile(np.arange(8), 20)
+    values = shared(rng, 160, 3) + (np.sqrt(dose) * (1 + 2 * (np.arange(160) < 80)))[:, None]
+    return arms(values, dose=dose), ARM | {"covariates": "dose"}
+
+
 def clusters(count, size, icc, named="unit"):
     def table(rng):
         unit = np.repeat(np.arange(count), size)
@@ -132,6 +145,7 @@ def panel(rng):
 
 
 SOUND = [
+    *(enrolled_over_time, curves_that_part),
     *(normal, rare_events, skewed_with_unequal_spreads, sorted_by_an_outcome, sorted_by_sex_and_age),
     *(sorted_along_a_curve, one_sample, randomised_within_sites, batches_that_differ_only_in_spread),
     *(counts_with_a_large_effect, long_tailed_counts, ratings_with_gaps, genes, times_with_gaps),

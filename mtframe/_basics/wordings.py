@@ -88,8 +88,13 @@ UNKNOWN_CONTROL = Wording(
 )
 CONTROL_NOT_FIRST = Wording(
     "unknown-control",
-    "The categories of {column!r} ({levels}) make {first} the control, though {control} is named like one.",
+    "The order of {column!r} ({levels}) makes {first} the control, but the names suggest another.",
     remedy="Give the control as reference.",
+)
+UNKNOWN_FIRST_LEVEL = Wording(
+    "unknown-control",
+    "Each level of {column!r} is tested on one side against the first, which may not be the control.",
+    remedy="Make it an ordered categorical with the control first, or give it as the group with a reference.",
 )
 CONTRAST_ORDER = Wording(
     "contrast-order",
@@ -150,24 +155,36 @@ NO_PVALUE = Wording("not-tested", "Not tested (no p-value), and not counted: {hy
 ENDPOINT_ROWS_LEFT_OUT = Wording(
     "endpoint-rows-left-out", "Left {count:,} row(s) with no value for {column} out of {hypotheses} alone."
 )
-BASELINE_INDICATOR = Wording(
-    "baseline-indicator",
-    "Kept the {count:,} row(s) with no value for {column}, and adjusted for whether it is missing too.",
+_KEPT = "Kept the {count:,} row(s) with no value for {column}, and adjusted for whether it is missing too. "
+BASELINE_INDICATOR = Wording("baseline-indicator", _KEPT + "That suits groups that were assigned at random.")
+BASELINE_IN_DOUBT = Wording(
+    "unbalanced-baseline",
+    _KEPT + "It differs somewhat between the groups. Unless those were assigned at random (randomized=True), "
+    "leave these rows out.",
+    caution=True,
+)
+BASELINE_CONFOUNDS = Wording(
+    "unbalanced-baseline",
+    "{hypotheses} describes only the rows that have {column}, and {count:,} lack it. They cannot be "
+    "adjusted, since it differs between the groups. If those were assigned at random, "
+    "randomized=True keeps them.",
+    caution=True,
 )
 BASELINE_ROWS_LOST = Wording(
     "many-rows-lost",
     "{count:,} rows lack {column}, and are lost to {hypotheses}. They cannot be adjusted, since that "
     "baseline differs between the groups.",
-    remedy="Fill it in, or leave it out.",
+    remedy="Fill it in, or leave it out. If the groups were assigned at random, give randomized=True.",
 )
 NAMED_LIKE_CENSORING = Wording(
     "named-like-censoring",
-    "{column!r} is given as the event of {hypotheses}, but its name says that 1 marks a censored time.",
-    remedy="If so, give it as censored and not as event.",
+    "{column!r} is given as the event of {hypotheses}, but its name suggests that 1 marks a censored time.",
+    remedy="Check its codebook, since R's tables often have 1 for an event. If 1 is censored, give it as "
+    "censored and not as event.",
 )
 NAMED_LIKE_AN_EVENT = Wording(
     "named-like-censoring",
-    "{column!r} is given as the censoring of {hypotheses}, but its name says that 1 marks an event.",
+    "{column!r} is given as the censoring of {hypotheses}, but its name suggests that 1 marks an event.",
     remedy="If so, give it as event and not as censored.",
 )
 CENSORED_TIMES = Wording(
@@ -197,11 +214,14 @@ TIED_TIMES = Wording(
 
 # Dependent rows
 
-_DECLARE = "Give it as the cluster, or as the strata to compare its own rows (--cluster, --strata)."
+_ALIKE = "Rows of the same {column} are alike (correlation up to {rho:.2g}), and so are not independent."
 REPEATED_SUBJECTS = Wording(
     "repeated-subjects",
-    "Rows of the same {column} are alike (correlation up to {rho:.2g}), and so are not independent.",
-    remedy=_DECLARE,
+    _ALIKE,
+    remedy="Give it as the cluster (--cluster), and as the strata too to compare only its own rows.",
+)
+UNDECLARED_PAIRS = Wording(
+    "repeated-subjects", _ALIKE, remedy="Give it as the strata (--strata), or as the cluster."
 )
 ASSIGNED_TOGETHER = Wording(
     "repeated-subjects",
@@ -211,10 +231,17 @@ ASSIGNED_TOGETHER = Wording(
 )
 POSSIBLE_CLUSTERS = Wording(
     "possible-dependence",
-    "What is tested never varies within a {column}, and the rows are too few to show whether those of one "
-    "{column} are alike. If it marks subjects, batches or the like, give it as the cluster.",
+    "The table cannot show whether rows of the same {column} depend on each other. If it marks subjects, "
+    "batches or the like, give it as the cluster.",
     caution=True,
 )
+_ALIKE_WITHIN = "Rows of the same {column} are alike within each group, but not across the groups."
+_RELABEL = (
+    "If it marks clusters that are numbered afresh in each group, give each a label of its own, and that as "
+    "the cluster."
+)
+NUMBERED_AFRESH = Wording("repeated-subjects", _ALIKE_WITHIN, remedy=_RELABEL)
+POSSIBLY_AFRESH = Wording("possible-dependence", f"{_ALIKE_WITHIN} {_RELABEL}", caution=True)
 LONG_LAYOUT = Wording(
     "long-layout",
     "The same {column} recurs in the subgroups, whose correlation by does not use. If {by} names what was "

@@ -19,10 +19,9 @@ from mtframe._planning.effects import Effect, Size, effect_of
 from mtframe._planning.pilot import Pilot
 from mtframe._study.cells import categories, level_name
 from mtframe._study.contrasts import contrasts_of, find_level
-from mtframe._study.control import named_control
 from mtframe._study.dataset import Dataset
 from mtframe._study.endpoints import Stated
-from mtframe._values.names import find_column
+from mtframe._values.names import find_column, named_control
 
 _ROUNDING = 1e-9
 

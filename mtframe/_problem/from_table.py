@@ -102,7 +102,7 @@ def _dataset(frame: pd.DataFrame, roles: Roles, request: Request, ordinal: bool,
     else:
         mend = request.nan_policy == "omit"
         selection, roles = select_endpoints(
-            frame, entries, request.exclude, roles, ordinal, alternative, mend
+            frame, entries, request.exclude, roles, ordinal, alternative, mend, request.randomized
         )
         alternative = common_alternative(selection.endpoints)
     return Dataset(selection, roles, request.popmean, alternative, request.contrasts)

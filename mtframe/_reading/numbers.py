@@ -55,7 +55,9 @@ def parse_numbers(grid: Grid, options: ReadOptions) -> Numbers:
     values[written] = _to_floats(cells[written], decimal, thousands)
     if options.na:  # -999 stands for -999.0 too
         codes = Cells.of(spellings)
-        declared |= np.isin(values, _to_floats(codes[codes.match(NUMBER[decimal])], decimal, thousands))
+        exact = _to_floats(codes[codes.match(NUMBER[decimal])], decimal, thousands)
+        with np.errstate(over="ignore"):  # Stata and Parquet may store 999.9 in 32 bits
+            declared |= np.isin(values, [exact, np.where(exact % 1, exact.astype(np.float32), exact)])
         values[declared] = np.nan
     unread = np.isnan(values) & ~declared
     is_text = unread & ~cells.match_among(unread, MISSING)

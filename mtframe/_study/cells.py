@@ -16,7 +16,7 @@ from mtframe._values.spellings import IDENTIFIER
 
 
 def is_number_dtype(dtype: Any) -> bool:
-    return types.is_numeric_dtype(dtype) and not types.is_complex_dtype(dtype)
+    return bool(dtype.kind == "b" or (types.is_numeric_dtype(dtype) and not types.is_complex_dtype(dtype)))
 
 
 def numbers(column: "pd.Series[Any]") -> FloatArray | None:
@@ -69,8 +69,10 @@ def as_outcome(column: "pd.Series[Any]", ordinal: bool, named: bool = False) -> 
     With `ordinal`, only the order matters, so ordered categories will do. A column of only "N" is a flag if
     the user has `named` it.
     """
+    if types.infer_dtype(column) == "bytes":
+        return None, ""
     if column.dtype.kind == "m":
-        return (pd.to_timedelta(column) / pd.Timedelta(days=1)).to_numpy(float, na_value=np.nan), "in days"
+        return _in_days(column), "in days"
     if _is_text(column) and (amounts := read_amounts(column)) is not None:
         return amounts, HOW_AMOUNTS_ARE_READ
     if (values := numbers(column)) is not None:
@@ -101,7 +103,13 @@ def dates_as_days(column: "pd.Series[Any]", months: bool = False) -> "pd.Series[
         times = pd.to_datetime(column.astype(str), format="ISO8601", errors="coerce", utc=True)
     if times.dtype.kind not in "mM" or times.count() < column.count():
         return column
-    return pd.Series((times - times.min()) / pd.Timedelta(days=1), name=f"{column.name} (in days)")
+    filled = times.fillna(times.min())  # Arrow overflows on a gap
+    days = np.where(times.isna(), np.nan, _in_days(filled - filled.min()))
+    return pd.Series(days, column.index, name=f"{column.name} (in days)")
+
+
+def _in_days(durations: "pd.Series[Any]") -> FloatArray:
+    return np.asarray(pd.to_timedelta(durations.to_numpy()) / pd.Timedelta(days=1), float)
 
 
 def categories(column: "pd.Series[Any]") -> tuple[IntArray, list[str]]:
@@ -117,7 +125,7 @@ def codes_of(values: Any, gaps_too: bool = False) -> IntArray:
     """In order of appearance. A gap is −1, unless `gaps_too` are a level. Lists and the like are all one."""
     try:
         return np.asarray(pd.factorize(values, use_na_sentinel=not gaps_too)[0])
-    except TypeError:
+    except (TypeError, NotImplementedError):
         return np.zeros(len(values), np.int64)
 
 
@@ -125,7 +133,7 @@ def crossed(first: IntArray, *others: IntArray | FloatArray) -> IntArray:
     """A code for each distinct combination of values."""
     codes = first
     for other in others:
-        codes = pd.factorize(codes * len(codes) + pd.factorize(other)[0])[0]
+        codes = pd.factorize(codes * len(codes) + pd.factorize(other, use_na_sentinel=False)[0])[0]
     return codes
 
 

@@ -1,5 +1,7 @@
 """Covariates of whole numbers, which may be measures or the codes of a factor such as the site."""
 
+import re
+
 import attrs
 import numpy as np
 
@@ -12,13 +14,18 @@ from mtframe._study.cells import codes_of, numbers
 from mtframe._study.likeness import Links
 from mtframe._study.regression import Regression
 from mtframe._study.roles import Column, Roles
+from mtframe._values.names import names_an_identifier
 
 # So few values are codes wherever a line misfits. More are so only if a smooth curve misfits too.
 _FEW_CODES = 10
 # A factor has at most so many levels, with so many rows in each on average.
-_MOST_CODES, _ROWS_PER_CODE = 200, 3
+_MOST_CODES, _ROWS_PER_CODE = 200, 2
 # A needless factor costs only degrees of freedom, so this is laxer than a refusal's level.
-_MISFIT_LEVEL = 1 / 200
+_MISFIT_LEVEL = 1 / 100
+# More than a few values under such a name are codes, whatever their fit.
+_NAMES_A_PLACE = re.compile(
+    r"(?i)(site|cent(re|er)|clinic|hospital|batch|plate|region|country)[\W_]*(no|code)?"
+)
 # The levels must leave this share of the tested term's variation, or nothing could be tested.
 _LEAST_SHARE_LEFT = 0.1
 
@@ -29,7 +36,9 @@ def with_codes_as_levels(values: FloatArray, roles: Roles, used: BoolArray) -> t
     for at, column in enumerate(covariates):
         if column.name in roles.baselines or (codes := _as_codes(column, used, _MOST_CODES)) is None:
             continue
-        if _misfits(codes, Regression.of(values, attrs.evolve(roles, covariates=tuple(covariates)), used)):
+        if _misfits(
+            column, codes, Regression.of(values, attrs.evolve(roles, covariates=tuple(covariates)), used)
+        ):
             covariates[at] = column.astype("category")
             recoded.append(column.name)
     notes = [wordings.CODES_AS_LEVELS(columns=listing(recoded))] if recoded else []
@@ -49,18 +58,20 @@ def _as_codes(column: Column, used: BoolArray, most: int) -> FloatArray | None:
     return values if 2 < codes_of(values).max() + 1 <= min(most, len(values) / _ROWS_PER_CODE) else None
 
 
-def _misfits(values: FloatArray, fit: Regression) -> bool:
-    """For the outcomes or for the tested term, since the bias is the product of the two misfits."""
-    codes = codes_of(values)
-    smooth = values if codes.max() < _FEW_CODES else smooth_terms(values)
-    links = Links.within(codes)
+def _misfits(column: Column, values: FloatArray, fit: Regression) -> bool:
+    """For the tested term or for the outcomes, since the bias is the product of the two misfits."""
+    codes, name = codes_of(values), str(column.name)
+    are_few = codes.max() < _FEW_CODES
+    smooth, misfits = values if are_few else smooth_terms(values), []
     if fit.tested.size:
-        by_slope, by_level = (
-            own_residuals(fit.tested, [smooth], fit.strata),
+        misfits, by_level = (
+            [own_residuals(fit.tested, [smooth], fit.strata)],
             own_residuals(fit.tested, [], codes),
         )
-        if (np.square(by_level).sum(axis=1) <= _LEAST_SHARE_LEFT * np.square(by_slope).sum(axis=1)).any():
+        if (np.square(by_level).sum(axis=1) <= _LEAST_SHARE_LEFT * np.square(misfits[0]).sum(axis=1)).any():
             return False
-        if links.beyond_chance(by_slope, fit.strata, _MISFIT_LEVEL):
-            return True
-    return links.beyond_chance(fit.given(smooth).residuals, fit.cells, _MISFIT_LEVEL)
+    if not are_few and (_NAMES_A_PLACE.fullmatch(name) or names_an_identifier(name)):
+        return True
+    # Together they show two mild misfits, and the term alone one that many outcomes would drown.
+    tried = [np.vstack([*misfits, fit.given(smooth).residuals]), *misfits]
+    return any(not Links.within(codes).chance(each, fit.strata, _MISFIT_LEVEL, flips=False) for each in tried)

@@ -19,10 +19,16 @@ from mtframe._study.roles import Column
 from mtframe._study.selection import Selection
 from mtframe._values.names import names_censoring
 
-_NAMES_AN_EVENT = re.compile(r"event|died|dead|death", re.IGNORECASE)
-_NAMES_SURVIVORS = re.compile(r"alive|survived", re.IGNORECASE)
+_NAMES_AN_EVENT = re.compile(
+    r"event|died|dead|death|relapse|churn|progress|fail|(un|no[nt]?[\W_]?)cens", re.I
+)
 _NAMES_A_TIME = re.compile(r"^aval$|time|duration|(?<![a-z])(days?|weeks|months|years|os|pfs|t)(?![a-z])")
+# Beside a flag of events, a length of stay is an ordinary outcome. Only these are times to that event.
+_NAMES_A_TIME_TO_EVENT = re.compile(
+    r"(fu|s|surv\w*|os|pfs|event|follow.?up)?_?time|(time|days)_to_\w+|survival"
+)
 _MOST_COLUMNS = 1000  # beyond which names are those of genes and the like
+_FEW_GAPS = 0.05
 # Times that differ by less than this share of the longest are tied, as in R's survival.
 _ROUNDING_OF_A_TIME = 1e-10
 
@@ -49,16 +55,21 @@ def companion_of(
 
 
 def on_censored_times(frame: pd.DataFrame, selection: Selection) -> list[Note]:
-    """A refusal of times that are tested as means, where no endpoint uses the table's flag of censoring."""
+    """A refusal of times that are tested as means, where no endpoint uses the table's flag for them."""
     if any(each.endpoint.is_time for each in selection.endpoints):
         return []
-    names = frame.columns[:_MOST_COLUMNS]
-    for at in [at for at, name in enumerate(names) if names_censoring(str(name))]:
-        times = [
-            label for label in selection.labels[:_MOST_COLUMNS] if _NAMES_A_TIME.search(str(label).lower())
-        ]
+    labels = [str(label).lower() for label in selection.labels[:_MOST_COLUMNS]]
+    for at, name in enumerate(map(str, frame.columns[:_MOST_COLUMNS])):
+        if names_censoring(name):
+            times = [j for j, label in enumerate(labels) if _NAMES_A_TIME.search(label)]
+        elif (
+            name.lower() in ("status", "event", "died", "dead", "death") and frame.iloc[:, at].nunique() == 2
+        ):
+            times = [j for j, label in enumerate(labels) if _NAMES_A_TIME_TO_EVENT.fullmatch(label)]
+        else:
+            continue
         if times and frame.iloc[:, at].nunique() > 1:
-            return [wordings.CENSORED_TIMES(times, column=names[at])]
+            return [wordings.CENSORED_TIMES((selection.labels[j] for j in times), column=name)]
     return []
 
 
@@ -98,12 +109,12 @@ def _restore_ties(times: FloatArray) -> None:
 
 def _on_its_name(endpoint: Endpoint, label: Hashable) -> list[Note]:
     if endpoint.event is not None:
-        marks_censoring = names_censoring(str(endpoint.event)) or _NAMES_SURVIVORS.fullmatch(
+        return [wordings.NAMED_LIKE_CENSORING([label], column=endpoint.event)] * names_censoring(
             str(endpoint.event)
         )
-        return [wordings.NAMED_LIKE_CENSORING([label], column=endpoint.event)] * bool(marks_censoring)
-    marks_events = _NAMES_AN_EVENT.fullmatch(str(endpoint.censored))
-    return [wordings.NAMED_LIKE_AN_EVENT([label], column=endpoint.censored)] * bool(marks_events)
+    name = str(endpoint.censored)
+    marks_events = bool(_NAMES_AN_EVENT.search(name)) and not names_censoring(name)
+    return [wordings.NAMED_LIKE_AN_EVENT([label], column=endpoint.censored)] * marks_events
 
 
 def _on_blank_times(times: FloatArray, events: FloatArray, label: Hashable, flag: Hashable) -> list[Note]:
@@ -124,9 +135,13 @@ def _on_blank_times(times: FloatArray, events: FloatArray, label: Hashable, flag
 
 def _on_blanks(endpoint: Endpoint, numerators: FloatArray, denominators: FloatArray) -> list[Note]:
     """A row in which both are blank or 0 adds nothing to either total, however it is read."""
-    sides = (endpoint.outcome, numerators, denominators), (endpoint.per, denominators, numerators)
-    return on_missing_codes([endpoint.per], denominators[None]) + [
-        wordings.BLANK_COUNTS(columns=name)
-        for name, own, other in sides
-        if (np.isnan(own) & (np.abs(other) > 0)).any() and not (own == 0).any()
-    ]
+    notes = on_missing_codes([endpoint.per], denominators[None])
+    for name, own, other in (
+        (endpoint.outcome, numerators, denominators),
+        (endpoint.per, denominators, numerators),
+    ):
+        blank = np.isnan(own) & (np.abs(other) > 0)
+        # A count that reaches 1 may reach 0. An amount's few gaps are more likely just that.
+        if blank.any() and not (own == 0).any() and (np.fmin.reduce(own) == 1 or blank.mean() >= _FEW_GAPS):
+            notes.append(wordings.BLANK_COUNTS(columns=name))
+    return notes

@@ -1,7 +1,7 @@
 """Which group is the control, and labels whose order or spelling cannot be taken as it stands."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import attrs
 import pandas as pd
@@ -13,26 +13,11 @@ from mtframe._study.cells import categories
 from mtframe._study.contrasts import Contrasts
 from mtframe._study.roles import Column, Roles
 from mtframe._values.foreign import labels_its_rows
-from mtframe._values.names import folded, in_order_of_numbers
+from mtframe._values.names import folded, in_order_of_numbers, named_control
 
-# Only these words may stand beside it, since "tight control" or "drug + placebo" is a treatment.
-_BESIDE = r"(group|arm|cohort|matching|healthy|negative|\d+|[a-z])"
-_CONTROL = re.compile(
-    rf"({_BESIDE} )*(controls?|ctrl|ctl|placebo|pbo|sham|vehicle|untreated|no treatment|usual care|soc"
-    rf"|standard( of)? care|wait(ing)? ?list|hold ?out|comparator|reference)( {_BESIDE})*"
-)
 _ANSWERS = (["no", "yes"], ["n", "y"], ["false", "true"])
 # With more levels a role is an identifier, in which case may matter.
 _MOST_LEVELS_COMPARED = 100
-
-
-def named_control(levels: Sequence[str]) -> str | None:
-    """The one level that is plainly named as a control."""
-    if sorted(map(folded, levels)) == ["c", "t"]:
-        return min(levels, key=folded)
-    words = (" ".join(re.findall(r"[^\W_]+", level.casefold())) for level in levels)
-    named = [level for level, own in zip(levels, words, strict=True) if _CONTROL.fullmatch(own)]
-    return named[0] if len(named) == 1 else None
 
 
 def with_named_control(roles: Roles) -> Roles:
@@ -48,27 +33,24 @@ def with_named_control(roles: Roles) -> Roles:
 
 def on_the_order_of_groups(roles: Roles, contrasts: Contrasts | None, has_direction: bool) -> list[Note]:
     """A refusal if the answer would rest on the alphabet."""
-    if roles.group is None:
-        return []
-    levels = categories(roles.group)[1]
-    shown = {"column": roles.group.name, "levels": listing(levels)}
+    if (group := roles.group) is None:
+        unordered = [each for each in roles.factor_predictors if has_direction and not _has_control(each)]
+        return [wordings.UNKNOWN_FIRST_LEVEL(column=each.name) for each in unordered]
+    levels = categories(group)[1]
+    shown = {"column": group.name, "levels": listing(levels)}
     if isinstance(contrasts, Mapping):
         is_listed = not all(hasattr(each, "items") or labels_its_rows(each) for each in contrasts.values())
-        # Categories that nobody has ordered are sorted too.
-        is_sorted = levels == sorted(levels) and not getattr(roles.group.dtype, "ordered", False)
-        return [wordings.CONTRAST_ORDER(**shown)] * (is_listed and is_sorted and not _count_up(levels, True))
-    is_ordered = _count_up(levels) or not _is_text(roles.group)
+        return [wordings.CONTRAST_ORDER(**shown)] * (is_listed and not _is_ordered(group, letters_too=True))
     if not isinstance(contrasts, str | None):
         return []
     if contrasts == "pairwise":
-        is_settled = is_ordered and named_control(levels) in (None, levels[0])
+        is_settled = _is_ordered(group) and named_control(levels) in (None, levels[0])
         return [wordings.CONTRAST_ORDER_OF_PAIRS(**shown)] * (has_direction and not is_settled)
     needs_control = contrasts == "control" or (has_direction and len(levels) == 2)
-    if roles.reference is not None or not needs_control:
+    if roles.reference is not None or not needs_control or _has_control(group):
         return []
-    if (control := named_control(levels)) not in (None, levels[0]):
-        return [wordings.CONTROL_NOT_FIRST(first=levels[0], control=control, **shown)]
-    return [] if is_ordered else [wordings.UNKNOWN_CONTROL(first=levels[0], **shown)]
+    wording = wordings.CONTROL_NOT_FIRST if _is_ordered(group) else wordings.UNKNOWN_CONTROL
+    return [wording(first=levels[0], **shown)]
 
 
 def on_similar_labels(roles: Roles) -> list[Note]:
@@ -85,8 +67,32 @@ def _is_text(column: Column) -> bool:
     return pd.api.types.infer_dtype(column) in ("string", "mixed", "mixed-integer")
 
 
-def _count_up(levels: list[str], letters_too: bool = False) -> bool:
+def _has_control(column: Column) -> bool:
+    """Whether the level that is taken for the control can be trusted to be it."""
+    levels = categories(column)[1]
+    if (control := named_control(levels)) is not None:
+        return control == levels[0] or _is_text(column)
+    flags_the_control = named_control([re.sub(r"(?i)^is[\W_]?", "", str(column.name))]) and len(levels) == 2
+    return _is_ordered(column) and not flags_the_control
+
+
+def _is_ordered(column: Column, letters_too: bool = False) -> bool:
+    """Whether more than the alphabet orders its levels. Categories that nobody has ordered are sorted too."""
+    levels = categories(column)[1]
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return bool(column.dtype.ordered) or levels != sorted(levels) or _count_up(levels, letters_too=True)
+    return not _is_text(column) or _count_up(levels, letters_too)
+
+
+def _count_up(levels: list[str], letters_too: bool) -> bool:
     """Whether the labels themselves show their order, as no and yes do, or dose 1 and dose 2."""
     if letters_too:
         levels = [re.sub(r"\b[A-Za-z]$", lambda letter: str(ord(letter[0])), level) for level in levels]
-    return in_order_of_numbers(levels) == levels or list(map(folded, levels)) in _ANSWERS
+    if in_order_of_numbers(levels) != levels:
+        return list(map(folded, levels)) in _ANSWERS
+    # Q4 2022 comes before Q1 2023, and v1.9 before v1.10.
+    digits = [list(map(int, re.findall(r"\d+", level))) for level in levels]
+    n_varying = sum(len(set(place)) > 1 for place in zip(*digits, strict=False))
+    return bool(pd.to_numeric(pd.Series(levels), errors="coerce").notna().all()) or (
+        n_varying == 1 and digits == sorted(digits)
+    )

@@ -6,6 +6,7 @@ does harm only if linked rows are alike in both, and a randomised term is safe f
 
 import functools
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -25,9 +26,10 @@ from mtframe._study.serial_rows import on_neighbours
 from mtframe._study.subjects import describing_columns, fewest_to_be_subjects
 from mtframe._values.names import names_an_identifier
 
-# With no term to tell clusters from a trait such as the region, only this many levels do.
+# With no term to tell clusters from a trait such as the region, it takes this many, or equal sizes.
 _FEWEST_CLUSTERS_OF_ONE_SAMPLE = 18
 # A measure such as age leaves some likeness after any smooth fit, so numbers must show this correlation.
+# Whole ones in which the term never varies need only a tenth of it.
 _LEAST_LIKENESS_WITHIN_A_NUMBER = 0.1
 # So many rows of a taller table are enough to see that a column is a measure or a trait.
 _GLANCE = 2000
@@ -54,13 +56,11 @@ def on_dependent_rows(
     if roles.time is not None:  # a panel may lack its identifier, and list its units in one order
         places = pd.Series(fit.strata).groupby(fit.strata).cumcount().to_numpy()
         labels.append(_Label("place in the period", places, fit, has_time=True))
-    notes = _on_clusters(
-        [label for label in labels if label.links.per_row > NOTABLE_INFLATION and label.share]
-    )
+    notes = _on_clusters([label for label in labels if label.links.per_row > NOTABLE_INFLATION])
     is_declared = roles.time is not None or roles.cluster is not None
     if randomized or is_declared or any(note.remedy for note in notes):
         return notes
-    return notes + on_neighbours(fit, [column for _, column in columns])
+    return notes + on_neighbours(fit, roles, [column for _, column in columns], set(dataset.selection.labels))
 
 
 def _declared_units(roles: Roles, fit: Regression) -> IntArray | None:
@@ -77,7 +77,11 @@ def _may_mark_clusters(column: Column, roles: Roles, fit: Regression) -> bool:
     is_tall = len(fit.rows) > _GLANCE
     some = np.random.default_rng(0).choice(len(fit.rows), _GLANCE, replace=False) if is_tall else slice(None)
     values = column.array[fit.rows[some]]
-    if column.dtype.kind == "f" and (np.modf(values.to_numpy(float, na_value=np.nan))[0] > 0).any():
+    if (
+        is_number_dtype(column.dtype)
+        and 2 * (codes_of(values).max() + 1) > len(values)
+        and _has_fractions(values)
+    ):
         return False
     if not is_tall or roles.time is not None or not fit.tested.size:
         return True
@@ -87,6 +91,10 @@ def _may_mark_clusters(column: Column, roles: Roles, fit: Regression) -> bool:
     return (
         not is_seen_well or links.correlations(fit.tested[:, some]).max() * codes.max() > FEWEST_SUBJECTS / 3
     )
+
+
+def _has_fractions(values: Any) -> bool:
+    return bool(np.nan_to_num(np.modf(values.to_numpy(float, na_value=np.nan))[0]).any())
 
 
 def _lie_within(codes: IntArray, values: IntArray | FloatArray) -> bool:
@@ -143,6 +151,16 @@ class _Label:
         return bool(self.fit.tested.size) and _lie_within(self.codes, self.fit.tested)
 
     @property
+    def has_fractions(self) -> bool:
+        return self.numbers is not None and bool((self.numbers % 1).any())
+
+    @property
+    def marks_pairs(self) -> bool:
+        """Whether it is a label, and no level has two rows of one group."""
+        are_many = self.marks_subjects or self.n_repeated >= FEWEST_SUBJECTS
+        return are_many and self.numbers is None and self._has_one_row_in_each(self.fit.groups)
+
+    @property
     def is_assigned_whole(self) -> bool:
         """Whether it is an identifier, and its rows do not differ in what is tested."""
         if self.marks_subjects and not self.fit.tested.size:
@@ -157,9 +175,14 @@ class _Label:
         """
         fit, tested = self.fit, self.fit.tested
         if self.counts_in_full or not tested.size:
-            return float(self.marks_subjects or self.n_repeated >= _FEWEST_CLUSTERS_OF_ONE_SAMPLE)
-        are_many = self.marks_subjects or self.n_repeated >= FEWEST_SUBJECTS
-        if are_many and (self.is_nested or (self.numbers is None and self._has_one_row_in_each(fit.groups))):
+            return float(self.marks_subjects or self.n_repeated >= FEWEST_SUBJECTS)
+        if self.is_nested:
+            levels = np.bincount(fit.groups[np.unique(self.codes, return_index=True)[1]])
+            are_replicates = fit.groups.any() and levels.min() > 1 and self.n_repeated >= levels.sum()
+            return float(self.marks_subjects or are_replicates or self.n_repeated >= FEWEST_SUBJECTS)
+        if self.has_fractions:
+            return 0.0
+        if self.marks_pairs:
             return 1.0
         is_panel = self.has_time and self._has_one_row_in_each(fit.strata)
         least = max(
@@ -177,28 +200,68 @@ class _Label:
 
     @property
     def residuals(self) -> FloatArray:
-        """Less what a measure would explain: any smooth trend, and all that is computed from it."""
+        """Less what a measure would explain: smooth trends, and all that is computed from it."""
+        if self.counts_in_full and self.fit.tested.size:  # subjects may also differ in their effects
+            return np.vstack([self.fit.residuals, self.fit.residuals * self.fit.tested[0]])
         if self.numbers is None:
             return self.fit.residuals
-        terms = smooth_terms(self.numbers)[: None if self.n_repeated > 2 * FEWEST_SUBJECTS else 1]
+        terms = smooth_terms(self.numbers)
+        if self.is_nested:  # few clusters afford few terms
+            trends = [terms[: self.n_repeated // FEWEST_SUBJECTS * 2]]
+        else:
+            trends = [terms, *(terms * (self.fit.groups == code) for code in range(len(self.fit.tested)))]
         varies = [not _lie_within(self.codes, np.nan_to_num(own)) for own in self.fit.responses]
-        return self.fit.given(terms).residuals[varies]
+        return self.fit.given(*trends).residuals[varies]
+
+    @property
+    def is_numbered_afresh(self) -> bool:
+        """Whether a level's rows are alike within each group but not across them, as in cages 1 to 9."""
+        if self.n_repeated < FEWEST_SUBJECTS or not self.fit.groups.any() or self.is_nested:
+            return False
+        cells = crossed(self.codes, self.fit.groups)
+        if self.numbers is not None and not _are_even(cells):
+            return False
+        links, residuals = Links.within(cells), self.residuals
+        within, everywhere = links.products(residuals), self.links.products(residuals)
+        if np.allclose(everywhere, -np.square(residuals).sum(axis=1)):  # it has been adjusted for
+            return False
+        likeness = links.correlations(residuals).max(initial=0)
+        if likeness <= _LEAST_LIKENESS_WITHIN_A_NUMBER or 3 * (everywhere - within).sum() > within.sum():
+            return False
+        return links.beyond_chance(residuals, self.fit.cells, REFUSAL_LEVEL)
 
     def _has_one_row_in_each(self, factor: IntArray) -> bool:
         return bool(np.bincount(crossed(self.codes, factor)).max() == 1)
 
 
-def _on_clusters(suspects: Sequence[_Label]) -> list[Note]:
-    notes = []
+def _on_clusters(labels: Sequence[_Label]) -> list[Note]:
+    suspects, notes = [label for label in labels if label.share], []
     for label in sorted(suspects, key=lambda label: (not label.marks_subjects, -label.links.per_row)):
         if label.is_assigned_whole:
             return [wordings.ASSIGNED_TOGETHER(column=label.name)]
         links, residuals = label.links, label.residuals
         likeness = links.correlations(residuals).max(initial=0)
-        least = 0 if label.numbers is None or label.is_nested else _LEAST_LIKENESS_WITHIN_A_NUMBER
-        if likeness > least and links.per_row * label.share * likeness > NOTABLE_INFLATION:
-            if links.beyond_chance(residuals, label.fit.cells, REFUSAL_LEVEL / len(suspects)):
-                return [wordings.REPEATED_SUBJECTS(column=label.name, rho=min(likeness, 1))]
-            if label.is_nested and label.numbers is None:
-                notes.append(wordings.POSSIBLE_CLUSTERS(column=label.name))
+        least = 0 if label.numbers is None else _LEAST_LIKENESS_WITHIN_A_NUMBER
+        least /= 10 if label.is_nested and not label.has_fractions else 1
+        if likeness <= least or links.per_row * label.share * likeness <= NOTABLE_INFLATION:
+            continue
+        cells = label.fit.groups if label.counts_in_full else label.fit.cells  # subjects may be the strata
+        is_clear = links.beyond_chance(residuals, cells, REFUSAL_LEVEL / len(suspects))
+        are_units = label.n_repeated >= _FEWEST_CLUSTERS_OF_ONE_SAMPLE or _are_even(label.codes)
+        if is_clear and (label.fit.tested.size or are_units):
+            wording = wordings.UNDECLARED_PAIRS if label.marks_pairs else wordings.REPEATED_SUBJECTS
+            return [wording(column=label.name, rho=min(likeness, 1))]
+        if is_clear or (label.is_nested and label.numbers is None):
+            notes.append(wordings.POSSIBLE_CLUSTERS(column=label.name))
+    for label in labels:
+        if label.is_numbered_afresh:
+            is_designed = _are_even(crossed(label.codes, label.fit.groups))
+            notes.append(
+                (wordings.NUMBERED_AFRESH if is_designed else wordings.POSSIBLY_AFRESH)(column=label.name)
+            )
     return notes
+
+
+def _are_even(codes: IntArray) -> bool:
+    """Whether all levels have as many rows, as in a design, and unlike a trait's or a measure's."""
+    return not np.ptp(np.bincount(codes))

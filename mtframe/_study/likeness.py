@@ -45,18 +45,18 @@ class Links:
         """Of linked rows, for each of some columns × rows that are centred."""
         return self.products(_normalised(residuals)) / max(self.per_row, np.finfo(float).tiny)
 
-    def chance(self, residuals: FloatArray, cells: IntArray, least: float) -> float:
+    def chance(self, residuals: FloatArray, cells: IntArray, least: float, flips: bool = True) -> float:
         """A p-value for the likeness, which is 0 if it is below the `least` that matters.
 
         It is 1 over the draws until one is as alike (Besag and Clifford, 1991), so a sound table costs only
-        a few. Each draw is a shuffle within the cells, which is exact for skewed and rare values, and a flip
-        of the signs, which is exact for unequal spreads.
+        a few. Each draw is a shuffle within the cells, which is exact for skewed and rare values, and with
+        `flips` also a flip of the signs, which is exact for unequal spreads.
         """
         columns = _normalised(residuals)
         observed, largest = self._likeness(columns), 0.0
         draws = _shuffled_and_flipped(columns, cells)
         for count, pair in zip(range(1, round(1 / least)), draws, strict=False):
-            largest = max(largest, *map(self._likeness, pair))
+            largest = max(largest, *map(self._likeness, pair[: 1 + flips]))
             if largest >= observed * (1 - 1e-9):
                 return 1 / count
             if count >= _FIRST_DRAWS and observed > _BEYOND_DOUBT * largest:

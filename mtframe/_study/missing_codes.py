@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics import wordings
-from mtframe._basics.constants import NOTABLE_SHARE_OF_ROWS_LOST
 from mtframe._basics.errors import listing
 from mtframe._basics.notes import Note
 from mtframe._basics.types import FloatArray
@@ -22,7 +21,10 @@ _SIZES = [
     for size in (7 * ones, 8 * ones, *range(9 * ones - min(digits + 1, 3), 9 * ones + 1))
 ] + [99.9, 999.9, 9999.9, 99.99, 999.99]
 # Each end's own, turned to be positive.
+_SIZES += np.array(_SIZES[-5:], np.float32).tolist()
 _CODES = {1: np.array(_SIZES, float), -1: np.array([1, *_SIZES], float)}
+# Doses and prices may double or treble, so a gap must be more than so many times the few before it.
+_WIDEST_STEP, _STEPS_COMPARED = 3, 3
 
 
 def on_missing_codes(labels: Sequence[Hashable], values: FloatArray) -> list[Note]:
@@ -33,7 +35,15 @@ def on_missing_codes(labels: Sequence[Hashable], values: FloatArray) -> list[Not
             if codes := _apart(values[j], sign, REFUSAL_LEVEL / len(values)):
                 found.setdefault(labels[j], []).extend(codes)
     codes = sorted({code for own in found.values() for code in own})
-    return [wordings.MISSING_CODES(found, codes=listing([f"{code:.10g}" for code in codes]))] if found else []
+    return (
+        [
+            wordings.MISSING_CODES(
+                found, codes=listing([f"{code:.{10 if code % 1 == 0 else 6}g}" for code in codes])
+            )
+        ]
+        if found
+        else []
+    )
 
 
 def _apart(values: FloatArray, sign: int, level: float) -> list[float]:
@@ -42,10 +52,14 @@ def _apart(values: FloatArray, sign: int, level: float) -> list[float]:
     In a tail as long as Pareto's, a value lands on a given point with a chance of about step × spread / gap².
     """
     distinct, counts = np.unique(sign * values[np.isfinite(values)], return_counts=True)
+    if not len(distinct) or sign * distinct[-1] in (7, 8):  # those are codes only beside a 9
+        return []
     for first in range(len(distinct) - 1, 1, -1):
         if distinct[first] not in _CODES[sign]:
             break
         rest, gap = distinct[:first], distinct[first] - distinct[first - 1]
+        if gap <= _WIDEST_STEP * np.diff(rest[-_STEPS_COMPARED - 1 :]).max():
+            continue
         step = max(np.diff(rest).min(), 1)
         spread = max(rest[-1] - np.median(rest), step)
         # Where the codes are most of the values, the few others may be the ones that lie apart.
@@ -68,11 +82,11 @@ def on_missing_categories(columns: Sequence["pd.Series[float]"]) -> list[Note]:
 
 
 def on_blank_counts(labels: Sequence[Hashable], values: FloatArray) -> list[Note]:
-    """A refusal of counts that are often blank, never 0 and mostly 1, as a left join leaves them."""
+    """A refusal of counts that are mostly blank, never 0 and else mostly 1, as a left join leaves them."""
     found = []
     for j in np.flatnonzero(np.fmin.reduce(values, axis=1) == 1).tolist():
         given = values[j][~np.isnan(values[j])]
-        if len(given) <= (1 - NOTABLE_SHARE_OF_ROWS_LOST) * values.shape[1] and not (given % 1).any():
+        if len(given) <= values.shape[1] / 2 and not (given % 1).any():
             counts = np.unique(given, return_counts=True)[1]
             # Two codes of about equal shares are a factor's.
             if len(counts) > 1 and counts[0] > counts[1:].max() * (2 if len(counts) == 2 else 1):

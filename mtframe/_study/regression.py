@@ -77,6 +77,8 @@ class Regression:
 
     def take(self, chosen: IntArray) -> "Regression":
         """On the rows at these positions."""
+        if np.array_equal(chosen, np.arange(len(self.rows))):
+            return self
         arrays = attrs.asdict(self, recurse=False, filter=attrs.filters.exclude("adjusting"))
         return Regression(
             **{name: each[..., chosen] for name, each in arrays.items()},

@@ -16,7 +16,7 @@ from mtframe._basics.types import BoolArray
 from mtframe._study.cells import as_measure, categories, is_constant, numbers
 from mtframe._study.periods import periods
 from mtframe._values.foreign import as_column, as_pandas, as_values, labels_its_rows
-from mtframe._values.names import find_column, find_matching, is_pattern, stands_for_several
+from mtframe._values.names import find_column, find_matching, is_pattern, named_control, stands_for_several
 
 Column: TypeAlias = "pd.Series[Any]"
 _SINGLE = ("group", "predictor", "strata", "cluster")
@@ -27,12 +27,14 @@ class Roles:
     """The columns of a study. Several strata or `by` columns become one, and `time` numbers the periods.
 
     Clusters that come with a time are the `panel`; either may then serve as the `cluster`. The covariates
-    that `baselines` name each belong to some endpoints alone. `notes` say how the columns were found.
+    that `baselines` name each belong to some endpoints alone. `factor_predictors` are those whose levels
+    became terms, as they were given. `notes` say how the columns were found.
     """
 
     group: "Column | None" = None
     predictor: "Column | None" = None
     other_predictors: tuple[Column, ...] = ()
+    factor_predictors: tuple[Column, ...] = ()
     covariates: tuple[Column, ...] = ()
     strata: "Column | None" = None
     cluster: "Column | None" = None
@@ -76,6 +78,7 @@ class Roles:
             group=_combined(groups),
             predictor=terms[0] if terms else None,
             other_predictors=tuple(terms[1:]),
+            factor_predictors=tuple(column for column in predictors if numbers(column) is None),
             covariates=tuple(column for column, _ in measures["covariates"]),
             strata=_combined(found["strata"]),
             cluster=None if found["time"] else _combined(found["cluster"]),
@@ -240,7 +243,7 @@ def _is_name(value: Any, frame: pd.DataFrame) -> bool:
 
 
 def _as_terms(predictor: Column) -> list[Column]:
-    """The terms of one of several predictors. A categorical one has one for each level against the first."""
+    """The terms of one of several predictors. A factor has one for each level against the control."""
     if numbers(predictor) is not None:
         return [predictor]
     codes, levels = categories(predictor)
@@ -249,13 +252,16 @@ def _as_terms(predictor: Column) -> list[Column]:
             f"The predictor {predictor.name!r} has {len(levels):,} levels, and at most {MOST_CONTRASTS:,} "
             "can be compared with the first. If it is an identifier, give it as the cluster or strata."
         )
+    named = None if isinstance(predictor.dtype, pd.CategoricalDtype) else named_control(levels)
+    control = named or next(iter(levels), None)
     return [
         pd.Series(
             np.where(codes < 0, np.nan, codes == code),
             predictor.index,
-            name=f"{predictor.name} ({levels[code]} - {levels[0]})",
+            name=f"{predictor.name} ({level} - {control})",
         )
-        for code in range(1, len(levels))
+        for code, level in enumerate(levels)
+        if level != control
     ] or [pd.Series(0.0, predictor.index, name=predictor.name)]
 
 

@@ -12,7 +12,7 @@ from scipy import special
 from mtframe._basics import wordings
 from mtframe._basics.constants import FEWEST_SUBJECTS, NOTABLE_SHARE_OF_ROWS_LOST
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import Alternative, FloatArray
 from mtframe._study.adjusting import own_residuals
 from mtframe._study.cells import codes_of, numbers
@@ -26,6 +26,10 @@ from mtframe._study.roles import Column, Roles, measure_named
 from mtframe._study.selection import Selection, match_columns, select_outcomes
 from mtframe._values.names import find_column
 
+# An indicator leaves its rows confounded by the baseline. So they are left out if the baseline differs
+# between the groups at the first level, and get a caution at the second.
+_UNBALANCED, _DOUBTFUL = 0.01, 0.1
+
 
 def select_endpoints(
     frame: pd.DataFrame,
@@ -35,6 +39,7 @@ def select_endpoints(
     ordinal: bool,
     alternative: Alternative,
     mend: bool,
+    randomized: bool,
 ) -> tuple[Selection, Roles]:
     """A row of values for each entry, and the roles with every baseline among the covariates.
 
@@ -63,20 +68,29 @@ def select_endpoints(
     baselines = {name: measure_named(frame, name) for each in endpoints for name in each.baseline}
     values, stated, notes = columns.values[chosen], [], list(columns.notes)
     indicators: dict[Hashable, Column] = {}
+    lost_by: dict[Hashable, Wording] = {}
     if mend:
         copied, on_copying = carried(list(baselines.values()), roles)
         baselines, notes = dict(zip(baselines, copied, strict=True)), notes + on_copying
         for name, column in baselines.items():
-            if column.hasnans and _is_balanced(column, roles):
+            if (
+                column.hasnans
+                and (chance := 1 if randomized else _chance_of_imbalance(column, roles)) > _UNBALANCED
+            ):
                 indicators[name] = (column.isna() * 1.0).rename(f"whether {name} is missing")
-                notes.append(wordings.BASELINE_INDICATOR(count=column.isna().sum(), column=name))
+                wording = wordings.BASELINE_INDICATOR if chance > _DOUBTFUL else wordings.BASELINE_IN_DOUBT
+                notes.append(wording(count=column.isna().sum(), column=name))
+            elif column.hasnans:
+                lost_by[name] = (
+                    wordings.BASELINE_CONFOUNDS if chance > REFUSAL_LEVEL else wordings.BASELINE_ROWS_LOST
+                )
     for endpoint, label, own in zip(endpoints, labels, values, strict=True):
         companion, doubts = companion_of(frame, endpoint, label, own)
         notes += doubts + _mark_gaps(own, label, companion)
         for name in [name for name in endpoint.baseline if name not in indicators]:
             lost = baselines[name].isna().to_numpy() & ~np.isnan(own)
             if mend and lost.sum() >= max(NOTABLE_SHARE_OF_ROWS_LOST * np.sum(~np.isnan(own)), 1):
-                notes.append(wordings.BASELINE_ROWS_LOST([label], count=lost.sum(), column=name))
+                notes.append(lost_by[name]([label], count=lost.sum(), column=name))
             notes += _mark_gaps(own, label, baselines[name])
         added = [indicators[name].name for name in endpoint.baseline if name in indicators]
         endpoint = attrs.evolve(endpoint, baseline=[*endpoint.baseline, *added])
@@ -148,17 +162,17 @@ def _mark_gaps(values: FloatArray, label: Hashable, serving: "Column | None") ->
     return [wordings.ENDPOINT_ROWS_LEFT_OUT([label], count=lost.sum(), column=serving.name)]
 
 
-def _is_balanced(baseline: Column, roles: Roles) -> bool:
-    """Whether it could be unrelated to what is tested. If not, rows that lack it would stay confounded."""
+def _chance_of_imbalance(baseline: Column, roles: Roles) -> float:
+    """A p-value for its being unrelated to what is tested."""
     used = np.all([baseline.notna(), *(column.notna() for column in roles.columns)], axis=0)
     if used.sum() < FEWEST_SUBJECTS:
-        return True
+        return 1
     fit = Regression.of(terms_of(baseline.where(used, baseline.dropna().iloc[0])), roles, used)
     before = own_residuals(fit.outcomes, [], fit.strata)
     units = np.arange(used.sum()) if roles.cluster is None else codes_of(roles.cluster[used])
     sums = np.array([np.bincount(units, term * own) for term in fit.tested for own in before])
-    bound = -special.ndtri(REFUSAL_LEVEL / 2 / max(len(sums), 1))
-    return all(abs(own.sum()) <= bound * np.linalg.norm(own) for own in sums)
+    largest = max((abs(own.sum()) / np.linalg.norm(own) for own in sums if own.any()), default=0)
+    return float(2 * max(len(sums), 1) * special.ndtr(-largest))
 
 
 def _filled(baseline: Column) -> Column:

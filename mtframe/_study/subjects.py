@@ -24,7 +24,7 @@ _FEWEST_NAMED_SUBJECTS = 4
 
 
 def describing_columns(frame: pd.DataFrame, roles: Roles) -> Iterator[tuple[Hashable, Column]]:
-    """The index's levels and the columns with no role but a covariate's. Of a wide table, only some."""
+    """The index's levels and, up to a limit, the columns that have no role or are only adjusted for."""
     for level, name in enumerate(frame.index.names):
         if not isinstance(frame.index, pd.RangeIndex):
             yield name or "label of the index", frame.index.get_level_values(level).to_series()
@@ -33,9 +33,10 @@ def describing_columns(frame: pd.DataFrame, roles: Roles) -> Iterator[tuple[Hash
     text = itertools.islice(
         (at for at, dtype in enumerate(dtypes) if dtype in of_text), most if of_text else 0
     )
-    every, covariates = range(len(dtypes)), {column.name for column in roles.covariates}
+    every = range(len(dtypes))
+    adjusted_for = {column.name for column in (*roles.covariates, roles.strata) if column is not None}
     for at in sorted({*every[:most], *every[-most // 5 :], *text}):
-        if at not in roles.positions or frame.columns[at] in covariates:
+        if at not in roles.positions or frame.columns[at] in adjusted_for:
             yield frame.columns[at], frame.iloc[:, at]
 
 

@@ -29,6 +29,12 @@ _SUBJECT = re.compile(
 _ADJUSTED = re.compile(
     r"(?<!un)(adj|corr(?!el))|fdr|fwe|bonf|holm|hoch|hommel|sidak|tukey|(^|[\W_])(bh|by|q|qval\w*)($|[\W_])"
 )
+# Only these words may stand beside it, since "tight control" or "drug + placebo" is a treatment.
+_BESIDE = r"(group|arm|cohort|matching|healthy|negative|\d+|[a-z])"
+_CONTROL = re.compile(
+    rf"({_BESIDE} )*(controls?|ctrl|ctl|placebo|pbo|sham|vehicle|untreated|no treatment|usual care|soc"
+    rf"|standard( of)? care|wait(ing)? ?list|hold ?out|comparator|reference)( {_BESIDE})*"
+)
 _WORDS_IN_ID = ("OID", "ACID", "LIPID", "FLUID", "LIQUID", "CAROTID", "PLASMID")
 
 
@@ -47,6 +53,15 @@ def names_a_subject(name: str) -> bool:
 
 def names_adjusted_pvalues(name: str) -> bool:
     return bool(_ADJUSTED.search(name.lower()))
+
+
+def named_control(levels: Sequence[str]) -> str | None:
+    """The one level that is plainly named as a control."""
+    if sorted(map(folded, levels)) == ["c", "t"]:
+        return min(levels, key=folded)
+    words = (" ".join(re.findall(r"[^\W_]+", level.casefold())) for level in levels)
+    named = [level for level, own in zip(levels, words, strict=True) if _CONTROL.fullmatch(own)]
+    return named[0] if len(named) == 1 else None
 
 
 def is_pattern(name: object) -> bool:
@@ -114,7 +129,11 @@ def is_one_slip_apart(first: str, second: str) -> bool:
 
 def names_censoring(name: str) -> bool:
     """Whether a column's name, such as ADaM's CNSR, says that it marks the censored times."""
-    return bool(re.search(r"cnsr|censor|(?<![a-z])cens(?![a-z])", name.lower()))
+    words = re.sub(r"[\W_]+", " ", name.lower())
+    is_named = re.search(
+        r"cnsr|censor|(?<![a-z])cens(?![a-z])|^(is |still )?(alive|survived|event free)$", words
+    )
+    return bool(is_named and not re.search(r"(un|\bno[nt]?) ?cens", words))
 
 
 def folded(name: Hashable) -> str:

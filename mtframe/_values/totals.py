@@ -62,8 +62,12 @@ def without_totals(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
         is_blank = bool(columns) and all(
             each.iloc[-1:].isna().all() and each.count() == last for each in columns
         )
-        if _ends_in_summary(frame, numeric, dropped, ("sum", "mean") if is_blank else ("sum",)):
+        if _is_summary(frame, last, numeric, dropped, ("sum", "mean") if is_blank else ("sum",)):
             (dropped if is_blank else doubted).append(last)
+    if len(numeric):  # sorting moves a row of sums, which is then known by its size
+        largest = int(np.nan_to_num(np.abs(frame.iloc[:, numeric[0]].to_numpy(float, na_value=0))).argmax())
+        if largest not in (last, *labels) and _is_summary(frame, largest, numeric, dropped, ("sum",)):
+            doubted.append(largest)
     found = ((TOTALS_LEFT_OUT, dropped), (POSSIBLE_TOTALS, doubted))
     notes = [wording(rows=_named(frame.index, rows, labels)) for wording, rows in found if rows]
     return _without(frame, dropped, textual) if dropped else frame, notes
@@ -244,16 +248,17 @@ def _chances(cells: FloatArray, expected: FloatArray, data: pd.DataFrame) -> Flo
     return np.where(fits, np.where(spread > 0, np.minimum(chances, 0), 0), np.nan)
 
 
-def _ends_in_summary(
-    frame: pd.DataFrame, numeric: IntArray, dropped: list[int], names: tuple[str, ...]
+def _is_summary(
+    frame: pd.DataFrame, row: int, numeric: IntArray, dropped: list[int], names: tuple[str, ...]
 ) -> bool:
-    """Whether every number of the last row sums up its column. The first two mostly spare us the rest."""
+    """Whether every number of the row sums up its column. The first two mostly spare us the rest."""
     for columns in (numeric[:2], numeric):
-        values = np.delete(frame.iloc[:, columns].to_numpy(float, na_value=np.nan), dropped, axis=0)
-        if len(values) < 5:
+        values = frame.iloc[:, columns].to_numpy(float, na_value=np.nan)
+        others = np.delete(values, [*dropped, row], axis=0)
+        if len(others) < 4:
             return False
-        filled = np.isfinite(values[-1])
-        last, data = values[-1:, filled], pd.DataFrame(values[:-1, filled])
+        filled = np.isfinite(values[row])
+        last, data = values[[row]][:, filled], pd.DataFrame(others[:, filled])
         with np.errstate(all="ignore"):
             each = [_chances(last, data.agg(name).to_numpy(float), data) for name in names]
         if np.isnan(chance := np.fmin.reduce(each).sum()):

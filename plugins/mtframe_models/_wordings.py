@@ -41,7 +41,7 @@ STATUS_CODES = Wording(
 )
 NAMED_LIKE_CENSORING = Wording(
     "named-like-censoring",
-    "The status of {hypotheses} is {column!r}, whose name says that 1 marks a censored time.",
+    "The status of {hypotheses} is {column!r}, whose name suggests that 1 marks a censored time.",
     remedy="If so, refit it with 1 less that column as the status.",
 )
 ONLY_EVENTS_LEFT = Wording(

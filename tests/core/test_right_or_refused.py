@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
@@ -83,13 +84,29 @@ def test_numbers_booleans_and_categories_keep_their_order(rng, group):
     "design",
     [{"alternative": "less"}, {"contrasts": "control"}, {"outcomes": Endpoint("a", better="lower")}],
 )
-@pytest.mark.parametrize("arm", [["new", "old"] * 15, pd.Categorical(["active", "placebo"] * 15)])
+@pytest.mark.parametrize(
+    "arm",
+    [
+        ["new", "old"] * 15,
+        ["Q1 2023", "Q4 2022"] * 15,
+        pd.Categorical(["new", "old"] * 15),
+        pd.Categorical(["active", "placebo"] * 15, ordered=True),
+    ],
+)
 def test_otherwise_a_direction_needs_the_reference(trial, design, arm):
     table = trial.assign(arm=arm)
     assert "unknown-control" in (message := refusal(run, table, **design))
     assert "reference" in message
     expected = table["a"][::2].mean() - table["a"][1::2].mean()
     assert_allclose(run(table, reference=arm[1], **design).estimate[0], expected)
+
+
+def test_a_factor_among_several_predictors_has_its_control_too(trial):
+    design = {"group": None, "predictor": ["arm", "b"], "outcomes": "a", "alternative": "less"}
+    table = trial.assign(arm=["active", "placebo"] * 15)
+    expected = smf.ols("a ~ C(arm, Treatment('placebo')) + b", table).fit().params.iloc[1:]
+    assert_allclose(run(table, **design).estimate, expected)
+    assert refusal(run, trial.assign(arm=["new", "old"] * 15), **design).startswith("unknown-control")
 
 
 def test_a_plan_takes_the_named_control(rng):
@@ -114,10 +131,14 @@ def test_a_time_may_be_given_in_any_of_its_forms(survival, rng):
     entry = rng.uniform(40, 80, 200)
     table = survival.assign(
         CNSR=(1 - survival["died"]) * rng.integers(1, 4, 200),
+        uncensored=pd.array(survival["died"] == 1, "bool[pyarrow]"),
         span=pd.to_timedelta(survival["days"], unit="D"),
         years=(entry + survival["days"] / 10) - entry,
     )
-    for time in (Endpoint("days", censored="CNSR"), *(Endpoint(t, event="died") for t in ("span", "years"))):
+    for time in (
+        Endpoint("days", censored="CNSR"),
+        *(Endpoint(t, event="uncensored") for t in ("span", "years")),
+    ):
         result = run(table, outcomes=time)
         assert_allclose([result.estimate[0], result.pvalues[0]], [hazard[0], log_rank], rtol=1e-6)
 
@@ -127,7 +148,9 @@ def test_flags_and_blanks_that_would_reverse_or_bias_a_hazard_ratio_are_refused(
     for code, data, outcomes in [
         ("named-like-censoring", table, Endpoint("days", event="cens")),
         ("named-like-censoring", table, Endpoint("days", censored="died")),
+        ("named-like-censoring", table.assign(alive=table["cens"]), Endpoint("days", event="alive")),
         ("censored-times", table, "days"),
+        ("censored-times", survival.rename(columns={"days": "time"}), "time"),
         ("blank-times", table.assign(days=table["days"].where(died)), TIME),
         ("blank-times", table.assign(died=table["died"].where(died)), TIME),
     ]:
@@ -185,6 +208,41 @@ def test_clusters_are_found_in_fitted_models_and_above_declared_ones(cages):
     assert not codes(run(cages, cluster="Käfig"))
 
 
+def test_so_are_a_few_clusters_and_those_that_are_numbered_afresh(cages):
+    assert "same Käfig" in refusal(run, cages.assign(Käfig=1 + cages["Käfig"] / 10))
+    assert "afresh" in refusal(run, cages.assign(Käfig=[f"k{k // 2}" for k in cages["Käfig"]]))
+    four = cages.assign(Käfig=cages["Käfig"] % 4, a=cages["a"] + 3 * (cages["Käfig"] % 4 < 2))
+    assert "same Käfig" in refusal(run, four)
+
+
+def test_strata_do_not_allow_for_subjects_whose_effects_differ(rng):
+    subject, arm = np.repeat(np.arange(20), 20), np.arange(400) % 2
+    table = pd.DataFrame({"subject": subject, "arm": arm, "y": rng.normal(size=400)})
+    assert run(table, strata="subject").n == [400]
+    table["y"] += 2 * rng.normal(size=20)[subject] * arm
+    assert "cluster" in refusal(run, table, strata="subject")
+
+
+@pytest.mark.parametrize("design", [{"strata": "state"}, {"covariates": ["state", "year"]}])
+def test_nor_do_fixed_effects_for_a_panels_persistence(rng, design):
+    year, state = np.divmod(np.arange(400), 20)
+    walks = rng.normal(size=(20, 20)).cumsum(axis=0).ravel()
+    table = pd.DataFrame({"y": walks, "year": year, "state": [f"s{each}" for each in state]})
+    table["arm"] = (state < 10) & (year >= 10)
+    assert "cluster" in refusal(run, table, outcomes="y", **design)
+    assert run(table, outcomes="y", cluster="state", **design).n == [400]
+
+
+def test_a_date_gives_the_order_of_shuffled_rows(rng):
+    drift = signal.lfilter([1], [1, -0.8], rng.normal(size=200))
+    table = pd.DataFrame(
+        {"y": drift, "day": pd.date_range("2026", periods=200), "arm": np.arange(200) >= 100}
+    )
+    assert "declare time" in refusal(run, table.sample(frac=1, random_state=0))
+    enrolled = table.assign(arm=rng.permutation(200) % 2).sort_values("arm", kind="stable")
+    assert codes(run(enrolled, outcomes="y")) == []
+
+
 def test_pairs_that_are_not_declared_are_refused(rng):
     pair = np.repeat(np.arange(30), 2)
     table = pd.DataFrame({"y": 2 * rng.normal(size=30)[pair] + rng.normal(size=60), "arm": [0, 1] * 30})
@@ -232,6 +290,13 @@ def test_codes_that_a_slope_misfits_get_a_level_each(rng, spelled):
     assert_allclose(run(table, covariates="site").pvalues, fit.pvalues["arm"])
 
 
+def test_many_sites_are_a_factor_by_their_name(rng):
+    table = pd.DataFrame({"site": rng.integers(20, size=200), "arm": [0, 1] * 100, "y": rng.normal(size=200)})
+    assert_allclose(
+        run(table, covariates="site").estimate, smf.ols("y ~ arm + C(site)", table).fit().params["arm"]
+    )
+
+
 def test_a_slope_stays_where_it_fits_or_is_asked_for(rng):
     table = pd.DataFrame({"grade": rng.integers(1, 6, 200), "arm": np.arange(200) % 2})
     for power, accept in ((1, None), (4, "codes-as-a-slope")):
@@ -260,6 +325,27 @@ def test_codes_for_missing_values_are_refused(trial, values, code, design):
         assert code in refusal(run, trial, **design)
 
 
+@pytest.mark.parametrize("values", [[0, 1, 2, 4, 8], [0, 1, 3, 9], [0, 19, 49, 99], [1, 2, 3, 7]])
+def test_doses_and_prices_are_no_such_codes(trial, values):
+    assert run(trial.assign(q=np.resize(values, 30))).hypotheses[-1] == "q"
+
+
+def test_a_code_is_known_in_32_bits_too(trial, cli):
+    trial.assign(a=np.float32([999.9] * 3 + trial["a"].tolist()[3:])).to_parquet("t.parquet")
+    command = ("analyze", "t.parquet", "--group", "arm", "--n-resamples", 9, "--format", "json")
+    assert "(999.9)" in cli(*command).err
+    assert json.loads(cli(*command, "--na", "999.9").out)["results"][0]["n"] == 27
+
+
+def test_unusual_types_in_other_columns_do_no_harm(trial):
+    day = pd.Series(pd.date_range("2026", periods=30)).mask(trial.index == 3)
+    lists = pd.array([[1, 2]] * 30, pd.ArrowDtype(pa.list_(pa.int64())))
+    table = trial.assign(tags=lists, raw=[b"a", b"\xff"] * 15, day=day.astype("timestamp[us][pyarrow]"))
+    assert_allclose(
+        run(table, covariates="day").pvalues, run(trial.assign(day=day), covariates="day").pvalues
+    )
+
+
 def test_an_ordered_category_that_is_no_answer_is_refused(trial):
     trial["q"] = pd.Categorical.from_codes(np.arange(30) % 3, ["never", "often", "Refused"], ordered=True)
     assert "'Refused'" in refusal(run, trial, statistic="rank")
@@ -284,6 +370,7 @@ def test_rows_without_a_baseline_are_kept_unless_it_confounds(rng):
     assert run(users, outcomes=endpoint).n == [400]
     confounded = users.assign(before=users["before"] + arm)
     assert refusal(run, confounded, outcomes=endpoint).startswith("many-rows-lost")
+    assert run(confounded, outcomes=endpoint, randomized=True).n == [400]
     assert "Endpoint" in refusal(run, users, covariates="before")
     with pytest.raises(InputError, match="missing value"):
         run(users, outcomes=endpoint, nan_policy="raise")
@@ -295,6 +382,8 @@ def test_a_row_of_totals_is_left_out_of_a_dataframe_too(trial):
     expected = run(table, group=None, predictor="a").pvalues
     for predictor in ("a", with_total["a"]):
         assert_allclose(run(with_total, group=None, predictor=predictor).pvalues, expected)
+    world_first = pd.concat([table.abs().sum().to_frame("World").T, table.abs()])
+    assert refusal(run, world_first, group=None, predictor="a").startswith("possible-total")
 
 
 def test_labels_that_differ_only_in_case_are_refused(trial):

@@ -30,7 +30,8 @@ def test_the_unique_variances_are_statsmodels(rng):
     standard = stats.zscore(values)
     _, roots, directions = np.linalg.svd(standard / 300**0.5, full_matrices=False)
     _, uniqueness = _most_likely(standard, roots[:2, None] * directions[:2])
-    assert_allclose(uniqueness, TheirFactor(values, 2, method="ml").fit().uniqueness, atol=0.005)
+    start = directions[:2].T, np.full(12, 0.5)  # its own is random, and can end in a poorer maximum
+    assert_allclose(uniqueness, TheirFactor(values, 2, method="ml").fit(start=start).uniqueness, atol=0.005)
 
 
 @pytest.mark.parametrize("rho", [0.3, 0.8])

@@ -90,7 +90,9 @@ def test_an_ordered_model_has_the_sandwich_error(rng):
 def test_frequency_weights_are_repeated_rows():
     table = pd.DataFrame({"x": [0, 0, 1, 1], "y": [0, 1, 0, 1], "n": [700, 300, 560, 440]})
     counted = smf.glm("y ~ x", table, family=sm.families.Binomial(), freq_weights=table["n"]).fit()
-    repeated = smf.logit("y ~ x", table.loc[table.index.repeat(table["n"])].reset_index()).fit(disp=0)
+    repeated = smf.logit(
+        "y ~ x", table.loc[table.index.repeat(table["n"]), ["x", "y"]].reset_index(drop=True)
+    ).fit(disp=0)
     got, expected = analyze(counted, "x"), analyze(repeated, "x")
     assert_allclose([got.pvalues, got.n, got.ci_low], [expected.pvalues, [2000], expected.ci_low], 1e-5)
 

@@ -20,6 +20,7 @@ TRIAL = pd.read_csv(PEERS / "trial.csv")
 COPIES, FADED = 100, 2e-3
 MANY = pd.concat([TRIAL] * COPIES, ignore_index=True)
 QUICK = {"rng": 1, "n_resamples": 199}
+COPIED = {"accept": ["repeated-subjects", "autocorrelation"]}
 FAMILIES = {"binomial": ("event", sm.families.Binomial()), "poisson": ("count", sm.families.Poisson())}
 
 
@@ -34,7 +35,7 @@ def fitted_to(data):
 
 def errors(models, term, **options):
     """Standard errors, read off the intervals. The statistics take theirs under the null."""
-    result = mtframe.analyze_models(models, term, method="bonferroni", **options, **QUICK)
+    result = mtframe.analyze_models(models, term, method="bonferroni", **options, **COPIED, **QUICK)
     return (result.ci_high - result.ci_low) / 2 / stats.norm.isf(0.025 / len(result.hypotheses))
 
 
@@ -92,9 +93,7 @@ def test_glm_refuses_other_outcomes():
 @pytest.mark.parametrize(("method", "peer"), [("pearson", stats.pearsonr), ("spearman", stats.spearmanr)])
 def test_correlations_match_scipy_on_the_rows_that_each_pair_has(method, peer):
     data = MANY[["age", "dose", "gappy"]]
-    result = mtframe.analyze(
-        data, statistic=f"correlation(method={method})", accept="autocorrelation", **QUICK
-    )
+    result = mtframe.analyze(data, statistic=f"correlation(method={method})", **COPIED, **QUICK)
     assert result.hypotheses == ("age ~ dose", "age ~ gappy", "dose ~ gappy")
     pairs = [data[label.split(" ~ ")].dropna() for label in result.hypotheses]
     assert_allclose(result.estimate, [peer(*pair.T.to_numpy()).statistic for pair in pairs])
