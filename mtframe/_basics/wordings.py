@@ -155,7 +155,7 @@ NO_PVALUE = Wording("not-tested", "Not tested (no p-value), and not counted: {hy
 ENDPOINT_ROWS_LEFT_OUT = Wording(
     "endpoint-rows-left-out", "Left {count:,} row(s) with no value for {column} out of {hypotheses} alone."
 )
-_KEPT = "Kept the {count:,} row(s) with no value for {column}, and adjusted for whether it is missing too. "
+_KEPT = "Kept the {count:,} row(s) of {hypotheses} that lack {column}, and adjusted for its being missing. "
 BASELINE_INDICATOR = Wording("baseline-indicator", _KEPT + "That suits groups that were assigned at random.")
 BASELINE_IN_DOUBT = Wording(
     "unbalanced-baseline",

@@ -130,7 +130,7 @@ class _Label:
         codes = codes_of(values := column.array[fit.rows])
         marks_subjects, numbers = bool(codes.max() + 1 >= fewest), None
         if is_number_dtype(column.dtype) and not (marks_subjects or names_an_identifier(str(name))):
-            numbers = np.nan_to_num(values.to_numpy(float, na_value=np.nan))
+            numbers = np.nan_to_num(values.to_numpy(float, na_value=np.nan), posinf=0, neginf=0)
         codes = np.where(codes < 0, codes.max() + np.cumsum(codes < 0), codes)
         if roles.by is not None:  # each subgroup is tested on its own
             codes = crossed(codes, codes_of(roles.by)[fit.rows])
@@ -174,14 +174,14 @@ class _Label:
         A trait, such as the region, has few levels or goes only loosely with the term. Pairs count in full.
         """
         fit, tested = self.fit, self.fit.tested
+        if self.has_fractions and not self.is_nested:
+            return 0.0
         if self.counts_in_full or not tested.size:
             return float(self.marks_subjects or self.n_repeated >= FEWEST_SUBJECTS)
         if self.is_nested:
             levels = np.bincount(fit.groups[np.unique(self.codes, return_index=True)[1]])
             are_replicates = fit.groups.any() and levels.min() > 1 and self.n_repeated >= levels.sum()
             return float(self.marks_subjects or are_replicates or self.n_repeated >= FEWEST_SUBJECTS)
-        if self.has_fractions:
-            return 0.0
         if self.marks_pairs:
             return 1.0
         is_panel = self.has_time and self._has_one_row_in_each(fit.strata)
@@ -192,11 +192,8 @@ class _Label:
         if share > least and self.numbers is not None:
             tested = own_residuals(tested, [smooth_terms(self.numbers)], fit.strata)
             share = min(self.links.correlations(tested).max(), share)
-        return (
-            min(share, 1)
-            if share > least and self.links.beyond_chance(tested, fit.strata, REFUSAL_LEVEL)
-            else 0
-        )
+        is_clear = share > least and self.links.beyond_chance(tested, fit.strata, REFUSAL_LEVEL)
+        return min(share, 1) if is_clear else 0
 
     @property
     def residuals(self) -> FloatArray:

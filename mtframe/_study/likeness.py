@@ -23,19 +23,17 @@ class Links:
 
     products: Callable[[FloatArray], FloatArray]
     per_row: float
+    codes: IntArray | None = None
 
     @classmethod
     def within(cls, codes: IntArray) -> "Links":
         """Between the rows that share a code."""
         sizes = np.bincount(codes)
-        count = len(sizes)
 
         def products(columns: FloatArray) -> FloatArray:
-            cells = codes + count * np.arange(len(columns))[:, None]
-            sums = np.bincount(cells.ravel(), columns.ravel()).reshape(len(columns), count)
-            return np.asarray(np.square(sums).sum(axis=1) - np.square(columns).sum(axis=1))
+            return np.asarray(np.square(_sums(columns, codes)).sum(axis=1) - np.square(columns).sum(axis=1))
 
-        return cls(products, float(sizes @ (sizes - 1) / len(codes)))
+        return cls(products, float(sizes @ (sizes - 1) / len(codes)), codes)
 
     @classmethod
     def of_neighbours(cls) -> "Links":
@@ -50,13 +48,13 @@ class Links:
 
         It is 1 over the draws until one is as alike (Besag and Clifford, 1991), so a sound table costs only
         a few. Each draw is a shuffle within the cells, which is exact for skewed and rare values, and with
-        `flips` also a flip of the signs, which is exact for unequal spreads.
+        `flips` also a flip of the signs, which is exact for unequal spreads, and a shuffle that keeps those.
         """
         columns = _normalised(residuals)
         observed, largest = self._likeness(columns), 0.0
-        draws = _shuffled_and_flipped(columns, cells)
-        for count, pair in zip(range(1, round(1 / least)), draws, strict=False):
-            largest = max(largest, *map(self._likeness, pair[: 1 + flips]))
+        draws = self._null_draws(columns, cells, flips)
+        for count, own in zip(range(1, round(1 / least)), draws, strict=False):
+            largest = max(largest, *map(self._likeness, own))
             if largest >= observed * (1 - 1e-9):
                 return 1 / count
             if count >= _FIRST_DRAWS and observed > _BEYOND_DOUBT * largest:
@@ -65,6 +63,20 @@ class Links:
 
     def beyond_chance(self, residuals: FloatArray, cells: IntArray, level: float) -> bool:
         return not self.chance(residuals, cells, level)
+
+    def _null_draws(self, columns: FloatArray, cells: IntArray, flips: bool) -> Iterator[list[FloatArray]]:
+        # The seed is fixed, since a refusal must depend on the table alone.
+        rng, back = np.random.default_rng(0), np.argsort(np.argsort(cells, kind="stable"))
+        spreads = np.ones(columns.shape)
+        if flips and self.codes is not None:
+            spreads = np.sqrt(_sums(columns**2, self.codes) / np.maximum(np.bincount(self.codes), 1))[
+                :, self.codes
+            ]
+        standard = columns / np.where(spreads > 0, spreads, 1)
+        while True:
+            order = np.argsort(cells + rng.random(len(cells)))[back]
+            signs = np.sign(rng.random(len(cells)) - 0.5)
+            yield [columns[:, order], *([columns * signs, standard[:, order] * spreads] if flips else [])]
 
     def _likeness(self, columns: FloatArray) -> float:
         """Large if one column shows much of it, or many a little."""
@@ -81,9 +93,7 @@ def _normalised(columns: FloatArray) -> FloatArray:
     return np.asarray(columns / np.maximum(np.linalg.norm(columns, axis=1), np.finfo(float).tiny)[:, None])
 
 
-def _shuffled_and_flipped(columns: FloatArray, cells: IntArray) -> Iterator[tuple[FloatArray, FloatArray]]:
-    # The seed is fixed, since a refusal must depend on the table alone.
-    rng, back = np.random.default_rng(0), np.argsort(np.argsort(cells, kind="stable"))
-    while True:
-        shuffled = np.argsort(cells + rng.random(len(cells)))[back]
-        yield columns[:, shuffled], columns * np.sign(rng.random(len(cells)) - 0.5)
+def _sums(columns: FloatArray, codes: IntArray) -> FloatArray:
+    count = codes.max() + 1
+    places = codes + count * np.arange(len(columns))[:, None]
+    return np.asarray(np.bincount(places.ravel(), columns.ravel()), float).reshape(len(columns), count)

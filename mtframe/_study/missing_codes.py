@@ -23,6 +23,8 @@ _SIZES = [
 # Each end's own, turned to be positive.
 _SIZES += np.array(_SIZES[-5:], np.float32).tolist()
 _CODES = {1: np.array(_SIZES, float), -1: np.array([1, *_SIZES], float)}
+_CODES_OF_A_SIZE = 10  # roughly, each of which a tail could hit
+_FINEST_STEP = 0.01  # a code is typed, and so are the values that could be mistaken for one
 # Doses and prices may double or treble, so a gap must be more than so many times the few before it.
 _WIDEST_STEP, _STEPS_COMPARED = 3, 3
 
@@ -32,7 +34,7 @@ def on_missing_codes(labels: Sequence[Hashable], values: FloatArray) -> list[Not
     found: dict[Hashable, list[float]] = {}
     for sign, ends in ((1, np.fmax.reduce(values, axis=1)), (-1, np.fmin.reduce(values, axis=1))):
         for j in np.flatnonzero(np.isin(sign * ends, _CODES[sign])).tolist():
-            if codes := _apart(values[j], sign, REFUSAL_LEVEL / len(values)):
+            if codes := _apart(values[j], sign, REFUSAL_LEVEL / len(values) / _CODES_OF_A_SIZE):
                 found.setdefault(labels[j], []).extend(codes)
     codes = sorted({code for own in found.values() for code in own})
     return (
@@ -60,12 +62,12 @@ def _apart(values: FloatArray, sign: int, level: float) -> list[float]:
         rest, gap = distinct[:first], distinct[first] - distinct[first - 1]
         if gap <= _WIDEST_STEP * np.diff(rest[-_STEPS_COMPARED - 1 :]).max():
             continue
-        step = max(np.diff(rest).min(), 1)
+        step = max(np.diff(rest).min(), _FINEST_STEP)
         spread = max(rest[-1] - np.median(rest), step)
         # Where the codes are most of the values, the few others may be the ones that lie apart.
-        if min(counts[first:].sum(), counts[:first].sum() / 2) * np.log(step * spread / gap**2) < np.log(
-            level
-        ):
+        log_chance = min(counts[first:].sum(), counts[:first].sum() / 2) * np.log(step * spread / gap**2)
+        is_only_negative = rest[-1] <= 0 < distinct[first] - 1 and sign < 0
+        if is_only_negative or log_chance < np.log(level):
             return [float(code) for code in sign * distinct[first:]]
     return []
 

@@ -7,28 +7,18 @@ from typing import Any
 import attrs
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from mtframe._basics import wordings
-from mtframe._basics.constants import FEWEST_SUBJECTS, NOTABLE_SHARE_OF_ROWS_LOST
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.notes import Note, Wording
+from mtframe._basics.notes import Note
 from mtframe._basics.types import Alternative, FloatArray
-from mtframe._study.adjusting import own_residuals
-from mtframe._study.cells import codes_of, numbers
-from mtframe._study.coding import terms_of
+from mtframe._study.baselines import Baseline
 from mtframe._study.companions import companion_of
 from mtframe._study.endpoints import Endpoint, Stated
-from mtframe._study.likeness import REFUSAL_LEVEL
 from mtframe._study.recorded_once import carried
-from mtframe._study.regression import Regression
 from mtframe._study.roles import Column, Roles, measure_named
 from mtframe._study.selection import Selection, match_columns, select_outcomes
 from mtframe._values.names import find_column
-
-# An indicator leaves its rows confounded by the baseline. So they are left out if the baseline differs
-# between the groups at the first level, and get a caution at the second.
-_UNBALANCED, _DOUBTFUL = 0.01, 0.1
 
 
 def select_endpoints(
@@ -65,41 +55,26 @@ def select_endpoints(
         attrs.evolve(each, baseline=[name for name in each.baseline if name not in shared])
         for each in endpoints
     ]
-    baselines = {name: measure_named(frame, name) for each in endpoints for name in each.baseline}
-    values, stated, notes = columns.values[chosen], [], list(columns.notes)
-    indicators: dict[Hashable, Column] = {}
-    lost_by: dict[Hashable, Wording] = {}
-    if mend:
-        copied, on_copying = carried(list(baselines.values()), roles)
-        baselines, notes = dict(zip(baselines, copied, strict=True)), notes + on_copying
-        for name, column in baselines.items():
-            if (
-                column.hasnans
-                and (chance := 1 if randomized else _chance_of_imbalance(column, roles)) > _UNBALANCED
-            ):
-                indicators[name] = (column.isna() * 1.0).rename(f"whether {name} is missing")
-                wording = wordings.BASELINE_INDICATOR if chance > _DOUBTFUL else wordings.BASELINE_IN_DOUBT
-                notes.append(wording(count=column.isna().sum(), column=name))
-            elif column.hasnans:
-                lost_by[name] = (
-                    wordings.BASELINE_CONFOUNDS if chance > REFUSAL_LEVEL else wordings.BASELINE_ROWS_LOST
-                )
+    measures = {name: measure_named(frame, name) for each in endpoints for name in each.baseline}
+    copied, on_copying = carried(list(measures.values()), roles) if mend else (list(measures.values()), [])
+    baselines = {
+        name: Baseline.of(name, own, roles, mend, randomized)
+        for name, own in zip(measures, copied, strict=True)
+    }
+    covariates = {name: baseline.covariates for name, baseline in baselines.items()}
+    values, stated, notes = columns.values[chosen], [], [*columns.notes, *on_copying]
     for endpoint, label, own in zip(endpoints, labels, values, strict=True):
         companion, doubts = companion_of(frame, endpoint, label, own)
         notes += doubts + _mark_gaps(own, label, companion)
-        for name in [name for name in endpoint.baseline if name not in indicators]:
-            lost = baselines[name].isna().to_numpy() & ~np.isnan(own)
-            if mend and lost.sum() >= max(NOTABLE_SHARE_OF_ROWS_LOST * np.sum(~np.isnan(own)), 1):
-                notes.append(lost_by[name]([label], count=lost.sum(), column=name))
-            notes += _mark_gaps(own, label, baselines[name])
-        added = [indicators[name].name for name in endpoint.baseline if name in indicators]
-        endpoint = attrs.evolve(endpoint, baseline=[*endpoint.baseline, *added])
+        for baseline in (baselines[name] for name in endpoint.baseline):
+            notes += baseline.notes(label, own)
+            notes += [] if baseline.keeps_its_rows else _mark_gaps(own, label, baseline.column)
+        adjusted = attrs.evolve(
+            endpoint, baseline=[c.name for name in endpoint.baseline for c in covariates[name]]
+        )
         own_companion = None if companion is None else companion.to_numpy()
-        stated.append(Stated(endpoint, _alternative(endpoint, alternative), own_companion))
-    filled = [
-        *(pd.Series(_filled(column), name=name) for name, column in baselines.items()),
-        *indicators.values(),
-    ]
+        stated.append(Stated(adjusted, _alternative(endpoint, alternative), own_companion))
+    filled = [column for own in covariates.values() for column in own]
     roles = attrs.evolve(
         roles, covariates=(*roles.covariates, *filled), baselines=tuple(column.name for column in filled)
     )
@@ -160,28 +135,6 @@ def _mark_gaps(values: FloatArray, label: Hashable, serving: "Column | None") ->
         return []
     values[lost] = np.nan
     return [wordings.ENDPOINT_ROWS_LEFT_OUT([label], count=lost.sum(), column=serving.name)]
-
-
-def _chance_of_imbalance(baseline: Column, roles: Roles) -> float:
-    """A p-value for its being unrelated to what is tested."""
-    used = np.all([baseline.notna(), *(column.notna() for column in roles.columns)], axis=0)
-    if used.sum() < FEWEST_SUBJECTS:
-        return 1
-    fit = Regression.of(terms_of(baseline.where(used, baseline.dropna().iloc[0])), roles, used)
-    before = own_residuals(fit.outcomes, [], fit.strata)
-    units = np.arange(used.sum()) if roles.cluster is None else codes_of(roles.cluster[used])
-    sums = np.array([np.bincount(units, term * own) for term in fit.tested for own in before])
-    largest = max((abs(own.sum()) / np.linalg.norm(own) for own in sums if own.any()), default=0)
-    return float(2 * max(len(sums), 1) * special.ndtr(-largest))
-
-
-def _filled(baseline: Column) -> Column:
-    """With a typical value in its gaps, so that those rows can be kept."""
-    if not baseline.count():
-        raise InputError(f"The baseline {baseline.name!r} is empty.")
-    if (values := numbers(baseline)) is None:
-        return baseline.fillna(baseline.dropna().iloc[0])
-    return pd.Series(np.where(np.isnan(values), np.nanmedian(values), values), baseline.index)
 
 
 def _alternative(endpoint: Endpoint, default: Alternative) -> Alternative:

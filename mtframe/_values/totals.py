@@ -258,6 +258,11 @@ def _is_summary(
         if len(others) < 4:
             return False
         filled = np.isfinite(values[row])
+        with np.errstate(all="ignore"):
+            sums = np.nansum(others, axis=0)
+            errors = np.abs(values[row] - [sums, sums / np.isfinite(others).sum(axis=0)]).min(axis=0)
+        if (errors > np.maximum(0.501, _ROUNDING * np.abs(values[row]))).any():  # as for nearly every table
+            return False
         last, data = values[[row]][:, filled], pd.DataFrame(others[:, filled])
         with np.errstate(all="ignore"):
             each = [_chances(last, data.agg(name).to_numpy(float), data) for name in names]

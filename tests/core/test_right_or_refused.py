@@ -330,6 +330,12 @@ def test_doses_and_prices_are_no_such_codes(trial, values):
     assert run(trial.assign(q=np.resize(values, 30))).hypotheses[-1] == "q"
 
 
+def test_one_code_is_found_among_many_outcomes(rng):
+    for table in (rng.normal(5, 1, (40, 500)), rng.poisson(40, (40, 500)) * 1.0):
+        table[3, 7] = -999
+        assert "(-999) stand apart from the others in 7." in refusal(run, table, group=np.arange(40) % 2)
+
+
 def test_a_code_is_known_in_32_bits_too(trial, cli):
     trial.assign(a=np.float32([999.9] * 3 + trial["a"].tolist()[3:])).to_parquet("t.parquet")
     command = ("analyze", "t.parquet", "--group", "arm", "--n-resamples", 9, "--format", "json")
