@@ -243,12 +243,19 @@ def _on_clusters(labels: Sequence[_Label]) -> list[Note]:
         if likeness <= least or links.per_row * label.share * likeness <= NOTABLE_INFLATION:
             continue
         cells = label.fit.groups if label.counts_in_full else label.fit.cells  # subjects may be the strata
-        is_clear = links.beyond_chance(residuals, cells, REFUSAL_LEVEL / len(suspects))
+        # Rows that are not paired share nothing, not even a spread, so shuffles alone are exact.
+        is_clear = not links.chance(
+            residuals, cells, REFUSAL_LEVEL / len(suspects), flips=not label.marks_pairs
+        )
         are_units = label.n_repeated >= _FEWEST_CLUSTERS_OF_ONE_SAMPLE or _are_even(label.codes)
         if is_clear and (label.fit.tested.size or are_units):
             wording = wordings.UNDECLARED_PAIRS if label.marks_pairs else wordings.REPEATED_SUBJECTS
             return [wording(column=label.name, rho=min(likeness, 1))]
-        if is_clear or (label.is_nested and label.numbers is None):
+        if (
+            is_clear
+            or (label.is_nested and label.numbers is None)
+            or (label.marks_subjects and label.marks_pairs)
+        ):
             notes.append(wordings.POSSIBLE_CLUSTERS(column=label.name))
     for label in labels:
         if label.is_numbered_afresh:
