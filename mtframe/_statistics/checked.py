@@ -108,7 +108,8 @@ class CheckedKernel:
             return np.asarray(own, float)
         outcomes = hypotheses if self.observed.labels is None else slice(n_examined(self.study))
         table = pd.DataFrame(self.study.values[:, outcomes])
-        return np.asarray((table - table.mean()).groupby(self.study.unit_of_row).sum().T, float)
+        units = table.index if self.study.unit_of_row is None else self.study.unit_of_row
+        return np.asarray((table - table.mean()).groupby(units).sum().T, float)
 
     def influence(self, hypotheses: IntArray) -> FloatArray:
         terms = self._ask("influence", hypotheses)

@@ -423,3 +423,21 @@ def test_an_omitted_term_is_not_tested():
 def test_adjusted_pvalues_are_not_adjusted_again():
     assert "raw" in refusal(mtframe.adjust, pd.Series([0.01, 0.2], name="padj"))
     assert_allclose(mtframe.adjust(pd.Series([0.01, 0.2], name="p_unadjusted")).adjusted, [0.02, 0.2])
+
+
+def test_a_strangers_own_hypotheses_need_no_residuals(rng):
+    class Sum:
+        roles, schemes = (), ("flip",)
+
+        def prepare(self, study):
+            self.sums = study.values.sum(axis=1)
+            z = self.sums.sum(keepdims=True) / np.linalg.norm(self.sums)
+            self.observed = mtframe.extend.Observed(name="Sum", statistic=z, labels=["sum"])
+            return self
+
+        def tile(self, batch, hypotheses):
+            return batch.product(self.sums[None], hypotheses) / np.linalg.norm(self.sums)
+
+    values = rng.normal(size=(30, 2))
+    expected = 2 * stats.norm.sf(abs(values.sum()) / np.linalg.norm(values.sum(axis=1)))
+    assert_allclose(run(values, group=None, statistic=Sum()).pvalues, expected)
