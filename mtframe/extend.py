@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mtframe._accurate.pivot import Pivot
+from mtframe._accurate.shape import Shape
 from mtframe._basics.errors import NotApplicableError, listing
 from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import Alternative, BoolArray, FloatArray, IntArray, Scheme
@@ -26,7 +28,7 @@ from mtframe._runtime.memory import require_memory, slices
 from mtframe._runtime.progress import progress
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.design import Design
-from mtframe._statistics.kernel import HasOwnTable, Kernel, Observed, RankingKernel, Safeguards, Statistic
+from mtframe._statistics.kernel import HasOwnTable, Kernel, Observed, Statistic
 from mtframe._study.arguments import Table
 from mtframe._study.cells import as_outcome
 from mtframe._study.planting import Planting
@@ -75,8 +77,8 @@ __all__ = [  # noqa: RUF022 - by the kind of plugin that needs each name
     "Batch",
     "Scheme",
     "Resampled",
-    "RankingKernel",
-    "Safeguards",
+    "Pivot",
+    "Shape",
     "INFINITE",
     "successive_maxima",
     "tail_quantiles",

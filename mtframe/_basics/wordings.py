@@ -204,13 +204,6 @@ BLANK_EVENTS = Wording(
     "hazard ratio of {hypotheses} is biased.",
     remedy="Give every row a 0 or 1, and its time.",
 )
-TIED_TIMES = Wording(
-    "tied-times",
-    "Many events share a few times in {hypotheses}. That pulls the hazard ratio towards 1, so "
-    "non-inferiority is declared too often, most of all in a large study. Use finer times, or test the share "
-    "of events by a fixed visit as a binary endpoint.",
-    caution=True,
-)
 
 # Dependent rows
 
@@ -264,6 +257,12 @@ POSSIBLE_AUTOCORRELATION = Wording(
     "order of time, declare time. If they come in batches, declare cluster.",
     caution=True,
 )
+TIED_TIMES = Wording(
+    "tied-times",
+    "Many events share a few times in {hypotheses}. That pulls the hazard ratio towards 1, so "
+    "non-inferiority would be declared too often, most of all in a large study.",
+    remedy="Use finer times, or test the share of events by a fixed visit as a binary endpoint.",
+)
 SHORT_SERIES = Wording(
     "short-series",
     "The series is short for its serial dependence (autocorrelation about {rho:.2g}), so its {blocks} "
@@ -289,7 +288,7 @@ ADJUSTMENT_ASSUMES_MORE = Wording(
     "Randomised, so raw p-values are counted in the relabellings. Their adjustment by {method} rests on "
     f"that method's own assumptions. {_SHOWS}",
 )
-_NOT_EXACT = "Randomised, but the test is not exact: {}. So the usual samplers and safeguards stay."
+_NOT_EXACT = "Randomised, but the test is not exact: {}. So the tests are the usual ones, by formula."
 SEVERAL_ARMS = Wording(
     "not-exact",
     _NOT_EXACT.format(
@@ -305,11 +304,6 @@ MARGINS = Wording(
 GAPS_BY_ARM = Wording(
     "not-exact",
     _NOT_EXACT.format("the gaps in {hypotheses} differ between the arms, which may be the treatment's doing"),
-)
-COSTLY_SAFEGUARDS = Wording(
-    "costly-safeguards",
-    "Relabelling alone would also reject {hypotheses}, but it is exact only if {group} was assigned at "
-    "random. If it was, say so with randomized=True (--randomized).",
 )
 COARSE_PVALUES = Wording(
     "coarse-pvalues",
@@ -384,14 +378,6 @@ UNDECIDED = Wording(
     "{hypotheses}.",
     caution=True,
 )
-NOT_NORMAL = Wording(
-    "not-normal",
-    "Too few rows or events, or too much skew, for the normal law to be safe: {hypotheses}. The error rate "
-    "may be above α. Leave the sampler out, to resample instead.",
-    caution=True,
-)
-# Said before the run, and no note of its result.
-LONG_RUN = "Resampling {units:,} units will take a while, and these estimates are as good as normal."
 ESTIMATOR_UNUSED = Wording(
     "estimator-unused",
     "This calibrator counts the null p-values itself; {estimator} shapes only the intervals.",

@@ -70,12 +70,7 @@ class Decision:
     reject: BoolArray
     local_level: FloatArray
     deciding: tuple[Verdict, ...] = ()
-    vetoing: tuple[Verdict, ...] = ()
     false_bound: FloatArray | None = None
-
-    @property
-    def verdicts(self) -> tuple[Verdict, ...]:
-        return self.deciding + self.vetoing
 
     @property
     def mean_level(self) -> float:
@@ -98,6 +93,17 @@ def strictest(verdicts: Sequence[Verdict], cap: FloatArray, side: int = 0) -> Fl
         covers = verdict.evidence.covers
         local[covers] = np.minimum(local[covers], verdict.evidence.thresholds(verdict.levels, side))
     return local
+
+
+def certain(decision: Decision, alpha: float) -> BoolArray:
+    """The rejections that Holm's method makes too, which no draws of uniform p-values could undo."""
+    sure = decision.reject.copy()
+    for evidence in (verdict.evidence for verdict in decision.deciding):
+        if not evidence.null.uniform:
+            return np.zeros_like(sure)
+        order = np.argsort(evidence.pvalues)
+        sure[order] &= np.maximum.accumulate(evidence.pvalues[order] * np.arange(len(order), 0, -1)) <= alpha
+    return sure
 
 
 def rounded_to(alpha: float, adjusted: FloatArray, on_threshold: BoolArray) -> FloatArray:

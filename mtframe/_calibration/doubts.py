@@ -17,7 +17,7 @@ from mtframe._basics.constants import (
 )
 from mtframe._basics.notes import Note, as_notes
 from mtframe._calibration.audit import Audit
-from mtframe._calibration.decision import Decision
+from mtframe._calibration.decision import Decision, certain
 from mtframe._calibration.method import Calibrated
 from mtframe._calibration.solver import Solver
 from mtframe._plugins.spec import describe
@@ -28,7 +28,7 @@ def from_plugins(procedure: Calibrated, decision: Decision) -> list[Note]:
     notes = [note for verdict in decision.deciding for note in verdict.notes]
     if isinstance(procedure.traits.caution, str):
         notes += as_notes(procedure.traits.caution, "estimator", caution=True)
-    if any(verdict.fell_back for verdict in decision.verdicts):
+    if any(verdict.fell_back for verdict in decision.deciding):
         notes.append(wordings.FELL_BACK(estimator=describe(procedure.method.estimator)))
     return notes
 
@@ -41,7 +41,7 @@ def on_fwer_above_alpha(audits: Sequence[Audit], alpha: float) -> list[Note]:
 def on_too_few_draws(decision: Decision, audits: Sequence[Audit], alpha: float) -> list[Note]:
     if decision.reject.any():
         return []
-    for audit, verdict in zip(audits, decision.verdicts, strict=False):
+    for audit, verdict in zip(audits, decision.deciding, strict=False):
         draws = {"n_draws": audit.n_draws, "sampler": audit.sampler}
         # Exact draws include the data, so if no draw reaches the threshold, the data cannot either.
         if audit.exact and (verdict.level == 0 or not verdict.evidence.null.count(verdict.level)):
@@ -83,20 +83,13 @@ def on_borderline_decisions(
     solver: Solver, procedure: Calibrated, decision: Decision, audits: Sequence[Audit]
 ) -> list[Note]:
     draws, alpha = [audit.n_draws for audit in audits if not audit.exact], solver.alpha
-    if not draws or not procedure.traits.uses_draws or min(each.level for each in decision.verdicts) == 0:
+    if not draws or not procedure.traits.uses_draws or min(each.level for each in decision.deciding) == 0:
         return []
     error = BORDERLINE_STANDARD_ERRORS * np.sqrt(alpha * (1 - alpha) / min(draws))
-    close = (np.abs(decision.adjusted - alpha) <= error) & (solver.pvalues <= alpha)
+    close = (
+        (np.abs(decision.adjusted - alpha) <= error) & (solver.pvalues <= alpha) & ~certain(decision, alpha)
+    )
     return [wordings.BORDERLINE(solver.basis.labels_of(close), error=error)] if close.any() else []
-
-
-def on_costly_safeguards(solver: Solver, decision: Decision) -> list[Note]:
-    """A note if relabelling alone would reject more, in a study that could have been randomised."""
-    basis = solver.basis
-    if len(decision.verdicts) < 2 or (group := basis.origin.group_if_randomized(basis)) is None:
-        return []
-    lost = (decision.deciding[0].adjusted <= solver.alpha) & ~decision.reject
-    return [wordings.COSTLY_SAFEGUARDS(basis.labels_of(lost), group=group)] if lost.any() else []
 
 
 def on_opposite_directions(basis: Basis, decision: Decision) -> list[Note]:

@@ -73,7 +73,7 @@ class Roster:
     untested : tuple
         Those that have no p-value, and so are never rejected.
     exempt : tuple
-        Those that these draws do not judge, since a safeguard may cover only some. Count them as rejected.
+        Those that these draws do not judge, as a set that has no score in them. Count them as rejected.
     """
 
     labels: tuple[Hashable, ...]
@@ -91,7 +91,7 @@ class OrderedCalibrator(Protocol):
     def calibrate(
         self, pvalues: FloatArray, curve: Curve, null: NullSample, alpha: float, roster: Roster
     ) -> Calibration:
-        """As for a `Calibrator`. It is called for each sampler and safeguard."""
+        """As for a `Calibrator`. It is called for each sampler."""
 
     def keep_order(self, adjusted: FloatArray, roster: Roster) -> FloatArray:
         """The final adjusted p-values, raised so that none is below those that it must wait for.

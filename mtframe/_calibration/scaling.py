@@ -7,18 +7,18 @@ from mtframe._calibration.curve import Curve
 from mtframe._null.dependence import Proportional
 from mtframe._null.evidence import Evidence
 from mtframe._plugins.traits import Traits
-from mtframe._problem.basis import Basis, Grounds
+from mtframe._problem.basis import Basis
 
 
 @attrs.frozen(eq=False)
 class Scaling:
-    """A method's `grounds`, and the `shares` by which its hypotheses are weighted, if they are.
+    """A method's `evidence`, and the `shares` by which its hypotheses are weighted, if they are.
 
     `trusted` is the raw evidence that it takes at face value; there is none if it compares statistics.
     Weights act `through_curve`, or else simply divide the p-values.
     """
 
-    grounds: Grounds
+    evidence: tuple[Evidence, ...]
     trusted: tuple[Evidence, ...]
     shares: FloatArray | None
     through_curve: bool
@@ -27,14 +27,13 @@ class Scaling:
     def of(cls, basis: Basis, traits: Traits, shares: FloatArray | None) -> "Scaling":
         through_curve = shares is not None and traits.uses_curve
         if not traits.compares_statistics:
-            return cls(basis.by_pvalue, basis.by_pvalue.deciding, shares, through_curve)
-        grounds = basis.by_statistic
-        if shares is not None:
-            pairs = zip(grounds.deciding, basis.by_pvalue.deciding, strict=True)
-            grounds = attrs.evolve(
-                grounds, deciding=tuple(own if own.takes_weights else raw for own, raw in pairs)
+            raised = tuple(each.raised or each for each in basis.by_pvalue)
+            return cls(
+                raised if traits.uses_draws else basis.by_pvalue, basis.by_pvalue, shares, through_curve
             )
-        return cls(grounds, (), shares, through_curve)
+        pairs = zip(basis.by_statistic, basis.by_pvalue, strict=True)
+        evidence = tuple(own if shares is None or own.takes_weights else raw for own, raw in pairs)
+        return cls(evidence, (), shares, through_curve)
 
     @property
     def is_plain_max_t(self) -> bool:

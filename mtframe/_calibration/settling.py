@@ -16,7 +16,7 @@ from mtframe._basics.constants import (
 )
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import BoolArray, FloatArray
-from mtframe._calibration.decision import Decision
+from mtframe._calibration.decision import Decision, certain
 from mtframe._calibration.method import Calibrated, Procedure
 from mtframe._calibration.rates import FDR, FWER
 from mtframe._calibration.rules import Rule
@@ -45,13 +45,13 @@ def can_double(basis: Basis, n_draws: int) -> bool:
 
 def undecided(rule: Rule, procedure: Procedure, decision: Decision) -> BoolArray:
     """Whether the binomial interval of each adjusted p-value holds α (Gandy and Hahn, 2014)."""
-    basis, alpha, grounds = rule.solver.basis, rule.solver.alpha, rule.scaling.grounds
-    counts = [each.null.n_draws for each in (*grounds.deciding, *grounds.vetoing) if not each.null.exact]
+    basis, alpha = rule.solver.basis, rule.solver.alpha
+    counts = [each.null.n_draws for each in rule.scaling.evidence if not each.null.exact]
     open_ = np.zeros(len(basis.tested), bool)
     if not any(counts) or not (procedure.traits.uses_draws or _are_counted(rule)):
         return open_
     draws, wobble = min(counts) * _worth_of_a_draw(rule, procedure, decision), np.ones(len(open_))
-    for evidence in grounds.deciding:
+    for evidence in rule.scaling.evidence:
         wobble[evidence.covers] = np.maximum(
             wobble[evidence.covers], 1 if evidence.wobble is None else evidence.wobble
         )
@@ -62,18 +62,20 @@ def undecided(rule: Rule, procedure: Procedure, decision: Decision) -> BoolArray
     open_ = (shown * wobble >= np.nan_to_num(fewest)) & (shown / wobble <= np.fmin(most, draws) + 2)
     # No draws can bring an adjusted p-value below a raw one that they have no part in.
     is_floored = procedure.error_rate == FWER and not _are_counted(rule)
-    return np.asarray(open_ & (rule.solver.pvalues <= alpha)) if is_floored else open_
+    if is_floored:
+        open_ &= (rule.solver.pvalues <= alpha) & ~certain(decision, alpha)
+    return np.asarray(open_)
 
 
 def _are_counted(rule: Rule) -> bool:
     """Whether the raw p-values come from the draws too."""
-    deciding = rule.scaling.grounds.deciding
+    deciding = rule.scaling.evidence
     return rule.solver.basis.hypotheses.counted or any(each.wobble is not None for each in deciding)
 
 
 def _worth_of_a_draw(rule: Rule, procedure: Procedure, decision: Decision) -> FloatArray:
     """1 where an adjusted p-value is a share of the draws; less where it is a multiple of a smaller share."""
-    basis, grounds = rule.solver.basis, rule.scaling.grounds
+    basis = rule.solver.basis
     m = len(basis.tested)
     is_plain = rule.solver.shares is None and not procedure.traits.has_own_order and not rule.scaling.trusted
     own = 1.0 if is_plain or not _are_counted(rule) else rule.solver.pvalues / decision.adjusted
@@ -81,6 +83,6 @@ def _worth_of_a_draw(rule: Rule, procedure: Procedure, decision: Decision) -> Fl
         return np.asarray(np.fmin(np.full(m, max(int(decision.reject.sum()), 1) / m), own))
     of_sets = isinstance(basis.origin, Combination) and not basis.hypotheses.regional
     are_multiples = np.full(m, of_sets or (_are_counted(rule) and bool(rule.scaling.trusted)))
-    for evidence in (*grounds.deciding, *grounds.vetoing):
+    for evidence in rule.scaling.evidence:
         are_multiples[evidence.covers] |= evidence.own_scaled
     return np.asarray(np.fmin(np.where(are_multiples, 1 / m, 1.0), own))

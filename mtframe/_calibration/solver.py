@@ -38,11 +38,10 @@ class Fit:
 
 @attrs.frozen(eq=False)
 class Fits:
-    """An estimator's fits to the evidence that decides, and to that which can veto."""
+    """An estimator's fit to each sampler's evidence."""
 
     estimator: Estimator | None = None
     deciding: tuple[Fit, ...] = ()
-    vetoing: tuple[Fit, ...] = ()
 
 
 @attrs.frozen(eq=False)
@@ -63,9 +62,8 @@ class Solver:
     def fit(self, procedure: Calibrated, scaling: Scaling) -> Fits:
         key = id(procedure.estimator), scaling.through_curve
         if key not in self._fits:
-            deciding = tuple(self._fit(procedure, scaling, each) for each in scaling.grounds.deciding)
-            vetoing = tuple(self._fit(procedure, scaling, each) for each in scaling.grounds.vetoing)
-            self._fits[key] = Fits(procedure.estimator, deciding, vetoing)
+            deciding = tuple(self._fit(procedure, scaling, each) for each in scaling.evidence)
+            self._fits[key] = Fits(procedure.estimator, deciding)
         return self._fits[key]
 
     def _fit(self, procedure: Calibrated, scaling: Scaling, evidence: Evidence) -> Fit:

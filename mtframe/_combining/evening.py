@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from mtframe._basics.constants import COMPARABLE_SHARE_OF_DF, FEW_MEMBER_DF
-from mtframe._basics.types import FloatArray, IntArray
+from mtframe._basics.types import FloatArray
 from mtframe._null.evidence import Scored
 from mtframe._null.law import Law
 
@@ -26,9 +26,6 @@ class Evening:
         return attrs.evolve(
             scored, observed=evening(scored.observed), df=np.where(is_few, common, scored.df)
         ), evening
-
-    def among(self, members: IntArray | slice) -> "Evening":
-        return attrs.evolve(self, own_df=self.own_df[members])
 
     def __call__(self, scores: FloatArray) -> FloatArray:
         few = np.flatnonzero(np.isfinite(self.own_df))

@@ -16,7 +16,7 @@ from mtframe._basics.types import FloatArray, IntArray
 from mtframe._combining.evening import Evening
 from mtframe._combining.joint import Joint
 from mtframe._null.counting import counted_null, counted_pvalues
-from mtframe._null.evidence import Evidence, Restated, Scored
+from mtframe._null.evidence import AsRaw, Evidence, Scored
 from mtframe._null.law import INFINITE, Law
 from mtframe._null.sample import NullSample
 from mtframe._null.stream import Stream
@@ -89,8 +89,8 @@ def of_regions(source: Source, tested: IntArray) -> Evidence:
     return Evidence(source.sampler, (counts + 0.5) / (len(raised) + 1), own, (_NoThreshold(),), covers=covers)
 
 
-def of_sets(source: Source, tested: IntArray, with_pvalues: bool) -> tuple[Evidence | None, Evidence]:
-    """As counted p-values if those are wanted, and as scores that their own null draws put on one scale."""
+def of_sets(source: Source, tested: IntArray) -> tuple[Evidence, Evidence]:
+    """As counted p-values, and as scores that their own null draws put on one scale."""
     null, kind, observed = source.scored.null, source.scored.kind, source.observed
     covers = np.flatnonzero(~np.isnan(observed[tested]))
     chosen, law = tested[covers], Law("greater", slack=source.rounding)
@@ -114,12 +114,10 @@ def of_sets(source: Source, tested: IntArray, with_pvalues: bool) -> tuple[Evide
     plain = Evidence(source.sampler, law.sf(standard, df), own)
     ranked = attrs.evolve(
         plain.by_statistic(law, standard, df, df),
-        origin=Restated(law, df, df, np.ones(len(df), np.int64), np.asarray),
+        origin=AsRaw(),
         covers=covers,
         takes_weights=True,
     )
-    if not with_pvalues:
-        return None, ranked
     counted = NullSample(counted_null(own, law, standard), null.exact, "greater")
     return Evidence(source.sampler, counted_pvalues(own, law, standard), counted), ranked
 

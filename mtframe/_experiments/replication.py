@@ -181,10 +181,10 @@ def _measure(
         "power": np.count_nonzero(reject & effects) / np.count_nonzero(effects) if effects.any() else np.nan,
         "fwer": false > 0,
         "seconds": seconds,
-        "cautioned": any(note.caution for note in rule.scaling.grounds.cautions),
+        "cautioned": any(note.caution for note in rule.solver.basis.cautions),
         "false_rejections": false,
         "true_rejections": int(np.count_nonzero(reject)) - false,
-        "fell_back": any(verdict.fell_back for verdict in decision.verdicts),
+        "fell_back": any(verdict.fell_back for verdict in decision.deciding),
     }, decision
 
 

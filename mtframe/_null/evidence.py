@@ -4,7 +4,6 @@ Each is an increasing map of every hypothesis's own p-value. It is applied to th
 draws alike, and thresholds are mapped back, so estimators and calibrators need not know which is in use.
 """
 
-from collections.abc import Callable
 from typing import Protocol
 
 import attrs
@@ -25,23 +24,17 @@ class InverseScale(Protocol):
     def from_common(self, levels: FloatArray, hypotheses: IntArray) -> FloatArray: ...
 
 
-@attrs.frozen(eq=False)
-class Restated:
-    """The way from the p-values of a statistic that only ranks, to those of the one that is reported.
+class Reported(Protocol):
+    """The way from the p-values that decide to the raw ones, in the tail `side` or else in their own."""
 
-    It can differ between the two tails; `signs` are those of the observed statistics.
-    """
+    def reported(self, levels: FloatArray, side: int) -> FloatArray: ...
 
-    law: Law
-    ranking_df: FloatArray
-    reported_df: FloatArray
-    signs: IntArray
-    to_reported: Callable[[FloatArray], FloatArray]
+
+class AsRaw:
+    """For levels that stand in for counted p-values, and so are reported as they are."""
 
     def reported(self, levels: FloatArray, side: int) -> FloatArray:
-        signs = self.law.direction or side or self.signs
-        scores = signs * self.to_reported(signs * self.law.isf(levels, self.ranking_df))
-        return self.law.sf(scores, self.reported_df) * (levels > 0)
+        return levels
 
 
 @attrs.frozen(eq=False)
@@ -64,7 +57,8 @@ class Evidence:
     """The observed p-values and one sampler's null draws, on one scale.
 
     It `covers` some of the tested hypotheses, or all. `scales` are the maps that led there from p-values.
-    If those were the p-values of another statistic than the reported one, `origin` leads back to it.
+    If those were not the raw p-values, `origin` leads back to them. A method that uses the draws takes any
+    `raised` evidence in its place, which has the skew that the family shows and a hypothesis alone does not.
     Unless it `takes_weights`, the raw p-values are weighted in its place.
     `statistics` are those behind it. `own_scaled` marks the hypotheses whose scale was counted in the draws.
     If the raw p-values are counted too, other draws could move them by the factor `wobble`, beyond the
@@ -75,12 +69,13 @@ class Evidence:
     pvalues: FloatArray
     null: NullSample
     scales: tuple[InverseScale, ...] = ()
-    origin: Restated | None = None
+    origin: Reported | None = None
     covers: IntArray | slice = attrs.Factory(lambda: slice(None))
     takes_weights: bool = True
     statistics: Scored | None = None
     own_scaled: BoolArray | bool = False
     wobble: FloatArray | float | None = None
+    raised: "Evidence | None" = None
 
     @property
     def scored(self) -> Scored:

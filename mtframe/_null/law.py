@@ -77,6 +77,8 @@ class Law:
 
 def _f_quantile(levels: FloatArray, numerator_df: int, df: FloatArray | float) -> FloatArray:
     """The F that is exceeded with each probability, from the inverse beta function."""
+    if np.isinf(df).all() and numerator_df == 1:
+        return np.asarray(special.ndtri(levels / 2) ** 2)
     if np.isinf(df).all():
         return np.asarray(special.chdtri(numerator_df, levels) / numerator_df)
     half = np.minimum(df, _NORMAL_DF) / 2

@@ -2,15 +2,16 @@
 
 import copy
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
-from mtframe._basics.notes import Note
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.law import Law
+from mtframe._null.orders import ByPValue, ByStatistic
 from mtframe._null.sample import NullSample
 from mtframe._null.sides import Sides
 from mtframe._null.stream import Draws, Stream
@@ -18,13 +19,12 @@ from mtframe._null.tiles import Statistics, StatisticTile
 from mtframe._runtime.memory import require_memory, slices
 
 _MOST_NORMALS = 2**21  # in a batch
+_POOL = 2**17  # normal values, which stay in cache
 
 
 @attrs.frozen(eq=False, repr=False)
 class NormalNull(NullSample):
-    """Draws of statistics, with any reasons to doubt that they are normal."""
-
-    cautions: Sequence[Note] = attrs.field(default=(), kw_only=True)
+    """Draws that carry only the dependence, since each statistic has its nominal law."""
 
 
 def root_of_correlations(matrix: FloatArray) -> FloatArray:
@@ -40,6 +40,8 @@ class NormalLaw:
     """Each statistic is its row of `loadings` times standard normals, studentised with its own `df`.
 
     If they share one variance, this is the multivariate t law. Otherwise their copula is the normal one.
+    A χ² is the sum of squares of as many rows as the `law` has terms. A row may also have `own_noise`, which
+    is the standard deviation of a part that it shares with no other.
     """
 
     loadings: FloatArray
@@ -47,22 +49,37 @@ class NormalLaw:
     law: Law
     sides: Sides | None = None
     share_a_variance: bool = True
+    own_noise: FloatArray | None = None
 
-    def sample(self, n_draws: int, rng: np.random.Generator, cautions: Sequence[Note] = ()) -> NormalNull:
-        stream = Stream(
-            n_draws, len(self.loadings), functools.partial(self._batches, n_draws, copy.deepcopy(rng))
+    def sample(self, n_draws: int, rng: np.random.Generator) -> NormalNull:
+        noise = None if self.own_noise is None else _Noise.of(self.own_noise, rng)
+        batches = functools.partial(self._batches, n_draws, copy.deepcopy(rng), noise)
+        has_signs = self.law.numerator_df == 1 and not (self.sides and self.sides.folds)
+        return NormalNull(
+            Stream(n_draws, len(self.df), batches),
+            alternative=self.law.alternative if has_signs else None,
+            order=ByStatistic(self.law, float(self.df[0])) if (self.df == self.df[0]).all() else ByPValue(),
+            uniform=True,
         )
-        signed = None if self.sides and self.sides.folds else self.law.alternative
-        return NormalNull(stream, alternative=signed, cautions=cautions)
 
-    def _batches(self, n_draws: int, start: np.random.Generator, size: int) -> Iterator[Draws]:
+    def _batches(
+        self, n_draws: int, start: np.random.Generator, noise: "_Noise | None", size: int
+    ) -> Iterator[Draws]:
         rng, width = copy.deepcopy(start), self.loadings.shape[1] + 1
-        for span in slices(n_draws, min(size, _MOST_NORMALS // width)):
+        for span in slices(n_draws, min(size, _MOST_NORMALS // width, _POOL)):
             normals = rng.standard_normal((span.stop - span.start, width))  # the last is for the variance
-            yield Draws(len(normals), functools.partial(self._tile, normals))
+            yield Draws(len(normals), functools.partial(self._tile, normals, noise, span))
 
-    def _tile(self, normals: FloatArray, hypotheses: IntArray) -> StatisticTile:
-        statistics, df = self.loadings[hypotheses] @ normals[:, :-1].T, self.df[hypotheses]
+    def _tile(
+        self, normals: FloatArray, noise: "_Noise | None", span: slice, hypotheses: IntArray
+    ) -> StatisticTile:
+        q, df = self.law.numerator_df, self.df[hypotheses]
+        rows = (hypotheses[:, None] * q + np.arange(q)).ravel()
+        statistics = self.loadings[rows] @ normals[:, :-1].T
+        if noise is not None:
+            statistics += noise.tile(rows, span)
+        if q > 1:
+            statistics = np.square(statistics).reshape(len(hypotheses), q, -1).sum(axis=1)
         if not self.share_a_variance:
             statistics = -np.sign(statistics) * special.stdtrit(
                 df[:, None], special.ndtr(-np.abs(statistics))
@@ -72,3 +89,34 @@ class NormalLaw:
         if self.sides is not None:
             statistics = self.sides.among(hypotheses).to_common(statistics, df[:, None])
         return StatisticTile(Statistics(statistics, df[:, None]), self.law)
+
+
+@attrs.frozen(eq=False)
+class _Noise:
+    """Independent normal noise for each row and draw. Fresh values would cost ten times the rest of a tile.
+
+    So each row reads on from two random places in a pool. One place would show the same few extremes in
+    every row, and end at 4.5. The sum of two is normal far beyond any threshold.
+    """
+
+    sizes: FloatArray
+    starts: IntArray
+
+    @classmethod
+    def of(cls, sizes: FloatArray, rng: np.random.Generator) -> "_Noise":
+        return cls(sizes.astype(np.float32), rng.integers(_POOL, size=(2, len(sizes)), dtype=np.int32))
+
+    def tile(self, rows: IntArray, draws: slice) -> FloatArray:
+        first, second = (self.starts[:, rows] + draws.start) % _POOL
+        windows = sliding_window_view(_pools(), draws.stop - draws.start, axis=1)
+        noise: FloatArray = windows[0][first]
+        noise += windows[1][second]
+        noise *= self.sizes[rows, None]
+        return noise
+
+
+@functools.cache
+def _pools() -> FloatArray:
+    """Two shuffles of the quantiles of a normal law with the variance ½, each repeated to wrap around."""
+    quantiles = (special.ndtri((np.arange(_POOL) + 0.5) / _POOL) * 0.5**0.5).astype(np.float32)
+    return np.tile(np.random.default_rng(0).permuted([quantiles] * 2, axis=1), 2)

@@ -45,10 +45,6 @@ class OwnScale:
     def joined(cls, parts: Sequence["OwnScale"]) -> "OwnScale":
         return cls(np.vstack([part.statistics for part in parts]), np.vstack([part.scores for part in parts]))
 
-    @property
-    def inverse(self) -> "OwnScale":
-        return OwnScale(self.scores, self.statistics)
-
     def mapped(self, values: FloatArray, rows: IntArray) -> FloatArray:
         """Each row of values on the scale of one of these hypotheses. NaN and infinities stay as they are."""
         mapped = [

@@ -36,6 +36,7 @@ class NullSample:
     truth : the draws' true dependence, where it is known.
     given : the draws came as p-values. Those of resampled or combined statistics need not be uniform.
     rarest : the chance of one relabelling or sign pattern, which nothing can be rarer than; else 0.
+    uniform : each p-value's law is exactly uniform, so Bonferroni's bound holds whatever the draws show.
     """
 
     _stream: Stream
@@ -45,6 +46,7 @@ class NullSample:
     _order: Order = attrs.field(factory=ByPValue)
     given: bool = attrs.field(default=False, kw_only=True)
     rarest: float = attrs.field(default=0.0, kw_only=True)
+    uniform: bool = attrs.field(default=False, kw_only=True)
     _cache: dict[str, FloatArray] = attrs.field(factory=dict, init=False)
     _weighted: dict[bytes, "NullSample"] = attrs.field(factory=dict, init=False)
     _subsets: dict[bytes, "NullSample"] = attrs.field(factory=dict, init=False)

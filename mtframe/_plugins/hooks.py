@@ -46,7 +46,7 @@ def mtframe_scenarios() -> Offer:
 
 @hookspec
 def mtframe_default_samplers() -> Mapping[str, str] | None:
-    """For each scheme of resampling, the name of the sampler to use if the user names none."""
+    """For each scheme of resampling, and for "normal", the sampler to use if the user names none."""
 
 
 @hookspec

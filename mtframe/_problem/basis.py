@@ -19,20 +19,6 @@ from mtframe._statistics.hypotheses import Hypotheses
 from mtframe._statistics.kernel import StatisticLike
 
 
-@attrs.frozen(eq=False)
-class Grounds:
-    """What a method decides on.
-
-    The least favourable of the `deciding` evidence decides. The `vetoing` evidence can only undo a
-    rejection, and the `cautions` only warn. `safeguards` says what the statistic added, as a phrase.
-    """
-
-    deciding: tuple[Evidence, ...] = ()
-    vetoing: tuple[Evidence, ...] = ()
-    cautions: tuple[Note, ...] = ()
-    safeguards: str = ""
-
-
 class Origin(Protocol):
     """Where a basis came from. It answers the questions that need the data again."""
 
@@ -49,30 +35,29 @@ class Origin(Protocol):
         """The basis resampled with its estimated effects removed; None if that would change little."""
 
     def for_any_effects(self, basis: "Basis", most_draws: int) -> "Basis | None":
-        """The basis with the usual safeguards, if its own test is exact only where nothing changes."""
+        """The basis of the accurate tests, if its own test is exact only where nothing changes."""
 
     def true_nulls(self, is_null: BoolArray, reject: BoolArray) -> BoolArray:
         """Which hypotheses are true, given which were before any combining."""
-
-    def group_if_randomized(self, basis: "Basis") -> Hashable | None:
-        """The group for which the first evidence alone would be exact, had it been declared randomised."""
 
 
 @attrs.frozen(eq=False, kw_only=True)
 class Basis:
     """Hypotheses and the evidence on them, which is all that a method is applied to.
 
-    The evidence comes twice: `by_pvalue` for methods that take raw p-values, and `by_statistic` for those
-    that compare statistics. `estimates` are those of the tested hypotheses, if they have any.
+    Each sampler's evidence comes twice: `by_pvalue` for methods that take raw p-values, and `by_statistic`
+    for those that compare statistics. The least favourable sampler decides. `estimates` are those of the
+    tested hypotheses, if they have any.
     """
 
     hypotheses: Hypotheses
     origin: Origin
     seed: int
     samplers: tuple[SamplerLike, ...] = ()
-    by_pvalue: Grounds = Grounds()
-    by_statistic: Grounds = Grounds()
+    by_pvalue: tuple[Evidence, ...] = ()
+    by_statistic: tuple[Evidence, ...] = ()
     estimates: Estimates | None = None
+    cautions: tuple[Note, ...] = ()
 
     @property
     def labels(self) -> Sequence[Hashable]:
@@ -86,14 +71,14 @@ class Basis:
     def pvalues(self) -> FloatArray:
         """The raw p-values of all the hypotheses, NaN where nothing was tested."""
         pvalues = np.full(len(self.labels), np.nan)
-        for evidence in self.by_pvalue.deciding:  # samplers disagree only on a function's p-values
+        for evidence in self.by_pvalue:  # samplers can disagree, as on a function's p-values
             pvalues[self.tested] = np.fmax(pvalues[self.tested], evidence.pvalues)
         pvalues.flags.writeable = False
         return pvalues
 
     @property
     def nulls(self) -> tuple[NullSample, ...]:
-        return tuple(evidence.null for evidence in self.by_pvalue.deciding)
+        return tuple(evidence.null for evidence in self.by_pvalue)
 
     def scatter(self, values: Any, fill: Any = np.nan) -> Any:
         """The tested hypotheses' values, put in their places among all."""
@@ -111,10 +96,9 @@ class Basis:
             return self
         if all(null.truth is not None for null in self.nulls):
             return self
-        deciding = tuple(
+        known = tuple(
             attrs.evolve(each, null=attrs.evolve(each.null, truth=truth)) if each.null.truth is None else each
-            for each in self.by_pvalue.deciding
+            for each in self.by_pvalue
         )
-        known = attrs.evolve(self.by_pvalue, deciding=deciding)
         by_statistic = known if self.by_statistic is self.by_pvalue else self.by_statistic
         return attrs.evolve(self, by_pvalue=known, by_statistic=by_statistic)

@@ -1,4 +1,4 @@
-"""Turning the hypotheses of a basis, and their grounds, into combined ones."""
+"""Turning the hypotheses of a basis, and their evidence, into combined ones."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from mtframe._combining.evening import Evening
 from mtframe._combining.evidence import Source, of_regions, of_sets
 from mtframe._combining.joint import Joint
 from mtframe._combining.protocol import CombinerLike, Members
-from mtframe._null.evidence import Evidence, Scored
+from mtframe._null.evidence import Scored
 from mtframe._plugins.registry import factory_of
 from mtframe._plugins.traits import Traits
 from mtframe._problem.basis import Basis
@@ -29,36 +29,31 @@ def combined(basis: Basis, combiner: CombinerLike | None) -> Basis:
     members, by_pvalue, by_statistic = basis.hypotheses, basis.by_pvalue, basis.by_statistic
     if not len(members.tested):
         raise InputError(" ".join(["There is nothing to combine.", *members.notes]))
-    if not by_pvalue.deciding[0].null.n_draws:
+    if not by_pvalue[0].null.n_draws:
         raise InputError("Combining needs null draws: give null_pvalues (--null) or a sampler (--sampler).")
-    reported, evening = Evening.of(by_pvalue.deciding[0].scored)
-    joint = _joint(combiner, members, reported, members.tested)
+    reported = Evening.of(by_pvalue[0].scored)[0]
+    joint = _joint(combiner, members, reported)
     observed = joint.observed(basis.scatter(reported.observed))
     tested = np.flatnonzero(~np.isnan(observed))
     if not len(tested):
         raise InputError(" ".join(["No combined hypothesis can be tested.", *joint.first.notes]))
 
-    def source(evidence: Evidence) -> Source:
-        places = members.tested[evidence.covers]
-        own = joint if len(places) == len(members.tested) else _joint(combiner, members, reported, places)
-        m = len(members.labels)
-        return Source(evidence.sampler, evidence.scored, places, m, own, evening.among(evidence.covers))
-
-    deciding, vetoing = (list(map(source, each)) for each in (by_statistic.deciding, by_statistic.vetoing))
-    vetoing = [each for each in vetoing if not np.isnan(each.observed).all()]
+    sources = [
+        Source(
+            each.sampler, each.scored, members.tested, len(members.labels), joint, Evening.of(each.scored)[1]
+        )
+        for each in by_statistic
+    ]
     if joint.is_regional:
-        ranked = [of_regions(each, tested) for each in deciding]
-        vetoes = [of_regions(each, tested) for each in vetoing]
+        by_statistic = tuple(of_regions(each, tested) for each in sources)
     else:
-        raw, ranked = map(list, zip(*(of_sets(each, tested, True) for each in deciding), strict=True))
-        vetoes = [of_sets(each, tested, False)[1] for each in vetoing]
-        by_pvalue = attrs.evolve(by_pvalue, deciding=tuple(raw))
+        by_pvalue, by_statistic = zip(*(of_sets(each, tested) for each in sources), strict=True)
     return attrs.evolve(
         basis,
         hypotheses=_hypotheses(joint, members, tested, observed),
         origin=Combination(joint, members, Traits.of(combiner=factory_of("combiner", combiner)).citation),
         by_pvalue=by_pvalue,
-        by_statistic=attrs.evolve(by_statistic, deciding=tuple(ranked), vetoing=tuple(vetoes)),
+        by_statistic=by_statistic,
         estimates=basis.estimates if joint.is_regional else None,
     )
 
@@ -89,9 +84,6 @@ class Combination:
     def true_nulls(self, is_null: BoolArray, reject: BoolArray) -> BoolArray:
         return self.joint.true_nulls(is_null, np.isin(np.arange(len(is_null)), self.members.tested), reject)
 
-    def group_if_randomized(self, basis: Basis) -> None:
-        return None
-
 
 def _scattered(values: Any, places: IntArray, m: int) -> Any:
     every = np.full(m, np.nan)
@@ -99,11 +91,9 @@ def _scattered(values: Any, places: IntArray, m: int) -> Any:
     return every
 
 
-def _joint(combiner: CombinerLike, members: Hypotheses, reported: Scored, places: IntArray) -> Joint:
-    """The combiner for a family in which only the members at these places have scores."""
+def _joint(combiner: CombinerLike, members: Hypotheses, reported: Scored) -> Joint:
     m = len(members.labels)
     observed, df = (_scattered(values, members.tested, m) for values in (reported.observed, reported.df))
-    observed[~np.isin(np.arange(m), places)] = np.nan
     labels = members.labels_in_a_part if members.parts else members.labels
     every = Members(labels=labels, observed=observed, signed=reported.is_signed, law=reported.law, df=df)
     return Joint.of(combiner, every, df, members.parts)

@@ -18,7 +18,7 @@ from mtframe._null.sample import NullSample
 from mtframe._plugins.registry import built_in
 from mtframe._plugins.spec import describe
 from mtframe._problem.alignment import checked_correlations, positions, square_matrix
-from mtframe._problem.basis import Basis, Grounds
+from mtframe._problem.basis import Basis
 from mtframe._problem.combination import combined
 from mtframe._problem.from_pvalues import GivenPValues
 from mtframe._problem.request import Request
@@ -86,8 +86,8 @@ def from_estimates(estimates: PerHypothesis, covariance: Table, df: Any, request
         origin=GivenPValues(),
         seed=request.rng,
         samplers=samplers,
-        by_pvalue=(grounds := Grounds(tuple(evidence))),
-        by_statistic=grounds,
+        by_pvalue=(both := tuple(evidence)),
+        by_statistic=both,
         estimates=found,
     )
     return combined(basis, request.combine)

@@ -14,7 +14,7 @@ from mtframe._null.evidence import Evidence
 from mtframe._null.sample import NullSample, no_draws
 from mtframe._plugins.spec import describe
 from mtframe._problem.alignment import aligned_null
-from mtframe._problem.basis import Basis, Grounds
+from mtframe._problem.basis import Basis
 from mtframe._problem.combination import combined
 from mtframe._problem.request import Request
 from mtframe._problem.sampling import Family, Samplers, as_samplers, draw
@@ -44,7 +44,7 @@ def from_pvalues(pvalues: PerHypothesis, null_pvalues: Table | NullSample | None
         drawn = [draw(each, Family(labels), request.n_resamples, seed) for each in samplers]
         nulls = [aligned_null(null, labels, tested) for null in drawn] or [no_draws(len(tested))]
     named = zip(map(describe, samplers or ["given"]), nulls, strict=False)
-    grounds = Grounds(tuple(Evidence(name, values[tested], null) for name, null in named))
+    evidence = tuple(Evidence(name, values[tested], null) for name, null in named)
     absent = [labels[j] for j in np.flatnonzero(missing).tolist()]
     notes = [wordings.NO_PVALUE(absent)] if absent else []
     if isinstance(name := getattr(pvalues, "name", None), str) and names_adjusted_pvalues(name):
@@ -54,8 +54,8 @@ def from_pvalues(pvalues: PerHypothesis, null_pvalues: Table | NullSample | None
         origin=GivenPValues(),
         seed=seed,
         samplers=samplers,
-        by_pvalue=grounds,
-        by_statistic=grounds,
+        by_pvalue=evidence,
+        by_statistic=evidence,
     )
     return combined(basis, request.combine)
 
@@ -84,9 +84,6 @@ class GivenPValues:
 
     def true_nulls(self, is_null: BoolArray, reject: BoolArray) -> BoolArray:
         return is_null
-
-    def group_if_randomized(self, basis: Basis) -> None:
-        return None
 
 
 def _labelled(pvalues: PerHypothesis) -> tuple[Sequence[Hashable], FloatArray]:

@@ -1,6 +1,6 @@
 """The basis of a table."""
 
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -15,8 +15,8 @@ from mtframe._plugins.registry import create
 from mtframe._problem.basis import Basis
 from mtframe._problem.combination import combined
 from mtframe._problem.request import Request
-from mtframe._problem.resampling import Resampling, resample
-from mtframe._problem.sampling import Samplers, as_samplers
+from mtframe._problem.resampling import Resampling
+from mtframe._problem.sampling import Samplers
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.design import schemes_of
 from mtframe._statistics.hypotheses import TableHypotheses
@@ -135,17 +135,9 @@ class ReadTable:
             raise InputError(
                 "One-sided and two-sided endpoints cannot be combined. Give better for all of them, or none."
             )
-        resampling, by_pvalue, by_statistic = resample(hypotheses, request.sampler, request.n_resamples, seed)
-        basis = Basis(
-            hypotheses=hypotheses,
-            origin=attrs.evolve(self, resampling=resampling),
-            seed=seed,
-            samplers=resampling.samplers,
-            by_pvalue=by_pvalue,
-            by_statistic=by_statistic,
-            estimates=resampling.design.estimates,
-        )
-        return basis, combiner
+        resampling = Resampling.of(hypotheses, request.sampler)
+        origin = attrs.evolve(self, resampling=resampling)
+        return resampling.basis(hypotheses, origin, request.n_resamples, seed), combiner
 
     def varied(
         self,
@@ -169,11 +161,14 @@ class ReadTable:
         # Recounting removes the effects anyway.
         if self.resampling is None or not schemes_of(basis.nulls) - {"recount"}:
             return None
-        centred = self.resampling.without_effects()
-        if centred is None:
+        if (centred := self.resampling.design.without_effects()) is None:
             return None
-        by_pvalue, by_statistic = centred.draw(min(self.request.n_resamples, most_draws), basis.seed)
-        return attrs.evolve(basis, by_pvalue=by_pvalue, by_statistic=by_statistic)
+        assert isinstance(basis.hypotheses, TableHypotheses)
+        n_draws = min(self.request.n_resamples, most_draws)
+        again = attrs.evolve(self.resampling, design=centred).basis(
+            basis.hypotheses, self, n_draws, basis.seed
+        )
+        return attrs.evolve(basis, by_pvalue=again.by_pvalue, by_statistic=again.by_statistic)
 
     def for_any_effects(self, basis: Basis, most_draws: int) -> Basis | None:
         if not self.dataset.exact:
@@ -189,15 +184,3 @@ class ReadTable:
 
     def true_nulls(self, is_null: BoolArray, reject: BoolArray) -> BoolArray:
         return is_null
-
-    def group_if_randomized(self, basis: Basis) -> Hashable | None:
-        dataset, roles = self.dataset, self.dataset.roles
-        if self.resampling is None or dataset.randomized or roles.group is None or roles.time is not None:
-            return None
-        if dataset.selection.with_margins:
-            return None
-        study = self.resampling.design.study
-        several_arms = dataset.contrasts is not None and study.groups.max() > 1
-        relabels = study.paired or schemes_of(basis.nulls[:1]) == {"relabel"}
-        is_default = self.statistic.is_default and not as_samplers(self.request.sampler)
-        return roles.group.name if relabels and is_default and not several_arms else None

@@ -87,7 +87,7 @@ class Problem:
     @property
     def cautions(self) -> tuple[str, ...]:
         """Why the default method's p-values should not be trusted."""
-        return self._basis.by_statistic.cautions
+        return self._basis.cautions
 
     @property
     def pvalues(self) -> FloatArray:

@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 
 from mtframe._basics.errors import listing
-from mtframe._null.evidence import MaxT
+from mtframe._null.evidence import Evidence, MaxT
 from mtframe._plugins.traits import Traits
-from mtframe._problem.basis import Basis, Grounds
+from mtframe._problem.basis import Basis
 from mtframe._problem.combination import Combination
 from mtframe._statistics.hypotheses import TableHypotheses
 from mtframe._study.cells import categories
@@ -49,8 +49,8 @@ class Account:
     draws: Sequence[tuple[str, int, bool]] = ()
 
     @classmethod
-    def of(cls, basis: Basis, grounds: Grounds) -> "Account":
-        origin, scales = basis.origin, [scale for each in grounds.deciding for scale in each.scales]
+    def of(cls, basis: Basis, evidence: Sequence[Evidence]) -> "Account":
+        origin, scales = basis.origin, [scale for each in evidence for scale in each.scales]
         members = origin.members if isinstance(origin, Combination) else basis.hypotheses
         if isinstance(members, TableHypotheses):
             sentences = [*_on_the_design(members), *_on_the_tests(members)]
@@ -62,7 +62,6 @@ class Account:
             kind = "judged with their neighbours" if origin.joint.is_regional else "combined"
             text = f"The {len(members.tested):,} tests were {kind} ({origin.joint.first.name})"
             sentences.append(Sentence(text, [origin.citation]))
-        evidence = (*grounds.deciding, *grounds.vetoing)
         draws = [(each.sampler, each.null.n_draws, each.null.exact) for each in evidence if each.null.n_draws]
         return cls(sentences, adjusts, any(isinstance(scale, MaxT) for scale in scales), draws)
 

@@ -26,6 +26,7 @@ from mtframe._results.fits import Inspection
 from mtframe._results.notes import final_notes
 from mtframe._results.result import Result
 from mtframe._results.settings import settings_of
+from mtframe._statistics.accurate import AccurateEstimates
 
 
 def solve(analysis: Analysis, basis_for: Callable[[Request], Basis]) -> Result:
@@ -33,7 +34,7 @@ def solve(analysis: Analysis, basis_for: Callable[[Request], Basis]) -> Result:
     request, procedure = analysis.request, analysis.procedure
     for n_draws in rounds(procedure, analysis.alpha) if is_auto(request) else [request.n_resamples]:
         basis = basis_for(attrs.evolve(request, n_resamples=n_draws))
-        refuse_unless_accepted((*basis.hypotheses.notes, *basis.by_statistic.cautions), analysis.accept)
+        refuse_unless_accepted((*basis.hypotheses.notes, *basis.cautions), analysis.accept)
         shares = aligned_shares(analysis.weights, basis.labels, basis.tested) if len(basis.tested) else None
         rule = rule_for(procedure, Solver(basis, analysis.alpha, shares))
         decision = rule.decide()
@@ -61,6 +62,7 @@ def result_of(analysis: Analysis, rule: Rule, decision: Decision) -> Result:
         undecided=scatter(open_, False),
         hypotheses=tuple(basis.labels),
         pvalues=basis.pvalues,
+        textbook_pvalues=_textbook_pvalues(basis),
         adjusted=scatter(decision.adjusted),
         reject=scatter(decision.reject, False),
         local_level=scatter(_local_levels(basis, decision)),
@@ -76,7 +78,7 @@ def result_of(analysis: Analysis, rule: Rule, decision: Decision) -> Result:
         weights=None if shares is None else scatter(shares / shares.sum()),
         seed=basis.seed,
         n=hypotheses.n,
-        safeguards=rule.scaling.grounds.safeguards,
+        safeguards=_safeguards(basis, rule),
         pvalue_audit=pvalue_audits,
         error_rate=str(analysis.procedure.error_rate),
         false_bound=None if decision.false_bound is None else scatter(decision.false_bound, np.inf),
@@ -89,9 +91,23 @@ def result_of(analysis: Analysis, rule: Rule, decision: Decision) -> Result:
         fits=inspection.fits,
         goodness=inspection.goodness,
         details=Details.of(basis, alpha),
-        account=Account.of(basis, rule.scaling.grounds),
+        account=Account.of(basis, rule.scaling.evidence),
         **_of_estimates(basis),
     )
+
+
+def _textbook_pvalues(basis: Basis) -> FloatArray:
+    """Where the raw p-values are counted, no textbook has others."""
+    if basis.estimates is None or basis.hypotheses.counted or not basis.estimates.observed.has_law:
+        return basis.pvalues
+    return np.asarray(basis.scatter(basis.estimates.textbook_pvalues))
+
+
+def _safeguards(basis: Basis, rule: Rule) -> str:
+    if not isinstance(basis.estimates, AccurateEstimates):
+        return ""
+    learns = len(basis.tested) > 1 and any(each.origin for each in rule.scaling.evidence)
+    return "p-values that allow for skew and few events" + ", with the skew learnt from all outcomes" * learns
 
 
 def _of_estimates(basis: Basis) -> dict[str, Any]:

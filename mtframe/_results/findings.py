@@ -69,6 +69,7 @@ class Findings:
     details: Details = attrs.Factory(lambda self: Details.none(len(self.pvalues)), takes_self=True)
     undecided: BoolArray = attrs.Factory(lambda self: np.zeros(len(self.pvalues), bool), takes_self=True)
     account: Account = attrs.Factory(Account)
+    textbook_pvalues: FloatArray = attrs.Factory(lambda self: self.pvalues, takes_self=True)
 
     def __attrs_post_init__(self) -> None:
         for value in attrs.astuple(self, recurse=False):
@@ -96,6 +97,8 @@ class Findings:
             columns["null_value"] = self.details.null_values
         if self.details.sides_differ:
             columns["alternative"] = [_ALTERNATIVES.get(each) for each in self.details.directions]
+        if self.safeguards:
+            columns["textbook_pvalue"] = self.textbook_pvalues
         return pd.DataFrame(columns, pd.Index(self.hypotheses, name="hypothesis", tupleize_cols=False))
 
     def true_discoveries(self, labels: Hashable | Iterable[Hashable] | None = None) -> int:

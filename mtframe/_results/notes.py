@@ -24,7 +24,7 @@ def final_notes(
     notes = [
         *basis.hypotheses.notes,
         *on_names(plugins_of(analysis.plugins)),
-        *rule.scaling.grounds.cautions,
+        *basis.cautions,
         *on_the_decision,
         *_on_small_pvalues(audits),
         *_on_coarse_pvalues(basis, rule, analysis.alpha),

@@ -107,7 +107,9 @@ def most_significant(result: Findings, top: int) -> IntArray:
 
 
 def _rows(result: Findings, top: int) -> tuple[list[list[str]], list[str]]:
-    frame = result.to_frame().drop(columns=["local_level", *result.components])
+    frame = result.to_frame().drop(
+        columns=["local_level", "textbook_pvalue", *result.components], errors="ignore"
+    )
     shown, measures = most_significant(result, top), result.details.distinct_measures
     body = [
         [result.details.title(result.hypotheses, j), *map(text.brief, cells)]

@@ -29,6 +29,9 @@ class Result(Findings):
         The labels.
     pvalues, adjusted : ndarray
         Raw and adjusted p-values; NaN where nothing could be tested.
+    textbook_pvalues : ndarray
+        Those of the `statistic` under its textbook law, such as Welch's. By default `pvalues` are more
+        accurate; where the data are resampled, the two are the same.
     reject : ndarray of bool
         Whether `adjusted <= alpha`.
     undecided : ndarray of bool
@@ -57,7 +60,7 @@ class Result(Findings):
     fits : dict
         For each sampler's name, the estimator's fit, with its `fwer(level)`, `parameters` and `notes`.
     safeguards : str
-        What the statistic added to the default samplers, if anything.
+        How `pvalues` improve on the textbook's, as a phrase; empty if they do not.
     method, samplers, alpha, n_resamples, weights, seed
         What was used.
     settings : dict

@@ -8,18 +8,19 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from mtframe._accurate.pivot import Pivot
+from mtframe._accurate.shape import Shape
 from mtframe._basics.errors import NotApplicableError, PluginError, blame, listing, unknown
-from mtframe._basics.notes import Note, as_notes
+from mtframe._basics.notes import Note, Wording, as_notes
 from mtframe._basics.types import SCHEMES, FloatArray, IntArray, Scheme
 from mtframe._null.law import Law
 from mtframe._null.tiles import Resampled, Statistics
 from mtframe._statistics.batch import Batch
-from mtframe._statistics.influence import shape_if_alike
-from mtframe._statistics.kernel import Observed, Safeguards
+from mtframe._statistics.kernel import Observed
 from mtframe._study.study import Study, Units, count_units
 from mtframe._study.time import n_examined
 
-OPTIONAL_METHODS = ("batch_size", "cautions", "influence", "residuals", "safeguards", "without_effects")
+OPTIONAL_METHODS = ("batch_size", "cautions", "influence", "residuals", "without_effects")
 _ARRAYS = ("statistic", "pvalue", "df", "estimate", "null_value", "standard_error", "n", "n_units")
 _LISTS = ("own_scale", "measure", "titles")
 _ANY_SIZE = 2**31
@@ -33,13 +34,15 @@ def as_cautions(texts: str | Iterable[str]) -> list[Note]:
 class CheckedKernel:
     """A plugin's kernel with every optional method supplied, and every answer checked.
 
-    `name` is the plugin's, for errors. The kernels that it hands out are wrapped too.
+    `name` is the plugin's, for errors. The kernels that it hands out are wrapped too. A `doubt` is the core's
+    own caution on all its hypotheses.
     """
 
     _kernel: Any
     study: Study
     name: str
     _reported: Observed | None = None
+    doubt: Wording | None = None
 
     def __attrs_post_init__(self) -> None:
         with blame(self.name):
@@ -100,7 +103,8 @@ class CheckedKernel:
         return int(self._ask("batch_size", scheme, default=_ANY_SIZE))
 
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[Note]:
-        return as_cautions(self._ask("cautions", schemes, labels) or [])
+        own = as_cautions(self._ask("cautions", schemes, labels) or [])
+        return own if self.doubt is None else [*own, self.doubt(labels)]
 
     def residuals(self, hypotheses: IntArray) -> FloatArray:
         """Hypotheses × units. The centred outcomes stand in for those of a kernel that has none."""
@@ -112,39 +116,41 @@ class CheckedKernel:
         return np.asarray((table - table.mean()).groupby(units).sum().T, float)
 
     def influence(self, hypotheses: IntArray) -> FloatArray:
-        terms = self._ask("influence", hypotheses)
-        if terms is None or self.observed.numerator_df > 1:
+        """Hypotheses × terms × units."""
+        terms, q = self._ask("influence", hypotheses), self.observed.numerator_df
+        if terms is None or (q > 1 and self.observed.pivot is None):
             raise NotApplicableError(
                 f"It needs estimates that are sums over the rows, and the {self.observed.name.rstrip(',')} "
                 "has none. Leave the sampler out or, for several groups, give contrasts."
             )
-        due = len(hypotheses), count_units(self.study)
+        m, n = len(hypotheses), count_units(self.study)
+        due = (m, q, n) if q > 1 or np.ndim(terms) == 3 else (m, n)
         self._require(
             np.shape(terms) == due, f"influence() returned shape {np.shape(terms)} where {due} was due"
         )
-        return np.asarray(terms, float)
+        return np.asarray(terms, float).reshape(m, q, n)
 
-    def shape_if_alike(self, hypotheses: IntArray) -> FloatArray:
-        if self.observed.labels is not None:  # its hypotheses are not the outcomes
-            return np.repeat([[np.inf], [0.0]], len(hypotheses), axis=1)
-        return shape_if_alike(self.study, hypotheses)
-
-    def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards | None:
-        given = self._ask("safeguards", schemes, labels)
-        if given is None:
-            return None
-        self._require(isinstance(given, Safeguards), f"safeguards() returned a {type(given).__name__}")
-        further = {name: self._wrap(kernel) for name, kernel in given.further.items()}
-        return Safeguards(
-            given.ranking and self._wrap(given.ranking), further, given.summary, as_cautions(given.cautions)
+    def pivot(self) -> Pivot:
+        """Its own or else that of its t, with the units' influence taken as one sample."""
+        observed = self.observed
+        if observed.pivot is not None:
+            with blame(self.name):
+                own = observed.pivot()
+            is_whole = isinstance(own, Pivot) and own.distance.shape == observed.statistic.shape
+            self._require(is_whole, "pivot() must return a Pivot with an entry for each hypothesis")
+            return own
+        terms = np.nan_to_num(self.influence(np.arange(len(observed.statistic)))[:, 0])
+        terms /= np.linalg.norm(terms, axis=1, keepdims=True) + 1e-300
+        shape = Shape.of(terms, np.ones((1, terms.shape[1])), 0.0)
+        return Pivot(
+            observed.statistic,
+            attrs.evolve(shape, errors=np.sign(shape.sizes), df=np.fmin(shape.df, observed.df)),
+            lambda below, above: (observed.interval(below)[0], observed.interval(above)[1]),
         )
 
     def without_effects(self) -> "CheckedKernel | None":
         centred = self._ask("without_effects")
         return None if centred is None else self._wrap(centred)
-
-    def to_reported(self, statistics: FloatArray) -> FloatArray:
-        return np.asarray(self._ask("to_reported", statistics, default=statistics))
 
     def _ask(self, method: str, *arguments: object, default: object = None) -> Any:
         with blame(self.name):

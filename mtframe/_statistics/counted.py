@@ -1,13 +1,14 @@
 """The design of a statistic that has no known law. Its p-values are counted in the resamples."""
 
 import functools
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from mtframe._basics.constants import DF_WITHOUT_A_LAW, ERRORS_OF_A_CENTRE
 from mtframe._basics.errors import InputError
-from mtframe._basics.types import FloatArray, Scheme
+from mtframe._basics.types import FloatArray
 from mtframe._null.counting import shares_reaching
 from mtframe._null.evidence import Counted, Evidence, Scored
 from mtframe._null.law import Law
@@ -30,7 +31,7 @@ class CountedDesign(KernelDesign):
         return Law(self.study.alternative, slack=max(_ROUNDING, self.study.rounding))
 
     @property
-    def default_schemes(self) -> list[Scheme]:
+    def default_schemes(self) -> Sequence[str]:
         # Sign flips suit statistics that compare means, which this one need not, so they come last.
         return super().default_schemes[:1]
 

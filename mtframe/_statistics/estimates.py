@@ -56,15 +56,17 @@ class Estimates:
         return np.where(np.isnan(given), self.law.sf(self.law.score(self.roots), self.df), given)
 
     @property
+    def textbook_pvalues(self) -> FloatArray:
+        return self.pvalues
+
+    @property
     def columns(self) -> dict[str, NDArray[Any]]:
         shape = self.observed.statistic.shape
         return {name: np.broadcast_to(own, shape)[self.tested] for name, own in self.observed.columns.items()}
 
     def limits(self, above: FloatArray, below: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The effects that would not be rejected, given the levels for an estimate above and below them."""
-        low, high = self._limits(above)
-        if not np.array_equal(above, below):
-            high = self._limits(below)[1]
+        low, high = self._ends(above, below)
         no_lower = (above == 0) | (self.directions == -1)
         no_upper = (below == 0) | (self.directions == 1)
         known = ~np.isnan(low)
@@ -79,6 +81,10 @@ class Estimates:
             if isinstance(measure, str)
             else np.transpose([range_of(measure[j]) for j in self.tested]).reshape(2, -1)
         )
+
+    def _ends(self, above: FloatArray, below: FloatArray) -> tuple[FloatArray, FloatArray]:
+        low, high = self._limits(above)
+        return low, high if np.array_equal(above, below) else self._limits(below)[1]
 
     def _limits(self, levels: FloatArray) -> tuple[FloatArray, FloatArray]:
         critical = self.law.isf(levels, self.df)

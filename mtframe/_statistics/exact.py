@@ -1,17 +1,17 @@
 """The design of a randomised study. Its raw p-values are counted in the relabellings, and so are exact."""
 
 import attrs
-import numpy as np
 
 from mtframe._basics.constants import MOST_CELLS_COUNTED_IN_FULL
 from mtframe._basics.errors import InputError
 from mtframe._null.counting import counted_null, counted_pvalues, sequential_pvalues
-from mtframe._null.evidence import Evidence, Restated
+from mtframe._null.evidence import AsRaw, Evidence
 from mtframe._null.sample import NullSample
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.counted import CountedDesign
 from mtframe._statistics.design import ResampledNull
 from mtframe._statistics.kernel_design import KernelDesign
+from mtframe._statistics.own_scale import OwnScaled, on_own_scales
 from mtframe._statistics.stack import Stack
 
 
@@ -29,18 +29,20 @@ class ExactDesign(KernelDesign):
     def evidence(self, sampler: str, null: NullSample) -> tuple[Evidence, Evidence]:
         if not isinstance(null, ResampledNull):
             raise InputError("A randomised study needs a sampler that relabels its data. Leave it out.")
-        if scaled := self.on_own_scales(null):
-            return scaled[0].evidence(sampler, scaled[1])
+        if not isinstance(self.kernel, OwnScaled) and (
+            kernel := on_own_scales(self.kernel, self.law, null.resamples)
+        ):
+            scaled = attrs.evolve(self, kernel=kernel)
+            return scaled.evidence(sampler, scaled.evaluate(null.resamples))
         raw, ranked = super().evidence(sampler, null)
-        roots, df = self.estimates.roots, self.estimates.df
+        roots = self.estimates.roots
         # Listed resamples come in order, so their first few would mislead.
         in_full = null.exact or null.m * null.n_draws <= MOST_CELLS_COUNTED_IN_FULL
         pvalues = (counted_pvalues if in_full else sequential_pvalues)(null, self.law, roots)
         counted = attrs.evolve(null, stream=counted_null(null, self.law, roots))
         # Weights divide the law's tail areas, since counted p-values are too coarse for a large family.
-        origin = Restated(self.law, df, df, np.ones(null.m, np.int64), np.asarray)
         return attrs.evolve(raw, pvalues=pvalues, null=counted), attrs.evolve(
-            ranked, origin=origin, takes_weights=True
+            ranked, origin=AsRaw(), takes_weights=True
         )
 
     def without_effects(self) -> KernelDesign | None:

@@ -15,8 +15,8 @@ from mtframe._null.tiles import Statistics
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.chosen import ChosenStatistic
-from mtframe._statistics.kernel import Observed, Safeguards
-from mtframe._study.study import Study, with_rows
+from mtframe._statistics.kernel import Observed
+from mtframe._study.study import Study, count_units, with_rows
 
 
 def absent_groups(study: Study) -> BoolArray:
@@ -65,7 +65,7 @@ class _AmongFewer:
         own = self.kernel.observed
         statistic = self._restated(own.statistic, own.df)
         kept: dict[str, Any] = {
-            name: getattr(own, name) for name in ("df", "n", "n_units", "pvalue", "own_scale")
+            name: getattr(own, name) for name in ("df", "n", "n_units", "pvalue", "own_scale", "pivot")
         }
         return Observed(name=own.name, statistic=statistic, numerator_df=self.law.numerator_df, **kept)
 
@@ -88,17 +88,12 @@ class _AmongFewer:
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[Note]:
         return self.kernel.cautions(schemes, labels)
 
-    def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards | None:
-        if (own := self.kernel.safeguards(schemes, labels)) is None:
-            return None
-        kernels: dict[str, Any] = {"": own.ranking, **own.further}
-        restated = {name: kernel and attrs.evolve(self, kernel=kernel) for name, kernel in kernels.items()}
-        return attrs.evolve(own, ranking=restated.pop(""), further=restated)
-
-    def to_reported(self, roots: FloatArray) -> FloatArray:
-        own, df = self._own_law, self.kernel.observed.df
-        reported = self.kernel.to_reported(own.isf(self.law.sf(roots, df), df))
-        return self.law.isf(own.sf(np.abs(reported), df), df)
+    def influence(self, hypotheses: IntArray) -> FloatArray:
+        """The terms that it lacks are 0, and so are drawn as independent noise."""
+        own, clusters = self.kernel.influence(hypotheses), self.whole.clusters
+        terms = np.zeros((len(hypotheses), self.law.numerator_df, count_units(self.whole)))
+        terms[:, : own.shape[1], self.rows if clusters is None else np.unique(clusters[self.rows])] = own
+        return terms
 
     @property
     def _own_law(self) -> Law:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from mtframe._accurate.pivot import Pivot
 from mtframe._basics.notes import Note
 from mtframe._basics.types import BoolArray, FloatArray, IntArray, Scheme
 from mtframe._null.tiles import Resampled
@@ -55,14 +56,17 @@ class Observed:
     columns : mapping, optional
         Further columns for the result's table, each with an entry per hypothesis.
     own_scale : ndarray of bool, optional
-        Marks statistics whose null law is far from the nominal one, as with a rare event. In a kernel
-        of the `Safeguards` or of an exact study, each is replaced by the nominal value that has its tail area
-        in the draws. In an exact study, the mark must not depend on the assignment.
+        Marks statistics whose null law is far from the nominal one, as with a rare event. In an exact
+        study, each is replaced by the nominal value that has its tail area in the draws. The mark must not
+        depend on the assignment.
     measure : str or sequence of str, optional
         What each estimate is, such as "difference in means". One that ends in "ratio" and does not start with
         "log" is drawn on a logarithmic axis.
     titles : sequence of str, optional
         The labels in plain words, for tables and plots.
+    pivot : callable, optional
+        Returns the `Pivot`, from which accurate p-values and intervals follow by formula. The default sampler
+        is then `normal`, so the kernel needs `influence`. Other samplers use the fields above.
     """
 
     name: str
@@ -84,6 +88,7 @@ class Observed:
     own_scale: BoolArray | bool = False
     measure: Sequence[str] | str = ""
     titles: Sequence[str] | None = None
+    pivot: Callable[[], Pivot] | None = None
 
     def interval(self, critical: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each hypothesis's limits at its own critical value; NaN if there are none."""
@@ -102,11 +107,11 @@ class Kernel(Protocol):
     - `cautions(schemes, labels)` returns sentences on why resampling by these schemes may not be safe.
     - `without_effects()` returns the kernel of the data less their estimated effects, if those are large
       enough to look like correlation, and else None. The intervals are then calibrated on it too.
-    - `safeguards(schemes, labels)` returns the `Safeguards` to apply when the user names no sampler.
     - `residuals(hypotheses)` returns their residuals or scores as hypotheses × units, to judge serial
       dependence.
     - `influence(hypotheses)` returns each unit's term in their estimates, as hypotheses × units, with the
-      statistics' signs and on any scale. The normal law of the estimates needs it.
+      statistics' signs and on a moderate scale. An F test gives hypotheses × terms × units. The sampler
+      `normal` needs it.
     - `batch_size(scheme)` caps the resamples in a batch, where a tile is too slow to wait for on Ctrl-C.
     """
 
@@ -123,39 +128,6 @@ class Kernel(Protocol):
 
         Threads call it at the same time, each with a batch of its own.
         """
-
-
-class RankingKernel(Kernel, Protocol):
-    """A kernel whose statistic ranks the hypotheses in place of the reported one."""
-
-    def to_reported(self, statistics: FloatArray) -> FloatArray:
-        """The reported statistic at which each hypothesis would have this one, the data otherwise the same.
-
-        The map is increasing. For an F or χ², both are given as the root of an F.
-        """
-
-
-@attrs.frozen(eq=False)
-class Safeguards:
-    """What a statistic adds to the default samplers, for estimators that compare statistics.
-
-    Attributes
-    ----------
-    ranking : RankingKernel or None
-        Evaluates the default samplers' resamples in place of the statistic's own kernel.
-    further : mapping of str to RankingKernel
-        Samplers that a rejection must pass too. Each judges the hypotheses for which its kernel has an
-        observed statistic, as a family of their own.
-    summary : str
-        A phrase for the result, which completes "Safeguards: …".
-    cautions : sequence of str
-        Those that remain, in place of the kernel's own.
-    """
-
-    ranking: RankingKernel | None
-    further: Mapping[str, RankingKernel]
-    summary: str
-    cautions: Sequence[str]
 
 
 class Statistic(Protocol):

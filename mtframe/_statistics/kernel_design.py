@@ -4,7 +4,6 @@ import copy
 import functools
 import math
 from collections.abc import Hashable, Iterator, Sequence
-from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -18,7 +17,7 @@ from mtframe._basics.errors import InputError, NotApplicableError, PluginError, 
 from mtframe._basics.notes import Note
 from mtframe._basics.types import SCHEMES, Alternative, FloatArray, IntArray, Scheme
 from mtframe._basics.validation import check_choice
-from mtframe._null.evidence import Evidence, Restated, Scored
+from mtframe._null.evidence import Evidence, Scored
 from mtframe._null.law import Law
 from mtframe._null.normal import NormalLaw, NormalNull
 from mtframe._null.sample import NullSample
@@ -26,23 +25,25 @@ from mtframe._null.sides import Sides
 from mtframe._null.stream import Draws, Stream
 from mtframe._null.tiles import Statistics, StatisticTile
 from mtframe._runtime.memory import require_memory
+from mtframe._statistics.accurate import AccurateEstimates
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.checked import CheckedKernel
+from mtframe._statistics.correlations import loadings_of
 from mtframe._statistics.design import Draw, ResampledNull, Resamples, checked_resamples
 from mtframe._statistics.estimates import Estimates
-from mtframe._statistics.influence import Influence
-from mtframe._statistics.kernel import Safeguards
-from mtframe._statistics.own_scale import OwnScaled, on_own_scales
+from mtframe._statistics.own_scale import OwnScaled
 from mtframe._statistics.stack import Stack
 from mtframe._study.study import Study, Units, count_units
 from mtframe._study.time import n_examined
+
+NORMAL = "normal"  # a scheme that draws no resamples
 
 
 @attrs.frozen(eq=False)
 class KernelDesign:
     """The `Design` of a kernel. `tested` are the positions of its hypotheses that have a statistic.
 
-    `widening` multiplies the resampled statistics, for a dependence between the units that resampling breaks.
+    `widening` is how much more the statistics vary than independent units imply.
     `error_factors` multiply the observed standard errors, for one that they leave out.
     """
 
@@ -79,14 +80,15 @@ class KernelDesign:
     def normal(self, n_draws: int, rng: np.random.Generator) -> NullSample:
         if self.study.exact:
             raise NotApplicableError("A randomised study is tested by relabelling. Leave randomized out.")
-        labels, n_units = [self._labels[j] for j in self.tested.tolist()], count_units(self.study)
-        require_memory(len(labels) * n_units, f"The correlations of {len(labels):,} estimates", "Test fewer.")
-        terms = np.require(self.kernel.influence(self.tested), float, ["C", "W", "O"])
-        influence = Influence.of(terms, self.kernel.shape_if_alike(self.tested))
-        law = NormalLaw(
-            self.widening * influence.loadings, np.full(len(labels), np.inf), self.law, self.sides
+        m, n_units = len(self.tested), count_units(self.study)
+        require_memory(
+            m * self.law.numerator_df * n_units, f"The correlations of {m:,} estimates", "Test fewer."
         )
-        return law.sample(n_draws, rng, influence.cautions(self.estimates.directions, labels))
+        contributions = np.require(self.kernel.influence(self.tested), float, ["C", "W"])
+        # Weaker correlations are the safe side for a maximum, but not for the sum over a set.
+        loadings, own_noise = loadings_of(contributions, shrinks=not self.study.combined)
+        law = NormalLaw(loadings, np.full(m, np.inf), self.law, self.sides, own_noise=own_noise)
+        return law.sample(n_draws, rng)
 
     @functools.cached_property
     def law(self) -> Law:
@@ -105,6 +107,10 @@ class KernelDesign:
     def estimates(self) -> Estimates:
         return Estimates(self.kernel.observed, self.tested, self.law, self.error_factors, self.sides)
 
+    @functools.cached_property
+    def accurate(self) -> AccurateEstimates:
+        return AccurateEstimates.of(self.estimates, self.kernel.pivot(), self.widening)
+
     @property
     def signed(self) -> Alternative | None:
         """The alternative, if the resampled statistics have signs."""
@@ -112,8 +118,15 @@ class KernelDesign:
         return self.law.alternative if has_signs else None
 
     @property
-    def default_schemes(self) -> list[Scheme]:
+    def default_schemes(self) -> Sequence[str]:
         """The schemes whose default samplers are used if the user names none."""
+        if self.kernel.observed.pivot is None or self.study.exact:
+            return self._resampling_schemes
+        # A set or region rests on the whole matrix of correlations, whose error only resampling allows for.
+        return [*self._resampling_schemes[: self.study.combined], NORMAL]
+
+    @property
+    def _resampling_schemes(self) -> list[Scheme]:
         schemes = self._exchanging_schemes
         if self.study.exact:
             if not schemes:
@@ -155,12 +168,13 @@ class KernelDesign:
 
     def evidence(self, sampler: str, null: NullSample) -> tuple[Evidence, Evidence]:
         """The data beside these draws: as raw p-values, and as statistics."""
+        if isinstance(null, NormalNull):
+            return self.accurate.evidence(sampler, null)
         estimates, n_units = self.estimates, self.kernel.observed.n_units
         raw = Evidence(sampler, estimates.pvalues, null)
-        if isinstance(null, ResampledNull | NormalNull):
-            raw = attrs.evolve(raw, statistics=Scored(estimates.roots, null, self.law, estimates.df))
         if not isinstance(null, ResampledNull):
             return raw, raw
+        raw = attrs.evolve(raw, statistics=Scored(estimates.roots, null, self.law, estimates.df))
         n_units = estimates.select(len(self.units) if n_units is None else n_units)
         ranked = raw.by_statistic(self.law, self.law.score(estimates.roots), estimates.df, n_units)
         if isinstance(self.kernel, OwnScaled):
@@ -174,25 +188,6 @@ class KernelDesign:
         """Those of a few hypotheses, spread over the family."""
         step = math.ceil(len(self.tested) / n_examined(self.study))
         return self.kernel.residuals(self.tested[::step])
-
-    def safeguards(self) -> Safeguards | None:
-        if self.study.exact:
-            return None
-        return self.kernel.safeguards(set(self._exchanging_schemes), self._labels)
-
-    def ranked_by(self, kernel: Any) -> "RankingDesign":
-        """The design of one of the kernels of its `safeguards`."""
-        covered = self.tested[~np.isnan(kernel.observed.statistic[self.tested])]
-        return RankingDesign(kernel, covered, self, widening=self.widening, error_factors=self.error_factors)
-
-    def on_own_scales(self, null: NullSample) -> "tuple[Self, NullSample] | None":
-        """Itself and these draws, with the marked hypotheses on their own scales; None if there are none."""
-        if not isinstance(null, ResampledNull) or isinstance(self.kernel, OwnScaled):
-            return None
-        if (kernel := on_own_scales(self.kernel, self.law, null.resamples)) is None:
-            return None
-        design = attrs.evolve(self, kernel=kernel)
-        return design, design.evaluate(null.resamples)
 
     def without_effects(self) -> "KernelDesign | None":
         centred = self.kernel.without_effects()
@@ -237,35 +232,3 @@ class KernelDesign:
     def _batches(self, resamples: Resamples, size: int) -> Iterator[Draws]:
         for batch in resamples.batches(min(size, self.kernel.batch_size(resamples.scheme))):
             yield Draws(len(batch), functools.partial(self.tile, batch))
-
-
-@attrs.frozen(eq=False)
-class RankingDesign(KernelDesign):
-    """The design of a `RankingKernel`, whose thresholds are restated as p-values of the `reported` design."""
-
-    reported: KernelDesign
-
-    @functools.cached_property
-    def covers(self) -> IntArray:
-        """The positions of its hypotheses among those that the reported design tests."""
-        return np.searchsorted(self.reported.tested, self.tested)
-
-    def restated(self, sampler: str, null: NullSample) -> Evidence:
-        """The evidence of its statistics, with the way back to the reported p-values."""
-        design, null = self.on_own_scales(null) or (self, null)
-        own, reported_df = self.estimates, self.reported.estimates.df[self.covers]
-        signs = np.where(own.roots < 0, -1, 1)
-        origin = Restated(self.law, own.df, reported_df, signs, design._to_reported)
-        _, evidence = design.evidence(sampler, null)
-        return attrs.evolve(evidence, origin=origin, covers=self.covers, takes_weights=True)
-
-    def _to_reported(self, statistics: FloatArray) -> FloatArray:
-        if self.sides is None:
-            return self._from_kernels_scale(statistics)
-        reported = self._from_kernels_scale(self.sides.from_common(statistics, self.estimates.df))
-        common = self.sides.to_common(reported, self.reported.estimates.df[self.covers])
-        return np.copysign(common, statistics) if self.sides.folds else common
-
-    def _from_kernels_scale(self, statistics: FloatArray) -> FloatArray:
-        own = self.estimates.scatter(statistics) * self.error_factors
-        return self.estimates.select(self.kernel.to_reported(own) / self.error_factors)

@@ -74,9 +74,6 @@ class OwnScaled:
         roots = _mapped(self.scale, _roots(tile, self.law, batch.scheme), rows)
         return Statistics(self.law.from_root(roots, tile.df), tile.df)
 
-    def to_reported(self, statistics: FloatArray) -> FloatArray:
-        return self.kernel.to_reported(_mapped(self.scale.inverse, statistics[:, None], self.rows)[:, 0])
-
 
 def _mapped(scale: OwnScale, roots: FloatArray, rows: IntArray) -> FloatArray:
     mapped = roots.copy()

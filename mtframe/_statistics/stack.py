@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mtframe._accurate.pivot import Pivot
 from mtframe._basics.errors import InputError
 from mtframe._basics.notes import Note
 from mtframe._basics.types import SCHEMES, FloatArray, IntArray, Scheme
@@ -14,7 +15,7 @@ from mtframe._null.stream import BATCH_DRAWS
 from mtframe._null.tiles import Resampled, Statistics
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.checked import CheckedKernel
-from mtframe._statistics.kernel import Observed, Safeguards
+from mtframe._statistics.kernel import Observed
 from mtframe._study.parts import Block, Part, across_parts
 from mtframe._study.study import Study, Units, count_units
 
@@ -125,6 +126,7 @@ class Stack:
             estimate=self._gather([observed.estimate for observed in every]),
             standard_error=None,
             limits=self._limits,
+            pivot=self.pivot if all(observed.pivot for observed in every) else None,
             n=self._gather(list(map(rows_used, kernels)), 0).astype(np.int64),
             n_units=self._gather(n_units),
             own_scale=self._gather([observed.own_scale for observed in every]) == 1,
@@ -177,21 +179,19 @@ class Stack:
         )
 
     def influence(self, hypotheses: IntArray) -> FloatArray:
-        terms = np.empty((len(hypotheses), count_units(self.study)))
+        terms = np.zeros((len(hypotheses), self.observed.numerator_df, count_units(self.study)))
         for layer, at, own in self._split(hypotheses):
             terms[at] = self._on_all_units(layer, layer.kernel.influence(own))
         return terms
 
-    def shape_if_alike(self, hypotheses: IntArray) -> FloatArray:
-        shapes = np.empty((2, len(hypotheses)))
-        for layer, at, own in self._split(hypotheses):
-            shapes[:, at] = layer.kernel.shape_if_alike(own)
-        return shapes
+    def pivot(self) -> Pivot:
+        pivots, places = zip(*((layer.kernel.pivot(), layer.places) for layer in self.layers), strict=True)
+        return Pivot.joined(pivots, places, len(self.labels))
 
     def _on_all_units(self, layer: Layer, values: FloatArray) -> FloatArray:
         if layer.mapping.has_every_unit:
             return values
-        every = np.zeros((len(values), count_units(self.study)))
+        every = np.zeros((*values.shape[:-1], count_units(self.study)))
         np.add.at(every.T, layer.mapping.units, values.T)
         return every
 
@@ -200,42 +200,13 @@ class Stack:
             {each.part: each.kernel.cautions(schemes, each.among(labels)) for each in self.layers}, labels
         )
 
-    def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards | None:
-        every: list[Any] = [layer.kernel.safeguards(schemes, layer.among(labels)) for layer in self.layers]
-        if not any(every):
-            return None
-        every = [
-            own or Safeguards(None, {}, "", layer.kernel.cautions(schemes, layer.among(labels)))
-            for own, layer in zip(every, self.layers, strict=True)
-        ]
-        names = dict.fromkeys(name for each in every for name in each.further)
-        summaries = dict.fromkeys(each.summary for each in every)
-        fullest = [one for one in summaries if not any(one in other for other in summaries.keys() - {one})]
-        return Safeguards(
-            ranking=self._replacing([each.ranking for each in every]),
-            further={name: self._of([each.further.get(name) for each in every]) for name in names},
-            summary="; elsewhere ".join(fullest),
-            cautions=across_parts(
-                {at.part: each.cautions for at, each in zip(self.layers, every, strict=True)}, labels
-            ),
-        )
-
     def without_effects(self) -> "Stack | None":
         """Each layer centred where it can be, since effects can look like correlation between layers too."""
-        return self._replacing([layer.kernel.without_effects() for layer in self.layers])
-
-    def to_reported(self, statistics: FloatArray) -> FloatArray:
-        return self._gather([layer.kernel.to_reported(statistics[layer.places]) for layer in self.layers])
-
-    def _of(self, kernels: Sequence["CheckedKernel | Stack | None"]) -> "Stack":
-        """The stack of these kernels, one for each layer. A layer without one is left out."""
-        pairs = zip(self.layers, kernels, strict=True)
-        return attrs.evolve(self, layers=[attrs.evolve(layer, kernel=new) for layer, new in pairs if new])
-
-    def _replacing(self, kernels: Sequence["CheckedKernel | Stack | None"]) -> "Stack | None":
-        """The same, but a layer without one keeps its own; None if all do."""
-        filled = [new or layer.kernel for layer, new in zip(self.layers, kernels, strict=True)]
-        return self._of(filled) if any(kernels) else None
+        centred = [layer.kernel.without_effects() for layer in self.layers]
+        layers = [
+            attrs.evolve(at, kernel=new or at.kernel) for at, new in zip(self.layers, centred, strict=True)
+        ]
+        return attrs.evolve(self, layers=layers) if any(centred) else None
 
     def _limits(self, critical: FloatArray) -> tuple[FloatArray, FloatArray]:
         limits = [layer.kernel.observed.interval(critical[layer.places]) for layer in self.layers]

@@ -94,7 +94,7 @@ class Study:
     exact : bool
         It is randomised, and relabelling alone decides. That moves the groups, and leaves the covariates.
     combined : bool
-        Its hypotheses will be combined, so a safeguard should cover all of them or none.
+        Its hypotheses will be combined, so their small errors can add up.
     """
 
     values: FloatArray = attrs.field(converter=_read_only)

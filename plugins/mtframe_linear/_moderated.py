@@ -8,8 +8,7 @@ import attrs
 import numpy as np
 from scipy import special
 
-from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Observed, Safeguards, Scheme, Study
-from mtframe_linear import _wordings as wordings
+from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Observed, Scheme, Study
 from mtframe_linear._basics.outcomes import Outcomes
 from mtframe_linear._constants import (
     HUGE_F,
@@ -130,11 +129,7 @@ class _ModeratedKernel:
         return self.plain.residuals(hypotheses)
 
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
-        return [] if self.plain.study.exact else [wordings.ASSUMES_NORMAL()]
-
-    def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards:
-        """None, but the default method trusts no law, and so gets the cautions of resampling instead."""
-        return Safeguards(None, {}, "", self.plain.cautions(schemes, labels))
+        return self.plain.cautions(schemes, labels)
 
     def without_effects(self) -> "_ModeratedKernel | None":
         centred = self.plain.without_effects()

@@ -6,7 +6,6 @@ import attrs
 
 from mtframe.extend import Kernel, Study
 from mtframe_linear._randomized.exact import exact_kernel
-from mtframe_linear._safeguards.safeguarded import SafeguardedKernel
 from mtframe_linear._scores.visits import contrast_of_visits, is_contrast_of_visits
 from mtframe_linear._t_and_f.choice import test_of
 from mtframe_linear._t_and_f.kernel import StudentisedKernel
@@ -16,7 +15,10 @@ EVERY_ROLE = ("group", "predictor", "covariates", "strata", "pairs", "cluster", 
 
 @attrs.frozen
 class Robust:
-    """Tests of means and slopes that do not assume equal variances: Welch's, HC2 and cluster-robust."""
+    """Tests of means and slopes that allow for unequal variances, clusters, skew and few events.
+
+    Its statistics are Welch's, HC2 and cluster-robust ones, which is what named samplers resample.
+    """
 
     roles: ClassVar = EVERY_ROLE
 
@@ -25,7 +27,7 @@ class Robust:
             return exact_kernel(study, robust=True)
         if is_contrast_of_visits(study):
             return contrast_of_visits(study)
-        return SafeguardedKernel.of(study, *test_of(study, robust=True))
+        return StudentisedKernel.of(study, *test_of(study, robust=True)).with_pivot()
 
 
 @attrs.frozen

@@ -66,24 +66,15 @@ class Correlation:
         replaced = {
             at: jackknife_scores(a[at], b[at], study.clusters, bool(study.covariates)) for at in strong
         }
-        # The terms at the estimate, written into the space of the factors.
-        np.square(a, out=a)
-        np.square(b, out=b)
-        # The member with the heavier tails stands for the weights, and the other for the residuals.
-        heavier = np.nansum(a * a, axis=1) >= np.nansum(b * b, axis=1)
-        variances = np.where(heavier[:, None], a, b)
-        a += b
-        a *= -estimate[:, None] / 2
-        a += under_null
-        del b
-        skewed = np.full(len(estimate), np.nan)
+        # The member with the lighter tails stands for the weights, and the other for the responses.
+        swapped = np.nansum(a**4, axis=1) > np.nansum(b**4, axis=1)
+        a[swapped], b[swapped] = b[swapped], a[swapped]
+        at_estimate = under_null - estimate[:, None] / 2 * (a * a + b * b)
         for at, scores in replaced.items():
-            if scores is not None:  # its widened error takes the bootstrap's place too
-                under_null[at], a[at], variances[at], skewed[at] = *scores, 1, False
-        # A sample that misses the rare rows where both long tails meet shows the opposite correlation.
+            if scores is not None:
+                under_null[at], at_estimate[at], a[at], b[at] = *scores, 1, np.nan
         tails = _long_tails(self._on_tested_scale(study.values.T))
         is_notable = np.abs(estimate) * np.sqrt(np.sum(~np.isnan(under_null), axis=1)) > NOTABLE_CORRELATION_Z
-        may_mislead = tails.any() & is_notable & (np.sign(estimate) != tails[first] * tails[second])
         outcomes, terms = ([names[j] for j in side.tolist()] for side in (first, second))
         labels = [f"{outcome} ~ {term}" for outcome, term in zip(outcomes, terms, strict=True)]
         cautions = []
@@ -99,10 +90,10 @@ class Correlation:
             components={"outcome": outcomes, "term": terms},
             estimate=estimate,
             under_null=under_null.T,
-            at_estimate=a.T,
+            at_estimate=at_estimate.T,
             scale=functools.partial(np.clip, a_min=-1.0, a_max=1.0),
-            variances=variances.T,
-            skewed=np.where(may_mislead, True, skewed),
+            weights=a.T,
+            responses=b.T,
             cautions=cautions,
         )
 

@@ -107,13 +107,13 @@ class FittedModels:
         tested = self._tested
         if len(study.values) != len(self._matching.units):
             raise InputError("It tests the models on all their rows. To test some, fit the models on those.")
-        by_row = np.full((4, len(study.values), len(tested)), np.nan)
+        by_row = np.full((6, len(study.values), len(tested)), np.nan)
         for j, (name, term) in enumerate(tested):
             rows = self._matching.units_of(name)
             clusters = None if study.clusters is None else study.clusters[rows]
             self._require_independent_rows(name, clusters)
             by_row[:, rows, j] = self.models[name].of_coefficient(term, clusters)
-        is_safe = [self.models[name].mean_fixes_law and study.clusters is None for name, _ in tested]
+        skewed = [self.models[name].is_skewed(study.clusters is not None) for name, _ in tested]
         return from_scores(
             study,
             name="Sandwich test of fitted coefficients",
@@ -126,7 +126,9 @@ class FittedModels:
             under_null=by_row[1],
             variances=by_row[2],
             leverage=by_row[3],
-            skewed=np.where(is_safe, False, np.nan),
+            weights=by_row[4],
+            responses=by_row[5],
+            skewed=skewed,
             cautions=self._on_fits(tested),
         )
 

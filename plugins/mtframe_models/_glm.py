@@ -42,15 +42,17 @@ class Glm:
         self._check_values(study)
         y, (others, term) = study.values.T, _design(study)
         null, full = (Regression.of(y, x, self.family) for x in (others, np.vstack([others, term])))
-        under_null, projected = _scores(null, y, others, term)
-        at_estimate, _ = _scores(full, y, others, term)
+        weights, projected = _weights(null, others, term)
+        at_estimate = _weights(full, others, term)[0] * (y - full.means)
+        under_null = weights * (y - null.means)
         sums = np.nansum(under_null, axis=1)
         separated = full.is_unbounded(term) & ~study.constant & (sums != 0)
         slopes = np.where(separated, np.copysign(np.inf, sums), full.coefficients[:, -1])
         at_estimate[separated] = under_null[separated] - np.nanmean(under_null[separated], 1, keepdims=True)
         # The test is the same on any scale. On this one, the sums are the slopes even far from the null.
         far = ~separated & (np.abs(sums) * np.ptp(term) > NEARLY_LINEAR)
-        under_null[far] *= np.abs(slopes[far] / sums[far])[:, None]
+        for scores in (under_null, weights):
+            scores[far] *= np.abs(slopes[far] / sums[far])[:, None]
         names = [study.outcomes[j] for j in np.flatnonzero(separated).tolist()]
         measure = "odds ratio" if self.family == "binomial" else "rate ratio"
         return from_scores(
@@ -64,7 +66,8 @@ class Glm:
             cautions=[_wordings.SEPARATED(names)] if names else [],
             variances=(null.weights * projected**2).T,
             leverage=leverage(projected, others, null.weights, study.unit_of_row).T,
-            skewed=False if self.family == "binomial" and study.clusters is None else None,
+            weights=weights.T,
+            responses=study.values,
         )
 
     def simulate_null(self, n_rows: int, rng: np.random.Generator) -> FloatArray:
@@ -85,10 +88,8 @@ class Glm:
             )
 
 
-def _scores(
-    fit: Regression, y: FloatArray, others: FloatArray, term: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """The rows' contributions to the slope, and what the others leave of the term under the fit's weights.
+def _weights(fit: Regression, others: FloatArray, term: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The rows' weights in the slope, and what the others leave of the term under the fit's weights.
 
     An outcome whose fit leaves the term no information has no scores.
     """
@@ -97,7 +98,7 @@ def _scores(
     total = np.sum(fit.weights * term**2, axis=1, keepdims=True)
     is_fitted_perfectly = fit.weights.max(axis=1, keepdims=True) < _NO_INFORMATION
     enough = (information > _NO_INFORMATION * total) & ~is_fitted_perfectly
-    return projected * (y - fit.means) / np.where(enough, information, np.nan), projected
+    return projected / np.where(enough, information, np.nan), projected
 
 
 def _design(study: Study) -> tuple[FloatArray, FloatArray]:

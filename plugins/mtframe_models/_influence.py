@@ -55,6 +55,7 @@ class Influence:
     strata: IntArray | None
     variances: FloatArray | None
     mean_fixes_law: bool
+    is_linear: bool
     under_null: Callable[[int], FloatArray | None] | None
     model_variances: FloatArray
     scale: str
@@ -96,6 +97,7 @@ class Influence:
             strata=derivatives.strata,
             variances=derivatives.variances,
             mean_fixes_law=derivatives.mean_fixes_law,
+            is_linear=derivatives.is_linear,
             under_null=derivatives.under_null,
             model_variances=solution.model_variances,
             scale=scale_of(model),
@@ -114,8 +116,14 @@ class Influence:
             doubts=on_the_status(model, rows) if is_cox else [],
         )
 
+    def is_skewed(self, in_clusters: bool) -> float:
+        """As `from_scores` asks. A link has removed the skew of a binary outcome, and part of any other's."""
+        if self.is_linear or self.under_null is not None:
+            return np.nan
+        return float(in_clusters or not self.mean_fixes_law)
+
     def of_coefficient(self, name: Hashable, units: IntArray | None) -> FloatArray:
-        """Each row's contribution at the estimate and under the null, its variance, and its leverage."""
+        """For each row: its scores at the estimate and under the null, and what else `from_scores` takes."""
         j = self.coefficients.index.tolist().index(name)
         weights, columns = self.weights[None], self.design.T
         # A dispersion or a threshold has no column, and all rows carry it alike.
@@ -127,16 +135,21 @@ class Influence:
             lost = leverage(term, others, weights, units)
         variances = self.weights * term[0] ** 2 if self.variances is None else self.variances[:, j]
         centred = self.terms[:, j] - self.terms[:, j].sum() * variances / variances.sum()
-        estimate = self.coefficients.iloc[j]
+        estimate, in_estimate = (
+            self.coefficients.iloc[j],
+            self.weights * term[0] / (self.weights @ term[0] ** 2),
+        )
+        response = self.response if self.is_linear else np.full(len(in_estimate), np.nan)
         refitted = None if self.under_null is None else self.under_null(j)
         if refitted is None:
-            return np.array([centred, centred + estimate * variances / variances.sum(), variances, lost[0]])
+            scores = centred + estimate * variances / variances.sum()
+            return np.array([centred, scores, variances, lost[0], in_estimate, response])
         # The test is the same on any scale. On this one, the sum is the estimate even far from the null.
         scores, total = refitted[0], refitted[0].sum()
         factor = abs(estimate / total) if abs(total) > NEARLY_LINEAR * np.linalg.norm(scores) else 1
         # Those have at least the model's variance. Near the null, an interval reads any gap as a steep trend.
         centred *= max(np.sqrt(self.model_variances[j] / (centred @ centred)), 1)
-        return np.array([centred, scores * factor, refitted[1], lost[0]])
+        return np.array([centred, scores * factor, refitted[1], lost[0], in_estimate, response])
 
 
 @attrs.frozen(eq=False)

@@ -22,7 +22,8 @@ class Derivatives:
     rows × coefficients ones of `from_scores`, where least squares would misjudge them. `mean_fixes_law` says
     that the outcome has no spread or shape of its own to differ between rows. `under_null` gives a
     coefficient's scores and their variances from the fit without it. `at_boundary` says that the last
-    parameter, a dispersion, is at its least value, and has no scores.
+    parameter, a dispersion, is at its least value, and has no scores. A model `is_linear` if its coefficients
+    are weighted sums of the responses.
     """
 
     scores: FloatArray
@@ -34,12 +35,15 @@ class Derivatives:
     mean_fixes_law: bool = False
     under_null: Callable[[int], FloatArray | None] | None = None
     at_boundary: bool = False
+    is_linear: bool = False
 
 
 def _linear(model: Any, params: FloatArray) -> Derivatives:
     weights = np.broadcast_to(np.asarray(model.weights, float), len(model.endog))
     scores = model.exog * (weights * (model.endog - model.exog @ params))[:, None]
-    return Derivatives(scores, model.wexog.T @ model.wexog, weights, np.where(weights > 0, 1.0, 0.0))
+    return Derivatives(
+        scores, model.wexog.T @ model.wexog, weights, np.where(weights > 0, 1.0, 0.0), is_linear=True
+    )
 
 
 def _glm(model: Any, params: FloatArray) -> Derivatives:

@@ -31,13 +31,12 @@ def mtframe_estimators() -> dict[str, type]:
 
 @mtframe.hookimpl
 def mtframe_default_samplers() -> dict[str, str]:
-    return {"relabel": "permutation", "flip": "wild", "recount": "bootstrap"}
+    return {"relabel": "permutation", "flip": "wild", "recount": "bootstrap", "normal": "normal"}
 
 
 @mtframe.hookimpl
 def mtframe_advice() -> dict[str, str]:
     return {
-        "long run": "sampler='normal' (--sampler normal) would answer in seconds.",
         "small p-values": "The empirical estimator does not, and holds it.",
         "rate above alpha": "The empirical estimator calibrates it to the draws.",
     }

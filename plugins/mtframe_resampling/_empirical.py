@@ -21,37 +21,45 @@ class Empirical:
     )
 
     def fit(self, null: NullSample, rng: np.random.Generator) -> "EmpiricalCurve":
-        return EmpiricalCurve(null)
+        return EmpiricalCurve(null, bounded=null.uniform)
 
 
 @attrs.frozen(eq=False)
 class EmpiricalCurve:
-    """The curve counted from a null sample. With weights, it works on p-values divided by their shares."""
+    """The curve counted from a null sample. With weights, it works on p-values divided by their shares.
+
+    If it is `bounded`, Bonferroni's inequality holds, and caps what a few draws show by chance.
+    """
 
     null: NullSample
     shares: FloatArray = attrs.field(
         default=attrs.Factory(lambda self: np.ones(self.null.m), takes_self=True)
     )
+    bounded: bool = False
 
     proportional: ClassVar = True
 
     def fwer(self, level: FloatArray) -> FloatArray:
-        return self.null.chance(self.null.count(level))
+        return self._chance(self.null.count(level), level * self.shares.sum())
 
     def fwer_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
-        return self.null.chance(self.null.count_remaining(levels, order))
+        remaining = np.cumsum(self.shares[order][::-1])[::-1]
+        return self._chance(self.null.count_remaining(levels, order), levels * remaining)
 
     def fwer_in_blocks(self, levels: FloatArray, order: IntArray, sizes: IntArray) -> FloatArray:
-        return self.null.chance(self.null.count_in_blocks(levels, order, sizes))
+        totals = np.cumsum(np.append(0, self.shares[order]))
+        remaining = totals[np.cumsum(sizes).repeat(sizes)] - totals[:-1]
+        return self._chance(self.null.count_in_blocks(levels, order, sizes), levels * remaining)
 
     def fwer_of_subsets(self, levels: FloatArray) -> FloatArray:
-        return self.null.chance(self.null.count_subsets(levels))
+        return self._chance(self.null.count_subsets(levels), levels @ self.shares)
 
     def local_level(self, alpha: float) -> float:
-        return self.null.critical(self.null.most_draws(alpha))
+        counted = self.null.critical(self.null.most_draws(alpha))
+        return max(counted, float(alpha / self.shares.sum()) * self.bounded)
 
     def weighted(self, shares: FloatArray) -> "EmpiricalCurve":
-        return EmpiricalCurve(self.null.rescaled(attrs.evolve(self, shares=shares)), shares)
+        return EmpiricalCurve(self.null.rescaled(attrs.evolve(self, shares=shares)), shares, self.bounded)
 
     def to_common(self, pvalues: FloatArray, hypotheses: IntArray) -> FloatArray:
         return pvalues / self.shares[hypotheses]
@@ -60,7 +68,12 @@ class EmpiricalCurve:
         return np.minimum(levels * self.shares[hypotheses], 1.0)
 
     def without_draws(self) -> "WholeCurve":
-        return WholeCurve(EmpiricalCurve(minima_alone(self.null)))
+        return WholeCurve(
+            EmpiricalCurve(minima_alone(self.null), self.shares.sum(keepdims=True), self.bounded)
+        )
+
+    def _chance(self, counts: IntArray, bound: FloatArray) -> FloatArray:
+        return np.minimum(self.null.chance(counts), bound if self.bounded else 1.0)
 
 
 def minima_alone(null: NullSample) -> NullSample:

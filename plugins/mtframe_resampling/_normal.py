@@ -1,4 +1,4 @@
-"""The sampler for tall tables."""
+"""The default sampler."""
 
 from typing import ClassVar
 
@@ -13,7 +13,7 @@ from mtframe_resampling._samplers import design_of
 class Normal:
     """Draw from the normal law with the estimates' own correlations. The draws' cost ignores the rows.
 
-    It needs many rows, and cautions where rare events or skew make that law unsafe.
+    They supply only the dependence. Each p-value comes from a formula that allows for skew and few events.
     """
 
     citation: ClassVar = (

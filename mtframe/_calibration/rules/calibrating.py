@@ -24,4 +24,4 @@ class Calibrating:
 
     @property
     def has_draws(self) -> bool:
-        return self.scaling.grounds.deciding[0].null.n_draws > 0
+        return self.scaling.evidence[0].null.n_draws > 0

@@ -31,10 +31,10 @@ class Fwer(Calibrating):
 
     def decide(self) -> Decision:
         pvalues, alpha, fits = self.solver.pvalues, self.solver.alpha, self.fits
-        deciding, vetoing = tuple(map(self.verdict, fits.deciding)), tuple(map(self.verdict, fits.vetoing))
-        local = strictest(deciding + vetoing, cap=np.full(len(pvalues), alpha))
-        adjusted = self.adjusted(deciding + vetoing, local)
-        return Decision(adjusted, adjusted <= alpha, local, deciding, vetoing)
+        deciding = tuple(map(self.verdict, fits.deciding))
+        local = strictest(deciding, cap=np.full(len(pvalues), alpha))
+        adjusted = self.adjusted(deciding, local)
+        return Decision(adjusted, adjusted <= alpha, local, deciding)
 
     def verdict(self, fit: Fit) -> Verdict:
         return Verdict.of(self.procedure, fit, fit.evidence.pvalues, self.solver.alpha)
@@ -54,7 +54,7 @@ class Fwer(Calibrating):
                 audits.append(Audit.at_level(verdict.evidence, level))
             else:
                 audits.append(Audit.at_raw_levels(verdict.evidence, raw, decision.local_level))
-        return (*audits, *(Audit.at_level(veto.evidence, veto.level) for veto in decision.vetoing))
+        return tuple(audits)
 
     def doubts(self, decision: Decision, audits: Sequence[Audit]) -> list[Note]:
         solver, procedure = self.solver, self.procedure
@@ -64,7 +64,6 @@ class Fwer(Calibrating):
             *self.on_the_draws(decision, audits),
             *doubts.on_extrapolation(solver, procedure, decision),
             *doubts.on_borderline_decisions(solver, procedure, decision, audits),
-            *doubts.on_costly_safeguards(solver, decision),
         ]
 
     def on_the_draws(self, decision: Decision, audits: Sequence[Audit]) -> list[Note]:
@@ -116,11 +115,9 @@ class Fwer(Calibrating):
         return decision.mean_level if has_one else None
 
     def _by_tail(self, decision: Decision) -> FloatArray:
-        """The local levels for statistics above and below the null, which a veto can make differ."""
-        if not decision.vetoing:
-            return np.array([decision.local_level] * 2)
+        """The local levels for statistics above and below the null, which skew can make differ."""
         cap = np.full(len(decision.local_level), self.solver.alpha)
-        return np.array([strictest(decision.verdicts, cap, side) for side in (1, -1)])
+        return np.array([strictest(decision.deciding, cap, side) for side in (1, -1)])
 
     def _turns_at_level(self, fit: Fit) -> bool:
         """A smaller p-value never rejects less, so the hardest cases settle it."""

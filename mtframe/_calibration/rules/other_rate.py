@@ -13,25 +13,22 @@ from mtframe._calibration.decision import Decision, Verdict, least_favourable, r
 from mtframe._calibration.intervals import Intervals
 from mtframe._calibration.rules.calibrating import Calibrating
 from mtframe._calibration.rules.fwer import Fwer
-from mtframe._calibration.rules.screen import Screen
-from mtframe._calibration.solver import Fit, Solver
+from mtframe._calibration.solver import Solver
 from mtframe._plugins.spec import describe
 
 
 @attrs.frozen(eq=False)
 class OtherRate(Calibrating):
-    """A veto cannot have a verdict of its own here, so it screens the p-values beforehand."""
+    """Its thresholds can rightly exceed α, and its adjusted p-values lie below the raw ones."""
 
     is_exact = False
 
     def decide(self) -> Decision:
         pvalues, alpha = self.solver.pvalues, self.solver.alpha
-        screens = [Screen.of(fit.evidence, fit.curve) for fit in self.fits.vetoing]
-        deciding = tuple(self._verdict(fit, screens) for fit in self.fits.deciding)
-        local, level = strictest(deciding, cap=np.ones(len(pvalues))), min(each.level for each in deciding)
-        for screen in screens:
-            covers = screen.evidence.covers
-            local[covers] = np.minimum(local[covers], screen.thresholds(level))
+        deciding = tuple(
+            Verdict.of(self.procedure, fit, fit.evidence.pvalues, alpha) for fit in self.fits.deciding
+        )
+        local = strictest(deciding, cap=np.ones(len(pvalues)))
         adjusted = rounded_to(
             alpha, least_favourable(deciding, floor=np.zeros(len(pvalues))), pvalues <= local
         )
@@ -55,14 +52,14 @@ class OtherRate(Calibrating):
         notes += doubts.on_too_few_draws(decision, audits, alpha)
         if procedure.traits.uses_draws and not procedure.traits.uses_curve and self.scaling.trusted:
             notes.append(wordings.ESTIMATOR_UNUSED(estimator=describe(procedure.method.estimator)))
-        return notes + doubts.on_costly_safeguards(self.solver, decision)
+        return notes
 
     def intervals(self, decision: Decision) -> Intervals:
         """Those of the FWER. Any fixed shares of α make them cover, so equal ones will do where need be."""
         solver, single_step = self.solver, self.procedure.single_step()
         if solver.shares is None or self.scaling.through_curve or solver.basis.estimates is None:
             return Fwer(single_step, solver).limits()
-        if all(fit.curve.can("weighted") for fit in (*self.fits.deciding, *self.fits.vetoing)):
+        if all(fit.curve.can("weighted") for fit in self.fits.deciding):
             return Fwer(single_step, solver).limits()
         unweighted = Fwer(single_step, Solver(solver.basis, solver.alpha)).limits()
         return unweighted.noting(
@@ -71,9 +68,3 @@ class OtherRate(Calibrating):
 
     def first_levels(self, decision: Decision) -> None:
         return None
-
-    def _verdict(self, fit: Fit, screens: Sequence[Screen]) -> Verdict:
-        pvalues = fit.evidence.pvalues.copy()
-        for screen in screens:
-            pvalues[screen.evidence.covers] = np.maximum(pvalues[screen.evidence.covers], screen.pvalues)
-        return Verdict.of(self.procedure, fit, pvalues, self.solver.alpha)

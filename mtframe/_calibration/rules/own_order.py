@@ -43,10 +43,7 @@ class OwnOrder(Fwer):
         if not self.has_draws:
             return ()
         chosen = np.min([verdict.levels for verdict in decision.deciding], axis=0).clip(max=self.solver.alpha)
-        trials = [(verdict.evidence, chosen) for verdict in decision.deciding]
-        for veto in decision.vetoing:
-            trials.append((veto.evidence, np.where(chosen[veto.evidence.covers] > 0, veto.levels, 0)))
-        return tuple(Audit.at_own_levels(evidence, levels) for evidence, levels in trials)
+        return tuple(Audit.at_own_levels(verdict.evidence, chosen) for verdict in decision.deciding)
 
     def on_the_draws(self, decision: Decision, audits: Sequence[Audit]) -> list[Note]:
         basis = self.solver.basis

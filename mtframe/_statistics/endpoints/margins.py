@@ -3,12 +3,13 @@
 import attrs
 import numpy as np
 
+from mtframe._accurate.pivot import Pivot
 from mtframe._basics.errors import InputError, NotApplicableError
 from mtframe._basics.types import FloatArray
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.endpoints.means import OfMeans, standard_error
 from mtframe._statistics.endpoints.proportions import Proportions
-from mtframe._statistics.endpoints.score_tests import ScoreKernel, stand_in
+from mtframe._statistics.endpoints.score_tests import score_kernel
 from mtframe._study.study import Study
 
 
@@ -32,11 +33,19 @@ def shifted(study: Study, column: FloatArray, offset: float, means: OfMeans) -> 
     own = kernel.observed
     assert own.estimate is not None
 
+    estimate, null_value = own.estimate + offset, study.popmean + offset
+
     def limits(critical: FloatArray) -> tuple[FloatArray, FloatArray]:
         low, high = own.interval(critical)
         return low + offset, high + offset
 
-    return kernel.reporting(estimate=own.estimate + offset, null_value=study.popmean + offset, limits=limits)
+    def pivot() -> Pivot:
+        """The shift moves no residual, but would hide that values pile up at one end."""
+        return Pivot.around(estimate, null_value, means.kernel(study, column).pivot().shape)
+
+    return kernel.reporting(
+        estimate=estimate, null_value=null_value, pivot=pivot if own.pivot else None, limits=limits
+    )
 
 
 def _of_proportions(study: Study, low: float, unit: float, offset: float, means: OfMeans) -> CheckedKernel:
@@ -63,12 +72,10 @@ def _of_proportions(study: Study, low: float, unit: float, offset: float, means:
             f"No two rates are as far apart as its margin of {abs(offset):g}. The margin is in the outcome's "
             "units: with 0 and 1, write 0.02 for two percentage points."
         )
-    drawn = means.kernel(study, stand_in(study, events, test.expected_events))
     name = "Farrington–Manning score test"
     measure = (
         "difference in proportions"
         if unit == 1 and observed.measure == "difference in means"
         else str(observed.measure)
     )
-    kernel = ScoreKernel.of(test, null, adjusted, drawn, name, measure)
-    return CheckedKernel(kernel, drawn.study, drawn.name)
+    return score_kernel(test, null, adjusted, name, measure)

@@ -33,12 +33,6 @@ class Proportions:
         )
         return cls(counts, sizes, weights[used])
 
-    @property
-    def expected_events(self) -> float:
-        """How many of the rarer value the smallest group expects."""
-        rate = self.events.sum() / self.sizes.sum()
-        return float(min(rate, 1 - rate) * self.sizes.min())
-
     def position_of(self, effect: float) -> float:
         return root_of(lambda position: effect - self.effect(position))
 

@@ -1,7 +1,11 @@
 """Ratios of two totals, by the delta method: each row gets the value whose mean is its group's ratio."""
 
+import functools
+
+import attrs
 import numpy as np
 
+from mtframe._accurate.pivot import Pivot
 from mtframe._basics.errors import NotApplicableError
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._statistics.checked import CheckedKernel
@@ -29,7 +33,24 @@ def of_ratio(study: Study, stated: Stated, means: OfMeans) -> CheckedKernel:
         kernel = shifted(study, by_group, stated.offset, means)
     else:
         kernel = means.kernel(study, by_group)
+    if kernel.observed.pivot is not None and len(study.tested_terms) == 1:
+        kernel = kernel.reporting(pivot=functools.partial(_with_events, kernel, study, stated.companion))
     return kernel.reporting(measure="difference in ratios" if study.groups.any() else "ratio of totals")
+
+
+def _with_events(kernel: CheckedKernel, study: Study, denominators: FloatArray) -> Pivot:
+    """The values that stand for a ratio hide how few of its numerators are events."""
+    pivot, numerators, weights = kernel.pivot(), study.values.T, _weights(study)
+    size = np.abs(weights)
+    totals, sizes = (np.bincount(study.groups, size * each) for each in (np.nan_to_num(denominators), 1))
+    per_total = np.divide(sizes, totals, out=np.zeros(len(sizes)), where=totals > 0)[study.groups]
+    in_estimate = weights * per_total / (weights @ study.tested_terms[0])
+    return attrs.evolve(pivot, shape=pivot.shape.with_values(numerators, in_estimate[None]))
+
+
+def _weights(study: Study) -> FloatArray:
+    term = np.where(np.isnan(study.values[:, 0]), np.nan, study.tested_terms)
+    return np.asarray(residuals_of(term, list(study.covariates.values()), study.strata)[0])
 
 
 def _balancing_weights(study: Study) -> FloatArray:
@@ -39,8 +60,7 @@ def _balancing_weights(study: Study) -> FloatArray:
     """
     if len(study.tested_terms) != 1:
         return np.ones(len(study.groups))
-    term = np.where(np.isnan(study.values[:, 0]), np.nan, study.tested_terms)
-    weights = residuals_of(term, list(study.covariates.values()), study.strata)[0]
+    weights = _weights(study)
     return weights if study.contrast is None else np.where(study.contrast[study.groups], weights, 1)
 
 

@@ -1,27 +1,17 @@
-"""The kernel of an endpoint that counts events, whose variance under the null is known from its model.
+"""The kernel of an endpoint that counts events, whose variance under the null is known from its model."""
 
-A t test of few events has lopsided tails, and resampling it costs much power. So the z is the textbook one,
-and the draws only tie it to the other endpoints. They come from a stand-in column whose t is nearly normal.
-"""
-
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable
 from typing import Protocol
 
-import attrs
 import numpy as np
-import pandas as pd
 
-from mtframe._basics.constants import EVENTS_FOR_A_NORMAL_T, FARTHEST_POSITION
-from mtframe._basics.notes import Wording
-from mtframe._basics.types import FloatArray, IntArray, Scheme
-from mtframe._null.tiles import Resampled
-from mtframe._statistics.batch import Batch
+from mtframe._accurate.pivot import Pivot
+from mtframe._accurate.shape import Shape
+from mtframe._basics.constants import FARTHEST_POSITION
+from mtframe._basics.types import FloatArray
 from mtframe._statistics.checked import CheckedKernel
-from mtframe._statistics.kernel import Observed, Safeguards
-from mtframe._study.study import Study
 
-SKEW_CORRECTION = "a correction of score tests for skew"
-_NO_SKEW = 1e-6
+_NORMAL_DF = 1e12  # stands for infinitely many
 
 
 class ScoreTest(Protocol):
@@ -55,87 +45,31 @@ def root_of(falling: Callable[[float], float]) -> float:
 
 def limits_of(test: ScoreTest) -> Callable[[FloatArray], tuple[FloatArray, FloatArray]]:
     """For `Observed.limits`: the effects that the test would just reject."""
-
-    def end(z: float) -> FloatArray:
-        return np.array([test.effect(root_of(lambda position: test.z(position) - z))])
-
-    return lambda critical: (end(critical[0]), end(-critical[0]))
+    return lambda critical: (_end(test, critical[0]), _end(test, -critical[0]))
 
 
-def stand_in(study: Study, values: FloatArray, expected_events: float) -> FloatArray:
-    """The values about their groups' means, mixed with the more normal noise the fewer the events are.
-
-    Noise only weakens the dependence on other endpoints, which is the safe side. So each endpoint needs noise
-    of its own, which its label seeds.
-    """
-    residuals = values - pd.Series(values).groupby(study.groups).transform("mean").to_numpy()
-    spread = np.nanstd(residuals)
-    share = min(expected_events / EVENTS_FOR_A_NORMAL_T, 1) if spread else 0
-    noise = np.random.default_rng(list(str(study.outcomes[0]).encode())).normal(size=len(values))
-    return np.asarray(np.sqrt(share) * residuals / (spread or 1) + np.sqrt(1 - share) * noise + study.popmean)
+def _end(test: ScoreTest, z: float) -> FloatArray:
+    return np.array([test.effect(root_of(lambda position: test.z(position) - z))])
 
 
-@attrs.frozen(eq=False)
-class ScoreKernel:
-    """The `observed` score test, with the draws of its stand-in. `real` is the t test of its own column."""
+def score_kernel(test: ScoreTest, null: float, real: CheckedKernel, name: str, measure: str) -> CheckedKernel:
+    """The test at the position `null`. The `real` t test of its column ties it to the other endpoints."""
+    z, limits, in_clusters = np.array([test.z(null)]), limits_of(test), real.study.clusters is not None
 
-    observed: Observed
-    real: CheckedKernel
-    drawn: CheckedKernel
-    skewness: float
-    doubt: Wording | None = None
+    def pivot() -> Pivot:
+        df = real.pivot().shape.df if in_clusters else np.array([_NORMAL_DF])
+        shape = Shape.known(np.nan_to_num([test.skewness(null)]), df)
+        return Pivot(z, shape, lambda below, above: (_end(test, below[0]), _end(test, -above[0])))
 
-    @classmethod
-    def of(
-        cls, test: ScoreTest, null: float, real: CheckedKernel, drawn: CheckedKernel, name: str, measure: str
-    ) -> "ScoreKernel":
-        """`null` is a position."""
-        z = test.z(null)
-        observed = attrs.evolve(
-            real.observed,
-            name=name,
-            measure=measure,
-            statistic=np.array([z]),
-            df=np.inf if drawn.study.clusters is None else real.observed.df,
-            pvalue=None,
-            estimate=np.array([test.estimate]),
-            null_value=float(f"{test.effect(null):.9g}"),
-            limits=limits_of(test),
-            own_scale=False,
-        )
-        return cls(observed, real, drawn, test.skewness(null) if np.isfinite(z) else 0.0)
-
-    @property
-    def schemes(self) -> Collection[Scheme]:
-        return self.drawn.schemes
-
-    def tile(self, batch: Batch, hypotheses: IntArray) -> Resampled:
-        return self.drawn.tile(batch, hypotheses)
-
-    def batch_size(self, scheme: Scheme) -> int:
-        return self.drawn.batch_size(scheme)
-
-    def residuals(self, hypotheses: IntArray) -> FloatArray:
-        return self.drawn.residuals(hypotheses)
-
-    def influence(self, hypotheses: IntArray) -> FloatArray:
-        return self.real.influence(hypotheses)
-
-    def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
-        return [] if self.doubt is None else [self.doubt(labels)]
-
-    def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards:
-        """Its long tail is pulled in as a gamma law's would be (Wilson and Hilferty, 1931)."""
-        z, k = self.observed.statistic, self._skewness_towards(self.observed.statistic)
-        pulled = np.minimum(np.abs(z), 6 / k * (np.cbrt(1 + k * np.abs(z) / 2) - 1) + k / 6)
-        ranking = attrs.evolve(self, observed=attrs.evolve(self.observed, statistic=np.sign(z) * pulled))
-        return Safeguards(ranking, {}, SKEW_CORRECTION, self.cautions(schemes, labels))
-
-    def to_reported(self, statistics: FloatArray) -> FloatArray:
-        size, k = np.abs(statistics), self._skewness_towards(statistics)
-        return np.asarray(
-            np.sign(statistics) * np.maximum(size, 2 / k * ((1 + k / 6 * (size - k / 6)) ** 3 - 1))
-        )
-
-    def _skewness_towards(self, statistics: FloatArray) -> FloatArray:
-        return np.asarray(np.fmax(np.sign(statistics) * self.skewness, _NO_SKEW))
+    return real.reporting(
+        name=name,
+        measure=measure,
+        statistic=z,
+        df=real.observed.df if in_clusters else np.inf,
+        pvalue=None,
+        estimate=np.array([test.estimate]),
+        null_value=float(f"{test.effect(null):.9g}"),
+        limits=limits,
+        own_scale=False,
+        pivot=pivot if real.observed.pivot else None,
+    )

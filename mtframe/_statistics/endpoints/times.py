@@ -12,7 +12,7 @@ from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.endpoints.cox import Cox, RiskSets
 from mtframe._statistics.endpoints.means import OfMeans, standard_error
-from mtframe._statistics.endpoints.score_tests import ScoreKernel, limits_of, stand_in
+from mtframe._statistics.endpoints.score_tests import limits_of, score_kernel
 from mtframe._study.contrasts import adjusting_terms
 from mtframe._study.endpoints import Stated
 from mtframe._study.study import Study
@@ -50,11 +50,10 @@ def of_time(study: Study, stated: Stated, means: OfMeans) -> CheckedKernel:
         marked = np.array([expected < EVENTS_FOR_A_NORMAL_T])
         name = "Randomisation test of log-rank scores"
         return of_scores.reporting(name=name, measure=_MEASURE, own_scale=marked, pvalue=None, **reported)
-    drawn = means.kernel(study, stand_in(study, np.where(rows, scores, _repeated(scores, rows)), expected))
-    kernel = ScoreKernel.of(tested, null, of_scores, drawn, name, _MEASURE)
+    kernel = score_kernel(tested, null, of_scores, name, _MEASURE)
     if stated.offset and fitted.sets.tied_share > MOST_TIED_SHARE:
         kernel = attrs.evolve(kernel, doubt=wordings.TIED_TIMES)
-    return CheckedKernel(kernel, drawn.study, drawn.name).reporting(n=np.array([rows.sum()]), **reported)
+    return kernel.reporting(n=np.array([rows.sum()]), **reported)
 
 
 def _compared_rows(study: Study) -> BoolArray:
@@ -71,11 +70,6 @@ def _compared_rows(study: Study) -> BoolArray:
             "groups, merge them in the table."
         )
     return np.asarray(study.contrast[study.groups] != 0)
-
-
-def _repeated(scores: FloatArray, rows: BoolArray) -> FloatArray:
-    """The compared rows' scores, repeated, which give the other groups the same spread."""
-    return np.resize(scores[rows], len(scores)) + 0 * scores
 
 
 def _cost_of_clusters(study: Study, scores: FloatArray, means: OfMeans) -> float:

@@ -64,6 +64,10 @@ class Outcomes:
         """For each outcome, the size below which a spread or a difference is only rounding."""
         return np.clip(ROUNDINGS_IN_NOISE * self.rounding, LEAST_NOISE, MOST_NOISE)
 
+    def patterns(self, rows: Rows) -> BoolArray:
+        """Some outcomes' cells that are present; just one row if there are no gaps."""
+        return self.present[:1] if self.complete else self.present[rows]
+
     def chunks(self) -> Iterator[slice]:
         """Slices of the outcomes, small enough for temporary copies."""
         return slices(len(self.values), CHUNK_CELLS // self.values.shape[1])

@@ -6,6 +6,7 @@ import attrs
 
 from mtframe.extend import Batch, FloatArray, IntArray, Resampled, Scheme
 from mtframe_linear._basics.outcomes import Outcomes, Rows
+from mtframe_linear._basics.weights import Weights
 
 
 @attrs.frozen(eq=False)
@@ -36,11 +37,8 @@ class Studentised(Protocol):
     def residuals(self, rows: Rows) -> FloatArray:
         """Some outcomes' residuals from the fitted model."""
 
-    def influence(self, rows: IntArray) -> FloatArray:
-        """Each observation's term in some outcomes' estimates."""
-
-    def contrast(self) -> FloatArray:
-        """The weight of each observation in the statistic's numerator."""
+    def weights(self, rows: Rows) -> Weights:
+        """The observations' weights in some outcomes' estimates."""
 
     def refits(self, scheme: Scheme) -> bool:
         """Whether each resample needs a fit of its own, which is slow."""
@@ -49,15 +47,3 @@ class Studentised(Protocol):
 
     def holding(self, outcomes: Outcomes) -> "Studentised":
         """The same test of other values in the same cells."""
-
-    def floored(self, floor: FloatArray) -> "Skewable":
-        """The test with each robust variance V raised to (1 − λ)·V + λ·V₀, where λ is `floor`."""
-
-
-class Skewable(Studentised, Protocol):
-    """A test that also estimates the skewness of its numerator."""
-
-    def skewness(self) -> FloatArray: ...
-
-    def bootstrap(self, batch: Batch, rows: IntArray) -> tuple[Resampled, FloatArray]:
-        """The tile of a batch of "recount" resamples, with the skewness in each."""

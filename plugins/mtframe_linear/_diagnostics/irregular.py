@@ -18,7 +18,6 @@ from mtframe_linear._constants import (
     LEAST_DIVISOR,
     MOST_EXTREME_CELLS,
     MOST_OUTCOMES_COMPARED,
-    MOST_SHARE_WITH_AMOUNTS,
     ROWS_PER_EXTREME_CELL,
 )
 
@@ -49,12 +48,6 @@ def with_few_events(study: Study) -> BoolArray:
     share = np.bincount(groups).min() / len(groups)
     few[candidates] = two_valued(values, present) & (rarer * share < FEWEST_EXPECTED_EVENTS)
     return few
-
-
-def with_rare_amounts(study: Study) -> BoolArray:
-    """Whether each outcome is at its least value in nearly all rows, as the cost of a rare event is."""
-    at_least = np.count_nonzero(study.values == np.fmin.reduce(study.values, axis=0), axis=0)
-    return np.asarray(at_least >= (1 - MOST_SHARE_WITH_AMOUNTS) * np.sum(~np.isnan(study.values), axis=0))
 
 
 def with_extreme_cells(outcomes: Outcomes) -> BoolArray:

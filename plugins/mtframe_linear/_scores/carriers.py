@@ -19,7 +19,6 @@ from mtframe_linear._constants import (
     LEAST_TO_STRETCH,
     LEAST_VARIANCE_OF_SQUARES,
     MOST_LEVERAGE,
-    UNEVEN_SHARES,
     UNRELIABLE_VARIANCE,
     VARIANCE_STANDARD_ERRORS,
 )
@@ -51,11 +50,10 @@ class Carriers:
         few = np.flatnonzero(count < min(FEWEST_CARRIERS, FEW_CARRIERS_SHARE * n_units))
         return dict(zip(few.tolist(), count[few].tolist(), strict=True))
 
-    def steadied(self, scores: FloatArray, by_model: bool = False) -> tuple[FloatArray, FloatArray]:
+    def steadied(self, scores: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Null scores with the same sums, whose sums of squares are the `variance`; and the factor for that.
 
-        What is left of each score after its share of the sum is stretched by the factor. `by_model` asks for
-        the model's variance, even where that is the smaller.
+        What is left of each score after its share of the sum is stretched by the factor.
         """
         with np.errstate(divide="ignore", invalid="ignore"):
             known = np.nan_to_num(scores)
@@ -63,8 +61,7 @@ class Carriers:
             known /= size
             effect = self.shares * known.sum(axis=0)
             rest = known - effect
-            variance = self._variances(known)[1] if by_model else self.variance(known)
-            lack = variance - np.einsum("ij,ij->j", known, known)
+            lack = self.variance(known) - np.einsum("ij,ij->j", known, known)
             spread, slope = np.einsum("ij,ij->j", rest, rest), np.einsum("ij,ij->j", rest, known)
             stretch = (np.sqrt(np.maximum(slope**2 + spread * lack, 0)) - slope) / spread
         stretch = np.where((np.abs(lack) > LEAST_LACK) & (spread > LEAST_TO_STRETCH), stretch, 0.0)
@@ -76,13 +73,6 @@ class Carriers:
         doubt = np.minimum((relative_error / UNRELIABLE_VARIANCE) ** 2, 1)
         most = own / np.maximum(1 - VARIANCE_STANDARD_ERRORS * relative_error, 0)
         return np.asarray(np.clip(own + doubt * (pooled - own), own, most))
-
-    def excess(self, scores: FloatArray) -> FloatArray:
-        """The scores' own variance over the model's; infinite where the shares are too even to tell."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            own, pooled, _ = self._variances(np.nan_to_num(scores / np.fmax.reduce(np.abs(scores), axis=0)))
-            uneven = self.count < UNEVEN_SHARES * np.count_nonzero(self.shares, axis=0)
-            return np.where(uneven & (pooled > 0), own / pooled, np.inf)
 
     def _variances(self, scores: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The scores' own variance, the model's from all units' residuals, and the first's relative error."""
@@ -96,8 +86,8 @@ class Carriers:
         return squares.sum(axis=0), pooled, relative_error
 
 
-def design_variances(study: Study, present: BoolArray) -> FloatArray | None:
-    """Rows × hypotheses: the squared weights of least squares, for scores that come without variances.
+def design_weights(study: Study, present: BoolArray) -> FloatArray | None:
+    """Rows × hypotheses: the weights of least squares, for scores that come without their own.
 
     None if the study does not compare rows by one term.
     """
@@ -108,6 +98,6 @@ def design_variances(study: Study, present: BoolArray) -> FloatArray | None:
     patterns = np.ascontiguousarray(present.T[:1] if present.all() else present.T)
     weights = np.repeat(scaled[-1:], len(patterns), axis=0)
     residualise(weights, patterns, scaled[:-1] / np.sqrt(len(present)), study.strata, count_strata(study))
-    squares = np.square(weights.T)
+    sizes = np.abs(weights.T)
     # The statistic's own weights need not vanish where these do.
-    return np.broadcast_to(np.maximum(squares, np.median(squares, axis=0)), present.shape)
+    return np.broadcast_to(np.copysign(np.maximum(sizes, np.median(sizes, axis=0)), weights.T), present.shape)

@@ -1,33 +1,31 @@
 """A whole statistic from scores: each row's contribution to an estimate.
 
-The test is the one-sample t test of the units' summed scores, so sign flips are one matrix product.
+Samplers that resample get the one-sample t test of the units' summed scores, so sign flips are one product.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mtframe import InputError
-from mtframe.extend import BoolArray, FloatArray, Kernel, NotApplicableError, Study
-from mtframe_linear import _wordings as wordings
+from mtframe.extend import BoolArray, FloatArray, Kernel, NotApplicableError, Pivot, Study
 from mtframe_linear._basics.outcomes import Outcomes
 from mtframe_linear._constants import (
     CLEAR_SIGN_Z,
-    DOMINANT_UNIT,
     MOST_SHARE_NOT_ZERO,
     MOST_SUMS_CHECKED,
     NEAR_THE_NULL_Z,
     NEARLY_ZERO_Z,
     PERFECT_FIT_OF_SCORES,
     TOLERATED_FACTOR,
-    UNITS_TO_TRUST_THE_ESTIMATE,
 )
-from mtframe_linear._diagnostics.skew import ScoreHints
-from mtframe_linear._safeguards.safeguarded import SafeguardedKernel
-from mtframe_linear._scores.carriers import Carriers, design_variances
+from mtframe_linear._scores.carriers import Carriers, design_weights
 from mtframe_linear._scores.inversion import Inversion
+from mtframe_linear._scores.pivots import Scores
+from mtframe_linear._t_and_f.kernel import StudentisedKernel
 from mtframe_linear._t_and_f.means import MeanTest
 
 
@@ -48,10 +46,12 @@ def from_scores(
     skewed: ArrayLike | None = None,
     measure: Sequence[str] | str = "",
     titles: Sequence[str] | None = None,
+    weights: ArrayLike | None = None,
+    responses: ArrayLike | None = None,
 ) -> Kernel:
     """The kernel of a statistic whose estimates' errors are nearly sums of one term per row.
 
-    It sums the terms within pairs or clusters, resamples them, and gives intervals and cautions.
+    It sums the terms within pairs or clusters, and gives accurate p-values and intervals.
 
     Parameters
     ----------
@@ -66,7 +66,7 @@ def from_scores(
         about `estimate - null_value`. NaN marks a row that a hypothesis lacks. The test uses these.
     at_estimate : array_like, rows × hypotheses, optional
         The same with residuals from the full fit, so that each column sums to 0. The intervals need
-        these. They can stand in for `under_null`, but the test is then too liberal on few units.
+        these. They can stand in for `under_null`, at no loss if the estimate is linear.
     labels : sequence, optional
         The hypotheses' names. By default there is one hypothesis per outcome.
     null_value : float, default 0
@@ -79,22 +79,26 @@ def from_scores(
         Sentences for the result's notes.
     variances : array_like, rows × hypotheses, optional
         Each term's variance under the model, up to a factor for each hypothesis: usually the square of the
-        row's weight in the estimate, times the model's variance of its outcome. They keep the test, its raw
-        p-value and its interval valid where few rows carry the estimate. Without them, the weights of least
-        squares stand in, for the default method alone.
+        row's weight in the estimate, times the model's variance of its outcome. They keep the test and its
+        interval valid where few rows carry the estimate. Without them, the squared `weights` stand in.
     leverage : array_like, rows × hypotheses, optional
         With `variances`: the share of each term's variance that fitting the null model takes away.
     skewed : array_like, optional
-        For each hypothesis, whether skew is known to threaten its test, or NaN if the terms are to show that.
-        True starts the default method's bootstrap, even if this sample missed the long tail. False suits
-        outcomes whose variance follows from their mean, such as binary ones.
+        For each hypothesis, whether its statistic is known to be skewed, or NaN to let the terms show that.
+        With False, no skew is allowed for. With True, skew can only weaken the evidence.
     measure, titles : optional
         What each estimate is, and the labels in plain words; see `mtframe.extend.Observed`.
+    weights : array_like, rows × hypotheses, optional
+        Each row's weight in the estimate. Their signs tell its two sides apart, whose spreads and shapes may
+        differ. By default, those of least squares for the study's tested term.
+    responses : array_like, rows × hypotheses, optional
+        The outcomes, if `under_null` is `weights` times their residuals. Few events, and few amounts among
+        zeros, are then allowed for.
 
     Notes
     -----
     With ψ the G units' terms under the null and z = Σψ / √Σψ², the statistic is
-    t = z·√((G − 1) / (G − z²)), with G − 1 degrees of freedom.
+    t = z·√((G − 1) / (G − z²)), with G − 1 degrees of freedom. That is the textbook test.
 
     Examples
     --------
@@ -116,26 +120,34 @@ def from_scores(
     null_terms = _by_unit(study, under_null, "under_null", len(names))
     fitted_terms = _by_unit(study, at_estimate, "at_estimate", len(names))
     by_row = np.asarray(at_estimate if under_null is None else under_null, float)
-    gaps, remarks = effects - null_value, list(cautions)
-    _check_sums(null_terms, fitted_terms, gaps, slice(None, None, len(names) // MOST_SUMS_CHECKED + 1))
-    carriers = _carriers(study, ~np.isnan(by_row), variances, leverage)
+    gaps, present, m = effects - null_value, ~np.isnan(by_row), len(names)
+    _check_sums(null_terms, fitted_terms, gaps, slice(None, None, m // MOST_SUMS_CHECKED + 1))
+    if (known := np.asarray(np.nan if skewed is None else skewed, float)).shape not in ((), effects.shape):
+        raise InputError(f"skewed has shape {known.shape}, but there are {m} hypotheses.")
+    if responses is not None and (weights is None or under_null is None):
+        raise InputError("responses go with weights and under_null.")
+    signed = design_weights(study, present) if weights is None else _shaped(study, weights, "weights", m)
+    by_model = _variances(study, present, variances, leverage, signed)
+    lost = None if leverage is None else _shaped(study, leverage, "leverage", m)
+    carriers = _carriers(study, by_model, lost)
 
-    steadied, by_model, excess = None, None, np.full(len(names), np.inf)
-    if carriers is not None:
-        terms = _null_terms(null_terms, fitted_terms, gaps, carriers.shares)
-        steady, factors = carriers.steadied(terms)
-        steadied = _mean_test(steady, None if fitted_terms is None else fitted_terms * factors, names)
-    if variances is not None and carriers is not None and steadied is not None:
-        test, steadied = steadied, _for_the_bootstrap(steadied)
-        excess = carriers.excess(steady if fitted_terms is None else fitted_terms)
-        if study.combined:
-            by_model = _mean_test(carriers.steadied(terms, by_model=True)[0], None, names)
-    else:
+    def pivot() -> Pivot:
+        def rows(terms: ArrayLike | None) -> Any:
+            return None if terms is None else np.where(present, np.nan_to_num(terms, posinf=0, neginf=0), 0).T
+
+        spreads = np.sqrt(by_model) * (1 if signed is None else np.where(signed < 0, -1, 1))
+        of_values = (
+            None if responses is None else (_shaped(study, responses, "responses", m).T, rows(weights))
+        )
+        given = rows(under_null), rows(at_estimate), rows(spreads), rows(lost)
+        return Scores(effects, null_value, *given, study.unit_of_row, known, of_values, report).pivot()
+
+    if variances is None:
         test = _mean_test(_null_terms(null_terms, fitted_terms, gaps, None), fitted_terms, names)
-        if null_terms is None and len(study.units) < UNITS_TO_TRUST_THE_ESTIMATE:
-            remarks.append(wordings.VARIANCES_AT_ESTIMATES(units=len(study.units)))
-
-    kernel, report = SafeguardedKernel.of(study, test, name), scale or np.asarray
+    else:
+        steady, factors = carriers.steadied(_null_terms(null_terms, fitted_terms, gaps, carriers.shares))
+        test = _mean_test(steady, None if fitted_terms is None else fitted_terms * factors, names)
+    kernel, report = StudentisedKernel.of(study, test, name), scale or np.asarray
     fitted = test.given_residuals
     observed = attrs.evolve(
         kernel.observed,
@@ -149,20 +161,15 @@ def from_scores(
         titles=titles,
         standard_error=None,
         limits=None if fitted is None else Inversion.of(test.outcomes, fitted, effects, gaps, report).limits,
+        pivot=pivot,
     )
-    known = np.asarray(np.nan if skewed is None else skewed, float)
-    if known.shape not in ((), effects.shape):
-        raise InputError(f"skewed has shape {known.shape}, but there are {len(names)} hypotheses.")
     return attrs.evolve(
         kernel,
         observed=observed,
-        remarks=remarks,
+        remarks=cautions,
         by_unit=True,
         schemes=("flip", "recount"),
-        hints=ScoreHints(np.broadcast_to(known, effects.shape), excess),
-        few_carriers={} if carriers is None else carriers.too_few(len(study.units)),
-        steadied=steadied,
-        by_model=by_model,
+        few_carriers=carriers.too_few(len(carriers.shares)),
     )
 
 
@@ -185,38 +192,28 @@ def _mean_test(
     return MeanTest(outcomes, [np.ones(len(null_terms), bool)], fitted)
 
 
-def _for_the_bootstrap(test: MeanTest) -> MeanTest:
-    """The test that redraws its null terms where one unit dominates those at the estimate, and not those.
-
-    That happens far from the null, as when an arm has a single event.
-    """
-    if test.given_residuals is None:
-        return test
-    fitted, null = test.given_residuals, attrs.evolve(test, given_residuals=None).residuals(slice(None))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        own, other = (np.square(x).max(axis=1) / np.einsum("ji,ji->j", x, x) for x in (fitted, null))
-    dominated = own > DOMINANT_UNIT * other
-    return attrs.evolve(test, given_residuals=np.where(dominated[:, None], null, fitted))
-
-
-def _carriers(
-    study: Study, present: BoolArray, variances: ArrayLike | None, leverage: ArrayLike | None
-) -> Carriers | None:
-    m = present.shape[1]
+def _variances(
+    study: Study,
+    present: BoolArray,
+    variances: ArrayLike | None,
+    leverage: ArrayLike | None,
+    weights: FloatArray | None,
+) -> FloatArray:
+    """Rows × hypotheses: the scores' under the model, with NaN in the gaps."""
     if variances is None and leverage is not None:
         raise InputError("leverage goes with variances.")
-    by_row = (
-        design_variances(study, present) if variances is None else _shaped(study, variances, "variances", m)
-    )
-    if by_row is None:
-        return None
-    if (by_row < 0).any():
+    if variances is None:
+        return np.where(present, 1.0 if weights is None else weights**2, np.nan)
+    if ((given := _shaped(study, variances, "variances", present.shape[1])) < 0).any():
         raise InputError("variances cannot be negative.")
-    by_row = np.where(present, by_row, np.nan)
-    by_unit = _summed(study, by_row)
+    return np.where(present, given, np.nan)
+
+
+def _carriers(study: Study, variances: FloatArray, leverage: FloatArray | None) -> Carriers:
+    by_unit = _summed(study, variances)
     if leverage is None:
         return Carriers.of(by_unit)
-    lost = _summed(study, by_row * _shaped(study, leverage, "leverage", m))
+    lost = _summed(study, variances * leverage)
     return Carriers.of(by_unit, np.nan_to_num(lost / np.where(by_unit > 0, by_unit, np.nan)))
 
 

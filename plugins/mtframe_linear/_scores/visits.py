@@ -3,19 +3,16 @@
 A regression on all rows would let the noise of other visits, and their correlation, into the error.
 """
 
-from collections.abc import Hashable, Sequence
-
 import attrs
 import numpy as np
 
-from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Resampled, Safeguards, Scheme, Study
+from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Resampled, Study
 from mtframe_linear._basics.least_squares import residualise
 from mtframe_linear._basics.outcomes import Outcomes
 from mtframe_linear._basics.t_statistics import student
 from mtframe_linear._constants import NOTHING_LEFT_OF_CONTRAST, ROUNDINGS_IN_NOISE
-from mtframe_linear._safeguards.safeguarded import UNSTRATIFIED, SafeguardedKernel
 from mtframe_linear._scores.from_scores import from_scores
-from mtframe_linear._t_and_f.kernel import measure_of
+from mtframe_linear._t_and_f.kernel import StudentisedKernel, measure_of
 
 
 def is_contrast_of_visits(study: Study) -> bool:
@@ -40,7 +37,7 @@ def contrast_of_visits(study: Study) -> Kernel:
         by_row[name][first] = values
     rows = Study(values=study.values, outcomes=study.outcomes, alternative=study.alternative)
     kernel = from_scores(rows, name="Paired t test", estimate=estimate, measure=measure_of(study), **by_row)  # type: ignore[arg-type]
-    assert isinstance(kernel, SafeguardedKernel)
+    assert isinstance(kernel, StudentisedKernel)
     return _VisitsKernel(
         attrs.evolve(subjects, alternative=study.alternative),
         kernel.test,
@@ -96,7 +93,7 @@ def _scores(subjects: Study, covariates: FloatArray) -> tuple[FloatArray, dict[s
 
 
 @attrs.frozen(eq=False)
-class _VisitsKernel(SafeguardedKernel):
+class _VisitsKernel(StudentisedKernel):
     """Relabelling flips a subject if it changes the order of the groups in its first two `rows`."""
 
     of_study: Study = attrs.field(kw_only=True)
@@ -111,15 +108,3 @@ class _VisitsKernel(SafeguardedKernel):
         kept = is_rising == (groups[first] < groups[second])
         sums = outcomes.values[np.ix_(hypotheses, first)] @ np.where(kept, 1.0, -1.0).T
         return student(outcomes.counts[hypotheses], sums, outcomes.counts[hypotheses])
-
-    def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
-        return super().cautions(_as_flips(schemes), labels)
-
-    def safeguards(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> Safeguards:
-        own = super().safeguards(_as_flips(schemes), labels)
-        # Each visit has one row in a stratum, so there is nothing to redraw within those.
-        return attrs.evolve(own, further=dict(zip([UNSTRATIFIED], own.further.values(), strict=False)))
-
-
-def _as_flips(schemes: set[Scheme]) -> set[Scheme]:
-    return {"flip" if scheme == "relabel" else scheme for scheme in schemes}

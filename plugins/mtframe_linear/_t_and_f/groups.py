@@ -7,7 +7,8 @@ import numpy as np
 
 from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Scheme
 from mtframe_linear._basics.outcomes import Outcomes, Rows
-from mtframe_linear._basics.studentised import Skewable, Tests, Tile
+from mtframe_linear._basics.studentised import Tests, Tile
+from mtframe_linear._basics.weights import Weights
 from mtframe_linear._constants import LEAST_OBSERVED_VARIANCE, LEAST_VARIANCE
 from mtframe_linear._t_and_f.linear import LinearTest
 
@@ -58,20 +59,17 @@ class WelchGroups:
     def residuals(self, rows: Rows) -> FloatArray:
         return self.linear.residuals(rows)
 
-    def influence(self, rows: IntArray) -> FloatArray:
-        return self.linear.influence(rows)
-
-    def contrast(self) -> FloatArray:
-        return self.linear.contrast()
+    def weights(self, rows: Rows) -> Weights:
+        study = self.linear.study
+        if study.contrast is None:
+            return self.linear.weights(rows)
+        return Weights.of_groups(study.groups, study.contrast, self.outcomes.patterns(rows))
 
     def refits(self, scheme: Scheme) -> bool:
         return False
 
     def holding(self, outcomes: Outcomes) -> "WelchGroups":
         return WelchGroups(self.linear.holding(outcomes))
-
-    def floored(self, floor: FloatArray) -> Skewable:
-        return self.linear.floored(floor)
 
     def _test(
         self, sizes: FloatArray, means: FloatArray, deviations: FloatArray, least_variance: float

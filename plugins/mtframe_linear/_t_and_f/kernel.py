@@ -1,5 +1,6 @@
 """The kernel around a t or F test."""
 
+import functools
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Self
 
@@ -8,15 +9,11 @@ import numpy as np
 
 from mtframe.extend import Batch, FloatArray, IntArray, Observed, Resampled, Scheme, Study
 from mtframe_linear._basics.studentised import Studentised, Tests
+from mtframe_linear._basics.weights import sums_by
 from mtframe_linear._constants import LARGE_EFFECTS, LEAST_TIE, MOST_TIE, ROUNDINGS_IN_A_TIE
-from mtframe_linear._diagnostics.cautions import (
-    on_few_carriers,
-    on_few_units,
-    on_separation,
-    on_skew,
-    sign_test,
-)
-from mtframe_linear._diagnostics.skew import ScoreHints, Skew, find_skew
+from mtframe_linear._diagnostics.cautions import on_few_carriers, on_separation, on_tiny_group, sign_test
+from mtframe_linear._diagnostics.irregular import on_extreme_cells, with_extreme_cells
+from mtframe_linear._t_and_f.pivots import pivot_of
 
 _ROWS_REFITTED_AT_ONCE = 2**18  # a compiled call cannot be interrupted, so it is kept short
 
@@ -35,7 +32,7 @@ class StudentisedKernel:
 
     `by_unit` says that the test has a value for each pair or cluster, and not for each row.
     `remarks` are cautions that hold however it is resampled.
-    A test of scores has `hints`, and `few_carriers`: by position, the effective numbers that are too small.
+    A test of scores has `few_carriers`: by position, the effective numbers that are too small.
     """
 
     study: Study
@@ -45,9 +42,7 @@ class StudentisedKernel:
     by_unit: bool
     schemes: tuple[Scheme, ...] = ("relabel", "flip", "recount")
     remarks: Sequence[str] = ()
-    hints: ScoreHints | None = None
     few_carriers: Mapping[int, float] = attrs.Factory(dict)
-    _skews: dict[bool, Skew] = attrs.field(factory=dict, init=False)
 
     @classmethod
     def of(cls, study: Study, test: Studentised, name: str) -> Self:
@@ -70,6 +65,11 @@ class StudentisedKernel:
         )
         return cls(study, test, tests, observed, study.paired)
 
+    def with_pivot(self) -> Self:
+        """The same, offering accurate p-values."""
+        pivot = functools.partial(pivot_of, self.study, self.test, self.observed)
+        return attrs.evolve(self, observed=attrs.evolve(self.observed, pivot=pivot))
+
     @property
     def clusters(self) -> IntArray | None:
         """The cluster of each of the test's values, unless they are summed already."""
@@ -84,34 +84,18 @@ class StudentisedKernel:
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
         if self.study.exact:
             return []
-        skewed = on_skew(self.skew(schemes), self.study, schemes, labels)
-        return self.cautions_apart_from_skew(schemes, labels) + skewed
-
-    def cautions_apart_from_skew(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
-        return [
-            *self.remarks,
-            *on_few_carriers(self.study, self.few_carriers, labels),
-            *on_separation(self.study, self.observed, labels),
-            *on_few_units(self.study, schemes),
-        ]
+        study, cautions = self.study, [*self.remarks]
+        cautions += on_few_carriers(study, self.few_carriers, labels)
+        if self.observed.labels is None and "relabel" in self.schemes:  # its values are the outcomes' own
+            cautions += on_extreme_cells(study, with_extreme_cells(self.test.outcomes), labels)
+        return cautions + on_separation(study, self.observed, schemes, labels) + on_tiny_group(study, schemes)
 
     def residuals(self, hypotheses: IntArray) -> FloatArray:
-        return self._summed(self.test.residuals(hypotheses))
+        return sums_by(self.clusters, self.test.residuals(hypotheses))
 
     def influence(self, hypotheses: IntArray) -> FloatArray:
-        return self._summed(self.test.influence(hypotheses))
-
-    def _summed(self, values: FloatArray) -> FloatArray:
-        clusters = self.clusters
-        return values if clusters is None else np.array([np.bincount(clusters, row) for row in values])
-
-    def skew(self, schemes: set[Scheme]) -> Skew:
-        """The skew that these schemes cannot cope with. The bootstrap can."""
-        if not schemes or "recount" in schemes:
-            return Skew()
-        if (relabelled := "relabel" in schemes) not in self._skews:
-            self._skews[relabelled] = find_skew(self.test, self.study, self.clusters, relabelled, self.hints)
-        return self._skews[relabelled]
+        terms = self.test.weights(hypotheses).rows * self.test.residuals(hypotheses)[:, None]
+        return sums_by(self.clusters, terms)
 
     def without_effects(self) -> Self | None:
         observed, outcomes = self.observed, self.test.outcomes

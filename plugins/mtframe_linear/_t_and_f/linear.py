@@ -15,7 +15,6 @@ from mtframe_linear._basics.least_squares import (
     FEWEST_ROWS_BY_PRODUCTS,
     FIELDS,
     RESIDUAL_DF,
-    SKEWNESS,
     SLOPE,
     STATISTIC,
     fit_resamples,
@@ -25,6 +24,7 @@ from mtframe_linear._basics.least_squares import (
 )
 from mtframe_linear._basics.outcomes import Outcomes, Rows
 from mtframe_linear._basics.studentised import Tests, Tile
+from mtframe_linear._basics.weights import Weights
 from mtframe_linear._constants import COLLINEAR_DESIGN, FULL_LEVERAGE, NOTHING_LEFT_OF_OUTCOME
 from mtframe_linear._fast_paths.expansions import Errors
 from mtframe_linear._fast_paths.group_sums import GroupSums
@@ -96,14 +96,8 @@ class LinearTest:
         with np.errstate(divide="ignore"):
             return np.asarray(abs(self.slope_unit) / np.linalg.norm(term, axis=1))
 
-    def skewness(self) -> FloatArray:
-        return np.asarray(self._observed[SKEWNESS])
-
     def holding(self, outcomes: Outcomes) -> "LinearTest":
         return attrs.evolve(self, outcomes=outcomes)
-
-    def floored(self, floor: FloatArray) -> "LinearTest":
-        return attrs.evolve(self, floor=floor)
 
     def residuals(self, rows: Rows) -> FloatArray:
         values = self.outcomes.values[rows].copy()
@@ -114,19 +108,13 @@ class LinearTest:
         )
         return values
 
-    def influence(self, rows: IntArray) -> FloatArray:
-        """With gaps, the tested term is freed of the others on each outcome's own rows."""
-        term = self.basis[-1:]
-        if not self.outcomes.complete:
-            term, strata = np.repeat(term, len(rows), axis=0), self.study.strata
-            residualise(term, self.outcomes.present[rows], self.basis[:-1], strata, count_strata(self.study))
-        return term * self.residuals(rows)
-
-    def contrast(self) -> FloatArray:
-        if self.n_tested == 1:
-            return np.asarray(self.basis[-1])
-        smallest = self.study.groups == np.bincount(self.study.groups).argmin()
-        return np.asarray(smallest - smallest.mean())
+    def weights(self, rows: Rows) -> Weights:
+        study = self.study
+        strata = study.strata if count_strata(study) else None
+        found = Weights.of_model(
+            self.basis, self.n_tested, self.outcomes.patterns(rows), strata, study.clusters
+        )
+        return attrs.evolve(found, unit=self.slope_unit)
 
     def refits(self, scheme: Scheme) -> bool:
         return self._group_sums is None and self._shortcuts.for_scheme(scheme) is None
@@ -152,12 +140,6 @@ class LinearTest:
             return shortcut(batch, rows)
         fits = self._fit(rows, batch, with_skewness=False)
         return Tile(fits[STATISTIC], fits[DF])
-
-    def bootstrap(self, batch: Batch, rows: IntArray) -> tuple[Resampled, FloatArray]:
-        if self._group_sums is not None:
-            return self._group_sums.tile(self.all_residuals, batch, rows)
-        fits = self._fit(rows, batch, with_skewness=True)
-        return Tile(fits[STATISTIC], fits[DF]), fits[SKEWNESS]
 
     @functools.cached_property
     def all_residuals(self) -> FloatArray:

@@ -9,14 +9,13 @@ from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Resampled, Sc
 from mtframe_linear._basics.outcomes import Outcomes, Rows
 from mtframe_linear._basics.studentised import Tests
 from mtframe_linear._basics.t_statistics import (
-    add_cumulants,
     satterthwaite,
     student,
     sweep_flipped,
     sweep_relabelled,
     welch,
 )
-from mtframe_linear._constants import LEAST_VARIANCE
+from mtframe_linear._basics.weights import Weights
 from mtframe_linear._fast_paths.sifting import is_worth_sifting, sift_welch
 
 # A count, sum and sum of squares.
@@ -51,41 +50,17 @@ class MeanTest:
             difference = means[-1] - means[:-1].sum(axis=0)
             return Tests(difference / error, df, difference, error)
 
-    def skewness(self) -> FloatArray:
-        second, third = np.zeros((2, len(self.outcomes.values)))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            for sign, member, n in zip(self._signs, self.members, self._summary[0], strict=True):
-                residuals = self._centred[:, member]
-                second += np.einsum("ji,ji->j", residuals, residuals) / n**2
-                third += sign * np.einsum("ji,ji,ji->j", residuals, residuals, residuals) / n**3
-            return np.nan_to_num(third / second**1.5)
-
-    def bootstrap(self, batch: Batch, rows: IntArray) -> tuple[Resampled, FloatArray]:
-        groups, cumulants = self._redrawn(batch, rows), np.zeros((2, len(rows), len(batch)))
-        for sign, term, moments in zip(self._signs, self._group_terms, groups, strict=True):
-            add_cumulants(*moments, batch.product(self._cubes, rows, term), sign, cumulants)
-        tile = _MeanTile(self, batch, rows, _with_everyone(groups))
-        variance = np.maximum(cumulants[0], LEAST_VARIANCE)
-        return tile, cumulants[1] / (variance * np.sqrt(variance))
-
     def holding(self, outcomes: Outcomes) -> "MeanTest":
         return attrs.evolve(self, outcomes=outcomes)
-
-    def floored(self, floor: FloatArray) -> "MeanTest":
-        return attrs.evolve(self, floor=floor)
 
     def residuals(self, rows: Rows) -> FloatArray:
         if self.given_residuals is not None:
             return self.given_residuals[rows]
         return self._deviations(rows)[2]
 
-    def influence(self, rows: IntArray) -> FloatArray:
-        weights = self._signs / np.maximum(self._summary[0][:, rows], 1).T
-        return np.asarray(self.residuals(rows) * (weights @ self._indicators))
-
-    def contrast(self) -> FloatArray:
-        weights = [member / member.sum() for member in self.members]
-        return np.asarray(weights[-1] - sum(weights[:-1]))
+    def weights(self, rows: Rows) -> Weights:
+        groups = self.members[-1].astype(np.int64) - (len(self.members) == 1)
+        return Weights.of_groups(groups, np.array(self._signs), self.outcomes.patterns(rows))
 
     def refits(self, scheme: Scheme) -> bool:
         return False
@@ -146,10 +121,6 @@ class MeanTest:
     @property
     def _signs(self) -> tuple[float, ...]:
         return (-1.0, 1.0)[-len(self.members) :]
-
-    @functools.cached_property
-    def _cubes(self) -> FloatArray:
-        return self._centred * self._centred * self._centred
 
     @functools.cached_property
     def sifts(self) -> bool:

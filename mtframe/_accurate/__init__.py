@@ -1,0 +1,1 @@
+"""Accurate p-values by formula, from the units' contributions to an estimate. See docs/method.md."""

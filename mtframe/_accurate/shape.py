@@ -1,0 +1,237 @@
+"""The shape of an estimate's error, summed up from its units' contributions.
+
+An estimate is Σ weight × value. The units with positive weights and those with negative ones are its two
+*sides*, such as two groups; one sample has only the first. Arrays are sides × hypotheses.
+"""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from mtframe._basics.types import BoolArray, FloatArray, IntArray
+
+# A side that varies less than both together borrows this many units from them, as its spread may have
+# collapsed by chance. Tuned with the constants of skew.py.
+BORROWED_UNITS = 0.4
+# So many events' worth of both sides' design effect is added to each side's own. A judgement.
+_BORROWED_EVENTS = 4
+_TINY = 1e-100
+_MOST_LEVERAGE = 1 - 1e-9
+_NO_WEIGHT = 1e-9  # as a share of the largest, it is only rounding
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Shape:
+    """What the accurate test needs to know of each estimate's error. Build it with `of` or `known`.
+
+    Attributes
+    ----------
+    errors, sizes : ndarray
+        Each side's standard error, and its effective number of units, which is 0 if it has none.
+    lean, skewness : ndarray
+        The share of a side's variance that lies above its mean, less that below; and its moment skewness.
+        `lean` is NaN where the side does not vary, or its skewness is known.
+    df : ndarray
+        For each hypothesis, the degrees of freedom of its variance.
+    is_linear : ndarray of bool
+        Whether it compares two sides' means on their own scale. Only then can skew strengthen the evidence.
+    shares, trials, spans : ndarray
+        For values that pile up at an end of their range, each side as a binomial sample: its share of
+        events, its number of trials, and how far the estimate moves from no events to all. Else 0.
+    is_binomial : ndarray of bool
+        Whether that is all there is to know, as for two values.
+    """
+
+    errors: FloatArray
+    sizes: FloatArray
+    lean: FloatArray
+    skewness: FloatArray
+    df: FloatArray
+    is_linear: BoolArray
+    shares: FloatArray = attrs.field()
+    trials: FloatArray = attrs.field()
+    spans: FloatArray = attrs.field()
+    is_binomial: BoolArray = attrs.Factory(lambda self: np.zeros(len(self.df), bool), takes_self=True)
+
+    @shares.default
+    @trials.default
+    @spans.default
+    def _no_events(self) -> FloatArray:
+        return np.zeros(self.errors.shape)
+
+    @classmethod
+    def of(
+        cls,
+        contributions: FloatArray,
+        weights: FloatArray,
+        leverage: FloatArray | float,
+        second: BoolArray | bool = False,
+    ) -> Self:
+        """From hypotheses × units arrays. All but the first may have one row, which serves every hypothesis.
+
+        Parameters
+        ----------
+        contributions : ndarray
+            Each unit's weight times its residual, of moderate size; 0 if a hypothesis lacks the unit.
+        weights : ndarray
+            The contributions' standard deviations, up to a factor, if all residuals were alike.
+        leverage : ndarray
+            The share of each contribution's variance that the fit has taken away.
+        second : ndarray of bool
+            Marks the units of the second side.
+        """
+        kept = 1 - np.clip(leverage, 0, _MOST_LEVERAGE)
+        squared, sides = np.square(weights), _Sides.of(np.broadcast_to(second, weights.shape))
+        alike = sides.sums(squared)
+        sizes = alike**2 / (sides.sums(np.square(squared)) + _TINY)
+        freedom = sizes * sides.sums(squared * kept) / (alike + _TINY)
+
+        terms = contributions * kept**-0.5
+        powers = terms * terms
+        own = sides.sums(powers)
+        cubes = sides.sums(np.multiply(powers, terms, out=powers))
+        signed = sides.sums(np.copysign(np.multiply(terms, terms, out=powers), terms, out=powers))
+
+        pooled = np.sum(freedom * own / (alike + _TINY), axis=0) / (freedom.sum(axis=0) + _TINY)
+        variances = own + np.maximum(pooled * alike - own, 0) * BORROWED_UNITS / (freedom + BORROWED_UNITS)
+        varies, sign = own > 1e-20 * own.sum(axis=0), np.array([[1], [-1]])
+        safe = np.where(varies, own, np.inf)
+        return cls(
+            errors=np.sqrt(variances),
+            sizes=np.broadcast_to(sizes, own.shape),
+            lean=np.where(varies, sign * signed / safe, np.nan),
+            skewness=sign * cubes / safe / np.sqrt(safe) * np.sqrt(sizes),
+            # Satterthwaite's are too many just when a small side's variance has collapsed.
+            df=np.fmin(_satterthwaite(variances, freedom), _satterthwaite(alike, freedom)),
+            is_linear=np.broadcast_to(sizes.all(axis=0), own.shape[1:]),
+        )
+
+    @classmethod
+    def known(cls, skewness: FloatArray, df: FloatArray) -> Self:
+        """That of a z whose variance and skewness are known under the null, as a score test's are."""
+        first = np.outer([1.0, 0.0], np.ones(len(df)))
+        # A t errs towards the short tail, by twice as much as this z errs towards the long one.
+        return cls(
+            errors=first,
+            sizes=first,
+            lean=first * np.nan,
+            skewness=first * -skewness / 2,
+            df=df,
+            is_linear=np.zeros(len(df), bool),
+        )
+
+    def with_values(self, values: FloatArray, weights: FloatArray, null: float | None = None) -> Self:
+        """With what the outcomes' own hypotheses × rows `values` add: that many pile up at one end.
+
+        A side that happens to have few events, or few amounts among its zeros, shows too little variance.
+        `weights` are the rows' own, with their signs, and 0 in gaps. One sample has a `null` value.
+        """
+        used = np.abs(weights) > _NO_WEIGHT * np.abs(weights).max(axis=1, keepdims=True)
+        values = values if used.all() else np.where(used, values, np.nan)
+        low, high = (end.reduce(values, axis=1, keepdims=True) for end in (np.fmin, np.fmax))
+        at_low, at_high = (np.count_nonzero(values == end, axis=1) for end in (low, high))
+        tied = np.flatnonzero((np.maximum(at_low, at_high) > 1) & (low < high)[:, 0])
+        if not len(tied):
+            return self
+        own = tied if len(weights) > 1 else slice(None)
+        low, high, at_low, at_high, used = low[tied], high[tied], at_low[tied], at_high[tied], used[own]
+        n, width = np.count_nonzero(used, axis=1), high - low
+        places = np.nan_to_num((values[tied] - low) / width, copy=False)
+
+        sides, size = _Sides.of(weights[own] < 0), np.abs(weights[own]) * used
+        totals, squares = sides.sums(size) + _TINY, sides.sums(size**2) + _TINY
+        shares, rows = sides.sums(size * places) / totals, sides.sums(size) ** 2 / squares
+        about_shares = sides.sums((size * places) ** 2) - shares * (
+            2 * sides.sums(size**2 * places) - shares * squares
+        )
+        plain = np.maximum(about_shares, 0) / totals**2 * rows / np.maximum(rows - 1, 0.5)
+
+        mean, amounts = places.sum(axis=1) / n, n - np.maximum(at_low, at_high)
+        dispersion = _dispersion(
+            mean, np.einsum("ji,ji->j", places, places) / n, amounts / n, at_low >= at_high
+        )
+        is_binomial = at_low + at_high == n
+        limits_df = np.ones(len(tied), bool)
+        if null is not None:  # the two values that one sample shows need not be all that it could have
+            is_binomial &= ((low == 0) & (high == 1))[:, 0] & (0 < null < 1)
+            limits_df = ((low <= null) & (null <= high))[:, 0]
+        dispersion[is_binomial] = 1
+        spans = totals * width.T
+        robust = np.square(self.errors[:, tied] / spans)
+        # Clusters that hold rows of both sides have one variance between them.
+        shared = robust[0] * (plain + _TINY) / (plain + _TINY).sum(axis=0)
+        robust = np.where(self.sizes[1, tied] > 0, robust, shared)
+        effect = _design_effect(robust, plain, rows, dispersion**2)
+        found: dict[str, Any] = {
+            "shares": shares,
+            "trials": rows / dispersion / effect,
+            "spans": spans * (rows > 0),
+            "is_binomial": is_binomial,
+            # The amounts' size, and so the variance, is known from them alone.
+            "df": np.where(limits_df, np.fmin(self.df[tied], amounts), self.df[tied]),
+        }
+        return attrs.evolve(
+            self, **{name: _put(getattr(self, name), tied, new) for name, new in found.items()}
+        )
+
+    def scaled(self, factors: FloatArray | float) -> Self:
+        """The shape of the estimates times these positive factors."""
+        return attrs.evolve(self, errors=self.errors * factors, spans=self.spans * factors)
+
+    def take(self, chosen: IntArray | slice) -> Self:
+        """That of some hypotheses."""
+        return type(self)(
+            **{name: own[..., chosen] for name, own in attrs.asdict(self, recurse=False).items()}
+        )
+
+    @classmethod
+    def joined(cls, shapes: Sequence["Shape"]) -> Self:
+        """That of all their hypotheses, in turn."""
+        names = attrs.fields_dict(cls)
+        return cls(**{name: np.concatenate([getattr(each, name) for each in shapes], -1) for name in names})
+
+
+@attrs.frozen(eq=False)
+class _Sides:
+    """1 or hypotheses × units × 2: an indicator of each side."""
+
+    members: FloatArray
+
+    @classmethod
+    def of(cls, second: BoolArray) -> "_Sides":
+        return cls(np.stack([~second, second], axis=1).astype(float).swapaxes(1, 2))
+
+    def sums(self, values: FloatArray) -> FloatArray:
+        if len(self.members) == 1:
+            return np.asarray((values @ self.members[0]).T)
+        return np.asarray((values[:, None] @ self.members)[:, 0].T)
+
+
+def _satterthwaite(variances: FloatArray, freedom: FloatArray) -> FloatArray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(1 / np.sum((variances / variances.sum(axis=0)) ** 2 / (freedom + _TINY), axis=0))
+
+
+def _dispersion(mean: FloatArray, square: FloatArray, share: FloatArray, piles_low: BoolArray) -> FloatArray:
+    """The variance of values in [0, 1] that is due to their pile, as a share of the binomial one.
+
+    `share` of them lie off the pile. Their number alone gives too little variance, and their sizes' spread
+    too much, since a small total of amounts is rarer than its variance suggests. This is the geometric mean.
+    """
+    of_number = np.where(piles_low, mean, 1 - mean) ** 2 * (1 - share) / share
+    return np.asarray(np.sqrt(of_number * (square - mean**2) * (1 - share)) / (mean * (1 - mean)))
+
+
+def _design_effect(robust: FloatArray, plain: FloatArray, rows: FloatArray, event: FloatArray) -> FloatArray:
+    """How far clusters raise each side's variance, or covariates lower it. Few events say little of that."""
+    robust, plain = robust * rows**2, plain * rows**2
+    pooled = (robust.sum(axis=0) + event) / (plain.sum(axis=0) + event)
+    return np.asarray((robust + _BORROWED_EVENTS * event * pooled) / (plain + _BORROWED_EVENTS * event))
+
+
+def _put(values: Any, places: IntArray, new: Any) -> Any:
+    changed = values.copy()
+    changed[..., places] = new
+    return changed

@@ -1,0 +1,110 @@
+"""The skewness to allow for. A sample understates its own just when it errs, by missing a long tail.
+
+So each side's lean is only evidence on its law's, and the posterior over a grid of laws is used. The
+constants were tuned together, for power at a FWER of α, on the tables of examples/real/calibration.py.
+"""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from mtframe._accurate.shape import Shape
+from mtframe._basics.types import FloatArray
+from mtframe._runtime.memory import slices
+
+# The leans of the laws. An exponential law has 0.47, and a log-normal one 0.69.
+_LEANS = np.array([-0.85, -0.7, -0.55, -0.38, -0.2, 0, 0.2, 0.38, 0.55, 0.7, 0.85])
+# The prior: a law is symmetric, or its lean's size is exponential; and both sides may have the same law.
+_SYMMETRIC, _USUAL_LEAN, _SAME_LAW = 0.57, 0.66, 0.86
+# n units show the share n / (n + _UNSEEN) of their law's lean. The variance is about _NOISE / n, and skew
+# widens it.
+_UNSEEN, _NOISE, _WIDER, _LEAST_ERROR = 3.8, 0.39, 1.85, 0.03
+_SKEWNESS_PER_LEAN = 6.8  # it is 3.8 near symmetry, and 9 for a log-normal law
+# A long tail towards the null makes a large t likelier, so such a t favours it, by exp(tilt · lean / √n).
+_TILT_OF_TWO_SIDES, _TILT_OF_ONE = 3.6, 22.0
+# A family's skewness counts only beyond this much more than a hypothesis's own, since it is an estimate.
+_NOISE_OF_A_FAMILY = 0.2
+_STEPS = 5  # of the EM algorithm, which stops early so as to stay near the prior
+_MOST_TEACHERS = 4096  # hypotheses that a family's prior is learnt from
+_AT_ONCE = 2**15
+
+
+def _prior() -> FloatArray:
+    """Of the first side's law by the second's."""
+    one = np.exp(-np.abs(_LEANS) / _USUAL_LEAN) * (_LEANS != 0)
+    one = (1 - _SYMMETRIC) * one / one.sum() + _SYMMETRIC * (_LEANS == 0)
+    return np.asarray(_SAME_LAW * np.diag(one) + (1 - _SAME_LAW) * np.outer(one, one))
+
+
+_PRIOR = _prior()
+
+
+@attrs.frozen(eq=False)
+class Skew:
+    """2 × sides × hypotheses: each side's skewness towards a truth below the estimate, and above it.
+
+    `alone` rests on a hypothesis's own data, and `in_family` on what the others show of their laws too.
+    """
+
+    alone: FloatArray
+    in_family: FloatArray
+
+    @classmethod
+    def of(cls, shape: Shape) -> "Skew":
+        m = len(shape.df)
+        step = -(-m // _MOST_TEACHERS)
+        prior, counts = _learnt(_likelihoods(shape.take(slice(None, None, step))))
+        alone, in_family = np.empty((2, 2, 2, m))
+        for some in slices(m, _AT_ONCE):
+            own = shape.take(some)
+            first, second = likelihoods = _likelihoods(own)
+            # Its own share of the counts is taken out again, so that one hypothesis teaches itself nothing.
+            share = (np.arange(m)[some] % step == 0) / np.sum(first @ prior * second, axis=1)
+            of_others = [
+                other @ by_other - share[:, None] * this * (other**2 @ before)
+                for this, other, by_other, before in _each_way(likelihoods, counts, prior)
+            ]
+            of_prior = [other @ by_other for _, other, by_other, _ in _each_way(likelihoods, _PRIOR, prior)]
+            alone[..., some] = _skewness(own, likelihoods * of_prior)
+            in_family[..., some] = _skewness(own, likelihoods * np.maximum(of_others, of_prior))
+        return cls(alone, np.minimum(in_family, np.maximum(in_family - _NOISE_OF_A_FAMILY, alone)))
+
+
+def _each_way(likelihoods: FloatArray, *tables: FloatArray) -> Iterator[tuple[FloatArray, ...]]:
+    """For each side: its likelihoods, the other's, and the tables with the other's laws as their rows."""
+    yield likelihoods[0], likelihoods[1], *(table.T for table in tables)
+    yield likelihoods[1], likelihoods[0], *tables
+
+
+def _likelihoods(shape: Shape) -> FloatArray:
+    """Sides × hypotheses × laws. They are flat for a side that shows nothing, and for two values."""
+    n = shape.sizes[..., None]
+    error = np.sqrt(_NOISE / (n + 1)) * (1 + _WIDER * np.abs(_LEANS) * (1 - np.abs(_LEANS))) + _LEAST_ERROR
+    squares = np.square((shape.lean[..., None] - n / (n + _UNSEEN) * _LEANS) / error)
+    found = np.exp(-np.minimum(squares, 40) / 2) / error
+    return np.where((np.isnan(shape.lean) | shape.is_binomial)[..., None], 1.0, found)
+
+
+def _learnt(likelihoods: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The family's prior, and the expected counts of the laws under it. `_PRIOR` counts as one hypothesis."""
+    (first, second), counts = likelihoods, _PRIOR
+    for _ in range(_STEPS):
+        prior = counts / counts.sum()
+        counts = _PRIOR + prior * ((first.T / np.sum(first @ prior * second, axis=1)) @ second)
+    return prior, counts
+
+
+def _skewness(shape: Shape, posterior: FloatArray) -> FloatArray:
+    tilt = np.where(shape.sizes.all(axis=0), _TILT_OF_TWO_SIDES, _TILT_OF_ONE) / np.sqrt(shape.sizes + 1e-2)
+    odds = np.exp(tilt[..., None] * _LEANS)
+    tilted = np.array([posterior[..., ::-1], posterior]) * odds
+    falling, rising = _SKEWNESS_PER_LEAN * (tilted @ _LEANS) / tilted.sum(axis=-1)
+    # With many units, the moments are known well enough to bound it.
+    pooled = np.sum(shape.skewness * shape.sizes, axis=0) / (shape.sizes.sum(axis=0) + 1e-100)
+    seen = np.maximum(np.abs(shape.skewness), np.abs(pooled))
+    is_known = np.isnan(shape.lean).all(axis=0)
+    falling, rising = np.where(is_known, [-shape.skewness, shape.skewness], [falling, rising])
+    falling, rising = np.clip([falling, rising], -seen * shape.is_linear, 2 * seen + 2)
+    # A truth below the estimate has a lower mean on the first side, and a higher one on the second.
+    return np.array([[falling[0], rising[1]], [rising[0], falling[1]]])

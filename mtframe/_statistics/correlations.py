@@ -1,0 +1,48 @@
+"""The joint normal law of the estimates, from each unit's contribution to them."""
+
+import numpy as np
+
+from mtframe._basics.types import FloatArray
+from mtframe._null.normal import root_of_correlations
+from mtframe._runtime.memory import slices
+
+_CELLS_AT_ONCE = 2**17
+_NO_VARIANCE = 1e-10  # of a joint test's weakest direction, as a share of its strongest
+
+
+def loadings_of(contributions: FloatArray, shrinks: bool) -> tuple[FloatArray, FloatArray | None]:
+    """The `loadings` and `own_noise` of a `NormalLaw`, from hypotheses × terms × units, which it overwrites.
+
+    Few units make independent outcomes look correlated, which would loosen the threshold. So it `shrinks`
+    the correlations towards 0 by the share of their squares that is noise (Schäfer and Strimmer, 2005).
+    """
+    n = contributions.shape[2]
+    by_unit, fourth = np.zeros(n), 0.0
+    for some in slices(len(contributions), _CELLS_AT_ONCE // contributions[0].size):
+        squares = np.square(_whitened(contributions[some])).reshape(-1, n)
+        by_unit += squares.sum(axis=0)
+        fourth += float(np.vdot(squares, squares))
+    rows = contributions.reshape(-1, n)
+    is_wide, varying = len(rows) > n, by_unit.sum()
+    gram = rows.T @ rows if is_wide else rows @ rows.T
+    # Both are sums over the pairs of rows: of their squared correlation, and of its variance if it is 0.
+    signal, noise = np.vdot(gram, gram) - varying, (by_unit @ by_unit - fourth) * n / max(n - 2, 1)
+    noise *= max(1 - signal / max(varying * (varying - 1), 1), 0)
+    kept = max(1 - noise / signal, 0) if shrinks and signal > 0 else 1.0
+    if is_wide:
+        rows *= np.sqrt(kept)
+        return rows, np.sqrt(np.maximum(1 - np.einsum("ji,ji->j", rows, rows), 0))
+    gram *= kept
+    np.fill_diagonal(gram, 1)  # an estimate without variation is tied to no other
+    return root_of_correlations(gram), None
+
+
+def _whitened(own: FloatArray) -> FloatArray:
+    """In place: each hypothesis's terms made orthonormal, or 0 where they do not vary."""
+    if own.shape[1] == 1:
+        own /= np.sqrt(np.einsum("jai,jai->ja", own, own))[..., None] + 1e-300
+        return own
+    variances, axes = np.linalg.eigh(own @ own.swapaxes(1, 2))
+    scales = np.where(variances > _NO_VARIANCE * variances[:, -1:], variances, np.inf) ** -0.5
+    own[...] = (axes * scales[:, None]) @ axes.swapaxes(1, 2) @ own
+    return own

@@ -1,0 +1,82 @@
+"""The t and F tests as the accurate test takes them: an estimate, with its units' contributions."""
+
+import attrs
+import numpy as np
+
+from mtframe.extend import BoolArray, FloatArray, IntArray, Observed, Pivot, Shape, Study, slices
+from mtframe_linear._basics.outcomes import CHUNK_CELLS
+from mtframe_linear._basics.studentised import Studentised
+from mtframe_linear._basics.weights import Weights, sums_by
+from mtframe_linear._constants import LEAST_VARIANCE
+
+# A group that varies less than all together borrows this many rows from them, so that one whose spread has
+# collapsed does not decide which contrast is the strongest. A judgement.
+_BORROWED_ROWS = 0.5
+
+
+def pivot_of(study: Study, test: Studentised, observed: Observed) -> Pivot:
+    """With the `observed` estimates or, for several terms, each outcome's strongest contrast of them."""
+    outcomes, values, q = test.outcomes, study.differences.values.T, observed.numerator_df
+    null = None if len(study.differences.tested_terms) else study.popmean
+    width = values.shape[1] * (q if outcomes.complete else q + sum(map(len, study.covariates.values())))
+    shared = test.weights(slice(1)) if outcomes.complete else None
+    shapes, distances = [], []
+    for some in slices(len(values), CHUNK_CELLS // width):
+        weights, residuals = shared or test.weights(some), np.nan_to_num(test.residuals(some), copy=False)
+        if q == 1:
+            rows = weights.rows[:, 0]
+            shape = shape_of(residuals * rows, rows, weights.leverage, study.clusters)
+            df = np.fmin(shape.df, np.asarray(observed.df)[some])
+        else:
+            distance, rows, shape = _strongest_contrast(study, weights, outcomes.values[some], residuals)
+            distances.append(distance * outcomes.scale[some])
+            df = shape.df
+        shape = attrs.evolve(shape, df=df).scaled(outcomes.scale[some])
+        shapes.append(shape.with_values(values[some], rows, null).scaled(weights.unit if q == 1 else 1))
+    if q > 1:
+        return Pivot(np.concatenate(distances), Shape.joined(shapes), n_terms=q)
+    assert observed.estimate is not None
+    return Pivot.around(observed.estimate, observed.null_value, Shape.joined(shapes))
+
+
+def shape_of(
+    contributions: FloatArray, weights: FloatArray, leverage: FloatArray | float, units: IntArray | None
+) -> Shape:
+    """From those of the rows. A cluster weighs as if its rows were all alike, which is the cautious end."""
+    sizes = sums_by(units, np.abs(weights))
+    second: BoolArray = sums_by(units, weights) < -sizes / 2
+    return Shape.of(sums_by(units, contributions), sizes, leverage, second)
+
+
+def _strongest_contrast(
+    study: Study, weights: Weights, values: FloatArray, residuals: FloatArray
+) -> tuple[FloatArray, FloatArray, Shape]:
+    """Its estimate, its rows' weights and its shape. Its t² is Wald's statistic (Scheffé, 1953)."""
+    groups, units, terms = study.groups, study.clusters, weights.rows
+    present = np.any(terms != 0, axis=1)
+    sizes = np.maximum(sums_by(groups, present.astype(float)), 1)
+    own = sums_by(groups, residuals**2) / sizes
+    pooled = np.sum(own * sizes, axis=1, keepdims=True) / sizes.sum(axis=1, keepdims=True)
+    borrowed = np.maximum(pooled - own, LEAST_VARIANCE) * _BORROWED_ROWS / (sizes + _BORROWED_ROWS)
+    residuals = np.copysign(np.sqrt(residuals**2 + borrowed[:, groups]), residuals)
+    spreads, kept = np.sqrt(own + borrowed)[:, groups], np.maximum(1 - weights.leverage, LEAST_VARIANCE)
+
+    effects = terms @ np.nan_to_num(values)[..., None]
+    direction = _solved(sums_by(units, terms * residuals[:, None]) / np.sqrt(kept)[:, None], effects)
+    direction /= np.linalg.norm(direction, axis=1, keepdims=True) + 1e-300
+    rows = (direction.swapaxes(1, 2) @ terms)[:, 0]
+    shape = shape_of(rows * residuals, rows * spreads, weights.leverage, units)
+    df = np.minimum(*(_hotelling_df(each, kept, units) for each in (terms, terms * spreads[:, None])))
+    return np.sum(direction * effects, axis=(1, 2)), rows, attrs.evolve(shape, df=df)
+
+
+def _solved(columns: FloatArray, right: FloatArray) -> FloatArray:
+    gram = columns @ columns.swapaxes(1, 2)
+    ridge = 1e-14 * np.trace(gram, axis1=1, axis2=2)[:, None, None] + 1e-300
+    return np.asarray(np.linalg.solve(gram + ridge * np.eye(gram.shape[1]), right))
+
+
+def _hotelling_df(weights: FloatArray, kept: FloatArray, units: IntArray | None) -> FloatArray:
+    """Those of a Wishart matrix that varies as much as the sandwich does (Pustejovsky and Tipton, 2018)."""
+    q, shares = weights.shape[1], sums_by(units, np.sum(weights * _solved(weights, weights), axis=1))
+    return np.asarray(q * (q + 1) / 2 / (np.sum(shares**2 / kept, axis=1) + 1e-300))
