@@ -37,7 +37,7 @@ def from_models(
         statistic.table, own, own.roles | {"reference": None}, False, accept=None
     )
     notes += statistic.doubts(roles.get("cluster"), roles.get("time"))
-    notes += on_missing_codes(dataset.selection.labels, dataset.selection.values)
+    notes += on_missing_codes(dataset.selection.labels, dataset.selection.extent)
     notes += _on_dependent_rows(statistic, dataset)
     refuse_unless_accepted(notes, accept)
     return from_dataset(dataset, own, ChosenStatistic.of(statistic), notes)

@@ -1,11 +1,14 @@
 """Taking strata and covariates out of a column, by least squares."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mtframe._basics.types import FloatArray, IntArray
+from mtframe._study.cells import on_rows
 
 _ROUNDING = 1e-9
 
@@ -24,20 +27,26 @@ def residuals_of(columns: FloatArray, terms: Sequence[FloatArray], strata: IntAr
 
 def own_residuals(columns: FloatArray, terms: Sequence[FloatArray], strata: IntArray) -> FloatArray:
     """The same where each column has its own gaps and slopes. Those of a perfect fit are exactly 0."""
-    known, residuals = np.isfinite(columns), np.zeros(columns.shape)
-    columns = np.where(known, columns, 0)
-    columns /= np.maximum(np.abs(columns).max(axis=1, keepdims=True), np.finfo(float).tiny)
-    patterns = pd.factorize(np.array([own.tobytes() for own in np.packbits(known, axis=1)], object))[0]
-    for pattern in range(patterns.max() + 1):
-        alike = np.flatnonzero(patterns == pattern)
+    known, patterns = np.isfinite(columns), defaultdict(list)
+    residuals = np.where(known, columns, 0.0)
+    residuals /= np.maximum(_largest(residuals), np.finfo(float).tiny)[:, None]
+    for j, own in enumerate(np.packbits(known, axis=1)):
+        patterns[own.tobytes()].append(j)
+    for alike in patterns.values():
         if (rows := known[alike[0]]).any():
+            at: Any = ... if len(patterns) == 1 and rows.all() else np.ix_(alike, rows)
             values, design = _within_strata(
-                columns[alike][:, rows], [t[..., rows] for t in terms], strata[rows]
+                residuals[at], [on_rows(term, rows) for term in terms], on_rows(strata, rows)
             )
-            fitted = (design @ np.linalg.lstsq(design, values.T)[0]).T if len(terms) else 0
-            residuals[np.ix_(alike, rows)] = values - fitted
-    residuals[np.abs(residuals).max(axis=1) < _ROUNDING] = 0
+            residuals[at] = (
+                values - (design @ np.linalg.lstsq(design, values.T)[0]).T if len(terms) else values
+            )
+    residuals[_largest(residuals) < _ROUNDING] = 0
     return residuals
+
+
+def _largest(columns: FloatArray) -> FloatArray:
+    return np.asarray(np.maximum(columns.max(axis=1), -columns.min(axis=1)))
 
 
 def smooth_terms(values: FloatArray) -> FloatArray:
@@ -50,9 +59,12 @@ def _within_strata(
     columns: FloatArray, terms: Sequence[FloatArray], strata: IntArray
 ) -> tuple[FloatArray, FloatArray]:
     """The columns less their strata's means, and the terms likewise as a design of rows × terms."""
-    sizes = np.maximum(np.bincount(strata), 1)
-    centred = np.array(
-        [own - (np.bincount(strata, own) / sizes)[strata] for own in np.vstack([columns, *terms])]
-    )
+    centred = np.vstack([columns, *terms], dtype=float)
+    if strata.any():
+        sizes = np.maximum(np.bincount(strata), 1)
+        for own in centred:
+            own -= (np.bincount(strata, own) / sizes)[strata]
+    else:  # counting into one bin is slow
+        centred -= centred.mean(axis=1, keepdims=True)
     design = centred[len(columns) :].T
     return centred[: len(columns)], design / np.maximum(np.linalg.norm(design, axis=0), np.finfo(float).tiny)

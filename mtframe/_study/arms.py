@@ -9,8 +9,11 @@ import numpy as np
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._runtime.memory import slices
 from mtframe._study.dataset import Excerpt
+from mtframe._study.extent import Extent
+from mtframe._study.study import extent_of
+from mtframe._values.precision import has_fractions
 
-_CELLS_AT_ONCE = 2**19
+_CELLS_AT_ONCE = 2**17
 
 
 class Kind(enum.IntEnum):
@@ -42,49 +45,64 @@ class Arms:
         longest_first = sorted((each.levels or [""] for each, _ in excerpts), key=len, reverse=True)
         names = list(dict.fromkeys(name for levels in longest_first for name in levels))
         arms = cls(names, np.zeros(m, np.int8), np.full(m, -1), *np.full((3, m, len(names)), np.nan))
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            for excerpt, places in excerpts:
-                arms._fill(excerpt, places)
+        described: dict[int, tuple[IntArray, FloatArray]] = {}
+        for excerpt, places in excerpts:
+            # The contrasts of one study share its rows.
+            if (key := id(excerpt.rows)) not in described:
+                with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+                    described[key] = _describe(excerpt)
+            arms._fill(excerpt, places, *described[key])
         return arms
 
-    def _fill(self, excerpt: Excerpt, places: IntArray) -> None:
+    def _fill(self, excerpt: Excerpt, places: IntArray, kinds: IntArray, moments: FloatArray) -> None:
         study, levels = excerpt.study, excerpt.levels or [""]
         weights = np.array([-1, 1]) if len(levels) == 2 else np.ones(len(levels))
         weights = weights if study.contrast is None else study.contrast
         compared = np.flatnonzero(weights)
         columns = [self.names.index(levels[code]) for code in compared]
-        members = [np.flatnonzero(study.groups == code) for code in compared]
         if sorted(weights[compared]) == [-1, 1]:
             self.controls[places] = columns[int(weights[compared].argmin())]
-        for some in slices(len(places), _CELLS_AT_ONCE // len(study.values)):
-            values = study.values[:, some]
-            if study.paired:
-                values = np.where(np.isnan(study.differences.values[study.strata, some]), np.nan, values)
-            self.kinds[places[some]] = _kinds(values)
-            for column, member in zip(columns, members, strict=True):
-                at = places[some], column
-                self.n[at], self.means[at], self.deviations[at] = _moments(values.T.take(member, axis=1))
-        for j, stated in enumerate(excerpt.endpoints):
-            if stated.companion is not None:
-                own = np.where(np.isnan(study.values[:, j]), np.nan, stated.companion)
-                means = np.array([_moments(own[None, member])[1][0] for member in members])
-                is_time = stated.endpoint.is_time
-                self.kinds[places[j]] = Kind.TIME if is_time else Kind.RATIO
-                self.means[places[j], columns] = means if is_time else self.means[places[j], columns] / means
+        self.kinds[places] = kinds
+        for column, code in zip(columns, compared, strict=True):
+            self.n[places, column], self.means[places, column], self.deviations[places, column] = moments[
+                code
+            ]
 
 
-def _kinds(values: FloatArray) -> IntArray:
-    is_amount = np.fmin.reduce(values, axis=0) >= 0
-    kinds = np.where(is_amount, Kind.AMOUNT, Kind.MEAN)
-    candidates = np.flatnonzero(is_amount & (np.fmax.reduce(values, axis=0) <= 1))
-    kinds[candidates[~(values[:, candidates] % 1 > 0).any(axis=0)]] = Kind.EVENTS
+def _describe(excerpt: Excerpt) -> tuple[IntArray, FloatArray]:
+    """Each outcome's kind; and as arms × 3 × outcomes, the counts, means and standard deviations."""
+    study, m = excerpt.study, len(excerpt.study.outcomes)
+    members = [np.flatnonzero(study.groups == code) for code in range(len(excerpt.levels) or 1)]
+    kinds, moments = np.empty(m, np.int64), np.empty((len(members), 3, m))
+    for some in slices(m, _CELLS_AT_ONCE // len(study.values)):
+        if study.paired:
+            is_lone = np.isnan(study.differences.values[study.strata, some])
+            extent = Extent.of(np.where(is_lone, np.nan, study.values[:, some]))
+        else:
+            extent = extent_of(study).take(some)
+        kinds[some] = _kinds(extent)
+        for code, member in enumerate(members):
+            moments[code, :, some] = _moments(extent.values.T.take(member, axis=1), bool(extent.gappy.any()))
+    for j, stated in enumerate(excerpt.endpoints):
+        if stated.companion is not None:
+            own = np.where(np.isnan(study.values[:, j]), np.nan, stated.companion)
+            means = np.array([_moments(own[None, member], gappy=True)[1][0] for member in members])
+            kinds[j] = Kind.TIME if stated.endpoint.is_time else Kind.RATIO
+            moments[:, 1, j] = means if stated.endpoint.is_time else moments[:, 1, j] / means
+    return kinds, moments
+
+
+def _kinds(extent: Extent) -> IntArray:
+    kinds = np.where(extent.low >= 0, Kind.AMOUNT.value, Kind.MEAN.value)
+    candidates = np.flatnonzero((extent.low >= 0) & (extent.high <= 1))
+    kinds[candidates[~has_fractions(extent.values.T[candidates])]] = Kind.EVENTS
     return kinds
 
 
-def _moments(values: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _moments(values: FloatArray, gappy: bool) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Of each row. It overwrites them."""
-    absent = np.isnan(values)
-    n = values.shape[1] - np.count_nonzero(absent, axis=1)
+    absent = np.isnan(values).nonzero() if gappy else (np.empty(0, int),) * 2
+    n = values.shape[1] - np.bincount(absent[0], minlength=len(values))
     values[absent] = 0
     means = values.sum(axis=1) / n
     values -= means[:, None]

@@ -11,9 +11,9 @@ from mtframe._basics import wordings
 from mtframe._basics.constants import FEWEST_SUBJECTS, NOTABLE_SHARE_OF_ROWS_LOST
 from mtframe._basics.errors import InputError
 from mtframe._basics.notes import Note
-from mtframe._basics.types import FloatArray
+from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._study.adjusting import own_residuals
-from mtframe._study.cells import codes_of, numbers
+from mtframe._study.cells import codes_of, gaps_of, numbers
 from mtframe._study.coding import terms_of
 from mtframe._study.likeness import REFUSAL_LEVEL
 from mtframe._study.regression import Regression
@@ -30,15 +30,16 @@ class Baseline:
 
     name: Hashable
     column: Column
+    gaps: BoolArray
     chance: float | None
 
     @classmethod
     def of(cls, name: Hashable, column: Column, roles: Roles, mend: bool, randomized: bool) -> "Baseline":
-        if not column.count():
+        if (gaps := gaps_of(column)).all():
             raise InputError(f"The baseline {column.name!r} is empty.")
-        if not (mend and column.hasnans):
-            return cls(name, column, None)
-        return cls(name, column, 1 if randomized else _chance_of_imbalance(column, roles))
+        if not (mend and gaps.any()):
+            return cls(name, column, gaps, None)
+        return cls(name, column, gaps, 1 if randomized else _chance_of_imbalance(column, roles))
 
     @property
     def keeps_its_rows(self) -> bool:
@@ -47,12 +48,14 @@ class Baseline:
     @property
     def covariates(self) -> list[Column]:
         """Itself with a typical value in its gaps, and an indicator of those if their rows are kept."""
-        indicator = (self.column.isna() * 1.0).rename(f"whether {self.name} is missing")
-        return [pd.Series(_filled(self.column), name=self.name), *[indicator] * self.keeps_its_rows]
+        filled = pd.Series(_filled(self.column), name=self.name, copy=False)
+        if not self.keeps_its_rows:
+            return [filled]
+        return [filled, pd.Series(self.gaps * 1.0, self.column.index, name=f"whether {self.name} is missing")]
 
     def notes(self, label: Hashable, values: FloatArray) -> list[Note]:
         """On the rows of one endpoint that lack it."""
-        count = np.sum(self.column.isna().to_numpy() & ~np.isnan(values))
+        count = np.sum(self.gaps & ~np.isnan(values))
         if self.chance is None or not count:
             return []
         if self.keeps_its_rows:
@@ -81,4 +84,6 @@ def _chance_of_imbalance(baseline: Column, roles: Roles) -> float:
 def _filled(baseline: Column) -> Column:
     if (values := numbers(baseline)) is None:
         return baseline.fillna(baseline.dropna().iloc[0])
-    return pd.Series(np.where(np.isnan(values), np.nanmedian(values), values), baseline.index)
+    if np.isnan(values).any():
+        values = np.where(np.isnan(values), np.nanmedian(values), values)
+    return pd.Series(values, baseline.index, copy=False)

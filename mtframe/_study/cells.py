@@ -1,5 +1,6 @@
 """Reading a column as numbers or as categories, without guessing."""
 
+import weakref
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,29 @@ from mtframe._values.amounts import HOW_AMOUNTS_ARE_READ, are_amounts, read_amou
 from mtframe._values.precision import ULPS_OF_A_CONSTANT
 from mtframe._values.spellings import IDENTIFIER
 
+# So many cells are looked at first, since they mostly settle what a whole column would.
+GLANCE = 64
+_IN_NO_NUMBER = r"[^\s\v\d.+\-einftyEINFTY]"
+# The categories of the columns that are alive, by their identity. Many steps ask for those of the same role.
+_CODED: dict[int, tuple[IntArray, list[str]]] = {}
+
 
 def is_number_dtype(dtype: Any) -> bool:
+    if isinstance(dtype, np.dtype):
+        return dtype.kind in "biuf"
     return bool(dtype.kind == "b" or (types.is_numeric_dtype(dtype) and not types.is_complex_dtype(dtype)))
+
+
+def gaps_of(column: "pd.Series[Any]") -> BoolArray:
+    """As `isna`, without the cost of a Series."""
+    return np.asarray(pd.isna(column.values))
+
+
+def on_rows(values: Any, rows: BoolArray) -> Any:
+    """A column, or an array's last axis, on these rows. If they are all, nothing is copied."""
+    if rows.all():
+        return values
+    return values[..., rows] if isinstance(values, np.ndarray) else values[rows]
 
 
 def numbers(column: "pd.Series[Any]") -> FloatArray | None:
@@ -24,6 +45,12 @@ def numbers(column: "pd.Series[Any]") -> FloatArray | None:
     if is_number_dtype(column.dtype):
         return column.to_numpy(dtype=float, na_value=np.nan)
     if not _is_text(column):
+        return None
+    # Parsing is slow where it fails.
+    if (
+        types.infer_dtype(column) == "string"
+        and 2 * column.str.contains(_IN_NO_NUMBER).sum() > column.count()
+    ):
         return None
     cells = column.astype(object)
     parsed = as_floats(pd.to_numeric(cells, errors="coerce"), f"Column {column.name!r}")
@@ -81,14 +108,18 @@ def as_outcome(column: "pd.Series[Any]", ordinal: bool, named: bool = False) -> 
     if ordinal and is_factor and column.cat.ordered:
         places = np.where(column.isna(), np.nan, column.cat.codes + 1.0)
         return places, "as their categories' places 1, 2, ..."
-    if is_factor or _is_text(column):
-        answers = column.dropna().astype(str).str.strip().str.lower().replace({"y": "yes", "n": "no"})
+    if (is_factor or _is_text(column)) and set(_answers(column.iloc[:GLANCE])) <= {"yes", "no", ""}:
+        answers = _answers(column)
         given = set(answers.unique()) - {""}
         if given == {"yes", "no"} or (named and given in ({"yes"}, {"no"})):
             values = np.full(len(column), np.nan)
             values[column.notna()] = np.where(answers == "", np.nan, answers == "yes")
             return values, "with yes as 1 and no as 0"
     return None, ""
+
+
+def _answers(column: "pd.Series[Any]") -> "pd.Series[str]":
+    return column.dropna().astype(str).str.strip().str.lower().replace({"y": "yes", "n": "no"})
 
 
 def dates_as_days(column: "pd.Series[Any]", months: bool = False) -> "pd.Series[Any]":
@@ -114,15 +145,19 @@ def _in_days(durations: "pd.Series[Any]") -> FloatArray:
 
 def categories(column: "pd.Series[Any]") -> tuple[IntArray, list[str]]:
     """Codes and level names, in categorical or else sorted order. Unused levels are dropped."""
-    try:
-        codes, levels = pd.factorize(column, sort=True)
-    except TypeError:
-        codes, levels = pd.factorize(column.astype(str), sort=True)
-    return codes, list(map(level_name, levels))
+    if (key := id(column)) not in _CODED:
+        try:
+            codes, levels = pd.factorize(column, sort=True)
+        except TypeError:
+            codes, levels = pd.factorize(column.astype(str), sort=True)
+        _CODED[key] = codes, list(map(level_name, levels))
+        weakref.finalize(column, _CODED.pop, key, None)
+    return _CODED[key][0].copy(), _CODED[key][1].copy()
 
 
 def codes_of(values: Any, gaps_too: bool = False) -> IntArray:
     """In order of appearance. A gap is −1, unless `gaps_too` are a level. Lists and the like are all one."""
+    values = values.array if isinstance(values, pd.Series) else values  # its levels need no index
     try:
         return np.asarray(pd.factorize(values, use_na_sentinel=not gaps_too)[0])
     except (TypeError, NotImplementedError):
@@ -141,9 +176,15 @@ def is_constant(column: "pd.Series[Any]", rows: BoolArray) -> bool:
     """Whether these rows hold one value, up to rounding."""
     if not is_number_dtype(column.dtype):
         return column[rows].nunique() == 1
-    values = column.to_numpy(dtype=float, na_value=np.nan)[rows]
+    values = on_rows(column.to_numpy(dtype=float, na_value=np.nan), rows)
+
+    def spans_at_most(ulps: int, some: FloatArray) -> bool:
+        return bool(np.ptp(some) <= ulps * np.spacing(np.abs(some).max()))
+
+    # The largest value may lie just beyond a power of 2, where the spacing doubles.
     with np.errstate(invalid="ignore", over="ignore"):
-        return bool(len(values) and np.ptp(values) <= ULPS_OF_A_CONSTANT * np.spacing(np.abs(values).max()))
+        may_be = len(values) > 0 and spans_at_most(2 * ULPS_OF_A_CONSTANT, values[:GLANCE])
+        return may_be and spans_at_most(ULPS_OF_A_CONSTANT, values)
 
 
 def level_name(level: object) -> str:

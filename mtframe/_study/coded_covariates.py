@@ -10,11 +10,12 @@ from mtframe._basics.errors import listing
 from mtframe._basics.notes import Note
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._study.adjusting import own_residuals, smooth_terms
-from mtframe._study.cells import codes_of, numbers
+from mtframe._study.cells import GLANCE, codes_of, numbers, on_rows
 from mtframe._study.likeness import Links
 from mtframe._study.regression import Regression
 from mtframe._study.roles import Column, Roles
 from mtframe._values.names import names_an_identifier
+from mtframe._values.precision import has_fractions
 
 # So few values are codes wherever a line misfits. More are so only if a smooth curve misfits too.
 _FEW_CODES = 10
@@ -53,7 +54,9 @@ def on_coded_slopes(roles: Roles, used: BoolArray) -> list[Note]:
 
 def _as_codes(column: Column, used: BoolArray, most: int) -> FloatArray | None:
     """Its values, if a few whole numbers recur in it. With only two, a slope is a factor's effect."""
-    if (values := numbers(column)) is None or ((values := values[used]) != np.floor(values)).any():
+    if (values := numbers(column)) is None:
+        return None
+    if has_fractions((values := on_rows(values, used))[:GLANCE]) or (values != np.floor(values)).any():
         return None
     return values if 2 < codes_of(values).max() + 1 <= min(most, len(values) / _ROWS_PER_CODE) else None
 

@@ -13,6 +13,7 @@ from mtframe._basics.notes import Note
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._study.cells import as_outcome, locate
 from mtframe._study.endpoints import Endpoint
+from mtframe._study.extent import Extent
 from mtframe._study.likeness import REFUSAL_LEVEL
 from mtframe._study.missing_codes import on_missing_codes
 from mtframe._study.roles import Column
@@ -59,7 +60,9 @@ def on_censored_times(frame: pd.DataFrame, selection: Selection) -> list[Note]:
     if any(each.endpoint.is_time for each in selection.endpoints):
         return []
     labels = [str(label).lower() for label in selection.labels[:_MOST_COLUMNS]]
-    for at, name in enumerate(map(str, frame.columns[:_MOST_COLUMNS])):
+    if not any(_NAMES_A_TIME.search(label) or "survival" in label for label in labels):
+        return []
+    for at, name in enumerate(map(str, frame.columns[:_MOST_COLUMNS].tolist())):
         if names_censoring(name):
             times = [j for j, label in enumerate(labels) if _NAMES_A_TIME.search(label)]
         elif (
@@ -135,7 +138,7 @@ def _on_blank_times(times: FloatArray, events: FloatArray, label: Hashable, flag
 
 def _on_blanks(endpoint: Endpoint, numerators: FloatArray, denominators: FloatArray) -> list[Note]:
     """A row in which both are blank or 0 adds nothing to either total, however it is read."""
-    notes = on_missing_codes([endpoint.per], denominators[None])
+    notes = on_missing_codes([endpoint.per], Extent.of(denominators[:, None]))
     for name, own, other in (
         (endpoint.outcome, numerators, denominators),
         (endpoint.per, denominators, numerators),

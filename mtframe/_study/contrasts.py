@@ -1,8 +1,9 @@
 """Contrasts between groups, each restated as the slope on one term."""
 
+import functools
 import itertools
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Literal, TypeAlias
 
 import attrs
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from mtframe._basics.constants import MOST_CONTRASTS
 from mtframe._basics.errors import InputError, listing, unknown
-from mtframe._basics.types import FloatArray
+from mtframe._basics.types import FloatArray, IntArray
 from mtframe._basics.validation import as_floats, check_choice
 from mtframe._study.cells import level_name
 from mtframe._study.study import Study
@@ -38,23 +39,44 @@ class Contrast:
             raise InputError(f"{study.subject!r} has no rows of {listing(absent)}.")
         weights = np.array([self.weights.get(level, 0.0) for level in study.levels])
         per_row = weights / np.bincount(study.groups)
-        # Orthogonal to the weights and to the intercept.
-        others = np.linalg.svd(np.array([weights, np.ones(len(weights))]))[2][2:]
         return attrs.evolve(
             study,
             roles=study.roles | {"contrasts"},
             levels=[],
             contrast=weights,
             predictor=(per_row / (weights @ per_row))[study.groups],
-            covariates={_OTHER_CONTRASTS: others[:, study.groups], **study.covariates}
-            if len(others)
+            covariates=_WithOthers(weights, study.groups, study.covariates)
+            if len(weights) > 2
             else study.covariates,
         )
 
 
+@attrs.frozen(eq=False)
+class _WithOthers(Mapping[str, FloatArray]):
+    """The other contrasts, and then the `covariates`. They take groups × rows, so are made when read."""
+
+    weights: FloatArray
+    groups: IntArray
+    covariates: Mapping[str, FloatArray]
+
+    def __getitem__(self, name: str) -> FloatArray:
+        return self._others if name == _OTHER_CONTRASTS else self.covariates[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter((_OTHER_CONTRASTS, *self.covariates))
+
+    def __len__(self) -> int:
+        return 1 + len(self.covariates)
+
+    @functools.cached_property
+    def _others(self) -> FloatArray:
+        """Orthogonal to the weights and to the intercept."""
+        return np.linalg.svd(np.array([self.weights, np.ones(len(self.weights))]))[2][2:, self.groups]
+
+
 def adjusting_terms(study: Study) -> list[FloatArray]:
     """Each covariate's terms, without those that restate the groups."""
-    return [terms for name, terms in study.covariates.items() if name != _OTHER_CONTRASTS]
+    return [study.covariates[name] for name in study.covariates if name != _OTHER_CONTRASTS]
 
 
 def contrasts_of(given: Contrasts, levels: Sequence[str], reference: Hashable | None) -> list[Contrast]:

@@ -1,6 +1,7 @@
 """Which group is the control, and labels whose order or spelling cannot be taken as it stands."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 
 import attrs
@@ -9,7 +10,7 @@ import pandas as pd
 from mtframe._basics import wordings
 from mtframe._basics.errors import listing
 from mtframe._basics.notes import Note
-from mtframe._study.cells import categories
+from mtframe._study.cells import categories, gaps_of, on_rows
 from mtframe._study.contrasts import Contrasts
 from mtframe._study.roles import Column, Roles
 from mtframe._values.foreign import labels_its_rows
@@ -56,9 +57,12 @@ def on_the_order_of_groups(roles: Roles, contrasts: Contrasts | None, has_direct
 def on_similar_labels(roles: Roles) -> list[Note]:
     notes = []
     for column in roles.columns:
-        if column.dtype.kind == "O" and len(labels := column.dropna().unique()) <= _MOST_LEVELS_COMPARED:
-            plain = pd.Index([" ".join(folded(label).split()) for label in labels])
-            if alike := [repr(label) for label in labels[plain.duplicated(keep=False)]]:
+        if column.dtype.kind != "O":
+            continue
+        if len(labels := on_rows(column, ~gaps_of(column)).unique()) <= _MOST_LEVELS_COMPARED:
+            plain = [(" ".join(folded(label).split()), label) for label in labels]
+            counts = Counter(text for text, _ in plain)
+            if alike := [repr(label) for text, label in plain if counts[text] > 1]:
                 notes.append(wordings.SIMILAR_GROUPS(column=column.name, levels=listing(alike)))
     return notes
 

@@ -1,5 +1,6 @@
 """A table that has been read: its outcomes and roles, from which studies are cut."""
 
+import functools
 from collections.abc import Hashable, Iterator, Sequence
 
 import attrs
@@ -10,11 +11,12 @@ from mtframe._basics import wordings
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.notes import Note
 from mtframe._basics.types import Alternative, BoolArray, FloatArray, IntArray
-from mtframe._study.cells import categories, level_name, locate
+from mtframe._study.cells import categories, gaps_of, level_name, locate, on_rows
 from mtframe._study.coding import with_roles
 from mtframe._study.contrasts import Contrast, Contrasts
 from mtframe._study.endpoints import Stated
-from mtframe._study.lone_groups import without_lone_groups
+from mtframe._study.extent import Extent
+from mtframe._study.lone_groups import refuse_lone, without_lone_groups
 from mtframe._study.roles import Roles
 from mtframe._study.selection import Selection
 from mtframe._study.study import Study, pair_differences
@@ -39,7 +41,8 @@ class Excerpt:
 class Dataset:
     """A table's outcomes and roles, with the `contrasts` as the user gave them.
 
-    A part of the family has one `contrast`, and lies `within` some rows. See `Study` for the last three.
+    A part of the family lies `within` some rows, and has one `contrast` of those in the dataset that it is
+    `cut_from`, which does the work that they share. See `Study` for the last three.
     """
 
     selection: Selection
@@ -48,14 +51,16 @@ class Dataset:
     alternative: Alternative
     contrasts: Contrasts | None = None
     contrast: Contrast | None = None
+    cut_from: "Dataset | None" = None
     within: BoolArray | None = None
     randomized: bool = False
     exact: bool = False
     combined: bool = False
 
     def refuse_missing(self, index: "pd.Index[int]") -> None:
-        gaps: list[tuple[Hashable, BoolArray]] = [(c.name, c.isna().to_numpy()) for c in self.roles.columns]
-        gaps += zip(self.selection.labels, np.isnan(self.selection.values), strict=True)
+        gaps: list[tuple[Hashable, BoolArray]] = [(c.name, gaps_of(c)) for c in self.roles.columns]
+        for j in np.flatnonzero(self.selection.extent.gappy)[:1].tolist():
+            gaps.append((self.selection.labels[j], np.isnan(self.selection.values[j])))
         for name, missing in gaps:
             if missing.any():
                 where = locate(index, int(missing.argmax()))
@@ -65,34 +70,49 @@ class Dataset:
 
     def excerpt(self, chosen: IntArray) -> Excerpt:
         """The study of the outcomes at these positions, exactly as if the table had no others."""
-        selection = self.selection.take(chosen)
-        rows, notes = self.usable_rows(selection.values)
-        if self.contrast is not None:
-            assert self.roles.group is not None
-            rows = without_lone_groups(self.roles.group, rows, needed=self.contrast.weights)
+        source = self.cut_from or self
+        if len(chosen) < len(self.selection.labels):
+            source = attrs.evolve(source, selection=self.selection.take(chosen))
+        if self.contrast is None:
+            return source._excerpt
+        assert self.roles.group is not None
+        refuse_lone(self.roles.group, [level for level in source._rows[2] if level in self.contrast.weights])
+        return attrs.evolve(source._excerpt, study=self.contrast.applied_to(source._excerpt.study))
+
+    @functools.cached_property
+    def _rows(self) -> tuple[BoolArray, list[Note], list[str]]:
+        """Those to be tested, the notes on the others, and the groups of one row that contrasts leave out."""
+        (rows, notes), lone = self.usable_rows(), list[str]()
+        if self.contrasts is not None and self.roles.group is not None:
+            rows, lone = without_lone_groups(self.roles.group, rows)
+        return rows, notes, lone
+
+    @functools.cached_property
+    def _excerpt(self) -> Excerpt:
+        """Of all the outcomes, before any contrast is applied."""
+        rows, notes = self._rows[0].copy(), self._rows[1].copy()
         roles, constant = self.roles.without_constant_covariates(rows)
         if constant:
             notes.append(wordings.CONSTANT_COVARIATES(columns=listing(constant)))
-        study = self._study(selection, roles, rows)
+        study = self._study(roles, rows)
         if study.paired and not (complete := _complete_pairs(study)).all():
             notes.append(wordings.PAIRS_LEFT_OUT(count=np.sum(~complete)))
             rows[rows] = complete[study.strata]
-            study = self._study(selection, roles, rows)
-        restated = study
-        if self.contrast is not None:
-            restated = self.contrast.applied_to(study)
-        description = _describe(_subject(study), study, roles)
-        endpoints = tuple(each.on(rows) for each in selection.endpoints)
-        return Excerpt(restated, description, notes, rows, study.levels, endpoints)
+            study = self._study(roles, rows)
+        endpoints = tuple(each.on(rows) for each in self.selection.endpoints)
+        return Excerpt(study, _describe(_subject(study), study, roles), notes, rows, study.levels, endpoints)
 
     def whole(self, rows: BoolArray, parts: Sequence[Study]) -> tuple[Study, str]:
         """The study whose units are resampled for all the parts of a family, and what the family compares."""
         roles = self.roles.without_constant_covariates(rows)[0]
-        if roles.group is not None and level_name(roles.reference) not in categories(roles.group[rows])[1]:
+        levels = [] if roles.group is None else categories(on_rows(roles.group, rows))[1]
+        if level_name(roles.reference) not in levels:
             roles = attrs.evolve(roles, reference=None)  # none of its contrasts could be tested
         # The same subject's pairs in different subgroups are flipped together.
         joint = Roles(cluster=roles.strata) if all(part.paired for part in parts) else roles
-        bare = Study(values=self.selection.values[:1, rows].T, outcomes=[0], alternative=self.alternative)
+        bare = Study(
+            values=on_rows(self.selection.values[:1], rows).T, outcomes=[0], alternative=self.alternative
+        )
         coded = with_roles(bare, joint.take(rows).by_as_strata(self.exact), pairing=False)
         whole = attrs.evolve(coded, popmean=self.popmean, randomized=self.randomized, exact=self.exact)
         if roles.other_predictors:
@@ -109,18 +129,24 @@ class Dataset:
         values, notes = self.selection.values if values is None else values, []
         rows = np.ones(values.shape[1], bool)
         for column in self.roles.columns:
-            if (missing := column.isna().to_numpy()).any():
+            if (missing := gaps_of(column)).any():
                 notes.append(wordings.ROWS_LEFT_OUT(count=missing.sum(), column=column.name))
                 rows &= ~missing
-        if 0 < (empty := rows & np.isnan(values).all(axis=0)).sum() < rows.sum():
+        if (
+            np.isnan(values[0]).any()
+            and 0 < (empty := rows & np.isnan(values).all(axis=0)).sum() < rows.sum()
+        ):
             notes.append(wordings.ROWS_LEFT_OUT(count=empty.sum(), column="any outcome"))
             rows &= ~empty
         return (rows if self.within is None else rows & self.within), notes
 
-    def _study(self, selection: Selection, roles: Roles, rows: BoolArray) -> Study:
-        roles = roles if self.contrast is None else attrs.evolve(roles, reference=None)
+    def _study(self, roles: Roles, rows: BoolArray) -> Study:
+        selection = self.selection
+        roles = roles if self.contrasts is None else attrs.evolve(roles, reference=None)
+        extent = selection.extent if rows.all() else Extent.of(selection.values[:, rows].T)
         bare = Study(
-            values=(selection.values if rows.all() else selection.values[:, rows]).T,
+            values=extent.values,
+            extent=extent,
             outcomes=selection.labels,
             popmean=self.popmean,
             alternative=self.alternative,
@@ -130,7 +156,7 @@ class Dataset:
             precision=selection.precision,
         )
         # Subgroups are relabelled together, which they could not be if only some were pairs.
-        pairing = self.contrast is None and not (self.exact and roles.by is not None)
+        pairing = self.contrasts is None and not (self.exact and roles.by is not None)
         return with_roles(bare, roles.take(rows), pairing)
 
 

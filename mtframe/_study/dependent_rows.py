@@ -6,7 +6,6 @@ does harm only if linked rows are alike in both, and a randomised term is safe f
 
 import functools
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import attrs
 import numpy as np
@@ -25,6 +24,7 @@ from mtframe._study.roles import Column, Roles
 from mtframe._study.serial_rows import on_neighbours
 from mtframe._study.subjects import describing_columns, fewest_to_be_subjects
 from mtframe._values.names import names_an_identifier
+from mtframe._values.precision import has_fractions
 
 # With no term to tell clusters from a trait such as the region, it takes this many, or equal sizes.
 _FEWEST_CLUSTERS_OF_ONE_SAMPLE = 18
@@ -47,11 +47,15 @@ def on_dependent_rows(
     if (units := _declared_units(roles, fit)) is not None:
         columns = [(name, own) for name, own in columns if _lie_within(units, codes_of(own)[fit.rows])]
         fit = fit.by_unit(units)
+    glance = np.arange(len(fit.rows))
+    if len(glance) > _GLANCE:
+        glance = np.random.default_rng(0).choice(len(glance), _GLANCE, replace=False)
     # A subject's rows call for another test even where the term varies among them, unless chance made it.
     labels = [
         _Label.of(name, column, fewest, roles, fit, counts_in_full=not randomized)
         for name, column in columns
-        if (fewest := fewest_to_be_subjects(name, frame)) < np.inf or _may_mark_clusters(column, roles, fit)
+        if (fewest := fewest_to_be_subjects(name, frame)) < np.inf
+        or _may_mark_clusters(column, roles, fit, glance)
     ]
     if roles.time is not None:  # a panel may lack its identifier, and list its units in one order
         places = pd.Series(fit.strata).groupby(fit.strata).cumcount().to_numpy()
@@ -72,29 +76,20 @@ def _declared_units(roles: Roles, fit: Regression) -> IntArray | None:
     return None
 
 
-def _may_mark_clusters(column: Column, roles: Roles, fit: Regression) -> bool:
-    """At a glance, since most columns are outcomes."""
-    is_tall = len(fit.rows) > _GLANCE
-    some = np.random.default_rng(0).choice(len(fit.rows), _GLANCE, replace=False) if is_tall else slice(None)
-    values = column.array[fit.rows[some]]
-    if (
-        is_number_dtype(column.dtype)
-        and 2 * (codes_of(values).max() + 1) > len(values)
-        and _has_fractions(values)
-    ):
-        return False
-    if not is_tall or roles.time is not None or not fit.tested.size:
+def _may_mark_clusters(column: Column, roles: Roles, fit: Regression, some: IntArray) -> bool:
+    """At a glance at `some` rows, since most columns are outcomes."""
+    if is_number_dtype(column.dtype):
+        values = np.sort(column.to_numpy(float, na_value=np.nan)[fit.rows[some]])
+        if has_fractions(values) and 2 * (np.count_nonzero(values[1:] > values[:-1]) + 1) > len(values):
+            return False
+    if len(some) == len(fit.rows) or roles.time is not None or not fit.tested.size:
         return True
-    codes = codes_of(values, gaps_too=True)
+    codes = codes_of(column.array[fit.rows[some]], gaps_too=True)
     links = Links.within(codes)
     is_seen_well = links.per_row > 2 * FEWEST_SUBJECTS
     return (
         not is_seen_well or links.correlations(fit.tested[:, some]).max() * codes.max() > FEWEST_SUBJECTS / 3
     )
-
-
-def _has_fractions(values: Any) -> bool:
-    return bool(np.nan_to_num(np.modf(values.to_numpy(float, na_value=np.nan))[0]).any())
 
 
 def _lie_within(codes: IntArray, values: IntArray | FloatArray) -> bool:

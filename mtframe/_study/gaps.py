@@ -6,18 +6,17 @@ from scipy import special
 from mtframe._basics import wordings
 from mtframe._basics.constants import UNEVEN_GAP_LEVEL, UNEVEN_GAP_SHARE
 from mtframe._basics.notes import Note
-from mtframe._study.study import Study
+from mtframe._study.study import Study, extent_of
 
 
 def notes_on_gaps(study: Study) -> list[Note]:
-    missing = np.isnan(study.values)
-    if not len(gappy := np.flatnonzero(missing.any(axis=0))):
+    if not len(gappy := np.flatnonzero(extent_of(study).gappy)):
         return []
     names = [study.outcomes[j] for j in gappy.tolist()]
     notes = [wordings.GAPS(names)]
     if not study.levels:
         return notes
-    sizes = np.bincount(study.groups)[:, None]
+    sizes, missing = np.bincount(study.groups)[:, None], np.isnan(study.values)
     shares = np.array([missing[study.groups == code][:, gappy].mean(axis=0) for code in range(len(sizes))])
     # A group that lacks an outcome altogether is not compared.
     sizes, shares = sizes * (shares < 1), np.where(shares < 1, shares, np.nan)

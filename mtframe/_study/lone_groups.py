@@ -1,14 +1,13 @@
 """Groups of a single row: a real arm, which cannot be compared, or a mistyped label."""
 
 import re
-from collections.abc import Collection
 
 import numpy as np
 
 from mtframe._basics.constants import LONGEST_CODE_IN_A_LABEL
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.types import BoolArray, IntArray
-from mtframe._study.cells import categories
+from mtframe._study.cells import categories, on_rows
 from mtframe._study.roles import Column
 from mtframe._values.names import is_one_slip_apart
 
@@ -21,16 +20,19 @@ def lone_levels(codes: IntArray, levels: list[str]) -> list[str]:
     return [levels[code] for code in np.flatnonzero(np.bincount(codes) == 1)]
 
 
-def without_lone_groups(group: Column, rows: BoolArray, needed: Collection[str]) -> BoolArray:
-    """These rows, but for those that are alone in their group. No `needed` level may be one of those."""
-    codes, levels = categories(group[rows])
-    if lost := [level for level in lone_levels(codes, levels) if level in needed]:
-        raise LoneGroupError(
-            f"{group.name!r} has a group of one row ({listing(lost)}); each needs at least 2."
-        )
+def without_lone_groups(group: Column, rows: BoolArray) -> tuple[BoolArray, list[str]]:
+    """These rows, but for those that are alone in their group; and the levels of those."""
+    codes, levels = categories(on_rows(group, rows))
     kept = rows.copy()
-    kept[rows] = np.bincount(codes)[codes] > 1
-    return kept
+    kept[rows] = (np.bincount(codes) > 1)[codes]
+    return kept, lone_levels(codes, levels)
+
+
+def refuse_lone(group: Column, needed: list[str]) -> None:
+    if needed:
+        raise LoneGroupError(
+            f"{group.name!r} has a group of one row ({listing(needed)}); each needs at least 2."
+        )
 
 
 def refuse_mistyped(group: Column) -> None:

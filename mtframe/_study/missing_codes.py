@@ -10,6 +10,7 @@ from mtframe._basics import wordings
 from mtframe._basics.errors import listing
 from mtframe._basics.notes import Note
 from mtframe._basics.types import FloatArray
+from mtframe._study.extent import Extent
 from mtframe._study.likeness import REFUSAL_LEVEL
 from mtframe._values.spellings import NO_ANSWER
 
@@ -22,20 +23,24 @@ _SIZES = [
 ] + [99.9, 999.9, 9999.9, 99.99, 999.99]
 # Each end's own, turned to be positive.
 _SIZES += np.array(_SIZES[-5:], np.float32).tolist()
-_CODES = {1: np.array(_SIZES, float), -1: np.array([1, *_SIZES], float)}
+_CODES = {1: np.sort(_SIZES), -1: np.sort([1, *_SIZES])}
 _CODES_OF_A_SIZE = 10  # roughly, each of which a tail could hit
 _FINEST_STEP = 0.01  # a code is typed, and so are the values that could be mistaken for one
 # Doses and prices may double or treble, so a gap must be more than so many times the few before it.
 _WIDEST_STEP, _STEPS_COMPARED = 3, 3
 
 
-def on_missing_codes(labels: Sequence[Hashable], values: FloatArray) -> list[Note]:
-    """`values` has a row for each label."""
+def on_missing_codes(labels: Sequence[Hashable], *extents: Extent) -> list[Note]:
+    """The `extents` have between them an outcome for each label."""
     found: dict[Hashable, list[float]] = {}
-    for sign, ends in ((1, np.fmax.reduce(values, axis=1)), (-1, np.fmin.reduce(values, axis=1))):
-        for j in np.flatnonzero(np.isin(sign * ends, _CODES[sign])).tolist():
-            if codes := _apart(values[j], sign, REFUSAL_LEVEL / len(values) / _CODES_OF_A_SIZE):
-                found.setdefault(labels[j], []).extend(codes)
+    for sign, known in _CODES.items():
+        start = 0
+        for extent in extents:
+            ends = extent.high if sign > 0 else -extent.low
+            for j in np.flatnonzero(known.take(known.searchsorted(ends), mode="clip") == ends).tolist():
+                if codes := _apart(extent.values[:, j], sign, REFUSAL_LEVEL / len(labels) / _CODES_OF_A_SIZE):
+                    found.setdefault(labels[start + j], []).extend(codes)
+            start += len(ends)
     codes = sorted({code for own in found.values() for code in own})
     return (
         [
@@ -83,10 +88,10 @@ def on_missing_categories(columns: Sequence["pd.Series[float]"]) -> list[Note]:
     return [wordings.MISSING_CODES(found, codes=codes)] if found else []
 
 
-def on_blank_counts(labels: Sequence[Hashable], values: FloatArray) -> list[Note]:
+def on_blank_counts(labels: Sequence[Hashable], extent: Extent) -> list[Note]:
     """A refusal of counts that are mostly blank, never 0 and else mostly 1, as a left join leaves them."""
-    found = []
-    for j in np.flatnonzero(np.fmin.reduce(values, axis=1) == 1).tolist():
+    found, values = [], extent.values.T
+    for j in np.flatnonzero((extent.low == 1) & extent.gappy).tolist():
         given = values[j][~np.isnan(values[j])]
         if len(given) <= values.shape[1] / 2 and not (given % 1).any():
             counts = np.unique(given, return_counts=True)[1]

@@ -9,8 +9,8 @@ from mtframe._basics.constants import MOST_PARTS, MOST_TINY_SUBGROUPS
 from mtframe._basics.errors import InputError
 from mtframe._basics.notes import Note, about, as_one, likeness, restated
 from mtframe._basics.types import BoolArray
-from mtframe._study.cells import categories
-from mtframe._study.contrasts import contrasts_of
+from mtframe._study.cells import categories, on_rows
+from mtframe._study.contrasts import Contrast, contrasts_of
 from mtframe._study.dataset import Dataset
 from mtframe._study.lone_groups import refuse_mistyped
 
@@ -74,32 +74,36 @@ def parts_of(dataset: Dataset) -> list[Part]:
     """One part per term and subgroup, ordered by term."""
     terms = list(_terms(dataset))
     subgroups = _subgroups(dataset, len(terms))
+    cuts = {
+        own: [own if rows is None else attrs.evolve(own, within=rows) for _, rows in subgroups]
+        for own in {own for _, own, _ in terms}
+    }
     return [
-        Part(term, subgroup, whole if rows is None else attrs.evolve(whole, within=rows))
-        for term, whole in terms
-        for subgroup, rows in subgroups
+        Part(term, subgroup, cut if contrast is None else attrs.evolve(cut, contrast=contrast, cut_from=cut))
+        for term, own, contrast in terms
+        for (subgroup, _), cut in zip(subgroups, cuts[own], strict=True)
     ]
 
 
-def _terms(dataset: Dataset) -> Iterator[tuple[str, Dataset]]:
+def _terms(dataset: Dataset) -> Iterator[tuple[str, Dataset, Contrast | None]]:
     roles = dataset.roles
     if dataset.contrasts is not None:
         if roles.group is None:
             raise InputError("contrasts compare the levels of a group, and none is given.")
-        group = roles.group[dataset.usable_rows()[0]]
+        group = on_rows(roles.group, dataset.usable_rows()[0])
         refuse_mistyped(group)
         levels = categories(group)[1]
         for contrast in contrasts_of(dataset.contrasts, levels, roles.reference):
-            yield contrast.name, attrs.evolve(dataset, contrast=contrast)
+            yield contrast.name, dataset, contrast
     elif roles.other_predictors:
         assert roles.predictor is not None
         every = (roles.predictor, *roles.other_predictors)
         for predictor in every:
             others = tuple(other for other in every if other is not predictor)
             own = attrs.evolve(roles, predictor=predictor, other_predictors=others)
-            yield str(predictor.name), attrs.evolve(dataset, roles=own)
+            yield str(predictor.name), attrs.evolve(dataset, roles=own), None
     else:
-        yield "", dataset
+        yield "", dataset, None
 
 
 def _subgroups(dataset: Dataset, n_terms: int) -> Sequence[tuple[str, BoolArray | None]]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._study.adjusting import own_residuals, smooth_terms
-from mtframe._study.cells import codes_of, crossed
+from mtframe._study.cells import codes_of, crossed, on_rows
 from mtframe._study.coding import terms_of
 from mtframe._study.likeness import examined
 from mtframe._study.roles import Roles
@@ -56,7 +56,7 @@ class Regression:
         tested = np.empty((0, len(zeros)))
         if terms:
             tested = own_residuals(np.array(terms[:_MOST_TERMS]), [], strata)
-        outcomes = examined(values)[:, used]
+        outcomes = on_rows(examined(values), used)
         responses = outcomes if scores is None else scores[:, used]
         return cls(np.flatnonzero(used), outcomes, responses, tested, groups, adjusting, strata)
 

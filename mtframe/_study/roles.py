@@ -343,4 +343,5 @@ def _aligned(values: Column, index: "pd.Index[Any]", role: str) -> "Column | Non
 def _blank_as_missing(column: Column) -> Column:
     if pd.api.types.is_numeric_dtype(column):
         return column
-    return column.mask(column.isin([label for label in column.unique() if not str(label).strip()]))
+    blanks = [label for label in column.unique() if not str(label).strip()]
+    return column.mask(column.isin(blanks)) if blanks else column

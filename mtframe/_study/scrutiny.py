@@ -11,12 +11,13 @@ import pandas as pd
 from mtframe._basics import wordings
 from mtframe._basics.constants import FEWEST_SUBJECTS, NOTABLE_SHARE_OF_ROWS_LOST
 from mtframe._basics.notes import Note, refuse_unless_accepted
-from mtframe._study.cells import is_number_dtype
+from mtframe._study.cells import gaps_of, is_number_dtype
 from mtframe._study.coded_covariates import on_coded_slopes, with_codes_as_levels
 from mtframe._study.companions import on_censored_times
 from mtframe._study.control import on_similar_labels, on_the_order_of_groups
 from mtframe._study.dataset import Dataset
 from mtframe._study.depth import on_depth
+from mtframe._study.extent import Extent
 from mtframe._study.missing_codes import on_blank_counts, on_missing_codes
 from mtframe._study.roles import Roles
 from mtframe._study.subjects import on_subjects
@@ -58,9 +59,9 @@ def scrutinised(
         *on_similar_labels(roles),
         *on_the_order_of_groups(roles, dataset.contrasts, has_direction),
         *_on_long_identifiers(roles),
-        *on_missing_codes(selection.labels, selection.values),
+        *on_missing_codes(selection.labels, selection.extent),
         *_on_missing_codes_of(roles),
-        *on_blank_counts(plain.labels, plain.values),
+        *on_blank_counts(plain.labels, plain.extent),
         *on_censored_times(frame, selection),
         *on_subjects(frame, roles, used),
         *_on_covariates_with_gaps(roles),
@@ -85,13 +86,13 @@ def _on_long_identifiers(roles: Roles) -> list[Note]:
 
 def _on_missing_codes_of(roles: Roles) -> list[Note]:
     slopes = [c for c in (roles.predictor, *roles.adjusting) if c is not None and is_number_dtype(c.dtype)]
-    values = np.array([column.to_numpy(float, na_value=np.nan) for column in slopes])
-    return on_missing_codes([column.name for column in slopes], values) if slopes else []
+    extents = [Extent.of(column.to_numpy(float, na_value=np.nan)[:, None]) for column in slopes]
+    return on_missing_codes([column.name for column in slopes], *extents)
 
 
 def _on_covariates_with_gaps(roles: Roles) -> list[Note]:
     """Those who lack a covariate, as new users lack a history, may differ in their effects too."""
-    if not (gappy := [column for column in roles.covariates if column.hasnans]):
+    if not (gappy := [column for column in roles.covariates if gaps_of(column).any()]):
         return []
     present = np.ones(len(gappy[0]), bool)
     for column in attrs.evolve(roles, covariates=()).columns:

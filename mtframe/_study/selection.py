@@ -1,5 +1,6 @@
 """Choosing a table's outcomes, and saying what was left out."""
 
+import functools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence
@@ -15,12 +16,13 @@ from mtframe._basics.notes import Note
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._basics.validation import as_floats, as_mask
 from mtframe._runtime.memory import require_memory
-from mtframe._study.cells import as_outcome, is_number_dtype, locate
+from mtframe._study.cells import GLANCE, as_outcome, is_number_dtype, locate
 from mtframe._study.endpoints import Stated
+from mtframe._study.extent import Extent
 from mtframe._study.likeness import REFUSAL_LEVEL
 from mtframe._study.missing_codes import on_missing_categories
 from mtframe._study.roles import Column, Roles
-from mtframe._values.foreign import as_column, as_pandas, as_table
+from mtframe._values.foreign import as_column, as_pandas, as_table, floats_of
 from mtframe._values.names import (
     ANNOTATIONS,
     SAVED_INDEX,
@@ -46,6 +48,11 @@ class Selection:
     precision: FloatArray
     notes: list[Note]
     endpoints: tuple[Stated, ...] = ()
+    _extent: Extent | None = None
+
+    @functools.cached_property
+    def extent(self) -> Extent:
+        return Extent.of(self.values.T, self._extent)
 
     @property
     def with_margins(self) -> list[Hashable]:
@@ -55,8 +62,8 @@ class Selection:
         if len(chosen) == len(self.labels):
             return self
         endpoints = tuple(self.endpoints[j] for j in chosen) if self.endpoints else ()
-        labels = [self.labels[j] for j in chosen]
-        return Selection(labels, self.values[chosen], self.precision[chosen], self.notes, endpoints)
+        labels, extent = [self.labels[j] for j in chosen], self.extent.take(chosen)
+        return Selection(labels, extent.values.T, self.precision[chosen], self.notes, endpoints, extent)
 
 
 def as_frame(data: Any) -> pd.DataFrame:
@@ -104,11 +111,12 @@ def select_outcomes(
     for i in chosen:
         if i in in_design or i in excluded:
             continue
-        if i not in named and SAVED_INDEX.fullmatch(str(names[i])):
+        is_text = isinstance(names[i], str)
+        if i not in named and is_text and SAVED_INDEX.fullmatch(str(names[i])):
             left_out["a saved row index"].append(names[i])
         elif i not in named and names[i] in annotations:
             left_out["describes the rows"].append(names[i])
-        elif i not in named and not simulated and _is_identifier(frame, i, names[i]):
+        elif i not in named and is_text and not simulated and _is_identifier(frame, i, str(names[i])):
             left_out["an identifier"].append(names[i])
         elif numeric[dtypes[i]]:
             kept.append(i)
@@ -124,14 +132,15 @@ def select_outcomes(
             raise InputError(f"Outcome {names[i]!r} is not numeric.")
         else:
             left_out["not numeric"].append(names[i])
-    values = _values(frame, kept, converted)
-    counters = [] if simulated or len(kept) == 1 else _counters(values)
+    extent = Extent.of(_values(frame, kept, converted).T)
+    counters = [] if simulated or len(kept) == 1 else _counters(extent)
     counters = [j for j in counters if kept[j] not in named and isinstance(names[kept[j]], str)]
     # Out of the rows' order they may be ranks, which only the user can tell.
-    like_ids = [names[kept[j]] for j in counters if (np.diff(values[j]) != 1).any()]
+    like_ids = [names[kept[j]] for j in counters if (np.diff(extent.values[:, j]) != 1).any()]
     if in_order := [j for j in counters if names[kept[j]] not in like_ids]:
         left_out["an identifier"] += [names[kept[j]] for j in in_order]
-        kept, values = np.delete(kept, in_order).tolist(), np.delete(values, in_order, axis=0)
+        others = np.delete(np.arange(len(kept)), in_order)
+        kept, extent = [kept[j] for j in others.tolist()], extent.take(others)
     notes = [
         wordings.COLUMNS_LEFT_OUT(reason=reason, columns=listing(own)) for reason, own in left_out.items()
     ]
@@ -139,7 +148,7 @@ def select_outcomes(
         raise InputError(" ".join(["The table has no numeric outcome to test.", *notes]))
 
     labels = [names[i] for i in kept]
-    finite = _finite(values, labels, frame.index, ordinal)
+    finite = _finite(extent, labels, frame.index, ordinal)
     notes += [wordings.CONVERTED(columns, how=how) for how, columns in read_as.items() if how]
     notes += roles.notes
     if roles.read_from_text:
@@ -147,27 +156,28 @@ def select_outcomes(
     notes += on_missing_categories([frame.iloc[:, i] for i in converted if dtypes[i] == "category"])
     if like_ids:
         notes.append(wordings.LIKE_AN_ID(like_ids))
-    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
-        notes.append(wordings.SHARED_NAME(repeated))
+    if len(set(labels)) < len(labels):
+        notes.append(wordings.SHARED_NAME([label for label, count in Counter(labels).items() if count > 1]))
     role_names = {column.name for column in roles.columns}
     if namesakes := [label for label in labels if label in role_names]:
         notes.append(wordings.NAMED_LIKE_A_ROLE(namesakes))
-    return Selection(labels, values, precision_of(finite, [dtypes[i] for i in kept]), notes)
+    precision = precision_of(finite, [dtypes[i] for i in kept])
+    return Selection(labels, extent.values.T, precision, notes, extent=extent)
 
 
-def _is_identifier(frame: pd.DataFrame, at: int, name: Hashable) -> bool:
+def _is_identifier(frame: pd.DataFrame, at: int, name: str) -> bool:
     """Whether it is named like one, and holds whole numbers."""
-    if not (isinstance(name, str) and names_an_identifier(name)):
-        return False
-    values = pd.to_numeric(frame.iloc[:, at].dropna(), errors="coerce")
-    return bool((values % 1 == 0).all())
+    return names_an_identifier(name) and all(
+        (pd.to_numeric(frame.iloc[rows, at].dropna(), errors="coerce") % 1 == 0).all()
+        for rows in (slice(GLANCE), slice(None))
+    )
 
 
-def _counters(values: FloatArray) -> list[int]:
+def _counters(extent: Extent) -> list[int]:
     """The outcomes that number the rows, in an order that real values would hardly hit."""
-    m, n = values.shape
+    values, (n, m) = extent.values.T, extent.values.shape
     found = []
-    for j in np.flatnonzero(values.min(axis=1) + n - 1 == values.max(axis=1)).tolist():
+    for j in np.flatnonzero((extent.low + n - 1 == extent.high) & ~extent.gappy).tolist():
         log_chance = -n * math.log(n) + (0 if (np.diff(values[j]) == 1).all() else math.lgamma(n + 1))
         if log_chance < math.log(REFUSAL_LEVEL / m) and (np.diff(np.sort(values[j])) == 1).all():
             found.append(j)
@@ -224,23 +234,18 @@ def _values(frame: pd.DataFrame, kept: list[int], converted: dict[int, FloatArra
         "Choose fewer outcomes.",
     )
     if converted:
-        frame = frame.copy()
+        frame = frame.copy(deep=False)
         for position, column in converted.items():
             frame.isetitem(position, column)
-    if len(frame) < len(kept) < frame.shape[1] and (columns := _arrays(frame, kept)):
-        values = np.array(columns, float)
-    elif kept == list(range(frame.shape[1])):
-        values = frame.to_numpy(dtype=float, na_value=np.nan).T
-    else:
-        values = frame.iloc[:, kept].to_numpy(dtype=float, na_value=np.nan).T
-    return values
+    return floats_of(frame, kept)
 
 
-def _finite(values: FloatArray, labels: list[Hashable], index: "pd.Index[Any]", ordinal: bool) -> FloatArray:
-    """The values with gaps in place of infinite ones, which only a statistic of ranks can take."""
-    infinite = np.isinf(values)
-    if not infinite.any():
+def _finite(extent: Extent, labels: list[Hashable], index: "pd.Index[Any]", ordinal: bool) -> FloatArray:
+    """Outcomes × rows, with gaps in place of infinite values, which only a statistic of ranks can take."""
+    values = extent.values.T
+    if not np.isinf([extent.low, extent.high]).any():
         return values
+    infinite = np.isinf(values)
     if ordinal:
         return np.where(infinite, np.nan, values)
     j, row = np.argwhere(infinite)[0]
@@ -248,11 +253,3 @@ def _finite(values: FloatArray, labels: list[Hashable], index: "pd.Index[Any]", 
         f"Column {labels[j]!r} holds an infinite value in {locate(index, row)}. Only a statistic of ranks "
         "can take it."
     )
-
-
-def _arrays(frame: pd.DataFrame, kept: list[int]) -> list[Any] | None:
-    """The columns, if they are plain arrays. On a wide table, pandas' public ways take far longer."""
-    if (iterate := getattr(type(frame), "_iter_column_arrays", None)) is None:
-        return None
-    every = list(iterate(frame))
-    return [every[i] for i in kept] if all(type(every[i]) is np.ndarray for i in kept) else None

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Hashable, Iterator, Sequence, Set
+from collections.abc import Hashable, Iterable, Iterator, Sequence, Set
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def on_neighbours(
     """The table may be sorted by some of its `columns`, or one of them may give its order in time."""
     if len(fit.rows) < FEWEST_BLOCKS:
         return []
-    orders = {order.tobytes(): order for order in _orders(fit, roles, columns)}.values()
+    orders = _distinct(_orders(fit, roles, columns))
     found = [_in_order(fit.take(order), columns, outcomes, REFUSAL_LEVEL / len(orders)) for order in orders]
     chance, rho = min(found)
     if chance * len(orders) > _CAUTION_LEVEL:
@@ -48,7 +48,14 @@ def _orders(fit: Regression, roles: Roles, columns: Sequence[Column]) -> Iterato
     factors = [codes_of(each)[fit.rows] for each in roles.covariates if not is_number_dtype(each.dtype)]
     units = [0 * own if roles.by is None else codes_of(roles.by)[fit.rows], fit.strata]
     units += [codes for codes in sorted(factors, key=np.max)[-1:] if codes.max() + 1 >= FEWEST_SUBJECTS]
-    return (np.lexsort(keys) for keys in itertools.product(times, units))
+    return (np.lexsort(keys) for keys in itertools.product(times, _distinct(units)))
+
+
+def _distinct(arrays: Iterable[IntArray]) -> list[IntArray]:
+    found: list[IntArray] = []
+    for each in arrays:
+        found += [] if any(np.array_equal(each, other) for other in found) else [each]
+    return found
 
 
 def _may_be_time(column: Column) -> bool:

@@ -13,6 +13,7 @@ from mtframe._basics.errors import InputError, listing
 from mtframe._basics.notes import Note
 from mtframe._basics.types import Alternative, FloatArray
 from mtframe._study.baselines import Baseline
+from mtframe._study.cells import gaps_of
 from mtframe._study.companions import companion_of
 from mtframe._study.endpoints import Endpoint, Stated
 from mtframe._study.recorded_once import carried
@@ -45,7 +46,7 @@ def select_endpoints(
     )
     row_of = {label: j for j, label in enumerate(columns.labels)}
     endpoints = [each for each in endpoints if each.outcome in row_of]
-    chosen = [row_of[each.outcome] for each in endpoints]
+    chosen = np.array([row_of[each.outcome] for each in endpoints])
     labels = [each.outcome if each.label is None else each.label for each in endpoints]
     if repeated := [label for label, count in Counter(labels).items() if count > 1]:
         raise InputError(f"Several endpoints are called {listing(repeated)}. Give each a label of its own.")
@@ -62,11 +63,15 @@ def select_endpoints(
         for name, own in zip(measures, copied, strict=True)
     }
     covariates = {name: baseline.covariates for name, baseline in baselines.items()}
-    values, stated, notes = columns.values[chosen], [], [*columns.notes, *on_copying]
+    extent, stated, notes = columns.extent.take(chosen), [], [*columns.notes, *on_copying]
+    # Only ties and the gaps of other columns change the values, which are else not copied.
+    may_change = any(each.is_time or each.per is not None for each in endpoints)
+    may_change = may_change or any(baseline.gaps.any() for baseline in baselines.values())
+    values = extent.values.T.copy() if may_change else extent.values.T
     for endpoint, label, own in zip(endpoints, labels, values, strict=True):
         companion, doubts = companion_of(frame, endpoint, label, own)
         notes += doubts + _mark_gaps(own, label, companion)
-        for baseline in (baselines[name] for name in endpoint.baseline):
+        for baseline in (baselines[name] for name in endpoint.baseline if baselines[name].gaps.any()):
             notes += baseline.notes(label, own)
             notes += [] if baseline.keeps_its_rows else _mark_gaps(own, label, baseline.column)
         adjusted = attrs.evolve(
@@ -78,7 +83,8 @@ def select_endpoints(
     roles = attrs.evolve(
         roles, covariates=(*roles.covariates, *filled), baselines=tuple(column.name for column in filled)
     )
-    return Selection(labels, values, columns.precision[chosen], notes, tuple(stated)), roles
+    known = None if may_change else extent
+    return Selection(labels, values, columns.precision[chosen], notes, tuple(stated), known), roles
 
 
 def common_alternative(stated: Sequence[Stated]) -> Alternative:
@@ -131,7 +137,7 @@ def _serving(endpoint: Endpoint) -> list[Hashable]:
 
 def _mark_gaps(values: FloatArray, label: Hashable, serving: "Column | None") -> list[Note]:
     """Turn the values into gaps where a column that serves them has one."""
-    if serving is None or not (lost := serving.isna().to_numpy() & ~np.isnan(values)).any():
+    if serving is None or not (lost := gaps_of(serving) & ~np.isnan(values)).any():
         return []
     values[lost] = np.nan
     return [wordings.ENDPOINT_ROWS_LEFT_OUT([label], count=lost.sum(), column=serving.name)]

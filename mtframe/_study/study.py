@@ -10,6 +10,7 @@ from scipy import special
 from mtframe._basics.constants import MOST_ROUNDING_ERRORS_ADDED, ROUNDING_ERRORS_IN_A_TIE, WIDEST_TIE
 from mtframe._basics.types import Alternative, BoolArray, FloatArray, IntArray
 from mtframe._study.cells import crossed
+from mtframe._study.extent import Extent
 from mtframe._values.names import find_column
 from mtframe._values.precision import DOUBLE, ULPS_OF_A_CONSTANT
 
@@ -115,6 +116,7 @@ class Study:
     combined: bool = False
     _precision: FloatArray | float = DOUBLE
     _spacing: FloatArray | None = None
+    _extent: Extent | None = None
 
     @groups.default
     @strata.default
@@ -137,8 +139,7 @@ class Study:
         """For each outcome, the rounding error of its largest finite value in the table."""
         if self._spacing is not None:
             return self._spacing
-        low, high = self._range
-        largest = np.fmax(-low, high)
+        largest = np.fmax(-self._range.low, self._range.high)
         if np.isinf(largest).any():
             largest = np.max(np.abs(self.values), axis=0, where=np.isfinite(self.values), initial=0)
         # Fewer bits are a matter of storage, which errs by half a step. Doubles may have been computed.
@@ -148,7 +149,8 @@ class Study:
     def rounding(self) -> float:
         """How far apart two standardised statistics can be that tie but for the outcomes' low precision."""
         rows = self.differences
-        coarse = (np.asarray(self._precision) > DOUBLE) & ~rows.constant & ~np.isinf(rows._range).any(axis=0)
+        coarse = (np.asarray(self._precision) > DOUBLE) & ~rows.constant
+        coarse &= ~(np.isinf(rows._range.low) | np.isinf(rows._range.high))
         if not coarse.any():
             return 0.0
         error = np.max(self.spacing[coarse] / np.nanstd(rows.values[:, coarse], axis=0))
@@ -158,14 +160,14 @@ class Study:
     @functools.cached_property
     def constant(self) -> BoolArray:
         """Whether each outcome is empty, or varies by no more than rounding."""
-        low, high = self._range
+        low, high = self._range.low, self._range.high
         with np.errstate(invalid="ignore"):
             return ~(high / 2 - low / 2 > ULPS_OF_A_CONSTANT / 2 * self.spacing)
 
     @functools.cached_property
     def at_popmean(self) -> BoolArray:
         """Whether each outcome is empty, or equals `popmean` throughout but for rounding."""
-        return self.constant & ~(np.abs(self._range[1] - self.popmean) > ULPS_OF_A_CONSTANT * self.spacing)
+        return self.constant & ~(np.abs(self._range.high - self.popmean) > ULPS_OF_A_CONSTANT * self.spacing)
 
     @property
     def paired(self) -> bool:
@@ -220,8 +222,12 @@ class Study:
         return crossed(self.strata, *self.tested_terms, *nuisance)
 
     @functools.cached_property
-    def _range(self) -> tuple[FloatArray, FloatArray]:
-        return np.fmin.reduce(self.values, axis=0), np.fmax.reduce(self.values, axis=0)
+    def _range(self) -> Extent:
+        return Extent.of(self.values, self._extent)
+
+
+def extent_of(study: Study) -> Extent:
+    return study._range
 
 
 def count_units(study: Study) -> int:
@@ -233,8 +239,9 @@ def with_outcomes(study: Study, chosen: IntArray) -> Study:
     """The same rows and roles, with the outcomes at these positions."""
     precision = np.broadcast_to(study._precision, len(study.outcomes))[chosen]
     outcomes = [study.outcomes[j] for j in chosen.tolist()]
+    extent = study._range.take(chosen)
     return attrs.evolve(
-        study, values=study.values[:, chosen], outcomes=outcomes, precision=precision, spacing=None
+        study, values=extent.values, extent=extent, outcomes=outcomes, precision=precision, spacing=None
     )
 
 

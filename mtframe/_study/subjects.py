@@ -35,9 +35,10 @@ def describing_columns(frame: pd.DataFrame, roles: Roles) -> Iterator[tuple[Hash
     )
     every = range(len(dtypes))
     adjusted_for = {column.name for column in (*roles.covariates, roles.strata) if column is not None}
+    names = frame.columns.tolist()
     for at in sorted({*every[:most], *every[-most // 5 :], *text}):
-        if at not in roles.positions or frame.columns[at] in adjusted_for:
-            yield frame.columns[at], frame.iloc[:, at]
+        if at not in roles.positions or names[at] in adjusted_for:
+            yield names[at], frame.iloc[:, at]
 
 
 def fewest_to_be_subjects(name: Hashable, frame: pd.DataFrame) -> float:

@@ -23,6 +23,9 @@ def read_amounts(column: "pd.Series[Any]", decimal: str | None = None) -> FloatA
 
     None unless all have the same unit, and the decimal mark is given or beyond doubt.
     """
+    for first in column.iloc[:1].dropna().astype(str):  # it spares a column of labels the rest
+        if not (re.fullmatch(MISSING, first.strip()) or _AMOUNT.fullmatch(first.strip().strip("()"))):
+            return None
     codes, cells = pd.factorize(column.astype(str).where(column.notna(), ""))
     units, signs, texts = set(), np.full(len(cells), np.nan), ["0"] * len(cells)
     for i, cell in enumerate(map(str.strip, cells)):

@@ -1,18 +1,21 @@
 """Other libraries' tables and columns as pandas', so that they keep their names, orders and digits."""
 
+import itertools
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError
+from mtframe._basics.types import FloatArray
 from mtframe._runtime.memory import require_memory
 from mtframe._values.names import ANNOTATIONS
 from mtframe._values.precision import LARGEST_EXACT_INTEGER
 
 _FAMILIAR = ("builtins", "numpy", "pandas", "mtframe")
+_FEW_ROWS = 2000  # which take less time to copy than pandas takes to select their columns
 
 
 def as_pandas(value: Any) -> Any:
@@ -64,6 +67,19 @@ def labels_its_rows(value: Any) -> bool:
     if isinstance(value, pd.DataFrame | pd.Series):
         return True
     return bool(getattr(value, "indexes", None)) and next(iter(value.dims)) in value.indexes
+
+
+def floats_of(frame: pd.DataFrame, positions: Sequence[int]) -> FloatArray:
+    """Columns × rows of the numeric columns at these positions. It may be a view of the table."""
+    if list(positions) == list(range(frame.shape[1])):
+        return frame.to_numpy(dtype=float, na_value=np.nan).T
+    # On a small or wide table, pandas' public ways take far longer.
+    iterate = getattr(type(frame), "_iter_column_arrays", None)
+    if iterate and len(positions) and len(frame) < max(len(positions), _FEW_ROWS):
+        every = list(itertools.islice(iterate(frame), max(positions) + 1))
+        if set(map(type, columns := [every[at] for at in positions])) == {np.ndarray}:
+            return np.array(columns, float)
+    return frame.iloc[:, list(positions)].to_numpy(dtype=float, na_value=np.nan).T
 
 
 def from_arrow(table: Any) -> pd.DataFrame:
@@ -135,7 +151,7 @@ def _without_dictionaries(value: Any) -> Any:
 
         column = _sorted_unless_ordered(_with_signed_codes(pa.array(value.array)).to_pandas())
         return pd.Series(column.array, value.index, name=value.name)
-    if not any(map(_is_dictionary, set(value.dtypes))):
+    if not any(map(_is_dictionary, set(value.dtypes.tolist()))):
         return value
     frame = value.copy(deep=False)
     for at in np.flatnonzero(value.dtypes.map(_is_dictionary)).tolist():

@@ -7,6 +7,7 @@ import numpy as np
 
 from mtframe._basics.constants import FEWEST_STEPS_OF_A_SINGLE, LAST_BITS_OF_A_SINGLE
 from mtframe._basics.types import FloatArray
+from mtframe._runtime.memory import slices
 
 DOUBLE, SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
 LARGEST_EXACT_INTEGER = 2**53
@@ -20,14 +21,17 @@ def precision_of(values: FloatArray, dtypes: Sequence[Any] | None = None) -> Flo
     Files and conversions widen 32-bit floats silently, so those are also told by their bits.
     """
     precision = np.full(len(values), DOUBLE)
-    if dtypes is not None and (narrow := {d: _epsilon(d) for d in set(dtypes) if _epsilon(d) > DOUBLE}):
-        precision[:] = [narrow.get(dtype, DOUBLE) for dtype in dtypes]
-    suspects = np.flatnonzero(_fit_32_bits(values[:, :_GLANCE]) | (precision > DOUBLE))
-    for j in np.array_split(suspects, len(suspects) * values.shape[1] // 2**20 + 1):
-        own = np.where(np.isnan(values[j]), 0, values[j])
-        whole = (own == np.rint(own)).all(axis=1)  # whole numbers are stored exactly
+    may_be_narrow = _fit_32_bits(values[:, :_GLANCE])
+    if dtypes is not None and (known := {d: _epsilon(d) for d in set(dtypes) if _epsilon(d) != DOUBLE}):
+        stored = np.array([known.get(dtype, DOUBLE) for dtype in dtypes])
+        precision, may_be_narrow = np.maximum(stored, DOUBLE), may_be_narrow & (stored > 0)
+    suspects = np.flatnonzero(may_be_narrow | (precision > DOUBLE))
+    for some in slices(len(suspects), 2**17 // values.shape[1]):
+        j = suspects[some]
+        whole = ~has_fractions(values[j])  # whole numbers are stored exactly
         precision[j[whole]] = DOUBLE
-        j, own = j[~whole], own[~whole]
+        j = j[~whole]
+        own = np.where(np.isnan(values[j]), 0, values[j])
         with np.errstate(over="ignore"):
             use_every_bit = (own.astype(np.float32).view(np.uint32) & LAST_BITS_OF_A_SINGLE).any(axis=1)
             spread = np.fmax.reduce(values[j], axis=1) - np.fmin.reduce(values[j], axis=1)
@@ -38,9 +42,16 @@ def precision_of(values: FloatArray, dtypes: Sequence[Any] | None = None) -> Flo
     return precision
 
 
+def has_fractions(values: FloatArray) -> Any:
+    """Along the last axis. Gaps and infinite values have none."""
+    return (np.floor(values) < values).any(axis=-1)
+
+
 def _epsilon(dtype: Any) -> float:
     plain = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))
-    return float(np.finfo(plain).eps) if isinstance(plain, np.dtype) and plain.kind == "f" else DOUBLE
+    if not isinstance(plain, np.dtype):
+        return DOUBLE
+    return float(np.finfo(plain).eps) if plain.kind == "f" else 0 if plain.kind in "biu" else DOUBLE
 
 
 def _fit_32_bits(values: FloatArray) -> Any:

@@ -15,6 +15,7 @@ import pandas as pd
 from mtframe._basics.errors import listing
 from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
+from mtframe._values.foreign import floats_of
 
 TOTALS_LEFT_OUT = Wording("total-left-out", "Left out, as they sum up other rows: {rows}.")
 POSSIBLE_TOTALS = Wording(
@@ -28,6 +29,8 @@ _CENTRE = r"(?:grand |overall )?(?:mean|average|avg|median)|mittelwert"
 _BOTH = f"{_SUM}|{_CENTRE}"
 # "North Total" may sum up other rows, but "Total protein" and "All" need not.
 _SUSPECT = rf"(?i)^\s*(?:(?:{_BOTH})(?:\W.*)?|.*\W(?:{_BOTH})\W*|all|overall)\s*$"
+# Each of those holds one of these, which are far quicker to search for.
+_WORDS = ("total", "sum", "gesamt", "mean", "average", "avg", "median", "mittelwert", "all")
 # These count only beside such a row, since SD is also a state, and MAX a gene.
 _COMPANION = re.compile(
     r"(?i)(s\.?[de]\.?m?|std?\.? ?(dev|err)?|standard (deviation|error)|var(iance)?|cv|min(imum)?|max(imum)?"
@@ -51,22 +54,29 @@ def without_totals(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
     """The table without the rows that provably sum up others. Notes name those, and refuse any in doubt."""
     if len(frame) < 3:
         return frame, []
-    kinds = np.array([kind.kind for kind in frame.dtypes])
-    numeric, textual = np.flatnonzero(np.isin(kinds, list("iuf"))), np.flatnonzero(kinds == "O")
+    kinds = [kind.kind for kind in frame.dtypes.tolist()]
+    numeric = [at for at, kind in enumerate(kinds) if kind in "iuf"]
+    textual = [at for at, kind in enumerate(kinds) if kind == "O"]
     levels = (frame.index.get_level_values(at) for at in range(frame.index.nlevels))
     columns = [pd.Series(level) for level in levels if level.dtype.kind == "O"]
     columns += [frame.iloc[:, at] for at in textual[:_MOST_LABEL_COLUMNS]]
     labels = _suspects(columns)
     dropped, doubted = _judged(frame, numeric, columns, labels) if labels else ([], [])
+    leading = floats_of(frame, numeric[:2])  # which mostly spare us the rest
+
+    def is_summary(row: int, *names: str) -> bool:
+        may_be = _may_be_summary(leading, row, dropped)
+        return may_be and _is_summary(floats_of(frame, numeric), row, dropped, names)
+
     if (last := len(frame) - 1) not in labels:
         is_blank = bool(columns) and all(
-            each.iloc[-1:].isna().all() and each.count() == last for each in columns
+            pd.isna(each.array[-1:]).all() and each.count() == last for each in columns
         )
-        if _is_summary(frame, last, numeric, dropped, ("sum", "mean") if is_blank else ("sum",)):
+        if is_summary(last, "sum", *["mean"] * is_blank):
             (dropped if is_blank else doubted).append(last)
-    if len(numeric):  # sorting moves a row of sums, which is then known by its size
-        largest = int(np.nan_to_num(np.abs(frame.iloc[:, numeric[0]].to_numpy(float, na_value=0))).argmax())
-        if largest not in (last, *labels) and _is_summary(frame, largest, numeric, dropped, ("sum",)):
+    if numeric:  # sorting moves a row of sums, which is then known by its size
+        largest = int(np.fmax(np.abs(leading[0]), 0).argmax())
+        if largest not in (last, *labels) and is_summary(largest, "sum"):
             doubted.append(largest)
     found = ((TOTALS_LEFT_OUT, dropped), (POSSIBLE_TOTALS, doubted))
     notes = [wording(rows=_named(frame.index, rows, labels)) for wording, rows in found if rows]
@@ -111,11 +121,15 @@ def _matching(column: "pd.Series[Any]") -> IntArray:
     except (pa.ArrowException, TypeError, ValueError):  # not all is text
         cells = (cell.encode(errors="replace") if isinstance(cell, str) else None for cell in column.tolist())
         text = pa.array(cells, pa.large_string())
+    chunks = getattr(text, "chunks", [text])
+    joined = b"".join(chunk.buffers()[2] or b"" for chunk in chunks).decode(errors="ignore").casefold()
+    if not any(word in joined for word in _WORDS):
+        return np.empty(0, np.intp)
     return np.flatnonzero(pc.match_substring_regex(text, _SUSPECT).fill_null(False))
 
 
 def _judged(
-    frame: pd.DataFrame, numeric: IntArray, columns: list["pd.Series[Any]"], labels: dict[int, _Label]
+    frame: pd.DataFrame, numeric: list[int], columns: list["pd.Series[Any]"], labels: dict[int, _Label]
 ) -> tuple[list[int], list[int]]:
     """The suspects that are summaries, and those that may be."""
     rows, is_data = np.array(list(labels)), np.ones(len(frame), bool)
@@ -124,12 +138,11 @@ def _judged(
     runs = np.cumsum(np.diff(rows, prepend=-2) > 1, dtype=np.intp) - 1
     blocks = np.r_[0, runs + 1][np.searchsorted(rows, np.arange(len(frame)))]
     is_at_end = runs >= blocks[is_data].max(initial=0)
-    values = frame.iloc[:, numeric].to_numpy(float, na_value=np.nan)
+    values = floats_of(frame, numeric).T
     chance = _best_evidence(values, labels, runs, blocks, is_at_end)
 
-    is_largest = 2 * (values[rows] > pd.DataFrame(values[is_data]).max().to_numpy()).sum(axis=1) > len(
-        numeric
-    )
+    largest = np.fmax.reduce(values[is_data], axis=0, initial=np.nan)
+    is_largest = 2 * (values[rows] > largest).sum(axis=1) > len(numeric)
 
     alike: dict[_Label, list[int]] = {}
     for at, label in enumerate(labels.values()):
@@ -161,9 +174,10 @@ class _Others:
     @classmethod
     def of(cls, labels: "pd.Series[Any]", is_data: BoolArray, blocks: IntArray) -> Self:
         codes = pd.factorize(labels.astype(str).where(labels.notna()))[0]
-        pairs = pd.DataFrame({"label": codes, "block": blocks})[is_data & (codes >= 0)]
         are_groups = 2 * (codes.max() + 1) <= np.sum(codes >= 0)
-        return cls(bool(are_groups), len(pairs.drop_duplicates()) > pairs["label"].nunique())
+        own = is_data & (codes >= 0)
+        n_pairs = len(pd.unique(codes[own] * (blocks.max() + 1) + blocks[own]))
+        return cls(bool(are_groups), n_pairs > len(pd.unique(codes[own])))
 
 
 def _verdict(
@@ -189,32 +203,55 @@ def _best_evidence(
     """For each suspect, as a summary of the block above it, of the one below, or of the whole table."""
     rows, words = np.array(list(labels)), [label.text for label in labels.values()]
     data, own = pd.DataFrame(np.delete(values, rows, axis=0)), np.delete(blocks, rows)
-    chance = np.fmin(*(_evidence(values[rows], words, data, own, at) for at in (runs, runs + 1)))
+    cells = _Cells.of(values[rows])
+    chance = np.fmin(*(_evidence(cells, words, data, own, at) for at in (runs, runs + 1)))
     # In the whole table, "Total protein" is a row like any other.
     is_plain = np.array([label.is_plain for label in labels.values()])
     is_apart = is_plain | is_at_end | (runs < own.min(initial=len(values))) | (chance < _BY_CHANCE)
     whole = pd.DataFrame(np.delete(values, rows[is_apart], axis=0))
-    return np.asarray(
-        np.fmin(chance, _evidence(values[rows], words, whole, np.zeros(len(whole), int), 0 * runs))
-    )
+    return np.asarray(np.fmin(chance, _evidence(cells, words, whole, np.zeros(len(whole), int), 0 * runs)))
+
+
+@attrs.frozen(eq=False)
+class _Cells:
+    """The suspects' numbers, the `units` of their last digits, and how far rounding may have moved them."""
+
+    values: FloatArray
+    units: FloatArray
+    tolerances: FloatArray
+
+    @classmethod
+    def of(cls, values: FloatArray) -> Self:
+        units = np.full_like(values, 1e-9)
+        with np.errstate(all="ignore"):
+            for decimals in range(8, -1, -1):
+                np.copyto(units, 10.0**-decimals, where=values == values.round(decimals))
+        return cls(values, units, np.maximum(0.501 * units, _ROUNDING * np.abs(values)))
+
+    def fit(self, expected: FloatArray) -> BoolArray:
+        return np.abs(self.values - expected) <= self.tolerances
 
 
 def _evidence(
-    cells: FloatArray, words: list[str], data: pd.DataFrame, blocks: IntArray, own: IntArray
+    cells: _Cells, words: list[str], data: pd.DataFrame, blocks: IntArray, own: IntArray
 ) -> FloatArray:
     """The logarithm of the chance that an observation would fit as well as each row fits its `own` block.
 
     It is NaN unless all the row's numbers fit, or half of them fit beyond doubt: the rest may be ratios.
     """
-    grouped, chances = data.groupby(blocks), np.full(cells.shape, np.nan)
-    named = {word: set(_statistics(word)) for word in set(words)}
+    has_block = np.bincount(blocks, minlength=own.max() + 1)[own] > 1
+    named, grouped = {word: set(_statistics(word)) for word in set(words)}, data.groupby(blocks)
+    expected, n_numbers = [], np.isfinite(cells.values).sum(axis=1)
     with np.errstate(all="ignore"):
-        for name in set().union(*named.values()):
-            is_named = np.array([name in named[word] for word in words])
+        for name in set().union(*named.values()) if has_block.any() else ():
+            is_named = has_block & [name in named[word] for word in words]
             summary = grouped.quantile(name) if isinstance(name, float) else grouped.agg(name)
-            expected = summary[grouped.size() > 1].reindex(own[is_named]).to_numpy(float)
-            chances[is_named] = np.fmin(chances[is_named], _chances(cells[is_named], expected, data))
-        share = np.isfinite(chances).sum(axis=1) / np.isfinite(cells).sum(axis=1)
+            own_rows = summary.to_numpy(float)[np.unique(blocks).searchsorted(own * is_named)]
+            expected.append(np.where(is_named[:, None], own_rows, np.nan))
+        if not expected or (2 * np.any(list(map(cells.fit, expected)), axis=0).sum(axis=1) < n_numbers).all():
+            return np.full(len(words), np.nan)
+        chances = np.fmin.reduce([_chances(cells, each, data) for each in expected])
+        share = np.isfinite(chances).sum(axis=1) / n_numbers
     chance = np.nansum(chances, axis=1)
     return np.where((share == 1) | ((share >= 0.5) & (chance < _BY_CHANCE)), chance, np.nan)
 
@@ -232,13 +269,10 @@ def _statistics(label: str) -> Iterator[str | float]:
         yield from ("mean",) if re.search(_CENTRE, label) else ("sum", "mean")
 
 
-def _chances(cells: FloatArray, expected: FloatArray, data: pd.DataFrame) -> FloatArray:
+def _chances(own: _Cells, expected: FloatArray, data: pd.DataFrame) -> FloatArray:
     """Where a cell is as expected but for rounding, the log of a normal observation's chance of that."""
-    unit = np.full(cells.shape, 1e-9)
-    for decimals in range(8, -1, -1):
-        unit[cells == cells.round(decimals)] = 10.0**-decimals
+    cells, unit, fits = own.values, own.units, own.fit(expected)
     error, spread, observed = np.abs(cells - expected), data.std().to_numpy(), data.to_numpy()
-    fits = error <= np.maximum(0.501 * unit, _ROUNDING * np.abs(cells))
     chances = (
         np.log(np.maximum(unit, 2 * error) / spread) - ((cells - data.mean().to_numpy()) / spread) ** 2 / 2
     )
@@ -248,26 +282,25 @@ def _chances(cells: FloatArray, expected: FloatArray, data: pd.DataFrame) -> Flo
     return np.where(fits, np.where(spread > 0, np.minimum(chances, 0), 0), np.nan)
 
 
-def _is_summary(
-    frame: pd.DataFrame, row: int, numeric: IntArray, dropped: list[int], names: tuple[str, ...]
-) -> bool:
-    """Whether every number of the row sums up its column. The first two mostly spare us the rest."""
-    for columns in (numeric[:2], numeric):
-        values = frame.iloc[:, columns].to_numpy(float, na_value=np.nan)
-        others = np.delete(values, [*dropped, row], axis=0)
-        if len(others) < 4:
-            return False
-        filled = np.isfinite(values[row])
-        with np.errstate(all="ignore"):
-            sums = np.nansum(others, axis=0)
-            errors = np.abs(values[row] - [sums, sums / np.isfinite(others).sum(axis=0)]).min(axis=0)
-        if (errors > np.maximum(0.501, _ROUNDING * np.abs(values[row]))).any():  # as for nearly every table
-            return False
-        last, data = values[[row]][:, filled], pd.DataFrame(others[:, filled])
-        with np.errstate(all="ignore"):
-            each = [_chances(last, data.agg(name).to_numpy(float), data) for name in names]
-        if np.isnan(chance := np.fmin.reduce(each).sum()):
-            return False
+def _may_be_summary(columns: FloatArray, row: int, dropped: list[int]) -> bool:
+    """Whether each of the row's numbers is near its column's sum or mean, as in hardly any table."""
+    is_other = ~np.isnan(columns)
+    is_other[:, [*dropped, row]] = False
+    with np.errstate(all="ignore"):
+        own, sums = columns[:, row], columns.sum(axis=1, where=is_other)
+        errors = np.abs(own - [sums, sums / (is_other & np.isfinite(columns)).sum(axis=1)]).min(axis=0)
+    return not (errors > np.maximum(0.501, _ROUNDING * np.abs(own))).any()
+
+
+def _is_summary(columns: FloatArray, row: int, dropped: list[int], names: tuple[str, ...]) -> bool:
+    """Whether every number of the row sums up its column."""
+    others, filled = np.delete(columns.T, [*dropped, row], axis=0), np.isfinite(columns[:, row])
+    if len(others) < 4 or not _may_be_summary(columns, row, dropped):
+        return False
+    last, data = columns[filled, row][None], pd.DataFrame(others[:, filled])
+    with np.errstate(all="ignore"):
+        each = [_chances(_Cells.of(last), data.agg(name).to_numpy(float), data) for name in names]
+    chance = np.fmin.reduce(each).sum()
     is_largest = (np.abs(last) > data.abs().max().to_numpy()).any()
     return bool(chance < _BY_CHANCE and (is_largest or "mean" in names))
 
@@ -281,10 +314,10 @@ def _named(index: pd.Index, rows: list[int], labels: dict[int, _Label]) -> str:
     return listing([name(row, key) for row, key in zip(rows, index[rows].tolist(), strict=True)])
 
 
-def _without(frame: pd.DataFrame, rows: list[int], textual: IntArray) -> pd.DataFrame:
+def _without(frame: pd.DataFrame, rows: list[int], textual: list[int]) -> pd.DataFrame:
     """Nothing of the rows is left: neither a category, nor the text that kept a column from being numbers."""
     kept = frame.iloc[np.delete(np.arange(len(frame)), rows)].copy()
-    for at in textual[:_MOST_LABEL_COLUMNS].tolist():
+    for at in textual[:_MOST_LABEL_COLUMNS]:
         column = kept.iloc[:, at]
         if column.dtype == "category":
             gone = set(frame.iloc[rows, at].dropna()).difference(column)
