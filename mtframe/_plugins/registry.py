@@ -137,8 +137,15 @@ class Registry:
 
     def _offers(self, name: str, kind: Kind | None = None) -> list[Entry]:
         package, _, bare = name.rpartition(":")
-        found = [entry for entry in self.entries if entry.name == bare and kind in (None, entry.kind)]
+        found = [entry for entry in self._by_name.get(bare, ()) if kind in (None, entry.kind)]
         return [entry for entry in found if not package or _normalised(entry.package) == _normalised(package)]
+
+    @functools.cached_property
+    def _by_name(self) -> dict[str, list[Entry]]:
+        by_name: dict[str, list[Entry]] = {}
+        for entry in self.entries:
+            by_name.setdefault(entry.name, []).append(entry)
+        return by_name
 
 
 def _normalised(package: str) -> str:

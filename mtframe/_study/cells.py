@@ -1,7 +1,8 @@
 """Reading a column as numbers or as categories, without guessing."""
 
 import weakref
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,9 +18,21 @@ from mtframe._values.spellings import IDENTIFIER
 
 # So many cells are looked at first, since they mostly settle what a whole column would.
 GLANCE = 64
-_IN_NO_NUMBER = r"[^\s\v\d.+\-einftyEINFTY]"
-# The categories of the columns that are alive, by their identity. Many steps ask for those of the same role.
-_CODED: dict[int, tuple[IntArray, list[str]]] = {}
+_IN_NO_NUMBER = "[^ \t-\r0-9.+\\-einftyEINFTY]"
+_Found = TypeVar("_Found")
+
+
+def _once(find: Callable[["pd.Series[Any]"], _Found]) -> Callable[["pd.Series[Any]"], _Found]:
+    """Many steps ask the same of a role's column, which none changes. The answer lives as long as it does."""
+    found: dict[int, _Found] = {}
+
+    def remembered(column: "pd.Series[Any]") -> _Found:
+        if (key := id(column)) not in found:
+            found[key] = find(column)
+            weakref.finalize(column, found.pop, key, None)
+        return found[key]
+
+    return remembered
 
 
 def is_number_dtype(dtype: Any) -> bool:
@@ -28,9 +41,12 @@ def is_number_dtype(dtype: Any) -> bool:
     return bool(dtype.kind == "b" or (types.is_numeric_dtype(dtype) and not types.is_complex_dtype(dtype)))
 
 
+@_once
 def gaps_of(column: "pd.Series[Any]") -> BoolArray:
-    """As `isna`, without the cost of a Series."""
-    return np.asarray(pd.isna(column.values))
+    """As `isna`, but a read-only array."""
+    gaps = np.array(pd.isna(column.values))
+    gaps.flags.writeable = False
+    return gaps
 
 
 def on_rows(values: Any, rows: BoolArray) -> Any:
@@ -145,14 +161,17 @@ def _in_days(durations: "pd.Series[Any]") -> FloatArray:
 
 def categories(column: "pd.Series[Any]") -> tuple[IntArray, list[str]]:
     """Codes and level names, in categorical or else sorted order. Unused levels are dropped."""
-    if (key := id(column)) not in _CODED:
-        try:
-            codes, levels = pd.factorize(column, sort=True)
-        except TypeError:
-            codes, levels = pd.factorize(column.astype(str), sort=True)
-        _CODED[key] = codes, list(map(level_name, levels))
-        weakref.finalize(column, _CODED.pop, key, None)
-    return _CODED[key][0].copy(), _CODED[key][1].copy()
+    codes, levels = _categories(column)
+    return codes.copy(), levels.copy()
+
+
+@_once
+def _categories(column: "pd.Series[Any]") -> tuple[IntArray, list[str]]:
+    try:
+        codes, levels = pd.factorize(column, sort=True)
+    except TypeError:
+        codes, levels = pd.factorize(column.astype(str), sort=True)
+    return codes, list(map(level_name, levels))
 
 
 def codes_of(values: Any, gaps_too: bool = False) -> IntArray:

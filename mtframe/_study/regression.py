@@ -9,7 +9,7 @@ import pandas as pd
 
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._study.adjusting import own_residuals, smooth_terms
-from mtframe._study.cells import codes_of, crossed, on_rows
+from mtframe._study.cells import categories, codes_of, crossed, on_rows
 from mtframe._study.coding import terms_of
 from mtframe._study.likeness import examined
 from mtframe._study.roles import Roles
@@ -47,7 +47,7 @@ class Regression:
         adjusting = [terms_of(column) for column in roles.covariates]
         terms = [terms_of(each)[0] for each in (roles.predictor, *roles.other_predictors) if each is not None]
         if roles.group is not None:
-            groups = codes_of(roles.group)
+            groups = codes_of(categories(roles.group)[0])
             terms = [(groups == code) * 1.0 for code in range(min(groups.max(), _MOST_TERMS))]
         elif terms and (doses := crossed(*map(codes_of, terms))).max() < _MOST_DOSES:
             groups = doses

@@ -15,7 +15,7 @@ from mtframe._basics.notes import Note
 from mtframe._basics.types import BoolArray
 from mtframe._study.cells import as_measure, categories, is_constant, numbers
 from mtframe._study.periods import periods
-from mtframe._values.foreign import as_column, as_pandas, as_values, labels_its_rows
+from mtframe._values.foreign import as_column, as_pandas, as_values, column_at, labels_its_rows
 from mtframe._values.names import find_column, find_matching, is_pattern, named_control, stands_for_several
 
 Column: TypeAlias = "pd.Series[Any]"
@@ -153,7 +153,7 @@ class Roles:
 
 def measure_named(frame: pd.DataFrame, name: Hashable) -> Column:
     """One of the table's columns, read as a covariate is."""
-    return as_measure(_blank_as_missing(frame[name]))[0]
+    return as_measure(_blank_as_missing(column_at(frame, frame.columns.tolist().index(name))))[0]
 
 
 def _default_name(role: str, number: int, count: int) -> str:
@@ -298,7 +298,7 @@ def _column(
     if _is_name(value, frame):
         position = find_column(value, frame.columns.tolist())
         positions.add(position)
-        return _blank_as_missing(frame.iloc[:, position])
+        return _blank_as_missing(column_at(frame, position))
     if np.shape(value) != (len(frame),):
         raise InputError(
             f"The {role} must be one column's name or have a value for each row: it has shape "
@@ -341,7 +341,7 @@ def _aligned(values: Column, index: "pd.Index[Any]", role: str) -> "Column | Non
 
 
 def _blank_as_missing(column: Column) -> Column:
-    if pd.api.types.is_numeric_dtype(column):
+    if pd.api.types.is_numeric_dtype(column.dtype):
         return column
     blanks = [label for label in column.unique() if not str(label).strip()]
     return column.mask(column.isin(blanks)) if blanks else column

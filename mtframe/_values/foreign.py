@@ -69,6 +69,13 @@ def labels_its_rows(value: Any) -> bool:
     return bool(getattr(value, "indexes", None)) and next(iter(value.dims)) in value.indexes
 
 
+def column_at(frame: pd.DataFrame, position: int) -> "pd.Series[Any]":
+    """As `iloc`, whose checks take most of its time."""
+    direct = getattr(type(frame), "_ixs", None)
+    column: pd.Series[Any] = direct(frame, position, axis=1) if direct else frame.iloc[:, position]
+    return column
+
+
 def floats_of(frame: pd.DataFrame, positions: Sequence[int]) -> FloatArray:
     """Columns × rows of the numeric columns at these positions. It may be a view of the table."""
     if list(positions) == list(range(frame.shape[1])):

@@ -15,7 +15,7 @@ import pandas as pd
 from mtframe._basics.errors import listing
 from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
-from mtframe._values.foreign import floats_of
+from mtframe._values.foreign import column_at, floats_of
 
 TOTALS_LEFT_OUT = Wording("total-left-out", "Left out, as they sum up other rows: {rows}.")
 POSSIBLE_TOTALS = Wording(
@@ -59,13 +59,13 @@ def without_totals(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
     textual = [at for at, kind in enumerate(kinds) if kind == "O"]
     levels = (frame.index.get_level_values(at) for at in range(frame.index.nlevels))
     columns = [pd.Series(level) for level in levels if level.dtype.kind == "O"]
-    columns += [frame.iloc[:, at] for at in textual[:_MOST_LABEL_COLUMNS]]
+    columns += [column_at(frame, at) for at in textual[:_MOST_LABEL_COLUMNS]]
     labels = _suspects(columns)
     dropped, doubted = _judged(frame, numeric, columns, labels) if labels else ([], [])
     leading = floats_of(frame, numeric[:2])  # which mostly spare us the rest
 
     def is_summary(row: int, *names: str) -> bool:
-        may_be = _may_be_summary(leading, row, dropped)
+        may_be = _may_be_summary(leading, row, dropped, names)
         return may_be and _is_summary(floats_of(frame, numeric), row, dropped, names)
 
     if (last := len(frame) - 1) not in labels:
@@ -282,20 +282,22 @@ def _chances(own: _Cells, expected: FloatArray, data: pd.DataFrame) -> FloatArra
     return np.where(fits, np.where(spread > 0, np.minimum(chances, 0), 0), np.nan)
 
 
-def _may_be_summary(columns: FloatArray, row: int, dropped: list[int]) -> bool:
-    """Whether each of the row's numbers is near its column's sum or mean, as in hardly any table."""
+def _may_be_summary(columns: FloatArray, row: int, dropped: list[int], names: tuple[str, ...]) -> bool:
+    """Whether each of the row's numbers is near its column's sum, or any mean, as in hardly any table."""
     is_other = ~np.isnan(columns)
     is_other[:, [*dropped, row]] = False
     with np.errstate(all="ignore"):
         own, sums = columns[:, row], columns.sum(axis=1, where=is_other)
-        errors = np.abs(own - [sums, sums / (is_other & np.isfinite(columns)).sum(axis=1)]).min(axis=0)
+        errors = np.abs(own - sums)
+        if "mean" in names:
+            errors = np.minimum(errors, np.abs(own - sums / is_other.sum(axis=1)))
     return not (errors > np.maximum(0.501, _ROUNDING * np.abs(own))).any()
 
 
 def _is_summary(columns: FloatArray, row: int, dropped: list[int], names: tuple[str, ...]) -> bool:
     """Whether every number of the row sums up its column."""
     others, filled = np.delete(columns.T, [*dropped, row], axis=0), np.isfinite(columns[:, row])
-    if len(others) < 4 or not _may_be_summary(columns, row, dropped):
+    if len(others) < 4 or not _may_be_summary(columns, row, dropped, names):
         return False
     last, data = columns[filled, row][None], pd.DataFrame(others[:, filled])
     with np.errstate(all="ignore"):
