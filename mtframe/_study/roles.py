@@ -153,7 +153,7 @@ class Roles:
 
 def measure_named(frame: pd.DataFrame, name: Hashable) -> Column:
     """One of the table's columns, read as a covariate is."""
-    return as_measure(_blank_as_missing(column_at(frame, frame.columns.tolist().index(name))))[0]
+    return as_measure(_blank_as_missing(column_at(frame, find_column(name, frame.columns.tolist()))))[0]
 
 
 def _default_name(role: str, number: int, count: int) -> str:

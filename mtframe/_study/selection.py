@@ -111,13 +111,8 @@ def select_outcomes(
     for i in chosen:
         if i in in_design or i in excluded:
             continue
-        is_text = isinstance(names[i], str)
-        if i not in named and is_text and SAVED_INDEX.fullmatch(str(names[i])):
-            left_out["a saved row index"].append(names[i])
-        elif i not in named and names[i] in annotations:
-            left_out["describes the rows"].append(names[i])
-        elif i not in named and is_text and not simulated and _is_identifier(frame, i, str(names[i])):
-            left_out["an identifier"].append(names[i])
+        if i not in named and (reason := _reason_to_leave_out(frame, i, names[i], annotations, simulated)):
+            left_out[reason].append(names[i])
         elif numeric[dtypes[i]]:
             kept.append(i)
         elif (reading := as_outcome(frame.iloc[:, i], ordinal, i in named))[0] is not None:
@@ -165,12 +160,18 @@ def select_outcomes(
     return Selection(labels, extent.values.T, precision, notes, extent=extent)
 
 
-def _is_identifier(frame: pd.DataFrame, at: int, name: str) -> bool:
-    """Whether it is named like one, and holds whole numbers."""
-    return names_an_identifier(name) and all(
-        (pd.to_numeric(frame.iloc[rows, at].dropna(), errors="coerce") % 1 == 0).all()
-        for rows in (slice(GLANCE), slice(None))
-    )
+def _reason_to_leave_out(
+    frame: pd.DataFrame, at: int, name: Hashable, annotations: set[Hashable], simulated: bool
+) -> str:
+    if isinstance(name, str) and SAVED_INDEX.fullmatch(name):
+        return "a saved row index"
+    if name in annotations:
+        return "describes the rows"
+    if not simulated and isinstance(name, str) and names_an_identifier(name):
+        cells = (frame.iloc[rows, at].dropna() for rows in (slice(GLANCE), slice(None)))
+        if all((pd.to_numeric(some, errors="coerce") % 1 == 0).all() for some in cells):
+            return "an identifier"
+    return ""
 
 
 def _counters(extent: Extent) -> list[int]:
