@@ -24,7 +24,8 @@ def test_the_other_contrasts_come_first_and_are_no_adjustment():
     study = Study(values=age.T, outcomes="y", groups=groups, levels=list("abcd"), covariates={"age": age})
     restated = Contrast("b - a", {"a": -1, "b": 1}).applied_to(study)
     others, own = restated.covariates.values()
-    assert others.shape == (2, 12) and own is age
+    assert others.shape == (2, 12)
+    assert own is age
     assert np.allclose(others @ restated.predictor, 0)
     assert len(adjusting_terms(restated)) == 1
 
