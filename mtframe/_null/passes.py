@@ -74,6 +74,41 @@ def _keep_largest(scores: FloatArray, thresholds: FloatArray, top: FloatArray, c
         counts[j] = count
 
 
+def leaders(stream: Stream, order: Order, n: int) -> tuple[FloatArray, IntArray]:
+    """Draws × `n`: each draw's largest scores in falling order, and their hypotheses; else −∞ and −1."""
+    scores, hypotheses = zip(
+        *stream.scan(np.arange(stream.m), functools.partial(_leaders, order, n)), strict=True
+    )
+    return np.concatenate(scores), np.concatenate(hypotheses)
+
+
+def _leaders(order: Order, n: int, tiles: Tiles, size: int) -> tuple[FloatArray, IntArray]:
+    heaps, hypotheses = np.full((size, n), -np.inf), np.full((size, n), -1)
+    for part, tile in tiles:
+        _push(order.scores(tile, heaps[:, 0].copy()), part.start, heaps, hypotheses)
+    falling = np.argsort(-heaps, axis=1)
+    return np.take_along_axis(heaps, falling, 1), np.take_along_axis(hypotheses, falling, 1)
+
+
+@compiled
+def _push(scores: FloatArray, start: int, heaps: FloatArray, hypotheses: IntArray) -> None:
+    """Each draw's heap holds its largest scores so far, with the least of them first."""
+    least, n = heaps[:, 0].copy(), heaps.shape[1]
+    for j in range(len(scores)):
+        row = scores[j]
+        for b in range(len(row)):
+            if row[b] > least[b]:
+                at, child = 0, 1
+                while child < n:
+                    child += child + 1 < n and heaps[b, child + 1] < heaps[b, child]
+                    if heaps[b, child] >= row[b]:
+                        break
+                    heaps[b, at], hypotheses[b, at] = heaps[b, child], hypotheses[b, child]
+                    at, child = child, 2 * child + 1
+                heaps[b, at], hypotheses[b, at] = row[b], start + j
+                least[b] = heaps[b, 0]
+
+
 def block_extremes(
     stream: Stream, order: Order, hypotheses: IntArray, levels: FloatArray, sizes: IntArray
 ) -> tuple[FloatArray, IntArray]:

@@ -160,6 +160,20 @@ class NullSample:
         self._keep(largest)
         return counts
 
+    def leaders(self, k: int, further: int) -> tuple[FloatArray, IntArray]:
+        """Each draw's `k + further` smallest p-values, in order, and their hypotheses. One pass.
+
+        The p-values are rounded down, so that `<=` counts ties as `count` does. Where a draw has too few,
+        they are 1 and the hypothesis is −1. `count` and `critical` then need no pass for this `k`.
+        """
+        self._require_draws()
+        scores, hypotheses = passes.leaders(self._stream, self._order, k + further)
+        self._keep(scores[:, 0])
+        self._keep(scores[:, k - 1], k)
+        levels, held = np.ones(scores.shape), hypotheses >= 0
+        levels[held] = self._order.levels(scores[held])
+        return levels / (1 + TIE), hypotheses
+
     def count_in_blocks(self, levels: FloatArray, order: IntArray, sizes: IntArray) -> IntArray:
         """As `count_remaining` within each block, where `order` is cut into blocks of these sizes."""
         self._require_draws()

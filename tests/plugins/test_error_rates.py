@@ -24,11 +24,16 @@ CALIBRATORS = ["k-fwer(k=3)", "fdr", "fdp(gamma=0.2)"]
 
 
 def k_fwer(p, null, k):
-    """Romano and Wolf's streamlined steps, at every α."""
+    """The bound on Romano and Wolf's steps, at every α."""
     order, adjusted, running = np.argsort(p, kind="stable"), np.empty(len(p)), 0
     for i, j in enumerate(order):
-        kth = np.sort(null[:, order[max(i - k + 1, 0) :]], axis=1)[:, k - 1]
-        adjusted[j] = running = max(running, (1 + np.sum(kth <= p[j] + 1e-14)) / (len(null) + 1))
+        reach = null[:, order] <= p[j] + 1e-14
+        lacking, total = k - reach[:, i:].sum(axis=1), reach.sum(axis=1)
+        certain = (lacking <= 0) | (total >= k + 30)
+        possible = ~certain & (lacking < k) & (total >= k)
+        shares = np.sort(np.sum(reach[possible, :i] / lacking[possible, None], axis=0))[::-1]
+        count = certain.sum() + min(possible.sum(), int(shares[: k - 1].sum() + 1e-9))
+        adjusted[j] = running = max(running, (1 + count) / (len(null) + 1))
     return adjusted
 
 
@@ -53,7 +58,7 @@ def fdp_rejections(p, scale, gamma):
     return np.any(lists, axis=0) if lists else np.zeros(len(p), bool)
 
 
-@given(st.integers(1, 200), st.integers(3, 25), st.booleans(), st.booleans(), st.integers(0, 2**32))
+@given(st.integers(1, 200), st.integers(3, 60), st.booleans(), st.booleans(), st.integers(0, 2**32))
 def test_each_equals_its_twin(n, m, tied, weighted, seed):
     rng = np.random.default_rng(seed)
     pool = rng.random((n + 1, m)) ** np.where(np.arange(n + 1) == 0, 6, 1)[:, None]
@@ -72,6 +77,36 @@ def test_each_equals_its_twin(n, m, tied, weighted, seed):
     for result in results:
         assert result.reject[pool[0] <= result.local_level].all()
     assert_array_equal(results[1].reject, pool[0] <= results[1].local_level)
+
+
+@given(st.integers(1, 4), st.integers(0, 2**32))
+def test_the_k_fwer_lies_between_the_maximum_over_all_sets_and_the_single_step(k, seed):
+    rng = np.random.default_rng(seed)
+    p, null = np.sort(rng.random(7) ** 3), stats.norm.cdf(rng.normal(size=(99, 7)) + rng.normal(size=(99, 1)))
+
+    def chance(i, members):
+        return (1 + np.sum(np.sum(null[:, members] <= p[i], axis=1) >= k)) / 100
+
+    sets = [itertools.combinations(range(i), min(i, k - 1)) for i in range(7)]
+    worst = [max(chance(i, [*earlier, *range(i, 7)]) for earlier in sets[i]) for i in range(7)]
+    adjusted = mtframe.adjust(p, null, method=f"empirical+k-fwer(k={k})").adjusted
+    assert (adjusted >= np.maximum.accumulate(worst)).all()
+    if k <= 2:  # the bound is then attained, and the FWER's adjusted p-values are at least the raw ones
+        assert_allclose(adjusted, np.maximum(np.maximum.accumulate(worst), p * (k == 1)))
+    if k > 1:
+        assert (adjusted <= [chance(i, range(7)) for i in range(7)]).all()
+
+
+def test_the_k_fwer_holds_when_effects_come_between_the_errors(rng):
+    """Each row is the data in turn, so the share that errs is the exact rate."""
+    common = rng.random((100, 1))
+    pool = np.hstack([common * [0.1, 0.1, 1], rng.random((100, 4))])
+    errors = 0
+    for b, row in enumerate(pool):
+        p = np.append(row[:3], np.full(4, 0.2 * common[b]))
+        result = mtframe.adjust(p, np.delete(pool, b, 0), method="empirical+k-fwer(k=3)", alpha=0.1)
+        errors += result.reject[:3].all()
+    assert 0 < errors <= 10
 
 
 @given(st.integers(3, 40), st.integers(0, 2**32))
