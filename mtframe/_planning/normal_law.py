@@ -34,8 +34,13 @@ class NormalLaw:
         pilot, arms, rng = design.pilot, design.arms, np.random.default_rng(0)
         # Planting is random, so a small pilot is repeated.
         pilot = pilot.drawn(np.tile(np.arange(pilot.n_units), FEWEST_ROWS_PLANTED // pilot.n_rows + 1))
-        forms = [_scores(design, pilot, ranks, rng) for ranks in (False, True) if (by_means, by_ranks)[ranks]]
+        forms = [_scores(design, pilot, not by_means, rng)]
+        # As in the analysis, ranks join the means only where a plain outcome is tested on both sides.
+        has_both = np.array([each.is_plain and each.alternative == "two-sided" for each in pilot.endpoints])
+        if by_means and by_ranks and has_both.any():
+            forms.append(_scores(design, pilot, True, rng))
         scores, gaps = (np.array(each) for each in zip(*forms, strict=True))  # forms × outcomes × …
+        scores[-1, ~has_both], gaps[-1, ~has_both] = scores[0, ~has_both], gaps[0, ~has_both]
         blocks, skewness = [], 0.0
         for arm, (ratio, lost) in enumerate(zip(arms.ratios, arms.dropout, strict=True)):
             by_row = scores[:, :, arm].reshape(-1, pilot.n_rows).T

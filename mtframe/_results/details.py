@@ -25,6 +25,7 @@ class Details:
     high: FloatArray
     titles: Sequence[str] | None = None
     arms: Arms | None = None
+    paired: bool = False
 
     @classmethod
     def of(cls, basis: Basis, alpha: float) -> "Details":
@@ -41,7 +42,8 @@ class Details:
             measures[j] = _OF_EVENTS.get(measures[j], measures[j])
         arrays = (estimates.null_values, estimates.directions, *estimates.limits(levels, levels))
         nulls, directions, low, high = map(basis.scatter, arrays)
-        return cls(measures, nulls, directions, low, high, observed.titles, arms)
+        paired = any(excerpt.study.paired for excerpt, _ in basis.hypotheses.excerpts)
+        return cls(measures, nulls, directions, low, high, observed.titles, arms, paired)
 
     @classmethod
     def none(cls, m: int) -> "Details":

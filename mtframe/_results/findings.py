@@ -20,6 +20,7 @@ from mtframe._problem.sampling import SamplerLike
 from mtframe._results.account import Account
 from mtframe._results.bounds import select, true_effects
 from mtframe._results.details import Details
+from mtframe._results.ranks import CHANCE_HIGHER
 
 _COMPONENTS = ("outcome", "term", "subgroup")
 _ALTERNATIVES = {-1: "less", 0: "two-sided", 1: "greater"}
@@ -96,6 +97,8 @@ class Findings:
             columns["null_value"] = self.details.null_values
         if self.details.sides_differ:
             columns["alternative"] = [_ALTERNATIVES.get(each) for each in self.details.directions]
+        if CHANCE_HIGHER in columns:  # programs may read the others by position
+            columns[CHANCE_HIGHER] = np.array(columns.pop(CHANCE_HIGHER), float)
         return pd.DataFrame(columns, pd.Index(self.hypotheses, name="hypothesis", tupleize_cols=False))
 
     def true_discoveries(self, labels: Hashable | Iterable[Hashable] | None = None) -> int:
@@ -127,6 +130,11 @@ class Findings:
         if missing:
             raise InputError(f"No hypothesis is called {listing(missing)}. Leave such labels out.")
         return true_effects(bounds_of(self)[positions])
+
+
+def chances_of(result: Findings) -> FloatArray:
+    """Each hypothesis's `chance_higher`; NaN unless ranks gave its evidence."""
+    return np.array(result.columns.get(CHANCE_HIGHER, np.full(len(result.pvalues), np.nan)), float)
 
 
 def bounds_of(result: Findings) -> FloatArray:

@@ -12,8 +12,8 @@ import pandas as pd
 from mtframe._basics.types import IntArray
 from mtframe._basics.validation import check_integer
 from mtframe._calibration.rates import ErrorRate
-from mtframe._results import latex, text
-from mtframe._results.findings import Findings
+from mtframe._results import latex, ranks, text
+from mtframe._results.findings import Findings, chances_of
 from mtframe._results.numerals import decimals_for, interval, numeral, pvalue
 from mtframe._results.render import most_significant
 from mtframe._statistics.measures import range_of
@@ -39,7 +39,7 @@ class PaperTable:
     @classmethod
     def of(cls, result: Findings, top: int) -> "PaperTable":
         shown = most_significant(result, check_integer("top", top, 1))
-        columns = [*_of_arms(result, shown), *_of_estimates(result, shown), *_of_tests(result)]
+        columns = [*_of_arms(result, shown), *_of_estimates(result, shown), *_of_tests(result, shown)]
         titles = (text.for_terminal(result.details.title(result.hypotheses, j)) for j in shown)
         rows = [[("Hypothesis",), *(_wrapped(header, _HEADER_WIDTH) for header, _ in columns)]]
         for title, j in zip(titles, shown.tolist(), strict=True):
@@ -157,12 +157,15 @@ def _alternative(result: Findings, j: int) -> str:
     return "–" if np.isnan(direction) else f"{'<≠>'[int(direction) + 1]} {numeral(null, None)}"
 
 
-def _of_tests(result: Findings) -> Iterator[Column]:
+def _of_tests(result: Findings, shown: IntArray) -> Iterator[Column]:
     alpha = result.alpha
     in_full = len(result.pvalues) > _LARGE_FAMILY or alpha < 0.01
     for name, values in result.columns.items():
-        if len(values) == 1 or len({text.brief(value) for value in values} - {text.brief(None)}) > 1:
+        varies = len(values) == 1 or len({text.brief(value) for value in values} - {text.brief(None)}) > 1
+        if varies and name != ranks.CHANCE_HIGHER:
             yield name.replace("_", " ").capitalize(), functools.partial(_brief, list(values))
+    if not np.isnan((chances := chances_of(result))[shown]).all():
+        yield "Chance higher", lambda j: numeral(chances[j], decimals_for(chances[j] - 0.5))
     yield "P-value", lambda j: pvalue(result.pvalues[j], alpha, in_full)
     yield "Adjusted p-value", lambda j: pvalue(result.adjusted[j], alpha, in_full)
     yield "Rejected", lambda j: "yes" if result.reject[j] else "–" if np.isnan(result.pvalues[j]) else "no"
@@ -184,6 +187,8 @@ def _footnotes(result: Findings, shown: IntArray) -> Iterator[str]:
             yield f"Estimates compare {arms.names[1 - control]} with {arms.names[control]}."
     if any(_relative_change(result, j) for j in shown.tolist()):
         yield "The relative change is the estimate over the control's value."
+    if not np.isnan((chances := chances_of(result))[shown]).all():
+        yield ranks.explanation("the column Chance higher", chances, details)
     if (np.abs(details.directions[shown]) == 1).any() and not np.isnan(details.low).all():
         yield "One-sided tests have one-sided intervals."
     if not np.isnan(result.ci_low).all():

@@ -16,8 +16,8 @@ from mtframe._calibration.audit import Audit, PValueAudit
 from mtframe._calibration.method import label
 from mtframe._calibration.rates import FDR, FWER, ErrorRate
 from mtframe._plugins.spec import describe
-from mtframe._results import text
-from mtframe._results.findings import Findings
+from mtframe._results import ranks, text
+from mtframe._results.findings import Findings, chances_of
 
 ROWS_SHOWN = 30
 _LONGEST_METHOD = 160
@@ -109,6 +109,9 @@ def most_significant(result: Findings, top: int) -> IntArray:
 def _rows(result: Findings, top: int) -> tuple[list[list[str]], list[str]]:
     frame = result.to_frame().drop(columns=["local_level", *result.components])
     shown, measures = most_significant(result, top), result.details.distinct_measures
+    chances = chances_of(result)
+    has_ranks = not np.isnan(chances[shown]).all()
+    frame = frame if has_ranks else frame.drop(columns=ranks.CHANCE_HIGHER, errors="ignore")
     body = [
         [result.details.title(result.hypotheses, j), *map(text.brief, cells)]
         for j, cells in zip(shown, frame.iloc[shown].itertuples(index=False, name=None), strict=True)
@@ -118,6 +121,8 @@ def _rows(result: Findings, top: int) -> tuple[list[list[str]], list[str]]:
     )
     if measures and not result.details.kinds_differ:
         footer.append(f"Each estimate is a{'n' * (measures[0][0] in 'aeiou')} {' or '.join(measures)}.")
+    if has_ranks:
+        footer.append(ranks.explanation(ranks.CHANCE_HIGHER, chances, result.details))
     return [["hypothesis", *frame.columns], *body], footer
 
 

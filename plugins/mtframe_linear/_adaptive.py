@@ -12,7 +12,10 @@ from mtframe_linear._statistics import EVERY_ROLE, Robust
 
 @attrs.frozen
 class Adaptive:
-    """Means or ranks, whichever shows more for each outcome. It is exact, and only for randomised studies."""
+    """Means or ranks, whichever shows more for each outcome. It is exact, and only for randomised studies.
+
+    A one-sided hypothesis is a claim about the mean, and is tested by means alone.
+    """
 
     roles: ClassVar = EVERY_ROLE
 

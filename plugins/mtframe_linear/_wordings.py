@@ -108,7 +108,7 @@ ASSUMES_NORMAL = Wording(
 )
 RANK_EVIDENCE = Wording(
     "rank-evidence",
-    "Where the evidence is 'rank', the groups' ranks differ more clearly than their means: values tend to be "
-    "higher in one, and the statistic says which. Any estimate and interval are the mean's, which may be in "
-    "doubt or even point the other way.",
+    "Where the evidence is 'rank', the test found that values tend to be higher in one group, and not that "
+    "the means differ. For two groups, report chance_higher, which says how often. Any estimate and interval "
+    "are the mean's, which may be in doubt or even point the other way.",
 )

@@ -292,3 +292,14 @@ def test_a_list_of_arms_starts_with_the_control(pilot):
 def test_with_no_effect_success_is_any_rejection():
     found = plan(effects={"a": 0}, correlation=0, n=5000, alpha=0.4, replications=60)
     assert found.summary["success"][0] == pytest.approx(0.4, abs=0.2)
+
+
+def test_a_directed_endpoint_is_planned_by_its_mean():
+    """Ranks need far fewer rows for such an outcome, but only a two-sided test gets that gain."""
+    y = stats.t.ppf((np.arange(2000) + 0.5) / 2000, 3)
+    table = pd.DataFrame({"directed": y, "either way": np.random.default_rng(1).permutation(y)})
+    options = {"outcomes": [Endpoint("directed", better="higher"), "either way"], "method": "bonferroni"}
+    found = plan(table, dict.fromkeys(table, 0.04), n=10_000, randomized=True, replications=4000, **options)
+    z, row = 0.04 / y.std() * np.sqrt(10_000 / 2), found.summary.iloc[0]
+    assert row["directed"] == pytest.approx(stats.norm.cdf(z - 1.96), abs=3 * row["directed_se"])
+    assert row["either way"] > stats.norm.cdf(z - 2.24) + 0.1

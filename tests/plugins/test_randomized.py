@@ -57,15 +57,17 @@ def with_ranks(monkeypatch):
 
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize("statistic", ["adaptive", "rank", "classical", "moderated"])
+@pytest.mark.parametrize("alternative", ["two-sided", "greater"])
 @pytest.mark.usefixtures("with_ranks")
-def test_the_result_is_that_of_analysing_every_assignment(rng, design, statistic):
+def test_the_result_is_that_of_analysing_every_assignment(rng, design, statistic, alternative):
     groups, strata, unit, used = DESIGNS[design]
     if statistic == "moderated" and "cluster" in used:
         used, unit = used[:2], np.arange(len(groups))
     x, strata_of_rows = rng.normal(size=len(unit)), np.take(strata, unit)
     data = rng.lognormal(size=(len(unit), 3)) + x[:, None] + np.take(groups, unit)[:, None] * [4, 1, 0]
     roles = {"strata": strata_of_rows, "by": strata_of_rows, "covariates": x, "cluster": unit}
-    alternative = "two-sided" if design in ("three arms", "rows") else "greater"
+    if design == "three arms" and alternative != "two-sided":
+        pytest.skip("An F test has no side.")
     options = {role: roles[role] for role in used} | {"statistic": statistic, "alternative": alternative}
 
     def scores(groups):
@@ -117,12 +119,83 @@ def test_each_outcome_gets_the_form_that_suits_it(skewed):
     data, arm, _ = skewed
     result = analyze(data, group=arm)
     frame = result.to_frame()
-    assert frame.columns[-1] == "evidence"
+    assert frame.columns[-2:].tolist() == ["evidence", "chance_higher"]
     assert frame["evidence"][:2].tolist() == ["rank", "mean"]
     assert result.reject[:2].all()
     assert result.adjusted[0] < mtframe.analyze(data, group=arm, rng=1, n_resamples=999).adjusted[0]
     assert (result.samplers, result.safeguards) == (("permutation",), "")
     assert "the test is exact" in result.notes[0]
+
+
+@pytest.mark.parametrize(("alternative", "sign"), [("greater", 1), ("less", -1)])
+def test_a_direction_gets_scipys_permutation_test_of_welchs_t(rng, alternative, sign):
+    arm, y = np.arange(12) >= 5, sign * np.append([-2.5, 9, -1.5, -2, -3], rng.random(7))
+
+    def welch(first, second, axis):
+        return stats.ttest_ind(first, second, axis=axis, equal_var=False).statistic
+
+    expected = stats.permutation_test((y[arm], y[~arm]), welch, alternative=alternative).pvalue
+    assert_allclose(analyze(y, group=arm, alternative=alternative).adjusted, expected)
+
+
+def test_ranks_never_call_a_loss_a_gain(rng):
+    arm = np.arange(2000) % 2
+    revenue = (rng.random(2000) < 0.2 + 0.2 * arm) * rng.lognormal(np.log(np.where(arm, 15, 45)), 0.5)
+    outcomes = [mtframe.Endpoint("revenue", better="higher"), "either way"]
+    table = pd.DataFrame({"revenue": revenue, "either way": revenue + 1e-3 * (revenue > 0)})
+    result = analyze(table, group=arm, outcomes=outcomes)
+    assert result.to_frame()["evidence"].tolist() == ["mean", "rank"]
+    assert result.reject.tolist() == [False, True]
+    assert result.pvalues[0] > 0.99
+    assert result.to_frame().columns[-2:].tolist() == ["alternative", "chance_higher"]
+
+
+@pytest.mark.parametrize("design", [{}, {"cluster": np.arange(300) // 6 * 2 + np.arange(300) % 2}])
+def test_the_chance_is_mann_and_whitneys(skewed, design):
+    data, arm, _ = skewed
+    y = data["spending"].round().mask(data.index < 7)
+    second, first = y[arm == 1].dropna(), y[arm == 0].dropna()
+    expected = stats.mannwhitneyu(second, first).statistic / len(first) / len(second)
+    assert_allclose(analyze(y, group=arm, **design).to_frame()["chance_higher"], expected)
+    turned = analyze(y, group=arm, contrasts={"back": [1, -1]}, **design)
+    assert_allclose(turned.to_frame()["chance_higher"], 1 - expected)
+    assert "a value in 0 exceeds one in 1" in str(turned)
+
+
+def test_the_chance_is_adjusted_as_the_ranks_are(skewed):
+    data, arm, age = skewed
+    site = (data.index < 100) | ((data.index < 200) & (arm == 1))
+    table = pd.DataFrame({"y": data["spending"] * np.exp(age + site), "age": age}).rank()
+    table = table.assign(arm=arm, site=site)
+    table["left"] = smf.ols("y ~ age + site", table).fit().resid
+    gap = smf.ols("left ~ arm + site", table).fit().params["arm"]
+    result = analyze(data["spending"] * np.exp(age + site), group=arm, covariates=age, strata=site)
+    assert_allclose(result.to_frame()["chance_higher"], 0.5 + gap / 300)
+
+
+def test_the_chance_of_pairs_is_that_of_a_positive_sum_of_two(skewed):
+    data, arm, _ = skewed
+    y = (2 * data["noise"] + arm).round().to_numpy(copy=True)
+    y[:4] = 500, 0, 0, 500  # these blur the means
+    differences = (y[1::2] - y[::2])[y[1::2] != y[::2]]
+    sums = np.array(list(map(sum, itertools.combinations_with_replacement(differences, 2))))
+    result = analyze(y, group=arm, strata=data.index // 2)
+    assert_allclose(result.to_frame()["chance_higher"], np.mean(sums > 0) + np.mean(sums == 0) / 2)
+    assert "two pairs" in str(result)
+
+
+def test_the_chance_is_shown_where_ranks_gave_the_evidence(skewed):
+    data, arm, _ = skewed
+    result = analyze(data[["spending", "rare"]], group=np.array(["old", "treated"])[arm])
+    chance, table = result.to_frame()["chance_higher"].iloc[0], result.table()
+    assert table["Chance higher"].tolist() == [f"{chance:.2f}", "–"]
+    assert f"{chance:.4g}" in str(result)
+    for shown in (str(result), result.to_markdown(), result.to_latex(), " ".join(table.attrs["footnotes"])):
+        assert "a value in treated exceeds one in old" in shown
+    by_means = analyze(data["rare"], group=arm)
+    assert by_means.to_frame()["chance_higher"].isna().all()
+    assert "higher" not in str(by_means) + by_means.to_markdown()
+    assert "chance_higher" not in analyze(data, group=np.arange(300) % 3).to_frame()
 
 
 @pytest.mark.parametrize("statistic", [None, "robust"])
@@ -165,7 +238,7 @@ def test_settings_and_the_flag_repeat_it(skewed, cli):
     assert cli("analyze", "trial.csv", *flags.split()).status == 0
     written = pd.read_csv("out.csv")
     assert_allclose(written["adjusted"], result.adjusted)
-    assert written.iloc[:2, -1].tolist() == ["rank", "mean"]
+    assert written.iloc[:2, -2].tolist() == ["rank", "mean"]
 
 
 @pytest.mark.parametrize("cause", ["contrasts", "gaps"])

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe.extend import Batch, FloatArray, IntArray, Study, Units
+from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Study, Units
 from mtframe_linear._basics.outcomes import Outcomes
 from mtframe_linear._basics.studentised import Studentised
 from mtframe_linear._constants import TIE_OF_DIFFERENCES
@@ -18,13 +18,14 @@ class Forms:
     """The t or F test of a study with a row for each unit, and `count` adjacent columns for each outcome.
 
     Its values are centred within the strata, which only its `units` know. `group_of_label` turns the original
-    study's labels into its own.
+    study's labels into its own. `chance_higher` is what the ranks of two arms estimate, for each outcome.
     """
 
     kernel: StudentisedKernel
     units: Units
     count: int
     group_of_label: IntArray | None
+    chance_higher: FloatArray | None
 
     @classmethod
     def of(cls, study: Study, with_ranks: bool) -> "Forms":
@@ -33,7 +34,8 @@ class Forms:
             differences = study.differences.values - study.popmean
             forms = [differences, _signed_ranks(differences)] if with_ranks else [differences]
             pairs = Study(values=_side_by_side(forms), outcomes=range(count * len(study.outcomes)))
-            return cls(StudentisedKernel.of(pairs, *test_of(pairs, robust=False)), pairs.units, count, None)
+            kernel = StudentisedKernel.of(pairs, *test_of(pairs, robust=False))
+            return cls(kernel, pairs.units, count, None, _chance_of_pairs(forms[1]) if with_ranks else None)
         is_plain = not study.covariates and not study.strata.any()
         forms = [study.values if is_plain else residual_study(study).values]
         if with_ranks:
@@ -53,7 +55,10 @@ class Forms:
         kernel = StudentisedKernel.of(unstratified, *test_of(unstratified, robust=False))
         bare = attrs.evolve(unstratified, values=values[:, :0].copy())  # the test has its own copy
         units = attrs.evolve(bare.units, strata=study.units.strata)
-        return cls(attrs.evolve(kernel, study=bare), units, count, group_of_label)
+        chance = (
+            _chance_higher(forms[1], groups == 1, study.strata) if with_ranks and groups.max() == 1 else None
+        )
+        return cls(attrs.evolve(kernel, study=bare), units, count, group_of_label, chance)
 
     @property
     def study(self) -> Study:
@@ -116,6 +121,26 @@ def _signed_ranks(differences: FloatArray) -> FloatArray:
         steps = np.rint(differences / np.fmax.reduce(np.abs(differences), axis=0) / TIE_OF_DIFFERENCES)
     ranks = ranks_of(np.where(steps == 0, np.nan, np.abs(steps)))
     return np.where(steps == 0, 0, np.sign(steps) * ranks)
+
+
+def _chance_of_pairs(signed_ranks: FloatArray) -> FloatArray:
+    """That two nonzero differences have a positive sum, which is the positive ranks' share of the total."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(0.5 + np.nansum(signed_ranks, axis=0) / np.nansum(np.abs(signed_ranks), axis=0) / 2)
+
+
+def _chance_higher(ranks: FloatArray, second: BoolArray, strata: IntArray) -> FloatArray:
+    """That a row of the second arm exceeds one of the first: ½, plus the gap in mean rank over the rows.
+
+    Unadjusted, that is Mann and Whitney's U over its largest value. Adjusted, it estimates the same chance,
+    and lies on the side of ½ that the test found, which a count among the adjusted ranks need not.
+    """
+    present = pd.DataFrame(~np.isnan(ranks))
+    sizes, seconds = (each.groupby(strata).sum() for each in (present, present & second[:, None]))
+    n = sizes.sum()
+    excess = np.nansum(ranks[second], axis=0) - seconds.sum() * (n + 1) / 2
+    gap = excess / (seconds * (sizes - seconds) / sizes).sum()  # the arms' coefficient, beside the strata
+    return np.asarray(0.5 + gap / n).clip(0, 1)
 
 
 def _by_unit(study: Study, values: FloatArray) -> FloatArray:

@@ -34,10 +34,11 @@ from mtframe_linear._t_and_f.means import MeanTest
 def means_or_ranks(study: Study) -> Kernel:
     m = len(study.outcomes)
     # With few rows and many outcomes, ranks cannot reach the threshold, and would only raise it.
-    with_ranks = np.log(2 * m / RANKS_MUST_REACH) < study.units.log_relabellings
-    forms = Forms.of(study, with_ranks)
+    are_enough = np.log(2 * m / RANKS_MUST_REACH) < study.units.log_relabellings
     direction = {"two-sided": 0, "greater": 1, "less": -1}[study.alternative]
-    if not with_ranks:  # an outcome's own effect would then fill its tail, and so shrink its score
+    # A direction is a claim about the mean, and ranks can rise while the mean stays or falls.
+    forms = Forms.of(study, with_ranks=are_enough and not direction)
+    if not are_enough:  # an outcome's own effect would then fill its tail, and so shrink its score
         return _AdaptiveKernel(study, forms, np.ones((m, 1)), direction)
 
     def scores(batch: Batch, rows: IntArray) -> FloatArray:
@@ -78,11 +79,14 @@ class _AdaptiveKernel:
         scores = np.nan_to_num(_scores(scaled, self.direction), nan=-np.inf)
         by_ranks = scores[:, -1] > scores[:, 0] + TIE_OF_FORMS
         largest = scaled[np.arange(len(scaled)), scores.argmax(axis=1)]
+        columns = {"evidence": np.where(by_ranks, "rank", "mean")}
+        if self.forms.chance_higher is not None:
+            columns["chance_higher"] = np.where(by_ranks, self.forms.chance_higher, np.nan)
         observed = Observed(
             name=f"Randomisation test, by means{' or ranks' if self.forms.count > 1 else ''},",
             statistic=self.as_statistics(largest),
             numerator_df=self.forms.n_terms,
-            columns={"evidence": np.where(by_ranks, "rank", "mean")},
+            columns=columns,
             rounding=self.forms.rounding,
             own_scale=with_few_events(self.study) | self._extreme,
         )
@@ -139,7 +143,7 @@ class _AdaptiveTile:
     def statistics(self) -> FloatArray:
         kernel = self.kernel
         roots = kernel.forms.roots(self.batch, kernel.forms.rows_of(self.hypotheses))
-        return kernel.as_statistics(_larger(roots, kernel.scales[self.hypotheses], kernel.direction))
+        return kernel.as_statistics(_larger(roots, kernel.scales[self.hypotheses]))
 
 
 class _SiftedAdaptiveTile(_AdaptiveTile):
@@ -155,13 +159,12 @@ class _SiftedAdaptiveTile(_AdaptiveTile):
 
 
 @compiled
-def _larger(roots: FloatArray, scales: FloatArray, direction: int) -> FloatArray:
-    """Outcomes × resamples: of each outcome's first and last form, the scaled t with the larger score."""
+def _larger(roots: FloatArray, scales: FloatArray) -> FloatArray:
+    """Outcomes × resamples: of each outcome's first and last form, the scaled t that is further from 0."""
     (m, count), out = scales.shape, np.empty((len(scales), roots.shape[1]))
     for j in range(m):
         means, ranks = roots[j * count], roots[j * count + count - 1]
         for b in range(len(means)):
             first, last = means[b] / scales[j, 0], ranks[b] / scales[j, count - 1]
-            gain = direction * (last - first) if direction else abs(last) - abs(first)
-            out[j, b] = last if gain > 0 else first
+            out[j, b] = last if abs(last) > abs(first) else first
     return out
