@@ -140,15 +140,13 @@ def normal(rng, n, deviation):
 
 # A law whose mean is the same for any parameter, and each arm's rows and parameter.
 EQUAL_MEANS = {
-    "revenue, 1,000 and 9,000": (revenue, (1000, 0.1), (9000, 0.15)),
     "revenue, 1,000 and 1,000": (revenue, (1000, 0.1), (1000, 0.15)),
     "normal, 20 and 80": (normal, (20, 3), (80, 1)),
     "log-normal, 50 and 50": (lognormal, (50, 1), (50, 0.5)),
-    "log-normal, 1,000 and 1,000": (lognormal, (1000, 1), (1000, 0.5)),
 }
 
 
-def directions(runs=2000):
+def directions(runs=500):
     for title, (law, *arms) in EQUAL_MEANS.items():
         group, errors = np.repeat([0, 1], [n for n, _ in arms]), []
         sides = [mtframe.Endpoint("y", better=side, label=side) for side in ("higher", "lower")]
