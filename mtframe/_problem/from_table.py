@@ -11,12 +11,13 @@ from mtframe._basics.errors import InputError, NotApplicableError
 from mtframe._basics.notes import Note, refuse_unless_accepted
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._combining.protocol import CombinerLike
+from mtframe._null.evidence import Evidence
 from mtframe._plugins.registry import create
 from mtframe._problem.basis import Basis
 from mtframe._problem.combination import combined
 from mtframe._problem.request import Request
 from mtframe._problem.resampling import Resampling
-from mtframe._problem.sampling import Samplers
+from mtframe._problem.sampling import DefaultSamplers, Samplers
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.design import schemes_of
 from mtframe._statistics.hypotheses import TableHypotheses
@@ -137,7 +138,27 @@ class ReadTable:
             )
         resampling = Resampling.of(hypotheses, request.sampler)
         origin = attrs.evolve(self, resampling=resampling)
-        return resampling.basis(hypotheses, origin, request.n_resamples, seed), combiner
+        basis = resampling.basis(hypotheses, origin, request.n_resamples, seed)
+        is_default = self.statistic.is_default and isinstance(basis.samplers, DefaultSamplers)
+        return self._with_means_tested(basis) if is_default and combiner is None else basis, combiner
+
+    def _with_means_tested(self, basis: Basis) -> Basis:
+        """Relabelling shows that a treatment changes something. That it raises a mean needs a test of means.
+
+        So the accurate test is further evidence on an exact study's directed hypotheses. The others pass it.
+        """
+        assert basis.estimates is not None
+        directed = np.not_equal(basis.estimates.directions, 0)
+        usual = self.for_any_effects(basis, self.request.n_resamples) if directed.any() else None
+        if usual is None or not len(usual.tested):
+            return basis
+        at, own = np.searchsorted(usual.tested[:-1], basis.tested), usual.by_statistic[0]
+        pvalues = np.where(directed & (usual.tested[at] == basis.tested), own.pvalues[at], 0)
+        further = Evidence(own.sampler, pvalues, own.null.take(at))
+        unseen = attrs.evolve(further, pvalues=0 * pvalues, raised=further)  # the raw p-values stay exact
+        return attrs.evolve(
+            basis, by_pvalue=(*basis.by_pvalue, unseen), by_statistic=(*basis.by_statistic, further)
+        )
 
     def varied(
         self,

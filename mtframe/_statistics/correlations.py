@@ -1,13 +1,28 @@
 """The joint normal law of the estimates, from each unit's contribution to them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from mtframe._basics.types import FloatArray
-from mtframe._null.normal import root_of_correlations
-from mtframe._runtime.memory import slices
+from mtframe._basics.types import FloatArray, IntArray
+from mtframe._runtime.memory import require_memory, slices
 
-_CELLS_AT_ONCE = 2**17
+_MOST_UNITS = 2**14  # which give a correlation to within 0.008
+_CELLS_AT_ONCE, _CELLS_GATHERED = 2**17, 2**19
+_MOST_KEPT = 1 - 1e-9  # of the correlations, so that their matrix has a root
 _NO_VARIANCE = 1e-10  # of a joint test's weakest direction, as a share of its strongest
+
+
+def gathered(influence: Callable[[IntArray], FloatArray], tested: IntArray, q: int, n: int) -> FloatArray:
+    """Hypotheses × terms × units. Very many units are added up in piles, which are as independent."""
+    piles = min(n, _MOST_UNITS)
+    require_memory(len(tested) * q * piles, f"The correlations of {len(tested):,} estimates", "Test fewer.")
+    contributions = np.empty((len(tested), q, piles))
+    for some in slices(len(tested), _CELLS_GATHERED // (q * n)):
+        own, whole = influence(tested[some]), n - n % piles
+        own[..., :whole].reshape(len(own), q, -1, piles).sum(axis=2, out=contributions[some])
+        contributions[some, :, : n - whole] += own[..., whole:]
+    return contributions
 
 
 def loadings_of(contributions: FloatArray, shrinks: bool) -> tuple[FloatArray, FloatArray | None]:
@@ -32,9 +47,9 @@ def loadings_of(contributions: FloatArray, shrinks: bool) -> tuple[FloatArray, F
     if is_wide:
         rows *= np.sqrt(kept)
         return rows, np.sqrt(np.maximum(1 - np.einsum("ji,ji->j", rows, rows), 0))
-    gram *= kept
+    gram *= min(kept, _MOST_KEPT)
     np.fill_diagonal(gram, 1)  # an estimate without variation is tied to no other
-    return root_of_correlations(gram), None
+    return np.asarray(np.linalg.cholesky(gram), float), None
 
 
 def _whitened(own: FloatArray) -> FloatArray:

@@ -21,8 +21,9 @@ from mtframe._study.study import Study, count_units, with_rows
 
 def absent_groups(study: Study) -> BoolArray:
     """Outcomes × groups: those without a value, if at least two others have two."""
-    if len(study.levels) < 3 or not (missing := np.isnan(study.values)).any():
+    if len(study.levels) < 3 or not study.extent.gappy.any():
         return np.zeros((len(study.outcomes), 1), bool)
+    missing = np.isnan(study.values)
     counts = np.array([np.sum(~missing[study.groups == code], axis=0) for code in range(len(study.levels))]).T
     return np.asarray((counts == 0) & (np.sum(counts > 1, axis=1, keepdims=True) > 1))
 

@@ -24,11 +24,10 @@ from mtframe._null.sample import NullSample
 from mtframe._null.sides import Sides
 from mtframe._null.stream import Draws, Stream
 from mtframe._null.tiles import Statistics, StatisticTile
-from mtframe._runtime.memory import require_memory
 from mtframe._statistics.accurate import AccurateEstimates
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.checked import CheckedKernel
-from mtframe._statistics.correlations import loadings_of
+from mtframe._statistics.correlations import gathered, loadings_of
 from mtframe._statistics.design import Draw, ResampledNull, Resamples, checked_resamples
 from mtframe._statistics.estimates import Estimates
 from mtframe._statistics.own_scale import OwnScaled
@@ -80,11 +79,10 @@ class KernelDesign:
     def normal(self, n_draws: int, rng: np.random.Generator) -> NullSample:
         if self.study.exact:
             raise NotApplicableError("A randomised study is tested by relabelling. Leave randomized out.")
-        m, n_units = len(self.tested), count_units(self.study)
-        require_memory(
-            m * self.law.numerator_df * n_units, f"The correlations of {m:,} estimates", "Test fewer."
+        m = len(self.tested)
+        contributions = gathered(
+            self.kernel.influence, self.tested, self.law.numerator_df, count_units(self.study)
         )
-        contributions = np.require(self.kernel.influence(self.tested), float, ["C", "W"])
         # Weaker correlations are the safe side for a maximum, but not for the sum over a set.
         loadings, own_noise = loadings_of(contributions, shrinks=not self.study.combined)
         law = NormalLaw(loadings, np.full(m, np.inf), self.law, self.sides, own_noise=own_noise)
@@ -123,7 +121,7 @@ class KernelDesign:
         if self.kernel.observed.pivot is None or self.study.exact:
             return self._resampling_schemes
         # A set or region rests on the whole matrix of correlations, whose error only resampling allows for.
-        return [*self._resampling_schemes[: self.study.combined], NORMAL]
+        return [self._resampling_schemes[0], NORMAL] if self.study.combined else [NORMAL]
 
     @property
     def _resampling_schemes(self) -> list[Scheme]:

@@ -13,6 +13,7 @@ from mtframe._basics.notes import Note
 from mtframe._basics.types import SCHEMES, FloatArray, IntArray, Scheme
 from mtframe._null.stream import BATCH_DRAWS
 from mtframe._null.tiles import Resampled, Statistics
+from mtframe._runtime.threads import thread_map
 from mtframe._statistics.batch import Batch
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.kernel import Observed
@@ -40,6 +41,8 @@ class _Mapping:
 
     @functools.cached_property
     def has_every_unit(self) -> bool:
+        if self.study.unit_of_row is None and self.whole.unit_of_row is None:
+            return len(self.rows) == len(self.whole.values)
         return np.array_equal(self.units, np.arange(count_units(self.whole)))
 
     @functools.cached_property
@@ -179,14 +182,14 @@ class Stack:
         )
 
     def influence(self, hypotheses: IntArray) -> FloatArray:
-        terms = np.zeros((len(hypotheses), self.observed.numerator_df, count_units(self.study)))
+        terms = np.empty((len(hypotheses), self.observed.numerator_df, count_units(self.study)))
         for layer, at, own in self._split(hypotheses):
             terms[at] = self._on_all_units(layer, layer.kernel.influence(own))
         return terms
 
     def pivot(self) -> Pivot:
-        pivots, places = zip(*((layer.kernel.pivot(), layer.places) for layer in self.layers), strict=True)
-        return Pivot.joined(pivots, places, len(self.labels))
+        pivots = list(thread_map(lambda layer: layer.kernel.pivot(), self.layers))
+        return Pivot.joined(pivots, [layer.places for layer in self.layers], len(self.labels))
 
     def _on_all_units(self, layer: Layer, values: FloatArray) -> FloatArray:
         if layer.mapping.has_every_unit:

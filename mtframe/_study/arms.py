@@ -10,7 +10,6 @@ from mtframe._basics.types import FloatArray, IntArray
 from mtframe._runtime.memory import slices
 from mtframe._study.dataset import Excerpt
 from mtframe._study.extent import Extent
-from mtframe._study.study import extent_of
 from mtframe._values.precision import has_fractions
 
 _CELLS_AT_ONCE = 2**17
@@ -79,7 +78,7 @@ def _describe(excerpt: Excerpt) -> tuple[IntArray, FloatArray]:
             is_lone = np.isnan(study.differences.values[study.strata, some])
             extent = Extent.of(np.where(is_lone, np.nan, study.values[:, some]))
         else:
-            extent = extent_of(study).take(some)
+            extent = study.extent.take(some)
         kinds[some] = _kinds(extent)
         for code, member in enumerate(members):
             moments[code, :, some] = _moments(extent.values.T.take(member, axis=1), bool(extent.gappy.any()))

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from typing import Literal, TypeAlias
 
 import attrs
@@ -15,12 +15,11 @@ from mtframe._basics.errors import InputError, listing, unknown
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._basics.validation import as_floats, check_choice
 from mtframe._study.cells import level_name
-from mtframe._study.study import Study
+from mtframe._study.study import OTHER_CONTRASTS, Study
 from mtframe._values.foreign import as_values, labels_its_rows
 from mtframe._values.names import is_sorted_against_its_numbers
 
 Contrasts: TypeAlias = Literal["control", "pairwise"] | Mapping[str, Mapping[Hashable, float] | ArrayLike]
-_OTHER_CONTRASTS = "the other contrasts"
 
 
 @attrs.frozen(eq=False)
@@ -60,10 +59,10 @@ class _WithOthers(Mapping[str, FloatArray]):
     covariates: Mapping[str, FloatArray]
 
     def __getitem__(self, name: str) -> FloatArray:
-        return self._others if name == _OTHER_CONTRASTS else self.covariates[name]
+        return self._others if name == OTHER_CONTRASTS else self.covariates[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter((_OTHER_CONTRASTS, *self.covariates))
+        return iter((OTHER_CONTRASTS, *self.covariates))
 
     def __len__(self) -> int:
         return 1 + len(self.covariates)
@@ -74,9 +73,15 @@ class _WithOthers(Mapping[str, FloatArray]):
         return np.linalg.svd(np.array([self.weights, np.ones(len(self.weights))]))[2][2:, self.groups]
 
 
-def adjusting_terms(study: Study) -> list[FloatArray]:
-    """Each covariate's terms, without those that restate the groups."""
-    return [study.covariates[name] for name in study.covariates if name != _OTHER_CONTRASTS]
+def with_covariates(study: Study, kept: Collection[str]) -> Study:
+    """The study with only these of its covariates, and any other contrasts."""
+    own: Mapping[str, FloatArray] = {
+        name: study.covariates[name] for name in study.covariates if name in kept and name != OTHER_CONTRASTS
+    }
+    roles = study.roles if own else study.roles - {"covariates"}
+    if isinstance(study.covariates, _WithOthers):
+        own = attrs.evolve(study.covariates, covariates=own)
+    return attrs.evolve(study, covariates=own, roles=roles)
 
 
 def contrasts_of(given: Contrasts, levels: Sequence[str], reference: Hashable | None) -> list[Contrast]:

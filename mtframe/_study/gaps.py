@@ -6,11 +6,11 @@ from scipy import special
 from mtframe._basics import wordings
 from mtframe._basics.constants import UNEVEN_GAP_LEVEL, UNEVEN_GAP_SHARE
 from mtframe._basics.notes import Note
-from mtframe._study.study import Study, extent_of
+from mtframe._study.study import Study
 
 
 def notes_on_gaps(study: Study) -> list[Note]:
-    if not len(gappy := np.flatnonzero(extent_of(study).gappy)):
+    if not len(gappy := np.flatnonzero(study.extent.gappy)):
         return []
     names = [study.outcomes[j] for j in gappy.tolist()]
     notes = [wordings.GAPS(names)]

@@ -15,6 +15,7 @@ from mtframe._values.names import find_column
 from mtframe._values.precision import DOUBLE, ULPS_OF_A_CONSTANT
 
 ROLES = ("group", "predictor", "covariates", "strata", "pairs", "cluster", "contrasts", "randomized")
+OTHER_CONTRASTS = "the other contrasts"
 
 
 @attrs.frozen(eq=False)
@@ -134,12 +135,17 @@ class Study:
             return self.predictor[None]
         return np.asarray(self.groups == np.arange(1, len(self.levels))[:, None], float)
 
+    @property
+    def adjusting_terms(self) -> list[FloatArray]:
+        """Each covariate's terms, without those that restate the groups for a contrast."""
+        return [self.covariates[name] for name in self.covariates if name != OTHER_CONTRASTS]
+
     @functools.cached_property
     def spacing(self) -> FloatArray:
         """For each outcome, the rounding error of its largest finite value in the table."""
         if self._spacing is not None:
             return self._spacing
-        largest = np.fmax(-self._range.low, self._range.high)
+        largest = np.fmax(-self.extent.low, self.extent.high)
         if np.isinf(largest).any():
             largest = np.max(np.abs(self.values), axis=0, where=np.isfinite(self.values), initial=0)
         # Fewer bits are a matter of storage, which errs by half a step. Doubles may have been computed.
@@ -150,7 +156,7 @@ class Study:
         """How far apart two standardised statistics can be that tie but for the outcomes' low precision."""
         rows = self.differences
         coarse = (np.asarray(self._precision) > DOUBLE) & ~rows.constant
-        coarse &= ~(np.isinf(rows._range.low) | np.isinf(rows._range.high))
+        coarse &= ~(np.isinf(rows.extent.low) | np.isinf(rows.extent.high))
         if not coarse.any():
             return 0.0
         error = np.max(self.spacing[coarse] / np.nanstd(rows.values[:, coarse], axis=0))
@@ -160,14 +166,14 @@ class Study:
     @functools.cached_property
     def constant(self) -> BoolArray:
         """Whether each outcome is empty, or varies by no more than rounding."""
-        low, high = self._range.low, self._range.high
+        low, high = self.extent.low, self.extent.high
         with np.errstate(invalid="ignore"):
             return ~(high / 2 - low / 2 > ULPS_OF_A_CONSTANT / 2 * self.spacing)
 
     @functools.cached_property
     def at_popmean(self) -> BoolArray:
         """Whether each outcome is empty, or equals `popmean` throughout but for rounding."""
-        return self.constant & ~(np.abs(self._range.high - self.popmean) > ULPS_OF_A_CONSTANT * self.spacing)
+        return self.constant & ~(np.abs(self.extent.high - self.popmean) > ULPS_OF_A_CONSTANT * self.spacing)
 
     @property
     def paired(self) -> bool:
@@ -222,12 +228,9 @@ class Study:
         return crossed(self.strata, *self.tested_terms, *nuisance)
 
     @functools.cached_property
-    def _range(self) -> Extent:
+    def extent(self) -> Extent:
+        """Each outcome's `low` and `high` value, and whether it is `gappy`."""
         return Extent.of(self.values, self._extent)
-
-
-def extent_of(study: Study) -> Extent:
-    return study._range
 
 
 def count_units(study: Study) -> int:
@@ -239,7 +242,7 @@ def with_outcomes(study: Study, chosen: IntArray) -> Study:
     """The same rows and roles, with the outcomes at these positions."""
     precision = np.broadcast_to(study._precision, len(study.outcomes))[chosen]
     outcomes = [study.outcomes[j] for j in chosen.tolist()]
-    extent = study._range.take(chosen)
+    extent = study.extent.take(chosen)
     return attrs.evolve(
         study, values=extent.values, extent=extent, outcomes=outcomes, precision=precision, spacing=None
     )

@@ -7,8 +7,9 @@ import attrs
 from mtframe.extend import Kernel, Study
 from mtframe_linear._randomized.exact import exact_kernel
 from mtframe_linear._scores.visits import contrast_of_visits, is_contrast_of_visits
-from mtframe_linear._t_and_f.choice import test_of
+from mtframe_linear._t_and_f.choice import require_comparison, test_of
 from mtframe_linear._t_and_f.kernel import StudentisedKernel
+from mtframe_linear._t_and_f.regular import RegularKernel
 
 EVERY_ROLE = ("group", "predictor", "covariates", "strata", "pairs", "cluster", "contrasts", "randomized")
 
@@ -27,7 +28,10 @@ class Robust:
             return exact_kernel(study, robust=True)
         if is_contrast_of_visits(study):
             return contrast_of_visits(study)
-        return StudentisedKernel.of(study, *test_of(study, robust=True)).with_pivot()
+        require_comparison(study)
+        return (
+            RegularKernel.of(study) or StudentisedKernel.of(study, *test_of(study, robust=True)).with_pivot()
+        )
 
 
 @attrs.frozen

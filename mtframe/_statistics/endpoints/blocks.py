@@ -17,7 +17,7 @@ from mtframe._statistics.exact import design_of
 from mtframe._statistics.fewer_groups import absent_groups, kernel_of_present_groups
 from mtframe._statistics.kernel_design import KernelDesign
 from mtframe._statistics.stack import Layer, Stack
-from mtframe._study.contrasts import adjusting_terms
+from mtframe._study.contrasts import with_covariates
 from mtframe._study.dataset import Dataset, Excerpt
 from mtframe._study.endpoints import Stated
 from mtframe._study.parts import Block
@@ -25,7 +25,7 @@ from mtframe._study.study import Study, with_outcomes
 
 
 def endpoints_design(dataset: Dataset, excerpt: Excerpt, statistic: ChosenStatistic) -> KernelDesign:
-    whole, layers = excerpt.study, []
+    whole, layers, rows = excerpt.study, [], np.arange(len(excerpt.study.values))
     for places in _blocks(excerpt.endpoints, absent_groups(whole)):
         stated = excerpt.endpoints[places[0]]
         study = _own_study(whole, places, stated, dataset.roles.baselines)
@@ -34,7 +34,7 @@ def endpoints_design(dataset: Dataset, excerpt: Excerpt, statistic: ChosenStatis
         except InputError as error:
             raise type(error)(f"Endpoint {listing(study.outcomes)}: {error}") from error
         block = Block(listing(study.outcomes), "", dataset)
-        layers.append(Layer.of(kernel, block, places, np.arange(len(whole.values)), whole))
+        layers.append(Layer.of(kernel, block, places, rows, whole))
     return design_of(Stack(layers, whole.outcomes, whole))
 
 
@@ -50,9 +50,8 @@ def _blocks(endpoints: Sequence[Stated], absent: BoolArray) -> list[IntArray]:
 def _own_study(whole: Study, places: IntArray, stated: Stated, baselines: Sequence[Hashable]) -> Study:
     """The study of some endpoints, without the baselines of the others."""
     others = {str(name) for name in baselines if name not in stated.endpoint.baseline}
-    covariates = {name: terms for name, terms in whole.covariates.items() if name not in others}
-    study = attrs.evolve(with_outcomes(whole, places), covariates=covariates, alternative=stated.alternative)
-    return study if adjusting_terms(study) else attrs.evolve(study, roles=study.roles - {"covariates"})
+    study = attrs.evolve(with_outcomes(whole, places), alternative=stated.alternative)
+    return with_covariates(study, study.covariates.keys() - others)
 
 
 def _kernel(study: Study, stated: Stated, statistic: ChosenStatistic) -> CheckedKernel:

@@ -13,7 +13,6 @@ from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.endpoints.cox import Cox, RiskSets
 from mtframe._statistics.endpoints.means import OfMeans, standard_error
 from mtframe._statistics.endpoints.score_tests import limits_of, score_kernel
-from mtframe._study.contrasts import adjusting_terms
 from mtframe._study.endpoints import Stated
 from mtframe._study.study import Study
 
@@ -28,7 +27,7 @@ def of_time(study: Study, stated: Stated, means: OfMeans) -> CheckedKernel:
         return means.kernel(study, 0 * times).reporting(statistic=np.array([np.nan]), measure=_MEASURE)
 
     def model(efron: bool) -> Cox:
-        terms = np.vstack([*adjusting_terms(study), study.tested_terms]).T[rows]
+        terms = np.vstack([*study.adjusting_terms, study.tested_terms]).T[rows]
         return Cox.of(RiskSets.of(times[rows], events[rows], study.strata[rows], efron), terms)
 
     fitted = model(efron=True)
@@ -39,7 +38,7 @@ def of_time(study: Study, stated: Stated, means: OfMeans) -> CheckedKernel:
     tested = attrs.evolve(tested, factor=_cost_of_clusters(study, scores, means))
     sizes = np.bincount(study.groups[rows])
     expected = events[rows].sum() * sizes[sizes > 0].min() / rows.sum()
-    is_log_rank = study.groups.any() and not (adjusting_terms(study) or stated.offset)
+    is_log_rank = study.groups.any() and not (study.adjusting_terms or stated.offset)
     name = "Log-rank test" if is_log_rank else "Cox score test"
     reported: dict[str, Any] = {
         "estimate": np.array([fitted.estimate]),

@@ -16,7 +16,7 @@ _CELLS_IN_CACHE = 2**13  # of the outcomes that are residualised side by side
 FEWEST_ROWS_BY_PRODUCTS = 2**11  # from which matrix products are quicker than that
 _CELLS_BY_PRODUCTS = 2**19  # in one such product
 # What `fit_resamples` returns for each outcome and resample.
-STATISTIC, DF, SLOPE, ERROR, SKEWNESS, RESIDUAL_DF, FACTOR = FIELDS = range(7)
+STATISTIC, DF, SLOPE, ERROR, RESIDUAL_DF, FACTOR = FIELDS = range(6)
 
 
 @compiled
@@ -211,12 +211,10 @@ def _scores(
 
 
 @compiled
-def wald_of(
-    effects: FloatArray, robust: FloatArray, share: FloatArray, classical: FloatArray, direction: FloatArray
-) -> FloatArray:
-    """cᵀV⁻¹c for V = `share`·`robust` + `classical`·I, by Cholesky. `direction` becomes V⁻¹c."""
+def wald_of(effects: FloatArray, robust: FloatArray, share: FloatArray, classical: FloatArray) -> FloatArray:
+    """cᵀV⁻¹c for V = `share`·`robust` + `classical`·I, by Cholesky."""
     q, width = effects.shape
-    lower, wald = np.empty((q, q, width)), np.zeros(width)
+    lower, direction, wald = np.empty((q, q, width)), np.empty((q, width)), np.zeros(width)
     for a in range(q):
         for b in range(a + 1):
             for r in range(width):
@@ -239,30 +237,7 @@ def wald_of(
         for r in range(width):
             direction[a, r] /= lower[a, a, r]
             wald[r] += direction[a, r] ** 2
-    for a in range(q - 1, -1, -1):
-        for b in range(a + 1, q):
-            for r in range(width):
-                direction[a, r] -= lower[b, a, r] * direction[b, r]
-        for r in range(width):
-            direction[a, r] /= lower[a, a, r]
     return wald
-
-
-@compiled
-def skewness_of(scores: FloatArray, direction: FloatArray, times: FloatArray, out: FloatArray) -> None:
-    """Of the one tested slope, or else of the combination of the terms that shows the largest effect."""
-    q, n_units, width = scores.shape
-    along, squares, cubes = np.empty(width), np.zeros(width), np.zeros(width)
-    for g in range(n_units):
-        along[:] = 0
-        for a in range(q):
-            for r in range(width):
-                along[r] += scores[a, g, r] * (direction[a, r] if q > 1 else 1.0)
-        for r in range(width):
-            squares[r] += times[g, r] * along[r] ** 2
-            cubes[r] += times[g, r] * along[r] ** 3
-    for r in range(width):
-        out[r] = cubes[r] / (squares[r] * np.sqrt(squares[r])) if squares[r] > 0 else 0.0
 
 
 @compiled_unless_small(lambda values, present, design, *_: 30 * len(values) * design.size)
@@ -278,8 +253,6 @@ def fit_resamples(
     times: FloatArray,
     hc2: bool,
     nested: BoolArray,
-    floor: FloatArray,
-    with_skewness: bool,
     out: FloatArray,
 ) -> None:
     """Test the last `q` terms, and fill the fields × outcomes × resamples array `out`.
@@ -287,7 +260,6 @@ def fit_resamples(
     `design` is terms × rows × resamples. In each resample a row has a sign, and counts some number of
     `times`. The variance is cluster-robust if `clusters` is not empty, else HC2 or classical. `nested` marks
     the terms, and in its last place the strata, that do not count against the clusters' degrees of freedom.
-    `floor` is each outcome's λ: the robust variance V is raised to (1 − λ)·V + λ·(the classical one).
     """
     (p, n, width), clustered = design.shape, len(clusters) > 0
     n_units = clusters.max() + 1 if clustered else n
@@ -295,7 +267,7 @@ def fit_resamples(
     shares, means = np.empty((n_strata, width)), np.empty((n_strata, width))
     scales, coefficients = np.empty((p, width)), np.empty((p, width))
     scores, unit_weights = np.empty((q, n_units, width)), np.empty((n_units, width))
-    robust, direction, other = np.zeros((q, q, width)), np.empty((q, width)), np.empty((q, width))
+    robust = np.zeros((q, q, width))
     rows, rank, df, factor = np.empty(width), np.empty(width), np.empty(width), np.empty(width)
     classical, nothing = np.empty(width), np.zeros(width)
     for j in range(len(values)):
@@ -338,7 +310,7 @@ def fit_resamples(
                 y[i, r] = values[j, i] * signs[i, r]
         _sweep(y, basis, weights, strata, shares, means, coefficients)
         effects, is_robust = coefficients[p - q :], hc2 or clustered
-        if floor[j] or not is_robust:
+        if not is_robust:
             _inner(y, y, weights, classical)
             for r in range(width):
                 classical[r] = max(classical[r], PERFECT_FIT * rows[r]) / (rows[r] - rank[r])
@@ -347,18 +319,10 @@ def fit_resamples(
             for a in range(q):
                 for b in range(a + 1):
                     _inner(scores[a], scores[b], unit_weights, robust[a, b])
-        wald = wald_of(effects, robust, factor, nothing if is_robust else classical, direction)
-        if floor[j]:
-            wald = np.minimum(
-                wald, wald_of(effects, robust, (1 - floor[j]) * factor, floor[j] * classical, other)
-            )
+        wald = wald_of(effects, robust, factor, nothing if is_robust else classical)
         for r in range(width):
             variance = factor[r] * robust[0, 0, r] + (0.0 if is_robust else classical[r])
-            if floor[j] and classical[r] > variance:
-                variance += floor[j] * (classical[r] - variance)
             out[STATISTIC, j, r] = wald[r] / q if q > 1 else np.copysign(np.sqrt(wald[r]), effects[0, r])
             out[DF, j, r], out[RESIDUAL_DF, j, r], out[FACTOR, j, r] = df[r], rows[r] - rank[r], factor[r]
             out[SLOPE, j, r] = effects[0, r] * scales[p - 1, r] if q == 1 else np.nan
             out[ERROR, j, r] = np.sqrt(variance) * scales[p - 1, r] if q == 1 else np.nan
-        if with_skewness:
-            skewness_of(scores, direction, unit_weights if clustered else weights, out[SKEWNESS, j])

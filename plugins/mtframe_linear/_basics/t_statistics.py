@@ -25,24 +25,11 @@ def _mean_and_variance(n: float, total: float, squares: float) -> tuple[float, f
 
 
 @compiled
-def _floored_variance(n0: float, variance0: float, n1: float, variance1: float, floor: float) -> float:
-    """Of a difference of two means, moved by the share `floor` towards the pooled one if that is larger."""
-    robust = variance0 + variance1
-    pooled = (variance0 * (n0 * (n0 - 1)) + variance1 * (n1 * (n1 - 1))) * (
-        (n0 + n1) / ((n0 + n1 - 2) * n0 * n1)
-    )
-    return robust + floor * max(pooled - robust, 0.0)
-
-
-@compiled
-def welch_of(
-    n: float, sums: float, squares: float, n1: float, sums1: float, squares1: float, floor: float
-) -> float:
+def welch_of(n: float, sums: float, squares: float, n1: float, sums1: float, squares1: float) -> float:
     """From the moments of all rows and of the second group."""
     mean1, variance1 = _mean_and_variance(n1, sums1, squares1)
     mean0, variance0 = _mean_and_variance(n - n1, sums - sums1, squares - squares1)
-    variance = _floored_variance(n - n1, variance0, n1, variance1, floor)
-    return (mean1 - mean0) / np.sqrt(max(variance, LEAST_VARIANCE))  # type: ignore[no-any-return]
+    return (mean1 - mean0) / np.sqrt(max(variance0 + variance1, LEAST_VARIANCE))  # type: ignore[no-any-return]
 
 
 @compiled_unless_small(lambda n, sums, *_: 12 * sums.size)
@@ -63,10 +50,9 @@ def welch(
     n1: FloatArray,
     sums1: FloatArray,
     squares1: FloatArray,
-    floor: FloatArray,
     out: FloatArray,
 ) -> None:
-    """`welch_of` each cell; `floor` is each outcome's λ.
+    """`welch_of` each cell.
 
     The moments come unpacked, since Numba does not vectorise a loop that reads arrays from tuples.
     """
@@ -79,7 +65,6 @@ def welch(
                 _at(n1, j, b),
                 sums1[j, b],
                 _at(squares1, j, b),
-                floor[j],
             )
 
 
@@ -107,31 +92,10 @@ def satterthwaite(
             out[j, b] = df if min(size0, size) > 1 else np.nan
 
 
-@compiled
-def cumulants_of(n: float, sums: float, squares: float, cubes: float) -> tuple[float, float]:
-    """The second and third cumulants of a mean."""
-    share = 1 / n
-    mean = sums * share
-    return (squares - mean * sums) * share**2, (cubes - mean * (3 * squares - 2 * mean * sums)) * share**3
-
-
-@compiled
-def add_cumulants(
-    n: FloatArray, sums: FloatArray, squares: FloatArray, cubes: FloatArray, sign: float, out: FloatArray
-) -> None:
-    """Add the second and third cumulants of `sign` times a group's mean to `out[0]` and `out[1]`."""
-    for j in range(n.shape[0]):
-        for b in range(n.shape[1]):
-            second, third = cumulants_of(n[j, b], sums[j, b], squares[j, b], cubes[j, b])
-            out[0, j, b] += second
-            out[1, j, b] += sign * third
-
-
 @compiled_unless_small(lambda values, second, *_: 40 * len(values) * len(second))
 def sweep_relabelled(
     values: FloatArray,
     second: FloatArray,
-    floor: FloatArray,
     direction: int,
     thresholds: FloatArray,
     largest: FloatArray,
@@ -151,7 +115,6 @@ def sweep_relabelled(
             np.full(len(block), size),
             sums,
             squares,
-            floor[start:],
             out,
         )
         successive_maxima(out, direction, thresholds[start:], largest, counts[start:])

@@ -30,10 +30,9 @@ class Errors:
     total: FloatArray
     residual_df: FloatArray
     factor: FloatArray
-    floor: FloatArray
 
-    def of(self, rows: IntArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-        return self.total[rows], self.residual_df[rows], self.factor[rows], self.floor[rows]
+    def of(self, rows: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        return self.total[rows], self.residual_df[rows], self.factor[rows]
 
 
 @attrs.frozen(eq=False)
@@ -149,7 +148,6 @@ def _studentise(
     total: FloatArray,
     residual_df: FloatArray,
     factor: FloatArray,
-    floor: FloatArray,
     out: FloatArray,
 ) -> None:
     p, width = quadratic.shape[1], out.shape[1]
@@ -168,10 +166,9 @@ def _studentise(
             for b in range(width):
                 robust[b] += c[b] * inner[b]
                 explained[b] += c[b] * c[b]
-        effect, lift = sums[j, p - 1], floor[j] if factor[j] else 1.0
+        effect = sums[j, p - 1]
         for b in range(width):
-            variance = factor[j] * robust[b]
-            variance += lift * max((total[j] - explained[b]) / residual_df[j] - variance, 0.0)
+            variance = factor[j] * robust[b] if factor[j] else (total[j] - explained[b]) / residual_df[j]
             out[j, b] = effect[b] / np.sqrt(max(variance, LEAST_VARIANCE))
 
 

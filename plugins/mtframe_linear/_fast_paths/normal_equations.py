@@ -52,7 +52,6 @@ def fit_relabelled(
     labels: IntArray,
     hc2: bool,
     clustered: bool,
-    floor: FloatArray,
     ceiling: FloatArray,
     direction: int,
     out: FloatArray,
@@ -122,10 +121,9 @@ def fit_relabelled(
                     out[0, resample, r] = np.nan
                     continue
                 robust[r] = _hc2_of_one(r, counts, sums, fitted, weight, moved, inverse)
-            classical, variance = (rows[r] + left[r]) / df, robust[r]
+            variance = robust[r] if hc2 or clustered else (rows[r] + left[r]) / df
             if clustered:
                 variance *= units[r] / (units[r] - 1) * (rows[r] - 1) / df
-            variance += (floor[r] if hc2 or clustered else 1.0) * max(classical - variance, 0.0)
             defined = inverse[p - 1, p - 1, r] > 0 and df > 0 and variance < np.inf
             out[0, resample, r] = (
                 rotated[p - 1, r] / np.sqrt(max(variance, LEAST_VARIANCE)) if defined else np.nan

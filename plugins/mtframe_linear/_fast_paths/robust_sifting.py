@@ -1,8 +1,8 @@
 """The step-down pass over robust tests of complete outcomes, which rules most cells out in 32 bits.
 
 Each resample has orthonormal terms of its own, so its robust covariances expand into matrix products, as in
-`expansions.py`. Those bound the statistic, since the floor and the damping only lower it. A cell is computed
-exactly only if its bound passes its draw's maximum.
+`expansions.py`. Those bound the statistic, and a cell is computed exactly only if its bound passes its
+draw's maximum.
 """
 
 from typing import Any
@@ -10,9 +10,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtframe.extend import INFINITE, Batch, FloatArray, IntArray, compiled, slices
-from mtframe_linear._basics.least_squares import hc2_weights, orthonormalise, skewness_of, wald_of
-from mtframe_linear._constants import PERFECT_FIT
+from mtframe.extend import Batch, FloatArray, IntArray, compiled, slices
+from mtframe_linear._basics.least_squares import hc2_weights, wald_of
 from mtframe_linear._fast_paths.sifting import ROUNDING, count_reaching, flagged
 
 _DRAWS_AT_ONCE = 128  # in one `Expansion`
@@ -25,16 +24,14 @@ _MARGIN = 0.02  # on the statistic, for the rounding of its numerator
 class Expansion:
     """Some resamples, with the last `q` terms tested.
 
-    `basis` is resamples × terms × rows, and `times` and `weights` give each row's count and HC2 weight. Times
+    `basis` is resamples × terms × rows, and `weights` are the rows' HC2 weights. Times
     the outcomes, `linear` gives c and then d for each pair of tested terms; times their squares, `squares`
     gives each pair's base. `quadratic` is pairs × terms × terms × resamples.
     """
 
     q: int
     basis: FloatArray
-    times: FloatArray
     weights: FloatArray
-    residual_df: FloatArray
     linear: FloatArray
     squares: FloatArray
     quadratic: FloatArray
@@ -42,33 +39,27 @@ class Expansion:
 
     @classmethod
     def of(cls, terms: FloatArray, strata: IntArray, q: int, batch: Batch, some: slice) -> "Expansion":
-        """Relabelling leaves the `strata`'s means at 0. For other schemes, they must be among the `terms`."""
+        """Relabelling leaves the `strata`'s means at 0. For sign flips, they must be among the `terms`."""
         resamples, n = batch.resamples[some].T.astype(float, order="C"), terms.shape[1]
         times, shares = np.ones_like(resamples), np.empty((0, resamples.shape[1]))
         if batch.scheme == "relabel":
             basis = terms.take(batch.donors[some].T, axis=1)
             shares = times[:1] / np.bincount(strata)[:, None]
         else:
-            basis = terms[:, :, None] * (resamples if batch.scheme == "flip" else times)
-        scales = np.ones((len(terms), resamples.shape[1]))
-        if batch.scheme == "recount":
-            times = resamples
-            orthonormalise(basis, times, strata, shares, shares, scales)
+            basis = terms[:, :, None] * resamples
         weights = np.empty_like(times)
         hc2_weights(basis, times, strata, shares, q, weights)
-        residual_df = times.sum(axis=0) - len(shares) - np.count_nonzero(scales, axis=0)
-        weights[:, (scales[-q:] == 0).any(axis=0) | (residual_df <= 0)] = np.nan
 
-        basis, times, weights = basis.transpose(2, 0, 1).copy(), times.T.copy(), weights.T.copy()
+        basis, weights = basis.transpose(2, 0, 1).copy(), weights.T.copy()
         first, second = np.tril_indices(q)
         pairs = basis[:, first - q] * basis[:, second - q] * weights[:, None]
         crossed = pairs[:, :, None] * basis[:, None]
-        linear = np.concatenate([basis * times[:, None], crossed.reshape(len(basis), -1, n)], axis=1)
+        linear = np.concatenate([basis, crossed.reshape(len(basis), -1, n)], axis=1)
         quadratic = (crossed @ basis.transpose(0, 2, 1)[:, None]).transpose(1, 2, 3, 0)
-        doubt = 8 * q * ROUNDING * n * n * np.abs(pairs).max(axis=(1, 2)) * times.max(axis=1)
+        doubt = 8 * q * ROUNDING * n * n * np.abs(pairs).max(axis=(1, 2))
         products = (each.transpose(2, 1, 0).reshape(n, -1) for each in (linear, pairs))
         rough: list[Any] = [each.astype(np.float32, order="C") for each in (*products, quadratic, doubt)]
-        return cls(q, basis, times, weights, residual_df, *rough)
+        return cls(q, basis, weights, *rough)
 
 
 def expansions(terms: FloatArray, strata: IntArray, q: int, batch: Batch) -> list[tuple[slice, Expansion]]:
@@ -80,22 +71,19 @@ def expansions(terms: FloatArray, strata: IntArray, q: int, batch: Batch) -> lis
 def sift_robust(
     parts: list[tuple[slice, Expansion]],
     values: FloatArray,
-    floor: FloatArray,
-    damping: float,
     direction: int,
     thresholds: FloatArray,
     largest: FloatArray,
     counts: IntArray,
 ) -> None:
-    """`successive_maxima` of t or the root of F. With `damping`, samples without variance are skipped."""
+    """`successive_maxima` of t or the root of F."""
     rough, counts[:] = values.astype(np.float32), 0
     for some, own in parts:
         for rows in slices(len(values), _OUTCOMES_AT_ONCE):
             sums = (rough[rows] @ own.linear).reshape(rows.stop - rows.start, -1, len(own.basis))
             base = (np.square(rough[rows]) @ own.squares).reshape(len(sums), -1, len(own.basis))
-            exact = (values[rows], own.basis, own.times, own.weights, own.residual_df, floor[rows], damping)
             state = (direction, thresholds[rows], largest[some], counts[rows])
-            _sift(sums, base, own.quadratic, own.doubt, own.q, *exact, *state)
+            _sift(sums, base, own.quadratic, own.doubt, own.q, values[rows], own.basis, own.weights, *state)
 
 
 @compiled
@@ -107,11 +95,7 @@ def _sift(
     q: int,
     values: FloatArray,
     basis: FloatArray,
-    times: FloatArray,
     weights: FloatArray,
-    residual_df: FloatArray,
-    floor: FloatArray,
-    damping: float,
     direction: int,
     thresholds: FloatArray,
     largest: FloatArray,
@@ -140,10 +124,9 @@ def _sift(
         for b in range(width):
             flags[b] = bounds[b] >= cutoffs[b]
         for b in flagged(flags, chosen):
-            fit = (values[j], basis[b], times[b], weights[b], residual_df[b])
-            root = _exact(*fit, floor[j], damping, scores, residuals)
+            root = _exact(values[j], basis[b], weights[b], scores, residuals)
             score = direction * root if direction else abs(root)
-            if score > largest[b] and not (damping and abs(root) > INFINITE):
+            if score > largest[b]:
                 largest[b], cutoffs[b] = score, _cutoff(score, q)
         counts[j] += count_reaching(largest, thresholds[j])
 
@@ -179,30 +162,23 @@ def _bound(effects: FloatArray, covariances: FloatArray, doubt: FloatArray, out:
 def _exact(
     y: FloatArray,
     basis: FloatArray,
-    times: FloatArray,
     weights: FloatArray,
-    residual_df: float,
-    floor: float,
-    damping: float,
     scores: FloatArray,
     residuals: FloatArray,
 ) -> float:
-    """One cell's t or root of F, floored and damped. `scores` and `residuals` are scratch."""
+    """One cell's t or root of F. `scores` and `residuals` are scratch."""
     (p, n), q = basis.shape, len(scores)
-    small = np.zeros((q + 4, q, 1))
-    robust, effects, direction, other = small[:q], small[q], small[q + 1], small[q + 2]
+    small = np.zeros((q + 1, q, 1))
+    robust, effects = small[:q], small[q]
     for i in range(n):
         residuals[i] = y[i]
     for a in range(p):
         coefficient = 0.0
         for i in range(n):
-            coefficient += times[i] * basis[a, i] * residuals[i]
+            coefficient += basis[a, i] * residuals[i]
         for i in range(n):
             residuals[i] -= coefficient * basis[a, i]
         effects[max(a - p + q, 0), 0] = coefficient
-    squares = rows = 0.0
-    for i in range(n):
-        squares, rows = squares + times[i] * residuals[i] ** 2, rows + times[i]
     for a in range(q):
         for i in range(n):
             scores[a, i, 0] = basis[p - q + a, i] * residuals[i]
@@ -211,14 +187,5 @@ def _exact(
             for i in range(n):
                 total += weights[i] * scores[a, i, 0] * scores[c, i, 0]
             robust[a, c, 0] = total
-    classical, given = max(squares, PERFECT_FIT * rows) / residual_df, np.array([1, 0, 1 - floor, 0, 0.0])
-    given[3] = floor * classical
-    wald = wald_of(effects, robust, given[:1], given[1:2], direction)[0]
-    if floor:
-        wald = np.minimum(wald, wald_of(effects, robust, given[2:3], given[3:4], other)[0])
-    t = np.sqrt(wald) if q > 1 else np.copysign(np.sqrt(wald), effects[0, 0])
-    if damping and abs(t) <= INFINITE:
-        skewness_of(scores, direction, times.reshape(n, 1), given[4:])
-        product = -damping * given[4] * t
-        t = t * np.log1p(product) / product if 0 < product < np.inf else t
-    return t / np.sqrt(q)  # type: ignore[no-any-return]
+    wald = wald_of(effects, robust, np.ones(1), np.zeros(1))[0]
+    return np.sqrt(wald / q) if q > 1 else np.copysign(np.sqrt(wald), effects[0, 0])  # type: ignore[no-any-return]

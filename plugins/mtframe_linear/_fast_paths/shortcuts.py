@@ -116,9 +116,7 @@ class Shortcuts:
                 signs = batch.resamples[some].T.astype(float, order="C")
                 moved = term[:, None] * np.ones_like(signs)
             parts.append(np.empty((len(rows), signs.shape[1])))
-            fit_within_strata(
-                *cells, *layout, moved, signs, errors.residual_df[rows], errors.floor[rows], parts[-1]
-            )
+            fit_within_strata(*cells, *layout, moved, signs, parts[-1])
         return Tile(np.hstack(parts), errors.residual_df[rows, None])
 
     def _flip(self, batch: Batch, rows: IntArray) -> FloatArray:
@@ -151,9 +149,8 @@ class Shortcuts:
         for part in slices(len(rows), max(_CELLS_SOLVED_AT_ONCE // labels.shape[1], _FEWEST_SOLVED_AT_ONCE)):
             counts, sums = (np.array(each[rows[part]].T, float, order="C") for each in self._by_unit)
             parts.append(out := np.empty((2, len(batch), counts.shape[1])))
-            floor = self.errors.floor[rows[part]]
             design = (self._terms_by_label, labels, self._hc2, clustered)
-            fit_relabelled(counts, sums, *design, floor, ceiling, direction, out)
+            fit_relabelled(counts, sums, *design, ceiling, direction, out)
         return Tile(*np.concatenate(parts, axis=2).transpose(0, 2, 1).copy())
 
     def _flipped(self, rows: Rows) -> Flipped:

@@ -56,7 +56,6 @@ def _least_sum(largest: float, n: int, size: float) -> float:
 def sift_welch(
     values: FloatArray,
     second: FloatArray,
-    floor: FloatArray,
     scales: FloatArray,
     direction: int,
     thresholds: FloatArray,
@@ -83,7 +82,7 @@ def sift_welch(
                     member = row[i] * second[b, i]
                     total += member
                     squares += member * member
-                t = welch_of(n, 0.0, n, size, total, squares, floor[j]) / scales[j]
+                t = welch_of(n, 0.0, n, size, total, squares) / scales[j]
                 if (score := direction * t if direction else abs(t)) > largest[b]:
                     largest[b], cutoffs[b] = score, _least_sum(score, n, size)
             counts[j] = count_reaching(largest, thresholds[j])

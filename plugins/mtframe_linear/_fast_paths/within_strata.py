@@ -17,20 +17,18 @@ def fit_within_strata(
     ends: IntArray,
     term: FloatArray,
     signs: FloatArray,
-    residual_df: FloatArray,
-    floor: FloatArray,
     out: FloatArray,
 ) -> None:
-    """Fill the outcomes × resamples `out` with the t of HC2 errors, under each outcome's `floor`.
+    """Fill the outcomes × resamples `out` with the t of HC2 errors.
 
     `term` and `signs` are rows × resamples.
     `members` lists the rows by stratum, and `ends` says where each stops.
     """
     width = term.shape[1]
     x_means, y_means, shares = np.empty((len(ends), width)), np.empty((len(ends), width)), np.empty(len(ends))
-    spread, slope, inverse, robust, squares = np.empty((5, width))
+    spread, slope, inverse, robust = np.empty((4, width))
     for j in range(len(values)):
-        spread[:], slope[:], robust[:], squares[:] = 0, 0, 0, 0
+        spread[:], slope[:], robust[:] = 0, 0, 0
         for s in range(len(ends)):
             x_mean, y_mean, count = x_means[s], y_means[s], 0
             x_mean[:], y_mean[:] = 0, 0
@@ -64,8 +62,6 @@ def fit_within_strata(
                         share, square = centred * centred * inverse[b], residual * residual
                         left = room - share
                         robust[b] += share * square / (left if left >= 1 - FULL_LEVERAGE else np.nan)
-                        squares[b] += square
         for b in range(width):
-            classical = max(squares[b], PERFECT_FIT * values.shape[1]) / residual_df[j]
-            variance = robust[b] + floor[j] * max(classical - robust[b], 0.0)
+            variance = robust[b]
             out[j, b] = slope[b] / np.sqrt(inverse[b] * (PERFECT_FIT if variance < PERFECT_FIT else variance))

@@ -23,10 +23,21 @@ def test_of(study: Study, robust: bool) -> tuple[Studentised, str]:
     )
     if plain and len(rows.levels) <= 2:
         members = [rows.groups == code for code in range(max(len(rows.levels), 1))]
-        name = "Welch" if rows.levels else "Paired" if study.paired else "One-sample"
-        return MeanTest(outcomes, members), f"{name} t test"
+        return MeanTest(outcomes, members), name_of(study, robust)
     test = LinearTest.of(outcomes, study, robust)
-    if robust and study.roles <= {"group", "contrasts"}:
-        return WelchGroups(test), f"Welch {'t' if test.n_tested == 1 else 'F'} test"
+    return WelchGroups(test) if robust and study.roles <= {"group", "contrasts"} else test, name_of(
+        study, robust
+    )
+
+
+def name_of(study: Study, robust: bool) -> str:
+    rows = study.differences
+    if rows.roles <= {"group"} and not rows.levels:
+        return "Paired t test" if study.paired else "One-sample t test"
+    is_welch = (
+        study.roles <= {"group", "contrasts"}
+        if robust
+        else study.roles <= {"group"} and len(rows.levels) == 2
+    )
     errors = "Cluster-robust" if study.clusters is not None else "Robust (HC2)" if robust else "Least-squares"
-    return test, f"{errors} {'t' if test.n_tested == 1 else 'F'} test"
+    return f"{'Welch' if is_welch else errors} {'F' if len(rows.tested_terms) > 1 else 't'} test"

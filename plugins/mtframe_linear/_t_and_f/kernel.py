@@ -26,6 +26,11 @@ def measure_of(study: Study) -> str:
     return "slope" if study.predictor is not None else "difference in means" if study.levels else "mean"
 
 
+def tie_of(rounding: FloatArray) -> float:
+    """The distance within which statistics tie, from the rounding errors of standardised outcomes."""
+    return float(np.clip(ROUNDINGS_IN_A_TIE * np.fmax.reduce(rounding, initial=0), LEAST_TIE, MOST_TIE))
+
+
 @attrs.frozen(eq=False)
 class StudentisedKernel:
     """The kernel of a t or F test.
@@ -47,7 +52,6 @@ class StudentisedKernel:
     @classmethod
     def of(cls, study: Study, test: Studentised, name: str) -> Self:
         tests, outcomes = test.tests(), test.outcomes
-        rounding = ROUNDINGS_IN_A_TIE * np.fmax.reduce(outcomes.rounding, initial=0)
         n_units = outcomes.counts if study.clusters is None else tests.df + 1
         observed = Observed(
             name=name,
@@ -61,7 +65,7 @@ class StudentisedKernel:
             n=tests.n,
             n_units=n_units,
             pvalue=sign_test(study, tests.statistic, n_units),
-            rounding=float(np.clip(rounding, LEAST_TIE, MOST_TIE)),
+            rounding=tie_of(outcomes.rounding),
         )
         return cls(study, test, tests, observed, study.paired)
 

@@ -25,12 +25,11 @@ from mtframe_linear._basics.least_squares import (
 from mtframe_linear._basics.outcomes import Outcomes, Rows
 from mtframe_linear._basics.studentised import Tests, Tile
 from mtframe_linear._basics.weights import Weights
-from mtframe_linear._constants import COLLINEAR_DESIGN, FULL_LEVERAGE, NOTHING_LEFT_OF_OUTCOME
+from mtframe_linear._constants import COLLINEAR_DESIGN, NOTHING_LEFT_OF_OUTCOME
 from mtframe_linear._fast_paths.expansions import Errors
 from mtframe_linear._fast_paths.group_sums import GroupSums
 from mtframe_linear._fast_paths.robust_sifting import sift_robust
 from mtframe_linear._fast_paths.shortcuts import Shortcuts, count_strata, is_nested
-from mtframe_linear._fast_paths.tall import fit_tall, leverages
 
 _CELLS_SIDE_BY_SIDE = 2**12  # rows × resamples that are refitted together, and stay in cache
 _FEWEST_SIDE_BY_SIDE = 16  # resamples, to fill vector instructions
@@ -51,7 +50,6 @@ class LinearTest:
     basis: FloatArray  # orthonormal terms, the tested ones last
     slope_unit: float
     robust: bool
-    floor: FloatArray = attrs.Factory(lambda self: np.zeros(len(self.outcomes.values)), takes_self=True)
 
     @classmethod
     def of(cls, outcomes: Outcomes, study: Study, robust: bool) -> "LinearTest":
@@ -120,25 +118,20 @@ class LinearTest:
         return self._group_sums is None and self._shortcuts.for_scheme(scheme) is None
 
     def tile(self, batch: Batch, rows: IntArray) -> FloatArray | Resampled:
-        sifts = batch.scheme != "recount" and self.sifts(batch)
+        sifts = batch.scheme != "recount" and self._shortcuts.sifts(batch)
         return _SiftedRobustTile(self, batch, rows) if sifts else self.whole_tile(batch, rows)
 
-    def sifts(self, batch: Batch) -> bool:
-        """Whether `sweep` can take this batch."""
-        return self._shortcuts.sifts(batch)
-
-    def sweep(self, batch: Batch, rows: IntArray, damping: float, *state: Any) -> None:
+    def sweep(self, batch: Batch, rows: IntArray, *state: Any) -> None:
         """`successive_maxima` of a tile, with the same further arguments."""
-        values = (self.all_residuals if batch.scheme == "recount" else self.outcomes.values)[rows]
-        sift_robust(batch.once(self._shortcuts.expansions), values, self.floor[rows], damping, *state)
+        sift_robust(batch.once(self._shortcuts.expansions), self.outcomes.values[rows], *state)
 
     def whole_tile(self, batch: Batch, rows: IntArray) -> FloatArray | Resampled:
         if self._group_sums is not None:
             values = self.all_residuals if batch.scheme == "recount" else self.outcomes.values
-            return self._group_sums.tile(values, batch, rows)[0]
+            return self._group_sums.tile(values, batch, rows)
         if shortcut := self._shortcuts.for_scheme(batch.scheme):
             return shortcut(batch, rows)
-        fits = self._fit(rows, batch, with_skewness=False)
+        fits = self._fit(rows, batch)
         return Tile(fits[STATISTIC], fits[DF])
 
     @functools.cached_property
@@ -147,14 +140,7 @@ class LinearTest:
 
     @functools.cached_property
     def _observed(self) -> FloatArray:
-        study, basis, n = self.study, self.basis, self.basis.shape[1]
-        is_plain = self.robust and self.outcomes.complete and study.clusters is None
-        if is_plain and len(study.tested_terms) == 1 and n >= FEWEST_ROWS_BY_PRODUCTS:
-            leverage, df = leverages(basis, study.strata), n - len(basis) - count_strata(study)
-            if leverage.max() <= FULL_LEVERAGE:
-                slopes = self.outcomes.values @ basis[-1]
-                return fit_tall(slopes, self.residuals(slice(None)), basis[-1], leverage, df, self.floor)
-        return self._fit(slice(None), None, with_skewness=self.robust)[:, :, 0]
+        return self._fit(slice(None), None)[:, :, 0]
 
     def _in_one_cluster(self) -> IntArray:
         """The outcomes whose gaps leave a group in a single cluster, where its variance would be 0."""
@@ -176,19 +162,19 @@ class LinearTest:
         study = self.study
         suits = self.robust and study.roles <= {"group", "contrasts"} and len(study.tested_terms) > 0
         pays = len(self.basis) >= _FEWEST_TERMS_SUMMED or len(study.groups) > _MOST_ROWS_EXPANDED
-        return GroupSums(self.outcomes, study, self.floor) if suits and pays else None
+        return GroupSums(self.outcomes, study) if suits and pays else None
 
     @functools.cached_property
     def _shortcuts(self) -> Shortcuts:
         fit = self._observed
-        errors = Errors(self.outcomes.counts, fit[RESIDUAL_DF], fit[FACTOR], self.floor)
+        errors = Errors(self.outcomes.counts, fit[RESIDUAL_DF], fit[FACTOR])
         return Shortcuts(self.outcomes, self.study, self.basis, self.robust, errors, bool(self._nested.any()))
 
-    def _fit(self, rows: Rows, batch: Batch | None, with_skewness: bool) -> FloatArray:
+    def _fit(self, rows: Rows, batch: Batch | None) -> FloatArray:
         """`fit_resamples` on a batch, or on the data as they are."""
         study, scheme, n = self.study, batch and batch.scheme, len(self.study.strata)
         values = (self.all_residuals if scheme == "recount" else self.outcomes.values)[rows]
-        present, floor = self.outcomes.present[rows], self.floor[rows]
+        present = self.outcomes.present[rows]
         clusters = np.empty(0, np.int64) if study.clusters is None else study.clusters
         parts = []
         for span in slices(len(batch) if batch else 1, max(_CELLS_SIDE_BY_SIDE // n, _FEWEST_SIDE_BY_SIDE)):
@@ -202,7 +188,7 @@ class LinearTest:
                 signs, times = (changed, times) if scheme == "flip" else (signs, changed)
             parts.append(out := np.empty((len(FIELDS), len(values), span.stop - span.start)))
             layout = (design, self.n_tested, study.strata, count_strata(study), clusters, signs, times)
-            fit_resamples(values, present, *layout, self.robust, self._nested, floor, with_skewness, out)
+            fit_resamples(values, present, *layout, self.robust, self._nested, out)
         return np.concatenate(parts, axis=2)
 
     @functools.cached_property
@@ -239,7 +225,7 @@ class _SiftedRobustTile:
         )
 
     def sweep(self, *state: Any) -> None:
-        self.test.sweep(self.batch, self.rows, 0.0, *state)
+        self.test.sweep(self.batch, self.rows, *state)
 
     @functools.cached_property
     def _whole(self) -> FloatArray | Resampled:

@@ -29,13 +29,11 @@ class MeanTest:
     """One group's mean against 0, or the second group's mean minus the first's.
 
     `given_residuals` replace the deviations from the means, for scores that come with their own.
-    `floor` is each outcome's λ; see `Studentised.floored`.
     """
 
     outcomes: Outcomes
     members: list[BoolArray]
     given_residuals: FloatArray | None = None
-    floor: FloatArray = attrs.Factory(lambda self: np.zeros(len(self.outcomes.values)), takes_self=True)
 
     def tests(self) -> Tests:
         sizes, means, squares = self._summary
@@ -43,10 +41,7 @@ class MeanTest:
             of_means = squares / (sizes * (sizes - 1))
             variance, spread = of_means.sum(axis=0), np.sum(of_means**2 / (sizes - 1), axis=0)
             df = np.where(spread > 0, variance**2 / spread, self.outcomes.counts - len(self.members))
-            pooled = (
-                squares.sum(axis=0) / (self.outcomes.counts - len(self.members)) * np.sum(1 / sizes, axis=0)
-            )
-            error = np.sqrt(variance + self.floor * np.maximum(pooled - variance, 0))
+            error = np.sqrt(variance)
             difference = means[-1] - means[:-1].sum(axis=0)
             return Tests(difference / error, df, difference, error)
 
@@ -184,7 +179,7 @@ class _MeanTile:
         if len(self.moments) == 1:
             return student(*self.moments[0])
         out = np.empty((len(self.rows), len(self.batch)))
-        welch(*self.moments[0], *self.moments[1], self.test.floor[self.rows], out)
+        welch(*self.moments[0], *self.moments[1], out)
         return out
 
     @property
@@ -200,13 +195,12 @@ class _FusedMeanTile(_MeanTile):
 
     def sweep(self, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
         values, weights = self.test.outcomes.values[self.rows], self.batch.weights(self.test.second)
-        floor = self.test.floor[self.rows]
         if self.batch.scheme == "flip":
             sweep_flipped(values, weights, direction, thresholds, largest, counts)
         elif self.test.sifts:
-            sift_welch(values, weights, floor, np.ones(len(values)), direction, thresholds, largest, counts)
+            sift_welch(values, weights, np.ones(len(values)), direction, thresholds, largest, counts)
         else:
-            sweep_relabelled(values, weights, floor, direction, thresholds, largest, counts)
+            sweep_relabelled(values, weights, direction, thresholds, largest, counts)
 
 
 def _with_everyone(groups: list[Moments]) -> list[Moments]:
