@@ -28,29 +28,32 @@ class Smooth:
     """Sides whose variance grows as their mean moves into a long tail, and shrinks as it moves away.
 
     All is in standard errors of the estimate, the `unit`. `bend` is each side's curvature on that scale.
+    Skew also moves the median of t, by the `head_start`.
     """
 
     unit: FloatArray
     variances: FloatArray
     power: FloatArray
     bend: FloatArray
+    head_start: FloatArray
 
     @classmethod
     def of(cls, shape: Shape, skewness: FloatArray) -> "Smooth":
         """`skewness` is each side's, towards the truth."""
         unit = np.maximum(np.hypot(*shape.errors), np.finfo(float).tiny)
         errors = np.maximum(shape.errors / unit, 1e-20)
-        # Edgeworth's expansion gives z ≈ t − k·t²/3, where k is the skewness of the side's mean.
+        # Edgeworth's expansion gives z ≈ t − k·t²/3 − k/6, where k is the skewness of the side's mean.
         k = skewness / np.sqrt(np.maximum(shape.sizes, 1))
         power = np.where(k > 0, _POWER, 2.0)
-        return cls(unit, errors**2, power, np.maximum(2 / 3 * k / (1 - power), 1e-20) / errors)
+        bend = np.maximum(2 / 3 * k / (1 - power), 1e-20) / errors
+        return cls(unit, errors**2, power, bend, np.maximum(np.sum(k * errors**3, axis=0), 0) / 6)
 
     def deviance(self, distance: FloatArray) -> FloatArray:
         with np.errstate(over="ignore"):
-            return self._least(np.clip(distance / self.unit, 1 / _FARTHEST, _FARTHEST))[0]
+            return self._least(np.clip(distance / self.unit - self.head_start, 1 / _FARTHEST, _FARTHEST))[0]
 
     def distance(self, deviance: FloatArray) -> FloatArray:
-        return self.unit * _solved(self._least, deviance, np.sqrt(deviance))
+        return self.unit * (self.head_start + _solved(self._least, deviance, np.sqrt(deviance)))
 
     def _least(self, t: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The deviance, and its elasticity. Each side moves in proportion to its variance where it lands."""

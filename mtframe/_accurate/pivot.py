@@ -31,7 +31,7 @@ class Pivot:
     limits : callable, optional
         Maps the distances below and above the estimates to the lower and upper limits of their intervals.
     n_terms : ndarray of int, or int
-        A joint test of several terms gives its strongest contrast, with Hotelling's degrees of freedom.
+        A joint test of several terms gives its strongest contrast, with Welch's degrees of freedom.
     """
 
     distance: FloatArray
@@ -117,12 +117,12 @@ class AccurateTest:
         return found
 
     def _root(self, deviance: FloatArray, df: FloatArray | None, q: IntArray) -> FloatArray:
-        """By Wallace's (1959) formula for a t, and by Hotelling's law for several terms."""
+        """By Wallace's (1959) formula for a t, and by Welch's (1951) F for several terms."""
         if self.law.numerator_df == 1:
             return np.sqrt(deviance if df is None else _freedom(df) * np.log1p(deviance / df))
         if df is None:
             return self.law.isf(special.chdtrc(q, deviance), np.inf)
-        return self.law.isf(special.betainc(_left(df, q) / 2, q / 2, df / (df + deviance)), np.inf)
+        return self.law.isf(special.fdtrc(q, df, deviance / _divisor(df, q)), np.inf)
 
     def _deviance(self, roots: FloatArray, df: FloatArray | None, q: IntArray) -> FloatArray:
         with np.errstate(over="ignore", divide="ignore"):
@@ -131,12 +131,13 @@ class AccurateTest:
             levels = self.law.sf(roots, np.inf)
             if df is None:
                 return np.asarray(special.chdtri(q, levels))
-            return np.asarray(df / special.betaincinv(_left(df, q) / 2, q / 2, levels) - df)
+            f = df / q * (1 / special.betaincinv(df / 2, q / 2, levels) - 1)
+            return np.asarray(f * _divisor(df, q))
 
 
 def _freedom(df: FloatArray) -> FloatArray:
     return np.maximum(df - 0.5, df / 2)
 
 
-def _left(df: FloatArray, q: IntArray) -> FloatArray:
-    return np.asarray(np.maximum(df - q + 1, df / (2 * q)))
+def _divisor(df: FloatArray, q: IntArray) -> FloatArray:
+    return np.asarray(q * (1 + 2 * (q - 1) / (3 * df)))

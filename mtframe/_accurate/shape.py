@@ -12,9 +12,9 @@ import numpy as np
 
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
 
-# A side that varies less than both together borrows this many units from them, as its spread may have
-# collapsed by chance. Tuned with the constants of skew.py.
-BORROWED_UNITS = 0.4
+# A side that varies less than both together may have collapsed by chance. With f degrees of freedom, it
+# borrows their variance at the odds of this to f². Tuned with the constants of skew.py.
+_BORROWING = 6.0
 # So many events' worth of both sides' design effect is added to each side's own. A judgement.
 _BORROWED_EVENTS = 4
 _TINY = 1e-100
@@ -29,14 +29,18 @@ class Shape:
     Attributes
     ----------
     errors, sizes : ndarray
-        Each side's standard error, and its effective number of units, which is 0 if it has none.
-    lean, skewness : ndarray
-        The share of a side's variance that lies above its mean, less that below; and its moment skewness.
-        `lean` is NaN where the side does not vary, or its skewness is known.
+        Each side's standard error, and the effective number of units behind it, which is 0 if it has none.
+    lean, witnesses : ndarray
+        The share of its residuals' variance that lies above 0, less that below, and the effective number of
+        units that show it. `lean` is NaN where the side does not vary, or its skewness is known.
+    skewness : ndarray
+        That of its residuals, by their moments.
     df : ndarray
         For each hypothesis, the degrees of freedom of its variance.
     is_linear : ndarray of bool
         Whether it compares two sides' means on their own scale. Only then can skew strengthen the evidence.
+    is_plain_mean : ndarray of bool
+        Whether it is one sample's mean, whose skew no comparison or sum over a cluster has evened out.
     shares, trials, spans : ndarray
         For values that pile up at an end of their range, each side as a binomial sample: its share of
         events, its number of trials, and how far the estimate moves from no events to all. Else 0.
@@ -47,9 +51,11 @@ class Shape:
     errors: FloatArray
     sizes: FloatArray
     lean: FloatArray
+    witnesses: FloatArray
     skewness: FloatArray
     df: FloatArray
     is_linear: BoolArray
+    is_plain_mean: BoolArray
     shares: FloatArray = attrs.field()
     trials: FloatArray = attrs.field()
     spans: FloatArray = attrs.field()
@@ -68,6 +74,7 @@ class Shape:
         weights: FloatArray,
         leverage: FloatArray | float,
         second: BoolArray | bool = False,
+        of_rows: bool = True,
     ) -> Self:
         """From hypotheses × units arrays. All but the first may have one row, which serves every hypothesis.
 
@@ -76,11 +83,13 @@ class Shape:
         contributions : ndarray
             Each unit's weight times its residual, of moderate size; 0 if a hypothesis lacks the unit.
         weights : ndarray
-            The contributions' standard deviations, up to a factor, if all residuals were alike.
+            The contributions' standard deviations, up to a factor, if all residuals were alike. None is negative.
         leverage : ndarray
             The share of each contribution's variance that the fit has taken away.
         second : ndarray of bool
             Marks the units of the second side.
+        of_rows : bool
+            Whether the units are single rows, and not pairs or clusters.
         """
         kept = 1 - np.clip(leverage, 0, _MOST_LEVERAGE)
         squared, sides = np.square(weights), _Sides.of(np.broadcast_to(second, weights.shape))
@@ -91,21 +100,25 @@ class Shape:
         terms = contributions * kept**-0.5
         powers = terms * terms
         own = sides.sums(powers)
-        cubes = sides.sums(np.multiply(powers, terms, out=powers))
-        signed = sides.sums(np.copysign(np.multiply(terms, terms, out=powers), terms, out=powers))
+        cubes = sides.sums(powers * terms)
+        # A unit of little weight adds little variance, but still shows the residuals' shape.
+        powers /= weights + _TINY
+        seen, signed = sides.sums(powers), sides.sums(np.copysign(powers, terms, out=powers))
 
         pooled = np.sum(freedom * own / (alike + _TINY), axis=0) / (freedom.sum(axis=0) + _TINY)
-        variances = own + np.maximum(pooled * alike - own, 0) * BORROWED_UNITS / (freedom + BORROWED_UNITS)
+        variances = own + np.maximum(pooled * alike - own, 0) * _BORROWING / (freedom**2 + _BORROWING)
         varies, sign = own > 1e-20 * own.sum(axis=0), np.array([[1], [-1]])
         safe = np.where(varies, own, np.inf)
         return cls(
             errors=np.sqrt(variances),
             sizes=np.broadcast_to(sizes, own.shape),
-            lean=np.where(varies, sign * signed / safe, np.nan),
+            lean=np.where(varies, sign * signed / (seen + _TINY), np.nan),
+            witnesses=np.broadcast_to(sides.sums(weights) ** 2 / (alike + _TINY), own.shape),
             skewness=sign * cubes / safe / np.sqrt(safe) * np.sqrt(sizes),
             # Satterthwaite's are too many just when a small side's variance has collapsed.
             df=np.fmin(_satterthwaite(variances, freedom), _satterthwaite(alike, freedom)),
             is_linear=np.broadcast_to(sizes.all(axis=0), own.shape[1:]),
+            is_plain_mean=np.broadcast_to(~sizes.all(axis=0) & of_rows, own.shape[1:]),
         )
 
     @classmethod
@@ -117,9 +130,11 @@ class Shape:
             errors=first,
             sizes=first,
             lean=first * np.nan,
+            witnesses=first,
             skewness=first * -skewness / 2,
             df=df,
             is_linear=np.zeros(len(df), bool),
+            is_plain_mean=np.zeros(len(df), bool),
         )
 
     def with_values(self, values: FloatArray, weights: FloatArray, null: float | None = None) -> Self:

@@ -21,8 +21,12 @@ _SYMMETRIC, _USUAL_LEAN, _SAME_LAW = 0.57, 0.66, 0.86
 # widens it.
 _UNSEEN, _NOISE, _WIDER, _LEAST_ERROR = 3.8, 0.39, 1.85, 0.03
 _SKEWNESS_PER_LEAN = 6.8  # it is 3.8 near symmetry, and 9 for a log-normal law
-# A long tail towards the null makes a large t likelier, so such a t favours it, by exp(tilt · lean / √n).
-_TILT_OF_TWO_SIDES, _TILT_OF_ONE = 3.6, 22.0
+# A long tail towards the null makes a large t likelier, so such a t favours it, by exp(tilt · lean).
+_TILT, _TILT_OF_A_MEAN = 0.9, 4.0
+# The factor by which a sample from a long tail understates its skewness: as a rule, and at most.
+_UNDERSTATED, _MOST_UNDERSTATED = 1.8, 2.1
+# A short tail towards the null strengthens the evidence, so this much of its skewness is put down to chance.
+_DOUBT = 0.4
 # A family's skewness counts only beyond this much more than a hypothesis's own, since it is an estimate.
 _NOISE_OF_A_FAMILY = 0.2
 _STEPS = 5  # of the EM algorithm, which stops early so as to stay near the prior
@@ -79,7 +83,7 @@ def _each_way(likelihoods: FloatArray, *tables: FloatArray) -> Iterator[tuple[Fl
 
 def _likelihoods(shape: Shape) -> FloatArray:
     """Sides × hypotheses × laws. They are flat for a side that shows nothing, and for two values."""
-    n = shape.sizes[..., None]
+    n = shape.witnesses[..., None]
     error = np.sqrt(_NOISE / (n + 1)) * (1 + _WIDER * np.abs(_LEANS) * (1 - np.abs(_LEANS))) + _LEAST_ERROR
     squares = np.square((shape.lean[..., None] - n / (n + _UNSEEN) * _LEANS) / error)
     found = np.exp(-np.minimum(squares, 40) / 2) / error
@@ -96,15 +100,16 @@ def _learnt(likelihoods: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 
 def _skewness(shape: Shape, posterior: FloatArray) -> FloatArray:
-    tilt = np.where(shape.sizes.all(axis=0), _TILT_OF_TWO_SIDES, _TILT_OF_ONE) / np.sqrt(shape.sizes + 1e-2)
-    odds = np.exp(tilt[..., None] * _LEANS)
-    tilted = np.array([posterior[..., ::-1], posterior]) * odds
-    falling, rising = _SKEWNESS_PER_LEAN * (tilted @ _LEANS) / tilted.sum(axis=-1)
-    # With many units, the moments are known well enough to bound it.
     pooled = np.sum(shape.skewness * shape.sizes, axis=0) / (shape.sizes.sum(axis=0) + 1e-100)
     seen = np.maximum(np.abs(shape.skewness), np.abs(pooled))
-    is_known = np.isnan(shape.lean).all(axis=0)
-    falling, rising = np.where(is_known, [-shape.skewness, shape.skewness], [falling, rising])
-    falling, rising = np.clip([falling, rising], -seen * shape.is_linear, 2 * seen + 2)
+    # The lean of a very long tail is nearly 1 whatever its skewness, which the moments then tell better.
+    of_laws = _LEANS * np.maximum(_SKEWNESS_PER_LEAN, _UNDERSTATED * seen[..., None] * _LEANS)
+    odds = np.exp(np.where(shape.is_plain_mean, _TILT_OF_A_MEAN, _TILT)[:, None] * _LEANS)
+    tilted = np.array([posterior[..., ::-1], posterior]) * odds
+    found = np.einsum("dsjk,sjk->dsj", tilted, of_laws) / tilted.sum(axis=-1)
+    found = np.where(found < 0, np.minimum(found + _DOUBT, 0), found)
+    found = np.where(np.isnan(shape.lean).all(axis=0), [-shape.skewness, shape.skewness], found)
+    # With many units, the moments are known well enough to bound it.
+    falling, rising = np.clip(found, -seen * shape.is_linear, _MOST_UNDERSTATED * (seen + 1))
     # A truth below the estimate has a lower mean on the first side, and a higher one on the second.
     return np.array([[falling[0], rising[1]], [rising[0], falling[1]]])

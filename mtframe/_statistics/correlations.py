@@ -41,7 +41,8 @@ def loadings_of(contributions: FloatArray, shrinks: bool) -> tuple[FloatArray, F
     is_wide, varying = len(rows) > n, by_unit.sum()
     gram = rows.T @ rows if is_wide else rows @ rows.T
     # Both are sums over the pairs of rows: of their squared correlation, and of its variance if it is 0.
-    signal, noise = np.vdot(gram, gram) - varying, (by_unit @ by_unit - fourth) * n / max(n - 2, 1)
+    signal, noise = np.vdot(gram, gram) - varying, by_unit @ by_unit - fourth
+    noise /= max(1 - 2 * (by_unit @ by_unit) / max(varying, 1) ** 2, 1 / 3)  # the fit has used up some units
     noise *= max(1 - signal / max(varying * (varying - 1), 1), 0)
     kept = max(1 - noise / signal, 0) if shrinks and signal > 0 else 1.0
     if is_wide:

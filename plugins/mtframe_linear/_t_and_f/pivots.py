@@ -26,6 +26,7 @@ def pivot_of(study: Study, test: Studentised, observed: Observed) -> Pivot:
         if q == 1:
             rows = weights.rows[:, 0]
             shape = shape_of(residuals * rows, rows, weights.leverage, study.clusters)
+            shape = attrs.evolve(shape, is_plain_mean=shape.is_plain_mean & (not study.paired))
             df = np.fmin(shape.df, np.asarray(observed.df)[some])
         else:
             distance, rows, shape = _strongest_contrast(study, weights, outcomes.values[some], residuals)
@@ -45,7 +46,7 @@ def shape_of(
     """From those of the rows. A cluster weighs as if its rows were all alike, which is the cautious end."""
     sizes = sums_by(units, np.abs(weights))
     second: BoolArray = sums_by(units, weights) < -sizes / 2
-    return Shape.of(sums_by(units, contributions), sizes, leverage, second)
+    return Shape.of(sums_by(units, contributions), sizes, leverage, second, of_rows=units is None)
 
 
 def _strongest_contrast(
@@ -66,8 +67,8 @@ def _strongest_contrast(
     direction /= np.linalg.norm(direction, axis=1, keepdims=True) + 1e-300
     rows = (direction.swapaxes(1, 2) @ terms)[:, 0]
     shape = shape_of(rows * residuals, rows * spreads, weights.leverage, units)
-    df = np.minimum(*(_hotelling_df(each, kept, units) for each in (terms, terms * spreads[:, None])))
-    return np.sum(direction * effects, axis=(1, 2)), rows, attrs.evolve(shape, df=df)
+    df = np.minimum(*(_welch_df(each, kept, units) for each in (terms, terms * spreads[:, None])))
+    return np.sum(direction * effects, axis=(1, 2)), rows, attrs.evolve(shape, df=np.fmin(df, shape.df))
 
 
 def _solved(columns: FloatArray, right: FloatArray) -> FloatArray:
@@ -76,7 +77,8 @@ def _solved(columns: FloatArray, right: FloatArray) -> FloatArray:
     return np.asarray(np.linalg.solve(gram + ridge * np.eye(gram.shape[1]), right))
 
 
-def _hotelling_df(weights: FloatArray, kept: FloatArray, units: IntArray | None) -> FloatArray:
-    """Those of a Wishart matrix that varies as much as the sandwich does (Pustejovsky and Tipton, 2018)."""
+def _welch_df(weights: FloatArray, kept: FloatArray, units: IntArray | None) -> FloatArray:
+    """Those of Welch's F, as Johansen (1980) has them for any design. Few clusters have Hotelling's."""
     q, shares = weights.shape[1], sums_by(units, np.sum(weights * _solved(weights, weights), axis=1))
-    return np.asarray(q * (q + 1) / 2 / (np.sum(shares**2 / kept, axis=1) + 1e-300))
+    df = q * (q + 2) / 3 / (np.sum(shares**2 / kept, axis=1) + 1e-300)
+    return np.asarray(np.minimum(df, np.maximum(np.count_nonzero(shares, axis=1) - q, 0.5)))
