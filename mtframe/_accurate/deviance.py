@@ -20,7 +20,7 @@ _POWER = 0.3
 _PART_OF_AN_EVENT = 0.25
 _ROUNDS = 3  # of sharing a distance between the sides; the deviance is flat near the best shares
 _MOST_STEPS, _TOLERANCE, _LONGEST_STEP = 60, 1e-9, 3.0  # of Newton's method, in logarithms
-_FARTHEST = 1e100  # in standard errors
+_FARTHEST = 1e30  # in standard errors
 
 
 @attrs.frozen(eq=False)
@@ -160,7 +160,7 @@ def _solved(
             low, high = np.where(short > 0, at, low), np.where(short < 0, at, high)
             step = np.fmax(np.fmin(short / elasticity, _LONGEST_STEP), -_LONGEST_STEP)
             step = np.where(is_open, np.copysign(step, short), 0)
-            at = np.where((at + step < low) | (at + step > high), (low + high) / 2, at + step)
+            at = np.where(2 * np.abs(step) > high - low, (low + high) / 2, at + step)
             if not (np.fmin(np.abs(step), high - low) ** 2 > _TOLERANCE).any():
                 break
     return np.where(is_open, np.exp(at), guess)

@@ -185,10 +185,6 @@ GENERATOR_CONVEXITY_SLACK = 1e-3
 DRAWS_BEYOND_INTERVAL_THRESHOLD = 50
 # A calibrator has one threshold if its decisions turn within this factor of its level. A judgement.
 THRESHOLD_MARGIN = 1.02
-# A veto's threshold for the FDR, FDP or k-FWER is sought on a geometric grid from here to 1. A judgement.
-SMALLEST_VETO_LEVEL = 1e-15
-# The grid has this many levels, 3.5% apart; the threshold is rounded down to one. A judgement.
-VETO_LEVELS = 1000
 
 # diagnose. examples/diagnosis/rates.py measures its false alarms and power.
 
@@ -429,19 +425,6 @@ PILOT_SKEWNESS_CAUTIONED = 0.5
 CAUTIONED_SHARE_NOTED = 0.2
 
 # The normal law of a table's estimates. examples/real/normal_law.py measures these together.
-
-# The check takes α to be this, the default, since a sampler is not told it.
-NORMAL_LAW_ALPHA = 0.05
-# It cautions if Edgeworth's expansion multiplies the FWER by this, which makes 0.05 into 0.053. A judgement.
-NORMAL_LAW_INFLATION = 1.06
-# An estimate's skewness may be too small by this over its effective number of units. A judgement.
-SKEW_UNDERSTATED_BY = 1.0
-# With a smaller effective number, its variance and correlations are too uncertain. A judgement.
-FEWEST_UNITS_OF_A_NORMAL_ESTIMATE = 20
-# A default run on so many units may be advised to use that law. A judgement.
-ROWS_OF_A_LONG_RUN = 20_000
-# It is if its units × draws × hypotheses reach this, which takes some seconds. A judgement.
-CELLS_OF_A_LONG_RUN = 10**10
 
 # Drawing until every decision is settled
 

@@ -339,6 +339,12 @@ SMALL_PVALUES = Wording(
     "times as often as they should. A method that takes them at face value errs more often than α.",
     caution=True,
 )
+SKEW_OF_THE_FAMILY = Wording(
+    "small-pvalues",
+    "The raw p-values are too small for {hypotheses}: the outcomes together show more skew than each does "
+    "alone. A method that takes them at face value can err more often than α.",
+    caution=True,
+)
 FELL_BACK = Wording(
     "fell-back",
     "The curve of {estimator} runs out of digits or draws before it reaches α, so the threshold comes from "
@@ -438,5 +444,6 @@ TROUBLES: dict[Wording | None, tuple[str, ...]] = {
     FWER_ABOVE_ALPHA: ("rate above alpha", "fwer above alpha"),
     RATE_ABOVE_ALPHA: ("rate above alpha",),
     SMALL_PVALUES: ("small p-values",),
+    SKEW_OF_THE_FAMILY: ("small p-values",),
     DOMINANT: ("dominant hypothesis",),
 }

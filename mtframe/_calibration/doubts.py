@@ -58,7 +58,8 @@ def on_extrapolation(solver: Solver, procedure: Calibrated, decision: Decision) 
     null, alpha = decision.deciding[0].evidence.null, solver.alpha
     if not (procedure.traits.uses_draws and null.n_draws) or null.chance(int(null.exact)) <= alpha:
         return []
-    if decision.mean_level <= -math.expm1(math.log1p(-alpha) / null.m) * THRESHOLD_MARGIN:
+    level = decision.deciding[0].level if null.uniform else decision.mean_level
+    if level <= -math.expm1(math.log1p(-alpha) / null.m) * THRESHOLD_MARGIN:
         return []
     estimator = describe(procedure.method.estimator)
     return [wordings.BEYOND_THE_DRAWS(n_draws=null.n_draws, alpha=alpha, estimator=estimator)]

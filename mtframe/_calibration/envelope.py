@@ -29,7 +29,7 @@ def envelope(basis: Basis, reject: BoolArray) -> Envelope | None:
     m = len(reject)
     if m < FEWEST_HYPOTHESES or basis.hypotheses.regional or not basis.nulls[0].n_draws:
         return None
-    evidence = basis.by_statistic[0]
+    evidence = (basis.by_pvalue if basis.nulls[0].uniform else basis.by_statistic)[0]
     ranks, order = np.unique(np.geomspace(1, m, _RANKS).round().astype(int)) - 1, np.argsort(evidence.pvalues)
     # Exact draws are listed in order, so their first few would be alike.
     drawn = evidence.null.order_statistics(ranks, evidence.null.n_draws if evidence.null.exact else _DRAWS)

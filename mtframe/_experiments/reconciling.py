@@ -36,7 +36,7 @@ def reconcile(folder: Folder, plan: Plan, sources: BySetting, engine: Engine) ->
     causes: dict[tuple[str, str], str] = {}
     replays: list[Chunk] = []
     for setting in plan.settings:
-        doubted = []
+        doubted, is_upgraded = [], False
         for method in {key for piece in pieces[setting.key] for key in piece.methods} & {
             *setting.method_keys
         }:
@@ -47,7 +47,10 @@ def reconcile(folder: Folder, plan: Plan, sources: BySetting, engine: Engine) ->
             current[setting.key][method] = now if then is None else now.continuing(then)
             if then is None or then.libraries != now.libraries or not (now.are_whole and then.are_whole):
                 doubted.append(method)
-        replays += _replays(plan, setting, pieces[setting.key], doubted)
+                is_upgraded |= then is None or then.libraries.get("mtframe") != now.libraries.get("mtframe")
+        # The default's tests can change with a release, and a few replications' counts can agree by chance.
+        one_in = 1 if is_upgraded and _has_default_samplers(setting, plan) else REPLAYED_ONE_IN
+        replays += _replays(plan, setting, pieces[setting.key], doubted, one_in)
     for finished in engine(replays, "Checking stored replications"):
         for method in _contradicted(finished.piece, pieces[finished.setting]):
             causes[finished.setting, method] = "today's code gives other numbers"
@@ -58,14 +61,18 @@ def reconcile(folder: Folder, plan: Plan, sources: BySetting, engine: Engine) ->
     return folder.with_sources(current), _on_reruns(plan, causes)
 
 
+def _has_default_samplers(setting: Setting, plan: Plan) -> bool:
+    return isinstance(basis_of(simulate(setting.scenario, plan.seed, 0).problem).samplers, DefaultSamplers)
+
+
 def _replays(
-    plan: Plan, setting: Setting, pieces: Sequence[Piece], methods: Sequence[str]
+    plan: Plan, setting: Setting, pieces: Sequence[Piece], methods: Sequence[str], one_in: int
 ) -> Iterator[Chunk]:
     for piece in pieces:
         wanted = np.isin(setting.method_keys, [method for method in methods if method in piece.methods])
         if wanted.any() and piece.is_checkable:
             n = len(piece.records.errors)
-            first = range(piece.start, piece.start + min(n, max(n // REPLAYED_ONE_IN, FEWEST_REPLAYED)))
+            first = range(piece.start, piece.start + min(n, max(n // one_in, FEWEST_REPLAYED)))
             yield Chunk(setting.only(wanted), first, plan.alpha, plan.seed, plan.far_alpha)
 
 
@@ -116,9 +123,9 @@ def _repeats(setting: Setting, plan: Plan, stored: list[Inherited], path: Path) 
     if not (pieces := [piece for each in stored for piece in each.pieces(path)]):
         return 0
     first, start = pieces[0], pieces[0].start
+    if _has_default_samplers(setting, plan):
+        return None  # its tests are no longer those of that format
     replicate = simulate(setting.scenario, plan.seed, start)
-    if isinstance(basis_of(replicate.problem).samplers, DefaultSamplers):
-        return None  # the safeguards are new, and act only in some replications
     both = setting.only(np.isin(setting.method_keys, first.methods))
     today = run_chunk(Chunk(both, range(start, start + 1), plan.alpha, plan.seed)).piece.records.measures[0]
     then = first.records.measures[0, [first.methods.index(key) for key in both.method_keys]]

@@ -44,8 +44,9 @@ def combined(basis: Basis, combiner: CombinerLike | None) -> Basis:
         )
         for each in by_statistic
     ]
-    if joint.is_regional:
+    if joint.is_regional:  # a point shows the p-value that formed its region
         by_statistic = tuple(of_regions(each, tested) for each in sources)
+        by_pvalue = tuple(attrs.evolve(each, pvalues=by_pvalue[0].pvalues) for each in by_pvalue)
     else:
         by_pvalue, by_statistic = zip(*(of_sets(each, tested) for each in sources), strict=True)
     return attrs.evolve(

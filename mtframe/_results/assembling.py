@@ -70,7 +70,7 @@ def result_of(analysis: Analysis, rule: Rule, decision: Decision) -> Result:
         ci_high=scatter(intervals.high),
         alpha=alpha,
         description=hypotheses.description,
-        notes=final_notes(analysis, basis, rule, found, pvalue_audits),
+        notes=final_notes(analysis, basis, rule, decision, found, pvalue_audits),
         audit=audits,
         method=analysis.method,
         samplers=basis.samplers,

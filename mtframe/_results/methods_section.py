@@ -44,6 +44,7 @@ class MethodsSection:
         texts = []
         for sentence in (
             *result.account.sentences,
+            *_on_the_pvalues(result),
             *_on_gaps(result),
             *_on_the_method(result),
             _on_software(result),
@@ -56,6 +57,11 @@ class MethodsSection:
     def __str__(self) -> str:
         listed = [f"[{number}] {each}" for number, each in enumerate(self.references, start=1)]
         return "\n".join([self.paragraph, *[""] * bool(listed), *listed])
+
+
+def _on_the_pvalues(result: Findings) -> Iterator[Sentence]:
+    if result.safeguards:
+        yield Sentence(f"In place of the textbook ones, we used {result.safeguards}")
 
 
 def _on_gaps(result: Findings) -> Iterator[Sentence]:
@@ -76,8 +82,6 @@ def _on_the_method(result: Findings) -> Iterator[Sentence]:
     text = f"We held {name} at {result.alpha:g} over {m:,} hypothes{'e' if m > 1 else 'i'}s by {method.text}"
     yield Sentence(text + weighted, method.citations)
     yield from _on_the_draws(result)
-    if result.safeguards:
-        yield Sentence(f"The safeguards of the statistic were {result.safeguards}")
     if not np.isnan(result.ci_low).all():
         yield Sentence(
             f"Simultaneous {100 * (1 - result.alpha):g}% confidence intervals come from the single-step "

@@ -7,17 +7,22 @@ from mtframe._basics.constants import COARSE_SHARE_OF_THRESHOLD
 from mtframe._basics.notes import Note, merged, restated, reworded, wording_of
 from mtframe._calibration.analysis import Analysis
 from mtframe._calibration.audit import PValueAudit
+from mtframe._calibration.decision import Decision
 from mtframe._calibration.method import label, plugins_of
 from mtframe._calibration.rules import Rule
 from mtframe._plugins.registry import installed, on_names
 from mtframe._problem.basis import Basis
+from mtframe._statistics.checked import as_cautions
 from mtframe._statistics.hypotheses import Hypotheses
+
+_BELIED = 2  # the factor by which the family must raise a p-value for a caution. A judgement.
 
 
 def final_notes(
     analysis: Analysis,
     basis: Basis,
     rule: Rule,
+    decision: Decision,
     on_the_decision: Sequence[Note],
     audits: Sequence[PValueAudit],
 ) -> tuple[Note, ...]:
@@ -25,6 +30,7 @@ def final_notes(
         *basis.hypotheses.notes,
         *on_names(plugins_of(analysis.plugins)),
         *basis.cautions,
+        *_on_raw_pvalues(basis, rule, decision),
         *on_the_decision,
         *_on_small_pvalues(audits),
         *_on_coarse_pvalues(basis, rule, analysis.alpha),
@@ -58,6 +64,18 @@ def _on_the_results_labels(note: Note, hypotheses: Hypotheses) -> Note:
     outcomes = hypotheses.components.get("outcome", in_a_part or hypotheses.labels)
     pairs = zip(hypotheses.labels, outcomes, strict=True)
     return restated(note, hypotheses=(own for own, outcome in pairs if own in named or outcome in named))
+
+
+def _on_raw_pvalues(basis: Basis, rule: Rule, decision: Decision) -> list[Note]:
+    """For a method that takes them at face value: what they assume, and where the family belies them."""
+    if not rule.scaling.trusted or basis.estimates is None:
+        return []
+    notes = as_cautions(basis.estimates.observed.caveat or [])
+    for raised in (each.raised for each in rule.scaling.evidence if each.raised):
+        belied = decision.reject & (raised.pvalues > _BELIED * rule.solver.pvalues)
+        if (belied := belied & (raised.pvalues * len(belied) > rule.solver.alpha)).any():
+            notes.append(wordings.SKEW_OF_THE_FAMILY(basis.labels_of(belied)))
+    return notes
 
 
 def _on_small_pvalues(audits: Sequence[PValueAudit]) -> list[Note]:

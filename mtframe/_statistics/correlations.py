@@ -48,7 +48,8 @@ def loadings_of(contributions: FloatArray, shrinks: bool) -> tuple[FloatArray, F
     if is_wide:
         rows *= np.sqrt(kept)
         return rows, np.sqrt(np.maximum(1 - np.einsum("ji,ji->j", rows, rows), 0))
-    gram *= min(kept, _MOST_KEPT)
+    # Cubes leave only the strong correlations, which are no noise, and are a correlation matrix too.
+    gram *= _MOST_KEPT * (kept + (1 - kept) * gram * gram)
     np.fill_diagonal(gram, 1)  # an estimate without variation is tied to no other
     return np.asarray(np.linalg.cholesky(gram), float), None
 

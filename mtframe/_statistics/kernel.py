@@ -64,6 +64,8 @@ class Observed:
         "log" is drawn on a logarithmic axis.
     titles : sequence of str, optional
         The labels in plain words, for tables and plots.
+    caveat : str, optional
+        What the raw p-values assume. It is a caution on any method that takes them at face value.
     pivot : callable, optional
         Returns the `Pivot`, from which accurate p-values and intervals follow by formula. The default sampler
         is then `normal`, so the kernel needs `influence`. Other samplers use the fields above.
@@ -88,6 +90,7 @@ class Observed:
     own_scale: BoolArray | bool = False
     measure: Sequence[str] | str = ""
     titles: Sequence[str] | None = None
+    caveat: str = ""
     pivot: Callable[[], Pivot] | None = None
 
     def interval(self, critical: FloatArray) -> tuple[FloatArray, FloatArray]:

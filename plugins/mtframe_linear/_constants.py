@@ -12,77 +12,24 @@ compiled kernel's cache is keyed on the values that it reads, so an edit here re
 
 # The floor under the robust variance
 
-# What the classical variance is worth, against the robust one's own degrees of freedom.
-# Judgement; examples/default.toml, "binary outcomes".
-FLOOR_PRIOR_DF = 4
 # A squared residual has the relative variance kurtosis − 1. That is 0 for a balanced binary outcome, whose
 # estimated variance would then pass for exact. Judgement.
 LEAST_VARIANCE_OF_SQUARES = 0.5
 
 # Finding skew
 
-# Statistics are not told α, so the checks for skew take it to be this, the default.
-# examples/small-alpha.toml measures what that costs at 0.005.
-ASSUMED_ALPHA = 0.05
-# Skew is not tested on fewer. Source: `scipy.stats.skewtest` needs as many for D'Agostino's test.
-FEWEST_UNITS_FOR_SKEW = 8
-# The false discovery rate at which outcomes are clearly skewed. A false alarm costs power, so it is low.
-# Judgement; examples/default.toml.
-SKEW_FALSE_DISCOVERY_RATE = 0.02
-# Once skew is found, outcomes with a p-value up to this are bootstrapped too. Judgement: the usual level.
-SKEW_SUSPECT_PVALUE = 0.05
-# Skew that most outcomes share is found where their median z passes this + 1/√m. It is below 1.96 since
-# samples understate their skew. Judgement; examples/default.toml, "one log-normal sample".
-SHARED_SKEW_Z = 1.5
-# Skew is ignored unless Edgeworth's expansion multiplies the FWER by this, which makes 0.05 into 0.06.
-# Judgement.
-TOLERATED_INFLATION = 1.2
-# Caps the exponent of one outcome's inflation, against overflow. Derived: at the cap, one outcome still
-# passes TOLERATED_INFLATION among 50,000.
-MOST_LOG_INFLATION = 10
 # The medians that compare two groups' spreads and shapes use at most so many outcomes, to save time.
 # Judgement.
 MOST_OUTCOMES_COMPARED = 200
-# The check for alike groups uses fewer still on a tall table: about this many cells. Judgement.
-MOST_CELLS_COMPARED = 2**19
 
 # Skewed groups that are alike, for which permutation is exact and the bootstrap would only cost power.
 # All four are judgements; examples/default.toml, "log-normal" and the three sweeps after it.
 
-# Chance explains a ratio of spreads up to 1 + this / √(the smaller group's size).
-SPREAD_RATIO_BY_CHANCE = 2
-# A ratio below this is alike however large the groups are.
-SPREAD_RATIO_ALWAYS_ALIKE = 1.25
-# A ratio above this is unlike however small they are.
-SPREAD_RATIO_NEVER_ALIKE = 1.6
-# The groups' leans, (mean − median) / mean absolute deviation, may differ by this.
-TOLERATED_LEAN = 0.4
-
 # The bootstrap
 
-# Pulls in t's long tail. Derived in part: 2/3 would cancel the term in t² of Edgeworth's expansion. Twice
-# that is a judgement; examples/default.toml, the log-normal and exponential sweeps.
-DAMPING = 4 / 3
-# The weight of the outcomes' median skewness beside an outcome's own, which a misleading sample understates.
-# Judgement.
-SHARED_SKEW_WEIGHT = 0.5
-# In a combined test that median is multiplied by this, since the members' errors add up.
-# Judgement; examples/combiners.toml.
-SHARED_SKEW_FACTOR_IF_COMBINED = 2
-# A group of at most so many units starts the bootstrap if it is the more variable.
-# Judgement; examples/default.toml, "4 rows against 30".
-TINY_SIDE = 8
-# The same in a combined test, whose members' errors add up. Judgement; examples/combiners.toml.
-TINY_SIDE_IF_COMBINED = 12
 # A group counts as tiny only against one this many times its size. Equal groups are safe to permute whatever
 # their variances, at least in large samples. Judgement.
 TINY_SIZE_RATIO = 2
-# A tiny group is the more variable if it has this many times the variance, in the median outcome. Judgement.
-TINY_VARIANCE_RATIO = 2
-# With a smaller cell, redrawing within strata leaves little choice, so the whole table is redrawn. Judgement.
-FEWEST_TO_REDRAW_IN_A_STRATUM = 5
-# The same without strata. Derived: a group of one unit would be the same in every draw.
-FEWEST_TO_REDRAW_IN_A_GROUP = 2
 
 # Outcomes that get a null scale of their own. All are judgements; examples/real/unlike_outcomes.py.
 
@@ -99,24 +46,11 @@ EXTREME_AT_LEAST = 3
 EXTREME_BESIDE_OTHERS = 6
 # Unless it passes this, as it must on fewer rows than ROWS_PER_EXTREME_CELL.
 EXTREME_ALWAYS = 30
-# An outcome holds rare amounts if at most this share of its values lie above the least. It gets no own scale,
-# on which samples that miss the amounts err too often, but its skew is not held against the others.
-MOST_SHARE_WITH_AMOUNTS = 0.2
 
 # Cautions and remarks, which change no number
 
 # A group of at most so many units gets a caution if no bootstrap runs. Judgement.
 TINY_GROUP_CAUTIONED = 5
-# The bootstrap corrects skew fully with about so many units in each group, times the square of Bonferroni's
-# z. Judgement; docs/error-rates.md says how often the caution then appears.
-UNITS_PER_SQUARED_Z = 3
-# A one-sided test of one sample gets a caution if its skewness passes so many standard errors, the wrong way.
-# Judgement; examples/real/unlike_outcomes.py.
-FAINT_SKEW_Z = 1
-# And if the mean's skewness passes this. Derived: by Edgeworth's expansion, 0.05 then becomes 0.057.
-LEAST_SKEW_OF_A_MEAN = 0.06
-# On fewer units, scores taken only at the estimate get a caution. Judgement.
-UNITS_TO_TRUST_THE_ESTIMATE = 200
 # A smaller effective number of units gets a caution. Derived: the signs of five units cannot show a two-sided
 # p-value below 0.06, and those of six can.
 FEWEST_CARRIERS = 5.5
@@ -147,14 +81,6 @@ VARIANCE_STANDARD_ERRORS = 3
 LEAST_SHARE_POOLED = 0.02
 # Caps the correction 1 / (1 − leverage) at 10, so that no single residual swamps the variance.
 MOST_LEVERAGE = 0.9
-# The shares are uneven enough to check the model's variance if the effective number is below this part of
-# all units.
-UNEVEN_SHARES = 0.6
-# Scores whose variance is under this many times the model's need no bootstrap: the floor covers their skew.
-TOLERATED_EXCESS = 1.15
-# The null scores are redrawn instead if one unit has this many times as large a share of those at the
-# estimate, as when an arm has a single event.
-DOMINANT_UNIT = 2
 
 # Refusing wrong scores. All are judgements, loose so that only a mistake is refused.
 
@@ -249,28 +175,15 @@ TIE_OF_FORMS = 1e-6
 TIE_OF_DIFFERENCES = 1e-10
 # Residuals are rounded to so many digits of the outcome's spread, so that equal ones tie.
 RESIDUAL_DIGITS = 10
-# A unit with a smaller share of the largest weight takes no part in a contrast.
-NO_WEIGHT = 1e-9
-# Added to a group's spread, so that the ratio for two constant groups is defined.
-NO_SPREAD = 1e-12
 # Scores at the estimate that are this small beside the null ones come from a perfect fit.
 PERFECT_FIT_OF_SCORES = 1e-9
 # Scores, scaled to at most 1, are stretched only if their sum of squares lacks more than this.
 LEAST_LACK = 1e-12
 # And only if what is to be stretched has a larger sum of squares than this.
 LEAST_TO_STRETCH = 1e-20
-# Stands for no damping: log(1 + x) / x is 1 here, and not 0/0.
-NO_DAMPING = 1e-100
 # Stands for infinite degrees of freedom in the t law.
 NORMAL_DF = 1e12
 # Takes the place of a divisor of 0.
 LEAST_DIVISOR = 1e-300
 
 # The advice to take logarithms
-
-# It is judged on this many outcomes, the most skewed first. A judgement.
-OUTCOMES_JUDGED_FOR_LOGS = 200
-# Logarithms of measurements stay below this: 2 to this power is a trillion. A judgement.
-LARGEST_LOGARITHM = 40
-# Below that, fractions within this factor look logged, as expression from 4 to 16 does. A judgement.
-LEAST_SPAN_OF_RAW_VALUES = 8

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Observed, Scheme, Study
+from mtframe_linear import _wordings as wordings
 from mtframe_linear._basics.outcomes import Outcomes
 from mtframe_linear._constants import (
     HUGE_F,
@@ -109,6 +110,7 @@ class _ModeratedKernel:
             standard_error=None if q > 1 else spread * test.unscaled_errors(),
             pvalue=None,
             n_units=None,
+            caveat="" if study.exact else wordings.ASSUMES_NORMAL(),
         )
         return cls(plain, prior.df, prior_squares, observed)
 

@@ -45,8 +45,14 @@ FEW_CARRIERS = Wording(
     caution=True,
 )
 
-# The adaptive statistic
+# The moderated and adaptive statistics
 
+ASSUMES_NORMAL = Wording(
+    "assumes-normal",
+    "The raw p-values of a moderated test rest on normal data, and so does any method that takes them at "
+    "face value. The default method relabels the data instead.",
+    caution=True,
+)
 RANK_EVIDENCE = Wording(
     "rank-evidence",
     "Where the evidence is 'rank', the test found that values tend to be higher in one group, and not that "

@@ -32,7 +32,9 @@ def jackknife_scores(
     # A few like outliers pass the jackknife. A fit on covariates spreads them over all the other rows too.
     of_the_rest = 0.0 if partial else _t_of_the_rest(x, y, codes, products)
     if abs(r) <= JACKKNIFE_FROM_Z * np.linalg.norm(products) and not of_the_rest:
-        return None
+        # Their products are then one sample, which shows no more than so few rows can.
+        plain = np.array([a * b, a * b - r / 2 * (a * a + b * b)])
+        return plain if len(products) >= FEWEST_UNITS_TO_TRIM else None
     t, spread = max(t, of_the_rest), np.linalg.norm(products - r * sizes / len(x))
     if not t * spread > abs(r):
         return None

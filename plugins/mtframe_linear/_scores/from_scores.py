@@ -20,6 +20,7 @@ from mtframe_linear._constants import (
     NEAR_THE_NULL_Z,
     NEARLY_ZERO_Z,
     PERFECT_FIT_OF_SCORES,
+    RESIDUAL_DIGITS,
     TOLERATED_FACTOR,
 )
 from mtframe_linear._scores.carriers import Carriers, design_weights
@@ -92,8 +93,8 @@ def from_scores(
         Each row's weight in the estimate. Their signs tell its two sides apart, whose spreads and shapes may
         differ. By default, those of least squares for the study's tested term.
     responses : array_like, rows × hypotheses, optional
-        The outcomes, if `under_null` is `weights` times their residuals. Few events, and few amounts among
-        zeros, are then allowed for.
+        The outcomes, if `under_null` is `weights` times their residuals. They show few events, or few
+        amounts among zeros, where covariates hide that in the residuals.
 
     Notes
     -----
@@ -139,6 +140,8 @@ def from_scores(
         of_values = (
             None if responses is None else (_shaped(study, responses, "responses", m).T, rows(weights))
         )
+        if responses is None and under_null is not None and signed is not None:
+            of_values = _residuals(rows(under_null), rows(signed)), rows(signed)
         given = rows(under_null), rows(at_estimate), rows(spreads), rows(lost)
         return Scores(effects, null_value, *given, study.unit_of_row, known, of_values, report).pivot()
 
@@ -171,6 +174,13 @@ def from_scores(
         schemes=("flip", "recount"),
         few_carriers=carriers.too_few(len(carriers.shares)),
     )
+
+
+def _residuals(scores: FloatArray, weights: FloatArray) -> FloatArray:
+    """What stands for the responses. They are rounded, so that equal ones tie."""
+    residuals = np.divide(scores, weights, out=np.zeros(scores.shape), where=weights != 0)
+    size = np.abs(residuals).max(axis=1, keepdims=True) + np.finfo(float).tiny
+    return np.asarray(np.round(residuals / size, RESIDUAL_DIGITS) * size)
 
 
 def _null_terms(

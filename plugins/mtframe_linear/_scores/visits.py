@@ -3,10 +3,12 @@
 A regression on all rows would let the noise of other visits, and their correlation, into the error.
 """
 
+import functools
+
 import attrs
 import numpy as np
 
-from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Resampled, Study
+from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Observed, Pivot, Resampled, Study
 from mtframe_linear._basics.least_squares import residualise
 from mtframe_linear._basics.outcomes import Outcomes
 from mtframe_linear._basics.t_statistics import student
@@ -42,12 +44,20 @@ def contrast_of_visits(study: Study) -> Kernel:
         attrs.evolve(subjects, alternative=study.alternative),
         kernel.test,
         kernel.tests,
-        kernel.observed,
+        attrs.evolve(kernel.observed, pivot=functools.partial(_of_pairs, kernel.observed)),
         by_unit=True,
         remarks=kernel.remarks,
         few_carriers=kernel.few_carriers,
         of_study=study,
         rows=(first, second),
+    )
+
+
+def _of_pairs(observed: Observed) -> Pivot:
+    assert observed.pivot is not None
+    pivot = observed.pivot()
+    return attrs.evolve(
+        pivot, shape=attrs.evolve(pivot.shape, is_plain_mean=np.zeros(len(pivot.distance), bool))
     )
 
 

@@ -185,7 +185,9 @@ class RegularKernel:
             shapes, signed = [], weights[None]
             null = None if len(own.tested_terms) else study.popmean
             for some in slices(len(span), 4 * _CELLS_IN_CACHE // n):
-                shape = Shape.of(contributions[some], np.abs(signed), model.leverage, signed < 0, not study.paired)
+                shape = Shape.of(
+                    contributions[some], np.abs(signed), model.leverage, signed < 0, not study.paired
+                )
                 values = own.values.T[some]
                 values = values if isinstance(model.rows, slice) else values.take(model.rows, axis=1)
                 shapes.append(
