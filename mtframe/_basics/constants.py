@@ -424,8 +424,6 @@ PILOT_SKEWNESS_CAUTIONED = 0.5
 # A plan says so if more than this share of its simulated studies got a caution. A judgement.
 CAUTIONED_SHARE_NOTED = 0.2
 
-# The normal law of a table's estimates. examples/real/normal_law.py measures these together.
-
 # Drawing until every decision is settled
 
 # The chance that some decision is wrongly called settled, over all rounds and hypotheses. A judgement.

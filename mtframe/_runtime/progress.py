@@ -44,12 +44,6 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
             bar.stop()
 
 
-def announce(message: str) -> None:
-    """Say something before a long wait, unless this is one of many workers."""
-    if not in_worker.get() and sys.stderr is not None:
-        print(message, file=sys.stderr, flush=True)
-
-
 def _start_bar(label: str, total: int) -> "Progress":
     from rich.console import Console
     from rich.progress import Progress

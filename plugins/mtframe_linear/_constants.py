@@ -1,4 +1,4 @@
-"""Every constant that decides a p-value, an interval, a safeguard or a caution in this package.
+"""The constants that decide a p-value, an interval or a caution in several files of this package.
 
 Each comment gives the reason, and then the support:
 
@@ -10,47 +10,31 @@ docs/method.md has the formulas. Settings of speed and memory stand beside the c
 compiled kernel's cache is keyed on the values that it reads, so an edit here recompiles it.
 """
 
-# The floor under the robust variance
-
-# A squared residual has the relative variance kurtosis − 1. That is 0 for a balanced binary outcome, whose
-# estimated variance would then pass for exact. Judgement.
-LEAST_VARIANCE_OF_SQUARES = 0.5
-
-# Finding skew
-
-# The medians that compare two groups' spreads and shapes use at most so many outcomes, to save time.
-# Judgement.
-MOST_OUTCOMES_COMPARED = 200
-
-# Skewed groups that are alike, for which permutation is exact and the bootstrap would only cost power.
-# All four are judgements; examples/default.toml, "log-normal" and the three sweeps after it.
-
-# The bootstrap
-
-# A group counts as tiny only against one this many times its size. Equal groups are safe to permute whatever
-# their variances, at least in large samples. Judgement.
-TINY_SIZE_RATIO = 2
-
-# Outcomes that get a null scale of their own. All are judgements; examples/real/unlike_outcomes.py.
+# Outcomes that get a null scale of their own in a randomised study, and extreme cells.
+# All are judgements; examples/real/unlike_outcomes.py.
 
 # A two-valued outcome does if the smallest group expects fewer of its rarer value. Its t is then lopsided.
 FEWEST_EXPECTED_EVENTS = 30
-# So many cells at most count as extreme. Derived: under 1% of bootstrap samples miss five given rows.
+# So many cells at most count as extreme.
 MOST_EXTREME_CELLS = 4
 # And only one in so many rows.
 ROWS_PER_EXTREME_CELL = 20
-# They are extreme if their norm is this many times the other cells'. That is about the t of a bootstrap
-# sample that misses them, which from here on sets the threshold.
+# They are extreme if their norm is this many times the other cells'.
 EXTREME_AT_LEAST = 3
 # The ratio must also be this many times the median outcome's, so that like outcomes stay on one scale.
 EXTREME_BESIDE_OTHERS = 6
 # Unless it passes this, as it must on fewer rows than ROWS_PER_EXTREME_CELL.
 EXTREME_ALWAYS = 30
+# That median is of at most so many outcomes, to save time.
+MOST_OUTCOMES_COMPARED = 200
 
 # Cautions and remarks, which change no number
 
-# A group of at most so many units gets a caution if no bootstrap runs. Judgement.
+# A group of at most so many units gets a caution if it is permuted or flipped. Judgement.
 TINY_GROUP_CAUTIONED = 5
+# But only against one this many times its size. Equal groups are safe to permute whatever their variances, at
+# least in large samples. Judgement.
+TINY_SIZE_RATIO = 2
 # A smaller effective number of units gets a caution. Derived: the signs of five units cannot show a two-sided
 # p-value below 0.06, and those of six can.
 FEWEST_CARRIERS = 5.5
@@ -71,8 +55,11 @@ NO_EFFECT = 1e-4
 # near 0 the ratio is noise. Judgement.
 LEAST_T_TO_WIDEN = 1
 
-# The variance of scores. All are judgements; examples/real/hard_designs.py measures them together.
+# The variance of resampled scores. All are judgements; examples/real/hard_designs.py measures them together.
 
+# A squared residual has the relative variance kurtosis − 1. That is 0 for a balanced binary outcome, whose
+# estimated variance would then pass for exact.
+LEAST_VARIANCE_OF_SQUARES = 0.5
 # The relative error of the scores' own variance at which the model's counts in full.
 UNRELIABLE_VARIANCE = 0.3
 # The variance is raised by no more than chance could have lowered it: so many of its standard errors.

@@ -7,7 +7,7 @@ import pytest
 
 import mtframe
 from mtframe._study.cells import GLANCE, as_outcome, is_constant
-from mtframe._study.contrasts import Contrast, adjusting_terms
+from mtframe._study.contrasts import Contrast
 from mtframe._study.study import Study, with_outcomes
 
 N = 3 * GLANCE
