@@ -5,6 +5,7 @@ for its move, and the test takes the least sum. Without skew or few events, that
 """
 
 from collections.abc import Callable
+from typing import TypeVar
 
 import attrs
 import numpy as np
@@ -14,12 +15,12 @@ from mtframe._accurate.shape import Shape
 from mtframe._basics.types import BoolArray, FloatArray
 
 # The exponent of the Box–Cox map that straightens a long tail; 0 is the logarithm. Tuned as skew.py was.
-_POWER = 0.3
+_POWER = 0.32
 # Added to a side's rarer kind of value if the truth has more of it. A half would be Yates's correction,
 # and a sixth gives about the mid-p-value, which is too small where a side has none.
 _PART_OF_AN_EVENT = 0.25
 _ROUNDS = 3  # of sharing a distance between the sides; the deviance is flat near the best shares
-_MOST_STEPS, _TOLERANCE, _LONGEST_STEP = 60, 1e-9, 3.0  # of Newton's method, in logarithms
+_MOST_STEPS, _TOLERANCE, _LONGEST_STEP = 60, 1e-5, 3.0  # of Newton's method, in logarithms
 _FARTHEST = 1e30  # in standard errors
 
 
@@ -53,7 +54,12 @@ class Smooth:
             return self._least(np.clip(distance / self.unit - self.head_start, 1 / _FARTHEST, _FARTHEST))[0]
 
     def distance(self, deviance: FloatArray) -> FloatArray:
-        return self.unit * (self.head_start + _solved(self._least, deviance, np.sqrt(deviance)))
+        # Each side's own move is known for its share of the deviance, which makes a close first guess.
+        with np.errstate(over="ignore", invalid="ignore"):
+            bent = self.bend * self.variances * np.sqrt(deviance)
+            moves = np.expm1(np.log1p(self.power * bent) / self.power) / self.bend
+        guess = np.where(deviance < _FARTHEST, moves[0] + moves[1], np.sqrt(deviance))
+        return self.unit * (self.head_start + _solved(self, Smooth._least, deviance, guess))
 
     def _least(self, t: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The deviance, and its elasticity. Each side moves in proportion to its variance where it lands."""
@@ -103,12 +109,12 @@ class Binomial:
         rest = distance / self.unit - self.head_start
         is_possible = rest < self._room
         rest = np.where(is_possible, np.maximum(rest, 0), 0)
-        multiplier = _solved(self._distance, rest, rest / self._variance)
+        multiplier = _solved(self, Binomial._distance, rest, rest / self._variance)
         return np.where(is_possible, self._deviance(multiplier)[0], np.where(distance > 0, np.inf, 0))
 
     def distance(self, deviance: FloatArray) -> FloatArray:
         deviance = np.where(self._room > 0, deviance, 0)
-        multiplier = _solved(self._deviance, deviance, np.sqrt(deviance / self._variance))
+        multiplier = _solved(self, Binomial._deviance, deviance, np.sqrt(deviance / self._variance))
         return np.asarray(self.unit * (self.head_start + self._distance(multiplier)[0]))
 
     @property
@@ -143,24 +149,32 @@ class Binomial:
         return deviance, 2 * multiplier**2 * slope / (deviance + 1e-300)
 
 
+Sides = TypeVar("Sides", Smooth, Binomial)
+
+
 def _solved(
-    rising: Callable[[FloatArray], tuple[FloatArray, FloatArray]], target: FloatArray, guess: FloatArray
+    sides: Sides,
+    rising: Callable[[Sides, FloatArray], tuple[FloatArray, FloatArray]],
+    target: FloatArray,
+    guess: FloatArray,
 ) -> FloatArray:
     """Where a function of positive numbers reaches the target. It returns its values and its elasticity.
 
     A target of 0 or infinity keeps its guess.
     """
-    is_open = (target > 0) & (target < _FARTHEST)
-    at, goal = np.log(np.where(is_open, guess, 1)), np.log(np.where(is_open, target, 1))
-    low, high = np.full((2, *at.shape), [[-np.inf], [np.inf]])
+    found, places, is_open = guess.copy(), np.arange(len(guess)), (target > 0) & (target < _FARTHEST)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        at, goal, low, high = np.log(guess), np.log(target), np.full(len(guess), -np.inf), np.inf + 0 * places
         for _ in range(_MOST_STEPS):
-            values, elasticity = rising(np.exp(at))
-            short = (goal - np.log(values)) * is_open
-            low, high = np.where(short > 0, at, low), np.where(short < 0, at, high)
-            step = np.fmax(np.fmin(short / elasticity, _LONGEST_STEP), -_LONGEST_STEP)
-            step = np.where(is_open, np.copysign(step, short), 0)
-            at = np.where(2 * np.abs(step) > high - low, (low + high) / 2, at + step)
-            if not (np.fmin(np.abs(step), high - low) ** 2 > _TOLERANCE).any():
+            if not is_open.any():
                 break
-    return np.where(is_open, np.exp(at), guess)
+            if not is_open.all():
+                places, (at, goal, low, high) = places[is_open], np.array([at, goal, low, high])[:, is_open]
+                sides = type(sides)(*(each[..., is_open] for each in attrs.astuple(sides, recurse=False)))
+            values, elasticity = rising(sides, np.exp(at))
+            short = goal - np.log(values)
+            low, high = np.where(short > 0, at, low), np.where(short < 0, at, high)
+            step = np.copysign(np.fmin(np.abs(short / elasticity), _LONGEST_STEP), short)
+            at = np.where(2 * np.abs(step) > high - low, (low + high) / 2, at + step)
+            found[places], is_open = np.exp(at), np.fmin(np.abs(step), high - low) > _TOLERANCE
+    return found

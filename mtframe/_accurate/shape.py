@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
+from mtframe._runtime.memory import slices
 
 # A side that varies less than both together may have collapsed by chance. With f degrees of freedom, it
 # borrows their variance at the odds of this to f². Tuned with the constants of skew.py.
@@ -18,6 +19,7 @@ _BORROWING = 6.0
 # So many events' worth of both sides' design effect is added to each side's own. A judgement.
 _BORROWED_EVENTS = 4
 _TINY = 1e-100
+_CELLS_IN_CACHE = 2**15
 _MOST_LEVERAGE = 1 - 1e-9
 _NO_WEIGHT = 1e-9  # as a share of the largest, it is only rounding
 
@@ -76,14 +78,14 @@ class Shape:
         second: BoolArray | bool = False,
         of_rows: bool = True,
     ) -> Self:
-        """From hypotheses × units arrays. All but the first may have one row, which serves every hypothesis.
+        """From hypotheses × units arrays. The last three may share one row for all hypotheses.
 
         Parameters
         ----------
         contributions : ndarray
             Each unit's weight times its residual, of moderate size; 0 if a hypothesis lacks the unit.
         weights : ndarray
-            The contributions' standard deviations, up to a factor, if all residuals were alike. None is negative.
+            The contributions' standard deviations, up to a positive factor, if all residuals were alike.
         leverage : ndarray
             The share of each contribution's variance that the fit has taken away.
         second : ndarray of bool
@@ -91,19 +93,22 @@ class Shape:
         of_rows : bool
             Whether the units are single rows, and not pairs or clusters.
         """
-        kept = 1 - np.clip(leverage, 0, _MOST_LEVERAGE)
+        kept = 1 - np.clip(np.broadcast_to(leverage, weights.shape), 0, _MOST_LEVERAGE)
         squared, sides = np.square(weights), _Sides.of(np.broadcast_to(second, weights.shape))
         alike = sides.sums(squared)
         sizes = alike**2 / (sides.sums(np.square(squared)) + _TINY)
         freedom = sizes * sides.sums(squared * kept) / (alike + _TINY)
 
-        terms = contributions * kept**-0.5
-        powers = terms * terms
-        own = sides.sums(powers)
-        cubes = sides.sums(powers * terms)
         # A unit of little weight adds little variance, but still shows the residuals' shape.
-        powers /= weights + _TINY
-        seen, signed = sides.sums(powers), sides.sums(np.copysign(powers, terms, out=powers))
+        restoring, showing = 1 / np.sqrt(kept), 1 / (weights + _TINY)
+        own, cubes, seen, signed = sums = np.empty((4, 2, len(contributions)))
+        for some in slices(len(contributions), _CELLS_IN_CACHE // weights.shape[1]):
+            at = some if len(weights) > 1 else slice(None)
+            terms, members = contributions[some] * restoring[at], _Sides(sides.members[at])
+            powers = terms * terms
+            sums[0, :, some], sums[1, :, some] = members.sums(powers), members.sums(powers * terms)
+            sums[2, :, some] = members.sums(np.multiply(powers, showing[at], out=powers))
+            sums[3, :, some] = members.sums(np.copysign(powers, terms, out=powers))
 
         pooled = np.sum(freedom * own / (alike + _TINY), axis=0) / (freedom.sum(axis=0) + _TINY)
         variances = own + np.maximum(pooled * alike - own, 0) * _BORROWING / (freedom**2 + _BORROWING)
@@ -143,10 +148,11 @@ class Shape:
         A side that happens to have few events, or few amounts among its zeros, shows too little variance.
         `weights` are the rows' own, with their signs, and 0 in gaps. One sample has a `null` value.
         """
-        used = np.abs(weights) > _NO_WEIGHT * np.abs(weights).max(axis=1, keepdims=True)
+        size = np.abs(weights)
+        used = size > _NO_WEIGHT * size.max(axis=1, keepdims=True)
         values = values if used.all() else np.where(used, values, np.nan)
         low, high = (end.reduce(values, axis=1, keepdims=True) for end in (np.fmin, np.fmax))
-        at_low, at_high = (np.count_nonzero(values == end, axis=1) for end in (low, high))
+        at_low, at_high = (_count(values == end) for end in (low, high))
         tied = np.flatnonzero((np.maximum(at_low, at_high) > 1) & (low < high)[:, 0])
         if not len(tied):
             return self
@@ -155,7 +161,7 @@ class Shape:
         n, width = np.count_nonzero(used, axis=1), high - low
         places = np.nan_to_num((values[tied] - low) / width, copy=False)
 
-        sides, size = _Sides.of(weights[own] < 0), np.abs(weights[own]) * used
+        sides, size = _Sides.of(weights[own] < 0), size[own] * used
         totals, squares = sides.sums(size) + _TINY, sides.sums(size**2) + _TINY
         shares, rows = sides.sums(size * places) / totals, sides.sums(size) ** 2 / squares
         about_shares = sides.sums((size * places) ** 2) - shares * (
@@ -168,10 +174,10 @@ class Shape:
             mean, np.einsum("ji,ji->j", places, places) / n, amounts / n, at_low >= at_high
         )
         is_binomial = at_low + at_high == n
-        limits_df = np.ones(len(tied), bool)
+        most_df = 2.0 * amounts  # of the variance, which rests on the amounts alone
         if null is not None:  # the two values that one sample shows need not be all that it could have
             is_binomial &= ((low == 0) & (high == 1))[:, 0] & (0 < null < 1)
-            limits_df = ((low <= null) & (null <= high))[:, 0]
+            most_df = np.where(((low <= null) & (null <= high))[:, 0], amounts, np.inf)
         dispersion[is_binomial] = 1
         spans = totals * width.T
         robust = np.square(self.errors[:, tied] / spans)
@@ -184,11 +190,27 @@ class Shape:
             "trials": rows / dispersion / effect,
             "spans": spans * (rows > 0),
             "is_binomial": is_binomial,
-            # The amounts' size, and so the variance, is known from them alone.
-            "df": np.where(limits_df, np.fmin(self.df[tied], amounts), self.df[tied]),
+            "df": np.fmin(self.df[tied], most_df),
         }
         return attrs.evolve(
             self, **{name: _put(getattr(self, name), tied, new) for name, new in found.items()}
+        )
+
+    def skewed_as(self, finer: "Shape") -> Self:
+        """With the skew of the same estimates in `finer` units, which depend on each other but show more.
+
+        They count as fewer, by as much as their dependence raises the variance.
+        """
+        with np.errstate(divide="ignore", invalid="ignore"):
+            worth = np.fmin(np.square(np.hypot(*finer.errors) / np.hypot(*self.errors)), 1)
+        own = {name: getattr(finer, name) for name in ("lean", "skewness", "is_plain_mean")}
+        own |= {
+            name: np.fmax(getattr(finer, name) * worth, getattr(self, name))
+            for name in ("sizes", "witnesses")
+        }
+        same_sides = ((finer.sizes > 0) == (self.sizes > 0)).all(axis=0)
+        return attrs.evolve(
+            self, **{name: np.where(same_sides, own[name], getattr(self, name)) for name in own}
         )
 
     def scaled(self, factors: FloatArray | float) -> Self:
@@ -197,9 +219,7 @@ class Shape:
 
     def take(self, chosen: IntArray | slice) -> Self:
         """That of some hypotheses."""
-        return type(self)(
-            **{name: own[..., chosen] for name, own in attrs.asdict(self, recurse=False).items()}
-        )
+        return type(self)(**{name: getattr(self, name)[..., chosen] for name in attrs.fields_dict(Shape)})
 
     @classmethod
     def joined(cls, shapes: Sequence["Shape"]) -> Self:
@@ -210,18 +230,18 @@ class Shape:
 
 @attrs.frozen(eq=False)
 class _Sides:
-    """1 or hypotheses × units × 2: an indicator of each side."""
+    """1 or hypotheses × 2 × units: an indicator of each side."""
 
     members: FloatArray
 
     @classmethod
     def of(cls, second: BoolArray) -> "_Sides":
-        return cls(np.stack([~second, second], axis=1).astype(float).swapaxes(1, 2))
+        return cls(np.stack([~second, second], axis=1).astype(float))
 
     def sums(self, values: FloatArray) -> FloatArray:
         if len(self.members) == 1:
-            return np.asarray((values @ self.members[0]).T)
-        return np.asarray((values[:, None] @ self.members)[:, 0].T)
+            return np.asarray(np.dot(self.members[0], values.T))
+        return np.asarray(np.einsum("jsi,ji->sj", self.members, values))
 
 
 def _satterthwaite(variances: FloatArray, freedom: FloatArray) -> FloatArray:
@@ -244,6 +264,13 @@ def _design_effect(robust: FloatArray, plain: FloatArray, rows: FloatArray, even
     robust, plain = robust * rows**2, plain * rows**2
     pooled = (robust.sum(axis=0) + event) / (plain.sum(axis=0) + event)
     return np.asarray((robust + _BORROWED_EVENTS * event * pooled) / (plain + _BORROWED_EVENTS * event))
+
+
+def _count(marked: BoolArray) -> IntArray:
+    """In each row. NumPy is far quicker at a long row by itself."""
+    if marked.shape[1] < _CELLS_IN_CACHE:
+        return np.asarray(np.count_nonzero(marked, axis=1))
+    return np.array([np.count_nonzero(row) for row in marked])
 
 
 def _put(values: Any, places: IntArray, new: Any) -> Any:

@@ -16,17 +16,18 @@ from mtframe._runtime.memory import slices
 # The leans of the laws. An exponential law has 0.47, and a log-normal one 0.69.
 _LEANS = np.array([-0.85, -0.7, -0.55, -0.38, -0.2, 0, 0.2, 0.38, 0.55, 0.7, 0.85])
 # The prior: a law is symmetric, or its lean's size is exponential; and both sides may have the same law.
-_SYMMETRIC, _USUAL_LEAN, _SAME_LAW = 0.57, 0.66, 0.86
+_SYMMETRIC, _USUAL_LEAN, _SAME_LAW = 0.68, 0.85, 0.92
 # n units show the share n / (n + _UNSEEN) of their law's lean. The variance is about _NOISE / n, and skew
 # widens it.
-_UNSEEN, _NOISE, _WIDER, _LEAST_ERROR = 3.8, 0.39, 1.85, 0.03
-_SKEWNESS_PER_LEAN = 6.8  # it is 3.8 near symmetry, and 9 for a log-normal law
+_UNSEEN, _NOISE, _WIDER, _LEAST_ERROR = 5.0, 0.38, 2.3, 0.03
+_SKEWNESS_PER_LEAN = 7.0  # it is 3.8 near symmetry, and 9 for a log-normal law
 # A long tail towards the null makes a large t likelier, so such a t favours it, by exp(tilt · lean).
-_TILT, _TILT_OF_A_MEAN = 0.9, 4.0
+# One sample's mean needs far more, which fades with this power of the number of hypotheses that show its law.
+_TILT, _TILT_OF_A_MEAN, _FADING = 0.7, 5.7, 0.2
 # The factor by which a sample from a long tail understates its skewness: as a rule, and at most.
-_UNDERSTATED, _MOST_UNDERSTATED = 1.8, 2.1
+_UNDERSTATED, _MOST_UNDERSTATED = 2.0, 2.5
 # A short tail towards the null strengthens the evidence, so this much of its skewness is put down to chance.
-_DOUBT = 0.4
+_DOUBT = 0.2
 # A family's skewness counts only beyond this much more than a hypothesis's own, since it is an estimate.
 _NOISE_OF_A_FAMILY = 0.2
 _STEPS = 5  # of the EM algorithm, which stops early so as to stay near the prior
@@ -70,8 +71,8 @@ class Skew:
                 for this, other, by_other, before in _each_way(likelihoods, counts, prior)
             ]
             of_prior = [other @ by_other for _, other, by_other, _ in _each_way(likelihoods, _PRIOR, prior)]
-            alone[..., some] = _skewness(own, likelihoods * of_prior)
-            in_family[..., some] = _skewness(own, likelihoods * np.maximum(of_others, of_prior))
+            alone[..., some] = _skewness(own, likelihoods * of_prior, 1)
+            in_family[..., some] = _skewness(own, likelihoods * np.maximum(of_others, of_prior), m)
         return cls(alone, np.minimum(in_family, np.maximum(in_family - _NOISE_OF_A_FAMILY, alone)))
 
 
@@ -99,12 +100,13 @@ def _learnt(likelihoods: FloatArray) -> tuple[FloatArray, FloatArray]:
     return prior, counts
 
 
-def _skewness(shape: Shape, posterior: FloatArray) -> FloatArray:
+def _skewness(shape: Shape, posterior: FloatArray, n_taught: int) -> FloatArray:
     pooled = np.sum(shape.skewness * shape.sizes, axis=0) / (shape.sizes.sum(axis=0) + 1e-100)
     seen = np.maximum(np.abs(shape.skewness), np.abs(pooled))
     # The lean of a very long tail is nearly 1 whatever its skewness, which the moments then tell better.
     of_laws = _LEANS * np.maximum(_SKEWNESS_PER_LEAN, _UNDERSTATED * seen[..., None] * _LEANS)
-    odds = np.exp(np.where(shape.is_plain_mean, _TILT_OF_A_MEAN, _TILT)[:, None] * _LEANS)
+    tilt = np.where(shape.is_plain_mean, max(_TILT_OF_A_MEAN / n_taught**_FADING, _TILT), _TILT)
+    odds = np.exp(tilt[:, None] * _LEANS)
     tilted = np.array([posterior[..., ::-1], posterior]) * odds
     found = np.einsum("dsjk,sjk->dsj", tilted, of_laws) / tilted.sum(axis=-1)
     found = np.where(found < 0, np.minimum(found + _DOUBT, 0), found)

@@ -75,20 +75,21 @@ NOTABLE_SHARE_OF_ROWS_LOST = 0.25
 
 # The fewest blocks whose sign patterns can show a two-sided p-value below 0.01: 2 / 256.
 FEWEST_BLOCKS = 8
-# Blocks of length L miss the share memory / L of the variance, so these miss 4%. A judgement.
-BLOCK_LENGTH_PER_MEMORY = 25
-# Shorter blocks miss over 8%, and get a caution. A judgement.
-LEAST_BLOCK_LENGTH_PER_MEMORY = 12
+# Blocks of length L miss the share memory / L of the variance, which is made up for. Longer ones would need
+# less of that, but leave fewer degrees of freedom. A judgement.
+BLOCK_LENGTH_PER_MEMORY = 8
 # Blocks have at least √n over this many periods, in case the memory was underestimated. A judgement.
 ROOT_PERIODS_PER_BLOCK_LENGTH = 2
-# Null statistics are widened for at most this share of missed variance, and so by at most √2. A judgement.
-MOST_VARIANCE_MISSED = 0.5
+# A series is refused if its standard errors must be widened by more than this. A judgement.
+MOST_WIDENING = 2.5
 # The longest lag that is examined: a year of monthly data. A judgement.
 MOST_LAGS = 12
 # A series must be this many times as long as a lag to estimate it. A judgement.
 PERIODS_PER_LAG = 4
 # This quantile of the outcomes' autocorrelations sets the blocks; the largest is too noisy. A judgement.
 AUTOCORRELATION_QUANTILE = 0.8
+# So many standard errors are added to each autocorrelation. A judgement.
+AUTOCORRELATION_ERRORS_ADDED = 0.5
 # The cap on that autocorrelation, at which the memory is still finite. A judgement.
 LARGEST_AUTOCORRELATION = 0.999
 # The cap on ρ² in the standard error of a longer lag, which would else be unbounded. A judgement.
@@ -125,7 +126,7 @@ DRAWS_BETWEEN_STOPS = 128
 
 # With so many events expected in the smallest group, their t is nearly normal. A judgement.
 EVENTS_FOR_A_NORMAL_T = 30
-# A margin on a time gets a caution if so many of those at risk share an event's time. A judgement.
+# A margin on a time is refused if so many of those at risk share an event's time. A judgement.
 MOST_TIED_SHARE = 0.15
 # A hazard ratio beyond e to this power, or a multiplier beyond its sinh, counts as infinite. A judgement.
 FARTHEST_POSITION = 16

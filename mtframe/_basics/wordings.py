@@ -265,10 +265,9 @@ TIED_TIMES = Wording(
 )
 SHORT_SERIES = Wording(
     "short-series",
-    "The series is short for its serial dependence (autocorrelation about {rho:.2g}), so its {blocks} "
-    "blocks are not quite independent, and the error rate may be above α. It holds as the series grows. Use "
-    "a longer series, or adjust for what carries over, such as a trend, the season or the last value.",
-    caution=True,
+    "The series is too short for its serial dependence (autocorrelation about {rho:.2g}). It holds only a "
+    "few independent stretches, so chance would often pass for an effect.",
+    remedy="Use a longer series, test its changes, or adjust for a trend, the season or the last value.",
 )
 UNDECLARED_PANEL = Wording(
     "undeclared-panel",

@@ -15,7 +15,7 @@ from mtframe._null.orders import ByPValue, ByStatistic
 from mtframe._null.sample import NullSample
 from mtframe._null.sides import Sides
 from mtframe._null.stream import Draws, Stream
-from mtframe._null.tiles import Statistics, StatisticTile
+from mtframe._null.tiles import Statistics, StatisticTile, successive_maxima
 from mtframe._runtime.memory import require_memory, slices
 
 _MOST_NORMALS = 2**21  # in a batch
@@ -75,7 +75,7 @@ class NormalLaw:
     ) -> StatisticTile:
         q, df = self.law.numerator_df, self.df[hypotheses]
         rows = (hypotheses[:, None] * q + np.arange(q)).ravel()
-        statistics = self.loadings[rows] @ normals[:, :-1].T
+        statistics = self.loadings[rows] @ normals[:, :-1].T.astype(self.loadings.dtype)
         if noise is not None:
             statistics += noise.tile(rows, span)
         if q > 1:
@@ -87,8 +87,24 @@ class NormalLaw:
         elif np.isfinite(df[0]):
             statistics /= np.sqrt(special.chdtri(df[0], special.ndtr(normals[:, -1])) / df[0])
         if self.sides is not None:
-            statistics = self.sides.among(hypotheses).to_common(statistics, df[:, None])
-        return StatisticTile(Statistics(statistics, df[:, None]), self.law)
+            statistics = self.sides.among(hypotheses).to_common(statistics.astype(float), df[:, None])
+        tile = _Swept if q == 1 else Statistics
+        return StatisticTile(tile(statistics if q == 1 else statistics.astype(float), df[:, None]), self.law)
+
+
+@attrs.frozen(eq=False)
+class _Swept:
+    """Statistics that may have 32 bits, which the step-down pass takes as they are."""
+
+    values: FloatArray
+    df: FloatArray
+
+    @functools.cached_property
+    def statistics(self) -> FloatArray:
+        return self.values.astype(float, copy=False)
+
+    def sweep(self, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
+        successive_maxima(np.ascontiguousarray(self.values), direction, thresholds, largest, counts)
 
 
 @attrs.frozen(eq=False)
@@ -107,7 +123,7 @@ class _Noise:
         return cls(sizes.astype(np.float32), rng.integers(_POOL, size=(2, len(sizes)), dtype=np.int32))
 
     def tile(self, rows: IntArray, draws: slice) -> FloatArray:
-        first, second = (self.starts[:, rows] + draws.start) % _POOL
+        first, second = (self.starts[:, rows] + draws.start % _POOL) % _POOL
         windows = sliding_window_view(_pools(), draws.stop - draws.start, axis=1)
         noise: FloatArray = windows[0][first]
         noise += windows[1][second]

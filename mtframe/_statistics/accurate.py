@@ -25,6 +25,7 @@ class AccurateEstimates(Estimates):
     alone: AccurateTest = attrs.field(kw_only=True)
     in_family: AccurateTest = attrs.field(kw_only=True)
     _raw_levels: dict[bytes, FloatArray] = attrs.field(factory=dict, init=False)
+    _reaches: dict[bytes, FloatArray] = attrs.field(factory=dict, init=False)  # by their raw levels
 
     @classmethod
     def of(cls, textbook: Estimates, pivot: Pivot, widening: float) -> "AccurateEstimates":
@@ -72,17 +73,20 @@ class AccurateEstimates(Estimates):
         """2 × hypotheses: for estimates above their null values, and below."""
         raw = np.array([levels, levels])
         if (chosen := self._differ & (levels > 0) & (levels < 1)).any():
-            reach = self.in_family.reach(self._scores(np.where(chosen, levels, 0.5) * np.ones((2, 1))))
+            reach = self.in_family.reach(self._scores(raw))
             for tail, (own, sign) in enumerate(zip(reach, (1, -1), strict=True)):
                 raw[tail, chosen] = self._tail(self._common(self.alone.roots(sign * own)))[chosen]
+            self._reaches[raw.tobytes()] = reach
         return raw
 
     def _ends(self, above: FloatArray, below: FloatArray) -> tuple[FloatArray, FloatArray]:
         if self.pivot.limits is None or self.law.numerator_df > 1:
             return self.select(None), self.select(None)
-        reach = self.alone.reach(self._scores(np.array([above, below]))) * self.widening
+        levels = np.array([above, below])
+        if (reach := self._reaches.get(levels.tobytes())) is None:
+            reach = self.alone.reach(self._scores(levels))
         with np.errstate(invalid="ignore", over="ignore"):
-            low, high = self.pivot.limits(*map(self.scatter, reach))
+            low, high = self.pivot.limits(*map(self.scatter, reach * self.widening))
         return self.select(low), self.select(high)
 
     @functools.cached_property

@@ -38,16 +38,19 @@ def loadings_of(contributions: FloatArray, shrinks: bool) -> tuple[FloatArray, F
         by_unit += squares.sum(axis=0)
         fourth += float(np.vdot(squares, squares))
     rows = contributions.reshape(-1, n)
-    is_wide, varying = len(rows) > n, by_unit.sum()
+    is_wide, varying = len(rows) > n, float(by_unit.sum())
     gram = rows.T @ rows if is_wide else rows @ rows.T
     # Both are sums over the pairs of rows: of their squared correlation, and of its variance if it is 0.
     signal, noise = np.vdot(gram, gram) - varying, by_unit @ by_unit - fourth
-    noise /= max(1 - 2 * (by_unit @ by_unit) / max(varying, 1) ** 2, 1 / 3)  # the fit has used up some units
+    noise /= max(
+        1 - 2 * float(by_unit @ by_unit) / max(varying, 1) ** 2, 1 / 3
+    )  # the fit has used up some units
     noise *= max(1 - signal / max(varying * (varying - 1), 1), 0)
     kept = max(1 - noise / signal, 0) if shrinks and signal > 0 else 1.0
-    if is_wide:
+    if is_wide:  # 32 bits halve the time, and are far finer than the draws' own error
         rows *= np.sqrt(kept)
-        return rows, np.sqrt(np.maximum(1 - np.einsum("ji,ji->j", rows, rows), 0))
+        own_noise = np.sqrt(np.maximum(1 - np.einsum("ji,ji->j", rows, rows), 0))
+        return np.asarray(rows, np.float32), own_noise
     # Cubes leave only the strong correlations, which are no noise, and are a correlation matrix too.
     gram *= _MOST_KEPT * (kept + (1 - kept) * gram * gram)
     np.fill_diagonal(gram, 1)  # an estimate without variation is tied to no other

@@ -43,13 +43,15 @@ class KernelDesign:
     """The `Design` of a kernel. `tested` are the positions of its hypotheses that have a statistic.
 
     `widening` is how much more the statistics vary than independent units imply.
-    `error_factors` multiply the observed standard errors, for one that they leave out.
+    `error_factors` multiply the observed standard errors, for a dependence that they leave out.
+    If the units are blocks of time, `by_period` is the kernel whose units are the periods.
     """
 
     kernel: CheckedKernel | Stack | OwnScaled
     tested: IntArray
     widening: float = attrs.field(default=1.0, kw_only=True)
     error_factors: FloatArray | float = attrs.field(default=1.0, kw_only=True)
+    by_period: CheckedKernel | Stack | OwnScaled | None = attrs.field(default=None, kw_only=True)
 
     @classmethod
     def of(cls, kernel: CheckedKernel | Stack) -> "KernelDesign":
@@ -107,7 +109,12 @@ class KernelDesign:
 
     @functools.cached_property
     def accurate(self) -> AccurateEstimates:
-        return AccurateEstimates.of(self.estimates, self.kernel.pivot(), self.widening)
+        pivot = self.kernel.pivot()
+        if self.by_period is not None and len((finer := self.by_period.pivot()).distance) == len(
+            pivot.distance
+        ):
+            pivot = attrs.evolve(pivot, shape=pivot.shape.skewed_as(finer.shape))
+        return AccurateEstimates.of(self.estimates, pivot, self.widening)
 
     @property
     def signed(self) -> Alternative | None:

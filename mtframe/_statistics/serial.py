@@ -15,6 +15,8 @@ from mtframe._study.roles import Column
 from mtframe._study.time import choose_blocks, on_crowded_periods
 
 _NEAR_THE_ESTIMATE = 1e-3  # in standard errors
+# A panel's few periods tell little of their dependence, and its clusters cover most of that. A judgement.
+_MOST_WIDENING_OF_A_PANEL = 2**0.5
 
 
 def family_over_time(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
@@ -37,12 +39,11 @@ def family_over_time(dataset: Dataset, statistic: ChosenStatistic) -> TableHypot
     blocks = choose_blocks(first.design.residuals())
     family = clustered(roles.time * blocks.count // (roles.time.max() + 1))
     if roles.panel is None:
-        widened = attrs.evolve(family.design, widening=blocks.widening)
+        widened = attrs.evolve(family.design, widening=blocks.widening, by_period=first.design.kernel)
         return attrs.evolve(family, design=widened, cautions=blocks.cautions + on_crowded_periods(roles))
     cells = pd.factorize(roles.panel)[0] * (roles.time.max() + 1) + roles.time
-    return attrs.evolve(
-        _two_way(clustered(roles.panel), family, clustered(cells), blocks.widening), cautions=blocks.cautions
-    )
+    widening = min(blocks.widening, _MOST_WIDENING_OF_A_PANEL)
+    return _two_way(clustered(roles.panel), family, clustered(cells), widening)
 
 
 def _two_way(

@@ -20,6 +20,7 @@ from mtframe._statistics.kernel import Observed
 from mtframe._study.parts import Block, Part, across_parts
 from mtframe._study.study import Study, Units, count_units
 
+FEWEST_ROWS_FOR_THREADS = 2**14  # to work on layers side by side
 _MANY_LAYERS = 8  # beyond which batches are kept small, for the sake of memory and of progress
 _EACH_ITS_OWN = "A test for each endpoint,"
 
@@ -188,7 +189,8 @@ class Stack:
         return terms
 
     def pivot(self) -> Pivot:
-        pivots = list(thread_map(lambda layer: layer.kernel.pivot(), self.layers))
+        in_turn = thread_map if len(self.study.values) >= FEWEST_ROWS_FOR_THREADS else map
+        pivots = list(in_turn(lambda layer: layer.kernel.pivot(), self.layers))
         return Pivot.joined(pivots, [layer.places for layer in self.layers], len(self.labels))
 
     def _on_all_units(self, layer: Layer, values: FloatArray) -> FloatArray:

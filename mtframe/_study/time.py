@@ -6,6 +6,7 @@ import pandas as pd
 
 from mtframe._basics import wordings
 from mtframe._basics.constants import (
+    AUTOCORRELATION_ERRORS_ADDED,
     AUTOCORRELATION_QUANTILE,
     BLOCK_LENGTH_PER_MEMORY,
     CELLS_EXAMINED_OVER_TIME,
@@ -15,9 +16,8 @@ from mtframe._basics.constants import (
     HYPOTHESES_EXAMINED_OVER_TIME,
     LARGEST_AUTOCORRELATION,
     LARGEST_SQUARED_AUTOCORRELATION,
-    LEAST_BLOCK_LENGTH_PER_MEMORY,
     MOST_LAGS,
-    MOST_VARIANCE_MISSED,
+    MOST_WIDENING,
     PERIODS_PER_LAG,
     ROOT_PERIODS_PER_BLOCK_LENGTH,
 )
@@ -48,7 +48,7 @@ class Blocks:
 
 
 def choose_blocks(residuals: FloatArray) -> Blocks:
-    """The blocks for hypotheses × periods residuals, with a caution if the series is too short.
+    """The blocks for hypotheses × periods residuals, with a refusal if the series is too short.
 
     The memory is that of an AR(1) process, 2ρ / (1 − ρ²). A clear correlation r at a longer lag k counts as
     ρ = r^(1/k), which catches seasons and overlapping windows.
@@ -56,6 +56,8 @@ def choose_blocks(residuals: FloatArray) -> Blocks:
     n = residuals.shape[1]
     first = _autocorrelations(residuals, 1)
     rho = first + (1 + 3 * first) / n  # a sample's autocorrelation is biased downwards by this much
+    # Near 1, too small a value costs far more than too large a one.
+    rho += AUTOCORRELATION_ERRORS_ADDED * np.sqrt((1 - first**2) / n)
     for lag in range(2, min(MOST_LAGS, n // PERIODS_PER_LAG) + 1):
         own = _autocorrelations(residuals, lag)
         variance = (1 + 2 * first**2 / (1 - np.minimum(first**2, LARGEST_SQUARED_AUTOCORRELATION))) / n
@@ -65,10 +67,17 @@ def choose_blocks(residuals: FloatArray) -> Blocks:
     memory = 2 * worst / (1 - worst**2)
     length = max(BLOCK_LENGTH_PER_MEMORY * memory, np.sqrt(n) / ROOT_PERIODS_PER_BLOCK_LENGTH)
     blocks = min(max(int(n / length), FEWEST_BLOCKS), n)
-    widening = (1 - min(memory * blocks / n, MOST_VARIANCE_MISSED)) ** -0.5
-    if n / blocks >= LEAST_BLOCK_LENGTH_PER_MEMORY * memory:
-        return Blocks(blocks, widening, [])
-    return Blocks(blocks, widening, [wordings.SHORT_SERIES(rho=worst, blocks=blocks)])
+    whole, part = (_variance_of_a_mean(worst, periods) for periods in (n, n / blocks))
+    widening = float(np.sqrt(whole * (blocks - 1) / (part - whole)))
+    is_short = widening > MOST_WIDENING
+    return Blocks(blocks, min(widening, MOST_WIDENING), [wordings.SHORT_SERIES(rho=worst)] * is_short)
+
+
+def _variance_of_a_mean(rho: float, periods: float) -> float:
+    """For an AR(1) process with the variance 1."""
+    return float(
+        ((1 + rho) / (1 - rho) - 2 * rho * (1 - rho**periods) / (periods * (1 - rho) ** 2)) / periods
+    )
 
 
 def on_crowded_periods(roles: Roles) -> list[Note]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mtframe._basics.errors import InputError, NotApplicableError, listing
 from mtframe._basics.types import BoolArray, IntArray
+from mtframe._runtime.threads import thread_map
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.endpoints.margins import with_margin
@@ -16,7 +17,7 @@ from mtframe._statistics.endpoints.times import of_time
 from mtframe._statistics.exact import design_of
 from mtframe._statistics.fewer_groups import absent_groups, kernel_of_present_groups
 from mtframe._statistics.kernel_design import KernelDesign
-from mtframe._statistics.stack import Layer, Stack
+from mtframe._statistics.stack import FEWEST_ROWS_FOR_THREADS, Layer, Stack
 from mtframe._study.contrasts import with_covariates
 from mtframe._study.dataset import Dataset, Excerpt
 from mtframe._study.endpoints import Stated
@@ -25,16 +26,20 @@ from mtframe._study.study import Study, with_outcomes
 
 
 def endpoints_design(dataset: Dataset, excerpt: Excerpt, statistic: ChosenStatistic) -> KernelDesign:
-    whole, layers, rows = excerpt.study, [], np.arange(len(excerpt.study.values))
-    for places in _blocks(excerpt.endpoints, absent_groups(whole)):
+    whole, rows = excerpt.study, np.arange(len(excerpt.study.values))
+
+    def layer(places: IntArray) -> Layer:
         stated = excerpt.endpoints[places[0]]
         study = _own_study(whole, places, stated, dataset.roles.baselines)
         try:
             kernel = _kernel(study, stated, statistic)
         except InputError as error:
             raise type(error)(f"Endpoint {listing(study.outcomes)}: {error}") from error
-        block = Block(listing(study.outcomes), "", dataset)
-        layers.append(Layer.of(kernel, block, places, rows, whole))
+        return Layer.of(kernel, Block(listing(study.outcomes), "", dataset), places, rows, whole)
+
+    # Another statistic has not promised that threads may prepare it at the same time.
+    in_turn = thread_map if statistic.is_default and len(rows) >= FEWEST_ROWS_FOR_THREADS else map
+    layers = list(in_turn(layer, _blocks(excerpt.endpoints, absent_groups(whole))))
     return design_of(Stack(layers, whole.outcomes, whole))
 
 

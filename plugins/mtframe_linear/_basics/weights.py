@@ -7,6 +7,9 @@ from scipy import sparse
 from mtframe.extend import BoolArray, FloatArray, IntArray
 from mtframe_linear._constants import COLLINEAR_IN_EQUATIONS
 
+# So few rows, or rows so long, are summed one by one, which is quicker than a sparse product.
+_MOST_ROWS_COUNTED, _FEWEST_COUNTED = 32, 2**12
+
 
 @attrs.frozen(eq=False)
 class Weights:
@@ -61,10 +64,11 @@ def sums_by(codes: IntArray | None, values: FloatArray) -> FloatArray:
     if codes is None:
         return values
     n, flat = len(codes), values.reshape(-1, len(codes))
-    if len(flat) == 1:
-        return np.asarray(np.bincount(codes, flat[0]), float).reshape(*values.shape[:-1], -1)
-    members = sparse.csc_array((np.ones(n), codes, np.arange(n + 1)))
-    return np.ascontiguousarray((members @ flat.T).T).reshape(*values.shape[:-1], -1)
+    if len(flat) <= _MOST_ROWS_COUNTED or n >= _FEWEST_COUNTED:
+        sums = np.array([np.bincount(codes, row) for row in flat], float)
+    else:
+        sums = np.ascontiguousarray((sparse.csc_array((np.ones(n), codes, np.arange(n + 1))) @ flat.T).T)
+    return sums.reshape(*values.shape[:-1], -1)
 
 
 def _of_clusters(

@@ -50,10 +50,14 @@ def with_few_events(study: Study) -> BoolArray:
     return few
 
 
+def most_extreme_cells(n_rows: int) -> int:
+    return max(min(n_rows // ROWS_PER_EXTREME_CELL, MOST_EXTREME_CELLS), 1)
+
+
 def with_extreme_cells(outcomes: Outcomes) -> BoolArray:
     """Whether a few cells outweigh all the rest of each outcome, by far more than is usual in its family."""
     values, extreme = outcomes.values, np.zeros(len(outcomes.values), bool)
-    cells = int(np.clip(values.shape[1] // ROWS_PER_EXTREME_CELL, 1, MOST_EXTREME_CELLS))
+    cells = most_extreme_cells(values.shape[1])
     largest = np.maximum(values.max(axis=1), -values.min(axis=1))
     # The squares sum to the count, and extreme cells hold well over half of that.
     candidates = np.flatnonzero(2 * cells * largest**2 > outcomes.counts)

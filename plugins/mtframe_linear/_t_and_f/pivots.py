@@ -46,7 +46,9 @@ def shape_of(
     """From those of the rows. A cluster weighs as if its rows were all alike, which is the cautious end."""
     sizes = sums_by(units, np.abs(weights))
     second: BoolArray = sums_by(units, weights) < -sizes / 2
-    return Shape.of(sums_by(units, contributions), sizes, leverage, second, of_rows=units is None)
+    return Shape.of(
+        sums_by(units, contributions), sizes, leverage, second, of_rows=sizes.shape == weights.shape
+    )
 
 
 def _strongest_contrast(

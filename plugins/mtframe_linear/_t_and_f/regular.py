@@ -25,41 +25,15 @@ from mtframe.extend import (
 )
 from mtframe_linear._basics.outcomes import Outcomes
 from mtframe_linear._basics.weights import sums_by
-from mtframe_linear._constants import FULL_LEVERAGE, MOST_EXTREME_CELLS
-from mtframe_linear._diagnostics.irregular import on_extreme_cells, with_extreme_cells
+from mtframe_linear._constants import FULL_LEVERAGE
+from mtframe_linear._diagnostics.irregular import most_extreme_cells, on_extreme_cells, with_extreme_cells
 from mtframe_linear._t_and_f.choice import name_of, test_of
 from mtframe_linear._t_and_f.kernel import StudentisedKernel, measure_of, tie_of
 
-_CELLS_IN_CACHE = 2**16
-_MOST_INDICATORS = 8  # levels, up to which a product with their indicators sums quickest
+_CELLS_IN_CACHE, _CELLS_AT_ONCE = 2**16, 2**20
 # A column is regular if what the others leave of it is this share of its range, and of a moderate size.
 _LEAST_LEFT, _LARGEST = 1e-4, 1e50
 _ROUNDINGS_LEFT = 1e3  # and so many times its rounding error
-
-
-@attrs.frozen(eq=False)
-class _Levels:
-    codes: IntArray
-    sizes: FloatArray
-    indicators: FloatArray | None
-
-    @classmethod
-    def of(cls, codes: IntArray) -> "_Levels":
-        if (count := codes.max() + 1) > _MOST_INDICATORS:
-            return cls(codes, np.bincount(codes).astype(float), None)
-        indicators = (codes == np.arange(count)[:, None]).astype(float)
-        return cls(codes, indicators.sum(axis=1), indicators)
-
-    def sums(self, rows: FloatArray) -> FloatArray:
-        return sums_by(self.codes, rows) if self.indicators is None else rows @ self.indicators.T
-
-    def spread(self, by_level: FloatArray) -> FloatArray:
-        return by_level[..., self.codes] if self.indicators is None else by_level @ self.indicators
-
-    def centre(self, rows: FloatArray) -> FloatArray:
-        """In place. Returns the means."""
-        rows -= self.spread(means := self.sums(rows) / self.sizes)
-        return means
 
 
 @attrs.frozen(eq=False)
@@ -68,66 +42,87 @@ class _Model:
     row's weight in the estimate and leverage. The estimate is `unit` times the weighted sum.
     """
 
-    rows: IntArray | slice
-    levels: _Levels
+    rows: IntArray | None
+    levels: IntArray
+    sizes: IntArray
     basis: FloatArray
     weights: FloatArray
     leverage: FloatArray
-    unit: float
+    unit: float = 1.0
 
     @classmethod
     def of(cls, study: Study) -> "_Model | None":
-        rows: IntArray | slice = slice(None)
+        """Groups are swept out if it can be done, and else the strata."""
+        if study.strata.any() or (study.predictor is not None and study.contrast is None):
+            return cls._with(None, study.strata, [*study.covariates.values(), study.tested_terms], None)
         contrast = (
-            study.contrast if study.contrast is not None else np.array([-1.0, 1.0][-len(study.levels) or 1 :])
+            np.array([-1.0, 1.0] if study.levels else [1.0]) if study.contrast is None else study.contrast
         )
-        by_groups = (study.predictor is None or study.contrast is not None) and not study.strata.any()
-        terms = study.adjusting_terms if by_groups else [*study.covariates.values(), study.tested_terms]
-        codes = study.groups if by_groups else study.strata
-        if by_groups and not terms and not contrast.all():
-            rows = np.flatnonzero((contrast != 0)[codes])
-            codes, contrast = (np.cumsum(contrast != 0) - 1)[codes[rows]], contrast[contrast != 0]
-        levels = _Levels.of(codes)
-        basis = np.concatenate([np.empty((0, len(codes))), *terms])
-        if levels.sizes.min() < 2 or len(codes) <= len(basis) + len(levels.sizes):
+        if study.adjusting_terms or contrast.all():
+            return cls._with(None, study.groups, study.adjusting_terms, contrast)
+        rows = np.flatnonzero((contrast != 0)[study.groups])
+        return cls._with(
+            rows, (np.cumsum(contrast != 0) - 1)[study.groups[rows]], [], contrast[contrast != 0]
+        )
+
+    @classmethod
+    def _with(
+        cls, rows: IntArray | None, levels: IntArray, terms: list[FloatArray], contrast: FloatArray | None
+    ) -> "_Model | None":
+        """The estimate is the `contrast` of the levels, or else the slope on the last term."""
+        n, sizes = len(levels), np.bincount(levels)
+        basis = np.concatenate([np.empty((0, n)), *terms])
+        if sizes.min() < 2 or n <= len(basis) + len(sizes):
             return None
-        weights, leverage = levels.spread(
-            np.array([contrast if by_groups else 0 * levels.sizes, 0 * levels.sizes + 1]) / levels.sizes
+        leverage, weights = (
+            (1 / sizes)[levels],
+            np.empty(0) if contrast is None else (contrast / sizes)[levels],
         )
         if not len(basis):
-            return cls(rows, levels, basis, weights, leverage, 1.0)
+            return cls(rows, levels, sizes, basis, weights, leverage)
         basis -= basis[:, :1].copy()
         ranges = np.fmax(basis.max(axis=1), -basis.min(axis=1))
-        if not ((ranges > 1 / _LARGEST) & (ranges < _LARGEST)).all():
+        if not _is_moderate(ranges):
             return None
-        means = levels.centre(basis) / ranges[:, None]
+        means = _centre(basis, levels, sizes) / ranges[:, None]
         gram = basis @ basis.T / np.outer(ranges, ranges)
-        if np.linalg.eigvalsh(gram)[0] < _LEAST_LEFT * np.diag(gram).max() + _LEAST_LEFT**2 * len(codes):
+        if np.linalg.eigvalsh(gram)[0] < _LEAST_LEFT * np.diag(gram).max() + _LEAST_LEFT**2 * n:
             return None
         inverse = np.linalg.inv(np.linalg.cholesky(gram))
         basis = np.dot(inverse / ranges, basis)
         leverage += np.einsum("ai,ai->i", basis, basis)
-        if by_groups:
-            weights -= np.dot(inverse @ means @ contrast, basis)
-        found = cls(
-            rows,
-            levels,
-            basis,
-            *((weights, leverage, 1.0) if by_groups else (basis[-1], leverage, inverse[-1, -1] / ranges[-1])),
-        )
-        return found if leverage.max() <= FULL_LEVERAGE else None
+        if leverage.max() > FULL_LEVERAGE:
+            return None
+        if contrast is None:
+            return cls(rows, levels, sizes, basis, basis[-1], leverage, inverse[-1, -1] / ranges[-1])
+        weights -= np.dot(inverse @ means @ contrast, basis)
+        return cls(rows, levels, sizes, basis, weights, leverage)
+
+    def values(self, study: Study, outcomes: slice) -> FloatArray:
+        values = study.values.T[outcomes]
+        return values if self.rows is None else values.take(self.rows, axis=1)
+
+
+def _is_moderate(ranges: FloatArray) -> bool:
+    return bool(((ranges > 1 / _LARGEST) & (ranges < _LARGEST)).all())
+
+
+def _centre(rows: FloatArray, levels: IntArray, sizes: IntArray) -> FloatArray:
+    """In place, within the levels. Returns their means."""
+    means = sums_by(levels, rows) / sizes
+    rows -= means.take(levels, axis=1)
+    return means
 
 
 @attrs.frozen(eq=False)
 class RegularKernel:
-    """`contributions` are hypotheses × the `rows` that have any, of which some `may_be_extreme`."""
+    """`contributions` are hypotheses × the `rows` that have any. It says if some cell `may_be_extreme`."""
 
     study: Study
     observed: Observed
-    rows: IntArray | slice
+    rows: IntArray | None
     contributions: FloatArray
     may_be_extreme: bool
-
     schemes: tuple[Scheme, ...] = ("relabel", "flip", "recount")
 
     @classmethod
@@ -135,39 +130,31 @@ class RegularKernel:
         """None unless the table is regular, and one term is tested."""
         own, extent = study.differences, study.differences.extent
         middle, span = extent.low / 2 + extent.high / 2, extent.high / 2 - extent.low / 2
-        is_moderate = ((span > 1 / _LARGEST) & (span < _LARGEST)).all() and not extent.gappy.any()
-        if (
-            not is_moderate
-            or own.clusters is not None
-            or len(own.tested_terms) > 1
-            or (model := _Model.of(own)) is None
-        ):
+        if extent.gappy.any() or own.clusters is not None or len(own.levels) > 2 or not _is_moderate(span):
             return None
-        levels, basis, weights, n = model.levels, model.basis, model.weights, len(model.weights)
-        is_welch, inflation = own.roles <= {"group", "contrasts"}, 1 / (1 - model.leverage)
+        if (model := _Model.of(own)) is None:
+            return None
+        basis, weights, sizes, n = model.basis, model.weights, model.sizes, len(model.weights)
+        is_welch, is_one_sample = own.roles <= {"group", "contrasts"}, not len(own.tested_terms)
         contributions, (estimate, left, variance, df) = np.empty((len(span), n)), np.empty((4, len(span)))
         for some in slices(len(span), _CELLS_IN_CACHE // n):
-            values = own.values.T[some]
-            values = values if isinstance(model.rows, slice) else values.take(model.rows, axis=1)
-            residuals = np.subtract(values, middle[some, None], out=contributions[some])
+            residuals = np.subtract(model.values(own, some), middle[some, None], out=contributions[some])
             estimate[some] = residuals @ weights
-            levels.centre(residuals)
+            _centre(residuals, model.levels, sizes)
             if len(basis):
                 residuals -= np.dot(residuals @ basis.T, basis)
             left[some] = np.einsum("ji,ji->j", residuals, residuals)
             squares = np.square(np.multiply(residuals, weights, out=residuals))
             if is_welch:
-                of_means = levels.sums(squares) * levels.sizes / (levels.sizes - 1)
+                of_means = sums_by(model.levels, squares) * sizes / (sizes - 1) + np.finfo(float).tiny
                 variance[some] = of_means.sum(axis=1)
-                df[some] = 1 / (
-                    np.square(of_means / (variance[some, None] + 1e-300)) @ (1 / (levels.sizes - 1)) + 1e-300
-                )
+                df[some] = 1 / (np.square(of_means / variance[some, None]) @ (1 / (sizes - 1)))
             else:
-                variance[some], df[some] = squares @ inflation, n - len(basis) - len(levels.sizes)
+                variance[some], df[some] = squares @ (1 / (1 - model.leverage)), n - len(basis) - len(sizes)
         alike = weights @ weights
         if (np.sqrt(variance / alike) < np.maximum(_LEAST_LEFT * span, _ROUNDINGS_LEFT * own.spacing)).any():
             return None
-        estimate += 0 if len(own.tested_terms) else middle - study.popmean
+        estimate += (middle - study.popmean) * is_one_sample
         observed = Observed(
             name=name_of(study, robust=True),
             statistic=estimate / np.sqrt(variance),
@@ -180,29 +167,15 @@ class RegularKernel:
             n_units=np.full(len(span), float(len(own.values))),
             rounding=tie_of(own.spacing / np.sqrt((left + estimate**2 / alike) / n)),
         )
-
-        def pivot() -> Pivot:
-            shapes, signed = [], weights[None]
-            null = None if len(own.tested_terms) else study.popmean
-            for some in slices(len(span), 4 * _CELLS_IN_CACHE // n):
-                shape = Shape.of(
-                    contributions[some], np.abs(signed), model.leverage, signed < 0, not study.paired
-                )
-                values = own.values.T[some]
-                values = values if isinstance(model.rows, slice) else values.take(model.rows, axis=1)
-                shapes.append(
-                    attrs.evolve(shape, df=np.fmin(shape.df, df[some])).with_values(values, signed, null)
-                )
-            return Pivot.around(
-                estimate * model.unit + study.popmean, study.popmean, Shape.joined(shapes).scaled(model.unit)
-            )
-
-        # Extreme cells hold over half of the sum of squares about the mean, which is at least what is left.
-        may_be_extreme = bool((2 * MOST_EXTREME_CELLS * (2 * span) ** 2 > left).any())
-        return cls(study, attrs.evolve(observed, pivot=pivot), model.rows, contributions, may_be_extreme)
+        # A few extreme cells hold over half of the squares about the mean, which are at least those left.
+        may_be_extreme = (2 * most_extreme_cells(len(own.values)) * (2 * span) ** 2 > left).any()
+        pivot = functools.partial(_pivot, study, model, observed, contributions)
+        return cls(
+            study, attrs.evolve(observed, pivot=pivot), model.rows, contributions, bool(may_be_extreme)
+        )
 
     def influence(self, hypotheses: IntArray) -> FloatArray:
-        if isinstance(self.rows, slice):
+        if self.rows is None:
             return self.contributions[hypotheses]
         every = np.zeros((len(hypotheses), len(self.study.values)))
         for row, j in zip(every, hypotheses.tolist(), strict=True):
@@ -212,15 +185,12 @@ class RegularKernel:
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
         if schemes:
             return self._resampled.cautions(schemes, labels)
-        rows = self.study.differences
-        outcomes = (
-            Outcomes.of(rows, None if len(rows.tested_terms) else rows.popmean)
-            if self.may_be_extreme
-            else None
-        )
-        return (
-            [] if outcomes is None else [*on_extreme_cells(self.study, with_extreme_cells(outcomes), labels)]
-        )
+        if not self.may_be_extreme:
+            return []
+        own = self.study.differences
+        compared = own if self.rows is None else Study(values=own.values[self.rows], outcomes=own.outcomes)
+        outcomes = Outcomes.of(compared, None if len(own.tested_terms) else own.popmean)
+        return [*on_extreme_cells(self.study, with_extreme_cells(outcomes), labels)]
 
     def tile(self, batch: Batch, hypotheses: IntArray) -> FloatArray | Resampled:
         return self._resampled.tile(batch, hypotheses)
@@ -237,3 +207,17 @@ class RegularKernel:
     @functools.cached_property
     def _resampled(self) -> StudentisedKernel:
         return StudentisedKernel.of(self.study, *test_of(self.study, robust=True))
+
+
+def _pivot(study: Study, model: _Model, observed: Observed, contributions: FloatArray) -> Pivot:
+    own, signed = study.differences, model.weights[None]
+    shape = Shape.of(contributions, np.abs(signed), model.leverage, signed < 0, of_rows=not study.paired)
+    shape = attrs.evolve(shape, df=np.fmin(shape.df, observed.df))
+    shapes = [
+        shape.take(some).with_values(
+            model.values(own, some), signed, None if len(own.tested_terms) else own.popmean
+        )
+        for some in slices(len(contributions), _CELLS_AT_ONCE // len(model.weights))
+    ]
+    assert observed.estimate is not None
+    return Pivot.around(observed.estimate, study.popmean, Shape.joined(shapes).scaled(model.unit))
