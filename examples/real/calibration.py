@@ -220,7 +220,7 @@ DESIGNS = {
     "effects: a log-normal correlation of 0.48, 300": (correlations, "log-normal", 300, 0.6),
 }
 # These tables are simulated, so what looks like a slip in them is none.
-AS_SIMULATED = ["missing-codes", "autocorrelation", "repeated-subjects"]
+AS_SIMULATED = ["missing-codes", "autocorrelation", "repeated-subjects", "possible-total"]
 
 
 def run(seed, alpha, design, *arguments):

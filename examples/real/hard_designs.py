@@ -19,14 +19,16 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 import mtframe
 
 OUTCOMES = 5
+# Rows that are drawn twice look like repeated subjects.
+AS_SIMULATED = ["missing-codes", "autocorrelation", "repeated-subjects", "possible-total"]
 
 
 def analyze(rng, data, **design):
-    return mtframe.analyze(data, n_resamples=199, rng=rng, **design)
+    return mtframe.analyze(data, n_resamples=199, rng=rng, accept=AS_SIMULATED, **design)
 
 
 def analyze_models(rng, fits, terms="x1", **design):
-    return mtframe.analyze_models(dict(enumerate(fits)), terms, n_resamples=199, rng=rng, **design)
+    return mtframe.analyze_models(dict(enumerate(fits)), terms, n_resamples=199, rng=rng, accept=AS_SIMULATED, **design)
 
 
 def normals(rng, n):
@@ -201,7 +203,7 @@ def outcomes(seeds, design):
 def main(runs="2000", pattern=""):
     halves = np.array_split(np.arange(int(runs)), 2)
     for name in filter(re.compile(pattern).search, DESIGNS):
-        found = joblib.Parallel(2)(joblib.delayed(outcomes)(half, DESIGNS[name]) for half in halves)
+        found = joblib.Parallel(-1)(joblib.delayed(outcomes)(half, DESIGNS[name]) for half in halves)
         errors, refusals = np.concatenate(found).mean(axis=0)
         print(f"{name:62} FWER {errors:.3f}  refused {refusals:.3f}", flush=True)
 

@@ -22,7 +22,7 @@ from mtframe_combiners import Sets
 
 
 def analyze(rng, data, n_resamples=199, **design):
-    as_simulated = ["missing-codes", "autocorrelation"]
+    as_simulated = ["missing-codes", "autocorrelation", "repeated-subjects", "possible-total"]
     return mtframe.analyze(data, n_resamples=n_resamples, rng=rng, accept=as_simulated, **design)
 
 
@@ -163,7 +163,7 @@ def outcomes(seeds, design, *arguments):
 def main(runs="1000", pattern=""):
     halves = np.array_split(np.arange(int(runs)), 2)
     for name in filter(re.compile(pattern).search, DESIGNS):
-        found = joblib.Parallel(2)(joblib.delayed(outcomes)(half, *DESIGNS[name]) for half in halves)
+        found = joblib.Parallel(-1)(joblib.delayed(outcomes)(half, *DESIGNS[name]) for half in halves)
         print(f"{name:72}", np.concatenate(found).mean(axis=0).round(3), flush=True)
 
 
