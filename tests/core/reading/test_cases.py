@@ -72,7 +72,9 @@ def test_the_decimal_flag_settles_amounts(run, tmp_path):
 
 def test_merged_cells_in_open_document(run):
     table, _ = run("analyze", "merged.ods", "--group", "g", "--exclude", "i")
-    assert table.loc["b", ["estimate", "pvalue", "n"]].tolist() == pytest.approx([1.294, 0.01526, 12], 1e-3)
+    assert table.loc["b", ["estimate", "textbook_pvalue", "n"]].tolist() == pytest.approx(
+        [1.294, 0.01526, 12], 1e-3
+    )
 
 
 @pytest.mark.parametrize("flags", [[], ["--column", "LOG10P"]])
@@ -151,7 +153,7 @@ def test_a_sas_transport_file(run, trial, tmp_path):
     trial.loc[0, "a"] = np.nan
     pyreadstat.write_xport(trial, tmp_path / "file")
     expected = stats.ttest_ind(trial["a"][12:], trial["a"][1:12], equal_var=False).pvalue
-    assert run("analyze", "file", "--group", "arm")[0]["pvalue"]["a"] == pytest.approx(expected)
+    assert run("analyze", "file", "--group", "arm")[0]["textbook_pvalue"]["a"] == pytest.approx(expected)
 
 
 def test_a_very_long_cell(cli):

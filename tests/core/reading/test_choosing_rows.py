@@ -57,7 +57,7 @@ def welch(table, value="y"):
 )
 def test_where_keeps_the_rows_that_pandas_does(run, visits, conditions, query):
     rows, messages = run(visits, "--group", "arm", "--outcomes", "y", *(f"--where={c}" for c in conditions))
-    assert_allclose(rows["pvalue"], welch(visits.query(query)))
+    assert_allclose(rows["textbook_pvalue"], welch(visits.query(query)))
     assert f"Kept the {len(visits.query(query))} of 48 rows" in messages
 
 
@@ -107,7 +107,7 @@ def test_where_settles_a_long_tables_repeats_and_reaches_the_samples_file(run, v
     flags = ["--long", "id,param,y", "--samples", "s.csv", "--group", "arm"]
     assert "--where use=VALUE" in run(long, *flags)[1]
     rows, _ = run(long, *flags, "--where=use=Y", "--where=param=score", "--where=site=Oslo")
-    assert rows["pvalue"].to_dict() == pytest.approx({"score": welch(visits[32:])})
+    assert rows["textbook_pvalue"].to_dict() == pytest.approx({"score": welch(visits[32:])})
 
 
 @pytest.mark.parametrize("columns", ["id,assay,y", "id,plate,assay,y"])
@@ -118,7 +118,7 @@ def test_controls_on_each_plate_are_no_obstacle(run, visits, columns):
     long = pd.concat([visits, controls])[["id", "plate", "assay", "y"]]
     flags = ["--long", columns, "--samples", "s.csv", "--group", "arm"]
     rows, messages = run(long, *flags)
-    assert_allclose(rows["pvalue"], welch(visits))
+    assert_allclose(rows["textbook_pvalue"], welch(visits))
     assert "CTRL" in messages
     assert "Several rows" not in messages
     assert "more than once" in run(pd.concat([long, long[:1]]), *flags)[1]

@@ -66,7 +66,7 @@ def test_a_long_table_is_its_wide_form(run, wide, long):
 def test_the_order_of_a_long_table_does_not_matter(run, wide, long):
     rows = run(long.sample(frac=1, random_state=0), *LONG, "--group", "arm")[0].set_index("hypothesis")
     expected = stats.ttest_ind(wide[ASSAYS][::2], wide[ASSAYS][1::2], equal_var=False)
-    assert_allclose(rows.loc[ASSAYS, "pvalue"], expected.pvalue)
+    assert_allclose(rows.loc[ASSAYS, "textbook_pvalue"], expected.pvalue)
 
 
 def test_a_long_table_with_types(run, wide, long):
@@ -87,7 +87,7 @@ def test_visits_are_part_of_the_id(run, wide, long, rng):
     flags = ["--long", "id,visit,assay,value"]
     rows, notes = run(visits, *flags, "--group", "visit", "--strata", "id")
     paired = stats.ttest_rel(later["value"].to_numpy().reshape(4, 12).T, wide[ASSAYS])
-    assert_allclose(rows["pvalue"], paired.pvalue)
+    assert_allclose(rows["textbook_pvalue"], paired.pvalue)
     assert "--cluster" not in notes
     assert "belong to the same id" in run(visits, *flags, "--group", "arm")[1]
     by_assay = ["--group", "arm", "--by", "assay", "--outcomes", "value", "--accept", "repeated-subjects"]

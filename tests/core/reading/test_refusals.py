@@ -131,7 +131,7 @@ def test_the_flags_reach_side_files(run, trial, encoding):
     rows, _ = run("d.csv", *flags, "--endpoints", "e.csv", "--decimal", ",", "--na", "1,25")
     control, treated = (own["a"] for _, own in trial.groupby("arm", sort=False))
     expected = stats.ttest_ind(treated - 1.25, control, equal_var=False, alternative="less").pvalue
-    assert rows["pvalue"].to_dict() == pytest.approx({"Жизнь": expected})
+    assert rows["textbook_pvalue"].to_dict() == pytest.approx({"Жизнь": expected})
 
 
 def test_a_plugins_file_has_the_flags_and_its_notes_reach_the_user(run, trial):
