@@ -162,7 +162,7 @@ BROKEN = [
     ("calibrator", "spelling", declaring(Calibrator, citations="A paper.")),
     ("sampler", "spelling", declaring(object, sample=lambda *_: None, citaton="A paper.")),
     ("scenario", "spelling", declaring(Scenario, takes_list=("m",))),
-    ("statistic", "optional methods", Statistic(extras={"safeguard": lambda schemes, labels: None})),
+    ("statistic", "optional methods", Statistic(extras={"caution": lambda schemes, labels: []})),
     ("estimator", "optional methods", Estimator(extras={"fwer_remainig": lambda _, levels, order: levels})),
     ("statistic", "shape", Statistic(lambda: np.nan)),
     ("statistic", "shape", Statistic(roles=("groups",))),

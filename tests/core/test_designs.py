@@ -110,28 +110,31 @@ def test_t_tests_equal_scipy(table, alternative, rng):
             stats.ttest_rel(values[30:], values[:30], **options),
         ),
     ]:
-        result = mtframe.analyze(
-            data, outcomes=OUTCOMES, alternative=alternative, method="bonferroni", n_resamples=9, **design
-        )
+        common = {"outcomes": OUTCOMES, "alternative": alternative, "method": "bonferroni", "n_resamples": 9}
+        result, flipped = (mtframe.analyze(data, sampler=s, **common, **design) for s in (None, "wild"))
         assert_allclose(result.statistic, expected.statistic, rtol=1e-10)
-        assert_allclose(result.pvalues, expected.pvalue, rtol=1e-10)
+        assert_allclose([result.textbook_pvalues, flipped.pvalues], [expected.pvalue] * 2, rtol=1e-10)
         assert_allclose(
-            [result.ci_low, result.ci_high], expected.confidence_interval(1 - 0.05 / 3), rtol=1e-9
+            [flipped.ci_low, flipped.ci_high], expected.confidence_interval(1 - 0.05 / 3), rtol=1e-9
         )
 
 
 @pytest.mark.parametrize(("design", "term", "rest"), MODELS.values(), ids=MODELS)
 def test_linear_models_equal_statsmodels(table, design, term, rest):
-    result = mtframe.analyze(table, outcomes=OUTCOMES, method="bonferroni", n_resamples=9, **design)
+    options = {"outcomes": OUTCOMES, "method": "bonferroni", "n_resamples": 9, **design}
+    result = mtframe.analyze(table, **options)
     statistic, pvalue, estimate, error = np.transpose(
         [by_statsmodels(table, y, design, term, rest) for y in OUTCOMES]
     )
     assert_allclose(result.statistic, statistic, rtol=1e-9)
-    assert_allclose(result.pvalues, pvalue, rtol=1e-9)
+    assert_allclose(result.textbook_pvalues, pvalue, rtol=1e-9)
     assert_allclose(result.estimate, estimate, rtol=1e-9)
     if "cluster" in design:
+        flipped = mtframe.analyze(table, sampler="wild", **options)
         assert_allclose(
-            result.ci_high - estimate, stats.t.isf(0.05 / 6, table["clinic"].nunique() - 1) * error, rtol=1e-8
+            flipped.ci_high - estimate,
+            stats.t.isf(0.05 / 6, table["clinic"].nunique() - 1) * error,
+            rtol=1e-8,
         )
 
 
@@ -241,7 +244,9 @@ def test_skipping_unneeded_pvalues_changes_nothing(alternative, options, rng, mo
 
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
-@pytest.mark.parametrize("design", [{}, {"group": np.arange(12) < 5, "sampler": "permutation"}])
+@pytest.mark.parametrize(
+    "design", [{"sampler": "wild"}, {"group": np.arange(12) < 5, "sampler": "permutation"}]
+)
 def test_the_fused_pass_equals_the_general_one(alternative, design, rng, monkeypatch, spy):
     data = rng.normal(size=(12, 1200)).round() + np.outer(np.arange(12) < 5, np.geomspace(0.01, 1e8, 1200))
     options = {"alternative": alternative, "n_resamples": 600, "rng": 0, **design}
@@ -270,11 +275,18 @@ def test_intervals_cover_all_effects_at_once(rng):
 def test_large_effects_do_not_pass_for_correlation_in_the_intervals(design, rng):
     data = rng.normal(size=(40, 20)) + 8 * np.reshape(next(iter(design.values()), 1), (-1, 1))
     ours, independent = (
-        mtframe.analyze(data, method=name, rng=0, **design) for name in ("empirical", "sidak")
+        mtframe.analyze(data, method=name, sampler="wild", rng=0, **design) for name in ("empirical", "sidak")
     )
     assert ours.local_level.min() > 3 * independent.local_level.max()
     # The critical t from 999 draws has a standard error of about 2%.
     assert_allclose(ours.ci_high - ours.ci_low, independent.ci_high - independent.ci_low, rtol=0.08)
+
+
+@pytest.mark.parametrize("design", [{}, {"group": np.arange(40) % 2}, {"predictor": np.arange(40) % 2}])
+def test_large_effects_only_move_the_defaults_intervals(design, rng):
+    noise, effect = rng.normal(size=(40, 20)), 8 * np.reshape(next(iter(design.values()), 1), (-1, 1))
+    plain, moved = (mtframe.analyze(y, n_resamples=999, rng=0, **design) for y in (noise, noise + effect))
+    assert_allclose([moved.ci_low - 8, moved.ci_high - 8], [plain.ci_low, plain.ci_high], atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -317,11 +329,12 @@ def test_roles_may_be_arrays_or_series_in_another_order(table):
     assert_array_equal([arrays.adjusted, series.adjusted], [named.adjusted] * 2)
 
 
-def test_pairs_are_flipped_under_either_sampler(rng):
+@pytest.mark.parametrize("sampler", ["permutation", "wild"])
+def test_pairs_are_flipped_under_either_sampler(sampler, rng):
     before, after = rng.normal(size=(2, 9, 3))
     design = {"group": [0] * 9 + [1] * 9 + [0], "strata": [*range(9), *range(10)]}
-    paired = mtframe.analyze(np.vstack([before, after, before[:1]]), **design)
-    assert_allclose(paired.adjusted, mtframe.analyze(after - before).adjusted)
+    paired = mtframe.analyze(np.vstack([before, after, before[:1]]), sampler=sampler, **design)
+    assert_allclose(paired.adjusted, mtframe.analyze(after - before, sampler="wild").adjusted)
     assert "Left out 1 incomplete pair(s)." in paired.notes
 
 

@@ -74,14 +74,14 @@ def test_a_baseline_gives_ancova_and_leaves_the_other_endpoints_alone(study):
     for j, formula in ((0, "pain ~ arm + age + pain_0 + new"), (4, "sleep ~ arm + age")):
         fit = smf.ols(formula, filled).fit(cov_type="HC2", use_t=True)
         assert result.estimate[j] == pytest.approx(fit.params["arm[T.t]"])
-        assert result.pvalues[j] == pytest.approx(fit.pvalues["arm[T.t]"] / (2 if j == 0 else 1))
+        assert result.textbook_pvalues[j] == pytest.approx(fit.pvalues["arm[T.t]"] / (2 if j == 0 else 1))
         assert result.n[j] == fit.nobs
     assert "baseline-indicator" in [note.code for note in result.notes]
 
 
 @pytest.mark.parametrize(("better", "sign", "side"), [("higher", -1, "greater"), ("lower", 1, "less")])
 def test_a_margin_moves_welchs_test(study, better, sign, side):
-    row = alone(study, Endpoint("sleep", better=better, margin=0.3))
+    row = alone(study, Endpoint("sleep", better=better, margin=0.3), sampler="wild")
     control, treated = (values for _, values in study.groupby("arm")["sleep"])
     welch = stats.ttest_ind(treated - sign * 0.3, control, equal_var=False, alternative=side)
     assert row.pvalue == pytest.approx(welch.pvalue)
@@ -105,7 +105,7 @@ def test_a_binary_margin_takes_the_variance_at_the_margin(study, control, treate
         variance = best * (1 - best) / 160 + (best + value) * (1 - best - value) / 80
         return stats.norm.cdf((treated / 80 - control / 160 - value) / np.sqrt(variance))
 
-    row = alone(study[["arm", "bleeding"]], MIXED[1])
+    row = alone(study[["arm", "bleeding"]], MIXED[1], sampler="permutation")
     assert row.pvalue == pytest.approx(by_search(0.06), rel=1e-3)
     assert by_search(row.ci_high) == pytest.approx(0.05, rel=1e-3)
     if control and treated:  # statsmodels' restricted rates differ a little from the search's
@@ -130,9 +130,12 @@ def test_binary_endpoints_are_not_taken_for_correlated_because_their_events_are_
 @pytest.mark.parametrize("strata", [None, "site"])
 def test_a_time_has_the_log_rank_test_and_coxs_estimate(study, strata):
     row, by = alone(study, MIXED[3], strata=strata), strata and study[strata]
-    assert row.pvalue == pytest.approx(sm.duration.survdiff(study.days, study.died, study.arm, strata=by)[1])
+    assert row.textbook_pvalue == pytest.approx(
+        sm.duration.survdiff(study.days, study.died, study.arm, strata=by)[1]
+    )
     fit = sm.PHReg(study.days, 1.0 * (study.arm == "t"), status=study.died, strata=by, ties="efron").fit()
     assert row.estimate == pytest.approx(np.exp(fit.params[0]))
+    row = alone(study, MIXED[3], strata=strata, sampler="permutation")
     assert_allclose([row.ci_low, row.ci_high], np.exp(fit.conf_int()[0]), rtol=0.01)
 
 
@@ -173,9 +176,9 @@ def test_ratios_and_cuped_agree_with_tea_tasting():
     table["orders"] = rng.binomial(sessions, 0.25 + 0.04 * variant)
     table["revenue"] = before * 0.7 + rng.gamma(2, 3, 2000) + 0.4 * variant
     names = ["estimate", "pvalue", "ci_low", "ci_high"]
-    ratio = alone(table, Endpoint("orders", per="sessions"))[names].tolist()
+    ratio = alone(table, Endpoint("orders", per="sessions"), sampler="wild")[names].tolist()
     assert_allclose(ratio, [0.022712022198, 0.098318740798, -0.004220417530, 0.049644461927], rtol=1e-8)
-    cuped = alone(table, Endpoint("revenue", baseline="before"))[names].tolist()
+    cuped = alone(table, Endpoint("revenue", baseline="before"), sampler="wild")[names].tolist()
     assert_allclose(cuped, [0.443616824163, 0.018460113746, 0.074689917899, 0.812543730427], rtol=0.01)
 
 
@@ -199,9 +202,14 @@ def test_pairs_narrow_a_binary_margin_nearly_as_in_tangos_test():
 
 
 @pytest.mark.parametrize(("visit", "due"), [(1, False), (20, True)])
-def test_a_margin_on_coarse_times_gets_a_caution(study, visit, due):
+def test_a_margin_on_coarse_times_is_refused(study, visit, due):
     study["days"] = np.ceil(study["days"] / visit)
-    result = run(study, Endpoint("days", event="died", better="higher", margin=1.3))
+    endpoint = Endpoint("days", event="died", better="higher", margin=1.3)
+    if due:
+        with pytest.raises(mtframe.InputError, match="share a few times in days") as caught:
+            run(study, endpoint)
+        assert caught.value.code == "tied-times"
+    result = run(study, endpoint, accept=["tied-times"] * due)
     assert ("tied-times" in [note.code for note in result.notes]) == due
     assert result.ci_low[0] == 0
 
@@ -225,12 +233,27 @@ def test_a_randomised_time_has_the_p_value_of_all_relabellings():
     assert result.pvalues[0] == pytest.approx(exact.pvalue)
 
 
-@pytest.mark.parametrize("options", [{}, {"randomized": True, "statistic": "robust"}, {"statistic": "rank"}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"sampler": ("permutation", "wild")},
+        {"randomized": True, "statistic": "robust"},
+        {"statistic": "rank"},
+    ],
+)
 def test_opposite_sides_are_as_if_a_column_were_negated(study, options):
     stated = run(study, [Endpoint("pain", better="lower"), Endpoint("sleep", better="higher")], **options)
     negated = run(study.assign(pain=-study.pain), ["pain", "sleep"], alternative="greater", **options)
     assert_allclose([stated.adjusted, stated.pvalues], [negated.adjusted, negated.pvalues])
     assert_allclose(stated.estimate, negated.estimate * [-1, 1])
+    assert_allclose(stated.ci_high[0], -negated.ci_low[0])
+
+
+def test_opposite_sides_have_the_accurate_tests_of_a_negated_column(study):
+    options = {"method": "bonferroni"}
+    stated = run(study, [Endpoint("pain", better="lower"), Endpoint("sleep", better="higher")], **options)
+    negated = run(study.assign(pain=-study.pain), ["pain", "sleep"], alternative="greater", **options)
+    assert_allclose([stated.adjusted, stated.pvalues], [negated.adjusted, negated.pvalues])
     assert_allclose(stated.ci_high[0], -negated.ci_low[0])
 
 

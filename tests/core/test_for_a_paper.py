@@ -95,12 +95,22 @@ def test_a_large_family_shows_its_top_rows(rng):
     [
         (
             {},
-            ["Welch t test", "step-down max-t", "199 permutations and 199 sign", "seed 1"],
-            ["Freedman", "Holm"],
+            ["Welch t test", "allow for skew", "step-down min-p", "199 draws from", "Hothorn", "seed 1"],
+            ["Freedman", "permutations", "flips"],
         ),
-        ({"covariates": "age"}, ["adjusting for age", "Freedman"], ["With covariates"]),
+        (
+            {"sampler": ("permutation", "wild")},
+            ["Welch t test", "step-down max-t", "199 permutations and 199 sign", "seed 1"],
+            ["Freedman", "Holm", "skew"],
+        ),
+        ({"covariates": "age"}, ["adjusting for age"], ["Freedman", "With covariates"]),
+        (
+            {"covariates": "age", "sampler": "permutation"},
+            ["adjusting for age", "Freedman"],
+            ["With covariates"],
+        ),
         ({"covariates": "age", "randomized": True}, ["at random", "199 permutations"], ["Freedman", "flips"]),
-        ({"method": "bonferroni+step-down"}, ["S. Holm"], ["Westfall", "permutations", "seed", "safeguards"]),
+        ({"method": "bonferroni+step-down"}, ["S. Holm"], ["Westfall", "permutations", "seed", "learnt"]),
         (
             {"method": "statsmodels:fdr_bh"},
             ["false discovery rate", "Hochberg"],
@@ -159,7 +169,7 @@ def test_users_text_stays_text_and_the_page_needs_no_other_file(table, tmp_path)
 
 def test_mixed_units_get_scales_of_their_own_and_a_tiny_p_value_an_arrow(table):
     table["grams"] += 3000 * (table["arm"] == "T")
-    figure = run(table).plot()
+    figure = run(table, sampler="wild").plot()  # whose intervals are symmetric
     intervals, pvalues = figure.axes
     widths = [np.ptp(line[:, 0]) for line in intervals.collections[1].get_segments()]
     assert widths == pytest.approx([2] * 4)

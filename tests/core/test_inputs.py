@@ -91,9 +91,11 @@ def test_32_bits_give_the_result_of_whole_numbers(rng, statistic, design):
         design = {}
     counts = rng.integers(0, 6, (16, 4)) + 2 * (np.arange(16) >= 8)[:, None]
     options = {"group": np.arange(16) >= 8, "statistic": statistic, **design, **QUICK}
-    assert_array_equal(
+    assert_allclose(
         mtframe.analyze(np.float32(counts / 10 + 3), **options).adjusted,
         mtframe.analyze(counts, **options).adjusted,
+        # A p-value by formula carries the cells' rounding. A counted one does not.
+        rtol=100 * np.finfo(np.float32).eps if statistic is None else 0,
     )
 
 

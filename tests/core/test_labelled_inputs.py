@@ -127,11 +127,11 @@ def test_numeric_coordinates_and_long_integers_can_have_roles(rng):
     y, arm = rng.normal(size=(20, 2)), np.arange(20) % 2
     expected = stats.ttest_ind(y[::2], y[1::2], equal_var=False).pvalue
     array = xr.DataArray(y, dims=["s", "v"], coords={"arm": ("s", arm), "age": ("s", arm + y[:, 0])})
-    assert_allclose(analyze(array, group="arm").pvalues, expected)
-    assert_allclose(analyze(array[:, 0], group="arm").pvalues, expected[0])
+    assert_allclose(analyze(array, group="arm").textbook_pvalues, expected)
+    assert_allclose(analyze(array[:, 0], group="arm").textbook_pvalues, expected[0])
     for start in (0, 2**100):
         codes = pl.Series("arm", [start + code for code in arm.tolist()], pl.Int128)
-        assert_allclose(analyze(pl.DataFrame(y).with_columns(codes), group="arm").pvalues, expected)
+        assert_allclose(analyze(pl.DataFrame(y).with_columns(codes), group="arm").textbook_pvalues, expected)
 
 
 @pytest.mark.parametrize("role", ["predictor", "covariates"])
@@ -279,20 +279,3 @@ def test_progress_never_passes_its_total(capsys, monkeypatch):
     with progress.progress("Draws", 800) as advance:
         advance(1005)
     assert capsys.readouterr().err == "Draws: 800 of 800\n"
-
-
-@pytest.mark.parametrize(
-    ("name", "scale", "advised"),
-    [
-        ("cost", lambda x: 100 * x, True),
-        ("change", lambda x: x - 1, False),
-        ("log2_cost", lambda x: 100 * x, False),
-        ("gene", lambda x: 6 + 8 * x / x.max(), False),
-    ],
-)
-@pytest.mark.parametrize("n", [6, 60])
-def test_logarithms_are_advised_only_where_they_can_help(name, scale, advised, n):
-    values = scale(np.exp(stats.norm.ppf((np.arange(n) + 0.5) / n) * 1.5))
-    result = analyze({name: values}, sampler="wild")
-    (note,) = notes(result, "symmetry-unchecked" if n < 8 else "skew")
-    assert ("logarithms" in note) == advised

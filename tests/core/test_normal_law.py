@@ -9,7 +9,6 @@ from scipy import stats
 
 import mtframe
 from mtframe import Endpoint, InputError, analyze_estimates
-from mtframe._problem import resampling
 
 DRAWS = 99_999
 ERROR = 4 * 0.5 / np.sqrt(DRAWS)
@@ -136,37 +135,16 @@ def test_the_normal_law_decides_as_resampling_does(rng, calibrator):
     )
     assert_allclose(found.adjusted, usual.adjusted, atol=0.04)
     assert found.reject[:6].all()
-    assert "not-normal" not in codes(found)
 
 
-def test_rare_events_and_skew_are_cautioned(rng):
-    y = pd.DataFrame({"fine": rng.normal(size=3000), "skewed": rng.lognormal(0, 2, 3000)})
-    y["rare"] = np.arange(3000) % 400 == 0
-    found = mtframe.analyze(y, group=np.arange(3000) < 300, sampler="normal", rng=0)
-    (note,) = (str(note) for note in found.notes if note.code == "not-normal")
-    assert "skewed" in note
-    assert "rare," in note or "rare." in note
-    assert "fine" not in note
-
-
-@pytest.mark.parametrize(
-    "design", [{"statistic": "rank"}, {"randomized": True}, {"group": np.arange(60) % 3}]
-)
+@pytest.mark.parametrize("design", [{"statistic": "rank"}, {"randomized": True}])
 def test_the_normal_law_needs_estimates_that_are_sums(rng, design):
     with pytest.raises(InputError, match="Leave"):
         mtframe.analyze(rng.normal(size=(60, 2)), sampler="normal", **{"group": np.arange(60) % 2} | design)
 
 
-def test_a_long_run_is_told_of_the_normal_law_only_if_it_suits(monkeypatch, capsys, rng):
-    monkeypatch.setattr(resampling, "ROWS_OF_A_LONG_RUN", 1000)
-    monkeypatch.setattr(resampling, "CELLS_OF_A_LONG_RUN", 1)
-    for y, suits in ((rng.normal(size=(1000, 2)), True), (rng.lognormal(0, 3, (1000, 2)), False)):
-        mtframe.analyze(y, group=np.arange(1000) % 2, n_resamples=19, rng=0)
-        assert ("sampler='normal'" in capsys.readouterr().err) == suits
-
-
 @pytest.mark.parametrize("design", ["plain", "covariate", "contrasts", "ratio"])
-def test_a_small_arm_without_events_is_cautioned(rng, design):
+def test_a_small_arm_without_events_shows_no_effect(rng, design):
     rows = np.arange(10_100)
     table = pd.DataFrame({"y": 1.0 * (rows % 50 == 0) * (rows < 10_000), "x": rng.random(10_100) + 1})
     options = {
@@ -175,9 +153,9 @@ def test_a_small_arm_without_events_is_cautioned(rng, design):
         "contrasts": {"outcomes": ["y"], "contrasts": "control", "group": rows // 5000},
         "ratio": {"outcomes": [Endpoint("y", per="x")]},
     }[design]
-    assert "not-normal" in codes(
-        mtframe.analyze(table, sampler="normal", **{"group": rows >= 10_000} | options)
-    )
+    found = mtframe.analyze(table, n_resamples=199, rng=0, **{"group": rows >= 10_000} | options)
+    assert found.textbook_pvalues[-1] < 1e-6
+    assert not found.reject.any()  # 100 rows at a rate of 2% have no event 13% of the time
 
 
 def test_estimates_with_their_own_df_share_no_variance():

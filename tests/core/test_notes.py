@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
 
 import mtframe
 from mtframe._basics.notes import merged
@@ -133,17 +132,6 @@ def test_a_long_table_is_noticed_in_python(rng):
     assert "same mouse recurs" in coded(analyze(long, by="assay"), "long-layout")[0]
 
 
-def test_a_subgroups_bootstrap_is_not_stopped_by_another_subgroups_strata(rng):
-    arm = np.r_[np.tile(np.arange(40) >= 30, 2), np.arange(60) % 2, 0, 0, 0, 1]
-    site, north = np.repeat(np.arange(5), [40, 40, 30, 30, 4]), np.arange(144) < 80
-    skewed = rng.lognormal(0, 1.2, (144, 4)) * (1 + 3 * arm[:, None])
-    result = analyze(
-        np.where(north[:, None], skewed, rng.normal(size=(144, 4))), group=arm, strata=site, by=north
-    )
-    assert np.isfinite(result.adjusted).sum() == 8
-    assert result.audit[-1].sampler == "bootstrap"
-
-
 def test_intervals_do_not_stop_a_test_whose_estimator_takes_no_weights(rng):
     class Plain:
         def fit(self, null, rng):
@@ -165,7 +153,9 @@ def test_the_printed_result_leads_with_the_answer(trial):
     assert lines[0].startswith("Rejected 1 of 4 hypotheses")
     assert lines[3].startswith("hypothesis")
     assert sum(line.startswith("Audit") for line in lines) == 1
-    cautioned = repr(analyze(trial.assign(flat=1.0), group="arm", n_resamples=9)).splitlines()
+    cautioned = repr(
+        analyze(trial.assign(flat=1.0), group="arm", sampler="permutation", n_resamples=9)
+    ).splitlines()
     assert cautioned[0].endswith("See the caution.")
     assert "too few" in next(line for line in cautioned if line.startswith("Caution"))
 
@@ -279,7 +269,9 @@ def test_real_effects_among_few_relabellings_raise_no_alarm(method, rng):
 def test_pvalues_that_are_really_too_small_still_do(rng):
     table = rng.standard_cauchy(size=(10, 500))
     table[5:, :5] += 1000
-    result = mtframe.analyze(table, group=np.arange(10) >= 8, method="bonferroni", rng=1)
+    result = mtframe.analyze(
+        table, group=np.arange(10) >= 8, method="bonferroni", sampler="permutation", rng=1
+    )
     assert "small-pvalues" in codes_of(result)
 
 
@@ -300,11 +292,3 @@ def test_uneven_strata_are_averaged_as_the_note_says(rng):
     effects = [table[(site == s) & uneven].mean() - table[(site == s) & ~uneven].mean() for s in (0, 1)]
     assert result.estimate[0] == pytest.approx(np.average(effects, weights=[0.25, 0.09]))
     assert "uneven-strata" in codes_of(result)
-
-
-@pytest.mark.parametrize(("alternative", "shift", "is_due"), [("less", -1, True), ("greater", 1, False)])
-def test_a_one_sided_test_away_from_a_faint_long_tail_has_a_caution(alternative, shift, is_due):
-    values = stats.gamma(6).ppf((np.arange(30) + 0.5) / 30) - 6 + shift
-    assert stats.skewtest(values).pvalue > 0.05
-    result = mtframe.analyze(values, alternative=alternative, n_resamples=199, rng=1)
-    assert ("skew" in codes_of(result)) == is_due

@@ -5,13 +5,12 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import stats
 
 import mtframe
 from mtframe._null.law import Law
 from mtframe._null.own_scale import OwnScale
-from mtframe_linear._safeguards import safeguarded
 
 ONLY = np.array([0])
 
@@ -26,7 +25,6 @@ def test_the_scale_gives_each_value_the_nominal_one_of_its_tail_area():
     areas = np.array([0.001, 0.03, 0.3, 0.8, 0.999])
     mapped = scale.mapped(law.ppf(areas)[None], ONLY)
     assert_allclose(mapped[0], stats.t.ppf(areas, 12), atol=0.02)
-    assert_allclose(scale.inverse.mapped(mapped, ONLY)[0], law.ppf(areas))
 
 
 def test_the_root_of_an_f_is_matched_in_its_one_tail():
@@ -50,8 +48,8 @@ def test_an_extreme_cell_costs_another_outcome_nothing_and_is_named(rng):
     clean = mtframe.analyze(table, group=arm, n_resamples=999, rng=1)
     table.loc[0, "other"] = -1e5
     slipped = mtframe.analyze(table, group=arm, n_resamples=999, rng=1)
-    assert "bootstrap" in slipped.safeguards
-    assert slipped.adjusted[0] == clean.adjusted[0] == 0.001
+    assert slipped.pvalues[0] == pytest.approx(clean.pvalues[0], rel=1e-6, abs=0)
+    assert max(slipped.adjusted[0], clean.adjusted[0]) <= 0.001
     assert slipped.ci_high[0] - slipped.ci_low[0] < 1.3 * (clean.ci_high[0] - clean.ci_low[0])
     assert (named(slipped, "extreme-cell"), named(clean, "extreme-cell")) == ([["other"]], [])
 
@@ -102,26 +100,12 @@ def test_it_is_exact_over_all_assignments(statistic, rng):
     assert all(np.mean(least <= level + 1e-12) <= level + 1e-12 for level in least)
 
 
-def test_like_outcomes_keep_their_numbers(rng, monkeypatch):
-    tables = [rng.lognormal(size=(60, 10)) * np.repeat([3, 1], [15, 45])[:, None] for _ in range(5)]
-
-    def adjusted():
-        return [
-            mtframe.analyze(each, group=np.arange(60) < 15, n_resamples=99, rng=1).adjusted for each in tables
-        ]
-
-    today = adjusted()
-    monkeypatch.setattr(safeguarded._Floored, "marking", lambda self, own_scale: self)
-    assert_array_equal(today, adjusted())
-
-
 def test_randomised_intervals_hold_the_defaults(rng):
     arm = np.arange(200) >= 50
     table = rng.lognormal(0, 1.3, (200, 3)) * np.where(arm, 0.3, 1)[:, None]
     exact, usual = (
         mtframe.analyze(table, group=arm, randomized=r, n_resamples=199, rng=1) for r in (True, False)
     )
-    assert "bootstrap" in usual.safeguards
     assert (exact.ci_low <= usual.ci_low + 1e-12).all()
     assert (exact.ci_high >= usual.ci_high - 1e-12).all()
 
@@ -139,13 +123,11 @@ def test_a_few_counts_among_zeros_are_no_slip(rng):
     assert not named(mtframe.analyze(table, group=np.arange(80) % 2, n_resamples=19, rng=1), "extreme-cell")
 
 
-def test_rare_costs_keep_the_bootstrap_to_themselves(rng):
+def test_rare_costs_take_no_more_than_their_share_from_a_normal_outcome(rng):
     arm = np.arange(400) < 60
     costs = (rng.random((400, 6)) < np.linspace(0.02, 0.1, 6)) * rng.lognormal(size=(400, 6))
     noise = stats.norm.ppf((np.r_[np.arange(60) / 60, np.arange(340) / 340]) + 1 / 800)
     result = mtframe.analyze(np.c_[noise + 0.5 * arm, costs], group=arm, n_resamples=999, rng=1)
-    assert "of 7 hypotheses" in result.safeguards
-    assert "(7 of" not in result.safeguards
     assert result.adjusted[0] < 7 * result.pvalues[0] + 0.005
 
 

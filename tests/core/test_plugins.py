@@ -148,7 +148,7 @@ def test_defaults_the_league_and_the_contract_mean_the_built_ins_whatever_a_pack
             mtframe.adjust([0.01, 0.2], method=Sidak()),
             mtframe.adjust([0.01, 0.2]),
         ]
-        assert len(results[0].audit) == 3  # a safeguard names its sampler
+        assert [name.removeprefix("mtframe:") for name in results[0].samplers] == ["normal"]
         again = mtframe.analyze(skewed, group="arm", **json.loads(json.dumps(results[0].settings)))
         printed = cli(
             "analyze", "trial.csv", "--group", "arm", "--seed", 1, "--n-resamples", 99, "--format", "csv"
@@ -303,7 +303,7 @@ def test_an_estimator_that_stores_its_fit_keeps_one_per_sampler(trial):
         mtframe.analyze(
             trial, group="arm", method=Stateful(), sampler=sampler, n_resamples=99, rng=0
         ).adjusted
-        for sampler in ("permutation", "wild", None)
+        for sampler in ("permutation", "wild", ("permutation", "wild"))
     )
     assert (permuted > flipped).any()
     assert_allclose(both, np.maximum(permuted, flipped))

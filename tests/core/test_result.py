@@ -35,7 +35,7 @@ def test_a_result_records_what_reproduces_it(trial, seed):
         weights=first.weights,
         rng=first.seed,
     )
-    assert first.samplers == ("permutation", "wild")
+    assert first.samplers == ("normal",)
     assert_array_equal(again.adjusted, first.adjusted)
 
 
@@ -127,24 +127,7 @@ def test_a_note_names_the_borderline_decisions():
 @pytest.mark.parametrize(
     ("rows", "options", "words"),
     [
-        (40, {}, None),
-        (40, {"sampler": "bootstrap"}, None),
-        (40, {"sampler": "wild"}, "with no sampler named, correct for skew"),
-        (40, {"method": "statsmodels:holm"}, "with no sampler named, correct for skew"),
-        (12, {}, "too small for the bootstrap"),
-    ],
-)
-def test_skew_is_cautioned_unless_it_is_cured(rows, options, words, rng):
-    data = rng.lognormal(size=(rows, 10)) - np.exp(0.5)
-    notes = [n for n in mtframe.analyze(data, n_resamples=99, rng=0, **options).notes if "Skewed" in n]
-    assert [words in note and "still shows that" in note for note in notes] == [True] * bool(words)
-
-
-@pytest.mark.parametrize(
-    ("rows", "options", "words"),
-    [
-        (7, {}, "too few to check for skew"),
-        (34, {"group": np.arange(34) < 4}, "only 4 units against another's 30"),
+        (34, {"group": np.arange(34) < 4, "sampler": "permutation"}, "only 4 units against another's 30"),
         (20, {"statistic": np.mean}, "that is not checked"),
         (20, {"statistic": np.mean, "sampler": "bootstrap"}, "not studentised"),
     ],

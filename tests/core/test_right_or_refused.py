@@ -68,7 +68,7 @@ def test_a_plainly_named_control_is_the_control(rng, control, treated):
     y, is_treated = rng.normal(size=20), np.arange(20) % 2 == 0
     expected = stats.ttest_ind(y[is_treated], y[~is_treated], equal_var=False, alternative="less").pvalue
     result = run(y, group=np.where(is_treated, treated, control), alternative="less")
-    assert_allclose(result.pvalues, expected)
+    assert_allclose(result.textbook_pvalues, expected)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +140,7 @@ def test_a_time_may_be_given_in_any_of_its_forms(survival, rng):
         *(Endpoint(t, event="uncensored") for t in ("span", "years")),
     ):
         result = run(table, outcomes=time)
-        assert_allclose([result.estimate[0], result.pvalues[0]], [hazard[0], log_rank], rtol=1e-6)
+        assert_allclose([result.estimate[0], result.textbook_pvalues[0]], [hazard[0], log_rank], rtol=1e-6)
 
 
 def test_flags_and_blanks_that_would_reverse_or_bias_a_hazard_ratio_are_refused(survival):
@@ -287,7 +287,7 @@ def test_codes_that_a_slope_misfits_get_a_level_each(rng, spelled):
         {"site": list(map(spelled, site)), "arm": arm, "y": rng.normal(size=300) + (site == 2)}
     )
     fit = smf.ols("y ~ arm + C(site)", table).fit(cov_type="HC2", use_t=True)
-    assert_allclose(run(table, covariates="site").pvalues, fit.pvalues["arm"])
+    assert_allclose(run(table, covariates="site").textbook_pvalues, fit.pvalues["arm"])
 
 
 def test_many_sites_are_a_factor_by_their_name(rng):
@@ -406,7 +406,7 @@ def test_groups_that_lack_an_outcome_are_not_compared(rng, statistic, peer):
     table.loc[table["arm"] > "B", "y"] = table.loc[table["arm"] == "A", "z"] = np.nan
     groups = [[own.to_numpy() for _, own in table[y].dropna().groupby(table["arm"])] for y in "xyz"]
     expected = [(peer(each) if statistic is None else peer(*each)).pvalue for each in groups]
-    assert_allclose(run(table, statistic=statistic).pvalues, expected)
+    assert_allclose(run(table, statistic=statistic).textbook_pvalues, expected)
     alone = run(table, outcomes="y", statistic=statistic, n_resamples=999)
     assert_allclose(alone.adjusted, expected[1], atol=0.06)
 

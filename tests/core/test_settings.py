@@ -61,28 +61,29 @@ def test_the_settings_of_every_entry_point_fit_it(trial):
     assert_same(result, mtframe.analyze_models(fits, "arm", **saved(result)))
 
 
-def test_every_spelling_of_the_default_keeps_the_safeguards(skewed):
+def test_every_spelling_of_the_default_gives_the_same_result(skewed):
     def run(**options):
         return mtframe.analyze(skewed, group="arm", n_resamples=199, rng=1, **options)
 
     result = run()
-    assert "bootstrap" in result.safeguards
+    assert "allow for skew" in result.safeguards
     for sampler in ("default", ["default"], result.samplers):
         assert_same(result, run(sampler=sampler))
         assert_same(result, run(method=Method("empirical", "step-down", sampler=sampler)))
-    assert run(sampler=tuple(result.samplers)).safeguards == ""
+    assert_frame_equal(run(sampler="normal").to_frame(), result.to_frame(), check_exact=True)
+    assert run(sampler="wild").safeguards == ""
     assert run(sampler="default", method="empirical[sampler=wild]").samplers == ("wild",)
     with pytest.raises(InputError, match="stands alone"):
         run(sampler=["default", "bootstrap"])
 
 
-def test_a_comparison_tells_the_default_from_its_samplers_names(trial):
+def test_a_comparison_takes_the_default_by_its_samplers_name_too(trial):
     chosen = mtframe.analyze(trial, group="arm", n_resamples=9).samplers
-    methods = [Method("empirical", sampler=each) for each in (chosen, tuple(chosen))] + ["empirical"]
+    methods = [Method("empirical", sampler=each) for each in (chosen, tuple(chosen), "wild")] + ["empirical"]
     params = {"distribution": "lognormal", "sd1": 3, "m": 5}
     summary = mtframe.compare("two-groups", methods, params=params, replications=5, n_jobs=1, rng=1).summary
-    default, named, plain = summary["local_level"]
-    assert default == plain != named
+    default, named, other, plain = summary["local_level"]
+    assert default == plain == named != other
 
 
 def test_code_of_your_own_must_be_passed_again(trial):

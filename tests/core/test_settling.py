@@ -19,9 +19,17 @@ def independent(adjusted, **options):
 
 @pytest.mark.parametrize("adjusted", [0.042, 0.058])
 def test_settled_decisions_are_the_true_ones(adjusted):
-    runs = [independent(adjusted, rng=seed) for seed in range(15)]
+    """Each of three independent tests comes twice, so that Holm's method cannot settle them."""
+    z = np.repeat([stats.norm.isf((1 - (1 - adjusted) ** (1 / 3)) / 2), 0.3, 1], 2)
+    twice = np.kron(np.eye(3), np.ones((2, 2)))
+    runs = [mtframe.analyze_estimates(z, twice, n_resamples="auto", rng=seed) for seed in range(15)]
     assert all(run.reject[0] == (adjusted < 0.05) and not run.undecided.any() for run in runs)
     assert min(run.n_resamples for run in runs) > 999
+
+
+def test_a_rejection_that_holms_method_makes_needs_no_further_draws():
+    run = independent(0.042, rng=0)
+    assert (run.reject[0], run.undecided.any(), run.n_resamples) == (True, False, 999)
 
 
 def test_a_p_value_at_alpha_stays_undecided():

@@ -27,7 +27,7 @@ def test_the_other_contrasts_come_first_and_are_no_adjustment():
     assert others.shape == (2, 12)
     assert own is age
     assert np.allclose(others @ restated.predictor, 0)
-    assert len(adjusting_terms(restated)) == 1
+    assert len(restated.adjusting_terms) == 1
 
 
 def test_the_first_rows_do_not_speak_for_the_rest():

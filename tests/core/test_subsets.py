@@ -50,9 +50,12 @@ def test_blocks_are_counted_across_tiles_in_one_pass(monkeypatch, spy):
     assert len(passes) == 1
 
 
-def test_blocks_and_subsets_agree_on_statistics(rng):
-    problem = Problem.from_data(rng.normal(size=(25, 5)), group=np.arange(25) % 2, n_resamples=499, rng=1)
-    null = problem._basis.by_statistic.deciding[0].null
+@pytest.mark.parametrize("sampler", [None, "permutation"])
+def test_blocks_and_subsets_agree_on_statistics(sampler, rng):
+    problem = Problem.from_data(
+        rng.normal(size=(25, 5)), group=np.arange(25) % 2, sampler=sampler, n_resamples=499, rng=1
+    )
+    null = problem._basis.by_statistic[0].null
     assert null.count_in_blocks(STEPS, ORDER, SIZES).tolist() == counted(IN_BLOCKS, null.pvalues)
 
 

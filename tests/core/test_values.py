@@ -116,8 +116,11 @@ def test_a_rare_event_does_not_poison_the_maximum(trial, sampler, design):
 def test_an_outcome_with_few_values_does_not_swamp_the_others(trial, weights):
     sparse = pd.Series({0: 0.0, 1: 0.01, 20: 5.0, 21: 5.02})
     result = analyze(trial.assign(sparse=sparse), weights=weights)
-    assert result.pvalues[-1] < result.pvalues[0]
-    assert_array_equal(result.reject, [True, False, False, False, False])
+    assert result.textbook_pvalues[-1] < result.textbook_pvalues[0]
+    assert result.pvalues[-1] > 10 * result.textbook_pvalues[-1]
+    assert_array_equal(result.reject[:4], [True, False, False, False])
+    resampled = analyze(trial.assign(sparse=sparse), weights=weights, sampler=("permutation", "wild"))
+    assert_array_equal(resampled.reject, [True, False, False, False, False])
 
 
 @pytest.mark.parametrize("gap", [1, 1e3, 1e5, 1e6, 1e9])
@@ -153,7 +156,8 @@ def test_scattered_gaps_cost_only_their_own_outcome(rng):
     assert np.isnan(data).any(axis=1).all()
     result = mtframe.analyze(data, group=group, n_resamples=499, rng=0)
     assert_allclose(
-        result.pvalues, stats.ttest_ind(data[1::2], data[::2], equal_var=False, nan_policy="omit").pvalue
+        result.textbook_pvalues,
+        stats.ttest_ind(data[1::2], data[::2], equal_var=False, nan_policy="omit").pvalue,
     )
     assert np.flatnonzero(result.reject).tolist() == [0]
 
@@ -177,10 +181,23 @@ def test_offset_and_unit_do_not_matter(trial, change, design, digits):
 
 
 def test_duplicate_columns_cost_nothing_and_keep_their_names(trial):
-    result = analyze(trial[["arm", "a", "b", "b"]])
-    assert_array_equal(result.adjusted, analyze(trial[["arm", "a", "b"]]).adjusted[[0, 1, 1]])
+    twice, once = trial[["arm", "a", "b", "b"]], trial[["arm", "a", "b"]]
+    result, expected = (analyze(each, sampler=("permutation", "wild")) for each in (twice, once))
+    assert_array_equal(result.adjusted, expected.adjusted[[0, 1, 1]])
     assert result.to_frame().index.tolist() == ["a", "b", "b"]
     assert noted(result, "share a name")
+
+
+@pytest.mark.parametrize("m", [5, 20], ids=["fewer than the rows", "more than the rows"])
+def test_duplicate_columns_keep_the_threshold_of_the_normal_law(m, rng):
+    values, draws = rng.normal(size=(30, m)), 19_999
+    once, thrice = (
+        analyze(np.tile(values, copies), group=np.arange(30) % 2, n_resamples=draws) for copies in (1, 3)
+    )
+    # Each threshold rests on the draws beyond it, which are a share α of them.
+    assert thrice.local_level.mean() == pytest.approx(
+        once.local_level.mean(), rel=4 * np.sqrt(2 / (0.05 * draws))
+    )
 
 
 @pytest.mark.parametrize(
