@@ -105,8 +105,10 @@ def test_an_arm_of_one_row_in_one_subgroup(rng):
     result = mtframe.analyze(
         y, group=arm, by=np.arange(23) >= 12, contrasts="control", reference="a", **QUICK
     )
-    assert np.isnan(result.pvalues).tolist() == [False, False, False, True]
-    assert_allclose(result.pvalues[1], stats.ttest_ind(y[12:22:2], y[13:22:2], equal_var=False).pvalue)
+    assert np.isnan(result.textbook_pvalues).tolist() == [False, False, False, True]
+    assert_allclose(
+        result.textbook_pvalues[1], stats.ttest_ind(y[12:22:2], y[13:22:2], equal_var=False).pvalue
+    )
 
 
 @pytest.mark.parametrize("contrasts", [None, "pairwise"])

@@ -180,10 +180,10 @@ def test_the_audit_objects_to_a_classical_rate_that_the_draws_contradict(rng):
 
 
 @pytest.mark.parametrize("calibrator", CALIBRATORS)
-def test_with_the_skew_bootstrap_the_rejections_keep_their_own_bound(calibrator, rng):
+def test_on_skewed_data_the_rejections_keep_their_own_bound(calibrator, rng):
     data = rng.lognormal(size=(40, 200)) - np.exp(0.5) + np.linspace(-3, 3, 200) * (np.arange(200) % 2)
     result = mtframe.analyze(data, method=f"empirical+{calibrator}", n_resamples=299, rng=0)
-    assert "bootstrap" in result.safeguards
+    assert "allow for skew" in result.safeguards
     assert result.reject[result.pvalues <= result.local_level].all()
     assert (
         10

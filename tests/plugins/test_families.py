@@ -77,7 +77,7 @@ def test_robust_contrasts_are_welchs_tests_of_each_pair():
         for y in ("gappy", "y1")
         for i in (0, 1)
     ]
-    assert_allclose(result.pvalues, expected)
+    assert_allclose(result.textbook_pvalues, expected)
     assert result.n[2] == TRIAL["arm"].isin(["a", "c"]).sum()
     assert result.to_frame()["term"].tolist() == ["a - c", "b - c"] * 2
 
@@ -151,7 +151,7 @@ def test_blocks_grow_with_the_memory_and_follow_the_dates(rng):
     assert blocks(in_order) < blocks(mtframe.analyze(autoregressive(rng, 0), time=True, rng=1))
     assert_allclose(mtframe.analyze(series[order], time=dates[order], rng=1).pvalues, in_order.pvalues)
     block = np.arange(400) * blocks(in_order) // 400
-    assert_allclose(in_order.pvalues, mtframe.analyze(series, cluster=block, rng=1).pvalues)
+    assert_allclose(in_order.textbook_pvalues, mtframe.analyze(series, cluster=block, rng=1).textbook_pvalues)
 
 
 @pytest.mark.parametrize(
@@ -232,7 +232,7 @@ def test_a_functions_null_draws_are_widened_as_a_kernels_are(rng):
     assert_allclose(*widenings)
 
 
-@pytest.mark.parametrize("sampler", ["default", "permutation"])
+@pytest.mark.parametrize("sampler", ["wild", "permutation"])
 def test_every_subgroup_with_a_meaningless_pvalue_is_named(rng, sampler):
     arm, site = np.arange(36) % 2, np.array(list("pqr")).repeat(12)
     y = np.where(site == "r", rng.normal(size=36), arm)

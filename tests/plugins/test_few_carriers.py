@@ -34,11 +34,11 @@ class Shares:
 def test_an_arm_without_events_gets_the_pvalue_of_pearsons_test():
     result = mtframe.analyze(EVENTS, group=ARM, statistic="glm", **QUICK)
     expected = stats.chi2_contingency([[135, 15], [10, 0]], correction=False).pvalue
-    assert_allclose(result.pvalues, expected, atol=0.01)
+    assert_allclose(result.textbook_pvalues, expected, atol=0.01)
     assert result.adjusted[0] > 0.2
 
 
-def test_a_strangers_scores_get_the_floor_without_asking():
+def test_a_strangers_scores_allow_for_few_events_without_asking():
     assert mtframe.analyze(EVENTS, group=ARM, statistic=Shares(), **QUICK).adjusted[0] > 0.2
     assert mtframe.analyze(EVENTS, group=ARM, statistic=Shares(), sampler="wild", **QUICK).reject[0]
 
@@ -62,7 +62,8 @@ def test_a_level_of_one_row_gets_the_classical_pvalue_and_a_note(rng):
     table.loc[0, "y"] = 1.0
     fit = smf.ols("y ~ arm", table).fit()
     result = mtframe.analyze_models({"m": fit}, "arm", **QUICK)
-    assert_allclose(result.pvalues[1], fit.pvalues["arm[T.c]"], atol=0.02)
+    assert_allclose(result.textbook_pvalues[1], fit.pvalues["arm[T.c]"], atol=0.02)
+    assert not result.reject[1]
     assert any(
         "Too few rows" in note and "arm[T.c]. Their effective number is as low as 1.0" in note
         for note in result.notes
@@ -104,11 +105,15 @@ def test_a_stratum_without_events_does_not_separate_the_tested_term(rng):
     assert_allclose([whole.estimate, whole.statistic], [rest.estimate, rest.statistic], 0.01)
 
 
-@pytest.mark.parametrize(("sign", "bootstrapped"), [(-1, True), (1, False)])
-def test_a_correlation_against_its_columns_long_tails_is_bootstrapped(rng, sign, bootstrapped):
-    normals = rng.normal(size=(400, 1)) * [1, sign] + rng.normal(size=(400, 2))
-    result = mtframe.analyze(normals + 2 * np.maximum(normals, 0), statistic="correlation", **QUICK)
-    assert ("a bootstrap" in str(result)) == bootstrapped
+def test_a_correlation_against_its_columns_long_tails_is_doubted_more(rng):
+    common, own = rng.normal(size=(400, 1)), rng.normal(size=(400, 2))
+    against, along = (
+        mtframe.analyze(normals + 2 * np.maximum(normals, 0), statistic="correlation", **QUICK)
+        for normals in (common * [1, sign] + own for sign in (-1, 1))
+    )
+    assert against.pvalues[0] / against.textbook_pvalues[0] > max(
+        along.pvalues[0] / along.textbook_pvalues[0], 1
+    )
 
 
 def test_one_of_many_symmetric_columns_may_lean_by_chance(rng):

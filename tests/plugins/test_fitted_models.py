@@ -68,7 +68,7 @@ def test_a_cox_model_has_the_robust_score_test_and_the_sandwich_error(rng):
     options = {"status": "died", "entry": "entry", "strata": "site", "ties": "efron"}
     fit = smf.phreg("end ~ x + z", table, **options).fit()
     errors = np.linalg.norm(slow_cox_scores(table, fit.params, "efron") @ fit.cov_params(), axis=0)
-    result = analyze(fit, ["x", "z"], method="bonferroni")
+    result = analyze(fit, ["x", "z"], method="bonferroni", sampler="wild")
     assert_allclose(result.estimate, fit.params)
     null = np.append(0, smf.phreg("end ~ z", table, **options).fit().params)
     inverse = np.linalg.inv(-fit.model.hessian(null))
@@ -83,7 +83,7 @@ def test_an_ordered_model_has_the_sandwich_error(rng):
     x = pd.DataFrame({"x": np.arange(3000) % 2, "z": rng.normal(size=3000)})
     grade = np.digitize(x @ [0.2, 0.5] + rng.logistic(size=3000), [-1, 0, 1.5])
     fit = OrderedModel(grade, x, distr="logit").fit(method="bfgs", disp=0, cov_type="HC0")
-    result = analyze(fit, ["x", "z"], method="bonferroni")
+    result = analyze(fit, ["x", "z"], method="bonferroni", sampler="wild")
     assert_allclose(np.transpose([result.ci_low, result.ci_high]), fit.conf_int(0.025)[:2], atol=0.002)
 
 

@@ -158,8 +158,8 @@ def test_the_complete_graph_steps_down(plan, estimator, trial):
 
 
 @pytest.fixture
-def vetoed(rng):
-    """Options under which the bootstrap covers only the skewed outcome 0, and undoes its rejection."""
+def skewed(rng):
+    """Options under which the skew of outcome 0 undoes its rejection by the textbook test."""
     group = np.arange(100) >= 20
     small, large = (stats.lognorm(1).ppf((np.arange(n) + 0.5) / n) for n in (20, 80))
     values = rng.uniform(size=(100, 3)) + np.outer(group, [0, 0, 1])
@@ -167,17 +167,15 @@ def vetoed(rng):
     return {"data": values, "group": group, "n_resamples": 999, "rng": 1}
 
 
-def test_a_veto_on_some_hypotheses_holds_up_those_that_wait(vetoed):
-    plain = mtframe.analyze(**vetoed)
-    assert "1 of 3 hypotheses" in plain.safeguards
-    assert plain.pvalues[0] < 0.01
+def test_skew_in_one_hypothesis_holds_up_those_that_wait(skewed):
+    plain = mtframe.analyze(**skewed)
+    assert plain.textbook_pvalues[0] < 0.01
     assert plain.reject.tolist() == [False, False, True]
-    assert_allclose(mtframe.analyze(**vetoed, method=complete(3)).adjusted, plain.adjusted)
+    assert_allclose(mtframe.analyze(**skewed, method=complete(3)).adjusted, plain.adjusted)
     for plan in (Graph.sequence([0, 2, 1]), Graph({0: 0.5, 1: 0.5}, {0: {2: 1}, 1: {2: 1}})):
-        assert not mtframe.analyze(**vetoed, method=plan).reject.any()
-    behind = mtframe.analyze(**vetoed, method=Graph.sequence([2, 0, 1]))
+        assert not mtframe.analyze(**skewed, method=plan).reject.any()
+    behind = mtframe.analyze(**skewed, method=Graph.sequence([2, 0, 1]))
     assert behind.reject.tolist() == [False, False, True]
-    assert behind.audit[-1].fwer == 0
 
 
 @pytest.mark.parametrize(

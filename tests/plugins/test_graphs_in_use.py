@@ -100,7 +100,7 @@ def test_what_can_never_be_rejected_is_named():
 
 @pytest.mark.parametrize("plan", PLANS, ids=["graph", "sequence", "gates"])
 def test_settings_survive_json_and_the_columns_order_does_not_matter(plan, trial):
-    result = mtframe.analyze(trial, group="arm", method=plan, n_resamples=199)
+    result = mtframe.analyze(trial, group="arm", method=plan, sampler="permutation", n_resamples=199)
     again = mtframe.analyze(trial.iloc[:, ::-1], group="arm", **json.loads(json.dumps(result.settings)))
     assert_allclose(again.adjusted[::-1], result.adjusted)
     assert result.reject[0]

@@ -7,13 +7,11 @@ import pytest
 from mtframe._runtime.kernel_cache import KernelCache
 from mtframe_linear._basics import least_squares, t_statistics
 from mtframe_linear._fast_paths import robust_sifting, sifting
-from mtframe_linear._safeguards import damping
 
 
 @pytest.mark.parametrize(
     ("kernel", "reader", "constant"),
     [
-        (damping.sweep_damped, damping, "DAMPING"),
         (sifting.sift_welch, t_statistics, "LEAST_VARIANCE"),  # through a kernel of another file
         (robust_sifting._sift, least_squares, "PERFECT_FIT"),  # through two
     ],

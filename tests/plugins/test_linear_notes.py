@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import pytest
 
 import mtframe
 from mtframe_linear import from_scores
@@ -10,28 +9,6 @@ from mtframe_linear import from_scores
 
 def coded(result, code):
     return [note for note in result.notes if note.code == code]
-
-
-@pytest.fixture
-def skewed(rng):
-    """Three arms at two sites, with 12 and 20 rows each. The control's spread is the largest."""
-    site = np.repeat(["north", "south"], [36, 60])
-    arm = np.resize(["a", "b", "c"], len(site))
-    values = (rng.lognormal(size=(len(site), 10)) - np.exp(0.5)) * np.where(arm == "a", 6, 1)[:, None]
-    return pd.DataFrame(values).add_prefix("y").assign(arm=arm, site=site)
-
-
-@pytest.mark.parametrize(
-    ("options", "words"), [({}, "a group of 12 or 20 units"), ({"sampler": "wild"}, "p-values unsafe")]
-)
-def test_contrasts_and_subgroups_share_one_note_on_skew(skewed, options, words):
-    design = {"group": "arm", "by": "site", "contrasts": "pairwise"}
-    result = mtframe.analyze(skewed, n_resamples=99, rng=0, **design, **options)
-    (note,) = coded(result, "skew")
-    assert note.caution
-    assert words in note
-    assert set(note.hypotheses) <= set(result.to_frame().index)
-    assert {label.split()[-1] for label in note.hypotheses} == {"[site=north]", "[site=south]"}
 
 
 def test_few_effective_units_are_named_by_the_familys_labels(rng):

@@ -16,7 +16,7 @@ from mtframe import InputError
 
 PEERS = Path(__file__).parents[1] / "data" / "peers"
 TRIAL = pd.read_csv(PEERS / "trial.csv")
-# The floor and the leverage fade as the rows grow, which leaves the textbook test, to within `FADED`.
+# The leverage fades as the rows grow, which leaves the textbook test, to within `FADED`.
 COPIES, FADED = 100, 2e-3
 MANY = pd.concat([TRIAL] * COPIES, ignore_index=True)
 QUICK = {"rng": 1, "n_resamples": 199}
@@ -35,7 +35,9 @@ def fitted_to(data):
 
 def errors(models, term, **options):
     """Standard errors, read off the intervals. The statistics take theirs under the null."""
-    result = mtframe.analyze_models(models, term, method="bonferroni", **options, **COPIED, **QUICK)
+    result = mtframe.analyze_models(
+        models, term, method="bonferroni", sampler="wild", **options, **COPIED, **QUICK
+    )
     return (result.ci_high - result.ci_low) / 2 / stats.norm.isf(0.025 / len(result.hypotheses))
 
 
@@ -132,10 +134,11 @@ def test_fitted_models_match_mmm(fits):
     assert_allclose(
         ours.estimate / errors(fitted_to(MANY), "dose") / np.sqrt(COPIES), theirs["statistic"], FADED
     )
-    # The floor moves the raw p-values a little, so theirs are moved alike, as in Šidák's formula.
+    # Allowing for skew moves the raw p-values a little, so theirs are moved alike, as in Šidák's formula.
     moved = np.log1p(-ours.pvalues) / np.log1p(-2 * stats.norm.sf(theirs["statistic"]))
     assert_allclose(ours.adjusted, 1 - (1 - np.array(theirs["adjusted"])) ** moved, atol=0.015)
-    assert_allclose(ours.ci_low, theirs["ci_low"], atol=0.01)
+    flipped = mtframe.analyze_models(fits, "dose", method="empirical", sampler="wild", rng=1)
+    assert_allclose(flipped.ci_low, theirs["ci_low"], atol=0.01)
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def test_contrasts_of_visits_are_paired_tests(rng, gaps):
     shuffled = table.sample(frac=1, random_state=1)
     result = mtframe.analyze(shuffled, group="visit", strata="id", contrasts="pairwise", **QUICK)
     paired = [stats.ttest_rel(wide[:, j], wide[:, i], nan_policy="omit") for i, j in ((0, 1), (0, 2), (1, 2))]
-    assert_allclose(result.pvalues, [test.pvalue for test in paired])
+    assert_allclose(result.textbook_pvalues, [test.pvalue for test in paired])
     assert result.reject.tolist() == [True, False, False]
 
 

@@ -1,4 +1,4 @@
-"""Effects that a textbook test finds, and that the safeguards of scores must not hide."""
+"""Effects that a textbook test finds, and that the accurate tests of scores must not hide."""
 
 import numpy as np
 import pytest

@@ -122,7 +122,7 @@ def test_each_outcome_gets_the_form_that_suits_it(skewed):
     assert frame.columns[-2:].tolist() == ["evidence", "chance_higher"]
     assert frame["evidence"][:2].tolist() == ["rank", "mean"]
     assert result.reject[:2].all()
-    assert result.adjusted[0] < mtframe.analyze(data, group=arm, rng=1, n_resamples=999).adjusted[0]
+    assert result.adjusted[0] < analyze(data, group=arm, statistic="robust").adjusted[0]
     assert (result.samplers, result.safeguards) == (("permutation",), "")
     assert "the test is exact" in result.notes[0]
 
@@ -281,15 +281,11 @@ def test_refusals(options, message):
         analyze(ROW**2 % 7, **options)
 
 
-def test_a_note_points_to_it_when_a_safeguard_costs_a_rejection():
+def test_three_events_in_a_small_arm_have_the_hypergeometric_tail():
     events, arm = np.isin(np.arange(200), [0, 1, 2]) * 1.0, np.arange(200) < 20
-    usual = mtframe.analyze(events, group=arm, rng=1)
-    assert not usual.reject[0]
-    assert sum("randomized=True" in note for note in usual.notes) == 1
     assert_allclose(
         analyze(events, group=arm, n_resamples=9999).adjusted, stats.hypergeom.sf(2, 200, 3, 20), atol=1e-3
     )
-    assert not any("randomized" in note for note in mtframe.analyze(events, group=~arm[::-1], rng=1).notes)
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less"])

@@ -72,7 +72,7 @@ def test_pvalues_are_those_of_listing_all_sign_flips(rng, name):
 
     listed = np.array([scores(signs) for signs in itertools.product([1, -1], repeat=7)])
     expected = np.mean(listed.max(axis=1)[:, None] >= listed[0] * (1 - 1e-9), axis=0)
-    result = analyze(data, f"{name}(shape=[3, 4])", n_resamples=999)
+    result = analyze(data, f"{name}(shape=[3, 4])", sampler="wild", n_resamples=999)
     assert_allclose(result.adjusted, expected)
     assert result.reject.any()
 
@@ -105,22 +105,30 @@ def test_each_contrast_has_regions_of_its_own(rng):
 
 
 @pytest.mark.parametrize("combine", ["tfce", "cluster-mass", "sets(separator='_')"])
-def test_the_bootstrap_can_veto(rng, combine):
+def test_skewed_data_must_pass_the_accurate_tests_too(rng, combine):
     data = pd.DataFrame(rng.lognormal(size=(25, 30)) - np.exp(0.5) - 0.3).add_prefix("a_")
     guarded, plain = (analyze(data, combine, sampler=each, n_resamples=199) for each in (None, "wild"))
-    assert [audit.sampler for audit in guarded.audit] == ["wild", "bootstrap"]
+    assert [audit.sampler for audit in guarded.audit] == ["wild", "normal"]
     assert (guarded.adjusted >= plain.adjusted).all()
     assert (guarded.adjusted > plain.adjusted).any()
 
 
 @pytest.mark.parametrize("combine", ["tfce", "cluster-mass", "sets(separator='_')"])
-def test_skewed_groups_that_only_look_alike_are_bootstrapped(rng, combine):
+def test_combined_groups_are_relabelled_too(rng, combine):
     data = pd.DataFrame(rng.lognormal(size=(100, 30))).add_prefix("a_")
     small = np.arange(100) < 25
     alone = mtframe.analyze(data, group=small, n_resamples=199, rng=0)
     combined = analyze(data, combine, group=small, n_resamples=199)
-    assert [audit.sampler for audit in alone.audit] == ["permutation", "wild"]
-    assert [audit.sampler for audit in combined.audit] == ["permutation", "wild", "bootstrap"]
+    assert [audit.sampler for audit in alone.audit] == ["normal"]
+    assert [audit.sampler for audit in combined.audit] == ["permutation", "normal"]
+
+
+@pytest.mark.parametrize(
+    "parts", [{"contrasts": "control"}, {"by": np.arange(30) < 15}], ids=["contrasts", "by"]
+)
+def test_combined_contrasts_and_subgroups_are_resampled_too(rng, parts):
+    result = analyze(rng.normal(size=(30, 12)), "tfce", group=np.arange(30) % 2, **parts)
+    assert result.samplers == ("permutation", "normal")
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,7 @@ def test_exact_sign_flips_equal_a_loop_over_scipy(rng):
     data = rng.normal(size=(8, 4)) + np.array([2, 1, 0, 0])
     flips = itertools.product([[1], [-1]], repeat=8)
     scores = np.abs([stats.ttest_1samp(np.array(signs) * data, 0).statistic for signs in flips])
-    result = mtframe.analyze(data)
+    result = mtframe.analyze(data, sampler="wild")
     assert (result.samplers, result.audit[0].n_draws) == (("wild",), 256)
     assert_allclose(
         result.adjusted, np.maximum(obvious.step_down(scores[0], scores, True), result.pvalues), atol=1e-12

@@ -1,4 +1,4 @@
-"""The default's safeguards against slow twins, and on the tables that call for them."""
+"""The robust tests against slow twins, and on skewed, rare and gappy outcomes."""
 
 import numpy as np
 import pandas as pd
@@ -41,56 +41,36 @@ def skewed(rng, gaps):
     return data
 
 
-def floor_by_hand(y, tested, rest):
-    if not rest:
-        return 0
-    has, terms = ~np.isnan(y), tested if len(tested) == 1 else [*tested, 1 - np.sum(tested, axis=0)]
-    e = sm.OLS(y[has], np.column_stack(rest)[has] * 1.0).fit().resid
-    weights = [term[has] - term[has].mean() for term in terms]
-    d = min(2 * np.sum(w**2) ** 2 / np.sum(w**4) for w in weights) / max(
-        stats.kurtosis(e, fisher=False) - 1, 0.5
-    )
-    return 4 / (4 + d)
-
-
-def by_hand(y, x, q, floor):
-    """The floored t or root of F, the same damped, and the residuals."""
+def by_hand(y, x, q):
+    """The robust |t| or root of F, and the residuals."""
     has = ~np.isnan(y)
     fit = sm.OLS(y[has], x[has]).fit()
-    b, robust, classical = fit.params[-q:], fit.cov_HC2[-q:, -q:], fit.cov_params()[-q:, -q:]
-    wald = min(b @ np.linalg.solve(v, b) for v in (robust, (1 - floor) * robust + floor * classical))
-    terms = np.linalg.solve(robust, b) @ np.linalg.pinv(x[has])[-q:] * fit.resid
-    a = 4 / 3 * max(-np.sum(terms**3) / np.sum(terms**2) ** 1.5, 0)
-    residuals = np.full(len(y), np.nan)
+    b, residuals = fit.params[-q:], np.full(len(y), np.nan)
     residuals[has] = fit.resid
-    damped = np.log1p(a * wald**0.5) / a if a else wald**0.5
-    return (wald / q) ** 0.5, damped / q**0.5, residuals
+    return (b @ np.linalg.solve(fit.cov_HC2[-q:, -q:], b) / q) ** 0.5, residuals
 
 
 @pytest.mark.parametrize("gaps", [0, 0.1])
-@pytest.mark.parametrize("name", DESIGNS)
-def test_ranking_statistics_equal_refitting_by_hand(name, gaps, rng):
+@pytest.mark.parametrize("name", ["one sample", "two groups", "adjusted"])
+def test_resampled_statistics_equal_refitting_by_hand(name, gaps, rng):
     (design, tested, rest), data = DESIGNS[name], skewed(rng, gaps)
     x, q = np.column_stack(rest + tested) * 1.0, len(tested)
-    problem = Problem.from_data(data, n_resamples=4, rng=0, **design)
-    grounds = problem._basis.by_statistic
-    for evidence in grounds.deciding + grounds.vetoing:
-        (batch,) = evidence.null.resamples.batches(4)
-        ours = np.abs(evidence.null._stream.collect(lambda tile: tile.statistics)).T
-        for y, own in zip(data.T[evidence.covers], ours, strict=True):
-            floor = floor_by_hand(y, tested, rest)
-            null = by_hand(y, np.column_stack(rest) * 1.0, 1, 0)[2] if rest else y
+    samplers = ["permutation"] * bool(rest) + ["wild", "bootstrap"]
+    problem = Problem.from_data(data, sampler=samplers, n_resamples=4, rng=0, **design)
+    assert len(problem.nulls) == len(samplers)
+    for drawn in problem.nulls:
+        (batch,) = drawn.resamples.batches(4)
+        ours = np.abs(drawn._stream.collect(lambda tile: tile.statistics)).T
+        for y, own in zip(data.T, ours, strict=True):
+            null = by_hand(y, np.column_stack(rest) * 1.0, 1)[1] if rest else y
             if batch.scheme == "relabel":
-                expected = [by_hand(null, x[donors], q, floor)[0] for donors in batch.donors]
+                expected = [by_hand(null, x[donors], q)[0] for donors in batch.donors]
             elif batch.scheme == "flip":
-                expected = [by_hand(null * signs, x, q, floor)[0] for signs in batch.resamples]
+                expected = [by_hand(null * signs, x, q)[0] for signs in batch.resamples]
             else:
-                centred = by_hand(y, x, q, 0)[2]
-                expected = [
-                    by_hand(centred.repeat(t), x.repeat(t, axis=0), q, floor)[1] for t in batch.resamples
-                ]
+                centred = by_hand(y, x, q)[1]
+                expected = [by_hand(centred.repeat(t), x.repeat(t, axis=0), q)[0] for t in batch.resamples]
             assert_allclose(own, expected, rtol=1e-7)
-    assert [evidence.sampler for evidence in grounds.vetoing] == ["bootstrap"]
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
@@ -102,7 +82,7 @@ def test_decisions_thresholds_and_intervals_agree(name, weights, alternative, rn
     data += np.outer(tested, np.linspace(-1, 1, 40) * (3 if name == "one sample" else 50))
     options = {"method": "empirical", "weights": weights, "alternative": alternative, "n_resamples": 499}
     result = mtframe.analyze(data, rng=0, **options, **design)
-    assert "bootstrap" in result.safeguards
+    assert "allow for skew" in result.safeguards
     assert 0 < result.reject.sum() < 40
     assert_array_equal(result.reject, result.pvalues <= result.local_level)
     assert result.reject[(result.ci_low > 0) | (result.ci_high < 0)].all()
@@ -126,17 +106,17 @@ def test_intervals_of_a_skewed_sample_lean_with_it_and_cover(rng):
     assert (result.ci_high - result.estimate > result.estimate - result.ci_low).all()
 
 
-def test_a_rare_outcome_no_longer_swamps_the_rest_and_is_named_where_it_does(health):
+def test_a_rare_outcome_does_not_swamp_the_rest_and_is_named_where_it_does(health):
     table, treated = health.sample(1000, random_state=1), np.arange(1000) < 100
     table["disea"] += 2.5 * treated
     default, classical = (
         mtframe.analyze(table, group=treated, statistic=s, rng=1) for s in (None, "classical")
     )
-    assert_array_equal(default.pvalues, classical.pvalues)
+    assert_allclose(default.textbook_pvalues, classical.pvalues, rtol=1e-10)
     assert default.adjusted[2] < 0.01 < 0.15 < classical.adjusted[2]
     assert "maximum: hlthp " in noted(classical, "dominates")[0]
     assert not noted(default, "dominates")
-    assert "\nSafeguards: a floor under the robust variances\n" in str(default)
+    assert "\nSafeguards: p-values that allow for skew and few events" in str(default)
 
 
 def test_uneven_gaps_get_a_note_and_each_outcome_its_n(health, rng):
@@ -144,7 +124,7 @@ def test_uneven_gaps_get_a_note_and_each_outcome_its_n(health, rng):
     even = np.where(rng.random(data.shape) < 0.4, np.nan, data)
     data[(rng.random(1000) > 0.2) & (group == 1), 1:] = np.nan
     result = mtframe.analyze(data, group=group, n_resamples=19)
-    assert_array_equal(result.to_frame().iloc[:, -1], np.sum(~np.isnan(data), axis=0))
+    assert_array_equal(result.to_frame()["n"], np.sum(~np.isnan(data), axis=0))
     assert "for 1, 2, 3, 4, 5 " in noted(result, "Gaps differ")[0]
     assert not noted(mtframe.analyze(even, group=group, n_resamples=19), "Gaps differ")
 
@@ -172,16 +152,10 @@ def test_an_outcome_with_one_value_in_a_group_has_no_robust_test(rng):
     ]
 
 
-def test_small_strata_are_redrawn_from_the_whole_table(rng):
-    result = mtframe.analyze(skewed(rng, 0), group=SMALL, strata=ROW % 12, n_resamples=19, rng=0)
-    assert result.audit[-1].sampler == "bootstrap(stratified=false)"
-
-
-def test_the_leukaemia_data_keep_their_discoveries_and_get_advice_that_works(reference):
+def test_the_leukaemia_data_keep_their_discoveries_and_ranks_find_more(reference):
     table = reference("golub.csv")
     result = mtframe.analyze(table, group="leukemia", rng=0)
     assert result.reject.sum() >= 65
-    assert "'rank'" in noted(result, "Skewed")[0]
     assert (
         mtframe.analyze(table, group="leukemia", statistic="rank", rng=0).reject.sum() > result.reject.sum()
     )
@@ -193,6 +167,7 @@ def test_raw_pvalues_that_are_too_small_are_reported(method, reference, rng):
     options = {
         "group": rng.permutation(table.pop("leukemia")),
         "method": method,
+        "sampler": ("permutation", "wild"),
         "n_resamples": 499,
         "rng": 0,
     }

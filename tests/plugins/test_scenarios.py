@@ -85,18 +85,6 @@ def test_the_default_holds_where_each_of_its_samplers_alone_fails():
     assert spread["flagged"].tolist() == skew["flagged"].tolist() == [True, False]
 
 
-def test_the_skew_note_fires_when_it_should():
-    both = summary(
-        "two-groups", "bonferroni", 150, pi0=1, sd1=3, distribution=["lognormal", "normal"], n_resamples=1
-    )
-    alone = summary(
-        "one-sample", "bonferroni", 150, pi0=1, distribution=["lognormal", "normal"], n_resamples=1
-    )
-    for skewed, normal in (both["cautioned"], alone["cautioned"]):
-        assert skewed > 0.8
-        assert normal < 0.05
-
-
 def test_own_table_removes_its_effects_and_plants_new_ones(trial):
     rows = summary("table", "empirical+step-down", 200, data=trial, group="ARM", effect=[0, 2])
     assert not rows["flagged"].any()

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import stats
 
 import mtframe
@@ -54,11 +54,10 @@ def test_the_scores_of_a_mean_give_the_one_sample_t_test(given, sampler, alterna
     options = {"popmean": 0.5, "sampler": sampler, "alternative": alternative, "n_resamples": 299, "rng": 0}
     ours, expected = (mtframe.analyze(data, statistic=s, **options) for s in (Mean(given), "classical"))
     assert_allclose(ours.to_frame().astype(float), expected.to_frame().astype(float), rtol=1e-8)
-    assert any("at the estimates" in note for note in ours.notes) == (len(given) == 1)
 
 
 def test_an_estimate_exactly_at_the_null_has_its_interval():
-    result = mtframe.analyze([-2.0, -1, 0, 1, 2], statistic=Mean(), method="bonferroni")
+    result = mtframe.analyze([-2.0, -1, 0, 1, 2], statistic=Mean(), method="bonferroni", sampler="wild")
     assert_allclose(
         [*result.ci_low, *result.ci_high], stats.ttest_1samp([-2, -1, 0, 1, 2], 0).confidence_interval()
     )
@@ -78,7 +77,9 @@ def test_clusters_are_sums_of_rows(rng):
 
 def test_a_ratios_interval_is_fiellers(rng):
     data = rng.normal(size=(15, 3)) + np.array([3, 2, 0])
-    result = mtframe.analyze(data, popmean=1, statistic=Quotient(), method="bonferroni", n_resamples=9)
+    result = mtframe.analyze(
+        data, popmean=1, statistic=Quotient(), method="bonferroni", sampler="wild", n_resamples=9
+    )
     for limit in (result.ci_low[0], result.ci_high[0]):
         assert stats.ttest_1samp(data[:, 0] - limit * data[:, 1], 0).pvalue == pytest.approx(0.025)
     assert (result.ci_low[1], result.ci_high[1]) == (-np.inf, np.inf)
@@ -89,7 +90,7 @@ def test_a_hypothesis_without_scores_is_reported_and_changes_nothing_else(rng):
     result, expected = (
         mtframe.analyze(each, popmean=0.8, statistic=Quotient(), rng=0) for each in (data, data[:, [0, 1, 3]])
     )
-    assert_array_equal(result.adjusted[[0, 2]], expected.adjusted)
+    assert_allclose(result.adjusted[[0, 2]], expected.adjusted, rtol=1e-12)
     assert_allclose(result.ci_low[[0, 2]], expected.ci_low, rtol=1e-12)
     assert np.isnan(result.adjusted[1])
     assert any(note.startswith("Not tested") and note.endswith("over 2.") for note in result.notes)

@@ -48,7 +48,7 @@ def test_scores_and_pvalues_are_those_of_listing_all_sign_flips(table, test, alt
     data, signs = table[:7], np.array([1, 1, 1, -1, 1])
     flips = np.array(list(itertools.product([1, -1], repeat=7)))
     listed = np.array([by_formula(data * each[:, None], test, alternative, signs) for each in flips])
-    result = analyze(data, Sets(SETS, test, signs={"d": -1}), alternative=alternative)
+    result = analyze(data, Sets(SETS, test, signs={"d": -1}), alternative=alternative, sampler="wild")
     assert_allclose(result.to_frame()["combined"], listed[0], 1e-6)
     scores = np.abs(listed) if alternative == "two-sided" else listed
     assert_allclose(result.pvalues, np.mean(scores >= scores[0] - 1e-9, axis=0))
@@ -59,7 +59,7 @@ def test_scores_and_pvalues_are_those_of_listing_all_sign_flips(table, test, alt
 def test_sets_of_very_different_sizes_get_like_shares_of_alpha(rng):
     sets = {"one": [0], "some": range(1, 11), "many": range(11, 200)}
     problem = Problem.from_data(rng.normal(size=(30, 200)), combine=Sets(sets), sampler="wild", rng=1)
-    (own,) = problem._basis.by_statistic.deciding
+    (own,) = problem._basis.by_statistic
     assert_allclose(own.null.tally(0.01, 9999)[1] / 9999, 0.01, atol=0.004)
 
 

@@ -13,7 +13,6 @@ from mtframe._statistics import subset_sums
 from mtframe.extend import Batch, NullSample, Problem, Study
 from mtframe_archimedean import _dominance
 from mtframe_linear._fast_paths import expansions, shortcuts, sifting
-from mtframe_linear._safeguards import safeguarded
 from mtframe_linear._t_and_f import linear, means
 from mtframe_resampling import _shuffling
 
@@ -45,14 +44,18 @@ DESIGNS = {
 }
 
 
+def resampling(design):
+    """Relabelling needs a term to exchange, and a design that does not vary within clusters."""
+    varies = design.get("covariates") is COVARIATES or "predictor" in design
+    relabels = ("group" in design or "predictor" in design) and not (varies and "cluster" in design)
+    return ("permutation", "wild") if relabels else ("wild",)
+
+
 def null_levels(data, **options):
     """Of every sampler, as the default method ranks them, and as p-values."""
+    options["sampler"] = options.get("sampler") or resampling(options)
     problem = Problem.from_data(data, n_resamples=63, rng=0, **options)
-    every = [
-        *problem._basis.by_pvalue.deciding,
-        *problem._basis.by_statistic.deciding,
-        *problem._basis.by_statistic.vetoing,
-    ]
+    every = [*problem._basis.by_pvalue, *problem._basis.by_statistic]
     return np.concatenate([evidence.null.pvalues.ravel() for evidence in every])
 
 
@@ -90,16 +93,14 @@ def test_linear_models_without_a_refit(monkeypatch, spy, rng, design, gaps, stat
     assert_allclose(for_large_tables, refitted, 1e-7)
 
 
-@pytest.fixture
-def one_scale(monkeypatch):
-    """Outcomes with few events would get their own, and their tiles are not sifted."""
-    monkeypatch.setattr(safeguarded._Floored, "marking", lambda self, own_scale: self)
-
-
-@pytest.mark.usefixtures("one_scale")
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
 @pytest.mark.parametrize(
-    "design", [{}, {"sampler": "permutation"}, {"statistic": "classical", "covariates": COVARIATES[:21]}]
+    "design",
+    [
+        {"sampler": ("permutation", "wild")},
+        {"sampler": "permutation"},
+        {"statistic": "classical", "covariates": COVARIATES[:21]},
+    ],
 )
 def test_sifting_in_32_bits_changes_no_count(monkeypatch, spy, rng, alternative, design):
     data = np.c_[rng.lognormal(size=(21, 500)), rng.integers(0, 2, (21, 500)), rng.normal(size=(21, 500))]
@@ -124,12 +125,12 @@ def test_sifting_in_32_bits_changes_no_count(monkeypatch, spy, rng, alternative,
         {"group": ROWS % 4, "strata": ROWS < 20},
     ],
 )
-@pytest.mark.usefixtures("one_scale")
 def test_sifting_robust_tests_changes_no_count(monkeypatch, spy, rng, design):
     data = np.c_[rng.lognormal(size=(N, 60)), rng.random((N, 20)) < 0.1, rng.normal(size=(N, 20))]
     data[:, :60] = (data[:, :60] - np.exp(0.5)) * (
         1 + 3 * (ROWS[:, None] % 12 == 0) + 3 * (ROWS[:, None] < 16)
     )
+    design = design | {"sampler": resampling(design)}
     plain = mtframe.analyze(data, rng=0, n_resamples=199, **design)
     monkeypatch.setattr(sifting, "_FEWEST_SIFTED", 1)
     sifts = spy(linear, "sift_robust")
@@ -143,6 +144,7 @@ def test_sifting_robust_tests_changes_no_count(monkeypatch, spy, rng, design):
 def test_sifting_outcomes_with_gaps_changes_no_count(monkeypatch, spy, rng, alternative):
     data = np.where(rng.random((N, 80)) < 0.05, np.nan, rng.normal(size=(N, 80)) + rng.normal(size=(N, 1)))
     options = {"rng": 0, "n_resamples": 199, "alternative": alternative, **DESIGNS["covariates"]}
+    options["sampler"] = resampling(options)
     plain = mtframe.analyze(data, **options)
     monkeypatch.setattr(sifting, "_FEWEST_SIFTED", 1)
     sifts = spy(shortcuts._SolvedTile, "sweep")
@@ -158,7 +160,7 @@ def test_sifting_outcomes_with_gaps_changes_no_count(monkeypatch, spy, rng, alte
         {"group": np.arange(18) < 6},
         {"group": np.arange(18) < 6, "sampler": "wild", "alternative": "less"},
         {"group": np.arange(18) % 3, "sampler": "permutation"},
-        {},
+        {"sampler": "wild"},
     ],
 )
 def test_skipping_pvalues_changes_no_weighted_result(monkeypatch, spy, rng, method, design):
@@ -237,20 +239,3 @@ def test_a_tall_table_gets_the_t_tests_pvalue(spy, rng):
     assert result.local_level.item() == pytest.approx(0.05, abs=0.015)
     assert lookups
     assert shuffles
-
-
-@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
-def test_the_fused_bootstrap_changes_no_count(monkeypatch, spy, rng, alternative):
-    first = np.arange(30) < 9
-    data = np.c_[rng.lognormal(size=(30, 40)) * (1 + 2 * first[:, None]), np.eye(30)[:, 7:11]]
-    options = {"group": first, "alternative": alternative, "n_resamples": 299, "rng": 0}
-    sweeps = spy(safeguarded, "sweep_damped")
-    fused = mtframe.analyze(data, **options)
-    assert sweeps
-    sweeps.clear()
-    monkeypatch.setattr(means, "MOST_ROWS_FUSED", 0)
-    plain = mtframe.analyze(data, **options)
-    assert not sweeps
-    assert "bootstrap" in fused.safeguards
-    assert_array_equal(fused.adjusted, plain.adjusted)
-    assert_allclose(fused.local_level, plain.local_level)

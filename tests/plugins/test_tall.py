@@ -1,4 +1,4 @@
-"""The paths for tall tables and many arms give the numbers of a refit."""
+"""The paths for tall tables give the numbers of a refit."""
 
 import numpy as np
 import pytest
@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 
 import mtframe
 from mtframe_linear._basics import least_squares
-from mtframe_linear._fast_paths import expansions, group_sums, shortcuts
+from mtframe_linear._fast_paths import expansions, shortcuts
 from mtframe_linear._randomized import null_scale
-from mtframe_linear._t_and_f import linear
+from mtframe_linear._t_and_f import linear, regular
 from tests.plugins.test_shortcuts import COVARIATES, DESIGNS, ROWS, N, null_levels
 
 
@@ -18,24 +18,13 @@ def table(rng, gaps):
 
 
 @pytest.mark.parametrize("gaps", [0, 0.1])
-@pytest.mark.parametrize("contrasts", [None, "control", {"trend": [-2, -1, 0, 1, 2]}], ids=str)
-def test_many_groups_by_their_sums(monkeypatch, spy, rng, contrasts, gaps):
-    data = table(rng, gaps) ** 2 * np.where(ROWS % 5 == 0, 30, 1)[:, None]  # which starts the bootstrap
-    options = {"data": data, "group": ROWS % 5, "contrasts": contrasts}
-    taken, bootstraps = spy(group_sums.GroupSums, "tile"), spy(linear.LinearTest, "bootstrap")
-    fast = null_levels(**options)
-    assert len(taken) > len(bootstraps) > 0
-    monkeypatch.setattr(linear.LinearTest, "_group_sums", None)
-    assert_allclose(fast, null_levels(**options), rtol=1e-6, atol=1e-12)
-
-
-@pytest.mark.parametrize("gaps", [0, 0.1])
 @pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)
-def test_long_outcomes_by_matrix_products(monkeypatch, rng, design, gaps):
+@pytest.mark.parametrize("sampler", [None, "wild"])
+def test_long_outcomes_by_matrix_products(monkeypatch, rng, design, gaps, sampler):
     data = table(rng, gaps)
 
     def numbers():
-        found = mtframe.analyze(data, n_resamples=63, rng=0, **design)
+        found = mtframe.analyze(data, sampler=sampler, n_resamples=63, rng=0, **design)
         return [found.pvalues, found.adjusted, found.estimate, found.ci_low]
 
     plain = numbers()
@@ -47,11 +36,13 @@ def test_long_outcomes_by_matrix_products(monkeypatch, rng, design, gaps):
 def test_a_tall_fit_is_that_of_statsmodels(spy, rng):
     x, group = rng.normal(size=(3000, 2)), np.arange(3000) % 4 == 0
     y = rng.lognormal(size=3000) * (1 + group) + 1e6 + x[:, 0]
-    taken = spy(linear, "fit_tall")
+    taken = spy(regular.RegularKernel, "influence")
     found = mtframe.analyze(y[:, None], group=group, covariates=x, sampler="normal", rng=0)
     fit = sm.OLS(y, np.c_[group, np.ones(3000), x]).fit(cov_type="HC2", use_t=True)
     assert taken
-    assert_allclose([found.estimate[0], found.pvalues[0]], [fit.params[0], fit.pvalues[0]], rtol=1e-6)
+    assert_allclose(
+        [found.estimate[0], found.textbook_pvalues[0]], [fit.params[0], fit.pvalues[0]], rtol=1e-6
+    )
 
 
 def test_a_tall_design_that_is_collinear_is_refused(rng):

@@ -190,7 +190,9 @@ def test_nothing_is_rarer_than_one_relabelling(rng):
     data, group = rng.normal(size=(20, 3)), np.arange(20) < 10
     data[group, 0] += 20
     for seed in range(4):
-        result = mtframe.analyze(data, group=group, method="weibull+step-down", n_resamples=199, rng=seed)
+        result = mtframe.analyze(
+            data, group=group, method="weibull+step-down", sampler="permutation", n_resamples=199, rng=seed
+        )
         assert result.adjusted[0] >= (1 - 1e-9) / math.comb(20, 10)
 
 
