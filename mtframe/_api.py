@@ -89,8 +89,8 @@ def analyze(
         as in "empirical+fdr". A calibrator alone, such as a `mtframe_graphs.Graph`, gets "empirical".
     sampler : str, Sampler, or a list of them, optional
         How the null is drawn; among several, the least favourable decides. Left out, or as "default", it is
-        permutations and sign flips where they suit the design, with the statistic's safeguards. For a very
-        tall table, "normal" is far quicker.
+        "normal" where the statistic has accurate p-values, and else permutations and sign flips. A sampler
+        that resamples takes the textbook p-values.
     alpha : float, default 0.05
         The error rate to hold.
     n_resamples : int or "auto", default 9999

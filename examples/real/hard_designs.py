@@ -28,7 +28,9 @@ def analyze(rng, data, **design):
 
 
 def analyze_models(rng, fits, terms="x1", **design):
-    return mtframe.analyze_models(dict(enumerate(fits)), terms, n_resamples=199, rng=rng, accept=AS_SIMULATED, **design)
+    return mtframe.analyze_models(
+        dict(enumerate(fits)), terms, n_resamples=199, rng=rng, accept=AS_SIMULATED, **design
+    )
 
 
 def normals(rng, n):

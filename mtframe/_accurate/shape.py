@@ -19,6 +19,7 @@ _BORROWING = 6.0
 # So many events' worth of both sides' design effect is added to each side's own. A judgement.
 _BORROWED_EVENTS = 4
 _TINY = 1e-100
+_ROUNDINGS_IN_A_TIE = 4
 _CELLS_IN_CACHE = 2**15
 _MOST_LEVERAGE = 1 - 1e-9
 _NO_WEIGHT = 1e-9  # as a share of the largest, it is only rounding
@@ -142,18 +143,26 @@ class Shape:
             is_plain_mean=np.zeros(len(df), bool),
         )
 
-    def with_values(self, values: FloatArray, weights: FloatArray, null: float | None = None) -> Self:
+    def with_values(
+        self,
+        values: FloatArray,
+        weights: FloatArray,
+        null: float | None = None,
+        rounding: FloatArray | float = 0.0,
+    ) -> Self:
         """With what the outcomes' own hypotheses × rows `values` add: that many pile up at one end.
 
         A side that happens to have few events, or few amounts among its zeros, shows too little variance.
         `weights` are the rows' own, with their signs, and 0 in gaps. One sample has a `null` value.
+        Values that differ by a few times each hypothesis's `rounding` are the same.
         """
         size = np.abs(weights)
         used = size > _NO_WEIGHT * size.max(axis=1, keepdims=True)
         values = values if used.all() else np.where(used, values, np.nan)
         low, high = (end.reduce(values, axis=1, keepdims=True) for end in (np.fmin, np.fmax))
-        at_low, at_high = (_count(values == end) for end in (low, high))
-        tied = np.flatnonzero((np.maximum(at_low, at_high) > 1) & (low < high)[:, 0])
+        near = _ROUNDINGS_IN_A_TIE * np.reshape(rounding, (-1, 1))
+        at_low, at_high = _count(values <= low + near), _count(values >= high - near)
+        tied = np.flatnonzero((np.maximum(at_low, at_high) > 1) & (low + 2 * near < high)[:, 0])
         if not len(tied):
             return self
         own = tied if len(weights) > 1 else slice(None)
@@ -177,7 +186,7 @@ class Shape:
         most_df = 2.0 * amounts  # of the variance, which rests on the amounts alone
         if null is not None:  # the two values that one sample shows need not be all that it could have
             is_binomial &= ((low == 0) & (high == 1))[:, 0] & (0 < null < 1)
-            most_df = np.where(((low <= null) & (null <= high))[:, 0], amounts, np.inf)
+            most_df = np.where((np.abs(low + width / 2 - null) <= width * 0.5001)[:, 0], amounts, np.inf)
         dispersion[is_binomial] = 1
         spans = totals * width.T
         robust = np.square(self.errors[:, tied] / spans)

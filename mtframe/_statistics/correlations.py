@@ -9,6 +9,7 @@ from mtframe._runtime.memory import require_memory, slices
 
 _MOST_UNITS = 2**14  # which give a correlation to within 0.008
 _CELLS_AT_ONCE, _CELLS_GATHERED = 2**17, 2**19
+_ALWAYS_AS_A_MATRIX = 256  # estimates, whose matrix is cheap however few the units are
 _MOST_KEPT = 1 - 1e-9  # of the correlations, so that their matrix has a root
 _NO_VARIANCE = 1e-10  # of a joint test's weakest direction, as a share of its strongest
 
@@ -38,7 +39,7 @@ def loadings_of(contributions: FloatArray, shrinks: bool) -> tuple[FloatArray, F
         by_unit += squares.sum(axis=0)
         fourth += float(np.vdot(squares, squares))
     rows = contributions.reshape(-1, n)
-    is_wide, varying = len(rows) > n, float(by_unit.sum())
+    is_wide, varying = len(rows) > max(n, _ALWAYS_AS_A_MATRIX), float(by_unit.sum())
     gram = rows.T @ rows if is_wide else rows @ rows.T
     # Both are sums over the pairs of rows: of their squared correlation, and of its variance if it is 0.
     signal, noise = np.vdot(gram, gram) - varying, by_unit @ by_unit - fourth

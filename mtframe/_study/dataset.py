@@ -114,7 +114,9 @@ class Dataset:
             values=on_rows(self.selection.values[:1], rows).T, outcomes=[0], alternative=self.alternative
         )
         coded = with_roles(bare, joint.take(rows).by_as_strata(self.exact), pairing=False)
-        whole = attrs.evolve(coded, popmean=self.popmean, randomized=self.randomized, exact=self.exact)
+        whole = attrs.evolve(
+            coded, popmean=self.popmean, randomized=self.randomized, exact=self.exact, combined=self.combined
+        )
         if roles.other_predictors:
             assert roles.predictor is not None
             names = [column.name for column in (roles.predictor, *roles.other_predictors)]

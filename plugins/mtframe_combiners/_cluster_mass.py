@@ -77,7 +77,7 @@ class _Masses:
 
 @attrs.frozen(eq=False)
 class _BestOfRegion:
-    """A safeguard's smaller statistics can split a reported region. Its heaviest piece stands for it."""
+    """Another sampler's smaller statistics can split a reported region. Its heaviest piece stands for it."""
 
     masses: _Masses
     regions: IntArray

@@ -11,16 +11,6 @@ MOST_COLUMNS_TO_CORRELATE = 10_000
 FEWEST_ROWS_TO_CORRELATE = 4
 # On fewer units, Pearson's correlation gets a caution about heavy tails. A judgement.
 UNITS_TO_TRUST_PEARSON = 50
-# A column's lean is its mean less its median, over its mean absolute deviation. It is clear beyond this
-# many times 1/√n, which is about its standard error in a symmetric column. A judgement.
-CLEAR_LEAN_Z = 2.7
-# A smaller lean is ignored, however many rows show it. A judgement.
-NOTABLE_LEAN = 0.1
-# Some column must lean beyond chance at this level over all of them. It is ten times the tail of
-# CLEAR_LEAN_Z, so it tightens that rule only from about ten columns on.
-LEAN_LEVEL = 0.035
-# Among skewed columns, only a correlation beyond this many times 1/√n starts the bootstrap. A judgement.
-NOTABLE_CORRELATION_Z = 2.5
 # The jackknife is tried on correlations beyond this; in weaker ones it cannot show more. A judgement.
 JACKKNIFE_FROM_CORRELATION = 0.5
 # And only where the score test's z passes this, so that over four rows carry it; or where the

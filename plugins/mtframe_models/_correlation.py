@@ -7,23 +7,22 @@ from typing import ClassVar
 import attrs
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from mtframe import InputError
 from mtframe.extend import BoolArray, FloatArray, Kernel, NotApplicableError, Study, choice, require_memory
 from mtframe_linear import from_scores
 from mtframe_models import _wordings
 from mtframe_models._constants import (
-    CLEAR_LEAN_Z,
     FEWEST_ROWS_TO_CORRELATE,
     JACKKNIFE_FROM_CORRELATION,
-    LEAN_LEVEL,
     MOST_COLUMNS_TO_CORRELATE,
-    NOTABLE_CORRELATION_Z,
-    NOTABLE_LEAN,
     UNITS_TO_TRUST_PEARSON,
 )
 from mtframe_models._strong_correlations import jackknife_scores
+
+# A pair has long tails if each kurtosis passes the first, and their geometric mean the second. Its
+# correlation is clear beyond so many standard errors. Judgements; examples/real/hard_designs.py.
+_LONGER_THAN_NORMAL, _LONG_TAILS, _CLEAR_Z = 4.5, 6.5, 3.3
 
 
 @attrs.frozen
@@ -67,20 +66,21 @@ class Correlation:
             at: jackknife_scores(a[at], b[at], study.clusters, bool(study.covariates)) for at in strong
         }
         # The member with the lighter tails stands for the weights, and the other for the responses.
-        swapped = np.nansum(a**4, axis=1) > np.nansum(b**4, axis=1)
+        kurtoses = np.array([np.nansum(each**4, axis=1) for each in (a, b)]) * np.sum(~np.isnan(a), axis=1)
+        swapped, swayed = kurtoses[0] > kurtoses[1], _swayed_by_tails(under_null, estimate, kurtoses)
         a[swapped], b[swapped] = b[swapped], a[swapped]
         at_estimate = under_null - estimate[:, None] / 2 * (a * a + b * b)
         for at, scores in replaced.items():
             if scores is not None:
                 under_null[at], at_estimate[at], a[at], b[at] = *scores, 1, np.nan
-        tails = _long_tails(self._on_tested_scale(study.values.T))
-        is_notable = np.abs(estimate) * np.sqrt(np.sum(~np.isnan(under_null), axis=1)) > NOTABLE_CORRELATION_Z
         outcomes, terms = ([names[j] for j in side.tolist()] for side in (first, second))
         labels = [f"{outcome} ~ {term}" for outcome, term in zip(outcomes, terms, strict=True)]
         cautions = []
         if self.method == "pearson" and len(study.units) < UNITS_TO_TRUST_PEARSON:
             cautions.append(_wordings.FEW_UNITS_TO_CORRELATE(units=len(study.units)))
-        if self.method == "pearson" and (swayed := is_notable & (tails[first] * tails[second] != 0)).any():
+        for at in np.flatnonzero(swayed):  # two values, however rare one is, have no tail
+            swayed[at] = pd.DataFrame(study.values[:, [first[at], second[at]]]).nunique().min() > 2
+        if self.method == "pearson" and swayed.any():
             cautions.append(_wordings.LONG_TAILED_CORRELATION(itertools.compress(labels, swayed)))
         return from_scores(
             study,
@@ -137,18 +137,13 @@ class Correlation:
         return pd.DataFrame(rows).rank(axis=1).to_numpy() if self.method == "spearman" else rows
 
 
-def _long_tails(rows: FloatArray) -> FloatArray:
-    """For each row, 1 or −1 if its mean lies clearly above or below its median; else 0.
-
-    Unlike the third moment, this does not take heavy tails for skew.
-    """
-    columns = pd.DataFrame(rows.T)
-    deviations = columns - columns.median()
-    lean = deviations.mean() / deviations.abs().mean()
-    is_clear = lean.abs() > np.maximum(CLEAR_LEAN_Z / np.sqrt(columns.count()), NOTABLE_LEAN)
-    # Among many symmetric rows, some would lean that far by chance.
-    beyond_chance = lean.abs() * np.sqrt(columns.count()) > -special.ndtri(LEAN_LEVEL / len(rows))
-    return np.where(is_clear & beyond_chance.any(), np.sign(lean), 0.0)
+def _swayed_by_tails(products: FloatArray, estimate: FloatArray, kurtoses: FloatArray) -> BoolArray:
+    """The correlations that are clear in the bulk of the rows, and that a few unseen giants could undo."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        by_rows, by_products = np.sum(~np.isnan(products), axis=1), 1 / np.nansum(products**2, axis=1)
+    is_clear = estimate**2 * np.fmin(by_rows, 2 * by_products) > _CLEAR_Z**2
+    is_long = (kurtoses.min(axis=0) > _LONGER_THAN_NORMAL) & (kurtoses.prod(axis=0) > _LONG_TAILS**2)
+    return np.asarray(is_clear & is_long & (np.abs(estimate) < JACKKNIFE_FROM_CORRELATION))
 
 
 def _unit(rows: FloatArray) -> FloatArray:

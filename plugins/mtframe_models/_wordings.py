@@ -16,10 +16,9 @@ FEW_UNITS_TO_CORRELATE = Wording(
 )
 LONG_TAILED_CORRELATION = Wording(
     "long-tailed-correlation",
-    "Both columns have a long tail in {hypotheses}. A few rare rows then decide the size of Pearson's "
-    "correlation, so its interval misses far more often than α if the sample lacks them. For the size, use "
-    "logarithms or correlation(method=spearman).",
-    caution=True,
+    "Both columns have a long tail in {hypotheses}. A few rare rows then decide Pearson's correlation, so "
+    "its test and interval are often wrong in a sample that lacks them.",
+    remedy="Correlate logarithms, or ranks with correlation(method=spearman).",
 )
 ERRORS_REPLACED = Wording(
     "errors-replaced",

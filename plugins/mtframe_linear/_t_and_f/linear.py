@@ -27,14 +27,11 @@ from mtframe_linear._basics.studentised import Tests, Tile
 from mtframe_linear._basics.weights import Weights
 from mtframe_linear._constants import COLLINEAR_DESIGN, NOTHING_LEFT_OF_OUTCOME
 from mtframe_linear._fast_paths.expansions import Errors
-from mtframe_linear._fast_paths.group_sums import GroupSums
 from mtframe_linear._fast_paths.robust_sifting import sift_robust
 from mtframe_linear._fast_paths.shortcuts import Shortcuts, count_strata, is_nested
 
 _CELLS_SIDE_BY_SIDE = 2**12  # rows × resamples that are refitted together, and stay in cache
 _FEWEST_SIDE_BY_SIDE = 16  # resamples, to fill vector instructions
-_FEWEST_TERMS_SUMMED = 4  # from which plain groups are tested by their sums
-_MOST_ROWS_EXPANDED = 2**10  # beyond which fewer groups are too
 
 
 @attrs.frozen(eq=False)
@@ -115,7 +112,7 @@ class LinearTest:
         return attrs.evolve(found, unit=self.slope_unit)
 
     def refits(self, scheme: Scheme) -> bool:
-        return self._group_sums is None and self._shortcuts.for_scheme(scheme) is None
+        return self._shortcuts.for_scheme(scheme) is None
 
     def tile(self, batch: Batch, rows: IntArray) -> FloatArray | Resampled:
         sifts = batch.scheme != "recount" and self._shortcuts.sifts(batch)
@@ -126,9 +123,6 @@ class LinearTest:
         sift_robust(batch.once(self._shortcuts.expansions), self.outcomes.values[rows], *state)
 
     def whole_tile(self, batch: Batch, rows: IntArray) -> FloatArray | Resampled:
-        if self._group_sums is not None:
-            values = self.all_residuals if batch.scheme == "recount" else self.outcomes.values
-            return self._group_sums.tile(values, batch, rows)
         if shortcut := self._shortcuts.for_scheme(batch.scheme):
             return shortcut(batch, rows)
         fits = self._fit(rows, batch)
@@ -156,13 +150,6 @@ class LinearTest:
                 axis=1, where=present, initial=0
             )
         return np.flatnonzero(alone)
-
-    @functools.cached_property
-    def _group_sums(self) -> GroupSums | None:
-        study = self.study
-        suits = self.robust and study.roles <= {"group", "contrasts"} and len(study.tested_terms) > 0
-        pays = len(self.basis) >= _FEWEST_TERMS_SUMMED or len(study.groups) > _MOST_ROWS_EXPANDED
-        return GroupSums(self.outcomes, study) if suits and pays else None
 
     @functools.cached_property
     def _shortcuts(self) -> Shortcuts:

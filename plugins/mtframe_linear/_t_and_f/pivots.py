@@ -33,7 +33,11 @@ def pivot_of(study: Study, test: Studentised, observed: Observed) -> Pivot:
             distances.append(distance * outcomes.scale[some])
             df = shape.df
         shape = attrs.evolve(shape, df=df).scaled(outcomes.scale[some])
-        shapes.append(shape.with_values(values[some], rows, null).scaled(weights.unit if q == 1 else 1))
+        shapes.append(
+            shape.with_values(values[some], rows, null, study.spacing[some]).scaled(
+                weights.unit if q == 1 else 1
+            )
+        )
     if q > 1:
         return Pivot(np.concatenate(distances), Shape.joined(shapes), n_terms=q)
     assert observed.estimate is not None

@@ -213,10 +213,9 @@ def _pivot(study: Study, model: _Model, observed: Observed, contributions: Float
     own, signed = study.differences, model.weights[None]
     shape = Shape.of(contributions, np.abs(signed), model.leverage, signed < 0, of_rows=not study.paired)
     shape = attrs.evolve(shape, df=np.fmin(shape.df, observed.df))
+    null = None if len(own.tested_terms) else own.popmean
     shapes = [
-        shape.take(some).with_values(
-            model.values(own, some), signed, None if len(own.tested_terms) else own.popmean
-        )
+        shape.take(some).with_values(model.values(own, some), signed, null, own.spacing[some])
         for some in slices(len(contributions), _CELLS_AT_ONCE // len(model.weights))
     ]
     assert observed.estimate is not None
