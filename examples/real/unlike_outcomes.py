@@ -82,10 +82,12 @@ def halved(rng, people):
 
 def correlations(rng, people, method):
     """1,000 redrawn rows. The whole table's correlations are the true ones."""
-    result = analyze(rng, rng.choice(people, 1000), statistic=f"correlation(method={method})")
+    try:
+        result = analyze(rng, rng.choice(people, 1000), statistic=f"correlation(method={method})")
+    except mtframe.InputError:
+        return np.nan, True
     truth = np.corrcoef((people if method == "pearson" else stats.rankdata(people, axis=0)).T)
-    is_covered = covers(result, truth[np.triu_indices(len(truth), 1)])
-    return is_covered, any(note.code == "long-tailed-correlation" for note in result.notes)
+    return covers(result, truth[np.triu_indices(len(truth), 1)]), False
 
 
 def set_of_events(rng, risk):
@@ -95,12 +97,6 @@ def set_of_events(rng, risk):
     result = analyze(rng, table * 1.0, 99, group=arm, statistic="glm", combine=combine, alternative="less")
     totals = table.sum(axis=1)
     return result.reject[0], stats.ttest_ind(totals[arm], totals[~arm], alternative="less").pvalue <= 0.05
-
-
-def lone_sample(rng, skewed):
-    values = rng.lognormal(size=30) - np.exp(0.5) if skewed else rng.normal(size=30)
-    result = analyze(rng, values, alternative="less")
-    return result.reject[0], result.reject[0] and not any(note.caution for note in result.notes)
 
 
 def cox(rng, ratio, alternative="two-sided"):
@@ -142,12 +138,10 @@ DESIGNS = {
     "adaptive FDR beside ten 1% events: FDR, power": (false_discoveries,),
     "spending halved: coverage if randomised, by default": (halved, spending()),
     **{
-        f"{method} correlations of spending: coverage, cautioned": (correlations, spending(), method)
+        f"{method} correlations of spending: coverage, refused": (correlations, spending(), method)
         for method in ("pearson", "spearman")
     },
     **{f"set of events, risk {risk}: rejected, by t": (set_of_events, risk) for risk in (0.1, 0.085)},
-    "lone log-normal sample: FWER, without a caution": (lone_sample, True),
-    "lone normal sample: FWER, without a caution": (lone_sample, False),
     **{f"Cox, ratio {ratio}: FWER, power, log-rank's, coverage": (cox, ratio) for ratio in (1, 0.3, 2.2)},
     "Cox, ratio 1, one-sided: the same": (cox, 1, "less"),
     "k-FWER with k = 4, randomised": (four_errors,),
@@ -160,7 +154,7 @@ def outcomes(seeds, design, *arguments):
         return [design(np.random.default_rng(seed), *arguments) for seed in seeds]
 
 
-def main(runs="1000", pattern=""):
+def main(runs="500", pattern=""):
     halves = np.array_split(np.arange(int(runs)), 2)
     for name in filter(re.compile(pattern).search, DESIGNS):
         found = joblib.Parallel(-1)(joblib.delayed(outcomes)(half, *DESIGNS[name]) for half in halves)

@@ -20,9 +20,9 @@ from mtframe_models._constants import (
 )
 from mtframe_models._strong_correlations import jackknife_scores
 
-# A pair has long tails if each kurtosis passes the first, and their geometric mean the second. Its
-# correlation is clear beyond so many standard errors. Judgements; examples/real/hard_designs.py.
-_LONGER_THAN_NORMAL, _LONG_TAILS, _CLEAR_Z = 4.5, 6.5, 3.3
+# A pair has long tails if each kurtosis passes the first, and their geometric mean the second or another
+# pair's the third. It is clear beyond so many standard errors. Judgements; examples/real/hard_designs.py.
+_LONGER_THAN_NORMAL, _LONG_TAILS, _GIANTS, _CLEAR_Z = 4.5, 6.5, 15, 3.0
 
 
 @attrs.frozen
@@ -78,7 +78,7 @@ class Correlation:
         cautions = []
         if self.method == "pearson" and len(study.units) < UNITS_TO_TRUST_PEARSON:
             cautions.append(_wordings.FEW_UNITS_TO_CORRELATE(units=len(study.units)))
-        for at in np.flatnonzero(swayed):  # two values, however rare one is, have no tail
+        for at in np.flatnonzero(swayed).tolist():  # two values, however rare one is, have no tail
             swayed[at] = pd.DataFrame(study.values[:, [first[at], second[at]]]).nunique().min() > 2
         if self.method == "pearson" and swayed.any():
             cautions.append(_wordings.LONG_TAILED_CORRELATION(itertools.compress(labels, swayed)))
@@ -142,7 +142,9 @@ def _swayed_by_tails(products: FloatArray, estimate: FloatArray, kurtoses: Float
     with np.errstate(divide="ignore", invalid="ignore"):
         by_rows, by_products = np.sum(~np.isnan(products), axis=1), 1 / np.nansum(products**2, axis=1)
     is_clear = estimate**2 * np.fmin(by_rows, 2 * by_products) > _CLEAR_Z**2
-    is_long = (kurtoses.min(axis=0) > _LONGER_THAN_NORMAL) & (kurtoses.prod(axis=0) > _LONG_TAILS**2)
+    lighter, both = kurtoses.min(axis=0), kurtoses.prod(axis=0)
+    # Where other columns show giants, a pair that seems to have none may only have missed its own.
+    is_long = (lighter > _LONGER_THAN_NORMAL) & ((both > _LONG_TAILS**2) | (lighter > _GIANTS).any())
     return np.asarray(is_clear & is_long & (np.abs(estimate) < JACKKNIFE_FROM_CORRELATION))
 
 
