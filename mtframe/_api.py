@@ -75,13 +75,13 @@ def analyze(
         Blocks within which rows are compared. With one row of each of two groups in every block, the
         test is paired.
     cluster : name or array_like, optional
-        Marks rows that are dependent. Errors are cluster-robust, and whole clusters are resampled.
+        Marks rows that are dependent. Errors are cluster-robust, and any resampling is of whole clusters.
     popmean : float, default 0
         The null value of a single mean, or of a mean of paired differences.
     statistic : str, Statistic or callable, optional
         What is tested: a plugin's name such as "rank", a plugin object, or a function. A function gets a
         rows × outcomes array per group, or the predictor and the outcomes, and returns a number for each
-        outcome. The default is "robust": t and F tests that do not assume equal variances.
+        outcome. The default is "robust": t and F tests that allow for unequal variances and skew.
     alternative : {"two-sided", "greater", "less"}
         The direction of the effects that are looked for.
     method : str or Method, default "empirical+step-down"
@@ -133,7 +133,7 @@ def analyze(
     Notes
     -----
     A raw p-value p is adjusted to fwer(p), the chance that the smallest null p-value is at most p. The
-    default estimates that chance from the resamples, stepping down as Westfall and Young do [1]_.
+    default estimates that chance from the null draws, stepping down as Westfall and Young do [1]_.
 
     References
     ----------

@@ -124,7 +124,7 @@ class Kernel(Protocol):
 
     @property
     def schemes(self) -> Collection[Scheme]:
-        """The resampling that suits it. The default samplers are those that use "relabel" or "flip"."""
+        """The resampling that suits it. Without a pivot, the default samplers use "relabel" and "flip"."""
 
     def tile(self, batch: Batch, hypotheses: IntArray) -> FloatArray | Resampled:
         """The statistics of the hypotheses at these positions in each resample: hypotheses × resamples.

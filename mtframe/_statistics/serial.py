@@ -51,7 +51,7 @@ def _two_way(
 ) -> TableHypotheses:
     """The family with errors clustered both ways (Cameron, Gelbach and Miller, 2011).
 
-    The two variances add up, less that of the cells which both count. The way with the larger is resampled.
+    The two variances add up, less that of the cells which both count. The way with the larger has the units.
     """
     if not by_block.design.kernel.observed.has_law:
         raise NotApplicableError(
