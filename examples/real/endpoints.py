@@ -98,7 +98,7 @@ DESIGNS = {
 }
 
 
-def main(runs="5000", pattern=""):
+def main(runs="300", pattern=""):
     for name in filter(re.compile(pattern).search, DESIGNS):
         measures = coverage if name.startswith("power") else None
         methods = ["empirical+step-down", "bonferroni+step-down"]

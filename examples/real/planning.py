@@ -24,7 +24,7 @@ def population():
 
 
 def plan(pilot, **options):
-    return mtframe.power(pilot, EFFECTS, success="all", rng=1, **options)
+    return mtframe.power(pilot, EFFECTS, success="all", rng=1, accept=AS_SIMULATED, **options)
 
 
 def finds_all(people, n, rng):

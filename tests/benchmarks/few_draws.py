@@ -84,9 +84,9 @@ def under_known_laws():
 def on_hard_tables():
     """Each table's own 200,000 resamples are the truth, and are drawn from again."""
     tables = {
-        "normal": (normals(60, 50, 0.5), [30, 30], {}),
+        "normal": (normals(60, 50, 0.5), [30, 30], {"sampler": "permutation"}),
         "log-normal, 20 and 80": (np.exp(normals(100, 5, 0.5)), [20, 80], {"sampler": "permutation"}),
-        "log-normal, 8 and 40": (np.exp(1.5 * normals(48, 50, 0.5)), [8, 40], {}),
+        "log-normal, 8 and 40": (np.exp(1.5 * normals(48, 50, 0.5)), [8, 40], {"sampler": "permutation"}),
         "log-normal, randomised": (np.exp(normals(60, 20, 0.5)), [15, 45], {"randomized": True}),
         "normal, bootstrap of 8 and 8": (normals(16, 20, 0.5), [8, 8], {"sampler": "bootstrap"}),
     }
@@ -94,7 +94,7 @@ def on_hard_tables():
     for name, (table, sizes, options) in tables.items():
         group = np.repeat([0, 1], sizes)
         problem = Problem.from_data(table, group=group, n_resamples=200_000, rng=1, **options)
-        null, shares = problem._basis.by_statistic.deciding[0].null, []
+        null, shares = problem._basis.by_statistic[0].null, []
         for n_draws, alpha in [(99, 0.05), (999, 0.05), (999, 1e-3), (999, 1e-4)]:
             samples = RNG.choice(null.minima, (200, n_draws, 1))
             levels = local_levels(Weibull(accurate=False), samples, alpha)
