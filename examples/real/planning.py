@@ -36,14 +36,14 @@ def finds_all(people, n, rng):
     return mtframe.analyze(table, group=treated, n_resamples=999, rng=rng, accept=AS_SIMULATED).reject.all()
 
 
-def power(runs=1000):
+def power(runs=300):
     table = population()
     print(found := plan(table))
     people = table.to_numpy(float)
     print(np.mean([finds_all(people, found.n, np.random.default_rng(seed)) for seed in range(runs)]))
 
 
-def pilots(count=100):
+def pilots(count=15):
     """Few replications suffice, and only make the range's task harder."""
     table = population()
     right, ranges = plan(table).n, []
