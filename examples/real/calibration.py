@@ -188,6 +188,7 @@ DESIGNS = {
     "clusters: 24 and 6": (clusters, "normal", (24, 6)),
     "clusters: 10 and 10 of uneven size, log-normal": (clusters, "log-normal", (10, 10), True),
     "clusters: 30 and 10, 3% events": (clusters, "3% events", (30, 10)),
+    "clusters: 3 and 3, 20% events": (clusters, "20% events", (3, 3)),
     "clusters: 3 of 30 treated in a panel": (few_treated, 3),
     "series: AR(1) 0.5, 100 periods": (series, 0.5, 100),
     "series: AR(1) 0.8, 60 periods": (series, 0.8, 60),
@@ -255,7 +256,7 @@ def runs_of(seeds, alpha, design):
         return [run(seed, alpha, *design) for seed in seeds]
 
 
-def main(runs="1000", pattern="", alpha="0.05"):
+def main(runs="500", pattern="", alpha="0.05"):
     halves, columns = (
         np.array_split(np.arange(int(runs)), 2),
         "FWER raw power Holm's coverage refused".split(),

@@ -19,6 +19,7 @@ _POWER = 0.32
 # Added to a side's rarer kind of value if the truth has more of it. A half would be Yates's correction,
 # and a sixth gives about the mid-p-value, which is too small where a side has none.
 _PART_OF_AN_EVENT = 0.25
+_MOST_SKEWNESS = 2.0  # of a side's mean, which is that of one exponential value. A judgement.
 _ROUNDS = 3  # of sharing a distance between the sides; the deviance is flat near the best shares
 _MOST_STEPS, _TOLERANCE, _LONGEST_STEP = 60, 1e-5, 3.0  # of Newton's method, in logarithms
 _FARTHEST = 1e30  # in standard errors
@@ -44,7 +45,7 @@ class Smooth:
         unit = np.maximum(np.hypot(*shape.errors), np.finfo(float).tiny)
         errors = np.maximum(shape.errors / unit, 1e-20)
         # Edgeworth's expansion gives z ≈ t − k·t²/3 − k/6, where k is the skewness of the side's mean.
-        k = skewness / np.sqrt(np.maximum(shape.sizes, 1))
+        k = np.minimum(skewness / np.sqrt(np.maximum(shape.sizes, 1)), _MOST_SKEWNESS)
         power = np.where(k > 0, _POWER, 2.0)
         bend = np.maximum(2 / 3 * k / (1 - power), 1e-20) / errors
         return cls(unit, errors**2, power, bend, np.maximum(np.sum(k * errors**3, axis=0), 0) / 6)

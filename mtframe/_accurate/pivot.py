@@ -136,7 +136,8 @@ class AccurateTest:
 
 
 def _freedom(df: FloatArray) -> FloatArray:
-    return np.maximum(df - 0.5, df / 2)
+    """Wallace's df − ½, with a term that keeps it right down to 1 and positive below."""
+    return np.asarray(np.where(df < 1, 0.75 * df, df - 0.5 + 0.25 / df))
 
 
 def _divisor(df: FloatArray, q: IntArray) -> FloatArray:

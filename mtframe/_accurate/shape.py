@@ -18,6 +18,9 @@ from mtframe._runtime.memory import slices
 _BORROWING = 6.0
 # So many events' worth of both sides' design effect is added to each side's own. A judgement.
 _BORROWED_EVENTS = 4
+# The few amounts of one sample limit its degrees of freedom if the null value lies this near their pile, as
+# a share of the range. Differences have so many more, which gives about McNemar's mid-p. Judgements.
+_NEAR_THE_PILE, _DF_OF_DIFFERENCES = 0.4, 3
 _TINY = 1e-100
 _ROUNDINGS_IN_A_TIE = 4
 _CELLS_IN_CACHE = 2**15
@@ -115,14 +118,15 @@ class Shape:
         variances = own + np.maximum(pooled * alike - own, 0) * _BORROWING / (freedom**2 + _BORROWING)
         varies, sign = own > 1e-20 * own.sum(axis=0), np.array([[1], [-1]])
         safe = np.where(varies, own, np.inf)
+        # Satterthwaite's are too many just when a small side's variance has collapsed.
+        df = np.fmin(_satterthwaite(variances, freedom), _satterthwaite(alike, freedom))
         return cls(
             errors=np.sqrt(variances),
             sizes=np.broadcast_to(sizes, own.shape),
             lean=np.where(varies, sign * signed / (seen + _TINY), np.nan),
             witnesses=np.broadcast_to(sides.sums(weights) ** 2 / (alike + _TINY), own.shape),
             skewness=sign * cubes / safe / np.sqrt(safe) * np.sqrt(sizes),
-            # Satterthwaite's are too many just when a small side's variance has collapsed.
-            df=np.fmin(_satterthwaite(variances, freedom), _satterthwaite(alike, freedom)),
+            df=np.fmax(df, sizes.all(axis=0)),  # two sides borrow from each other, and so have at least 1
             is_linear=np.broadcast_to(sizes.all(axis=0), own.shape[1:]),
             is_plain_mean=np.broadcast_to(~sizes.all(axis=0) & of_rows, own.shape[1:]),
         )
@@ -186,7 +190,9 @@ class Shape:
         most_df = 2.0 * amounts  # of the variance, which rests on the amounts alone
         if null is not None:  # the two values that one sample shows need not be all that it could have
             is_binomial &= ((low == 0) & (high == 1))[:, 0] & (0 < null < 1)
-            most_df = np.where((np.abs(low + width / 2 - null) <= width * 0.5001)[:, 0], amounts, np.inf)
+            place = np.where(at_low >= at_high, null - low[:, 0], high[:, 0] - null) / width[:, 0]
+            of_one = np.where(self.is_plain_mean[tied], amounts, amounts + _DF_OF_DIFFERENCES)
+            most_df = np.where((place > -1e-4) & (place < _NEAR_THE_PILE), of_one, np.inf)
         dispersion[is_binomial] = 1
         spans = totals * width.T
         robust = np.square(self.errors[:, tied] / spans)

@@ -33,6 +33,8 @@ _FEWEST_CLUSTERS_OF_ONE_SAMPLE = 18
 _LEAST_LIKENESS_WITHIN_A_NUMBER = 0.1
 # So many rows of a taller table are enough to see that a column is a measure or a trait.
 _GLANCE = 2000
+# With fewer outcomes, equal rows may be one cluster's code and its only value.
+_OUTCOMES_OF_A_COPY = 4
 
 
 def on_dependent_rows(
@@ -50,9 +52,10 @@ def on_dependent_rows(
     glance = np.arange(len(fit.rows))
     if len(glance) > _GLANCE:
         glance = np.random.default_rng(0).choice(len(glance), _GLANCE, replace=False)
+    outcomes = set(dataset.selection.labels)
     # A subject's rows call for another test even where the term varies among them, unless chance made it.
     labels = [
-        _Label.of(name, column, fewest, roles, fit, counts_in_full=not randomized)
+        _Label.of(name, column, fewest, roles, fit, not randomized, name in outcomes)
         for name, column in columns
         if (fewest := fewest_to_be_subjects(name, frame)) < np.inf
         or _may_mark_clusters(column, roles, fit, glance)
@@ -64,7 +67,7 @@ def on_dependent_rows(
     is_declared = roles.time is not None or roles.cluster is not None
     if randomized or is_declared or any(note.remedy for note in notes):
         return notes
-    return notes + on_neighbours(fit, roles, [column for _, column in columns], set(dataset.selection.labels))
+    return notes + on_neighbours(fit, roles, [column for _, column in columns], outcomes)
 
 
 def _declared_units(roles: Roles, fit: Regression) -> IntArray | None:
@@ -120,12 +123,16 @@ class _Label:
         roles: Roles,
         fit: Regression,
         counts_in_full: bool,
+        is_outcome: bool,
     ) -> "_Label":
         """It marks subjects if it has the `fewest` levels."""
         codes = codes_of(values := column.array[fit.rows])
         marks_subjects, numbers = bool(codes.max() + 1 >= fewest), None
         if is_number_dtype(column.dtype) and not (marks_subjects or names_an_identifier(str(name))):
             numbers = np.nan_to_num(values.to_numpy(float, na_value=np.nan), posinf=0, neginf=0)
+            if is_outcome and len(fit.responses) >= _OUTCOMES_OF_A_COPY:
+                # Rows that agree in every outcome share this one too, which says nothing of clusters.
+                codes = np.where(pd.DataFrame(fit.responses.T).duplicated(), -1, codes)
         codes = np.where(codes < 0, codes.max() + np.cumsum(codes < 0), codes)
         if roles.by is not None:  # each subgroup is tested on its own
             codes = crossed(codes, codes_of(roles.by)[fit.rows])

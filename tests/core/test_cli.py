@@ -26,10 +26,9 @@ def table_of(done):
 
 def test_the_demo_finds_what_holm_misses(cli):
     done = cli("demo")
-    assert [line[:3] for line in done.out.splitlines() if " yes " in line] == ["JAN", "FEB", "MAR"]
-    assert "Bonferroni would reject 2 and Holm 2" in done.out
-    assert (done.out + done.err).count("Note") == 1
-    assert "although the interval contains 0: MAR." in done.out + done.err
+    assert [line[:3] for line in done.out.splitlines() if " yes " in line] == ["JAN", "FEB"]
+    assert "Bonferroni would reject 1 and Holm 1" in done.out
+    assert "Caution" not in done.out + done.err
 
 
 @pytest.mark.parametrize(

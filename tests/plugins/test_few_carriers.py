@@ -12,7 +12,6 @@ from scipy import special, stats
 import mtframe
 from mtframe import InputError
 from mtframe_linear import from_scores
-from mtframe_models._correlation import _long_tails
 
 QUICK = {"rng": 1, "n_resamples": 199}
 EVENTS, ARM = ([1.0] + [0.0] * 9) * 15 + [0.0] * 10, [0] * 150 + [1] * 10
@@ -114,12 +113,6 @@ def test_a_correlation_against_its_columns_long_tails_is_doubted_more(rng):
     assert against.pvalues[0] / against.textbook_pvalues[0] > max(
         along.pvalues[0] / along.textbook_pvalues[0], 1
     )
-
-
-def test_one_of_many_symmetric_columns_may_lean_by_chance(rng):
-    tables = rng.normal(size=(40, 200, 100))
-    assert np.mean([_long_tails(columns).any() for columns in tables]) <= 0.15
-    assert all(_long_tails(np.exp(columns)).mean() > 0.9 for columns in tables[:5])
 
 
 def test_a_function_keeps_its_groups_sizes_where_gaps_are_uneven(rng):

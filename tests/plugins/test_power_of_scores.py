@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 import mtframe
 from mtframe_combiners import Sets
 from mtframe_models._cox import null_scores
-from mtframe_models._strong_correlations import jackknife_scores
 
 
 def unit(values):
@@ -34,22 +33,15 @@ def test_a_strong_correlation_of_long_tailed_columns_is_found(near_copies):
     assert 0.9 < result.ci_low[0] < result.estimate[0] < result.ci_high[0] <= 1
 
 
-def test_only_pearsons_correlation_of_two_long_tails_has_a_caution_on_its_interval(rng):
-    normal = rng.normal(size=(400, 1)) + rng.normal(size=(400, 3))
-    table = {"a": np.exp(normal[:, 0]), "b": np.exp(normal[:, 1]), "c": normal[:, 2]}
-    for statistic, due in (("correlation", [("a ~ b",)]), ("correlation(method=spearman)", [])):
-        notes = mtframe.analyze(table, statistic=statistic, n_resamples=19, rng=1).notes
-        assert [note.hypotheses for note in notes if note.code == "long-tailed-correlation"] == due
-
-
-@pytest.mark.parametrize("size", [1, 5])
-def test_its_error_is_twice_the_jackknifes(near_copies, size, rng):
-    x, y = near_copies
-    units = rng.permutation(2000) // size
-    without = np.arctanh([np.corrcoef(x[units != u], y[units != u])[0, 1] for u in range(2000 // size)])
-    _, at_estimate = jackknife_scores(unit(x), unit(y), None if size == 1 else units, False)
-    error = np.linalg.norm(np.bincount(units, at_estimate)) / (1 - np.corrcoef(x, y)[0, 1] ** 2)
-    assert error == pytest.approx(2 * np.sqrt((len(without) - 1) * without.var()))
+def test_only_a_weak_pearson_correlation_of_two_long_tails_is_refused(rng):
+    normal = rng.normal(size=(2000, 1)) + rng.normal(size=(2000, 3))
+    table = {"a": np.exp(normal[:, 0] / 2), "b": np.exp(normal[:, 1] / 2), "c": normal[:, 2]}
+    with pytest.raises(mtframe.InputError, match=r"long tail in a ~ b\. .*spearman") as refusal:
+        mtframe.analyze(table, statistic="correlation", n_resamples=19, rng=1)
+    assert refusal.value.code == "long-tailed-correlation"
+    assert mtframe.analyze(
+        table, statistic="correlation(method=spearman)", n_resamples=19, rng=1
+    ).reject.all()
 
 
 def test_it_is_found_if_two_rows_carry_it_and_the_rest_agree(rng):

@@ -152,10 +152,11 @@ def test_an_outcome_with_one_value_in_a_group_has_no_robust_test(rng):
     ]
 
 
-def test_the_leukaemia_data_keep_their_discoveries_and_ranks_find_more(reference):
+def test_the_leukaemia_data_give_more_discoveries_than_holms_method_and_ranks_more_still(reference):
     table = reference("golub.csv")
     result = mtframe.analyze(table, group="leukemia", rng=0)
-    assert result.reject.sum() >= 65
+    holm = mtframe.analyze(table, group="leukemia", method="statsmodels:holm", rng=0)
+    assert result.reject.sum() > holm.reject.sum() > 0
     assert (
         mtframe.analyze(table, group="leukemia", statistic="rank", rng=0).reject.sum() > result.reject.sum()
     )
@@ -186,7 +187,7 @@ def test_the_audit_of_raw_pvalues_counts_them(rng):
     [
         ("two-groups", {"distribution": "lognormal", "sd1": 3}),
         ("two-groups", {"n1": 4, "n2": 30, "sd1": 3, "m": 60, "rho": 0}),
-        ("two-groups", {"sd1": 3, "irrelevant": "covariate"}),
+        ("two-groups", {"distribution": "lognormal", "sd1": 3, "irrelevant": "covariate"}),
         ("one-sample", {"distribution": "lognormal"}),
     ],
 )

@@ -7,7 +7,7 @@ import numpy as np
 
 from mtframe.extend import BoolArray, FloatArray, IntArray, Pivot, Shape
 from mtframe_linear._basics.weights import sums_by
-from mtframe_linear._t_and_f.pivots import shape_of
+from mtframe_linear._t_and_f.pivots import in_units, shape_of
 
 _SAME = 1e-6  # the relative difference within which scores do not change with the effect
 
@@ -47,7 +47,7 @@ class Scores:
         leverage = shares + lost / (shares + 1e-300)
         shape = shape_of(centred, spreads, leverage, self.units).scaled(size[:, 0])
         if self.responses is not None:
-            shape = shape.with_values(*self.responses)
+            shape = in_units(shape.with_values(*self.responses), self.units)
         shape = self._as_declared(shape)
         if self.at_estimate is None:
             return Pivot(total, shape)
@@ -89,11 +89,14 @@ class _Curved:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             share = towards / total
             short = 1 / ((1 - share) / (self.slope * towards) + 1 / gap)
-            near = np.where(
-                (share > 0) & (share < 1) & (gap > 0), short, gap + self.slope * (towards - total)
-            )
+            straight = gap + self.slope * (towards - total)
+            # Past the null value, a map that steepens goes on doing so, up to the longer side's reach.
+            past = np.fmax(straight, np.fmin(np.where(short > 0, short, np.inf), gap + self.slope * away))
+            near = np.where((total > 0) & (gap > 0), np.where(share < 1, short, past), straight)
             near = scores.estimate - sign * np.where(towards > 0, near, self.slope * towards)
-            near = np.where(np.isinf(gap), scores.null_value + sign * (total - towards), near)
+            # An infinite estimate is a log ratio, and its scores sum to about that ratio less 1.
+            left = np.copysign(np.log1p(np.abs(total - towards)), total - towards)
+            near = np.where(np.isinf(gap), scores.null_value + sign * left, near)
             far = scores.estimate + sign * self.slope * away
             return scores.report(np.where(is_positive, near, far)), scores.report(
                 np.where(is_positive, far, near)

@@ -12,6 +12,8 @@ from mtframe_linear._constants import LEAST_VARIANCE
 # A group that varies less than all together borrows this many rows from them, so that one whose spread has
 # collapsed does not decide which contrast is the strongest. A judgement.
 _BORROWED_ROWS = 0.5
+# Clusters form two sides if this share of their weight has its own cluster's sign. A judgement.
+_APART = 0.8
 
 
 def pivot_of(study: Study, test: Studentised, observed: Observed) -> Pivot:
@@ -38,10 +40,17 @@ def pivot_of(study: Study, test: Studentised, observed: Observed) -> Pivot:
                 weights.unit if q == 1 else 1
             )
         )
+    shape = in_units(Shape.joined(shapes), study.clusters)
     if q > 1:
-        return Pivot(np.concatenate(distances), Shape.joined(shapes), n_terms=q)
+        return Pivot(np.concatenate(distances), shape, n_terms=q)
     assert observed.estimate is not None
-    return Pivot.around(observed.estimate, observed.null_value, Shape.joined(shapes))
+    return Pivot.around(observed.estimate, observed.null_value, shape)
+
+
+def in_units(shape: Shape, units: IntArray | None) -> Shape:
+    """Events in clusters are not binomial: their variance is estimated, and has its degrees of freedom."""
+    are_rows = units is None or units.max() + 1 == len(units)
+    return attrs.evolve(shape, is_binomial=shape.is_binomial & are_rows)
 
 
 def shape_of(
@@ -49,7 +58,10 @@ def shape_of(
 ) -> Shape:
     """From those of the rows. A cluster weighs as if its rows were all alike, which is the cautious end."""
     sizes = sums_by(units, np.abs(weights))
-    second: BoolArray = sums_by(units, weights) < -sizes / 2
+    totals = sums_by(units, weights)
+    # Clusters that each hold both sides' rows are one sample of differences.
+    are_apart = np.sum(sizes * np.abs(totals), axis=1) > _APART * np.sum(sizes**2, axis=1)
+    second: BoolArray = (totals < 0) & (are_apart & (totals > 0).any(axis=1))[:, None]
     return Shape.of(
         sums_by(units, contributions), sizes, leverage, second, of_rows=sizes.shape == weights.shape
     )
