@@ -49,6 +49,9 @@ def resampling():
 
         times = seconds(permutations, lambda: permuted_ols(labels, values, n_perm=DRAWS, n_jobs=2, verbose=0))
         yield speedup("Welch step-down / nilearn permuted_ols", *times, 4)
+        default = functools.partial(permutations, sampler=None)
+        times = seconds(default, lambda: permuted_ols(labels, values, n_perm=DRAWS, n_jobs=2, verbose=0))
+        yield speedup("the default / nilearn permuted_ols", *times, 5)
         covariates = np.random.default_rng(0).standard_normal((len(table), 3))
         adjusted = functools.partial(permutations, covariates=covariates)
         classical, robust, theirs = seconds(

@@ -67,12 +67,12 @@ def against_tea_tasting():
     experiment, users = tea_tasting.Experiment(metrics, variant="arm"), _users(200_000)
 
     def ours():
-        mtframe.analyze(users, outcomes=endpoints, group="arm", contrasts="control", sampler="normal", rng=0)
+        mtframe.analyze(users, outcomes=endpoints, group="arm", contrasts="control", rng=0)
 
     def theirs():
         tea_tasting.adjust_fwer(experiment.analyze(users, control=0, all_variants=True))
 
     times = seconds(ours, theirs, repeats=3)
-    yield speedup("200,000 users, 30 metrics with baselines, three arms", *times, 1)
+    yield speedup("200,000 users, 30 metrics with baselines, three arms", *times, 2)
     users = _users(1_000_000)
     yield slowdown("a million users / 200,000", *seconds(ours, repeats=1, warm_up=False), times[0], 6)

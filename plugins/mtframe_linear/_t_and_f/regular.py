@@ -25,7 +25,7 @@ from mtframe.extend import (
 )
 from mtframe_linear._basics.outcomes import Outcomes
 from mtframe_linear._basics.weights import sums_by
-from mtframe_linear._constants import FULL_LEVERAGE
+from mtframe_linear._constants import FULL_LEVERAGE, MOST_OUTCOMES_COMPARED
 from mtframe_linear._diagnostics.irregular import most_extreme_cells, on_extreme_cells, with_extreme_cells
 from mtframe_linear._t_and_f.choice import name_of, test_of
 from mtframe_linear._t_and_f.kernel import StudentisedKernel, measure_of, tie_of
@@ -188,9 +188,12 @@ class RegularKernel:
         if not self.may_be_extreme:
             return []
         own = self.study.differences
-        compared = own if self.rows is None else Study(values=own.values[self.rows], outcomes=own.outcomes)
-        outcomes = Outcomes.of(compared, None if len(own.tested_terms) else own.popmean)
-        return [*on_extreme_cells(self.study, with_extreme_cells(outcomes), labels)]
+        extreme, origin = [], None if len(own.tested_terms) else own.popmean
+        for some in slices(len(own.outcomes), max(_CELLS_AT_ONCE // len(own.values), MOST_OUTCOMES_COMPARED)):
+            values = own.values[:, some] if self.rows is None else own.values[self.rows, some]
+            compared = Study(values=values, outcomes=range(values.shape[1]))
+            extreme.append(with_extreme_cells(Outcomes.of(compared, origin)))
+        return [*on_extreme_cells(self.study, np.concatenate(extreme), labels)]
 
     def tile(self, batch: Batch, hypotheses: IntArray) -> FloatArray | Resampled:
         return self._resampled.tile(batch, hypotheses)
