@@ -15,7 +15,8 @@ from mtframe._accurate.shape import Shape
 from mtframe._basics.types import BoolArray, FloatArray
 
 # The exponent of the Box–Cox map that straightens a long tail; 0 is the logarithm. Tuned as skew.py was.
-_POWER = 0.32
+# One sample's mean needs a lower one, since no other side evens out its skew.
+_POWER, _POWER_OF_A_MEAN = 0.32, 0.15
 # Added to a side's rarer kind of value if the truth has more of it. A half would be Yates's correction,
 # and a sixth gives about the mid-p-value, which is too small where a side has none.
 _PART_OF_AN_EVENT = 0.25
@@ -46,7 +47,7 @@ class Smooth:
         errors = np.maximum(shape.errors / unit, 1e-20)
         # Edgeworth's expansion gives z ≈ t − k·t²/3 − k/6, where k is the skewness of the side's mean.
         k = np.minimum(skewness / np.sqrt(np.maximum(shape.sizes, 1)), _MOST_SKEWNESS)
-        power = np.where(k > 0, _POWER, 2.0)
+        power = np.where(k > 0, np.where(shape.is_plain_mean, _POWER_OF_A_MEAN, _POWER), 2.0)
         bend = np.maximum(2 / 3 * k / (1 - power), 1e-20) / errors
         return cls(unit, errors**2, power, bend, np.maximum(np.sum(k * errors**3, axis=0), 0) / 6)
 

@@ -39,8 +39,8 @@ class Shape:
     lean, witnesses : ndarray
         The share of its residuals' variance that lies above 0, less that below, and the effective number of
         units that show it. `lean` is NaN where the side does not vary, or its skewness is known.
-    skewness : ndarray
-        That of its residuals, by their moments.
+    skewness, kurtosis : ndarray
+        Those of its residuals, by their moments.
     df : ndarray
         For each hypothesis, the degrees of freedom of its variance.
     is_linear : ndarray of bool
@@ -59,6 +59,7 @@ class Shape:
     lean: FloatArray
     witnesses: FloatArray
     skewness: FloatArray
+    kurtosis: FloatArray
     df: FloatArray
     is_linear: BoolArray
     is_plain_mean: BoolArray
@@ -105,7 +106,7 @@ class Shape:
 
         # A unit of little weight adds little variance, but still shows the residuals' shape.
         restoring, showing = 1 / np.sqrt(kept), 1 / (weights + _TINY)
-        own, cubes, seen, signed = sums = np.empty((4, 2, len(contributions)))
+        own, cubes, seen, signed, fourth = sums = np.empty((5, 2, len(contributions)))
         for some in slices(len(contributions), _CELLS_IN_CACHE // weights.shape[1]):
             at = some if len(weights) > 1 else slice(None)
             terms, members = contributions[some] * restoring[at], _Sides(sides.members[at])
@@ -113,19 +114,23 @@ class Shape:
             sums[0, :, some], sums[1, :, some] = members.sums(powers), members.sums(powers * terms)
             sums[2, :, some] = members.sums(np.multiply(powers, showing[at], out=powers))
             sums[3, :, some] = members.sums(np.copysign(powers, terms, out=powers))
+            sums[4, :, some] = members.sums(
+                np.multiply(np.square(powers, out=powers), showing[at], out=powers)
+            )
 
         pooled = np.sum(freedom * own / (alike + _TINY), axis=0) / (freedom.sum(axis=0) + _TINY)
         variances = own + np.maximum(pooled * alike - own, 0) * _BORROWING / (freedom**2 + _BORROWING)
         varies, sign = own > 1e-20 * own.sum(axis=0), np.array([[1], [-1]])
-        safe = np.where(varies, own, np.inf)
+        safe, total = np.where(varies, own, np.inf), sides.sums(weights)
         # Satterthwaite's are too many just when a small side's variance has collapsed.
-        df = np.fmin(_satterthwaite(variances, freedom), _satterthwaite(alike, freedom))
+        df = np.fmin(satterthwaite(variances, freedom), satterthwaite(alike, freedom))
         return cls(
             errors=np.sqrt(variances),
             sizes=np.broadcast_to(sizes, own.shape),
             lean=np.where(varies, sign * signed / (seen + _TINY), np.nan),
-            witnesses=np.broadcast_to(sides.sums(weights) ** 2 / (alike + _TINY), own.shape),
+            witnesses=np.broadcast_to(total**2 / (alike + _TINY), own.shape),
             skewness=sign * cubes / safe / np.sqrt(safe) * np.sqrt(sizes),
+            kurtosis=total * fourth / (seen + _TINY) / (seen + _TINY),
             df=np.fmax(df, sizes.all(axis=0)),  # two sides borrow from each other, and so have at least 1
             is_linear=np.broadcast_to(sizes.all(axis=0), own.shape[1:]),
             is_plain_mean=np.broadcast_to(~sizes.all(axis=0) & of_rows, own.shape[1:]),
@@ -142,6 +147,7 @@ class Shape:
             lean=first * np.nan,
             witnesses=first,
             skewness=first * -skewness / 2,
+            kurtosis=first * np.nan,
             df=df,
             is_linear=np.zeros(len(df), bool),
             is_plain_mean=np.zeros(len(df), bool),
@@ -218,7 +224,7 @@ class Shape:
         """
         with np.errstate(divide="ignore", invalid="ignore"):
             worth = np.fmin(np.square(np.hypot(*finer.errors) / np.hypot(*self.errors)), 1)
-        own = {name: getattr(finer, name) for name in ("lean", "skewness", "is_plain_mean")}
+        own = {name: getattr(finer, name) for name in ("lean", "skewness", "kurtosis", "is_plain_mean")}
         own |= {
             name: np.fmax(getattr(finer, name) * worth, getattr(self, name))
             for name in ("sizes", "witnesses")
@@ -259,7 +265,8 @@ class _Sides:
         return np.asarray(np.einsum("jsi,ji->sj", self.members, values))
 
 
-def _satterthwaite(variances: FloatArray, freedom: FloatArray) -> FloatArray:
+def satterthwaite(variances: FloatArray, freedom: FloatArray) -> FloatArray:
+    """The degrees of freedom of the sides' summed variances."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(1 / np.sum((variances / variances.sum(axis=0)) ** 2 / (freedom + _TINY), axis=0))
 

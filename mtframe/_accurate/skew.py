@@ -25,7 +25,7 @@ _SKEWNESS_PER_LEAN = 7.0  # it is 3.8 near symmetry, and 9 for a log-normal law
 # One sample's mean needs far more, which fades with this power of the number of hypotheses that show its law.
 _TILT, _TILT_OF_A_MEAN, _FADING = 0.7, 5.7, 0.2
 # The factor by which a sample from a long tail understates its skewness: as a rule, and at most.
-_UNDERSTATED, _MOST_UNDERSTATED = 2.0, 2.5
+_UNDERSTATED, _MOST_UNDERSTATED = 2.3, 2.5
 # A short tail towards the null strengthens the evidence, so this much of its skewness is put down to chance.
 _DOUBT = 0.2
 # A family's skewness counts only beyond this much more than a hypothesis's own, since it is an estimate.

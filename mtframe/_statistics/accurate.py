@@ -5,6 +5,7 @@ import functools
 import attrs
 import numpy as np
 
+from mtframe._accurate.freedom import Freedom
 from mtframe._accurate.pivot import AccurateTest, Pivot
 from mtframe._accurate.skew import Skew
 from mtframe._basics.types import BoolArray, FloatArray
@@ -17,7 +18,7 @@ from mtframe._statistics.estimates import Estimates
 class AccurateEstimates(Estimates):
     """Its p-values and intervals are those of the test `alone`, and its statistics stay the textbook ones.
 
-    `in_family` is the same test with the skew that the whole family shows.
+    `in_family` is the same test with the shapes and spreads that the whole family shows.
     """
 
     pivot: Pivot = attrs.field(kw_only=True)
@@ -31,12 +32,13 @@ class AccurateEstimates(Estimates):
     def of(cls, textbook: Estimates, pivot: Pivot, widening: float) -> "AccurateEstimates":
         shape, law = pivot.shape.take(textbook.tested), textbook.law
         skew, n_terms = Skew.of(shape), np.broadcast_to(pivot.n_terms, pivot.distance.shape)[textbook.tested]
+        freedom = Freedom.of(shape, n_terms == 1)
         return cls(
             **attrs.asdict(textbook, recurse=False),
             pivot=pivot,
             widening=widening * textbook.select(textbook.error_factors),
-            alone=AccurateTest(shape, skew.alone, n_terms, law),
-            in_family=AccurateTest(shape, skew.in_family, n_terms, law),
+            alone=AccurateTest(attrs.evolve(shape, df=freedom.alone), skew.alone, n_terms, law),
+            in_family=AccurateTest(attrs.evolve(shape, df=freedom.in_family), skew.in_family, n_terms, law),
         )
 
     @functools.cached_property
@@ -92,6 +94,7 @@ class AccurateEstimates(Estimates):
     @functools.cached_property
     def _differ(self) -> BoolArray:
         differs = (self.alone.skewness != self.in_family.skewness).any(axis=(0, 1))
+        differs |= self.alone.shape.df != self.in_family.shape.df
         return np.asarray(differs & ~self.alone.shape.is_binomial)
 
     @functools.cached_property

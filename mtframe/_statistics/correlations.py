@@ -15,7 +15,7 @@ _NO_VARIANCE = 1e-10  # of a joint test's weakest direction, as a share of its s
 
 
 def gathered(influence: Callable[[IntArray], FloatArray], tested: IntArray, q: int, n: int) -> FloatArray:
-    """Hypotheses × orthonormal terms × units. Very many units are added up in piles, which are as independent."""
+    """Hypotheses × orthonormal terms × units. Very many units are added up in independent piles."""
     piles = min(n, _MOST_UNITS)
     require_memory(len(tested) * q * piles, f"The correlations of {len(tested):,} estimates", "Test fewer.")
     # For a wide table, 32 bits halve the time and memory, and are far finer than the draws' own error.
