@@ -11,7 +11,7 @@ from mtframe_linear import from_scores
 from mtframe_models import _wordings
 from mtframe_models._constants import COLLINEAR_SHARE, FEWEST_ROWS_PER_GLM_STRATUM, NEARLY_LINEAR
 from mtframe_models._regression import Regression
-from mtframe_models._weighting import leverage, projected_out
+from mtframe_models._weighting import hat, leverage, projected_out
 
 _NO_INFORMATION = 1e-9
 
@@ -53,6 +53,11 @@ class Glm:
         far = ~separated & (np.abs(sums) * np.ptp(term) > NEARLY_LINEAR)
         for scores in (under_null, weights):
             scores[far] *= np.abs(slopes[far] / sums[far])[:, None]
+        variances, noise = null.weights * projected**2, None
+        if self.family == "poisson":
+            noise = _noise_of_counts(
+                y, weights, under_null, variances, null, full, np.vstack([others, term])
+            ).T
         names = [study.outcomes[j] for j in np.flatnonzero(separated).tolist()]
         measure = "odds ratio" if self.family == "binomial" else "rate ratio"
         return from_scores(
@@ -64,10 +69,11 @@ class Glm:
             at_estimate=at_estimate.T,
             scale=np.exp,
             cautions=[_wordings.SEPARATED(names)] if names else [],
-            variances=(null.weights * projected**2).T,
+            variances=variances.T,
             leverage=leverage(projected, others, null.weights, study.unit_of_row).T,
             weights=weights.T,
             responses=study.values,
+            noise=noise,
         )
 
     def simulate_null(self, n_rows: int, rng: np.random.Generator) -> FloatArray:
@@ -99,6 +105,33 @@ def _weights(fit: Regression, others: FloatArray, term: FloatArray) -> tuple[Flo
     is_fitted_perfectly = fit.weights.max(axis=1, keepdims=True) < _NO_INFORMATION
     enough = (information > _NO_INFORMATION * total) & ~is_fitted_perfectly
     return projected / np.where(enough, information, np.nan), projected
+
+
+def _noise_of_counts(
+    y: FloatArray,
+    weights: FloatArray,
+    scores: FloatArray,
+    variances: FloatArray,
+    null: Regression,
+    full: Regression,
+    terms: FloatArray,
+) -> FloatArray:
+    """The null `scores` less the fitted effect, which is far from linear if a rate rises steeply.
+
+    A steep curve can also pass through a few chance counts. So the full fit's residuals get back what their
+    leverage took, and are moved towards the linear ones until they vary as much as Poisson's counts would.
+    """
+    linear = scores - np.nansum(scores, 1, keepdims=True) * variances / variances.sum(axis=1, keepdims=True)
+    kept_by_null, kept = (np.maximum(1 - hat(terms, fit.weights), _NO_INFORMATION) for fit in (null, full))
+    curved = weights * (y - full.means) * np.sqrt(kept_by_null / kept)
+    steps = np.diff(np.sort(y, axis=1), axis=1)
+    count = np.min(steps, axis=1, where=steps > 0, initial=np.inf)  # the outcome's unit
+    of_linear, of_curved = (np.nansum(each**2, axis=1) for each in (linear, curved))
+    lacking = np.fmin(count * np.nansum(weights**2 * null.weights, axis=1), of_linear) - of_curved
+    with np.errstate(divide="ignore", invalid="ignore"):
+        share = np.where(of_curved < of_linear, np.maximum(lacking, 0) / (of_linear - of_curved), 1)[:, None]
+    mixed = np.sqrt(share * linear**2 + (1 - share) * curved**2)
+    return np.asarray(np.copysign(mixed, np.where(share > 0.5, linear, curved)))
 
 
 def _design(study: Study) -> tuple[FloatArray, FloatArray]:

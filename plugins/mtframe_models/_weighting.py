@@ -28,6 +28,11 @@ def projected_out(term: FloatArray, others: FloatArray, weights: FloatArray) -> 
     return np.asarray(term - solve(weights, others, (weights * term) @ others.T) @ others)
 
 
+def hat(x: FloatArray, weights: FloatArray) -> FloatArray:
+    """Outcomes × rows: each row's leverage in the fit of all the terms `x`."""
+    return np.asarray(weights * np.einsum("jai,ai->ji", np.linalg.solve(gram(weights, x), x[None]), x))
+
+
 def leverage(term: FloatArray, others: FloatArray, weights: FloatArray, units: IntArray | None) -> FloatArray:
     """Outcomes × rows: the share of its unit's score variance that fitting the other terms takes away.
 

@@ -65,7 +65,7 @@ def test_categories_whose_order_is_unknown(labels, message):
 
 
 def test_dates_as_categories_give_the_result_of_dates(rng):
-    y = rng.normal(size=40).cumsum()
+    y = rng.normal(size=40)
     got, expected = (
         mtframe.analyze(y, time=t, **QUICK) for t in (pd.Categorical(DAYS.strftime("%d/%m/%Y")), DAYS)
     )

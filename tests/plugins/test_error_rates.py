@@ -246,7 +246,8 @@ class TestTrueDiscoveries:
 )
 def test_plots_show_the_result(kind, method, rng):
     data = pd.DataFrame(rng.normal(size=(30, 300)) + (np.arange(300) < 40)).add_prefix("$x^$")
-    result = mtframe.analyze(data, method=f"empirical+{method}", n_resamples=299, rng=0)
+    # With a sampler that resamples, the raw p-values give the order of the evidence.
+    result = mtframe.analyze(data, method=f"empirical+{method}", sampler="wild", n_resamples=299, rng=0)
     plt.close(figure := result.plot(kind=kind))
     figure.savefig(io.BytesIO())
     (axes,) = figure.axes

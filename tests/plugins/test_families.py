@@ -159,7 +159,8 @@ def test_blocks_grow_with_the_memory_and_follow_the_dates(rng):
     [(0.5, None, "Neighbouring rows"), (0.95, True, "series is short"), (0, None, None)],
 )
 def test_notes_on_serial_dependence(rng, phi, time, words):
-    notes = mtframe.analyze(autoregressive(rng, phi), time=time, rng=1, accept="autocorrelation").notes
+    series = autoregressive(rng, phi)[: 60 if time else None]
+    notes = mtframe.analyze(series, time=time, rng=1, accept=["autocorrelation", "short-series"]).notes
     assert [w for w in ("Neighbouring rows", "series is short") if w in " ".join(notes)] == [words] * bool(
         words
     )
@@ -210,9 +211,10 @@ class Bare:
 
 @pytest.mark.parametrize("statistic", [Bare(), "robust"])
 def test_subgroups_leave_the_blocks_and_their_caution_alone(rng, statistic):
-    series, time = np.vstack([autoregressive(rng, 0.9), autoregressive(rng, 0.9)]), np.arange(800) % 400
-    alone = mtframe.analyze(series[:400], time=True, statistic=statistic, rng=1)
-    both = mtframe.analyze(series, time=time, by=np.arange(800) // 400, statistic=statistic, rng=1)
+    series, time = np.vstack([autoregressive(rng, 0.98)[:100] for _ in "ab"]), np.arange(200) % 100
+    options = {"statistic": statistic, "accept": "short-series", "rng": 1}
+    alone = mtframe.analyze(series[:100], time=True, **options)
+    both = mtframe.analyze(series, time=time, by=np.arange(200) // 100, **options)
     for result in (alone, both):
         assert "in 8 blocks" in result.description
         assert any("series is short" in note for note in result.notes)

@@ -91,8 +91,8 @@ def test_an_f_test_with_a_covariate_has_f_as_its_height(rng):
 def test_one_triangle_of_an_adjacency_is_enough(rng, kind):
     data, order = signal(rng, 12, (25,)), rng.permutation(25)
     chain = sparse.coo_array((np.ones(24), (order[:-1], order[1:])), (25, 25)) + sparse.eye_array(25)
-    shuffled = analyze(data[:, np.argsort(order)], kind(adjacency=chain))
-    assert_allclose(shuffled.adjusted[order], analyze(data, kind()).adjusted)
+    shuffled = analyze(data[:, np.argsort(order)], kind(adjacency=chain), sampler="wild")
+    assert_allclose(shuffled.adjusted[order], analyze(data, kind(), sampler="wild").adjusted)
 
 
 def test_each_contrast_has_regions_of_its_own(rng):

@@ -49,6 +49,7 @@ def from_scores(
     titles: Sequence[str] | None = None,
     weights: ArrayLike | None = None,
     responses: ArrayLike | None = None,
+    noise: ArrayLike | None = None,
 ) -> Kernel:
     """The kernel of a statistic whose estimates' errors are nearly sums of one term per row.
 
@@ -95,6 +96,9 @@ def from_scores(
     responses : array_like, rows × hypotheses, optional
         The outcomes, if `under_null` is `weights` times their residuals. They show few events, or few
         amounts among zeros, where covariates hide that in the residuals.
+    noise : array_like, rows × hypotheses, optional
+        What is left of `under_null` once the effect is taken out. By default the effect is taken to be
+        linear, so that a strongly curved one counts as noise.
 
     Notes
     -----
@@ -142,7 +146,8 @@ def from_scores(
         )
         if responses is None and under_null is not None and signed is not None:
             of_values = _residuals(rows(under_null), rows(signed)), rows(signed)
-        given = rows(under_null), rows(at_estimate), rows(spreads), rows(lost)
+        left = None if noise is None else _shaped(study, noise, "noise", m)
+        given = rows(under_null), rows(at_estimate), rows(left), rows(spreads), rows(lost)
         return Scores(effects, null_value, *given, study.unit_of_row, known, of_values, report).pivot()
 
     if variances is None:

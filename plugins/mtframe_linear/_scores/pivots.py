@@ -23,6 +23,7 @@ class Scores:
     null_value: float
     under_null: FloatArray | None
     at_estimate: FloatArray | None
+    noise: FloatArray | None
     spreads: FloatArray
     leverage: FloatArray | None
     units: IntArray | None
@@ -41,7 +42,8 @@ class Scores:
         size = np.abs(given).max(axis=1, keepdims=True) + np.finfo(float).tiny
         spreads = self.spreads / (np.linalg.norm(self.spreads, axis=1, keepdims=True) + 1e-300)
         total = self.gaps if self.under_null is None else given.sum(axis=1)
-        centred = (given - given.sum(axis=1, keepdims=True) * spreads**2) / size
+        linear = given - given.sum(axis=1, keepdims=True) * spreads**2
+        centred = (linear if self.noise is None else self.noise) / size
         shares = sums_by(self.units, spreads**2)
         lost = 0.0 if self.leverage is None else sums_by(self.units, spreads**2 * self.leverage)
         leverage = shares + lost / (shares + 1e-300)
