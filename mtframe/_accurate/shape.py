@@ -21,6 +21,9 @@ _BORROWED_EVENTS = 4
 # The few amounts of one sample limit its degrees of freedom if the null value lies this near their pile, as
 # a share of the range. Differences have so many more, which gives about McNemar's mid-p. Judgements.
 _NEAR_THE_PILE, _DF_OF_DIFFERENCES = 0.4, 3
+# The variance of the residuals, weighted as in the estimate, over their plain one: this power of it divides
+# the effective size. Tuned on slopes whose noise grows with a skewed predictor.
+_FANNING = 1.25
 _TINY = 1e-100
 _ROUNDINGS_IN_A_TIE = 4
 _CELLS_IN_CACHE = 2**15
@@ -101,27 +104,31 @@ class Shape:
         kept = 1 - np.clip(np.broadcast_to(leverage, weights.shape), 0, _MOST_LEVERAGE)
         squared, sides = np.square(weights), _Sides.of(np.broadcast_to(second, weights.shape))
         alike = sides.sums(squared)
-        sizes = alike**2 / (sides.sums(np.square(squared)) + _TINY)
-        freedom = sizes * sides.sums(squared * kept) / (alike + _TINY)
 
         # A unit of little weight adds little variance, but still shows the residuals' shape.
-        restoring, showing = 1 / np.sqrt(kept), 1 / (weights + _TINY)
-        own, cubes, seen, signed, fourth = sums = np.empty((5, 2, len(contributions)))
+        used = weights > _NO_WEIGHT * weights.max(axis=1, keepdims=True)
+        restoring, showing = 1 / np.sqrt(kept), used / (weights + _TINY)
+        own, cubes, seen, signed, fourth, plain = sums = np.empty((6, 2, len(contributions)))
         for some in slices(len(contributions), _CELLS_IN_CACHE // weights.shape[1]):
             at = some if len(weights) > 1 else slice(None)
             terms, members = contributions[some] * restoring[at], _Sides(sides.members[at])
             powers = terms * terms
             sums[0, :, some], sums[1, :, some] = members.sums(powers), members.sums(powers * terms)
             sums[2, :, some] = members.sums(np.multiply(powers, showing[at], out=powers))
-            sums[3, :, some] = members.sums(np.copysign(powers, terms, out=powers))
-            sums[4, :, some] = members.sums(
-                np.multiply(np.square(powers, out=powers), showing[at], out=powers)
-            )
+            sums[3, :, some] = members.sums(np.copysign(powers, terms, out=terms))
+            sums[5, :, some] = members.sums(squares := powers * showing[at])
+            sums[4, :, some] = members.sums(np.multiply(squares, powers, out=powers))
 
+        # Where the residuals fan out with the weights, fewer units carry the variance than the weights say.
+        total = sides.sums(weights)
+        fanning = np.maximum(seen * sides.sums(used * 1.0) / (total * plain + _TINY), 1) ** _FANNING
+        sizes = alike * np.square(alike / (sides.sums(squared * weights) + _TINY))
+        sizes = np.maximum(sizes / fanning, np.minimum(sizes, 1))
+        freedom = sizes * sides.sums(squared * kept) / (alike + _TINY)
         pooled = np.sum(freedom * own / (alike + _TINY), axis=0) / (freedom.sum(axis=0) + _TINY)
         variances = own + np.maximum(pooled * alike - own, 0) * _BORROWING / (freedom**2 + _BORROWING)
         varies, sign = own > 1e-20 * own.sum(axis=0), np.array([[1], [-1]])
-        safe, total = np.where(varies, own, np.inf), sides.sums(weights)
+        safe = np.where(varies, own, np.inf)
         # Satterthwaite's are too many just when a small side's variance has collapsed.
         df = np.fmin(satterthwaite(variances, freedom), satterthwaite(alike, freedom))
         return cls(

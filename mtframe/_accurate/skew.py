@@ -10,20 +10,28 @@ import attrs
 import numpy as np
 
 from mtframe._accurate.shape import Shape
-from mtframe._basics.types import FloatArray
+from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._runtime.memory import slices
 
 # The leans of the laws. An exponential law has 0.47, and a log-normal one 0.69.
 _LEANS = np.array([-0.85, -0.7, -0.55, -0.38, -0.2, 0, 0.2, 0.38, 0.55, 0.7, 0.85])
 # The prior: a law is symmetric, or its lean's size is exponential; and both sides may have the same law.
-_SYMMETRIC, _USUAL_LEAN, _SAME_LAW = 0.68, 0.85, 0.92
+_SYMMETRIC, _USUAL_LEAN, _SAME_LAW = 0.68, 0.85, 0.7
 # n units show the share n / (n + _UNSEEN) of their law's lean. The variance is about _NOISE / n, and skew
 # widens it.
 _UNSEEN, _NOISE, _WIDER, _LEAST_ERROR = 5.0, 0.38, 2.3, 0.03
 _SKEWNESS_PER_LEAN = 7.0  # it is 3.8 near symmetry, and 9 for a log-normal law
 # A long tail towards the null makes a large t likelier, so such a t favours it, by exp(tilt · lean).
-# One sample's mean needs far more, which fades with this power of the number of hypotheses that show its law.
-_TILT, _TILT_OF_A_MEAN, _FADING = 0.7, 5.7, 0.2
+_TILT = 0.7
+# It takes far more where no other side evens the skew out: for one sample's mean, and for the smaller of two
+# sides. Each is a tilt, and the power of the number of hypotheses by which it fades as they show the law.
+_OF_A_MEAN, _OF_THE_SMALLER_SIDE = (5.7, 0.2), (20.0, 0.5)
+_HALF_TILTED = (
+    20  # units of the smaller side. Fewer leave so wide a posterior that less tilt moves it as far.
+)
+# Skew makes one tail too heavy and the other too light, which partly cancels in a two-sided test.
+# A one-sided one has this tilt, and so many times the skewness.
+_TILT_OF_ONE_TAIL, _ONE_TAIL = 3.5, 1.6
 # The factor by which a sample from a long tail understates its skewness: as a rule, and at most.
 _UNDERSTATED, _MOST_UNDERSTATED = 2.3, 2.5
 # A short tail towards the null strengthens the evidence, so this much of its skewness is put down to chance.
@@ -56,7 +64,7 @@ class Skew:
     in_family: FloatArray
 
     @classmethod
-    def of(cls, shape: Shape) -> "Skew":
+    def of(cls, shape: Shape, is_directed: BoolArray) -> "Skew":
         m = len(shape.df)
         step = -(-m // _MOST_TEACHERS)
         prior, counts = _learnt(_likelihoods(shape.take(slice(None, None, step))))
@@ -71,8 +79,10 @@ class Skew:
                 for this, other, by_other, before in _each_way(likelihoods, counts, prior)
             ]
             of_prior = [other @ by_other for _, other, by_other, _ in _each_way(likelihoods, _PRIOR, prior)]
-            alone[..., some] = _skewness(own, likelihoods * of_prior, 1)
-            in_family[..., some] = _skewness(own, likelihoods * np.maximum(of_others, of_prior), m)
+            alone[..., some] = _skewness(own, likelihoods * of_prior, is_directed[some], 1)
+            in_family[..., some] = _skewness(
+                own, likelihoods * np.maximum(of_others, of_prior), is_directed[some], m
+            )
         return cls(alone, np.minimum(in_family, np.maximum(in_family - _NOISE_OF_A_FAMILY, alone)))
 
 
@@ -100,18 +110,32 @@ def _learnt(likelihoods: FloatArray) -> tuple[FloatArray, FloatArray]:
     return prior, counts
 
 
-def _skewness(shape: Shape, posterior: FloatArray, n_taught: int) -> FloatArray:
+def _skewness(shape: Shape, posterior: FloatArray, is_directed: BoolArray, n_taught: int) -> FloatArray:
     pooled = np.sum(shape.skewness * shape.sizes, axis=0) / (shape.sizes.sum(axis=0) + 1e-100)
     seen = np.maximum(np.abs(shape.skewness), np.abs(pooled))
     # The lean of a very long tail is nearly 1 whatever its skewness, which the moments then tell better.
     of_laws = _LEANS * np.maximum(_SKEWNESS_PER_LEAN, _UNDERSTATED * seen[..., None] * _LEANS)
-    tilt = np.where(shape.is_plain_mean, max(_TILT_OF_A_MEAN / n_taught**_FADING, _TILT), _TILT)
-    odds = np.exp(tilt[:, None] * _LEANS)
+    odds = np.exp(_tilt(shape, is_directed, n_taught)[..., None] * _LEANS)
     tilted = np.array([posterior[..., ::-1], posterior]) * odds
     found = np.einsum("dsjk,sjk->dsj", tilted, of_laws) / tilted.sum(axis=-1)
     found = np.where(found < 0, np.minimum(found + _DOUBT, 0), found)
-    found = np.where(np.isnan(shape.lean).all(axis=0), [-shape.skewness, shape.skewness], found)
+    is_known = np.isnan(shape.lean).all(axis=0)
+    found = np.where(is_known, [-shape.skewness, shape.skewness], found)
     # With many units, the moments are known well enough to bound it.
-    falling, rising = np.clip(found, -seen * shape.is_linear, _MOST_UNDERSTATED * (seen + 1))
+    found = np.clip(found, -seen * shape.is_linear, _MOST_UNDERSTATED * (seen + 1))
+    falling, rising = found * np.where((found > 0) & is_directed & ~is_known, _ONE_TAIL, 1)
     # A truth below the estimate has a lower mean on the first side, and a higher one on the second.
     return np.array([[falling[0], rising[1]], [rising[0], falling[1]]])
+
+
+def _tilt(shape: Shape, is_directed: BoolArray, n_taught: int) -> FloatArray:
+    """Sides × hypotheses."""
+    of_a_mean, of_the_smaller = (
+        tilt / n_taught**fading for tilt, fading in (_OF_A_MEAN, _OF_THE_SMALLER_SIDE)
+    )
+    sizes = shape.sizes
+    lack = shape.is_linear * (sizes[::-1] - sizes) / (sizes.sum(axis=0) + 1e-100)
+    unevened = np.where(
+        shape.is_plain_mean, of_a_mean, of_the_smaller * lack * sizes / (sizes + _HALF_TILTED)
+    )
+    return np.asarray(np.maximum(unevened, np.where(is_directed, _TILT_OF_ONE_TAIL, _TILT)))

@@ -31,13 +31,13 @@ def demo(plot: flags.Plot = None) -> None:
     destination = Destination(plot=plot)
     destination.check([])
     print(
-        "Did the sea off Peru and Ecuador warm between 1950 and 2010? The temperature of each month from\n"
-        "January to June (°C; NOAA, as shipped with statsmodels) is tested for a trend. The months are\n"
-        "strongly correlated, which Bonferroni and Holm ignore. So are successive years, hence `time`.\n\n"
-        '>>> mtframe.analyze(elnino.loc[:, :"JUN"], predictor="YEAR", time="YEAR", rng=1)\n'
+        "Did the sea off Peru and Ecuador warm between 1950 and 2010? The temperature of each month\n"
+        "(°C; NOAA, as shipped with statsmodels) is tested for a trend. The months are strongly\n"
+        "correlated, which Bonferroni and Holm ignore. So are successive years, hence `time`.\n\n"
+        '>>> mtframe.analyze(elnino, predictor="YEAR", time="YEAR", rng=1)\n'
     )
-    first_half = elnino.load_pandas().data.loc[:, :"JUN"]
-    destination.deliver(mtframe.analyze(first_half, predictor="YEAR", time="YEAR", rng=1), Session())
+    sea = elnino.load_pandas().data
+    destination.deliver(mtframe.analyze(sea, predictor="YEAR", time="YEAR", rng=1), Session())
 
 
 def analyze(

@@ -152,12 +152,16 @@ class ReadTable:
         usual = self.for_any_effects(basis, self.request.n_resamples) if directed.any() else None
         if usual is None or not len(usual.tested):
             return basis
-        at, own = np.searchsorted(usual.tested[:-1], basis.tested), usual.by_statistic[0]
-        pvalues = np.where(directed & (usual.tested[at] == basis.tested), own.pvalues[at], 0)
-        further = Evidence(own.sampler, pvalues, own.null.take(at))
-        unseen = attrs.evolve(further, pvalues=0 * pvalues, raised=further)  # the raw p-values stay exact
+        at = np.searchsorted(usual.tested[:-1], basis.tested)
+        applies, null = directed & (usual.tested[at] == basis.tested), usual.nulls[0].take(at)
+        raw, learnt = (
+            Evidence(own.sampler, np.where(applies, own.pvalues[at], 0), null)
+            for own in (usual.by_pvalue[0], usual.by_statistic[0])
+        )
         return attrs.evolve(
-            basis, by_pvalue=(*basis.by_pvalue, unseen), by_statistic=(*basis.by_statistic, further)
+            basis,
+            by_pvalue=(*basis.by_pvalue, attrs.evolve(raw, raised=learnt)),
+            by_statistic=(*basis.by_statistic, learnt),
         )
 
     def varied(

@@ -31,7 +31,8 @@ class AccurateEstimates(Estimates):
     @classmethod
     def of(cls, textbook: Estimates, pivot: Pivot, widening: float) -> "AccurateEstimates":
         shape, law = pivot.shape.take(textbook.tested), textbook.law
-        skew, n_terms = Skew.of(shape), np.broadcast_to(pivot.n_terms, pivot.distance.shape)[textbook.tested]
+        skew = Skew.of(shape, np.broadcast_to(textbook.directions, textbook.tested.shape) != 0)
+        n_terms = np.broadcast_to(pivot.n_terms, pivot.distance.shape)[textbook.tested]
         freedom = Freedom.of(shape, n_terms == 1)
         return cls(
             **attrs.asdict(textbook, recurse=False),

@@ -156,12 +156,12 @@ def test_blocks_grow_with_the_memory_and_follow_the_dates(rng):
 
 @pytest.mark.parametrize(
     ("phi", "time", "words"),
-    [(0.5, None, "Neighbouring rows"), (0.95, True, "series is short"), (0, None, None)],
+    [(0.5, None, "Neighbouring rows"), (0.95, True, "series is too short"), (0, None, None)],
 )
 def test_notes_on_serial_dependence(rng, phi, time, words):
     series = autoregressive(rng, phi)[: 60 if time else None]
     notes = mtframe.analyze(series, time=time, rng=1, accept=["autocorrelation", "short-series"]).notes
-    assert [w for w in ("Neighbouring rows", "series is short") if w in " ".join(notes)] == [words] * bool(
+    assert [w for w in ("Neighbouring rows", "series is too short") if w in " ".join(notes)] == [words] * bool(
         words
     )
 
@@ -217,7 +217,7 @@ def test_subgroups_leave_the_blocks_and_their_caution_alone(rng, statistic):
     both = mtframe.analyze(series, time=time, by=np.arange(200) // 100, **options)
     for result in (alone, both):
         assert "in 8 blocks" in result.description
-        assert any("series is short" in note for note in result.notes)
+        assert any("series is too short" in note for note in result.notes)
 
 
 def test_a_functions_null_draws_are_widened_as_a_kernels_are(rng):

@@ -26,8 +26,8 @@ def test_time_with_cluster_clusters_both_ways(panel):
         fit.get_robustcov_results("cluster", groups=panel[columns].to_numpy()).tvalues[1]
         for columns in (["firm", "period"], "firm")
     )
-    # Periods are joined into blocks, so the variance along time is another estimate of the same.
-    assert_allclose(result.statistic, both, 0.1)
+    # The variance along time is that of blocks of periods, widened for what dependence they may have left.
+    assert 1 <= both / result.statistic[0] <= 1.2
     assert abs(result.statistic[0]) < 0.9 * abs(one)
     assert not any("several rows" in note for note in result.notes)
 
