@@ -250,8 +250,10 @@ class Shape:
         return type(self)(**{name: getattr(self, name)[..., chosen] for name in attrs.fields_dict(Shape)})
 
     @classmethod
-    def joined(cls, shapes: Sequence["Shape"]) -> Self:
+    def joined(cls, shapes: Sequence["Shape"]) -> "Shape":
         """That of all their hypotheses, in turn."""
+        if len(shapes) == 1:
+            return shapes[0]
         names = attrs.fields_dict(cls)
         return cls(**{name: np.concatenate([getattr(each, name) for each in shapes], -1) for name in names})
 

@@ -40,7 +40,7 @@ _DOUBT = 0.2
 _NOISE_OF_A_FAMILY = 0.2
 _STEPS = 5  # of the EM algorithm, which stops early so as to stay near the prior
 _MOST_TEACHERS = 4096  # hypotheses that a family's prior is learnt from
-_AT_ONCE = 2**15
+_AT_ONCE = 2**12
 
 
 def _prior() -> FloatArray:
@@ -80,10 +80,11 @@ class Skew:
             ]
             of_prior = [other @ by_other for _, other, by_other, _ in _each_way(likelihoods, _PRIOR, prior)]
             alone[..., some] = _skewness(own, likelihoods * of_prior, is_directed[some], 1)
-            in_family[..., some] = _skewness(
-                own, likelihoods * np.maximum(of_others, of_prior), is_directed[some], m
+            learnt = _skewness(own, likelihoods * np.maximum(of_others, of_prior), is_directed[some], m)
+            in_family[..., some] = np.minimum(
+                learnt, np.maximum(learnt - _NOISE_OF_A_FAMILY, alone[..., some])
             )
-        return cls(alone, np.minimum(in_family, np.maximum(in_family - _NOISE_OF_A_FAMILY, alone)))
+        return cls(alone, in_family)
 
 
 def _each_way(likelihoods: FloatArray, *tables: FloatArray) -> Iterator[tuple[FloatArray, ...]]:

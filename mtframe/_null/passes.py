@@ -257,7 +257,9 @@ def order_statistics(stream: Stream, order: Order, ranks: IntArray) -> FloatArra
 
 
 def _order_statistics(order: Order, m: int, ranks: IntArray, tiles: Tiles, size: int) -> FloatArray:
-    return np.sort(_whole_scores(order, m, tiles, size))[:, m - 1 - ranks]
+    scores = _whole_scores(order, m, tiles, size)
+    scores.sort()
+    return scores[:, m - 1 - ranks]
 
 
 def _whole_scores(order: Order, m: int, tiles: Tiles, size: int) -> FloatArray:

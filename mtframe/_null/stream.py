@@ -29,7 +29,7 @@ TILE_CELLS = 2**19
 BATCH_DRAWS = 512
 _CELLS_HELD_WHOLE = 2**20  # the usual size of a block of whole draws
 _FEWEST_HELD_WHOLE = 64  # draws in such a block
-_MOST_CELLS_HELD_WHOLE = 2**23  # unless so many would exceed this
+_MOST_CELLS_HELD_WHOLE = 2**22  # unless so many would exceed this
 Kind = Literal["statistics", "normal scores", "pvalues"]
 
 

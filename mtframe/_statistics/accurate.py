@@ -30,7 +30,8 @@ class AccurateEstimates(Estimates):
 
     @classmethod
     def of(cls, textbook: Estimates, pivot: Pivot, widening: float) -> "AccurateEstimates":
-        shape, law = pivot.shape.take(textbook.tested), textbook.law
+        tests_all, law = len(textbook.tested) == len(pivot.distance), textbook.law
+        shape = pivot.shape if tests_all else pivot.shape.take(textbook.tested)
         skew = Skew.of(shape, np.broadcast_to(textbook.directions, textbook.tested.shape) != 0)
         n_terms = np.broadcast_to(pivot.n_terms, pivot.distance.shape)[textbook.tested]
         freedom = Freedom.of(shape, n_terms == 1)

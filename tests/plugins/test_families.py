@@ -161,9 +161,9 @@ def test_blocks_grow_with_the_memory_and_follow_the_dates(rng):
 def test_notes_on_serial_dependence(rng, phi, time, words):
     series = autoregressive(rng, phi)[: 60 if time else None]
     notes = mtframe.analyze(series, time=time, rng=1, accept=["autocorrelation", "short-series"]).notes
-    assert [w for w in ("Neighbouring rows", "series is too short") if w in " ".join(notes)] == [words] * bool(
+    assert [w for w in ("Neighbouring rows", "series is too short") if w in " ".join(notes)] == [
         words
-    )
+    ] * bool(words)
 
 
 @pytest.mark.parametrize(
