@@ -16,7 +16,7 @@ from mtframe._basics.types import BoolArray, FloatArray
 
 # The exponent of the Box–Cox map that straightens a long tail; 0 is the logarithm. Tuned as skew.py was.
 # One sample's mean needs a lower one, since no other side evens out its skew.
-_POWER, _POWER_OF_A_MEAN = 0.32, 0.15
+_POWER, _POWER_OF_A_MEAN = 0.32, 0.05
 # Added to a side's rarer kind of value if the truth has more of it. A half would be Yates's correction,
 # and a sixth gives about the mid-p-value, which is too small where a side has none.
 _PART_OF_AN_EVENT = 0.25

@@ -31,13 +31,16 @@ class Pivot:
     limits : callable, optional
         Maps the distances below and above the estimates to the lower and upper limits of their intervals.
     n_terms : ndarray of int, or int
-        A joint test of several terms gives its strongest contrast, with Welch's degrees of freedom.
+        A joint test of several terms gives its strongest contrast.
+    pooling : ndarray, or float
+        The degrees of freedom of that joint test, over those of the contrast.
     """
 
     distance: FloatArray
     shape: Shape
     limits: Limits | None = None
     n_terms: IntArray | int = 1
+    pooling: FloatArray | float = 1.0
 
     @classmethod
     def around(cls, estimate: FloatArray, null_value: FloatArray | float, shape: Shape) -> Self:
@@ -49,9 +52,9 @@ class Pivot:
         """That of `m` hypotheses, among which each pivot's have their places. The rest have no distance."""
         every, source = np.concatenate(places), np.zeros(m, np.int64)
         source[every] = np.arange(len(every))
-        distance, n_terms = np.full(m, np.nan), np.ones(m, np.int64)
+        distance, n_terms, pooling = np.full(m, np.nan), np.ones(m, np.int64), np.ones(m)
         for pivot, own in zip(pivots, places, strict=True):
-            distance[own], n_terms[own] = pivot.distance, pivot.n_terms
+            distance[own], n_terms[own], pooling[own] = pivot.distance, pivot.n_terms, pivot.pooling
 
         def limits(below: FloatArray, above: FloatArray) -> tuple[FloatArray, FloatArray]:
             low, high = np.full((2, m), np.nan)
@@ -60,7 +63,9 @@ class Pivot:
                     low[own], high[own] = pivot.limits(below[own], above[own])
             return low, high
 
-        return cls(distance, Shape.joined([each.shape for each in pivots]).take(source), limits, n_terms)
+        return cls(
+            distance, Shape.joined([each.shape for each in pivots]).take(source), limits, n_terms, pooling
+        )
 
 
 @attrs.frozen(eq=False)
@@ -74,6 +79,7 @@ class AccurateTest:
     shape: Shape
     skewness: FloatArray
     n_terms: IntArray
+    pooling: FloatArray
     law: Law
 
     def roots(self, distance: FloatArray) -> FloatArray:
@@ -84,7 +90,7 @@ class AccurateTest:
             found = np.full(len(own), _LARGEST_Z)
             for at, account, df in self._accounts(own, distance[own] < 0):
                 deviance = account.deviance(size[own[at]])
-                found[at] = np.minimum(found[at], self._root(deviance, df, self.n_terms[own[at]]))
+                found[at] = np.minimum(found[at], self._root(deviance, df, own[at]))
             roots[some] = found
         return np.copysign(roots, distance)
 
@@ -99,7 +105,7 @@ class AccurateTest:
             is_above, own = np.divmod(np.arange(2 * m)[some], m)
             found, wanted = reach[some], roots[some]
             for at, account, df in self._accounts(own, (is_above == 1) != (wanted < 0)):
-                deviance = self._deviance(np.abs(wanted[at]), df, self.n_terms[own[at]])
+                deviance = self._deviance(np.abs(wanted[at]), df, own[at])
                 found[at] = np.maximum(found[at], account.distance(deviance))
         return np.copysign(reach, roots).reshape(2, m)
 
@@ -116,23 +122,35 @@ class AccurateTest:
             found.append((at, Binomial.of(self.shape.take(hypotheses[at]), is_above[at]), None))
         return found
 
-    def _root(self, deviance: FloatArray, df: FloatArray | None, q: IntArray) -> FloatArray:
-        """By Wallace's (1959) formula for a t, and by Welch's (1951) F for several terms."""
+    def _root(self, deviance: FloatArray, df: FloatArray | None, hypotheses: IntArray) -> FloatArray:
+        """By Wallace's (1959) formula for a t, and by Welch's (1951) F for several terms.
+
+        Welch's F errs if one small group carries it. So its contrast must also stand out among as many t's.
+        """
         if self.law.numerator_df == 1:
             return np.sqrt(deviance if df is None else _freedom(df) * np.log1p(deviance / df))
+        q = self.n_terms[hypotheses]
         if df is None:
             return self.law.isf(special.chdtrc(q, deviance), np.inf)
-        return self.law.isf(special.fdtrc(q, df, deviance / _divisor(df, q)), np.inf)
+        joint_df = df * self.pooling[hypotheses]
+        joint = special.fdtrc(q, joint_df, deviance / _divisor(joint_df, q))
+        among = -np.expm1(special.xlog1py(q, -special.fdtrc(1, df, deviance)))
+        return self.law.isf(np.maximum(joint, among), np.inf)
 
-    def _deviance(self, roots: FloatArray, df: FloatArray | None, q: IntArray) -> FloatArray:
+    def _deviance(self, roots: FloatArray, df: FloatArray | None, hypotheses: IntArray) -> FloatArray:
         with np.errstate(over="ignore", divide="ignore"):
             if self.law.numerator_df == 1:
                 return roots**2 if df is None else df * np.expm1(roots**2 / _freedom(df))
-            levels = self.law.sf(roots, np.inf)
+            levels, q = self.law.sf(roots, np.inf), self.n_terms[hypotheses]
             if df is None:
                 return np.asarray(special.chdtri(q, levels))
-            f = df / q * (1 / special.betaincinv(df / 2, q / 2, levels) - 1)
-            return np.asarray(f * _divisor(df, q))
+            joint_df = df * self.pooling[hypotheses]
+            joint = _critical_f(q, joint_df, levels) * _divisor(joint_df, q)
+            return np.maximum(joint, _critical_f(1, df, -np.expm1(np.log1p(-levels) / q)))
+
+
+def _critical_f(q: IntArray | int, df: FloatArray, levels: FloatArray) -> FloatArray:
+    return np.asarray(df / q * (1 / special.betaincinv(df / 2, q / 2, levels) - 1))
 
 
 def _freedom(df: FloatArray) -> FloatArray:

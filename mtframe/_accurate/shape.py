@@ -21,9 +21,9 @@ _BORROWED_EVENTS = 4
 # The few amounts of one sample limit its degrees of freedom if the null value lies this near their pile, as
 # a share of the range. Differences have so many more, which gives about McNemar's mid-p. Judgements.
 _NEAR_THE_PILE, _DF_OF_DIFFERENCES = 0.4, 3
-# The variance of the residuals, weighted as in the estimate, over their plain one: this power of it divides
-# the effective size. Tuned on slopes whose noise grows with a skewed predictor.
-_FANNING = 1.25
+# The variance of the residuals, weighted as in the estimate, over their plain one: these powers of it divide
+# the effective size and the degrees of freedom. Tuned on slopes whose noise grows with a skewed predictor.
+_FANNING_OF_SIZE, _FANNING_OF_FREEDOM = 1.6, 3.0
 _TINY = 1e-100
 _ROUNDINGS_IN_A_TIE = 4
 _CELLS_IN_CACHE = 2**15
@@ -121,10 +121,12 @@ class Shape:
 
         # Where the residuals fan out with the weights, fewer units carry the variance than the weights say.
         total = sides.sums(weights)
-        fanning = np.maximum(seen * sides.sums(used * 1.0) / (total * plain + _TINY), 1) ** _FANNING
+        fanning = np.clip(seen * sides.sums(used * 1.0) / (total * plain + _TINY), 1, weights.shape[1])
         sizes = alike * np.square(alike / (sides.sums(squared * weights) + _TINY))
-        sizes = np.maximum(sizes / fanning, np.minimum(sizes, 1))
-        freedom = sizes * sides.sums(squared * kept) / (alike + _TINY)
+        sizes = np.maximum(sizes / fanning**_FANNING_OF_SIZE, np.minimum(sizes, 1))
+        witnesses = total**2 / (alike + _TINY)
+        freedom = np.maximum(witnesses / fanning**_FANNING_OF_FREEDOM, np.minimum(witnesses, 1))
+        freedom *= sides.sums(squared * kept) / (alike + _TINY)
         pooled = np.sum(freedom * own / (alike + _TINY), axis=0) / (freedom.sum(axis=0) + _TINY)
         variances = own + np.maximum(pooled * alike - own, 0) * _BORROWING / (freedom**2 + _BORROWING)
         varies, sign = own > 1e-20 * own.sum(axis=0), np.array([[1], [-1]])
@@ -133,9 +135,9 @@ class Shape:
         df = np.fmin(satterthwaite(variances, freedom), satterthwaite(alike, freedom))
         return cls(
             errors=np.sqrt(variances),
-            sizes=np.broadcast_to(sizes, own.shape),
+            sizes=sizes,
             lean=np.where(varies, sign * signed / (seen + _TINY), np.nan),
-            witnesses=np.broadcast_to(total**2 / (alike + _TINY), own.shape),
+            witnesses=np.broadcast_to(witnesses, own.shape),
             skewness=sign * cubes / safe / np.sqrt(safe) * np.sqrt(sizes),
             kurtosis=total * fourth / (seen + _TINY) / (seen + _TINY),
             df=np.fmax(df, sizes.all(axis=0)),  # two sides borrow from each other, and so have at least 1

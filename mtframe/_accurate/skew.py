@@ -23,12 +23,12 @@ _UNSEEN, _NOISE, _WIDER, _LEAST_ERROR = 5.0, 0.38, 2.3, 0.03
 _SKEWNESS_PER_LEAN = 7.0  # it is 3.8 near symmetry, and 9 for a log-normal law
 # A long tail towards the null makes a large t likelier, so such a t favours it, by exp(tilt · lean).
 _TILT = 0.7
-# It takes far more where no other side evens the skew out: for one sample's mean, and for the smaller of two
-# sides. Each is a tilt, and the power of the number of hypotheses by which it fades as they show the law.
-_OF_A_MEAN, _OF_THE_SMALLER_SIDE = (5.7, 0.2), (20.0, 0.5)
-_HALF_TILTED = (
-    20  # units of the smaller side. Fewer leave so wide a posterior that less tilt moves it as far.
-)
+# It takes far more where no other side evens the skew out. Each of these is a tilt, and the power of the
+# number of hypotheses that it is multiplied by. For one sample's mean, the threshold moves out into the tail.
+# For the smaller of two sides, the others show whether the two have one law.
+_OF_A_MEAN, _OF_THE_SMALLER_SIDE = (3.5, 0.06), (20.0, -0.5)
+# Fewer units than this leave so wide a posterior that less tilt moves it as far.
+_HALF_TILTED = 20
 # Skew makes one tail too heavy and the other too light, which partly cancels in a two-sided test.
 # A one-sided one has this tilt, and so many times the skewness.
 _TILT_OF_ONE_TAIL, _ONE_TAIL = 3.5, 1.6
@@ -38,7 +38,7 @@ _UNDERSTATED, _MOST_UNDERSTATED = 2.3, 2.5
 _DOUBT = 0.2
 # A family's skewness counts only beyond this much more than a hypothesis's own, since it is an estimate.
 _NOISE_OF_A_FAMILY = 0.2
-_STEPS = 5  # of the EM algorithm, which stops early so as to stay near the prior
+_STEPS = 12  # of the EM algorithm, which stops early so as to stay near the prior
 _MOST_TEACHERS = 4096  # hypotheses that a family's prior is learnt from
 _AT_ONCE = 2**12
 
@@ -131,9 +131,7 @@ def _skewness(shape: Shape, posterior: FloatArray, is_directed: BoolArray, n_tau
 
 def _tilt(shape: Shape, is_directed: BoolArray, n_taught: int) -> FloatArray:
     """Sides × hypotheses."""
-    of_a_mean, of_the_smaller = (
-        tilt / n_taught**fading for tilt, fading in (_OF_A_MEAN, _OF_THE_SMALLER_SIDE)
-    )
+    of_a_mean, of_the_smaller = (tilt * n_taught**power for tilt, power in (_OF_A_MEAN, _OF_THE_SMALLER_SIDE))
     sizes = shape.sizes
     lack = shape.is_linear * (sizes[::-1] - sizes) / (sizes.sum(axis=0) + 1e-100)
     unevened = np.where(

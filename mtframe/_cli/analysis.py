@@ -31,13 +31,13 @@ def demo(plot: flags.Plot = None) -> None:
     destination = Destination(plot=plot)
     destination.check([])
     print(
-        "Did the sea off Peru and Ecuador warm between 1950 and 2010? The temperature of each month\n"
-        "(°C; NOAA, as shipped with statsmodels) is tested for a trend. The months are strongly\n"
-        "correlated, which Bonferroni and Holm ignore. So are successive years, hence `time`.\n\n"
-        '>>> mtframe.analyze(elnino, predictor="YEAR", time="YEAR", rng=1)\n'
+        "How far into the year does January foretell the temperature of the sea off Peru and Ecuador?\n"
+        "Each later month of 1950 to 2010 (°C; NOAA, as shipped with statsmodels) is regressed on it. The\n"
+        "months are strongly correlated, which Bonferroni and Holm ignore. So are the years, hence `time`.\n\n"
+        '>>> mtframe.analyze(elnino, predictor="JAN", time="YEAR", rng=1)\n'
     )
     sea = elnino.load_pandas().data
-    destination.deliver(mtframe.analyze(sea, predictor="YEAR", time="YEAR", rng=1), Session())
+    destination.deliver(mtframe.analyze(sea, predictor="JAN", time="YEAR", rng=1), Session())
 
 
 def analyze(

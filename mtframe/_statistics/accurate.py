@@ -33,14 +33,18 @@ class AccurateEstimates(Estimates):
         tests_all, law = len(textbook.tested) == len(pivot.distance), textbook.law
         shape = pivot.shape if tests_all else pivot.shape.take(textbook.tested)
         skew = Skew.of(shape, np.broadcast_to(textbook.directions, textbook.tested.shape) != 0)
-        n_terms = np.broadcast_to(pivot.n_terms, pivot.distance.shape)[textbook.tested]
+        n_terms, pooling = (
+            np.full(len(pivot.distance), each)[textbook.tested] for each in (pivot.n_terms, pivot.pooling)
+        )
         freedom = Freedom.of(shape, n_terms == 1)
         return cls(
             **attrs.asdict(textbook, recurse=False),
             pivot=pivot,
             widening=widening * textbook.select(textbook.error_factors),
-            alone=AccurateTest(attrs.evolve(shape, df=freedom.alone), skew.alone, n_terms, law),
-            in_family=AccurateTest(attrs.evolve(shape, df=freedom.in_family), skew.in_family, n_terms, law),
+            alone=AccurateTest(attrs.evolve(shape, df=freedom.alone), skew.alone, n_terms, pooling, law),
+            in_family=AccurateTest(
+                attrs.evolve(shape, df=freedom.in_family), skew.in_family, n_terms, pooling, law
+            ),
         )
 
     @functools.cached_property

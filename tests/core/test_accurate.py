@@ -157,3 +157,42 @@ def test_a_short_persistent_series_is_refused(rng):
     with pytest.raises(mtframe.InputError, match="too short") as refusal:
         analyze(rng.normal(size=(30, 8)).cumsum(axis=0), time=True)
     assert refusal.value.code == "short-series"
+
+
+def test_a_small_group_of_a_flat_law_does_not_err_in_the_far_tail(rng):
+    arm, textbook, ours = np.arange(24) < 12, [], []
+    for _ in range(60):
+        result = analyze(np.cos(np.pi * rng.random((24, 500))) * (1 + 2 * arm[:, None]), group=arm)
+        ours.append(result.reject.any())
+        textbook.append(result.textbook_pvalues.min() <= 0.05 / 500)
+    assert np.mean(ours) <= 0.1 < 0.2 < np.mean(textbook)
+
+
+@pytest.mark.parametrize("randomized", [False, True])
+def test_a_one_sided_test_of_unlike_skews_has_its_error_rate(rng, randomized):
+    arm = np.arange(100) >= 50
+    sigma = np.where(arm, 0.5, 1)[:, None]
+    table = np.exp(sigma * rng.normal(size=(100, 4000)) - sigma**2 / 2)
+    design = {"group": arm, "alternative": "greater", "randomized": randomized}
+    assert 0.03 < np.mean(Problem.from_data(table, n_resamples=99, rng=1, **design).pvalues <= 0.05) < 0.065
+    assert np.mean(stats.ttest_ind(table[arm], table[~arm], alternative="greater").pvalue <= 0.05) > 0.08
+
+
+def test_a_slope_whose_noise_fans_out_has_its_error_rate(rng):
+    x = stats.lognorm.ppf((rng.permutation(100) + 0.5) / 100, 1)
+    result = analyze(rng.normal(size=(100, 4000)) * (1 + x[:, None]) ** 1.5, predictor=x)
+    assert np.mean(result.pvalues <= 0.05) < 0.065 < 0.1 < np.mean(result.textbook_pvalues <= 0.05)
+
+
+def test_an_f_test_of_normal_groups_of_30_is_near_welchs(rng):
+    arm = np.arange(300) % 10
+    result = analyze(rng.normal(size=(300, 200)) + 0.8 * (arm == 0)[:, None], group=arm)
+    assert np.median(np.log(result.pvalues) / np.log(result.textbook_pvalues)) == pytest.approx(1, abs=0.1)
+
+
+def test_a_steep_poisson_slope_is_found(rng):
+    x = rng.normal(size=100)
+    counts = rng.poisson(np.exp(0.5 + 1.5 * x), (20, 100)).T
+    result = analyze(counts, predictor=x, statistic="glm(family=poisson)")
+    assert result.reject.all()
+    assert np.all((result.ci_low > 2) & (result.ci_low < np.exp(1.5)) & (np.exp(1.5) < result.ci_high))

@@ -144,7 +144,7 @@ def test_intervals_do_not_stop_a_test_whose_estimator_takes_no_weights(rng):
     data = rng.normal(size=(30, 3))
     result = analyze(data, method=mtframe.Method(Plain(), "fdr"), weights=[2, 1, 1])
     assert_allclose(result.adjusted, analyze(data, method="gnz+fdr", weights=[2, 1, 1]).adjusted)
-    assert_allclose(result.ci_low, analyze(data, method="bonferroni").ci_low)
+    assert_allclose(result.ci_low, analyze(data, method=mtframe.Method(Plain())).ci_low)
     assert coded(result, "unweighted-intervals")
 
 

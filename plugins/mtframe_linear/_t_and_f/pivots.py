@@ -9,9 +9,9 @@ from mtframe_linear._basics.studentised import Studentised
 from mtframe_linear._basics.weights import Weights, sums_by
 from mtframe_linear._constants import LEAST_VARIANCE
 
-# A group that varies less than all together borrows this many rows from them, so that one whose spread has
-# collapsed does not decide which contrast is the strongest. A judgement.
-_BORROWED_ROWS = 0.5
+# A group that varies less than all together may have collapsed by chance. With f degrees of freedom, it
+# borrows their variance at the odds of this to f², as a side of a `Shape` does.
+_BORROWING = 6.0
 # Clusters form two sides if this share of their weight has its own cluster's sign. A judgement.
 _APART = 0.8
 
@@ -22,7 +22,7 @@ def pivot_of(study: Study, test: Studentised, observed: Observed) -> Pivot:
     null = None if len(study.differences.tested_terms) else study.popmean
     width = values.shape[1] * (q if outcomes.complete else q + sum(map(len, study.covariates.values())))
     shared = test.weights(slice(1)) if outcomes.complete else None
-    shapes, distances = [], []
+    shapes, distances, poolings = [], [], []
     for some in slices(len(values), CHUNK_CELLS // width):
         weights, residuals = shared or test.weights(some), np.nan_to_num(test.residuals(some), copy=False)
         if q == 1:
@@ -31,9 +31,11 @@ def pivot_of(study: Study, test: Studentised, observed: Observed) -> Pivot:
             shape = attrs.evolve(shape, is_plain_mean=shape.is_plain_mean & (not study.paired))
             df = np.fmin(shape.df, np.asarray(observed.df)[some])
         else:
-            distance, rows, shape = _strongest_contrast(study, weights, outcomes.values[some], residuals)
+            distance, rows, shape, joint_df = _strongest_contrast(
+                study, weights, outcomes.values[some], residuals
+            )
             distances.append(distance * outcomes.scale[some])
-            df = shape.df
+            poolings.append(joint_df / (df := shape.df))
         shape = attrs.evolve(shape, df=df).scaled(outcomes.scale[some])
         shapes.append(
             shape.with_values(values[some], rows, null, study.spacing[some]).scaled(
@@ -42,7 +44,7 @@ def pivot_of(study: Study, test: Studentised, observed: Observed) -> Pivot:
         )
     shape = in_units(Shape.joined(shapes), study.clusters)
     if q > 1:
-        return Pivot(np.concatenate(distances), shape, n_terms=q)
+        return Pivot(np.concatenate(distances), shape, n_terms=q, pooling=np.concatenate(poolings))
     assert observed.estimate is not None
     return Pivot.around(observed.estimate, observed.null_value, shape)
 
@@ -69,14 +71,17 @@ def shape_of(
 
 def _strongest_contrast(
     study: Study, weights: Weights, values: FloatArray, residuals: FloatArray
-) -> tuple[FloatArray, FloatArray, Shape]:
-    """Its estimate, its rows' weights and its shape. Its t² is Wald's statistic (Scheffé, 1953)."""
+) -> tuple[FloatArray, FloatArray, Shape, FloatArray]:
+    """Its estimate, its rows' weights, its shape, and the degrees of freedom of all the terms together.
+
+    Its t² is Wald's statistic (Scheffé, 1953).
+    """
     groups, units, terms = study.groups, study.clusters, weights.rows
     present = np.any(terms != 0, axis=1)
     sizes = np.maximum(sums_by(groups, present.astype(float)), 1)
     own = sums_by(groups, residuals**2) / sizes
     pooled = np.sum(own * sizes, axis=1, keepdims=True) / sizes.sum(axis=1, keepdims=True)
-    borrowed = np.maximum(pooled - own, LEAST_VARIANCE) * _BORROWED_ROWS / (sizes + _BORROWED_ROWS)
+    borrowed = np.maximum(pooled - own, LEAST_VARIANCE) * _BORROWING / ((sizes - 1) ** 2 + _BORROWING)
     residuals = np.copysign(np.sqrt(residuals**2 + borrowed[:, groups]), residuals)
     spreads, kept = np.sqrt(own + borrowed)[:, groups], np.maximum(1 - weights.leverage, LEAST_VARIANCE)
 
@@ -86,7 +91,7 @@ def _strongest_contrast(
     rows = (direction.swapaxes(1, 2) @ terms)[:, 0]
     shape = shape_of(rows * residuals, rows * spreads, weights.leverage, units)
     df = np.minimum(*(_welch_df(each, kept, units) for each in (terms, terms * spreads[:, None])))
-    return np.sum(direction * effects, axis=(1, 2)), rows, attrs.evolve(shape, df=np.fmin(df, shape.df))
+    return np.sum(direction * effects, axis=(1, 2)), rows, attrs.evolve(shape, df=np.fmax(shape.df, 0.5)), df
 
 
 def _solved(columns: FloatArray, right: FloatArray) -> FloatArray:

@@ -47,7 +47,7 @@ class _Levels:
     @classmethod
     def of(cls, codes: IntArray) -> "_Levels":
         if (count := codes.max() + 1) > _FEW_LEVELS:
-            return cls(codes, np.bincount(codes) * 1.0, None)
+            return cls(codes, np.bincount(codes).astype(float), None)
         indicators = (codes == np.arange(count)[:, None]).astype(float)
         return cls(codes, indicators.sum(axis=1), indicators)
 
