@@ -1,7 +1,7 @@
 """The skewness to allow for. A sample understates its own just when it errs, by missing a long tail.
 
 So each side's lean is only evidence on its law's, and the posterior over a grid of laws is used. The
-constants were tuned together, for power at a FWER of α, on the tables of examples/real/calibration.py.
+constants were tuned together, for power at a FWER of α, on simulated and real tables of one or two groups.
 """
 
 from collections.abc import Iterator

@@ -22,7 +22,7 @@ from mtframe_models._strong_correlations import jackknife_scores
 
 # A pair has long tails if each kurtosis passes the first, and their geometric mean the second or another
 # pair's the third. It is clear beyond so many standard errors. Judgements; examples/real/hard_designs.py.
-_LONGER_THAN_NORMAL, _LONG_TAILS, _GIANTS, _CLEAR_Z = 4.5, 6.5, 15, 3.0
+_LONGER_THAN_NORMAL, _LONG_TAILS, _GIANTS, _CLEAR_Z = 4.5, 6.5, 15, 2.6
 
 
 @attrs.frozen
