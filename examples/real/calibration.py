@@ -256,7 +256,7 @@ def runs_of(seeds, alpha, design):
         return [run(seed, alpha, *design) for seed in seeds]
 
 
-def main(runs="500", pattern="", alpha="0.05"):
+def main(runs="1000", pattern="", alpha="0.05"):
     halves, columns = (
         np.array_split(np.arange(int(runs)), 2),
         "FWER raw power Holm's coverage refused".split(),
