@@ -32,8 +32,9 @@ def demo(plot: flags.Plot = None) -> None:
     destination.check([])
     print(
         "How far into the year does January foretell the temperature of the sea off Peru and Ecuador?\n"
-        "Each later month of 1950 to 2010 (°C; NOAA, as shipped with statsmodels) is regressed on it. The\n"
-        "months are strongly correlated, which Bonferroni and Holm ignore. So are the years, hence `time`.\n\n"
+        "Each later month of 1950 to 2010 (°C; NOAA, as shipped with statsmodels) is regressed on it.\n"
+        "The months are strongly correlated, which Bonferroni and Holm ignore. So are successive years,\n"
+        "hence `time`.\n\n"
         '>>> mtframe.analyze(elnino, predictor="JAN", time="YEAR", rng=1)\n'
     )
     sea = elnino.load_pandas().data
