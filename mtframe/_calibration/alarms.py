@@ -7,12 +7,14 @@ So an audit that raises an alarm there is repeated without the rejected hypothes
 import attrs
 import numpy as np
 
-from mtframe._basics.constants import AUDIT_REAL_ASSIGNMENT
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._calibration.audit import Audit, PValueAudit
 from mtframe._calibration.decision import Decision
 from mtframe._calibration.rules import Rule
 from mtframe._null.evidence import Evidence
+
+# Real effects can raise an audit's alarm if the real assignment is this share of all. A judgement: α / 50.
+_AUDIT_REAL_ASSIGNMENT = 0.001
 
 
 def audits_of(rule: Rule, decision: Decision) -> tuple[Audit, ...]:
@@ -39,7 +41,7 @@ def pvalue_audits_of(rule: Rule, decision: Decision) -> tuple[PValueAudit, ...]:
 
 
 def _holds_effects(evidence: Evidence, reject: BoolArray) -> bool:
-    return evidence.null.rarest >= AUDIT_REAL_ASSIGNMENT and bool(reject.any())
+    return evidence.null.rarest >= _AUDIT_REAL_ASSIGNMENT and bool(reject.any())
 
 
 def _without(evidence: Evidence, reject: BoolArray) -> Evidence:

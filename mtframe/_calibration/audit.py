@@ -7,17 +7,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from mtframe._basics.constants import (
-    AUDIT_DRAWS,
-    AUDIT_MISS,
-    PVALUE_AUDIT_EXPECTED,
-    PVALUE_AUDIT_LEVEL,
-    PVALUE_AUDIT_TOLERATED,
-)
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._calibration.rates import ErrorRate
 from mtframe._null.evidence import Evidence
 from mtframe._null.sample import NullSample
+
+# The audit's interval misses the rate with this chance. The conventional 95%.
+_AUDIT_MISS = 0.05
+# Other rates than the FWER are audited on this many draws, for an error of 0.005 at 0.05. A judgement.
+_AUDIT_DRAWS = 2048
+# Raw p-values are audited on enough draws that this many would reach α/m if accurate. A judgement.
+_PVALUE_AUDIT_EXPECTED = 200
+# They are too small only beyond this multiple of what is due; most laws are approximate. A judgement.
+_PVALUE_AUDIT_TOLERATED = 1.1
+# That excess must be significant at this level. A judgement.
+_PVALUE_AUDIT_LEVEL = 0.01
 
 
 @attrs.frozen
@@ -57,7 +61,7 @@ class Audit:
     def of_rate(cls, evidence: Evidence, level: float, rate: ErrorRate, rejections: int) -> "Audit":
         """Of another error rate, in a study with this many rejections."""
         null = evidence.null
-        false, _ = null.tally(level, null.n_draws if null.exact else AUDIT_DRAWS)
+        false, _ = null.tally(level, null.n_draws if null.exact else _AUDIT_DRAWS)
         false = false if level > 0 else np.zeros_like(false)
         return cls.of(evidence, float(np.mean(false > 0)), rate.loss(false, np.maximum(false, rejections)))
 
@@ -79,8 +83,8 @@ def binomial_interval(total: ArrayLike, n: ArrayLike) -> tuple[FloatArray, Float
     """Clopper and Pearson's 95% interval. It is conservative for a total of any values between 0 and 1."""
     total = np.asarray(total, float)
     rest = np.subtract(n, total)
-    low = np.where(total > 0, special.betaincinv(total, rest + 1, AUDIT_MISS / 2), 0.0)
-    return low, np.where(rest > 0, special.betaincinv(total + 1, rest, 1 - AUDIT_MISS / 2), 1.0)
+    low = np.where(total > 0, special.betaincinv(total, rest + 1, _AUDIT_MISS / 2), 0.0)
+    return low, np.where(rest > 0, special.betaincinv(total + 1, rest, 1 - _AUDIT_MISS / 2), 1.0)
 
 
 @attrs.frozen(eq=False)
@@ -114,11 +118,11 @@ class PValueAudit:
     @classmethod
     def of(cls, evidence: Evidence, alpha: float) -> "PValueAudit":
         null, level = evidence.null, alpha / evidence.null.m
-        n_draws = null.n_draws if null.exact else math.ceil(PVALUE_AUDIT_EXPECTED / alpha)
+        n_draws = null.n_draws if null.exact else math.ceil(_PVALUE_AUDIT_EXPECTED / alpha)
         counts, _ = null.tally(level, n_draws)
         error = 0 if null.exact else counts.std() / np.sqrt(len(counts))
-        tolerated = PVALUE_AUDIT_TOLERATED * alpha
+        tolerated = _PVALUE_AUDIT_TOLERATED * alpha
         erring = special.bdtrc(np.count_nonzero(counts) - 1, len(counts), min(tolerated, 1))
-        least = counts.mean() + special.ndtri(PVALUE_AUDIT_LEVEL) * error
-        too_small = least > tolerated or erring < PVALUE_AUDIT_LEVEL
+        least = counts.mean() + special.ndtri(_PVALUE_AUDIT_LEVEL) * error
+        too_small = least > tolerated or erring < _PVALUE_AUDIT_LEVEL
         return cls(evidence.sampler, len(counts), level, float(counts.mean() / alpha), bool(too_small))

@@ -4,15 +4,28 @@ import attrs
 import numpy as np
 from scipy import special
 
-from mtframe._basics import wordings
-from mtframe._basics.constants import MISFIT_LEVEL, MISFIT_MOST_FWER, MISFIT_TOLERATED
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._calibration.audit import binomial_interval
 from mtframe._calibration.curve import Curve
 from mtframe._null.sample import NullSample
 
+# Draws refute a curve only if it is off by more than this factor, since no model is exact. A judgement.
+_MISFIT_TOLERATED = 1.1
+# That must be significant at this level, at one of some twenty places. A judgement.
+_MISFIT_LEVEL = 1e-4
+# Where both curves lie above this FWER, a misfit changes no decision. A judgement.
+_MISFIT_MOST_FWER = 0.5
+
 _RANKS = 24  # of the draws' minima, at which the two curves are compared
+_REFUTED = (
+    "The {sampler} null draws refute the curve of {estimator}. At the level {level:.2g} it puts the FWER at "
+    "{fitted:.2g}, and they at {counted:.2g}. "
+)
+CURVE_TOO_LOW = Wording(
+    "curve-too-low", _REFUTED + "Adjusted p-values of about that size are too small.", caution=True
+)
+CURVE_TOO_HIGH = Wording("curve-too-high", _REFUTED + "That errs on the safe side, but costs power.")
 
 
 @attrs.frozen(eq=False)
@@ -57,16 +70,16 @@ class Goodness:
     def refutation(self, alpha: float, **names: str) -> list[Note]:
         """A note if the draws clearly refute the curve, on the misfit that is nearest to α."""
         levels, counts, n = self.counted.levels, self.counted.counts, self.counted.n_draws
-        matters = (levels >= self.modelled_from) & (np.minimum(counts / n, self.fitted) <= MISFIT_MOST_FWER)
+        matters = (levels >= self.modelled_from) & (np.minimum(counts / n, self.fitted) <= _MISFIT_MOST_FWER)
         chances = (
             (
-                wordings.CURVE_TOO_LOW,
-                special.bdtrc(counts - 1, n, np.minimum(self.fitted * MISFIT_TOLERATED, 1)),
+                CURVE_TOO_LOW,
+                special.bdtrc(counts - 1, n, np.minimum(self.fitted * _MISFIT_TOLERATED, 1)),
             ),
-            (wordings.CURVE_TOO_HIGH, special.bdtr(counts, n, self.fitted / MISFIT_TOLERATED)),
+            (CURVE_TOO_HIGH, special.bdtr(counts, n, self.fitted / _MISFIT_TOLERATED)),
         )
         for wording, chance in chances:
-            if len(refuted := np.flatnonzero(matters & (chance < MISFIT_LEVEL))):
+            if len(refuted := np.flatnonzero(matters & (chance < _MISFIT_LEVEL))):
                 at = refuted[np.abs(self.fitted[refuted] - alpha).argmin()]
                 return [wording(level=levels[at], fitted=self.fitted[at], counted=counts[at] / n, **names)]
         return []

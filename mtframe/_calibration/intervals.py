@@ -5,10 +5,22 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from mtframe._basics import wordings
 from mtframe._basics.notes import Note, Wording, as_one
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._problem.basis import Basis
+
+_NOT_ONLY_MEANS = ", and can detect other changes than one in the mean"
+_HOLDS_THE_NULL = (
+    "Rejected, although the interval contains {{null:g}}: {{hypotheses}}. The intervals must all cover their "
+    "effects at once, while {}{{further}}."
+)
+STEPPED_PAST_INTERVAL = Wording(
+    "interval-disagrees",
+    _HOLDS_THE_NULL.format("the test need allow only for the hypotheses that it has not yet rejected"),
+)
+PLANNED_PAST_INTERVAL = Wording(
+    "interval-disagrees", _HOLDS_THE_NULL.format("the plan lets the test spend more of α on it")
+)
 
 
 @attrs.frozen(eq=False)
@@ -38,7 +50,7 @@ class Intervals:
         """With a note on why some hypotheses are rejected although their intervals contain the null value."""
         if basis.estimates is None:
             return self
-        nulls, further = basis.estimates.null_values, wordings.NOT_ONLY_MEANS * basis.hypotheses.counted
+        nulls, further = basis.estimates.null_values, _NOT_ONLY_MEANS * basis.hypotheses.counted
         inside = reject & (self.low <= nulls) & (nulls <= self.high)
         notes = [
             wording(basis.labels_of(inside & (nulls == null)), null=null, further=further)

@@ -6,14 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from mtframe._basics.constants import (
-    AUTO_FEWEST_AT_THE_LIMIT,
-    AUTO_FIRST_BEYOND,
-    AUTO_MOST_CELLS,
-    AUTO_RISK,
-    AUTO_ROUNDS,
-    AUTO_UNITS_OF_ANY_TABLE,
-)
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._calibration.decision import Decision, certain
@@ -23,6 +15,19 @@ from mtframe._calibration.rules import Rule
 from mtframe._problem.basis import Basis
 from mtframe._problem.combination import Combination
 
+# The chance that some decision is wrongly called settled, over all rounds and hypotheses. A judgement.
+_AUTO_RISK = 0.001
+# The first round has so many draws beyond its threshold: 999 at α = 0.05. A judgement.
+_AUTO_FIRST_BEYOND = 50
+# The draws double in each of at most so many rounds, and so end at 127,999. A judgement.
+_AUTO_ROUNDS = 8
+# They stop sooner if draws × hypotheses × rows would pass this, which takes about a minute. A judgement.
+_AUTO_MOST_CELLS = 5 * 10**10
+# But not before they reach this, which is about the default. A judgement.
+_AUTO_FEWEST_AT_THE_LIMIT = 7999
+# A short table costs about as much for each hypothesis as one of so many rows. A judgement.
+_AUTO_UNITS_OF_ANY_TABLE = 1000
+
 
 def rounds(procedure: Procedure, alpha: float) -> Iterator[int]:
     """The numbers of draws to try in turn."""
@@ -31,7 +36,7 @@ def rounds(procedure: Procedure, alpha: float) -> Iterator[int]:
             "n_resamples='auto' knows the error of counted draws, and not that of a fitted curve. Use the "
             "estimator 'empirical', or give a number."
         )
-    return (math.ceil(AUTO_FIRST_BEYOND / alpha) * 2**doubling - 1 for doubling in range(AUTO_ROUNDS))
+    return (math.ceil(_AUTO_FIRST_BEYOND / alpha) * 2**doubling - 1 for doubling in range(_AUTO_ROUNDS))
 
 
 def can_double(basis: Basis, n_draws: int) -> bool:
@@ -39,8 +44,8 @@ def can_double(basis: Basis, n_draws: int) -> bool:
     if not any(null.n_draws == n_draws and not null.exact for null in basis.nulls) or not basis.samplers:
         return False
     members = basis.origin.members if isinstance(basis.origin, Combination) else basis.hypotheses
-    rows = max(AUTO_UNITS_OF_ANY_TABLE, 0 if members.n is None else members.n.max())
-    return n_draws < AUTO_FEWEST_AT_THE_LIMIT or 2 * n_draws * len(members.tested) * rows <= AUTO_MOST_CELLS
+    rows = max(_AUTO_UNITS_OF_ANY_TABLE, 0 if members.n is None else members.n.max())
+    return n_draws < _AUTO_FEWEST_AT_THE_LIMIT or 2 * n_draws * len(members.tested) * rows <= _AUTO_MOST_CELLS
 
 
 def undecided(rule: Rule, procedure: Procedure, decision: Decision) -> BoolArray:
@@ -56,7 +61,7 @@ def undecided(rule: Rule, procedure: Procedure, decision: Decision) -> BoolArray
             wobble[evidence.covers], 1 if evidence.wobble is None else evidence.wobble
         )
     # The fewest and most draws that reach a threshold whose true chance is α.
-    risk, (sizes, at) = AUTO_RISK / AUTO_ROUNDS / len(open_) / 2, np.unique(draws, return_inverse=True)
+    risk, (sizes, at) = _AUTO_RISK / _AUTO_ROUNDS / len(open_) / 2, np.unique(draws, return_inverse=True)
     fewest, most = (special.bdtrik(tail, sizes, alpha)[at] for tail in (risk, 1 - risk))
     shown = decision.adjusted * (draws + 1)
     open_ = (shown * wobble >= np.nan_to_num(fewest)) & (shown / wobble <= np.fmin(most, draws) + 2)

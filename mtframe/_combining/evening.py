@@ -3,10 +3,14 @@
 import attrs
 import numpy as np
 
-from mtframe._basics.constants import COMPARABLE_SHARE_OF_DF, FEW_MEMBER_DF
 from mtframe._basics.types import FloatArray
 from mtframe._null.evidence import Scored
 from mtframe._null.law import Law
+
+# A member with fewer degrees of freedom has heavy tails, so its score is restated. A judgement.
+_FEW_MEMBER_DF = 10
+# It must also have under this share of the most that any member has. A judgement.
+_COMPARABLE_SHARE_OF_DF = 0.4
 
 
 @attrs.frozen(eq=False)
@@ -20,7 +24,7 @@ class Evening:
     @classmethod
     def of(cls, scored: Scored) -> tuple[Scored, "Evening"]:
         """With the data's scores as restated."""
-        is_few = scored.df < min(FEW_MEMBER_DF, COMPARABLE_SHARE_OF_DF * scored.df.max())
+        is_few = scored.df < min(_FEW_MEMBER_DF, _COMPARABLE_SHARE_OF_DF * scored.df.max())
         law, common = attrs.evolve(scored.law, alternative="two-sided"), float(np.median(scored.df[~is_few]))
         evening = cls(law, np.where(is_few, scored.df, np.inf), common)
         return attrs.evolve(

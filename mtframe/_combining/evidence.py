@@ -4,14 +4,6 @@ import attrs
 import numpy as np
 from scipy import special
 
-from mtframe._basics.constants import (
-    BULK_QUANTILE,
-    FEWEST_DRAWS_FOR_THE_SCALE,
-    MATCHED_TAIL,
-    MOST_CELLS_FOR_THE_SCALE,
-    MOST_DRAWS_FOR_THE_SCALE,
-    SCALE_STRAIGHT_UP_TO,
-)
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._combining.evening import Evening
 from mtframe._combining.joint import Joint
@@ -20,8 +12,21 @@ from mtframe._null.evidence import AsRaw, Evidence, Scored
 from mtframe._null.law import INFINITE, Law
 from mtframe._null.sample import NullSample
 from mtframe._null.stream import Stream
-from mtframe._null.tails import tail_quantiles
+from mtframe._null.tails import MATCHED_TAIL, tail_quantiles
 from mtframe._null.tiles import Statistics, StatisticTile
+
+# examples/combiners.toml measures the error rate of sets on this scale.
+
+# Up to this many sets × draws, all the draws set the sets' scale. A judgement.
+_MOST_CELLS_FOR_THE_SCALE = 2**22
+# Beyond it, at most this many do, of which 10 reach the matched tail. A judgement.
+_MOST_DRAWS_FOR_THE_SCALE = 1000
+# However many sets there are, at least this many do, of which 2 reach it. A judgement.
+_FEWEST_DRAWS_FOR_THE_SCALE = 200
+# This quantile first gives a set's scores about a z's size; the matched tail then refines it. A judgement.
+_BULK_QUANTILE = 0.9
+# Above this z the scale is logarithmic, so that no tail area underflows. The order is kept. A judgement.
+_SCALE_STRAIGHT_UP_TO = 10.0
 
 _ROUNDING = 1e-8  # the least relative error within which combined scores tie
 _ROUNDING_PER_SLACK = 10  # that error, as a multiple of the members' own
@@ -98,7 +103,7 @@ def of_sets(source: Source, tested: IntArray) -> tuple[Evidence, Evidence]:
     def scores(draws: FloatArray) -> FloatArray:
         return source.scores(draws)[:, chosen]
 
-    held = null.reduce(scores, of=kind) if null.n_draws * len(chosen) <= MOST_CELLS_FOR_THE_SCALE else None
+    held = null.reduce(scores, of=kind) if null.n_draws * len(chosen) <= _MOST_CELLS_FOR_THE_SCALE else None
     sample = _some_draws(source, chosen) if held is None else held
     # The data must shape the scale as the draws do, or those would fit it better.
     scale = _Scale.of(sample if null.exact else np.vstack([sample, observed[chosen]]))
@@ -125,8 +130,8 @@ def of_sets(source: Source, tested: IntArray) -> tuple[Evidence, Evidence]:
 def _some_draws(source: Source, chosen: IntArray) -> FloatArray:
     """The first draws' new scores or, since listed draws come in order, some from each batch."""
     null, kind = source.scored.null, source.scored.kind
-    affordable = MOST_CELLS_FOR_THE_SCALE // len(chosen)
-    wanted = int(np.clip(affordable, FEWEST_DRAWS_FOR_THE_SCALE, MOST_DRAWS_FOR_THE_SCALE))
+    affordable = _MOST_CELLS_FOR_THE_SCALE // len(chosen)
+    wanted = int(np.clip(affordable, _FEWEST_DRAWS_FOR_THE_SCALE, _MOST_DRAWS_FOR_THE_SCALE))
     step = max(null.n_draws // wanted, 1) if null.exact else 1
     some = null if null.exact else NullSample(null.stream.head(wanted))
     return some.reduce(lambda draws: source.scores(draws[::step])[:, chosen], of=kind)
@@ -142,7 +147,7 @@ class _Scale:
     @classmethod
     def of(cls, draws: FloatArray) -> "_Scale":
         finite = np.nan_to_num(draws, nan=0, posinf=1e300, neginf=-1e300)
-        centre, bulk, most = np.quantile(finite, [0.5, BULK_QUANTILE, 1], axis=0, method="higher")
+        centre, bulk, most = np.quantile(finite, [0.5, _BULK_QUANTILE, 1], axis=0, method="higher")
         least = _ROUNDING * np.maximum(np.abs(centre), np.abs(most))
         spread = np.select(
             [bulk - centre > least, most - centre > least], [bulk - centre, most - centre], 1 + least
@@ -153,7 +158,7 @@ class _Scale:
     def __call__(self, scores: FloatArray) -> FloatArray:
         """Far out it bends, so that no tail area underflows."""
         standard = (scores - self.centre) / self.spread
-        far = standard > SCALE_STRAIGHT_UP_TO
-        beyond = np.minimum(standard[far] - SCALE_STRAIGHT_UP_TO, 1e10)
-        standard[far] = SCALE_STRAIGHT_UP_TO + np.log1p(beyond)
+        far = standard > _SCALE_STRAIGHT_UP_TO
+        beyond = np.minimum(standard[far] - _SCALE_STRAIGHT_UP_TO, 1e10)
+        standard[far] = _SCALE_STRAIGHT_UP_TO + np.log1p(beyond)
         return standard

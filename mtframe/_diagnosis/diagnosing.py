@@ -6,10 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from mtframe._basics import wordings
-from mtframe._basics.constants import DIAGNOSIS_FEWEST_DRAWS
 from mtframe._basics.errors import InputError, NotApplicableError, PluginError
-from mtframe._basics.notes import Note, as_notes, restated
+from mtframe._basics.notes import Note, Wording, as_notes, restated
 from mtframe._basics.types import Seed
 from mtframe._basics.validation import as_seed, check_alpha
 from mtframe._calibration.annotated import annotated
@@ -28,11 +26,22 @@ from mtframe._problem.alignment import all_null_draws
 from mtframe._results.fits import FitsByName
 from mtframe._study.arguments import Table
 
+# With fewer draws, its tests could find nothing. A judgement.
+_DIAGNOSIS_FEWEST_DRAWS = 20
+
 EstimatorLike: TypeAlias = str | Estimator | type[Estimator]
 
 _DEFAULTS = ("frailty", "gnz", "weibull")
 _COLUMNS = "estimator local_level counted_fwer pvalue parameters counted_low counted_high".split()
 _RANKS = 80  # of the draws' minima, at which the curves are drawn
+
+_TAKEN_AS_ONE_SIDED = Wording(
+    "taken-as-one-sided", "It needs the statistics' signs, so the p-values were taken to be one-sided."
+)
+_EXCHANGEABILITY_UNTESTED = Wording(
+    "exchangeability-untested",
+    "Exchangeability is judged by comparing pairs of hypotheses, so it takes at least three.",
+)
 
 
 def diagnose(
@@ -80,15 +89,15 @@ def diagnose(
     given = {name: built_in(name) for name in _DEFAULTS} if estimators is None else estimators
     named = by_name(given)
     built = {name: create("estimator", estimator) for name, estimator in named.items()}
-    if null.n_draws < DIAGNOSIS_FEWEST_DRAWS:
+    if null.n_draws < _DIAGNOSIS_FEWEST_DRAWS:
         raise InputError(
-            f"A diagnosis needs at least {DIAGNOSIS_FEWEST_DRAWS} null draws, a row each, but there are "
+            f"A diagnosis needs at least {_DIAGNOSIS_FEWEST_DRAWS} null draws, a row each, but there are "
             f"{null.n_draws:,} of {null.m:,} hypotheses."
         )
     pvalues, generator = null.pvalues, np.random.default_rng(seed)
     notes = on_names(("estimator", estimator) for estimator in named.values())
     if null.m < exchangeability.FEWEST_HYPOTHESES:
-        notes.append(wordings.EXCHANGEABILITY_UNTESTED())
+        notes.append(_EXCHANGEABILITY_UNTESTED())
     rows, fits, goodness = [], FitsByName(), {}
     for name, estimator in built.items():
         try:
@@ -126,7 +135,7 @@ def _fitted(estimator: Estimator, name: str, null: NullSample, seed: int) -> tup
         if null.alternative is not None or not null.given:
             raise
     one_sided = NullSample.from_pvalues(null.pvalues, alternative="greater", exact=null.exact)
-    return fitted(estimator, name, one_sided, seed), [wordings.TAKEN_AS_ONE_SIDED()]
+    return fitted(estimator, name, one_sided, seed), [_TAKEN_AS_ONE_SIDED()]
 
 
 def _row(curve: Curve, null: NullSample, level: float) -> dict[str, Any]:

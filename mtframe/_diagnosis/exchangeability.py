@@ -3,8 +3,15 @@
 import numpy as np
 from scipy import stats
 
-from mtframe._basics.constants import DIAGNOSIS_RESAMPLES, EXCHANGEABLE_CELLS, EXCHANGEABLE_FEWEST_DRAWS
 from mtframe._basics.types import FloatArray
+from mtframe._diagnosis.margins import DIAGNOSIS_RESAMPLES
+
+# examples/diagnosis/rates.py measures the false alarms and the power.
+
+# Exchangeability is tested on at most this many draws × hypotheses, to bound the time. A judgement.
+_EXCHANGEABLE_CELLS = 200_000
+# Draws are left out first, but not below this many. A judgement.
+_EXCHANGEABLE_FEWEST_DRAWS = 200
 
 FEWEST_HYPOTHESES = 3  # two have only one correlation
 _TIE = 1e-9
@@ -15,8 +22,8 @@ def exchangeable_pvalue(pvalues: FloatArray, rng: np.random.Generator) -> float:
     n, m = pvalues.shape
     if m < FEWEST_HYPOTHESES:
         return 1.0
-    rows = rng.permutation(n)[: max(EXCHANGEABLE_CELLS // m, EXCHANGEABLE_FEWEST_DRAWS)]
-    columns = rng.permutation(m)[: EXCHANGEABLE_CELLS // len(rows)]
+    rows = rng.permutation(n)[: max(_EXCHANGEABLE_CELLS // m, _EXCHANGEABLE_FEWEST_DRAWS)]
+    columns = rng.permutation(m)[: _EXCHANGEABLE_CELLS // len(rows)]
     # Ranks among all the values need not be found again after each shuffle.
     ranks = stats.rankdata(pvalues[np.ix_(rows, columns)]).reshape(len(rows), len(columns))
     observed = _variance_of_correlations(ranks)

@@ -3,8 +3,16 @@
 import numpy as np
 from scipy import special, stats
 
-from mtframe._basics.constants import DIAGNOSIS_RESAMPLES, UNIFORM_FEWEST_EXPECTED, UNIFORM_LEVELS
 from mtframe._basics.types import FloatArray
+
+# examples/diagnosis/rates.py measures the false alarms and the power.
+
+# Resamples for each of its tests, so that a p-value near 0.05 has an error of 0.01. A judgement.
+DIAGNOSIS_RESAMPLES = 499
+# The margins are tested at these levels, which crowd where thresholds lie. A judgement.
+_UNIFORM_LEVELS = (0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95)
+# All hypotheses are pooled only where each expects this many p-values on either side. A judgement.
+_UNIFORM_FEWEST_EXPECTED = 5
 
 
 def uniform_pvalue(pvalues: FloatArray, rng: np.random.Generator) -> float:
@@ -16,8 +24,8 @@ def uniform_pvalue(pvalues: FloatArray, rng: np.random.Generator) -> float:
 
 def _of_each(pvalues: FloatArray) -> float:
     """Exact binomial tests of each hypothesis at each level, with Bonferroni's correction."""
-    n, levels = len(pvalues), np.array(UNIFORM_LEVELS)[:, None]
-    counts = np.array([np.count_nonzero(pvalues <= level, axis=0) for level in UNIFORM_LEVELS])
+    n, levels = len(pvalues), np.array(_UNIFORM_LEVELS)[:, None]
+    counts = np.array([np.count_nonzero(pvalues <= level, axis=0) for level in _UNIFORM_LEVELS])
     tails = np.minimum(special.bdtr(counts, n, levels), special.bdtrc(counts - 1, n, levels))
     return min(2 * tails.size * float(tails.min()), 1.0)
 
@@ -28,8 +36,8 @@ def _of_all(pvalues: FloatArray, rng: np.random.Generator) -> float:
     It resamples the draws' ranks, which have the same dependence and exactly uniform margins.
     """
     n, m = pvalues.shape
-    due = np.unique(np.round(n * np.array(UNIFORM_LEVELS)))
-    due = due[np.minimum(due, n - due) >= UNIFORM_FEWEST_EXPECTED]
+    due = np.unique(np.round(n * np.array(_UNIFORM_LEVELS)))
+    due = due[np.minimum(due, n - due) >= _UNIFORM_FEWEST_EXPECTED]
     observed = np.array([np.mean(pvalues <= count / n) for count in due])
     ranks = stats.rankdata(pvalues, "ordinal", axis=0)
     shares = np.column_stack([np.count_nonzero(ranks <= count, axis=1) / m for count in due])

@@ -6,11 +6,15 @@ import attrs
 import numpy as np
 from scipy import special
 
-from mtframe._basics.constants import CONTRADICTION_LEVEL, FELL_BACK_OFTEN
 from mtframe._basics.types import FloatArray
-from mtframe._basics.wordings import FELL_BACK
+from mtframe._calibration.doubts import FELL_BACK
 from mtframe._experiments.layout import Layout
 from mtframe._experiments.records import MEASURES_RAISED, Records
+
+# A realised FWER contradicts the measured one at this two-sided level; every row is tested. A judgement.
+_CONTRADICTION_LEVEL = 1e-4
+# A note says if a curve fell back on a bound in over this share of the replications. A judgement.
+_FELL_BACK_OFTEN = 0.05
 
 
 def with_whole_realised_rates(records: Records) -> Records:
@@ -46,7 +50,7 @@ def doubts(layout: Layout, records: Sequence[Records]) -> list[str]:
                     f"against {errs.mean():.3f} in {sweep.title}. Trust the measured "
                     "rate. The scenario's true curve may be wrong, or the threshold may depend on the data."
                 )
-            if np.nansum(bound) > FELL_BACK_OFTEN * len(bound):
+            if np.nansum(bound) > _FELL_BACK_OFTEN * len(bound):
                 share = (
                     f"That happened in {np.nanmean(bound):.0%} of a setting's replications of {sweep.title}."
                 )
@@ -79,4 +83,4 @@ def _contradicts(errs: FloatArray, realised: float, all_true: bool, alpha: float
     errors, n = int(errs.sum()), len(errs)
     too_many = special.bdtrc(errors - 1, n, realised if all_true else np.maximum(realised, alpha))
     too_few = special.bdtr(errors, n, realised) if all_true else 1.0
-    return bool(np.minimum(too_many, too_few) < CONTRADICTION_LEVEL / 2)
+    return bool(np.minimum(too_many, too_few) < _CONTRADICTION_LEVEL / 2)

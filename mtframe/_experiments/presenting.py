@@ -8,10 +8,9 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics.constants import COMPARISON_Z
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.audit import binomial_interval
-from mtframe._experiments.summary import as_published
+from mtframe._experiments.summary import COMPARISON_Z, as_published
 from mtframe._results.text import brief
 
 _PARAMETERS = {

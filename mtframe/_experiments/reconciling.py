@@ -6,7 +6,6 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from mtframe._basics.constants import FEWEST_REPLAYED, REPLAYED_ONE_IN
 from mtframe._basics.errors import listing
 from mtframe._experiments.folder import Folder
 from mtframe._experiments.format_1 import Inherited
@@ -16,6 +15,11 @@ from mtframe._experiments.replication import Chunk, Finished, run_chunk, simulat
 from mtframe._experiments.sources import Sources
 from mtframe._problem.problem import basis_of
 from mtframe._problem.sampling import DefaultSamplers
+
+# To check stored records, one in this many of a chunk's replications is run again. A judgement.
+_REPLAYED_ONE_IN = 20
+# At least this many of each chunk are. A judgement.
+_FEWEST_REPLAYED = 2
 
 Engine = Callable[[Sequence[Chunk], str], Generator[Finished, None, None]]
 BySetting = Mapping[str, Mapping[str, Sources]]
@@ -49,7 +53,7 @@ def reconcile(folder: Folder, plan: Plan, sources: BySetting, engine: Engine) ->
                 doubted.append(method)
                 is_upgraded |= then is None or then.libraries.get("mtframe") != now.libraries.get("mtframe")
         # The default's tests can change with a release, and a few replications' counts can agree by chance.
-        one_in = 1 if is_upgraded and _has_default_samplers(setting, plan) else REPLAYED_ONE_IN
+        one_in = 1 if is_upgraded and _has_default_samplers(setting, plan) else _REPLAYED_ONE_IN
         replays += _replays(plan, setting, pieces[setting.key], doubted, one_in)
     for finished in engine(replays, "Checking stored replications"):
         for method in _contradicted(finished.piece, pieces[finished.setting]):
@@ -72,7 +76,7 @@ def _replays(
         wanted = np.isin(setting.method_keys, [method for method in methods if method in piece.methods])
         if wanted.any() and piece.is_checkable:
             n = len(piece.records.errors)
-            first = range(piece.start, piece.start + min(n, max(n // one_in, FEWEST_REPLAYED)))
+            first = range(piece.start, piece.start + min(n, max(n // one_in, _FEWEST_REPLAYED)))
             yield Chunk(setting.only(wanted), first, plan.alpha, plan.seed, plan.far_alpha)
 
 

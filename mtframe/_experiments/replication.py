@@ -5,7 +5,6 @@ import time
 import attrs
 import numpy as np
 
-from mtframe._basics.constants import DIAGONAL_POINTS
 from mtframe._basics.errors import InputError, PluginError, UnsupportedError, blame
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.curve import Curve, checked
@@ -23,6 +22,9 @@ from mtframe._problem.scenario import Replicate, Scenario, has_its_curve
 from mtframe._runtime.heap import frozen_heap, reuse_freed_memory
 from mtframe._runtime.opened_files import opened_files
 from mtframe._runtime.threads import as_worker
+
+# The error of a fitted diagonal is averaged over at most this many inner points. A judgement.
+_DIAGONAL_POINTS = 100
 
 
 @attrs.frozen(eq=False)
@@ -216,7 +218,7 @@ def _at_own_levels(replicate: Replicate, levels: FloatArray) -> float:
 
 def _grid(replicate: Replicate) -> FloatArray:
     n_draws = min((null.n_draws for null in replicate.problem.nulls), default=0)
-    return np.linspace(0, 1, min(n_draws or DIAGONAL_POINTS, DIAGONAL_POINTS) + 2)
+    return np.linspace(0, 1, min(n_draws or _DIAGONAL_POINTS, _DIAGONAL_POINTS) + 2)
 
 
 def _message(error: Exception) -> str:

@@ -12,7 +12,6 @@ import matplotlib
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
-from mtframe._basics.constants import FLAG_LEVEL
 from mtframe._basics.errors import InputError
 from mtframe._experiments import tables
 from mtframe._experiments.comparison import Comparison, Outcome, outcome_of
@@ -24,6 +23,7 @@ from mtframe._experiments.folder import Folder
 from mtframe._experiments.plan import Plan, Sweep
 from mtframe._experiments.presenting import as_setting
 from mtframe._experiments.replication import Rules, simulate
+from mtframe._experiments.summary import FLAG_LEVEL
 from mtframe._results import latex, text
 from mtframe._runtime.writing import write_atomically, write_figure
 

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mtframe._basics.constants import DEEPEST_NESTING
 from mtframe._basics.errors import InputError, unknown
 from mtframe._basics.validation import check_integer
 from mtframe._calibration.method import built_in_method
 from mtframe._experiments.plan import Plan, Sweep
 from mtframe._plugins.registry import built_in
+from mtframe._plugins.spec import DEEPEST_NESTING
 
 BUNDLED = Path(__file__).parent / "studies"
 FORMAT = 1

@@ -8,12 +8,18 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mtframe._basics.constants import COMPARISON_Z, FLAG_LEVEL, NEGLIGIBLE_EXCESS
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.rates import FDR, FWER, ErrorRate
 from mtframe._experiments.layout import Layout, MethodInfo, SettingInfo, SweepInfo
 from mtframe._experiments.records import MEASURES, MEASURES_RAISED, OWN, Records, further_keys
+
+# A rate is flagged at this one-sided level, which is strict since every row is tested. A judgement.
+FLAG_LEVEL = 0.005
+# A realised FWER is so precise that 0.05001 differs from 0.05, so this multiple of α passes. A judgement.
+NEGLIGIBLE_EXCESS = 1.01
+# Methods tie within this many standard errors, which error bars show too. The conventional 95%.
+COMPARISON_Z = 1.96
 
 COLUMNS = (
     "method local_level local_level_sd power power_se power_diff power_diff_se fwer fwer_se realized_fwer "

@@ -1,9 +1,11 @@
 """Kendall's τ, averaged over all pairs of hypotheses."""
 
-from mtframe._basics.constants import MOST_KENDALL_COMPARISONS
 from mtframe._basics.types import FloatArray
 from mtframe._runtime.compiling import compiled
 from mtframe._runtime.memory import slices
+
+# Beyond this many comparisons, Kendall's τ uses only some pairs of draws. It stays unbiased. A judgement.
+_MOST_KENDALL_COMPARISONS = 2**31
 
 _COMPARISONS_PER_CALL = 2**27
 
@@ -17,7 +19,7 @@ def mean_kendall_tau(pvalues: FloatArray) -> float:
     n, m = pvalues.shape
     if m < 2 or n < 2:
         return 0.0
-    n_lags = min(n - 1, max(2 * MOST_KENDALL_COMPARISONS // (n * m), 1))
+    n_lags = min(n - 1, max(2 * _MOST_KENDALL_COMPARISONS // (n * m), 1))
     parts = slices(n_lags, _COMPARISONS_PER_CALL // (n * m))
     total = sum(_concordance(pvalues, part.start + 1, part.stop + 1) for part in parts)
     return float(total / (m * (m - 1) * (n_lags * n - n_lags * (n_lags + 1) / 2)))

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mtframe._basics.constants import DRAWS_BETWEEN_STOPS, EXCEEDANCES_TO_STOP_COUNTING
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.law import Law
 from mtframe._null.sample import NullSample
@@ -13,6 +12,11 @@ from mtframe._null.stream import BATCH_DRAWS, TILE_CELLS, Draws, Stream, Tiles, 
 from mtframe._null.tiles import Tile
 from mtframe._runtime.memory import require_memory, slices
 from mtframe._runtime.progress import progress
+
+# Beyond it, a count stops here. Any number is valid (Besag and Clifford, 1991); the error is 1/√50, or 14%.
+_EXCEEDANCES_TO_STOP_COUNTING = 50
+# The counts are looked at after each batch of this many draws. A judgement.
+_DRAWS_BETWEEN_STOPS = 128
 
 
 def shares_reaching(scores: FloatArray, pool: FloatArray) -> FloatArray:
@@ -41,11 +45,11 @@ def sequential_pvalues(null: NullSample, law: Law, observed: FloatArray) -> Floa
     least, active = law.round_down(law.score(observed)), np.arange(null.m)
     counts, draws = np.ones((2, null.m), np.int64)
     with progress("Raw p-values", null.n_draws) as advance:
-        for batch in null.stream.batches(DRAWS_BETWEEN_STOPS):
+        for batch in null.stream.batches(_DRAWS_BETWEEN_STOPS):
             for part in slices(len(active), TILE_CELLS // BATCH_DRAWS):
                 counts[active[part]] += _reaching(batch.tile(active[part]), law, least[active[part]])
             draws[active] += batch.count
-            active = active[counts[active] < EXCEEDANCES_TO_STOP_COUNTING]
+            active = active[counts[active] < _EXCEEDANCES_TO_STOP_COUNTING]
             advance(batch.count)
     return np.asarray(counts / draws)
 

@@ -9,13 +9,17 @@ from typing import Protocol
 import attrs
 import numpy as np
 
-from mtframe._basics.constants import COMPARABLE_SHARE_OF_UNITS, FEWEST_UNITS_FOR_MAX_T
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._null.dependence import Scale
 from mtframe._null.law import Law
 from mtframe._null.orders import ByStatistic
 from mtframe._null.sample import NullSample
 from mtframe._null.stream import Kind, normal_scores
+
+# One outcome with fewer units switches the family from max-t to min-p: its t has heavy tails. A judgement.
+_FEWEST_UNITS_FOR_MAX_T = 40
+# It must also have under this share of the most units, since equally heavy tails are fair. A judgement.
+_COMPARABLE_SHARE_OF_UNITS = 0.6
 
 
 class InverseScale(Protocol):
@@ -92,7 +96,7 @@ class Evidence:
 
     def by_statistic(self, law: Law, scores: FloatArray, df: FloatArray, n_units: FloatArray) -> "Evidence":
         """The same on max-t's scale, for draws that are resampled statistics of this law."""
-        if n_units.min() < min(FEWEST_UNITS_FOR_MAX_T, COMPARABLE_SHARE_OF_UNITS * n_units.max()):
+        if n_units.min() < min(_FEWEST_UNITS_FOR_MAX_T, _COMPARABLE_SHARE_OF_UNITS * n_units.max()):
             # The statistic of an outcome with few units has heavy tails, and would dominate the maximum.
             return self.rescaled(Floored(0.5 ** (n_units - 1)))
         order = ByStatistic(law, float(np.median(df)))

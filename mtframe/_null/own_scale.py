@@ -9,10 +9,16 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from mtframe._basics.constants import OWN_SCALE_KNOTS, OWN_SCALE_STEADY_COUNT
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.counting import shares_reaching
 from mtframe._null.law import INFINITE, Law
+
+# examples/real/unlike_outcomes.py measures these.
+
+# A tail area is steady if so many draws lie in it. Beyond, noise in the count would cost power. A judgement.
+_OWN_SCALE_STEADY_COUNT = 8
+# The map is linear between so many points in each tail. A judgement.
+_OWN_SCALE_KNOTS = 16
 
 
 @attrs.frozen(eq=False)
@@ -27,8 +33,8 @@ class OwnScale:
         """From hypotheses × draws, with the data among the draws. Each tail of a t is matched apart."""
         pool = np.sort(np.nan_to_num(pool).clip(-INFINITE, INFINITE), axis=1)
         n, upper_tail = pool.shape[1], attrs.evolve(law, alternative="greater")
-        steady = int(min(OWN_SCALE_STEADY_COUNT, n // 2))
-        ranks = np.append(np.arange(1, steady), np.geomspace(steady, n / 2, OWN_SCALE_KNOTS).round()).astype(
+        steady = int(min(_OWN_SCALE_STEADY_COUNT, n // 2))
+        ranks = np.append(np.arange(1, steady), np.geomspace(steady, n / 2, _OWN_SCALE_KNOTS).round()).astype(
             int
         )
         knots = pool[:, np.unique(np.concatenate([ranks - 1, n - ranks]))]

@@ -10,7 +10,6 @@ import attrs
 import numpy as np
 from scipy import special
 
-from mtframe._basics.constants import LARGEST_PVALUE_SCORED
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.dependence import Scale
@@ -19,6 +18,9 @@ from mtframe._runtime.heap import reuse_freed_memory
 from mtframe._runtime.memory import slices
 from mtframe._runtime.progress import progress
 from mtframe._runtime.threads import thread_map
+
+# A p-value is capped here before it becomes a normal score, since 1 would give −∞. A judgement.
+_LARGEST_PVALUE_SCORED = 1 - 1e-3
 
 R = TypeVar("R")
 Tiles = Iterator[tuple[slice, Tile]]
@@ -40,7 +42,7 @@ def whole_draws(m: int) -> int:
 
 def normal_scores(pvalues: FloatArray) -> FloatArray:
     """The z that each p-value would have in a one-sided test, kept finite."""
-    return np.asarray(-special.ndtri(pvalues.clip(1e-300, LARGEST_PVALUE_SCORED)))
+    return np.asarray(-special.ndtri(pvalues.clip(1e-300, _LARGEST_PVALUE_SCORED)))
 
 
 @attrs.frozen(eq=False)

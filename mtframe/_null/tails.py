@@ -5,8 +5,14 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import special
 
-from mtframe._basics.constants import LEAST_TAIL_QUANTILE, MATCHED_TAIL, MOST_TAIL_QUANTILE
 from mtframe._basics.types import FloatArray
+
+# A score's quantile there is kept above this, so that a nearly constant one is not magnified. A judgement.
+_LEAST_TAIL_QUANTILE = 0.5
+# It is kept below this, so that a few infinite draws do not silence a hypothesis. A judgement.
+_MOST_TAIL_QUANTILE = 20.0
+# Unlike scores are matched at this tail area: near the thresholds, yet reached by the draws. A judgement.
+MATCHED_TAIL = 0.01
 
 
 def tail_quantiles(chunks: Iterable[FloatArray], n_kinds: int = 1) -> FloatArray:
@@ -34,7 +40,7 @@ def tail_quantiles(chunks: Iterable[FloatArray], n_kinds: int = 1) -> FloatArray
         found.append(
             np.partition(np.nan_to_num(chunk.astype(np.float32), copy=False), at)[:, at].astype(float)
         )
-    logs = np.log(np.concatenate(found).clip(LEAST_TAIL_QUANTILE, MOST_TAIL_QUANTILE)).reshape(-1, n_kinds)
+    logs = np.log(np.concatenate(found).clip(_LEAST_TAIL_QUANTILE, _MOST_TAIL_QUANTILE)).reshape(-1, n_kinds)
     typical = np.median(logs, axis=0)
     # The error is that of a normal score.
     error = 1 / np.sqrt(MATCHED_TAIL * n_draws) / (1 + special.ndtri(MATCHED_TAIL / 2) ** 2)

@@ -10,10 +10,12 @@ import attrs
 import numpy as np
 from scipy import special
 
-from mtframe._basics.constants import LARGEST_PLAN
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._planning.normal_law import NormalLaw
 from mtframe._planning.success import Success
+
+# The most units of a plan, which are beyond any study. A judgement.
+LARGEST_PLAN = 10**10
 
 _MOST_CELLS = 2**18  # hypotheses × draws
 _FEWEST_DRAWS = 500

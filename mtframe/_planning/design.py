@@ -10,7 +10,6 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics.constants import FEWEST_PILOT_EVENTS, FEWEST_UNITS_PLANNED
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._basics.validation import as_floats
@@ -22,6 +21,11 @@ from mtframe._study.contrasts import contrasts_of, find_level
 from mtframe._study.dataset import Dataset
 from mtframe._study.endpoints import Stated
 from mtframe._values.names import find_column, named_control
+
+# An outcome with an effect needs so many events in the pilot. A judgement.
+_FEWEST_PILOT_EVENTS = 3
+# The fewest units that are planned for the control arm, since fewer allow no test. A judgement.
+FEWEST_UNITS_PLANNED = 3
 
 _ROUNDING = 1e-9
 
@@ -240,7 +244,7 @@ def _require_variation(values: FloatArray, events: FloatArray | None) -> None:
     known = ~np.isnan(values)
     counts = np.unique(values[known], return_counts=True)[1]
     others = counts.sum() - counts.max() if events is None else int(events[known].sum())
-    if others < FEWEST_PILOT_EVENTS:
+    if others < _FEWEST_PILOT_EVENTS:
         raise InputError(
             f"Only {others} of the pilot's rows have an event, or differ from the rest, which says too "
             "little about its spread. Use a larger pilot, or earlier data."

@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mtframe._basics.constants import FEWEST_ROWS_PLANTED, MATCHED_TAIL
 from mtframe._basics.types import FloatArray, IntArray
+from mtframe._null.tails import MATCHED_TAIL
 from mtframe._planning.design import Design
 from mtframe._planning.effects import OnValues
 from mtframe._planning.pilot import Pilot
 from mtframe._study.adjusting import residuals_of
+
+# A pilot is repeated to so many rows, to steady the variances of randomly planted effects. A judgement.
+_FEWEST_ROWS_PLANTED = 1000
 
 
 @attrs.frozen(eq=False)
@@ -33,7 +36,7 @@ class NormalLaw:
     def of(cls, design: Design, by_means: bool = True, by_ranks: bool = False) -> "NormalLaw":
         pilot, arms, rng = design.pilot, design.arms, np.random.default_rng(0)
         # Planting is random, so a small pilot is repeated.
-        pilot = pilot.drawn(np.tile(np.arange(pilot.n_units), FEWEST_ROWS_PLANTED // pilot.n_rows + 1))
+        pilot = pilot.drawn(np.tile(np.arange(pilot.n_units), _FEWEST_ROWS_PLANTED // pilot.n_rows + 1))
         forms = [_scores(design, pilot, not by_means, rng)]
         # As in the analysis, ranks join the means only where a plain outcome is tested on both sides.
         has_both = np.array([each.is_plain and each.alternative == "two-sided" for each in pilot.endpoints])

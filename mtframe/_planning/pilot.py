@@ -8,13 +8,6 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics.constants import (
-    FEWEST_PILOT_CLUSTERS,
-    FEWEST_PILOT_ROWS,
-    FEWEST_PILOT_ROWS_PER_STRATUM,
-    LEAST_WORTH_OF_A_PILOT_UNIT,
-    ROWS_OF_A_NORMAL_PILOT,
-)
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._basics.validation import as_floats
@@ -26,6 +19,17 @@ from mtframe._study.coding import terms_of
 from mtframe._study.dataset import Dataset
 from mtframe._study.endpoints import Endpoint, Stated
 from mtframe._study.roles import Column
+
+# A pilot needs so many rows. Derived: with fewer, the 90% range of a normal variance spans a factor of 3.
+_FEWEST_PILOT_ROWS = 20
+# And so many clusters, if it has any. A judgement.
+_FEWEST_PILOT_CLUSTERS = 8
+# Redrawing a stratum of k units loses 1/k of its variance, so strata need this many on average. A judgement.
+_FEWEST_PILOT_ROWS_PER_STRATUM = 8
+# The rows of the table that stands for a normal law. Its means and correlations are exact. A judgement.
+_ROWS_OF_A_NORMAL_PILOT = 20_000
+# A pilot is refused if its covariates leave less than this share of its degrees of freedom. A judgement.
+_LEAST_WORTH_OF_A_PILOT_UNIT = 0.5
 
 
 @attrs.frozen(eq=False)
@@ -151,19 +155,20 @@ class Pilot:
 
     def _check_size(self) -> None:
         n_rows = np.count_nonzero(~np.isnan(self.dataset.selection.values).all(axis=0))
-        if n_rows < FEWEST_PILOT_ROWS or self.n_units < FEWEST_PILOT_CLUSTERS:
+        if n_rows < _FEWEST_PILOT_ROWS or self.n_units < _FEWEST_PILOT_CLUSTERS:
             size = f"{n_rows} usable rows" + f" in {self.n_units} clusters" * self.is_clustered
             raise InputError(
-                f"A pilot of {size} says too little about the outcomes' spread: it needs {FEWEST_PILOT_ROWS} "
-                f"rows, and {FEWEST_PILOT_CLUSTERS} of any clusters. Plan from correlation= instead, with "
+                f"A pilot of {size} says too little about the outcomes' spread: it needs "
+                f"{_FEWEST_PILOT_ROWS} rows, and {_FEWEST_PILOT_CLUSTERS} of any clusters. "
+                "Plan from correlation= instead, with "
                 "effects in standard deviations."
             )
-        if self.n_units < FEWEST_PILOT_ROWS_PER_STRATUM * (self.strata_of_units.max() + 1):
+        if self.n_units < _FEWEST_PILOT_ROWS_PER_STRATUM * (self.strata_of_units.max() + 1):
             raise InputError(
-                f"The pilot's strata hold under {FEWEST_PILOT_ROWS_PER_STRATUM} units each, so redrawing "
+                f"The pilot's strata hold under {_FEWEST_PILOT_ROWS_PER_STRATUM} units each, so redrawing "
                 "them would hide the variation within a stratum. Merge them, or leave them out."
             )
-        if self.worth_of_a_unit < LEAST_WORTH_OF_A_PILOT_UNIT:
+        if self.worth_of_a_unit < _LEAST_WORTH_OF_A_PILOT_UNIT:
             raise InputError(
                 "The pilot is too small for so many covariates, which fit it by chance. Use fewer."
             )
@@ -181,7 +186,7 @@ def normal_table(correlation: Any, names: Sequence[Hashable]) -> pd.DataFrame:
             "named. Give each outcome an effect, which may be 0, or pass a DataFrame."
         )
     variances, axes = np.linalg.eigh(correlation_matrix(correlation, names))
-    normals = np.random.default_rng(0).normal(size=(max(ROWS_OF_A_NORMAL_PILOT, 2 * len(names)), len(names)))
+    normals = np.random.default_rng(0).normal(size=(max(_ROWS_OF_A_NORMAL_PILOT, 2 * len(names)), len(names)))
     white = np.linalg.qr(normals - normals.mean(axis=0))[0] * np.sqrt(len(normals))
     return pd.DataFrame(white @ (axes * np.sqrt(variances.clip(0))).T, columns=list(names))
 

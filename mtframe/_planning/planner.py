@@ -7,21 +7,14 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics.constants import (
-    CAUTIONED_SHARE_NOTED,
-    LARGEST_PLAN,
-    NULL_SHARE,
-    PILOT_SKEWNESS_CAUTIONED,
-)
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.notes import Note, merged
+from mtframe._basics.notes import Note, Wording, merged
 from mtframe._calibration.audit import binomial_interval
 from mtframe._calibration.method import label
 from mtframe._calibration.rates import FDR, FWER
 from mtframe._calibration.rules import rule_for
 from mtframe._calibration.solver import Solver
-from mtframe._planning import wordings
-from mtframe._planning.approximation import Approximation, Draws
+from mtframe._planning.approximation import LARGEST_PLAN, Approximation, Draws
 from mtframe._planning.design import Design
 from mtframe._planning.normal_law import NormalLaw
 from mtframe._planning.power_plan import FITTED, PowerPlan
@@ -32,7 +25,44 @@ from mtframe._problem.alignment import aligned_shares
 from mtframe._problem.problem import Problem, basis_of
 from mtframe._results.account import in_words
 
+# The share of the replications that measure the FWER: an error of 0.008 by default. A judgement.
+_NULL_SHARE = 0.5
+# A pilot gets a caution if the mean of an outcome has this skewness, as with four rare events. A judgement.
+_PILOT_SKEWNESS_CAUTIONED = 0.5
+# A plan says so if more than this share of its simulated studies got a caution. A judgement.
+_CAUTIONED_SHARE_NOTED = 0.2
+
 _POINTS_OF_A_CURVE = 25
+
+_PLANTED = Wording("planted", "Effects were planted {how}: {hypotheses}.")
+_FAILED_STUDIES = Wording(
+    "failed-studies",
+    "{share:.1%} of the simulated studies could not be analysed, and count as finding nothing. The first "
+    "said: {reason}",
+    caution=True,
+)
+_CAUTIONED_STUDIES = Wording(
+    "cautioned-studies",
+    "{share:.0%} of the simulated studies got a caution, such as one on skew. Yours may too.",
+)
+_NORMAL_LAW_IN_DOUBT = Wording(
+    "normal-law-in-doubt",
+    "The study is too large to simulate row by row, and yet its events are so rare or its outcomes so skewed "
+    "that the normal law is rough. The real test may need more rows.",
+    caution=True,
+)
+_LONG_TAILED_PILOT = Wording(
+    "long-tailed-pilot",
+    "A few of the pilot's rows decide the spread of an outcome. Small pilots often miss a long tail, and "
+    "then ask for too few rows. Prefer the upper end of the range, or a larger pilot.",
+    caution=True,
+)
+_PLAN_EXCEEDS_ALPHA = Wording(
+    "rate-above-alpha",
+    "If every null is true, this analysis rejects something in {rate:.1%} of the studies, clearly above "
+    "α = {alpha:g}. Its power is then flattered too.",
+    caution=True,
+)
 
 
 @attrs.frozen(eq=False)
@@ -130,7 +160,7 @@ class Planner:
         design, simulator = self.design, self.simulator
         null = design.under_the_null
         law = simulator.law and NormalLaw.of(null, **self.forms)
-        runs = max(int(NULL_SHARE * self.replications), 1)
+        runs = max(int(_NULL_SHARE * self.replications), 1)
         erring = attrs.evolve(simulator, design=null, law=law).stage(units, runs, "null")
         fwer = float(erring.decisions[null.is_null].any(axis=0).mean())
         by_arm = dict(zip(design.arms.names, design.arms.sizes(units).tolist(), strict=True))
@@ -200,21 +230,21 @@ class Planner:
         design, labels = self.design, self.design.pilot.labels
         for j, arm in design.given if self.has_pilot else ():
             if design.effects[j][arm].size:
-                yield wordings.PLANTED([labels[j]], how=design.effects[j][arm].how)
+                yield _PLANTED([labels[j]], how=design.effects[j][arm].how)
 
     def _doubts(self, stage: Stage, fwer: float, runs: int) -> Iterator[Note]:
         alpha, law = self.approximation.alpha, self.approximation.law
         if stage.failures:
-            yield wordings.FAILED_STUDIES(
+            yield _FAILED_STUDIES(
                 share=len(stage.failures) / stage.decisions.shape[1], reason=stage.failures[0]
             )
-        if stage.cautioned > CAUTIONED_SHARE_NOTED:
-            yield wordings.CAUTIONED_STUDIES(share=stage.cautioned)
+        if stage.cautioned > _CAUTIONED_SHARE_NOTED:
+            yield _CAUTIONED_STUDIES(share=stage.cautioned)
         if stage.source == NORMAL and not self.simulator.is_nearly_normal(stage.units):
-            yield wordings.NORMAL_LAW_IN_DOUBT()
-        if self.has_pilot and law.skewness > PILOT_SKEWNESS_CAUTIONED * math.sqrt(self.design.pilot.n_units):
-            yield wordings.LONG_TAILED_PILOT()
+            yield _NORMAL_LAW_IN_DOUBT()
+        if self.has_pilot and law.skewness > _PILOT_SKEWNESS_CAUTIONED * math.sqrt(self.design.pilot.n_units):
+            yield _LONG_TAILED_PILOT()
         if binomial_interval(fwer * runs, runs)[
             0
         ] > alpha and self.simulator.analysis.procedure.error_rate in (FWER, FDR):
-            yield wordings.PLAN_EXCEEDS_ALPHA(rate=fwer, alpha=alpha)
+            yield _PLAN_EXCEEDS_ALPHA(rate=fwer, alpha=alpha)

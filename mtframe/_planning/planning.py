@@ -9,18 +9,15 @@ import attrs
 import numpy as np
 
 from mtframe._api import analyze
-from mtframe._basics.constants import FEWEST_UNITS_PLANNED, LARGEST_PLAN
 from mtframe._basics.errors import InputError, unknown
-from mtframe._basics.notes import refuse_unless_accepted
+from mtframe._basics.notes import Wording, refuse_unless_accepted
 from mtframe._basics.types import Seed
 from mtframe._basics.validation import MOST_RESAMPLES, check_integer, check_number
-from mtframe._basics.wordings import NAMED_CONTROL, UNKNOWN_CONTROL
 from mtframe._calibration.analysis import Analysis
 from mtframe._experiments import engines
 from mtframe._experiments.folder import Folder
-from mtframe._planning import wordings
-from mtframe._planning.approximation import Approximation
-from mtframe._planning.design import Arms, Design, sizes_of
+from mtframe._planning.approximation import LARGEST_PLAN, Approximation
+from mtframe._planning.design import FEWEST_UNITS_PLANNED, Arms, Design, sizes_of
 from mtframe._planning.normal_law import NormalLaw
 from mtframe._planning.pilot import Pilot, normal_table
 from mtframe._planning.planner import Planner
@@ -33,6 +30,7 @@ from mtframe._problem.problem import basis_of
 from mtframe._statistics.chosen import DEFAULT_IF_RANDOMIZED, DEFAULT_STATISTIC, ChosenStatistic
 from mtframe._study.arguments import Table
 from mtframe._study.cells import categories
+from mtframe._study.control import NAMED_CONTROL, UNKNOWN_CONTROL
 from mtframe._study.dependent_rows import on_dependent_rows
 from mtframe._values.foreign import as_pandas
 
@@ -41,6 +39,16 @@ if TYPE_CHECKING:
 
 _USUAL_TARGET = 0.8
 _UNITS_OF_THE_EXAMPLE = 500
+
+_POOLED_ARMS = Wording(
+    "pooled-arms",
+    "The control is {control}. The pilot's other arms were pooled with it, after taking out their effects.",
+)
+_NO_EFFECT = Wording(
+    "no-effect",
+    "The given effect lies on the wrong side of a one-sided test, so it counts as none: {hypotheses}.",
+    remedy="Check its sign, and better or alternative.",
+)
 
 
 def power(
@@ -168,12 +176,12 @@ def _design(
     control = levels.index(name) if name in levels else 0
     pilot = Pilot.of(dataset, control)
     notes = [note for note in notes if note.code not in (UNKNOWN_CONTROL.code, NAMED_CONTROL.code)]
-    notes += [wordings.POOLED_ARMS(control=levels[control])] if len(levels) > 1 else []
+    notes += [_POOLED_ARMS(control=levels[control])] if len(levels) > 1 else []
     design = Design(pilot, arms, sizes_of(effects, pilot, arms))
     notes += on_dependent_rows(frame, dataset, request.randomized)
     in_vain = design.is_null.reshape(len(pilot.labels), -1).all(axis=1) & design.gaps.any(axis=1)
     if in_vain.any():
-        notes.append(wordings.NO_EFFECT(pilot.labels[j] for j in np.flatnonzero(in_vain).tolist()))
+        notes.append(_NO_EFFECT(pilot.labels[j] for j in np.flatnonzero(in_vain).tolist()))
     refuse_unless_accepted(notes, accept)
     return design, notes
 

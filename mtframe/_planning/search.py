@@ -7,24 +7,30 @@ import attrs
 import numpy as np
 from scipy import special
 
-from mtframe._basics.constants import (
-    FEWEST_UNITS_PLANNED,
-    LARGEST_PLAN,
-    MOST_UNITS_REDRAWN,
-    PILOT_REDRAWS,
-    RANGE_ERRORS,
-    RANGE_ERRORS_PER_SKEWNESS,
-    SEARCH_ROUNDS,
-    SEARCH_SHARE,
-    SEARCH_TOLERANCE,
-)
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import BoolArray, FloatArray
-from mtframe._planning.approximation import Approximation, Draws
-from mtframe._planning.design import Design
+from mtframe._planning.approximation import LARGEST_PLAN, Approximation, Draws
+from mtframe._planning.design import FEWEST_UNITS_PLANNED, Design
 from mtframe._planning.normal_law import NormalLaw
 from mtframe._planning.simulation import Simulator, Stage
 from mtframe._planning.success import OVERALL
+
+# examples/real/planning.py measures these together.
+
+# The share of the replications in each short round of the search. A judgement.
+_SEARCH_SHARE = 0.125
+# The search ends within this distance in the logarithm of the size, and the curve does the rest. A judgement.
+_SEARCH_TOLERANCE = 0.25
+# It gives up after so many rounds. A judgement.
+_SEARCH_ROUNDS = 8
+# The redraws of the pilot that give the range of n, whose width then has an error of 9%. A judgement.
+_PILOT_REDRAWS = 60
+# A larger pilot is redrawn at this size, and its spread rescaled. A judgement.
+_MOST_UNITS_REDRAWN = 2000
+# The range reaches so many standard errors of the logarithm of n each way. A judgement.
+_RANGE_ERRORS = 1.8
+# And upwards so many more, times the skewness of the pilot's means. A judgement.
+_RANGE_ERRORS_PER_SKEWNESS = 6
 
 _DRAWS_PER_REDRAW = 1000
 _CLEAR_PROBIT = 1.5  # beyond it, a power is too near 0 or 1 to show how far the others move
@@ -107,9 +113,9 @@ def search(
 ) -> list[Stage]:
     """Short simulations until one comes near the target, and then a long one."""
     units, stages = approximation.units_for(target, simulator.real_draws), list[Stage]()
-    short = max(int(SEARCH_SHARE * replications), min(replications, 50))
-    tolerance = max(SEARCH_TOLERANCE, _NOISE_TOLERATED / math.sqrt(replications))
-    for _ in range(SEARCH_ROUNDS):
+    short = max(int(_SEARCH_SHARE * replications), min(replications, 50))
+    tolerance = max(_SEARCH_TOLERANCE, _NOISE_TOLERATED / math.sqrt(replications))
+    for _ in range(_SEARCH_ROUNDS):
         if not units <= LARGEST_PLAN:
             break
         is_near = bool(stages) and abs(math.log(whole(units) / stages[-1].units)) < tolerance
@@ -138,8 +144,8 @@ def pilot_range(
     doubt, so with skew the range reaches further up than down. The simulation adds its own error.
     """
     pilot, rng, logs = design.pilot, np.random.default_rng(0), []
-    size = min(pilot.n_units, MOST_UNITS_REDRAWN)
-    for _ in range(PILOT_REDRAWS):
+    size = min(pilot.n_units, _MOST_UNITS_REDRAWN)
+    for _ in range(_PILOT_REDRAWS):
         redrawn = attrs.evolve(design, pilot=pilot.drawn(rng.integers(pilot.n_units, size=size)))
         try:
             law = NormalLaw.of(redrawn, **forms)
@@ -147,12 +153,12 @@ def pilot_range(
             continue
         own = Approximation.of(law, approximation.success, approximation.alpha, True, _DRAWS_PER_REDRAW)
         logs.append(math.log(min(own.units_for(target, Draws()), LARGEST_PLAN)))
-    if len(logs) < PILOT_REDRAWS / 4:
+    if len(logs) < _PILOT_REDRAWS / 4:
         return np.array([0, np.inf])
     spread = max(np.std(logs), np.subtract(*np.quantile(logs, [0.75, 0.25])) / _QUARTILES_PER_ERROR)
-    error = spread * np.sqrt(size / pilot.n_units) * PILOT_REDRAWS / len(logs)
-    further = RANGE_ERRORS_PER_SKEWNESS * min(approximation.law.skewness / math.sqrt(pilot.n_units), 1)
+    error = spread * np.sqrt(size / pilot.n_units) * _PILOT_REDRAWS / len(logs)
+    further = _RANGE_ERRORS_PER_SKEWNESS * min(approximation.law.skewness / math.sqrt(pilot.n_units), 1)
     reach = np.hypot(
-        [RANGE_ERRORS * error, (RANGE_ERRORS + further) * error], RANGE_ERRORS / replications**0.5
+        [_RANGE_ERRORS * error, (_RANGE_ERRORS + further) * error], _RANGE_ERRORS / replications**0.5
     )
     return np.asarray(np.exp([-reach[0], reach[1]]))

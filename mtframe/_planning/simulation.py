@@ -8,13 +8,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtframe._basics.constants import (
-    DRAWS_BEYOND_A_PLANS_THRESHOLD,
-    FEWEST_UNITS_FOR_THE_NORMAL_LAW,
-    MOST_ROWS_SIMULATED,
-    MOST_SKEWNESS_FOR_THE_NORMAL_LAW,
-    ROWS_WORTH_THE_NORMAL_LAW,
-)
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._basics.validation import as_seed
@@ -37,6 +30,19 @@ from mtframe._problem.request import Request
 from mtframe._problem.scenario import Replicate
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._study.arguments import PerHypothesis
+
+# examples/real/planning.py measures these together.
+
+# A simulated analysis has this many null draws beyond its threshold: 399 at α = 0.05. A judgement.
+_DRAWS_BEYOND_A_PLANS_THRESHOLD = 20
+# The normal law replaces the simulation of rows from so many in all, if the next two allow. A judgement.
+_ROWS_WORTH_THE_NORMAL_LAW = 1500
+# Each arm needs so many units for that. Derived: t then costs under 2% of them.
+_FEWEST_UNITS_FOR_THE_NORMAL_LAW = 100
+# And each arm's mean a smaller skewness than this, which 100 rare events have. A judgement.
+_MOST_SKEWNESS_FOR_THE_NORMAL_LAW = 0.1
+# Beyond so many rows it is used regardless, since simulating them would take many minutes. A judgement.
+_MOST_ROWS_SIMULATED = 20_000
 
 SIMULATED, NORMAL = "simulation", "normal law"
 
@@ -127,7 +133,7 @@ class Simulator:
     def n_draws(self) -> int:
         """Fewer than in the real analysis. Methods on counted p-values need more, for each hypothesis."""
         traits, m = self.analysis.procedure.traits, len(self.example.labels)
-        beyond = DRAWS_BEYOND_A_PLANS_THRESHOLD * (
+        beyond = _DRAWS_BEYOND_A_PLANS_THRESHOLD * (
             m if self.example.hypotheses.counted and not traits.compares_statistics else 1
         )
         enough = int(np.ceil(beyond / self.analysis.alpha)) - 1 if self.real_draws.samplers else 1
@@ -136,15 +142,15 @@ class Simulator:
     def source(self, units: float) -> str:
         pilot, arms = self.design.pilot, self.design.arms
         rows = units * arms.ratios.sum() * pilot.n_rows / pilot.n_units
-        if self.law is None or rows < ROWS_WORTH_THE_NORMAL_LAW:
+        if self.law is None or rows < _ROWS_WORTH_THE_NORMAL_LAW:
             return SIMULATED
-        return NORMAL if self.is_nearly_normal(units) or rows > MOST_ROWS_SIMULATED else SIMULATED
+        return NORMAL if self.is_nearly_normal(units) or rows > _MOST_ROWS_SIMULATED else SIMULATED
 
     def is_nearly_normal(self, units: float) -> bool:
         assert self.law is not None
         smallest = units * self.design.subgroups.min()
-        is_large = smallest * self.design.arms.ratios.min() >= FEWEST_UNITS_FOR_THE_NORMAL_LAW
-        return bool(is_large and self.law.skewness < MOST_SKEWNESS_FOR_THE_NORMAL_LAW * np.sqrt(smallest))
+        is_large = smallest * self.design.arms.ratios.min() >= _FEWEST_UNITS_FOR_THE_NORMAL_LAW
+        return bool(is_large and self.law.skewness < _MOST_SKEWNESS_FOR_THE_NORMAL_LAW * np.sqrt(smallest))
 
     def stage(self, units: int, replications: int, title: str = "power") -> Stage:
         source, design, request = self.source(units), self.design, self.analysis.request

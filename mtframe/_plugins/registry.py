@@ -11,9 +11,8 @@ from typing import Any, Literal
 import attrs
 import pluggy
 
-from mtframe._basics import wordings
 from mtframe._basics.errors import InputError, PluginError, UnknownNameError, blame, listing, unknown
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._plugins import hooks, spec
 
 Kind = Literal["statistic", "sampler", "combiner", "estimator", "calibrator", "scenario"]
@@ -26,6 +25,12 @@ REQUIRED_METHOD: dict[Kind, str] = {
     "scenario": "simulate",
 }
 BUILT_IN = "mtframe"
+
+_OVERRULED = Wording(
+    "package-plugin",
+    "{name} means the {kind} {full_name}, from an installed package. For the built-in of that name, write "
+    "mtframe:{name}.",
+)
 
 
 class Default(str):
@@ -160,7 +165,7 @@ def _conflict(entries: list[Entry]) -> str:
 
 
 def on_overruling(entry: Entry) -> Note:
-    return wordings.OVERRULED(name=entry.name, kind=entry.kind, full_name=entry.full_name)
+    return _OVERRULED(name=entry.name, kind=entry.kind, full_name=entry.full_name)
 
 
 def on_names(plugins: Iterable[tuple[Kind, object]]) -> list[Note]:

@@ -11,8 +11,10 @@ from typing import Any
 
 import attrs
 
-from mtframe._basics.constants import DEEPEST_NESTING
 from mtframe._basics.errors import InputError
+
+# Brackets or tables nest at most this deep: far above any real option, and far below Python's stack.
+DEEPEST_NESTING = 30
 
 NAME = re.compile(r"[A-Za-z][\w.-]*")
 _SPEC = re.compile(rf"\s*((?:\w[\w.-]*:)?{NAME.pattern})\s*(\(.*\))?\s*", re.DOTALL)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtframe._basics.constants import ROUNDING_OF_A_CORRELATION
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._basics.validation import as_floats
@@ -15,6 +14,9 @@ from mtframe._study.cells import numbers
 from mtframe._study.selection import as_frame
 from mtframe._values.foreign import as_values, labels_its_rows
 from mtframe._values.precision import DOUBLE, precision_of
+
+# Correlations may be this far from symmetric and possible, as those printed to three digits are. A judgement.
+_ROUNDING_OF_A_CORRELATION = 1e-3
 
 _WIDEST_WEIGHT_RATIO = 1e100
 NOT_SAMPLING_WEIGHTS = (
@@ -139,12 +141,12 @@ def correlation_matrix(given: Any, labels: Sequence[Hashable]) -> FloatArray:
 
 def checked_correlations(matrix: FloatArray, labels: Sequence[Hashable], what: str) -> FloatArray:
     """The matrix made exactly symmetric, if it is one of correlations up to the rounding of a printout."""
-    for i, j in np.argwhere(~(np.abs(matrix - matrix.T) <= ROUNDING_OF_A_CORRELATION))[:1]:
+    for i, j in np.argwhere(~(np.abs(matrix - matrix.T) <= _ROUNDING_OF_A_CORRELATION))[:1]:
         raise InputError(
             f"{what} must be finite and symmetric, but is not at {labels[i]!r} and {labels[j]!r}."
         )
     matrix = (matrix + matrix.T) / 2
-    if np.linalg.eigvalsh(matrix)[0] < -ROUNDING_OF_A_CORRELATION * np.sqrt(len(matrix)):
+    if np.linalg.eigvalsh(matrix)[0] < -_ROUNDING_OF_A_CORRELATION * np.sqrt(len(matrix)):
         raise InputError(f"{what} is not positive semi-definite, so no estimates could have it.")
     return matrix
 

@@ -7,7 +7,6 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics import wordings
 from mtframe._basics.errors import InputError, NotApplicableError
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._basics.validation import as_floats
@@ -24,7 +23,7 @@ from mtframe._problem.from_pvalues import GivenPValues
 from mtframe._problem.request import Request
 from mtframe._problem.sampling import Family, as_samplers, draw
 from mtframe._statistics.estimates import Estimates
-from mtframe._statistics.hypotheses import Hypotheses
+from mtframe._statistics.hypotheses import NOT_TESTED, Hypotheses
 from mtframe._statistics.kernel import Observed
 from mtframe._study.arguments import PerHypothesis, Table
 from mtframe._values.foreign import as_pandas, as_values
@@ -79,7 +78,7 @@ def from_estimates(estimates: PerHypothesis, covariance: Table, df: Any, request
         scored = Scored(found.roots, null, law, found.df) if isinstance(null, NormalNull) else None
         evidence.append(Evidence(describe(sampler), found.pvalues, null, statistics=scored))
     absent = [labels[j] for j in np.setdiff1d(np.arange(len(labels)), tested).tolist()]
-    notes = [wordings.NOT_TESTED(absent, reason="no estimate")] if absent else []
+    notes = [NOT_TESTED(absent, reason="no estimate")] if absent else []
     sides = "two-sided" if request.alternative == "two-sided" else f"one-sided ({request.alternative})"
     basis = Basis(
         hypotheses=Hypotheses(labels, tested, f"{name} of given estimates against 0; {sides}", notes),

@@ -5,8 +5,8 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from mtframe._basics import wordings
 from mtframe._basics.errors import InputError
+from mtframe._basics.notes import Wording
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._basics.validation import as_probabilities
 from mtframe._combining.protocol import CombinerLike
@@ -23,6 +23,13 @@ from mtframe._statistics.kernel import StatisticLike
 from mtframe._study.arguments import PerHypothesis, Table
 from mtframe._values.foreign import as_pandas
 from mtframe._values.names import names_adjusted_pvalues
+
+_ALREADY_ADJUSTED = Wording(
+    "already-adjusted",
+    "{column!r} is named as if its p-values were adjusted already.",
+    remedy="Give the raw ones.",
+)
+_NO_PVALUE = Wording("not-tested", "Not tested (no p-value), and not counted: {hypotheses}.")
 
 
 def from_pvalues(pvalues: PerHypothesis, null_pvalues: Table | NullSample | None, request: Request) -> Basis:
@@ -46,9 +53,9 @@ def from_pvalues(pvalues: PerHypothesis, null_pvalues: Table | NullSample | None
     named = zip(map(describe, samplers or ["given"]), nulls, strict=False)
     evidence = tuple(Evidence(name, values[tested], null) for name, null in named)
     absent = [labels[j] for j in np.flatnonzero(missing).tolist()]
-    notes = [wordings.NO_PVALUE(absent)] if absent else []
+    notes = [_NO_PVALUE(absent)] if absent else []
     if isinstance(name := getattr(pvalues, "name", None), str) and names_adjusted_pvalues(name):
-        notes.append(wordings.ALREADY_ADJUSTED(column=name))
+        notes.append(_ALREADY_ADJUSTED(column=name))
     basis = Basis(
         hypotheses=Hypotheses(labels, tested, "Given p-values", notes),
         origin=GivenPValues(),

@@ -9,12 +9,25 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics.notes import Note
-from mtframe._reading import wordings
+from mtframe._basics.notes import Note, Wording
 from mtframe._reading.cells import Cells, Mask
 from mtframe._reading.numbers import Numbers
 from mtframe._values.names import folded, names_an_identifier
 from mtframe._values.spellings import IDENTIFIER, MISSING_LABEL, PLAINLY_MISSING
+
+_READ_AS_MISSING = Wording(
+    "read-as-missing",
+    "Read as missing in {hypotheses}: {spelling!r}. If that is a real label, give the column as --as-text.",
+)
+AMBIGUOUS_MISSING = Wording(
+    "ambiguous-missing",
+    "{spelling!r} is read as missing in {hypotheses}, but may be one of the labels.",
+    remedy="If it is, give the column as --as-text; if it is not, give --na {spelling}.",
+)
+_KEPT_AS_TEXT = Wording(
+    "kept-as-text",
+    "Kept as text: {hypotheses}. Leading zeros, over 15 digits, or 1.10 beside 1.9 mark identifiers.",
+)
 
 
 def typed_frame(
@@ -51,15 +64,13 @@ def typed_frame(
     for spelling in dict.fromkeys(cells[doubtful].labels()):
         where = cells.match_among(spelled, re.escape(spelling))
         columns = np.flatnonzero((where & doubtful).any(axis=0)).tolist()
-        notes.append(wordings.READ_AS_MISSING([names[at] for at in columns], spelling=spelling))
+        notes.append(_READ_AS_MISSING([names[at] for at in columns], spelling=spelling))
         if spelling in ("NA", "None", "none"):
             is_habit = bool((where & ~doubtful).any()) or (spelling == "NA" and numbers.has_na_elsewhere)
             unsure = [at for at in columns if _may_be_label(frame.iloc[:, at], where[:, at].sum(), is_habit)]
-            notes += [wordings.AMBIGUOUS_MISSING([names[at] for at in unsure], spelling=spelling)] * bool(
-                unsure
-            )
+            notes += [AMBIGUOUS_MISSING([names[at] for at in unsure], spelling=spelling)] * bool(unsure)
     if identifiers.any():
-        notes.append(wordings.KEPT_AS_TEXT(compress(names, identifiers)))
+        notes.append(_KEPT_AS_TEXT(compress(names, identifiers)))
     return frame, tuple(notes)
 
 

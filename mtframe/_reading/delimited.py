@@ -11,8 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from mtframe._basics.errors import InputError
-from mtframe._basics.notes import Note
-from mtframe._reading import wordings
+from mtframe._basics.notes import Note, Wording
 from mtframe._reading.cells import Cells, Rows
 from mtframe._reading.delimiter import detect_delimiter
 from mtframe._reading.encoding import to_utf8
@@ -23,13 +22,25 @@ _SAMPLE_CHARACTERS = 500_000
 _GEO_TABLE = re.compile(rb"(?s)!series_matrix_table_begin[^\r\n]*\r?\n?(.*?)(?=!series_matrix_table_end|\Z)")
 _BATCH = 100_000  # cells held as Python strings at a time
 
+_CELL_OVER_LINES = Wording(
+    "multiline-cell", "A quoted cell that starts on line {line} runs over several lines."
+)
+_SWALLOWED_ROWS = Wording(
+    "swallowed-rows",
+    "Quotes join lines {first} to {last} into one row, though each looks like a row of its own.",
+    remedy="If they are separate rows, remove the quotes.",
+)
+_GEO_MATRIX = Wording(
+    "lines-skipped", "Read the table of a GEO series matrix, without the lines that describe it."
+)
+
 
 def split_text(data: bytes, options: ReadOptions) -> Rows:
     data, notes = to_utf8(data, options.encoding)
     skip = max((options.header_line or 0) - 1, 0)
     if data.startswith(b"!Series_") and (table := _GEO_TABLE.search(data)):
         data, skip = data[: table.end()], max(skip, len(data[: table.start(1)].splitlines()))
-        notes += (wordings.GEO_MATRIX(),)
+        notes += (_GEO_MATRIX(),)
     delimiter = options.delimiter or detect_delimiter(_sample(_lines(data, skip)), options)
     if b'" ' in data:  # the strict parser would refuse spaces after a closing quote
         data = re.sub(rb'" +(?=%b|[\r\n]|\Z)' % re.escape(delimiter.encode()), b'"', data)
@@ -48,8 +59,8 @@ def _on_cells_over_lines(lines: list[bytes], spans: list[list[int]], delimiter: 
     mark = None if delimiter == " " else delimiter.encode()
     for first, last, width in spans:
         if all(len(line.split(mark)) == width for line in lines[first - 1 : last] if line.strip()):
-            return wordings.SWALLOWED_ROWS(first=first, last=last)
-    return wordings.CELL_OVER_LINES(line=spans[0][0])
+            return _SWALLOWED_ROWS(first=first, last=last)
+    return _CELL_OVER_LINES(line=spans[0][0])
 
 
 @contextlib.contextmanager

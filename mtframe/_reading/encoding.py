@@ -4,12 +4,17 @@ import codecs
 import re
 
 from mtframe._basics.errors import InputError
-from mtframe._basics.notes import Note
-from mtframe._reading import wordings
+from mtframe._basics.notes import Note, Wording
 
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _FOREIGN_WORD = re.compile(rb"\w{0,20}[\x80-\xff][\w\x80-\xff]{0,20}")
 _WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
+
+GUESSED_ENCODING = Wording(
+    "encoding",
+    "The file is not UTF-8 and was read as Windows-1252, in which {place} has {word!r}. If that is "
+    "misspelt, give its --encoding.",
+)
 
 
 def to_utf8(data: bytes, code_page: str | None) -> tuple[bytes, tuple[Note, ...]]:
@@ -33,7 +38,7 @@ def to_utf8(data: bytes, code_page: str | None) -> tuple[bytes, tuple[Note, ...]
         word = _FOREIGN_WORD.search(data)
         assert word is not None
         line, spelled = _line_at(data, word.start()), word[0].decode("cp1252", "replace")
-        notes = (wordings.GUESSED_ENCODING(place=f"line {line}", word=spelled),)
+        notes = (GUESSED_ENCODING(place=f"line {line}", word=spelled),)
         # Partly UTF-8 is an error: one label in two encodings would become two groups.
         data = _transcoded(data, "cp1252" if valid.isascii() else "utf-8")
     return data.replace(codecs.BOM_UTF8, b"").removesuffix(b"\x1a"), notes  # DOS ends a file with Ctrl-Z

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.notes import reworded
-from mtframe._reading import wordings
+from mtframe._basics.notes import Wording, reworded
 from mtframe._reading.cells import Floats, Grid
 from mtframe._reading.numbers import parse_numbers
 from mtframe._reading.options import ReadOptions
 from mtframe._reading.session import Session
 from mtframe._reading.source import read_grid
+from mtframe._reading.workbook import ERROR_CELLS
 from mtframe._values.names import folded
 
 COMPANIONS = ("per", "event", "censored")
@@ -25,6 +25,12 @@ _FOR_PEOPLE = re.compile(r"(note|remark|comment|description|unit)s?")
 _ON_MARGINS = (
     "Write a plain number in the outcome's units, with no separator of thousands: 0.02 for two percentage "
     "points of an outcome of 0 and 1."
+)
+
+_BROKEN_ENDPOINTS = Wording(
+    "broken-endpoints",
+    "Cells that hold an error count as empty, which changes what is tested: {cells}.",
+    remedy="Repair them.",
 )
 
 
@@ -37,10 +43,8 @@ def read_endpoints(
         endpoints = _endpoints(grid, columns, session.for_settings)
     except InputError as error:
         raise InputError(f"In the endpoints file {source}: {error}") from error
-    broken = wordings.ERROR_CELLS.code
-    notes = (
-        reworded(note, wordings.BROKEN_ENDPOINTS) if note.code == broken else note for note in grid.notes
-    )
+    broken = ERROR_CELLS.code
+    notes = (reworded(note, _BROKEN_ENDPOINTS) if note.code == broken else note for note in grid.notes)
     session.admit(notes, source)
     return endpoints
 

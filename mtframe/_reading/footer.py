@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import listing
-from mtframe._basics.notes import Note
-from mtframe._reading import wordings
+from mtframe._basics.notes import Note, Wording
 from mtframe._reading.cells import Grid, Mask
 from mtframe._reading.numbers import Numbers
 from mtframe._values.totals import without_totals
 
 _REMARK = re.compile(r"^[*†‡#]|:(\s|$)|\s\S+\s")
+
+_FOOTNOTES = Wording("lines-skipped", "Skipped below the table, as only text: {lines}.")
 
 
 def without_footnotes(grid: Grid, numbers: Numbers) -> tuple[Grid, Numbers]:
@@ -25,7 +26,7 @@ def without_footnotes(grid: Grid, numbers: Numbers) -> tuple[Grid, Numbers]:
     texts = ("".join(row)[:50] for row in grid.cells[end:].labels())
     shown = [f"{grid.unit} {line} ({text!r})" for line, text in zip(grid.lines[end:], texts, strict=True)]
     kept = grid.rows(np.arange(len(grid.lines)) < end)
-    return kept.noting(wordings.FOOTNOTES(lines=listing(shown, 2))), numbers[:end]
+    return kept.noting(_FOOTNOTES(lines=listing(shown, 2))), numbers[:end]
 
 
 def _is_footnote(grid: Grid, numbers: Numbers, row: int) -> bool:

@@ -6,12 +6,30 @@ import attrs
 import numpy as np
 
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.notes import Note
-from mtframe._reading import wordings
+from mtframe._basics.notes import Note, Wording
 from mtframe._reading.cells import Grid, Rows
 from mtframe._reading.header import find_header
 from mtframe._reading.options import ReadOptions
 from mtframe._values.names import SAVED_INDEX
+
+_SKIPPED_ABOVE = Wording(
+    "lines-skipped", "Skipped above the table: {lines}. If the header is there, give its --header-line."
+)
+_SURVEY_HEADERS = Wording(
+    "lines-skipped", "Skipped Qualtrics' two further header rows, on {unit}s {first} and {second}."
+)
+_EMPTY_LINES = Wording(
+    "lines-skipped", "Empty {unit}s between the values were skipped. Write NA to keep their places."
+)
+_NO_HEADER = Wording(
+    "no-header",
+    "The file has no header: {row} was read as data. If it holds the column names, give --header-line "
+    "{line}.",
+)
+_NUMBERS_AS_HEADER = Wording(
+    "numbers-as-names", "The numbers of {row} were read as names. If they are data, give --header-line 0."
+)
+_ROW_NAMES = Wording("row-names", "The unnamed first column ({names}) was read as row names, not data.")
 
 
 def find_grid(rows: Rows, options: ReadOptions) -> Grid:
@@ -31,7 +49,7 @@ def find_grid(rows: Rows, options: ReadOptions) -> Grid:
     if options.header_line is None:
         notes += _detection_notes(rows, start, has_header)
     if len(names) == 1 and body.lines[-1] - body.lines[0] >= len(body):
-        notes += (wordings.EMPTY_LINES(unit=rows.unit),)
+        notes += (_EMPTY_LINES(unit=rows.unit),)
     grid = Grid(tuple(names), body.block(len(names)), body.lines, rows.unit, None, rows.delimiter, notes)
     return _without_margins(attrs.evolve(grid, has_short_header=bool(rows.widths[start] < len(names))))
 
@@ -46,14 +64,14 @@ def split_row_names(grid: Grid) -> Grid:
 def with_row_names(grid: Grid, leading: int) -> Grid:
     row_names = tuple(grid.column(leading - 1))  # each save puts a new index before the original
     grid = attrs.evolve(grid.columns(np.arange(leading, len(grid.names))), row_names=row_names)
-    return grid.noting(wordings.ROW_NAMES(names=listing(row_names, 3)))
+    return grid.noting(_ROW_NAMES(names=listing(row_names, 3)))
 
 
 def _without_survey_headers(rows: Rows) -> Rows:
     """The rows without the two that Qualtrics writes below the names: the questions, and IDs as JSON."""
     if len(rows) < 4 or not rows.row(2).match(r'\{"ImportId":.*').any():
         return rows
-    note = wordings.SURVEY_HEADERS(unit=rows.unit, first=rows.lines[1], second=rows.lines[2])
+    note = _SURVEY_HEADERS(unit=rows.unit, first=rows.lines[1], second=rows.lines[2])
     return attrs.evolve(rows[~np.isin(np.arange(len(rows)), (1, 2))], notes=(*rows.notes, note))
 
 
@@ -105,11 +123,11 @@ def _detection_notes(rows: Rows, start: int, has_header: bool) -> tuple[Note, ..
     notes = []
     if start:
         skipped = listing([rows.quote(at) for at in range(start)], 2)
-        notes.append(wordings.SKIPPED_ABOVE(lines=skipped))
+        notes.append(_SKIPPED_ABOVE(lines=skipped))
     if not has_header:
-        notes.append(wordings.NO_HEADER(row=rows.quote(start), line=rows.lines[start]))
+        notes.append(_NO_HEADER(row=rows.quote(start), line=rows.lines[start]))
     elif all(name.isdecimal() for name in rows.row(start).labels()[-2:]):
-        notes.append(wordings.NUMBERS_AS_HEADER(row=rows.quote(start)))
+        notes.append(_NUMBERS_AS_HEADER(row=rows.quote(start)))
     return tuple(notes)
 
 

@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import listing
-from mtframe._basics.notes import Note
-from mtframe._reading import wordings
+from mtframe._basics.notes import Note, Wording
 from mtframe._reading.cells import Indices
 from mtframe._values.names import in_order_of_numbers
+
+_OUTCOMES_IN_LINE = Wording(
+    "long-table", "The outcomes, and so any regions of neighbours, follow the order of {basis}: {names}."
+)
 
 
 def in_line(assays: "pd.Series[str]", samples: Indices, declared: Sequence[str]) -> tuple[list[str], Note]:
@@ -24,7 +27,7 @@ def in_line(assays: "pd.Series[str]", samples: Indices, declared: Sequence[str])
         basis = "each sample's rows"
     else:
         order, basis = names, "the alphabet, since the samples' rows differ in it"
-    return order, wordings.OUTCOMES_IN_LINE(basis=basis, names=listing(order))
+    return order, _OUTCOMES_IN_LINE(basis=basis, names=listing(order))
 
 
 def _as_listed(codes: Indices, samples: Indices, names: Sequence[str]) -> list[str]:

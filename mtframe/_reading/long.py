@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.notes import Note
-from mtframe._reading import wordings
+from mtframe._basics.notes import Note, Wording
 from mtframe._reading.cells import Indices, Mask
 from mtframe._reading.endpoints import COMPANIONS, serving
 from mtframe._reading.keys import as_keys, quoted
@@ -20,9 +19,19 @@ from mtframe._reading.samples import unlisted_rows, with_samples
 from mtframe._reading.source import read_source
 from mtframe._reading.table import Table, table_of
 from mtframe._reading.typed import Typed
+from mtframe._reading.uses import CENSORED_TIMES
 from mtframe._reading.where import Conditions, apart, keep_rows
 from mtframe._runtime.memory import require_memory
 from mtframe._values.names import find_column, find_matching, folded, names_censoring, stands_for_several
+
+_LONG_TABLE = Wording(
+    "long-table", "Read as {n_samples:,} samples ({sample}) of {n_outcomes:,} outcomes ({assay})."
+)
+_UNLISTED_REPEATS = Wording(
+    "unlisted-samples", "Left out, as they recur and the samples file does not list them: {samples}."
+)
+_ROWS_WITHOUT_KEYS = Wording("rows-left-out", "Left out {count:,} row(s) with no value for one of {columns}.")
+_VARYING_COLUMNS = Wording("columns-left-out", "Left out (varies within a sample): {hypotheses}.")
 
 
 def read_long(
@@ -60,14 +69,14 @@ def _by_sample(table: Table, columns: Sequence[str], sheet: Table | None, ordere
         raise InputError(f"No row has a value in each of {quoted(columns[:-1])}.")
     notes = list(table.notes)
     if not known.all():
-        notes.append(wordings.ROWS_WITHOUT_KEYS(count=np.sum(~known), columns=quoted(columns[:-1])))
+        notes.append(_ROWS_WITHOUT_KEYS(count=np.sum(~known), columns=quoted(columns[:-1])))
     frame, keys, assays = frame[known], keys[known], assays[known]
     if (
         sheet is not None
         and (spare := _unlisted_repeats(frame.drop(columns=value), keys, assays, sheet)).any()
     ):
         left_out = list(map(" / ".join, keys[spare].drop_duplicates().to_numpy()))
-        notes.append(wordings.UNLISTED_REPEATS(samples=quoted(left_out)))
+        notes.append(_UNLISTED_REPEATS(samples=quoted(left_out)))
         frame, keys, assays = frame[~spare], keys[~spare], assays[~spare]
 
     samples = np.asarray(keys.groupby(ids, sort=False).ngroup(), np.intp)
@@ -78,7 +87,7 @@ def _by_sample(table: Table, columns: Sequence[str], sheet: Table | None, ordere
     if shared := [name for name in described.columns if name in outcomes.columns]:
         raise InputError(f"{quoted(shared)} is both a column and a value of {assays.name!r}. Rename one.")
     notes.append(
-        wordings.LONG_TABLE(
+        _LONG_TABLE(
             n_samples=len(labels), sample=labels.name, n_outcomes=outcomes.shape[1], assay=assays.name
         )
     )
@@ -87,7 +96,7 @@ def _by_sample(table: Table, columns: Sequence[str], sheet: Table | None, ordere
         outcomes = outcomes[line]
         notes.append(note)
     if varying:
-        notes.append(wordings.VARYING_COLUMNS(varying))
+        notes.append(_VARYING_COLUMNS(varying))
     notes += _on_censoring(frame.drop(columns=value), assays)
     value_labels = {name: own for name, own in table.value_labels.items() if name in described}
     if value in table.value_labels:
@@ -112,7 +121,7 @@ def _on_censoring(frame: pd.DataFrame, assays: "pd.Series[Any]") -> Iterator[Not
         if names_censoring(str(name)):
             flags = as_keys(column).str.fullmatch(r"(?i)[1-9]\d*|y|yes|true|censored", na=False)
             if flags.any():
-                yield wordings.CENSORED_TIMES(assays[flags].unique(), column=name)
+                yield CENSORED_TIMES(assays[flags].unique(), column=name)
 
 
 def with_own_columns(table: Table, endpoints: list[dict[str, Any]]) -> tuple[Table, list[dict[str, Any]]]:

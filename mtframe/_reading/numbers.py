@@ -8,11 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mtframe._basics.errors import InputError
-from mtframe._basics.notes import Note
-from mtframe._reading import wordings
+from mtframe._basics.notes import Note, Wording
 from mtframe._reading.cells import Cells, Floats, Grid, Mask
 from mtframe._reading.options import ReadOptions
 from mtframe._values.spellings import ANY_NUMBER, MISSING, NUMBER, OTHER_MARK, SPACES_AND_APOSTROPHES, number
+
+_THOUSANDS = Wording(
+    "thousands-separator",
+    "The mark in {cell} was read as a thousands separator, because {proof} has the decimal mark {decimal!r}.",
+)
 
 
 @attrs.frozen(eq=False)
@@ -103,4 +107,4 @@ def _detect_decimal(grid: Grid, present: Mask) -> tuple[str, tuple[Note, ...]]:
     grouped = either & (has_comma if decimal == "." else ~has_comma)
     if not grouped.any():
         return decimal, ()
-    return decimal, (wordings.THOUSANDS(cell=grid.quote(grouped), proof=grid.quote(proof), decimal=decimal),)
+    return decimal, (_THOUSANDS(cell=grid.quote(grouped), proof=grid.quote(proof), decimal=decimal),)

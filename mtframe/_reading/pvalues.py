@@ -11,9 +11,8 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.validation import outside_probabilities
-from mtframe._reading import wordings
 from mtframe._reading.cells import Floats, Grid, Mask
 from mtframe._reading.numbers import parse_numbers
 from mtframe._reading.options import DETECT, ReadOptions
@@ -34,6 +33,23 @@ _BASES = {"log10": 10.0, "lg10": 10.0, "lg": 10.0, "log2": 2.0, "ln": math.e, "l
 _KNOWN_AS_BASE_10 = ("lp", "mlogp", "pvalue_mlog")  # in GWAS-VCF, FinnGen and the GWAS Catalog
 _TOTAL = r"(?i:(grand |overall )?(totals?|sum|summe|gesamt)):?"
 _DAMAGED_VALUE = r"[.,]\d|\de-\d|^#"  # a "name" such as 0.01* is the first value of a list without a header
+
+_PVALUE_COLUMN = Wording("pvalue-column", "The p-values were read from the column {column!r}.")
+_LOGARITHMS = Wording(
+    "log-pvalues", "The column {column!r} holds logarithms, so each x was read as p = {power}."
+)
+_UPPER_BOUNDS = Wording(
+    "bounded-pvalues", "Upper bounds such as {cell} were read as the bound ({count:,} in all)."
+)
+_LOWER_BOUNDS = Wording(
+    "bounded-pvalues", "Lower bounds such as {cell} were read as 1, the only safe value ({count:,} in all)."
+)
+_MISSING_PVALUES = Wording("read-as-missing", "Cells such as {cell} were read as missing ({count:,} in all).")
+_PVALUE_LIKE_A_TOTAL = Wording(
+    "possible-total",
+    "The last p-value, {label!r}, is the sum of the others.",
+    remedy="Remove it if it is a total.",
+)
 
 
 @attrs.frozen(eq=False)
@@ -61,13 +77,13 @@ def read_pvalues(
     at = _find_pvalues(grid) if column is None else find_column(column, grid.names)
     name = grid.names[at]
     if column is None and (len(grid.names) > 1 or not (name == "1" or _PVALUE.search(_plain(name)))):
-        grid = grid.noting(wordings.PVALUE_COLUMN(column=name))
+        grid = grid.noting(_PVALUE_COLUMN(column=name))
     used = [at] if weights is None else [at, find_column(weights, grid.names)]
     labels = _find_labels(grid, used) if label is None else grid.column(find_column(label, grid.names))
     index = pd.Index([text or str(number) for number, text in enumerate(labels, 1)])
     values, notes = _values(grid.columns(np.array(used)), options)
     if re.fullmatch(_TOTAL, labels[-1]) and _ends_in_sum(values[:, 0]):
-        notes += (wordings.PVALUE_LIKE_A_TOTAL(label=labels[-1]),)
+        notes += (_PVALUE_LIKE_A_TOTAL(label=labels[-1]),)
     series = [pd.Series(values[:, k], index, name=grid.names[at]) for k, at in enumerate(used)]
     return PValues(series[0], None if weights is None else series[1], grid.notes + notes)
 
@@ -149,12 +165,12 @@ def _values(grid: Grid, options: ReadOptions) -> tuple[np.ndarray, tuple[Note, .
     upper = bounded & ~lower
     values[lower] = 1.0
     if upper.any():
-        notes += (wordings.UPPER_BOUNDS(cell=grid.quote(upper), count=upper.sum()),)
+        notes += (_UPPER_BOUNDS(cell=grid.quote(upper), count=upper.sum()),)
     if lower.any():
-        notes += (wordings.LOWER_BOUNDS(cell=grid.quote(lower), count=lower.sum()),)
+        notes += (_LOWER_BOUNDS(cell=grid.quote(lower), count=lower.sum()),)
     unusual = np.isnan(values) & ~numbers.is_declared_missing & ~grid.cells.match(PLAINLY_MISSING)
     if unusual.any():
-        notes += (wordings.MISSING_PVALUES(cell=grid.quote(unusual), count=unusual.sum()),)
+        notes += (_MISSING_PVALUES(cell=grid.quote(unusual), count=unusual.sum()),)
     return values, notes
 
 
@@ -166,7 +182,7 @@ def _from_logarithms(values: Floats, name: str, parts: re.Match[str]) -> tuple[F
     if (values > 0).any() and (values < 0).any():
         raise InputError(f"The column {name!r} is named like logarithms of p-values, but has both signs.")
     power = ("e" if base == math.e else str(int(base))) + ("^−x" if (values > 0).any() else "^x")
-    return base ** -np.abs(values), wordings.LOGARITHMS(column=name, power=power)
+    return base ** -np.abs(values), _LOGARITHMS(column=name, power=power)
 
 
 def _refuse(grid: Grid, where: Mask, problem: str) -> None:

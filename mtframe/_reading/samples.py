@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.notes import Note
-from mtframe._reading import wordings
+from mtframe._basics.notes import Note, Wording
 from mtframe._reading.cells import Mask
 from mtframe._reading.keys import as_keys, bare, quoted, refuse_repeats
 from mtframe._reading.options import ReadOptions
@@ -21,6 +20,16 @@ from mtframe._values.names import folded
 from mtframe._values.totals import POSSIBLE_TOTALS
 
 _ROW_NAMES = "(row names)"
+
+_SAMPLES_MATCHED = Wording(
+    "samples-matched", "Matched {count:,} names in the table's {own!r} and the samples file's {listed!r}."
+)
+_UNLISTED_SAMPLES = Wording(
+    "unlisted-samples", "Not in the samples file, so without a value in its columns: {samples}."
+)
+ABSENT_SAMPLES = Wording(
+    "absent-samples", "In the samples file but not in the table, and left out: {samples}."
+)
 
 
 @contextlib.contextmanager
@@ -169,11 +178,11 @@ def _on_matching(link: _Link) -> list[Note]:
                 f"The samples file has no row for {key!r}, but one for {spellings[bare(key)]!r}. Names must "
                 "match exactly: spell them alike in both files."
             )
-    notes = [wordings.SAMPLES_MATCHED(count=link.n_shared, own=link.own.name, listed=link.listed.name)]
+    notes = [_SAMPLES_MATCHED(count=link.n_shared, own=link.own.name, listed=link.listed.name)]
     if unlisted:
-        notes.append(wordings.UNLISTED_SAMPLES(samples=quoted(unlisted)))
+        notes.append(_UNLISTED_SAMPLES(samples=quoted(unlisted)))
     if extra:
-        notes.append(wordings.ABSENT_SAMPLES(samples=quoted(extra)))
+        notes.append(ABSENT_SAMPLES(samples=quoted(extra)))
     return notes
 
 

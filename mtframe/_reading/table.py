@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.notes import Note
-from mtframe._reading import wordings
+from mtframe._basics.notes import Note, Wording
 from mtframe._reading.cells import Grid, Mask
 from mtframe._reading.columns import typed_frame
 from mtframe._reading.footer import observations, without_footnotes
@@ -24,6 +23,16 @@ from mtframe._reading.typed import Typed
 from mtframe._values.amounts import HOW_AMOUNTS_ARE_READ, read_amounts
 from mtframe._values.names import ANNOTATIONS, SUBJECT, find_column, folded
 from mtframe._values.spellings import IDENTIFIER, NO_ANSWER
+
+_AMOUNTS = Wording("converted", "Read {how}: {hypotheses}.")
+_READ_AS_CODES = Wording(
+    "read-as-codes", "Read as their codes: {columns}. If a code means missing, give it as --na."
+)
+_NO_ANSWER_CODES = Wording(
+    "no-answer-codes",
+    "The code for {label!r} counts as a number in {hypotheses}.",
+    remedy="If it means missing, give --na {label!r}.",
+)
 
 
 @attrs.frozen(eq=False)
@@ -99,7 +108,7 @@ class Table:
                     del coded[name]
         coded = {name: own for name, own in coded.items() if name in measures or name not in unwanted}
         used = [f"{name} ({key})" for name, own in coded.items() if (key := _key(frame[name], own))]
-        notes = [wordings.READ_AS_CODES(columns=listing(used))] if used else []
+        notes = [_READ_AS_CODES(columns=listing(used))] if used else []
         return attrs.evolve(self, frame=frame, notes=(*self.notes, *notes, *_on_no_answers(frame, coded)))
 
 
@@ -112,7 +121,7 @@ def _on_no_answers(frame: pd.DataFrame, coded: Mapping[Hashable, dict[Any, str]]
             is_none = re.fullmatch(rf"[\W\d]*{NO_ANSWER}(\W+(or )?{NO_ANSWER})*\W*", label)
             if is_none and frame[name].dtype.kind != "O" and (frame[name] == code).any():
                 columns.setdefault(label, []).append(name)
-    return [wordings.NO_ANSWER_CODES(own, label=label) for label, own in columns.items()]
+    return [_NO_ANSWER_CODES(own, label=label) for label, own in columns.items()]
 
 
 def _key(column: "pd.Series[Any]", labels: dict[Any, str]) -> str:
@@ -163,7 +172,7 @@ def _with_amounts(table: Table, options: ReadOptions) -> Table:
         if column.dtype.kind == "O" and (amounts := read_amounts(column, options.decimal_mark)) is not None:
             frame.isetitem(at, amounts)
             read.append(name)
-    note = wordings.AMOUNTS(read, how=HOW_AMOUNTS_ARE_READ)
+    note = _AMOUNTS(read, how=HOW_AMOUNTS_ARE_READ)
     return attrs.evolve(table, notes=(*table.notes, note)) if read else table
 
 

@@ -11,15 +11,14 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError
-from mtframe._basics.notes import Note
-from mtframe._reading import wordings
+from mtframe._basics.notes import Note, Wording
 from mtframe._reading.cells import Grid, Mask
 from mtframe._reading.columns import typed_frame
 from mtframe._reading.footer import observations
 from mtframe._reading.keys import bare, quoted, refuse_repeats
 from mtframe._reading.numbers import parse_numbers
 from mtframe._reading.options import DETECT, ReadOptions
-from mtframe._reading.samples import reading_samples
+from mtframe._reading.samples import ABSENT_SAMPLES, reading_samples
 from mtframe._reading.session import of_file
 from mtframe._reading.source import as_grid, read_grid, read_source
 from mtframe._reading.table import Table, from_grid, from_typed
@@ -31,6 +30,22 @@ _INTENSITY = re.compile(r"(?i)(lfq[ .])?intensity[ .]|ibaq[ .]")  # as MaxQuant 
 _GENE_PROPERTY = re.compile(
     r"(?i)((gene|transcript|tx|exon|eff|effective|entrez|probe|chrom)[\W_]*)*"
     r"(id|length|len|width|start|end|stop|pos|position|bp|chr|chrom|chromosome|strand|entrez|gc([\W_]*content)?)"
+)
+
+_NUMBERS_AS_ROW_NAMES = Wording(
+    "numbers-as-names", "The numbers in the first column, {column!r}, were read as names."
+)
+_ANNOTATION_COLUMNS = Wording("columns-left-out", "Left out as annotation, not samples: {columns}.")
+_UNMEASURED_ZEROS = Wording(
+    "unmeasured-zeros",
+    "Columns such as {column!r} hold zeros, which MaxQuant writes for a protein that it did not measure.",
+    remedy="Give --na 0 to read them as missing.",
+)
+_SEVERAL_KEY_COLUMNS = Wording(
+    "samples-matched", "Several columns hold the sample names; {column!r} was used."
+)
+_UNLISTED_COLUMNS = Wording(
+    "unlisted-samples", "Left out, as the samples file does not list them: {samples}."
 )
 
 
@@ -62,7 +77,7 @@ def _turn(grid: Grid, options: ReadOptions, described: Collection[str]) -> Table
     grid, numbers = grid.columns(np.flatnonzero(is_sample)), numbers[:, is_sample]
     refuse_repeats(grid.names, "the table")
     if all(map(_INTENSITY.match, grid.names)) and (numbers.values == 0).any():
-        grid = grid.noting(wordings.UNMEASURED_ZEROS(column=grid.names[0]))
+        grid = grid.noting(_UNMEASURED_ZEROS(column=grid.names[0]))
     index = pd.Index(grid.names, name="sample")
     frame, notes = typed_frame(
         grid.cells.transposed(), numbers.transposed(), grid.row_names or (), index, options.as_text
@@ -84,7 +99,7 @@ def _split_genes(grid: Grid, described: Collection[str]) -> tuple[Grid, tuple[st
             "With --transpose it must hold the names of the rows."
         )
     if is_numeric:
-        grid = grid.noting(wordings.NUMBERS_AS_ROW_NAMES(column=grid.names[0]))
+        grid = grid.noting(_NUMBERS_AS_ROW_NAMES(column=grid.names[0]))
     labelled = zip(grid.column(0), grid.lines, strict=True)
     genes = tuple(gene or f"{grid.unit} {line}" for gene, line in labelled)
     return grid.columns(np.arange(1, len(grid.names))), genes
@@ -95,11 +110,11 @@ def _on_left_out(names: Sequence[str], is_sample: Mask, is_annotation: Mask) -> 
         list(compress(names, where))
         for where in (is_sample, is_annotation & ~is_sample, ~is_annotation & ~is_sample)
     )
-    notes = [wordings.ANNOTATION_COLUMNS(columns=quoted(annotations))] if annotations else []
+    notes = [_ANNOTATION_COLUMNS(columns=quoted(annotations))] if annotations else []
     if unlisted:
         # Few are shown, so a sample that was forgotten must come first.
         unlisted.sort(key=lambda name: -difflib.SequenceMatcher(None, name, samples[-1]).ratio())
-        notes.append(wordings.UNLISTED_COLUMNS(samples=quoted(unlisted)))
+        notes.append(_UNLISTED_COLUMNS(samples=quoted(unlisted)))
     return notes
 
 
@@ -146,7 +161,7 @@ def _split_keys(grid: Grid, wanted: set[str]) -> tuple[Grid, list[str]]:
     if grid.row_names and len(wanted.intersection(grid.row_names)) >= found[best] + grid.has_counted_rows():
         return grid, list(grid.row_names)
     if found.count(found[best]) > 1 and found[best]:
-        grid = grid.noting(wordings.SEVERAL_KEY_COLUMNS(column=grid.names[best]))
+        grid = grid.noting(_SEVERAL_KEY_COLUMNS(column=grid.names[best]))
     return grid.columns(np.delete(np.arange(len(columns)), best)), columns[best]
 
 
@@ -159,6 +174,6 @@ def _join(table: Table, sheet: Table) -> Table:
         raise InputError(f"Both the samples file and the table have {quoted(shared)}. Rename one.")
     notes = table.notes + sheet.notes
     if extra:
-        notes += (wordings.ABSENT_SAMPLES(samples=quoted(extra)),)
+        notes += (ABSENT_SAMPLES(samples=quoted(extra)),)
     matched = sheet.frame.loc[list(samples)].set_axis(samples)
     return Table(pd.concat([matched, table.frame], axis=1), None, notes, annotations, sheet.value_labels)

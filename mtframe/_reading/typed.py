@@ -12,9 +12,9 @@ import pandas as pd
 import pyarrow as pa
 
 from mtframe._basics.errors import InputError
-from mtframe._basics.notes import Note
-from mtframe._reading import wordings
+from mtframe._basics.notes import Note, Wording
 from mtframe._reading.cells import Cells, Grid
+from mtframe._reading.encoding import GUESSED_ENCODING
 from mtframe._runtime.memory import require_memory
 from mtframe._values.foreign import from_arrow
 
@@ -36,6 +36,12 @@ _DATE_FORMATS = {
     "SAS": r"(DATE(TIME|AMPM)?|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|MONYY|YYMON|MONNAME|JULIAN"
     r"|WEEKDAT[EX]|WORDDAT[EX]|DT(DATE|MONYY|YEAR)|NLDAT\w+|([BE]|IS)8601D\w)[\d.]*",
 }
+
+_CATEGORIES_SORTED = Wording(
+    "categories-sorted",
+    "Parquet keeps the order of categories only if they are text, so these are sorted: {hypotheses}. "
+    "To compare groups the other way, give --reference.",
+)
 
 
 @attrs.frozen(eq=False)
@@ -111,7 +117,7 @@ def _read_parquet(data: bytes) -> Typed:
     lost = [at for at, (name, kind) in kinds if str(name) in is_ordered and kind != "category"]
     for at in lost:
         frame.isetitem(at, pd.Categorical(frame.iloc[:, at], ordered=is_ordered[str(frame.columns[at])]))
-    note = wordings.CATEGORIES_SORTED(frame.columns[lost].tolist())
+    note = _CATEGORIES_SORTED(frame.columns[lost].tolist())
     return Typed(frame, bool(about.get("index_columns")), notes=(note,) if lost else ())
 
 
@@ -144,5 +150,5 @@ def _on_guessed_encoding(frame: pd.DataFrame) -> tuple[Note, ...]:
     for name, column in frame.items():
         for cell in column.unique() if column.dtype.kind == "O" else ():
             if not str(cell).isascii():
-                return (wordings.GUESSED_ENCODING(place=f"column {name}", word=cell),)
+                return (GUESSED_ENCODING(place=f"column {name}", word=cell),)
     return ()

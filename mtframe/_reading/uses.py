@@ -4,9 +4,16 @@ from collections.abc import Hashable, Set
 
 import attrs
 
-from mtframe._basics.notes import Note, about
-from mtframe._reading import wordings
+from mtframe._basics.notes import Note, Wording, about
+from mtframe._reading.columns import AMBIGUOUS_MISSING
 from mtframe._reading.table import Table
+
+CENSORED_TIMES = Wording(
+    "censored-times",
+    "{column} marks censored rows of {hypotheses}, whose values are tested as if none were.",
+    remedy="To test them as times, give --endpoints a file with the columns outcome and censored, and "
+    "{column} under censored.",
+)
 
 
 @attrs.frozen(kw_only=True)
@@ -26,11 +33,11 @@ def notes_in_use(table: Table, uses: Uses) -> tuple[Note, ...]:
     roles = uses.factors | uses.measures
 
     def matters(note: Note, column: Hashable) -> bool:
-        if note.code == wordings.AMBIGUOUS_MISSING.code:
+        if note.code == AMBIGUOUS_MISSING.code:
             return column in uses.factors or (
                 column in uses.measures and table.frame[column].dtype.kind == "O"
             )
-        if note.code == wordings.CENSORED_TIMES.code:
+        if note.code == CENSORED_TIMES.code:
             return column in table.frame and column not in uses.unwanted | uses.times | roles
         return column in roles or column not in uses.unwanted
 

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.notes import Note
-from mtframe._reading import wordings
+from mtframe._basics.notes import Note, Wording
 from mtframe._reading.cells import Mask
 from mtframe._reading.footer import observations
 from mtframe._reading.keys import as_keys, quoted, spelled
@@ -23,6 +22,13 @@ from mtframe._values.totals import POSSIBLE_TOTALS
 # For each column's name, the values of which a row must have one.
 Conditions: TypeAlias = Mapping[str, Sequence[str]]
 _TRUTHS = {"true": 1.0, "false": 0.0}
+
+_ROWS_KEPT = Wording("rows-kept", "Kept the {count:,} of {total:,} rows in which {conditions}.")
+_OTHER_SPELLINGS = Wording(
+    "other-spellings",
+    "The rows in which {column} is {values} are left out, though that is nearly what --where asks for.",
+    remedy="To keep them, repeat --where with that spelling.",
+)
 
 
 def as_conditions(flags: Sequence[str]) -> Conditions:
@@ -63,7 +69,7 @@ def keep_rows(table: Table, conditions: Conditions) -> Table:
     said = " and ".join(f"{name} is {' or '.join(map(repr, values))}" for name, values in wanted.items())
     if not kept.any():
         raise InputError(f"There is no row in which {said}. A row must meet --where in every column.")
-    note = wordings.ROWS_KEPT(count=kept.sum(), total=len(kept), conditions=said)
+    note = _ROWS_KEPT(count=kept.sum(), total=len(kept), conditions=said)
     # A row that may be a total matters only if it is kept.
     is_in_doubt = any(each.code == POSSIBLE_TOTALS.code for each in table.notes)
     on_totals = observations(table.frame, table.row_names)[1] if is_in_doubt else []
@@ -108,7 +114,7 @@ def _as_a_cell(value: str, column: "pd.Series[Any]") -> Any:
 def _on_other_spellings(left_out: "pd.Series[Any]", values: Sequence[str]) -> list[Note]:
     wanted = set(map(_plainly, values))
     alike = [label for label in left_out.dropna().unique() if _plainly(label) in wanted]
-    return [wordings.OTHER_SPELLINGS(column=left_out.name, values=quoted(alike))] if alike else []
+    return [_OTHER_SPELLINGS(column=left_out.name, values=quoted(alike))] if alike else []
 
 
 def _plainly(label: str) -> str:

@@ -9,14 +9,33 @@ import pyarrow as pa
 from python_calamine import CalamineSheet, CalamineWorkbook, CellError, SheetTypeEnum, SheetVisibleEnum
 
 from mtframe._basics.errors import InputError, listing, unknown
-from mtframe._basics.notes import Note
-from mtframe._reading import sheet_details, wordings
+from mtframe._basics.notes import Note, Wording
+from mtframe._reading import sheet_details
 from mtframe._reading.cells import Cells, Rows
 from mtframe._reading.options import ReadOptions
 from mtframe._reading.sheet_details import Details, Place
 from mtframe._runtime.memory import require_memory
 
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how they begin
+
+ERROR_CELLS = Wording("error-cells", "Read as missing, since they hold an error: {cells}.")
+_UNCALCULATED = Wording(
+    "uncalculated-formulas",
+    "Formulas that were never calculated hold only a blank or a 0: {cells}.",
+    remedy="Recalculate the workbook in a spreadsheet program, and save it.",
+)
+_HIDDEN_ROWS = Wording(
+    "hidden-rows",
+    "The data include {count:,} row(s) that the sheet hides or filters out: {rows}.",
+    remedy="To leave them out, give --skip-hidden.",
+)
+_HIDDEN_ROWS_SKIPPED = Wording("lines-skipped", "Skipped {count:,} hidden row(s) of the sheet: {rows}.")
+_HIDDEN_ROWS_UNKNOWN = Wording(
+    "hidden-rows-unchecked",
+    "Every row was read, as this workbook's format does not show whether any is hidden. If some are, save it "
+    "as .xlsx.",
+    caution=True,
+)
 
 
 def read_sheet(data: bytes, options: ReadOptions) -> Rows:
@@ -28,7 +47,7 @@ def read_sheet(data: bytes, options: ReadOptions) -> Rows:
         raise InputError(f"The file is not a readable workbook: {error}.") from error
     notes = _blank_errors(values, details.errors)
     if details.uncalculated:
-        notes += (wordings.UNCALCULATED(cells=listing(list(map(_cell_name, details.uncalculated)))),)
+        notes += (_UNCALCULATED(cells=listing(list(map(_cell_name, details.uncalculated)))),)
     _fill_merged_labels(values, details.merged)
     height, width = values.shape
     stored = np.array([value if type(value) in (float, int) else np.nan for value in values.flat], float)
@@ -91,7 +110,7 @@ def _blank_errors(values: np.ndarray, errors: list[Place]) -> tuple[Note, ...]:
         cell = values[row : row + 1, column : column + 1]  # empty if it lies past the last value
         shown += [f"{_cell_name((row, column))} ({getattr(error, 'value', error)})" for error in cell.flat]
         cell[:] = None
-    return (wordings.ERROR_CELLS(cells=listing(shown)),) if shown else ()
+    return (ERROR_CELLS(cells=listing(shown)),) if shown else ()
 
 
 def _cell_name(place: Place) -> str:
@@ -102,10 +121,10 @@ def _cell_name(place: Place) -> str:
 
 def _by_visibility(rows: Rows, hidden: list[int] | None, skip: bool) -> Rows:
     if hidden is None:
-        return attrs.evolve(rows, notes=(*rows.notes, wordings.HIDDEN_ROWS_UNKNOWN()))
+        return attrs.evolve(rows, notes=(*rows.notes, _HIDDEN_ROWS_UNKNOWN()))
     if not hidden or not (unseen := np.isin(rows.lines - 1, hidden) & (rows.counts() > 0)).any():
         return rows
-    wording = wordings.HIDDEN_ROWS_SKIPPED if skip else wordings.HIDDEN_ROWS
+    wording = _HIDDEN_ROWS_SKIPPED if skip else _HIDDEN_ROWS
     note = wording(count=unseen.sum(), rows=listing(rows.lines[unseen].tolist()))
     return attrs.evolve(rows[~unseen] if skip else rows, notes=(*rows.notes, note))
 

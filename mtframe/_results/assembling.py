@@ -6,13 +6,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtframe._basics import wordings
-from mtframe._basics.notes import refuse_unless_accepted, wording_of
+from mtframe._basics.notes import Wording, refuse_unless_accepted, wording_of
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.alarms import audits_of, pvalue_audits_of
 from mtframe._calibration.analysis import Analysis
 from mtframe._calibration.decision import Decision
-from mtframe._calibration.doubts import on_opposite_directions
+from mtframe._calibration.doubts import BORDERLINE, on_opposite_directions
 from mtframe._calibration.envelope import envelope
 from mtframe._calibration.rules import Rule, rule_for
 from mtframe._calibration.settling import can_double, rounds, undecided
@@ -27,6 +26,13 @@ from mtframe._results.notes import final_notes
 from mtframe._results.result import Result
 from mtframe._results.settings import settings_of
 from mtframe._statistics.accurate import AccurateEstimates
+
+_UNDECIDED = Wording(
+    "undecided",
+    "Still too close to α to call after {n_draws:,} draws, so another seed could change the decision: "
+    "{hypotheses}.",
+    caution=True,
+)
 
 
 def solve(analysis: Analysis, basis_for: Callable[[Request], Basis]) -> Result:
@@ -55,9 +61,9 @@ def result_of(analysis: Analysis, rule: Rule, decision: Decision) -> Result:
     found += on_opposite_directions(basis, decision)
     open_ = undecided(rule, analysis.procedure, decision)
     if is_auto(analysis.request):
-        found = [note for note in found if wording_of(note) is not wordings.BORDERLINE]
+        found = [note for note in found if wording_of(note) is not BORDERLINE]
         n_draws = max((null.n_draws for null in basis.nulls), default=0)
-        found += [wordings.UNDECIDED(basis.labels_of(open_), n_draws=n_draws)] if open_.any() else []
+        found += [_UNDECIDED(basis.labels_of(open_), n_draws=n_draws)] if open_.any() else []
     return Result(
         undecided=scatter(open_, False),
         hypotheses=tuple(basis.labels),

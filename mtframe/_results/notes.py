@@ -2,20 +2,51 @@
 
 from collections.abc import Hashable, Sequence
 
-from mtframe._basics import wordings
-from mtframe._basics.constants import COARSE_SHARE_OF_THRESHOLD
-from mtframe._basics.notes import Note, merged, restated, reworded, wording_of
+from mtframe._basics.notes import Note, Wording, merged, restated, reworded, wording_of
 from mtframe._calibration.analysis import Analysis
 from mtframe._calibration.audit import PValueAudit
 from mtframe._calibration.decision import Decision
+from mtframe._calibration.doubts import DOMINANT, FWER_ABOVE_ALPHA
 from mtframe._calibration.method import label, plugins_of
 from mtframe._calibration.rules import Rule
+from mtframe._calibration.rules.other_rate import RATE_ABOVE_ALPHA
 from mtframe._plugins.registry import installed, on_names
 from mtframe._problem.basis import Basis
 from mtframe._statistics.checked import as_cautions
 from mtframe._statistics.hypotheses import Hypotheses
+from mtframe._study.randomization import ADJUSTMENT_ASSUMES_MORE, EXACT, RANDOMIZED
+
+# Counted p-values are too coarse if the least possible one reaches this share of α/m. A judgement.
+_COARSE_SHARE_OF_THRESHOLD = 0.2
 
 _BELIED = 2  # the factor by which the family must raise a p-value for a caution. A judgement.
+
+_COARSE_PVALUES = Wording(
+    "coarse-pvalues",
+    "The counted p-values cannot go below {least:.2g}, which is too coarse for this method to judge {m:,} "
+    "hypotheses. Use the default estimator, which compares the statistics, or more resamples.",
+    caution=True,
+)
+SMALL_PVALUES = Wording(
+    "small-pvalues",
+    "The raw p-values are too small: in the {sampler} null draws they reach {level:.2g} {inflation:.1f} "
+    "times as often as they should. A method that takes them at face value errs more often than α.",
+    caution=True,
+)
+SKEW_OF_THE_FAMILY = Wording(
+    "small-pvalues",
+    "The raw p-values are too small for {hypotheses}: the outcomes together show more skew than each does "
+    "alone. A method that takes them at face value can err more often than α.",
+    caution=True,
+)
+# For each wording, the troubles on which packages may add a sentence through the hook `mtframe_advice`.
+TROUBLES: dict[Wording | None, tuple[str, ...]] = {
+    FWER_ABOVE_ALPHA: ("rate above alpha", "fwer above alpha"),
+    RATE_ABOVE_ALPHA: ("rate above alpha",),
+    SMALL_PVALUES: ("small p-values",),
+    SKEW_OF_THE_FAMILY: ("small p-values",),
+    DOMINANT: ("dominant hypothesis",),
+}
 
 
 def final_notes(
@@ -41,15 +72,15 @@ def final_notes(
 
 def _for_the_method(note: Note, analysis: Analysis, rule: Rule) -> Note:
     """Randomisation makes the raw p-values exact, but the test only if the method assumes nothing more."""
-    if wording_of(note) is not wordings.RANDOMIZED:
+    if wording_of(note) is not RANDOMIZED:
         return note
     if rule.is_exact:
-        return reworded(note, wordings.EXACT)
-    return reworded(note, wordings.ADJUSTMENT_ASSUMES_MORE, method=label(analysis.method))
+        return reworded(note, EXACT)
+    return reworded(note, ADJUSTMENT_ASSUMES_MORE, method=label(analysis.method))
 
 
 def _advised(note: Note) -> Note:
-    troubles = wordings.TROUBLES.get(wording_of(note))
+    troubles = TROUBLES.get(wording_of(note))
     return restated(note, installed().advised(note, *troubles)) if troubles else note
 
 
@@ -74,7 +105,7 @@ def _on_raw_pvalues(basis: Basis, rule: Rule, decision: Decision) -> list[Note]:
     for raised in (each.raised for each in rule.scaling.evidence if each.raised):
         belied = decision.reject & (raised.pvalues > _BELIED * rule.solver.pvalues)
         if (belied := belied & (raised.pvalues * len(belied) > rule.solver.alpha)).any():
-            notes.append(wordings.SKEW_OF_THE_FAMILY(basis.labels_of(belied)))
+            notes.append(SKEW_OF_THE_FAMILY(basis.labels_of(belied)))
     return notes
 
 
@@ -82,7 +113,7 @@ def _on_small_pvalues(audits: Sequence[PValueAudit]) -> list[Note]:
     worst = max((each for each in audits if each.too_small), key=lambda each: each.inflation, default=None)
     if worst is None:
         return []
-    return [wordings.SMALL_PVALUES(sampler=worst.sampler, level=worst.level, inflation=worst.inflation)]
+    return [SMALL_PVALUES(sampler=worst.sampler, level=worst.level, inflation=worst.inflation)]
 
 
 def _on_coarse_pvalues(basis: Basis, rule: Rule, alpha: float) -> list[Note]:
@@ -91,5 +122,5 @@ def _on_coarse_pvalues(basis: Basis, rule: Rule, alpha: float) -> list[Note]:
         return []
     null, m = rule.scaling.trusted[0].null, len(basis.tested)
     least = float(null.chance(int(null.exact)))
-    is_coarse = least * m >= COARSE_SHARE_OF_THRESHOLD * alpha
-    return [wordings.COARSE_PVALUES(least=least, m=m)] if is_coarse else []
+    is_coarse = least * m >= _COARSE_SHARE_OF_THRESHOLD * alpha
+    return [_COARSE_PVALUES(least=least, m=m)] if is_coarse else []

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from mtframe._basics.constants import DF_WITHOUT_A_LAW, ERRORS_OF_A_CENTRE
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray
 from mtframe._null.counting import shares_reaching
@@ -18,6 +17,11 @@ from mtframe._runtime.memory import require_memory
 from mtframe._runtime.progress import progress
 from mtframe._statistics.design import ResampledNull, Resamples
 from mtframe._statistics.kernel_design import KernelDesign
+
+# Scores with no known law become levels through Student's t, whose tails never underflow. A judgement.
+_DF_WITHOUT_A_LAW = 30.0
+# A statistic that is centred by its draws may be off by so many standard errors. A judgement.
+_ERRORS_OF_A_CENTRE = 3
 
 _ROUNDING = 1e-9
 
@@ -58,7 +62,7 @@ class CountedDesign(KernelDesign):
             raise InputError("A statistic of your own needs a sampler that resamples the data.")
         statistics = null.stream.collect(lambda tile: np.asarray(tile.statistics))
         observed, draws, pool = self._standard_scores(statistics, null.exact)
-        levels = self.law.sf(self.law.round_up(pool), DF_WITHOUT_A_LAW)
+        levels = self.law.sf(self.law.round_up(pool), _DF_WITHOUT_A_LAW)
         by_score = NullSample.from_pvalues(levels[: len(draws)], exact=null.exact)
         by_score = attrs.evolve(by_score, given=False)
         signed = self._standardised(statistics, null.exact)
@@ -70,7 +74,7 @@ class CountedDesign(KernelDesign):
         raw = attrs.evolve(
             raw, wobble=1.0 if self.signed in ("less", "greater") else _wobble(signed[0], signed[2])
         )
-        pvalues, scales = self.law.sf(observed, DF_WITHOUT_A_LAW), (Counted(levels),)
+        pvalues, scales = self.law.sf(observed, _DF_WITHOUT_A_LAW), (Counted(levels),)
         return raw, attrs.evolve(raw, pvalues=pvalues, null=by_score, scales=scales, takes_weights=False)
 
     def _standard_scores(self, statistics: FloatArray, exact: bool) -> tuple[FloatArray, ...]:
@@ -88,7 +92,7 @@ class CountedDesign(KernelDesign):
         observed = (self.estimates.statistic - centre) / spread
         if self.sides is not None:
             observed, standard = (
-                self.sides.to_common(each.T, DF_WITHOUT_A_LAW).T for each in (observed, standard)
+                self.sides.to_common(each.T, _DF_WITHOUT_A_LAW).T for each in (observed, standard)
             )
         return observed, standard[: len(statistics)], standard
 
@@ -96,7 +100,7 @@ class CountedDesign(KernelDesign):
 def _wobble(observed: FloatArray, pool: FloatArray) -> FloatArray:
     """The centre's own error decides whether the statistic's mirror image, and all tied with it, count."""
     own, along = np.abs(observed), pool * np.where(observed < 0, -1, 1)
-    reach, beyond = 2 * ERRORS_OF_A_CENTRE / np.sqrt(len(pool)), np.sum(along >= own - _ROUNDING, axis=0)
+    reach, beyond = 2 * _ERRORS_OF_A_CENTRE / np.sqrt(len(pool)), np.sum(along >= own - _ROUNDING, axis=0)
     most, fewest = (beyond + np.sum(-along >= own + step, axis=0) for step in (-reach, reach))
     return np.asarray(most / np.maximum(fewest, 1))
 

@@ -2,7 +2,6 @@
 
 import attrs
 
-from mtframe._basics.constants import MOST_CELLS_COUNTED_IN_FULL
 from mtframe._basics.errors import InputError
 from mtframe._null.counting import counted_null, counted_pvalues, sequential_pvalues
 from mtframe._null.evidence import AsRaw, Evidence
@@ -13,6 +12,9 @@ from mtframe._statistics.design import ResampledNull
 from mtframe._statistics.kernel_design import KernelDesign
 from mtframe._statistics.own_scale import OwnScaled, on_own_scales
 from mtframe._statistics.stack import Stack
+
+# Up to this many hypotheses × draws, a randomised study counts raw p-values in every draw. A judgement.
+_MOST_CELLS_COUNTED_IN_FULL = 2**24
 
 
 def design_of(kernel: CheckedKernel | Stack) -> KernelDesign:
@@ -37,7 +39,7 @@ class ExactDesign(KernelDesign):
         raw, ranked = super().evidence(sampler, null)
         roots = self.estimates.roots
         # Listed resamples come in order, so their first few would mislead.
-        in_full = null.exact or null.m * null.n_draws <= MOST_CELLS_COUNTED_IN_FULL
+        in_full = null.exact or null.m * null.n_draws <= _MOST_CELLS_COUNTED_IN_FULL
         pvalues = (counted_pvalues if in_full else sequential_pvalues)(null, self.law, roots)
         counted = attrs.evolve(null, stream=counted_null(null, self.law, roots))
         # Weights divide the law's tail areas, since counted p-values are too coarse for a large family.

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from mtframe._basics import wordings
 from mtframe._basics.errors import InputError, NotApplicableError, PluginError
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.exact import design_of
@@ -17,6 +16,8 @@ from mtframe._statistics.stack import Layer, Stack
 from mtframe._study.dataset import Dataset
 from mtframe._study.lone_groups import LoneGroupError
 from mtframe._study.parts import Part, across_parts, parts_of
+
+_PART_NOT_TESTED = Wording("not-tested", "Not tested: {reason}")
 
 
 def family_of(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
@@ -88,7 +89,7 @@ def _formulate_each(
             if isinstance(error, PluginError | NotApplicableError) or not is_local:
                 raise
             errors.append(error)
-            notes[part] = [wordings.PART_NOT_TESTED(reason=str(error))]
+            notes[part] = [_PART_NOT_TESTED(reason=str(error))]
     if not formulated:
         raise InputError(f"In subgroup {parts[0].subgroup}: {errors[0]}") if parts[0].subgroup else errors[0]
     return formulated, across_parts(notes)

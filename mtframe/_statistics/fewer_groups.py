@@ -6,9 +6,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtframe._basics import wordings
 from mtframe._basics.errors import listing
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import BoolArray, FloatArray, IntArray, Scheme
 from mtframe._null.law import Law
 from mtframe._null.tiles import Statistics
@@ -17,6 +16,12 @@ from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.kernel import Observed
 from mtframe._study.study import Study, count_units, with_rows
+
+_GROUPS_ABSENT = Wording(
+    "groups-absent",
+    "Have no value in {groups}, so only the others were compared: {hypotheses}. Each F is the one of all the "
+    "groups that has the same p-value.",
+)
 
 
 def absent_groups(study: Study) -> BoolArray:
@@ -31,9 +36,7 @@ def absent_groups(study: Study) -> BoolArray:
 def on_absent_groups(study: Study, tested: IntArray) -> list[Note]:
     absent = absent_groups(study)
     return [
-        wordings.GROUPS_ABSENT(
-            [study.outcomes[j]], groups=listing(np.compress(absent[j], study.levels).tolist())
-        )
+        _GROUPS_ABSENT([study.outcomes[j]], groups=listing(np.compress(absent[j], study.levels).tolist()))
         for j in tested[absent[tested].any(axis=1)].tolist()
     ]
 

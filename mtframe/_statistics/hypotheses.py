@@ -6,8 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtframe._basics import wordings
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import BoolArray, IntArray
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.chosen import ChosenStatistic
@@ -23,6 +22,8 @@ from mtframe._study.strata import notes_on_strata
 from mtframe._study.study import Study
 
 _NO_TEST = "too few values, or no variation for the test to use"
+
+NOT_TESTED = Wording("not-tested", "Not tested ({reason}): {hypotheses}.")
 
 
 @attrs.frozen(eq=False)
@@ -147,7 +148,7 @@ def _reasons_not_to_test(study: Study, defined: IntArray) -> dict[str, BoolArray
 
 def _not_tested(labels: Sequence[Hashable], reasons: dict[str, BoolArray]) -> list[Note]:
     return [
-        wordings.NOT_TESTED((labels[j] for j in np.flatnonzero(where).tolist()), reason=reason)
+        NOT_TESTED((labels[j] for j in np.flatnonzero(where).tolist()), reason=reason)
         for reason, where in reasons.items()
         if where.any()
     ]

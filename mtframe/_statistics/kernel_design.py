@@ -8,11 +8,6 @@ from collections.abc import Hashable, Iterator, Sequence
 import attrs
 import numpy as np
 
-from mtframe._basics.constants import (
-    HYPOTHESES_CHECKED_UNCHANGED,
-    LARGEST_STATISTIC_CHECKED,
-    UNCHANGED_TOLERANCE,
-)
 from mtframe._basics.errors import InputError, NotApplicableError, PluginError, listing
 from mtframe._basics.notes import Note
 from mtframe._basics.types import SCHEMES, Alternative, FloatArray, IntArray, Scheme
@@ -34,6 +29,13 @@ from mtframe._statistics.own_scale import OwnScaled
 from mtframe._statistics.stack import Stack
 from mtframe._study.study import Study, Units, count_units
 from mtframe._study.time import n_examined
+
+# The resample that changes nothing is tried on this many hypotheses, at every use. A judgement.
+_HYPOTHESES_CHECKED_UNCHANGED = 8
+# It must give the observed statistics within this error, which allows another formula. A judgement.
+UNCHANGED_TOLERANCE = 1e-4
+# Larger statistics have too few correct digits for that check. A judgement.
+_LARGEST_STATISTIC_CHECKED = 1e4
 
 NORMAL = "normal"  # a scheme that draws no resamples
 
@@ -151,14 +153,14 @@ class KernelDesign:
 
     def check_consistency(self) -> None:
         """Require the resample that changes nothing to give the observed statistics, for a few of them."""
-        chosen = np.arange(len(self.tested))[:HYPOTHESES_CHECKED_UNCHANGED]
+        chosen = np.arange(len(self.tested))[:_HYPOTHESES_CHECKED_UNCHANGED]
         observed = self.estimates.roots[chosen]
         unchanged = {"relabel": self.units.labels, "flip": np.ones(len(self.units), np.int8)}
         for scheme in self._exchanging_schemes:
             batch = Batch(scheme, np.asarray(unchanged[scheme])[None], self.study)
             again = self.tile(batch, chosen).statistics[:, 0]
             agrees = np.isclose(again, observed, UNCHANGED_TOLERANCE, UNCHANGED_TOLERANCE)
-            agrees |= np.abs(observed) > LARGEST_STATISTIC_CHECKED
+            agrees |= np.abs(observed) > _LARGEST_STATISTIC_CHECKED
             if not agrees.all():
                 raise PluginError(
                     f"{self.kernel.name}: the {scheme!r} resample that changes nothing gives {again[:3]}, "

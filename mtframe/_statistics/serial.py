@@ -4,7 +4,6 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics.constants import FEWEST_PERIODS_OF_A_PANEL
 from mtframe._basics.errors import InputError, NotApplicableError
 from mtframe._basics.types import FloatArray
 from mtframe._statistics.chosen import ChosenStatistic
@@ -13,6 +12,9 @@ from mtframe._statistics.hypotheses import TableHypotheses
 from mtframe._study.dataset import Dataset
 from mtframe._study.roles import Column
 from mtframe._study.time import choose_blocks, on_crowded_periods
+
+# Fewer periods give no usable variance between periods, and are refused. A judgement.
+_FEWEST_PERIODS_OF_A_PANEL = 5
 
 _NEAR_THE_ESTIMATE = 1e-3  # in standard errors
 # A panel's few periods tell little of their dependence, and its clusters cover most of that. A judgement.
@@ -28,7 +30,7 @@ def family_over_time(dataset: Dataset, statistic: ChosenStatistic) -> TableHypot
 
     if roles.time is None:
         return family_of(dataset, statistic)
-    if roles.panel is not None and roles.time.nunique() < FEWEST_PERIODS_OF_A_PANEL:
+    if roles.panel is not None and roles.time.nunique() < _FEWEST_PERIODS_OF_A_PANEL:
         raise InputError(
             f"{roles.time.nunique()} periods are too few to cluster by. Give the cluster alone, and adjust "
             "for the period as a covariate or stratum."

@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mtframe._basics import wordings
-from mtframe._basics.constants import FEWEST_SUBJECTS, NOTABLE_SHARE_OF_ROWS_LOST
 from mtframe._basics.errors import InputError
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._study.adjusting import own_residuals
 from mtframe._study.cells import codes_of, gaps_of, numbers
@@ -18,10 +16,33 @@ from mtframe._study.coding import terms_of
 from mtframe._study.likeness import REFUSAL_LEVEL
 from mtframe._study.regression import Regression
 from mtframe._study.roles import Column, Roles
+from mtframe._study.subjects import FEWEST_SUBJECTS, NOTABLE_SHARE_OF_ROWS_LOST
 
 # An indicator leaves its rows confounded by the baseline. So they are left out if the baseline differs
 # between the groups at the first level, and get a caution at the second.
 _UNBALANCED, _DOUBTFUL = 0.01, 0.1
+
+_BASELINE_CONFOUNDS = Wording(
+    "unbalanced-baseline",
+    "{hypotheses} describes only the rows that have {column}, and {count:,} lack it. They cannot be "
+    "adjusted, since it differs between the groups. If those were assigned at random, "
+    "randomized=True keeps them.",
+    caution=True,
+)
+_BASELINE_ROWS_LOST = Wording(
+    "many-rows-lost",
+    "{count:,} rows lack {column}, and are lost to {hypotheses}. They cannot be adjusted, since that "
+    "baseline differs between the groups.",
+    remedy="Fill it in, or leave it out. If the groups were assigned at random, give randomized=True.",
+)
+_KEPT = "Kept the {count:,} row(s) of {hypotheses} that lack {column}, and adjusted for its being missing. "
+BASELINE_INDICATOR = Wording("baseline-indicator", _KEPT + "That suits groups that were assigned at random.")
+BASELINE_IN_DOUBT = Wording(
+    "unbalanced-baseline",
+    _KEPT + "It differs somewhat between the groups. Unless those were assigned at random (randomized=True), "
+    "leave these rows out.",
+    caution=True,
+)
 
 
 @attrs.frozen(eq=False)
@@ -59,11 +80,9 @@ class Baseline:
         if self.chance is None or not count:
             return []
         if self.keeps_its_rows:
-            wording = wordings.BASELINE_INDICATOR if self.chance > _DOUBTFUL else wordings.BASELINE_IN_DOUBT
+            wording = BASELINE_INDICATOR if self.chance > _DOUBTFUL else BASELINE_IN_DOUBT
         elif count >= NOTABLE_SHARE_OF_ROWS_LOST * np.sum(~np.isnan(values)):
-            wording = (
-                wordings.BASELINE_CONFOUNDS if self.chance > REFUSAL_LEVEL else wordings.BASELINE_ROWS_LOST
-            )
+            wording = _BASELINE_CONFOUNDS if self.chance > REFUSAL_LEVEL else _BASELINE_ROWS_LOST
         else:
             return []
         return [wording([label], count=count, column=self.name)]

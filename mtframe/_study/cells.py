@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from mtframe._basics.constants import MOST_AMOUNTS_AS_LEVELS
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._basics.validation import as_floats
 from mtframe._values.amounts import HOW_AMOUNTS_ARE_READ, are_amounts, read_amounts
 from mtframe._values.precision import ULPS_OF_A_CONSTANT
 from mtframe._values.spellings import IDENTIFIER
+
+# Text with more readable amounts than this is a damaged column, not doses such as 5% and 10%. A judgement.
+_MOST_AMOUNTS_AS_LEVELS = 8
 
 # So many cells are looked at first, since they mostly settle what a whole column would.
 GLANCE = 64
@@ -96,7 +98,7 @@ def as_measure(column: "pd.Series[Any]") -> tuple["pd.Series[Any]", bool]:
     distinct = column.dropna().astype(str).drop_duplicates()
     if distinct.str.fullmatch(IDENTIFIER).any() and distinct.str.isdecimal().all():
         return column.astype("category"), False
-    if (readable := are_amounts(distinct)).sum() > max(MOST_AMOUNTS_AS_LEVELS, len(distinct) / 2):
+    if (readable := are_amounts(distinct)).sum() > max(_MOST_AMOUNTS_AS_LEVELS, len(distinct) / 2):
         row = int(readable.argmin())
         raise InputError(
             f"Column {column.name!r} holds amounts, but not all can be read in one unit and with one decimal "

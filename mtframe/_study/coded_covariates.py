@@ -5,9 +5,8 @@ import re
 import attrs
 import numpy as np
 
-from mtframe._basics import wordings
 from mtframe._basics.errors import listing
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._study.adjusting import own_residuals, smooth_terms
 from mtframe._study.cells import GLANCE, codes_of, numbers, on_rows
@@ -30,6 +29,17 @@ _NAMES_A_PLACE = re.compile(
 # The levels must leave this share of the tested term's variation, or nothing could be tested.
 _LEAST_SHARE_LEFT = 0.1
 
+CODES_AS_A_SLOPE = Wording(
+    "codes-as-a-slope",
+    "Hold a few whole numbers, and were each given one slope: {columns}. If those are codes, as of sites, "
+    "make the column categorical or pass it as the group or strata.",
+)
+_CODES_AS_LEVELS = Wording(
+    "codes-as-levels",
+    "Hold whole numbers that a slope clearly misfits, and were given a level for each: {columns}. To keep "
+    "the slope, give accept='codes-as-a-slope'.",
+)
+
 
 def with_codes_as_levels(values: FloatArray, roles: Roles, used: BoolArray) -> tuple[Roles, list[Note]]:
     """The roles, in which each covariate that a slope clearly misfits has a level for each of its values."""
@@ -42,14 +52,14 @@ def with_codes_as_levels(values: FloatArray, roles: Roles, used: BoolArray) -> t
         ):
             covariates[at] = column.astype("category")
             recoded.append(column.name)
-    notes = [wordings.CODES_AS_LEVELS(columns=listing(recoded))] if recoded else []
+    notes = [_CODES_AS_LEVELS(columns=listing(recoded))] if recoded else []
     return attrs.evolve(roles, covariates=tuple(covariates)), notes
 
 
 def on_coded_slopes(roles: Roles, used: BoolArray) -> list[Note]:
     slopes = [column for column in (roles.predictor, *roles.adjusting) if column is not None]
     coded = [column.name for column in slopes if _as_codes(column, used, _FEW_CODES) is not None]
-    return [wordings.CODES_AS_A_SLOPE(columns=listing(coded))] if coded else []
+    return [CODES_AS_A_SLOPE(columns=listing(coded))] if coded else []
 
 
 def _as_codes(column: Column, used: BoolArray, most: int) -> FloatArray | None:

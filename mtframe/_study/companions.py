@@ -6,16 +6,15 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from mtframe._basics import wordings
-from mtframe._basics.constants import UNEVEN_GAP_SHARE
 from mtframe._basics.errors import InputError
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._study.cells import as_outcome, locate
 from mtframe._study.endpoints import Endpoint
 from mtframe._study.extent import Extent
+from mtframe._study.gaps import UNEVEN_GAP_SHARE
 from mtframe._study.likeness import REFUSAL_LEVEL
-from mtframe._study.missing_codes import on_missing_codes
+from mtframe._study.missing_codes import BLANK_COUNTS, on_missing_codes
 from mtframe._study.roles import Column
 from mtframe._study.selection import Selection
 from mtframe._values.names import names_censoring
@@ -32,6 +31,35 @@ _MOST_COLUMNS = 1000  # beyond which names are those of genes and the like
 _FEW_GAPS = 0.05
 # Times that differ by less than this share of the longest are tied, as in R's survival.
 _ROUNDING_OF_A_TIME = 1e-10
+
+_NAMED_LIKE_CENSORING = Wording(
+    "named-like-censoring",
+    "{column!r} is given as the event of {hypotheses}, but its name suggests that 1 marks a censored time.",
+    remedy="Check its codebook, since R's tables often have 1 for an event. If 1 is censored, give it as "
+    "censored and not as event.",
+)
+_NAMED_LIKE_AN_EVENT = Wording(
+    "named-like-censoring",
+    "{column!r} is given as the censoring of {hypotheses}, but its name suggests that 1 marks an event.",
+    remedy="If so, give it as event and not as censored.",
+)
+_CENSORED_TIMES = Wording(
+    "censored-times",
+    "{hypotheses} would be tested as plain means, but {column!r} seems to mark censored times.",
+    remedy="State each time as Endpoint(time, censored=...) or Endpoint(time, event=...), or in --endpoints.",
+)
+_BLANK_TIMES = Wording(
+    "blank-times",
+    "{hypotheses} is blank in {count:,} of the {total:,} rows that {kind}, and without those the hazard "
+    "ratio is biased.",
+    remedy="Give every row its time: that of the event, or else that of the last follow-up.",
+)
+_BLANK_EVENTS = Wording(
+    "blank-times",
+    "{column!r} has one value and {count:,} blanks, so a blank may mean the other. Without those rows, the "
+    "hazard ratio of {hypotheses} is biased.",
+    remedy="Give every row a 0 or 1, and its time.",
+)
 
 
 def companion_of(
@@ -72,7 +100,7 @@ def on_censored_times(frame: pd.DataFrame, selection: Selection) -> list[Note]:
         else:
             continue
         if times and frame.iloc[:, at].nunique() > 1:
-            return [wordings.CENSORED_TIMES((selection.labels[j] for j in times), column=name)]
+            return [_CENSORED_TIMES((selection.labels[j] for j in times), column=name)]
     return []
 
 
@@ -112,18 +140,16 @@ def _restore_ties(times: FloatArray) -> None:
 
 def _on_its_name(endpoint: Endpoint, label: Hashable) -> list[Note]:
     if endpoint.event is not None:
-        return [wordings.NAMED_LIKE_CENSORING([label], column=endpoint.event)] * names_censoring(
-            str(endpoint.event)
-        )
+        return [_NAMED_LIKE_CENSORING([label], column=endpoint.event)] * names_censoring(str(endpoint.event))
     name = str(endpoint.censored)
     marks_events = bool(_NAMES_AN_EVENT.search(name)) and not names_censoring(name)
-    return [wordings.NAMED_LIKE_AN_EVENT([label], column=endpoint.censored)] * marks_events
+    return [_NAMED_LIKE_AN_EVENT([label], column=endpoint.censored)] * marks_events
 
 
 def _on_blank_times(times: FloatArray, events: FloatArray, label: Hashable, flag: Hashable) -> list[Note]:
     """Blanks that go with the status, as when the living have no date of death."""
     if np.isnan(events).any() and len(np.unique(events[~np.isnan(events)])) == 1:
-        return [wordings.BLANK_EVENTS([label], column=flag, count=np.isnan(events).sum())]
+        return [_BLANK_EVENTS([label], column=flag, count=np.isnan(events).sum())]
     blank, known = np.isnan(times), ~np.isnan(events)
     for status, kind in enumerate(("are censored", "have the event")):
         own, others = blank[events == status], blank[events == 1 - status]
@@ -132,7 +158,7 @@ def _on_blank_times(times: FloatArray, events: FloatArray, label: Hashable, flag
 
             chance = stats.hypergeom.sf(own.sum() - 1, known.sum(), blank[known].sum(), len(own))
             if own.all() or chance < REFUSAL_LEVEL:
-                return [wordings.BLANK_TIMES([label], count=own.sum(), total=len(own), kind=kind)]
+                return [_BLANK_TIMES([label], count=own.sum(), total=len(own), kind=kind)]
     return []
 
 
@@ -146,5 +172,5 @@ def _on_blanks(endpoint: Endpoint, numerators: FloatArray, denominators: FloatAr
         blank = np.isnan(own) & (np.abs(other) > 0)
         # A count that reaches 1 may reach 0. An amount's few gaps are more likely just that.
         if blank.any() and not (own == 0).any() and (np.fmin.reduce(own) == 1 or blank.mean() >= _FEW_GAPS):
-            notes.append(wordings.BLANK_COUNTS(columns=name))
+            notes.append(BLANK_COUNTS(columns=name))
     return notes

@@ -10,7 +10,6 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtframe._basics.constants import MOST_CONTRASTS
 from mtframe._basics.errors import InputError, listing, unknown
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._basics.validation import as_floats, check_choice
@@ -18,6 +17,9 @@ from mtframe._study.cells import level_name
 from mtframe._study.study import OTHER_CONTRASTS, Study
 from mtframe._values.foreign import as_values, labels_its_rows
 from mtframe._values.names import is_sorted_against_its_numbers
+
+# Each contrast fits a model of all the groups, so more take many minutes. All pairs of 45 fit. A judgement.
+MOST_CONTRASTS = 1000
 
 Contrasts: TypeAlias = Literal["control", "pairwise"] | Mapping[str, Mapping[Hashable, float] | ArrayLike]
 

@@ -7,9 +7,8 @@ from collections.abc import Mapping
 import attrs
 import pandas as pd
 
-from mtframe._basics import wordings
 from mtframe._basics.errors import listing
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._study.cells import categories, gaps_of, on_rows
 from mtframe._study.contrasts import Contrasts
 from mtframe._study.roles import Column, Roles
@@ -20,6 +19,41 @@ _ANSWERS = (["no", "yes"], ["n", "y"], ["false", "true"])
 # With more levels a role is an identifier, in which case may matter.
 _MOST_LEVELS_COMPARED = 100
 
+_SIMILAR_GROUPS = Wording(
+    "similar-groups",
+    "Some labels of {column!r} differ only in case or spacing: {levels}.",
+    remedy="Spell each one way, or they are kept apart.",
+)
+NAMED_CONTROL = Wording(
+    "named-control", "The control is {control}, by its name. For another, give reference."
+)
+UNKNOWN_CONTROL = Wording(
+    "unknown-control",
+    "The result depends on which group of {column!r} ({levels}) is the control, and only the alphabet makes "
+    "that {first}.",
+    remedy="Give the control as reference.",
+)
+_CONTROL_NOT_FIRST = Wording(
+    "unknown-control",
+    "The order of {column!r} ({levels}) makes {first} the control, but the names suggest another.",
+    remedy="Give the control as reference.",
+)
+_UNKNOWN_FIRST_LEVEL = Wording(
+    "unknown-control",
+    "Each level of {column!r} is tested on one side against the first, which may not be the control.",
+    remedy="Make it an ordered categorical with the control first, or give it as the group with a reference.",
+)
+_CONTRAST_ORDER = Wording(
+    "contrast-order",
+    "A list of weights follows the levels of {column!r}, which are only in alphabetical order: {levels}.",
+    remedy="Give the contrasts' weights by name, or make the group an ordered categorical.",
+)
+_CONTRAST_ORDER_OF_PAIRS = Wording(
+    "contrast-order",
+    "Each pair of {column!r} is tested on one side, as the later minus the earlier of {levels}.",
+    remedy="Give the contrasts' weights by name, or make the group a categorical with the control first.",
+)
+
 
 def with_named_control(roles: Roles) -> Roles:
     """The roles with such a level as the reference, unless one is given or the group has an order."""
@@ -28,7 +62,7 @@ def with_named_control(roles: Roles) -> Roles:
     levels = categories(roles.group)[1]
     if (control := named_control(levels)) is None:
         return roles
-    notes = [wordings.NAMED_CONTROL(control=control)] * (control != levels[0])
+    notes = [NAMED_CONTROL(control=control)] * (control != levels[0])
     return attrs.evolve(roles, reference=control, notes=(*roles.notes, *notes))
 
 
@@ -36,21 +70,21 @@ def on_the_order_of_groups(roles: Roles, contrasts: Contrasts | None, has_direct
     """A refusal if the answer would rest on the alphabet."""
     if (group := roles.group) is None:
         unordered = [each for each in roles.factor_predictors if has_direction and not _has_control(each)]
-        return [wordings.UNKNOWN_FIRST_LEVEL(column=each.name) for each in unordered]
+        return [_UNKNOWN_FIRST_LEVEL(column=each.name) for each in unordered]
     levels = categories(group)[1]
     shown = {"column": group.name, "levels": listing(levels)}
     if isinstance(contrasts, Mapping):
         is_listed = not all(hasattr(each, "items") or labels_its_rows(each) for each in contrasts.values())
-        return [wordings.CONTRAST_ORDER(**shown)] * (is_listed and not _is_ordered(group, letters_too=True))
+        return [_CONTRAST_ORDER(**shown)] * (is_listed and not _is_ordered(group, letters_too=True))
     if not isinstance(contrasts, str | None):
         return []
     if contrasts == "pairwise":
         is_settled = _is_ordered(group) and named_control(levels) in (None, levels[0])
-        return [wordings.CONTRAST_ORDER_OF_PAIRS(**shown)] * (has_direction and not is_settled)
+        return [_CONTRAST_ORDER_OF_PAIRS(**shown)] * (has_direction and not is_settled)
     needs_control = contrasts == "control" or (has_direction and len(levels) == 2)
     if roles.reference is not None or not needs_control or _has_control(group):
         return []
-    wording = wordings.CONTROL_NOT_FIRST if _is_ordered(group) else wordings.UNKNOWN_CONTROL
+    wording = _CONTROL_NOT_FIRST if _is_ordered(group) else UNKNOWN_CONTROL
     return [wording(first=levels[0], **shown)]
 
 
@@ -63,7 +97,7 @@ def on_similar_labels(roles: Roles) -> list[Note]:
             plain = [(" ".join(folded(label).split()), label) for label in labels]
             counts = Counter(text for text, _ in plain)
             if alike := [repr(label) for text, label in plain if counts[text] > 1]:
-                notes.append(wordings.SIMILAR_GROUPS(column=column.name, levels=listing(alike)))
+                notes.append(_SIMILAR_GROUPS(column=column.name, levels=listing(alike)))
     return notes
 
 

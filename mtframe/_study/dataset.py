@@ -7,9 +7,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics import wordings
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import Alternative, BoolArray, FloatArray, IntArray
 from mtframe._study.cells import categories, gaps_of, level_name, locate, on_rows
 from mtframe._study.coding import with_roles
@@ -20,6 +19,10 @@ from mtframe._study.lone_groups import refuse_lone, without_lone_groups
 from mtframe._study.roles import Roles
 from mtframe._study.selection import Selection
 from mtframe._study.study import Study, pair_differences
+
+_CONSTANT_COVARIATES = Wording("constant-covariates", "Not adjusted for (constant): {columns}.")
+_ROWS_LEFT_OUT = Wording("rows-left-out", "Left out {count:,} row(s) with no value for {column}.")
+_PAIRS_LEFT_OUT = Wording("pairs-left-out", "Left out {count:,} incomplete pair(s).")
 
 
 @attrs.frozen(eq=False)
@@ -93,10 +96,10 @@ class Dataset:
         rows, notes = self._rows[0].copy(), self._rows[1].copy()
         roles, constant = self.roles.without_constant_covariates(rows)
         if constant:
-            notes.append(wordings.CONSTANT_COVARIATES(columns=listing(constant)))
+            notes.append(_CONSTANT_COVARIATES(columns=listing(constant)))
         study = self._study(roles, rows)
         if study.paired and not (complete := _complete_pairs(study)).all():
-            notes.append(wordings.PAIRS_LEFT_OUT(count=np.sum(~complete)))
+            notes.append(_PAIRS_LEFT_OUT(count=np.sum(~complete)))
             rows[rows] = complete[study.strata]
             study = self._study(roles, rows)
         endpoints = tuple(each.on(rows) for each in self.selection.endpoints)
@@ -132,13 +135,13 @@ class Dataset:
         rows = np.ones(values.shape[1], bool)
         for column in self.roles.columns:
             if (missing := gaps_of(column)).any():
-                notes.append(wordings.ROWS_LEFT_OUT(count=missing.sum(), column=column.name))
+                notes.append(_ROWS_LEFT_OUT(count=missing.sum(), column=column.name))
                 rows &= ~missing
         if (
             np.isnan(values[0]).any()
             and 0 < (empty := rows & np.isnan(values).all(axis=0)).sum() < rows.sum()
         ):
-            notes.append(wordings.ROWS_LEFT_OUT(count=empty.sum(), column="any outcome"))
+            notes.append(_ROWS_LEFT_OUT(count=empty.sum(), column="any outcome"))
             rows &= ~empty
         return (rows if self.within is None else rows & self.within), notes
 

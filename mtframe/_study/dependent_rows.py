@@ -11,9 +11,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics import wordings
-from mtframe._basics.constants import FEWEST_SUBJECTS
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._study.adjusting import own_residuals, smooth_terms
 from mtframe._study.cells import codes_of, crossed, is_number_dtype
@@ -22,7 +20,7 @@ from mtframe._study.likeness import NOTABLE_INFLATION, REFUSAL_LEVEL, Links
 from mtframe._study.regression import Regression
 from mtframe._study.roles import Column, Roles
 from mtframe._study.serial_rows import on_neighbours
-from mtframe._study.subjects import describing_columns, fewest_to_be_subjects
+from mtframe._study.subjects import FEWEST_SUBJECTS, describing_columns, fewest_to_be_subjects
 from mtframe._values.names import names_an_identifier
 from mtframe._values.precision import has_fractions
 
@@ -35,6 +33,35 @@ _LEAST_LIKENESS_WITHIN_A_NUMBER = 0.1
 _GLANCE = 2000
 # With fewer outcomes, equal rows may be one cluster's code and its only value.
 _OUTCOMES_OF_A_COPY = 4
+
+_ASSIGNED_TOGETHER = Wording(
+    "repeated-subjects",
+    "Several rows belong to the same {column}, and do not differ in what is tested, so they are no "
+    "independent evidence.",
+    remedy="Give it as the cluster (--cluster).",
+)
+_POSSIBLE_CLUSTERS = Wording(
+    "possible-dependence",
+    "The table cannot show whether rows of the same {column} depend on each other. If it marks subjects, "
+    "batches or the like, give it as the cluster.",
+    caution=True,
+)
+_ALIKE = "Rows of the same {column} are alike (correlation up to {rho:.2g}), and so are not independent."
+REPEATED_SUBJECTS = Wording(
+    "repeated-subjects",
+    _ALIKE,
+    remedy="Give it as the cluster (--cluster), and as the strata too to compare only its own rows.",
+)
+UNDECLARED_PAIRS = Wording(
+    "repeated-subjects", _ALIKE, remedy="Give it as the strata (--strata), or as the cluster."
+)
+_ALIKE_WITHIN = "Rows of the same {column} are alike within each group, but not across the groups."
+_RELABEL = (
+    "If it marks clusters that are numbered afresh in each group, give each a label of its own, and that as "
+    "the cluster."
+)
+NUMBERED_AFRESH = Wording("repeated-subjects", _ALIKE_WITHIN, remedy=_RELABEL)
+POSSIBLY_AFRESH = Wording("possible-dependence", f"{_ALIKE_WITHIN} {_RELABEL}", caution=True)
 
 
 def on_dependent_rows(
@@ -237,7 +264,7 @@ def _on_clusters(labels: Sequence[_Label]) -> list[Note]:
     suspects, notes = [label for label in labels if label.share], []
     for label in sorted(suspects, key=lambda label: (not label.marks_subjects, -label.links.per_row)):
         if label.is_assigned_whole:
-            return [wordings.ASSIGNED_TOGETHER(column=label.name)]
+            return [_ASSIGNED_TOGETHER(column=label.name)]
         links, residuals = label.links, label.residuals
         likeness = links.correlations(residuals).max(initial=0)
         least = 0 if label.numbers is None else _LEAST_LIKENESS_WITHIN_A_NUMBER
@@ -251,20 +278,18 @@ def _on_clusters(labels: Sequence[_Label]) -> list[Note]:
         )
         are_units = label.n_repeated >= _FEWEST_CLUSTERS_OF_ONE_SAMPLE or _are_even(label.codes)
         if is_clear and (label.fit.tested.size or are_units):
-            wording = wordings.UNDECLARED_PAIRS if label.marks_pairs else wordings.REPEATED_SUBJECTS
+            wording = UNDECLARED_PAIRS if label.marks_pairs else REPEATED_SUBJECTS
             return [wording(column=label.name, rho=min(likeness, 1))]
         if (
             is_clear
             or (label.is_nested and label.numbers is None)
             or (label.marks_subjects and label.marks_pairs)
         ):
-            notes.append(wordings.POSSIBLE_CLUSTERS(column=label.name))
+            notes.append(_POSSIBLE_CLUSTERS(column=label.name))
     for label in labels:
         if label.is_numbered_afresh:
             is_designed = _are_even(crossed(label.codes, label.fit.groups))
-            notes.append(
-                (wordings.NUMBERED_AFRESH if is_designed else wordings.POSSIBLY_AFRESH)(column=label.name)
-            )
+            notes.append((NUMBERED_AFRESH if is_designed else POSSIBLY_AFRESH)(column=label.name))
     return notes
 
 

@@ -3,17 +3,29 @@
 import numpy as np
 from scipy import special
 
-from mtframe._basics import wordings
-from mtframe._basics.constants import UNEVEN_GAP_LEVEL, UNEVEN_GAP_SHARE
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._study.study import Study
+
+# Gaps are uneven if the groups' shares of them differ by this much; less is common and mild. A judgement.
+UNEVEN_GAP_SHARE = 0.15
+# They must also differ beyond chance, at this level over all the outcomes. The conventional level.
+UNEVEN_GAP_LEVEL = 0.05
+
+_GAPS = Wording("gaps", "Have missing values, and were each tested on the rows they have: {hypotheses}.")
+_UNEVEN_GAPS = Wording(
+    "uneven-gaps",
+    "Gaps differ much between the groups for {hypotheses} ({example}). The tests compare the rows that are "
+    "left, and hold if gaps are unrelated to the values. If they may be related, adjust for what predicts "
+    "them.",
+    caution=True,
+)
 
 
 def notes_on_gaps(study: Study) -> list[Note]:
     if not len(gappy := np.flatnonzero(study.extent.gappy)):
         return []
     names = [study.outcomes[j] for j in gappy.tolist()]
-    notes = [wordings.GAPS(names)]
+    notes = [_GAPS(names)]
     if not study.levels:
         return notes
     sizes, missing = np.bincount(study.groups)[:, None], np.isnan(study.values)
@@ -30,5 +42,5 @@ def notes_on_gaps(study: Study) -> list[Note]:
         ends = np.nanargmax(shares[:, worst]), np.nanargmin(shares[:, worst])
         most, least = (f"{shares[g, worst]:.0%} in {study.levels[g]}" for g in ends)
         example = f"{names[worst]} lacks {most} and {least}"
-        notes.append(wordings.UNEVEN_GAPS([names[j] for j in uneven.tolist()], example=example))
+        notes.append(_UNEVEN_GAPS([names[j] for j in uneven.tolist()], example=example))
     return notes

@@ -4,12 +4,14 @@ import re
 
 import numpy as np
 
-from mtframe._basics.constants import LONGEST_CODE_IN_A_LABEL
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.types import BoolArray, IntArray
 from mtframe._study.cells import categories, on_rows
 from mtframe._study.roles import Column
 from mtframe._values.names import is_one_slip_apart
+
+# In words up to this long every character counts, so "Arm A" is no mistyped "Arm B". A judgement.
+_LONGEST_CODE_IN_A_LABEL = 3
 
 
 class LoneGroupError(InputError):
@@ -65,4 +67,4 @@ def _words(label: str) -> list[str]:
 
 def _codes(words: list[str]) -> list[str]:
     """The words in which every character counts."""
-    return [word for word in words if word.isdecimal() or len(word) <= LONGEST_CODE_IN_A_LABEL]
+    return [word for word in words if word.isdecimal() or len(word) <= _LONGEST_CODE_IN_A_LABEL]

@@ -6,9 +6,8 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from mtframe._basics import wordings
 from mtframe._basics.errors import listing
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import FloatArray
 from mtframe._study.extent import Extent
 from mtframe._study.likeness import REFUSAL_LEVEL
@@ -21,6 +20,17 @@ _SIZES = [
     for ones in [(10**digits - 1) // 9]
     for size in (7 * ones, 8 * ones, *range(9 * ones - min(digits + 1, 3), 9 * ones + 1))
 ] + [99.9, 999.9, 9999.9, 99.99, 999.99]
+
+_MISSING_CODES = Wording(
+    "missing-codes",
+    "Values that look like codes for a missing one ({codes}) stand apart from the others in {hypotheses}.",
+    remedy="Replace them by NaN, or give each as --na.",
+)
+BLANK_COUNTS = Wording(
+    "blank-counts",
+    "There are blanks but no zeros in {columns}, so a blank may mean 0, as after a left join.",
+    remedy="If so, fill the blanks with 0. Otherwise their rows are left out.",
+)
 # Each end's own, turned to be positive.
 _SIZES += np.array(_SIZES[-5:], np.float32).tolist()
 _CODES = {1: np.sort(_SIZES), -1: np.sort([1, *_SIZES])}
@@ -43,11 +53,7 @@ def on_missing_codes(labels: Sequence[Hashable], *extents: Extent) -> list[Note]
             start += len(ends)
     codes = sorted({code for own in found.values() for code in own})
     return (
-        [
-            wordings.MISSING_CODES(
-                found, codes=listing([f"{code:.{10 if code % 1 == 0 else 6}g}" for code in codes])
-            )
-        ]
+        [_MISSING_CODES(found, codes=listing([f"{code:.{10 if code % 1 == 0 else 6}g}" for code in codes]))]
         if found
         else []
     )
@@ -85,7 +91,7 @@ def on_missing_categories(columns: Sequence["pd.Series[float]"]) -> list[Note]:
         if (named := [str(each) for each in column.dropna().unique() if re.fullmatch(NO_ANSWER, str(each))])
     }
     codes = listing([repr(code) for code in dict.fromkeys(code for own in found.values() for code in own)])
-    return [wordings.MISSING_CODES(found, codes=codes)] if found else []
+    return [_MISSING_CODES(found, codes=codes)] if found else []
 
 
 def on_blank_counts(labels: Sequence[Hashable], extent: Extent) -> list[Note]:
@@ -98,4 +104,4 @@ def on_blank_counts(labels: Sequence[Hashable], extent: Extent) -> list[Note]:
             # Two codes of about equal shares are a factor's.
             if len(counts) > 1 and counts[0] > counts[1:].max() * (2 if len(counts) == 2 else 1):
                 found.append(labels[j])
-    return [wordings.BLANK_COUNTS(columns=listing(found))] if found else []
+    return [BLANK_COUNTS(columns=listing(found))] if found else []

@@ -5,7 +5,6 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 import attrs
 import numpy as np
 
-from mtframe._basics.constants import MOST_PARTS, MOST_TINY_SUBGROUPS
 from mtframe._basics.errors import InputError
 from mtframe._basics.notes import Note, about, as_one, likeness, restated
 from mtframe._basics.types import BoolArray
@@ -13,6 +12,11 @@ from mtframe._study.cells import categories, on_rows
 from mtframe._study.contrasts import Contrast, contrasts_of
 from mtframe._study.dataset import Dataset
 from mtframe._study.lone_groups import refuse_mistyped
+
+# Each term in each subgroup is prepared on its own, and this many take at least half a minute. A judgement.
+_MOST_PARTS = 10_000
+# More subgroups that are too small to test mean that `by` names an identifier. A judgement.
+_MOST_TINY_SUBGROUPS = 100
 
 
 @attrs.frozen(eq=False)
@@ -115,16 +119,16 @@ def _subgroups(dataset: Dataset, n_terms: int) -> Sequence[tuple[str, BoolArray 
     if not len(present):
         raise InputError(f"No row has a value for {by.name} and for every other role.")
     fewest = 2 if dataset.roles.group is None else 4  # two rows in each of two groups
-    if (tiny := np.count_nonzero(sizes < fewest)) > MOST_TINY_SUBGROUPS:
+    if (tiny := np.count_nonzero(sizes < fewest)) > _MOST_TINY_SUBGROUPS:
         raise InputError(
             f"by={by.name!r} makes {tiny:,} subgroups of under {fewest} rows, which cannot be tested. The "
-            f"limit is {MOST_TINY_SUBGROUPS:,}. If it is an identifier, give it as the cluster or strata. If "
-            "it is a measurement, cut it into a few bands."
+            f"limit is {_MOST_TINY_SUBGROUPS:,}. If it is an identifier, give it as the cluster or strata. "
+            "If it is a measurement, cut it into a few bands."
         )
-    if n_terms * len(present) > MOST_PARTS:
+    if n_terms * len(present) > _MOST_PARTS:
         raise InputError(
             f"by={by.name!r} makes {len(present):,} subgroups with {n_terms:,} comparison(s) in each. The "
-            f"limit is {MOST_PARTS:,} in all. If it is an identifier, give it as the cluster or strata. If "
+            f"limit is {_MOST_PARTS:,} in all. If it is an identifier, give it as the cluster or strata. If "
             "it names what was measured, give each its own column (--long)."
         )
     return [(levels[code], codes == code) for code in present.tolist()]

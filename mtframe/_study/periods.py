@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
-from mtframe._basics.constants import DATES_TO_GUESS_A_FORMAT
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.types import IntArray
 from mtframe._study.cells import dates_as_days, numbers
 from mtframe._values.names import is_sorted_against_its_numbers
+
+# The first dates suggest the formats that are then tried on all. A judgement.
+_DATES_TO_GUESS_A_FORMAT = 3
 
 
 def periods(time: "pd.Series[Any]") -> "pd.Series[Any]":
@@ -63,7 +65,7 @@ def _as_dates(text: list[str]) -> set[tuple[int, ...]]:
     with warnings.catch_warnings(action="ignore"):  # pandas warns if a label contradicts `dayfirst`
         guesses = {
             guess_datetime_format(label, dayfirst=dayfirst) or ""
-            for label in text[:DATES_TO_GUESS_A_FORMAT]
+            for label in text[:_DATES_TO_GUESS_A_FORMAT]
             for dayfirst in (False, True)
         }
     formats = [guess for guess in guesses if "%Y" in guess and not re.match(r"%Y\W*%d", guess)]

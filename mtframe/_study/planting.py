@@ -7,9 +7,16 @@ import attrs
 import numpy as np
 from scipy import special
 
-from mtframe._basics.constants import MOST_TIES_PER_EFFECT, SKEWNESS_OF_AN_AMOUNT, STEEPEST_TILT
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray
+
+# Values are shifted only if the chance of a tie is under this share of the effect in standard deviations.
+# Derived: breaking those ties then adds under 4% to the effect on ranks of a normal outcome.
+_MOST_TIES_PER_EFFECT = 0.02
+# An outcome that is never negative is multiplied if it is more skewed than this. A judgement.
+_SKEWNESS_OF_AN_AMOUNT = 1.0
+# The search for a tilt ends at the sinh of this. Derived: one row in 10¹² then takes all the weight.
+_STEEPEST_TILT = 32.0
 
 
 @attrs.frozen(eq=False)
@@ -61,11 +68,11 @@ class Planting:
         spread = np.sqrt(shares @ (distinct - mean) ** 2)
         # The chance that two rows tie at each value. Breaking those ties moves the ranks by half of it.
         ties = shares * (counts - 1) / max(counts.sum() - 1, 1) * spread
-        tolerated = MOST_TIES_PER_EFFECT * abs(effect)
+        tolerated = _MOST_TIES_PER_EFFECT * abs(effect)
         can_shift = not effect or ties.sum() <= tolerated
         can_multiply = distinct[0] >= 0 and len(distinct) > 2 and ties[distinct > 0].sum() <= tolerated
         if multiply is None:
-            is_skewed = shares @ (distinct - mean) ** 3 > SKEWNESS_OF_AN_AMOUNT * spread**3
+            is_skewed = shares @ (distinct - mean) ** 3 > _SKEWNESS_OF_AN_AMOUNT * spread**3
             multiply = is_skewed and distinct[0] < abs(effect)
         if effect and can_multiply and (multiply or not can_shift):
             if mean + effect <= 0:
@@ -120,4 +127,4 @@ class Planting:
         def excess(slope: float) -> float:
             return float((tilted(slope) - self._shares) @ self._distinct - self.effect)
 
-        return tilted(optimize.brentq(excess, -STEEPEST_TILT, STEEPEST_TILT))
+        return tilted(optimize.brentq(excess, -_STEEPEST_TILT, _STEEPEST_TILT))

@@ -5,14 +5,41 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mtframe._basics import wordings
-from mtframe._basics.constants import UNEVEN_GAP_LEVEL, UNEVEN_GAP_SHARE
 from mtframe._basics.errors import InputError
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import BoolArray, IntArray
 from mtframe._study.cells import categories
 from mtframe._study.dataset import Dataset
+from mtframe._study.gaps import UNEVEN_GAP_LEVEL, UNEVEN_GAP_SHARE
 from mtframe._study.roles import Column, Roles
+
+_SHOWS = "A rejection shows that {group} changes that outcome for at least some of those studied."
+RANDOMIZED = Wording("randomized", f"Randomised, so raw p-values are counted in the relabellings. {_SHOWS}")
+EXACT = Wording(
+    "exact", f"Randomised, so the test is exact. {_SHOWS} Raw p-values are counted in the relabellings too."
+)
+ADJUSTMENT_ASSUMES_MORE = Wording(
+    "randomized",
+    "Randomised, so raw p-values are counted in the relabellings. Their adjustment by {method} rests on "
+    f"that method's own assumptions. {_SHOWS}",
+)
+_NOT_EXACT = "Randomised, but the test is not exact: {}. So the tests are the usual ones, by formula."
+SEVERAL_ARMS = Wording(
+    "not-exact",
+    _NOT_EXACT.format(
+        "with contrasts among several arms, an effect in one disturbs the relabelling of the others"
+    ),
+)
+MARGINS = Wording(
+    "not-exact",
+    _NOT_EXACT.format(
+        "a margin, as of {hypotheses}, allows an effect, and relabelling is exact only for none"
+    ),
+)
+GAPS_BY_ARM = Wording(
+    "not-exact",
+    _NOT_EXACT.format("the gaps in {hypotheses} differ between the arms, which may be the treatment's doing"),
+)
 
 
 def as_randomized(dataset: Dataset) -> tuple[Dataset, Note]:
@@ -21,13 +48,13 @@ def as_randomized(dataset: Dataset) -> tuple[Dataset, Note]:
     group = _checked_group(dataset.roles, rows)
     gaps = _uneven_gaps(dataset, rows)
     if margins := dataset.selection.with_margins:
-        note = wordings.MARGINS(margins)
+        note = MARGINS(margins)
     elif dataset.contrasts is not None and group.nunique() > 2:
-        note = wordings.SEVERAL_ARMS()
+        note = SEVERAL_ARMS()
     elif len(gaps):
-        note = wordings.GAPS_BY_ARM(dataset.selection.labels[j] for j in gaps.tolist())
+        note = GAPS_BY_ARM(dataset.selection.labels[j] for j in gaps.tolist())
     else:
-        return attrs.evolve(dataset, randomized=True, exact=True), wordings.RANDOMIZED(group=group.name)
+        return attrs.evolve(dataset, randomized=True, exact=True), RANDOMIZED(group=group.name)
     return attrs.evolve(dataset, randomized=True), note
 
 

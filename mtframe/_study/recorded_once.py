@@ -7,11 +7,15 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics import wordings
-from mtframe._basics.constants import FEWEST_SUBJECTS
 from mtframe._basics.errors import listing
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._study.roles import Column, Roles
+from mtframe._study.subjects import FEWEST_SUBJECTS
+
+_CARRIED = Wording(
+    "carried-within-clusters",
+    "Given on one row of each {cluster}, and taken to hold for its other rows too: {columns}.",
+)
 
 
 def carried_within_clusters(roles: Roles) -> Roles:
@@ -37,7 +41,7 @@ def carried(columns: Sequence[Column], roles: Roles) -> tuple[list[Column], list
         return list(columns), []
     filled = [_filled(column, cluster) for column in columns]
     names = [new.name for new, old in zip(filled, columns, strict=True) if new is not old]
-    return filled, [wordings.CARRIED(columns=listing(names), cluster=cluster.name)] if names else []
+    return filled, [_CARRIED(columns=listing(names), cluster=cluster.name)] if names else []
 
 
 def _filled(column: Column, cluster: Column) -> Column:

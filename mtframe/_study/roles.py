@@ -8,18 +8,24 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics import wordings
-from mtframe._basics.constants import MOST_CONTRASTS
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import BoolArray
 from mtframe._study.cells import as_measure, categories, is_constant, numbers
+from mtframe._study.contrasts import MOST_CONTRASTS
 from mtframe._study.periods import periods
 from mtframe._values.foreign import as_column, as_pandas, as_values, column_at, labels_its_rows
 from mtframe._values.names import find_column, find_matching, is_pattern, named_control, stands_for_several
 
 Column: TypeAlias = "pd.Series[Any]"
 _SINGLE = ("group", "predictor", "strata", "cluster")
+
+_COVARIATES_MATCHED = Wording("covariates-matched", "The covariates {pattern!r} are {count:,}: {columns}.")
+_ROLE_BY_POSITION = Wording(
+    "role-by-position",
+    "The index of {column!r} shares no label with the table's, so only position can match their rows.",
+    remedy="Give both the same labels, or pass an array if the order is right.",
+)
 
 
 @attrs.frozen(eq=False)
@@ -230,9 +236,7 @@ def _without_patterns(frame: pd.DataFrame, given: list[Any], taken: set[int], no
             )
         taken.update(found)
         listed += (own := [names[at] for at in found])
-        notes.append(
-            wordings.COVARIATES_MATCHED(pattern=item, count=len(own), columns=listing(own) or "none")
-        )
+        notes.append(_COVARIATES_MATCHED(pattern=item, count=len(own), columns=listing(own) or "none"))
     return listed
 
 
@@ -310,7 +314,7 @@ def _column(
     if (aligned := _aligned(value, frame.index, role)) is None:
         aligned = value
         if not any(index.equals(pd.RangeIndex(len(index))) for index in (value.index, frame.index)):
-            notes.append(wordings.ROLE_BY_POSITION(column=name))
+            notes.append(_ROLE_BY_POSITION(column=name))
     column = pd.Series(aligned.array, frame.index, name=name)
     namesakes = [i for i, other in enumerate(frame.columns.tolist()) if other == value.name]
     positions.update(i for i in namesakes if _is_same_column(frame.iloc[:, i], column))

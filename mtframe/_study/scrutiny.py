@@ -8,11 +8,9 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics import wordings
-from mtframe._basics.constants import FEWEST_SUBJECTS, NOTABLE_SHARE_OF_ROWS_LOST
-from mtframe._basics.notes import Note, refuse_unless_accepted
+from mtframe._basics.notes import Note, Wording, refuse_unless_accepted
 from mtframe._study.cells import gaps_of, is_number_dtype
-from mtframe._study.coded_covariates import on_coded_slopes, with_codes_as_levels
+from mtframe._study.coded_covariates import CODES_AS_A_SLOPE, on_coded_slopes, with_codes_as_levels
 from mtframe._study.companions import on_censored_times
 from mtframe._study.control import on_similar_labels, on_the_order_of_groups
 from mtframe._study.dataset import Dataset
@@ -20,10 +18,23 @@ from mtframe._study.depth import on_depth
 from mtframe._study.extent import Extent
 from mtframe._study.missing_codes import on_blank_counts, on_missing_codes
 from mtframe._study.roles import Roles
-from mtframe._study.subjects import on_subjects
+from mtframe._study.subjects import FEWEST_SUBJECTS, NOTABLE_SHARE_OF_ROWS_LOST, on_subjects
 from mtframe._values.foreign import as_values
 from mtframe._values.precision import LARGEST_EXACT_INTEGER
 from mtframe._values.totals import without_totals
+
+_LONG_IDENTIFIERS = Wording(
+    "long-identifiers",
+    "{column!r} holds floats too long to keep every digit, so different identifiers may have merged.",
+    remedy="Read it as text, or as pandas' Int64.",
+)
+_MANY_ROWS_LOST = Wording(
+    "many-rows-lost",
+    "{count:,} of the {total:,} rows are lost for want of a covariate, above all {column}. The result "
+    "describes only the others.",
+    remedy="If the groups were assigned at random, give it as the baseline of an Endpoint, which keeps those "
+    "rows. Otherwise fill it in, or leave it out of the covariates.",
+)
 
 
 def observations(
@@ -70,7 +81,7 @@ def scrutinised(
     # Residuals mean little until those are settled.
     refuse_unless_accepted([*selection.notes, *notes], accept)
     # Under randomisation any slope is valid.
-    if used.sum() >= FEWEST_SUBJECTS and not randomized and wordings.CODES_AS_A_SLOPE.code not in accept:
+    if used.sum() >= FEWEST_SUBJECTS and not randomized and CODES_AS_A_SLOPE.code not in accept:
         roles, on_codes = with_codes_as_levels(selection.values, roles, used)
         notes += on_codes
     return attrs.evolve(dataset, roles=roles), notes + on_coded_slopes(roles, used)
@@ -78,7 +89,7 @@ def scrutinised(
 
 def _on_long_identifiers(roles: Roles) -> list[Note]:
     return [
-        wordings.LONG_IDENTIFIERS(column=column.name)
+        _LONG_IDENTIFIERS(column=column.name)
         for column in (roles.group, roles.strata, roles.cluster, roles.panel)
         if column is not None and column.dtype.kind == "f" and (column.abs() >= LARGEST_EXACT_INTEGER).any()
     ]
@@ -101,4 +112,4 @@ def _on_covariates_with_gaps(roles: Roles) -> list[Note]:
     if not NOTABLE_SHARE_OF_ROWS_LOST * present.sum() <= lost.sum() < present.sum():
         return []
     worst = min(gappy, key=pd.Series.count).name
-    return [wordings.MANY_ROWS_LOST(count=lost.sum(), total=present.sum(), column=worst)]
+    return [_MANY_ROWS_LOST(count=lost.sum(), total=present.sum(), column=worst)]

@@ -10,9 +10,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics import wordings
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._basics.validation import as_floats, as_mask
 from mtframe._runtime.memory import require_memory
@@ -34,6 +33,23 @@ from mtframe._values.names import (
 from mtframe._values.precision import precision_of
 
 _ORDERED = "ordered categories, which need a statistic of ranks"
+
+_COLUMNS_LEFT_OUT = Wording("columns-left-out", "Left out ({reason}): {columns}.")
+_CONVERTED = Wording("converted", "Read {how}: {hypotheses}.")
+_ROLE_FROM_TEXT = Wording(
+    "role-from-text",
+    "Read as numbers, though given as text: {columns}. To adjust for a factor, make it categorical or pass "
+    "it as strata.",
+)
+_NAMED_LIKE_A_ROLE = Wording(
+    "named-like-a-role", "Has a role's name, but was tested: {hypotheses}. To leave it out, use exclude."
+)
+_LIKE_AN_ID = Wording(
+    "like-an-id",
+    "These columns number the rows, as an identifier does: {hypotheses}.",
+    remedy="Leave them out with exclude, or name them in outcomes.",
+)
+_SHARED_NAME = Wording("shared-name", "Several columns share a name, and each was tested: {hypotheses}.")
 
 
 @attrs.frozen(eq=False)
@@ -136,26 +152,24 @@ def select_outcomes(
         left_out["an identifier"] += [names[kept[j]] for j in in_order]
         others = np.delete(np.arange(len(kept)), in_order)
         kept, extent = [kept[j] for j in others.tolist()], extent.take(others)
-    notes = [
-        wordings.COLUMNS_LEFT_OUT(reason=reason, columns=listing(own)) for reason, own in left_out.items()
-    ]
+    notes = [_COLUMNS_LEFT_OUT(reason=reason, columns=listing(own)) for reason, own in left_out.items()]
     if not kept:
         raise InputError(" ".join(["The table has no numeric outcome to test.", *notes]))
 
     labels = [names[i] for i in kept]
     finite = _finite(extent, labels, frame.index, ordinal)
-    notes += [wordings.CONVERTED(columns, how=how) for how, columns in read_as.items() if how]
+    notes += [_CONVERTED(columns, how=how) for how, columns in read_as.items() if how]
     notes += roles.notes
     if roles.read_from_text:
-        notes.append(wordings.ROLE_FROM_TEXT(columns=listing(roles.read_from_text)))
+        notes.append(_ROLE_FROM_TEXT(columns=listing(roles.read_from_text)))
     notes += on_missing_categories([frame.iloc[:, i] for i in converted if dtypes[i] == "category"])
     if like_ids:
-        notes.append(wordings.LIKE_AN_ID(like_ids))
+        notes.append(_LIKE_AN_ID(like_ids))
     if len(set(labels)) < len(labels):
-        notes.append(wordings.SHARED_NAME([label for label, count in Counter(labels).items() if count > 1]))
+        notes.append(_SHARED_NAME([label for label, count in Counter(labels).items() if count > 1]))
     role_names = {column.name for column in roles.columns}
     if namesakes := [label for label in labels if label in role_names]:
-        notes.append(wordings.NAMED_LIKE_A_ROLE(namesakes))
+        notes.append(_NAMED_LIKE_A_ROLE(namesakes))
     precision = precision_of(finite, [dtypes[i] for i in kept])
     return Selection(labels, extent.values.T, precision, notes, extent=extent)
 

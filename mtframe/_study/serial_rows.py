@@ -6,15 +6,15 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence, Set
 
 import numpy as np
 
-from mtframe._basics import wordings
-from mtframe._basics.constants import FEWEST_BLOCKS, FEWEST_SUBJECTS
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._study.adjusting import smooth_terms
 from mtframe._study.cells import codes_of, crossed, dates_as_days, is_number_dtype
 from mtframe._study.likeness import NOTABLE_INFLATION, REFUSAL_LEVEL, Links
 from mtframe._study.regression import Regression
 from mtframe._study.roles import Column, Roles
+from mtframe._study.subjects import FEWEST_SUBJECTS
+from mtframe._study.time import FEWEST_BLOCKS
 
 # A short series cannot show its dependence at a refusal's level, and gets a caution at this one.
 _CAUTION_LEVEL = 1 / 50
@@ -24,6 +24,18 @@ _MOST_TERMS = 150  # that are fitted for those, to bound the cost
 # Mixing the groups keeps all of a drift that they share, and at most half of one that they do not.
 _SHARED = 0.6
 _NAMES_A_PERIOD = re.compile(r"(?i)date|day|week|month|quarter|year|period|.* \(in days\)")
+
+_AUTOCORRELATION = Wording(
+    "autocorrelation",
+    "Neighbouring rows are alike (correlation up to {rho:.2g}), and so may not be independent.",
+    remedy="If they are in order of time, declare time. If they come in batches, declare cluster.",
+)
+_POSSIBLE_AUTOCORRELATION = Wording(
+    "possible-dependence",
+    "Neighbouring rows are somewhat alike (correlation up to {rho:.2g}), which may be chance. If they are in "
+    "order of time, declare time. If they come in batches, declare cluster.",
+    caution=True,
+)
 
 
 def on_neighbours(
@@ -37,7 +49,7 @@ def on_neighbours(
     chance, rho = min(found)
     if chance * len(orders) > _CAUTION_LEVEL:
         return []
-    return [(wordings.POSSIBLE_AUTOCORRELATION if chance else wordings.AUTOCORRELATION)(rho=rho)]
+    return [(_POSSIBLE_AUTOCORRELATION if chance else _AUTOCORRELATION)(rho=rho)]
 
 
 def _orders(fit: Regression, roles: Roles, columns: Sequence[Column]) -> Iterator[IntArray]:

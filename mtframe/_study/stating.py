@@ -8,9 +8,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from mtframe._basics import wordings
 from mtframe._basics.errors import InputError, listing
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import Alternative, FloatArray
 from mtframe._study.baselines import Baseline
 from mtframe._study.cells import gaps_of
@@ -20,6 +19,10 @@ from mtframe._study.recorded_once import carried
 from mtframe._study.roles import Column, Roles, measure_named
 from mtframe._study.selection import Selection, match_columns, select_outcomes
 from mtframe._values.names import find_column
+
+_ENDPOINT_ROWS_LEFT_OUT = Wording(
+    "endpoint-rows-left-out", "Left {count:,} row(s) with no value for {column} out of {hypotheses} alone."
+)
 
 
 def select_endpoints(
@@ -140,7 +143,7 @@ def _mark_gaps(values: FloatArray, label: Hashable, serving: "Column | None") ->
     if serving is None or not (lost := gaps_of(serving) & ~np.isnan(values)).any():
         return []
     values[lost] = np.nan
-    return [wordings.ENDPOINT_ROWS_LEFT_OUT([label], count=lost.sum(), column=serving.name)]
+    return [_ENDPOINT_ROWS_LEFT_OUT([label], count=lost.sum(), column=serving.name)]
 
 
 def _alternative(endpoint: Endpoint, default: Alternative) -> Alternative:

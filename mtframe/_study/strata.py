@@ -2,10 +2,18 @@
 
 import numpy as np
 
-from mtframe._basics import wordings
-from mtframe._basics.constants import UNEVEN_STRATA_WEIGHT
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._study.study import Study
+
+# A note says what an estimate averages once this share of the weight has moved between strata. A judgement.
+_UNEVEN_STRATA_WEIGHT = 0.05
+
+_UNEVEN_STRATA = Wording(
+    "uneven-strata",
+    "The groups' shares differ between the strata. So an estimate averages the strata's effects with most "
+    "weight on the balanced ones, by rows × share × (1 − share). If those effects differ, it is not the "
+    "average effect over all rows.",
+)
 
 
 def notes_on_strata(study: Study) -> list[Note]:
@@ -17,4 +25,4 @@ def notes_on_strata(study: Study) -> list[Note]:
     sizes = cells.sum(axis=1)
     weights = sizes - np.square(cells).sum(axis=1) / np.maximum(sizes, 1)
     moved = np.abs(weights * sizes.sum() - sizes * weights.sum()).sum() / 2
-    return [wordings.UNEVEN_STRATA()] if moved > UNEVEN_STRATA_WEIGHT * sizes.sum() * weights.sum() else []
+    return [_UNEVEN_STRATA()] if moved > _UNEVEN_STRATA_WEIGHT * sizes.sum() * weights.sum() else []

@@ -7,12 +7,18 @@ import attrs
 import numpy as np
 from scipy import special
 
-from mtframe._basics.constants import MOST_ROUNDING_ERRORS_ADDED, ROUNDING_ERRORS_IN_A_TIE, WIDEST_TIE
 from mtframe._basics.types import Alternative, BoolArray, FloatArray, IntArray
 from mtframe._study.cells import crossed
 from mtframe._study.extent import Extent
 from mtframe._values.names import find_column
 from mtframe._values.precision import DOUBLE, ULPS_OF_A_CONSTANT
+
+# Statistics tie within this many times the rounding error of a sum. A judgement.
+_ROUNDING_ERRORS_IN_A_TIE = 8
+# That error grows as the root of the rows, up to this many. A judgement.
+_MOST_ROUNDING_ERRORS_ADDED = 100
+# Statistics further apart than this never tie, however coarse the data. A judgement.
+_WIDEST_TIE = 0.01
 
 ROLES = ("group", "predictor", "covariates", "strata", "pairs", "cluster", "contrasts", "randomized")
 OTHER_CONTRASTS = "the other contrasts"
@@ -160,8 +166,8 @@ class Study:
         if not coarse.any():
             return 0.0
         error = np.max(self.spacing[coarse] / np.nanstd(rows.values[:, coarse], axis=0))
-        n_errors = min(len(rows.values), MOST_ROUNDING_ERRORS_ADDED)
-        return float(min(ROUNDING_ERRORS_IN_A_TIE * np.sqrt(n_errors) * error, WIDEST_TIE))
+        n_errors = min(len(rows.values), _MOST_ROUNDING_ERRORS_ADDED)
+        return float(min(_ROUNDING_ERRORS_IN_A_TIE * np.sqrt(n_errors) * error, _WIDEST_TIE))
 
     @functools.cached_property
     def constant(self) -> BoolArray:

@@ -6,22 +6,42 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from mtframe._basics import wordings
-from mtframe._basics.constants import (
-    COLUMNS_SEARCHED_FOR_AN_ID,
-    FEWEST_SUBJECTS,
-    LEAST_FILLED_LONG_TABLE,
-    NOTABLE_SHARE_OF_ROWS_LOST,
-)
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import BoolArray, IntArray
 from mtframe._study.cells import codes_of, is_number_dtype
 from mtframe._study.roles import Column, Roles
 from mtframe._values.foreign import column_at
 from mtframe._values.names import SUBJECT, names_a_subject, names_an_identifier
 
+# Fewer distinct values are more likely a factor's levels than subjects. A judgement.
+FEWEST_SUBJECTS = 6
+# A table is long if this share of all pairs of a sample and an assay have a row. A judgement.
+_LEAST_FILLED_LONG_TABLE = 0.6
+# A long table's ID is looked for in the first columns only, since pairs of them are tried. A judgement.
+_COLUMNS_SEARCHED_FOR_AN_ID = 50
+# Losing this share of the rows for want of one value is more than a few slips. A judgement.
+NOTABLE_SHARE_OF_ROWS_LOST = 0.25
+
 # Two in each of two groups. With fewer levels, a column called "patient" is more likely a yes or no.
 _FEWEST_NAMED_SUBJECTS = 4
+
+_SUBJECTS_ROWS_LOST = Wording(
+    "subjects-rows-lost",
+    "{count:,} of the {total:,} rows are lost for want of {column}, though other rows of the same {subject} "
+    "have it.",
+    remedy="If it describes the {subject}, copy it to all its rows, and give {subject} as the cluster.",
+)
+_LONG_LAYOUT = Wording(
+    "long-layout",
+    "The same {column} recurs in the subgroups, whose correlation by does not use. If {by} names what was "
+    "measured, give each its own column (--long {long}), which can find far more. Otherwise add --cluster "
+    "{column} (in Python, cluster=).",
+)
+_CLUSTERS_SPAN_STRATA = Wording(
+    "clusters-span-strata",
+    "The same {cluster} recurs in several {strata}, so there are only {count:,} clusters. If they are "
+    "numbered afresh in each {strata}, give each a label of its own.",
+)
 
 
 def describing_columns(frame: pd.DataFrame, roles: Roles) -> Iterator[tuple[Hashable, Column]]:
@@ -29,7 +49,7 @@ def describing_columns(frame: pd.DataFrame, roles: Roles) -> Iterator[tuple[Hash
     for level, name in enumerate(frame.index.names):
         if not isinstance(frame.index, pd.RangeIndex):
             yield name or "label of the index", frame.index.get_level_values(level).to_series()
-    dtypes, most = frame.dtypes.tolist(), COLUMNS_SEARCHED_FOR_AN_ID
+    dtypes, most = frame.dtypes.tolist(), _COLUMNS_SEARCHED_FOR_AN_ID
     of_text = {dtype for dtype in set(dtypes) if not is_number_dtype(dtype)}
     text = itertools.islice(
         (at for at, dtype in enumerate(dtypes) if dtype in of_text), most if of_text else 0
@@ -73,11 +93,7 @@ def _on_lost_rows(roles: Roles, name: Hashable, subjects: IntArray) -> list[Note
             lost.mean() >= NOTABLE_SHARE_OF_ROWS_LOST
             and column[given].groupby(subjects[given]).nunique().max() == 1
         ):
-            return [
-                wordings.SUBJECTS_ROWS_LOST(
-                    count=lost.sum(), total=len(lost), column=column.name, subject=name
-                )
-            ]
+            return [_SUBJECTS_ROWS_LOST(count=lost.sum(), total=len(lost), column=column.name, subject=name)]
     return []
 
 
@@ -89,7 +105,7 @@ def _on_shared_labels(roles: Roles, name: Hashable, clusters: IntArray, used: Bo
     count, n_strata = len(np.unique(clusters)), len(np.unique(strata))
     if count > max(n_strata, FEWEST_SUBJECTS) or len(np.unique(clusters * len(used) + strata)) == count:
         return []
-    return [wordings.CLUSTERS_SPAN_STRATA(cluster=name, strata=roles.strata.name, count=count)]
+    return [_CLUSTERS_SPAN_STRATA(cluster=name, strata=roles.strata.name, count=count)]
 
 
 def _on_long_layout(frame: pd.DataFrame, roles: Roles) -> list[Note]:
@@ -98,7 +114,7 @@ def _on_long_layout(frame: pd.DataFrame, roles: Roles) -> list[Note]:
         return []
     coded = {
         name: codes_of(column, gaps_too=True)
-        for name, column in frame.iloc[:, :COLUMNS_SEARCHED_FOR_AN_ID].items()
+        for name, column in frame.iloc[:, :_COLUMNS_SEARCHED_FOR_AN_ID].items()
     }
     recurring = {name: codes for name, codes in coded.items() if 0 < codes.max() < len(codes) - 1}
     ids = [name for name, codes in recurring.items() if codes.max() + 1 >= FEWEST_SUBJECTS]
@@ -107,13 +123,13 @@ def _on_long_layout(frame: pd.DataFrame, roles: Roles) -> list[Note]:
     for sample in samples + [[name, other] for name in ids for other in recurring]:
         if _are_crossed([subgroups, *(coded[name] for name in sample)]):
             long = ",".join(map(str, [*sample, roles.by.name, "VALUE"]))
-            return [wordings.LONG_LAYOUT(column=sample[0], by=roles.by.name, long=long)]
+            return [_LONG_LAYOUT(column=sample[0], by=roles.by.name, long=long)]
     return []
 
 
 def _are_crossed(factors: Sequence[IntArray]) -> bool:
     """Whether most combinations of their levels have a row, and none has two."""
     sizes, n = [int(codes.max()) + 1 for codes in factors], len(factors[0])
-    if not LEAST_FILLED_LONG_TABLE * np.prod(sizes, dtype=float) <= n <= np.prod(sizes, dtype=float):
+    if not _LEAST_FILLED_LONG_TABLE * np.prod(sizes, dtype=float) <= n <= np.prod(sizes, dtype=float):
         return False
     return len(np.unique(np.ravel_multi_index(factors, sizes))) == n

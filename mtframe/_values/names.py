@@ -5,8 +5,12 @@ import re
 from collections.abc import Hashable, Sequence
 from itertools import takewhile
 
-from mtframe._basics.constants import SHORTEST_ID_IN_CAPITALS, SHORTEST_LABEL_WITH_A_SLIP
 from mtframe._basics.errors import InputError, listing, unknown
+
+# Shorter labels that are one character apart are distinct, and not mistyped. A judgement.
+_SHORTEST_LABEL_WITH_A_SLIP = 4
+# Shorter names in capitals that end in ID are often genes, such as BID and PPID. A judgement.
+_SHORTEST_ID_IN_CAPITALS = 6
 
 # What pandas and readr call an index column that they read back without its name.
 SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)?|\.\.\.1")
@@ -43,7 +47,7 @@ def names_an_identifier(name: str) -> bool:
         return lower in _ID_WORDS
     last, ending = name[-3], name[-2:]
     starts_a_word = not last.isalpha() or ending == "Id" or (ending == "ID" and not last.isupper())
-    is_long = ending == "ID" and len(name) >= SHORTEST_ID_IN_CAPITALS and not name.endswith(_WORDS_IN_ID)
+    is_long = ending == "ID" and len(name) >= _SHORTEST_ID_IN_CAPITALS and not name.endswith(_WORDS_IN_ID)
     return starts_a_word or is_long or bool(_ID_STEMS.fullmatch(re.split(r"[\W_]", lower[:-2])[-1]))
 
 
@@ -119,7 +123,7 @@ def _by_numbers(label: str) -> list[str | float]:
 
 def is_one_slip_apart(first: str, second: str) -> bool:
     """Whether at most one character was added, lost or changed, or two were swapped."""
-    if min(len(first), len(second)) < SHORTEST_LABEL_WITH_A_SLIP:
+    if min(len(first), len(second)) < _SHORTEST_LABEL_WITH_A_SLIP:
         return first == second
     for _ in ("start", "end"):
         shared = len(list(takewhile(lambda pair: pair[0] == pair[1], zip(first, second, strict=False))))

@@ -5,9 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from mtframe._basics.constants import FEWEST_STEPS_OF_A_SINGLE, LAST_BITS_OF_A_SINGLE
 from mtframe._basics.types import FloatArray
 from mtframe._runtime.memory import slices
+
+# Values that never use these last bits of a 32-bit float are exact fractions, not rounded ones. A judgement.
+_LAST_BITS_OF_A_SINGLE = 0b1111
+# So are values whose range spans fewer 32-bit steps than this. A judgement.
+_FEWEST_STEPS_OF_A_SINGLE = 1000
 
 DOUBLE, SINGLE = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
 LARGEST_EXACT_INTEGER = 2**53
@@ -33,10 +37,10 @@ def precision_of(values: FloatArray, dtypes: Sequence[Any] | None = None) -> Flo
         j = j[~whole]
         own = np.where(np.isnan(values[j]), 0, values[j])
         with np.errstate(over="ignore"):
-            use_every_bit = (own.astype(np.float32).view(np.uint32) & LAST_BITS_OF_A_SINGLE).any(axis=1)
+            use_every_bit = (own.astype(np.float32).view(np.uint32) & _LAST_BITS_OF_A_SINGLE).any(axis=1)
             spread = np.fmax.reduce(values[j], axis=1) - np.fmin.reduce(values[j], axis=1)
         # Else they are more likely exact fractions, such as quarters, above a large offset.
-        fine = (spread > FEWEST_STEPS_OF_A_SINGLE * SINGLE * np.abs(own).max(axis=1)) | (spread == 0)
+        fine = (spread > _FEWEST_STEPS_OF_A_SINGLE * SINGLE * np.abs(own).max(axis=1)) | (spread == 0)
         widened = j[_fit_32_bits(own) & use_every_bit & fine]
         precision[widened] = np.maximum(precision[widened], SINGLE)
     return precision

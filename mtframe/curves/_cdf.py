@@ -6,16 +6,22 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtframe._basics.constants import CDF_LEVELS_TRIED, CDF_MARGINS_TRIED, CDF_TOLERANCE
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._basics.validation import check_integer
 from mtframe._runtime.memory import slices
 from mtframe.curves._proportional import ProportionalCurve
 
+# A copula's function is trusted while it is right within this share, as a simulated one is. A judgement.
+_CDF_TOLERANCE = 0.03
+# It is tried at this many powers of ¼, down to 1.5e-8, where 1 − level keeps half its digits. A judgement.
+_CDF_LEVELS_TRIED = 13
+# Only this many of its margins are tried, since each call may be slow. A judgement.
+_CDF_MARGINS_TRIED = 3
+
 Cdf = Callable[[FloatArray], ArrayLike]
 
-_TRIAL_LEVELS = 0.25 ** np.arange(1, CDF_LEVELS_TRIED + 1)
+_TRIAL_LEVELS = 0.25 ** np.arange(1, _CDF_LEVELS_TRIED + 1)
 _CELLS_PER_CALL = 2**20
 
 
@@ -54,11 +60,11 @@ def from_cdf(cdf: Cdf, m: int) -> ProportionalCurve:
 def _floor(cdf: Cdf, m: int) -> float:
     levels = _TRIAL_LEVELS
     first, second = (_any(cdf, np.outer(levels, np.ones(m))) for _ in range(2))
-    sound = np.isclose(first, second, CDF_TOLERANCE, 0)
-    sound &= np.clip(first, levels, m * levels) / first - 1 <= CDF_TOLERANCE
-    sound &= first <= m * levels * (1 + CDF_TOLERANCE)
-    for j in np.unique(np.linspace(0, m - 1, CDF_MARGINS_TRIED).astype(int)):
-        sound &= np.isclose(_any(cdf, np.outer(levels, np.arange(m) == j)), levels, CDF_TOLERANCE, 0)
+    sound = np.isclose(first, second, _CDF_TOLERANCE, 0)
+    sound &= np.clip(first, levels, m * levels) / first - 1 <= _CDF_TOLERANCE
+    sound &= first <= m * levels * (1 + _CDF_TOLERANCE)
+    for j in np.unique(np.linspace(0, m - 1, _CDF_MARGINS_TRIED).astype(int)):
+        sound &= np.isclose(_any(cdf, np.outer(levels, np.arange(m) == j)), levels, _CDF_TOLERANCE, 0)
     if not sound[0]:
         raise InputError(
             f"cdf is no copula's distribution function: at {1 - levels[0]} in one place and 1 in all others, "

@@ -6,15 +6,21 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mtframe._basics.constants import GENERATOR_CONVEXITY_SLACK, GENERATOR_LEVELS_TRIED, GENERATOR_TOLERANCE
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray
 from mtframe._basics.validation import check_integer
 from mtframe.curves._archimedean import ArchimedeanCurve, Generator
 
+# A generator is trusted while ψ undoes φ within this relative error. A judgement.
+_GENERATOR_TOLERANCE = 1e-6
+# It is tried at this many powers of ½, down to 7e-9, where 1 − level keeps half its digits. A judgement.
+_GENERATOR_LEVELS_TRIED = 27
+# A convex φ at least halves when the level does. It may miss that by this share. A judgement.
+_GENERATOR_CONVEXITY_SLACK = 1e-3
+
 Function = Callable[[FloatArray], ArrayLike]
 
-_TRIAL_LEVELS = 0.5 ** np.arange(1, GENERATOR_LEVELS_TRIED + 1)
+_TRIAL_LEVELS = 0.5 ** np.arange(1, _GENERATOR_LEVELS_TRIED + 1)
 _SMALLEST_PHI = 1e-290  # a smaller value is about to underflow
 _BISECTIONS = 56  # which invert φ to rounding
 
@@ -63,15 +69,15 @@ class _Given(Generator):
     def of(cls, phi: Function, psi: Function | None) -> "_Given":
         values = _call(phi, 1 - _TRIAL_LEVELS)
         at_one = _call(phi, np.ones(1))[0]
-        if not (np.isnan(at_one) or abs(at_one) <= GENERATOR_TOLERANCE * abs(values[0])):
+        if not (np.isnan(at_one) or abs(at_one) <= _GENERATOR_TOLERANCE * abs(values[0])):
             raise InputError(
                 f"A generator has phi(1) = 0, but this one gives {at_one:.3g}. Are phi and psi swapped?"
             )
         # A convex φ at least halves when the level does.
-        halves = values[1:] <= values[:-1] / 2 * (1 + GENERATOR_CONVEXITY_SLACK)
+        halves = values[1:] <= values[:-1] / 2 * (1 + _GENERATOR_CONVEXITY_SLACK)
         sound = (values > _SMALLEST_PHI) & np.append(True, halves)
         if psi is not None:
-            sound &= np.isclose(1 - _call(psi, values), _TRIAL_LEVELS, rtol=GENERATOR_TOLERANCE, atol=0)
+            sound &= np.isclose(1 - _call(psi, values), _TRIAL_LEVELS, rtol=_GENERATOR_TOLERANCE, atol=0)
         # A strong generator may overflow at the first levels. That gives an FWER of 1 there, which is safe.
         usable = np.logical_and.accumulate(sound | (values == np.inf)) & sound
         if not usable.any() or (not usable[1] and values[1] > _SMALLEST_PHI and values[1] < np.inf):

@@ -4,21 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from mtframe._basics.constants import (
-    CALIBRATOR_DRAWS,
-    CALIBRATOR_REPLICATIONS,
-    CALIBRATOR_STANDARD_ERRORS,
-    CALIBRATOR_TOLERATED,
-    FALSE_NULL_FACTOR,
-)
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.curve import Curve
 from mtframe._calibration.protocols import Calibration
 from mtframe._calibration.rates import FWER, ErrorRate
 from mtframe._null.sample import NullSample
 from mtframe._plugins.registry import create
-from mtframe.testing._claims import CLAIM_LESS, claimed_rate
+from mtframe.testing._claims import CLAIM_LESS, FALSE_NULL_FACTOR, claimed_rate
 from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling
+
+# Null draws that a calibrator gets beside the true curve. With the data, α is exactly 100 of them.
+_CALIBRATOR_DRAWS = 1999
+# One that counts those draws has an error of a tenth of α, so this multiple of α passes. A judgement.
+CALIBRATOR_TOLERATED = 1.25
+# Studies behind each measure of another rate than the FWER, for an error of up to 0.007. A judgement.
+_CALIBRATOR_REPLICATIONS = 1000
+# That rate fails this many standard errors above α. A judgement.
+_CALIBRATOR_STANDARD_ERRORS = 3
 
 _PVALUES = np.array([0.03, 0.0002, 0.6, 0.004, 0.011, 0.2, 0.0055, 0.049])
 _M = 20
@@ -27,7 +29,7 @@ _M = 20
 def independent_tests(m: int, null: FloatArray | None = None) -> tuple[Curve, NullSample]:
     """The true curve of independent tests, and null draws of them."""
     draws = NullSample.from_pvalues(
-        np.random.default_rng(0).random((CALIBRATOR_DRAWS, m)) if null is None else null
+        np.random.default_rng(0).random((_CALIBRATOR_DRAWS, m)) if null is None else null
     )
     return Curve(create("estimator", "mtframe:sidak").fit(draws, np.random.default_rng(0)), "sidak"), draws
 
@@ -84,14 +86,14 @@ def _other_rate(calibrator: Any, rate: ErrorRate) -> list[Measured]:
     rng, measured = np.random.default_rng(1), []
     for n_false in (0, _M // 2, _M - 4):
         losses = []
-        for _ in range(CALIBRATOR_REPLICATIONS):
+        for _ in range(_CALIBRATOR_REPLICATIONS):
             pvalues = np.append(rng.random(_M - n_false), rng.random(n_false) * FALSE_NULL_FACTOR)
             reject = _calibrate(calibrator, pvalues, null=rng.random((99, _M))).adjusted <= ALPHA
             losses.append(rate.loss(reject[: _M - n_false].sum(), reject.sum()))
-        mean, error = np.mean(losses), np.std(losses) / np.sqrt(CALIBRATOR_REPLICATIONS)
+        mean, error = np.mean(losses), np.std(losses) / np.sqrt(_CALIBRATOR_REPLICATIONS)
         text = f"{rate.phrase} is {mean:.3f} ± {error:.3f} with {n_false} of {_M} nulls false"
         measured.append(Measured(text, float(mean)))
-        require(mean - CALIBRATOR_STANDARD_ERRORS * error <= ALPHA, f"at α = {ALPHA}, {text}")
+        require(mean - _CALIBRATOR_STANDARD_ERRORS * error <= ALPHA, f"at α = {ALPHA}, {text}")
     return measured
 
 

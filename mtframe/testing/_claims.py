@@ -7,20 +7,6 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from mtframe._basics.constants import (
-    CLAIM_CALIBRATOR_DRAWS,
-    CLAIM_FEW_DRAWS,
-    CLAIM_FEW_TESTS,
-    CLAIM_MANY_DRAWS,
-    CLAIM_MANY_TESTS,
-    CLAIM_ONE_REMAINS_IN,
-    CLAIM_SUBSET_ERROR,
-    CLAIM_TESTS_STEPPED_DOWN,
-    ENOUGH_IF_COUNTED,
-    ENOUGH_IF_REALISED,
-    FALSE_NULL_FACTOR,
-    STUDIES_PER_SAMPLE,
-)
 from mtframe._basics.errors import InputError
 from mtframe._calibration.curve import Curve
 from mtframe._calibration.method import Calibrated, Method, Procedure, as_method, resolve
@@ -33,6 +19,31 @@ from mtframe.testing._contract import ALPHA, Check, Measured, applied, require
 from mtframe.testing._laws import LAWS, NOTHING
 from mtframe.testing._trials import Trial, judge
 
+# A false null's p-value is a uniform one times this, so that it is nearly always rejected. A judgement.
+FALSE_NULL_FACTOR = 1e-4
+# The multiple of α that is low enough where a true curve gives the rate. A judgement.
+_ENOUGH_IF_REALISED = 1.05
+# The same where errors are counted, which is far noisier. A judgement.
+_ENOUGH_IF_COUNTED = 1.3
+# Where they are counted, one sample is the mean of this many studies. A judgement.
+_STUDIES_PER_SAMPLE = 20
+# Each law is tried on a family of a trial's size. A judgement.
+_CLAIM_FEW_TESTS = 6
+# It is also tried on a larger one, where a wrong tail shows more. A judgement.
+_CLAIM_MANY_TESTS = 50
+# An estimator gets this few draws, which shows a bias of small samples. A judgement.
+_CLAIM_FEW_DRAWS = 100
+# It also gets this many, which shows a bias of its model. A judgement.
+_CLAIM_MANY_DRAWS = 1000
+# A calibrator gets this many. With the data they are 200, so α is exactly ten of them.
+_CLAIM_CALIBRATOR_DRAWS = 199
+# Stepping down is tried on a family of this size. A judgement.
+_CLAIM_TESTS_STEPPED_DOWN = 20
+# One in this many of them remains. A judgement.
+_CLAIM_ONE_REMAINS_IN = 5
+# The relative standard error allowed for a true curve that is simulated for that subset. A judgement.
+_CLAIM_SUBSET_ERROR = 0.01
+
 CLAIM_LESS = "Allow for that dependence, or claim less in holds_under."
 
 
@@ -40,16 +51,18 @@ def realised_fwer(estimator: Any) -> list[Measured]:
     """Every claimed law at few and many draws and hypotheses, and a glance at the other laws."""
     traits, procedure, trials = Traits.of(estimator=estimator), _single_step(estimator), []
     require(NOTHING not in traits.holds_under or traits.caution, "it claims nothing, and has no caution")
-    sizes = [(m, n) for m in (CLAIM_FEW_TESTS, CLAIM_MANY_TESTS) for n in (CLAIM_MANY_DRAWS, CLAIM_FEW_DRAWS)]
+    sizes = [
+        (m, n) for m in (_CLAIM_FEW_TESTS, _CLAIM_MANY_TESTS) for n in (_CLAIM_MANY_DRAWS, _CLAIM_FEW_DRAWS)
+    ]
     for law in LAWS:
         binding = law.is_covered_by(traits.holds_under)
         for m, n_draws in sizes if binding else sizes[:1]:
             observe = functools.partial(_realised, procedure, law.with_size(m, n_draws))
             size = f"{m} tests, {n_draws:,} draws"
-            trials.append(Trial(law.name, size, observe, ENOUGH_IF_REALISED, binding))
+            trials.append(Trial(law.name, size, observe, _ENOUGH_IF_REALISED, binding))
         if binding:
             trials += _of_a_subset(
-                law.name, procedure, law.with_size(CLAIM_TESTS_STEPPED_DOWN, CLAIM_MANY_DRAWS)
+                law.name, procedure, law.with_size(_CLAIM_TESTS_STEPPED_DOWN, _CLAIM_MANY_DRAWS)
             )
     return judge(trials)
 
@@ -67,12 +80,12 @@ def on_scenarios(scenarios: Mapping[str, Scenario]) -> Check:
                 or not all(n.given for n in first.problem.nulls)
             ):
                 trials.append(
-                    Trial(name, "", functools.partial(_counted, procedure, scenario), ENOUGH_IF_COUNTED)
+                    Trial(name, "", functools.partial(_counted, procedure, scenario), _ENOUGH_IF_COUNTED)
                 )
                 continue
             truth, observe = Curve(first.truth, "true"), functools.partial(_realised, procedure, scenario)
             error = float(truth.standard_error(np.array([truth.local_level(ALPHA)]))[0])
-            trials.append(Trial(name, "", observe, ENOUGH_IF_REALISED, curve_error=error))
+            trials.append(Trial(name, "", observe, _ENOUGH_IF_REALISED, curve_error=error))
             trials += _of_a_subset(name, procedure, scenario)
         return judge(trials)
 
@@ -88,8 +101,8 @@ def _of_a_subset(law: str, procedure: Calibrated, scenario: Scenario) -> list[Tr
     first = simulate(scenario, 0, 0)
     m, truth = len(first.problem.labels), first.truth
     order, start = (
-        np.argsort(np.arange(m) % CLAIM_ONE_REMAINS_IN == 0, kind="stable"),
-        m - len(range(0, m, CLAIM_ONE_REMAINS_IN)),
+        np.argsort(np.arange(m) % _CLAIM_ONE_REMAINS_IN == 0, kind="stable"),
+        m - len(range(0, m, _CLAIM_ONE_REMAINS_IN)),
     )
 
     def of_subset(curve: Any, level: float) -> float:
@@ -114,7 +127,7 @@ def _of_a_subset(law: str, procedure: Calibrated, scenario: Scenario) -> list[Tr
         return 2 * ALPHA - of_subset(curve_of(seed), level)
 
     size = f"stepping down to {m - start} of {m} tests"
-    return [Trial(law, size, observe, ENOUGH_IF_COUNTED, curve_error=CLAIM_SUBSET_ERROR * ALPHA)]
+    return [Trial(law, size, observe, _ENOUGH_IF_COUNTED, curve_error=_CLAIM_SUBSET_ERROR * ALPHA)]
 
 
 def _single_step(estimator: Any) -> Calibrated:
@@ -133,11 +146,11 @@ def _realised(procedure: Calibrated, scenario: Scenario, seed: int) -> float:
 
 def _counted(procedure: Calibrated, scenario: Scenario, seed: int) -> float:
     errors = 0
-    for replication in range(seed * STUDIES_PER_SAMPLE, (seed + 1) * STUDIES_PER_SAMPLE):
+    for replication in range(seed * _STUDIES_PER_SAMPLE, (seed + 1) * _STUDIES_PER_SAMPLE):
         replicate = simulate(scenario, 0, replication)
         reject = applied(procedure, replicate.problem).decide().reject
         errors += bool(replicate.is_null[replicate.problem.tested][reject].any())
-    return errors / STUDIES_PER_SAMPLE
+    return errors / _STUDIES_PER_SAMPLE
 
 
 def claimed_rate(calibrator: Any, labels: Sequence[Hashable] | None = None) -> str | list[Measured]:
@@ -146,16 +159,16 @@ def claimed_rate(calibrator: Any, labels: Sequence[Hashable] | None = None) -> s
     A calibrator with its own order is tried on its `labels`.
     """
     claims, procedure = Traits.of(calibrator=calibrator).holds_under, resolve(as_method(Method(calibrator)))
-    few, many = (range(CLAIM_FEW_TESTS), range(CLAIM_MANY_TESTS)) if labels is None else (labels, labels)
+    few, many = (range(_CLAIM_FEW_TESTS), range(_CLAIM_MANY_TESTS)) if labels is None else (labels, labels)
     trials = []
     for law in (law for law in LAWS if law.is_covered_by(claims)):
         for family, n_false in ((few, len(few) // 2), (many, 0)):
             scenario = law.with_size(
-                max(len(family), CLAIM_FEW_TESTS), CLAIM_CALIBRATOR_DRAWS + STUDIES_PER_SAMPLE
+                max(len(family), _CLAIM_FEW_TESTS), _CLAIM_CALIBRATOR_DRAWS + _STUDIES_PER_SAMPLE
             )
             observe = functools.partial(_mean_loss, procedure, scenario, family, n_false)
             trials.append(
-                Trial(law.name, f"{n_false} of {len(family)} nulls false", observe, ENOUGH_IF_COUNTED)
+                Trial(law.name, f"{n_false} of {len(family)} nulls false", observe, _ENOUGH_IF_COUNTED)
             )
     return judge(trials) if trials else "none"
 
@@ -165,7 +178,7 @@ def _mean_loss(
 ) -> float:
     """Some of the scenario's draws stand for studies, and the rest are their null sample."""
     (drawn,) = simulate(scenario, 0, seed).problem.nulls
-    studies, draws = np.split(drawn.pvalues[:, : len(labels)], [STUDIES_PER_SAMPLE])
+    studies, draws = np.split(drawn.pvalues[:, : len(labels)], [_STUDIES_PER_SAMPLE])
     null, rng, losses = NullSample.from_pvalues(draws), np.random.default_rng(seed), []
     for study in studies:
         is_false = rng.permutation(len(labels)) < n_false

@@ -5,12 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtframe._basics.constants import COMBINER_STANDARD_ERRORS, COMBINER_TABLES, DRAWS_PER_NULL_TABLE
 from mtframe._basics.types import FloatArray
 from mtframe._plugins.traits import Traits
 from mtframe._problem.combination import Combination
 from mtframe._problem.problem import Problem, basis_of
 from mtframe.testing._contract import ALPHA, Check, Measured, by_default, repeatability, require, spelling
+
+# Null draws for each simulated table. With the data they are 40, so α is exactly two of them.
+DRAWS_PER_NULL_TABLE = 39
+# Null tables for a combiner, for an error of 0.015 in its FWER. A judgement.
+_COMBINER_TABLES = 200
+# It fails this many standard errors above α. A judgement.
+_COMBINER_STANDARD_ERRORS = 3.5
 
 _ROWS = 20
 _LABELS = tuple(f"{name}_{i}" for name in "abc" for i in range(4))
@@ -82,11 +88,11 @@ def _untested_member(combiner: Any) -> None:
 
 
 def _error_rate(combiner: Any) -> list[Measured]:
-    problems = (_problem(combiner, _table(combiner, seed), seed) for seed in range(COMBINER_TABLES))
+    problems = (_problem(combiner, _table(combiner, seed), seed) for seed in range(_COMBINER_TABLES))
     errors = [by_default(problem).reject.any() for problem in problems]
-    text = f"FWER {np.mean(errors):.3f} ({COMBINER_TABLES} tables)"
-    error = np.sqrt(ALPHA * (1 - ALPHA) / COMBINER_TABLES)
-    require(np.mean(errors) <= ALPHA + COMBINER_STANDARD_ERRORS * error, text)
+    text = f"FWER {np.mean(errors):.3f} ({_COMBINER_TABLES} tables)"
+    error = np.sqrt(ALPHA * (1 - ALPHA) / _COMBINER_TABLES)
+    require(np.mean(errors) <= ALPHA + _COMBINER_STANDARD_ERRORS * error, text)
     return [Measured(text, float(np.mean(errors)))]
 
 

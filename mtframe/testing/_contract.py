@@ -9,7 +9,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtframe._basics.constants import CONTRACT_ALPHA, MISSPELT_SIMILARITY
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.decision import Decision
 from mtframe._calibration.method import DEFAULT_METHOD, Procedure, resolve
@@ -19,9 +18,15 @@ from mtframe._experiments.engines import on_cores
 from mtframe._plugins.traits import TRAITS_OF
 from mtframe._problem.problem import Problem, basis_of
 
-ALPHA = CONTRACT_ALPHA
+# tests/contracts shows that the built-ins pass the checks as they are set, and that wrong plugins fail.
+
+# An attribute this similar to an optional one, by difflib's ratio, is taken to be misspelt. A judgement.
+_MISSPELT_SIMILARITY = 0.85
+
 RESPELL = "Correct it or, if it means something else, start it with an underscore."
 Probe = Callable[[Any], FloatArray]
+# Every rate is tried at this α. The conventional level.
+ALPHA = 0.05
 
 
 @attrs.frozen
@@ -63,7 +68,7 @@ def require_spelling(owner: object, names: Collection[str], methods: bool = Fals
     present = {name.lower(): name for name in dir(owner) if not name.startswith("_") and name not in names}
     for name in (name for name in names if not hasattr(owner, name)):
         for near in map(
-            present.__getitem__, difflib.get_close_matches(name, present, cutoff=MISSPELT_SIMILARITY)
+            present.__getitem__, difflib.get_close_matches(name, present, cutoff=_MISSPELT_SIMILARITY)
         ):
             is_data = methods and not callable(getattr(owner, near))
             require(is_data, f"{type(owner).__name__}.{near} is ignored, since the name is {name}")

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from mtframe._basics.constants import ESTIMATOR_LEAST_SUBSET_SHARE
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.curve import Curve
 from mtframe._null.sample import NullSample
@@ -19,6 +18,9 @@ from mtframe.testing._contract import (
     require_spelling,
     spelling,
 )
+
+# On independent tests, an estimator's subsets must reach this share of their true curve. A judgement.
+_ESTIMATOR_LEAST_SUBSET_SHARE = 0.85
 
 _LEVELS = np.concatenate([[0, 1e-300, 1e-12], np.geomspace(1e-6, 0.04, 20), np.linspace(0.05, 1, 20)])
 _OPTIONAL_METHODS = ("local_level", "fwer_remaining", "weighted", "fwer_of_subsets", "fwer_in_blocks")
@@ -101,7 +103,7 @@ def _extras(estimator: Any) -> str:
         true = 1 - 0.98 ** np.arange(5, 0, -1)
         shares = independent.fwer_remaining(np.full(5, 0.02), np.arange(5)) / true
         require(
-            shares > ESTIMATOR_LEAST_SUBSET_SHARE,
+            shares > _ESTIMATOR_LEAST_SUBSET_SHARE,
             "for independent tests, fwer_remaining() is well below the true curve",
         )
     if hasattr(dependence, "weighted"):

@@ -5,10 +5,12 @@ from typing import Any
 
 import attrs
 
-from mtframe._basics.constants import CLAIM_TAUS
 from mtframe._basics.validation import check_choice
 from mtframe._plugins.registry import BUILT_IN, create
 from mtframe._problem.scenario import Scenario
+
+# Each Archimedean family is tried at these values of Kendall's τ, from weak to nearly total. A judgement.
+_CLAIM_TAUS = (0.15, 0.5, 0.8, 0.95)
 
 ALWAYS, ANY, NOTHING = "independence", "any", "nothing"
 _FAMILIES = ("gumbel", "clayton", "frank", "joe")
@@ -46,7 +48,7 @@ LAWS = [
     *(
         _positive(f"{family.title()}, τ = {tau}", family, family, "archimedean", tau=tau)
         for family in _FAMILIES
-        for tau in CLAIM_TAUS
+        for tau in _CLAIM_TAUS
     ),
     _positive("nested Gumbel", "nested", "nested", tau=0.2, inner_tau=0.8, blocks=3),
     _positive("normal, ρ = 0.5", "gaussian", "gaussian", rho=0.5, draws="direct"),

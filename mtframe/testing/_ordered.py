@@ -5,14 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from mtframe._basics.constants import CALIBRATOR_TOLERATED, ORDER_HYPOTHESES_TRIED, ORDER_NULL_SETS_TRIED
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._calibration.protocols import Calibration, Roster
 from mtframe._calibration.rates import ErrorRate
 from mtframe._plugins.traits import Traits
-from mtframe.testing._calibrators import independent_tests
+from mtframe.testing._calibrators import CALIBRATOR_TOLERATED, independent_tests
 from mtframe.testing._claims import CLAIM_LESS, claimed_rate
 from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling
+
+# A calibrator with its own order is probed at this many hypotheses, to bound the time. A judgement.
+_ORDER_HYPOTHESES_TRIED = 8
+# Its FWER is worked out for this many random sets of true nulls. A judgement.
+_ORDER_NULL_SETS_TRIED = 16
 
 _LABELS = ("H1", "H2", "H3", "H4")
 _CERTAIN = 1e-12  # a p-value that any calibrator rejects
@@ -29,7 +33,7 @@ def _pvalues(calibrator: Any) -> FloatArray:
 
 def _tried(calibrator: Any) -> list[int]:
     """The positions of the first few hypotheses."""
-    return list(range(len(_labels(calibrator))))[:ORDER_HYPOTHESES_TRIED]
+    return list(range(len(_labels(calibrator))))[:_ORDER_HYPOTHESES_TRIED]
 
 
 def _with(pvalues: FloatArray, j: int, value: float) -> FloatArray:
@@ -90,10 +94,10 @@ def _agreement(calibrator: Any) -> None:
 def _fwer(calibrator: Any) -> list[Measured]:
     """Beside plainly false nulls, the thresholds of the true ones must not add up to too much."""
     labels, worst = _labels(calibrator), 0.0
-    drawn = np.random.default_rng(0).random((ORDER_NULL_SETS_TRIED, len(labels))) < 0.6
+    drawn = np.random.default_rng(0).random((_ORDER_NULL_SETS_TRIED, len(labels))) < 0.6
     for is_true in np.unique(np.vstack([drawn, np.ones(len(labels), bool)]), axis=0):
         thresholds = [
-            _threshold(calibrator, is_true, j) for j in np.flatnonzero(is_true)[:ORDER_HYPOTHESES_TRIED]
+            _threshold(calibrator, is_true, j) for j in np.flatnonzero(is_true)[:_ORDER_HYPOTHESES_TRIED]
         ]
         fwer = 1 - float(np.prod(np.subtract(1, thresholds)))
         true = ", ".join(str(labels[j]) for j in np.flatnonzero(is_true))

@@ -4,12 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from mtframe._basics.constants import SAMPLER_DRAWS, SAMPLER_MARGIN
 from mtframe._basics.errors import NotApplicableError
 from mtframe._basics.types import FloatArray
 from mtframe._problem.problem import Problem
 from mtframe._problem.sampling import Family, draw
 from mtframe.testing._contract import Check, repeatability, require, spelling
+
+# A sampler's margins are judged on this many draws, for an error of 0.008 at the median. A judgement.
+_SAMPLER_DRAWS = 4000
+# They may be off by this much there, since resampled p-values are only nearly uniform. A judgement.
+_SAMPLER_MARGIN = 0.04
 
 _ROWS, _M = 80, 4
 
@@ -38,10 +42,10 @@ def _shape_and_range(sampler: Any) -> None:
 
 
 def _margins(sampler: Any) -> None:
-    draws = _draws(sampler, n_draws=SAMPLER_DRAWS)
+    draws = _draws(sampler, n_draws=_SAMPLER_DRAWS)
     for level in (0.05, 0.25, 0.5, 0.75):
         shares = (draws <= level).mean(axis=0)
-        allowed = SAMPLER_MARGIN * 2 * np.sqrt(level * (1 - level))
+        allowed = _SAMPLER_MARGIN * 2 * np.sqrt(level * (1 - level))
         worst = shares[np.abs(shares - level).argmax()]
         problem = f"{worst:.1%} of a hypothesis's null p-values are at most {level}"
         require(abs(worst - level) <= allowed, problem)

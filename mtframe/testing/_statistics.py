@@ -5,13 +5,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from mtframe._basics.constants import (
-    DRAWS_PER_NULL_TABLE,
-    STATISTIC_FAILING_LEVEL,
-    STATISTIC_HARD_TABLES,
-    STATISTIC_TABLES,
-    STATISTIC_TOLERATED,
-)
 from mtframe._basics.errors import InputError, NotApplicableError, PluginError
 from mtframe._basics.types import FloatArray
 from mtframe._calibration.method import DEFAULT_WITHOUT_DRAWS, resolve
@@ -20,6 +13,7 @@ from mtframe._problem.from_table import ReadTable
 from mtframe._problem.problem import Problem, basis_of
 from mtframe._statistics.checked import OPTIONAL_METHODS
 from mtframe._statistics.chosen import ChosenStatistic
+from mtframe.testing._combiners import DRAWS_PER_NULL_TABLE
 from mtframe.testing._contract import (
     ALPHA,
     RESPELL,
@@ -33,6 +27,15 @@ from mtframe.testing._contract import (
     spelling,
 )
 from mtframe.testing._designs import HARD, OUTCOMES, PLAIN, study, with_an_effect
+
+# Null tables for each plain design of a statistic, for an error of 0.013 in its FWER. A judgement.
+_STATISTIC_TABLES = 300
+# Null tables for each hard design, for an error of 0.018. A judgement.
+_STATISTIC_HARD_TABLES = 150
+# Raw p-values may be approximations, so this multiple of α passes. A judgement.
+_STATISTIC_TOLERATED = 1.25
+# A rate fails if it exceeds that at this one-sided level; many designs are tried. A judgement.
+_STATISTIC_FAILING_LEVEL = 0.001
 
 _WITH_AN_EFFECT = ("two groups", "predictor", "one sample")
 
@@ -93,21 +96,23 @@ def _optional_methods(statistic: Any) -> None:
 def _exceeds(rates: list[float]) -> bool:
     """Whether the mean of the tables' error rates is clearly above what is tolerated."""
     error = max(np.std(rates), np.sqrt(ALPHA * (1 - ALPHA) / OUTCOMES)) / np.sqrt(len(rates))
-    return bool(np.mean(rates) + special.ndtri(STATISTIC_FAILING_LEVEL) * error > STATISTIC_TOLERATED * ALPHA)
+    return bool(
+        np.mean(rates) + special.ndtri(_STATISTIC_FAILING_LEVEL) * error > _STATISTIC_TOLERATED * ALPHA
+    )
 
 
 def _null_pvalues(statistic: Any) -> list[Measured]:
     measured, exceeded = [], []
     for design in _designs(statistic):
         raw, drawn, errors = [], [], []
-        for seed in range(STATISTIC_TABLES):
+        for seed in range(_STATISTIC_TABLES):
             problem = _problem(statistic, design, seed)
             raw.append(float(np.mean(problem.pvalues <= ALPHA)))
             drawn.append(max((float(np.mean(null.pvalues <= ALPHA)) for null in problem.nulls), default=0))
             errors.append(float(by_default(problem).reject.any()))
         text = f"with {design}, {np.mean(raw):.3f} are at most {ALPHA}; FWER {np.mean(errors):.3f}"
         measured.append(
-            Measured(f"{text} ({STATISTIC_TABLES} tables)", max(float(np.mean(raw)), float(np.mean(errors))))
+            Measured(f"{text} ({_STATISTIC_TABLES} tables)", max(float(np.mean(raw)), float(np.mean(errors))))
         )
         for what, rates in {"raw p-values": raw, "resampled p-values": drawn, "families": errors}.items():
             if _exceeds(rates):
@@ -138,7 +143,7 @@ def _hard_designs(statistic: Any) -> list[Measured]:
     """Raw p-values can be far off here, so only the default method is judged."""
     measured, exceeded = [], []
     for design in _allowed(statistic, HARD):
-        runs = (_errs(statistic, design, seed) for seed in range(STATISTIC_HARD_TABLES))
+        runs = (_errs(statistic, design, seed) for seed in range(_STATISTIC_HARD_TABLES))
         errors = [float(errs) for errs in runs if errs is not None]
         if errors:
             rate = float(np.mean(errors))
@@ -159,12 +164,12 @@ def _power(statistic: Any) -> str:
     # One sample has no null value at which a rare event's mean would be true.
     for unlike in (False,) if designs[0] == "one sample" else (False, True):
         tables = (
-            with_an_effect(statistic, designs[0], seed, unlike) for seed in range(STATISTIC_HARD_TABLES)
+            with_an_effect(statistic, designs[0], seed, unlike) for seed in range(_STATISTIC_HARD_TABLES)
         )
         own, rival = np.mean([_finds(statistic, table, seed) for seed, table in enumerate(tables)], axis=0)
         where = "beside unlike outcomes" if unlike else f"with {designs[0]}"
         texts.append(f"{where}, {own:.2f} against {rival:.2f}")
-    return f"{'; '.join(texts)} for t tests with Holm's method ({STATISTIC_HARD_TABLES} tables)"
+    return f"{'; '.join(texts)} for t tests with Holm's method ({_STATISTIC_HARD_TABLES} tables)"
 
 
 def _finds(statistic: Any, table: dict[str, Any], seed: int) -> tuple[bool, bool]:

@@ -7,18 +7,21 @@ import attrs
 import numpy as np
 from scipy import special
 
-from mtframe._basics.constants import (
-    NEGLIGIBLE_EXCESS,
-    TRIAL_ERRORS_TO_PASS,
-    TRIAL_FAILING_LEVEL,
-    TRIAL_FEWEST_SAMPLES,
-    TRIAL_LOOKS,
-    TRIAL_SECONDS,
-)
 from mtframe._basics.errors import InputError, PluginError
-from mtframe._experiments.summary import moments
+from mtframe._experiments.summary import NEGLIGIBLE_EXCESS, moments
 from mtframe._runtime.progress import progress
 from mtframe.testing._contract import ALPHA, Measured, require
+
+# The numbers of samples at which a trial may stop. A judgement.
+_TRIAL_LOOKS = (25, 50, 100, 150, 225, 350, 500, 800)
+# A trial that runs out of time is judged only if it has this many samples. A judgement.
+_TRIAL_FEWEST_SAMPLES = 3
+# All trials together get this long, so that a whole check takes under a minute. A judgement.
+_TRIAL_SECONDS = 35
+# A trial fails at this one-sided level. A right plugin must pass about a hundred of them. A judgement.
+_TRIAL_FAILING_LEVEL = 5e-5
+# It passes early once its rate is this many standard errors below one of the next two. A judgement.
+_TRIAL_ERRORS_TO_PASS = 2
 
 _MOST_NAMED = 6  # laws in the message of a failure
 
@@ -53,9 +56,9 @@ class Trial:
 
     @property
     def exceeds(self) -> bool:
-        if len(self.values) < TRIAL_FEWEST_SAMPLES:
+        if len(self.values) < _TRIAL_FEWEST_SAMPLES:
             return False
-        critical = -special.stdtrit(len(self.values) - 1, TRIAL_FAILING_LEVEL)
+        critical = -special.stdtrit(len(self.values) - 1, _TRIAL_FAILING_LEVEL)
         return bool(self.rate - critical * self.error > ALPHA * NEGLIGIBLE_EXCESS)
 
     @property
@@ -73,9 +76,9 @@ class Trial:
             return
         if len(self.values) > 1:  # the first may have had to compile, or to simulate a true curve
             self.seconds += time.perf_counter() - start
-        if len(self.values) in TRIAL_LOOKS:
-            passes = self.rate + TRIAL_ERRORS_TO_PASS * self.error <= self.enough * ALPHA
-            self.settled = passes or self.exceeds or not self.binding or len(self.values) == TRIAL_LOOKS[-1]
+        if len(self.values) in _TRIAL_LOOKS:
+            passes = self.rate + _TRIAL_ERRORS_TO_PASS * self.error <= self.enough * ALPHA
+            self.settled = passes or self.exceeds or not self.binding or len(self.values) == _TRIAL_LOOKS[-1]
 
     def __str__(self) -> str:
         return f"{self.rate:.4f} ± {self.error:.4f} under {self.place}"
@@ -108,7 +111,7 @@ def judge(trials: Sequence[Trial]) -> list[Measured]:
 
 def _run(trials: Sequence[Trial]) -> None:
     """Binding trials come first, and of those the one that has had least time, so none is starved."""
-    deadline, pending = time.monotonic() + TRIAL_SECONDS, list(trials)
+    deadline, pending = time.monotonic() + _TRIAL_SECONDS, list(trials)
     with progress("Trials", len(trials)) as advance:
         while pending and time.monotonic() < deadline:
             trial = min(pending, key=lambda each: (not each.binding, each.seconds))
@@ -120,10 +123,10 @@ def _run(trials: Sequence[Trial]) -> None:
 
 def _summary(of_one_law: Sequence[Trial]) -> list[Measured]:
     refused = [Measured(f"it refuses {t.place}: {t.refusal}", np.inf) for t in of_one_law if t.refusal]
-    run = [trial for trial in of_one_law if len(trial.values) >= TRIAL_FEWEST_SAMPLES]
+    run = [trial for trial in of_one_law if len(trial.values) >= _TRIAL_FEWEST_SAMPLES]
     if not run:
         return refused
-    worst = max(run, key=lambda trial: trial.rate - TRIAL_ERRORS_TO_PASS * trial.error)
+    worst = max(run, key=lambda trial: trial.rate - _TRIAL_ERRORS_TO_PASS * trial.error)
     excuse = "where it makes no claim" if worst.exceeds else "but within chance and 1%"
     text = f"{worst}; above α, {excuse}" if round(worst.rate, 4) > ALPHA else str(worst)
     return [Measured(text, worst.rate), *refused]

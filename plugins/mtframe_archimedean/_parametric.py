@@ -7,11 +7,12 @@ import numpy as np
 
 from mtframe.curves import ArchimedeanCurve, annotated
 from mtframe.extend import NullSample, choice, integer
-from mtframe_archimedean import _wordings
-from mtframe_archimedean._constants import LARGEST_TAU
 from mtframe_archimedean._families import FAMILIES, Countermonotone, family_curve
-from mtframe_archimedean._negative import is_negatively_dependent
+from mtframe_archimedean._negative import NEGATIVE, is_negatively_dependent
 from mtframe_archimedean._pairs import choose_pairs
+
+# A fitted Kendall's τ is capped here, since at 1 no family has a finite parameter. A judgement.
+_LARGEST_TAU = 0.999
 
 _COUNTS_PER_CALL = 2**21
 
@@ -47,7 +48,7 @@ class Parametric:
         if tau < 0 and is_negatively_dependent(null):
             bound, note = (
                 ArchimedeanCurve(Countermonotone(), null.m),
-                _wordings.NEGATIVE(estimator="parametric"),
+                NEGATIVE(estimator="parametric"),
             )
             return annotated(bound, {"family": "Bonferroni", "tau": tau}, [note])
-        return family_curve(self.family, min(max(tau, 0.0), LARGEST_TAU), null.m)
+        return family_curve(self.family, min(max(tau, 0.0), _LARGEST_TAU), null.m)

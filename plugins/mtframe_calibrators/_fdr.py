@@ -6,10 +6,14 @@ import attrs
 import numpy as np
 
 from mtframe.extend import Calibration, Curve, FloatArray, NullSample
-from mtframe_calibrators._constants import FDR_LEVELS, SMALLEST_FDR_LEVEL
 from mtframe_calibrators._rounding import settled_at
 
-_TRIAL_LEVELS = np.geomspace(SMALLEST_FDR_LEVEL, 1, FDR_LEVELS)
+# The FDR's threshold on null draws is sought on a geometric grid from here to 1. A judgement.
+_SMALLEST_FDR_LEVEL = 1e-15
+# The grid has this many levels, 3.5% apart, beside the p-values themselves. A judgement.
+_FDR_LEVELS = 1000
+
+_TRIAL_LEVELS = np.geomspace(_SMALLEST_FDR_LEVEL, 1, _FDR_LEVELS)
 
 
 @attrs.frozen

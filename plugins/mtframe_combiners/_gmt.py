@@ -4,10 +4,14 @@ import re
 from collections.abc import Hashable
 
 from mtframe import InputError
-from mtframe.extend import Note, listing
-from mtframe_combiners import _wordings
+from mtframe.extend import Note, Wording, listing
 
 _WEIGHTED = re.compile(r"(.+),\s*[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?")
+
+_REPEATED_SETS = Wording("repeated-sets", "Listed more than once, and tested once: {hypotheses}.")
+_WEIGHTS_IGNORED = Wording(
+    "member-weights-ignored", "The file gives each member a weight after a comma. The weights are ignored."
+)
 
 
 class Gmt(dict[Hashable, list[Hashable]]):
@@ -48,12 +52,12 @@ def read_gmt(text: str, path: object) -> Gmt:
             f"{path} has {listing(list(map(repr, clashing)), 50)} twice or more, in lines that differ. Give "
             "each line its own name."
         )
-    sets.notes = [_wordings.REPEATED_SETS(repeated)] if repeated else []
+    sets.notes = [_REPEATED_SETS(repeated)] if repeated else []
     members = {member for own in first.values() for member in own[1:] if member}
     # One name may hold a comma and a number, so only a file in which all do has weights.
     if members and all(map(_WEIGHTED.fullmatch, members)):
         first = {name: [_unweighted(cell) for cell in own] for name, own in first.items()}
-        sets.notes.append(_wordings.WEIGHTS_IGNORED())
+        sets.notes.append(_WEIGHTS_IGNORED())
     sets.update({name: [member for member in own[1:] if member] for name, own in first.items()})
     sets.descriptions = {name: own[0] for name, own in first.items()}
     return sets

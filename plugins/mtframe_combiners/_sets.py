@@ -8,17 +8,34 @@ import numpy as np
 from scipy import special
 
 from mtframe import InputError
-from mtframe.extend import Combined, FloatArray, IntArray, Members, Note, choice, compiled, listing
-from mtframe_combiners import _wordings
-from mtframe_combiners._constants import LARGEST_PVALUE_SCORED
+from mtframe.extend import Combined, FloatArray, IntArray, Members, Note, Wording, choice, compiled, listing
 from mtframe_combiners._gmt import Gmt
 from mtframe_combiners._names import candidates, places_of
 from mtframe_combiners._set_files import as_sets
+
+# A member's p-value is capped here before it becomes a normal score, since 1 would give −∞. A judgement.
+_LARGEST_PVALUE_SCORED = 1 - 1e-3
 
 _KNOTS = 2**16  # intervals in the table of what a member adds to its set
 _HALF_WAY = 4.0  # half of them lie within this distance of 0
 _PAIRED = " ~ "
 _NAMES = {"fisher": "Fisher's combination", "mean": "The mean z", "max": "The largest statistic"}
+
+_UNKNOWN_MEMBERS = Wording("unknown-members", "Left out of their sets (not among the outcomes): {members}.")
+_UNTESTED_MEMBERS = Wording("untested-members", "Left out of their sets (not tested): {members}.")
+_EMPTY_SETS = Wording("not-tested", "Not tested (no member left): {hypotheses}.")
+_IN_NO_SET = Wording("in-no-set", "In no set: {members}.")
+_OTHER_CASE = Wording(
+    "members-in-other-case",
+    "Matched to outcomes that differ in case or surrounding spaces: {members}. If the sets are those of "
+    "another species, the same symbol need not be the same gene.",
+)
+_DESCRIBED_BY_OUTCOMES = Wording(
+    "description-is-an-outcome",
+    "A GMT line's second cell is a description, but it names an outcome in {hypotheses}. That outcome is "
+    "left out of the set.",
+    remedy="If the file has no descriptions, give descriptions=False.",
+)
 
 
 def _as_signs(given: Any) -> dict[Hashable, float]:
@@ -142,7 +159,7 @@ class Sets:
             for name, own in sets.descriptions.items()
             if own in outcomes and own not in (name, *sets[name])
         ]
-        return [*sets.notes, _wordings.DESCRIBED_BY_OUTCOMES(lost)] if lost else sets.notes
+        return [*sets.notes, _DESCRIBED_BY_OUTCOMES(lost)] if lost else sets.notes
 
     def _signs(self, members: Members) -> FloatArray:
         if self.signs and not members.signed:
@@ -170,15 +187,15 @@ def _notes(
     named = dict.fromkeys(str(member) for own in sets.values() for member in own)
     labels, tested, notes = list(map(str, members.labels)), members.tested, []
     if loose := [f"{key} as {labels[j]}" for key, j in places.items() if key != labels[j]]:
-        notes.append(_wordings.OTHER_CASE(members=listing(loose, 3)))
+        notes.append(_OTHER_CASE(members=listing(loose, 3)))
     if unknown := [key for key in named if key not in places]:
-        notes.append(_wordings.UNKNOWN_MEMBERS(members=listing(unknown)))
+        notes.append(_UNKNOWN_MEMBERS(members=listing(unknown)))
     if untested := [key for key in named if key in places and not tested[places[key]]]:
-        notes.append(_wordings.UNTESTED_MEMBERS(members=listing(untested)))
+        notes.append(_UNTESTED_MEMBERS(members=listing(untested)))
     if empty := [name for name, own in zip(sets, usable, strict=True) if not own]:
-        notes.append(_wordings.EMPTY_SETS(empty))
+        notes.append(_EMPTY_SETS(empty))
     if unnamed := [labels[j] for j in np.setdiff1d(np.arange(len(labels)), list(places.values())).tolist()]:
-        notes.append(_wordings.IN_NO_SET(members=listing(unnamed)))
+        notes.append(_IN_NO_SET(members=listing(unnamed)))
     return notes
 
 
@@ -194,7 +211,7 @@ def _table(test: str, members: Members) -> FloatArray:
         np.where(members.oriented(scores) < 0, -scores, scores) if members.signed else scores
     )
     if not members.signed:  # Stouffer's z
-        return np.asarray(-special.ndtri(tails.clip(1e-300, LARGEST_PVALUE_SCORED)))
+        return np.asarray(-special.ndtri(tails.clip(1e-300, _LARGEST_PVALUE_SCORED)))
     one_tail = tails / 2 if members.alternative == "two-sided" else tails
     return np.asarray(-np.sign(scores) * special.ndtri(np.maximum(one_tail, 1e-300)))
 

@@ -7,15 +7,24 @@ import numpy as np
 from scipy import special
 
 from mtframe import curves
-from mtframe.extend import Dependence, FloatArray, NullSample, create, integer
-from mtframe_copulas import _elliptical, _wordings
-from mtframe_copulas._constants import (
-    FACTOR_DRAWS,
-    FACTOR_EDGE_MARGIN,
-    FACTOR_FEWEST_DRAWS,
-    FACTOR_LARGEST_SCORE,
-    FACTOR_LEAST_UNIQUENESS,
-    FACTOR_STEPS,
+from mtframe.extend import Dependence, FloatArray, NullSample, Wording, create, integer
+from mtframe_copulas import _elliptical
+
+# Fewer draws get Bonferroni's bound, since noise would pass for factors. A judgement.
+_FACTOR_FEWEST_DRAWS = 20
+# Its curve is simulated from this many draws, for a relative error of 4% at α = 0.05. A judgement.
+_FACTOR_DRAWS = 10_000
+# An eigenvalue must pass the noise's edge by this factor, since the largest scatters about it. A judgement.
+_FACTOR_EDGE_MARGIN = 1.1
+# Normal scores are capped here, since p-values of 0 and 1 have infinite ones. A judgement.
+_FACTOR_LARGEST_SCORE = 8.0
+# No statistic's own share of its variance is put below this, so that copies can be fitted. A judgement.
+_FACTOR_LEAST_UNIQUENESS = 1e-6
+# Steps of the EM algorithm, which starts near its end, at the principal components. A judgement.
+_FACTOR_STEPS = 30
+
+_TOO_FEW = Wording(
+    "model-unfitted", "factor needs {fewest} null draws, so Bonferroni's bound took its place."
 )
 
 
@@ -37,7 +46,7 @@ class Factor:
     """
 
     most_factors: int = attrs.field(default=20, validator=integer(0))
-    n_draws: int = attrs.field(default=FACTOR_DRAWS, validator=integer(100, 10**8))
+    n_draws: int = attrs.field(default=_FACTOR_DRAWS, validator=integer(100, 10**8))
     one_sided: bool = attrs.field(default=False, validator=attrs.validators.instance_of(bool))
 
     holds_under: ClassVar = ("gaussian",)
@@ -45,9 +54,9 @@ class Factor:
     def fit(self, null: NullSample, rng: np.random.Generator) -> Dependence:
         _elliptical.require_signs(null, self.one_sided, "factor")
         scores = _normal_scores(null)
-        if len(scores) < FACTOR_FEWEST_DRAWS:
+        if len(scores) < _FACTOR_FEWEST_DRAWS:
             bound: Dependence = create("estimator", "mtframe:bonferroni").fit(null, rng)
-            return curves.annotated(bound, notes=[_wordings.TOO_FEW(fewest=FACTOR_FEWEST_DRAWS)])
+            return curves.annotated(bound, notes=[_TOO_FEW(fewest=_FACTOR_FEWEST_DRAWS)])
         loadings = _loadings(scores, self.most_factors)
         common = np.square(loadings).sum(axis=0)
 
@@ -67,7 +76,7 @@ def _normal_scores(null: NullSample) -> FloatArray:
         scores = np.where(null.statistics > 0, -1, 1) * special.ndtri(null.pvalues / 2)
     else:
         scores = special.ndtri(null.pvalues)
-    return np.asarray(np.clip(scores, -FACTOR_LARGEST_SCORE, FACTOR_LARGEST_SCORE))
+    return np.asarray(np.clip(scores, -_FACTOR_LARGEST_SCORE, _FACTOR_LARGEST_SCORE))
 
 
 def _loadings(scores: FloatArray, most: int) -> FloatArray:
@@ -91,7 +100,7 @@ def _standing_out(eigenvalues: FloatArray, n: int, m: int) -> int:
     """How many eigenvalues pass Marchenko and Pastur's edge for noise of the size of all the smaller ones."""
     for k in range(min(n // 2, m - 1)):
         edge = eigenvalues[k:].sum() / (m - k) * (1 + np.sqrt((m - k) / (n - k))) ** 2
-        if eigenvalues[k] <= max(FACTOR_EDGE_MARGIN * edge, FACTOR_LEAST_UNIQUENESS):
+        if eigenvalues[k] <= max(_FACTOR_EDGE_MARGIN * edge, _FACTOR_LEAST_UNIQUENESS):
             return k
     return max(min(n // 2, m - 1), 0)
 
@@ -99,11 +108,11 @@ def _standing_out(eigenvalues: FloatArray, n: int, m: int) -> int:
 def _most_likely(standard: FloatArray, loadings: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The loadings and unique variances, by Rubin and Thayer's EM algorithm."""
     n, k = len(standard), len(loadings)
-    uniqueness = np.maximum(1 - np.square(loadings).sum(axis=0), FACTOR_LEAST_UNIQUENESS)
-    for _ in range(FACTOR_STEPS):
+    uniqueness = np.maximum(1 - np.square(loadings).sum(axis=0), _FACTOR_LEAST_UNIQUENESS)
+    for _ in range(_FACTOR_STEPS):
         variance = np.linalg.inv(np.eye(k) + loadings / uniqueness @ loadings.T)
         factors = standard @ (loadings / uniqueness).T @ variance
         products = factors.T @ standard / n
         loadings = np.linalg.solve(variance + factors.T @ factors / n, products)
-        uniqueness = np.maximum(1 - (loadings * products).sum(axis=0), FACTOR_LEAST_UNIQUENESS)
+        uniqueness = np.maximum(1 - (loadings * products).sum(axis=0), _FACTOR_LEAST_UNIQUENESS)
     return loadings, uniqueness

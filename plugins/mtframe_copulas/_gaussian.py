@@ -10,7 +10,13 @@ from scipy import special
 from mtframe import curves
 from mtframe.extend import FloatArray, NullSample, integer
 from mtframe_copulas import _elliptical
-from mtframe_copulas._constants import GAUSSIAN_CELLS, GAUSSIAN_FEWEST_DRAWS, GAUSSIAN_MOST_DRAWS
+
+# A Gaussian curve is simulated from this many draws × hypotheses, to bound its time. A judgement.
+_GAUSSIAN_CELLS = 10**7
+# It has at least this many draws, for a relative error of 4% at α = 0.05. A judgement.
+_GAUSSIAN_FEWEST_DRAWS = 10_000
+# It has at most this many, for one of 1%. A judgement.
+_GAUSSIAN_MOST_DRAWS = 200_000
 
 
 @attrs.frozen
@@ -35,7 +41,7 @@ class Gaussian:
         _elliptical.require_signs(null, self.one_sided, "gaussian")
         factor = _scores(null.pvalues if null.statistics is None else null.statistics)
         n_draws = self.n_draws or int(
-            np.clip(GAUSSIAN_CELLS // null.m, GAUSSIAN_FEWEST_DRAWS, GAUSSIAN_MOST_DRAWS)
+            np.clip(_GAUSSIAN_CELLS // null.m, _GAUSSIAN_FEWEST_DRAWS, _GAUSSIAN_MOST_DRAWS)
         )
         curve = _elliptical.simulated_curve(_normals(factor), null, n_draws, rng)
         unit = factor / np.linalg.norm(factor, axis=0)

@@ -9,7 +9,9 @@ import numpy as np
 
 from mtframe import InputError, curves
 from mtframe.extend import Curve, Dependence, NotApplicableError, Note, NullSample, create, number
-from mtframe_copulas._constants import SELECT_LEVEL
+
+# A candidate is refuted below this p-value, so a right one is lost in at most 1 run of 50. A judgement.
+_SELECT_LEVEL = 0.02
 
 
 def _as_tuple(given: Any) -> tuple[Any, ...]:
@@ -37,7 +39,7 @@ class Select:
         default=("mtframe:frailty", "mtframe:factor"), converter=_as_tuple
     )
     fallback: Any = "mtframe:weibull"
-    level: float = attrs.field(default=SELECT_LEVEL, validator=number(0, 1, "[)"))
+    level: float = attrs.field(default=_SELECT_LEVEL, validator=number(0, 1, "[)"))
 
     holds_under: ClassVar = ("archimedean", "nested", "gaussian", "student")
 

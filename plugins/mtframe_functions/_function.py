@@ -20,13 +20,34 @@ from mtframe.extend import (
     Observed,
     Scheme,
     Study,
+    Wording,
     as_floats,
 )
-from mtframe_functions import _wordings
-from mtframe_functions._constants import FEWEST_UNITS_TO_BOOTSTRAP, UNEVEN_GAPS_Z
 from mtframe_linear import residual_study
 
+# With fewer units in a group, the bootstrap of an unstudentised statistic gets a caution. A judgement.
+_FEWEST_UNITS_TO_BOOTSTRAP = 50
+# Gaps go with the group or predictor if their correlation's z passes this, about a 1% test. A judgement.
+_UNEVEN_GAPS_Z = 2.6
+
 _CALLS_BETWEEN_REPORTS = 64  # of progress
+
+_SMALL_BOOTSTRAP = Wording(
+    "unstudentised-bootstrap",
+    "On so few units, the bootstrap of a statistic that is not studentised exceeds α.",
+    caution=True,
+)
+_UNEVEN_GAPS_IN_CLUSTERS = Wording(
+    "unstudentised-gaps",
+    "Gaps differ clearly between the groups. With clusters, a statistic of your own then holds the error "
+    "rate only if it is divided by its standard error.",
+    caution=True,
+)
+_SYMMETRY_UNCHECKED = Wording(
+    "symmetry-unchecked",
+    "Sign flips assume symmetric data. With a statistic of your own, that is not checked.",
+    caution=True,
+)
 
 
 @attrs.frozen
@@ -79,12 +100,12 @@ class _FunctionKernel:
         return _CALLS_BETWEEN_REPORTS
 
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[Note]:
-        if schemes == {"recount"} and np.bincount(self.study.units.cells).min() < FEWEST_UNITS_TO_BOOTSTRAP:
-            return [_wordings.SMALL_BOOTSTRAP()]
+        if schemes == {"recount"} and np.bincount(self.study.units.cells).min() < _FEWEST_UNITS_TO_BOOTSTRAP:
+            return [_SMALL_BOOTSTRAP()]
         if "relabel" in schemes and self.study.clusters is not None and any(self._uneven):
-            return [_wordings.UNEVEN_GAPS_IN_CLUSTERS()]
+            return [_UNEVEN_GAPS_IN_CLUSTERS()]
         if schemes == {"flip"} and not self.study.paired:
-            return [_wordings.SYMMETRY_UNCHECKED()]
+            return [_SYMMETRY_UNCHECKED()]
         return []
 
     @functools.cached_property
@@ -177,4 +198,4 @@ class _FunctionKernel:
 
 def _goes_with(present: BoolArray, term: FloatArray) -> bool:
     correlation = np.corrcoef(present, term / np.abs(term).max())[0, 1]
-    return bool(abs(correlation) * np.sqrt(len(term)) > UNEVEN_GAPS_Z)
+    return bool(abs(correlation) * np.sqrt(len(term)) > _UNEVEN_GAPS_Z)

@@ -8,9 +8,8 @@ import attrs
 import numpy as np
 
 from mtframe import InputError
-from mtframe.extend import Calibration, Curve, FloatArray, Note, NullSample, Roster
-from mtframe_graphs import _closure, _shares, _wordings
-from mtframe_graphs._constants import MOST_IN_CLOSURE
+from mtframe.extend import Calibration, Curve, FloatArray, Note, NullSample, Roster, Wording
+from mtframe_graphs import _closure, _shares
 from mtframe_graphs._flow import ROUNDING, Flow
 from mtframe_graphs._gates import Gates, Sequence
 from mtframe_graphs._nodes import Nodes
@@ -19,6 +18,21 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from mtframe import Result
+
+# Each further hypothesis doubles the subsets, so larger graphs use Bonferroni's shortcut. A judgement.
+_MOST_IN_CLOSURE = 14
+
+_OUT_OF_REACH = Wording(
+    "out-of-reach", "Out of reach of any share of α, and so never rejected: {hypotheses}."
+)
+_UNUSED_ALPHA = Wording(
+    "unused-alpha", "The graph's weights sum to {total:.12g}, so the rest of α is not used."
+)
+_SHORTCUT = Wording(
+    "graph-shortcut",
+    "The graph has over {most} hypotheses, too many to test every subset. The Bonferroni shortcut is used, "
+    "which gains nothing from their dependence.",
+)
 
 
 @attrs.frozen(init=False)
@@ -107,13 +121,13 @@ class Graph:
         notes = _notes(nodes, flow)
         for j in np.flatnonzero(nodes.exempt).tolist():
             flow = flow.without(j)
-        if len(nodes.names) <= MOST_IN_CLOSURE:
+        if len(nodes.names) <= _MOST_IN_CLOSURE:
             weightings = nodes.scatter(flow.weightings(nodes.judged), 0.0)
             adjusted = _closure.closed_test(pvalues, weightings, curve)
             levels = _closure.sufficient_levels(weightings, curve, alpha)
         else:
             adjusted, levels = _by_shortcut(pvalues, curve, alpha, nodes, flow)
-            notes.append(_wordings.SHORTCUT(most=MOST_IN_CLOSURE))
+            notes.append(_SHORTCUT(most=_MOST_IN_CLOSURE))
         return Calibration(adjusted, levels, notes=tuple(notes))
 
     def keep_order(self, adjusted: FloatArray, roster: Roster) -> FloatArray:
@@ -156,7 +170,7 @@ def _notes(nodes: Nodes, flow: Flow) -> list[Note]:
     reachable = flow.reachable(np.zeros(len(nodes.names), bool))
     notes = nodes.notes(blocked=reachable & ~flow.reachable(nodes.untested))
     if not reachable.all():
-        notes.append(_wordings.OUT_OF_REACH(nodes.labels(~reachable)))
+        notes.append(_OUT_OF_REACH(nodes.labels(~reachable)))
     if flow.weights.sum() < 1 - ROUNDING:
-        notes.append(_wordings.UNUSED_ALPHA(total=float(flow.weights.sum())))
+        notes.append(_UNUSED_ALPHA(total=float(flow.weights.sum())))
     return notes

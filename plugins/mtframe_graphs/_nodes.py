@@ -9,8 +9,14 @@ import numpy as np
 import pandas as pd
 
 from mtframe import InputError
-from mtframe.extend import BoolArray, FloatArray, IntArray, Note, Roster, find_column, listing
-from mtframe_graphs import _wordings
+from mtframe.extend import BoolArray, FloatArray, IntArray, Note, Roster, Wording, find_column, listing
+
+_LEFT_OUT = Wording("not-in-graph", "Left out of the graph, and so never rejected: {hypotheses}.")
+_UNTESTED = Wording("untested-in-graph", "Not tested, and so passing on no share of α: {hypotheses}.")
+_WAITING = Wording(
+    "waiting-for-untested",
+    "Waiting for a hypothesis that was not tested, and so never rejected: {hypotheses}.",
+)
 
 
 def is_listed(given: Any) -> bool:
@@ -103,11 +109,11 @@ class Nodes:
         """On the hypotheses that are left out, and those that untested ones have `blocked`."""
         notes = []
         if len(self.left_out):
-            notes.append(_wordings.LEFT_OUT(self.roster.labels[j] for j in self.left_out))
+            notes.append(_LEFT_OUT(self.roster.labels[j] for j in self.left_out))
         if self.untested.any():
-            notes.append(_wordings.UNTESTED(self.labels(self.untested)))
+            notes.append(_UNTESTED(self.labels(self.untested)))
         if (blocked & self.judged).any():
-            notes.append(_wordings.WAITING(self.labels(blocked & self.judged)))
+            notes.append(_WAITING(self.labels(blocked & self.judged)))
         return notes
 
     def labels(self, chosen: BoolArray) -> list[Hashable]:

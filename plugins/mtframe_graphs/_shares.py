@@ -14,9 +14,11 @@ import pandas as pd
 
 from mtframe import InputError
 from mtframe.extend import listing
-from mtframe_graphs._constants import SMALLEST_SHARE
 from mtframe_graphs._flow import ROUNDING
 from mtframe_graphs._nodes import refuse_repeats
+
+# A smaller share, other than 0, is refused: times α it would lose its digits, or become 0. A judgement.
+_SMALLEST_SHARE = 1e-300
 
 _TABLES = ("weights", "edges")
 
@@ -102,9 +104,9 @@ def _as_share(value: Any, what: str) -> float:
     is_number = isinstance(share, numbers.Real | Decimal) and not isinstance(share, bool) and share == share
     if not is_number or share < 0 or share > 1 + ROUNDING:
         raise InputError(f"{what} must have a share between 0 and 1, such as 0.5 or '1/3', not {value}.")
-    if share and float(share) < SMALLEST_SHARE:
+    if share and float(share) < _SMALLEST_SHARE:
         raise InputError(
-            f"{what} has the share {value}, and the least above 0 is {SMALLEST_SHARE:g}. For an edge that "
+            f"{what} has the share {value}, and the least above 0 is {_SMALLEST_SHARE:g}. For an edge that "
             "shrinks to nothing, use gates."
         )
     return float(share)

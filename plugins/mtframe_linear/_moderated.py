@@ -8,21 +8,33 @@ import attrs
 import numpy as np
 from scipy import special
 
-from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Observed, Scheme, Study
-from mtframe_linear import _wordings as wordings
+from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Observed, Scheme, Study, Wording
 from mtframe_linear._basics.outcomes import Outcomes
-from mtframe_linear._constants import (
-    HUGE_F,
-    HUGE_T,
-    LEAST_MODERATED_VARIANCE,
-    MOST_PRIOR_DF,
-    PRIOR_LOG_BRACKET,
-    PRIOR_LOG_TOLERANCE,
-)
 from mtframe_linear._randomized.residuals import residual_study, with_estimates
 from mtframe_linear._t_and_f.choice import require_comparison
 from mtframe_linear._t_and_f.kernel import StudentisedKernel
 from mtframe_linear._t_and_f.linear import LinearTest
+
+# Of the median variance; it keeps a variance of 0 from the logarithm. Source: limma, with which
+# tests/plugins/test_moderated.py compares the p-values.
+_LEAST_MODERATED_VARIANCE = 1e-5
+# Stands for a prior with infinite degrees of freedom. Derived: an outcome's own are then lost in rounding.
+_MOST_PRIOR_DF = 1e15
+# The search for log(the prior's df / 2). Derived: it brackets every root up to _MOST_PRIOR_DF.
+_PRIOR_LOG_BRACKET = (-20, 40)
+# That search's tolerance. Judgement: near the rounding error.
+_PRIOR_LOG_TOLERANCE = 1e-14
+# An infinite t is taken to be this, so that it explains a share of 1 and not NaN. Any huge value would do.
+_HUGE_T = 1e50
+# The same for an F.
+_HUGE_F = 1e100
+
+_ASSUMES_NORMAL = Wording(
+    "assumes-normal",
+    "The raw p-values of a moderated test rest on normal data, and so does any method that takes them at "
+    "face value. The default method relabels the data instead.",
+    caution=True,
+)
 
 
 @attrs.frozen
@@ -61,15 +73,15 @@ class _Prior:
         """From the mean and variance of the logarithms, less what sampling alone gives them."""
         if len(variances) < 2:
             return cls(1.0, 0.0)
-        variances = np.maximum(variances, LEAST_MODERATED_VARIANCE * (np.median(variances) or 1))
+        variances = np.maximum(variances, _LEAST_MODERATED_VARIANCE * (np.median(variances) or 1))
         logs = np.log(variances) - special.digamma(df / 2) + np.log(df / 2)
         excess = logs.var(ddof=1) - special.polygamma(1, df / 2).mean()
-        if excess <= 2 / MOST_PRIOR_DF:
-            return cls(float(variances.mean()), MOST_PRIOR_DF)
+        if excess <= 2 / _MOST_PRIOR_DF:
+            return cls(float(variances.mean()), _MOST_PRIOR_DF)
         from scipy import optimize
 
         log_half = optimize.brentq(
-            lambda x: special.polygamma(1, np.exp(x)) - excess, *PRIOR_LOG_BRACKET, xtol=PRIOR_LOG_TOLERANCE
+            lambda x: special.polygamma(1, np.exp(x)) - excess, *_PRIOR_LOG_BRACKET, xtol=_PRIOR_LOG_TOLERANCE
         )
         half = np.exp(log_half)
         return cls(float(np.exp(logs.mean() + special.digamma(half) - np.log(half))), float(2 * half))
@@ -110,7 +122,7 @@ class _ModeratedKernel:
             standard_error=None if q > 1 else spread * test.unscaled_errors(),
             pvalue=None,
             n_units=None,
-            caveat="" if study.exact else wordings.ASSUMES_NORMAL(),
+            caveat="" if study.exact else _ASSUMES_NORMAL(),
         )
         return cls(plain, prior.df, prior_squares, observed)
 
@@ -147,7 +159,7 @@ class _ModeratedKernel:
 
 def _shares(statistics: FloatArray, df: FloatArray, q: int) -> tuple[FloatArray, FloatArray]:
     """Of the null model's sum of squares, what the tested terms explain and what they leave."""
-    ratio = np.minimum(np.square(statistics.clip(-HUGE_T, HUGE_T)) if q == 1 else q * statistics, HUGE_F)
+    ratio = np.minimum(np.square(statistics.clip(-_HUGE_T, _HUGE_T)) if q == 1 else q * statistics, _HUGE_F)
     with np.errstate(divide="ignore", invalid="ignore"):
         return ratio / (df + ratio), df / (df + ratio)
 

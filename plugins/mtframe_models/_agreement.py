@@ -11,7 +11,9 @@ import pandas as pd
 
 from mtframe import InputError
 from mtframe.extend import FloatArray, IntArray, listing
-from mtframe_models._constants import MOST_COLUMNS_COMPARED
+
+# Two models' rows are checked against this many of their shared columns, to bound the time. A judgement.
+_MOST_COLUMNS_COMPARED = 50
 
 ONE_TABLE = "Fit them all on one table or on selections from it, without reset_index."
 
@@ -92,7 +94,7 @@ def _disagreement(one: Source, other: Source) -> list[Hashable]:
     """The columns in which two tables differ, if those outnumber the columns in which they agree."""
     _, here, there = np.intersect1d(one.places, other.places, return_indices=True)
     theirs = set(other.table.columns.tolist())
-    shared = [name for name in one.table.columns.tolist() if name in theirs][:MOST_COLUMNS_COMPARED]
+    shared = [name for name in one.table.columns.tolist() if name in theirs][:_MOST_COLUMNS_COMPARED]
     a, b = _cells(one.table[shared])[:, one.rows[here]], _cells(other.table[shared])[:, other.rows[there]]
     agreement = {
         name: _agree(a[j], b[j], one.table[name].dtype, other.table[name].dtype)

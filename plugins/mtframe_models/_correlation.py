@@ -9,20 +9,42 @@ import numpy as np
 import pandas as pd
 
 from mtframe import InputError
-from mtframe.extend import BoolArray, FloatArray, Kernel, NotApplicableError, Study, choice, require_memory
-from mtframe_linear import from_scores
-from mtframe_models import _wordings
-from mtframe_models._constants import (
-    FEWEST_ROWS_TO_CORRELATE,
-    JACKKNIFE_FROM_CORRELATION,
-    MOST_COLUMNS_TO_CORRELATE,
-    UNITS_TO_TRUST_PEARSON,
+from mtframe.extend import (
+    BoolArray,
+    FloatArray,
+    Kernel,
+    NotApplicableError,
+    Study,
+    Wording,
+    choice,
+    require_memory,
 )
-from mtframe_models._strong_correlations import jackknife_scores
+from mtframe_linear import from_scores
+from mtframe_models._strong_correlations import JACKKNIFE_FROM_CORRELATION, jackknife_scores
+
+# More columns are refused. These have 50 million pairs, which need about 50 GB on ten rows. A judgement.
+_MOST_COLUMNS_TO_CORRELATE = 10_000
+# A pair with fewer rows, beyond one for each covariate, is not tested. A judgement.
+_FEWEST_ROWS_TO_CORRELATE = 4
+# On fewer units, Pearson's correlation gets a caution about heavy tails. A judgement.
+_UNITS_TO_TRUST_PEARSON = 50
 
 # A pair has long tails if each kurtosis passes the first, and their geometric mean the second or another
 # pair's the third. It is clear beyond so many standard errors. Judgements; examples/real/hard_designs.py.
 _LONGER_THAN_NORMAL, _LONG_TAILS, _GIANTS, _CLEAR_Z = 4.5, 6.5, 15, 2.6
+
+_FEW_UNITS_TO_CORRELATE = Wording(
+    "few-units-to-correlate",
+    "On {units} units, the error rate of correlations can be above α if the tails are heavy or skewed. It "
+    "holds for normal data. correlation(method=spearman) is safer.",
+    caution=True,
+)
+_LONG_TAILED_CORRELATION = Wording(
+    "long-tailed-correlation",
+    "Both columns have a long tail in {hypotheses}. A few rare rows then decide Pearson's correlation, so "
+    "its test and interval are often wrong in a sample that lacks them.",
+    remedy="Correlate logarithms, or ranks with correlation(method=spearman).",
+)
 
 
 @attrs.frozen
@@ -48,10 +70,10 @@ class Correlation:
         if m < 2:
             raise NotApplicableError("A correlation needs two outcomes.")
         n_pairs = m * (m - 1) // 2
-        if m > MOST_COLUMNS_TO_CORRELATE:
+        if m > _MOST_COLUMNS_TO_CORRELATE:
             raise InputError(
                 f"{m:,} outcomes have {n_pairs:,} correlations, and the limit is "
-                f"{MOST_COLUMNS_TO_CORRELATE:,} outcomes. Choose fewer, or correlate them all with one "
+                f"{_MOST_COLUMNS_TO_CORRELATE:,} outcomes. Choose fewer, or correlate them all with one "
                 "column by giving it as the predictor."
             )
         require_memory(12 * n * n_pairs, f"Correlating {n_pairs:,} pairs", "Choose fewer outcomes.")
@@ -76,12 +98,12 @@ class Correlation:
         outcomes, terms = ([names[j] for j in side.tolist()] for side in (first, second))
         labels = [f"{outcome} ~ {term}" for outcome, term in zip(outcomes, terms, strict=True)]
         cautions = []
-        if self.method == "pearson" and len(study.units) < UNITS_TO_TRUST_PEARSON:
-            cautions.append(_wordings.FEW_UNITS_TO_CORRELATE(units=len(study.units)))
+        if self.method == "pearson" and len(study.units) < _UNITS_TO_TRUST_PEARSON:
+            cautions.append(_FEW_UNITS_TO_CORRELATE(units=len(study.units)))
         for at in np.flatnonzero(swayed).tolist():  # two values, however rare one is, have no tail
             swayed[at] = pd.DataFrame(study.values[:, [first[at], second[at]]]).nunique().min() > 2
         if self.method == "pearson" and swayed.any():
-            cautions.append(_wordings.LONG_TAILED_CORRELATION(itertools.compress(labels, swayed)))
+            cautions.append(_LONG_TAILED_CORRELATION(itertools.compress(labels, swayed)))
         return from_scores(
             study,
             name=f"Test of {'partial ' * bool(study.covariates)}{self.method.title()} correlations",
@@ -122,7 +144,7 @@ class Correlation:
         covariates = np.array([term[rows] for terms in study.covariates.values() for term in terms]).reshape(
             -1, rows.sum() or 1
         )
-        if rows.sum() < FEWEST_ROWS_TO_CORRELATE + len(covariates):
+        if rows.sum() < _FEWEST_ROWS_TO_CORRELATE + len(covariates):
             return np.full(values.shape, np.nan)
         values, covariates = self._on_tested_scale(values), self._on_tested_scale(covariates)
         with np.errstate(divide="ignore", invalid="ignore"):

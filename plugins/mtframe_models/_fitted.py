@@ -10,14 +10,44 @@ import numpy as np
 import pandas as pd
 
 from mtframe import InputError
-from mtframe.extend import IntArray, Kernel, Note, Study, listing
+from mtframe.extend import IntArray, Kernel, Note, Study, Wording, listing
 from mtframe_linear import from_scores
-from mtframe_models import _wordings
-from mtframe_models._constants import FEWEST_ROWS_PER_FITTED_STRATUM
 from mtframe_models._influence import Influence
 from mtframe_models._naming import measure_of, title_of
 from mtframe_models._rows import Matching
 from mtframe_models._terms import coefficients_of
+
+# The rows of smaller strata, on average, are scored against each other, so must be clustered. A judgement.
+_FEWEST_ROWS_PER_FITTED_STRATUM = 10
+
+_ERRORS_REPLACED = Wording(
+    "errors-replaced",
+    "These models were fitted with errors for a dependence that the cluster or time given here does not "
+    "cover: {models}.",
+    remedy="Give the model's own groups as the cluster, or time for errors over time.",
+)
+_NO_INTERCEPT = Wording(
+    "no-intercept",
+    "The model has no intercept, so these coefficients take in the outcome's level: {hypotheses}. A "
+    "factor's are each group's own level, tested against 0, and not differences between groups.",
+    remedy="Fit it with an intercept.",
+)
+_COX_REFITTED = Wording(
+    "cox-refitted",
+    "Refitted with each row at risk only after its entry, as in R's coxph: {hypotheses}. statsmodels counts "
+    "a row at its entry too, and so counts a subject twice where one row stops and the next starts. The "
+    "estimates differ from those of the fit that was given.",
+)
+_NO_OVERDISPERSION = Wording(
+    "no-overdispersion",
+    "The negative binomial's alpha is at its boundary of 0, so these are tested as in a Poisson model: "
+    "{hypotheses}.",
+)
+_COLLINEAR_REFITTED = Wording(
+    "collinear-refitted",
+    "Refitted without the redundant terms: {hypotheses}. In the fit that was given, collinear terms have "
+    "coefficients so large that the others lost digits, so the estimates differ from its own.",
+)
 
 
 def _influences(models: Any) -> dict[Hashable, Influence]:
@@ -98,9 +128,9 @@ class FittedModels:
             for name, model in self.models.items()
             if model.errors and not self._covers_own_errors(name, cluster, time)
         }
-        notes = [_wordings.NO_INTERCEPT(levels)] if levels else []
+        notes = [_NO_INTERCEPT(levels)] if levels else []
         if replaced:
-            notes.append(_wordings.ERRORS_REPLACED(replaced, models=listing(list(replaced.values()))))
+            notes.append(_ERRORS_REPLACED(replaced, models=listing(list(replaced.values()))))
         return notes + [about([name]) for name, model in self.models.items() for about in model.doubts]
 
     def prepare(self, study: Study) -> Kernel:
@@ -160,9 +190,9 @@ class FittedModels:
     def _on_fits(self, tested: list[tuple[Hashable, Hashable]]) -> list[Note]:
         """Notes on the hypotheses that are not what their fits suggest."""
         concerned = {
-            _wordings.COX_REFITTED: [self.models[name].refitted for name, _ in tested],
-            _wordings.COLLINEAR_REFITTED: [self.models[name].repaired for name, _ in tested],
-            _wordings.NO_OVERDISPERSION: [self.models[name].at_boundary for name, _ in tested],
+            _COX_REFITTED: [self.models[name].refitted for name, _ in tested],
+            _COLLINEAR_REFITTED: [self.models[name].repaired for name, _ in tested],
+            _NO_OVERDISPERSION: [self.models[name].at_boundary for name, _ in tested],
         }
         labels = [f"{name}: {term}" for name, term in tested]
         return [wording(itertools.compress(labels, own)) for wording, own in concerned.items() if any(own)]
@@ -173,7 +203,7 @@ class FittedModels:
         if (
             strata is None
             or not strata.any()
-            or len(strata) >= FEWEST_ROWS_PER_FITTED_STRATUM * (strata.max() + 1)
+            or len(strata) >= _FEWEST_ROWS_PER_FITTED_STRATUM * (strata.max() + 1)
         ):
             return
         if clusters is None or pd.Series(clusters).groupby(strata).nunique().max() > 1:

@@ -6,14 +6,24 @@ import attrs
 import numpy as np
 
 from mtframe import InputError
-from mtframe.extend import FloatArray, Kernel, NotApplicableError, Study, choice, require_memory
+from mtframe.extend import FloatArray, Kernel, NotApplicableError, Study, Wording, choice, require_memory
 from mtframe_linear import from_scores
-from mtframe_models import _wordings
-from mtframe_models._constants import COLLINEAR_SHARE, FEWEST_ROWS_PER_GLM_STRATUM, NEARLY_LINEAR
+from mtframe_models._identification import COLLINEAR_SHARE
+from mtframe_models._influence import NEARLY_LINEAR
 from mtframe_models._regression import Regression
 from mtframe_models._weighting import hat, leverage, projected_out
 
+# Smaller strata, on average, bias a fit with a term for each, and are refused. A judgement.
+_FEWEST_ROWS_PER_GLM_STRATUM = 5
+
 _NO_INFORMATION = 1e-9
+
+_SEPARATED = Wording(
+    "perfect-prediction",
+    "Separated: in {hypotheses}, some rows are predicted perfectly, so the ratio is 0 or infinite and has "
+    "no interval. The p-value comes from the fit without the tested term.",
+    caution=True,
+)
 
 
 @attrs.frozen
@@ -68,7 +78,7 @@ class Glm:
             under_null=under_null.T,
             at_estimate=at_estimate.T,
             scale=np.exp,
-            cautions=[_wordings.SEPARATED(names)] if names else [],
+            cautions=[_SEPARATED(names)] if names else [],
             variances=variances.T,
             leverage=leverage(projected, others, null.weights, study.unit_of_row).T,
             weights=weights.T,
@@ -137,7 +147,7 @@ def _noise_of_counts(
 def _design(study: Study) -> tuple[FloatArray, FloatArray]:
     """An orthonormal basis of the terms adjusted for, and the tested term with them projected out."""
     n, n_strata = len(study.strata), study.strata.max() + 1
-    if n_strata > 1 and n < FEWEST_ROWS_PER_GLM_STRATUM * n_strata:
+    if n_strata > 1 and n < _FEWEST_ROWS_PER_GLM_STRATUM * n_strata:
         raise NotApplicableError(
             "Strata this small bias a fit with a term for each. Pass them as the cluster."
         )

@@ -4,7 +4,10 @@ import numpy as np
 from scipy import linalg
 
 from mtframe.extend import BoolArray, FloatArray
-from mtframe_models._constants import COLLINEAR_SHARE
+
+# A term is collinear, and refused, if the earlier ones leave less than this share of its norm. For fitted
+# models too, a smaller share is taken for rounding. A judgement.
+COLLINEAR_SHARE = 1e-7
 
 
 def identified(design: FloatArray) -> tuple[BoolArray, BoolArray]:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from mtframe import InputError
 from mtframe.extend import BoolArray, FloatArray, IntArray, Note, listing, require_memory
-from mtframe_models._constants import NEARLY_LINEAR, SCORE_AT_A_MAXIMUM
 from mtframe_models._cox import at_risk_after_entry
 from mtframe_models._identification import absorbing_the_level, have_cancelled, identified, without_residuals
 from mtframe_models._kinds import KINDS, Derivatives
@@ -17,6 +16,11 @@ from mtframe_models._naming import scale_of
 from mtframe_models._rows import Rows
 from mtframe_models._status import on_the_status
 from mtframe_models._weighting import leverage, projected_out
+
+# Scores are rescaled to sum to the slope unless it moves the linear predictor by less than this. A judgement.
+NEARLY_LINEAR = 1e-3
+# A fit is refused if its scores sum to more than this many standard errors: it is no maximum. A judgement.
+_SCORE_AT_A_MAXIMUM = 1e-2
 
 _NEWTON_STEPS = 5  # from a start that only rounding has spoilt; the maximum is checked afterwards
 _MORE_ROWS = (
@@ -197,7 +201,7 @@ class _Solution:
         sizes = np.append(np.abs(model.exog).max(axis=0), np.ones(n_further))
         rounding = 1e-10 * np.abs(params * sizes).max() / sizes[kept]
         if not (
-            np.abs(terms.sum(axis=0)) <= SCORE_AT_A_MAXIMUM * np.linalg.norm(terms, axis=0) + rounding
+            np.abs(terms.sum(axis=0)) <= _SCORE_AT_A_MAXIMUM * np.linalg.norm(terms, axis=0) + rounding
         ).all():
             raise InputError(
                 "its fit is not at a maximum of its likelihood: it is penalised, constrained or separated "

@@ -8,9 +8,12 @@ import attrs
 import numpy as np
 
 from mtframe.extend import FloatArray, IntArray
-from mtframe_models._constants import NEGLIGIBLE_OVERDISPERSION
 from mtframe_models._cox import chances_of_event, cox_scores, null_scores, squared_distances, strata_of
 from mtframe_models._ordered import ordered_derivatives
+
+# A negative binomial fit whose likelihood rises towards alpha = 0 is taken for Poisson's once alpha adds less
+# than this share to the variance. Optimisers stop short of 0, and the scores are still checked. A judgement.
+_NEGLIGIBLE_OVERDISPERSION = 1e-2
 
 
 @attrs.frozen(eq=False)
@@ -81,7 +84,7 @@ def _has_no_overdispersion(model: Any, params: FloatArray, means: FloatArray) ->
         return False
     power = getattr(model, "parameterization", 1 if getattr(model, "loglike_method", "") == "nb1" else 2)
     slope = np.sum(((model.endog - means) ** 2 - model.endog) * means ** (power - 2.0))
-    return bool(slope <= 0 and abs(params[-1]) * np.mean(means ** (power - 1.0)) < NEGLIGIBLE_OVERDISPERSION)
+    return bool(slope <= 0 and abs(params[-1]) * np.mean(means ** (power - 1.0)) < _NEGLIGIBLE_OVERDISPERSION)
 
 
 def _ordered(model: Any, params: FloatArray) -> Derivatives:

@@ -5,8 +5,12 @@ import numpy as np
 from scipy import special
 
 from mtframe.extend import BoolArray, FloatArray
-from mtframe_models._constants import SEPARATED_RELATIVE_STEP, SEPARATED_STEP
 from mtframe_models._weighting import solve
+
+# An outcome is separated if Newton's last step still moves the linear predictor by this much. A judgement.
+_SEPARATED_STEP = 0.1
+# That step must also be over this share of the coefficient. A judgement.
+_SEPARATED_RELATIVE_STEP = 1e-3
 
 _MOST_STEPS = 200  # of Newton's method
 _MOST_HALVINGS = 60  # of one step
@@ -49,8 +53,8 @@ class Regression:
         linear predictor alone shows nothing: a skewed covariate gives one too.
         """
         step = np.abs(self.last_step[:, -1])
-        is_large = step * np.ptp(term) > SEPARATED_STEP
-        return is_large & (step > SEPARATED_RELATIVE_STEP * np.abs(self.coefficients[:, -1]))
+        is_large = step * np.ptp(term) > _SEPARATED_STEP
+        return is_large & (step > _SEPARATED_RELATIVE_STEP * np.abs(self.coefficients[:, -1]))
 
 
 def _moments(linear: FloatArray, present: BoolArray, family: str) -> tuple[FloatArray, FloatArray]:

@@ -8,7 +8,13 @@ import numpy as np
 
 from mtframe.curves import ProportionalCurve
 from mtframe.extend import FloatArray, IntArray, NullSample, compiled
-from mtframe_resampling._constants import CONTROL_FEWEST_EVENTS, CONTROL_LEVELS, CONTROL_TOP_SHARE
+
+# The correction needs this many draws with an event. Below that, the curve is joined to 0. A judgement.
+_CONTROL_FEWEST_EVENTS = 5
+# The highest level is one that this share of the draws reach. A judgement.
+_CONTROL_TOP_SHARE = 0.9
+# The curve is evaluated at this many levels between the two, and joined linearly. A judgement.
+_CONTROL_LEVELS = 14
 
 
 @attrs.frozen
@@ -55,9 +61,9 @@ class _Corrected(ProportionalCurve):
     def _grid(self) -> FloatArray:
         """Levels between neighbouring minima of the draws, from the fifth smallest up."""
         minima = np.sort((self.pvalues / self.shares).min(axis=1))
-        if (top := int(CONTROL_TOP_SHARE * len(minima))) < CONTROL_FEWEST_EVENTS:
+        if (top := int(_CONTROL_TOP_SHARE * len(minima))) < _CONTROL_FEWEST_EVENTS:
             return np.array([1 / self.shares.sum()])
-        ranks = np.geomspace(CONTROL_FEWEST_EVENTS, top, CONTROL_LEVELS).round().astype(int)
+        ranks = np.geomspace(_CONTROL_FEWEST_EVENTS, top, _CONTROL_LEVELS).round().astype(int)
         levels = np.unique(minima[ranks - 1] + minima[ranks]) / 2
         return levels[levels > 0] if levels[-1] > 0 else np.array([1 / self.shares.sum()])
 
@@ -75,7 +81,7 @@ class _Corrected(ProportionalCurve):
         with np.errstate(divide="ignore", invalid="ignore"):
             slope = np.nan_to_num(mean * (1 - share) / (square - mean**2), posinf=0, neginf=0)  # I·N is N
             table = share * (expected / mean) ** (slope * mean / share)
-        table[sums[0] < CONTROL_FEWEST_EVENTS] = np.nan
+        table[sums[0] < _CONTROL_FEWEST_EVENTS] = np.nan
         # Where too few draws have an event, the curve is joined linearly to 0; with none, it is Bonferroni's.
         first = np.argmax(~np.isnan(table), axis=1)
         ratio = np.nan_to_num(table[np.arange(len(table)), first] / self._grid[first], nan=np.inf)

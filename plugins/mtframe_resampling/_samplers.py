@@ -9,9 +9,11 @@ import attrs
 import numpy as np
 
 from mtframe.extend import Design, Family, IntArray, NotApplicableError, NullSample
-from mtframe_resampling._constants import MOST_UNITS_FOR_NUMPY
 from mtframe_resampling._enumeration import all_relabellings, all_signs
 from mtframe_resampling._shuffling import fast_shuffle
+
+# Up to this many units NumPy shuffles, so that a seed keeps the draws that it has always had. A judgement.
+_MOST_UNITS_FOR_NUMPY = 10_000
 
 
 @attrs.frozen
@@ -43,7 +45,7 @@ class Permutation:
         def shuffle_within_strata(rng: np.random.Generator, size: int) -> IntArray:
             return labels[np.argsort(units.strata + rng.random((size, len(labels))) / 2, axis=1)[:, rank]]
 
-        if len(labels) > MOST_UNITS_FOR_NUMPY:
+        if len(labels) > _MOST_UNITS_FOR_NUMPY:
             return design.resample("relabel", fast_shuffle(labels, units.strata), n_resamples, rng)
         rank = np.argsort(np.argsort(units.strata, kind="stable"), kind="stable")
         return design.resample(

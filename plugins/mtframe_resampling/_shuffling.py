@@ -6,14 +6,16 @@ import attrs
 import numpy as np
 
 from mtframe.extend import FloatArray, IntArray, compiled
-from mtframe_resampling._constants import LEAST_SHARE_FOR_A_SUBSET
+
+# Above it, a group with over this share of the rows is drawn as a subset; fewer are slow. A judgement.
+_LEAST_SHARE_FOR_A_SUBSET = 1 / 32
 
 
 def fast_shuffle(labels: IntArray, strata: IntArray) -> Callable[[np.random.Generator, int], IntArray]:
     if (
         labels.max() == 1
         and not strata.any()
-        and LEAST_SHARE_FOR_A_SUBSET < labels.mean() < 1 - LEAST_SHARE_FOR_A_SUBSET
+        and _LEAST_SHARE_FOR_A_SUBSET < labels.mean() < 1 - _LEAST_SHARE_FOR_A_SUBSET
     ):
         return RandomSubset(len(labels), int(np.count_nonzero(labels)))
     return FisherYates.of(labels, strata)

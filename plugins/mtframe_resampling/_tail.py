@@ -7,16 +7,26 @@ import numpy as np
 from scipy import special
 
 from mtframe.extend import FloatArray
-from mtframe_resampling._constants import (
-    EVENTS_DISCOUNTED,
-    FITTED_FACTOR,
-    FITTED_POWER,
-    MOST_SHAPE,
-    MOST_SHARE_FITTED,
-    REFUTING_LEVEL,
-    SHAPE_STANDARD_ERRORS,
-    TOLERATED_MISFIT,
-)
+
+# tests/benchmarks/few_draws.py measures these rules together.
+
+# At most this share of the minima is fitted, since only the tail need be Weibull's. A judgement.
+_MOST_SHARE_FITTED = 0.55
+# Of B draws, at most _FITTED_FACTOR · B^_FITTED_POWER are. The two limits meet near 100 draws. A judgement.
+_FITTED_FACTOR = 1.75
+# A power below 1 makes the fitted share fall, and with it the model's bias. A judgement.
+_FITTED_POWER = 0.75
+# Maximum likelihood overstates the shape, so this many events are left out of its score equation.
+# Without that, 100 draws of equicorrelated tests spend up to 1.1 α, against 1.01 α (docs/estimators.md).
+_EVENTS_DISCOUNTED = 2.5
+# The shape is sought up to here, far above the 1 of independent tests. A judgement.
+_MOST_SHAPE = 20.0
+# A shape above 1 is lowered by this many standard errors, as accurate p-values have none. A judgement.
+_SHAPE_STANDARD_ERRORS = 2.0
+# The minima refute a curve only if it is too low by more than this factor. A judgement.
+_TOLERATED_MISFIT = 1.1
+# They must show that at this level, which is strict since each minimum is tested. A judgement.
+_REFUTING_LEVEL = 1e-4
 
 _LEAST_SHAPE = 1e-4
 _TIE = 1e-9
@@ -74,7 +84,7 @@ def fit_tail(minima: FloatArray, share: float) -> WeibullTail | CountedTail:
     """The curve of sorted minima. `share` is the largest among their hypotheses."""
     counted, n_draws = CountedTail(minima), len(minima)
     # A falling part of the draws is fitted, so that the model's bias vanishes as they grow.
-    smallest = minima[: int(min(MOST_SHARE_FITTED * n_draws, FITTED_FACTOR * n_draws**FITTED_POWER))]
+    smallest = minima[: int(min(_MOST_SHARE_FITTED * n_draws, _FITTED_FACTOR * n_draws**_FITTED_POWER))]
     top, atom = float(smallest[-1]), _chance_of_a_tie(smallest, minima)
     if smallest[0] == 0 or share * top >= 1 or atom * n_draws >= 1:
         return counted
@@ -87,11 +97,11 @@ def fit_tail(minima: FloatArray, share: float) -> WeibullTail | CountedTail:
 def is_refuted(curve: FloatArray, n_draws: int) -> bool:
     """Whether a curve, given at the smallest minima in order, is clearly too low for them."""
     ranks = np.arange(1, len(curve) + 1)
-    tolerated = np.minimum(TOLERATED_MISFIT * curve, 1)
+    tolerated = np.minimum(_TOLERATED_MISFIT * curve, 1)
     # A binomial count reaches a whole number at or below its mean at least half of the time.
     low = tolerated * n_draws < ranks
     chances = special.betainc(ranks[low], n_draws + 1 - ranks[low], tolerated[low])
-    return bool(chances.min(initial=1) < REFUTING_LEVEL)
+    return bool(chances.min(initial=1) < _REFUTING_LEVEL)
 
 
 def _censored_fit(log_ratios: FloatArray, n_censored: int) -> tuple[float, float]:
@@ -103,14 +113,14 @@ def _censored_fit(log_ratios: FloatArray, n_censored: int) -> tuple[float, float
     def score(shape: float) -> float:
         powers = np.exp(shape * log_ratios)
         expected = n_events * (powers @ log_ratios) / (powers.sum() + n_censored)
-        return float((n_events - EVENTS_DISCOUNTED) / shape + total - expected)
+        return float((n_events - _EVENTS_DISCOUNTED) / shape + total - expected)
 
-    shape = MOST_SHAPE
+    shape = _MOST_SHAPE
     if score(shape) < 0:
-        shape = float(optimize.brentq(score, _LEAST_SHAPE, MOST_SHAPE))
+        shape = float(optimize.brentq(score, _LEAST_SHAPE, _MOST_SHAPE))
     if shape > 1:
         # Accurate p-values have no such tail, so only what chance cannot explain is kept.
-        shape = max(shape * (1 - SHAPE_STANDARD_ERRORS / math.sqrt(n_events)), 1.0)
+        shape = max(shape * (1 - _SHAPE_STANDARD_ERRORS / math.sqrt(n_events)), 1.0)
     return shape, float(n_events / (np.exp(shape * log_ratios).sum() + n_censored))
 
 

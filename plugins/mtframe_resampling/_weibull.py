@@ -9,16 +9,21 @@ import numpy as np
 
 from mtframe.curves import ProportionalCurve, annotated
 from mtframe.extend import FloatArray, IntArray, NullSample, slices
-from mtframe_resampling._constants import (
-    ACCURACY_DRAWS,
-    ACCURACY_LEVELS,
-    ACCURACY_STANDARD_ERRORS,
-    MOST_MINIMA_HELD,
-    MOST_SUBSETS_FITTED,
-    WEIBULL_FEWEST_DRAWS,
-)
 from mtframe_resampling._empirical import EmpiricalCurve, WholeCurve, minima_alone
 from mtframe_resampling._tail import CountedTail, WeibullTail, fit_tail, is_refuted
+
+# Fewer draws are counted, since they hold too few small minima to fit. A judgement.
+_WEIBULL_FEWEST_DRAWS = 50
+# Null p-values are checked for being too small at these levels. A judgement.
+_ACCURACY_LEVELS = (0.1, 0.01, 0.001)
+# They are counted in at most this many draws, to bound the time. A judgement.
+_ACCURACY_DRAWS = 4096
+# They are too small beyond this many standard errors. A judgement.
+_ACCURACY_STANDARD_ERRORS = 3.0
+# Stepping down refits at most this many subsets; one between two takes the larger's curve. A judgement.
+_MOST_SUBSETS_FITTED = 64
+# It refits fewer if they would hold more minima than this. A judgement.
+_MOST_MINIMA_HELD = 2**21
 
 _Tail = WeibullTail | CountedTail
 
@@ -53,7 +58,7 @@ class Weibull:
     def fit(
         self, null: NullSample, rng: np.random.Generator | None = None
     ) -> ProportionalCurve | EmpiricalCurve:
-        if null.exact or null.n_draws < WEIBULL_FEWEST_DRAWS:
+        if null.exact or null.n_draws < _WEIBULL_FEWEST_DRAWS:
             return _counted(null)
         # No number of resamples can vouch for a statistic's law in the tail that they do not reach.
         accurate = self.accurate and null.given and not _has_small_pvalues(null)
@@ -155,7 +160,7 @@ class _Fitted(ProportionalCurve):
 
     def _columns(self, hypotheses: IntArray) -> Iterator[FloatArray]:
         """Each hypothesis's sorted null p-values."""
-        for part in slices(len(hypotheses), MOST_MINIMA_HELD // self.null.n_draws):
+        for part in slices(len(hypotheses), _MOST_MINIMA_HELD // self.null.n_draws):
             yield from np.sort(np.ascontiguousarray(self.null.take(hypotheses[part]).pvalues.T))
 
     def _tails(self, order: IntArray, starts: IntArray, minima: Iterable[FloatArray]) -> list[_Tail]:
@@ -180,7 +185,7 @@ class _Fitted(ProportionalCurve):
 
 def _subset_starts(m: int, n_draws: int) -> IntArray:
     """The steps at which the remaining hypotheses are fitted anew: all of a few, or about one in m/32."""
-    n_subsets = int(np.clip(MOST_MINIMA_HELD // n_draws, 2, MOST_SUBSETS_FITTED))
+    n_subsets = int(np.clip(_MOST_MINIMA_HELD // n_draws, 2, _MOST_SUBSETS_FITTED))
     sizes = np.ceil(m * (np.arange(1, n_subsets + 1) / n_subsets) ** 2).astype(np.int64)
     return np.unique(m - sizes)
 
@@ -189,9 +194,9 @@ def _has_small_pvalues(null: NullSample) -> bool:
     """Whether the null p-values are clearly smaller than uniform ones, in their minima or all together."""
     if is_refuted(null.m * null.minima, null.n_draws):
         return True
-    for level in ACCURACY_LEVELS:
-        counts, _ = null.tally(level, ACCURACY_DRAWS)
+    for level in _ACCURACY_LEVELS:
+        counts, _ = null.tally(level, _ACCURACY_DRAWS)
         error = counts.std() / np.sqrt(len(counts))
-        if counts.mean() - ACCURACY_STANDARD_ERRORS * error > null.m * level:
+        if counts.mean() - _ACCURACY_STANDARD_ERRORS * error > null.m * level:
             return True
     return False

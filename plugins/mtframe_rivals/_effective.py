@@ -8,7 +8,9 @@ from scipy import special
 
 from mtframe import curves
 from mtframe.extend import FloatArray, NullSample, WeightedDependence, choice
-from mtframe_rivals._constants import GAO_SHARE
+
+# The share of the variance that the effective tests must explain, as in Gao and others (2008).
+_GAO_SHARE = 0.995
 
 _LARGEST_STATISTIC = 40.0
 
@@ -26,7 +28,7 @@ def _galwey(eigenvalues: FloatArray) -> float:
 def _gao(eigenvalues: FloatArray) -> float:
     """Gao and others (2008): the number of principal components that explain over 99.5% of the variance."""
     explained = np.cumsum(np.sort(eigenvalues)[::-1]) / eigenvalues.sum()
-    return float(np.count_nonzero(explained <= GAO_SHARE) + 1)
+    return float(np.count_nonzero(explained <= _GAO_SHARE) + 1)
 
 
 def _nyholt(eigenvalues: FloatArray) -> float:

@@ -9,12 +9,18 @@ from scipy import special
 
 from mtframe import InputError
 from mtframe.extend import FloatArray, as_floats
-from mtframe_scenarios._constants import MARGIN_DRAWS, MARGIN_LEVELS, MARGIN_REFUSING_LEVEL
 from mtframe_scenarios._effects import OneSided
 from mtframe_scenarios._true_curves import Draw, SteppingDown, of_draws
 
+# A given copula's margins are checked in this many draws. A judgement.
+_MARGIN_DRAWS = 5000
+# They are checked at these levels, in both tails and the middle. A judgement.
+_MARGIN_LEVELS = (0.01, 0.1, 0.5, 0.9, 0.99)
+# It is refused if a count has a smaller chance, so that a true copula practically never is. A judgement.
+_MARGIN_REFUSING_LEVEL = 1e-9
+
 _SIGNATURE_DRAWS = 200
-_LEVELS_PROBED = np.array(MARGIN_LEVELS)
+_LEVELS_PROBED = np.array(_MARGIN_LEVELS)
 
 
 @attrs.frozen
@@ -41,15 +47,15 @@ class FromCopula(OneSided):
     copula: Any
 
     def __attrs_post_init__(self) -> None:
-        first, second = (self._draw(MARGIN_DRAWS, np.random.default_rng(0)) for _ in range(2))
+        first, second = (self._draw(_MARGIN_DRAWS, np.random.default_rng(0)) for _ in range(2))
         if not np.array_equal(first, second):
             raise InputError("The copula gave other draws from the same seed. It must use the rng alone.")
         counts = (first[..., None] <= _LEVELS_PROBED).sum(axis=0)
-        below = special.bdtr(counts, MARGIN_DRAWS, _LEVELS_PROBED)
-        above = special.bdtrc(counts - 1, MARGIN_DRAWS, _LEVELS_PROBED)
-        for column, at in np.argwhere(np.minimum(below, above) < MARGIN_REFUSING_LEVEL):
+        below = special.bdtr(counts, _MARGIN_DRAWS, _LEVELS_PROBED)
+        above = special.bdtrc(counts - 1, _MARGIN_DRAWS, _LEVELS_PROBED)
+        for column, at in np.argwhere(np.minimum(below, above) < _MARGIN_REFUSING_LEVEL):
             raise InputError(
-                f"A copula has uniform margins, but {counts[column, at] / MARGIN_DRAWS:.1%} of the draws in "
+                f"A copula has uniform margins, but {counts[column, at] / _MARGIN_DRAWS:.1%} of the draws in "
                 f"column {column + 1} are above {1 - _LEVELS_PROBED[at]:g}."
             )
 

@@ -23,9 +23,13 @@ from mtframe.extend import (
     number,
 )
 from mtframe_copulas import Copula, EquicorrelatedCurve
-from mtframe_scenarios._constants import MOST_HYPOTHESES, MOST_HYPOTHESES_IN_A_MATRIX
 from mtframe_scenarios._effects import ADDED, Effects, block_of_each
 from mtframe_scenarios._true_curves import normal_pvalues, of_normals, symmetric_root
+
+# With this many, a replication takes over a second, so a comparison of more runs for hours. A judgement.
+MOST_HYPOTHESES = 100_000
+# A curve that is simulated from the whole correlation matrix costs the square of their number. A judgement.
+_MOST_HYPOTHESES_IN_A_MATRIX = 5000
 
 _DRAWS = choice("bootstrap", "direct")
 
@@ -36,9 +40,9 @@ def check_correlation(rho: float, m: int) -> None:
 
 
 def _check_matrix_size(m: int) -> None:
-    if m > MOST_HYPOTHESES_IN_A_MATRIX:
+    if m > _MOST_HYPOTHESES_IN_A_MATRIX:
         raise InputError(
-            f"m must be at most {MOST_HYPOTHESES_IN_A_MATRIX:,}, not {m:,}, where the true curve is "
+            f"m must be at most {_MOST_HYPOTHESES_IN_A_MATRIX:,}, not {m:,}, where the true curve is "
             "simulated from a correlation matrix. For more, use gaussian or block with rho of at least 0."
         )
 

@@ -9,9 +9,13 @@ from numpy.typing import NDArray
 from scipy import special
 
 from mtframe.extend import FloatArray, Problem, Replicate, choice, integer, number
-from mtframe_scenarios._constants import EVENT_RATE, HEAVY_TAIL_DF
 from mtframe_scenarios._effects import ADDED, Effects
 from mtframe_scenarios._normal import equicorrelated
+
+# Binary outcomes have this share of events: rare enough to be skewed. A judgement.
+_EVENT_RATE = 0.2
+# Heavy tails are those of Student's t with the fewest whole degrees of freedom that give a variance.
+_HEAVY_TAIL_DF = 3
 
 _DISTRIBUTION = choice("normal", "lognormal", "mirrored", "exponential", "t", "binary")
 
@@ -25,7 +29,7 @@ _ERRORS: dict[str, Callable[[FloatArray], FloatArray]] = {
     "lognormal": _lognormal,
     "mirrored": lambda z: -_lognormal(-z),
     "exponential": lambda z: -special.log_ndtr(-z) - 1,
-    "t": lambda z: special.stdtrit(HEAVY_TAIL_DF, special.ndtr(z)) * np.sqrt(1 - 2 / HEAVY_TAIL_DF),
+    "t": lambda z: special.stdtrit(_HEAVY_TAIL_DF, special.ndtr(z)) * np.sqrt(1 - 2 / _HEAVY_TAIL_DF),
 }
 
 
@@ -106,8 +110,8 @@ class Simulated(Analysed):
         distribution: str | None = None,
     ) -> FloatArray:
         if (name := distribution or self.distribution) == "binary":
-            events = normals + shift > -special.ndtri(EVENT_RATE)
-            return np.asarray(events * spread - EVENT_RATE * spread + self.baseline)
+            events = normals + shift > -special.ndtri(_EVENT_RATE)
+            return np.asarray(events * spread - _EVENT_RATE * spread + self.baseline)
         return _ERRORS[name](normals) * spread + shift + self.baseline
 
     def shifts(self, exposure: Any) -> FloatArray:

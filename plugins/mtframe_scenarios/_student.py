@@ -7,9 +7,8 @@ import numpy as np
 from scipy import special
 
 from mtframe.extend import FloatArray, NullSample, Problem, Replicate, integer, number
-from mtframe_scenarios._constants import MOST_HYPOTHESES
 from mtframe_scenarios._effects import Effects
-from mtframe_scenarios._normal import check_correlation, equicorrelated, equicorrelated_curve
+from mtframe_scenarios._normal import MOST_HYPOTHESES, check_correlation, equicorrelated, equicorrelated_curve
 from mtframe_scenarios._true_curves import SteppingDown, of_students
 
 

@@ -10,9 +10,11 @@ from scipy import special
 
 from mtframe.extend import Replicate, choice, integer, number
 from mtframe_models import FittedModels
-from mtframe_scenarios._constants import BURN_IN
 from mtframe_scenarios._normal import equicorrelated
 from mtframe_scenarios._raw_data import Analysed, Simulated
+
+# A series drops this many first periods, so that it is nearly stationary. A judgement.
+_BURN_IN = 100
 
 
 @attrs.frozen(kw_only=True)
@@ -207,7 +209,7 @@ class Series(Simulated):
     def simulate(self, rng: np.random.Generator) -> Replicate:
         from scipy import signal
 
-        shocks = equicorrelated(self.n + self.window + BURN_IN, self.m, self.rho, rng)
+        shocks = equicorrelated(self.n + self.window + _BURN_IN, self.m, self.rho, rng)
         sums = signal.lfilter(
             np.full(self.window, np.sqrt((1 - self.phi**2) / self.window)), [1, -self.phi], shocks, axis=0
         )

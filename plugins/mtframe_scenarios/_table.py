@@ -23,9 +23,13 @@ from mtframe.extend import (
     number,
     read_table,
 )
-from mtframe_scenarios._constants import FEWEST_ROWS_TO_REDRAW, NEARLY_THE_END
 from mtframe_scenarios._effects import ADDED
 from mtframe_scenarios._raw_data import Analysed
+
+# Redrawing a smaller group repeats a few values, and a note says that this is harsh. A judgement.
+_FEWEST_ROWS_TO_REDRAW = 30
+# An effect that tied values cannot have is cut to this share of the way to their end. A judgement.
+_NEARLY_THE_END = 0.99
 
 
 def _each(validator: Any) -> Any:
@@ -163,7 +167,7 @@ class OwnTable(Analysed):
         text = (
             "The nulls come from redrawing each group's centred rows, so the groups share only their means."
         )
-        if (fewest := np.bincount(self._groups).min()) >= FEWEST_ROWS_TO_REDRAW:
+        if (fewest := np.bincount(self._groups).min()) >= _FEWEST_ROWS_TO_REDRAW:
             return text
         return text + (
             f" Redrawing {fewest} rows repeats a few values, and makes each outcome far more skewed than "
@@ -219,7 +223,7 @@ class OwnTable(Analysed):
                 plantings.append(Planting.of(values, effect, multiply=False))
             except InputError:
                 end = (np.nanmax(values) if effect > 0 else np.nanmin(values)) - np.nanmean(values)
-                plantings.append(Planting.of(values, NEARLY_THE_END * end, multiply=False))
+                plantings.append(Planting.of(values, _NEARLY_THE_END * end, multiply=False))
         return plantings
 
 

@@ -10,20 +10,33 @@ from scipy import special
 
 from mtframe.extend import Dependence, FloatArray, IntArray, NullSample, slices
 from mtframe_archimedean import ArchimedeanCurve, family_generator
-from mtframe_scenarios._constants import (
-    CURVE_CELLS,
-    CURVE_FEWEST_DRAWS,
-    CURVE_FEWEST_EVENTS,
-    CURVE_MOST_DRAWS,
-    FRAILTIES,
-    FRAILTY_NODES,
-    LEAST_INTEGRATED_FWER,
-    LEAST_TABULATED_FWER,
-    NORMAL_DRAWS,
-    SUBSET_CELLS,
-    SUBSET_FEWEST_DRAWS,
-    SUBSET_MOST_DRAWS,
-)
+
+# docs/method.md gives the error of each simulated curve.
+
+# Draws behind the curve of normal statistics. They leave an error under 1% at α = 0.05 (docs/method.md).
+_NORMAL_DRAWS = 100_000
+# Frailties behind a two-sided Archimedean curve. They leave an error under 1% there (docs/method.md).
+_FRAILTIES = 400_000
+# The curve is averaged over this many of their quantiles. A judgement.
+_FRAILTY_NODES = 4000
+# Any other law's curve comes from this many draws × hypotheses, to bound the time. A judgement.
+_CURVE_CELLS = 20_000_000
+# It has at least this many draws, for a standard error of 1.4% at α = 0.05: √(0.95 / 5,000).
+_CURVE_FEWEST_DRAWS = 100_000
+# It has at most this many, for one of 0.4%. A judgement.
+_CURVE_MOST_DRAWS = 1_000_000
+# A subset's share of the FWER is steadier than a count, so it gets only this many cells. A judgement.
+_SUBSET_CELLS = 4_000_000
+# It has at least this many draws, of which 1,000 err at α = 0.05. A judgement.
+_SUBSET_FEWEST_DRAWS = 20_000
+# It has at most this many. A judgement.
+_SUBSET_MOST_DRAWS = 400_000
+# A level that fewer draws reach has an error of over 10%, and is not counted. A judgement.
+_CURVE_FEWEST_EVENTS = 100
+# A curve is tabulated from where Bonferroni's bound gives this FWER, far below the usual α. A judgement.
+_LEAST_TABULATED_FWER = 1e-3
+# That of t statistics is an integral, and so can reach this far. A judgement.
+_LEAST_INTEGRATED_FWER = 1e-10
 
 Draw = Callable[[int, np.random.Generator], FloatArray]
 
@@ -95,16 +108,16 @@ class SteppingDown:
 
     def fwer_remaining(self, levels: FloatArray, order: IntArray) -> FloatArray:
         own, everyone = self._null.count_remaining(levels, order), self._null.count(levels)
-        shares = np.where(everyone >= CURVE_FEWEST_EVENTS, own / np.maximum(everyone, 1), 1)
+        shares = np.where(everyone >= _CURVE_FEWEST_EVENTS, own / np.maximum(everyone, 1), 1)
         return np.asarray(np.clip(shares * self.fwer(levels), levels, np.arange(self.m, 0, -1) * levels))
 
     @functools.cached_property
     def _null(self) -> NullSample:
-        n_draws = int(np.clip(SUBSET_CELLS // self.m, SUBSET_FEWEST_DRAWS, SUBSET_MOST_DRAWS))
+        n_draws = int(np.clip(_SUBSET_CELLS // self.m, _SUBSET_FEWEST_DRAWS, _SUBSET_MOST_DRAWS))
         return NullSample.from_pvalues(self.draw(n_draws, np.random.default_rng(1)))
 
 
-def _levels(m: int, per_decade: int, least_fwer: float = LEAST_TABULATED_FWER) -> FloatArray:
+def _levels(m: int, per_decade: int, least_fwer: float = _LEAST_TABULATED_FWER) -> FloatArray:
     return np.geomspace(least_fwer / m, 1, int(per_decade * np.log10(m / least_fwer)))
 
 
@@ -126,7 +139,7 @@ def _of_normals(matrix: bytes, m: int, two_sided: bool) -> SteppingDown:
     """
     correlation, rng, levels = np.frombuffer(matrix).reshape(m, m), np.random.default_rng(0), _levels(m, 4)
     root, total = symmetric_root(correlation), np.zeros(len(levels))
-    for part in slices(NORMAL_DRAWS, _CELLS_AT_ONCE // m):
+    for part in slices(_NORMAL_DRAWS, _CELLS_AT_ONCE // m):
         forced = np.arange(part.start, part.stop) % m
         noise, depth = rng.standard_normal((len(forced), m)) @ root, 1 - rng.random((len(forced), 1))
         loadings = correlation[forced]
@@ -136,7 +149,7 @@ def _of_normals(matrix: bytes, m: int, two_sided: bool) -> SteppingDown:
             statistics = noise - loadings * special.ndtri(depth * tail)
             rejects = (np.abs(statistics) if two_sided else statistics) >= -special.ndtri(tail)
             total[i] += np.sum(1 / np.maximum(np.count_nonzero(rejects, axis=1), 1))
-    whole = Tabulated.of(m, levels, m * levels * total / NORMAL_DRAWS)
+    whole = Tabulated.of(m, levels, m * levels * total / _NORMAL_DRAWS)
     return SteppingDown(whole, lambda n, rng: normal_pvalues(rng.standard_normal((n, m)) @ root, two_sided))
 
 
@@ -146,7 +159,7 @@ def of_students(normal: Dependence, m: int, df: float) -> Tabulated:
     At the critical value c, fwer(a)/a is the mean of the normal curve's own ratio at c·S, given that the
     first test rejects.
     """
-    levels, grid = _levels(m, 10, least_fwer=LEAST_INTEGRATED_FWER), np.linspace(0, 12, 1200)
+    levels, grid = _levels(m, 10, least_fwer=_LEAST_INTEGRATED_FWER), np.linspace(0, 12, 1200)
     normal_levels = normal_pvalues(grid, two_sided=True)
     critical = np.abs(special.stdtrit(df, levels / 2))[:, None]
     # Given a rejection, S is about a χ variable that is shrunk by this factor.
@@ -164,7 +177,7 @@ def of_draws(draw: Draw, m: int) -> Tabulated:
     for whether any does.
     """
     n_draws, rng, levels = (
-        int(np.clip(CURVE_CELLS // m, CURVE_FEWEST_DRAWS, CURVE_MOST_DRAWS)),
+        int(np.clip(_CURVE_CELLS // m, _CURVE_FEWEST_DRAWS, _CURVE_MOST_DRAWS)),
         np.random.default_rng(0),
         _levels(m, 8),
     )
@@ -174,7 +187,7 @@ def of_draws(draw: Draw, m: int) -> Tabulated:
         cells = np.searchsorted(levels, draw(size, rng)) + len(levels) * np.arange(size)[:, None]
         reaching = np.bincount(cells.ravel(), minlength=size * len(levels)).reshape(size, -1).cumsum(axis=1)
         sums += [np.count_nonzero(reaching, axis=0), reaching.sum(axis=0), np.square(reaching).sum(axis=0)]
-    counted = sums[0] >= CURVE_FEWEST_EVENTS
+    counted = sums[0] >= _CURVE_FEWEST_EVENTS
     (share, mean, square), levels = sums[:, counted] / n_draws, levels[counted]
     slope = mean * (1 - share) / np.maximum(square - mean**2, 1e-12)
     errors = np.sqrt(np.maximum((share - slope * mean) * (1 - share), 0) / n_draws)
@@ -194,8 +207,8 @@ def of_both_tails(family: str, tau: float, m: int) -> Tabulated:
     """
     generator, levels = family_generator(family, tau), _levels(m, 10)
     with np.errstate(all="ignore"):
-        frailties = np.sort(generator.log_frailty(FRAILTIES, np.random.default_rng(0)))
-        nodes = frailties[FRAILTIES // FRAILTY_NODES // 2 :: FRAILTIES // FRAILTY_NODES, None]
+        frailties = np.sort(generator.log_frailty(_FRAILTIES, np.random.default_rng(0)))
+        nodes = frailties[_FRAILTIES // _FRAILTY_NODES // 2 :: _FRAILTIES // _FRAILTY_NODES, None]
         not_above, below = (
             np.exp(-np.exp(nodes + generator.log_phi(a))) for a in (levels / 2, 1 - levels / 2)
         )

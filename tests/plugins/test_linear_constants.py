@@ -1,4 +1,4 @@
-"""An edit to the constants' file reaches the kernels that were compiled and cached from other files."""
+"""An edit to a constant reaches the kernels that were compiled and cached from other files."""
 
 import inspect
 

@@ -6,17 +6,19 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from mtframe._basics import wordings
-from mtframe._basics.constants import DRAWS_BEYOND_INTERVAL_THRESHOLD, THRESHOLD_MARGIN
 from mtframe._basics.errors import InputError
 from mtframe._basics.notes import Note
 from mtframe._basics.types import FloatArray
 from mtframe._calibration import doubts
 from mtframe._calibration.audit import Audit
 from mtframe._calibration.decision import Decision, Verdict, least_favourable, rounded_to, strictest
-from mtframe._calibration.intervals import Intervals
+from mtframe._calibration.doubts import THRESHOLD_MARGIN
+from mtframe._calibration.intervals import STEPPED_PAST_INTERVAL, Intervals
 from mtframe._calibration.rules.calibrating import Calibrating
 from mtframe._calibration.solver import Fit, Solver
+
+# Intervals need one quantile of the null maximum, and this many draws should lie beyond it. A judgement.
+_DRAWS_BEYOND_INTERVAL_THRESHOLD = 50
 
 _SMALLEST = 1e-300
 
@@ -75,7 +77,7 @@ class Fwer(Calibrating):
 
     def intervals(self, decision: Decision) -> Intervals:
         basis = self.solver.basis
-        return self.limits(decision).noting_rejections(basis, decision.reject, wordings.STEPPED_PAST_INTERVAL)
+        return self.limits(decision).noting_rejections(basis, decision.reject, STEPPED_PAST_INTERVAL)
 
     def limits(self, decision: Decision | None = None) -> Intervals:
         """The intervals of its own threshold.
@@ -90,7 +92,7 @@ class Fwer(Calibrating):
         levels = self._by_tail(decision or self.decide())
         if not self.procedure.traits.uses_draws:
             return Intervals.at(basis, *levels)
-        n_draws = math.ceil(DRAWS_BEYOND_INTERVAL_THRESHOLD / alpha) - 1
+        n_draws = math.ceil(_DRAWS_BEYOND_INTERVAL_THRESHOLD / alpha) - 1
         centred = basis.origin.without_effects(basis, n_draws)
         if centred is not None:
             again = Fwer(self.procedure, Solver(centred, alpha, self.solver.shares))

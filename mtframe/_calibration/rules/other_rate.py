@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from mtframe._basics import wordings
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._calibration import doubts
 from mtframe._calibration.audit import Audit
 from mtframe._calibration.decision import Decision, Verdict, least_favourable, rounded_to, strictest
@@ -15,6 +14,20 @@ from mtframe._calibration.rules.calibrating import Calibrating
 from mtframe._calibration.rules.fwer import Fwer
 from mtframe._calibration.solver import Solver
 from mtframe._plugins.spec import describe
+
+_ESTIMATOR_UNUSED = Wording(
+    "estimator-unused",
+    "This calibrator counts the null p-values itself; {estimator} shapes only the intervals.",
+)
+_UNWEIGHTED_INTERVALS = Wording(
+    "unweighted-intervals",
+    "The intervals ignore the weights, which {estimator} cannot take. The test uses them.",
+)
+RATE_ABOVE_ALPHA = Wording(
+    "rate-above-alpha",
+    "The {sampler} null draws put {phrase} at {rate:.1%}, clearly above α = {alpha:g}.",
+    caution=True,
+)
 
 
 @attrs.frozen(eq=False)
@@ -48,10 +61,10 @@ class OtherRate(Calibrating):
         notes = doubts.from_plugins(procedure, decision)
         for audit in (audit for audit in audits if audit.low > alpha):
             figures = {"sampler": audit.sampler, "rate": audit.rate, "alpha": alpha}
-            notes.append(wordings.RATE_ABOVE_ALPHA(phrase=procedure.error_rate.phrase, **figures))
+            notes.append(RATE_ABOVE_ALPHA(phrase=procedure.error_rate.phrase, **figures))
         notes += doubts.on_too_few_draws(decision, audits, alpha)
         if procedure.traits.uses_draws and not procedure.traits.uses_curve and self.scaling.trusted:
-            notes.append(wordings.ESTIMATOR_UNUSED(estimator=describe(procedure.method.estimator)))
+            notes.append(_ESTIMATOR_UNUSED(estimator=describe(procedure.method.estimator)))
         return notes
 
     def intervals(self, decision: Decision) -> Intervals:
@@ -62,9 +75,7 @@ class OtherRate(Calibrating):
         if all(fit.curve.can("weighted") for fit in self.fits.deciding):
             return Fwer(single_step, solver).limits()
         unweighted = Fwer(single_step, Solver(solver.basis, solver.alpha)).limits()
-        return unweighted.noting(
-            wordings.UNWEIGHTED_INTERVALS(estimator=describe(single_step.method.estimator))
-        )
+        return unweighted.noting(_UNWEIGHTED_INTERVALS(estimator=describe(single_step.method.estimator)))
 
     def first_levels(self, decision: Decision) -> None:
         return None

@@ -5,18 +5,24 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from mtframe._basics import wordings
 from mtframe._basics.errors import blame
-from mtframe._basics.notes import Note
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._calibration.audit import Audit
 from mtframe._calibration.curve import checked
 from mtframe._calibration.decision import Decision, Verdict, least_favourable, rounded_to
-from mtframe._calibration.intervals import Intervals
+from mtframe._calibration.doubts import TOO_FEW_DRAWS, TOO_FEW_RELABELLINGS
+from mtframe._calibration.intervals import PLANNED_PAST_INTERVAL, Intervals
 from mtframe._calibration.protocols import Roster
 from mtframe._calibration.rules.fwer import Fwer
 from mtframe._calibration.solver import Fit
 from mtframe._plugins.spec import describe
+
+_UNORDERED_INTERVALS = Wording(
+    "unordered-intervals",
+    "The intervals are the single-step ones of the whole family. They ignore the order of the tests, so they "
+    "can disagree with the decisions.",
+)
 
 
 @attrs.frozen(eq=False)
@@ -52,15 +58,15 @@ class OwnOrder(Fwer):
             return []
         for audit, verdict in zip(audits, decision.deciding, strict=False):
             if verdict.level == 0 or (audit.exact and audit.fwer == 0):
-                wording = wordings.TOO_FEW_RELABELLINGS if audit.exact else wordings.TOO_FEW_DRAWS
+                wording = TOO_FEW_RELABELLINGS if audit.exact else TOO_FEW_DRAWS
                 return [wording(n_draws=audit.n_draws, sampler=audit.sampler)]
         return []
 
     def intervals(self, decision: Decision) -> Intervals:
         basis, intervals = self.solver.basis, Fwer(self.procedure.single_step(), self.solver).limits()
         if not np.isnan(intervals.low).all():
-            intervals = intervals.noting(wordings.UNORDERED_INTERVALS())
-        return intervals.noting_rejections(basis, decision.reject, wordings.PLANNED_PAST_INTERVAL)
+            intervals = intervals.noting(_UNORDERED_INTERVALS())
+        return intervals.noting_rejections(basis, decision.reject, PLANNED_PAST_INTERVAL)
 
     def first_levels(self, decision: Decision) -> FloatArray:
         return decision.local_level

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from mtframe._basics import wordings
 from mtframe._basics.notes import Note
 from mtframe._calibration.audit import Audit
 from mtframe._calibration.decision import Decision
-from mtframe._calibration.intervals import Intervals
+from mtframe._calibration.intervals import STEPPED_PAST_INTERVAL, Intervals
 from mtframe._calibration.method import Statsmodels
 from mtframe._calibration.own_function import OwnFunction
 from mtframe._calibration.scaling import Scaling
@@ -46,7 +45,7 @@ class OnRawPValues:
     def intervals(self, decision: Decision) -> Intervals:
         basis = self.solver.basis
         intervals = Intervals.at(basis, decision.local_level, decision.local_level)
-        return intervals.noting_rejections(basis, decision.reject, wordings.STEPPED_PAST_INTERVAL)
+        return intervals.noting_rejections(basis, decision.reject, STEPPED_PAST_INTERVAL)
 
     def first_levels(self, decision: Decision) -> float | None:
         level = decision.mean_level

@@ -7,13 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mtframe._basics.constants import COMPARISON_Z
 from mtframe._experiments.figures import marks
 from mtframe._experiments.figures.page import WIDTH, TextFigure, fixed_in, name_settings
 from mtframe._experiments.layout import Layout
 from mtframe._experiments.presenting import Presentation
 from mtframe._experiments.records import Records
-from mtframe._experiments.summary import diagonal_errors
+from mtframe._experiments.summary import COMPARISON_Z, diagonal_errors
 from mtframe._results.styles import style_of
 from mtframe._results.text import for_plot
 

@@ -7,9 +7,11 @@ import numpy as np
 
 from mtframe._accurate.pivot import Pivot
 from mtframe._accurate.shape import Shape
-from mtframe._basics.constants import FARTHEST_POSITION
 from mtframe._basics.types import FloatArray
 from mtframe._statistics.checked import CheckedKernel
+
+# A hazard ratio beyond e to this power, or a multiplier beyond its sinh, counts as infinite. A judgement.
+_FARTHEST_POSITION = 16
 
 _NORMAL_DF = 1e12  # stands for infinitely many
 
@@ -37,7 +39,7 @@ def root_of(falling: Callable[[float], float]) -> float:
         return start
     near, far = 0.0, float(np.sign(start))
     while not falling(far) * start < 0:
-        if abs(far) >= FARTHEST_POSITION:
+        if abs(far) >= _FARTHEST_POSITION:
             return far * np.inf
         near, far = far, 2 * far
     return float(optimize.brentq(falling, near, far, xtol=1e-11))

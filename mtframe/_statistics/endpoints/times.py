@@ -5,9 +5,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mtframe._basics import wordings
-from mtframe._basics.constants import EVENTS_FOR_A_NORMAL_T, MOST_TIED_SHARE
 from mtframe._basics.errors import NotApplicableError
+from mtframe._basics.notes import Wording
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.endpoints.cox import Cox, RiskSets
@@ -16,7 +15,21 @@ from mtframe._statistics.endpoints.score_tests import limits_of, score_kernel
 from mtframe._study.endpoints import Stated
 from mtframe._study.study import Study
 
+# examples/real/endpoints.py measures these together.
+
+# With so many events expected in the smallest group, their t is nearly normal. A judgement.
+_EVENTS_FOR_A_NORMAL_T = 30
+# A margin on a time is refused if so many of those at risk share an event's time. A judgement.
+_MOST_TIED_SHARE = 0.15
+
 _MEASURE = "hazard ratio"
+
+_TIED_TIMES = Wording(
+    "tied-times",
+    "Many events share a few times in {hypotheses}. That pulls the hazard ratio towards 1, so "
+    "non-inferiority would be declared too often, most of all in a large study.",
+    remedy="Use finer times, or test the share of events by a fixed visit as a binary endpoint.",
+)
 
 
 def of_time(study: Study, stated: Stated, means: OfMeans) -> CheckedKernel:
@@ -46,12 +59,12 @@ def of_time(study: Study, stated: Stated, means: OfMeans) -> CheckedKernel:
     }
     reported["limits"] = limits_of(attrs.evolve(fitted, factor=tested.factor))
     if study.exact:
-        marked = np.array([expected < EVENTS_FOR_A_NORMAL_T])
+        marked = np.array([expected < _EVENTS_FOR_A_NORMAL_T])
         name = "Randomisation test of log-rank scores"
         return of_scores.reporting(name=name, measure=_MEASURE, own_scale=marked, pvalue=None, **reported)
     kernel = score_kernel(tested, null, of_scores, name, _MEASURE)
-    if stated.offset and fitted.sets.tied_share > MOST_TIED_SHARE:
-        kernel = attrs.evolve(kernel, doubt=wordings.TIED_TIMES)
+    if stated.offset and fitted.sets.tied_share > _MOST_TIED_SHARE:
+        kernel = attrs.evolve(kernel, doubt=_TIED_TIMES)
     return kernel.reporting(n=np.array([rows.sum()]), **reported)
 
 

@@ -5,9 +5,13 @@ import numpy as np
 
 from mtframe.curves import Generator
 from mtframe.extend import FloatArray
-from mtframe_archimedean._constants import GRID_ENDS, GRID_STEP
 
-NODES = np.arange(GRID_ENDS[0], GRID_ENDS[1] + GRID_STEP / 2, GRID_STEP)
+# The grid of t = log(−log(1 − p)) reaches from p = 2e-9 to 1 − 2e-11. A judgement.
+_GRID_ENDS = (-20.0, 3.2)
+# Its step blurs a steep slope, which is cautious. At 0.05 that cost 5% of α under Joe's law with τ = 0.95.
+GRID_STEP = 0.04
+
+NODES = np.arange(_GRID_ENDS[0], _GRID_ENDS[1] + GRID_STEP / 2, GRID_STEP)
 
 
 def to_t(levels: FloatArray | float) -> FloatArray:

@@ -9,9 +9,8 @@ import attrs
 import numpy as np
 
 from mtframe.extend import FloatArray
-from mtframe_archimedean._constants import GRID_STEP
 from mtframe_archimedean._frailty.bases import Basis
-from mtframe_archimedean._frailty.grid import integral
+from mtframe_archimedean._frailty.grid import GRID_STEP, integral
 
 _MOST_STEPS = 50  # of Newton's method
 _MOST_HALVINGS = 30  # of one step

@@ -10,7 +10,7 @@ import itertools
 import numpy as np
 
 from mtframe.extend import BoolArray, FloatArray, IntArray, compiled, compiled_unless_small, slices
-from mtframe_linear._constants import COLLINEAR_IN_REFIT, FULL_LEVERAGE, PERFECT_FIT
+from mtframe_linear._basics.rounding import COLLINEAR_IN_REFIT, FULL_LEVERAGE, PERFECT_FIT
 
 _CELLS_IN_CACHE = 2**13  # of the outcomes that are residualised side by side
 FEWEST_ROWS_BY_PRODUCTS = 2**11  # from which matrix products are quicker than that

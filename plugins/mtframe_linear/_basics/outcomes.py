@@ -7,7 +7,15 @@ import attrs
 import numpy as np
 
 from mtframe.extend import BoolArray, FloatArray, IntArray, Study, slices
-from mtframe_linear._constants import LEAST_DIVISOR, LEAST_NOISE, MOST_NOISE, ROUNDINGS_IN_NOISE
+
+# A spread or a difference within so many of the cells' rounding errors is noise.
+ROUNDINGS_IN_NOISE = 4
+# That noise is taken to be at least this, for the rounding of our own sums.
+_LEAST_NOISE = 1e-12
+# And at most this, so that coarsely stored data keep their differences.
+_MOST_NOISE = 1e-8
+# Takes the place of a divisor of 0.
+LEAST_DIVISOR = 1e-300
 
 Rows = IntArray | slice
 CHUNK_CELLS = 2**19  # of a temporary copy of some outcomes
@@ -62,7 +70,7 @@ class Outcomes:
     @functools.cached_property
     def noise(self) -> FloatArray:
         """For each outcome, the size below which a spread or a difference is only rounding."""
-        return np.clip(ROUNDINGS_IN_NOISE * self.rounding, LEAST_NOISE, MOST_NOISE)
+        return np.clip(ROUNDINGS_IN_NOISE * self.rounding, _LEAST_NOISE, _MOST_NOISE)
 
     def patterns(self, rows: Rows) -> BoolArray:
         """Some outcomes' cells that are present; just one row if there are no gaps."""

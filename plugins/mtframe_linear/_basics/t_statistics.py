@@ -6,7 +6,7 @@ Each of those is outcomes × draws, or 1-D if no draw changes it.
 import numpy as np
 
 from mtframe.extend import FloatArray, IntArray, compiled, compiled_unless_small, successive_maxima
-from mtframe_linear._constants import LEAST_VARIANCE
+from mtframe_linear._basics.rounding import LEAST_VARIANCE
 
 _OUTCOMES_IN_CACHE = 128  # in one block of a sweep
 

@@ -7,21 +7,34 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from mtframe.extend import BoolArray, FloatArray, Note, Study
-from mtframe_linear import _wordings as wordings
-from mtframe_linear._basics.outcomes import Outcomes
-from mtframe_linear._constants import (
-    EXTREME_ALWAYS,
-    EXTREME_AT_LEAST,
-    EXTREME_BESIDE_OTHERS,
-    FEWEST_EXPECTED_EVENTS,
-    LEAST_DIVISOR,
-    MOST_EXTREME_CELLS,
-    MOST_OUTCOMES_COMPARED,
-    ROWS_PER_EXTREME_CELL,
-)
+from mtframe.extend import BoolArray, FloatArray, Note, Study, Wording
+from mtframe_linear._basics.outcomes import LEAST_DIVISOR, Outcomes
+
+# All are judgements, which examples/real/unlike_outcomes.py measures.
+
+# A two-valued outcome does if the smallest group expects fewer of its rarer value. Its t is then lopsided.
+_FEWEST_EXPECTED_EVENTS = 30
+# So many cells at most count as extreme.
+_MOST_EXTREME_CELLS = 4
+# And only one in so many rows.
+_ROWS_PER_EXTREME_CELL = 20
+# They are extreme if their norm is this many times the other cells'.
+_EXTREME_AT_LEAST = 3
+# The ratio must also be this many times the median outcome's, so that like outcomes stay on one scale.
+_EXTREME_BESIDE_OTHERS = 6
+# Unless it passes this, as it must on fewer rows than _ROWS_PER_EXTREME_CELL.
+_EXTREME_ALWAYS = 30
+# That median is of at most so many outcomes, to save time.
+MOST_OUTCOMES_COMPARED = 200
 
 _ROWS_GLANCED_AT = 8  # enough to rule most outcomes out as two-valued
+
+_EXTREME_CELLS = Wording(
+    "extreme-cell",
+    "A few extreme cells outweigh all the other values of {hypotheses}. Look for a slip or a code for a "
+    "missing value. They decide that mean, but do not cost the other outcomes their power.",
+    caution=True,
+)
 
 
 def two_valued(values: FloatArray, present: BoolArray) -> BoolArray:
@@ -46,12 +59,12 @@ def with_few_events(study: Study) -> BoolArray:
     rarer = np.minimum(events, present.sum(axis=1) - events)
     groups = study.groups if study.clusters is None else np.unique([study.clusters, study.groups], axis=1)[1]
     share = np.bincount(groups).min() / len(groups)
-    few[candidates] = two_valued(values, present) & (rarer * share < FEWEST_EXPECTED_EVENTS)
+    few[candidates] = two_valued(values, present) & (rarer * share < _FEWEST_EXPECTED_EVENTS)
     return few
 
 
 def most_extreme_cells(n_rows: int) -> int:
-    return max(min(n_rows // ROWS_PER_EXTREME_CELL, MOST_EXTREME_CELLS), 1)
+    return max(min(n_rows // _ROWS_PER_EXTREME_CELL, _MOST_EXTREME_CELLS), 1)
 
 
 def with_extreme_cells(outcomes: Outcomes) -> BoolArray:
@@ -62,12 +75,12 @@ def with_extreme_cells(outcomes: Outcomes) -> BoolArray:
     # The squares sum to the count, and extreme cells hold well over half of that.
     candidates = np.flatnonzero(2 * cells * largest**2 > outcomes.counts)
     ratios = _excess(values[candidates], outcomes.present[candidates], cells)
-    if (ratios > EXTREME_AT_LEAST).any():
+    if (ratios > _EXTREME_AT_LEAST).any():
         some = slice(None, None, len(values) // MOST_OUTCOMES_COMPARED + 1)
         usual = np.quantile(_excess(values[some], outcomes.present[some], cells), 0.5, method="lower")
         # In a short column a long tail often gives one such cell, which warns of tails that others missed.
-        least = EXTREME_BESIDE_OTHERS * usual if values.shape[1] >= ROWS_PER_EXTREME_CELL else np.inf
-        extreme[candidates] = ratios > np.clip(least, EXTREME_AT_LEAST, EXTREME_ALWAYS)
+        least = _EXTREME_BESIDE_OTHERS * usual if values.shape[1] >= _ROWS_PER_EXTREME_CELL else np.inf
+        extreme[candidates] = ratios > np.clip(least, _EXTREME_AT_LEAST, _EXTREME_ALWAYS)
     return extreme
 
 
@@ -90,5 +103,5 @@ def on_extreme_cells(study: Study, extreme: BoolArray, labels: Sequence[Hashable
         return []
     chosen = np.flatnonzero(extreme)
     values = study.values[:, chosen]
-    chosen = chosen[np.sum(np.abs(values - np.nanmedian(values, axis=0)) > 0, axis=0) > MOST_EXTREME_CELLS]
-    return [wordings.EXTREME_CELLS(labels[j] for j in chosen.tolist())] if len(chosen) else []
+    chosen = chosen[np.sum(np.abs(values - np.nanmedian(values, axis=0)) > 0, axis=0) > _MOST_EXTREME_CELLS]
+    return [_EXTREME_CELLS(labels[j] for j in chosen.tolist())] if len(chosen) else []

@@ -12,7 +12,7 @@ import numpy as np
 
 from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, compiled, compiled_unless_small, slices
 from mtframe_linear._basics.least_squares import hc2_weights, orthonormalise
-from mtframe_linear._constants import LEAST_VARIANCE
+from mtframe_linear._basics.rounding import LEAST_VARIANCE
 
 _CELLS_IN_CACHE = 2**16  # of the sums of one block of outcomes
 _FEWEST_IN_A_BLOCK = 8  # outcomes; fewer make a slow matrix product

@@ -7,7 +7,7 @@ many outcomes, which are solved side by side.
 import numpy as np
 
 from mtframe.extend import FloatArray, IntArray, compiled
-from mtframe_linear._constants import COLLINEAR_IN_EQUATIONS, FULL_LEVERAGE, LEAST_VARIANCE
+from mtframe_linear._basics.rounding import COLLINEAR_IN_EQUATIONS, FULL_LEVERAGE, LEAST_VARIANCE
 
 _SHADE = 1 - 1e-9  # on the variance in a bound, so that rounding rules no cell out
 

@@ -7,8 +7,8 @@ A cell matters only if it raises its draw's maximum, and among many outcomes few
 import numpy as np
 
 from mtframe.extend import FloatArray, IntArray, compiled
+from mtframe_linear._basics.rounding import LEAST_VARIANCE
 from mtframe_linear._basics.t_statistics import welch_of
-from mtframe_linear._constants import LEAST_VARIANCE
 
 _FEWEST_SIFTED = 1000  # outcomes; among fewer, too many cells raise their draw's maximum
 _MOST_ROWS_SIFTED = 2**9  # the allowance for rounding grows with the rows, and rules ever less out

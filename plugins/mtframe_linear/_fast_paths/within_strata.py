@@ -6,7 +6,10 @@ The term is then simply centred in each stratum, so a test takes two passes over
 import numpy as np
 
 from mtframe.extend import BoolArray, FloatArray, IntArray, compiled
-from mtframe_linear._constants import COLLINEAR_WITHIN_STRATA, FULL_LEVERAGE, PERFECT_FIT
+from mtframe_linear._basics.rounding import COLLINEAR_IN_REFIT, FULL_LEVERAGE, PERFECT_FIT
+
+# The norm that the earlier terms leave of one is here a difference of sums, which loses digits.
+COLLINEAR_WITHIN_STRATA = 1e4 * COLLINEAR_IN_REFIT
 
 
 @compiled

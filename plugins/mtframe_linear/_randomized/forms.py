@@ -7,10 +7,12 @@ import pandas as pd
 from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Study, Units
 from mtframe_linear._basics.outcomes import Outcomes
 from mtframe_linear._basics.studentised import Studentised
-from mtframe_linear._constants import TIE_OF_DIFFERENCES
 from mtframe_linear._randomized.residuals import ranks_of, residual_study
 from mtframe_linear._t_and_f.choice import test_of
 from mtframe_linear._t_and_f.kernel import StudentisedKernel
+
+# Paired differences within this share of the largest get one rank.
+_TIE_OF_DIFFERENCES = 1e-10
 
 
 @attrs.frozen(eq=False)
@@ -118,7 +120,7 @@ def _side_by_side(forms: list[FloatArray]) -> FloatArray:
 def _signed_ranks(differences: FloatArray) -> FloatArray:
     """Differences of 0 have rank 0, and the others are ranked among themselves."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        steps = np.rint(differences / np.fmax.reduce(np.abs(differences), axis=0) / TIE_OF_DIFFERENCES)
+        steps = np.rint(differences / np.fmax.reduce(np.abs(differences), axis=0) / _TIE_OF_DIFFERENCES)
     ranks = ranks_of(np.where(steps == 0, np.nan, np.abs(steps)))
     return np.where(steps == 0, 0, np.sign(steps) * ranks)
 

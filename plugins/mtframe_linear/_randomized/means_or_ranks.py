@@ -18,10 +18,9 @@ from mtframe.extend import (
     Resampled,
     Scheme,
     Study,
+    Wording,
     compiled,
 )
-from mtframe_linear import _wordings as wordings
-from mtframe_linear._constants import NOTABLE_Z, RANKS_MUST_REACH, SCALE_TAIL, TIE_OF_FORMS
 from mtframe_linear._diagnostics.irregular import on_extreme_cells, with_extreme_cells, with_few_events
 from mtframe_linear._fast_paths.sifting import sift_welch
 from mtframe_linear._randomized.exact import model_of
@@ -30,11 +29,28 @@ from mtframe_linear._randomized.null_scale import null_quantiles
 from mtframe_linear._randomized.residuals import with_estimates
 from mtframe_linear._t_and_f.means import MeanTest
 
+# Evidence from ranks is explained only if its z passes this. Derived: the two-sided 5% point.
+_NOTABLE_Z = 1.96
+# Ranks are used only if their least p-value, times the number of outcomes, is below this. Otherwise they
+# could hardly reach the threshold, and would only raise it. Judgement: a tenth of the default α.
+_RANKS_MUST_REACH = 0.005
+# Means and ranks are put on one scale at this tail area. It must be the one that `tail_quantiles` uses.
+_SCALE_TAIL = 0.01
+# Ranks are named as the evidence only if their score passes that of the means by this.
+_TIE_OF_FORMS = 1e-6
+
+_RANK_EVIDENCE = Wording(
+    "rank-evidence",
+    "Where the evidence is 'rank', the test found that values tend to be higher in one group, and not that "
+    "the means differ. For two groups, report chance_higher, which says how often. Any estimate and interval "
+    "are the mean's, which may be in doubt or even point the other way.",
+)
+
 
 def means_or_ranks(study: Study) -> Kernel:
     m = len(study.outcomes)
     # With few rows and many outcomes, ranks cannot reach the threshold, and would only raise it.
-    are_enough = np.log(2 * m / RANKS_MUST_REACH) < study.units.log_relabellings
+    are_enough = np.log(2 * m / _RANKS_MUST_REACH) < study.units.log_relabellings
     direction = {"two-sided": 0, "greater": 1, "less": -1}[study.alternative]
     # A direction is a claim about the mean, and ranks can rise while the mean stays or falls.
     forms = Forms.of(study, with_ranks=are_enough and not direction)
@@ -56,8 +72,8 @@ def _scores(roots: FloatArray, direction: int) -> FloatArray:
 def _normal_quantile(n_terms: int, direction: int) -> float:
     """Of a z, or of the root of an F with infinitely many rows."""
     if direction:
-        return float(-special.ndtri(SCALE_TAIL))
-    return float(np.sqrt(special.chdtri(n_terms, SCALE_TAIL) / n_terms))
+        return float(-special.ndtri(_SCALE_TAIL))
+    return float(np.sqrt(special.chdtri(n_terms, _SCALE_TAIL) / n_terms))
 
 
 @attrs.frozen(eq=False)
@@ -77,7 +93,7 @@ class _AdaptiveKernel:
     def observed(self) -> Observed:
         scaled = self.forms.observed() / self.scales
         scores = np.nan_to_num(_scores(scaled, self.direction), nan=-np.inf)
-        by_ranks = scores[:, -1] > scores[:, 0] + TIE_OF_FORMS
+        by_ranks = scores[:, -1] > scores[:, 0] + _TIE_OF_FORMS
         largest = scaled[np.arange(len(scaled)), scores.argmax(axis=1)]
         columns = {"evidence": np.where(by_ranks, "rank", "mean")}
         if self.forms.chance_higher is not None:
@@ -110,9 +126,9 @@ class _AdaptiveKernel:
 
     def cautions(self, schemes: set[Scheme], labels: Sequence[Hashable]) -> list[str]:
         observed = self.observed
-        notable = np.abs(observed.statistic) > self.as_statistics(np.array(NOTABLE_Z))
+        notable = np.abs(observed.statistic) > self.as_statistics(np.array(_NOTABLE_Z))
         by_ranks = np.flatnonzero(notable & (np.asarray(observed.columns["evidence"]) == "rank"))
-        on_ranks = [wordings.RANK_EVIDENCE(labels[j] for j in by_ranks.tolist())] if len(by_ranks) else []
+        on_ranks = [_RANK_EVIDENCE(labels[j] for j in by_ranks.tolist())] if len(by_ranks) else []
         return [*on_extreme_cells(self.study, self._extreme, labels), *on_ranks]
 
     def without_effects(self) -> "_AdaptiveKernel | None":

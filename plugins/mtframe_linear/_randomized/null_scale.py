@@ -5,14 +5,22 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from mtframe.extend import Batch, FloatArray, IntArray, Study, Units, compiled, slices, tail_quantiles
-from mtframe_linear._constants import (
-    FEWEST_SCALE_DRAWS,
-    MOST_SCALE_CELLS,
-    MOST_SCALE_DRAWS,
-    MOST_UNITS_SHUFFLED,
-    ROTATED_SCALE_DRAWS,
-    SCALE_SEED,
-)
+
+# None of these affects the test's exactness. docs/randomized.md measures its power.
+
+# Fixed, so that the statistic is a function of the data alone. Any value would do.
+_SCALE_SEED = 20020801
+# The draws that find the scale: 20 of these lie in its tail. Judgement.
+_MOST_SCALE_DRAWS = 2000
+# However large the table, 4 draws lie in the tail. Judgement.
+_FEWEST_SCALE_DRAWS = 400
+# Between those two, the draws times the table's forms and units come to this, to save time. Judgement.
+_MOST_SCALE_CELLS = 2**25
+# With more units, those draws are rotations of a few shuffles, since shuffling would outlast the test.
+# Judgement.
+_MOST_UNITS_SHUFFLED = 1000
+# And there are at most so many: the forms are then nearly normal, and their scales close to 1. Judgement.
+_ROTATED_SCALE_DRAWS = 1000
 
 _TILE_CELLS = 2**18  # forms × draws that are scored at once
 _BATCH_CELLS = 2**22  # draws × units in one batch
@@ -26,10 +34,10 @@ def null_quantiles(
 
     `scores(batch, rows)` gives rows × resamples, where each outcome has a row for each form.
     """
-    affordable = MOST_SCALE_CELLS // (m * n_forms + len(units))
-    n_draws = int(np.clip(affordable, FEWEST_SCALE_DRAWS, MOST_SCALE_DRAWS))
-    are_rotated = units.labels is not None and len(units) > MOST_UNITS_SHUFFLED
-    n_draws = min(n_draws, ROTATED_SCALE_DRAWS) if are_rotated else n_draws
+    affordable = _MOST_SCALE_CELLS // (m * n_forms + len(units))
+    n_draws = int(np.clip(affordable, _FEWEST_SCALE_DRAWS, _MOST_SCALE_DRAWS))
+    are_rotated = units.labels is not None and len(units) > _MOST_UNITS_SHUFFLED
+    n_draws = min(n_draws, _ROTATED_SCALE_DRAWS) if are_rotated else n_draws
     batches, rows = (
         list((_rotated_draws if are_rotated else _separate_draws)(study, units, n_draws)),
         np.arange(m * n_forms),
@@ -41,7 +49,7 @@ def null_quantiles(
 
 
 def _separate_draws(study: Study, units: Units, n_draws: int) -> Iterator[Batch]:
-    rng = np.random.default_rng(SCALE_SEED)
+    rng = np.random.default_rng(_SCALE_SEED)
     for part in slices(n_draws, _BATCH_CELLS // len(units)):
         uniforms = rng.random((part.stop - part.start, len(units)))
         if units.labels is None:
@@ -55,7 +63,7 @@ def _separate_draws(study: Study, units: Units, n_draws: int) -> Iterator[Batch]
 def _rotated_draws(study: Study, units: Units, n_draws: int) -> Iterator[Batch]:
     """Rotations of a few shuffles within the strata, which are nearly independent and far quicker to make."""
     assert units.labels is not None
-    rng, sizes = np.random.default_rng(SCALE_SEED), np.bincount(units.strata)
+    rng, sizes = np.random.default_rng(_SCALE_SEED), np.bincount(units.strata)
     dealt, starts = units.labels[np.lexsort((units.labels, units.strata))], np.cumsum(sizes) - sizes
     strata, places = np.sort(units.strata), np.argsort(units.strata, kind="stable")
     for part in slices(n_draws, min(_BATCH_CELLS // len(units), len(units) // _UNITS_PER_ROTATION)):

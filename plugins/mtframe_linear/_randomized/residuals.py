@@ -10,7 +10,13 @@ from scipy import special
 from mtframe.extend import FloatArray, Observed, Study, slices
 from mtframe_linear._basics.least_squares import residualise
 from mtframe_linear._basics.outcomes import CHUNK_CELLS, Outcomes
-from mtframe_linear._constants import LEAST_T_TO_WIDEN, NORMAL_DF, RESIDUAL_DIGITS
+from mtframe_linear._basics.rounding import RESIDUAL_DIGITS
+
+# An adjusted interval is widened by the ratio of two t statistics only if the divisor passes this, since
+# near 0 the ratio is noise. Judgement.
+_LEAST_T_TO_WIDEN = 1
+# Stands for infinite degrees of freedom in the t law.
+_NORMAL_DF = 1e12
 
 
 def residual_study(study: Study, of_ranks: bool = False) -> Study:
@@ -77,11 +83,11 @@ def _limits(
     observed: Observed, model: Observed, of_means: FloatArray
 ) -> Callable[[FloatArray], tuple[FloatArray, FloatArray]]:
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = np.where(np.abs(of_means) > LEAST_T_TO_WIDEN, model.statistic / of_means, 0)
+        ratio = np.where(np.abs(of_means) > _LEAST_T_TO_WIDEN, model.statistic / of_means, 0)
     ratio[~np.isfinite(ratio)] = 0
 
     def limits(critical: FloatArray) -> tuple[FloatArray, FloatArray]:
-        tail = special.stdtr(np.minimum(observed.df, NORMAL_DF), -critical)
+        tail = special.stdtr(np.minimum(observed.df, _NORMAL_DF), -critical)
         ordinary = np.where(tail > 0, -special.stdtrit(model.df, tail), np.inf)
         # Wider where the test asks for more than the t law does, so that it excludes 0 only if that rejects.
         return model.interval(np.where(critical > 0, np.fmax(ordinary, critical * ratio), ordinary))

@@ -9,20 +9,31 @@ import numpy as np
 
 from mtframe.extend import BoolArray, FloatArray, Study
 from mtframe_linear._basics.least_squares import residualise
-from mtframe_linear._basics.outcomes import Outcomes
-from mtframe_linear._constants import (
-    FEW_CARRIERS_SHARE,
-    FEWEST_CARRIERS,
-    LEAST_DIVISOR,
-    LEAST_LACK,
-    LEAST_SHARE_POOLED,
-    LEAST_TO_STRETCH,
-    LEAST_VARIANCE_OF_SQUARES,
-    MOST_LEVERAGE,
-    UNRELIABLE_VARIANCE,
-    VARIANCE_STANDARD_ERRORS,
-)
+from mtframe_linear._basics.outcomes import LEAST_DIVISOR, Outcomes
 from mtframe_linear._fast_paths.shortcuts import count_strata
+
+# All are judgements, which examples/real/hard_designs.py measures together.
+
+# A smaller effective number of units gets a caution. Derived: the signs of five units cannot show a two-sided
+# p-value below 0.06, and those of six can.
+_FEWEST_CARRIERS = 5.5
+# The number must also be below this share of all units, or the table is simply small. Judgement.
+_FEW_CARRIERS_SHARE = 0.5
+# A squared residual has the relative variance kurtosis − 1. That is 0 for a balanced binary outcome, whose
+# estimated variance would then pass for exact.
+_LEAST_VARIANCE_OF_SQUARES = 0.5
+# The relative error of the scores' own variance at which the model's counts in full.
+_UNRELIABLE_VARIANCE = 0.3
+# The variance is raised by no more than chance could have lowered it: so many of its standard errors.
+_VARIANCE_STANDARD_ERRORS = 3
+# A unit with less than this part of the mean share counts for less, since its residual is not known well.
+_LEAST_SHARE_POOLED = 0.02
+# Caps the correction 1 / (1 − leverage) at 10, so that no single residual swamps the variance.
+_MOST_LEVERAGE = 0.9
+# Scores, scaled to at most 1, are stretched only if their sum of squares lacks more than this.
+_LEAST_LACK = 1e-12
+# And only if what is to be stretched has a larger sum of squares than this.
+_LEAST_TO_STRETCH = 1e-20
 
 
 @attrs.frozen(eq=False)
@@ -47,7 +58,7 @@ class Carriers:
     def too_few(self, n_units: int) -> dict[int, float]:
         """By the hypothesis's position, the counts with which a test can show little."""
         count = self.count
-        few = np.flatnonzero(count < min(FEWEST_CARRIERS, FEW_CARRIERS_SHARE * n_units))
+        few = np.flatnonzero(count < min(_FEWEST_CARRIERS, _FEW_CARRIERS_SHARE * n_units))
         return dict(zip(few.tolist(), count[few].tolist(), strict=True))
 
     def steadied(self, scores: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -64,25 +75,25 @@ class Carriers:
             lack = self.variance(known) - np.einsum("ij,ij->j", known, known)
             spread, slope = np.einsum("ij,ij->j", rest, rest), np.einsum("ij,ij->j", rest, known)
             stretch = (np.sqrt(np.maximum(slope**2 + spread * lack, 0)) - slope) / spread
-        stretch = np.where((np.abs(lack) > LEAST_LACK) & (spread > LEAST_TO_STRETCH), stretch, 0.0)
+        stretch = np.where((np.abs(lack) > _LEAST_LACK) & (spread > _LEAST_TO_STRETCH), stretch, 0.0)
         return scores + np.nan_to_num(stretch * size * rest), 1 + stretch
 
     def variance(self, scores: FloatArray) -> FloatArray:
         """The scores' own variance, raised towards the model's as far as chance could have lowered it."""
         own, pooled, relative_error = self._variances(scores)
-        doubt = np.minimum((relative_error / UNRELIABLE_VARIANCE) ** 2, 1)
-        most = own / np.maximum(1 - VARIANCE_STANDARD_ERRORS * relative_error, 0)
+        doubt = np.minimum((relative_error / _UNRELIABLE_VARIANCE) ** 2, 1)
+        most = own / np.maximum(1 - _VARIANCE_STANDARD_ERRORS * relative_error, 0)
         return np.asarray(np.clip(own + doubt * (pooled - own), own, most))
 
     def _variances(self, scores: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The scores' own variance, the model's from all units' residuals, and the first's relative error."""
-        squares = scores**2 / (1 - np.clip(self.leverage, 0, MOST_LEVERAGE))
-        least = LEAST_SHARE_POOLED / np.count_nonzero(self.shares, axis=0)
+        squares = scores**2 / (1 - np.clip(self.leverage, 0, _MOST_LEVERAGE))
+        least = _LEAST_SHARE_POOLED / np.count_nonzero(self.shares, axis=0)
         votes = np.minimum(self.shares / least, 1)
         residuals = squares / np.maximum(self.shares, least)
         pooled = residuals.sum(axis=0) / votes.sum(axis=0)
         kurtosis = np.einsum("ij,ij->j", residuals, residuals) / votes.sum(axis=0) / pooled**2
-        relative_error = np.sqrt(np.maximum(kurtosis - 1, LEAST_VARIANCE_OF_SQUARES) / self.count)
+        relative_error = np.sqrt(np.maximum(kurtosis - 1, _LEAST_VARIANCE_OF_SQUARES) / self.count)
         return squares.sum(axis=0), pooled, relative_error
 
 

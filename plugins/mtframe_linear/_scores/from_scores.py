@@ -13,21 +13,29 @@ from numpy.typing import ArrayLike
 from mtframe import InputError
 from mtframe.extend import BoolArray, FloatArray, Kernel, NotApplicableError, Pivot, Study
 from mtframe_linear._basics.outcomes import Outcomes
-from mtframe_linear._constants import (
-    CLEAR_SIGN_Z,
-    MOST_SHARE_NOT_ZERO,
-    MOST_SUMS_CHECKED,
-    NEAR_THE_NULL_Z,
-    NEARLY_ZERO_Z,
-    PERFECT_FIT_OF_SCORES,
-    RESIDUAL_DIGITS,
-    TOLERATED_FACTOR,
-)
+from mtframe_linear._basics.rounding import RESIDUAL_DIGITS
 from mtframe_linear._scores.carriers import Carriers, design_weights
 from mtframe_linear._scores.inversion import Inversion
 from mtframe_linear._scores.pivots import Scores
 from mtframe_linear._t_and_f.kernel import StudentisedKernel
 from mtframe_linear._t_and_f.means import MeanTest
+
+# These refuse wrong scores. All are judgements, loose so that only a mistake is refused.
+
+# The sums of about so many hypotheses are checked.
+_MOST_SUMS_CHECKED = 500
+# Scores at the estimate sum to 0 if their z is within this.
+_NEARLY_ZERO_Z = 0.05
+# They are refused if more than this share of the hypotheses fail that.
+_MOST_SHARE_NOT_ZERO = 0.5
+# The sign of the null scores' sum is checked where its z passes this.
+_CLEAR_SIGN_Z = 0.5
+# Its size is checked where its z is also below this, since a nonlinear estimate strays far from the null.
+_NEAR_THE_NULL_Z = 2
+# The sum may differ from the estimate by this factor.
+_TOLERATED_FACTOR = 5
+# Scores at the estimate that are this small beside the null ones come from a perfect fit.
+_PERFECT_FIT_OF_SCORES = 1e-9
 
 
 def from_scores(
@@ -126,7 +134,7 @@ def from_scores(
     fitted_terms = _by_unit(study, at_estimate, "at_estimate", len(names))
     by_row = np.asarray(at_estimate if under_null is None else under_null, float)
     gaps, present, m = effects - null_value, ~np.isnan(by_row), len(names)
-    _check_sums(null_terms, fitted_terms, gaps, slice(None, None, m // MOST_SUMS_CHECKED + 1))
+    _check_sums(null_terms, fitted_terms, gaps, slice(None, None, m // _MOST_SUMS_CHECKED + 1))
     if (known := np.asarray(np.nan if skewed is None else skewed, float)).shape not in ((), effects.shape):
         raise InputError(f"skewed has shape {known.shape}, but there are {m} hypotheses.")
     if responses is not None and (weights is None or under_null is None):
@@ -246,19 +254,19 @@ def _check_sums(
         z = _standardised_sums(fitted_terms)
         if null_terms is not None:  # a perfect fit leaves only rounding error, whose sum means nothing
             fitted, null = (np.nansum(np.abs(terms), axis=0) for terms in (fitted_terms, null_terms))
-            z[fitted < PERFECT_FIT_OF_SCORES * null] = 0
+            z[fitted < _PERFECT_FIT_OF_SCORES * null] = 0
         z = z[~np.isnan(z) & ~np.isnan(gaps)]
-        if len(z) and (np.abs(z) > NEARLY_ZERO_Z).mean() > MOST_SHARE_NOT_ZERO:
+        if len(z) and (np.abs(z) > _NEARLY_ZERO_Z).mean() > _MOST_SHARE_NOT_ZERO:
             raise InputError("Each column of at_estimate must sum to 0: take residuals from the full fit.")
     if null_terms is None:
         return
     z = np.abs(_standardised_sums(null_terms))
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = np.nansum(null_terms, axis=0) / gaps
-    has_sign = np.isfinite(gaps) & (z > CLEAR_SIGN_Z)
-    clear, near = (ratios[has_sign & (z < most)] for most in (np.inf, NEAR_THE_NULL_Z))
+    has_sign = np.isfinite(gaps) & (z > _CLEAR_SIGN_Z)
+    clear, near = (ratios[has_sign & (z < most)] for most in (np.inf, _NEAR_THE_NULL_Z))
     # Only near the null must a nonlinear estimate be close to its scores' sum.
-    far = (near < 1 / TOLERATED_FACTOR) | (near > TOLERATED_FACTOR)
+    far = (near < 1 / _TOLERATED_FACTOR) | (near > _TOLERATED_FACTOR)
     if (len(clear) and (clear < 0).all()) or (len(near) and far.all()):
         raise InputError(
             "Each column of under_null must sum to about estimate − null_value, but the sums are "

@@ -7,7 +7,10 @@ import numpy as np
 
 from mtframe.extend import FloatArray
 from mtframe_linear._basics.outcomes import Outcomes
-from mtframe_linear._constants import NO_EFFECT
+
+# An estimate within so many standard errors of the null shows no direction in which its scores move.
+# Judgement.
+_NO_EFFECT = 1e-4
 
 
 @attrs.frozen(eq=False)
@@ -40,7 +43,7 @@ class Inversion:
             d = gaps / null.scale
             stretch = d / null.values.sum(axis=1)  # makes the null terms sum to d exactly
             overlap = stretch * np.einsum("ji,ji->j", null.values, fitted)
-            at_null = np.abs(d) < NO_EFFECT * np.sqrt(constant)  # no direction shows: spread d evenly
+            at_null = np.abs(d) < _NO_EFFECT * np.sqrt(constant)  # no direction shows: spread d evenly
             linear = np.where(at_null, 0, (overlap - constant) / d)
             quadratic = np.where(at_null, 1 / n, (stretch**2 * n - 2 * overlap + constant) / d**2)
         return cls(estimate, null.scale, n, constant, linear, quadratic, report)

@@ -10,11 +10,13 @@ import numpy as np
 
 from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Observed, Pivot, Resampled, Study
 from mtframe_linear._basics.least_squares import residualise
-from mtframe_linear._basics.outcomes import Outcomes
+from mtframe_linear._basics.outcomes import ROUNDINGS_IN_NOISE, Outcomes
 from mtframe_linear._basics.t_statistics import student
-from mtframe_linear._constants import NOTHING_LEFT_OF_CONTRAST, ROUNDINGS_IN_NOISE
 from mtframe_linear._scores.from_scores import from_scores
 from mtframe_linear._t_and_f.kernel import StudentisedKernel, measure_of
+
+# Between visits, a covariate's contrast or the intercept's weight counts as 0 below this.
+_NOTHING_LEFT_OF_CONTRAST = 1e-10
 
 
 def is_contrast_of_visits(study: Study) -> bool:
@@ -79,7 +81,7 @@ def _covariate_contrasts(study: Study) -> FloatArray:
     scaled = Outcomes.of(Study(values=terms.T, outcomes=range(len(terms))), None).values
     contrasts = np.nan_to_num(_contrasts(study, scaled.T).T)
     norms = np.linalg.norm(contrasts, axis=1)
-    differs = norms > NOTHING_LEFT_OF_CONTRAST
+    differs = norms > _NOTHING_LEFT_OF_CONTRAST
     return np.ascontiguousarray(contrasts[differs] / norms[differs, None])
 
 
@@ -91,7 +93,7 @@ def _scores(subjects: Study, covariates: FloatArray) -> tuple[FloatArray, dict[s
         residualise(values, present, covariates, subjects.strata, 0)
     weights[~present] = np.nan
     total = np.nansum(weights**2, axis=1, keepdims=True)
-    shares = weights / np.where(total > NOTHING_LEFT_OF_CONTRAST, total, np.nan)
+    shares = weights / np.where(total > _NOTHING_LEFT_OF_CONTRAST, total, np.nan)
     estimate = np.nansum(shares * residuals, axis=1, keepdims=True)
     scores = {"under_null": shares * residuals, "at_estimate": shares * (residuals - estimate * weights)}
     if len(covariates):

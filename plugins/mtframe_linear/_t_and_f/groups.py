@@ -7,10 +7,13 @@ import numpy as np
 
 from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Scheme
 from mtframe_linear._basics.outcomes import Outcomes, Rows
+from mtframe_linear._basics.rounding import LEAST_VARIANCE
 from mtframe_linear._basics.studentised import Tests, Tile
 from mtframe_linear._basics.weights import Weights
-from mtframe_linear._constants import LEAST_OBSERVED_VARIANCE, LEAST_VARIANCE
 from mtframe_linear._t_and_f.linear import LinearTest
+
+# A floor under the observed variances, whose residuals are squared one by one. It turns 0/0 into 0.
+_LEAST_OBSERVED_VARIANCE = 1e-32
 
 
 @attrs.frozen(eq=False)
@@ -34,7 +37,7 @@ class WelchGroups:
         with np.errstate(divide="ignore", invalid="ignore"):
             constant = np.sqrt(squares / sizes) <= self.outcomes.noise
             means = _with_ties(sums / sizes, constant, self.outcomes.noise)
-            tile = self._test(sizes, means, np.where(constant, 0, squares), LEAST_OBSERVED_VARIANCE)
+            tile = self._test(sizes, means, np.where(constant, 0, squares), _LEAST_OBSERVED_VARIANCE)
         return attrs.evolve(
             self.linear.tests(),
             statistic=np.where(self.linear.are_zero_over_zero(), np.nan, tile.statistics),

@@ -10,10 +10,19 @@ import numpy as np
 from mtframe.extend import Batch, FloatArray, IntArray, Observed, Resampled, Scheme, Study
 from mtframe_linear._basics.studentised import Studentised, Tests
 from mtframe_linear._basics.weights import sums_by
-from mtframe_linear._constants import LARGE_EFFECTS, LEAST_TIE, MOST_TIE, ROUNDINGS_IN_A_TIE
 from mtframe_linear._diagnostics.cautions import on_few_carriers, on_separation, on_tiny_group, sign_test
 from mtframe_linear._diagnostics.irregular import on_extreme_cells, with_extreme_cells
 from mtframe_linear._t_and_f.pivots import pivot_of
+
+# The level is found again without the effects if the mean of their squared shares of the variance reaches
+# this. Smaller effects hardly pass for correlation. Judgement.
+_LARGE_EFFECTS = 0.05
+# A null statistic within so many of the cells' rounding errors ties with the observed one.
+_ROUNDINGS_IN_A_TIE = 2
+# That tolerance is at least this, for the rounding of our own sums.
+_LEAST_TIE = 1e-10
+# And at most this, so that coarsely stored data do not tie throughout.
+_MOST_TIE = 1e-6
 
 _ROWS_REFITTED_AT_ONCE = 2**18  # a compiled call cannot be interrupted, so it is kept short
 
@@ -28,7 +37,7 @@ def measure_of(study: Study) -> str:
 
 def tie_of(rounding: FloatArray) -> float:
     """The distance within which statistics tie, from the rounding errors of standardised outcomes."""
-    return float(np.clip(ROUNDINGS_IN_A_TIE * np.fmax.reduce(rounding, initial=0), LEAST_TIE, MOST_TIE))
+    return float(np.clip(_ROUNDINGS_IN_A_TIE * np.fmax.reduce(rounding, initial=0), _LEAST_TIE, _MOST_TIE))
 
 
 @attrs.frozen(eq=False)
@@ -108,7 +117,7 @@ class StudentisedKernel:
             return None
         explained = 1 - 1 / (1 + np.nan_to_num(observed.statistic**2 / observed.n_units))
         # Two outcomes look correlated only if both have an effect, so the largest one does not count.
-        if np.sort(explained**2)[:-1].sum() / len(explained) < LARGE_EFFECTS:
+        if np.sort(explained**2)[:-1].sum() / len(explained) < _LARGE_EFFECTS:
             return None
         residuals = np.concatenate([self.test.residuals(rows) for rows in outcomes.chunks()])
         return attrs.evolve(self, test=self.test.holding(outcomes.holding(residuals)))

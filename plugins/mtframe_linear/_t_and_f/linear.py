@@ -25,10 +25,14 @@ from mtframe_linear._basics.least_squares import (
 from mtframe_linear._basics.outcomes import Outcomes, Rows
 from mtframe_linear._basics.studentised import Tests, Tile
 from mtframe_linear._basics.weights import Weights
-from mtframe_linear._constants import COLLINEAR_DESIGN, NOTHING_LEFT_OF_OUTCOME
 from mtframe_linear._fast_paths.expansions import Errors
 from mtframe_linear._fast_paths.robust_sifting import sift_robust
 from mtframe_linear._fast_paths.shortcuts import Shortcuts, count_strata, is_nested
+
+# A design is refused if the earlier terms leave less of one, as a root mean square.
+_COLLINEAR_DESIGN = 1e-7
+# An outcome is not tested if the covariates leave it a smaller root mean square.
+_NOTHING_LEFT_OF_OUTCOME = 1e-12
 
 _CELLS_SIDE_BY_SIDE = 2**12  # rows × resamples that are refitted together, and stay in cache
 _FEWEST_SIDE_BY_SIDE = 16  # resamples, to fill vector instructions
@@ -60,7 +64,7 @@ class LinearTest:
             values, outcomes.present, basis[: -len(study.tested_terms)], study.strata, count_strata(study)
         )
         size = np.sqrt(np.einsum("ji,ji->j", values, values) / np.maximum(outcomes.counts, 1))
-        size[size < np.fmax(NOTHING_LEFT_OF_OUTCOME, outcomes.rounding)] = np.nan
+        size[size < np.fmax(_NOTHING_LEFT_OF_OUTCOME, outcomes.rounding)] = np.nan
         values /= size[:, None]
         rescaled = attrs.evolve(outcomes, scale=outcomes.scale * size, rounding=outcomes.rounding / size)
         return cls(rescaled, study, basis, slope_unit, robust)
@@ -235,7 +239,7 @@ def _orthonormal_terms(study: Study) -> tuple[FloatArray, float]:
     else:
         columns, triangle = np.linalg.qr(terms.values.T)
         basis, norms = (columns * np.sign(np.diag(triangle))).T, np.abs(np.diag(triangle))
-    for a in np.flatnonzero(norms < COLLINEAR_DESIGN * np.sqrt(n)):
+    for a in np.flatnonzero(norms < _COLLINEAR_DESIGN * np.sqrt(n)):
         if terms.constant[a]:
             raise InputError(f"{names[a]!r} is constant, and so collinear with the intercept.")
         others = [repr(name) for name in dict.fromkeys(names[:a])] + ["the strata"] * (

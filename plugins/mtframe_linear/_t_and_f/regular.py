@@ -24,9 +24,14 @@ from mtframe.extend import (
     slices,
 )
 from mtframe_linear._basics.outcomes import Outcomes
+from mtframe_linear._basics.rounding import FULL_LEVERAGE
 from mtframe_linear._basics.weights import sums_by
-from mtframe_linear._constants import FULL_LEVERAGE, MOST_OUTCOMES_COMPARED
-from mtframe_linear._diagnostics.irregular import most_extreme_cells, on_extreme_cells, with_extreme_cells
+from mtframe_linear._diagnostics.irregular import (
+    MOST_OUTCOMES_COMPARED,
+    most_extreme_cells,
+    on_extreme_cells,
+    with_extreme_cells,
+)
 from mtframe_linear._t_and_f.choice import name_of, test_of
 from mtframe_linear._t_and_f.kernel import StudentisedKernel, measure_of, tie_of
 
