@@ -10,11 +10,11 @@ from mtframe._basics.errors import InputError
 
 if TYPE_CHECKING:
     from mtframe._api import adjust, analyze, analyze_estimates, analyze_models, multipletests
-    from mtframe._calibration.method import Method
-    from mtframe._diagnosis.diagnosing import diagnose
-    from mtframe._experiments.comparison import Comparison
-    from mtframe._experiments.running import compare, league, load
-    from mtframe._planning.planning import power
+    from mtframe._calibrate.method import Method
+    from mtframe._compare.comparison import Comparison
+    from mtframe._compare.running import compare, league, load
+    from mtframe._diagnose.diagnosing import diagnose
+    from mtframe._plan.planning import power
     from mtframe._plugins.hooks import hookimpl
     from mtframe._results.result import Result
     from mtframe._study.endpoints import Endpoint
@@ -40,21 +40,21 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without the numerical stack.
 _HOMES = {
-    "Comparison": "_experiments.comparison",
+    "Comparison": "_compare.comparison",
     "Endpoint": "_study.endpoints",
-    "Method": "_calibration.method",
+    "Method": "_calibrate.method",
     "Result": "_results.result",
     "adjust": "_api",
     "analyze": "_api",
     "analyze_estimates": "_api",
     "analyze_models": "_api",
-    "compare": "_experiments.running",
-    "diagnose": "_diagnosis.diagnosing",
-    "league": "_experiments.running",
-    "load": "_experiments.running",
+    "compare": "_compare.running",
+    "diagnose": "_diagnose.diagnosing",
+    "league": "_compare.running",
+    "load": "_compare.running",
     "hookimpl": "_plugins.hooks",
     "multipletests": "_api",
-    "power": "_planning.planning",
+    "power": "_plan.planning",
 }
 
 if not TYPE_CHECKING:
@@ -62,7 +62,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name == "__version__":
             return importlib.import_module("importlib.metadata").version("mtframe")
-        if name in ("curves", "extend", "testing"):
+        if name in ("curves", "extend", "protocols", "testing"):
             return importlib.import_module(f"mtframe.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'mtframe' has no attribute {name!r}")

@@ -7,24 +7,22 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from mtframe._basics.types import Alternative, BoolArray, FloatArray, NanPolicy, Seed
-from mtframe._calibration.analysis import Analysis
-from mtframe._calibration.method import (
+from mtframe._calibrate.analysis import Analysis
+from mtframe._calibrate.method import (
     DEFAULT_METHOD,
     MethodLike,
 )
-from mtframe._combining.protocol import CombinerLike
 from mtframe._null.sample import NullSample
 from mtframe._problem.from_estimates import from_estimates
 from mtframe._problem.from_models import from_models
 from mtframe._problem.from_pvalues import from_pvalues
 from mtframe._problem.from_table import from_table
-from mtframe._problem.sampling import Samplers
 from mtframe._results.assembling import solve
 from mtframe._results.drop_in import as_statsmodels_would
 from mtframe._results.result import Result
-from mtframe._statistics.kernel import StatisticLike
 from mtframe._study.arguments import Codes, Names, PerHypothesis, Role, Table
 from mtframe._study.contrasts import Contrasts
+from mtframe.protocols import CombinerLike, Samplers, StatisticLike
 
 
 def analyze(

@@ -10,9 +10,7 @@ from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import Alternative, BoolArray, FloatArray, IntArray, Scheme
 from mtframe._basics.validation import as_floats, choice, integer, number
 from mtframe._basics.validation import check_choice as _check_choice
-from mtframe._calibration.curve import Curve
-from mtframe._calibration.protocols import Calibration, Calibrator, Estimator, OrderedCalibrator, Roster
-from mtframe._combining.protocol import Combined, Combiner, Members
+from mtframe._null.curve import Curve
 from mtframe._null.dependence import Dependence, HasSubsets, SolvesLevel, TakesWeights, WeightedDependence
 from mtframe._null.law import INFINITE
 from mtframe._null.sample import NullSample
@@ -21,20 +19,35 @@ from mtframe._null.tiles import Resampled, successive_maxima
 from mtframe._plugins import registry as _registry
 from mtframe._problem.alignment import positions
 from mtframe._problem.problem import Problem
-from mtframe._problem.sampling import Family, Sampler
-from mtframe._problem.scenario import Replicate, Scenario
 from mtframe._runtime.compiling import compiled, compiled_unless_small
 from mtframe._runtime.memory import require_memory, slices
 from mtframe._runtime.progress import progress
-from mtframe._statistics.batch import Batch
-from mtframe._statistics.design import Design
-from mtframe._statistics.kernel import HasOwnTable, Kernel, Observed, Statistic
 from mtframe._study.arguments import Table
+from mtframe._study.batch import Batch
 from mtframe._study.cells import as_outcome
 from mtframe._study.planting import Planting
 from mtframe._study.selection import as_frame
 from mtframe._study.study import Study, Units
 from mtframe._values.names import find_column, names_censoring
+from mtframe.protocols import (
+    Calibration,
+    Calibrator,
+    Combined,
+    Combiner,
+    Design,
+    Estimator,
+    Family,
+    HasOwnTable,
+    Kernel,
+    Members,
+    Observed,
+    OrderedCalibrator,
+    Replicate,
+    Roster,
+    Sampler,
+    Scenario,
+    Statistic,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -145,19 +158,19 @@ def read_table(path: "str | Path | Table", as_text: bool = False, *, strict: boo
     """
     if not isinstance(path, str | Path):
         return as_frame(path)
-    from mtframe import _reading
+    from mtframe import _files
 
-    session = _reading.current_session()
-    table = (_reading.read_as_text if as_text else _reading.read_table)(path, session.for_settings)
+    session = _files.current_session()
+    table = (_files.read_as_text if as_text else _files.read_table)(path, session.for_settings)
     session.admit(table.notes, path, strict)
     return table.frame if table.row_names is None else table.frame.set_axis(list(table.row_names))
 
 
 def read_text(path: str | Path) -> str:
     """A text file's content, unpacked and decoded as the command line would."""
-    from mtframe import _reading
+    from mtframe import _files
 
-    return _reading.read_text(path, _reading.current_session())
+    return _files.read_text(path, _files.current_session())
 
 
 def as_numbers(column: "pd.Series[Any]") -> FloatArray | None:

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 import obvious
 from mtframe._cli import main
-from mtframe._experiments import report
+from mtframe._compare import report
 from mtframe.testing import _claims
 
 os.environ["MPLBACKEND"] = "agg"

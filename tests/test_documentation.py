@@ -8,8 +8,8 @@ import pytest
 
 import mtframe
 import mtframe.extend
-from mtframe._experiments.running import run
-from mtframe._experiments.study_file import read_study
+from mtframe._compare.running import run
+from mtframe._compare.study_file import read_study
 from obvious import REPOSITORY
 
 PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]

@@ -13,7 +13,7 @@ from mtframe._cli.output import Destination, PlotKind
 from mtframe._cli.tables import Columns, as_contrasts, as_names, as_statistic, as_weights
 
 if TYPE_CHECKING:
-    from mtframe._reading import ReadOptions, Table
+    from mtframe._files import ReadOptions, Table
 
 _ADJUSTMENT = f"{flags.METHOD}  [default: empirical+step-down, or Holm's with no null draws]"
 _LONG = "The columns of a table with a row per sample and assay. The ID may be several."
@@ -26,7 +26,7 @@ def demo(plot: flags.Plot = None) -> None:
     """Run the main job on real data that is already installed."""
     from statsmodels.datasets import elnino
 
-    from mtframe._reading import Session
+    from mtframe._files import Session
 
     destination = Destination(plot=plot)
     destination.check([])
@@ -92,12 +92,12 @@ def analyze(
     skip_hidden: flags.SkipHidden = False,
 ) -> None:
     """Test every outcome of a table."""
-    from mtframe import _reading
-    from mtframe._calibration.method import DEFAULT_METHOD
+    from mtframe import _files
+    from mtframe._calibrate.method import DEFAULT_METHOD
 
     destination = Destination(style, out, plot, top, plot_kind, true_discoveries or (), report)
     destination.check([file, samples, endpoints])
-    reading = _reading.ReadOptions(
+    reading = _files.ReadOptions(
         delimiter, decimal, thousands, encoding, sheet, header_line, na or (), as_text or (), skip_hidden
     )
     columns = Columns(
@@ -112,7 +112,7 @@ def analyze(
         endpoints=endpoints,
         time=time,
     )
-    with _reading.session(reading, as_names(accept, ()) or ()) as session:
+    with _files.session(reading, as_names(accept, ()) or ()) as session:
         table, keywords = columns.applied_to(
             _read(file, transpose, long, samples, reading, where or (), combine is not None), session
         )
@@ -170,22 +170,22 @@ def adjust(
     skip_hidden: flags.SkipHidden = False,
 ) -> None:
     """Adjust the p-values in a file."""
-    from mtframe import _reading
+    from mtframe import _files
 
     destination = Destination(style, out, plot, top, plot_kind, true_discoveries or (), report)
     destination.check([file, null])
-    reading = _reading.ReadOptions(
+    reading = _files.ReadOptions(
         delimiter, decimal, thousands, encoding, sheet, header_line, na or (), (), skip_hidden
     )
     listed = weights is not None and "," in weights
     weights_column = None if listed else weights
-    given = _reading.read_pvalues(file, reading, column=column, label=label, weights=weights_column)
-    with _reading.session(reading, as_names(accept, ()) or ()) as session:
+    given = _files.read_pvalues(file, reading, column=column, label=label, weights=weights_column)
+    with _files.session(reading, as_names(accept, ()) or ()) as session:
         session.admit(given.notes)
         draws = (
             None
             if null is None
-            else _reading.read_table(null, attrs.evolve(reading, sheet=None, header_line=None))
+            else _files.read_table(null, attrs.evolve(reading, sheet=None, header_line=None))
         )
         session.admit(draws.notes if draws else (), null)
         result = mtframe.adjust(
@@ -213,19 +213,19 @@ def _read(
     combined: bool,
 ) -> "Table":
     """The file with a row per sample, whatever its layout."""
-    from mtframe import _reading
+    from mtframe import _files
 
     if transpose and long is not None:
         raise InputError("Give --transpose or --long, not both.")
-    conditions = _reading.as_conditions(where)
+    conditions = _files.as_conditions(where)
     if transpose:
-        return _reading.keep_rows(_reading.read_transposed(file, samples, options), conditions)
-    sheet = _reading.read_samples(samples, options) if samples else None
+        return _files.keep_rows(_files.read_transposed(file, samples, options), conditions)
+    sheet = _files.read_samples(samples, options) if samples else None
     if long is not None:
         columns = [name.strip() for name in long.split(",")]
-        return _reading.read_long(file, columns, options, conditions, sheet, ordered=combined)
-    table = _reading.read_table(file, options, with_index=True)
+        return _files.read_long(file, columns, options, conditions, sheet, ordered=combined)
+    table = _files.read_table(file, options, with_index=True)
     if sheet is None:
-        return _reading.keep_rows(table, conditions)
-    own, of_samples = _reading.apart(conditions, table)
-    return _reading.keep_rows(_reading.with_samples(_reading.keep_rows(table, own), sheet), of_samples)
+        return _files.keep_rows(table, conditions)
+    own, of_samples = _files.apart(conditions, table)
+    return _files.keep_rows(_files.with_samples(_files.keep_rows(table, own), sheet), of_samples)

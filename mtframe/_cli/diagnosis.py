@@ -14,7 +14,7 @@ from mtframe._cli.tables import as_names
 from mtframe._runtime.writing import write_figure
 
 if TYPE_CHECKING:
-    from mtframe._diagnosis.diagnosis import Diagnosis
+    from mtframe._diagnose.diagnosis import Diagnosis
 
 _ESTIMATORS = "By name, or as path/to/file.py:Class.  [default: frailty gnz weibull]"
 
@@ -38,15 +38,15 @@ def diagnose(
     skip_hidden: flags.SkipHidden = False,
 ) -> None:
     """Test whether estimators fit null p-values: a row per draw, a column per hypothesis."""
-    from mtframe import _reading
+    from mtframe import _files
 
     destination = Destination(style, out, plot)
     destination.check([file])
-    reading = _reading.ReadOptions(
+    reading = _files.ReadOptions(
         delimiter, decimal, thousands, encoding, sheet, header_line, na or (), (), skip_hidden
     )
-    table = _reading.read_table(file, reading)
-    with _reading.session(reading, as_names(accept, ()) or ()) as session:
+    table = _files.read_table(file, reading)
+    with _files.session(reading, as_names(accept, ()) or ()) as session:
         session.admit(table.notes)
         found = mtframe.diagnose(table.frame, estimators or None, alpha=alpha, rng=seed)
     notes = with_notes_on_files(session, as_notes(found.notes, "other"))
@@ -57,7 +57,7 @@ def diagnose(
 
 
 def _rendered(found: "Diagnosis", notes: tuple[Note, ...], style: Format) -> str:
-    from mtframe._diagnosis.diagnosis import as_text, spelled
+    from mtframe._diagnose.diagnosis import as_text, spelled
     from mtframe._results.text import as_csv
 
     tests = {"uniform": found.uniform, "exchangeable": found.exchangeable}

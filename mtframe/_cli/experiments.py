@@ -9,7 +9,7 @@ from mtframe._cli import options as flags
 from mtframe._cli.output import tell, tell_notes
 
 if TYPE_CHECKING:
-    from mtframe._experiments.plan import Plan
+    from mtframe._compare.plan import Plan
 
 
 def compare(
@@ -21,8 +21,8 @@ def compare(
     scheduler: flags.Scheduler = None,
 ) -> None:
     """Compare methods as a study file describes."""
-    from mtframe._experiments.study_file import read_study
-    from mtframe._reading import session
+    from mtframe._compare.study_file import read_study
+    from mtframe._files import session
 
     with session() as files:
         _run(read_study(study, replications, seed), out, n_jobs, scheduler)
@@ -37,7 +37,7 @@ def reproduce(
     scheduler: flags.Scheduler = None,
 ) -> None:
     """Run all the simulations of Neumann and Dickhaus's paper."""
-    from mtframe._experiments.study_file import BUNDLED, as_plan, read_bundled
+    from mtframe._compare.study_file import BUNDLED, as_plan, read_bundled
 
     _run(as_plan(read_bundled(BUNDLED / "paper.toml"), replications, seed), out, n_jobs, scheduler)
 
@@ -62,16 +62,16 @@ def league(
     scheduler: flags.Scheduler = None,
 ) -> None:
     """Rank methods against the built-ins and statsmodels."""
-    from mtframe._experiments.league import league_plan
+    from mtframe._compare.league import league_plan
 
     plan = league_plan(part, methods or (), replications, quick, seed, scenarios or ())
     _run(plan, out, n_jobs, scheduler, ranked=True)
 
 
 def _run(plan: "Plan", out: Path | None, n_jobs: int, scheduler: str | None, ranked: bool = False) -> None:
-    from mtframe._experiments import engines
-    from mtframe._experiments.comparison import as_text
-    from mtframe._experiments.running import run
+    from mtframe._compare import engines
+    from mtframe._compare.comparison import as_text
+    from mtframe._compare.running import run
 
     try:
         with engines.connect(scheduler) as client:

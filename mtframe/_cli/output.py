@@ -13,7 +13,7 @@ from mtframe._basics.notes import Note, printed
 from mtframe._runtime.writing import write_atomically, write_figure
 
 if TYPE_CHECKING:
-    from mtframe._reading import Session
+    from mtframe._files import Session
     from mtframe._results.result import Result
 
 _PICTURES = (".png", ".pdf", ".svg")
@@ -124,7 +124,7 @@ def _bound(result: "Result", file: str, session: "Session") -> dict[str, Any]:
 
     A gene set usually lists genes that were not measured. Leaving them out keeps the bound valid.
     """
-    from mtframe._reading import read_labels
+    from mtframe._files import read_labels
 
     known = set(map(str, result.hypotheses))
     labels = read_labels(file, known, session)

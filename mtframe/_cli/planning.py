@@ -17,7 +17,7 @@ from mtframe._cli.tables import Columns, as_contrasts, as_names, as_numbers, as_
 from mtframe._runtime.writing import write_figure
 
 if TYPE_CHECKING:
-    from mtframe._planning.power_plan import PowerPlan
+    from mtframe._plan.power_plan import PowerPlan
 
 _EFFECTS = "NAME=EFFECT,... in the outcomes' units, or relative as cost=-20%. For several arms, pain=-1/-2."
 _CORRELATION = "In place of a pilot: one number, or a matrix's file. Effects are then in standard deviations."
@@ -74,19 +74,19 @@ def power(
     skip_hidden: flags.SkipHidden = False,
 ) -> None:
     """Find the rows that a study needs, or its power, from a pilot."""
-    from mtframe import _reading
-    from mtframe._experiments import engines
+    from mtframe import _files
+    from mtframe._compare import engines
 
     destination = Destination(style, plot=plot)
     destination.check([file, endpoints])
-    reading = _reading.ReadOptions(
+    reading = _files.ReadOptions(
         delimiter, decimal, thousands, encoding, sheet, header_line, na or (), as_text or (), skip_hidden
     )
     if where and file is None:
         raise InputError("--where chooses rows of a pilot, and none is given.")
-    table = None if file is None else _reading.read_table(file, reading, with_index=True)
+    table = None if file is None else _files.read_table(file, reading, with_index=True)
     if table is not None:
-        table = _reading.keep_rows(table, _reading.as_conditions(where or ()))
+        table = _files.keep_rows(table, _files.as_conditions(where or ()))
     columns = Columns(
         group=group,
         cluster=cluster,
@@ -97,7 +97,7 @@ def power(
         exclude=exclude,
         endpoints=endpoints,
     )
-    with _reading.session(reading, as_names(accept, ()) or ()) as session, contextlib.ExitStack() as stack:
+    with _files.session(reading, as_names(accept, ()) or ()) as session, contextlib.ExitStack() as stack:
         table, keywords = columns.applied_to(table, session)
         keywords |= {"method": method} if method else {}
         client = stack.enter_context(engines.connect(scheduler))
@@ -165,7 +165,7 @@ def _correlation(text: str) -> Any:
 
 
 def _rendered(plan: "PowerPlan", style: Format) -> str:
-    from mtframe._planning.power_plan import as_text
+    from mtframe._plan.power_plan import as_text
     from mtframe._results.text import as_csv
 
     if style is not Format.JSON:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import attrs
 
 from mtframe._basics.errors import blame
-from mtframe._calibration.rates import ErrorRate
+from mtframe._calibrate.rates import ErrorRate
 from mtframe._plugins import spec
 from mtframe._plugins.docstrings import OptionDoc, option_docs, prose_of
 from mtframe._plugins.registry import built_in, factory_of, is_function

@@ -15,7 +15,7 @@ from mtframe._cli import options as flags
 from mtframe._values.names import find_column, find_matching, folded, stands_for_several
 
 if TYPE_CHECKING:
-    from mtframe._reading import Session, Table, Uses
+    from mtframe._files import Session, Table, Uses
 
 _LISTS = ("predictor", "covariates", "strata", "by", "outcomes", "exclude")
 
@@ -40,18 +40,18 @@ class Columns:
 
         The table's notes go to the session, but only on the columns that are used.
         """
-        from mtframe import _reading
+        from mtframe import _files
 
         columns = [] if table is None else table.frame.columns.tolist()
         named: dict[str, Any] = {name: as_names(getattr(self, name), columns) or [] for name in _LISTS}
-        stated = [] if self.endpoints is None else _reading.read_endpoints(self.endpoints, columns, session)
+        stated = [] if self.endpoints is None else _files.read_endpoints(self.endpoints, columns, session)
         if table is not None:
             for name in session.options.as_text:
                 find_column(name, [*columns, *table.withheld])
-            table, own = _reading.with_own_columns(table, stated)
+            table, own = _files.with_own_columns(table, stated)
             uses = self._uses(table, named, own)
             table = table.with_factors(uses.factors, uses.measures, uses.unwanted)
-            session.admit(_reading.notes_in_use(table, uses))
+            session.admit(_files.notes_in_use(table, uses))
             # What a long table's pivot has left out needs no excluding.
             named["exclude"] = [name for name in named["exclude"] if name not in table.withheld]
             stated = own
@@ -60,7 +60,7 @@ class Columns:
         return table, keywords | {"group": self.group, "cluster": self.cluster}
 
     def _uses(self, table: "Table", named: dict[str, list[str]], stated: list[dict[str, Any]]) -> "Uses":
-        from mtframe._reading import Uses, serving
+        from mtframe._files import Uses, serving
 
         columns = table.frame.columns.tolist()
         baselines = [name for each in stated for name in each.get("baseline", ())]

@@ -9,14 +9,12 @@ import numpy as np
 
 from mtframe._basics.notes import Note
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
-from mtframe._combining.protocol import CombinerLike
 from mtframe._null.dependence import Dependence
 from mtframe._null.evidence import Evidence
 from mtframe._null.sample import NullSample
-from mtframe._problem.sampling import SamplerLike, Samplers
 from mtframe._statistics.estimates import Estimates
 from mtframe._statistics.hypotheses import Hypotheses
-from mtframe._statistics.kernel import StatisticLike
+from mtframe.protocols import CombinerLike, SamplerLike, Samplers, StatisticLike
 
 
 class Origin(Protocol):

@@ -18,15 +18,15 @@ from mtframe._plugins.registry import built_in
 from mtframe._plugins.spec import describe
 from mtframe._problem.alignment import checked_correlations, positions, square_matrix
 from mtframe._problem.basis import Basis
-from mtframe._problem.combination import combined
+from mtframe._problem.combining.combined import combined
 from mtframe._problem.from_pvalues import GivenPValues
 from mtframe._problem.request import Request
-from mtframe._problem.sampling import Family, as_samplers, draw
+from mtframe._problem.sampling import as_samplers, draw
 from mtframe._statistics.estimates import Estimates
 from mtframe._statistics.hypotheses import NOT_TESTED, Hypotheses
-from mtframe._statistics.kernel import Observed
 from mtframe._study.arguments import PerHypothesis, Table
 from mtframe._values.foreign import as_pandas, as_values
+from mtframe.protocols import Family, Observed
 
 _SAMPLER = "normal"
 

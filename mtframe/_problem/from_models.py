@@ -12,10 +12,10 @@ from mtframe._problem.basis import Basis
 from mtframe._problem.from_table import from_dataset, read_dataset
 from mtframe._problem.request import Request
 from mtframe._statistics.chosen import ChosenStatistic
-from mtframe._statistics.kernel import HasOwnTable
 from mtframe._study.dataset import Dataset
 from mtframe._study.dependent_rows import on_dependent_rows
 from mtframe._study.missing_codes import on_missing_codes
+from mtframe.protocols import HasOwnTable
 
 
 def from_models(

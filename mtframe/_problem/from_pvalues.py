@@ -9,20 +9,19 @@ from mtframe._basics.errors import InputError
 from mtframe._basics.notes import Wording
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._basics.validation import as_probabilities
-from mtframe._combining.protocol import CombinerLike
 from mtframe._null.evidence import Evidence
 from mtframe._null.sample import NullSample, no_draws
 from mtframe._plugins.spec import describe
 from mtframe._problem.alignment import aligned_null
 from mtframe._problem.basis import Basis
-from mtframe._problem.combination import combined
+from mtframe._problem.combining.combined import combined
 from mtframe._problem.request import Request
-from mtframe._problem.sampling import Family, Samplers, as_samplers, draw
+from mtframe._problem.sampling import as_samplers, draw
 from mtframe._statistics.hypotheses import Hypotheses
-from mtframe._statistics.kernel import StatisticLike
 from mtframe._study.arguments import PerHypothesis, Table
 from mtframe._values.foreign import as_pandas
 from mtframe._values.names import names_adjusted_pvalues
+from mtframe.protocols import CombinerLike, Family, Samplers, StatisticLike
 
 _ALREADY_ADJUSTED = Wording(
     "already-adjusted",

@@ -10,18 +10,16 @@ import pandas as pd
 from mtframe._basics.errors import InputError, NotApplicableError
 from mtframe._basics.notes import Note, refuse_unless_accepted
 from mtframe._basics.types import BoolArray, FloatArray
-from mtframe._combining.protocol import CombinerLike
 from mtframe._null.evidence import Evidence
 from mtframe._plugins.registry import create
 from mtframe._problem.basis import Basis
-from mtframe._problem.combination import combined
+from mtframe._problem.combining.combined import combined
 from mtframe._problem.request import Request
 from mtframe._problem.resampling import Resampling
-from mtframe._problem.sampling import DefaultSamplers, Samplers
+from mtframe._problem.sampling import DefaultSamplers
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._statistics.design import schemes_of
 from mtframe._statistics.hypotheses import TableHypotheses
-from mtframe._statistics.kernel import StatisticLike
 from mtframe._statistics.serial import family_over_time
 from mtframe._study.arguments import Table
 from mtframe._study.control import with_named_control
@@ -35,6 +33,7 @@ from mtframe._study.scrutiny import observations, scrutinised
 from mtframe._study.selection import as_frame, select_outcomes
 from mtframe._study.stating import common_alternative, select_endpoints
 from mtframe._values.foreign import labels_its_rows
+from mtframe.protocols import CombinerLike, Samplers, StatisticLike
 
 
 def from_table(data: Table, request: Request, accept: Collection[str] | None = None) -> Basis:

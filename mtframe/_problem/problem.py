@@ -12,8 +12,8 @@ from mtframe._problem.basis import Basis
 from mtframe._problem.from_pvalues import from_pvalues
 from mtframe._problem.from_table import from_table
 from mtframe._problem.request import Request
-from mtframe._problem.sampling import Samplers
 from mtframe._study.arguments import PerHypothesis, Table
+from mtframe.protocols import Replicate, Samplers
 
 P = ParamSpec("P")
 
@@ -103,3 +103,8 @@ class Problem:
 def basis_of(problem: Problem) -> Basis:
     """The core's way in."""
     return problem._basis
+
+
+def has_its_curve(replicate: Replicate) -> bool:
+    """Whether the true curve is known, and is that of the hypotheses that have a test."""
+    return replicate.truth is not None and len(replicate.problem.tested) == len(replicate.problem.labels)

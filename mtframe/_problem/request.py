@@ -9,11 +9,9 @@ import numpy as np
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import Alternative, NanPolicy
 from mtframe._basics.validation import ALTERNATIVES, as_seed, check_number, choice
-from mtframe._combining.protocol import CombinerLike
-from mtframe._problem.sampling import Samplers
-from mtframe._statistics.kernel import StatisticLike
 from mtframe._study.arguments import Names, Role
 from mtframe._study.contrasts import Contrasts
+from mtframe.protocols import CombinerLike, Samplers, StatisticLike
 
 # A result's settings hold every field but those that speak of the table. A plugin is saved by its name.
 _OF_THE_TABLE = {"of_the_table": True}

@@ -8,10 +8,11 @@ from mtframe._null.normal import NormalNull
 from mtframe._plugins.registry import installed
 from mtframe._plugins.spec import describe
 from mtframe._problem.basis import Basis, Origin
-from mtframe._problem.sampling import DefaultSamplers, Family, SamplerLike, Samplers, as_samplers, draw
+from mtframe._problem.sampling import DefaultSamplers, as_samplers, draw
 from mtframe._statistics.design import schemes_of
 from mtframe._statistics.hypotheses import TableHypotheses
 from mtframe._statistics.kernel_design import KernelDesign
+from mtframe.protocols import Family, SamplerLike, Samplers
 
 
 @attrs.frozen(eq=False)

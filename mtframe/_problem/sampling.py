@@ -1,47 +1,18 @@
 """What a sampler implements, and running one."""
 
-from collections.abc import Hashable, Sequence
-from typing import Protocol, TypeAlias
+from collections.abc import Sequence
 
-import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mtframe._basics.errors import InputError, PluginError, blame
-from mtframe._basics.types import Alternative
 from mtframe._basics.validation import MOST_RESAMPLES, check_integer
 from mtframe._null.sample import NullSample
 from mtframe._plugins import spec
 from mtframe._plugins.registry import create
-from mtframe._statistics.design import Design
+from mtframe.protocols import Family, SamplerLike, Samplers
 
 DEFAULT_SAMPLERS = "default"
 _SAMPLING_STREAM = 0
-
-
-@attrs.frozen(eq=False)
-class Family:
-    """The hypotheses that a sampler draws for. Without raw data, `design` is None."""
-
-    labels: Sequence[Hashable]
-    alternative: Alternative = "two-sided"
-    design: Design | None = None
-
-    @property
-    def m(self) -> int:
-        """The number of hypotheses."""
-        return len(self.labels)
-
-
-class Sampler(Protocol):
-    """Draws the p-values' joint law under the least favourable configuration."""
-
-    def sample(self, family: Family, n_resamples: int, rng: np.random.Generator) -> NullSample | ArrayLike:
-        """A `NullSample`, or a plain draws × `family.m` array of p-values."""
-
-
-SamplerLike: TypeAlias = str | Sampler | type[Sampler]
-Samplers: TypeAlias = SamplerLike | Sequence[SamplerLike]
 
 
 class DefaultSamplers(tuple[SamplerLike, ...]):

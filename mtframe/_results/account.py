@@ -9,7 +9,7 @@ from mtframe._basics.errors import listing
 from mtframe._null.evidence import Evidence, MaxT
 from mtframe._plugins.traits import Traits
 from mtframe._problem.basis import Basis
-from mtframe._problem.combination import Combination
+from mtframe._problem.combining.combined import Combination
 from mtframe._statistics.hypotheses import TableHypotheses
 from mtframe._study.cells import categories
 from mtframe._study.dataset import Dataset

@@ -8,14 +8,14 @@ import numpy as np
 
 from mtframe._basics.notes import Wording, refuse_unless_accepted, wording_of
 from mtframe._basics.types import FloatArray
-from mtframe._calibration.alarms import audits_of, pvalue_audits_of
-from mtframe._calibration.analysis import Analysis
-from mtframe._calibration.decision import Decision
-from mtframe._calibration.doubts import BORDERLINE, on_opposite_directions
-from mtframe._calibration.envelope import envelope
-from mtframe._calibration.rules import Rule, rule_for
-from mtframe._calibration.settling import can_double, rounds, undecided
-from mtframe._calibration.solver import Solver
+from mtframe._calibrate.alarms import audits_of, pvalue_audits_of
+from mtframe._calibrate.analysis import Analysis
+from mtframe._calibrate.decision import Decision
+from mtframe._calibrate.doubts import BORDERLINE, on_opposite_directions
+from mtframe._calibrate.envelope import envelope
+from mtframe._calibrate.rules import Rule, rule_for
+from mtframe._calibrate.settling import can_double, rounds, undecided
+from mtframe._calibrate.solver import Solver
 from mtframe._problem.alignment import aligned_shares
 from mtframe._problem.basis import Basis
 from mtframe._problem.request import Request, is_auto

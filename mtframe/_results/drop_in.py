@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import BoolArray, FloatArray, Seed
-from mtframe._calibration.analysis import Analysis
-from mtframe._calibration.method import MethodLike, Statsmodels, statsmodels_names
-from mtframe._calibration.rules import rule_for
-from mtframe._calibration.solver import Solver
+from mtframe._calibrate.analysis import Analysis
+from mtframe._calibrate.method import MethodLike, Statsmodels, statsmodels_names
+from mtframe._calibrate.rules import rule_for
+from mtframe._calibrate.solver import Solver
 from mtframe._null.sample import NullSample
 from mtframe._problem.from_pvalues import from_pvalues
 from mtframe._study.arguments import Table

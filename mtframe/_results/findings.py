@@ -10,17 +10,17 @@ import pandas as pd
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.notes import Note, as_notes
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
-from mtframe._calibration.audit import Audit, PValueAudit
-from mtframe._calibration.envelope import Envelope
-from mtframe._calibration.goodness import Goodness
-from mtframe._calibration.method import MethodLike
-from mtframe._calibration.rates import ErrorRate
+from mtframe._calibrate.audit import Audit, PValueAudit
+from mtframe._calibrate.envelope import Envelope
+from mtframe._calibrate.goodness import Goodness
+from mtframe._calibrate.method import MethodLike
+from mtframe._calibrate.rates import ErrorRate
 from mtframe._plugins.registry import installed
-from mtframe._problem.sampling import SamplerLike
 from mtframe._results.account import Account
 from mtframe._results.bounds import select, true_effects
 from mtframe._results.details import Details
 from mtframe._results.ranks import CHANCE_HIGHER
+from mtframe.protocols import SamplerLike
 
 _COMPONENTS = ("outcome", "term", "subgroup")
 _ALTERNATIVES = {-1: "less", 0: "two-sided", 1: "greater"}

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mtframe._basics.errors import InputError
-from mtframe._calibration.goodness import Counted, Goodness
+from mtframe._calibrate.goodness import Counted, Goodness
 from mtframe._results.findings import Findings
 from mtframe._results.plot import add_title
 from mtframe._results.styles import style_of

@@ -10,11 +10,11 @@ import attrs
 
 from mtframe._basics.errors import InputError
 from mtframe._basics.notes import Note
-from mtframe._calibration.annotated import annotated
-from mtframe._calibration.decision import Decision
-from mtframe._calibration.goodness import Goodness
-from mtframe._calibration.rules import Rule
-from mtframe._calibration.solver import Fit
+from mtframe._calibrate.annotated import annotated
+from mtframe._calibrate.decision import Decision
+from mtframe._calibrate.goodness import Goodness
+from mtframe._calibrate.rules import Rule
+from mtframe._calibrate.solver import Fit
 
 
 class FitsByName(dict[str, Any]):

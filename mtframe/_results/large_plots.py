@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import BoolArray, FloatArray
-from mtframe._calibration.envelope import FEWEST_HYPOTHESES
+from mtframe._calibrate.envelope import FEWEST_HYPOTHESES
 from mtframe._results.bounds import true_effects_along
 from mtframe._results.findings import Findings, bounds_of
 from mtframe._results.interval_plot import are_ratios

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from mtframe._calibration.method import (
+from mtframe._calibrate.method import (
     DEFAULT_METHOD,
     DEFAULT_WITHOUT_DRAWS,
     Calibrated,
     Statsmodels,
     resolve,
 )
-from mtframe._calibration.rates import FWER, ErrorRate
+from mtframe._calibrate.rates import FWER, ErrorRate
 from mtframe._plugins import spec
 from mtframe._plugins.registry import factory_of
 from mtframe._plugins.traits import Traits

@@ -3,13 +3,13 @@
 from collections.abc import Hashable, Sequence
 
 from mtframe._basics.notes import Note, Wording, merged, restated, reworded, wording_of
-from mtframe._calibration.analysis import Analysis
-from mtframe._calibration.audit import PValueAudit
-from mtframe._calibration.decision import Decision
-from mtframe._calibration.doubts import DOMINANT, FWER_ABOVE_ALPHA
-from mtframe._calibration.method import label, plugins_of
-from mtframe._calibration.rules import Rule
-from mtframe._calibration.rules.other_rate import RATE_ABOVE_ALPHA
+from mtframe._calibrate.analysis import Analysis
+from mtframe._calibrate.audit import PValueAudit
+from mtframe._calibrate.decision import Decision
+from mtframe._calibrate.doubts import DOMINANT, FWER_ABOVE_ALPHA
+from mtframe._calibrate.method import label, plugins_of
+from mtframe._calibrate.rules import Rule
+from mtframe._calibrate.rules.other_rate import RATE_ABOVE_ALPHA
 from mtframe._plugins.registry import installed, on_names
 from mtframe._problem.basis import Basis
 from mtframe._statistics.checked import as_cautions

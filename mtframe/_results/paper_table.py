@@ -11,7 +11,7 @@ import pandas as pd
 
 from mtframe._basics.types import IntArray
 from mtframe._basics.validation import check_integer
-from mtframe._calibration.rates import ErrorRate
+from mtframe._calibrate.rates import ErrorRate
 from mtframe._results import latex, ranks, text
 from mtframe._results.findings import Findings, chances_of
 from mtframe._results.numerals import decimals_for, interval, numeral, pvalue

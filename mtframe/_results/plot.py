@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from mtframe._basics.types import IntArray
 from mtframe._basics.validation import check_integer
-from mtframe._calibration.method import label
+from mtframe._calibrate.method import label
 from mtframe._results.findings import Findings
 from mtframe._results.interval_plot import on_one_scale, on_own_scales, share_an_axis
 from mtframe._results.render import most_significant

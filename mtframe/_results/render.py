@@ -12,9 +12,9 @@ import numpy as np
 
 from mtframe._basics.notes import notes_as_json, printed
 from mtframe._basics.types import FloatArray, IntArray
-from mtframe._calibration.audit import Audit, PValueAudit
-from mtframe._calibration.method import label
-from mtframe._calibration.rates import FDR, FWER, ErrorRate
+from mtframe._calibrate.audit import Audit, PValueAudit
+from mtframe._calibrate.method import label
+from mtframe._calibrate.rates import FDR, FWER, ErrorRate
 from mtframe._plugins.spec import describe
 from mtframe._results import ranks, text
 from mtframe._results.findings import Findings, chances_of

@@ -9,8 +9,8 @@ import numpy as np
 
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray
-from mtframe._calibration.analysis import Analysis
-from mtframe._calibration.method import Method, as_method
+from mtframe._calibrate.analysis import Analysis
+from mtframe._calibrate.method import Method, as_method
 from mtframe._plugins import spec
 from mtframe._plugins.registry import Default, Kind, create, factory_of, installed
 from mtframe._problem.request import Request

@@ -15,10 +15,10 @@ from mtframe._basics.notes import Note, Wording, as_notes
 from mtframe._basics.types import SCHEMES, FloatArray, IntArray, Scheme
 from mtframe._null.law import Law
 from mtframe._null.tiles import Resampled, Statistics
-from mtframe._statistics.batch import Batch
-from mtframe._statistics.kernel import Observed
+from mtframe._study.batch import Batch
 from mtframe._study.study import Study, Units, count_units
 from mtframe._study.time import n_examined
+from mtframe.protocols import Observed
 
 OPTIONAL_METHODS = ("batch_size", "cautions", "influence", "residuals", "without_effects")
 _ARRAYS = ("statistic", "pvalue", "df", "estimate", "null_value", "standard_error", "n", "n_units")

@@ -10,9 +10,9 @@ from mtframe._plugins.registry import built_in, create, is_function
 from mtframe._plugins.traits import Traits
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.exact import design_of
-from mtframe._statistics.kernel import StatisticLike
 from mtframe._statistics.kernel_design import KernelDesign
 from mtframe._study.study import ROLES, Study
+from mtframe.protocols import StatisticLike
 
 DEFAULT_STATISTIC, DEFAULT_IF_RANDOMIZED = "robust", "adaptive"
 

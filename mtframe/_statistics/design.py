@@ -2,8 +2,8 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Protocol
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -12,37 +12,12 @@ from mtframe._basics.errors import InputError
 from mtframe._basics.types import IntArray, Scheme
 from mtframe._null.sample import NullSample
 from mtframe._runtime.memory import slices
-from mtframe._statistics.batch import Batch
-from mtframe._study.study import Study, Units
-
-Draw = Callable[[np.random.Generator, int], IntArray]
+from mtframe._study.batch import Batch
+from mtframe._study.study import Study
+from mtframe.protocols import Draw
 
 _BATCH_CELLS = 2**24
 _DRAW_CELLS = 2**20
-
-
-class Design(Protocol):
-    """Raw data and a test statistic. A sampler chooses the resamples; the design evaluates them.
-
-    A resample is a row of integers, one per unit, whose meaning the scheme gives:
-
-    - "relabel": the unit's new label, taken from `units.labels`.
-    - "flip": 1 or −1, which multiplies the unit's residuals from the null model.
-    - "recount": how often the unit is drawn; statistics are centred at the sample's own estimate.
-    """
-
-    @property
-    def units(self) -> Units:
-        """The rows, pairs or clusters that are resampled."""
-
-    def resample(self, scheme: Scheme, draw: Draw, n_draws: int, rng: np.random.Generator) -> NullSample:
-        """The null sample of random resamples; `draw(rng, size)` makes the next `size` of them."""
-
-    def enumerate(self, scheme: Scheme, resamples: IntArray) -> NullSample:
-        """The exact null sample of all the resamples, which include the observed arrangement."""
-
-    def normal(self, n_draws: int, rng: np.random.Generator) -> NullSample:
-        """The null sample of the normal law with the estimates' own correlations, without resamples."""
 
 
 @attrs.frozen(eq=False)

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.law import Law
 from mtframe._null.sides import Sides
-from mtframe._statistics.kernel import Observed
 from mtframe._statistics.measures import range_of
+from mtframe.protocols import Observed
 
 
 @attrs.frozen(eq=False)

@@ -11,11 +11,11 @@ from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import BoolArray, FloatArray, IntArray, Scheme
 from mtframe._null.law import Law
 from mtframe._null.tiles import Statistics
-from mtframe._statistics.batch import Batch
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.chosen import ChosenStatistic
-from mtframe._statistics.kernel import Observed
+from mtframe._study.batch import Batch
 from mtframe._study.study import Study, count_units, with_rows
+from mtframe.protocols import Observed
 
 _GROUPS_ABSENT = Wording(
     "groups-absent",

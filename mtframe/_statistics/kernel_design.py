@@ -20,15 +20,16 @@ from mtframe._null.sides import Sides
 from mtframe._null.stream import Draws, Stream
 from mtframe._null.tiles import Statistics, StatisticTile
 from mtframe._statistics.accurate import AccurateEstimates
-from mtframe._statistics.batch import Batch
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.correlations import gathered, loadings_of
-from mtframe._statistics.design import Draw, ResampledNull, Resamples, checked_resamples
+from mtframe._statistics.design import ResampledNull, Resamples, checked_resamples
 from mtframe._statistics.estimates import Estimates
 from mtframe._statistics.own_scale import OwnScaled
 from mtframe._statistics.stack import Stack
+from mtframe._study.batch import Batch
 from mtframe._study.study import Study, Units, count_units
 from mtframe._study.time import n_examined
+from mtframe.protocols import Draw
 
 # The resample that changes nothing is tried on this many hypotheses, at every use. A judgement.
 _HYPOTHESES_CHECKED_UNCHANGED = 8

@@ -11,11 +11,11 @@ from mtframe._null.law import INFINITE, Law
 from mtframe._null.own_scale import OwnScale
 from mtframe._null.tiles import Resampled, Statistics
 from mtframe._runtime.memory import slices
-from mtframe._statistics.batch import Batch
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.design import Resamples
-from mtframe._statistics.kernel import Observed
 from mtframe._statistics.stack import Stack
+from mtframe._study.batch import Batch
+from mtframe.protocols import Observed
 
 _POOL_CELLS = 2**22  # hypotheses × draws that are held at once
 _BATCH_DRAWS = 2048

@@ -14,11 +14,11 @@ from mtframe._basics.types import SCHEMES, FloatArray, IntArray, Scheme
 from mtframe._null.stream import BATCH_DRAWS
 from mtframe._null.tiles import Resampled, Statistics
 from mtframe._runtime.threads import thread_map
-from mtframe._statistics.batch import Batch
 from mtframe._statistics.checked import CheckedKernel
-from mtframe._statistics.kernel import Observed
+from mtframe._study.batch import Batch
 from mtframe._study.parts import Block, Part, across_parts
 from mtframe._study.study import Study, Units, count_units
+from mtframe.protocols import Observed
 
 FEWEST_ROWS_FOR_THREADS = 2**14  # to work on layers side by side
 _MANY_LAYERS = 8  # beyond which batches are kept small, for the sake of memory and of progress

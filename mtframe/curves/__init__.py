@@ -4,7 +4,7 @@ Every curve steps down, takes weights, plots itself and works for one hypothesis
 runs out of digits or draws, it falls back on a bound that can only be too cautious.
 """
 
-from mtframe._calibration.annotated import annotated
+from mtframe._calibrate.annotated import annotated
 from mtframe.curves._archimedean import ArchimedeanCurve, Generator
 from mtframe.curves._cdf import from_cdf
 from mtframe.curves._draws import from_draws

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._basics.validation import check_integer, check_number
-from mtframe._calibration.curve import Curve
+from mtframe._null.curve import Curve
 from mtframe._null.dependence import WeightedDependence
 from mtframe.curves._plot import plot_curve
 

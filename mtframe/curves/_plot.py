@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mtframe._basics.types import FloatArray
-from mtframe._calibration.curve import Curve
+from mtframe._null.curve import Curve
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtframe._basics.types import FloatArray, IntArray
-from mtframe._calibration.curve import Curve
+from mtframe._null.curve import Curve
 from mtframe._null.dependence import Proportional
 from mtframe.curves._plot import plot_curve
 

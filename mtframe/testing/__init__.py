@@ -7,13 +7,9 @@ Each function takes a name (with options, if need be), a class, an object or `pa
 and raises `AssertionError` with every failed check and what to change.
 """
 
-from mtframe._calibration.method import CalibratorLike
-from mtframe._calibration.protocols import Estimator
-from mtframe._combining.protocol import CombinerLike
+from mtframe._calibrate.method import CalibratorLike
 from mtframe._plugins.registry import Kind
-from mtframe._problem.sampling import SamplerLike
-from mtframe._problem.scenario import Scenario, Scenarios
-from mtframe._statistics.kernel import StatisticLike
+from mtframe.protocols import CombinerLike, Estimator, SamplerLike, Scenario, Scenarios, StatisticLike
 from mtframe.testing._runner import run
 
 __all__ = [

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from mtframe._basics.types import FloatArray
-from mtframe._calibration.curve import Curve
-from mtframe._calibration.protocols import Calibration
-from mtframe._calibration.rates import FWER, ErrorRate
+from mtframe._calibrate.rates import FWER, ErrorRate
+from mtframe._null.curve import Curve
 from mtframe._null.sample import NullSample
 from mtframe._plugins.registry import create
+from mtframe.protocols import Calibration
 from mtframe.testing._claims import CLAIM_LESS, FALSE_NULL_FACTOR, claimed_rate
 from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling
 

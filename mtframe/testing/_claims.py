@@ -8,13 +8,13 @@ import numpy as np
 from scipy import optimize
 
 from mtframe._basics.errors import InputError
-from mtframe._calibration.curve import Curve
-from mtframe._calibration.method import Calibrated, Method, Procedure, as_method, resolve
-from mtframe._experiments.replication import simulate
+from mtframe._calibrate.method import Calibrated, Method, Procedure, as_method, resolve
+from mtframe._compare.replication import simulate
+from mtframe._null.curve import Curve
 from mtframe._null.sample import NullSample
 from mtframe._plugins.traits import Traits
-from mtframe._problem.problem import Problem
-from mtframe._problem.scenario import Scenario, has_its_curve
+from mtframe._problem.problem import Problem, has_its_curve
+from mtframe.protocols import Scenario
 from mtframe.testing._contract import ALPHA, Check, Measured, applied, require
 from mtframe.testing._laws import LAWS, NOTHING
 from mtframe.testing._trials import Trial, judge

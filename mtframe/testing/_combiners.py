@@ -7,7 +7,7 @@ import pandas as pd
 
 from mtframe._basics.types import FloatArray
 from mtframe._plugins.traits import Traits
-from mtframe._problem.combination import Combination
+from mtframe._problem.combining.combined import Combination
 from mtframe._problem.problem import Problem, basis_of
 from mtframe.testing._contract import ALPHA, Check, Measured, by_default, repeatability, require, spelling
 

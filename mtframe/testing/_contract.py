@@ -10,11 +10,11 @@ import attrs
 import numpy as np
 
 from mtframe._basics.types import FloatArray
-from mtframe._calibration.decision import Decision
-from mtframe._calibration.method import DEFAULT_METHOD, Procedure, resolve
-from mtframe._calibration.rules import Rule, rule_for
-from mtframe._calibration.solver import Solver
-from mtframe._experiments.engines import on_cores
+from mtframe._calibrate.decision import Decision
+from mtframe._calibrate.method import DEFAULT_METHOD, Procedure, resolve
+from mtframe._calibrate.rules import Rule, rule_for
+from mtframe._calibrate.solver import Solver
+from mtframe._compare.engines import on_cores
 from mtframe._plugins.traits import TRAITS_OF
 from mtframe._problem.problem import Problem, basis_of
 

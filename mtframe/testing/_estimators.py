@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from mtframe._basics.types import FloatArray
-from mtframe._calibration.curve import Curve
+from mtframe._null.curve import Curve
 from mtframe._null.sample import NullSample
-from mtframe._problem.sampling import Family, draw
+from mtframe._problem.sampling import draw
+from mtframe.protocols import Family
 from mtframe.testing._claims import realised_fwer
 from mtframe.testing._contract import (
     ALPHA,

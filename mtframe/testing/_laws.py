@@ -7,7 +7,7 @@ import attrs
 
 from mtframe._basics.validation import check_choice
 from mtframe._plugins.registry import BUILT_IN, create
-from mtframe._problem.scenario import Scenario
+from mtframe.protocols import Scenario
 
 # Each Archimedean family is tried at these values of Kendall's τ, from weak to nearly total. A judgement.
 _CLAIM_TAUS = (0.15, 0.5, 0.8, 0.95)

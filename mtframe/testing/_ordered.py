@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from mtframe._basics.types import BoolArray, FloatArray
-from mtframe._calibration.protocols import Calibration, Roster
-from mtframe._calibration.rates import ErrorRate
+from mtframe._calibrate.rates import ErrorRate
 from mtframe._plugins.traits import Traits
+from mtframe.protocols import Calibration, Roster
 from mtframe.testing._calibrators import CALIBRATOR_TOLERATED, independent_tests
 from mtframe.testing._claims import CLAIM_LESS, claimed_rate
 from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling

@@ -12,7 +12,7 @@ from mtframe._plugins import spec
 from mtframe._plugins.files import by_name, from_file
 from mtframe._plugins.registry import REQUIRED_METHOD, Kind, create, installed
 from mtframe._plugins.traits import Traits
-from mtframe._problem.scenario import Scenarios
+from mtframe.protocols import Scenarios
 from mtframe.testing import (
     _calibrators,
     _combiners,

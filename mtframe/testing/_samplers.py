@@ -7,7 +7,8 @@ import numpy as np
 from mtframe._basics.errors import NotApplicableError
 from mtframe._basics.types import FloatArray
 from mtframe._problem.problem import Problem
-from mtframe._problem.sampling import Family, draw
+from mtframe._problem.sampling import draw
+from mtframe.protocols import Family
 from mtframe.testing._contract import Check, repeatability, require, spelling
 
 # A sampler's margins are judged on this many draws, for an error of 0.008 at the median. A judgement.

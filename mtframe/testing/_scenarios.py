@@ -7,10 +7,10 @@ import numpy as np
 from scipy import special
 
 from mtframe._basics.types import FloatArray
-from mtframe._calibration.curve import Curve
-from mtframe._experiments.replication import simulate
+from mtframe._compare.replication import simulate
+from mtframe._null.curve import Curve
 from mtframe._null.sample import NullSample
-from mtframe._problem.scenario import Replicate
+from mtframe.protocols import Replicate
 from mtframe.testing._contract import ALPHA, Check, Measured, repeatability, require, spelling
 
 # Studies behind each check of a scenario. A judgement.

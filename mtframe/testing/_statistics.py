@@ -7,7 +7,7 @@ from scipy import special
 
 from mtframe._basics.errors import InputError, NotApplicableError, PluginError
 from mtframe._basics.types import FloatArray
-from mtframe._calibration.method import DEFAULT_WITHOUT_DRAWS, resolve
+from mtframe._calibrate.method import DEFAULT_WITHOUT_DRAWS, resolve
 from mtframe._plugins.registry import built_in, is_function
 from mtframe._problem.from_table import ReadTable
 from mtframe._problem.problem import Problem, basis_of

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from mtframe._basics.errors import InputError, PluginError
-from mtframe._experiments.summary import NEGLIGIBLE_EXCESS, moments
+from mtframe._compare.summary import NEGLIGIBLE_EXCESS, moments
 from mtframe._runtime.progress import progress
 from mtframe.testing._contract import ALPHA, Measured, require
 

@@ -18,7 +18,7 @@ import pytest
 import mtframe
 from compatibility import manual
 from compatibility.stand_ins import write_inputs
-from mtframe._experiments import league
+from mtframe._compare import league
 from mtframe._plugins.registry import installed
 from mtframe.testing._runner import CONTRACTS
 

@@ -14,8 +14,8 @@ from pandas.testing import assert_frame_equal
 
 import mtframe
 from compatibility.folders import DATA, HOMES, compare_objects, folder_key, plan_power, stored_keys
-from mtframe._experiments import reconciling, report
-from mtframe._experiments.summary import COLUMNS
+from mtframe._compare import reconciling, report
+from mtframe._compare.summary import COLUMNS
 
 KEYS = stored_keys()
 FOLDERS = sorted(manifest.parent for manifest in DATA.glob("format-*/**/study.json"))

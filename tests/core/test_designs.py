@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 import mtframe
 from mtframe._null import stream, tiles
 from mtframe._runtime import threads
-from mtframe._statistics import batch
 from mtframe._statistics import design as design_module
+from mtframe._study import batch
 from mtframe.extend import Problem
 from mtframe_linear._t_and_f import means as mean_tests
 from obvious import Replay

@@ -11,8 +11,8 @@ from scipy import stats
 
 import mtframe
 from mtframe import InputError
-from mtframe._diagnosis.exchangeability import _variance_of_correlations, exchangeable_pvalue
-from mtframe._diagnosis.margins import uniform_pvalue
+from mtframe._diagnose.exchangeability import _variance_of_correlations, exchangeable_pvalue
+from mtframe._diagnose.margins import uniform_pvalue
 from obvious import clayton, equicorrelated, gumbel
 
 

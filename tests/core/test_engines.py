@@ -10,11 +10,11 @@ import psutil
 import pytest
 
 import mtframe
-from mtframe._experiments import engines
+from mtframe._compare import engines
 
 KILLED = """
 import os, signal, time
-from mtframe._experiments.engines import on_cores
+from mtframe._compare.engines import on_cores
 def work(item):
     print(os.getpid(), flush=True)
     os.kill(os.getppid(), signal.SIGKILL)

@@ -16,8 +16,8 @@ from pandas.testing import assert_frame_equal
 
 import mtframe
 import obvious
-from mtframe._experiments import report, running
-from mtframe._experiments.study_file import BUNDLED, read_study
+from mtframe._compare import report, running
+from mtframe._compare.study_file import BUNDLED, read_study
 from mtframe._plugins.registry import create
 from mtframe.extend import Problem, Replicate
 from mtframe_archimedean import Sidak

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mtframe
-from mtframe._experiments import folder, report
+from mtframe._compare import folder, report
 from mtframe.extend import Problem, Replicate
 from mtframe_archimedean import Sidak
 from obvious import REPOSITORY

@@ -11,7 +11,7 @@ from scipy import stats
 
 import mtframe
 from mtframe import InputError
-from mtframe._experiments.study_file import read_study
+from mtframe._compare.study_file import read_study
 from mtframe._plugins.spec import parse
 from mtframe._problem.alignment import square_matrix
 from mtframe._runtime import progress

@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mtframe
-from mtframe._experiments import league
-from mtframe._experiments.league import league_plan
+from mtframe._compare import league
+from mtframe._compare.league import league_plan
 from mtframe._plugins.files import from_file
 from mtframe.testing._runner import CONTRACTS
 from mtframe_copulas import EquicorrelatedCurve

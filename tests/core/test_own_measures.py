@@ -10,7 +10,7 @@ from statsmodels.stats.multitest import multipletests
 
 import mtframe
 from mtframe import InputError, curves
-from mtframe._experiments import replication
+from mtframe._compare import replication
 
 SMALL = {"m": 4, "n_resamples": 49}
 RATES = ["power", "fwer", "fdr"]

@@ -13,20 +13,20 @@ from statsmodels.stats.power import NormalIndPower, TTestIndPower
 
 import mtframe
 from mtframe import Endpoint, InputError
-from mtframe._planning import planning
-from mtframe._planning.approximation import Approximation, Draws
-from mtframe._planning.effects import OnTime
-from mtframe._planning.normal_law import NormalLaw
-from mtframe._planning.pilot import normal_table
-from mtframe._planning.search import pilot_range
-from mtframe._planning.success import Success
+from mtframe._plan import planning
+from mtframe._plan.approximation import Approximation, Draws
+from mtframe._plan.effects import OnTime
+from mtframe._plan.normal_law import NormalLaw
+from mtframe._plan.pilot import normal_table
+from mtframe._plan.search import pilot_range
+from mtframe._plan.success import Success
 from mtframe.extend import Planting
 from mtframe_scenarios import OwnTable
 
 
 @pytest.fixture(autouse=True)
 def few_redraws(monkeypatch):
-    monkeypatch.setattr("mtframe._planning.search.PILOT_REDRAWS", 8)
+    monkeypatch.setattr("mtframe._plan.search.PILOT_REDRAWS", 8)
 
 
 @pytest.fixture
@@ -239,7 +239,7 @@ def test_a_folder_resumes_and_the_command_line_agrees(pilot, cli, tmp_path, spy)
         "--effects pain=-0.5,cost=-20% --n 30 --replications 10 --n-jobs 1 --out plan --format json".split()
     )
     first = json.loads(cli("power", "pilot.csv", *flags).out)
-    calls = spy(mtframe._experiments.replication, "_replicate")
+    calls = spy(mtframe._compare.replication, "_replicate")
     assert json.loads(cli("power", "pilot.csv", *flags).out) == first
     assert not calls
     again = plan(

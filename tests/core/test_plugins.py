@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 
 import mtframe
 import obvious
-from mtframe._experiments.league import league_plan
+from mtframe._compare.league import league_plan
 from mtframe._plugins import spec
 from mtframe._plugins.registry import installed
 from mtframe.extend import Calibration, Observed, create

@@ -15,9 +15,9 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import mtframe
+from mtframe._files import read_table
 from mtframe._null.law import Law
 from mtframe._null.stream import Draws, Stream
-from mtframe._reading import read_table
 from mtframe._runtime import heap, memory, progress
 from mtframe._runtime.compiling import compiled
 from mtframe._runtime.threads import thread_map

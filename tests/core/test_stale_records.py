@@ -15,8 +15,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mtframe
-from mtframe._experiments import folder, report, running, sources
-from mtframe._experiments.chunk_files import read_chunk, write_chunk
+from mtframe._compare import folder, report, running, sources
+from mtframe._compare.chunk_files import read_chunk, write_chunk
 
 IDEA = """
 import functools, pathlib, attrs, numpy as np
@@ -204,7 +204,7 @@ mtframe.compare(FromCopula(GaussianCopula(0.5)), Idea(), replications=5, n_jobs=
     )
     runpy.run_path("script.py", run_name="__main__")
     before = chunks()
-    quick = "import runpy, mtframe._experiments.report as r; r._MOST_FIGURES = 0; "
+    quick = "import runpy, mtframe._compare.report as r; r._MOST_FIGURES = 0; "
     subprocess.run(
         [sys.executable, "-c", quick + "runpy.run_path('script.py', run_name='__main__')"], check=True
     )

@@ -8,9 +8,9 @@ from scipy import stats
 from statsmodels.stats import multitest
 
 import mtframe
-from mtframe._calibration.method import resolve
-from mtframe._calibration.rules import rule_for
-from mtframe._calibration.solver import Solver
+from mtframe._calibrate.method import resolve
+from mtframe._calibrate.rules import rule_for
+from mtframe._calibrate.solver import Solver
 from mtframe.extend import NullSample, Problem
 
 NAN = np.nan

@@ -10,7 +10,7 @@ from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mtframe
-from mtframe._experiments.identity import identity, key_of
+from mtframe._compare.identity import identity, key_of
 from mtframe_graphs import Graph
 
 PLAN = Graph({"a": 1}, {"a": {"b": 0.5, "c": 0.5}, "b": {"c": 1}, "c": {"d": 1}})

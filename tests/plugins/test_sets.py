@@ -14,8 +14,8 @@ from scipy import stats
 
 import mtframe
 from mtframe import InputError
-from mtframe._combining import evidence
 from mtframe._null.stream import Stream
+from mtframe._problem.combining import evidence
 from mtframe.extend import Problem
 from mtframe_combiners import Sets
 

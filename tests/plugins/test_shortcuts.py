@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 import mtframe
 from mtframe._null import stream, tiles
 from mtframe._runtime import threads
-from mtframe._statistics import subset_sums
+from mtframe._study import subset_sums
 from mtframe.extend import Batch, NullSample, Problem, Study
 from mtframe_archimedean import _dominance
 from mtframe_linear._fast_paths import expansions, shortcuts, sifting

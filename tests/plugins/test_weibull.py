@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, special, stats
 
 import mtframe
-from mtframe._calibration import subsets
+from mtframe._null import subsets
 from mtframe.extend import Curve, NullSample, Problem
 from mtframe_copulas import EquicorrelatedCurve
 from mtframe_graphs import Graph

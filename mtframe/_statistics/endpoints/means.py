@@ -7,9 +7,9 @@ from mtframe._basics.errors import InputError, NotApplicableError, PluginError
 from mtframe._basics.types import FloatArray
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.chosen import ChosenStatistic
-from mtframe._statistics.kernel import Observed
 from mtframe._statistics.kernel_design import UNCHANGED_TOLERANCE
 from mtframe._study.study import Study, with_values
+from mtframe.protocols import Observed
 
 _NEAR_THE_ESTIMATE = 1e-3  # in standard errors
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from mtframe._basics.errors import InputError
-from mtframe._reading import ReadOptions, read_pvalues, read_table
+from mtframe._files import ReadOptions, read_pvalues, read_table
 from obvious import CASES
 
 

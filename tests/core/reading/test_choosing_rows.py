@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import ndimage, stats
 
 import mtframe
-from mtframe._reading import Session, read_endpoints
+from mtframe._files import Session, read_endpoints
 from mtframe_combiners import ClusterMass
 
 FEW = ["--seed", 1, "--n-resamples", 199, "--format", "csv"]

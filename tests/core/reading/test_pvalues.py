@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from mtframe._basics.errors import InputError
-from mtframe._reading import read_pvalues
+from mtframe._files import read_pvalues
 from mtframe._values.names import find_column
 
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mtframe._basics.errors import InputError
-from mtframe._reading import read_pvalues, read_table, read_transposed
+from mtframe._files import read_pvalues, read_table, read_transposed
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from mtframe._basics.errors import InputError
-from mtframe._reading import ReadOptions, read_table, table, tall
+from mtframe._files import ReadOptions, read_table, table, tall
 
 N = 1500
 TABLE = pd.DataFrame(

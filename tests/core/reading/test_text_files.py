@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from mtframe._basics.errors import InputError
-from mtframe._reading import ReadOptions, read_table
+from mtframe._files import ReadOptions, read_table
 
 CLEAN = "group,x,y\nü,1.5,1200\nb,-2.25,7\n"
 VALUES = {"group": ["ü", "b"], "x": [1.5, -2.25], "y": [1200.0, 7.0]}

@@ -1,7 +1,7 @@
 import pytest
 
 from mtframe._basics.errors import InputError
-from mtframe._reading import read_transposed
+from mtframe._files import read_transposed
 
 GENES = "gene,about,s1,s2\nTP53,tumour,1,2\nMYC,growth,3,4\n"
 
