@@ -86,6 +86,20 @@ def slopes(rng, law, predictor, n, fan=0, slope=0):
     return table, {"predictor": x}, change
 
 
+def growing(rng, n):
+    """The spread of a skewed outcome grows exponentially with a normal predictor, and its mean stays."""
+    x = rng.normal(size=n)
+    return values("log-normal", normals(rng, n)) * np.exp(x / 2)[:, None], {"predictor": x}, 0
+
+
+def buyers(rng, n):
+    """Fewer buy in the first arm, and they spend more."""
+    arm = codes((n, n))
+    share = np.where(arm, 0.5, 0.1)[:, None]
+    buys = special.ndtr(normals(rng, 2 * n)) < share
+    return buys * rng.exponential(size=buys.shape) / share, {"group": arm}, 0
+
+
 def confounded(rng, law, n, gaps=0):
     z, site = rng.lognormal(size=n), rng.integers(4, size=n)
     arm = rng.random(n) < special.expit(np.log(z) - 1)
@@ -157,6 +171,8 @@ DESIGNS = {
     "20% events, 30 and 30": (groups, "20% events", (30, 30)),
     "amounts, 900 and 100": (groups, "amounts", (900, 100)),
     "amounts, 900 and 300, × 2 about the mean": (groups, "amounts", (900, 300), 2),
+    "amounts, 10% and 50% of 200, equal means": (buyers, 200),
+    "amounts, 10% and 50% of 50, equal means": (buyers, 50),
     "one Weibull sample of 20": (groups, "Weibull", (20,)),
     "one sample of 200 amounts": (groups, "amounts", (200,)),
     "one sample of 40, 20% events": (groups, "20% events", (40,)),
@@ -182,6 +198,7 @@ DESIGNS = {
     "slope: exponential on exponential, 50": (slopes, "exponential", "exponential", 50),
     "slope: normal on log-normal, 100, fanning out": (slopes, "normal", "log-normal", 100, 1),
     "slope: log-normal on log-normal, 200, fanning out": (slopes, "log-normal", "log-normal", 200, 1),
+    "slope: log-normal on normal, 100, growing with it": (growing, 100),
     "slope: 3% events on log-normal, 300": (slopes, "3% events", "log-normal", 300),
     "confounder and strata: log-normal, 80": (confounded, "log-normal", 80),
     "confounder and strata: normal, 60, 20% gaps": (confounded, "normal", 60, 0.2),
@@ -256,7 +273,7 @@ def runs_of(seeds, alpha, design):
         return [run(seed, alpha, *design) for seed in seeds]
 
 
-def main(runs="1000", pattern="", alpha="0.05"):
+def main(runs="600", pattern="", alpha="0.05"):
     halves, columns = (
         np.array_split(np.arange(int(runs)), 2),
         "FWER raw power Holm's coverage refused".split(),

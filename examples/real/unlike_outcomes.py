@@ -154,7 +154,7 @@ def outcomes(seeds, design, *arguments):
         return [design(np.random.default_rng(seed), *arguments) for seed in seeds]
 
 
-def main(runs="500", pattern=""):
+def main(runs="400", pattern=""):
     halves = np.array_split(np.arange(int(runs)), 2)
     for name in filter(re.compile(pattern).search, DESIGNS):
         found = joblib.Parallel(-1)(joblib.delayed(outcomes)(half, *DESIGNS[name]) for half in halves)

@@ -51,17 +51,17 @@ class Freedom:
 
     @classmethod
     def of(cls, shape: Shape, has_one_term: BoolArray | bool) -> "Freedom":
-        shows = ~np.isnan(shape.lean) & ~shape.is_binomial
+        # The sides of a joint test are chosen and scaled by the data, and so show no law of the outcome's.
+        shows = ~np.isnan(shape.lean) & ~shape.is_binomial & has_one_term
         flatness = _flatness(shape, shows)
         alone, in_family = (
             shape.df / (1 + _COST_OF_FLATNESS * np.square(np.maximum(each, 0) * shows.any(axis=0)))
             for each in (_FLATNESS.alone(*flatness), _FLATNESS.in_family(*flatness))
         )
-        # The sides of a joint test are chosen by the data, and so are not alike from one outcome to the next.
-        has_two = shows.all(axis=0) & has_one_term & (shape.sizes > 1.5).all(axis=0)
+        has_two = shows.all(axis=0) & (shape.sizes > 1.5).all(axis=0)
         if np.count_nonzero(has_two) > 1:
             in_family[has_two] *= _by_shared_ratios(shape.errors[:, has_two], shape.sizes[:, has_two])
-        return cls(alone, in_family)
+        return cls(alone, in_family if len(alone) > 1 else alone)
 
 
 def _flatness(shape: Shape, shows: BoolArray) -> tuple[FloatArray, FloatArray]:

@@ -23,7 +23,11 @@ _BORROWED_EVENTS = 4
 _NEAR_THE_PILE, _DF_OF_DIFFERENCES = 0.4, 3
 # The variance of the residuals, weighted as in the estimate, over their plain one: these powers of it divide
 # the effective size and the degrees of freedom. Tuned on slopes whose noise grows with a skewed predictor.
-_FANNING_OF_SIZE, _FANNING_OF_FREEDOM = 1.6, 3.0
+_FANNING_OF_SIZE, _FANNING_OF_FREEDOM = 1.6, 5.0
+# A slope's weights fade towards the other side, so its sides' skews cancel unless one side outweighs the
+# other. They have faded if their two effective sizes differ by this share; and this much never cancels.
+_FADED, _UNCANCELLED = 0.3, 0.45
+_MOST_STEPS_OF_A_SCORE = 10.5  # as of pain from 0 to 10, whose amounts cannot be much larger than they look
 _TINY = 1e-100
 _ROUNDINGS_IN_A_TIE = 4
 _CELLS_IN_CACHE = 2**15
@@ -38,7 +42,7 @@ class Shape:
     Attributes
     ----------
     errors, sizes : ndarray
-        Each side's standard error, and the effective number of units behind it, which is 0 if it has none.
+        Each side's standard error, and the effective number of units that its skew is spread over, or 0.
     lean, witnesses : ndarray
         The share of its residuals' variance that lies above 0, less that below, and the effective number of
         units that show it. `lean` is NaN where the side does not vary, or its skewness is known.
@@ -122,11 +126,13 @@ class Shape:
         # Where the residuals fan out with the weights, fewer units carry the variance than the weights say.
         total = sides.sums(weights)
         fanning = np.clip(seen * sides.sums(used * 1.0) / (total * plain + _TINY), 1, weights.shape[1])
-        sizes = alike * np.square(alike / (sides.sums(squared * weights) + _TINY))
-        sizes = np.maximum(sizes / fanning**_FANNING_OF_SIZE, np.minimum(sizes, 1))
-        witnesses = total**2 / (alike + _TINY)
-        freedom = np.maximum(witnesses / fanning**_FANNING_OF_FREEDOM, np.minimum(witnesses, 1))
+        cubed, witnesses = sides.sums(squared * weights), total**2 / (alike + _TINY)
+        sizes = alike * np.square(alike / (cubed + _TINY))
+        fading = np.minimum((1 - sizes.sum(axis=0) / (witnesses.sum(axis=0) + _TINY)) / _FADED, 1)
+        left = 1 - fading * (1 - np.fmax(np.fmax(_lopsided(cubed), _lopsided(own)), _UNCANCELLED))
+        freedom = np.maximum(witnesses / fanning ** (_FANNING_OF_FREEDOM * left**3), np.cbrt(witnesses))
         freedom *= sides.sums(squared * kept) / (alike + _TINY)
+        sizes = np.maximum(sizes / fanning**_FANNING_OF_SIZE, np.minimum(sizes, 1))
         pooled = np.sum(freedom * own / (alike + _TINY), axis=0) / (freedom.sum(axis=0) + _TINY)
         variances = own + np.maximum(pooled * alike - own, 0) * _BORROWING / (freedom**2 + _BORROWING)
         varies, sign = own > 1e-20 * own.sum(axis=0), np.array([[1], [-1]])
@@ -135,7 +141,7 @@ class Shape:
         df = np.fmin(satterthwaite(variances, freedom), satterthwaite(alike, freedom))
         return cls(
             errors=np.sqrt(variances),
-            sizes=sizes,
+            sizes=sizes / left**4,
             lean=np.where(varies, sign * signed / (seen + _TINY), np.nan),
             witnesses=np.broadcast_to(witnesses, own.shape),
             skewness=sign * cubes / safe / np.sqrt(safe) * np.sqrt(sizes),
@@ -202,7 +208,13 @@ class Shape:
             mean, np.einsum("ji,ji->j", places, places) / n, amounts / n, at_low >= at_high
         )
         is_binomial = at_low + at_high == n
-        most_df = 2.0 * amounts  # of the variance, which rests on the amounts alone
+        off_the_pile = np.where((at_low >= at_high)[:, None], places, 1 - places)
+        is_amount = (off_the_pile * width > near[tied if len(near) > 1 else slice(None)]) & used
+        step = np.min(off_the_pile, axis=1, where=is_amount, initial=1, keepdims=True)
+        is_a_score = (step[:, 0] > 1 / _MOST_STEPS_OF_A_SCORE) & (_count(np.isclose(off_the_pile, step)) > 1)
+        of_sides = np.where((rows > 0) & ~is_a_score, sides.sums(is_amount * 1.0), np.inf)
+        # The variance rests on the amounts alone, and a side with few says little of how large they can be.
+        most_df = 2.0 * np.minimum(amounts, of_sides.min(axis=0) + 1)
         if null is not None:  # the two values that one sample shows need not be all that it could have
             is_binomial &= ((low == 0) & (high == 1))[:, 0] & (0 < null < 1)
             place = np.where(at_low >= at_high, null - low[:, 0], high[:, 0] - null) / width[:, 0]
@@ -280,6 +292,10 @@ def satterthwaite(variances: FloatArray, freedom: FloatArray) -> FloatArray:
     """The degrees of freedom of the sides' summed variances."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(1 / np.sum((variances / variances.sum(axis=0)) ** 2 / (freedom + _TINY), axis=0))
+
+
+def _lopsided(of_sides: FloatArray) -> FloatArray:
+    return np.asarray(np.abs(of_sides[0] - of_sides[1]) / (of_sides.sum(axis=0) + _TINY))
 
 
 def _dispersion(mean: FloatArray, square: FloatArray, share: FloatArray, piles_low: BoolArray) -> FloatArray:

@@ -44,5 +44,9 @@ class Resampling:
             by_pvalue=by_pvalue,
             by_statistic=by_statistic,
             estimates=design.accurate if is_accurate else design.estimates,
-            cautions=(*hypotheses.cautions, *design.cautions(schemes_of(nulls))),
+            cautions=(
+                *hypotheses.cautions,
+                *design.cautions(schemes_of(nulls)),
+                *(design.accurate.cautions(self.labels) if is_accurate else ()),
+            ),
         )

@@ -1,6 +1,7 @@
 """The estimates and evidence of the accurate tests, whose null draws supply only the dependence."""
 
 import functools
+from collections.abc import Hashable, Sequence
 
 import attrs
 import numpy as np
@@ -8,10 +9,21 @@ import numpy as np
 from mtframe._accurate.freedom import Freedom
 from mtframe._accurate.pivot import AccurateTest, Pivot
 from mtframe._accurate.skew import Skew
+from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._null.evidence import Evidence, Scored
 from mtframe._null.sample import NullSample
 from mtframe._statistics.estimates import Estimates
+
+# A p-value above the first, whose textbook one is below the second, needs explaining. Judgements.
+_UNCONVINCING, _STRIKING = 0.05, 1e-4
+_FAR_WEAKER = Wording(
+    "few-effective-units",
+    "The textbook test would show far more for {hypotheses}. A few rows or clusters carry these estimates, "
+    "or skew hides their spread, so a test of means can show little. Put a skewed predictor or outcome on "
+    "another scale, merge rare levels, or average within uneven clusters.",
+    caution=True,
+)
 
 
 @attrs.frozen(eq=False)
@@ -55,9 +67,13 @@ class AccurateEstimates(Estimates):
     def roots(self) -> FloatArray:
         return self._observed_roots(self.alone)
 
-    @property
+    @functools.cached_property
     def textbook_pvalues(self) -> FloatArray:
         return Estimates(self.observed, self.tested, self.law, self.error_factors, self.sides).pvalues
+
+    def cautions(self, labels: Sequence[Hashable]) -> list[Note]:
+        weaker = np.flatnonzero((self.pvalues > _UNCONVINCING) & (self.textbook_pvalues < _STRIKING))
+        return [_FAR_WEAKER(labels[j] for j in weaker.tolist())] if len(weaker) else []
 
     def evidence(self, sampler: str, null: NullSample) -> tuple[Evidence, Evidence]:
         """Of the raw p-values, and of those that have learnt from the family."""

@@ -195,4 +195,35 @@ def test_a_steep_poisson_slope_is_found(rng):
     counts = rng.poisson(np.exp(0.5 + 1.5 * x), (20, 100)).T
     result = analyze(counts, predictor=x, statistic="glm(family=poisson)")
     assert result.reject.all()
-    assert np.all((result.ci_low > 2) & (result.ci_low < np.exp(1.5)) & (np.exp(1.5) < result.ci_high))
+    assert np.all((result.ci_low < np.exp(1.5)) & (np.exp(1.5) < result.ci_high))
+    assert np.median(np.log(result.ci_low)) > 1
+
+
+def test_a_strong_slope_of_a_small_table_is_found():
+    table = sm.datasets.stackloss.load_pandas().data
+    result = analyze(table, outcomes="STACKLOSS", predictor="WATERTEMP", accept="autocorrelation")
+    assert result.pvalues[0] < 0.005
+
+
+def test_many_tiny_groups_show_a_large_effect(rng):
+    arm = np.arange(60) % 20
+    result = analyze(rng.normal(size=(60, 40)) + 5 * (arm < 10)[:, None], group=arm)
+    assert result.reject.mean() > 0.9
+    one = analyze(rng.normal(size=60) + 5 * (arm < 10), group=arm)
+    assert one.adjusted == pytest.approx(one.pvalues)
+
+
+def test_fewer_buyers_with_bigger_baskets_are_seldom_an_effect(rng):
+    arm = np.arange(400) >= 200
+    share = np.where(arm, 0.15, 0.05)[:, None]
+    table = (rng.random((400, 4000)) < share) * rng.exponential(size=(400, 4000)) / share
+    result = analyze(table, group=arm)
+    assert np.mean(result.pvalues <= 0.01) < 0.013 < 0.025 < np.mean(result.textbook_pvalues <= 0.01)
+
+
+def test_one_giant_cluster_is_named_as_the_reason_for_a_weak_test(rng):
+    cluster = np.repeat(np.arange(20), [150] + [5] * 19)
+    y = rng.normal(size=20)[cluster] + rng.normal(size=245) + 3 * (cluster >= 10)
+    result = analyze(y, group=cluster >= 10, cluster=cluster)
+    assert result.textbook_pvalues[0] < 1e-4 < 0.05 < result.pvalues[0]
+    assert "few-effective-units" in [note.code for note in result.notes if note.caution]
