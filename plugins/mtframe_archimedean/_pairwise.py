@@ -7,8 +7,8 @@ import numpy as np
 
 from mtframe.curves import ArchimedeanCurve, Generator, annotated
 from mtframe.extend import FloatArray, IntArray, NullSample, compiled, integer, require_memory
+from mtframe_archimedean._dominance import choose_pairs
 from mtframe_archimedean._families import Countermonotone
-from mtframe_archimedean._pairs import choose_pairs
 
 
 @attrs.frozen

@@ -6,15 +6,25 @@ import attrs
 import numpy as np
 
 from mtframe.curves import ArchimedeanCurve, annotated
-from mtframe.extend import NullSample, choice, integer
+from mtframe.extend import NullSample, Wording, choice, integer
+from mtframe_archimedean._dominance import choose_pairs
 from mtframe_archimedean._families import FAMILIES, Countermonotone, family_curve
-from mtframe_archimedean._negative import NEGATIVE, is_negatively_dependent
-from mtframe_archimedean._pairs import choose_pairs
 
 # A fitted Kendall's τ is capped here, since at 1 no family has a finite parameter. A judgement.
 _LARGEST_TAU = 0.999
 
 _COUNTS_PER_CALL = 2**21
+# A mean covariance this many standard errors below 0 gets Bonferroni's bound. Independent tests show that
+# in under one sample of 4,000. A judgement.
+_NEGATIVE_STANDARD_ERRORS = 3.5
+# Larger families are not checked: that holds their draws, and their mean correlation is above −1/99.
+# A judgement.
+_MOST_CHECKED_FOR_SIGN = 100
+NEGATIVE = Wording(
+    "negative-dependence",
+    "The null p-values are negatively dependent, which {estimator} cannot model, so Bonferroni's bound took "
+    "its place.",
+)
 
 
 @attrs.frozen
@@ -52,3 +62,17 @@ class Parametric:
             )
             return annotated(bound, {"family": "Bonferroni", "tau": tau}, [note])
         return family_curve(self.family, min(max(tau, 0.0), _LARGEST_TAU), null.m)
+
+
+def is_negatively_dependent(null: NullSample) -> bool:
+    """Whether the null p-values' mean covariance is clearly below 0. Unlike τ, it is not lowered by ties.
+
+    Models that reach only from independence upwards would miss that.
+    """
+    if null.m > _MOST_CHECKED_FOR_SIGN:
+        return False
+    centred = null.pvalues - null.pvalues.mean(axis=0)
+    variances = np.mean(centred**2, axis=0)
+    covariances = np.mean(centred.sum(axis=1) ** 2) - variances.sum()
+    error = np.sqrt(2 * max(variances.sum() ** 2 - variances @ variances, 0) / null.n_draws)
+    return bool(error > 0 and covariances < -_NEGATIVE_STANDARD_ERRORS * error)

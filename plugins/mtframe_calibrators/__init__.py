@@ -3,9 +3,8 @@
 import mtframe
 from mtframe_calibrators._fdp import Fdp
 from mtframe_calibrators._fdr import Fdr
-from mtframe_calibrators._guarded import Guarded
 from mtframe_calibrators._k_fwer import KFwer
-from mtframe_calibrators._stepping import SingleStep, StepDown
+from mtframe_calibrators._stepping import Guarded, SingleStep, StepDown
 
 __all__ = ["Fdp", "Fdr", "Guarded", "KFwer", "SingleStep", "StepDown"]
 

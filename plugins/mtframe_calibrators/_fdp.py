@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from mtframe.extend import Calibration, Curve, FloatArray, IntArray, NullSample, compiled, number, slices
-from mtframe_calibrators._rounding import settled_at
+from mtframe_calibrators._fdr import settled_at
 
 _ROUNDING = 1e-12
 _LISTS_PER_CALL = 2**12  # Ctrl-C is heard between compiled calls

@@ -6,7 +6,6 @@ import attrs
 import numpy as np
 
 from mtframe.extend import Calibration, Curve, FloatArray, NullSample
-from mtframe_calibrators._rounding import settled_at
 
 # The FDR's threshold on null draws is sought on a geometric grid from here to 1. A judgement.
 _SMALLEST_FDR_LEVEL = 1e-15
@@ -14,6 +13,7 @@ _SMALLEST_FDR_LEVEL = 1e-15
 _FDR_LEVELS = 1000
 
 _TRIAL_LEVELS = np.geomspace(_SMALLEST_FDR_LEVEL, 1, _FDR_LEVELS)
+_ROUNDING = 4 * np.finfo(float).eps
 
 
 @attrs.frozen
@@ -64,3 +64,8 @@ def _share_of_nulls(pvalues: FloatArray, shares: FloatArray, alpha: float) -> fl
     """The weight of the p-values above α and of one more, over what it would be if all nulls were true."""
     above = pvalues * shares > alpha
     return float((shares.max() + shares[above].sum()) / (shares.sum() * (1 - alpha)))
+
+
+def settled_at(alpha: float, adjusted: FloatArray) -> FloatArray:
+    """The values with α in place of those a rounding error above it, such as 3 × 0.05 / 3."""
+    return np.where((adjusted > alpha) & (adjusted <= alpha * (1 + _ROUNDING)), alpha, adjusted)

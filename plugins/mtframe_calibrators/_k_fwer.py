@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from mtframe.extend import Calibration, Curve, FloatArray, IntArray, NullSample, compiled, integer
-from mtframe_calibrators._rounding import settled_at
+from mtframe_calibrators._fdr import settled_at
 
 # Each draw is followed this far beyond its k-th most extreme value, and counts as an error once all those
 # reach the level. With 100 hypotheses, up to 90 of them false, following all gave no more power.

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from mtframe import InputError
 from mtframe.extend import FloatArray, Members, compiled, listing, read_table
-from mtframe_combiners._names import places_of
 from mtframe_combiners._picture import Picture
+from mtframe_combiners._sets import places_of
 
 
 def _as_shape(shape: Any) -> tuple[int, ...]:

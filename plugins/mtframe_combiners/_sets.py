@@ -1,6 +1,7 @@
 """Tests of named sets of outcomes."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import collections
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -10,7 +11,6 @@ from scipy import special
 from mtframe import InputError
 from mtframe.extend import Combined, FloatArray, IntArray, Members, Note, Wording, choice, compiled, listing
 from mtframe_combiners._gmt import Gmt
-from mtframe_combiners._names import candidates, places_of
 from mtframe_combiners._set_files import as_sets
 
 # A member's p-value is capped here before it becomes a normal score, since 1 would give −∞. A judgement.
@@ -261,3 +261,29 @@ def _totals(values: FloatArray, ends: IntArray, joined: IntArray, largest: bool)
                     total[b] = max(total[b], row[b]) if largest else total[b] + row[b]
         start = ends[s]
     return out
+
+
+def candidates(names: Iterable[Hashable], labels: Sequence[Hashable]) -> dict[str, list[int]]:
+    """For each name as text, the outcomes that are spelled so; or else the one that is, but for its case."""
+    exact, loose = collections.defaultdict(list), collections.defaultdict(list)
+    for j, label in enumerate(map(str, labels)):
+        exact[label].append(j)
+        loose[_folded(label)].append(j)
+    found = {name: exact.get(name) or loose.get(_folded(name), []) for name in dict.fromkeys(map(str, names))}
+    # Outcomes that differ only in case are different ones, and a third spelling names neither.
+    return {name: own for name, own in found.items() if len({str(labels[j]) for j in own}) == 1}
+
+
+def places_of(names: Iterable[Hashable], labels: Sequence[Hashable]) -> dict[str, int]:
+    """The place of each name that some outcome has. Only the outcomes that are named need be distinct."""
+    found = candidates(names, labels)
+    if repeated := [name for name, own in found.items() if len(own) > 1]:
+        raise InputError(
+            f"Outcomes are found by name, but these names repeat: {listing(repeated)}. Give the outcomes "
+            "distinct names, or leave the repeats out."
+        )
+    return {name: own[0] for name, own in found.items()}
+
+
+def _folded(name: str) -> str:
+    return name.strip().casefold()

@@ -1,13 +1,11 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import integrate, stats
 from statsmodels.multivariate.factor import Factor as TheirFactor
 
 import mtframe
 from mtframe.extend import Curve, NotApplicableError, NullSample
 from mtframe_copulas import Factor
-from mtframe_copulas._factor import _most_likely
 from obvious import equicorrelated
 
 
@@ -25,13 +23,14 @@ def true_fwer(level, rho, m):
     return 1 - integrate.quad(none, -8, 8)[0]
 
 
-def test_the_unique_variances_are_statsmodels(rng):
+def test_the_common_variance_is_statsmodels(rng):
     values = rng.normal(size=(300, 2)) @ rng.normal(size=(2, 12)) + rng.normal(size=(300, 12))
     standard = stats.zscore(values)
-    _, roots, directions = np.linalg.svd(standard / 300**0.5, full_matrices=False)
-    _, uniqueness = _most_likely(standard, roots[:2, None] * directions[:2])
+    directions = np.linalg.svd(standard, full_matrices=False)[2]
     start = directions[:2].T, np.full(12, 0.5)  # its own is random, and can end in a poorer maximum
-    assert_allclose(uniqueness, TheirFactor(values, 2, method="ml").fit(start=start).uniqueness, atol=0.005)
+    unique = TheirFactor(values, 2, method="ml").fit(start=start).uniqueness * 300 / (300 - 1 - 2)
+    fitted = Factor(most_factors=2, one_sided=True).fit(NullSample.from_pvalues(stats.norm.sf(standard)), rng)
+    assert fitted.parameters == {"factors": 2, "common_variance": pytest.approx(1 - unique.mean(), abs=0.001)}
 
 
 @pytest.mark.parametrize("rho", [0.3, 0.8])

@@ -3,13 +3,12 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import optimize, special, stats
+from scipy import integrate, optimize, special, stats
+from statsmodels.tools import numdiff
 
 import mtframe
 from mtframe.extend import NullSample
 from mtframe_archimedean import Frailty
-from mtframe_archimedean._frailty import bases, grid
-from mtframe_archimedean._frailty.likelihood import Likelihood
 from obvious import clayton, gumbel
 
 
@@ -21,35 +20,30 @@ def codes(result):
     return [note.code for note in result.notes]
 
 
-def test_the_tally_keeps_each_draws_count_and_mean(rng):
-    pvalues = rng.random((7, 13))
-    counts = grid.tally(pvalues)
-    assert_allclose(counts.sum(axis=1), 13)
-    assert_allclose(counts @ grid.NODES, np.log(-np.log1p(-pvalues)).sum(axis=1))
-    assert_array_equal(grid.tally(np.array([[0.0, 1.0]]))[0, [0, -1]], 1)
+def test_the_level_is_a_quarter_of_a_standard_error_below_the_likeliest(rng):
+    """A slow twin of the plain basis, with no tally and with numerical derivatives."""
+    m, pvalues = 8, clayton(2, 60, 8, rng)
+    t, at = np.linspace(-20, 3.2, 5000), np.log(-np.log1p(-pvalues))
+    p = -np.expm1(-np.exp(t))
+    terms = np.column_stack([p, p**2, p**3, p**4, np.log1p(np.exp(t)) - p])
 
+    def generator(b, where):
+        return np.interp(where, t, integrate.cumulative_trapezoid(np.exp(terms @ b), t, initial=0))
 
-@pytest.mark.parametrize("basis", [bases.PLAIN, bases.TAIL, bases.BEND], ids=lambda basis: basis.name)
-def test_the_gradient_and_information_are_the_likelihoods_derivatives(basis, rng):
-    likelihood = Likelihood.of(grid.tally(gumbel(1.5, 30, 8, rng)), 8)
-    at = rng.normal(0, 0.1, len(basis.ridges))
-    point = likelihood.at(basis, at)
-    gradient = optimize.approx_fprime(at, lambda b: likelihood.at(basis, b).value, 1e-7)
-    hessian = optimize.approx_fprime(at, lambda b: likelihood.at(basis, b).gradient, 1e-7)
-    assert_allclose(point.gradient, gradient, atol=1e-3)
-    assert_allclose(point.information, -hessian, atol=1e-2, rtol=1e-3)
+    def loss(b):
+        g, log_slopes = generator(b, at), np.interp(at, t, terms @ b)
+        sums = (m - 1) * special.logsumexp(g, axis=1) + special.logsumexp(g + log_slopes, axis=1)
+        return sums.sum() - np.sum(g + log_slopes) + np.repeat([0.0003, 0.003], [1, 4]) @ b**2 / 2
 
+    def level(b):
+        return np.interp(generator(b, np.log(-np.log(0.95))) - np.log(m), generator(b, t), p)
 
-def test_under_gumbels_law_the_likelihood_is_that_of_uniform_shares(rng):
-    pvalues = gumbel(2, 40, 10, rng)
-    likelihood, t = Likelihood.of(grid.tally(pvalues), 10), np.log(-np.log1p(-pvalues))
-    constant = bases.Basis("constant", np.ones((len(grid.NODES), 1)), np.zeros(1))
-
-    def exact(theta):
-        return np.sum(special.log_softmax(theta * t, axis=1)) + 40 * 9 * np.log(theta)
-
-    best = optimize.minimize_scalar(lambda theta: -exact(theta), bounds=(1, 4)).x
-    assert likelihood.maximum(constant, np.empty(0)).slopes[0] == pytest.approx(best, rel=2e-3)
+    best = optimize.minimize(loss, np.zeros(5)).x
+    slopes = numdiff.approx_fprime(best, level, centered=True)
+    error = np.sqrt(slopes @ np.linalg.solve(numdiff.approx_hess(best, loss), slopes))
+    curve = fit(pvalues)
+    assert curve.parameters["basis"] == "plain"
+    assert (level(best) - curve.local_level(0.05)) / error == pytest.approx(0.25, abs=0.05)
 
 
 @pytest.mark.parametrize("m", [30, 1000])

@@ -10,9 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import mtframe
-from mtframe.extend import Curve, NullSample
-from mtframe_graphs import Graph, _graph
-from mtframe_graphs._closure import closed_test
+from mtframe.extend import Curve, NullSample, Roster
+from mtframe_graphs import Graph
 from mtframe_resampling import EmpiricalCurve
 
 # Two doses, each with a primary endpoint (0 and 1) and a secondary one (2 and 3).
@@ -99,14 +98,15 @@ def test_the_example_of_gmcp():
 
 
 @pytest.mark.parametrize("shortcut", [False, True])
-def test_random_graphs_match_a_slow_closure(shortcut, rng, monkeypatch, spy):
-    monkeypatch.setattr(_graph, "MOST_IN_CLOSURE", 0 if shortcut else 14)
-    shortcuts = spy(_graph, "_by_shortcut")
+def test_random_graphs_match_a_slow_closure(shortcut, rng):
+    idle = 15 * shortcut  # further hypotheses, which get no share
     for m in [2, 3, 4, 5, 6] * 6:
         weights, edges = random_graph(m, rng)
         pvalues = np.where(rng.random(m) < 0.15, np.nan, rng.random(m) ** 2 / 10)
-        assert_allclose(adjusted(pvalues, as_graph(weights, edges)), slow_closure(pvalues, weights, edges))
-    assert bool(shortcuts) == shortcut
+        plan = as_graph(np.pad(weights, (0, idle)), np.pad(edges, (0, idle)))
+        result = mtframe.adjust(np.append(pvalues, [0.5] * idle), method=plan)
+        assert_allclose(result.adjusted[:m], slow_closure(pvalues, weights, edges))
+        assert ("graph-shortcut" in [note.code for note in result.notes]) == shortcut
 
 
 def test_counted_draws_match_a_slow_closure(rng):
@@ -261,17 +261,20 @@ def test_too_few_draws_are_named(rng):
     "is_false", [[0, 0, 0, 0], [1, 0, 0, 0], [0, 0, 1, 0]], ids=["none", "primary", "secondary"]
 )
 def test_the_fwer_holds(is_false, rng):
-    """Through the closed test alone, which is quick. examples/graphs.toml simulates whole analyses."""
+    """Through the calibrator alone, which is quick. examples/graphs.toml simulates whole analyses."""
 
     def simulate(size, shift=0):
         return stats.norm.sf(
             np.sqrt(0.8) * rng.normal(size=(size, 1)) + np.sqrt(0.2) * rng.normal(size=(size, 4)) + shift
         )
 
-    curve = Curve(EmpiricalCurve(NullSample.from_pvalues(simulate(19_999))), "empirical")
-    weightings, is_false = DOSES._flow().weightings(np.ones(4, bool)), np.array(is_false, bool)
+    null, is_null = NullSample.from_pvalues(simulate(19_999)), np.logical_not(is_false)
+    curve, roster = Curve(EmpiricalCurve(null), "empirical"), Roster((0, 1, 2, 3))
+    # An analysis never puts an adjusted p-value below the raw one.
     errors = [
-        closed_test(p, weightings, curve)[~is_false].min() <= 0.05 for p in simulate(2000, 4 * is_false)
+        p[is_null].min() <= 0.05
+        and DOSES.calibrate(p, curve, null, 0.05, roster).adjusted[is_null].min() <= 0.05
+        for p in simulate(2000, 4 * ~is_null)
     ]
     assert np.mean(errors) == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / 2000))
 

@@ -14,8 +14,6 @@ from scipy import stats
 
 import mtframe
 from mtframe import InputError
-from mtframe._null.stream import Stream
-from mtframe._problem.combining import evidence
 from mtframe.extend import Problem
 from mtframe_combiners import Sets
 
@@ -63,13 +61,12 @@ def test_sets_of_very_different_sizes_get_like_shares_of_alpha(rng):
     assert_allclose(own.null.tally(0.01, 9999)[1] / 9999, 0.01, atol=0.004)
 
 
-def test_streaming_agrees_with_holding_the_draws(table, monkeypatch, spy):
+def test_streaming_agrees_with_holding_the_draws(table):
+    """So many copies of the sets are too many to hold, and change no largest score."""
     held = analyze(table, Sets(SETS), group=ARM)
-    monkeypatch.setattr(evidence, "MOST_CELLS_FOR_THE_SCALE", 0)
-    calls = spy(Stream, "mapped")
-    streamed = analyze(table, Sets(SETS), group=ARM)
-    assert calls
-    assert_allclose([streamed.pvalues, streamed.adjusted], [held.pvalues, held.adjusted])
+    copies = {f"{name} {copy}": members for copy in range(7100) for name, members in SETS.items()}
+    streamed = analyze(table, Sets(copies), group=ARM)
+    assert_allclose([streamed.pvalues[:3], streamed.adjusted[:3]], [held.pvalues, held.adjusted])
 
 
 def difference(first, second):

@@ -8,10 +8,9 @@ import numpy as np
 from mtframe.curves import ArchimedeanCurve, annotated
 from mtframe.extend import Dependence, FloatArray, Note, NullSample, Wording, create
 from mtframe_archimedean._families import Countermonotone
-from mtframe_archimedean._frailty.bases import BEND, PLAIN, TAIL
 from mtframe_archimedean._frailty.grid import GRID_STEP, NODES, Tabulated, integral, tally, to_level, to_t
-from mtframe_archimedean._frailty.likelihood import Likelihood, Point
-from mtframe_archimedean._negative import NEGATIVE, is_negatively_dependent
+from mtframe_archimedean._frailty.likelihood import BEND, PLAIN, TAIL, Likelihood, Point
+from mtframe_archimedean._parametric import NEGATIVE, is_negatively_dependent
 
 # Fewer draws get Bonferroni's bound: from five, independent tests spent 1.14 α, and from 20 at most 1.03 α.
 _FEWEST_DRAWS = 20
