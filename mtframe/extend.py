@@ -22,6 +22,7 @@ from mtframe._problem.problem import Problem
 from mtframe._runtime.compiling import compiled, compiled_unless_small
 from mtframe._runtime.memory import require_memory, slices
 from mtframe._runtime.progress import progress
+from mtframe._statistics.endpoints import EndpointData
 from mtframe._study.arguments import Table
 from mtframe._study.batch import Batch
 from mtframe._study.cells import as_outcome
@@ -95,6 +96,8 @@ __all__ = [  # noqa: RUF022 - by the kind of plugin that needs each name
     "INFINITE",
     "successive_maxima",
     "tail_quantiles",
+    # Tests of endpoints, which return a Kernel
+    "EndpointData",
     # Samplers
     "Sampler",
     "Family",

@@ -45,6 +45,11 @@ def mtframe_scenarios() -> Offer:
 
 
 @hookspec
+def mtframe_endpoints() -> Offer:
+    """For "time", "ratio" and "margin", the endpoint's test: a function from `EndpointData` to a kernel."""
+
+
+@hookspec
 def mtframe_default_samplers() -> Mapping[str, str] | None:
     """For each scheme of resampling, and for "normal", the sampler to use if the user names none."""
 

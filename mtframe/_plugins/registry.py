@@ -70,11 +70,12 @@ class Registry:
     failures: tuple[str, ...]
     _default_samplers: list[tuple[str, Mapping[str, str]]]
     _advice: list[Mapping[str, str]]
+    _endpoint_tests: list[tuple[str, Mapping[str, Callable[..., Any]]]]
 
     @classmethod
     def load(cls, entry_points: Iterable[metadata.EntryPoint]) -> "Registry":
         entries: list[Entry] = []
-        failures, default_samplers, advice = [], [], []
+        failures, default_samplers, advice, endpoint_tests = [], [], [], []
         for point in entry_points:
             package, version = (point.dist.name, point.dist.version) if point.dist else (point.module, "")
             try:
@@ -82,10 +83,11 @@ class Registry:
                 entries += _offered(hook, package, version)
                 default_samplers += [(package, own) for own in hook.mtframe_default_samplers()]
                 advice += hook.mtframe_advice()
+                endpoint_tests += [(package, own) for own in hook.mtframe_endpoints()]
             except (Exception, SystemExit) as error:
                 failures.append(f"Package {package} failed to load: {type(error).__name__}: {error}")
         entries.sort(key=lambda entry: (entry.kind, entry.name))
-        return cls(tuple(entries), tuple(failures), default_samplers, advice)
+        return cls(tuple(entries), tuple(failures), default_samplers, advice, endpoint_tests)
 
     def default_sampler(self, scheme: str) -> str:
         answers = ((package, own[scheme]) for package, own in self._default_samplers if scheme in own)
@@ -94,6 +96,15 @@ class Registry:
             found = f"The scheme {scheme!r} needs one default sampler, and has {listing(names) or 'none'}."
             raise PluginError(" ".join([found, "Name the sampler.", *self.failures]))
         return names[0]
+
+    def endpoint_test(self, kind: str) -> tuple[str, Callable[..., Any]]:
+        """The package that tests this kind of endpoint, and its test. The built-in comes last."""
+        tests = {package: own[kind] for package, own in self._endpoint_tests if kind in own}
+        packages = sorted(tests.keys() - {BUILT_IN} or tests)
+        if len(packages) != 1:
+            found = f"A {kind} needs the test of one package, and has {listing(packages) or 'none'}."
+            raise PluginError(" ".join([found, *self.failures]))
+        return packages[0], tests[packages[0]]
 
     def advised(self, report: str, *troubles: str) -> str:
         """The report of some troubles, followed by the packages' advice on them."""

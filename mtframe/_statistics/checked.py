@@ -34,8 +34,8 @@ def as_cautions(texts: str | Iterable[str]) -> list[Note]:
 class CheckedKernel:
     """A plugin's kernel with every optional method supplied, and every answer checked.
 
-    `name` is the plugin's, for errors. The kernels that it hands out are wrapped too. A `doubt` is the core's
-    own caution on all its hypotheses.
+    `name` is the plugin's, for errors. The kernels that it hands out are wrapped too. A `doubt` is a
+    further caution on all its hypotheses.
     """
 
     _kernel: Any

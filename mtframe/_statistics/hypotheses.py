@@ -10,7 +10,7 @@ from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import BoolArray, IntArray
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.chosen import ChosenStatistic
-from mtframe._statistics.endpoints.blocks import endpoints_design
+from mtframe._statistics.endpoints import endpoints_design, on_packages
 from mtframe._statistics.fewer_groups import absent_groups, on_absent_groups
 from mtframe._statistics.kernel_design import KernelDesign
 from mtframe._statistics.stack import Stack, rows_used
@@ -106,6 +106,7 @@ def formulate(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
     if len(tested):
         notes += notes_on_gaps(excerpt.study)
         notes += on_absent_groups(excerpt.study, tested) if excerpt.endpoints else []
+        notes += on_packages(excerpt)
         if observed.estimate is not None and observed.numerator_df == 1:
             notes += notes_on_strata(excerpt.study)
         if not (statistic.is_default or excerpt.endpoints):

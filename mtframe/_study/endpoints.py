@@ -143,9 +143,15 @@ class Stated:
     companion: FloatArray | None = None
 
     @property
+    def kind(self) -> Literal["time", "ratio", "margin"] | None:
+        """The test that it needs; None if a statistic can test its column as it is."""
+        if self.companion is not None:
+            return "time" if self.endpoint.is_time else "ratio"
+        return None if self.endpoint.margin is None else "margin"
+
+    @property
     def is_plain(self) -> bool:
-        """Whether a statistic can test its column as it is."""
-        return self.companion is None and self.endpoint.margin is None
+        return self.kind is None
 
     @property
     def offset(self) -> float:

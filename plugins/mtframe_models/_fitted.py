@@ -13,9 +13,8 @@ from mtframe import InputError
 from mtframe.extend import IntArray, Kernel, Note, Study, Wording, listing
 from mtframe_linear import from_scores
 from mtframe_models._influence import Influence
-from mtframe_models._naming import measure_of, title_of
+from mtframe_models._naming import coefficients_of, measure_of, title_of
 from mtframe_models._rows import Matching
-from mtframe_models._terms import coefficients_of
 
 # The rows of smaller strata, on average, are scored against each other, so must be clustered. A judgement.
 _FEWEST_ROWS_PER_FITTED_STRATUM = 10

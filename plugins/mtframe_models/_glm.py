@@ -8,10 +8,8 @@ import numpy as np
 from mtframe import InputError
 from mtframe.extend import FloatArray, Kernel, NotApplicableError, Study, Wording, choice, require_memory
 from mtframe_linear import from_scores
-from mtframe_models._identification import COLLINEAR_SHARE
-from mtframe_models._influence import NEARLY_LINEAR
-from mtframe_models._regression import Regression
-from mtframe_models._weighting import hat, leverage, projected_out
+from mtframe_models._influence import COLLINEAR_SHARE, NEARLY_LINEAR
+from mtframe_models._regression import Regression, hat, leverage, projected_out
 
 # Smaller strata, on average, bias a fit with a term for each, and are refused. A judgement.
 _FEWEST_ROWS_PER_GLM_STRATUM = 5

@@ -6,16 +6,15 @@ from typing import Any
 import attrs
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 from mtframe import InputError
 from mtframe.extend import BoolArray, FloatArray, IntArray, Note, listing, require_memory
-from mtframe_models._cox import at_risk_after_entry
-from mtframe_models._identification import absorbing_the_level, have_cancelled, identified, without_residuals
+from mtframe_models._fitted_cox import at_risk_after_entry, on_the_status
 from mtframe_models._kinds import KINDS, Derivatives
 from mtframe_models._naming import scale_of
+from mtframe_models._regression import leverage, projected_out
 from mtframe_models._rows import Rows
-from mtframe_models._status import on_the_status
-from mtframe_models._weighting import leverage, projected_out
 
 # Scores are rescaled to sum to the slope unless it moves the linear predictor by less than this. A judgement.
 NEARLY_LINEAR = 1e-3
@@ -33,6 +32,9 @@ _FEWER_TERMS = (
 )
 _ARBITRARY = f"its terms are collinear, so that coefficient is arbitrary. {_FEWER_TERMS}"
 _NO_DISPERSION = "its counts are not overdispersed, so alpha is at its boundary of 0. Test only its terms."
+# A term is collinear, and refused, if the earlier ones leave less than this share of its norm. For fitted
+# models too, a smaller share is taken for rounding. A judgement.
+COLLINEAR_SHARE = 1e-7
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -85,7 +87,7 @@ class Influence:
         names = pd.Index(getattr(fit.params, "index", model.exog_names[: len(kept)]))
         k, weights = model.exog.shape[1], derivatives.weights[used]
         design = solution.design[:, kept[:k]]
-        exact = names[:k][kept[:k]][without_residuals(design, weights)]
+        exact = names[:k][kept[:k]][_without_residuals(design, weights)]
         has_intercepts = derivatives.strata is not None
         errors, groups = _own_errors(fit)
         rows = Rows.of(model, used, tables)
@@ -113,7 +115,7 @@ class Influence:
             | dict.fromkeys(names[k:][~kept[k:]], _NO_DISPERSION),
             levels=[]
             if has_intercepts
-            else names[:k][absorbing_the_level(solution.design, weights)].tolist(),
+            else names[:k][_absorbing_the_level(solution.design, weights)].tolist(),
             at_boundary=derivatives.at_boundary,
             refitted=corrected is not None,
             repaired=solution.is_repaired,
@@ -181,13 +183,13 @@ class _Solution:
             raise InputError(f"its fit failed, and left predictions that are no numbers. {_remedy(fit)}")
         used = _used(derivatives.copies)
         design = _design(model.exog, derivatives)[used]
-        spanning, is_identified = identified(design)
+        spanning, is_identified = _identified(design)
         # A refit without the tested term, as of a Cox model, needs every other one.
         if not spanning.all() and (derivatives.under_null is not None or not is_identified.any()):
             raise InputError(f"its terms are collinear, so their coefficients are arbitrary. {_FEWER_TERMS}")
         if len(used) <= spanning.sum() + (derivatives.strata is not None):
             raise InputError(f"its {len(used)} rows leave no residual degrees of freedom. {_MORE_ROWS}")
-        if is_repaired := not spanning.all() and have_cancelled(model.exog, params[: len(spanning)]):
+        if is_repaired := not spanning.all() and _have_cancelled(model.exog, params[: len(spanning)]):
             params, derivatives = _solved_anew(model, params, spanning)
         converged = getattr(fit, "converged", True) and getattr(fit, "mle_retvals", {}).get("converged", True)
         # An optimiser can only approach a boundary, so there the scores alone decide, as after a repair.
@@ -291,3 +293,33 @@ def _own_errors(fit: Any) -> tuple[str, Any]:
     if kind == "cluster":
         return kind, np.asarray(fit.cov_kwds.get("groups"))
     return kind if kind.startswith(("hac", "nw-")) else "", None
+
+
+def _identified(design: FloatArray) -> tuple[BoolArray, BoolArray]:
+    """Some columns that span the design; and those whose coefficients are the same for any such choice."""
+    triangle = np.linalg.qr(design, mode="r")
+    idle = linalg.null_space(triangle, rcond=max(design.shape) * np.finfo(float).eps).T
+    spanning = np.ones(design.shape[1], bool)
+    if len(idle):
+        spanning[linalg.qr(idle, pivoting=True)[2][: len(idle)]] = False
+    return spanning, np.asarray(np.linalg.norm(idle, axis=0) < COLLINEAR_SHARE)
+
+
+def _have_cancelled(exog: FloatArray, coefficients: FloatArray) -> bool:
+    """Whether the predictions are the small remainder of huge terms, which rounding then spoils."""
+    return bool(np.abs(exog @ coefficients).max() < COLLINEAR_SHARE * np.abs(exog * coefficients).max())
+
+
+def _without_residuals(design: FloatArray, weights: FloatArray) -> BoolArray:
+    """The coefficients that rest only on rows which the model fits exactly, whatever their outcomes."""
+    basis, triangle = np.linalg.qr(design * np.sqrt(np.maximum(weights, 0))[:, None])
+    shares = (basis @ np.linalg.pinv(triangle).T) ** 2
+    return np.asarray((1 - np.sum(basis**2, axis=1)) @ shares < COLLINEAR_SHARE * shares.sum(axis=0))
+
+
+def _absorbing_the_level(design: FloatArray, weights: FloatArray) -> BoolArray:
+    """The coefficients that stand in for a missing intercept: a constant added to the outcome moves them."""
+    if ((np.ptp(design, axis=0) == 0) & (design[0] != 0)).any():
+        return np.zeros(design.shape[1], bool)
+    roots = np.sqrt(np.maximum(weights, 0))
+    return np.asarray(np.abs(np.linalg.lstsq(design * roots[:, None], roots)[0]) > COLLINEAR_SHARE)

@@ -8,12 +8,12 @@ import attrs
 import numpy as np
 
 from mtframe.extend import FloatArray, IntArray
-from mtframe_models._cox import chances_of_event, cox_scores, null_scores, squared_distances, strata_of
-from mtframe_models._ordered import ordered_derivatives
+from mtframe_models._fitted_cox import FittedCox, chances_of_event
 
 # A negative binomial fit whose likelihood rises towards alpha = 0 is taken for Poisson's once alpha adds less
 # than this share to the variance. Optimisers stop short of 0, and the scores are still checked. A judgement.
 _NEGLIGIBLE_OVERDISPERSION = 1e-2
+_STEP = 1e-5  # on an ordered model's latent scale, which has no units
 
 
 @attrs.frozen(eq=False)
@@ -88,19 +88,36 @@ def _has_no_overdispersion(model: Any, params: FloatArray, means: FloatArray) ->
 
 
 def _ordered(model: Any, params: FloatArray) -> Derivatives:
-    n = len(model.endog)
+    """The parameters end in a threshold and the logs of the gaps.
+
+    statsmodels' own derivatives take steps that are blind to the terms' units.
+    """
+    k, levels = model.exog.shape[1], np.asarray(model.endog, int)
+    thresholds, linear = model.transform_threshold_params(params), model.predict(params, which="linpred")
+    # Thresholds × their parameters. The first and last threshold are infinite, and depend on none.
+    slopes = np.pad(np.tri(len(params) - k) * np.append(1, np.exp(params[k + 1 :])), ((1, 1), (0, 0)))
+    chances = model.prob(thresholds[levels] - linear, thresholds[levels + 1] - linear)
+    scores, curvature = np.zeros((len(levels), len(params))), np.zeros((len(params), len(params)))
+    for sign, edge in ((-1, levels), (1, levels + 1)):
+        is_finite = np.isfinite(thresholds[edge])
+        at, factor = np.where(is_finite, thresholds[edge] - linear, 0), sign * is_finite / chances
+        gradient = np.column_stack([-model.exog, slopes[edge]])
+        scores += gradient * (factor * model.pdf(at))[:, None]
+        density_slope = (model.pdf(at + _STEP) - model.pdf(at - _STEP)) / (2 * _STEP)
+        curvature += (gradient.T * (factor * density_slope)) @ gradient
+    gaps = np.arange(k + 1, len(params))
+    curvature[gaps, gaps] += scores.sum(axis=0)[gaps]
     weights = 1 - np.sum(model.predict(params) ** 3, axis=1)  # Whitehead (1993)
-    return Derivatives(*ordered_derivatives(model, params), weights, strata=np.zeros(n, int))
+    return Derivatives(scores, scores.T @ scores - curvature, weights, strata=np.zeros(len(levels), int))
 
 
 def _cox(model: Any, params: FloatArray) -> Derivatives:
-    strata = strata_of(model)
-    scores, means = cox_scores(model, params, strata)
-    information, weights = -model.hessian(params), chances_of_event(model.exog, model.status, strata)
-    variances = weights[:, None] * squared_distances(model, strata, means, np.linalg.inv(information))
-    under_null = functools.partial(null_scores, model, params, strata)
+    cox = FittedCox.of(model)
+    scores, information, distances = cox.derivatives(params)
+    weights = chances_of_event(model.exog, model.status, cox.strata)
+    variances, under_null = weights[:, None] * distances, functools.partial(cox.null_scores, params)
     return Derivatives(
-        scores, information, weights, strata=strata, variances=variances, under_null=under_null
+        scores, information, weights, strata=cox.strata, variances=variances, under_null=under_null
     )
 
 

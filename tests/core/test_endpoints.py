@@ -14,8 +14,6 @@ from statsmodels.stats import proportion
 
 import mtframe
 from mtframe import Endpoint, InputError
-from mtframe._null.law import Law
-from mtframe._null.sides import Sides
 from mtframe.extend import Problem
 from mtframe_linear import from_scores
 
@@ -266,12 +264,14 @@ def test_one_sided_and_two_sided_endpoints_share_one_level(study):
     assert (result.ci_low[0], np.isfinite(result.ci_low[1])) == (-np.inf, True)
 
 
-def test_sides_keep_p_values_and_can_be_undone(rng):
-    sides, df = Sides(np.array([1, -1, 0] * 20), Law("two-sided")), np.full(60, 7.0)
-    t = 2 * rng.normal(size=60)
-    due = np.where(sides.directions, stats.t.sf(sides.directions * t, 7), 2 * stats.t.sf(np.abs(t), 7))
-    assert_allclose(2 * stats.t.sf(np.abs(sides.to_common(t, df)), 7), due)
-    assert_allclose(sides.from_common(sides.to_common(t, df), df), t, rtol=1e-6)
+def test_mixed_sides_keep_each_endpoints_own_test_and_interval(study):
+    outcomes = [Endpoint("pain", better="lower"), Endpoint("age", better="higher"), "sleep"]
+    result = run(study, outcomes, method="bonferroni", sampler="wild")
+    for j, (name, side) in enumerate([("pain", "less"), ("age", "greater"), ("sleep", "two-sided")]):
+        control, treated = (values for _, values in study.groupby("arm")[name])
+        welch = stats.ttest_ind(treated, control, equal_var=False, alternative=side)
+        assert_allclose(result.pvalues[j], welch.pvalue)
+        assert_allclose([result.ci_low[j], result.ci_high[j]], welch.confidence_interval(1 - 0.05 / 3), 1e-6)
 
 
 @pytest.mark.parametrize(

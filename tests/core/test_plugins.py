@@ -61,6 +61,26 @@ def install(tmp_path, monkeypatch):
     installed.cache_clear()
 
 
+def test_a_package_can_test_a_kind_of_endpoint_and_the_result_says_so(install, trial):
+    source = """
+import mtframe
+def of_ratio(data):
+    return data.restate(data.means(data.study.values[:, 0] / data.companion), measure="mean of ratios")
+@mtframe.hookimpl
+def mtframe_endpoints():
+    return {"ratio": of_ratio}
+"""
+    install("lab", source)
+    table, options = trial.assign(n=1 + trial.index % 3), {"group": "arm", "n_resamples": 99, "rng": 1}
+    outcomes = [mtframe.Endpoint("a", per="n"), mtframe.Endpoint("b", better="lower", margin=1)]
+    result = mtframe.analyze(table, outcomes=outcomes, **options)
+    assert_allclose(result.estimate[0], (table["a"] / table["n"]).groupby(table["arm"]).mean().diff().iloc[1])
+    assert [note.hypotheses for note in result.notes if note.code == "package-plugin"] == [("a",)]
+    install("other", source)
+    with pytest.raises(mtframe.InputError, match="one package, and has lab, other"):
+        mtframe.analyze(table, outcomes=outcomes, **options)
+
+
 def test_options_reach_a_plugin_alike_from_python_the_command_line_and_a_study(install, cli, tmp_path):
     install("halving", HALVED.replace("NAME", "halved"))
     method, level = "halved(share=2.5e-1)", 1 - 0.95 ** (1 / 2)

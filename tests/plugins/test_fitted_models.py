@@ -15,9 +15,7 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import mtframe
 from mtframe import InputError
-from mtframe_models import _agreement
-from mtframe_models._cox import cox_scores
-from mtframe_models._kinds import KINDS
+from mtframe_models import FittedModels
 
 
 def analyze(fits, terms, **options):
@@ -34,6 +32,11 @@ def villages(rng):
     )
 
 
+def influence(fit):
+    """Each row's term in the coefficients."""
+    return FittedModels({"m": fit}, "x").models["m"].terms
+
+
 def survival(rng, n):
     table = pd.DataFrame({"x": rng.random(n) < 0.4, "z": rng.normal(size=n), "site": rng.integers(3, size=n)})
     table["entry"] = rng.integers(3, size=n) + 0.5
@@ -44,11 +47,12 @@ def survival(rng, n):
 def slow_cox_scores(table, params, ties):
     """Each death's contribution to each row at risk, one at a time."""
     x, scores = table[["x", "z"]].to_numpy(), np.zeros((len(table), 2))
+    offset = np.asarray(table.get("offset", 0))
     for (site, time), deaths in table[table["died"] == 1].groupby(["site", "end"]):
         at_risk = ((table["site"] == site) & (table["entry"] <= time) & (table["end"] >= time)).to_numpy()
         dying = table.index.isin(deaths.index)
         for k in range(len(deaths)):
-            risk = np.exp(x @ params) * at_risk * (1 - dying * k / len(deaths) * (ties == "efron"))
+            risk = np.exp(x @ params + offset) * at_risk * (1 - dying * k / len(deaths) * (ties == "efron"))
             centred = x - np.average(x, 0, risk)
             scores += centred * (dying / len(deaths) - risk / risk.sum())[:, None]
     return scores
@@ -56,9 +60,10 @@ def slow_cox_scores(table, params, ties):
 
 @pytest.mark.parametrize("ties", ["breslow", "efron"])
 def test_cox_scores_with_ties_strata_and_late_entry(rng, ties):
-    table = survival(rng, 150)
-    fit = smf.phreg("end ~ x + z", table, status="died", entry="entry", strata="site", ties=ties).fit()
-    scores, _ = cox_scores(fit.model, fit.params, table["site"].to_numpy())
+    table = survival(rng, 150).assign(offset=rng.normal(size=150))
+    options = {"status": "died", "entry": "entry", "strata": "site", "offset": "offset", "ties": ties}
+    fit = smf.phreg("end ~ x + z", table, **options).fit()
+    scores = influence(fit) @ -fit.model.hessian(fit.params)
     assert_allclose(scores, slow_cox_scores(table, fit.params, ties), atol=1e-10)
     assert_allclose(scores.sum(axis=0), 0, atol=1e-6)
 
@@ -280,10 +285,12 @@ def grades(rng):
 
 @pytest.mark.parametrize("distr", ["logit", "probit"])
 def test_an_ordered_models_derivatives_are_statsmodels_on_ordinary_units(grades, distr):
-    model, params = OrderedModel(*grades, distr=distr), np.array([0.2, 0.1, -0.3, 0.2, -0.1])
-    ours = KINDS["OrderedModel"](model, params)
-    assert_allclose(ours.scores, model.score_obs(params), atol=1e-6)
-    assert_allclose(ours.information, -model.hessian(params), 1e-4)
+    model = OrderedModel(*grades, distr=distr)
+    fit = model.fit(method="bfgs", disp=0)
+    params = fit.params.to_numpy()
+    assert_allclose(
+        influence(fit), model.score_obs(params) @ np.linalg.inv(-model.hessian(params)), atol=1e-6
+    )
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -389,16 +396,12 @@ def test_a_filtered_polars_table_is_not_matched_by_position(villages):
         analyze(fits, "t")
 
 
-def test_tables_are_compared_only_where_they_contradict_each_other(villages, rng, monkeypatch):
-    compared, compare = [], _agreement._disagreement
-    monkeypatch.setattr(_agreement, "_disagreement", lambda *pair: compared.append(1) or compare(*pair))
+def test_tables_may_differ_unless_they_disagree_about_their_rows(villages, rng):
     table = villages.assign(day=pd.date_range("2020", periods=800, tz="UTC"), tags=[[1]] * 800)
     fits = {j: smf.ols("y ~ t", table[rng.random(800) < 0.9]).fit() for j in range(8)}
     analyze(fits, "t", cluster="g")
-    assert not compared
     fits["centred"] = smf.ols("y ~ t", table.assign(age=table["age"] - 1)).fit()
     analyze(fits, "t", cluster="g")
-    assert compared
     fits["reset"] = smf.ols("y ~ t", table[table["age"] > 0].reset_index(drop=True)).fit()
     with pytest.raises(InputError, match="and 'reset' disagree about their rows"):
         analyze(fits, "t")

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import mtframe
 from mtframe_combiners import Sets
-from mtframe_models._cox import null_scores
+from mtframe_models import FittedModels
 
 
 def unit(values):
@@ -74,10 +74,14 @@ def survival(rng):
     return np.minimum(times, ends), x, times < ends
 
 
+def null_scores(model):
+    return FittedModels({"m": model.fit()}, "x1").models["m"].under_null(0)[0]
+
+
 def test_coxs_null_scores_give_the_log_rank_test(survival):
     times, x, died = survival
     model = sm.PHReg(times, x[:, :1], status=died)
-    scores, _ = null_scores(model, model.fit().params, np.zeros(200, int), 0)
+    scores = null_scores(model)
     information = -model.hessian(np.zeros(1))[0, 0]
     assert scores.sum() ** 2 * information == pytest.approx(sm.duration.survdiff(times, died, x[:, 0])[0])
 
@@ -85,7 +89,7 @@ def test_coxs_null_scores_give_the_log_rank_test(survival):
 def test_beside_a_covariate_they_give_the_step_from_statsmodels_null_fit(survival):
     times, x, died = survival
     model = sm.PHReg(times, x, status=died)
-    scores, _ = null_scores(model, model.fit().params, np.zeros(200, int), 0)
+    scores = null_scores(model)
     null = np.append(0, sm.PHReg(times, x[:, 1:], status=died).fit().params)
     assert_allclose(scores.sum(), np.linalg.solve(-model.hessian(null), model.score(null))[0], rtol=1e-5)
 

@@ -5,15 +5,13 @@ from typing import Protocol
 
 import numpy as np
 
-from mtframe._accurate.pivot import Pivot
-from mtframe._accurate.shape import Shape
-from mtframe._basics.types import FloatArray
-from mtframe._statistics.checked import CheckedKernel
+from mtframe.extend import EndpointData, FloatArray, Kernel, Observed, Pivot, Shape
 
 # A hazard ratio beyond e to this power, or a multiplier beyond its sinh, counts as infinite. A judgement.
 _FARTHEST_POSITION = 16
 
 _NORMAL_DF = 1e12  # stands for infinitely many
+_NEAR_THE_ESTIMATE = 1e-3  # in standard errors
 
 
 class ScoreTest(Protocol):
@@ -45,6 +43,11 @@ def root_of(falling: Callable[[float], float]) -> float:
     return float(optimize.brentq(falling, near, far, xtol=1e-11))
 
 
+def standard_error(observed: Observed) -> float:
+    low, high = observed.interval(np.array([_NEAR_THE_ESTIMATE]))
+    return float((high[0] - low[0]) / (2 * _NEAR_THE_ESTIMATE))
+
+
 def limits_of(test: ScoreTest) -> Callable[[FloatArray], tuple[FloatArray, FloatArray]]:
     """For `Observed.limits`: the effects that the test would just reject."""
     return lambda critical: (_end(test, critical[0]), _end(test, -critical[0]))
@@ -54,16 +57,20 @@ def _end(test: ScoreTest, z: float) -> FloatArray:
     return np.array([test.effect(root_of(lambda position: test.z(position) - z))])
 
 
-def score_kernel(test: ScoreTest, null: float, real: CheckedKernel, name: str, measure: str) -> CheckedKernel:
+def score_kernel(
+    data: EndpointData, test: ScoreTest, null: float, real: Kernel, name: str, measure: str
+) -> Kernel:
     """The test at the position `null`. The `real` t test of its column ties it to the other endpoints."""
-    z, limits, in_clusters = np.array([test.z(null)]), limits_of(test), real.study.clusters is not None
+    z, limits, in_clusters = np.array([test.z(null)]), limits_of(test), data.study.clusters is not None
+    real_pivot = real.observed.pivot
 
     def pivot() -> Pivot:
-        df = real.pivot().shape.df if in_clusters else np.array([_NORMAL_DF])
+        df = real_pivot().shape.df if real_pivot and in_clusters else np.array([_NORMAL_DF])
         shape = Shape.known(np.nan_to_num([test.skewness(null)]), df)
         return Pivot(z, shape, lambda below, above: (_end(test, below[0]), _end(test, -above[0])))
 
-    return real.reporting(
+    return data.restate(
+        real,
         name=name,
         measure=measure,
         statistic=z,
@@ -73,5 +80,5 @@ def score_kernel(test: ScoreTest, null: float, real: CheckedKernel, name: str, m
         null_value=float(f"{test.effect(null):.9g}"),
         limits=limits,
         own_scale=False,
-        pivot=pivot if real.observed.pivot else None,
+        pivot=pivot if real_pivot else None,
     )

@@ -1,46 +1,43 @@
 """Ratios of two totals, by the delta method: each row gets the value whose mean is its group's ratio."""
 
 import functools
+from collections.abc import Callable
 
 import attrs
 import numpy as np
 
-from mtframe._accurate.pivot import Pivot
-from mtframe._basics.errors import NotApplicableError
-from mtframe._basics.types import FloatArray, IntArray
-from mtframe._statistics.checked import CheckedKernel
-from mtframe._statistics.endpoints.margins import shifted
-from mtframe._statistics.endpoints.means import OfMeans
-from mtframe._study.adjusting import residuals_of
-from mtframe._study.endpoints import Stated
-from mtframe._study.study import Study
+from mtframe.extend import EndpointData, FloatArray, IntArray, Kernel, NotApplicableError, Pivot
+from mtframe_models._endpoints.margins import shifted
 
 
-def of_ratio(study: Study, stated: Stated, means: OfMeans) -> CheckedKernel:
+def of_ratio(data: EndpointData) -> Kernel:
+    study = data.study
     if study.predictor is not None and study.contrast is None:
         raise NotApplicableError(
             "Ratios of totals are compared between groups. For a predictor, fit a model for analyze_models."
         )
-    assert stated.companion is not None
-    columns = study.values[:, 0], stated.companion
+    assert data.companion is not None
+    columns = study.values[:, 0], data.companion
     pooled = _linearised(*columns, np.zeros_like(study.groups), np.ones(len(study.groups)))
     is_adjusted_f = len(study.tested_terms) > 1 and (study.covariates or study.strata.any())
-    by_group = pooled if is_adjusted_f else _linearised(*columns, study.groups, _balancing_weights(study))
+    by_group = pooled if is_adjusted_f else _linearised(*columns, study.groups, _balancing_weights(data))
     if study.exact:  # the values that are relabelled must not depend on the assignment
-        own, name = means.estimates(study, by_group), "Randomisation test, by means,"
-        kernel = means.kernel(study, pooled).reporting(name=name, estimate=own.estimate, limits=own.interval)
-    elif stated.offset:
-        kernel = shifted(study, by_group, stated.offset, means)
+        own, name = data.estimates(by_group), "Randomisation test, by means,"
+        kernel = data.restate(data.means(pooled), name=name, estimate=own.estimate, limits=own.interval)
+    elif data.offset:
+        kernel = shifted(data, by_group)
     else:
-        kernel = means.kernel(study, by_group)
+        kernel = data.means(by_group)
     if kernel.observed.pivot is not None and len(study.tested_terms) == 1:
-        kernel = kernel.reporting(pivot=functools.partial(_with_events, kernel, study, stated.companion))
-    return kernel.reporting(measure="difference in ratios" if study.groups.any() else "ratio of totals")
+        kernel = data.restate(kernel, pivot=functools.partial(_with_events, kernel.observed.pivot, data))
+    return data.restate(kernel, measure="difference in ratios" if study.groups.any() else "ratio of totals")
 
 
-def _with_events(kernel: CheckedKernel, study: Study, denominators: FloatArray) -> Pivot:
+def _with_events(of_means: Callable[[], Pivot], data: EndpointData) -> Pivot:
     """The values that stand for a ratio hide how few of its numerators are events."""
-    pivot, numerators, weights = kernel.pivot(), study.values.T, _weights(study)
+    study, denominators = data.study, data.companion
+    assert denominators is not None
+    pivot, numerators, weights = of_means(), study.values.T, _weights(data)
     size = np.abs(weights)
     totals, sizes = (np.bincount(study.groups, size * each) for each in (np.nan_to_num(denominators), 1))
     per_total = np.divide(sizes, totals, out=np.zeros(len(sizes)), where=totals > 0)[study.groups]
@@ -48,19 +45,19 @@ def _with_events(kernel: CheckedKernel, study: Study, denominators: FloatArray) 
     return attrs.evolve(pivot, shape=pivot.shape.with_values(numerators, in_estimate[None]))
 
 
-def _weights(study: Study) -> FloatArray:
-    term = np.where(np.isnan(study.values[:, 0]), np.nan, study.tested_terms)
-    return np.asarray(residuals_of(term, list(study.covariates.values()), study.strata)[0])
+def _weights(data: EndpointData) -> FloatArray:
+    return data.residuals(np.where(np.isnan(data.study.values[:, 0]), np.nan, data.study.tested_terms[0]))
 
 
-def _balancing_weights(study: Study) -> FloatArray:
+def _balancing_weights(data: EndpointData) -> FloatArray:
     """Each row's weight in least squares, with which the groups have the same strata and covariates.
 
     Plain totals would compare unlike mixtures. A group that is not compared keeps equal weights.
     """
+    study = data.study
     if len(study.tested_terms) != 1:
         return np.ones(len(study.groups))
-    weights = _weights(study)
+    weights = _weights(data)
     return weights if study.contrast is None else np.where(study.contrast[study.groups], weights, 1)
 
 
