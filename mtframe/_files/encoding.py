@@ -1,7 +1,9 @@
 """Text in any encoding, as UTF-8."""
 
-import codecs
+import math
 import re
+
+from charset_normalizer import from_bytes
 
 from mtframe._basics.errors import InputError
 from mtframe._basics.notes import Note, Wording
@@ -22,31 +24,29 @@ def to_utf8(data: bytes, code_page: str | None) -> tuple[bytes, tuple[Note, ...]
 
     Unicode is known by its bytes, so that one --encoding serves files that came from different programs.
     """
-    if b"\0" in data:  # left to choose among narrow encodings too, the library misreads short files
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(data, cp_isolation=_WIDE, threshold=1, preemptive_behaviour=False).best()
-        if best is not None and re.search(r"[\r\n0-9]", str(best)):  # almost any bytes are valid UTF-16
-            data = str(best).encode()
-    if b"\0" in data or _CONTROL.search(data, 0, 4096):
+    # The library judges text as prose. Given more choice, it takes a short file's € in UTF-8 for three
+    # letters of Windows-1252; given any threshold, it rejects a table of numbers as noise.
+    is_wide = b"\0" in data
+    found = from_bytes(data, cp_isolation=_WIDE if is_wide else ["utf_8"], threshold=math.inf).best()
+    text = str(found or "")
+    # Almost any bytes are valid UTF-16, so they must also show a line or a digit.
+    is_junk = is_wide and ("\0" in text or not re.search(r"[\r\n0-9]", text))
+    if is_junk or _CONTROL.search(text[:4096].encode() or data, 0, 4096):
         raise InputError("The file is not CSV or similar text, a workbook, Parquet, Stata, SPSS or SAS.")
     notes: tuple[Note, ...] = ()
-    valid = data if data.isascii() else data.decode(errors="ignore").encode()
-    if code_page and (valid != data or b"\x1b" in data):  # ISO-2022 is ASCII with escapes
-        data = _transcoded(data, code_page)
-    elif valid != data:
-        word = _FOREIGN_WORD.search(data)
-        assert word is not None
+    if code_page and (not found or "\x1b" in text):  # ISO-2022 is ASCII with escapes
+        text = _in_code_page(data, code_page)
+    elif not found and (word := _FOREIGN_WORD.search(data)):
         line, spelled = _line_at(data, word.start()), word[0].decode("cp1252", "replace")
         notes = (GUESSED_ENCODING(place=f"line {line}", word=spelled),)
         # Partly UTF-8 is an error: one label in two encodings would become two groups.
-        data = _transcoded(data, "cp1252" if valid.isascii() else "utf-8")
-    return data.replace(codecs.BOM_UTF8, b"").removesuffix(b"\x1a"), notes  # DOS ends a file with Ctrl-Z
+        text = _in_code_page(data, "cp1252" if data.decode(errors="ignore").isascii() else "utf-8")
+    return text.replace("\ufeff", "").removesuffix("\x1a").encode(), notes  # DOS ends a file with Ctrl-Z
 
 
-def _transcoded(data: bytes, encoding: str) -> bytes:
+def _in_code_page(data: bytes, encoding: str) -> str:
     try:
-        return data.decode(encoding).encode()
+        return data.decode(encoding)
     except UnicodeError as error:
         line = _line_at(data, getattr(error, "start", 0))
         raise InputError(f"The text on line {line} is not {encoding}. Give its --encoding.") from error

@@ -14,7 +14,7 @@ from mtframe._basics.types import BoolArray
 from mtframe._study.cells import as_measure, categories, is_constant, numbers
 from mtframe._study.contrasts import MOST_CONTRASTS
 from mtframe._study.periods import periods
-from mtframe._values.foreign import as_column, as_pandas, as_values, column_at, labels_its_rows
+from mtframe._values.foreign import as_column, as_pandas, as_values, labels_its_rows
 from mtframe._values.names import find_column, find_matching, is_pattern, named_control, stands_for_several
 
 Column: TypeAlias = "pd.Series[Any]"
@@ -159,7 +159,7 @@ class Roles:
 
 def measure_named(frame: pd.DataFrame, name: Hashable) -> Column:
     """One of the table's columns, read as a covariate is."""
-    return as_measure(_blank_as_missing(column_at(frame, find_column(name, frame.columns.tolist()))))[0]
+    return as_measure(_blank_as_missing(frame.iloc[:, find_column(name, frame.columns.tolist())]))[0]
 
 
 def _default_name(role: str, number: int, count: int) -> str:
@@ -302,7 +302,7 @@ def _column(
     if _is_name(value, frame):
         position = find_column(value, frame.columns.tolist())
         positions.add(position)
-        return _blank_as_missing(column_at(frame, position))
+        return _blank_as_missing(frame.iloc[:, position])
     if np.shape(value) != (len(frame),):
         raise InputError(
             f"The {role} must be one column's name or have a value for each row: it has shape "

@@ -10,7 +10,6 @@ from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import BoolArray, IntArray
 from mtframe._study.cells import codes_of, is_number_dtype
 from mtframe._study.roles import Column, Roles
-from mtframe._values.foreign import column_at
 from mtframe._values.names import SUBJECT, names_a_subject, names_an_identifier
 
 # Fewer distinct values are more likely a factor's levels than subjects. A judgement.
@@ -59,7 +58,7 @@ def describing_columns(frame: pd.DataFrame, roles: Roles) -> Iterator[tuple[Hash
     names = frame.columns.tolist()
     for at in sorted({*every[:most], *every[-most // 5 :], *text}):
         if at not in roles.positions or names[at] in adjusted_for:
-            yield names[at], column_at(frame, at)
+            yield names[at], frame.iloc[:, at]
 
 
 def fewest_to_be_subjects(name: Hashable, frame: pd.DataFrame) -> float:

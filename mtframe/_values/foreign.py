@@ -1,6 +1,5 @@
 """Other libraries' tables and columns as pandas', so that they keep their names, orders and digits."""
 
-import itertools
 import json
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,7 +14,6 @@ from mtframe._values.names import ANNOTATIONS
 from mtframe._values.precision import LARGEST_EXACT_INTEGER
 
 _FAMILIAR = ("builtins", "numpy", "pandas", "mtframe")
-_FEW_ROWS = 2000  # which take less time to copy than pandas takes to select their columns
 
 
 def as_pandas(value: Any) -> Any:
@@ -69,24 +67,10 @@ def labels_its_rows(value: Any) -> bool:
     return bool(getattr(value, "indexes", None)) and next(iter(value.dims)) in value.indexes
 
 
-def column_at(frame: pd.DataFrame, position: int) -> "pd.Series[Any]":
-    """As `iloc`, whose checks take most of its time."""
-    direct = getattr(type(frame), "_ixs", None)
-    column: pd.Series[Any] = direct(frame, position, axis=1) if direct else frame.iloc[:, position]
-    return column
-
-
 def floats_of(frame: pd.DataFrame, positions: Sequence[int]) -> FloatArray:
     """Columns × rows of the numeric columns at these positions. It may be a view of the table."""
-    if list(positions) == list(range(frame.shape[1])):
-        return frame.to_numpy(dtype=float, na_value=np.nan).T
-    # On a small or wide table, pandas' public ways take far longer.
-    iterate = getattr(type(frame), "_iter_column_arrays", None)
-    if iterate and len(positions) and len(frame) < max(len(positions), _FEW_ROWS):
-        every = list(itertools.islice(iterate(frame), max(positions) + 1))
-        if set(map(type, columns := [every[at] for at in positions])) == {np.ndarray}:
-            return np.array(columns, float)
-    return frame.iloc[:, list(positions)].to_numpy(dtype=float, na_value=np.nan).T
+    is_whole = list(positions) == list(range(frame.shape[1]))
+    return (frame if is_whole else frame.take(positions, axis=1)).to_numpy(dtype=float, na_value=np.nan).T
 
 
 def from_arrow(table: Any) -> pd.DataFrame:

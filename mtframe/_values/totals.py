@@ -15,7 +15,7 @@ import pandas as pd
 from mtframe._basics.errors import listing
 from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
-from mtframe._values.foreign import column_at, floats_of
+from mtframe._values.foreign import floats_of
 
 TOTALS_LEFT_OUT = Wording("total-left-out", "Left out, as they sum up other rows: {rows}.")
 POSSIBLE_TOTALS = Wording(
@@ -59,7 +59,7 @@ def without_totals(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
     textual = [at for at, kind in enumerate(kinds) if kind == "O"]
     levels = (frame.index.get_level_values(at) for at in range(frame.index.nlevels))
     columns = [pd.Series(level) for level in levels if level.dtype.kind == "O"]
-    columns += [column_at(frame, at) for at in textual[:_MOST_LABEL_COLUMNS]]
+    columns += [frame.iloc[:, at] for at in textual[:_MOST_LABEL_COLUMNS]]
     labels = _suspects(columns)
     dropped, doubted = _judged(frame, numeric, columns, labels) if labels else ([], [])
     leading = floats_of(frame, numeric[:2])  # which mostly spare us the rest
