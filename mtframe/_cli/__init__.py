@@ -10,7 +10,8 @@ from typing import Annotated
 import typer
 
 from mtframe._basics.errors import InputError
-from mtframe._cli import analysis, diagnosis, experiments, planning, plugins
+from mtframe._cli import analysis, experiments, planning, plugins
+from mtframe._cli.options import with_reading_flags
 from mtframe._cli.output import tell
 from mtframe._runtime.compiling import interpreting_small_work
 
@@ -19,10 +20,17 @@ _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (analysis.demo, analysis.analyze, analysis.adjust, planning.power, diagnosis.diagnose):
+for command in (
+    analysis.demo,
+    with_reading_flags(analysis.analyze),
+    with_reading_flags(analysis.adjust, without=["as_text"]),
+    with_reading_flags(planning.power),
+    with_reading_flags(analysis.diagnose, without=["as_text"]),
+    experiments.compare,
+    experiments.reproduce,
+    experiments.league,
+):
     app.command()(command)
-for experiment in (experiments.compare, experiments.reproduce, experiments.league):
-    app.command()(experiment)
 app.add_typer(plugins.app, name="plugins")
 
 

@@ -1,22 +1,25 @@
-"""`mtframe demo`, `analyze` and `adjust`."""
+"""`mtframe demo`, `analyze`, `adjust` and `diagnose`."""
 
-from collections.abc import Sequence
+import json
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import attrs
-from typer import Option
+from typer import Argument, Option
 
 import mtframe
-from mtframe._basics.errors import InputError
+from mtframe._basics.notes import Note, as_notes, notes_as_json
 from mtframe._cli import options as flags
-from mtframe._cli.output import Destination, PlotKind
-from mtframe._cli.tables import Columns, as_contrasts, as_names, as_statistic, as_weights
+from mtframe._cli.options import as_contrasts, as_statistic, as_weights
+from mtframe._cli.output import Destination, Format, PlotKind, tell_notes, with_notes_on_files
+from mtframe._runtime.writing import write_figure
 
 if TYPE_CHECKING:
-    from mtframe._files import ReadOptions, Table
+    from mtframe._diagnose.diagnosis import Diagnosis
 
 _ADJUSTMENT = f"{flags.METHOD}  [default: empirical+step-down, or Holm's with no null draws]"
 _LONG = "The columns of a table with a row per sample and assay. The ID may be several."
+_ESTIMATORS = "By name, or as path/to/file.py:Class.  [default: frailty gnz weibull]"
 
 _Name = str | None
 _Names = list[str] | None
@@ -77,19 +80,9 @@ def analyze(
     transpose: Annotated[bool, Option("--transpose", help="Outcomes are rows, and samples columns.")] = False,
     samples: Annotated[str | None, Option(help="A file with a row per sample or subject, to join.")] = None,
     long: Annotated[_Name, Option(metavar="ID,NAME,VALUE", help=_LONG)] = None,
-    delimiter: flags.Delimiter = None,
-    decimal: flags.Decimal = None,
-    thousands: flags.Thousands = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
-    header_line: flags.HeaderLine = None,
-    na: flags.Missing = None,
     endpoints: flags.Endpoints = None,
     report: flags.Report = None,
     where: flags.Where = None,
-    accept: flags.Accept = None,
-    as_text: flags.AsText = None,
-    skip_hidden: flags.SkipHidden = False,
 ) -> None:
     """Test every outcome of a table."""
     from mtframe import _files
@@ -97,10 +90,8 @@ def analyze(
 
     destination = Destination(style, out, plot, top, plot_kind, true_discoveries or (), report)
     destination.check([file, samples, endpoints])
-    reading = _files.ReadOptions(
-        delimiter, decimal, thousands, encoding, sheet, header_line, na or (), as_text or (), skip_hidden
-    )
-    columns = Columns(
+    session = _files.current_session()
+    columns = _files.Columns(
         group=group,
         cluster=cluster,
         predictor=predictor,
@@ -112,31 +103,31 @@ def analyze(
         endpoints=endpoints,
         time=time,
     )
-    with _files.session(reading, as_names(accept, ()) or ()) as session:
-        table, keywords = columns.applied_to(
-            _read(file, transpose, long, samples, reading, where or (), combine is not None), session
-        )
-        assert table is not None
-        result = mtframe.analyze(
-            table.annotated_frame(),
-            **keywords,
-            contrasts=as_contrasts(contrasts),
-            reference=reference,
-            time=True if time and time.lower() == "true" and time not in table.frame else time,
-            randomized=randomized,
-            popmean=popmean,
-            statistic=as_statistic(statistic) if statistic else None,
-            alternative=alternative,  # type: ignore[arg-type]
-            method=DEFAULT_METHOD if method is None else method,
-            sampler=sampler,
-            combine=combine,
-            alpha=alpha,
-            n_resamples=n_resamples,
-            weights=as_weights(weights) if weights else None,
-            nan_policy=nan_policy,  # type: ignore[arg-type]
-            rng=seed,
-            accept=as_names(accept, ()),
-        )
+    table, keywords = columns.applied_to(
+        _files.read_data(file, session.options, where or (), transpose, long, samples, combine is not None),
+        session,
+    )
+    assert table is not None
+    result = mtframe.analyze(
+        table.annotated_frame(),
+        **keywords,
+        contrasts=as_contrasts(contrasts),
+        reference=reference,
+        time=True if time and time.lower() == "true" and time not in table.frame else time,
+        randomized=randomized,
+        popmean=popmean,
+        statistic=as_statistic(statistic) if statistic else None,
+        alternative=alternative,  # type: ignore[arg-type]
+        method=DEFAULT_METHOD if method is None else method,
+        sampler=sampler,
+        combine=combine,
+        alpha=alpha,
+        n_resamples=n_resamples,
+        weights=as_weights(weights) if weights else None,
+        nan_policy=nan_policy,  # type: ignore[arg-type]
+        rng=seed,
+        accept=session.accept,
+    )
     destination.deliver(result, session)
 
 
@@ -158,74 +149,72 @@ def adjust(
     plot_kind: flags.Kind = PlotKind.INTERVALS,
     top: flags.Top = 30,
     true_discoveries: flags.Sets = None,
-    delimiter: flags.Delimiter = None,
-    decimal: flags.Decimal = None,
-    thousands: flags.Thousands = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
-    header_line: flags.HeaderLine = None,
-    na: flags.Missing = None,
     report: flags.Report = None,
-    accept: flags.Accept = None,
-    skip_hidden: flags.SkipHidden = False,
 ) -> None:
     """Adjust the p-values in a file."""
     from mtframe import _files
 
     destination = Destination(style, out, plot, top, plot_kind, true_discoveries or (), report)
     destination.check([file, null])
-    reading = _files.ReadOptions(
-        delimiter, decimal, thousands, encoding, sheet, header_line, na or (), (), skip_hidden
-    )
+    session = _files.current_session()
     listed = weights is not None and "," in weights
     weights_column = None if listed else weights
-    given = _files.read_pvalues(file, reading, column=column, label=label, weights=weights_column)
-    with _files.session(reading, as_names(accept, ()) or ()) as session:
-        session.admit(given.notes)
-        draws = (
-            None
-            if null is None
-            else _files.read_table(null, attrs.evolve(reading, sheet=None, header_line=None))
-        )
-        session.admit(draws.notes if draws else (), null)
-        result = mtframe.adjust(
-            given.pvalues,
-            None if draws is None else draws.frame,
-            method=method,
-            sampler=sampler,
-            combine=combine,
-            alpha=alpha,
-            n_resamples=n_resamples,
-            weights=as_weights(str(weights)) if listed else given.weights,
-            rng=seed,
-            accept=as_names(accept, ()),
-        )
+    given = _files.read_pvalues(file, session.options, column=column, label=label, weights=weights_column)
+    session.admit(given.notes)
+    draws = None
+    if null is not None:
+        table = _files.read_table(null, attrs.evolve(session.options, sheet=None, header_line=None))
+        session.admit(table.notes, null)
+        draws = table.frame
+    result = mtframe.adjust(
+        given.pvalues,
+        draws,
+        method=method,
+        sampler=sampler,
+        combine=combine,
+        alpha=alpha,
+        n_resamples=n_resamples,
+        weights=as_weights(str(weights)) if listed else given.weights,
+        rng=seed,
+        accept=session.accept,
+    )
     destination.deliver(result, session)
 
 
-def _read(
-    file: str,
-    transpose: bool,
-    long: _Name,
-    samples: _Name,
-    options: "ReadOptions",
-    where: Sequence[str],
-    combined: bool,
-) -> "Table":
-    """The file with a row per sample, whatever its layout."""
+def diagnose(
+    file: flags.File,
+    estimators: Annotated[list[str] | None, Argument(metavar="[ESTIMATOR]...", help=_ESTIMATORS)] = None,
+    alpha: Annotated[float, Option(help="The FWER for which each gives its local level.")] = 0.05,
+    seed: flags.Seed = None,
+    style: flags.Style = None,
+    out: flags.Out = None,
+    plot: Annotated[Path | None, Option(help="Draw the curves into this .png, .pdf or .svg file.")] = None,
+) -> None:
+    """Test whether estimators fit null p-values: a row per draw, a column per hypothesis."""
     from mtframe import _files
 
-    if transpose and long is not None:
-        raise InputError("Give --transpose or --long, not both.")
-    conditions = _files.as_conditions(where)
-    if transpose:
-        return _files.keep_rows(_files.read_transposed(file, samples, options), conditions)
-    sheet = _files.read_samples(samples, options) if samples else None
-    if long is not None:
-        columns = [name.strip() for name in long.split(",")]
-        return _files.read_long(file, columns, options, conditions, sheet, ordered=combined)
-    table = _files.read_table(file, options, with_index=True)
-    if sheet is None:
-        return _files.keep_rows(table, conditions)
-    own, of_samples = _files.apart(conditions, table)
-    return _files.keep_rows(_files.with_samples(_files.keep_rows(table, own), sheet), of_samples)
+    destination = Destination(style, out, plot)
+    destination.check([file])
+    session = _files.current_session()
+    table = _files.read_table(file, session.options)
+    session.admit(table.notes)
+    found = mtframe.diagnose(table.frame, estimators or None, alpha=alpha, rng=seed)
+    notes = with_notes_on_files(session, as_notes(found.notes, "other"))
+    destination.write(lambda style, _: _rendered_diagnosis(found, notes, style))
+    tell_notes(notes)
+    if plot:
+        write_figure(plot, found.plot(), dpi=150)
+
+
+def _rendered_diagnosis(found: "Diagnosis", notes: tuple[Note, ...], style: Format) -> str:
+    from mtframe._diagnose.diagnosis import as_text, spelled
+    from mtframe._results.text import as_csv
+
+    tests = {"uniform": found.uniform, "exchangeable": found.exchangeable}
+    if style is Format.TABLE:
+        return as_text(found) + "\n"
+    if style is Format.CSV:
+        return as_csv(found.summary.assign(parameters=found.summary["parameters"].map(spelled), **tests))
+    used = {name: getattr(found, name) for name in ("n_draws", "m", "alpha", "seed")}
+    rows = json.loads(found.summary.to_json(orient="records", double_precision=15, default_handler=str))
+    return json.dumps(used | tests | {"summary": rows} | notes_as_json(notes), indent=2, default=str) + "\n"

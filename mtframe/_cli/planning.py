@@ -1,6 +1,5 @@
 """`mtframe power`."""
 
-import contextlib
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,9 +11,10 @@ import mtframe
 from mtframe._basics.errors import InputError
 from mtframe._basics.notes import notes_as_json
 from mtframe._cli import options as flags
+from mtframe._cli.options import as_contrasts, as_numbers, as_statistic, as_weights
 from mtframe._cli.output import Destination, Format, tell_notes, with_notes_on_files
-from mtframe._cli.tables import Columns, as_contrasts, as_names, as_numbers, as_statistic, as_weights
 from mtframe._runtime.writing import write_figure
+from mtframe._values.names import as_names
 
 if TYPE_CHECKING:
     from mtframe._plan.power_plan import PowerPlan
@@ -61,17 +61,7 @@ def power(
     plot: Annotated[
         Path | None, Option(help="Draw the power curves into this .png, .pdf or .svg file.")
     ] = None,
-    delimiter: flags.Delimiter = None,
-    decimal: flags.Decimal = None,
-    thousands: flags.Thousands = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
-    header_line: flags.HeaderLine = None,
-    na: flags.Missing = None,
     where: flags.Where = None,
-    accept: flags.Accept = None,
-    as_text: flags.AsText = None,
-    skip_hidden: flags.SkipHidden = False,
 ) -> None:
     """Find the rows that a study needs, or its power, from a pilot."""
     from mtframe import _files
@@ -79,15 +69,11 @@ def power(
 
     destination = Destination(style, plot=plot)
     destination.check([file, endpoints])
-    reading = _files.ReadOptions(
-        delimiter, decimal, thousands, encoding, sheet, header_line, na or (), as_text or (), skip_hidden
-    )
+    session = _files.current_session()
     if where and file is None:
         raise InputError("--where chooses rows of a pilot, and none is given.")
-    table = None if file is None else _files.read_table(file, reading, with_index=True)
-    if table is not None:
-        table = _files.keep_rows(table, _files.as_conditions(where or ()))
-    columns = Columns(
+    table = None if file is None else _files.read_data(file, session.options, where or ())
+    columns = _files.Columns(
         group=group,
         cluster=cluster,
         strata=strata,
@@ -97,10 +83,9 @@ def power(
         exclude=exclude,
         endpoints=endpoints,
     )
-    with _files.session(reading, as_names(accept, ()) or ()) as session, contextlib.ExitStack() as stack:
-        table, keywords = columns.applied_to(table, session)
-        keywords |= {"method": method} if method else {}
-        client = stack.enter_context(engines.connect(scheduler))
+    table, keywords = columns.applied_to(table, session)
+    keywords |= {"method": method} if method else {}
+    with engines.connect(scheduler) as client:
         plan = mtframe.power(
             None if table is None else table.annotated_frame(),
             _effects(effects),
@@ -124,7 +109,7 @@ def power(
             out=out,
             client=client,
             rng=seed,
-            accept=as_names(accept, ()),
+            accept=session.accept,
             **{name: value for name, value in keywords.items() if value is not None},
         )
     plan = attrs.evolve(plan, notes=with_notes_on_files(session, plan.notes))

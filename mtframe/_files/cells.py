@@ -12,11 +12,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from mtframe._basics.notes import Note
+from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._values.spellings import ANY_NUMBER, BOUND
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
 
 
 @attrs.frozen(eq=False)
@@ -27,11 +26,11 @@ class Cells:
     """Stripped text."""
     at: Indices
     """Each cell's position in the pool."""
-    stored: Floats | None = None
+    stored: FloatArray | None = None
     """Beside the pool, the numbers that the file stores as numbers (their text is empty), else NaN."""
 
     @classmethod
-    def of(cls, text: pa.Array, stored: Floats | None = None) -> Self:
+    def of(cls, text: pa.Array, stored: FloatArray | None = None) -> Self:
         text = pc.utf8_trim_whitespace(text)
         foreign = pc.invert(pc.string_is_ascii(text))
         if foreign.true_count:  # macOS writes é as two characters, which would make it another label
@@ -49,33 +48,33 @@ class Cells:
         """The text, flat and row by row."""
         return self.pool.take(self.at.ravel())
 
-    def numbers(self) -> Floats:
+    def numbers(self) -> FloatArray:
         """The stored numbers."""
         return np.full(self.at.shape, np.nan) if self.stored is None else self.stored[self.at]
 
-    def satisfy(self, test: Callable[[pa.Array], pa.Array]) -> Mask:
+    def satisfy(self, test: Callable[[pa.Array], pa.Array]) -> BoolArray:
         """Where the text passes a vectorised test."""
         if 2 * self.at.size > len(self.pool):  # testing it all is cheaper than copying most of it
             return _mask(test(self.pool))[self.at]
         return _mask(test(self.text())).reshape(self.at.shape)
 
-    def match(self, pattern: str) -> Mask:
+    def match(self, pattern: str) -> BoolArray:
         return self.satisfy(lambda text: pc.match_substring_regex(text, f"^(?:{pattern})$"))
 
-    def match_among(self, where: Mask, pattern: str) -> Mask:
+    def match_among(self, where: BoolArray, pattern: str) -> BoolArray:
         """Those of some cells that match."""
         matching = where.copy()
         matching[where] = self[where].match(pattern)
         return matching
 
-    def numeric(self) -> Mask:
+    def numeric(self) -> BoolArray:
         """Where a number or a bound stands, in any convention, since the file's own may not be known yet."""
         return self.match(f"({BOUND})?({ANY_NUMBER})") | ~np.isnan(self.numbers())
 
-    def contain(self, part: str) -> Mask:
+    def contain(self, part: str) -> BoolArray:
         return self.satisfy(lambda text: pc.match_substring(text, part))
 
-    def filled(self) -> Mask:
+    def filled(self) -> BoolArray:
         written = self.satisfy(lambda text: pc.not_equal(text, ""))
         return written if self.stored is None else written | ~np.isnan(self.numbers())
 
@@ -112,7 +111,7 @@ class Rows:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def __getitem__(self, key: slice | Mask) -> Self:
+    def __getitem__(self, key: slice | BoolArray) -> Self:
         return attrs.evolve(self, starts=self.starts[key], widths=self.widths[key], lines=self.lines[key])
 
     def row(self, at: int) -> Cells:
@@ -151,7 +150,7 @@ class Grid:
     def columns(self, keep: Indices) -> Self:
         return attrs.evolve(self, names=tuple(self.names[at] for at in keep), cells=self.cells[:, keep])
 
-    def rows(self, keep: Mask) -> Self:
+    def rows(self, keep: BoolArray) -> Self:
         row_names = self.row_names and tuple(compress(self.row_names, keep))
         return attrs.evolve(self, cells=self.cells[keep], lines=self.lines[keep], row_names=row_names)
 
@@ -169,12 +168,12 @@ class Grid:
         first, step = int(names[0]), int(names[1]) - int(names[0]) if len(names) > 1 else 1
         return step > 0 and names == tuple(map(str, range(first, first + step * len(names), step)))
 
-    def quote(self, where: Mask) -> str:
+    def quote(self, where: BoolArray) -> str:
         """The first of some cells as a message shows it."""
         row, column = np.unravel_index(where.argmax(), where.shape)
         (label,) = self.cells[row, [column]].labels()
         return f"{label!r} ({self.unit} {self.lines[row]}, column {self.names[column]!r})"
 
 
-def _mask(flags: pa.Array) -> Mask:
+def _mask(flags: pa.Array) -> BoolArray:
     return np.asarray(flags.to_numpy(zero_copy_only=False), dtype=bool)

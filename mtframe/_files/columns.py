@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from mtframe._basics.notes import Note, Wording
-from mtframe._files.cells import Cells, Mask
+from mtframe._basics.types import BoolArray
+from mtframe._files.cells import Cells
 from mtframe._files.numbers import Numbers
 from mtframe._values.names import folded, names_an_identifier
 from mtframe._values.spellings import IDENTIFIER, MISSING_LABEL, PLAINLY_MISSING
@@ -74,7 +75,7 @@ def typed_frame(
     return frame, tuple(notes)
 
 
-def are_named(names: Sequence[str], wanted: Sequence[str]) -> Mask:
+def are_named(names: Sequence[str], wanted: Sequence[str]) -> BoolArray:
     return np.isin(list(map(folded, names)), list(map(folded, wanted)))
 
 
@@ -89,7 +90,7 @@ def _may_be_label(column: "pd.Series[Any]", count: int, is_habit: bool) -> bool:
     return not is_habit and count > 1 and 2 * count * column.nunique() >= column.count()
 
 
-def _with_labels(cells: Cells, numbers: Numbers, columns: Mask) -> Numbers:
+def _with_labels(cells: Cells, numbers: Numbers, columns: BoolArray) -> Numbers:
     """Some columns as text, in which only an empty cell or one given with --na is missing."""
     is_text = np.where(columns, cells.filled() & ~numbers.is_declared_missing, numbers.is_text)
     return attrs.evolve(numbers, values=np.where(columns, np.nan, numbers.values), is_text=is_text)
@@ -106,7 +107,7 @@ def _with_booleans(cells: Cells, numbers: Numbers) -> Numbers:
     return attrs.evolve(numbers, values=values, is_text=numbers.is_text & ~boolean)
 
 
-def _identifier_columns(cells: Cells, numbers: Numbers) -> Mask:
+def _identifier_columns(cells: Cells, numbers: Numbers) -> BoolArray:
     """Columns of whole numbers that a float would alter."""
     values = numbers.values
     is_number = ~np.isnan(values)
@@ -114,7 +115,7 @@ def _identifier_columns(cells: Cells, numbers: Numbers) -> Mask:
     return np.asarray(cells.match_among(whole, IDENTIFIER).any(axis=0) & ~numbers.text_columns())
 
 
-def _dotted_identifiers(cells: Cells, numbers: Numbers, names: Sequence[str]) -> Mask:
+def _dotted_identifiers(cells: Cells, numbers: Numbers, names: Sequence[str]) -> BoolArray:
     """Columns that are named like identifiers and count on from 1.9 to 1.10, which a float would make 1.1."""
     named = np.array([names_an_identifier(name) for name in names], bool)
     among = ~np.isnan(numbers.values) & named

@@ -10,10 +10,10 @@ import numpy as np
 
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.notes import Wording, reworded
-from mtframe._files.cells import Floats, Grid
+from mtframe._basics.types import FloatArray
+from mtframe._files.cells import Grid
 from mtframe._files.numbers import parse_numbers
-from mtframe._files.options import ReadOptions
-from mtframe._files.session import Session
+from mtframe._files.options import ReadOptions, Session
 from mtframe._files.source import read_grid
 from mtframe._files.workbook import ERROR_CELLS
 from mtframe._values.names import folded
@@ -81,7 +81,7 @@ def _endpoints(grid: Grid, columns: Collection[Hashable], options: ReadOptions) 
     return [endpoint for endpoint in endpoints if endpoint]
 
 
-def _margins(column: Grid, given: list[int], options: ReadOptions) -> Floats:
+def _margins(column: Grid, given: list[int], options: ReadOptions) -> FloatArray:
     """Read as any table's numbers are, so that 1,250 and 1.250 are never guessed at."""
     try:
         margins = parse_numbers(column, options).values[:, 0]

@@ -5,7 +5,8 @@ from collections import Counter
 import numpy as np
 
 from mtframe._basics.errors import InputError
-from mtframe._files.cells import Cells, Mask, Rows
+from mtframe._basics.types import BoolArray
+from mtframe._files.cells import Cells, Rows
 from mtframe._values.spellings import BOUND, MISSING, SPREADSHEET_ERROR
 
 _SAMPLE_ROWS = 200
@@ -136,5 +137,5 @@ def _first_and_below(rows: Rows) -> tuple[Cells, Cells]:
     return block[0], block[1:]
 
 
-def _named(cells: Cells) -> Mask:
+def _named(cells: Cells) -> BoolArray:
     return ~cells.numeric() & ~cells.match(MISSING)

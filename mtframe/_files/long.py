@@ -1,5 +1,6 @@
 """A long table, with a row per sample and assay, turned to a row per sample."""
 
+import heapq
 from collections.abc import Hashable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,19 +11,23 @@ import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.notes import Note, Wording
-from mtframe._files.cells import Indices, Mask
+from mtframe._basics.types import BoolArray
+from mtframe._files.cells import Indices
 from mtframe._files.endpoints import COMPANIONS, serving
-from mtframe._files.keys import as_keys, quoted
-from mtframe._files.line import in_line
 from mtframe._files.options import ReadOptions
-from mtframe._files.samples import unlisted_rows, with_samples
+from mtframe._files.samples import as_keys, quoted, unlisted_rows
 from mtframe._files.source import read_source
 from mtframe._files.table import Table, table_of
 from mtframe._files.typed import Typed
-from mtframe._files.uses import CENSORED_TIMES
-from mtframe._files.where import Conditions, apart, keep_rows
 from mtframe._runtime.memory import require_memory
-from mtframe._values.names import find_column, find_matching, folded, names_censoring, stands_for_several
+from mtframe._values.names import (
+    find_column,
+    find_matching,
+    folded,
+    in_order_of_numbers,
+    names_censoring,
+    stands_for_several,
+)
 
 _LONG_TABLE = Wording(
     "long-table", "Read as {n_samples:,} samples ({sample}) of {n_outcomes:,} outcomes ({assay})."
@@ -32,32 +37,38 @@ _UNLISTED_REPEATS = Wording(
 )
 _ROWS_WITHOUT_KEYS = Wording("rows-left-out", "Left out {count:,} row(s) with no value for one of {columns}.")
 _VARYING_COLUMNS = Wording("columns-left-out", "Left out (varies within a sample): {hypotheses}.")
+_OUTCOMES_IN_LINE = Wording(
+    "long-table", "The outcomes, and so any regions of neighbours, follow the order of {basis}: {names}."
+)
+CENSORED_TIMES = Wording(
+    "censored-times",
+    "{column} marks censored rows of {hypotheses}, whose values are tested as if none were.",
+    remedy="To test them as times, give --endpoints a file with the columns outcome and censored, and "
+    "{column} under censored.",
+)
 
 
-def read_long(
-    source: str | Path,
-    columns: Sequence[str],
-    options: ReadOptions,
-    where: Conditions,
-    sheet: Table | None,
-    ordered: bool,
-) -> Table:
-    """Read a long table. `columns` are those that identify a sample, the assay's name, and the value.
+def read_long(source: str | Path, columns: Sequence[str], options: ReadOptions) -> Table:
+    """The table with the assays' names as written: NA is sodium, and 1.10 is not 1.1.
 
-    `sheet` is any samples file. The outcomes come as they first appear, unless they must be `ordered`.
+    `columns` are those that identify a sample, the assay's name, and the value.
     """
     if len(columns) < 3 or len(set(columns)) < len(columns):
         raise InputError(
             f"--long takes three different columns, as in SampleID,Assay,NPX, not {quoted(columns)}. "
             "If a sample needs several, as a subject's visit does, put them all before the last two."
         )
-    table = _read(source, columns[-2], options)
-    of_rows, of_samples = (where, {}) if sheet is None else apart(where, table)
-    table = _by_sample(keep_rows(table, of_rows), columns, sheet, ordered)
-    return table if sheet is None else keep_rows(with_samples(table, sheet), of_samples)
+    content = read_source(source, options)
+    if isinstance(content, Typed):
+        return table_of(content.with_index_as_columns(), options)
+    at = find_column(columns[-2], content.names)
+    assays = pd.Series(content.column(at), content.lines, dtype=object, name=content.names[at])
+    table = table_of(content.columns(np.delete(np.arange(len(content.names)), at)), options)
+    return attrs.evolve(table, frame=table.frame.assign(**{content.names[at]: assays}))
 
 
-def _by_sample(table: Table, columns: Sequence[str], sheet: Table | None, ordered: bool) -> Table:
+def by_sample(table: Table, columns: Sequence[str], sheet: Table | None, ordered: bool) -> Table:
+    """`sheet` is any samples file. The outcomes come as they first appear, unless they must be `ordered`."""
     names = table.frame.columns.tolist()
     *ids, assay, value = (names[find_column(name, names)] for name in columns)
     written = table.with_labels(assay)
@@ -92,7 +103,7 @@ def _by_sample(table: Table, columns: Sequence[str], sheet: Table | None, ordere
         )
     )
     if ordered:
-        line, note = in_line(assays, samples, declared)
+        line, note = _in_line(assays, samples, declared)
         outcomes = outcomes[line]
         notes.append(note)
     if varying:
@@ -160,20 +171,9 @@ def with_own_columns(table: Table, endpoints: list[dict[str, Any]]) -> tuple[Tab
     return attrs.evolve(table, frame=frame, annotations=(*table.annotations, *added)), stated
 
 
-def _read(source: str | Path, name: str, options: ReadOptions) -> Table:
-    """The table with the assays' names as written: NA is sodium, and 1.10 is not 1.1."""
-    content = read_source(source, options)
-    if isinstance(content, Typed):
-        return table_of(content.with_index_as_columns(), options)
-    at = find_column(name, content.names)
-    assays = pd.Series(content.column(at), content.lines, dtype=object, name=content.names[at])
-    table = table_of(content.columns(np.delete(np.arange(len(content.names)), at)), options)
-    return attrs.evolve(table, frame=table.frame.assign(**{content.names[at]: assays}))
-
-
 def _unlisted_repeats(
     frame: pd.DataFrame, keys: pd.DataFrame, assays: "pd.Series[Any]", sheet: Table
-) -> Mask:
+) -> BoolArray:
     """The rows of the samples that have an assay twice and are not in the samples file, as controls are."""
     samples = np.asarray(keys.groupby(list(keys.columns), sort=False).ngroup(), np.intp)
     repeated = samples[pd.MultiIndex.from_arrays([samples, assays]).duplicated()]
@@ -228,3 +228,36 @@ def _constant_columns(frame: pd.DataFrame, samples: Indices) -> tuple[pd.DataFra
         first_filled = values.notna().reset_index(drop=True).groupby(samples).idxmax()
         constant.append(column.iloc[first_filled.to_numpy()].reset_index(drop=True))
     return pd.concat(constant, axis=1), varying
+
+
+def _in_line(assays: "pd.Series[str]", samples: Indices, declared: Sequence[str]) -> tuple[list[str], Note]:
+    """The assays' names in order, for tests of neighbours. `declared` is any order that the file stores."""
+    names = sorted(assays.unique())
+    if order := in_order_of_numbers(names):
+        basis = "their numbers"
+    elif declared:
+        order, basis = list(pd.Index(declared).intersection(names, sort=False)), "the file's categories"
+    elif order := _as_listed(pd.Index(names).get_indexer(pd.Index(assays)), samples, names):
+        basis = "each sample's rows"
+    else:
+        order, basis = names, "the alphabet, since the samples' rows differ in it"
+    return order, _OUTCOMES_IN_LINE(basis=basis, names=listing(order))
+
+
+def _as_listed(codes: Indices, samples: Indices, names: Sequence[str]) -> list[str]:
+    """The order that every sample's rows follow, whichever assays it lacks; empty if there is none."""
+    rows = np.argsort(samples, kind="stable")
+    codes, same_sample = codes[rows], np.diff(samples[rows]) == 0
+    steps = np.unique((codes[:-1] * len(names) + codes[1:])[same_sample])
+    earlier, later = np.divmod(steps, len(names))
+    starts = np.searchsorted(earlier, np.arange(len(names) + 1))
+    waiting = np.bincount(later, minlength=len(names))
+    ready, order = np.flatnonzero(waiting == 0).tolist(), []
+    while ready:
+        code = heapq.heappop(ready)
+        order.append(names[code])
+        following = later[starts[code] : starts[code + 1]]
+        waiting[following] -= 1
+        for freed in following[waiting[following] == 0].tolist():
+            heapq.heappush(ready, freed)
+    return order if len(order) == len(names) else []

@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from mtframe._basics.errors import InputError
 from mtframe._basics.notes import Note, Wording
-from mtframe._files.cells import Cells, Floats, Grid, Mask
+from mtframe._basics.types import BoolArray, FloatArray
+from mtframe._files.cells import Cells, Grid
 from mtframe._files.options import ReadOptions
 from mtframe._values.spellings import ANY_NUMBER, MISSING, NUMBER, OTHER_MARK, SPACES_AND_APOSTROPHES, number
 
@@ -23,10 +24,10 @@ _THOUSANDS = Wording(
 class Numbers:
     """A grid's cells as numbers. Each is a number, missing, or text."""
 
-    values: Floats
+    values: FloatArray
     """The numbers, with NaN where a cell is missing or text."""
-    is_text: Mask
-    is_declared_missing: Mask
+    is_text: BoolArray
+    is_declared_missing: BoolArray
     """Where a spelling given with --na stands."""
     decimal: str
     notes: tuple[Note, ...] = ()
@@ -40,7 +41,7 @@ class Numbers:
     def transposed(self) -> Self:
         return type(self)(self.values.T, self.is_text.T, self.is_declared_missing.T, self.decimal, self.notes)
 
-    def text_columns(self) -> Mask:
+    def text_columns(self) -> BoolArray:
         """The columns with more text than numbers."""
         return np.asarray(self.is_text.sum(axis=0) > (~np.isnan(self.values)).sum(axis=0))
 
@@ -68,7 +69,7 @@ def parse_numbers(grid: Grid, options: ReadOptions) -> Numbers:
     return Numbers(values, is_text, declared, decimal, notes)
 
 
-def _to_floats(cells: Cells, decimal: str, thousands: str) -> Floats:
+def _to_floats(cells: Cells, decimal: str, thousands: str) -> FloatArray:
     text = cells.text()
     if decimal == ",":
         text = pc.replace_substring(pc.replace_substring(text, ".", ""), ",", ".")
@@ -79,7 +80,7 @@ def _to_floats(cells: Cells, decimal: str, thousands: str) -> Floats:
         return np.asarray(pc.replace_substring(text, "−", "-").cast(pa.float64()))
 
 
-def _detect_decimal(grid: Grid, present: Mask) -> tuple[str, tuple[Note, ...]]:
+def _detect_decimal(grid: Grid, present: BoolArray) -> tuple[str, tuple[Note, ...]]:
     """The mark that some number proves to be the decimal one: `1,5` and `0.125` do, `1,234` does not."""
     cells = grid.cells
     has_comma = cells.contain(",") & present

@@ -12,10 +12,11 @@ import pyarrow.compute as pc
 
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.notes import Note, Wording
+from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._basics.validation import outside_probabilities
-from mtframe._files.cells import Floats, Grid, Mask
+from mtframe._files.cells import Grid
 from mtframe._files.numbers import parse_numbers
-from mtframe._files.options import DETECT, ReadOptions
+from mtframe._files.options import ReadOptions
 from mtframe._files.source import read_grid
 from mtframe._values.names import find_column, names_adjusted_pvalues
 from mtframe._values.spellings import ANY_NUMBER, BOUND, MISSING, PLAINLY_MISSING
@@ -63,7 +64,7 @@ class PValues:
 
 def read_pvalues(
     source: str | Path,
-    options: ReadOptions = DETECT,
+    options: ReadOptions,
     *,
     column: str | None = None,
     label: str | None = None,
@@ -88,7 +89,7 @@ def read_pvalues(
     return PValues(series[0], None if weights is None else series[1], grid.notes + notes)
 
 
-def _ends_in_sum(pvalues: Floats) -> bool:
+def _ends_in_sum(pvalues: FloatArray) -> bool:
     """The label alone says nothing, since a questionnaire's total score has a p-value too."""
     last, others = pvalues[-1], pvalues[:-1]
     return bool(
@@ -174,7 +175,7 @@ def _values(grid: Grid, options: ReadOptions) -> tuple[np.ndarray, tuple[Note, .
     return values, notes
 
 
-def _from_logarithms(values: Floats, name: str, parts: re.Match[str]) -> tuple[Floats, Note]:
+def _from_logarithms(values: FloatArray, name: str, parts: re.Match[str]) -> tuple[FloatArray, Note]:
     """The p-values, and a note. The sign tells log p from −log p, but only the name can tell the base."""
     spelled = re.sub(r"[\W_]", "", parts["base"] or parts["after"] or "")
     if (base := 10.0 if _plain(name) in _KNOWN_AS_BASE_10 else _BASES.get(spelled)) is None:
@@ -185,6 +186,6 @@ def _from_logarithms(values: Floats, name: str, parts: re.Match[str]) -> tuple[F
     return base ** -np.abs(values), _LOGARITHMS(column=name, power=power)
 
 
-def _refuse(grid: Grid, where: Mask, problem: str) -> None:
+def _refuse(grid: Grid, where: BoolArray, problem: str) -> None:
     if where.any():
         raise InputError(f"The cell {grid.quote(where)} {problem}.")

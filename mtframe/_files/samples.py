@@ -1,7 +1,10 @@
 """A file of samples or subjects, joined to a table's rows by name and never by position."""
 
 import contextlib
-from collections.abc import Iterator
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +14,8 @@ import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.notes import Note, Wording
-from mtframe._files.cells import Mask
-from mtframe._files.keys import as_keys, bare, quoted, refuse_repeats
-from mtframe._files.options import ReadOptions
-from mtframe._files.session import of_file
+from mtframe._basics.types import BoolArray
+from mtframe._files.options import ReadOptions, of_file
 from mtframe._files.table import Table, read_table
 from mtframe._values.names import folded
 from mtframe._values.totals import POSSIBLE_TOTALS
@@ -72,7 +73,7 @@ def read_samples(source: str | Path, options: ReadOptions) -> Table:
     return attrs.evolve(sheet, notes=tuple(note for note in sheet.notes if note.code != POSSIBLE_TOTALS.code))
 
 
-def unlisted_rows(table: Table, sheet: Table) -> Mask:
+def unlisted_rows(table: Table, sheet: Table) -> BoolArray:
     """The table's rows that the samples file does not describe."""
     _on_matching(link := _best_link(table, sheet))  # refuses a name that is only misspelt
     return link.rows().isna().to_numpy()
@@ -202,3 +203,33 @@ def _shared_columns(frame: pd.DataFrame, matched: pd.DataFrame, link: _Link) -> 
                 f"{link.own.iloc[differs[0]]!r} ({values}). Correct or rename one."
             )
     return shared
+
+
+def as_keys(column: "pd.Series[Any]") -> "pd.Series[Any]":
+    """The column as text, so that a 7 in one file is a 7.0 in another, but no 007. Blanks are missing."""
+    try:
+        codes, values = pd.factorize(column)
+    except TypeError:  # Parquet's cells can be lists
+        codes, values = pd.factorize(column.astype(str))
+    texts = np.array([*(spelled(value) or None for value in values), None], object)
+    return pd.Series(texts[codes], column.index, dtype=object, name=column.name)
+
+
+def spelled(value: Any) -> str:
+    is_whole = isinstance(value, float | np.floating) and float(value).is_integer()
+    return unicodedata.normalize("NFC", str(int(value) if is_whole else value).strip())
+
+
+def bare(key: str) -> str:
+    """A key without what programs and people change: case, punctuation, leading zeros and R's leading X."""
+    unpadded = re.sub(r"(?<!\d)0+(?=\d)", "", key.casefold())
+    return re.sub(r"^x(?=\d)|(?<!\d)[\W_]+|[\W_]+(?!\d)", "", re.sub(r"[\W_]+", "_", unpadded))
+
+
+def refuse_repeats(keys: Iterable[str], where: str) -> None:
+    if repeated := [key for key, count in Counter(keys).items() if count > 1]:
+        raise InputError(f"Sample names occur more than once in {where}: {quoted(repeated)}.")
+
+
+def quoted(names: Sequence[object]) -> str:
+    return listing([repr(name) for name in names])

@@ -1,7 +1,7 @@
-"""A table with a row per observation."""
+"""A table with a row per observation, and so without its footnotes and totals."""
 
 import re
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -12,17 +12,17 @@ import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.notes import Note, Wording
-from mtframe._files.cells import Grid, Mask
+from mtframe._basics.types import BoolArray
+from mtframe._files.cells import Grid
 from mtframe._files.columns import typed_frame
-from mtframe._files.footer import observations, without_footnotes
 from mtframe._files.numbers import Numbers, parse_numbers
 from mtframe._files.options import DETECT, ReadOptions
 from mtframe._files.source import read_grid, read_source
 from mtframe._files.tall import Tall, read_tall
 from mtframe._files.typed import Typed
-from mtframe._values.amounts import HOW_AMOUNTS_ARE_READ, read_amounts
 from mtframe._values.names import ANNOTATIONS, SUBJECT, find_column, folded
-from mtframe._values.spellings import IDENTIFIER, NO_ANSWER
+from mtframe._values.spellings import HOW_AMOUNTS_ARE_READ, IDENTIFIER, NO_ANSWER, read_amounts
+from mtframe._values.totals import without_totals
 
 _AMOUNTS = Wording("converted", "Read {how}: {hypotheses}.")
 _READ_AS_CODES = Wording(
@@ -33,6 +33,8 @@ _NO_ANSWER_CODES = Wording(
     "The code for {label!r} counts as a number in {hypotheses}.",
     remedy="If it means missing, give --na {label!r}.",
 )
+_REMARK = re.compile(r"^[*†‡#]|:(\s|$)|\s\S+\s")
+_FOOTNOTES = Wording("lines-skipped", "Skipped below the table, as only text: {lines}.")
 
 
 @attrs.frozen(eq=False)
@@ -80,7 +82,7 @@ class Table:
         frame.attrs[ANNOTATIONS], frame.attrs[SUBJECT] = self.annotations, self.subject
         return frame
 
-    def rows(self, keep: Mask, *notes: Note) -> "Table":
+    def rows(self, keep: BoolArray, *notes: Note) -> "Table":
         row_names = self.row_names and tuple(compress(self.row_names, keep))
         frame = self.frame if keep.all() else self.frame[keep]
         return attrs.evolve(self, frame=frame, row_names=row_names, notes=(*self.notes, *notes))
@@ -148,7 +150,7 @@ def read_table(source: str | Path, options: ReadOptions = DETECT, *, with_index:
     if isinstance(content, Typed):
         content = content.with_index_as_columns() if with_index else content
         return table_of(content, options).without_totals()
-    grid, numbers = without_footnotes(content, parse_numbers(content, options))
+    grid, numbers = _without_footnotes(content, parse_numbers(content, options))
     table = from_grid(grid, numbers, options)
     kept, notes = observations(table.frame, table.row_names)
     if not kept.all():  # their cells must have no say in the columns' types
@@ -217,3 +219,33 @@ def from_typed(typed: Typed, options: ReadOptions) -> Table:
                 exact = column.convert_dtypes() if are_identifiers[at] else column
                 frame.isetitem(at, exact.mask(missing).array)
     return Table(frame, typed.row_names, typed.notes, typed.annotations, typed.value_labels)
+
+
+def _without_footnotes(grid: Grid, numbers: Numbers) -> tuple[Grid, Numbers]:
+    end = len(grid.lines)
+    while end > 1 and len(grid.names) > 1 and _is_footnote(grid, numbers, end - 1):
+        end -= 1
+    if end == len(grid.lines):
+        return grid, numbers
+    texts = ("".join(row)[:50] for row in grid.cells[end:].labels())
+    shown = [f"{grid.unit} {line} ({text!r})" for line, text in zip(grid.lines[end:], texts, strict=True)]
+    kept = grid.rows(np.arange(len(grid.lines)) < end)
+    return kept.noting(_FOOTNOTES(lines=listing(shown, 2))), numbers[:end]
+
+
+def _is_footnote(grid: Grid, numbers: Numbers, row: int) -> bool:
+    """A lone text that reads like a remark, unlike the name of a subject without values, or a stray <LOD."""
+    filled = np.flatnonzero(grid.cells[row].filled())
+    if len(filled) != 1 or not numbers.is_text[row, filled[0]]:
+        return False
+    column = grid.column(filled[0])
+    return column.count(column[row]) == 1 and bool(_REMARK.search(column[row]))
+
+
+def observations(frame: pd.DataFrame, row_names: Sequence[str] | None) -> tuple[BoolArray, list[Note]]:
+    """Which rows are no totals, and notes on the others. The frame's index is of lines or rows."""
+    labelled = frame.copy(deep=False)
+    if row_names is not None:
+        labelled = pd.concat([pd.Series(row_names, frame.index, object), frame], axis=1)
+    kept, notes = without_totals(labelled)
+    return np.ones(len(frame), bool) if kept is labelled else frame.index.isin(kept.index), notes

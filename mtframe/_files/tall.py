@@ -15,13 +15,14 @@ import numpy as np
 import pyarrow as pa
 
 from mtframe._basics.errors import InputError
-from mtframe._files.cells import Cells, Floats, Grid, Mask
+from mtframe._basics.types import BoolArray, FloatArray
+from mtframe._files.cells import Cells, Grid
 from mtframe._files.columns import are_named
-from mtframe._files.delimited import split_text
 from mtframe._files.layout import find_grid, with_row_names
 from mtframe._files.numbers import Numbers, parse_numbers
 from mtframe._files.options import ReadOptions
 from mtframe._files.source import open_unpacked
+from mtframe._files.text import split_text
 from mtframe._runtime.memory import require_memory
 from mtframe._values.names import SAVED_INDEX
 from mtframe._values.spellings import IDENTIFIER, OTHER_MARK, PLAINLY_MISSING
@@ -35,8 +36,8 @@ class Tall:
     """A long file's columns. `numbers` has a row for each `plain` one, and `rest` holds the others."""
 
     names: tuple[str, ...]
-    plain: Mask
-    numbers: Floats
+    plain: BoolArray
+    numbers: FloatArray
     rest: Grid
     options: ReadOptions
     has_na: bool
@@ -119,7 +120,7 @@ def _settles_decimal_mark(head: Grid, numbers: Numbers) -> bool:
     return not numbers.notes and (marks == [numbers.decimal] or not (marks or head.delimiter == ";"))
 
 
-def _plain_columns(cells: Cells, numbers: Numbers) -> Mask:
+def _plain_columns(cells: Cells, numbers: Numbers) -> BoolArray:
     """The columns about which there is nothing to decide or to say."""
     gaps = np.isnan(numbers.values) & ~numbers.is_declared_missing
     whole = numbers.values == np.floor(numbers.values)
@@ -128,7 +129,7 @@ def _plain_columns(cells: Cells, numbers: Numbers) -> Mask:
     return np.asarray(~odd.any(axis=0))
 
 
-def _plain_values(grid: Grid, plain: Mask, options: ReadOptions) -> Floats:
+def _plain_values(grid: Grid, plain: BoolArray, options: ReadOptions) -> FloatArray:
     """The numbers of a later piece, in the columns that must still be plain."""
     grid = grid.columns(np.flatnonzero(plain))
     numbers = parse_numbers(grid, options)

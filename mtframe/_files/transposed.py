@@ -12,16 +12,14 @@ import pandas as pd
 
 from mtframe._basics.errors import InputError
 from mtframe._basics.notes import Note, Wording
-from mtframe._files.cells import Grid, Mask
+from mtframe._basics.types import BoolArray
+from mtframe._files.cells import Grid
 from mtframe._files.columns import typed_frame
-from mtframe._files.footer import observations
-from mtframe._files.keys import bare, quoted, refuse_repeats
 from mtframe._files.numbers import parse_numbers
-from mtframe._files.options import DETECT, ReadOptions
-from mtframe._files.samples import ABSENT_SAMPLES, reading_samples
-from mtframe._files.session import of_file
+from mtframe._files.options import ReadOptions, of_file
+from mtframe._files.samples import ABSENT_SAMPLES, bare, quoted, reading_samples, refuse_repeats
 from mtframe._files.source import as_grid, read_grid, read_source
-from mtframe._files.table import Table, from_grid, from_typed
+from mtframe._files.table import Table, from_grid, from_typed, observations
 from mtframe._files.typed import Typed
 from mtframe._values.names import is_one_slip_apart
 from mtframe._values.spellings import ANY_NUMBER, MISSING
@@ -49,9 +47,7 @@ _UNLISTED_COLUMNS = Wording(
 )
 
 
-def read_transposed(
-    source: str | Path, samples: str | Path | None = None, options: ReadOptions = DETECT
-) -> Table:
+def read_transposed(source: str | Path, samples: str | Path | None, options: ReadOptions) -> Table:
     """Read a genes-in-rows table, and add the columns of `samples`, matched by sample name."""
     grid = read_grid(source, options)
     if samples is None:
@@ -105,7 +101,7 @@ def _split_genes(grid: Grid, described: Collection[str]) -> tuple[Grid, tuple[st
     return grid.columns(np.arange(1, len(grid.names))), genes
 
 
-def _on_left_out(names: Sequence[str], is_sample: Mask, is_annotation: Mask) -> list[Note]:
+def _on_left_out(names: Sequence[str], is_sample: BoolArray, is_annotation: BoolArray) -> list[Note]:
     samples, annotations, unlisted = (
         list(compress(names, where))
         for where in (is_sample, is_annotation & ~is_sample, ~is_annotation & ~is_sample)

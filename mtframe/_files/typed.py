@@ -14,7 +14,7 @@ import pyarrow as pa
 from mtframe._basics.errors import InputError
 from mtframe._basics.notes import Note, Wording
 from mtframe._files.cells import Cells, Grid
-from mtframe._files.encoding import GUESSED_ENCODING
+from mtframe._files.text import GUESSED_ENCODING
 from mtframe._runtime.memory import require_memory
 from mtframe._values.foreign import from_arrow
 

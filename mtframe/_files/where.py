@@ -11,10 +11,9 @@ import pandas as pd
 
 from mtframe._basics.errors import InputError, listing
 from mtframe._basics.notes import Note, Wording
-from mtframe._files.cells import Mask
-from mtframe._files.footer import observations
-from mtframe._files.keys import as_keys, quoted, spelled
-from mtframe._files.table import Table
+from mtframe._basics.types import BoolArray
+from mtframe._files.samples import as_keys, quoted, spelled
+from mtframe._files.table import Table, observations
 from mtframe._values.names import folded
 from mtframe._values.spellings import MISSING
 from mtframe._values.totals import POSSIBLE_TOTALS
@@ -80,7 +79,7 @@ def keep_rows(table: Table, conditions: Conditions) -> Table:
     return chosen if len(settled) == len(table.notes) else chosen.without_totals()
 
 
-def _rows_with(value: str, column: "pd.Series[Any]", labels: "pd.Series[Any]") -> Mask:
+def _rows_with(value: str, column: "pd.Series[Any]", labels: "pd.Series[Any]") -> BoolArray:
     """A value that no row has is an error, since a slip in one of several would go unseen."""
     found = (labels == value if value else labels.isna()).to_numpy(bool)
     if not found.any() and value and (same := _as_a_cell(value, column)) is not None:

@@ -11,9 +11,8 @@ from pandas.api import types
 from mtframe._basics.errors import InputError
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._basics.validation import as_floats
-from mtframe._values.amounts import HOW_AMOUNTS_ARE_READ, are_amounts, read_amounts
 from mtframe._values.precision import ULPS_OF_A_CONSTANT
-from mtframe._values.spellings import IDENTIFIER
+from mtframe._values.spellings import HOW_AMOUNTS_ARE_READ, IDENTIFIER, are_amounts, read_amounts
 
 # Text with more readable amounts than this is a damaged column, not doses such as 5% and 10%. A judgement.
 _MOST_AMOUNTS_AS_LEVELS = 8

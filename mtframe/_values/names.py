@@ -4,6 +4,7 @@ import fnmatch
 import re
 from collections.abc import Hashable, Sequence
 from itertools import takewhile
+from typing import Any
 
 from mtframe._basics.errors import InputError, listing, unknown
 
@@ -147,3 +148,10 @@ def folded(name: Hashable) -> str:
 def _is_flag(name: Hashable) -> bool:
     """True equals 1, but does not name column 1."""
     return type(name).__name__ == "bool"
+
+
+def as_names(values: list[str] | None, columns: Sequence[Any]) -> list[str] | None:
+    """The names in a flag's values, split at commas except in a value that is a column's whole name."""
+    if not values:
+        return None
+    return [name.strip() for value in values for name in ([value] if value in columns else value.split(","))]

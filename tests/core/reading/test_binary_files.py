@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from mtframe._basics.errors import InputError
-from mtframe._files import ReadOptions, read_pvalues, read_table
+from mtframe import InputError
+from mtframe.extend import read_table
 from obvious import CASES
 
 
@@ -29,31 +29,31 @@ def workbook(merge=None, **sheets):
     return buffer.getvalue()
 
 
-def test_a_sheet_with_a_title_a_margin_and_numbers_stored_as_text(save):
+def test_a_sheet_with_a_title_a_margin_and_numbers_stored_as_text(read):
     rows = [["Trial"], [], [None, "g", "x", "ok"], [None, " a ", 1.234, True], [None, 2, "2,5", False]]
-    frame = read_table(save(workbook(data=[*rows, [None, "b", 3, True]]))).frame
+    frame = read(workbook(data=[*rows, [None, "b", 3, True]])).data
     assert frame.to_dict("list") == {"g": ["a", "2", "b"], "x": [1.234, 2.5, 3], "ok": [1, 0, 1]}
     assert (frame.index.name, frame.index.tolist()) == ("row", [4, 5, 6])
 
 
-def test_a_merged_label_names_all_its_rows(save):
+def test_a_merged_label_names_all_its_rows(read):
     content = workbook(merge="A2:A3", data=[["g", "x"], ["a", 1], [None, 2], ["b", 4]])
-    assert read_table(save(content)).frame["g"].tolist() == ["a", "a", "b"]
+    assert read(content).data["g"].tolist() == ["a", "a", "b"]
 
 
-def test_several_sheets_need_a_choice(save):
+def test_several_sheets_need_a_choice(read, save):
     path = save(workbook(First=[["x"], [1]], Second=[["x"], [2]]))
     with pytest.raises(InputError, match=r"'First', 'Second'.*--sheet"):
-        read_table(path)
+        read(path)
     with pytest.raises(InputError, match="Did you mean 'Second'"):
-        read_table(path, ReadOptions(sheet="Secnd"))
+        read(path, "--sheet", "Secnd")
     with pytest.raises(InputError, match="empty"):
-        read_table(path, ReadOptions(sheet="1"))
-    assert read_table(path, ReadOptions(sheet="second")).frame["x"].tolist() == [2]
+        read(path, "--sheet", "1")
+    assert read(path, "--sheet", "second").data["x"].tolist() == [2]
 
 
-def test_a_bare_column_of_pvalues_in_a_sheet(save):
-    assert read_pvalues(save(workbook(data=[[1], [1e-8], [0.5]]))).pvalues.tolist() == [1, 1e-8, 0.5]
+def test_a_bare_column_of_pvalues_in_a_sheet(read):
+    assert read(workbook(data=[[1], [1e-8], [0.5]]), command="adjust").data.tolist() == [1, 1e-8, 0.5]
 
 
 def test_parquet_types_and_index(save):
@@ -65,11 +65,11 @@ def test_parquet_types_and_index(save):
         "id": [2**60, 2**60 + 1],
         "tags": [[1], [2]],
     }
-    table = read_table(save(pd.DataFrame(columns, index=["r1", "r2"]).to_parquet()))
-    assert table.row_names == ("r1", "r2")
-    assert table.frame.columns.tolist() == list(columns)
-    assert table.frame["g"].tolist() == ["a", "None"]
-    assert table.frame["id"].tolist() == [2**60, 2**60 + 1]
+    frame = read_table(save(pd.DataFrame(columns, index=["r1", "r2"]).to_parquet()))
+    assert frame.index.tolist() == ["r1", "r2"]
+    assert frame.columns.tolist() == list(columns)
+    assert frame["g"].tolist() == ["a", "None"]
+    assert frame["id"].tolist() == [2**60, 2**60 + 1]
 
 
 COLUMNS = [
@@ -89,31 +89,31 @@ INDEXES = [pd.RangeIndex(6), pd.RangeIndex(5, 17, 2), pd.Index([9, 3, 4, 1, 0, 2
 def test_parquet_gives_back_the_saved_frame(tmp_path_factory, columns, index, numbered):
     saved = pd.DataFrame({i if numbered else f"c{i}": column for i, column in enumerate(columns)}, index)
     saved.to_parquet(path := tmp_path_factory.mktemp("parquet") / "file")
-    table = read_table(path)
-    assert table.row_names == tuple(map(str, index))
-    pd.testing.assert_frame_equal(table.frame.set_axis(index), saved, check_column_type=False)
+    frame = read_table(path)
+    assert frame.index.tolist() == list(map(str, index))
+    pd.testing.assert_frame_equal(frame.set_axis(index), saved, check_column_type=False)
 
 
-def test_parquet_names_the_right_hypothesis(save):
+def test_parquet_names_the_right_hypothesis(read):
     saved = pd.DataFrame({"p": np.linspace(0.1, 0.8, 8)})
-    assert read_pvalues(save(saved.iloc[5:].to_parquet())).pvalues.index.tolist() == ["5", "6", "7"]
+    assert read(saved.iloc[5:].to_parquet(), command="adjust").data.index.tolist() == ["5", "6", "7"]
     named = saved.assign(gene=list("abcdefgh")).iloc[5:]
-    assert read_pvalues(save(named.to_parquet())).pvalues.index.tolist() == ["f", "g", "h"]
+    assert read(named.to_parquet(), command="adjust").data.index.tolist() == ["f", "g", "h"]
 
 
-def test_an_order_that_parquet_did_not_store_gets_a_note(save):
+def test_an_order_that_parquet_did_not_store_gets_a_note(read):
     forward, backward = (
         pd.DataFrame({"g": pd.Categorical([1, 2], order), "x": [0.5, -99]}).to_parquet()
         for order in ([1, 2], [2, 1])
     )
     assert forward == backward
-    table = read_table(save(backward), ReadOptions(na=("-99",)))
-    assert table.frame["g"].cat.categories.tolist() == [1, 2]
+    table = read(backward, "--na", "-99")
+    assert table.data["g"].cat.categories.tolist() == [1, 2]
     assert "--reference" in table.notes[0]
-    assert_array_equal(table.frame["x"], [0.5, np.nan])
+    assert_array_equal(table.data["x"], [0.5, np.nan])
 
 
-def test_a_formulas_zero_is_a_result_only_beside_other_results(save):
+def test_a_formulas_zero_is_a_result_only_beside_other_results(read):
     with xlsxwriter.Workbook(buffer := io.BytesIO()) as book:  # it stores 0 for a formula's unknown value
         sheet = book.add_worksheet()
         sheet.write_column(0, 26, ["w", 1, 2, 3, 4])
@@ -121,35 +121,36 @@ def test_a_formulas_zero_is_a_result_only_beside_other_results(save):
         sheet.write_formula(2, 27, "=AA3-2", value=0)
         sheet.write_formula(3, 27, "=AA4-2", value=1)
         sheet.write_formula(4, 27, "=1/0", value="#DIV/0!")
-    table = read_table(save(buffer.getvalue()))
-    assert_array_equal(table.frame["x"], [0, 0, 1, np.nan])
+    table = read(buffer.getvalue(), "--accept", "uncalculated-formulas")
+    assert_array_equal(table.data["x"], [0, 0, 1, np.nan])
     assert "an error: AB5 (#DIV/0!)" in table.notes[0]
-    assert (table.notes[1].code, table.notes[1][-6:]) == ("uncalculated-formulas", ": AB2.")
-    assert "0: B2." in read_table(save(workbook(data=[["w", "x"], [1, "=A2"], [2, 3]]))).notes[0]
+    assert (table.codes[1], table.notes[1][-6:]) == ("uncalculated-formulas", ": AB2.")
+    with pytest.raises(InputError, match=r"0: B2\."):
+        read(workbook(data=[["w", "x"], [1, "=A2"], [2, 3]]))
 
 
-def test_hidden_rows_and_errors_in_each_format(save):
+def test_hidden_rows_and_errors_in_each_format(read, save):
     rows = [["g", "x"], ["a", 1], ["a", 2], ["b", "#DIV/0!"], ["b", 40], ["b", 5]]
     book = openpyxl.load_workbook(io.BytesIO(workbook(data=rows)))
     book["data"].row_dimensions[5].hidden = book["data"].row_dimensions[9].hidden = True
     book.save(buffer := io.BytesIO())
     for path in (save(buffer.getvalue()), CASES / "hidden.xls"):
-        table = read_table(path)
-        assert_array_equal(table.frame["x"], [1, 2, np.nan, 40, 5])
-        assert [note.code for note in table.notes] == ["error-cells", "hidden-rows"]
-        assert_array_equal(read_table(path, ReadOptions(skip_hidden=True)).frame["x"], [1, 2, np.nan, 5])
+        table = read(path, "--accept", "hidden-rows")
+        assert_array_equal(table.data["x"], [1, 2, np.nan, 40, 5])
+        assert table.codes == ["error-cells", "hidden-rows"]
+        assert_array_equal(read(path, "--skip-hidden").data["x"], [1, 2, np.nan, 5])
 
 
 @pytest.mark.parametrize(("encoding", "unit"), [(None, "µg"), ("cp1251", "мг")])
-def test_a_transport_file_in_a_code_page(save, encoding, unit):
+def test_a_transport_file_in_a_code_page(read, save, encoding, unit):
     pyreadstat.write_xport(pd.DataFrame({"UNIT": ["@@"], "X": [1.0]}), path := save(""))
     path.write_bytes(path.read_bytes().replace(b"@@", unit.encode(encoding or "cp1252")))
-    table = read_table(path, ReadOptions(encoding=encoding))
-    assert table.frame["UNIT"].tolist() == [unit]
+    table = read(path, *(["--encoding", encoding] if encoding else []))
+    assert table.data["UNIT"].tolist() == [unit]
     assert len(table.notes) == (encoding is None)
 
 
-def test_error_cells_and_formulas_in_open_document(save):
+def test_error_cells_and_formulas_in_open_document(read):
     changes = {
         b'office:value-type="float" office:value="0.126"><text:p>0.126': b'table:formula="of:=1/0" '
         b'xmlns:c="urn:calc" c:value-type="error" office:value-type="string"><text:p>#DIV/0!',
@@ -159,23 +160,23 @@ def test_error_cells_and_formulas_in_open_document(save):
     with zipfile.ZipFile(CASES / "merged.ods") as old, zipfile.ZipFile(buffer := io.BytesIO(), "w") as new:
         for name in old.namelist():
             new.writestr(name, functools.reduce(lambda a, b: a.replace(*b), changes.items(), old.read(name)))
-    table = read_table(save(buffer.getvalue()))
-    assert np.argwhere(table.frame.isna()).tolist() == [[0, 2], [1, 3]]
+    table = read(buffer.getvalue(), "--accept", "uncalculated-formulas,hidden-rows")
+    assert np.argwhere(table.data.isna()).tolist() == [[0, 2], [1, 3]]
     assert "C2 (#DIV/0!)" in table.notes[0]
     assert "a 0: D3." in table.notes[1]
-    assert table.notes[2].code == "hidden-rows"
+    assert table.codes[2] == "hidden-rows"
 
 
 @pytest.mark.parametrize("name", ["merged.ods", "trial.dta", "trial.sav"])
-def test_a_truncated_file_is_an_error(save, name):
+def test_a_truncated_file_is_an_error(read, name):
     with pytest.raises(InputError, match="readable"):
-        read_table(save((CASES / name).read_bytes()[:600]))
+        read((CASES / name).read_bytes()[:600])
 
 
-def test_a_date_out_of_range_is_no_crash(save):
+def test_a_date_out_of_range_is_no_crash(read):
     with xlsxwriter.Workbook(buffer := io.BytesIO()) as book:
         sheet = book.add_worksheet()
         sheet.write_row(0, 0, ["x", "when"])
         sheet.write(1, 0, 1)
         sheet.write(1, 1, 1e20, book.add_format({"num_format": "yyyy-mm-dd"}))
-    assert read_table(save(buffer.getvalue())).frame["x"].tolist() == [1]
+    assert read(buffer.getvalue()).data["x"].tolist() == [1]

@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 from scipy import ndimage, stats
 
 import mtframe
-from mtframe._files import Session, read_endpoints
 from mtframe_combiners import ClusterMass
 
 FEW = ["--seed", 1, "--n-resamples", 199, "--format", "csv"]
@@ -168,14 +167,13 @@ def test_wrong_numbers_in_flags_are_refused(run, visits, flags, cause):
 
 
 @pytest.mark.parametrize("margin", ["1250.5", '"1,250.5"', '"1.250,5"', '"1\xa0250,5"', "1.2505E3"])
-def test_an_endpoints_file_as_a_spreadsheet_saves_it(save, margin):
+def test_an_endpoints_file_as_a_spreadsheet_saves_it(read, save, margin):
     path = save(f'Outcome,baseline,margin,Remarks\ntotal\xa0cost,"age, ",{margin},from the protocol\n')
-    assert read_endpoints(path, ["total cost", "age"], Session()) == [
-        {"outcome": "total cost", "baseline": ["age"], "margin": 1250.5}
-    ]
+    outcomes = read("total cost,age\n1,2\n", "--endpoints", path).keywords["outcomes"]
+    assert outcomes == [{"outcome": "total cost", "baseline": ["age"], "margin": 1250.5}]
 
 
 @pytest.mark.parametrize("margin", ["1.250", "1,250", "about 2", "#DIV/0!"])
-def test_a_doubtful_margin_is_refused(save, margin):
+def test_a_doubtful_margin_is_refused(read, save, margin):
     with pytest.raises(mtframe.InputError, match=r"endpoints file.*Cannot read the margin"):
-        read_endpoints(save(f"outcome;better;margin\ncost;lower;{margin}\n"), ["cost"], Session())
+        read("cost\n1\n", "--endpoints", save(f"outcome;better;margin\ncost;lower;{margin}\n"))

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mtframe._basics.errors import InputError
-from mtframe._files import read_pvalues, read_table, read_transposed
+from mtframe import InputError
+from mtframe.extend import read_table
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 
@@ -80,22 +80,30 @@ def test_a_saved_table_is_read_correctly_or_refused(path):
         content, columns, row_names = saved
         path.write_bytes(content)
         try:
-            table = read_table(path)
+            table = read_table(path, strict=False)
         except InputError:
             outcomes.append(False)
             return
         outcomes.append(True)
-        assert table.frame.astype(object).where(table.frame.notna(), None).to_dict("list") == columns
-        assert table.row_names == row_names
+        assert table.astype(object).where(table.notna(), None).to_dict("list") == columns
+        assert (tuple(table.index) if table.index.name is None else None) == row_names
 
     check()
     assert sum(outcomes) > 0.7 * len(outcomes)  # refusing everything would pass too
 
 
-@seeded
-@given(st.binary(max_size=30) | st.text('ap01.,;\t "\n\n#<-', max_size=30).map(str.encode))
-def test_junk_raises_nothing_but_an_input_error(path, content):
-    path.write_bytes(content)
-    for read in (read_table, read_pvalues, read_transposed, lambda path: read_transposed(path, path)):
-        with contextlib.suppress(InputError):
-            read(path)
+def test_junk_raises_nothing_but_an_input_error(read, path):
+    @seeded
+    @given(st.binary(max_size=30) | st.text('ap01.,;\t "\n\n#<-', max_size=30).map(str.encode))
+    def check(content):
+        path.write_bytes(content)
+        for command, *flags in (
+            ["analyze"],
+            ["adjust"],
+            ["analyze", "--transpose"],
+            ["analyze", "--transpose", "--samples", path],
+        ):
+            with contextlib.suppress(InputError):
+                read(path, *flags, command=command)
+
+    check()

@@ -1,5 +1,6 @@
 """Each doubt about a file stops a command, until a flag settles it."""
 
+import contextlib
 import io
 import json
 import sys
@@ -10,11 +11,11 @@ import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
+import typer
 from scipy import stats
 from statsmodels.duration.hazard_regression import PHReg
 
 import mtframe
-from mtframe._cli import main
 from obvious import CASES
 
 FEW = ["--seed", 1, "--n-resamples", 99]
@@ -145,11 +146,10 @@ def test_a_plugins_file_has_the_flags_and_its_notes_reach_the_user(run, trial):
         mtframe.extend.read_table("s.csv")
 
 
-def test_output_for_programs_is_utf8_in_any_locale(monkeypatch, tmp_path):
-    (tmp_path / "p.csv").write_text("gene,p\nIL-1β,0.01\n", encoding="utf-8")
-    monkeypatch.setattr(sys, "stdout", out := io.TextIOWrapper(io.BytesIO(), "cp1252"))
-    with pytest.raises(SystemExit):
-        main(["adjust", str(tmp_path / "p.csv"), "--format", "csv"])
+def test_output_for_programs_is_utf8_in_any_locale(cli):
+    Path("p.csv").write_text("gene,p\nIL-1β,0.01\n", encoding="utf-8")
+    with contextlib.redirect_stdout(out := io.TextIOWrapper(io.BytesIO(), "cp1252")):
+        cli("adjust", "p.csv", "--format", "csv")
     assert "IL-1β" in out.buffer.getvalue().decode()
 
 
@@ -162,11 +162,9 @@ def test_a_set_of_labels_in_a_workbook(cli):
     assert (bound["size"], bound["true_discoveries"]) == (2, 1)
 
 
-def test_patterns_are_not_expanded_to_files_on_windows(monkeypatch):
-    given = {}
-    monkeypatch.setattr("mtframe._cli.app", lambda _, **keywords: given.update(keywords))
-    main([])
-    assert given["windows_expand_args"] is False
+def test_patterns_are_not_expanded_to_files_on_windows(cli, monkeypatch):
+    monkeypatch.setattr(typer.Typer, "__call__", lambda *_, **keywords: sys.exit(keywords))
+    assert cli().status["windows_expand_args"] is False
 
 
 def test_a_study_takes_its_table_as_it_is_in_a_folder_that_was_only_browsed(cli, trial):

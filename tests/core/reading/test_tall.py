@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mtframe._basics.errors import InputError
-from mtframe._files import ReadOptions, read_table, table, tall
+from mtframe import InputError
+from mtframe.extend import read_table
 
 N = 1500
 TABLE = pd.DataFrame(
@@ -22,12 +22,13 @@ TABLE = pd.DataFrame(
 TEXT = TABLE.to_csv(index=False)
 
 
-def outcome(path, options):
+def outcome(read, path, flags):
     try:
-        read = read_table(path, options)
+        table = read(path, *flags, "--accept", "possible-total")
     except InputError as error:
         return str(error)
-    return read.frame.to_csv(), read.frame.dtypes.tolist(), read.row_names, read.notes
+    row_names = read_table(path, strict=False).index.tolist()
+    return table.data.to_csv(), table.data.dtypes.tolist(), row_names, table.notes
 
 
 @pytest.mark.parametrize(
@@ -53,11 +54,10 @@ def outcome(path, options):
     ],
     ids=range(17),
 )
-@pytest.mark.parametrize("options", [ReadOptions(), ReadOptions(na=("3",))])
-def test_pieces_change_nothing(save, monkeypatch, spy, content, in_pieces, options):
-    path, joins = save(content), spy(table, "_from_tall")
-    at_once = outcome(path, options)
-    assert not joins
-    monkeypatch.setattr(tall, "_PIECE", 2**13)
-    assert outcome(path, options) == at_once
-    assert bool(joins) == in_pieces
+@pytest.mark.parametrize("flags", [[], ["--na", "3"]])
+def test_pieces_change_nothing(read, save, monkeypatch, content, in_pieces, flags):
+    at_once = outcome(read, path := save(content), flags)
+    monkeypatch.setattr("mtframe._files.tall._PIECE", 2**13)
+    if in_pieces:
+        monkeypatch.delattr("mtframe._files.table.read_source")  # so it cannot be read at once
+    assert outcome(read, path, flags) == at_once

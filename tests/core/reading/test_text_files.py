@@ -1,16 +1,19 @@
 import gzip
-import io
-import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from mtframe._basics.errors import InputError
-from mtframe._files import ReadOptions, read_table
+from mtframe import InputError
+from mtframe.extend import read_table
 
 CLEAN = "group,x,y\nü,1.5,1200\nb,-2.25,7\n"
 VALUES = {"group": ["ü", "b"], "x": [1.5, -2.25], "y": [1200.0, 7.0]}
+
+
+def as_flags(options):
+    return [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
 
 
 @pytest.mark.parametrize(
@@ -37,17 +40,29 @@ VALUES = {"group": ["ü", "b"], "x": [1.5, -2.25], "y": [1200.0, 7.0]}
         CLEAN + "Total,-0.75,1207\n",
     ],
 )
-def test_a_file_as_really_saved_reads_like_a_clean_one(save, content):
-    table = read_table(save(content))
-    assert table.frame.to_dict("list") == VALUES
-    assert table.frame.dtypes.tolist() == [object, float, float]
-    assert table.row_names is None
+def test_a_file_as_really_saved_reads_like_a_clean_one(read, content):
+    table = read(content)
+    assert table.data.to_dict("list") == VALUES
+    assert table.data.dtypes.tolist() == [object, float, float]
+    assert "row-names" not in table.codes
 
 
-def test_a_clean_file_on_standard_input_has_no_notes(monkeypatch):
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(CLEAN.encode())))
-    table = read_table("-")
-    assert (table.frame.to_dict("list"), table.notes) == (VALUES, ())
+def test_a_clean_file_on_standard_input_has_no_notes(read):
+    table = read(Path("-"), stdin=CLEAN.encode())
+    assert (table.data.to_dict("list"), table.notes) == (VALUES, [])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize(("word", "rows"), [("€3", 1), ("°C", 1), ("São", 1), ("é", 1000)])
+def test_a_table_need_not_look_like_prose(save, encoding, word, rows):
+    content = "x,y,ü\n" + f"1.2345,2.3456,{word}\n" * rows
+    assert read_table(save(content.encode(encoding)))["ü"].tolist() == [word] * rows
+
+
+@pytest.mark.parametrize("encoding", ["shift_jis", "iso2022_jp", "utf-8", "utf-16"])
+def test_a_code_page_applies_only_to_what_is_not_unicode(read, encoding):
+    stated = "shift_jis" if "utf" in encoding else encoding
+    assert read("g,x\n東京,1\n".encode(encoding), "--encoding", stated).data["g"].tolist() == ["東京"]
 
 
 @pytest.mark.parametrize(
@@ -61,42 +76,42 @@ def test_a_clean_file_on_standard_input_has_no_notes(monkeypatch):
         (",Unnamed: 0,x\n0,r 1,1\n1,r2,2\n", {"x": [1, 2]}),
     ],
 )
-def test_row_names_are_not_data(save, content, values):
-    table = read_table(save(content))
-    assert table.frame.to_dict("list") == values
-    assert table.row_names == ("r 1", "r2")
+def test_row_names_are_not_data(read, content, values):
+    table = read(content)
+    assert table.data.to_dict("list") == values
+    assert read_table(table.path).index.tolist() == ["r 1", "r2"]
     assert any("row names" in note for note in table.notes)
 
 
-def test_stray_text_stays_in_place_under_its_line_number(save):
-    frame = read_table(save('Title\n\ng,x,x\n"a\nb",1,4\n\nc,oops,5\nd,3,6\n')).frame
+def test_stray_text_stays_in_place_under_its_line_number(read):
+    frame = read('Title\n\ng,x,x\n"a\nb",1,4\n\nc,oops,5\nd,3,6\n').data
     assert (frame.index.name, frame.index.tolist()) == ("line", [4, 7, 8])
     assert frame.columns.tolist() == ["g", "x", "x"]
     assert frame.iloc[:, 1].tolist() == [1.0, "oops", 3.0]
 
 
-def test_numbers_are_correctly_rounded(save):
+def test_numbers_are_correctly_rounded(read):
     values = np.random.default_rng(0).normal(size=200) * 10.0 ** np.arange(-300, 300, 3)
-    frame = read_table(save("x\n" + "\n".join(map(repr, values.tolist())) + "\ninf\n-Inf")).frame
+    frame = read("x\n" + "\n".join(map(repr, values.tolist())) + "\ninf\n-Inf").data
     assert_array_equal(frame["x"], [*values, np.inf, -np.inf])
 
 
-def test_missing_values_and_booleans(save):
+def test_missing_values_and_booleans(read):
     content = "x,flag\n1,TRUE\nNA,false\n.,\n-999.0,True\nn.d.,NA\n"
-    frame = read_table(save(content), ReadOptions(na=("-999", "n.d."))).frame
+    frame = read(content, "--na=-999", "--na=n.d.").data
     assert_array_equal(frame.to_numpy().T, [[1, *[np.nan] * 4], [1, 0, np.nan, 1, np.nan]])
 
 
-def test_none_is_a_label_and_na_is_noted(save):
-    table = read_table(save("g,x\nNone,1\ndrug,2\nNA,3\n-,4\n5,5\n"))
-    assert table.frame["g"].fillna("gap").tolist() == ["None", "drug", "gap", "-", "5"]
+def test_none_is_a_label_and_na_is_noted(read):
+    table = read("g,x\nNone,1\ndrug,2\nNA,3\n-,4\n5,5\n")
+    assert table.data["g"].fillna("gap").tolist() == ["None", "drug", "gap", "-", "5"]
     assert "g: 'NA'" in table.notes[0]
 
 
 @pytest.mark.parametrize("labels", [["007", "7"], ["12345678901234567", "12345678901234568"]])
-def test_identifiers_stay_distinct(save, labels):
-    table = read_table(save("id\n" + "\n".join(labels)))
-    assert table.frame["id"].tolist() == labels
+def test_identifiers_stay_distinct(read, labels):
+    table = read("id\n" + "\n".join(labels))
+    assert table.data["id"].tolist() == labels
     assert "identifiers" in table.notes[0]
 
 
@@ -117,10 +132,10 @@ def test_identifiers_stay_distinct(save, labels):
         ("x\n東京、".encode("shift_jis"), "line 2.*--encoding", {"encoding": "shift_jis"}, ["東京、"]),
     ],
 )
-def test_an_ambiguity_names_the_flag_that_settles_it(save, content, message, options, x):
+def test_an_ambiguity_names_the_flag_that_settles_it(read, content, message, options, x):
     with pytest.raises(InputError, match=message):
-        read_table(save(content))
-    assert read_table(save(content), ReadOptions(**options)).frame.iloc[:, -1].tolist() == x
+        read(content)
+    assert read(content, *as_flags(options)).data.iloc[:, -1].tolist() == x
 
 
 @pytest.mark.parametrize(
@@ -140,9 +155,9 @@ def test_an_ambiguity_names_the_flag_that_settles_it(save, content, message, opt
         ("0,1,2\n0.3,0.4,0.5\n", "read as names", 1),
     ],
 )
-def test_a_decision_is_noted(save, content, note, rows):
-    table = read_table(save(content))
-    assert len(table.frame) == rows
+def test_a_decision_is_noted(read, content, note, rows):
+    table = read(content, "--accept", "possible-total,swallowed-rows")
+    assert len(table.data) == rows
     assert note in " ".join(table.notes)
 
 
@@ -166,16 +181,16 @@ def test_a_decision_is_noted(save, content, note, rows):
         (b"\x1f\x8bjunk", "Cannot read"),
     ],
 )
-def test_a_broken_file_is_refused(save, content, message):
+def test_a_broken_file_is_refused(read, content, message):
     with pytest.raises(InputError, match=message):
-        read_table(save(content))
+        read(content)
 
 
-def test_a_path_that_is_no_file_is_refused(tmp_path):
+def test_a_path_that_is_no_file_is_refused(read, tmp_path):
     with pytest.raises(InputError, match="directory"):
-        read_table(tmp_path)
+        read(tmp_path)
     with pytest.raises(InputError, match=r"absent\.csv"):
-        read_table(tmp_path / "absent.csv")
+        read(tmp_path / "absent.csv")
 
 
 @pytest.mark.parametrize(
@@ -188,6 +203,6 @@ def test_a_path_that_is_no_file_is_refused(tmp_path):
         {"header_line": 9},
     ],
 )
-def test_a_bad_option_is_refused_by_name(save, options):
+def test_a_bad_option_is_refused_by_name(read, options):
     with pytest.raises(InputError, match="--" + next(iter(options)).replace("_", "-")):
-        read_table(save(CLEAN), ReadOptions(**options))
+        read(CLEAN, *as_flags(options))

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 
-from mtframe._values.totals import without_totals
+import mtframe
 
 _rng = np.random.default_rng(3)
 DATA = pd.DataFrame(
@@ -20,6 +21,16 @@ NORTH, SOUTH = DATA[:6], DATA[6:]
 
 def row(of, how, **labels):
     return pd.DataFrame([of[["staff", "wait"]].agg(how).round(2).to_dict() | labels])
+
+
+def analyzed(table, **roles):
+    return mtframe.analyze(table, **roles, method="bonferroni", n_resamples=19, rng=1)
+
+
+def assert_has_just(result, rows):
+    columns = rows[list(result.hypotheses)]
+    assert result.to_frame()["n"].tolist() == columns.count().tolist()
+    assert_allclose(result.estimate, columns.mean())
 
 
 def joined(*parts):
@@ -42,17 +53,19 @@ def subtotals(north, south, how="sum"):
     ],
 )
 def test_what_the_numbers_prove_is_left_out(table):
-    kept, notes = without_totals(table)
-    assert kept.to_dict("list") == DATA.to_dict("list")
-    assert [note.code for note in notes] == ["total-left-out"]
+    assert_has_just(result := analyzed(table), DATA)
+    assert "total-left-out" in [note.code for note in result.notes]
 
 
 def test_labels_in_the_index_among_numbers_and_among_categories():
     numbers = DATA[["staff", "wait"]]
-    assert without_totals(pd.concat([numbers, numbers.describe()]))[0].equals(numbers)
+    assert_has_just(analyzed(pd.concat([numbers, numbers.describe()])), numbers)
     table = joined(DATA.assign(clinic=range(12)), row(DATA, "sum", clinic="Total", area="Total"))
-    kept = without_totals(table.astype({"area": "category"}))[0]
-    assert (kept["clinic"].dtype.kind, kept["area"].cat.categories.tolist()) == ("i", ["North", "South"])
+    roles = {"group": "area", "covariates": "clinic"}
+    pd.testing.assert_frame_equal(
+        analyzed(table.astype({"area": "category"}), **roles).to_frame(),
+        analyzed(DATA.assign(clinic=range(12)), **roles).to_frame(),
+    )
 
 
 @pytest.mark.parametrize(
@@ -71,7 +84,8 @@ def test_labels_in_the_index_among_numbers_and_among_categories():
     ],
 )
 def test_what_only_may_be_a_total_is_refused(table):
-    assert [note.code for note in without_totals(table)[1] if note.remedy] == ["possible-total"]
+    with pytest.raises(mtframe.InputError, match="--accept possible-total"):
+        analyzed(table)
 
 
 @pytest.mark.parametrize(
@@ -85,5 +99,4 @@ def test_what_only_may_be_a_total_is_refused(table):
     ],
 )
 def test_observations_stay_whatever_they_are_called(table):
-    kept, notes = without_totals(table)
-    assert (kept is table, notes) == (True, [])
+    assert_has_just(analyzed(table), table)

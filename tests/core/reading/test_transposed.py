@@ -1,7 +1,6 @@
 import pytest
 
-from mtframe._basics.errors import InputError
-from mtframe._files import read_transposed
+from mtframe import InputError
 
 GENES = "gene,about,s1,s2\nTP53,tumour,1,2\nMYC,growth,3,4\n"
 
@@ -18,28 +17,29 @@ GENES = "gene,about,s1,s2\nTP53,tumour,1,2\nMYC,growth,3,4\n"
 @pytest.mark.parametrize(
     "samples", ["group,id\nb,s2\nc,s9\na,s1\n", '"group"\n"s2" "b"\n"s9" "b"\n"s1" "a"\n']
 )
-def test_samples_are_matched_by_name(save, genes, samples):
-    table = read_transposed(save(genes), save(samples))
-    assert table.frame.to_dict("list") == {"group": ["a", "b"], "TP53": [1, 2], "MYC": [3, 4]}
-    assert (table.frame.index.name, table.frame.index.tolist()) == ("sample", ["s1", "s2"])
-    assert table.annotations == ("group",)
+def test_samples_are_matched_by_name(read, save, genes, samples):
+    table = read(genes, "--transpose", "--samples", save(samples))
+    assert table.data.to_dict("list") == {"group": ["a", "b"], "TP53": [1, 2], "MYC": [3, 4]}
+    assert (table.data.index.name, table.data.index.tolist()) == ("sample", ["s1", "s2"])
     assert "'s9'" in table.notes[-1]
 
 
-def test_text_columns_are_left_out_with_a_note(save):
-    table = read_transposed(save(GENES), None)
-    assert table.frame.to_dict("list") == {"TP53": [1, 2], "MYC": [3, 4]}
+def test_text_columns_are_left_out_with_a_note(read):
+    table = read(GENES, "--transpose")
+    assert table.data.to_dict("list") == {"TP53": [1, 2], "MYC": [3, 4]}
     assert "'about'" in table.notes[0]
 
 
-def test_a_row_of_groups_and_a_stray_cell_survive(save):
-    frame = read_transposed(save("id,s1,s2\ngroup,a,b\n7157,1,oops\n4609,3,4\n17,5,6\n"), None).frame
+def test_a_row_of_groups_and_a_stray_cell_survive(read):
+    frame = read("id,s1,s2\ngroup,a,b\n7157,1,oops\n4609,3,4\n17,5,6\n", "--transpose").data
     assert frame.to_dict("list") == {"group": ["a", "b"], "7157": [1, "oops"], "4609": [3, 4], "17": [5, 6]}
 
 
-def test_counted_rows_do_not_match_samples_by_position(save):
-    table = read_transposed(save("gene,1,2,3\nA,5,6,7\n"), save(",id,group\n1,3,c\n2,1,a\n3,2,b\n"))
-    assert table.frame["group"].tolist() == ["a", "b", "c"]
+def test_counted_rows_do_not_match_samples_by_position(read, save):
+    table = read(
+        "gene,1,2,3\nA,5,6,7\n", "--transpose", "--samples", save(",id,group\n1,3,c\n2,1,a\n3,2,b\n")
+    )
+    assert table.data["group"].tolist() == ["a", "b", "c"]
 
 
 @pytest.mark.parametrize(
@@ -53,6 +53,6 @@ def test_counted_rows_do_not_match_samples_by_position(save):
         (GENES, "", "samples file.*empty"),
     ],
 )
-def test_a_mismatch_is_refused(save, genes, samples, message):
+def test_a_mismatch_is_refused(read, save, genes, samples, message):
     with pytest.raises(InputError, match=message):
-        read_transposed(save(genes), save(samples))
+        read(genes, "--transpose", "--samples", save(samples))
