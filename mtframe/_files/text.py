@@ -138,7 +138,10 @@ def to_utf8(data: bytes, code_page: str | None) -> tuple[bytes, tuple[Note, ...]
     # Almost any bytes are valid UTF-16, so they must also show a line or a digit.
     is_junk = is_wide and ("\0" in text or not re.search(r"[\r\n0-9]", text))
     if is_junk or _CONTROL.search(text[:4096].encode() or data, 0, 4096):
-        raise InputError("The file is not CSV or similar text, a workbook, Parquet, Stata, SPSS or SAS.")
+        raise InputError(
+            "The file is not CSV or similar text, as it holds control characters such as NUL. "
+            "Nor is it a workbook, Parquet, Stata, SPSS or SAS."
+        )
     notes: tuple[Note, ...] = ()
     if code_page and (not found or "\x1b" in text):  # ISO-2022 is ASCII with escapes
         text = _in_code_page(data, code_page)

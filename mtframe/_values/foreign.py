@@ -14,6 +14,7 @@ from mtframe._values.names import ANNOTATIONS
 from mtframe._values.precision import LARGEST_EXACT_INTEGER
 
 _FAMILIAR = ("builtins", "numpy", "pandas", "mtframe")
+_FEW_ROWS = 64  # which take less time to box as objects than pandas takes to select their columns
 
 
 def as_pandas(value: Any) -> Any:
@@ -69,8 +70,13 @@ def labels_its_rows(value: Any) -> bool:
 
 def floats_of(frame: pd.DataFrame, positions: Sequence[int]) -> FloatArray:
     """Columns × rows of the numeric columns at these positions. It may be a view of the table."""
-    is_whole = list(positions) == list(range(frame.shape[1]))
-    return (frame if is_whole else frame.take(positions, axis=1)).to_numpy(dtype=float, na_value=np.nan).T
+    if list(positions) == list(range(frame.shape[1])):
+        return frame.to_numpy(dtype=float, na_value=np.nan).T
+    if len(frame) <= _FEW_ROWS and 2 * len(positions) > frame.shape[1]:
+        cells = frame.to_numpy(object).T[list(positions)]
+        cells[pd.isna(cells)] = np.nan
+        return cells.astype(float, order="C")
+    return frame.take(positions, axis=1).to_numpy(dtype=float, na_value=np.nan).T
 
 
 def from_arrow(table: Any) -> pd.DataFrame:

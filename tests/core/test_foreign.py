@@ -106,3 +106,12 @@ def test_a_parquet_index_can_be_a_role(run):
     table = run("file", "--group", "arm")
     assert table.index.tolist() == ["y"]
     assert_allclose(table["estimate"], B_MINUS_A)
+
+
+@pytest.mark.parametrize("copies", [1, 10])
+@pytest.mark.parametrize("kind", ["float32", "Float64", "Int64", "int16[pyarrow]", "Sparse[float]"])
+def test_a_gap_in_any_type_of_number_in_short_and_long_tables(kind, copies):
+    plain = pd.DataFrame({"arm": ARM * copies, "y": [*Y] * copies, "count": [np.nan, *SITE[1:]] * copies})
+    typed = plain.astype({"count": kind})
+    expected, found = (mtframe.analyze(each, group="arm", **QUICK) for each in (plain, typed))
+    assert_allclose([found.estimate, found.pvalues], [expected.estimate, expected.pvalues])

@@ -176,6 +176,7 @@ def test_a_decision_is_noted(read, content, note, rows):
         ('a,b\n"x,1\ny,2\n"z",3\n', "line 2"),
         (b"g,x\n\xc3\xbc,1\n\xfc,2\n", "line 3"),
         (bytes(range(256)), "not CSV"),
+        (b"g,x\na\0,1\n", "NUL"),
         (b"PK\x03\x04junk", "workbook"),
         (b"PAR1\x15junk", "Parquet"),
         (b"\x1f\x8bjunk", "Cannot read"),
