@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mtframe._basics.types import FloatArray, IntArray
-from mtframe.curves._blocks import remaining_in_blocks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -134,3 +133,9 @@ class ArchimedeanCurve:
         corner.set_title("φ(1 − local level) = φ(1 − α) / m")
         corner.legend(frameon=False)
         return figure
+
+
+def remaining_in_blocks(shares: FloatArray, sizes: IntArray) -> FloatArray:
+    """For each share, the sum from it to the end of its block."""
+    blocks = np.split(shares, np.cumsum(sizes)[:-1])
+    return np.concatenate([np.cumsum(block[::-1])[::-1] for block in blocks])

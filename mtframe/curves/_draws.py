@@ -9,7 +9,7 @@ from mtframe._basics.types import FloatArray, IntArray
 from mtframe._basics.validation import as_probabilities
 from mtframe._null.dependence import Proportional
 from mtframe._null.sample import NullSample
-from mtframe.curves._blocks import remaining_in_blocks
+from mtframe.curves._archimedean import remaining_in_blocks
 from mtframe.curves._proportional import ProportionalCurve
 
 

@@ -11,7 +11,7 @@ from mtframe._basics.types import FloatArray, IntArray
 from mtframe._basics.validation import check_integer, check_number
 from mtframe._null.curve import Curve
 from mtframe._null.dependence import WeightedDependence
-from mtframe.curves._plot import plot_curve
+from mtframe.curves._proportional import plot_curve
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
