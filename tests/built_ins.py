@@ -1,18 +1,21 @@
 """The built-in plugins, with the options that some of them need."""
 
+from importlib import metadata
+
 import numpy as np
 import pandas as pd
 
-from mtframe._plugins.registry import create, installed
-
+KINDS = ("statistic", "sampler", "combiner", "estimator", "calibrator", "scenario")
+FACTORIES = {
+    (kind, name): factory
+    for package in metadata.distribution("mtframe").entry_points.select(group="mtframe")
+    for kind in KINDS
+    for name, factory in getattr(package.load(), f"mtframe_{kind}s", dict)().items()
+}
 # Fitted models bring their own data, so the contract's tables cannot reach them. "function" needs a function.
 # Both are checked through stand-ins, in `core/test_contract.py`.
 UNREACHABLE = {("statistic", "models"), ("statistic", "function")}
-CHECKED = [
-    (entry.kind, entry.name)
-    for entry in installed().entries
-    if entry.is_built_in and (entry.kind, entry.name) not in UNREACHABLE
-]
+CHECKED = sorted(FACTORIES.keys() - UNREACHABLE)
 RNG = np.random.default_rng(0)
 TABLE = pd.DataFrame(RNG.normal(size=(30, 1)) + RNG.normal(size=(30, 4)), columns=list("abcd"))
 OPTIONS = {
@@ -27,4 +30,4 @@ OPTIONS = {
 
 
 def ready(kind, name):
-    return create(kind, f"mtframe:{name}", OPTIONS.get(name))
+    return FACTORIES[kind, name](**OPTIONS.get(name, {}))

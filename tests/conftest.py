@@ -2,6 +2,7 @@ import gc
 import io
 import os
 import sys
+from importlib import metadata
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,15 +12,15 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 import obvious
-from mtframe._cli import main
 from mtframe._compare import report
-from mtframe.testing import _claims
+from mtframe.testing import _claims, _ordered, _runner
 
 os.environ["MPLBACKEND"] = "agg"
 # Workers take longer to start than a small comparison to run. Tests of them ask for two by number.
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+PROGRAM = metadata.entry_points(group="console_scripts")["mtframe"]
 
 
 def pytest_runtest_call():
@@ -40,6 +41,44 @@ def figures_only_where_checked(request, monkeypatch):
         monkeypatch.setattr(report, "_MOST_FIGURES", 0)
 
 
+# Users get the contract only whole. The next four fixtures shorten it, so that no test need know its insides.
+
+
+@pytest.fixture
+def resize_contract(monkeypatch):
+    """`resize_contract(tables=30)` sets one of the sizes below."""
+    homes = {
+        "looks": "_trials._TRIAL_LOOKS",
+        "seconds": "_trials._TRIAL_SECONDS",
+        "clock": "_trials.perf_counter",
+        "tables": "_statistics._STATISTIC_TABLES",
+        "hard_tables": "_statistics._STATISTIC_HARD_TABLES",
+        "power_tables": "_statistics._POWER_TABLES",
+        "combiner_tables": "_combiners._COMBINER_TABLES",
+        "replicates": "_scenarios._SCENARIO_REPLICATIONS",
+        "calibrations": "_calibrators._CALIBRATOR_REPLICATIONS",
+    }
+
+    def resize(**sizes):
+        for name, size in sizes.items():
+            monkeypatch.setattr(f"mtframe.testing.{homes[name]}", size)
+
+    return resize
+
+
+@pytest.fixture
+def only_checks(monkeypatch):
+    """`only_checks(*names)` leaves the other checks out, and returns the advice of those that remain."""
+
+    def keep(*names):
+        kept = {kind: [c for c in checks if c.name in names] for kind, checks in _runner.CONTRACTS.items()}
+        monkeypatch.setattr(_runner, "CONTRACTS", kept)
+        monkeypatch.setattr(_ordered, "CHECKS", [check for check in _ordered.CHECKS if check.name in names])
+        return {kind: [check.advice for check in checks] for kind, checks in kept.items()}
+
+    return keep
+
+
 @pytest.fixture
 def few_laws(monkeypatch):
     names = ("independence", "Frank, τ = 0.8", "normal blocks")
@@ -47,14 +86,10 @@ def few_laws(monkeypatch):
 
 
 @pytest.fixture
-def brief_contract(monkeypatch, few_laws):
-    """It sees only gross excesses. `tests/contracts` runs the whole contract, in a CI step of its own."""
-    monkeypatch.setattr("mtframe.testing._trials.TRIAL_LOOKS", (4,))
-    monkeypatch.setattr("mtframe.testing._statistics.STATISTIC_TABLES", 30)
-    monkeypatch.setattr("mtframe.testing._statistics.STATISTIC_HARD_TABLES", 12)
-    monkeypatch.setattr("mtframe.testing._combiners.COMBINER_TABLES", 50)
-    monkeypatch.setattr("mtframe.testing._scenarios.SCENARIO_REPLICATIONS", 60)
-    monkeypatch.setattr("mtframe.testing._calibrators.CALIBRATOR_REPLICATIONS", 300)
+def brief_contract(resize_contract, few_laws):
+    """It sees only gross excesses. `tests/contracts` sees small ones, in a CI step of its own."""
+    resize_contract(looks=(4,), tables=30, hard_tables=12, power_tables=12)
+    resize_contract(combiner_tables=50, replicates=60, calibrations=300)
 
 
 @pytest.fixture
@@ -109,6 +144,7 @@ def reference():
 def cli(capsys, monkeypatch, tmp_path):
     """Run the command line in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
+    main = PROGRAM.load()
 
     def run(*arguments, stdin=b""):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin)))

@@ -8,8 +8,6 @@ import pytest
 
 import mtframe
 import mtframe.extend
-from mtframe._compare.running import run
-from mtframe._compare.study_file import read_study
 from obvious import REPOSITORY
 
 PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
@@ -39,8 +37,10 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize("study", sorted(REPOSITORY.glob("examples/*.toml")), ids=name_of)
-def test_an_example_study_runs(study):
-    assert run(read_study(study, replications=2), None, 1, None).summary["failures"].sum() == 0
+def test_an_example_study_runs(study, cli):
+    done = cli("compare", study, "--out", "out", "--replications", 2, "--n-jobs", 1)
+    assert done.status == 0, done.err
+    assert mtframe.load("out").summary["failures"].sum() == 0
 
 
 @pytest.mark.parametrize("script", sorted(REPOSITORY.glob("examples/*.py")), ids=name_of)

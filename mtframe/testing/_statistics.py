@@ -32,6 +32,8 @@ from mtframe.testing._designs import HARD, OUTCOMES, PLAIN, study, with_an_effec
 _STATISTIC_TABLES = 300
 # Null tables for each hard design, for an error of 0.018. A judgement.
 _STATISTIC_HARD_TABLES = 150
+# Tables with an effect, for an error of at most 0.04 in the power. A judgement.
+_POWER_TABLES = 150
 # Raw p-values may be approximations, so this multiple of α passes. A judgement.
 _STATISTIC_TOLERATED = 1.25
 # A rate fails if it exceeds that at this one-sided level; many designs are tried. A judgement.
@@ -163,13 +165,11 @@ def _power(statistic: Any) -> str:
     texts = []
     # One sample has no null value at which a rare event's mean would be true.
     for unlike in (False,) if designs[0] == "one sample" else (False, True):
-        tables = (
-            with_an_effect(statistic, designs[0], seed, unlike) for seed in range(_STATISTIC_HARD_TABLES)
-        )
+        tables = (with_an_effect(statistic, designs[0], seed, unlike) for seed in range(_POWER_TABLES))
         own, rival = np.mean([_finds(statistic, table, seed) for seed, table in enumerate(tables)], axis=0)
         where = "beside unlike outcomes" if unlike else f"with {designs[0]}"
         texts.append(f"{where}, {own:.2f} against {rival:.2f}")
-    return f"{'; '.join(texts)} for t tests with Holm's method ({_STATISTIC_HARD_TABLES} tables)"
+    return f"{'; '.join(texts)} for t tests with Holm's method ({_POWER_TABLES} tables)"
 
 
 def _finds(statistic: Any, table: dict[str, Any], seed: int) -> tuple[bool, bool]:

@@ -1,7 +1,7 @@
 """Measuring many error rates at once, each only until it is clear whether it exceeds α."""
 
-import time
 from collections.abc import Callable, Sequence
+from time import perf_counter
 
 import attrs
 import numpy as np
@@ -66,7 +66,7 @@ class Trial:
         return f"{self.law} ({self.size})" if self.size else self.law
 
     def advance(self) -> None:
-        start = time.perf_counter()
+        start = perf_counter()
         try:
             self.values.append(self.observe(len(self.values)))
         except PluginError as error:
@@ -75,7 +75,7 @@ class Trial:
             self.refusal, self.settled = str(error), True
             return
         if len(self.values) > 1:  # the first may have had to compile, or to simulate a true curve
-            self.seconds += time.perf_counter() - start
+            self.seconds += perf_counter() - start
         if len(self.values) in _TRIAL_LOOKS:
             passes = self.rate + _TRIAL_ERRORS_TO_PASS * self.error <= self.enough * ALPHA
             self.settled = passes or self.exceeds or not self.binding or len(self.values) == _TRIAL_LOOKS[-1]
@@ -111,9 +111,9 @@ def judge(trials: Sequence[Trial]) -> list[Measured]:
 
 def _run(trials: Sequence[Trial]) -> None:
     """Binding trials come first, and of those the one that has had least time, so none is starved."""
-    deadline, pending = time.monotonic() + _TRIAL_SECONDS, list(trials)
+    deadline, pending = perf_counter() + _TRIAL_SECONDS, list(trials)
     with progress("Trials", len(trials)) as advance:
-        while pending and time.monotonic() < deadline:
+        while pending and perf_counter() < deadline:
             trial = min(pending, key=lambda each: (not each.binding, each.seconds))
             trial.advance()
             if trial.settled:

@@ -8,12 +8,21 @@ import pandas as pd
 from scipy import special, stats
 
 import mtframe
-from mtframe.extend import Curve, NullSample, Problem
+from mtframe.extend import Curve, NullSample
 from mtframe_archimedean import ArchimedeanCurve, family_generator
 from mtframe_copulas import EquicorrelatedCurve
 from mtframe_resampling import Empirical, Weibull
 
 RNG = np.random.default_rng(0)
+SEEN = []
+
+
+class Watching(Empirical):
+    """It keeps the null samples that it is given."""
+
+    def fit(self, null, rng):
+        SEEN.append(null)
+        return super().fit(null, rng)
 
 
 def normals(rows, m, rho, blocks=1):
@@ -93,8 +102,9 @@ def on_hard_tables():
     print("table: mean at α = 0.05 from 99 draws; at 0.05, 1e-3 and 1e-4 from 999")
     for name, (table, sizes, options) in tables.items():
         group = np.repeat([0, 1], sizes)
-        problem = Problem.from_data(table, group=group, n_resamples=200_000, rng=1, **options)
-        null, shares = problem._basis.by_statistic[0].null, []
+        SEEN.clear()
+        mtframe.analyze(table, group=group, method=Watching(), n_resamples=200_000, rng=1, **options)
+        null, shares = SEEN[0], []
         for n_draws, alpha in [(99, 0.05), (999, 0.05), (999, 1e-3), (999, 1e-4)]:
             samples = RNG.choice(null.minima, (200, n_draws, 1))
             levels = local_levels(Weibull(accurate=False), samples, alpha)

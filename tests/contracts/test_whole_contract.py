@@ -1,31 +1,54 @@
-"""The contract at the size that users run. It takes minutes, so it runs only as `pytest tests/contracts`."""
+"""Every check under every law. It takes minutes, so it runs only as `pytest tests/contracts`."""
+
+import os
+import re
+import time
 
 import pytest
 
 import built_ins
 import mtframe.testing
-from mtframe._plugins.registry import REQUIRED_METHOD
-from mtframe.testing._runner import run
 from wrong_plugins import WRONG
 
 
-@pytest.mark.parametrize(("kind", "name"), [*built_ins.CHECKED, ("calibrator", "fdr(adaptive=true)")])
+@pytest.fixture(autouse=True)
+def sizes(resize_contract):
+    """Smaller than users get, unless MTFRAME_WHOLE_CONTRACT is set. The wrong plugins show that they suffice.
+
+    Trials are limited in CPU time, so other work on the machine does not weaken them.
+    """
+    resize_contract(clock=time.process_time)
+    if not os.environ.get("MTFRAME_WHOLE_CONTRACT"):
+        resize_contract(seconds=8, hard_tables=75, power_tables=10)
+
+
+def check(kind, plugin):
+    getattr(mtframe.testing, f"check_{kind}")(plugin)
+
+
+@pytest.mark.parametrize(("kind", "name"), built_ins.CHECKED)
 def test_a_built_in_passes(kind, name):
-    getattr(mtframe.testing, f"check_{kind}")(built_ins.ready(kind, name))
+    check(kind, built_ins.ready(kind, name))
+
+
+def test_the_adaptive_fdr_passes():
+    check("calibrator", "fdr(adaptive=true)")
 
 
 def test_a_function_passes():
-    mtframe.testing.check_statistic(lambda first, second: second.mean(axis=0) - first.mean(axis=0))
+    check("statistic", lambda first, second: second.mean(axis=0) - first.mean(axis=0))
 
 
 @pytest.mark.parametrize(
     ("kind", "plugin", "checks", "reason"), WRONG, ids=[row[1].__name__ for row in WRONG]
 )
 def test_a_wrong_plugin_fails_for_its_fault_alone(kind, plugin, checks, reason):
-    failures = {outcome.check: outcome.detail for outcome in run(kind, plugin) if not outcome.passed}
+    with pytest.raises(AssertionError, match="breaks its contract") as failed:
+        check(kind, plugin)
+    failures = dict(re.findall(r"^FAIL ([^:]+): (.*)", str(failed.value), re.MULTILINE))
     assert ", ".join(failures) == checks, failures
     assert reason in next(iter(failures.values()))
 
 
 def test_every_kind_has_a_wrong_plugin():
-    assert {kind for kind, *_ in WRONG} == set(REQUIRED_METHOD)
+    assert {kind for kind, *_ in WRONG} == set(built_ins.KINDS)

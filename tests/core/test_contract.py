@@ -1,4 +1,4 @@
-"""Every built-in keeps the contract, and every check fails on a plugin built to break it."""
+"""Every check fails on a plugin built to break it. The built-ins are checked in `tests/contracts`."""
 
 import os
 import re
@@ -11,25 +11,25 @@ import pytest
 from scipy import stats
 from statsmodels.api import OLS
 
-import built_ins
 import mtframe.testing
 import wrong_plugins
-from mtframe._plugins.registry import create
-from mtframe.extend import Calibration, Combined, NotApplicableError, NullSample, Observed, Problem, Replicate
-from mtframe.testing._runner import CONTRACTS, run
+from mtframe.extend import (
+    Calibration,
+    Combined,
+    NotApplicableError,
+    NullSample,
+    Observed,
+    Problem,
+    Replicate,
+    create,
+)
 from mtframe_linear import Robust
 from mtframe_models import FittedModels
 from mtframe_scenarios import FromCopula
 
 
-@pytest.mark.parametrize(("kind", "name"), built_ins.CHECKED)
-@pytest.mark.usefixtures("brief_contract")
-@pytest.mark.slow
-def test_built_ins(kind, name):
-    plugin = (
-        "gaussian(n_draws=2000)" if (kind, name) == ("estimator", "gaussian") else built_ins.ready(kind, name)
-    )
-    getattr(mtframe.testing, f"check_{kind}")(plugin)
+def check(kind, plugin):
+    return getattr(mtframe.testing, f"check_{kind}")(plugin)
 
 
 @attrs.frozen
@@ -106,9 +106,9 @@ class Refitted:
 
 
 @pytest.mark.usefixtures("brief_contract")
-def test_fitted_models_hold_on_the_hard_designs(monkeypatch):
-    result, _ = outcome("statistic", "hard designs", Refitted(), monkeypatch)
-    assert result.passed, result.detail
+def test_fitted_models_hold_on_the_hard_designs(only_checks):
+    only_checks("hard designs")
+    assert check("statistic", Refitted())
 
 
 class CrashesOnALargeValue(Robust):
@@ -123,9 +123,10 @@ class FindsNothing(Robust):
 
 
 @pytest.mark.usefixtures("brief_contract")
-def test_the_power_is_reported_beside_a_rivals(monkeypatch):
-    result, _ = outcome("statistic", "power", FindsNothing(), monkeypatch)
-    own, rival = map(float, re.search(r"with two groups, (\S+) against ([\d.]+)", result.detail).groups())
+def test_the_power_is_reported_beside_a_rivals(only_checks):
+    only_checks("power")
+    (line,) = check("statistic", FindsNothing())
+    own, rival = map(float, re.search(r"with two groups, (\S+) against ([\d.]+)", line).groups())
     assert own < 0.2 < 0.4 < rival
 
 
@@ -242,26 +243,14 @@ BROKEN = [
 ]
 
 
-def outcome(kind, name, plugin, monkeypatch):
-    (check,) = (check for check in CONTRACTS[kind] if check.name == name)
-    monkeypatch.setitem(CONTRACTS, kind, [check])
-    return next(run(kind, plugin)), check
-
-
 @pytest.mark.parametrize(
     ("kind", "name", "plugin"), BROKEN, ids=[f"{kind}-{name}" for kind, name, _ in BROKEN]
 )
 @pytest.mark.usefixtures("few_laws")
-def test_each_check_fails_with_advice(kind, name, plugin, monkeypatch):
-    result, check = outcome(kind, name, plugin, monkeypatch)
-    assert not result.passed
-    assert check.advice in result.detail
-
-
-def test_no_check_lacks_a_plugin_that_breaks_it():
-    assert {(kind, name) for kind, name, _ in BROKEN} == {
-        (k, c.name) for k, checks in CONTRACTS.items() for c in checks
-    }
+def test_each_check_fails_with_advice(kind, name, plugin, only_checks):
+    (advice,) = only_checks(name)[kind]
+    with pytest.raises(AssertionError, match=f"(?s)FAIL {name}: .*{re.escape(advice)}"):
+        check(kind, plugin)
 
 
 @pytest.mark.parametrize(
@@ -279,19 +268,22 @@ def test_no_check_lacks_a_plugin_that_breaks_it():
 )
 @pytest.mark.usefixtures("brief_contract")
 def test_those_plugins_pass_until_they_are_broken(kind, plugin):
-    assert [str(each) for each in run(kind, plugin) if not each.passed] == []
+    passed = {line[5:].partition(":")[0] for line in check(kind, plugin)}
+    assert passed == {
+        name for own, name, _ in BROKEN if own == kind
+    }  # no check lacks a plugin that breaks it
 
 
 @pytest.mark.usefixtures("few_laws")
-def test_an_estimator_is_held_only_to_its_claims(monkeypatch):
+def test_an_estimator_is_held_only_to_its_claims(only_checks):
     class Modest:
         fit = create("estimator", "parametric").fit
 
     class Boastful(Modest):
         holds_under = ("frank",)
 
-    outcome("estimator", "realised FWER", Modest(), monkeypatch)
-    lines = [str(each) for each in run("estimator", Modest())]
+    only_checks("realised FWER")
+    lines = check("estimator", Modest())
     assert [line[:4] == "ok  " for line in lines] == [float(line.split()[3]) <= 0.05 for line in lines]
     assert "under Frank, τ = 0.8 (6 tests, 1,000 draws); above α, where it makes no claim" in lines[1]
     with pytest.raises(AssertionError, match="under Frank"):
@@ -301,8 +293,8 @@ def test_an_estimator_is_held_only_to_its_claims(monkeypatch):
 
 
 @pytest.mark.usefixtures("few_laws")
-def test_an_estimator_is_held_to_the_users_scenarios(monkeypatch):
-    monkeypatch.setitem(CONTRACTS, "estimator", [])
+def test_an_estimator_is_held_to_the_users_scenarios(only_checks):
+    only_checks()
     opposite = FromCopula(lambda rng, n: (rng.random((n, 1)) + np.arange(4) / 4) % 1)
     mtframe.testing.check_estimator("bonferroni", scenarios=[opposite])
     with pytest.raises(AssertionError, match=r"0\.0510 ± 0\.0000 under mine"):  # 4·(1 − 0.95^¼)
@@ -312,21 +304,23 @@ def test_an_estimator_is_held_to_the_users_scenarios(monkeypatch):
 
 
 @pytest.mark.usefixtures("few_laws")
-def test_a_check_says_when_it_runs_out_of_time_or_is_refused(monkeypatch):
+def test_a_check_says_when_it_runs_out_of_time_or_is_refused(only_checks, resize_contract):
     class Picky(Estimator):
         def fit(self, null, rng):
             if null.m > self.cargo:
                 raise mtframe.InputError("Too many tests.")
             return super().fit(null, rng)
 
-    assert not outcome("estimator", "realised FWER", Picky(cargo=2), monkeypatch)[0].passed
-    lines = list(map(str, run("estimator", Picky(cargo=10))))
+    only_checks("realised FWER")
+    with pytest.raises(AssertionError, match="it refuses independence, where it claims to hold"):
+        check("estimator", Picky(cargo=2))
+    lines = check("estimator", Picky(cargo=10))
     assert "note realised FWER: it refuses independence (50 tests, 100 draws)" in "".join(lines)
-    monkeypatch.setattr("mtframe.testing._trials.TRIAL_SECONDS", 0)
-    assert "note realised FWER: time ran out" in str(next(run("estimator", Estimator())))
+    resize_contract(seconds=0)
+    assert "note realised FWER: time ran out" in check("estimator", Estimator())[0]
 
 
-def test_the_step_curve_of_discrete_pvalues_passes(monkeypatch):
+def test_the_step_curve_of_discrete_pvalues_passes(only_checks):
     tails = stats.binom(20, 0.5).sf(np.arange(20, -2, -1))
 
     def curve(level, null):
@@ -335,12 +329,14 @@ def test_the_step_curve_of_discrete_pvalues_passes(monkeypatch):
     scenario = Scenario(
         lambda rng: tails[21 - rng.binomial(20, 0.5, 3)], truth=Estimator(curve).fit(None, None)
     )
-    result, _ = outcome("scenario", "true curve", scenario, monkeypatch)
-    assert result.passed, result.detail
+    only_checks("true curve")
+    assert check("scenario", scenario)
 
 
 @pytest.mark.usefixtures("few_laws")
-def test_only_an_estimator_with_a_caution_may_claim_nothing(monkeypatch):
+def test_only_an_estimator_with_a_caution_may_claim_nothing(only_checks):
     reckless = Estimator(lambda level, null: level, holds_under=("nothing",))
-    assert "no caution" in outcome("estimator", "realised FWER", reckless, monkeypatch)[0].detail
-    assert all(each.passed for each in run("estimator", "beta"))
+    only_checks("realised FWER")
+    with pytest.raises(AssertionError, match="no caution"):
+        check("estimator", reckless)
+    assert check("estimator", "beta")

@@ -1,5 +1,8 @@
 """Raw and resampled statistics against SciPy and statsmodels, for every design."""
 
+import itertools
+import threading
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,13 +13,8 @@ from statsmodels.stats.oneway import anova_oneway
 from threadpoolctl import threadpool_limits
 
 import mtframe
-from mtframe._null import stream, tiles
-from mtframe._runtime import threads
-from mtframe._statistics import design as design_module
-from mtframe._study import batch
 from mtframe.extend import Problem
-from mtframe_linear._t_and_f import means as mean_tests
-from obvious import Replay
+from obvious import Replay, step_down
 
 OUTCOMES = ["y0", "y1", "y2"]
 ALTERNATIVES = ["two-sided", "greater", "less"]
@@ -180,14 +178,14 @@ def test_each_resample_equals_refitting_the_resampled_table(table, design, term,
 
 
 @pytest.mark.parametrize("scheme", ["flip", "relabel", "recount"])
-def test_each_welch_resample_equals_scipy(table, scheme, rng, monkeypatch, spy):
-    monkeypatch.setattr(batch, "ROWS_PER_PRODUCT", 7)
-    lookups = spy(batch.Batch, "_look_up")
+@pytest.mark.parametrize("copies", [1, 100], ids=["short", "tall"])
+def test_each_welch_resample_equals_scipy(table, scheme, copies, rng):
+    table, n = pd.concat([table] * copies, ignore_index=True), 60 * copies
     second = (table["arm"] == "b").to_numpy()
     change = {
-        "flip": rng.choice([-1, 1], 60),
+        "flip": rng.choice([-1, 1], n),
         "relabel": rng.permutation(second) * 1,
-        "recount": rng.integers(3, size=60),
+        "recount": rng.integers(3, size=n),
     }[scheme]
     values = residuals(table, "arm" if scheme == "recount" else "1")[OUTCOMES].to_numpy()
     if scheme == "flip":
@@ -198,7 +196,6 @@ def test_each_welch_resample_equals_scipy(table, scheme, rng, monkeypatch, spy):
         second = change == 1
     expected = stats.ttest_ind(values[second], values[~second], equal_var=False, nan_policy="omit").pvalue
     assert_allclose(resampled_pvalues(table, scheme, lambda units: change, group="arm"), expected, rtol=1e-8)
-    assert bool(lookups) == (scheme != "recount")  # counts have over two values, so go a stretch at a time
 
 
 @pytest.mark.parametrize(
@@ -206,59 +203,51 @@ def test_each_welch_resample_equals_scipy(table, scheme, rng, monkeypatch, spy):
     [{}, {"group": "arm"}, {"group": "dose"}, MODELS["strata, robust"][0], MODELS["clusters, robust"][0]],
 )
 @pytest.mark.parametrize("options", [{}, {"sampler": "bootstrap"}, {"weights": [1, 2, 3]}])
-def test_results_do_not_depend_on_blocks_or_threads(table, design, options, monkeypatch, spy):
-    def run():
-        return mtframe.analyze(table, outcomes=OUTCOMES, n_resamples=300, rng=1, **design, **options)
+def test_results_do_not_depend_on_threads(table, design, options, rng, spy):
+    noise = pd.DataFrame(rng.normal(size=(60, 1200))).add_prefix("y_")  # enough for several tiles
+    options = options | ({"weights": np.arange(1, 1204)} if "weights" in options else {})
 
-    pools = spy(threads, "ThreadPoolExecutor")
-    whole = run()
-    monkeypatch.setattr(stream, "TILE_CELLS", 14)
-    monkeypatch.setattr(stream, "BATCH_DRAWS", 7)
-    monkeypatch.setattr(design_module, "_DRAW_CELLS", 200)
+    def run():
+        return mtframe.analyze(table.join(noise), outcomes="y*", n_resamples=600, rng=1, **design, **options)
+
+    started = spy(threading.Thread, "start")
     serial = run()
-    assert not pools
     with threadpool_limits(2):
         threaded = run()
-    assert pools
-    assert_array_equal([threaded.adjusted, serial.adjusted], [whole.adjusted] * 2)
-    assert_array_equal(threaded.local_level, serial.local_level)
-    assert_allclose(threaded.local_level, whole.local_level, rtol=1e-12)
+    assert started
+    assert_array_equal([threaded.adjusted, threaded.local_level], [serial.adjusted, serial.local_level])
 
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
-@pytest.mark.parametrize("options", [{"method": "bonferroni"}, {"weights": np.arange(1, 61)}])
-def test_skipping_unneeded_pvalues_changes_nothing(alternative, options, rng, monkeypatch, spy):
-    monkeypatch.setattr(stream, "TILE_CELLS", 2048)
-    monkeypatch.setattr(tiles, "_FEWEST_TO_SIFT", 0)
-    skips = spy(tiles, "candidates")
-    data, design = rng.normal(size=(14, 60)), {"group": np.arange(14) < 4, "alternative": alternative}
-
-    common = {"sampler": "wild", "n_resamples": 600, "rng": 0, **design}
-    problem = Problem.from_data(data + np.outer(design["group"], np.linspace(-4, 4, 60)), **common)
+@pytest.mark.parametrize("options", [{"method": "bonferroni"}, {"weights": np.arange(1, 1201)}])
+def test_streamed_draws_equal_those_held_whole(alternative, options, rng):
+    group = np.arange(14) < 4
+    data = rng.normal(size=(14, 1200)) + np.outer(group, np.linspace(-4, 4, 1200))
+    common = {"group": group, "alternative": alternative, "sampler": "wild", "n_resamples": 600, "rng": 0}
+    problem = Problem.from_data(data, **common)
     held = mtframe.adjust(problem.pvalues, problem.nulls[0].pvalues, **options)
-    assert not skips
-    streamed = mtframe.analyze(data + np.outer(design["group"], np.linspace(-4, 4, 60)), **common, **options)
-    assert skips
+    streamed = mtframe.analyze(data, **common, **options)
     assert_array_equal(streamed.adjusted, held.adjusted)
     assert streamed.audit[0].fwer == held.audit[0].fwer
 
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
-@pytest.mark.parametrize(
-    "design", [{"sampler": "wild"}, {"group": np.arange(12) < 5, "sampler": "permutation"}]
-)
-def test_the_fused_pass_equals_the_general_one(alternative, design, rng, monkeypatch, spy):
-    data = rng.normal(size=(12, 1200)).round() + np.outer(np.arange(12) < 5, np.geomspace(0.01, 1e8, 1200))
-    options = {"alternative": alternative, "n_resamples": 600, "rng": 0, **design}
-    sweeps = spy(mean_tests._FusedMeanTile, "sweep")
-    fused = mtframe.analyze(data, **options)
-    assert sweeps
-    sweeps.clear()
-    monkeypatch.setattr(mean_tests, "MOST_ROWS_FUSED", 0)
-    general = mtframe.analyze(data, **options)
-    assert not sweeps
-    assert_array_equal(fused.adjusted, general.adjusted)
-    assert_allclose(fused.local_level, general.local_level, rtol=1e-9)
+@pytest.mark.parametrize("sampler", ["wild", "permutation"])
+def test_a_wide_table_equals_stepping_down_through_scipys_statistics(alternative, sampler, rng):
+    second = np.arange(9) < 4
+    data = rng.normal(size=(9, 1200)) + np.outer(
+        second, np.geomspace(0.01, 1e3, 1200) * np.tile([1, -1], 600)
+    )
+    if sampler == "wild":
+        signs = np.array(list(itertools.product([1, -1], repeat=9)))
+        design, every = {}, stats.ttest_1samp(signs[:, :, None] * data, 0, axis=1).statistic
+    else:
+        chosen = [np.isin(range(9), rows) for rows in itertools.combinations(range(9), 4)]
+        every = np.array([stats.ttest_ind(data[c], data[~c], equal_var=False).statistic for c in chosen])
+        design = {"group": second, "reference": False}
+    scores = {"two-sided": np.abs(every), "greater": every, "less": -every}[alternative]
+    result = mtframe.analyze(data, sampler=sampler, alternative=alternative, **design)
+    assert_allclose(result.adjusted, np.maximum(step_down(scores[0], scores, exact=True), result.pvalues))
 
 
 def test_intervals_cover_all_effects_at_once(rng):

@@ -14,7 +14,6 @@ from scipy import stats
 
 import mtframe
 from mtframe import Endpoint
-from mtframe._results.numerals import pvalue
 
 HOSTILE = r"<script>$a|b_\input{x} 5% *"
 
@@ -64,16 +63,16 @@ def test_a_contrast_in_a_subgroup_shows_its_own_rows(table):
 
 
 @pytest.mark.parametrize(
-    ("value", "alpha", "in_full", "due"),
+    ("value", "m", "due"),
     [
-        (0.0504, 0.05, False, "0.0504"),
-        (0.0496, 0.05, False, "0.050"),
-        (2.34e-5, 0.05, False, "<0.001"),
-        (2.34e-5, 0.05, True, "2.3e-05"),
+        (0.0504, 1, "0.0504"),
+        (0.0496, 1, "0.050"),
+        (2.34e-5, 1, "<0.001"),
+        (2.34e-5, 200, "2.3e-05"),
     ],
 )
-def test_a_rounded_p_value_stays_on_its_side_of_alpha(value, alpha, in_full, due):
-    assert pvalue(value, alpha, in_full) == due
+def test_a_rounded_p_value_stays_on_its_side_of_alpha(value, m, due):
+    assert mtframe.adjust([value] + [0.9] * (m - 1)).table()["P-value"].iloc[0] == due
 
 
 def test_fitted_models_say_what_each_estimate_is_and_keep_their_keys(table):

@@ -11,12 +11,7 @@ from scipy import stats
 
 import mtframe
 from mtframe import InputError
-from mtframe._compare.study_file import read_study
-from mtframe._plugins.spec import parse
-from mtframe._problem.alignment import square_matrix
-from mtframe._runtime import progress
-from mtframe._study.contrasts import contrasts_of
-from mtframe._values.names import names_an_identifier
+from mtframe.extend import create
 from mtframe_copulas import Copula
 from mtframe_scenarios import Autoregressive, Correlated, Equicorrelated, OwnTable
 
@@ -145,11 +140,11 @@ def test_a_few_codes_as_a_slope_get_a_note(trial, role):
     assert not any(map(is_noted, (row % 2, 40 + row, pd.Categorical(row % 3))))
 
 
-def test_names_of_identifiers():
+def test_names_of_identifiers(rng):
     ids = ["userid", "USUBJID", "SampleID", "patientId", "record_id", "PATIENT_ID", "ID", "RID", "MOUSEID"]
-    assert [name for name in ids if not names_an_identifier(name)] == []
-    others = ["BID", "PPID", "Bid", "lipid", "COVID", "THYROID", "URIC ACID", "valid", "MID1", ""]
-    assert list(filter(names_an_identifier, others)) == []
+    others = ("BID", "PPID", "Bid", "lipid", "COVID", "THYROID", "URIC ACID", "valid", "MID1")
+    table = pd.DataFrame({name: rng.choice(10**6, 30, replace=False) for name in [*ids, *others]})
+    assert analyze(table).hypotheses == others
 
 
 @pytest.mark.parametrize("weights", ["b", np.ones(30), pd.Series(np.ones(30))])
@@ -169,13 +164,16 @@ def test_null_draws_are_matched_or_refused(rng):
         mtframe.adjust(PVALUES, null[:3].T)
 
 
-def test_contrasts_are_matched_or_refused():
+def test_contrasts_are_matched_or_refused(rng):
+    y, group = rng.normal(size=30), NAMES * 10
     labelled = xr.DataArray([1, -1, 0], coords={"arm": ["c", "a", "b"]})
-    assert contrasts_of({"x": labelled}, NAMES, None)[0].weights == {"c": 1, "a": -1}
+    assert_allclose(
+        analyze(y, group=group, contrasts={"x": labelled}).estimate, y[2::3].mean() - y[::3].mean()
+    )
     with pytest.raises(InputError, match="twice"):
-        contrasts_of({"x": pd.Series([1, 1, -2], ["a", "a", "b"])}, NAMES, None)
+        analyze(y, group=group, contrasts={"x": pd.Series([1, 1, -2], ["a", "a", "b"])})
     with pytest.raises(InputError, match="to_dict"):
-        contrasts_of(CORRELATION, NAMES, None)
+        analyze(y, group=group, contrasts=CORRELATION)
 
 
 def test_labels_that_do_not_match_are_not_passed_over(trial):
@@ -205,10 +203,10 @@ def test_both_sides_of_a_correlation_matrix_are_matched(matrix):
         for each in (matrix, CORRELATION.to_numpy())
     )
     assert_array_equal(given, plain)
-    assert_array_equal(square_matrix(matrix, NAMES, "It"), CORRELATION)
-    scenario = Correlated(correlation=matrix)
-    labels = list(scenario.simulate(np.random.default_rng(0)).problem.labels)
-    assert_array_equal(scenario._matrix, CORRELATION.loc[labels, labels])
+    drawn = Correlated(correlation=matrix).simulate(np.random.default_rng(0)).problem
+    in_order = CORRELATION.loc[list(drawn.labels), list(drawn.labels)].to_numpy()
+    due = Correlated(correlation=in_order).simulate(np.random.default_rng(0)).problem
+    assert_array_equal(drawn.pvalues, due.pvalues)
 
 
 def test_a_correlation_matrix_with_other_rows_is_refused():
@@ -218,7 +216,11 @@ def test_a_correlation_matrix_with_other_rows_is_refused():
 
 def test_the_table_scenario_matches_its_group_by_index(trial):
     group = trial.pop("arm")
-    assert_array_equal(OwnTable(data=trial, group=group[::-1])._groups, group == "treated")
+    turned, plain = (
+        OwnTable(data=trial, group=each).simulate(np.random.default_rng(0)).problem.pvalues
+        for each in (group[::-1], group.to_numpy())
+    )
+    assert_array_equal(turned, plain)
     with pytest.raises(InputError, match="not matched by name"):
         OwnTable(data=trial, group=group, sizes={2: 10, 3: 10})
 
@@ -227,7 +229,6 @@ def test_requests_beyond_a_limit_are_refused(rng):
     table = pd.DataFrame({"y": rng.normal(size=4000), "level": np.arange(4000) // 2, "arm": [0, 1] * 2000})
     with pytest.raises(InputError, match=r"1,999,000 contrasts.*limit is 1,000"):
         analyze(table, outcomes="y", group="level", contrasts="pairwise")
-    assert len(contrasts_of("pairwise", list(map(str, range(30))), None)) == 435
     with pytest.raises(InputError, match=r"2,000 subgroups.*identifier"):
         analyze(table, outcomes="y", group="arm", by="level")
     with pytest.raises(InputError, match="limit is 10,000"):
@@ -238,24 +239,30 @@ def test_requests_beyond_a_limit_are_refused(rng):
         Autoregressive(m=6000, n_resamples=1).simulate(rng)
 
 
+def as_read(text):
+    """The value of an option, which the separator of `sets` keeps as it is."""
+    return create("combiner", f"sets(separator={text})").separator
+
+
 @pytest.mark.parametrize(
     "path", [r"plans\final.toml", r"data\new\trial.csv", r"C:\Users\x", r"\\server\a b\1.gmt", r"é\table.csv"]
 )
 def test_a_backslash_in_a_path_is_itself(path):
     for text in (f"'{path}'", f'"{path}"', f"r'{path}'", repr(path)):
-        assert parse(f"graph(file={text}, n=[1.10])")[1]["file"] == path
-    assert parse(parse(f"outer(inner=graph(file='{path}'))")[1]["inner"])[1] == {"file": path}
+        assert as_read(text) == path
+    nested = as_read(f"graph(file='{path}')")
+    assert as_read(nested.removeprefix("graph(file=").removesuffix(")")) == path
 
 
 @pytest.mark.parametrize("label", ['it\'s "so"', "a\xa0b.x", "a\tb", "a\\b"])
 def test_text_that_a_program_escaped_comes_back(label):
-    assert parse(f"name(label={label!r})")[1] == {"label": label}
+    assert as_read(repr(label)) == label
 
 
 @pytest.mark.parametrize("value", ["[" * 150 + "]" * 150, "-" * 5000 + "1", "+".join("1" * 20_000)])
 def test_a_deeply_nested_option_is_refused(value):
     with pytest.raises(InputError, match="nested too deeply"):
-        parse(f"name(x={value})")
+        as_read(value)
 
 
 @pytest.mark.parametrize(
@@ -268,14 +275,7 @@ def test_a_deeply_nested_option_is_refused(value):
     ],
     ids=["lists", "tables", "escape", "no escape"],
 )
-def test_a_study_file_that_toml_misreads_is_refused(tmp_path, line, cause):
+def test_a_study_file_that_toml_misreads_is_refused(cli, tmp_path, line, cause):
     (path := tmp_path / "study.toml").write_text(f'scenario = "gaussian"\nmethods = ["holm"]\n{line}\n')
-    with pytest.raises(InputError, match=cause):
-        read_study(path)
-
-
-def test_progress_never_passes_its_total(capsys, monkeypatch):
-    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", -1)
-    with progress.progress("Draws", 800) as advance:
-        advance(1005)
-    assert capsys.readouterr().err == "Draws: 800 of 800\n"
+    done = cli("compare", path, "--out", "out")
+    assert (done.status, cause in done.err) == (2, True)

@@ -3,18 +3,15 @@
 import inspect
 import json
 import pickle
+from types import SimpleNamespace
 
-import attrs
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import mtframe
-from mtframe._basics.notes import merged
-from mtframe._problem.request import Request
-from mtframe._study.roles import Roles
-from mtframe.extend import Calibration, Note, Problem, Wording
+from mtframe.extend import Calibration, Note, Problem, Wording, create
 from mtframe_combiners import Sets
 from mtframe_graphs import Gates, Sequence
 
@@ -77,12 +74,41 @@ def test_a_plugins_plain_text_gets_a_code_and_stays_as_it_is():
     ]
 
 
-def test_like_cautions_merge_and_keep_every_figure():
-    few = Wording("few", "Only {n:,} rows: {hypotheses}.", caution=True)
-    count = Wording("count", "Left out {n} rows.")
-    notes = merged([few("a", n=1200), count(n=1), few("ba", n=np.int64(3)), count(n=2), count(n=1)])
-    assert notes == ["Only 3 or 1,200 rows: a, b.", "Left out 1 rows.", "Left out 2 rows."]
-    assert merged(few("a", n=n) for n in (5, 2, 9, 4)) == ["Only 2 to 9 rows: a."]
+@pytest.mark.parametrize(("sizes", "due"), [([1200, 8], "8 or 1,200"), ([7, 6, 9, 8], "6 to 9")])
+def test_like_cautions_merge_and_keep_every_figure(sizes, due, rng):
+    few, robust = Wording("few", "Only {n:,} rows.", caution=True), create("statistic", "robust")
+
+    class Doubting:
+        roles = ()
+
+        def prepare(self, study):
+            kernel = robust.prepare(study)
+            return SimpleNamespace(
+                observed=kernel.observed,
+                schemes=kernel.schemes,
+                tile=kernel.tile,
+                cautions=lambda *_: [few(n=np.int64(len(study.values)))],
+            )
+
+    site = np.repeat(range(len(sizes)), sizes)
+    result = analyze(rng.normal(size=len(site)), by=site, statistic=Doubting(), sampler="wild")
+    assert coded(result, "few") == [f"Only {due} rows."]
+
+
+def test_other_notes_merge_only_if_their_figures_agree(rng):
+    table = pd.DataFrame(rng.normal(size=(30, 3)), columns=list("yab")).assign(arm=[0, 1] * 15)
+    table.loc[0, "a"] = table.loc[[1, 2], "b"] = np.nan
+    endpoints = [mtframe.Endpoint("y", per=name, label=name) for name in "ab"]
+    table[["y", "a", "b"]] += 9
+    assert (
+        len(
+            coded(
+                analyze(table, group="arm", outcomes=endpoints, accept="blank-counts"),
+                "endpoint-rows-left-out",
+            )
+        )
+        == 2
+    )
 
 
 def test_notes_name_the_results_own_hypotheses(trial):
@@ -184,7 +210,7 @@ def test_a_screen_does_not_explain_its_intervals_at_length(rng):
     assert "intervals are stricter" in repr(screen)
 
 
-def test_a_keyword_of_analyze_is_a_field_of_the_request_with_the_same_default():
+def test_a_problem_takes_the_keywords_of_analyze_with_the_same_defaults():
     keywords = dict(inspect.signature(mtframe.analyze).parameters)
     own = {
         name: each.default
@@ -194,7 +220,6 @@ def test_a_keyword_of_analyze_is_a_field_of_the_request_with_the_same_default():
     assert {
         name: each.default for name, each in inspect.signature(Problem.from_data).parameters.items()
     } == own
-    assert list(attrs.fields_dict(Request)) == list(own)[1:]
 
 
 def test_the_command_passes_on_every_keyword_of_analyze(trial, cli, monkeypatch):
@@ -205,12 +230,17 @@ def test_the_command_passes_on_every_keyword_of_analyze(trial, cli, monkeypatch)
     assert set(passed) == set(inspect.signature(real).parameters) - {"data"}
 
 
-@pytest.mark.parametrize("role", Request().roles)
-def test_no_role_of_the_request_is_dropped(role):
-    frame = pd.DataFrame({"y": np.arange(6.0), "x": [1, 2, 3, 1, 2, 3]})
-    roles = Roles.of(frame, None, True, **Request().roles | {role: "x"})
-    (column,) = roles.take(np.arange(6) > 0).columns
-    assert len(column) == 5
+@pytest.mark.parametrize("role", ["group", "predictor", "covariates", "strata", "cluster", "by", "time"])
+def test_a_role_keeps_to_its_rows_when_others_are_left_out(role, rng):
+    row = np.arange(80)
+    x = {"cluster": row // 4, "time": row // 2}.get(role, row // 2 % 2)
+    table = pd.DataFrame(
+        {"y": rng.normal(size=80), "x": x, "z": np.where(row % 9, rng.normal(size=80), np.nan)}
+    )
+    design = (
+        {"covariates": "z", role: "x"} if role in ("group", "predictor") else {"predictor": "z", role: "x"}
+    )
+    assert_allclose(analyze(table, **design).statistic, analyze(table.dropna(), **design).statistic)
 
 
 @pytest.mark.parametrize(

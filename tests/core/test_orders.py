@@ -3,14 +3,18 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 import mtframe
-from mtframe._study.periods import periods
 
 QUICK = {"n_resamples": 19, "rng": 1}
 DAYS = pd.date_range("2020-01-01", periods=40, freq="33D")
 STEPS = np.arange(40)
+
+
+def statistic_over(time):
+    """Its errors come from blocks of neighbouring periods, so another order gives another value."""
+    return mtframe.analyze(np.random.default_rng(1).normal(size=len(time)), time=time, **QUICK).statistic
 
 
 @pytest.mark.parametrize(
@@ -30,23 +34,30 @@ STEPS = np.arange(40)
 @pytest.mark.parametrize("convert", [pd.Series, lambda labels: pd.Series(pd.Categorical(labels))])
 def test_times_are_put_in_their_own_order(rng, labels, convert):
     shuffled = rng.permutation(np.tile(STEPS, 2))
-    assert_array_equal(periods(convert(labels[shuffled])), shuffled)
+    assert statistic_over(convert(labels[shuffled])) == statistic_over(shuffled)
+
+
+WORDS = [first + second for first in "zyxwv" for second in "abcdefgh"]
+MONTHS = pd.period_range("2020-11", periods=40, freq="M")
 
 
 @pytest.mark.parametrize(
     "time",
     [
-        pd.Categorical(["spring", "summer", "autumn", None], ["spring", "summer", "autumn"]),
-        pd.Categorical(["a", "b", "c", None], ordered=True),
-        pd.Categorical([11, 12, 1, None], [11, 12, 1]),
-        pd.Categorical(["baseline", "1", "2", None], ["baseline", "1", "2"]),
-        pd.Categorical(["week 08", "week 09", "week 10", None]),
-        pd.Categorical(["2020Q3", "2020Q4", "2021Q1", None]),
-        pd.Categorical(["01/11/2020", "01/12/2020", "01/01/2021", None]),
+        pd.Categorical(WORDS, WORDS),
+        pd.Categorical(sorted(WORDS), ordered=True),
+        pd.Categorical(np.roll(STEPS, 7), np.roll(STEPS, 7)),
+        pd.Categorical(*[["baseline", *map(str, range(1, 40))]] * 2),
+        pd.Categorical([f"week {step:02}" for step in STEPS]),
+        pd.Categorical(pd.period_range("2020Q3", periods=40, freq="Q").astype(str)),
+        pd.Categorical(MONTHS.strftime("01/%m/%Y")),
     ],
 )
-def test_categories_whose_order_is_known(time):
-    assert_array_equal(periods(pd.Series(time)), [0, 1, 2, np.nan])
+def test_categories_whose_order_is_known(rng, time):
+    shuffled = np.append(rng.permutation(40), -1)
+    due = statistic_over(np.where(shuffled < 0, np.nan, shuffled))
+    assert statistic_over(time.take(shuffled, allow_fill=True)) == due
+    assert statistic_over(np.append(rng.permutation(40), np.nan)) != due
 
 
 @pytest.mark.parametrize(
@@ -61,15 +72,7 @@ def test_categories_whose_order_is_known(time):
 )
 def test_categories_whose_order_is_unknown(labels, message):
     with pytest.raises(mtframe.InputError, match=message):
-        periods(pd.Series(pd.Categorical(labels)))
-
-
-def test_dates_as_categories_give_the_result_of_dates(rng):
-    y = rng.normal(size=40)
-    got, expected = (
-        mtframe.analyze(y, time=t, **QUICK) for t in (pd.Categorical(DAYS.strftime("%d/%m/%Y")), DAYS)
-    )
-    assert_array_equal(got.statistic, expected.statistic)
+        statistic_over(pd.Categorical(labels * 10))
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,6 @@ import pytest
 import mtframe
 import mtframe.testing
 from mtframe.extend import Calibration
-from mtframe.testing import _ordered
 
 
 @attrs.frozen
@@ -82,14 +81,6 @@ def test_weights_and_other_rates_are_refused():
         mtframe.adjust([0.1, 0.2], method=type("Own", (PrimaryFirst,), {"error_rate": "fdr"})(0))
 
 
-@pytest.fixture
-def in_one_process(monkeypatch):
-    """Starting a worker takes seconds, and the built-ins' contracts do it."""
-    checks = [check for check in _ordered.CHECKS if check.name != "worker processes"]
-    monkeypatch.setattr(_ordered, "CHECKS", checks)
-
-
-@pytest.mark.usefixtures("in_one_process")
 def test_a_valid_one_passes_the_contract():
     mtframe.testing.check_calibrator(PrimaryFirst())
 
@@ -102,7 +93,6 @@ def test_a_valid_one_passes_the_contract():
         ({"claims_all_levels": True}, "agreement"),
     ],
 )
-@pytest.mark.usefixtures("in_one_process")
 @pytest.mark.slow
 def test_the_contract_finds_a_fault(fault, check):
     with pytest.raises(AssertionError, match=f"contract:\nFAIL {check}:[^\n]*$"):

@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import mtframe
-from mtframe._results import render
 
 HOSTILE = ["<script>alert(1)</script>", "$x^$", "[bold]b", "=1+1", "\x1b[2Jc", "@cmd", "-5"]
 
@@ -19,6 +18,13 @@ HOSTILE = ["<script>alert(1)</script>", "$x^$", "[bold]b", "=1+1", "\x1b[2Jc", "
 @pytest.fixture
 def hostile():
     return mtframe.adjust(pd.Series([0, 0.001, 0.2, np.nan, 1, 0.5, 0.6], HOSTILE))
+
+
+@pytest.fixture
+def adjusted_as(hostile, cli):
+    """The command line's output on the same p-values."""
+    pd.DataFrame({"name": HOSTILE, "p": hostile.pvalues}).to_csv("p.csv", index=False)
+    return lambda style: cli("adjust", "p.csv", "--format", style).out
 
 
 @pytest.mark.parametrize("seed", [None, 7, np.random.default_rng(1)])
@@ -58,24 +64,25 @@ def test_a_long_result_prints_its_most_significant_rows():
     assert "\nh69 " not in text
 
 
-def test_labels_stay_text(hostile):
+def test_labels_stay_text(hostile, adjusted_as):
     assert "<script>" not in hostile._repr_html_()
     assert "&lt;script&gt;" in hostile._repr_html_()
     assert "[bold]b" in str(hostile)
     assert "\x1b" not in str(hostile)
-    labels = pd.read_csv(io.StringIO(render.as_csv(hostile)))["hypothesis"].tolist()
+    labels = pd.read_csv(io.StringIO(adjusted_as("csv")))["hypothesis"].tolist()
     assert labels == [*HOSTILE[:3], "'=1+1", HOSTILE[4], "'@cmd", "-5"]
     figure = hostile.plot()
     figure.savefig(io.BytesIO())  # "$x^$" is no valid mathematics, so parsing it would raise
     plt.close(figure)
 
 
-def test_json_is_strict(hostile, trial):
-    rows = json.loads(render.as_json(hostile), parse_constant=pytest.fail)["results"]
+def test_json_is_strict(adjusted_as, trial, cli):
+    rows = json.loads(adjusted_as("json"), parse_constant=pytest.fail)["results"]
     assert [row["hypothesis"] for row in rows] == HOSTILE
     assert (rows[3]["adjusted"], rows[3]["reject"]) == (None, False)
-    one_sided = mtframe.analyze(trial, group="arm", alternative="greater", n_resamples=99)
-    assert json.loads(render.as_json(one_sided), parse_constant=pytest.fail)["results"][0]["ci_high"] is None
+    trial.to_csv("t.csv", index=False)
+    one_sided = cli("analyze", "t.csv", "--group", "arm", "--alternative", "greater", "--format", "json").out
+    assert json.loads(one_sided, parse_constant=pytest.fail)["results"][0]["ci_high"] is None
 
 
 def test_the_plot_draws_the_intervals(trial):

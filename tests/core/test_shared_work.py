@@ -4,38 +4,55 @@ import attrs
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 
 import mtframe
-from mtframe._study.cells import GLANCE, as_outcome, is_constant
-from mtframe._study.contrasts import Contrast
-from mtframe._study.study import Study, with_outcomes
+from mtframe.extend import as_numbers, create
 
-N = 3 * GLANCE
+N = 3000  # far more rows than a column's first glance takes in
 
 
-def test_a_study_with_new_values_forgets_the_range_of_the_old():
-    study = with_outcomes(Study(values=np.ones((5, 2), order="F"), outcomes="ab"), np.arange(2))
-    assert study.constant.all()
-    assert not attrs.evolve(study, values=np.arange(10.0).reshape(5, 2)).constant.any()
+def study_of(table, **design):
+    """The study that a statistic is first given."""
+    seen, robust = [], create("statistic", "robust")
+
+    class Watching:
+        roles = robust.roles
+
+        def prepare(self, study):
+            seen.append(study)
+            return robust.prepare(study)
+
+    mtframe.analyze(table, statistic=Watching(), n_resamples=9, **design)
+    return seen[0]
 
 
-def test_the_other_contrasts_come_first_and_are_no_adjustment():
-    groups, age = np.arange(12) % 4, np.arange(12.0)[None]
-    study = Study(values=age.T, outcomes="y", groups=groups, levels=list("abcd"), covariates={"age": age})
-    restated = Contrast("b - a", {"a": -1, "b": 1}).applied_to(study)
-    others, own = restated.covariates.values()
-    assert others.shape == (2, 12)
-    assert own is age
-    assert np.allclose(others @ restated.predictor, 0)
-    assert len(restated.adjusting_terms) == 1
+def test_a_study_with_new_values_forgets_the_range_of_the_old(rng):
+    study = study_of(rng.normal(size=(5, 2)))
+    assert not study.constant.any()
+    assert attrs.evolve(study, values=np.ones((5, 2))).constant.all()
 
 
-def test_the_first_rows_do_not_speak_for_the_rest():
-    assert not is_constant(pd.Series(np.arange(N) > GLANCE, dtype=float), np.ones(N, bool))
-    assert as_outcome(pd.Series(["yes", "no"] * GLANCE + ["maybe"]), ordinal=False)[0] is None
-    assert as_outcome(pd.Series([None] * GLANCE + ["yes", "no"]), ordinal=False)[0] is not None
+def test_the_other_contrasts_come_first_and_are_no_adjustment(rng):
+    table = pd.DataFrame(rng.normal(size=(24, 2)), columns=["y", "age"]).assign(arm=list("abcd") * 6)
+    study = study_of(table, group="arm", covariates="age", contrasts={"b - a": {"a": -1, "b": 1}})
+    others, own = study.covariates.values()
+    assert (others.shape, own.shape) == ((2, 24), (1, 24))
+    assert np.allclose(others @ study.predictor, 0)
+    assert len(study.adjusting_terms) == 1
+
+
+def test_the_first_rows_do_not_speak_for_the_rest(rng):
+    table = pd.DataFrame({"y": rng.normal(size=N), "arm": np.arange(N) % 2, "late": np.arange(N) >= N - 99})
+    result = mtframe.analyze(table.astype(float), group="arm", covariates="late", n_resamples=9)
+    assert result.estimate[0] == pytest.approx(smf.ols("y ~ arm + late", table).fit().params["arm"])
+    assert result.statistic[0] == pytest.approx(
+        smf.ols("y ~ arm + late", table).fit(cov_type="HC2").tvalues["arm"]
+    )
+    assert as_numbers(pd.Series(["yes", "no"] * N + ["maybe"])) is None
+    assert as_numbers(pd.Series([None] * N + ["yes", "no"]))[-2:].tolist() == [1, 0]
     with pytest.raises(mtframe.InputError, match="is numeric, but row 0"):
-        as_outcome(pd.Series(["x"] * GLANCE + [" -1.5e3"] * N), ordinal=False)
+        as_numbers(pd.Series(["x"] * N + [" -1.5e3"] * 3 * N))
 
 
 def test_endpoints_leave_the_table_alone_and_see_its_later_changes():

@@ -7,16 +7,15 @@ import pytest
 from scipy import stats
 
 import mtframe
+import obvious
 from mtframe import curves
-from mtframe._null import stream
-from mtframe._plugins.registry import create
-from mtframe.extend import Curve, NullSample, Problem
-from mtframe.testing._contract import null_pvalues
+from mtframe.extend import Curve, NullSample, create
 from mtframe_archimedean import family_generator
 from mtframe_copulas import EquicorrelatedCurve
 from mtframe_resampling import EmpiricalCurve
 
-DRAWS = null_pvalues(700, 5).round(3)  # with ties, and zeros
+SMOOTH = obvious.gumbel(2, 700, 5, np.random.default_rng(0))
+DRAWS = SMOOTH.round(3)  # with ties, and zeros
 LEVELS = np.array([[0.02, 0, 0.05, 0.01, 0], [0, 0, 0, 0.2, 0], [0.03] * 5, [0, 0.04, 0, 0, 0.04]])
 ORDER, SIZES = np.array([3, 0, 4, 1, 2]), np.array([2, 1, 2])
 STEPS = np.array([0.01, 0.03, 0.02, 0.005, 0.2])
@@ -41,31 +40,38 @@ def test_subsets_are_counted(rows):
     assert NullSample.from_pvalues(DRAWS).count_subsets(LEVELS[rows]).tolist() == counted(LEVELS[rows])
 
 
-def test_blocks_are_counted_across_tiles_in_one_pass(monkeypatch, spy):
-    monkeypatch.setattr(stream, "TILE_CELLS", 1024)
-    null, passes = NullSample.from_blocks(lambda: [DRAWS], *DRAWS.shape), spy(stream.Stream, "scan")
-    assert null.count_in_blocks(STEPS, ORDER, SIZES).tolist() == counted(IN_BLOCKS)
-    assert null.count_subsets(IN_BLOCKS[:1]).tolist() == counted(IN_BLOCKS[:1])
-    assert null.count(0.03) == counted(LEVELS[[2]])[0]
+def test_blocks_are_counted_across_tiles_in_one_pass():
+    draws, passes = np.tile(DRAWS, (300, 1)), []
+    null = NullSample.from_blocks(lambda: passes.append(1) or [draws], *draws.shape)
+    assert null.count_in_blocks(STEPS, ORDER, SIZES).tolist() == counted(IN_BLOCKS, draws)
+    assert null.count_subsets(IN_BLOCKS[:1]).tolist() == counted(IN_BLOCKS[:1], draws)
+    assert null.count(0.03) == counted(LEVELS[[2]], draws)[0]
     assert len(passes) == 1
 
 
 @pytest.mark.parametrize("sampler", [None, "permutation"])
 def test_blocks_and_subsets_agree_on_statistics(sampler, rng):
-    problem = Problem.from_data(
-        rng.normal(size=(25, 5)), group=np.arange(25) % 2, sampler=sampler, n_resamples=499, rng=1
-    )
-    null = problem._basis.by_statistic[0].null
+    seen = []
+
+    class Watching:
+        compares_statistics = True
+
+        def fit(self, null, rng):
+            seen.append(null)
+            return EmpiricalCurve(null)
+
+    table, group = rng.normal(size=(25, 5)), np.arange(25) % 2
+    mtframe.analyze(table, group=group, sampler=sampler, method=Watching(), n_resamples=499, rng=1)
+    null = seen[0]
     assert null.count_in_blocks(STEPS, ORDER, SIZES).tolist() == counted(IN_BLOCKS, null.pvalues)
 
 
 @pytest.mark.parametrize("abilities", [None, ("weighted", "fwer_remaining"), ("weighted",)])
 def test_any_fit_that_takes_weights_has_subsets(abilities):
-    draws = null_pvalues(700, 5)
-    fit = EmpiricalCurve(NullSample.from_pvalues(draws))
+    fit = EmpiricalCurve(NullSample.from_pvalues(SMOOTH))
     curve = Curve(fit if abilities is None else only(fit, *abilities), "own")
-    assert curve.fwer_of_subsets(LEVELS) * 701 - 1 == pytest.approx(counted(LEVELS, draws))
-    assert curve.fwer_in_blocks(STEPS, ORDER, SIZES) * 701 - 1 == pytest.approx(counted(IN_BLOCKS, draws))
+    assert curve.fwer_of_subsets(LEVELS) * 701 - 1 == pytest.approx(counted(LEVELS, SMOOTH))
+    assert curve.fwer_in_blocks(STEPS, ORDER, SIZES) * 701 - 1 == pytest.approx(counted(IN_BLOCKS, SMOOTH))
 
 
 def test_a_fit_that_only_steps_down_has_equal_levels_only():

@@ -8,9 +8,6 @@ from scipy import stats
 from statsmodels.stats import multitest
 
 import mtframe
-from mtframe._calibrate.method import resolve
-from mtframe._calibrate.rules import rule_for
-from mtframe._calibrate.solver import Solver
 from mtframe.extend import NullSample, Problem
 
 NAN = np.nan
@@ -351,7 +348,7 @@ def test_null_pvalues_are_read_only(trial):
         Problem.from_data(trial, group="arm", n_resamples=9).nulls[0].pvalues[0] = 0
 
 
-def test_a_solver_never_gives_one_estimator_the_fit_of_another():
+def test_no_estimator_gets_the_fit_of_another():
     class Effective:
         def __init__(self, k):
             self.k = k
@@ -359,7 +356,6 @@ def test_a_solver_never_gives_one_estimator_the_fit_of_another():
         def fit(self, null, rng):
             return mtframe.curves.from_effective_tests(self.k, null.m)
 
-    solver = Solver(Problem.from_pvalues(np.full(30, 0.5))._basis, 0.05)
-    # Each estimator is dropped at once, so that the next may get its address.
-    levels = [rule_for(resolve(Effective(k)), solver).decide().local_level[0] for k in range(1, 31)]
-    assert_allclose(levels, 1 - 0.95 ** (1 / np.arange(1, 31)))
+    methods, counts = {f"k = {k}": Effective(k) for k in range(1, 7)}, np.arange(1, 7)
+    found = mtframe.compare("gumbel", methods, params={"m": 6, "tau": 0, "pi0": 1}, replications=1, n_jobs=1)
+    assert_allclose(found.summary["realized_fwer"], 1 - 0.95 ** (6 / counts))
