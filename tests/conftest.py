@@ -41,7 +41,7 @@ def figures_only_where_checked(request, monkeypatch):
         monkeypatch.setattr(report, "_MOST_FIGURES", 0)
 
 
-# Users get the contract only whole. The next four fixtures shorten it, so that no test need know its insides.
+# Users get the contract only whole. The next five fixtures shorten it, so that no test need know its insides.
 
 
 @pytest.fixture
@@ -80,9 +80,17 @@ def only_checks(monkeypatch):
 
 
 @pytest.fixture
-def few_laws(monkeypatch):
-    names = ("independence", "Frank, τ = 0.8", "normal blocks")
-    monkeypatch.setattr(_claims, "LAWS", [law for law in _claims.LAWS if law.name in names])
+def only_laws(monkeypatch):
+    def keep(*names):
+        monkeypatch.setattr(_claims, "LAWS", [law for law in _claims.LAWS if law.name in names])
+        assert len(_claims.LAWS) == len(names)
+
+    return keep
+
+
+@pytest.fixture
+def few_laws(only_laws):
+    only_laws("independence", "Frank, τ = 0.8", "normal blocks")
 
 
 @pytest.fixture

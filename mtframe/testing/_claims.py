@@ -1,7 +1,7 @@
 """Trying what an estimator or a calibrator claims in `holds_under`."""
 
 import functools
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -79,9 +79,7 @@ def on_scenarios(scenarios: Mapping[str, Scenario]) -> Check:
                 or not has_its_curve(first)
                 or not all(n.given for n in first.problem.nulls)
             ):
-                trials.append(
-                    Trial(name, "", functools.partial(_counted, procedure, scenario), _ENOUGH_IF_COUNTED)
-                )
+                trials.append(_counting(name, "", functools.partial(_counted, procedure, scenario)))
                 continue
             truth, observe = Curve(first.truth, "true"), functools.partial(_realised, procedure, scenario)
             error = float(truth.standard_error(np.array([truth.local_level(ALPHA)]))[0])
@@ -90,6 +88,10 @@ def on_scenarios(scenarios: Mapping[str, Scenario]) -> Check:
         return judge(trials)
 
     return Check("your scenarios", run, "Make the curve more cautious there, or leave that scenario out.")
+
+
+def _counting(law: str, size: str, observe: Callable[[int], float]) -> Trial:
+    return Trial(law, size, observe, _ENOUGH_IF_COUNTED, step=1 / _STUDIES_PER_SAMPLE)
 
 
 def _of_a_subset(law: str, procedure: Calibrated, scenario: Scenario) -> list[Trial]:
@@ -167,9 +169,7 @@ def claimed_rate(calibrator: Any, labels: Sequence[Hashable] | None = None) -> s
                 max(len(family), _CLAIM_FEW_TESTS), _CLAIM_CALIBRATOR_DRAWS + _STUDIES_PER_SAMPLE
             )
             observe = functools.partial(_mean_loss, procedure, scenario, family, n_false)
-            trials.append(
-                Trial(law.name, f"{n_false} of {len(family)} nulls false", observe, _ENOUGH_IF_COUNTED)
-            )
+            trials.append(_counting(law.name, f"{n_false} of {len(family)} nulls false", observe))
     return judge(trials) if trials else "none"
 
 

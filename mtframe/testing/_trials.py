@@ -1,5 +1,6 @@
 """Measuring many error rates at once, each only until it is clear whether it exceeds α."""
 
+import math
 from collections.abc import Callable, Sequence
 from time import perf_counter
 
@@ -32,7 +33,8 @@ class Trial:
 
     It is settled once the rate is clearly above α, or clearly below the multiple of α that is `enough`.
     Unless it is `binding`, it cannot fail and gets only a first look. All observations share the
-    `curve_error` of a true curve that was simulated.
+    `curve_error` of a true curve that was simulated. Counted ones move by a `step`, so a few can be equal
+    by chance, and must not pass for having no error.
     """
 
     law: str
@@ -41,6 +43,7 @@ class Trial:
     enough: float
     binding: bool = True
     curve_error: float = 0.0
+    step: float = 0.0
     values: list[float] = attrs.Factory(list)
     seconds: float = 0.0
     settled: bool = False
@@ -52,7 +55,7 @@ class Trial:
 
     @property
     def error(self) -> float:
-        return float(np.hypot(moments(np.array(self.values))[2], self.curve_error))
+        return math.hypot(moments(np.array(self.values))[2], self.curve_error, self.step / len(self.values))
 
     @property
     def exceeds(self) -> bool:

@@ -1,4 +1,4 @@
-"""Every check under every law. It takes minutes, so it runs only as `pytest tests/contracts`."""
+"""Every check of the contract. It takes minutes, so it runs only as `pytest tests/contracts`."""
 
 import os
 import re
@@ -10,39 +10,53 @@ import built_ins
 import mtframe.testing
 from wrong_plugins import WRONG
 
+# A calibrator gets a third of the laws and of the time, so each trial has as many samples as users get.
+LAWS_OF_CALIBRATORS = (
+    *("independence", "Gumbel, τ = 0.5", "Clayton, τ = 0.95", "Frank, τ = 0.8"),
+    *("normal, ρ = 0.9", "normal blocks", "negative normal", "negative Clayton"),
+)
+# A third of the time would leave these only a few samples of each law.
+SLOW_ESTIMATORS = (
+    type(built_ins.ready("estimator", "gaussian")),
+    type(built_ins.ready("estimator", "select")),
+)
 
-@pytest.fixture(autouse=True)
-def sizes(resize_contract):
-    """Smaller than users get, unless MTFRAME_WHOLE_CONTRACT is set. The wrong plugins show that they suffice.
+
+@pytest.fixture
+def check(resize_contract, only_laws):
+    """Smaller than users get, unless MTFRAME_WHOLE_CONTRACT is set. The wrong plugins show that it suffices.
 
     Trials are limited in CPU time, so other work on the machine does not weaken them.
     """
-    resize_contract(clock=time.process_time)
-    if not os.environ.get("MTFRAME_WHOLE_CONTRACT"):
-        resize_contract(seconds=8, hard_tables=75, power_tables=10)
 
+    def run(kind, plugin):
+        resize_contract(clock=time.process_time)
+        if not (os.environ.get("MTFRAME_WHOLE_CONTRACT") or isinstance(plugin, SLOW_ESTIMATORS)):
+            resize_contract(seconds=12, hard_tables=75, power_tables=10, replicates=200)
+            if kind == "calibrator":
+                only_laws(*LAWS_OF_CALIBRATORS)
+        getattr(mtframe.testing, f"check_{kind}")(plugin)
 
-def check(kind, plugin):
-    getattr(mtframe.testing, f"check_{kind}")(plugin)
+    return run
 
 
 @pytest.mark.parametrize(("kind", "name"), built_ins.CHECKED)
-def test_a_built_in_passes(kind, name):
+def test_a_built_in_passes(kind, name, check):
     check(kind, built_ins.ready(kind, name))
 
 
-def test_the_adaptive_fdr_passes():
+def test_the_adaptive_fdr_passes(check):
     check("calibrator", "fdr(adaptive=true)")
 
 
-def test_a_function_passes():
+def test_a_function_passes(check):
     check("statistic", lambda first, second: second.mean(axis=0) - first.mean(axis=0))
 
 
 @pytest.mark.parametrize(
     ("kind", "plugin", "checks", "reason"), WRONG, ids=[row[1].__name__ for row in WRONG]
 )
-def test_a_wrong_plugin_fails_for_its_fault_alone(kind, plugin, checks, reason):
+def test_a_wrong_plugin_fails_for_its_fault_alone(kind, plugin, checks, reason, check):
     with pytest.raises(AssertionError, match="breaks its contract") as failed:
         check(kind, plugin)
     failures = dict(re.findall(r"^FAIL ([^:]+): (.*)", str(failed.value), re.MULTILINE))

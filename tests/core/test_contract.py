@@ -1,5 +1,6 @@
 """Every check fails on a plugin built to break it. The built-ins are checked in `tests/contracts`."""
 
+import itertools
 import os
 import re
 import threading
@@ -318,6 +319,18 @@ def test_a_check_says_when_it_runs_out_of_time_or_is_refused(only_checks, resize
     assert "note realised FWER: it refuses independence (50 tests, 100 draws)" in "".join(lines)
     resize_contract(seconds=0)
     assert "note realised FWER: time ran out" in check("estimator", Estimator())[0]
+
+
+def test_a_few_equal_counts_are_no_proof_of_an_excess(only_checks, only_laws, resize_contract):
+    calls = itertools.count()
+
+    def two_in_twenty(pvalues, curve):
+        return np.full(len(pvalues), float(next(calls) % 10 > 0))
+
+    only_checks("claims")
+    only_laws("independence")
+    resize_contract(looks=(3,))
+    assert "0.1000" in check("calibrator", Calibrator(two_in_twenty, error_rate="fdr"))[0]
 
 
 def test_the_step_curve_of_discrete_pvalues_passes(only_checks):
