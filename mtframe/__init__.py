@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from mtframe._api import adjust, analyze, analyze_estimates, analyze_models, multipletests
     from mtframe._calibrate.method import Method
     from mtframe._compare.comparison import Comparison
-    from mtframe._compare.running import compare, league, load
+    from mtframe._compare.orchestrator import compare, league, load
     from mtframe._diagnose.diagnosing import diagnose
     from mtframe._plan.planning import power
     from mtframe._plugins.hooks import hookimpl
@@ -48,10 +48,10 @@ _HOMES = {
     "analyze": "_api",
     "analyze_estimates": "_api",
     "analyze_models": "_api",
-    "compare": "_compare.running",
+    "compare": "_compare.orchestrator",
     "diagnose": "_diagnose.diagnosing",
-    "league": "_compare.running",
-    "load": "_compare.running",
+    "league": "_compare.orchestrator",
+    "load": "_compare.orchestrator",
     "hookimpl": "_plugins.hooks",
     "multipletests": "_api",
     "power": "_plan.planning",

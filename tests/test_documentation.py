@@ -8,7 +8,7 @@ import pytest
 
 import mtframe
 import mtframe.extend
-from mtframe._compare.running import run
+from mtframe._compare.orchestrator import run
 from mtframe._compare.study_file import read_study
 from obvious import REPOSITORY
 

@@ -23,9 +23,6 @@ _OPTIONS = ("statistic", "sampler", "combine")
 _STATSMODELS = "statsmodels:"
 
 
-# Marks a field that result folders were first stored without; see `_compare/identity.py`.
-_ADDED = {"added": True}
-
 CalibratorLike: TypeAlias = str | Calibrator | OrderedCalibrator | type[Calibrator] | type[OrderedCalibrator]
 
 
@@ -59,9 +56,9 @@ class Method:
 
     estimator: str | Estimator | type[Estimator] | PValueFunction
     calibrator: CalibratorLike = _DEFAULT_CALIBRATOR
-    statistic: StatisticLike | None = attrs.field(default=None, kw_only=True, metadata=_ADDED)
-    sampler: Samplers | None = attrs.field(default=None, kw_only=True, converter=canonical, metadata=_ADDED)
-    combine: CombinerLike | None = attrs.field(default=None, kw_only=True, metadata=_ADDED)
+    statistic: StatisticLike | None = attrs.field(default=None, kw_only=True)
+    sampler: Samplers | None = attrs.field(default=None, kw_only=True, converter=canonical)
+    combine: CombinerLike | None = attrs.field(default=None, kw_only=True)
 
     def __str__(self) -> str:
         text = spec.describe(self.estimator)

@@ -71,7 +71,7 @@ def league(
 def _run(plan: "Plan", out: Path | None, n_jobs: int, scheduler: str | None, ranked: bool = False) -> None:
     from mtframe._compare import engines
     from mtframe._compare.comparison import as_text
-    from mtframe._compare.running import run
+    from mtframe._compare.orchestrator import run
 
     try:
         with engines.connect(scheduler) as client:

@@ -21,12 +21,10 @@ from mtframe._compare.records import MEASURES, Records
 from mtframe._compare.replication import simulate
 from mtframe._compare.selection import Columns, Selection
 from mtframe._compare.summary import (
-    as_published,
     further_columns,
     measure_columns,
     parameter_columns,
     place,
-    published,
     summarise,
 )
 from mtframe._results import latex, text
@@ -40,7 +38,7 @@ _MOST_ROWS_PRINTED = 100
 
 @attrs.frozen(eq=False)
 class Outcome:
-    """A layout with its records, and their summary before any parameter takes back a column's name."""
+    """A layout with its records and their summary."""
 
     layout: Layout
     records: Sequence[Records]
@@ -119,18 +117,17 @@ class Comparison:
         """
         outcome, frames = outcome_of(self), []
         further, cells = further_columns(outcome.layout, outcome.records), outcome.layout.cells
-        index = "setting_" if any("setting" in setting.params for _, setting in cells) else "setting"
         for number, ((sweep, setting), own) in enumerate(zip(cells, outcome.records, strict=True)):
             n, labels = len(own.errors), sweep.labels
             columns: dict[str, Any] = {"replication": np.arange(n).repeat(len(labels)), "method": labels * n}
             columns |= {name: own.measure(name).ravel() for name in MEASURES} | {"error": own.errors.ravel()}
-            del columns["fell_back"], columns["curve_error"]
+            del columns["fell_back"], columns["curve_error"], columns["pvalue_sum"]
             far = columns.pop("far_fwer")
             if outcome.layout.far_alpha is not None:
                 columns["far_fwer"] = far
-            columns[index] = number
+            columns["setting"] = number
             columns |= {name: own.further_measure(key).ravel() for key, name in further.items()}
-            frames.append(pd.DataFrame(place(sweep, setting, columns) | columns))
+            frames.append(pd.DataFrame(place(sweep, setting) | columns))
         table = pd.concat(frames, ignore_index=True)
         return table[[*(name for name in table if name not in columns), *columns]]
 
@@ -153,7 +150,7 @@ class Comparison:
         if not scenarios:
             raise InputError(
                 "A loaded or pickled comparison does not have its scenarios. Call compare again with the "
-                "same out=, which computes nothing anew, and replay that."
+                "same out=, which reuses its records, and replay that."
             )
         scenario = scenarios[check_integer("setting", setting, 0, len(scenarios) - 1)]
         return simulate(scenario, self.seed, check_integer("replication", replication, 0, last))
@@ -259,7 +256,7 @@ def new_comparison(
     every_note = (*layout.remarks, *on_rates, *doubts(layout, records), *notes)
     outcome = Outcome(layout, records, summary, Presentation(measure_columns(layout, records)))
     scenarios = _Scenarios([setting.scenario for setting in plan.settings] if plan else ())
-    return Comparison(published(summary), every_note, layout.seed, outcome, scenarios=scenarios)
+    return Comparison(summary.copy(), every_note, layout.seed, outcome, scenarios=scenarios)
 
 
 def outcome_of(comparison: Comparison) -> Outcome:
@@ -277,6 +274,6 @@ def as_text(comparison: Comparison, ranked: bool = False) -> str:
         words = [i for i, title in enumerate(rows[0]) if title in ("method", "controls", "remark")]
         return text.as_table(rows, left=words)
     # Printed, a parameter has the name that selects it.
-    labels = {as_published(name): as_published(name) for name in parameter_columns(summary)}
+    labels = {name: name for name in parameter_columns(summary)}
     shown = Presentation(outcome.shown.measures if outcome else (), labels)
     return text.as_table(tables.overview(summary, shown), left=())

@@ -16,9 +16,24 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from mtframe._runtime.libraries import is_mtframes
 from mtframe._values.foreign import as_pandas
 
 _DEEPEST = 12
+# Folders hold only a key's hash, so no migration can add a field to it. A field that a built-in class gains
+# after its release is listed here, and is left out of the key while it has its default.
+_LATER_FIELDS = {
+    "Method": ("statistic", "sampler", "combine"),
+    "Bootstrap": ("stratified",),
+    "Fdr": ("adaptive",),
+    "Sets": ("descriptions",),
+    "Effects": ("n_effects",),
+    "_NormalMeans": ("alternative",),
+    "Analysed": ("randomized",),
+    "Simulated": ("baseline",),
+    "TwoGroups": ("distribution1", "irrelevant"),
+    "OwnTable": tuple("nulls covariates strata sizes dropout gaps affected _adjusted_for _is_null".split()),
+}
 
 
 def key_of(identity: Any) -> str:
@@ -107,14 +122,12 @@ def _parts(value: Any) -> list[Any]:
 
 
 def _as_first_stored(value: Any, state: Any) -> Any:
-    """Without the fields that a later release added, while they are at their defaults.
-
-    A folder that was stored before a class had such a field is then still recognised. A field that is
-    "keyless" decides no number, and is always left out.
-    """
-    if not attrs.has(type(value)) or not isinstance(state, dict):
+    """Without a built-in's later fields, nor its `_names`, which only repeat those of its table."""
+    built_in = [cls.__name__ for cls in type(value).__mro__ if is_mtframes(cls.__module__)]
+    if not (built_in and attrs.has(type(value)) and isinstance(state, dict)):
         return state
-    added = {field.name: field.default for field in attrs.fields(type(value)) if field.metadata.get("added")}
-    keyless = {field.name for field in attrs.fields(type(value)) if field.metadata.get("keyless")}
-    state = {key: item for key, item in state.items() if key not in keyless}
-    return {key: item for key, item in state.items() if key not in added or repr(item) != repr(added[key])}
+    fields = attrs.fields_dict(type(value))
+    later = [name for cls in built_in for name in _LATER_FIELDS.get(cls, ()) if name in state]
+    left_out = {name for name in later if repr(state[name]) == repr(fields[name].default)}
+    left_out |= {"_names"} if {"OwnTable", "Correlated"} & {*built_in} else set()
+    return {key: item for key, item in state.items() if key not in left_out}

@@ -9,9 +9,8 @@ import attrs
 from mtframe._basics.errors import InputError
 from mtframe._basics.validation import check_choice
 from mtframe._calibrate.method import MethodLike
-from mtframe._compare.file_methods import with_files_loaded
 from mtframe._compare.identity import key_of
-from mtframe._compare.plan import Labelled, Plan, Sweep
+from mtframe._compare.plan import Labelled, Plan, Sweep, with_files_loaded
 from mtframe._compare.study_file import BUNDLED, as_plan, read_bundled
 from mtframe._plugins import spec
 from mtframe._plugins.files import by_name

@@ -15,8 +15,7 @@ from mtframe._basics.errors import InputError
 from mtframe._basics.types import BoolArray
 from mtframe._basics.validation import check_alpha, check_choice, integer, number
 from mtframe._calibrate import method as methods_module
-from mtframe._calibrate.method import Calibrated, Method, Procedure, plugins_of
-from mtframe._compare.file_methods import with_files_loaded
+from mtframe._calibrate.method import Calibrated, Method, MethodLike, Procedure, as_method, plugins_of
 from mtframe._compare.identity import (
     distinct_key,
     identity,
@@ -27,8 +26,7 @@ from mtframe._compare.identity import (
 )
 from mtframe._compare.layout import Layout, MethodInfo, SettingInfo, SweepInfo
 from mtframe._compare.measuring import Measures, OfDecisions
-from mtframe._compare.sources import Sources
-from mtframe._compare.tracing import sources_of
+from mtframe._compare.sources import Sources, sources_of
 from mtframe._plugins import spec
 from mtframe._plugins.files import by_name, from_file
 from mtframe._plugins.registry import create, factory_of, on_names
@@ -338,3 +336,28 @@ def _shown(value: Any, among: Sequence[Any]) -> Any:
         return value
     alike = [id(other) for other in among if spec.brief(other) == spec.brief(value)]
     return spec.brief(value) + (f" #{alike.index(id(value)) + 1}" if len(alike) > 1 else "")
+
+
+@attrs.frozen
+class _FromFiles(Method):
+    """A method with parts from files, whose `digests` are part of its key."""
+
+    text: str = attrs.field(kw_only=True)
+    digests: tuple[str, ...] = attrs.field(kw_only=True)
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def with_files_loaded(method: MethodLike) -> MethodLike:
+    """The method, with any part that names a file loaded from it."""
+    if not isinstance(method, str):
+        return method
+    parts: dict[str, Any] = attrs.asdict(as_method(method), recurse=False)
+    digests = []
+    for role, name in parts.items():
+        loaded = from_file(name)
+        if loaded is not None:
+            parts[role] = loaded.plugin
+            digests.append(loaded.digest)
+    return _FromFiles(**parts, text=method, digests=tuple(digests)) if digests else method

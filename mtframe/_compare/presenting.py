@@ -10,7 +10,7 @@ import pandas as pd
 
 from mtframe._basics.types import FloatArray
 from mtframe._calibrate.audit import binomial_interval
-from mtframe._compare.summary import COMPARISON_Z, as_published
+from mtframe._compare.summary import COMPARISON_Z
 from mtframe._results.text import brief
 
 _PARAMETERS = {
@@ -36,8 +36,7 @@ class Presentation:
     labels: Mapping[str, str] = attrs.Factory(dict)
 
     def name(self, column: str, default: str | None = None) -> str:
-        own = as_published(column)
-        return str(self.labels.get(own, default or _PARAMETERS.get(own, own)))
+        return str(self.labels.get(column, default or _PARAMETERS.get(column, column)))
 
     def setting(self, column: str, value: object) -> str:
         """One parameter with its value, in running text."""

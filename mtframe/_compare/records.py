@@ -1,16 +1,20 @@
-"""What replications record, and how records from several runs fit together."""
+"""What replications record, how records from several runs fit together, and their files."""
 
+import io
 from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from mtframe._basics.types import BoolArray, FloatArray
+from mtframe._runtime.writing import write_atomically
 
 MEASURES = (
     "local_level power fwer realized_fwer seconds cautioned false_rejections true_rejections far_fwer "
-    "fell_back curve_error"
+    "fell_back curve_error pvalue_sum"
 ).split()
 # These begin the keys of the user's own measures, of a fit's parameters, and of an error in the first.
 OWN, OF_FIT, MEASURES_RAISED = "own:", "fit:", "raised:"
@@ -39,11 +43,16 @@ class Records:
         return self.measures[:, :, MEASURES.index(name)]
 
     @property
+    def are_whole(self) -> BoolArray:
+        """Where a method ran and its rejections were counted, as they were not in format 1."""
+        return np.asarray(~np.isnan(self.measure("false_rejections")))
+
+    @property
     def final(self) -> BoolArray:
-        """Where a method ran, or refused the data. Any other failure may pass, as a lack of memory does."""
+        """Where a record is whole, or the method refused the data. Any other failure may pass with time."""
         refused = np.strings.startswith(self.errors, "InputError: ")
         refused |= np.strings.startswith(self.errors, "NotApplicableError: ")
-        return np.asarray((self.errors == "") | (refused & (np.strings.find(self.errors, "memory") < 0)))
+        return np.asarray(self.are_whole | (refused & (np.strings.find(self.errors, "memory") < 0)))
 
     def take(self, replications: BoolArray) -> "Records":
         further = {key: values[replications] for key, values in self.further.items()}
@@ -75,17 +84,11 @@ def _on_grid(curves: FloatArray, width: int) -> FloatArray:
 
 @attrs.frozen(eq=False)
 class Piece:
-    """The records of some methods, by their keys, from the replication `start` on.
-
-    A replication counts only where it is `usable`. Records of format 1 are not `is_checkable` until
-    they have been migrated.
-    """
+    """The records of some methods, by their keys, from the replication `start` on."""
 
     start: int
     methods: Sequence[str]
     records: Records
-    usable: BoolArray | None = None
-    is_checkable: bool = True
 
     def without(self, methods: Collection[str]) -> "Piece":
         kept, own = ~np.isin(self.methods, list(methods)), self.records
@@ -99,7 +102,7 @@ class Piece:
 def assemble(pieces: Sequence[Piece], methods: Sequence[str], replications: int) -> tuple[Records, BoolArray]:
     """The records of these methods, and which replications × methods they cover.
 
-    Later pieces prevail, but a failure never does.
+    Later pieces prevail, but only a whole record replaces one of a method that ran.
     """
     shape = (replications, len(methods))
     width = max((piece.records.curves.shape[-1] for piece in pieces), default=0)
@@ -108,15 +111,13 @@ def assemble(pieces: Sequence[Piece], methods: Sequence[str], replications: int)
     covered = np.zeros(shape, bool)
     further = {key: np.full(shape, np.nan) for key in further_keys([piece.records for piece in pieces])}
     for piece in pieces:
-        own = piece.records
-        within = piece.start + np.arange(len(own.errors)) < replications
+        own, are_whole = piece.records, piece.records.are_whole
+        within = np.flatnonzero(piece.start + np.arange(len(own.errors)) < replications)
         for i, at in ((i, piece.methods.index(key)) for i, key in enumerate(methods) if key in piece.methods):
-            rows = np.flatnonzero(within if piece.usable is None else within & piece.usable[:, at])
-            has_run = covered[piece.start + rows, i] & (errors[piece.start + rows, i] == "")
-            rows = rows[~has_run | (own.errors[rows, at] == "")]
+            has_run = covered[piece.start + within, i] & (errors[piece.start + within, i] == "")
+            rows = within[~has_run | are_whole[within, at]]
             cells = (piece.start + rows, i)
-            stored = slice(own.measures.shape[-1])  # an older folder lacks the last measures
-            measures[(*cells, stored)], errors[cells] = own.measures[rows, at], own.errors[rows, at]
+            measures[cells], errors[cells] = own.measures[rows, at], own.errors[rows, at]
             covered[cells] = True
             for key, values in further.items():
                 values[cells] = own.further_measure(key)[rows, at]
@@ -124,3 +125,39 @@ def assemble(pieces: Sequence[Piece], methods: Sequence[str], replications: int)
                 curves[cells], true_curves[piece.start + rows] = own.curves[rows, at], own.true_curves[rows]
     further = {key: values for key, values in further.items() if not np.isnan(values).all()}
     return Records(measures, errors.astype(str), curves, true_curves, further), covered
+
+
+def read_chunk(path: Path, *extra: str) -> tuple[Records, list[Any]] | None:
+    """The records and the `extra` arrays; None if the file is damaged, since running it again repairs it.
+
+    An extra array that the file lacks is None too.
+    """
+    try:
+        content = path.read_bytes()
+    except FileNotFoundError:
+        return None
+    try:
+        with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+            keys = arrays["further_keys"].tolist() if "further_keys" in arrays else []
+            own = dict(zip(keys, arrays["further"] if keys else (), strict=True))
+            stored = {name: arrays[name] for name in ARRAYS}
+            lacking = len(MEASURES) - stored["measures"].shape[2]  # new measures go last
+            stored["measures"] = np.pad(
+                stored["measures"], [(0, 0), (0, 0), (0, lacking)], constant_values=np.nan
+            )
+            records = Records(**stored, further=own)
+            further = [arrays[name].tolist() if name in arrays else None for name in extra]
+    except Exception:  # one flipped byte can raise nearly anything, from zipfile, zlib or NumPy
+        return None
+    shape = records.errors.shape
+    return (records, further) if records.measures.shape[:2] == records.curves.shape[:2] == shape else None
+
+
+def write_chunk(path: Path, records: Records, **extra: Any) -> None:
+    """As plain arrays, with no pickles."""
+    buffer = io.BytesIO()
+    arrays = {name: getattr(records, name) for name in ARRAYS}
+    if records.further:
+        arrays |= {"further_keys": list(records.further), "further": list(records.further.values())}
+    np.savez_compressed(buffer, **arrays, **extra)
+    write_atomically(path, buffer.getvalue())

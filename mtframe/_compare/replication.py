@@ -13,13 +13,11 @@ from mtframe._calibrate.solver import Solver
 from mtframe._compare.measuring import OfDecisions, as_result, measured_by, parameters_of
 from mtframe._compare.plan import Entrant, Setting
 from mtframe._compare.records import MEASURES, MEASURES_RAISED, OWN, Piece, Records, join
-from mtframe._compare.sources import digests_of
 from mtframe._compare.summary import RESERVED
 from mtframe._null.curve import Curve, checked
 from mtframe._problem.alignment import aligned_shares
 from mtframe._problem.problem import Problem, basis_of, has_its_curve
 from mtframe._runtime.heap import frozen_heap, reuse_freed_memory
-from mtframe._runtime.opened_files import opened_files
 from mtframe._runtime.threads import as_worker
 from mtframe.protocols import Replicate, Scenario
 
@@ -34,24 +32,22 @@ class Chunk:
     alpha: float
     seed: int
     far_alpha: float | None = None
-    watches_files: bool = False
 
 
 @attrs.frozen(eq=False)
 class Finished:
-    """A chunk's records, with the key of their setting and the digests of the files that it opened."""
+    """A chunk's records, with the key of their setting."""
 
     setting: str
     piece: Piece
-    files: dict[str, str | None]
 
 
 def run_chunk(chunk: Chunk) -> Finished:
     reuse_freed_memory()
     keys = chunk.setting.method_keys
-    with as_worker(), frozen_heap(), opened_files(chunk.watches_files) as opened:
+    with as_worker(), frozen_heap():
         records = join([_replicate(chunk, replication) for replication in chunk.replications])
-    return Finished(chunk.setting.key, Piece(chunk.replications.start, keys, records), digests_of(opened))
+    return Finished(chunk.setting.key, Piece(chunk.replications.start, keys, records))
 
 
 def simulate(scenario: Scenario, seed: int, replication: int) -> Replicate:
@@ -187,6 +183,8 @@ def _measure(
         "false_rejections": false,
         "true_rejections": int(np.count_nonzero(reject)) - false,
         "fell_back": any(verdict.fell_back for verdict in decision.deciding),
+        # Counts often survive a change of data or code, so this is what a replay notices.
+        "pvalue_sum": np.nansum(basis.pvalues) + np.nansum(decision.adjusted),
     }, decision
 
 

@@ -7,14 +7,14 @@ import attrs
 import pandas as pd
 
 from mtframe._basics.errors import InputError, unknown
-from mtframe._compare.summary import parameter_columns, published
+from mtframe._compare.summary import parameter_columns
 
 Columns: TypeAlias = str | Sequence[str]
 
 
 @attrs.frozen(eq=False)
 class Selection:
-    """`where` selects rows by their values, and the `options` name columns as users see them."""
+    """`where` selects rows by their values, and the `options` name columns."""
 
     summary: pd.DataFrame
     where: Mapping[str, Any]
@@ -55,11 +55,9 @@ class Selection:
         return labels
 
     def _column(self, name: object, allowed: Sequence[str], what: str) -> str:
-        public = dict(zip(self.summary.columns, published(self.summary).columns, strict=True))
-        by_name = {public.get(own, own): own for own in allowed}
-        if not isinstance(name, str) or name not in by_name:
-            raise unknown(what, name, by_name)
-        return by_name[name]
+        if not isinstance(name, str) or name not in allowed:
+            raise unknown(what, name, allowed)
+        return name
 
 
 def _has(column: "pd.Series[Any]", value: Any) -> "pd.Series[bool]":

@@ -1,14 +1,13 @@
 """From replications to rates with their standard errors."""
 
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray
 from mtframe._calibrate.rates import FDR, FWER, ErrorRate
 from mtframe._compare.layout import Layout, MethodInfo, SettingInfo, SweepInfo
@@ -26,23 +25,17 @@ COLUMNS = (
     "realized_fwer_sd realized_fwer_se diagonal_error diagonal_error_se flagged winner cautioned seconds "
     "replications failures error controls rate rate_se fdr fdr_se any_power tied far_fwer far_fwer_se"
 ).split()
-# A scenario may have a parameter with one of these names, since the first release allowed it.
-_LATER_COLUMNS, _AS_PARAMETER = COLUMNS[COLUMNS.index("controls") :], " (parameter)"
 # The columns of `summary` and `replications` that are no parameter, measure of the user's or of a fit.
 RESERVED = frozenset({*COLUMNS, *MEASURES, "sweep", "scenario", "setting", "replication", "local_level_se"})
 
 
-def check_parameter_names(layout: Layout) -> None:
-    for _, setting in layout.cells:
-        for name in set(setting.params) & {"sweep", "scenario", *COLUMNS} - set(_LATER_COLUMNS):
-            raise InputError(f"A scenario's parameter cannot be called {name!r}, a column of the summary.")
-
-
-def place(sweep: SweepInfo, setting: SettingInfo, taken: Collection[str]) -> dict[str, Any]:
-    """The columns that say which setting a row belongs to. None has a name that is `taken`."""
+def place(sweep: SweepInfo, setting: SettingInfo) -> dict[str, Any]:
+    """The columns that say which setting a row belongs to. A name that is taken gets an underscore."""
     columns: dict[str, Any] = {"sweep": sweep.name, "scenario": sweep.scenario} if sweep.name else {}
     for name, value in setting.params.items():
-        columns[name + _AS_PARAMETER if name in taken else name] = value
+        while name in RESERVED or name in columns:
+            name += "_"
+        columns[name] = value
     return columns
 
 
@@ -50,7 +43,7 @@ def summarise(layout: Layout, records: Sequence[Records]) -> pd.DataFrame:
     """A row per setting and method; `records` has an entry per setting."""
     further = further_columns(layout, records)
     rows = [
-        place(sweep, setting, _LATER_COLUMNS) | row | _further_row(own, i, further)
+        place(sweep, setting) | row | _further_row(own, i, further)
         for (sweep, setting), own in zip(layout.cells, records, strict=True)
         for i, row in enumerate(_setting_rows(sweep.methods, own, layout.alpha))
     ]
@@ -62,7 +55,7 @@ def summarise(layout: Layout, records: Sequence[Records]) -> pd.DataFrame:
 
 def further_columns(layout: Layout, records: Sequence[Records]) -> dict[str, str]:
     """For each key of the records' further measures, its column. A name that is taken gets an underscore."""
-    taken, columns = {*RESERVED, *(name for _, setting in layout.cells for name in setting.params)}, {}
+    taken, columns = {*RESERVED, *(name for cell in layout.cells for name in place(*cell))}, {}
     for key in (key for key in further_keys(records) if not key.startswith(MEASURES_RAISED)):
         name = key.partition(":")[2]
         while not taken.isdisjoint((name, f"{name}_se")):
@@ -81,23 +74,11 @@ def parameter_columns(summary: pd.DataFrame) -> list[str]:
     return summary.columns[: summary.columns.tolist().index("method")].tolist()
 
 
-def as_published(column: str) -> str:
-    """The name that users know a parameter's column by."""
-    return column.removesuffix(_AS_PARAMETER)
-
-
 def _further_row(records: Records, method: int, columns: Mapping[str, str]) -> dict[str, float]:
     row = {}
     for key, name in columns.items():
         row[name], _, row[f"{name}_se"] = moments(records.further_measure(key)[:, method])
     return row
-
-
-def published(summary: pd.DataFrame) -> pd.DataFrame:
-    """The summary as users see it: a later column whose name a parameter has gets a trailing underscore."""
-    taken = [name for name in _LATER_COLUMNS if name + _AS_PARAMETER in summary]
-    names = {name: f"{name}_" for name in taken} | {name + _AS_PARAMETER: name for name in taken}
-    return summary.rename(columns=names)
 
 
 def _setting_rows(methods: Sequence[MethodInfo], records: Records, alpha: float) -> list[dict[str, Any]]:

@@ -14,9 +14,8 @@ from mtframe._calibrate.annotated import annotated
 from mtframe._calibrate.audit import binomial_interval
 from mtframe._calibrate.goodness import Counted, Goodness
 from mtframe._calibrate.solver import fitted
-from mtframe._diagnose import exchangeability
+from mtframe._diagnose.assumptions import FEWEST_HYPOTHESES, exchangeable_pvalue, uniform_pvalue
 from mtframe._diagnose.diagnosis import Diagnosis
-from mtframe._diagnose.margins import uniform_pvalue
 from mtframe._null.curve import Curve
 from mtframe._null.sample import NullSample
 from mtframe._plugins.files import by_name
@@ -96,7 +95,7 @@ def diagnose(
         )
     pvalues, generator = null.pvalues, np.random.default_rng(seed)
     notes = on_names(("estimator", estimator) for estimator in named.values())
-    if null.m < exchangeability.FEWEST_HYPOTHESES:
+    if null.m < FEWEST_HYPOTHESES:
         notes.append(_EXCHANGEABILITY_UNTESTED())
     rows, fits, goodness = [], FitsByName(), {}
     for name, estimator in built.items():
@@ -115,7 +114,7 @@ def diagnose(
         notes += (restated(note, f"{name}: {note}") for note in (*on_signs, *curve.notes))
     return Diagnosis(
         uniform=uniform_pvalue(pvalues, generator),
-        exchangeable=exchangeability.exchangeable_pvalue(pvalues, generator),
+        exchangeable=exchangeable_pvalue(pvalues, generator),
         summary=pd.DataFrame(rows, columns=_COLUMNS),
         fits=fits,
         notes=tuple(notes),

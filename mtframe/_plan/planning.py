@@ -15,7 +15,7 @@ from mtframe._basics.types import Seed
 from mtframe._basics.validation import MOST_RESAMPLES, check_integer, check_number
 from mtframe._calibrate.analysis import Analysis
 from mtframe._compare import engines
-from mtframe._compare.folder import Folder
+from mtframe._compare.migrations import read_folder
 from mtframe._plan.approximation import LARGEST_PLAN, Approximation
 from mtframe._plan.design import FEWEST_UNITS_PLANNED, Arms, Design, sizes_of
 from mtframe._plan.normal_law import NormalLaw
@@ -204,5 +204,5 @@ def _forms(statistic: ChosenStatistic, is_exact: bool) -> tuple[dict[str, bool],
 
 def _stored_seed(folder: Path | None) -> int | None:
     """So that a run without a seed resumes."""
-    stored = (Folder.read(path.parent) for path in folder.glob("*/study.json")) if folder else ()
+    stored = (read_folder(path.parent) for path in folder.glob("*/study.json")) if folder else ()
     return next((each.layout.seed for each in stored if each), None)

@@ -17,9 +17,9 @@ from mtframe._calibrate.method import Method, as_method
 from mtframe._compare.comparison import outcome_of
 from mtframe._compare.identity import identity, key_of
 from mtframe._compare.measuring import OfDecisions
+from mtframe._compare.orchestrator import run
 from mtframe._compare.plan import Plan, Setting, Sweep, entrants_of
 from mtframe._compare.records import OWN
-from mtframe._compare.running import run
 from mtframe._plan.approximation import Draws
 from mtframe._plan.design import Design
 from mtframe._plan.normal_law import NormalLaw

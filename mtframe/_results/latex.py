@@ -4,65 +4,26 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from pylatexenc.latexencode import unicode_to_latex
+
 from mtframe._results.text import for_terminal
 
-_SPELLED = {
-    **{character: "\\" + character for character in "#$%&_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\texttt{\char18}",
-    # After a line break these two would be read as its options.
-    "[": "{[}",
-    "*": "{*}",
-    "-": "-{}",
-    "–": "--",
-    "−": "$-$",
-    "≤": r"$\leq$",
-    "≥": r"$\geq$",
-    "≠": r"$\neq$",
-    "∞": r"$\infty$",
-    "±": r"$\pm$",
-    "×": r"$\times$",
-    "÷": r"$\div$",
-    "…": r"\ldots{}",
-    "ß": r"\ss{}",
-}
-_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau "
-    "upsilon phi chi psi omega"
-)
-_SPELLED |= {chr(code): f"$\\{name}$" for code, name in enumerate(_GREEK.split(), ord("α"))}
-_SPELLED["\N{GREEK SMALL LETTER OMICRON}"] = "o"  # it has no command
-_ACCENTS = {
-    "\u0300": "`",
-    "\u0301": "'",
-    "\u0302": "^",
-    "\u0303": "~",
-    "\u0308": '"',
-    "\u030a": "r",
-    "\u0327": "c",
-    "\u030c": "v",
-}
+# pylatexenc's commands for most other characters need a package or a font, and a few are wrong.
+_UNSPELLED = re.compile("[^ -~À-žΑ-ω£©®§°±²³µ·¼½¾–—‘’“”†…→−∞≈≠≤≥]|[ÐðÞþĄąĐđĘęĦħĮįĸĿŀŉŊŋŦŧŰűŲų\u03a2]")  # noqa: RUF001
+# LaTeX's default font has other glyphs in these places, and joins two hyphens.
+_LITERAL = {"|": r"\textbar{}", '"': r"\texttt{\char34}", "`": r"\texttt{\char18}", "-": "-{}"}
 
 
 def escape(text: object) -> str:
-    """Text in ASCII, so that any engine compiles it. A character with no command shows its code point."""
-    spelled = "".join(map(_spell, unicodedata.normalize("NFC", for_terminal(text))))
-    return re.sub(r"-\{\}(?!-)", "-", spelled)  # only two hyphens need be kept apart
+    """Text in ASCII, so that any engine compiles it. A character with no command shows its code point.
 
-
-def _spell(character: str) -> str:
-    if character in _SPELLED or character.isascii():
-        return _SPELLED.get(character, character)
-    letter, *marks = list(unicodedata.normalize("NFD", character))
-    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
-    return f"{{[}}U+{ord(character):04X}]"
+    It is braced, since a `[` or `*` after a line break would be read as that break's option.
+    """
+    plain = unicodedata.normalize("NFC", for_terminal(text))
+    plain = _UNSPELLED.sub(lambda found: f"[U+{ord(found[0]):04X}]", plain)
+    parts = re.split('([|"`]|-(?=-))', plain)
+    spelled = (_LITERAL[part] if i % 2 else unicode_to_latex(part) for i, part in enumerate(parts))
+    return "{" + "".join(spelled) + "}"
 
 
 def as_latex(rows: Sequence[Sequence[str]]) -> str:

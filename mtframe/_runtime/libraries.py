@@ -12,8 +12,10 @@ def is_library(path: str | Path) -> bool:
     return _is_under(str(path), _library_roots())
 
 
-def is_mtframe(path: str | Path) -> bool:
-    return _is_under(str(path), mtframe_roots())
+def is_mtframes(module: str | None) -> bool:
+    """Whether an imported module belongs to the core or to a built-in plugin."""
+    file = getattr(sys.modules.get(str(module)), "__file__", None)
+    return file is not None and _is_under(file, _mtframe_roots())
 
 
 def own_modules() -> dict[str, str]:
@@ -26,7 +28,7 @@ def own_modules() -> dict[str, str]:
 
 
 @functools.cache
-def mtframe_roots() -> tuple[Path, ...]:
+def _mtframe_roots() -> tuple[Path, ...]:
     """The folders of the core and of the built-in plugins, which an editable install leaves anywhere."""
     points = metadata.distribution("mtframe").entry_points.select(group="mtframe")
     specs = (util.find_spec(name) for name in ("mtframe", *(point.module for point in points)))
@@ -38,7 +40,7 @@ def _library_roots() -> tuple[Path, ...]:
     standard = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
     zipped = Path(standard[0]).with_name(f"python{sysconfig.get_config_var('py_version_nodot')}.zip")
     folders: list[str | Path] = [*standard, zipped, *site.getsitepackages(), site.getusersitepackages()]
-    return (*(Path(folder).resolve() for folder in folders), *mtframe_roots())
+    return (*(Path(folder).resolve() for folder in folders), *_mtframe_roots())
 
 
 @functools.lru_cache(maxsize=2**14)

@@ -31,9 +31,7 @@ class Fdr:
         alone.
     """
 
-    adaptive: bool = attrs.field(
-        default=False, validator=attrs.validators.instance_of(bool), metadata={"added": True}
-    )
+    adaptive: bool = attrs.field(default=False, validator=attrs.validators.instance_of(bool))
 
     error_rate: ClassVar = "fdr"
     holds_under: ClassVar = ("positive",)

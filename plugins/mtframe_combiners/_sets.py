@@ -84,9 +84,7 @@ class Sets:
     signs: Mapping[Hashable, float] | None = attrs.field(
         default=None, kw_only=True, converter=attrs.converters.optional(_as_signs)
     )
-    descriptions: bool = attrs.field(
-        default=True, kw_only=True, validator=attrs.validators.instance_of(bool), metadata={"added": True}
-    )
+    descriptions: bool = attrs.field(default=True, kw_only=True, validator=attrs.validators.instance_of(bool))
     _listed: Any = attrs.field(init=False, repr=False)
 
     @_listed.default

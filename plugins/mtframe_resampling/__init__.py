@@ -3,8 +3,7 @@
 import mtframe
 from mtframe_resampling._control_variate import ControlVariate
 from mtframe_resampling._empirical import Empirical, EmpiricalCurve
-from mtframe_resampling._normal import Normal
-from mtframe_resampling._samplers import Bootstrap, Permutation, Wild
+from mtframe_resampling._samplers import Bootstrap, Normal, Permutation, Wild
 from mtframe_resampling._weibull import Weibull
 
 __all__ = [

@@ -11,9 +11,6 @@ from scipy import special
 from mtframe import InputError
 from mtframe.extend import Dependence, FloatArray, IntArray, NullSample, Problem, Replicate, integer, number
 
-# Marks a parameter that result folders were first stored without.
-ADDED = {"added": True}
-
 
 @attrs.frozen(kw_only=True)
 class Effects:
@@ -34,7 +31,7 @@ class Effects:
     effect: float = attrs.field(default=0.2, validator=number())
     pi0: float = attrs.field(default=0.5, validator=number(0, 1))
     n_resamples: int = attrs.field(default=100, validator=integer(1))
-    n_effects: int | None = attrs.field(default=None, validator=integer(0), metadata=ADDED)
+    n_effects: int | None = attrs.field(default=None, validator=integer(0))
 
     def true_nulls(self, m: int) -> NDArray[np.bool_]:
         """The first floor(pi0 · m), or all but `n_effects` if that is given; all if there is no effect."""

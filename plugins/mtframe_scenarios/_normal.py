@@ -23,7 +23,7 @@ from mtframe.extend import (
     number,
 )
 from mtframe_copulas import Copula, EquicorrelatedCurve
-from mtframe_scenarios._effects import ADDED, Effects, block_of_each
+from mtframe_scenarios._effects import Effects, block_of_each
 from mtframe_scenarios._true_curves import normal_pvalues, of_normals, symmetric_root
 
 # With this many, a replication takes over a second, so a comparison of more runs for hours. A judgement.
@@ -88,7 +88,7 @@ class _NormalMeans(Effects, abc.ABC):
     rho: float = attrs.field(default=0.5, validator=number(-1, 1))
     n: int = attrs.field(default=100, validator=integer(2))
     draws: str = attrs.field(default="direct", validator=_DRAWS)
-    alternative: Any = attrs.field(default=None, validator=choice("two-sided", "greater"), metadata=ADDED)
+    alternative: Any = attrs.field(default=None, validator=choice("two-sided", "greater"))
 
     def simulate(self, rng: np.random.Generator) -> Replicate:
         if self.draws == "direct":
@@ -246,7 +246,7 @@ class Correlated(_NormalMeans):
     rho: float = attrs.field(init=False, default=0.0)
     _matrix: FloatArray = attrs.field(init=False, repr=False)
     _root: FloatArray = attrs.field(init=False, repr=False)
-    _names: Any = attrs.field(init=False, repr=False, default=None, metadata={"keyless": True})
+    _names: Any = attrs.field(init=False, repr=False, default=None)
 
     takes_matrices: ClassVar = ("correlation",)
 

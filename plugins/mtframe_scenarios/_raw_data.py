@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from mtframe.extend import FloatArray, Problem, Replicate, choice, integer, number
-from mtframe_scenarios._effects import ADDED, Effects
+from mtframe_scenarios._effects import Effects
 from mtframe_scenarios._normal import equicorrelated
 
 # Binary outcomes have this share of events: rare enough to be skewed. A judgement.
@@ -57,9 +57,7 @@ class Analysed(Effects):
     n_resamples: int = attrs.field(default=199, validator=integer(1))
     sampler: Any = None
     alternative: Any = attrs.field(default="two-sided", validator=choice("two-sided", "greater", "less"))
-    randomized: bool = attrs.field(
-        default=False, validator=attrs.validators.instance_of(bool), metadata=ADDED
-    )
+    randomized: bool = attrs.field(default=False, validator=attrs.validators.instance_of(bool))
 
     def replicate(
         self, data: Any, is_null: NDArray[np.bool_], rng: np.random.Generator, **design: Any
@@ -100,7 +98,7 @@ class Simulated(Analysed):
     m: int = attrs.field(default=20, validator=integer(1))
     rho: float = attrs.field(default=0.6, validator=number(-1, 1))
     distribution: str = attrs.field(default="normal", validator=_DISTRIBUTION)
-    baseline: float = attrs.field(default=0.0, validator=number(), metadata=ADDED)
+    baseline: float = attrs.field(default=0.0, validator=number())
 
     def outcomes(
         self,
@@ -159,10 +157,8 @@ class TwoGroups(Simulated):
     n2: int = attrs.field(default=45, validator=integer(2))
     sd1: float = attrs.field(default=1.0, validator=number(0, ends="(]"))
     rho1: float | None = attrs.field(default=None, validator=number(-1, 1))
-    distribution1: str | None = attrs.field(default=None, validator=_DISTRIBUTION, metadata=ADDED)
-    irrelevant: str | None = attrs.field(
-        default=None, validator=choice("covariate", "strata"), metadata=ADDED
-    )
+    distribution1: str | None = attrs.field(default=None, validator=_DISTRIBUTION)
+    irrelevant: str | None = attrs.field(default=None, validator=choice("covariate", "strata"))
 
     def simulate(self, rng: np.random.Generator) -> Replicate:
         group = np.repeat([0, 1], [self.n1, self.n2])

@@ -23,7 +23,6 @@ from mtframe.extend import (
     number,
     read_table,
 )
-from mtframe_scenarios._effects import ADDED
 from mtframe_scenarios._raw_data import Analysed
 
 # Redrawing a smaller group repeats a few values, and a note says that this is harsh. A judgement.
@@ -82,21 +81,19 @@ class OwnTable(Analysed):
     group: Any = None
     outcomes: Any = None
     exclude: Any = None
-    nulls: str = attrs.field(default="redraw", validator=choice("redraw", "shuffle"), metadata=ADDED)
-    covariates: Any = attrs.field(default=None, metadata=ADDED)
-    strata: Any = attrs.field(default=None, metadata=ADDED)
-    sizes: Sequence[int] | None = attrs.field(default=None, validator=_each(integer(2)), metadata=ADDED)
-    dropout: Sequence[float] | None = attrs.field(
-        default=None, validator=_each(number(0, 1, "[)")), metadata=ADDED
-    )
-    gaps: float = attrs.field(default=0.0, validator=number(0, 1, "[)"), metadata=ADDED)
-    affected: Any = attrs.field(default=None, metadata=ADDED)
+    nulls: str = attrs.field(default="redraw", validator=choice("redraw", "shuffle"))
+    covariates: Any = attrs.field(default=None)
+    strata: Any = attrs.field(default=None)
+    sizes: Sequence[int] | None = attrs.field(default=None, validator=_each(integer(2)))
+    dropout: Sequence[float] | None = attrs.field(default=None, validator=_each(number(0, 1, "[)")))
+    gaps: float = attrs.field(default=0.0, validator=number(0, 1, "[)"))
+    affected: Any = attrs.field(default=None)
     notes: tuple[str, ...] = attrs.field(init=False, repr=False)
-    _names: Any = attrs.field(init=False, repr=False, default=None, metadata={"keyless": True})
+    _names: Any = attrs.field(init=False, repr=False, default=None)
     _residuals: FloatArray = attrs.field(init=False, repr=False)
     _groups: IntArray = attrs.field(init=False, repr=False)
-    _adjusted_for: pd.DataFrame | None = attrs.field(init=False, repr=False, default=None, metadata=ADDED)
-    _is_null: BoolArray | None = attrs.field(init=False, repr=False, default=None, metadata=ADDED)
+    _adjusted_for: pd.DataFrame | None = attrs.field(init=False, repr=False, default=None)
+    _is_null: BoolArray | None = attrs.field(init=False, repr=False, default=None)
 
     takes_lists: ClassVar = ("group", "outcomes", "exclude", "covariates", "sizes", "dropout", "affected")
 

@@ -14,8 +14,6 @@ from pandas.testing import assert_frame_equal
 
 import mtframe
 from compatibility.folders import DATA, HOMES, compare_objects, folder_key, plan_power, stored_keys
-from mtframe._compare import reconciling, report
-from mtframe._compare.summary import COLUMNS
 
 KEYS = stored_keys()
 FOLDERS = sorted(manifest.parent for manifest in DATA.glob("format-*/**/study.json"))
@@ -51,7 +49,7 @@ def assert_same_numbers(grown, fresh, release):
     grown, fresh = (pd.read_csv(folder / "summary.csv") for folder in (grown, fresh))
     columns = fresh.columns
     if release in WITHOUT_PARAMETERS:  # those of the fits, which come last
-        columns = columns[: max(map(columns.get_loc, set(COLUMNS) & set(fresh))) + 1]
+        columns = columns[: columns.get_loc("far_fwer_se" if "far_fwer_se" in columns else "tied") + 1]
     columns = columns.drop("seconds")
     assert_frame_equal(grown[columns], fresh[columns], rtol=1e-9, atol=1e-13)
 
@@ -78,8 +76,10 @@ def run_study(cli):
 
 
 @pytest.mark.parametrize("stored", FOLDERS, ids=name_of)
-def test_a_folder_loads_whole_and_untouched(stored, tmp_path):
+def test_a_read_only_folder_loads_whole_and_untouched(stored, tmp_path):
     folder = shutil.copytree(stored, tmp_path / "copy")
+    for path in (folder, *folder.rglob("*")):
+        path.chmod(0o555)
     loaded = mtframe.load(folder)
     loaded.summary.to_csv(tmp_path / "loaded.csv", index=False)
     assert_is_stored_summary(pd.read_csv(tmp_path / "loaded.csv"), stored)
@@ -88,17 +88,16 @@ def test_a_folder_loads_whole_and_untouched(stored, tmp_path):
 
 
 @pytest.mark.parametrize(("release", "kind"), STUDIES)
-def test_a_stored_study_finds_its_records(release, kind, run_study, tmp_path, monkeypatch):
-    """It computes nothing, provided that their digits still come out."""
-    monkeypatch.setattr(reconciling, "_contradicted", lambda *_: [])
+def test_a_stored_study_finds_its_records(release, kind, run_study, tmp_path):
+    """Each record is still in use, or was found and set aside, since today's digits differ."""
     stored = HOMES[release] / kind
     folder = shutil.copytree(stored, tmp_path / "copy")
     run_study(release, kind, folder)
-    if (release, kind) == ("b786da0", "from-objects"):
-        # Its sources have the bytecode of the user's classes, so another Python computes it anew.
+    assert chunks(folder) >= chunks(stored)
+    assert not list(folder.glob("replications/[0-9]*")), "a chunk of format 1 was not migrated"
+    if release != "81c91b1":
         assert keys(folder) == keys(stored)
-        assert chunks(folder) >= chunks(stored)
-    else:
+    if not (folder / "outdated").exists():
         assert_is_stored_summary(pd.read_csv(folder / "summary.csv"), stored)
         assert files(folder, "*.npz") == files(stored, "*.npz")
 
@@ -140,9 +139,8 @@ def test_a_stored_power_plan_finds_its_folders(tmp_path):
 
 
 @pytest.mark.parametrize("plugin", KEYS)
-def test_a_folder_recognises_the_object_of_a_built_in_plugin(plugin, tmp_path, monkeypatch):
+def test_a_folder_recognises_the_object_of_a_built_in_plugin(plugin, tmp_path):
     """The key hashes the names of its class and fields, private ones too."""
-    monkeypatch.setattr(report, "write_report", lambda *_: None)
     assert folder_key(plugin, tmp_path) == KEYS[plugin]
 
 

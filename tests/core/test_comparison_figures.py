@@ -63,14 +63,16 @@ def test_no_errors_in_a_few_runs_have_an_interval_with_a_width(cube):
     figure = cube.plot(x="tau", y="fwer", method="Never", m=3, pi0=0.4)
     heights = figure.axes[0].collections[0].get_paths()[0].vertices[:, 1]
     assert_allclose([heights.min(), heights.max()], stats.binomtest(0, 10).proportion_ci())
-    assert "0.000 $\\pm$ 0.000" not in cube.to_latex(columns="fwer")
+    assert r"0.000 \ensuremath{\pm} 0.000" not in cube.to_latex(columns="fwer")
 
 
 def test_a_table_has_the_chosen_columns(cube):
     lines = cube.to_latex(columns=["least"], labels={"least": "p & q"}, m=3, pi0=0.4).splitlines()
-    assert lines[2] == r"$\tau$ & method & p \& q \\"
+    assert lines[2] == r"{\ensuremath{\tau}} & {method} & {p \& q} \\"
     first = cube.summary.iloc[0]
-    mean, error = map(float, lines[4].split(" & ")[2].removesuffix(r" \\").split(r" $\pm$ "))
+    mean, error = map(
+        float, lines[4].split(" & ")[2].removesuffix(r" \\").strip("{}").split(r" \ensuremath{\pm} ")
+    )
     assert_allclose([mean, error], [first["least"], first["least_se"]], atol=6e-4)
 
 

@@ -1,4 +1,3 @@
-import itertools
 import json
 import pickle
 
@@ -11,9 +10,11 @@ from scipy import stats
 
 import mtframe
 from mtframe import InputError
-from mtframe._diagnose.exchangeability import _variance_of_correlations, exchangeable_pvalue
-from mtframe._diagnose.margins import uniform_pvalue
 from obvious import clayton, equicorrelated, gumbel
+
+
+def diagnosed(draws, rng):
+    return mtframe.diagnose(draws, "sidak", rng=rng)
 
 
 def blocks(rho, n_draws, rng):
@@ -45,28 +46,33 @@ def test_it_gives_the_level_that_adjust_would_and_repeats_itself(rng):
     assert repr(found) == repr(pickle.loads(pickle.dumps(found)))
 
 
-@pytest.mark.parametrize("shape", [(30, 4), (5, 12)])
-def test_the_variance_of_correlations_is_that_of_the_pairs(shape, rng):
-    values = rng.normal(size=shape) + rng.normal(size=(shape[0], 1))
-    pairs = [stats.pearsonr(a, b)[0] for a, b in itertools.combinations(values.T, 2)]
-    assert _variance_of_correlations(values) == pytest.approx(np.var(pairs))
+@pytest.mark.parametrize("shape", [(30, 4), (20, 24)])
+def test_exchangeability_is_a_permutation_test_of_the_variance_of_the_pairs(shape, rng):
+    def variance(draws):
+        ranks = stats.rankdata(draws).reshape(shape)
+        return np.var(np.corrcoef(ranks.T)[np.triu_indices(shape[1], 1)])
+
+    draws = rng.random(shape)
+    expected = np.mean([variance(rng.permuted(draws, axis=1)) >= variance(draws) for _ in range(1000)])
+    error = np.sqrt(expected * (1 - expected) * (1 / 499 + 1 / 1000))
+    assert diagnosed(draws, rng).exchangeable == pytest.approx(expected, abs=3 * error)
 
 
-@pytest.mark.parametrize("test", [uniform_pvalue, exchangeable_pvalue])
-def test_false_alarms_are_rare_under_strong_dependence(test, rng):
-    pvalues = np.array([test(gumbel(4, 50, 6, rng), rng) for _ in range(80)])
-    assert stats.binomtest(int(np.sum(pvalues <= 0.1)), 80, 0.1, alternative="greater").pvalue > 0.01
+def test_false_alarms_are_rare_under_strong_dependence(rng):
+    found = [diagnosed(gumbel(4, 50, 6, rng), rng) for _ in range(80)]
+    for alarms in np.sum([[each.uniform <= 0.1, each.exchangeable <= 0.1] for each in found], axis=0):
+        assert stats.binomtest(alarms, 80, 0.1, alternative="greater").pvalue > 0.01
 
 
 def test_blocks_are_not_exchangeable(rng):
-    assert exchangeable_pvalue(blocks(0.5, 100, rng), rng) < 0.01
+    assert diagnosed(blocks(0.5, 100, rng), rng).exchangeable < 0.01
 
 
 def test_one_bad_margin_or_many_slightly_bad_ones_are_found(rng):
     one = rng.random((100, 50))
     one[:, 7] **= 3
-    assert uniform_pvalue(one, rng) < 0.01
-    assert uniform_pvalue(rng.random((100, 200)) ** 1.1, rng) < 0.01
+    assert diagnosed(one, rng).uniform < 0.01
+    assert diagnosed(rng.random((100, 200)) ** 1.1, rng).uniform < 0.01
 
 
 def test_copies_and_two_hypotheses_are_exchangeable(rng):

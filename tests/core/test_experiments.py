@@ -1,25 +1,23 @@
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
 import threading
 import time
+import tomllib
+from pathlib import Path
 
 import attrs
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mtframe
-import obvious
-from mtframe._compare import report, running
-from mtframe._compare.study_file import BUNDLED, read_study
-from mtframe._plugins.registry import create
-from mtframe.extend import Problem, Replicate
+from mtframe.extend import Problem, Replicate, create
 from mtframe_archimedean import Sidak
 
 METHODS = ["bonferroni", "pairwise(n_pairs=3)", "empirical+step-down", "statsmodels:holm"]
@@ -97,20 +95,12 @@ def test_a_method_that_cannot_step_down_is_refused_before_the_study_starts(tmp_p
     assert not (tmp_path / "out").exists()
 
 
-def test_a_parameter_named_like_a_column_is_refused():
-    with pytest.raises(mtframe.InputError, match="cannot be called 'power'"):
-        run(["bonferroni"], Uniform)
-
-
-def test_a_parameter_named_like_a_later_column_keeps_its_name():
-    @attrs.frozen
-    class Scenario:
-        rate: float = 7.0
-        simulate = Uniform().simulate
-
-    result = run(["bonferroni"], Scenario)
-    assert result.summary[["rate", "rate_"]].to_numpy().tolist() == [[7, result.summary["fwer"][0]]]
-    assert "winner" in repr(result)
+def test_a_parameter_named_like_a_column_gets_an_underscore():
+    result = run(["bonferroni"], Uniform, params={"power": [1, 9]})
+    assert result.summary["power_"].tolist() == result.replications["power_"].unique().tolist() == [1, 9]
+    assert result.summary["power"].is_monotonic_increasing
+    assert "power_" in repr(result)
+    assert result.plot(x="power_").axes
 
 
 def test_lists_are_swept_in_every_combination():
@@ -124,14 +114,12 @@ def test_lists_are_swept_in_every_combination():
     assert_allclose(table["realized_fwer"], 1 - (1 - 0.05 / table["m"]) ** (table["m"] ** (1 - table["tau"])))
 
 
-def test_numbers_depend_on_the_seed_alone(monkeypatch, spy):
+def test_numbers_depend_on_the_seed_alone():
     expected = numbers(run())
     assert_frame_equal(numbers(run(n_jobs=2)), expected, check_exact=True)
     assert not numbers(run(rng=2)).equals(expected)
-    monkeypatch.setattr(running, "chunk_size", lambda replications: 7)
-    chunks = spy(running, "run_chunk")
-    assert_frame_equal(numbers(run()), expected, check_exact=True)
-    assert len(chunks) == 5  # for 30 replications
+    in_sevens, in_fives = (run(replications=n).replications.drop(columns="seconds") for n in (70, 30))
+    assert_frame_equal(in_sevens[: len(in_fives)], in_fives, check_exact=True)  # the sizes of their chunks
     own = ["local_level", "power", "fwer", "realized_fwer"]
     among_others = run(["gaussian(n_draws=200)", METHODS[1]], params={"m": [3, 6]}).summary
     assert among_others.loc[3, own].tolist() == expected.loc[1, own].tolist()
@@ -324,14 +312,6 @@ def test_a_foreign_folder_is_refused_untouched(name, text, cause, tmp_path):
     assert contents(tmp_path) == {tmp_path / name: text.encode()}
 
 
-def test_a_format_1_study_and_folder_open_whole(cli, tmp_path, monkeypatch):
-    shutil.copytree(obvious.REPOSITORY / "tests/data/format-1", tmp_path, dirs_exist_ok=True)
-    stored = pd.read_csv("results/summary.csv")
-    monkeypatch.setattr(running, "run_chunk", None)  # nothing may need running again
-    assert cli("compare", "study.toml", "--out", "results", "--n-jobs", 1).status == 0
-    assert_frame_equal(pd.read_csv("results/summary.csv")[stored.columns], stored)
-
-
 def wait_for(condition):
     deadline = time.monotonic() + 120
     while not condition():
@@ -443,16 +423,17 @@ def test_a_mistake_in_a_study_is_reported_before_any_work(old, new, cause, cli, 
 
 
 @pytest.mark.slow
-def test_the_reproduction_runs_every_sweep_of_the_paper(cli, monkeypatch):
-    drawn = []
-    monkeypatch.setattr(report, "_save", lambda _, stem, figures: drawn.extend(stem for _ in figures) or [])
+@pytest.mark.figures
+def test_the_reproduction_runs_every_sweep_of_the_paper(cli, monkeypatch, tmp_path):
+    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)  # it takes most of the time
     assert cli("reproduce", "--out", "paper", "--replications", 1, "--n-jobs", 1).status == 0
     table = pd.read_csv("paper/summary.csv")
     settings = table[table["method"] == "gnz"].groupby("sweep", sort=False).size()
     assert settings.filter(like="Simulation").tolist() == [3, 3, 4, 19, 27, 19, 2, 19, 27, 20, 19]
     assert (table["m"].max(), table["failures"].sum()) == (1000, 0)
-    assert read_study(BUNDLED / "paper.toml").replications == 1000
-    assert sum("simulation" in stem for stem in drawn) == 11
+    (study,) = Path(mtframe.__file__).parent.rglob("paper.toml")
+    assert tomllib.loads(study.read_text(encoding="utf-8"))["replications"] == 1000
+    assert len(list(tmp_path.glob("paper/figures/*simulation*.png"))) == 11
 
 
 def test_the_diagonals_error_equals_its_formula(cli, tmp_path):

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mtframe
-from mtframe._compare import folder, report
+from interrupting import interruptions
 from mtframe.extend import Problem, Replicate
 from mtframe_archimedean import Sidak
 from obvious import REPOSITORY
@@ -48,13 +48,13 @@ def same_numbers(first, second, but=()):
         assert_frame_equal(*frames, check_exact=False)
 
 
+def arrays_in(folder):
+    """Every chunk's content, in use or outdated."""
+    return {path.read_bytes() for path in folder.rglob("*.npz")}
+
+
 def contents(path):
     return {each: (each.read_bytes(), each.stat().st_mtime_ns) for each in path.rglob("*") if each.is_file()}
-
-
-@pytest.fixture
-def no_report(monkeypatch):
-    monkeypatch.setattr(report, "write_report", lambda *_: None)
 
 
 @pytest.fixture
@@ -63,15 +63,15 @@ def format_1(tmp_path, cli):
     return tmp_path / "results"
 
 
-@pytest.mark.usefixtures("no_report")
 def test_a_folder_grows_by_only_what_it_lacks(tmp_path):
+    """Beside what is new, it fits two of each stored chunk. Those have five replications."""
     steps = [
         ([Counting()], {}, [6] * 20),
-        ([Counting()], {"replications": 57}, [6] * 37),
-        (["gnz", Counting(), "empirical+fdr"], {"replications": 57}, []),
-        ([Counting(), "gnz"], {"replications": 57, "params": {"tau": 0.5, "m": [3, 6]}}, [3] * 57),
-        ([Counting()], {"replications": 7}, []),
-        (["gnz", Counting()], {"replications": 57}, []),
+        ([Counting()], {"replications": 57}, [6] * (8 + 37)),
+        (["gnz", Counting(), "empirical+fdr"], {"replications": 57}, [6] * 24),
+        ([Counting(), "gnz"], {"replications": 57, "params": {"tau": 0.5, "m": [3, 6]}}, [6] * 24 + [3] * 57),
+        ([Counting()], {"replications": 7}, [6] * 4),
+        (["gnz", Counting()], {"replications": 57}, [6] * 24),
     ]
     for methods, options, fits in steps:
         Counting.fits.clear()
@@ -95,7 +95,6 @@ def test_loading_writes_nothing_and_reopening_keeps_the_title(cli, tmp_path):
         mtframe.load(tmp_path)
 
 
-@pytest.mark.usefixtures("no_report")
 def test_an_unfinished_folder_loads_what_it_has_and_any_damage_is_repaired(tmp_path):
     expected = run(["sidak"], out=tmp_path, replications=10)
     chunk = sorted(tmp_path.glob("replications/*"))[0]
@@ -128,21 +127,14 @@ def test_a_format_1_folder_loads_whole_and_untouched(format_1):
     assert_allclose(mtframe.load(format_1).summary["power"], stored["power"])
 
 
-@pytest.mark.usefixtures("no_report")
-@pytest.mark.parametrize("interrupted", [None, "write_atomically", "write_chunk"])
-def test_a_format_1_folder_grows_to_the_numbers_of_a_fresh_run(interrupted, format_1, cli, monkeypatch):
-    study, chunks = format_1.parent / "study.toml", contents(format_1 / "replications")
+def test_a_format_1_folder_grows_to_the_numbers_of_a_fresh_run(format_1, cli):
+    study, chunks = format_1.parent / "study.toml", arrays_in(format_1)
     study.write_text(
         study.read_text()
         .replace('"statsmodels:holm", ', '"sidak", "statsmodels:holm", ')
         .replace("[10, 50]", "[50, 70, 10]")
     )
     command = ("compare", study, "--replications", 23, "--n-jobs", 1, "--out")
-    if interrupted:
-        with monkeypatch.context() as patch:
-            patch.setattr(folder, interrupted, lambda *_, **__: (_ for _ in ()).throw(OSError("disk full")))
-            assert cli(*command, format_1).status == 2
-        assert mtframe.load(format_1).seed == 4
     for out in (format_1, "fresh"):
         assert cli(*command, out).status == 0
     grown = mtframe.load(format_1)
@@ -151,12 +143,41 @@ def test_a_format_1_folder_grows_to_the_numbers_of_a_fresh_run(interrupted, form
     assert len(radii)
     assert radii.equals(fresh.replications["radii"][radii.index])
     assert json.loads((format_1 / "study.json").read_text())["format"] == 2
-    assert chunks.items() <= contents(format_1 / "replications").items()
-    with np.load(format_1 / "replications/1-0.npz") as stored:  # its timings show that it was not run again
+    assert chunks <= arrays_in(format_1)
+    assert not list(format_1.glob("replications/[0-1]-*"))
+    (original,) = format_1.glob("outdated/1-0-*")
+    with np.load(original) as stored:  # its timings show that it was not run again
         assert np.isin(stored["measures"][:, 0, 4], grown.replications["seconds"]).any()
 
 
-@pytest.mark.usefixtures("no_report")
+def compare_rates(out, n_resamples=(10, 50)):
+    """The first sweep of the stored study."""
+    methods = ["statsmodels:holm", "pairwise(n_pairs=2)+step-down", "empirical+guarded"]
+    params = {"m": 3, "n_resamples": n_resamples}
+    return run(methods, params=params, alpha=0.1, replications=10, rng=4, out=out)
+
+
+def test_an_interrupted_migration_loses_nothing(format_1):
+    stored, fresh = mtframe.load(format_1).replications.query("sweep == 'rates'"), compare_rates(None)
+    had_no_error = (stored["fwer"] == 0).to_numpy()
+    assert not had_no_error.all()
+    for folder in interruptions(format_1, compare_rates):
+        assert arrays_in(format_1) <= arrays_in(folder)
+        loaded = mtframe.load(folder).summary[:6]
+        assert_allclose(
+            loaded[["power", "fwer", "replications"]], fresh.summary[["power", "fwer", "replications"]]
+        )
+        assert_allclose(loaded["fdr"].fillna(fresh.summary["fdr"]), fresh.summary["fdr"])
+        same_numbers(resumed := compare_rates(folder), fresh, but=NOT_IN_FORMAT_1)
+        assert_allclose(resumed.replications["seconds"][had_no_error], stored["seconds"][had_no_error])
+
+
+def test_a_setting_of_format_1_waits_until_it_is_asked_for(format_1):
+    stored = mtframe.load(format_1).replications.query("sweep == 'rates' and fwer == 0")
+    compare_rates(format_1, 10)
+    assert stored["seconds"].isin(compare_rates(format_1).replications["seconds"]).all()
+
+
 def test_format_1_records_that_today_would_differ_are_not_mixed_in(format_1, cli):
     with np.load(path := format_1 / "replications/1-0.npz") as stored:
         arrays = dict(stored)
@@ -166,7 +187,7 @@ def test_format_1_records_that_today_would_differ_are_not_mixed_in(format_1, cli
         cli("compare", "study.toml", "--replications", 11, "--n-jobs", 1, "--out", out).err
         for out in (format_1, "new")
     ]
-    assert "1 setting(s) were run anew" in notes[0]
+    assert "Run anew" in notes[0]
     same_numbers(mtframe.load(format_1), mtframe.load("new"), but=NOT_IN_FORMAT_1)
 
 
@@ -177,7 +198,7 @@ def test_the_ranking_has_standard_errors_and_ties():
     power = comparison.replications.pivot_table("power", "replication", "method")
     assert_allclose(ranking["mean_power_se"], power.sem()[ranking.index])
     assert ranking.loc["sidak", "behind_se"] == pytest.approx((power["true"] - power["sidak"]).sem())
-    assert "\n2= & sidak" in comparison.to_latex("ranking")
+    assert "\n{2=} & {sidak}" in comparison.to_latex("ranking")
 
 
 @pytest.fixture
@@ -200,7 +221,8 @@ def test_a_figure_names_its_settings_shares_its_scales_and_keeps_text(hostile):
 def test_labels_stay_text_in_latex(hostile, tmp_path):
     table = hostile.to_latex(m=2)
     assert table.isascii()
-    assert r"\textbackslash{}input\{x\} 5\% \& \$a\_b\textasciicircum{}\$ \#1" in table
+    assert r"{{\textbackslash}input\{x\} 5\% \& \$a\_b{\textasciicircum}\$ \#1" in table
+    assert r"[U+4E2D] -{}-}" in table
     if not shutil.which("pdflatex"):
         pytest.skip("pdflatex is not installed")
     body = table + hostile.to_latex("ranking")
@@ -211,6 +233,19 @@ def test_labels_stay_text_in_latex(hostile, tmp_path):
         subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, capture_output=True).returncode
         == 0
     )
+
+
+@pytest.mark.parametrize(
+    ("label", "cell"),
+    [
+        ("[1] *", "{[1] *}"),
+        ("a|b", r"{a\textbar{}b}"),
+        ("Šidák", r"{\v{S}id\'ak}"),
+        ("Жą«", "{[U+0416][U+0105][U+00AB]}"),  # their commands need another font
+    ],
+)
+def test_a_label_needs_no_package_and_is_no_option_of_a_line_break(label, cell):
+    assert cell in run({label: "sidak"}, replications=2).to_latex()
 
 
 @pytest.mark.figures
@@ -237,7 +272,6 @@ class Annotated:
         return Replicate(Problem.from_pvalues(rng.random(m)), np.ones(m, bool))
 
 
-@pytest.mark.usefixtures("no_report")
 def test_objects_that_differ_only_in_their_notes_have_records_of_their_own(tmp_path):
     variants = [Annotated({"notes": 1}), Annotated({"notes": 3}), Annotated({"notes": 3}, ("a",))]
     levels = run(variants[:2]).summary["local_level"]

@@ -10,7 +10,6 @@ from statsmodels.stats.multitest import multipletests
 
 import mtframe
 from mtframe import InputError, curves
-from mtframe._compare import replication
 
 SMALL = {"m": 4, "n_resamples": 49}
 RATES = ["power", "fwer", "fdr"]
@@ -82,7 +81,7 @@ def test_a_fits_numbers_are_columns_that_yield_to_a_scenarios_parameters():
     assert "word" not in summary
 
 
-def test_a_folder_stores_them_and_grows(tmp_path, spy):
+def test_a_folder_stores_them_and_grows(tmp_path):
     options = {"methods": [WithTau(), "sidak"], "measures": found}
     compare(out=tmp_path, replications=5, **options)
     grown, fresh = compare(out=tmp_path, **options), compare(**options)
@@ -91,9 +90,9 @@ def test_a_folder_stores_them_and_grows(tmp_path, spy):
             own.summary.drop(columns="seconds"), fresh.summary.drop(columns="seconds")
         )
     assert_allclose(pd.read_csv(tmp_path / "summary.csv")["least"], fresh.summary["least"])
-    calls = spy(replication, "_apply_methods")
+    chunks = {path: path.read_bytes() for path in tmp_path.rglob("*.npz")}
     compare(out=tmp_path, **options | {"methods": {"A": WithTau(), "B": "sidak"}})
-    assert not calls, "a new label needs no new records"
+    assert chunks == {path: path.read_bytes() for path in tmp_path.rglob("*.npz")}, "labels are in no key"
 
 
 def test_a_changed_or_new_measure_is_not_served_from_the_folder(tmp_path):

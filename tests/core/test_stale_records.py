@@ -13,10 +13,12 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy import special
+from scipy.io import loadmat, savemat
 
 import mtframe
-from mtframe._compare import folder, report, running, sources
-from mtframe._compare.chunk_files import read_chunk, write_chunk
+from interrupting import interruptions
+from mtframe.extend import Problem, Replicate
 
 IDEA = """
 import functools, pathlib, attrs, numpy as np
@@ -27,7 +29,7 @@ CONSTANT, TABLE, OPTIONS, CALLS = 1.0, np.ones((1, 2)), {"share": 1.0}, []
 
 @functools.cache
 def cached():
-    return float(pathlib.Path("cached" + ".txt").read_text())
+    return float(pathlib.Path("cached.txt").read_text())
 
 def helper(*, keyword=1.0):
     return keyword * CONSTANT * OPTIONS["share"] / len(TABLE) * 1.00
@@ -48,7 +50,7 @@ class Idea(Base):
         CALLS.append(1)
         with open("calls.log", "a") as log:
             log.write("x")
-        share = float(pathlib.Path("share" + ".txt").read_text()) * cached()
+        share = float(pathlib.Path("share.txt").read_text()) * cached()
         return curves.from_effective_tests(null.m * share * self.own * self.default * helper(), null.m)
 
 class Study:
@@ -61,7 +63,6 @@ class Study:
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.setattr(report, "write_report", lambda *_: None)
     for name in ("share.txt", "cached.txt"):
         Path(name).write_text("1")
 
@@ -82,8 +83,8 @@ def defined(source=IDEA):
     return names
 
 
-def chunks():
-    return {path.name: path.read_bytes() for path in Path("out/replications").iterdir()}
+def chunks(where="replications"):
+    return {path.name: path.read_bytes() for path in Path("out", where).iterdir()}
 
 
 def sidak_level(tests):
@@ -174,6 +175,37 @@ def test_what_cannot_be_traced_is_sampled_again(style, monkeypatch):
         assert_allclose(again.replications["local_level"], sidak_level(tests))
 
 
+@pytest.mark.parametrize("replications", [10, 15], ids=["resumed", "grown"])
+def test_a_slight_change_in_a_file_that_scipy_opens_is_seen(replications):
+    """SciPy adds the suffix, so no text names the file. The change is too small to alter a count."""
+
+    class Shifted:
+        def simulate(self, rng):
+            shift = loadmat("effect")["shift"].item()
+            return Replicate(Problem.from_pvalues(special.ndtr(rng.normal(size=4) - shift)), np.arange(4) < 0)
+
+    savemat("effect.mat", {"shift": 2.0})
+    first, before = run("bonferroni", Shifted()), chunks()
+    assert not run("bonferroni", Shifted()).notes
+    savemat("effect.mat", {"shift": 2.001})
+    again = run("bonferroni", Shifted(), replications=replications)
+    assert again.replications["power"][:10].equals(first.replications["power"])
+    assert "other numbers: bonferroni." in "".join(again.notes)
+    assert set(chunks("outdated").values()) == set(before.values())
+    savemat("effect.mat", {"shift": 4.0})
+    again, fresh = (run("bonferroni", Shifted(), out, replications=replications) for out in ("out", None))
+    assert_frame_equal(numbers(again), numbers(fresh))
+
+
+def test_an_edit_that_acts_outside_the_sample_is_seen():
+    """It acts in one replication of the ten, which is not among the first two of a chunk."""
+    source = IDEA.replace("rng.random(6))", "np.where((p := rng.random(6)) == RARE, 0, p))") + "RARE = 2"
+    assert run("bonferroni", defined(source)["Study"]()).replications["fwer"][4] == 0
+    rare = float(np.random.default_rng([1, 4]).random())
+    edited = defined(source.replace("RARE = 2", f"RARE = {rare!r}"))["Study"]()
+    assert run("bonferroni", edited).replications["fwer"][4] == 1
+
+
 def test_a_global_that_the_code_does_not_use_is_no_source():
     for unused in (1, 2):
         assert not run([defined(SIMPLE.format(f"m = {unused}\nk = lambda: 6"))["Idea"]()]).notes
@@ -187,9 +219,7 @@ def test_what_changes_no_number_replaces_nothing():
     for names in (script, defined(edited)):
         assert not run([names["Idea"]()]).notes
     assert chunks() == before
-    assert (
-        len(Path("calls.log").read_text()) == 10 + 2 * 4
-    )  # it reads files, so two of each chunk are checked
+    assert len(Path("calls.log").read_text()) == 10 + 2 * 4  # each later run replays two of each chunk
 
 
 def test_another_process_resumes_a_scripts_folder():
@@ -204,10 +234,7 @@ mtframe.compare(FromCopula(GaussianCopula(0.5)), Idea(), replications=5, n_jobs=
     )
     runpy.run_path("script.py", run_name="__main__")
     before = chunks()
-    quick = "import runpy, mtframe._compare.report as r; r._MOST_FIGURES = 0; "
-    subprocess.run(
-        [sys.executable, "-c", quick + "runpy.run_path('script.py', run_name='__main__')"], check=True
-    )
+    subprocess.run([sys.executable, "script.py"], check=True)
     assert chunks() == before
 
 
@@ -243,38 +270,35 @@ def test_a_file_in_a_scenarios_sampler_outdates_it():
     assert_frame_equal(numbers(again), numbers(run("empirical", out=None, **options)))
 
 
-@pytest.mark.parametrize("doubt", ["other libraries", "an earlier release"])
-def test_records_of_other_software_are_kept_only_if_they_come_out_the_same(doubt, monkeypatch, spy):
+@pytest.mark.parametrize("has_sources", [True, False])
+def test_records_are_kept_only_if_they_come_out_the_same(has_sources):
     expected = run(["gnz", "pairwise"], replications=40)
     for path in Path("out/replications").iterdir():  # as if pairwise had been corrected since
-        records, (start, methods) = read_chunk(path, "start", "methods")
-        records.measure("local_level")[:, 1] *= 1.001
-        write_chunk(path, records, start=start, methods=methods)
-    if doubt == "other libraries":
-        monkeypatch.setitem(sources.software(), "numpy", "99")
-    else:
+        with np.load(path) as stored:
+            arrays = dict(stored)
+        arrays["measures"][:, 1, 0] *= 1.001
+        np.savez(path, **arrays)
+    if not has_sources:
         manifest = json.loads(Path("out/study.json").read_text())
-        Path("out/study.json").write_text(
-            json.dumps({key: manifest[key] for key in manifest if key != "sources"})
-        )
+        del manifest["sources"]
+        Path("out/study.json").write_text(json.dumps(manifest))
     again = run(["gnz", "pairwise"], replications=40)
     assert_frame_equal(numbers(again), numbers(expected))
     assert again.summary["seconds"][0] == expected.summary["seconds"][0]
     assert "other numbers: pairwise." in "".join(again.notes)
-    calls = spy(running, "run_chunk")
+    before = chunks()
     assert not run(["gnz", "pairwise"], replications=40).notes
-    assert not calls
+    assert chunks() == before
 
 
-@pytest.mark.parametrize("step", ["write_chunk", "write_atomically"])
-def test_being_interrupted_while_records_are_set_aside_mixes_none(step, monkeypatch):
-    run(["gnz", defined()["Idea"]()])
+def test_being_interrupted_while_records_are_set_aside_mixes_and_loses_none():
+    first = run(["gnz", defined()["Idea"]()], out="first")
     Path("share.txt").write_text("0.5")
-    with monkeypatch.context() as patch:
-        patch.setattr(folder, step, lambda *_, **__: (_ for _ in ()).throw(OSError("disk full")))
-        with pytest.raises(OSError, match="disk full"):
-            run(["gnz", defined()["Idea"]()])
-    assert_allclose(run(["gnz", defined()["Idea"]()]).replications["local_level"][1::2], sidak_level(3))
+    for out in interruptions(Path("first"), lambda out: run(["gnz", defined()["Idea"]()], out=out)):
+        again = run(["gnz", defined()["Idea"]()], out=out).replications
+        assert_allclose(again["local_level"][1::2], sidak_level(3))
+        assert again["seconds"][::2].equals(first.replications["seconds"][::2])
+        assert len(list((out / "outdated").iterdir())) == 2
 
 
 def test_a_second_run_is_refused_while_one_is_live():

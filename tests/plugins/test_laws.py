@@ -9,8 +9,7 @@ from scipy import stats
 from statsmodels.distributions.copula.api import FrankCopula, GumbelCopula
 
 import mtframe
-from mtframe._plugins.registry import create
-from mtframe.extend import Curve
+from mtframe.extend import Curve, create
 from mtframe_scenarios import FromCopula
 
 LAWS = [

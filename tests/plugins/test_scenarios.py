@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import mtframe
-from mtframe._plugins.registry import create
+from mtframe.extend import create
 
 
 def summary(scenario, methods, replications, **params):

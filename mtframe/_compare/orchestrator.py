@@ -1,4 +1,9 @@
-"""`compare`, `league` and `load`, and the orchestrator behind them."""
+"""The orchestrator, which runs every method on the same simulated studies, and its entry points.
+
+`compare` and `league` build a plan of settings and methods (`plan.py`). `run` cuts it into chunks of
+replications, has workers compute them (`engines.py`, `replication.py`), and summarises their records
+(`comparison.py`). With a result folder (`folder.py`), it computes only what that lacks.
+"""
 
 import contextlib
 import functools
@@ -7,7 +12,6 @@ from collections.abc import Generator, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-import attrs
 import numpy as np
 
 from mtframe._basics.errors import InputError, UnknownNameError, UnsupportedError
@@ -16,18 +20,16 @@ from mtframe._basics.validation import as_seed
 from mtframe._calibrate.method import MethodLike
 from mtframe._compare import engines
 from mtframe._compare.comparison import Comparison, new_comparison
-from mtframe._compare.folder import Folder, current_versions, locked
+from mtframe._compare.folder import BySetting, Folder, current_versions, locked
 from mtframe._compare.league import league_plan
 from mtframe._compare.measuring import Measures
+from mtframe._compare.migrations import migrate, read_folder, stored_records
 from mtframe._compare.plan import Entrant, Plan, Setting, each_method, sweeps_of
-from mtframe._compare.reconciling import Engine, reconcile, reconcile_format_1
-from mtframe._compare.recorder import Recorder
 from mtframe._compare.records import Piece, Records, assemble
+from mtframe._compare.replaying import Engine, without_outdated
 from mtframe._compare.replication import Chunk, Finished, Rules, own_measures, run_chunk, simulate
-from mtframe._compare.sources import Sources, digests_of
-from mtframe._compare.summary import check_parameter_names
+from mtframe._compare.sources import Sources
 from mtframe._runtime.memory import require_memory, slices
-from mtframe._runtime.opened_files import opened_files
 from mtframe._runtime.progress import progress
 from mtframe.protocols import Scenarios
 
@@ -76,8 +78,8 @@ def compare(
         The numbers depend on nothing else.
     out : path, optional
         A folder for `summary.csv` and `report.html`. Only what it lacks is computed, so an interrupted
-        run resumes, and a finished one can take more replications, methods or settings. What an edit to
-        your code or files has outdated is computed anew.
+        run resumes, and a finished one can take more replications, methods or settings. A sample of its
+        records is replayed, and what an edit to your code or files has outdated is computed anew.
     client : distributed.Client, optional
         Runs the comparison on this Dask cluster.
     measures : callable, optional
@@ -97,7 +99,7 @@ def compare(
     """
     folder = None if out is None else Path(out)
     if rng is None and folder is not None:
-        rng = stored.layout.seed if (stored := Folder.read(folder)) else None
+        rng = stored.layout.seed if (stored := read_folder(folder)) else None
     sweeps = sweeps_of(scenario, methods, params, measures)
     return run(Plan(tuple(sweeps), alpha, replications, as_seed(rng)), folder, n_jobs, client)
 
@@ -153,19 +155,20 @@ def load(folder: str | Path) -> Comparison:
     Comparison
         The one that ran there last. If that is unfinished, a note says so.
     """
-    if (stored := Folder.read(Path(folder))) is None:
+    if (stored := read_folder(Path(folder))) is None:
         raise InputError(f"{folder} is no result folder: it has no study.json.")
-    layout, records = stored.layout, []
-    for sweep, setting in layout.cells:
-        keys = [method.key for method in sweep.methods]
-        own, covered = assemble(stored.pieces(setting.key), keys, layout.replications)
-        records.append(own.take(np.asarray(covered.all(axis=1))))
+    layout = stored.layout
+    records = [
+        stored_records(stored, setting.key, [method.key for method in sweep.methods])
+        for sweep, setting in layout.cells
+    ]
     done, due = sum(len(own.errors) for own in records), len(records) * layout.replications
     note = f"Only {done:,} of {due:,} replications are finished. Run the study on this folder to resume."
     return new_comparison(layout, records, [note] if done < due else [])
 
 
 def run(plan: Plan, out: Path | None, n_jobs: int = -1, client: Any = None) -> Comparison:
+    """Run a plan on this machine's cores or on a cluster, in memory or in the folder `out`."""
     engines.check_jobs(n_jobs)
     engine = functools.partial(_run_chunks, n_jobs=n_jobs, client=client)
     if out is not None:
@@ -183,25 +186,38 @@ def _run_in_folder(plan: Plan, out: Path, engine: Engine) -> Comparison:
     sources: dict[str, dict[str, Sources]] = {}
     for setting in plan.settings:  # sweeps can share a setting, each with methods of its own
         sources.setdefault(setting.key, {}).update(setting.sources())
-    watches = any(each.are_the_users for own in sources.values() for each in own.values())
-    with opened_files(watches) as opened:
-        _check(plan)
-    Folder.for_plan(out, plan)  # so that a folder that is refused does not even gain a lock
+    _check(plan)
+    Folder.for_plan(out, plan, read_folder(out))  # so that a folder that is refused does not even gain a lock
     with locked(out):
-        folder, notes = Folder.for_plan(out, plan), list[str]()
-        if folder.inherited and (watches or any(_missing(plan, _stored(plan, folder)))):
-            folder, notes = reconcile_format_1(folder, plan)
-        folder, reruns = reconcile(folder, plan, sources, engine)
-        notes += reruns + _folder_notes(folder)
-        pieces, recorder = _stored(plan, folder), Recorder(folder, plan, sources, digests_of(opened))
-        chunks = [attrs.evolve(chunk, watches_files=watches) for chunk in _missing(plan, pieces)]
-        with contextlib.closing(engine(chunks, "Replications")) as results:
+        before = read_folder(out)
+        folder = migrate(Folder.for_plan(out, plan, before), plan)
+        folder, notes = without_outdated(folder, plan, sources, engine)
+        notes += _folder_notes(folder, before)
+        folder.write_manifest()
+        pieces, unseen = {setting.key: folder.pieces(setting.key) for setting in plan.settings}, set(sources)
+        with contextlib.closing(engine(list(_missing(plan, pieces)), "Replications")) as results:
             for finished in results:
-                recorder.save(finished)
+                if finished.setting in unseen:
+                    unseen.remove(finished.setting)
+                    folder = _without_scratch(folder, plan, finished.setting, sources)
+                folder.save(finished.setting, finished.piece)
                 pieces[finished.setting].append(finished.piece)
         comparison = new_comparison(folder.layout, _records(plan, pieces), notes, plan)
         write_report(folder, plan, comparison)
     return comparison
+
+
+def _without_scratch(folder: Folder, plan: Plan, key: str, before: BySetting) -> Folder:
+    """What a setting's first chunk has changed is a log or a cache, and must not outdate its records."""
+    own = dict(folder.sources[key])
+    if any(each.code or each.files for each in own.values()):
+        for setting in (each for each in plan.settings if each.key == key):
+            for method, after in setting.sources().items():
+                own[method] = own[method].without_scratch(before[key][method], after)
+    if own != folder.sources[key]:
+        folder = folder.with_sources({key: own})
+        folder.write_manifest()
+    return folder
 
 
 def _run_chunks(
@@ -224,12 +240,11 @@ def _records(plan: Plan, pieces: Mapping[str, Sequence[Piece]]) -> list[Records]
     return [assemble(pieces[s.key], s.method_keys, plan.replications)[0] for s in plan.settings]
 
 
-def chunk_size(replications: int) -> int:
+def _chunk_size(replications: int) -> int:
     return min(max(replications // 10, 5), 100)
 
 
 def _check(plan: Plan) -> None:
-    check_parameter_names(plan.layout)
     n_floats = _FLOATS_PER_RECORD * plan.layout.size
     require_memory(n_floats, "Keeping every replication", "Use fewer, or split the study.")
     for sweep in plan.sweeps:
@@ -252,10 +267,6 @@ def _try_out(setting: Setting, entrant: Entrant, rules: Rules) -> None:
     own_measures(setting, entrant, rule, decision, rules.replicate)
 
 
-def _stored(plan: Plan, folder: Folder) -> dict[str, list[Piece]]:
-    return {setting.key: folder.pieces(setting.key) for setting in plan.settings}
-
-
 def _missing(plan: Plan, pieces: Mapping[str, Sequence[Piece]]) -> Iterator[Chunk]:
     """Runs of consecutive replications that lack the same methods."""
     for setting in plan.settings:
@@ -265,12 +276,12 @@ def _missing(plan: Plan, pieces: Mapping[str, Sequence[Piece]]) -> Iterator[Chun
         for start, stop in itertools.pairwise([0, *changes.tolist(), plan.replications]):
             if not covered[start].all():
                 lacking = setting.only(~covered[start])
-                for span in slices(stop - start, chunk_size(plan.replications)):
+                for span in slices(stop - start, _chunk_size(plan.replications)):
                     yield Chunk(lacking, range(start, stop)[span], plan.alpha, plan.seed, plan.far_alpha)
 
 
-def _folder_notes(folder: Folder) -> list[str]:
-    notes, before = [], Folder.read(folder.path)
+def _folder_notes(folder: Folder, before: Folder | None) -> list[str]:
+    notes = []
     if folder.versions.items() - current_versions().items():
         notes.append(
             "This folder was begun under other software versions, which the report lists. Its replications "
