@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import pandas as pd
@@ -10,13 +10,15 @@ import pandas as pd
 from mtframe._basics.notes import Note, printed
 from mtframe._plan.success import OVERALL
 from mtframe._results import text
-from mtframe._results.text import for_terminal
+from mtframe._results.styles import style_of
+from mtframe._results.text import for_legend, for_terminal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FITTED = "fitted"
 _MOST_SHOWN = 12  # hypotheses
+_MOST_CURVES = 10
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -66,9 +68,8 @@ class PowerPlan:
 
     def plot(self) -> "Figure":
         """The power against n: of success, and of each effect. Points are simulated, and lines fitted."""
-        from mtframe._plan.plot import power_figure
 
-        return power_figure(
+        return _power_figure(
             self.summary[self.summary["source"] != FITTED],
             self._curves,
             self._with_effects,
@@ -99,3 +100,32 @@ def as_text(plan: PowerPlan, with_notes: bool) -> str:
     table = text.as_table([*rows, ["source", *summary["source"]]])
     sentence = textwrap.fill(text.for_terminal(plan.sentence), 110)
     return "\n".join([sentence, "", table, "", *map(text.for_terminal, lines)])
+
+
+def _power_figure(
+    simulated: pd.DataFrame, curves: pd.DataFrame, with_effects: Sequence[str], n: int, target: float | None
+) -> "Figure":
+    from matplotlib import pyplot as plt
+
+    figure, axes = plt.subplots(figsize=(8, 4.6), layout="constrained")
+    for i, name in enumerate(["success", *with_effects[:_MOST_CURVES]]):
+        style = style_of(i - 1) if i else {"color": "black", "marker": "o", "linestyle": "-"}
+        line: dict[str, Any] = {
+            "color": style["color"],
+            "linestyle": style["linestyle"],
+            "linewidth": 1.1 if i else 2.4,
+        }
+        axes.plot(curves["n"], curves[name], **line)
+        points = simulated["n"], simulated[name], 1.96 * simulated[f"{name}_se"]
+        axes.errorbar(
+            *points, fmt=style["marker"], color=style["color"], markersize=4, label=for_legend(name)
+        )
+    if target is not None:
+        axes.axhline(target, color="0.5", linestyle="--", linewidth=0.8)
+        axes.axvline(n, color="0.5", linestyle="--", linewidth=0.8, label=f"n = {n:,}")
+    axes.set(xlabel="n, the rows in the control arm", ylabel="power", ylim=(0, 1.02))
+    axes.set_title("Simulated powers with 95% intervals, and fitted curves", fontsize=10)
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.grid(color="0.93")
+    figure.legend(loc="outside right center", frameon=False)
+    return figure

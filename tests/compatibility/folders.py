@@ -5,9 +5,9 @@ installed, run `python -m compatibility.folders RELEASE` in `tests`. It also rec
 release has.
 """
 
-import contextlib
 import json
 import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -17,17 +17,17 @@ import pandas as pd
 
 import mtframe
 from compatibility.own_plugins import Cauchy, Least, MedianMinimum, PrimaryFirst
-from mtframe._cli import main
-from mtframe._plugins.registry import installed
+from mtframe.extend import create
 from mtframe_archimedean import Pairwise
 from mtframe_calibrators import Fdp, Fdr, KFwer, StepDown
 from mtframe_combiners import ClusterMass, Sets
+from mtframe_functions import Function
 from mtframe_graphs import Graph
 from mtframe_linear import Classical, Moderated
 from mtframe_rank import Rank
 from mtframe_resampling import Bootstrap, Empirical, Permutation, Weibull, Wild
 from mtframe_rivals import Effective
-from mtframe_scenarios import InSets, OwnTable, TwoGroups
+from mtframe_scenarios import Correlated, InSets, OwnTable, TwoGroups
 
 DATA = Path(__file__).parents[1] / "data"
 HOMES = {
@@ -40,14 +40,14 @@ HOMES = {
 # A key hashes what a scenario derives from its options, so these give the same bits on any machine.
 TABLE = pd.DataFrame(np.arange(96).reshape(32, 3) ** 3 % 101, columns=list("abc")).assign(arm=["p", "q"] * 16)
 REQUIRED = {
-    "table": {"data": TABLE, "group": "arm"},
-    "correlated": {"correlation": np.eye(3)},
-    "copula": {"correlation": 0.5},
-    "graph": {"weights": {0: 0.75, 1: 0.25}, "edges": {0: {1: 1}}},
-    "sequence": {"order": [1, 0]},
-    "gates": {"families": [[0], [1, 2]]},
-    "sets": {"sets": {"first": [0, 1], "second": [1, 2]}},
-    "function": {"function": np.mean},
+    "table": lambda: OwnTable(data=TABLE, group="arm"),
+    "correlated": lambda: Correlated(correlation=np.eye(3)),
+    "copula": lambda: create("sampler", "copula(correlation=0.5)"),
+    "graph": lambda: Graph({0: 0.75, 1: 0.25}, {0: {1: 1}}),
+    "sequence": lambda: create("calibrator", "sequence(order=[1, 0])"),
+    "gates": lambda: create("calibrator", "gates(families=[[0], [1, 2]])"),
+    "sets": lambda: Sets(sets={"first": [0, 1], "second": [1, 2]}),
+    "function": lambda: Function(function=np.mean),
 }
 SCENARIO_FOR = {"glm": "events", "correlation": "correlations", "function": "one-sample"}
 
@@ -121,9 +121,14 @@ def plan_power(folder, replications):
     )
 
 
+def command(line, folder=None):
+    return subprocess.check_output([sys.executable, "-m", "mtframe", *line.split()], cwd=folder, text=True)
+
+
 def built_in():
-    """The class of each built-in plugin, by its kind and name."""
-    return {f"{each.kind} {each.name}": each.factory for each in installed().entries if each.is_built_in}
+    """The kind and name of each built-in plugin."""
+    rows = map(str.split, command("plugins").splitlines())
+    return [" ".join(row[:2]) for row in rows if row[2:3] == ["mtframe"]]
 
 
 def stored_keys():
@@ -134,7 +139,7 @@ def stored_keys():
 def folder_key(kind_and_name, folder):
     """The name under which a folder stores the records of this plugin's object."""
     kind, name = kind_and_name.split()
-    plugin = built_in()[kind_and_name](**REQUIRED.get(name, {}))
+    plugin = REQUIRED[name]() if name in REQUIRED else create(kind, name)
     if kind == "scenario":
         scenario, method = plugin, "bonferroni"
     else:
@@ -151,13 +156,9 @@ def folder_key(kind_and_name, folder):
 def record(release):
     """A run checks two replications of each chunk, so with only two it sees any later change of digits."""
     home, known = HOMES[release], {*stored_keys(), "statistic models"}
-    sys.path[:] = [
-        entry for entry in sys.path if Path(entry).exists()
-    ]  # or the sources would name the others
     compare_objects(release, home / "from-objects", 2)
     plan_power(home / "power", 2)
-    with contextlib.chdir(home), contextlib.suppress(SystemExit):
-        main("compare study.toml --out results --replications 2 --n-jobs 1".split())
+    command("compare study.toml --out results --replications 2 --n-jobs 1", home)
     for folder in [manifest.parent for manifest in home.rglob("study.json")]:
         for part in ("figures", "tables"):
             shutil.rmtree(folder / part, ignore_errors=True)

@@ -113,6 +113,19 @@ def test_a_grown_folder_has_the_numbers_of_a_fresh_run(release, kind, run_study,
     assert chunks(folder) > chunks(stored)
 
 
+def test_a_format_1_folder_that_version_0_4_has_grown_is_migrated(run_study, tmp_path):
+    """That release left the chunks of format 1 where they lay, and listed them in its manifest."""
+    folder = shutil.copytree(stored := HOMES["b786da0"] / "begun-in-format-1", tmp_path / "copy")
+    for out in (folder, tmp_path / "fresh"):
+        run_study("81c91b1", "results", out, grown=True)
+    assert_same_numbers(folder, tmp_path / "fresh", "81c91b1")
+    assert chunks(folder) > chunks(stored)
+    assert not list(folder.glob("replications/[0-9]*"))
+    assert (
+        mtframe.load(stored).replications["seconds"].isin(mtframe.load(folder).replications["seconds"]).all()
+    )
+
+
 def test_a_format_1_folder_without_records_resumes(run_study, tmp_path):
     shutil.copytree(HOMES["81c91b1"] / "from-objects", "begun", ignore=shutil.ignore_patterns("*.npz"))
     for out in ("begun", "fresh"):

@@ -10,16 +10,15 @@ import psutil
 import pytest
 
 import mtframe
-from mtframe._compare import engines
 
 KILLED = """
 import os, signal, time
-from mtframe._compare.engines import on_cores
-def work(item):
+import mtframe
+def work(pvalues):
     print(os.getpid(), flush=True)
     os.kill(os.getppid(), signal.SIGKILL)
     time.sleep(100)
-list(on_cores(work, [1], 2))
+mtframe.compare("gumbel", work, replications=1, n_jobs=2)
 """
 
 
@@ -44,19 +43,18 @@ def test_workers_end_when_their_run_is_killed():
 def test_workers_are_not_reused_after_a_module_was_edited(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    for source in ("def answer(item): return 1", "def answer(item): return 22"):
-        (tmp_path / "edited.py").write_text(source)
-        module = importlib.import_module("edited")
-        assert list(engines.on_cores(module.answer, [0], 2)) == [module.answer(0)]
-        (tmp_path / "edited.py").write_text("def answer(item): return 22")
-        importlib.reload(module)
+    for least in (0, 0.99):
+        (tmp_path / "edited.py").write_text(f"def answer(pvalues): return pvalues.clip({least})")
+        module = importlib.reload(importlib.import_module("edited"))
+        summary = mtframe.compare("gumbel(effect=2)", module.answer, replications=1, n_jobs=2).summary
+        assert summary["power"].item() == (least == 0)
     del sys.modules["edited"]
 
 
 def test_a_cluster_with_no_workers_is_reported_and_given_up(monkeypatch, capsys):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr(engines, "_SECONDS_BEFORE_NOTICE", 0.05)
-    monkeypatch.setattr(engines, "_SECONDS_BEFORE_GIVING_UP", 0.2)
+    monkeypatch.setattr("mtframe._compare.engines._SECONDS_BEFORE_NOTICE", 0.05)
+    monkeypatch.setattr("mtframe._compare.engines._SECONDS_BEFORE_GIVING_UP", 0.2)
     cluster = distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0")
     with (
         cluster,

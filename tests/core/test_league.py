@@ -1,20 +1,16 @@
 """The league's second part, plugins in plain files, and the report's intervals."""
 
-import pickle
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
-from joblib.externals.loky.backend.reduction import dumps
 from matplotlib.collections import LineCollection, PolyCollection
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import mtframe
-from mtframe._compare import league
-from mtframe._compare.league import league_plan
-from mtframe._plugins.files import from_file
 from mtframe.testing._runner import CONTRACTS
 from mtframe_copulas import EquicorrelatedCurve
 from mtframe_scenarios import Nested
@@ -47,7 +43,7 @@ class Twins(FromCopula):
 def small_league(tmp_path, monkeypatch):
     """A folder with an idea in it, and a second part that takes no time."""
     monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.setattr(league, "BUNDLED", tmp_path)
+    monkeypatch.setattr("mtframe._compare.league.BUNDLED", tmp_path)
     monkeypatch.chdir(tmp_path)
     Path("few-draws.toml").write_text(STUDY)
     Path("my ideas").mkdir()
@@ -76,16 +72,19 @@ def test_the_second_part_ranks_by_the_distance_from_alpha():
 
 @pytest.mark.usefixtures("small_league")
 def test_a_folder_keeps_one_far_alpha(cli):
-    mtframe.league(part="few-draws", replications=2, n_jobs=1, out="out")
+    assert set(mtframe.league(part="few-draws", quick=True, n_jobs=1, out="out").summary["replications"]) == {
+        30
+    }
     Path("few-draws.toml").write_text(STUDY.replace("1e-5", "1e-7"))
     assert "differs in far_alpha" in cli("league", "--part", "few-draws", "--out", "out").err
 
 
 @pytest.mark.parametrize("part", ["power", "few-draws", "copulas"])
 def test_each_part_has_the_rivals_and_takes_quick(part):
-    plan = league_plan(part, [], None, quick=True)
-    assert {"weibull", "beta", "effective(rule=gao)"} < set(plan.layout.sweeps[0].labels)
-    assert 10 * plan.replications <= league_plan(part, [], None, quick=False).replications
+    (file,) = Path(mtframe.__file__).parent.rglob("league.toml" if part == "power" else f"{part}.toml")
+    study = tomllib.loads(file.read_text(encoding="utf-8"))
+    assert {"weibull", "beta", "effective(rule=gao)"} < set(study["methods"])
+    assert study["replications"] >= 10 * 30
     with pytest.raises(mtframe.InputError, match="only one"):
         mtframe.league(part=part, quick=True, replications=5)
 
@@ -112,9 +111,8 @@ def test_a_class_in_a_file_is_checked_and_can_be_sent_to_workers(cli, monkeypatc
     monkeypatch.setitem(CONTRACTS, "estimator", CONTRACTS["estimator"][:3])
     assert cli("plugins", "check", name).out.splitlines()[::3] == [f"estimator {name}", "  ok   range"]
     assert "is no sampler" in cli("plugins", "check", name, "--kind", "sampler").err
-    plugin = from_file(name).plugin
-    assert type(plugin).__module__ not in sys.modules
-    assert pickle.loads(dumps(plugin)).share == 0.5
+    summary = mtframe.compare("gumbel(m=6)", name, replications=2, n_jobs=2).summary
+    assert summary["local_level"].item() == pytest.approx(1 - 0.95 ** (1 / 3))
 
 
 @pytest.mark.usefixtures("small_league")

@@ -14,10 +14,9 @@ from statsmodels.stats.power import NormalIndPower, TTestIndPower
 import mtframe
 from mtframe import Endpoint, InputError
 from mtframe._plan import planning
-from mtframe._plan.approximation import Approximation, Draws
+from mtframe._plan.approximation import Approximation
 from mtframe._plan.effects import OnTime
 from mtframe._plan.normal_law import NormalLaw
-from mtframe._plan.pilot import normal_table
 from mtframe._plan.search import pilot_range
 from mtframe._plan.success import Success
 from mtframe.extend import Planting
@@ -26,7 +25,7 @@ from mtframe_scenarios import OwnTable
 
 @pytest.fixture(autouse=True)
 def few_redraws(monkeypatch):
-    monkeypatch.setattr("mtframe._plan.search.PILOT_REDRAWS", 8)
+    monkeypatch.setattr("mtframe._plan.search._PILOT_REDRAWS", 8)
 
 
 @pytest.fixture
@@ -45,9 +44,9 @@ def design_of(table, effects, allocation=None, dropout=0, **keywords):
     return planning._design(table, planning._analysis(keywords, 1), effects, allocation, dropout)[0]
 
 
-def normal_size(design, steps_down=True):
-    success = Success.of("all", design.pilot.labels, design.pilot.labels, ~design.is_null)
-    return Approximation.of(NormalLaw.of(design), success, 0.05, steps_down).units_for(0.8, Draws())
+def normal_size(table, effects, **options):
+    """For a randomised study, Bonferroni's size is that of the normal law, with no error of simulation."""
+    return plan(table, effects, randomized=True, replications=4, **options).bonferroni_n
 
 
 @pytest.mark.parametrize(
@@ -99,25 +98,23 @@ def test_a_tiny_effect_on_events_has_no_power_in_the_table_scenario(pilot, rng):
 
 @pytest.mark.parametrize(("ratio", "dropout"), [(1, 0), (3, 0), (1, 0.2)])
 def test_the_normal_law_gives_statsmodels_size(ratio, dropout):
-    design = design_of(normal_table(1, ["y"]), {"y": 0.2}, [1, ratio], dropout)
-    due = NormalIndPower().solve_power(0.2, alpha=0.05, power=0.8, ratio=ratio) / (1 - dropout)
-    assert normal_size(design) == pytest.approx(due, rel=0.02)
+    size = normal_size(None, {"y": 0.02}, correlation=1, allocation=[1, ratio], dropout=dropout)
+    due = NormalIndPower().solve_power(0.02, alpha=0.05, power=0.8, ratio=ratio) / (1 - dropout)
+    assert size == pytest.approx(due, rel=0.02)
 
 
 def test_the_normal_law_has_the_design_effects_of_clusters_and_baselines(pilot):
-    plain = normal_size(design_of(pilot, {"pain": 0.3}, outcomes="pain"))
-    adjusted = normal_size(design_of(pilot, {"pain": 0.3}, outcomes=Endpoint("pain", baseline="before")))
+    plain = normal_size(pilot, {"pain": 0.03}, outcomes="pain")
+    adjusted = normal_size(pilot, {"pain": 0.03}, outcomes=Endpoint("pain", baseline="before"))
     assert adjusted / plain == pytest.approx(1 - pilot["pain"].corr(pilot["before"]) ** 2, rel=0.02)
-    clusters = normal_size(design_of(pilot, {"pain": 0.3}, outcomes="pain", cluster="clinic"))
+    clusters = normal_size(pilot, {"pain": 0.03}, outcomes="pain", cluster="clinic")
     of_means = pilot.groupby("clinic")["pain"].mean().var(ddof=0)
-    assert clusters / plain == pytest.approx(of_means / pilot["pain"].var(ddof=0), rel=0.02)
+    assert clusters / 8 / plain == pytest.approx(of_means / pilot["pain"].var(ddof=0), rel=0.02)
 
 
 def test_the_study_loses_whole_rows_as_often_as_the_pilot(pilot):
     gappy = pd.concat([pilot, pilot.assign(pain=np.nan)], ignore_index=True)
-    whole, halved = (
-        normal_size(design_of(table, {"pain": 0.3}, outcomes="pain")) for table in (pilot, gappy)
-    )
+    whole, halved = (normal_size(table, {"pain": 0.03}, outcomes="pain") for table in (pilot, gappy))
     assert halved / whole == pytest.approx(2, rel=0.01)
 
 
@@ -136,8 +133,8 @@ def test_a_simulated_study_has_the_planned_arms_effects_and_losses(pilot, rng):
 def test_a_pilots_own_effects_are_taken_out(pilot):
     arm = np.arange(240) % 2
     moved = pilot.assign(pain=pilot["pain"] + 50 * arm, arm=arm)
-    values = design_of(moved, {"pain": 1}, outcomes="pain", group="arm").pilot.columns(0)[0]
-    assert values.std() == pytest.approx(pilot["pain"].std(), rel=0.02)
+    due = NormalIndPower().solve_power(0.03 / pilot["pain"].std(), None, 0.05, 0.8)
+    assert normal_size(moved, {"pain": 0.03}, outcomes="pain", group="arm") == pytest.approx(due, rel=0.02)
 
 
 @pytest.mark.slow
@@ -233,15 +230,15 @@ def test_a_pilot_that_says_too_little_is_refused(pilot):
         plan(pilot.assign(ill=1 * (pilot.index == 0)), {"ill": 0.1})
 
 
-def test_a_folder_resumes_and_the_command_line_agrees(pilot, cli, tmp_path, spy):
+def test_a_folder_resumes_and_the_command_line_agrees(pilot, cli, tmp_path):
     pilot[["pain", "cost"]].to_csv("pilot.csv", index=False)
     flags = (
         "--effects pain=-0.5,cost=-20% --n 30 --replications 10 --n-jobs 1 --out plan --format json".split()
     )
     first = json.loads(cli("power", "pilot.csv", *flags).out)
-    calls = spy(mtframe._compare.replication, "_replicate")
+    chunks = {path: path.read_bytes() for path in tmp_path.rglob("*.npz")}
     assert json.loads(cli("power", "pilot.csv", *flags).out) == first
-    assert not calls
+    assert chunks == {path: path.read_bytes() for path in tmp_path.rglob("*.npz")}
     again = plan(
         pd.read_csv("pilot.csv"), {"pain": -0.5, "cost": "-20%"}, n=30, replications=10, rng=first["seed"]
     )
@@ -257,9 +254,9 @@ def test_a_paired_pilot_is_refused(pilot, role):
 
 def test_useless_covariates_do_not_shrink_the_size(rng):
     table = pd.DataFrame(rng.normal(size=(24, 6)), columns=list("yabcde"))
-    design = design_of(table, {"y": 0.05}, covariates=list("abcde"))
+    size = normal_size(table, {"y": 0.05}, covariates=list("abcde"))
     variance = sm.OLS(table["y"], sm.add_constant(table[list("abcde")])).fit().ssr / (24 - 5)
-    assert normal_size(design) == pytest.approx(
+    assert size == pytest.approx(
         NormalIndPower().solve_power(0.05 / variance**0.5, None, 0.05, 0.8), rel=0.03
     )
 
@@ -276,17 +273,17 @@ def test_a_difference_at_baseline_is_no_effect_of_the_pilots(rng):
     arm = np.arange(4000) % 2
     before = rng.normal(size=4000) + arm
     table = pd.DataFrame({"y": before + rng.normal(size=4000) / 2, "before": before, "arm": arm})
-    design = design_of(table, {"y": 0.02}, group="arm", covariates="before")
-    assert normal_size(design) == pytest.approx(NormalIndPower().solve_power(0.04, None, 0.05, 0.8), rel=0.08)
+    size = normal_size(table, {"y": 0.02}, group="arm", covariates="before")
+    assert size == pytest.approx(NormalIndPower().solve_power(0.04, None, 0.05, 0.8), rel=0.08)
 
 
 def test_a_list_of_arms_starts_with_the_control(pilot):
     table = pilot[["pain"]].assign(arm=["active", "placebo"] * 120)
-    arms = design_of(table, {"pain": 1}, [1, 2], [0.1, 0], group="arm", reference="placebo").arms
-    assert dict(zip(arms.names, zip(arms.ratios, arms.dropout, strict=True), strict=True)) == {
-        "placebo": (1, 0.1),
-        "active": (2, 0),
-    }
+    options = {"allocation": [1, 2], "dropout": [0.1, 0], "group": "arm", "reference": "placebo"}
+    found = plan(table, {"pain": 1}, n=30, replications=2, **options)
+    assert found.sizes == {"placebo": 30, "active": 60}
+    assert "10% in placebo" in found.sentence
+    assert " 0% in active" in found.sentence
 
 
 def test_with_no_effect_success_is_any_rejection():

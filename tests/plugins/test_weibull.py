@@ -199,7 +199,7 @@ def test_nothing_is_rarer_than_one_relabelling(rng):
 @pytest.mark.parametrize("resampled", [False, True])
 @pytest.mark.parametrize(("m", "most_fitted"), [(12, 64), (30, 3)])
 def test_blocks_and_subsets_are_those_of_stepping_down(rng, monkeypatch, resampled, m, most_fitted):
-    monkeypatch.setattr("mtframe_resampling._weibull.MOST_SUBSETS_FITTED", most_fitted)
+    monkeypatch.setattr("mtframe_resampling._weibull._MOST_SUBSETS_FITTED", most_fitted)
     null = NullSample.from_pvalues(draws(rng, 400, m, 0.5))
     if resampled:
         (null,) = Problem.from_data(normals(rng, 40, m, 0.5), sampler="wild", n_resamples=400, rng=1).nulls
