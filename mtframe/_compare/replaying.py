@@ -44,9 +44,12 @@ def without_outdated(
                 current[setting.key][method] = now.continuing(then)
         unchanged = [method for method in stored if (setting.key, method) not in causes]
         replays += _sample(plan, setting, pieces[setting.key], unchanged)
+    replayed: dict[str, list[Piece]] = {}
     for finished in engine(replays, "Checking stored replications"):
-        for method in _contradicted(finished.piece, pieces[finished.setting]):
-            causes[finished.setting, method] = "today's code and files give other numbers"
+        replayed.setdefault(finished.setting, []).append(finished.piece)
+    for key, today in replayed.items():
+        for method in _contradicted(today, pieces[key]):
+            causes[key, method] = "today's code and files give other numbers"
     for key, method in causes:
         current[key][method] = sources[key][method]
     for key in {key for key, _ in causes}:
@@ -71,18 +74,19 @@ def _sample(plan: Plan, setting: Setting, pieces: Sequence[Piece], methods: Sequ
             yield Chunk(setting.only(wanted), first, plan.alpha, plan.seed, plan.far_alpha)
 
 
-def _contradicted(today: Piece, stored: Sequence[Piece]) -> list[str]:
+def _contradicted(today: Sequence[Piece], stored: Sequence[Piece]) -> list[str]:
     """The methods for which today's records are not the stored ones."""
-    then, covered = assemble(stored, today.methods, today.start + len(today.records.errors))
-    old, new = then.measures[today.start :], today.records.measures
-    differs = ~np.isclose(old, new, rtol=_ROUNDING, atol=0, equal_nan=True)
+    methods = sorted({method for piece in today for method in piece.methods})
+    stop = max(piece.start + len(piece.records.errors) for piece in today)
+    (now, is_replayed), (then, is_stored) = (assemble(each, methods, stop) for each in (today, stored))
+    differs = ~np.isclose(then.measures, now.measures, rtol=_ROUNDING, atol=0, equal_nan=True)
     differs[..., _SECONDS] = False
-    differs[..., _SECONDS:] &= ~np.isnan(old[..., _SECONDS:])  # an older folder lacks some of these
-    ran, changed = (covered & (then.final | (then.errors == "")))[today.start :], differs.any(axis=2)
-    for key, values in then.further.items():
-        old, new = values[today.start :], today.records.further_measure(key)
-        changed |= ~np.isclose(old, new, rtol=_ROUNDING, atol=0) & ~np.isnan(old)
-    return [today.methods[i] for i in np.flatnonzero((changed & ran).any(axis=0)).tolist()]
+    differs[..., _SECONDS:] &= ~np.isnan(then.measures[..., _SECONDS:])  # an older folder lacks some of these
+    changed = differs.any(axis=2)
+    for key, old in then.further.items():
+        changed |= ~np.isclose(old, now.further_measure(key), rtol=_ROUNDING, atol=0) & ~np.isnan(old)
+    counts = is_replayed & is_stored & (then.final | (then.errors == ""))  # other failures are run again
+    return [methods[i] for i in np.flatnonzero((changed & counts).any(axis=0)).tolist()]
 
 
 def _on_reruns(plan: Plan, causes: Mapping[tuple[str, str], str]) -> list[str]:

@@ -183,8 +183,8 @@ def _measure(
         "false_rejections": false,
         "true_rejections": int(np.count_nonzero(reject)) - false,
         "fell_back": any(verdict.fell_back for verdict in decision.deciding),
-        # Counts often survive a change of data or code, so this is what a replay notices.
-        "pvalue_sum": np.nansum(basis.pvalues) + np.nansum(decision.adjusted),
+        # Counts often survive a change of data or code, so a replay compares this too. It skips NaNs.
+        "pvalue_sum": np.fmax(np.concatenate([basis.pvalues, decision.adjusted]), 0).sum(),
     }, decision
 
 
