@@ -1,4 +1,4 @@
-"""A batch of resamples, in the forms that kernels want it."""
+"""A batch of resamples, as kernels want it."""
 
 import functools
 import zlib
@@ -12,13 +12,12 @@ from mtframe._basics.errors import InputError
 from mtframe._basics.types import BoolArray, FloatArray, IntArray, Scheme
 from mtframe._runtime.memory import slices
 from mtframe._study.study import Study
-from mtframe._study.subset_sums import TwoValued
 
 T = TypeVar("T")
 
 ROWS_PER_PRODUCT = 2**11
+_CELLS_IN_CACHE = 2**17  # of the weights in one product, on a table with more rows than that
 _MOST_CELLS_KEPT = 2**20  # a larger batch keeps no weights between tiles
-_FEWEST_CELLS_THINNED = 2**12  # a larger block drops the rows on which the term is 0
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -84,9 +83,9 @@ class Batch:
         or counts, and take a missing `term` for all ones.
         """
         if self.resamples.size > _MOST_CELLS_KEPT:
-            return self._weights(term, slice(None))
+            return self._weights(term)
         if id(term) not in self._kept:  # the term is kept too, so that no other can get its id
-            self._kept[id(term)] = term, self._weights(term, slice(None))
+            self._kept[id(term)] = term, self._weights(term)
         weights: FloatArray = self._kept[id(term)][1]
         return weights
 
@@ -102,64 +101,47 @@ class Batch:
         A tall table is multiplied a stretch of rows at a time, to stay in cache. `with_squares` stacks
         the same product of the squared values underneath.
         """
-        n_rows, total = values.shape[1], None
+        n_rows = values.shape[1]
         if n_rows != self.resamples.shape[1]:
             raise InputError(
                 f"The values have shape {values.shape}, but must be hypotheses × "
                 f"{self.resamples.shape[1]} rows. For a value per pair or cluster, use batch.by_unit."
             )
-        if self._looks_up(values):
-            return self._look_up(values, hypotheses, [term] * (1 + with_squares), with_squares)
-        for stretch in slices(n_rows, ROWS_PER_PRODUCT):
-            weights = self.weights(term) if n_rows <= ROWS_PER_PRODUCT else self._weights(term, stretch)
+
+        def block_of(stretch: slice) -> FloatArray:
             block = values[hypotheses, stretch].astype(float, copy=False)
-            if self.scheme == "recount" and term is not None and block.size > _FEWEST_CELLS_THINNED:
-                used = np.flatnonzero(term[stretch])  # a group's indicator is 0 on all the other rows
-                block, weights = block[:, used], weights[:, used]
-            part = (np.concatenate([block, block * block]) if with_squares else block) @ weights.T
-            total = part if total is None else np.add(total, part, out=total)
-        return np.asarray(total)
+            return np.concatenate([block, block * block]) if with_squares else block
+
+        if n_rows <= ROWS_PER_PRODUCT:
+            return block_of(slice(None)) @ self.weights(term).T
+        total = np.zeros((len(hypotheses) * (1 + with_squares), len(self)))
+        for stretch in slices(n_rows, ROWS_PER_PRODUCT):
+            block = block_of(stretch)
+            for some in slices(len(self), max(_CELLS_IN_CACHE // ROWS_PER_PRODUCT, len(block))):
+                total[:, some] += block @ self._weights(term, some, stretch).T
+        return total
 
     def products(
         self, values: FloatArray | BoolArray, hypotheses: IntArray, terms: Sequence[FloatArray | None]
-    ) -> list[FloatArray]:
-        """The `product` with each of several terms, which on a tall table is quicker than one by one."""
-        if self._looks_up(values):
-            return np.split(self._look_up(values, hypotheses, terms, False), len(terms))
-        return [self.product(values, hypotheses, term) for term in terms]
-
-    def _looks_up(self, values: FloatArray | BoolArray) -> bool:
-        is_tall = values.shape[1] == self.resamples.shape[1] > ROWS_PER_PRODUCT
-        return is_tall and values.flags.c_contiguous and self._two_valued is not None
-
-    def _look_up(
-        self,
-        values: FloatArray | BoolArray,
-        hypotheses: IntArray,
-        terms: Sequence[FloatArray | None],
-        square_last: bool,
     ) -> FloatArray:
-        binary = self._two_valued
-        assert binary is not None
-        ends = np.array([[binary.low], [binary.high]], self.resamples.dtype)
-        both = Batch(self.scheme, np.broadcast_to(ends, (2, values.shape[1])), self._study, by_row=False)
-        squared = np.arange(len(terms)) == len(terms) - square_last
-        return binary.product(
-            values,
-            hypotheses,
-            lambda stretch: np.array([both._weights(term, stretch) for term in terms]),
-            squared,
-        )
+        """Terms × hypotheses × resamples: the `product` with each term. A short table needs just one."""
+        if values.shape[1] * len(terms) > ROWS_PER_PRODUCT or values.shape[1] != self.resamples.shape[1]:
+            return np.stack([self.product(values, hypotheses, term) for term in terms], 1).swapaxes(0, 1)
+        if (key := tuple(map(id, terms))) not in self._kept:
+            self._kept[key] = tuple(terms), np.concatenate([self._weights(term) for term in terms])
+        sums: FloatArray = values[hypotheses] @ self._kept[key][1].T
+        return sums.reshape(len(hypotheses), len(terms), -1).swapaxes(0, 1)
 
-    @functools.cached_property
-    def _two_valued(self) -> TwoValued | None:
-        return None if self.scheme == "recount" else TwoValued.of(self.resamples)
-
-    def _weights(self, term: FloatArray | None, stretch: slice) -> FloatArray:
-        resamples = self.resamples[:, stretch]
-        if term is not None and self.scheme != "relabel":
+    def _weights(
+        self, term: FloatArray | None, some: slice = slice(None), stretch: slice = slice(None)
+    ) -> FloatArray:
+        resamples = self.resamples[some, stretch]
+        if term is None:
+            return resamples.astype(float, order="C")
+        if self.scheme != "relabel":
             return np.multiply(resamples, term[stretch], dtype=float, order="C")
-        by_label = None if term is None else term[self._study.label_rows].astype(float)
-        if by_label is None or np.array_equal(by_label, (0, 1)):  # the labels are the term: no look-up
+        if len(label_rows := self._study.label_rows) > resamples.size:
+            return term[label_rows[resamples]].astype(float, order="C", copy=False)
+        if np.array_equal(by_label := term[label_rows].astype(float), (0, 1)):  # the labels are the term
             return resamples.astype(float, order="C")
         return by_label.take(resamples)

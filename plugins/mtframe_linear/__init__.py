@@ -2,8 +2,8 @@
 
 import mtframe
 from mtframe_linear._adaptive import Adaptive
+from mtframe_linear._exact import residual_study
 from mtframe_linear._moderated import Moderated
-from mtframe_linear._randomized.residuals import residual_study
 from mtframe_linear._scores.from_scores import from_scores
 from mtframe_linear._statistics import Classical, Robust
 

@@ -9,10 +9,9 @@ import numpy as np
 from scipy import special
 
 from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Observed, Scheme, Study, Wording
-from mtframe_linear._basics.outcomes import Outcomes
-from mtframe_linear._randomized.residuals import residual_study, with_estimates
-from mtframe_linear._t_and_f.choice import require_comparison
-from mtframe_linear._t_and_f.kernel import StudentisedKernel
+from mtframe_linear._exact import residual_study, with_estimates
+from mtframe_linear._outcomes import Outcomes
+from mtframe_linear._t_and_f.kernel import StudentisedKernel, require_comparison
 from mtframe_linear._t_and_f.linear import LinearTest
 
 # Of the median variance; it keeps a variance of 0 from the logarithm. Source: limma, with which

@@ -5,10 +5,9 @@ from typing import ClassVar
 import attrs
 
 from mtframe.extend import Kernel, Study
-from mtframe_linear._randomized.exact import exact_kernel
+from mtframe_linear._exact import exact_kernel
 from mtframe_linear._scores.visits import contrast_of_visits, is_contrast_of_visits
-from mtframe_linear._t_and_f.choice import require_comparison, test_of
-from mtframe_linear._t_and_f.kernel import StudentisedKernel
+from mtframe_linear._t_and_f.kernel import StudentisedKernel, require_comparison, test_of
 from mtframe_linear._t_and_f.regular import RegularKernel
 
 EVERY_ROLE = ("group", "predictor", "covariates", "strata", "pairs", "cluster", "contrasts", "randomized")

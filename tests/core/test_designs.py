@@ -15,7 +15,6 @@ from mtframe._runtime import threads
 from mtframe._statistics import design as design_module
 from mtframe._study import batch
 from mtframe.extend import Problem
-from mtframe_linear._t_and_f import means as mean_tests
 from obvious import Replay
 
 OUTCOMES = ["y0", "y1", "y2"]
@@ -180,9 +179,8 @@ def test_each_resample_equals_refitting_the_resampled_table(table, design, term,
 
 
 @pytest.mark.parametrize("scheme", ["flip", "relabel", "recount"])
-def test_each_welch_resample_equals_scipy(table, scheme, rng, monkeypatch, spy):
+def test_each_welch_resample_equals_scipy(table, scheme, rng, monkeypatch):
     monkeypatch.setattr(batch, "ROWS_PER_PRODUCT", 7)
-    lookups = spy(batch.Batch, "_look_up")
     second = (table["arm"] == "b").to_numpy()
     change = {
         "flip": rng.choice([-1, 1], 60),
@@ -198,7 +196,6 @@ def test_each_welch_resample_equals_scipy(table, scheme, rng, monkeypatch, spy):
         second = change == 1
     expected = stats.ttest_ind(values[second], values[~second], equal_var=False, nan_policy="omit").pvalue
     assert_allclose(resampled_pvalues(table, scheme, lambda units: change, group="arm"), expected, rtol=1e-8)
-    assert bool(lookups) == (scheme != "recount")  # counts have over two values, so go a stretch at a time
 
 
 @pytest.mark.parametrize(
@@ -241,24 +238,6 @@ def test_skipping_unneeded_pvalues_changes_nothing(alternative, options, rng, mo
     assert skips
     assert_array_equal(streamed.adjusted, held.adjusted)
     assert streamed.audit[0].fwer == held.audit[0].fwer
-
-
-@pytest.mark.parametrize("alternative", ALTERNATIVES)
-@pytest.mark.parametrize(
-    "design", [{"sampler": "wild"}, {"group": np.arange(12) < 5, "sampler": "permutation"}]
-)
-def test_the_fused_pass_equals_the_general_one(alternative, design, rng, monkeypatch, spy):
-    data = rng.normal(size=(12, 1200)).round() + np.outer(np.arange(12) < 5, np.geomspace(0.01, 1e8, 1200))
-    options = {"alternative": alternative, "n_resamples": 600, "rng": 0, **design}
-    sweeps = spy(mean_tests._FusedMeanTile, "sweep")
-    fused = mtframe.analyze(data, **options)
-    assert sweeps
-    sweeps.clear()
-    monkeypatch.setattr(mean_tests, "MOST_ROWS_FUSED", 0)
-    general = mtframe.analyze(data, **options)
-    assert not sweeps
-    assert_array_equal(fused.adjusted, general.adjusted)
-    assert_allclose(fused.local_level, general.local_level, rtol=1e-9)
 
 
 def test_intervals_cover_all_effects_at_once(rng):

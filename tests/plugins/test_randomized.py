@@ -13,8 +13,6 @@ from scipy import stats
 import mtframe
 from mtframe import InputError
 from mtframe.extend import Problem
-from mtframe_linear._fast_paths import sifting
-from mtframe_linear._randomized import means_or_ranks
 
 ROW = np.arange(12)
 # The groups of the units, their strata, the unit of each row, and the further roles.
@@ -52,7 +50,7 @@ def step_down(observed, listed):
 @pytest.fixture
 def with_ranks(monkeypatch):
     """Tables that are small enough to list would have none."""
-    monkeypatch.setattr(means_or_ranks, "RANKS_MUST_REACH", 1e9)
+    monkeypatch.setattr("mtframe_linear._adaptive._RANKS_MUST_REACH", 1e9)
 
 
 @pytest.mark.parametrize("design", DESIGNS)
@@ -288,27 +286,13 @@ def test_three_events_in_a_small_arm_have_the_hypergeometric_tail():
     )
 
 
-@pytest.mark.parametrize("alternative", ["two-sided", "less"])
-def test_sifting_changes_nothing(rng, monkeypatch, spy, alternative):
-    data, arm = (
-        rng.lognormal(size=(40, 60)).round() + np.arange(60) / 30 * (np.arange(40) < 15)[:, None],
-        np.arange(40) >= 15,
-    )
-    slow = analyze(data, group=arm, alternative=alternative)
-    monkeypatch.setattr(sifting, "_FEWEST_SIFTED", 1)
-    calls = spy(means_or_ranks, "sift_welch")
-    fast = analyze(data, group=arm, alternative=alternative)
-    assert calls
-    assert_allclose([fast.adjusted, fast.local_level], [slow.adjusted, slow.local_level])
-
-
 def test_large_families_count_only_small_pvalues_in_full(rng, monkeypatch):
     data, arm = (
         rng.normal(size=(40, 30)) + np.arange(30) / 20 * (np.arange(40) < 20)[:, None],
         np.arange(40) < 20,
     )
     full = analyze(data, group=arm).pvalues
-    monkeypatch.setattr("mtframe._statistics.exact.MOST_CELLS_COUNTED_IN_FULL", 0)
+    monkeypatch.setattr("mtframe._statistics.exact._MOST_CELLS_COUNTED_IN_FULL", 0)
     early = analyze(data, group=arm).pvalues
     assert_allclose(early[full < 0.05], full[full < 0.05])
     assert (early != full).any()

@@ -12,11 +12,9 @@ from numpy.typing import ArrayLike
 
 from mtframe import InputError
 from mtframe.extend import BoolArray, FloatArray, Kernel, NotApplicableError, Pivot, Study
-from mtframe_linear._basics.outcomes import Outcomes
-from mtframe_linear._basics.rounding import RESIDUAL_DIGITS
-from mtframe_linear._scores.carriers import Carriers, design_weights
-from mtframe_linear._scores.inversion import Inversion
+from mtframe_linear._outcomes import RESIDUAL_DIGITS, Outcomes
 from mtframe_linear._scores.pivots import Scores
+from mtframe_linear._scores.variance_shares import VarianceShares, design_weights
 from mtframe_linear._t_and_f.kernel import StudentisedKernel
 from mtframe_linear._t_and_f.means import MeanTest
 
@@ -36,6 +34,9 @@ _NEAR_THE_NULL_Z = 2
 _TOLERATED_FACTOR = 5
 # Scores at the estimate that are this small beside the null ones come from a perfect fit.
 _PERFECT_FIT_OF_SCORES = 1e-9
+# An estimate within so many standard errors of the null shows no direction in which its scores move.
+# Judgement.
+_NO_EFFECT = 1e-4
 
 
 def from_scores(
@@ -142,7 +143,7 @@ def from_scores(
     signed = design_weights(study, present) if weights is None else _shaped(study, weights, "weights", m)
     by_model = _variances(study, present, variances, leverage, signed)
     lost = None if leverage is None else _shaped(study, leverage, "leverage", m)
-    carriers = _carriers(study, by_model, lost)
+    split = _variance_shares(study, by_model, lost)
 
     def pivot() -> Pivot:
         def rows(terms: ArrayLike | None) -> Any:
@@ -161,7 +162,7 @@ def from_scores(
     if variances is None:
         test = _mean_test(_null_terms(null_terms, fitted_terms, gaps, None), fitted_terms, names)
     else:
-        steady, factors = carriers.steadied(_null_terms(null_terms, fitted_terms, gaps, carriers.shares))
+        steady, factors = split.steadied(_null_terms(null_terms, fitted_terms, gaps, split.shares))
         test = _mean_test(steady, None if fitted_terms is None else fitted_terms * factors, names)
     kernel, report = StudentisedKernel.of(study, test, name), scale or np.asarray
     fitted = test.given_residuals
@@ -176,7 +177,7 @@ def from_scores(
         measure=measure,
         titles=titles,
         standard_error=None,
-        limits=None if fitted is None else Inversion.of(test.outcomes, fitted, effects, gaps, report).limits,
+        limits=None if fitted is None else _Inversion.of(test.outcomes, fitted, effects, gaps, report).limits,
         pivot=pivot,
     )
     return attrs.evolve(
@@ -185,7 +186,7 @@ def from_scores(
         remarks=cautions,
         by_unit=True,
         schemes=("flip", "recount"),
-        few_carriers=carriers.too_few(len(carriers.shares)),
+        few_units=split.too_few(len(split.shares)),
     )
 
 
@@ -232,12 +233,12 @@ def _variances(
     return np.where(present, given, np.nan)
 
 
-def _carriers(study: Study, variances: FloatArray, leverage: FloatArray | None) -> Carriers:
+def _variance_shares(study: Study, variances: FloatArray, leverage: FloatArray | None) -> VarianceShares:
     by_unit = _summed(study, variances)
     if leverage is None:
-        return Carriers.of(by_unit)
+        return VarianceShares.of(by_unit)
     lost = _summed(study, variances * leverage)
-    return Carriers.of(by_unit, np.nan_to_num(lost / np.where(by_unit > 0, by_unit, np.nan)))
+    return VarianceShares.of(by_unit, np.nan_to_num(lost / np.where(by_unit > 0, by_unit, np.nan)))
 
 
 def _check_sums(
@@ -303,3 +304,49 @@ def _summed(study: Study, values: FloatArray) -> FloatArray:
     starts = np.flatnonzero(np.diff(units[order], prepend=-1))
     sums = np.add.reduceat(np.nan_to_num(values[order]), starts)
     return np.where(np.logical_and.reduceat(np.isnan(values[order]), starts), np.nan, sums)
+
+
+@attrs.frozen(eq=False)
+class _Inversion:
+    """The effects that the score test would not reject, as in Fieller's and Wilson's intervals.
+
+    The terms are taken to move linearly from those at the estimate to those under the null. At a distance
+    d from the estimate their sum is d, and their sum of squares is `constant + 2·linear·d + quadratic·d²`.
+    """
+
+    estimate: FloatArray
+    unit: FloatArray
+    n: FloatArray
+    constant: FloatArray
+    linear: FloatArray
+    quadratic: FloatArray
+    report: Callable[[FloatArray], FloatArray]
+
+    @classmethod
+    def of(
+        cls,
+        null: Outcomes,
+        fitted: FloatArray,
+        estimate: FloatArray,
+        gaps: FloatArray,
+        report: Callable[[FloatArray], FloatArray],
+    ) -> "_Inversion":
+        n, constant = null.counts, np.einsum("ji,ji->j", fitted, fitted)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            d = gaps / null.scale
+            stretch = d / null.values.sum(axis=1)  # makes the null terms sum to d exactly
+            overlap = stretch * np.einsum("ji,ji->j", null.values, fitted)
+            at_null = np.abs(d) < _NO_EFFECT * np.sqrt(constant)  # no direction shows: spread d evenly
+            linear = np.where(at_null, 0, (overlap - constant) / d)
+            quadratic = np.where(at_null, 1 / n, (stretch**2 * n - 2 * overlap + constant) / d**2)
+        return cls(estimate, null.scale, n, constant, linear, quadratic, report)
+
+    def limits(self, critical: FloatArray) -> tuple[FloatArray, FloatArray]:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            z2 = self.n / (1 + (self.n - 1) / critical**2)
+            leading, half = 1 - z2 * self.quadratic, z2 * self.linear
+            root = np.sign(critical) * np.sqrt(half**2 + leading * z2 * self.constant)
+            low, high = (self.estimate - self.unit * (half + sign * root) / leading for sign in (1, -1))
+        with np.errstate(over="ignore"):
+            low, high = np.where(leading > 0, low, -np.inf), np.where(leading > 0, high, np.inf)
+            return self.report(low), self.report(high)

@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from mtframe.extend import BoolArray, FloatArray, IntArray, Pivot, Shape
-from mtframe_linear._basics.weights import sums_by
 from mtframe_linear._t_and_f.pivots import in_units, shape_of
+from mtframe_linear._weights import sums_by
 
 _SAME = 1e-6  # the relative difference within which scores do not change with the effect
 

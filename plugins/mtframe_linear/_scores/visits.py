@@ -8,10 +8,9 @@ import functools
 import attrs
 import numpy as np
 
-from mtframe.extend import Batch, FloatArray, IntArray, Kernel, Observed, Pivot, Resampled, Study
-from mtframe_linear._basics.least_squares import residualise
-from mtframe_linear._basics.outcomes import ROUNDINGS_IN_NOISE, Outcomes
-from mtframe_linear._basics.t_statistics import student
+from mtframe.extend import Batch, FloatArray, Kernel, Observed, Pivot, Study
+from mtframe_linear._least_squares import residualise
+from mtframe_linear._outcomes import ROUNDINGS_IN_NOISE, Outcomes
 from mtframe_linear._scores.from_scores import from_scores
 from mtframe_linear._t_and_f.kernel import StudentisedKernel, measure_of
 
@@ -42,16 +41,23 @@ def contrast_of_visits(study: Study) -> Kernel:
     rows = Study(values=study.values, outcomes=study.outcomes, alternative=study.alternative)
     kernel = from_scores(rows, name="Paired t test", estimate=estimate, measure=measure_of(study), **by_row)  # type: ignore[arg-type]
     assert isinstance(kernel, StudentisedKernel)
-    return _VisitsKernel(
-        attrs.evolve(subjects, alternative=study.alternative),
-        kernel.test,
-        kernel.tests,
-        attrs.evolve(kernel.observed, pivot=functools.partial(_of_pairs, kernel.observed)),
-        by_unit=True,
-        remarks=kernel.remarks,
-        few_carriers=kernel.few_carriers,
-        of_study=study,
-        rows=(first, second),
+
+    def as_flips(batch: Batch) -> Batch:
+        """Relabelling flips a subject if it changes the order of the groups in its first two rows."""
+        if batch.scheme != "relabel":
+            return batch.by_unit
+        of_label = study.groups[study.label_rows].astype(np.int16)
+        is_rising = of_label[batch.resamples[:, first]] < of_label[batch.resamples[:, second]]
+        signs = np.ones(batch.resamples.shape, np.int8)
+        signs[:, first] = np.where(is_rising == (study.groups[first] < study.groups[second]), 1, -1)
+        return Batch("flip", signs, rows)
+
+    return attrs.evolve(
+        kernel,
+        study=attrs.evolve(subjects, alternative=study.alternative),
+        observed=attrs.evolve(kernel.observed, pivot=functools.partial(_of_pairs, kernel.observed)),
+        schemes=("relabel", "flip", "recount"),
+        restate=as_flips,
     )
 
 
@@ -102,21 +108,3 @@ def _scores(subjects: Study, covariates: FloatArray) -> tuple[FloatArray, dict[s
             "leverage": present * len(covariates) / present.sum(1, keepdims=True).clip(1),
         }
     return estimate[:, 0], {name: values.T for name, values in scores.items()}
-
-
-@attrs.frozen(eq=False)
-class _VisitsKernel(StudentisedKernel):
-    """Relabelling flips a subject if it changes the order of the groups in its first two `rows`."""
-
-    of_study: Study = attrs.field(kw_only=True)
-    rows: tuple[IntArray, IntArray] = attrs.field(kw_only=True)
-
-    def tile(self, batch: Batch, hypotheses: IntArray) -> FloatArray | Resampled:
-        if batch.scheme != "relabel":
-            return super().tile(batch, hypotheses)
-        (first, second), groups, outcomes = self.rows, self.of_study.groups, self.test.outcomes
-        of_label = groups[self.of_study.label_rows].astype(np.int16)
-        is_rising = of_label[batch.resamples[:, first]] < of_label[batch.resamples[:, second]]
-        kept = is_rising == (groups[first] < groups[second])
-        sums = outcomes.values[np.ix_(hypotheses, first)] @ np.where(kept, 1.0, -1.0).T
-        return student(outcomes.counts[hypotheses], sums, outcomes.counts[hypotheses])

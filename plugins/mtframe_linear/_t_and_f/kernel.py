@@ -1,18 +1,27 @@
-"""The kernel around a t or F test."""
+"""Choosing the t or F test that fits a design, and the kernel around it."""
 
 import functools
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Self
 
 import attrs
 import numpy as np
 
-from mtframe.extend import Batch, FloatArray, IntArray, Observed, Resampled, Scheme, Study
-from mtframe_linear._basics.studentised import Studentised, Tests
-from mtframe_linear._basics.weights import sums_by
-from mtframe_linear._diagnostics.cautions import on_few_carriers, on_separation, on_tiny_group, sign_test
-from mtframe_linear._diagnostics.irregular import on_extreme_cells, with_extreme_cells
+from mtframe.extend import Batch, FloatArray, IntArray, NotApplicableError, Observed, Resampled, Scheme, Study
+from mtframe_linear._cautions import (
+    on_extreme_cells,
+    on_few_units,
+    on_separation,
+    on_tiny_group,
+    sign_test,
+    with_extreme_cells,
+)
+from mtframe_linear._outcomes import Outcomes
+from mtframe_linear._t_and_f.linear import LinearTest
+from mtframe_linear._t_and_f.means import MeanTest, WelchGroups
 from mtframe_linear._t_and_f.pivots import pivot_of
+from mtframe_linear._t_and_f.studentised import Studentised, Tests
+from mtframe_linear._weights import sums_by
 
 # The level is found again without the effects if the mean of their squared shares of the variance reaches
 # this. Smaller effects hardly pass for correlation. Judgement.
@@ -46,7 +55,8 @@ class StudentisedKernel:
 
     `by_unit` says that the test has a value for each pair or cluster, and not for each row.
     `remarks` are cautions that hold however it is resampled.
-    A test of scores has `few_carriers`: by position, the effective numbers that are too small.
+    A test of scores has `few_units`: by position, the effective numbers that are too small.
+    `restate` turns a batch into the one that the test is given.
     """
 
     study: Study
@@ -56,7 +66,8 @@ class StudentisedKernel:
     by_unit: bool
     schemes: tuple[Scheme, ...] = ("relabel", "flip", "recount")
     remarks: Sequence[str] = ()
-    few_carriers: Mapping[int, float] = attrs.Factory(dict)
+    few_units: Mapping[int, float] = attrs.Factory(dict)
+    restate: Callable[[Batch], Batch] | None = None
 
     @classmethod
     def of(cls, study: Study, test: Studentised, name: str) -> Self:
@@ -89,6 +100,7 @@ class StudentisedKernel:
         return None if self.by_unit else self.study.clusters
 
     def tile(self, batch: Batch, hypotheses: IntArray) -> FloatArray | Resampled:
+        batch = batch if self.restate is None else batch.once(self.restate)
         return self.test.tile(batch.by_unit if self.by_unit else batch, hypotheses)
 
     def batch_size(self, scheme: Scheme) -> int:
@@ -98,7 +110,7 @@ class StudentisedKernel:
         if self.study.exact:
             return []
         study, cautions = self.study, [*self.remarks]
-        cautions += on_few_carriers(study, self.few_carriers, labels)
+        cautions += on_few_units(study, self.few_units, labels)
         if self.observed.labels is None and "relabel" in self.schemes:  # its values are the outcomes' own
             cautions += on_extreme_cells(study, with_extreme_cells(self.test.outcomes), labels)
         return cautions + on_separation(study, self.observed, schemes, labels) + on_tiny_group(study, schemes)
@@ -121,3 +133,38 @@ class StudentisedKernel:
             return None
         residuals = np.concatenate([self.test.residuals(rows) for rows in outcomes.chunks()])
         return attrs.evolve(self, test=self.test.holding(outcomes.holding(residuals)))
+
+
+def require_comparison(study: Study) -> None:
+    if study.covariates and not len(study.tested_terms):
+        raise NotApplicableError("Covariates adjust a comparison, so they need a group or a predictor.")
+
+
+def test_of(study: Study, robust: bool) -> tuple[Studentised, str]:
+    """The test that fits the design, and its name."""
+    require_comparison(study)
+    rows = study.differences
+    outcomes, plain = (
+        Outcomes.of(rows, None if len(rows.tested_terms) else study.popmean),
+        rows.roles <= {"group"},
+    )
+    if plain and len(rows.levels) <= 2:
+        members = [rows.groups == code for code in range(max(len(rows.levels), 1))]
+        return MeanTest(outcomes, members), name_of(study, robust)
+    test = LinearTest.of(outcomes, study, robust)
+    return WelchGroups(test) if robust and study.roles <= {"group", "contrasts"} else test, name_of(
+        study, robust
+    )
+
+
+def name_of(study: Study, robust: bool) -> str:
+    rows = study.differences
+    if rows.roles <= {"group"} and not rows.levels:
+        return "Paired t test" if study.paired else "One-sample t test"
+    is_welch = (
+        study.roles <= {"group", "contrasts"}
+        if robust
+        else study.roles <= {"group"} and len(rows.levels) == 2
+    )
+    errors = "Cluster-robust" if study.clusters is not None else "Robust (HC2)" if robust else "Least-squares"
+    return f"{'Welch' if is_welch else errors} {'F' if len(rows.tested_terms) > 1 else 't'} test"

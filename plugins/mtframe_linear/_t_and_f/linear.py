@@ -1,41 +1,32 @@
 """The t or F test of a linear model's terms, cluster-robust where there are clusters."""
 
 import functools
-from typing import Any
 
 import attrs
 import numpy as np
 
 from mtframe import InputError
 from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Resampled, Scheme, Study, slices
-from mtframe_linear._basics.least_squares import (
-    DF,
-    ERROR,
-    FACTOR,
-    FEWEST_ROWS_BY_PRODUCTS,
-    FIELDS,
-    RESIDUAL_DF,
-    SLOPE,
-    STATISTIC,
-    fit_resamples,
-    gram_schmidt,
+from mtframe_linear._least_squares import (
+    CELLS_IN_CACHE,
+    Fit,
+    Model,
+    count_strata,
+    models,
     residualise,
-    subtract_fit,
+    wald_test,
 )
-from mtframe_linear._basics.outcomes import Outcomes, Rows
-from mtframe_linear._basics.studentised import Tests, Tile
-from mtframe_linear._basics.weights import Weights
-from mtframe_linear._fast_paths.expansions import Errors
-from mtframe_linear._fast_paths.robust_sifting import sift_robust
-from mtframe_linear._fast_paths.shortcuts import Shortcuts, count_strata, is_nested
+from mtframe_linear._outcomes import Outcomes, Rows
+from mtframe_linear._t_and_f.shortcuts import Shortcuts, is_nested
+from mtframe_linear._t_and_f.studentised import Tests, Tile
+from mtframe_linear._weights import Weights
 
 # A design is refused if the earlier terms leave less of one, as a root mean square.
 _COLLINEAR_DESIGN = 1e-7
 # An outcome is not tested if the covariates leave it a smaller root mean square.
 _NOTHING_LEFT_OF_OUTCOME = 1e-12
 
-_CELLS_SIDE_BY_SIDE = 2**12  # rows × resamples that are refitted together, and stay in cache
-_FEWEST_SIDE_BY_SIDE = 16  # resamples, to fill vector instructions
+_OUTCOMES_PER_PRODUCT = 64  # enough for an efficient one; the rest of the cache goes to resamples
 
 
 @attrs.frozen(eq=False)
@@ -75,23 +66,21 @@ class LinearTest:
 
     def tests(self) -> Tests:
         fit = self._observed
-        statistic = fit[STATISTIC].copy()
+        statistic = fit.statistic.copy()
         statistic[self._in_one_cluster()] = np.nan
         statistic[self.are_zero_over_zero()] = np.nan
-        return Tests(statistic, fit[DF], fit[SLOPE] * self.slope_unit, fit[ERROR] * self.slope_unit)
+        return Tests(statistic, fit.df, fit.slope * self.slope_unit, fit.error * self.slope_unit)
 
     def are_zero_over_zero(self) -> BoolArray:
         """Where an estimate and its error are both mere rounding, as between two equal constant arms."""
         fit, noise = self._observed, self.outcomes.noise
-        return np.asarray(
-            (fit[ERROR] <= noise) & (np.abs(fit[SLOPE]) <= noise * np.sqrt(self.outcomes.counts))
-        )
+        return np.asarray((fit.error <= noise) & (np.abs(fit.slope) <= noise * np.sqrt(self.outcomes.counts)))
 
     def unscaled_errors(self) -> FloatArray:
         """Each estimate's least-squares standard error, if the residuals had variance 1."""
         present = self.outcomes.present[:1] if self.outcomes.complete else self.outcomes.present
         term = np.repeat(self.basis[-1:], len(present), axis=0)
-        residualise(term, present, self.basis[:-1], self.study.strata, count_strata(self.study))
+        residualise(term, present, self.basis[:-1], *self._strata)
         with np.errstate(divide="ignore"):
             return np.asarray(abs(self.slope_unit) / np.linalg.norm(term, axis=1))
 
@@ -99,13 +88,8 @@ class LinearTest:
         return attrs.evolve(self, outcomes=outcomes)
 
     def residuals(self, rows: Rows) -> FloatArray:
-        values = self.outcomes.values[rows].copy()
-        if self.outcomes.complete and values.shape[1] >= FEWEST_ROWS_BY_PRODUCTS:
-            return subtract_fit(values, None, self.basis, self.study.strata, count_strata(self.study))
-        residualise(
-            values, self.outcomes.present[rows], self.basis, self.study.strata, count_strata(self.study)
-        )
-        return values
+        is_small = self.outcomes.values.size <= CELLS_IN_CACHE  # then the calls cost more than the memory
+        return self._all_residuals[rows].copy() if is_small else self._residuals(rows)
 
     def weights(self, rows: Rows) -> Weights:
         study = self.study
@@ -119,26 +103,32 @@ class LinearTest:
         return self._shortcuts.for_scheme(scheme) is None
 
     def tile(self, batch: Batch, rows: IntArray) -> FloatArray | Resampled:
-        sifts = batch.scheme != "recount" and self._shortcuts.sifts(batch)
-        return _SiftedRobustTile(self, batch, rows) if sifts else self.whole_tile(batch, rows)
-
-    def sweep(self, batch: Batch, rows: IntArray, *state: Any) -> None:
-        """`successive_maxima` of a tile, with the same further arguments."""
-        sift_robust(batch.once(self._shortcuts.expansions), self.outcomes.values[rows], *state)
-
-    def whole_tile(self, batch: Batch, rows: IntArray) -> FloatArray | Resampled:
         if shortcut := self._shortcuts.for_scheme(batch.scheme):
             return shortcut(batch, rows)
-        fits = self._fit(rows, batch)
-        return Tile(fits[STATISTIC], fits[DF])
+        values = (self._all_residuals if batch.scheme == "recount" else self.outcomes.values)[rows]
+        present, parts = self.outcomes.present[rows], []
+        cells = values.shape[1] * max(min(len(rows), _OUTCOMES_PER_PRODUCT), len(self.basis))
+        for span in slices(len(batch), CELLS_IN_CACHE // cells):
+            resamples = batch.donors[span] if batch.scheme == "relabel" else batch.resamples[span]
+            parts.append(self._fits(values, present, batch.scheme, resamples)[:2])
+        return Tile(*np.concatenate(parts, axis=2))
 
     @functools.cached_property
-    def all_residuals(self) -> FloatArray:
-        return self.residuals(slice(None))
+    def _all_residuals(self) -> FloatArray:
+        return self._residuals(slice(None))
+
+    def _residuals(self, rows: Rows) -> FloatArray:
+        values = self.outcomes.values[rows].copy()
+        residualise(values, self.outcomes.present[rows], self.basis, *self._strata, is_orthonormal=True)
+        return values
 
     @functools.cached_property
-    def _observed(self) -> FloatArray:
-        return self._fit(slice(None), None)[:, :, 0]
+    def _observed(self) -> Fit:
+        return Fit(*self._fits(self.outcomes.values, self.outcomes.present)[:, :, 0])
+
+    @property
+    def _strata(self) -> tuple[IntArray, int]:
+        return self.study.strata, count_strata(self.study)
 
     def _in_one_cluster(self) -> IntArray:
         """The outcomes whose gaps leave a group in a single cluster, where its variance would be 0."""
@@ -157,30 +147,32 @@ class LinearTest:
 
     @functools.cached_property
     def _shortcuts(self) -> Shortcuts:
-        fit = self._observed
-        errors = Errors(self.outcomes.counts, fit[RESIDUAL_DF], fit[FACTOR])
-        return Shortcuts(self.outcomes, self.study, self.basis, self.robust, errors, bool(self._nested.any()))
+        nested = bool(self._nested.any())
+        return Shortcuts(self.outcomes, self.study, self.basis, self.robust, self._observed, nested)
 
-    def _fit(self, rows: Rows, batch: Batch | None) -> FloatArray:
-        """`fit_resamples` on a batch, or on the data as they are."""
-        study, scheme, n = self.study, batch and batch.scheme, len(self.study.strata)
-        values = (self.all_residuals if scheme == "recount" else self.outcomes.values)[rows]
-        present = self.outcomes.present[rows]
-        clusters = np.empty(0, np.int64) if study.clusters is None else study.clusters
-        parts = []
-        for span in slices(len(batch) if batch else 1, max(_CELLS_SIDE_BY_SIDE // n, _FEWEST_SIDE_BY_SIDE)):
-            signs = times = np.ones((n, span.stop - span.start))
-            if batch and scheme == "relabel":
-                design = self.basis.take(batch.donors[span].T, axis=1)
-            else:
-                design = self.basis[:, :, None] * signs
-            if batch and scheme != "relabel":
-                changed = batch.resamples[span].T.astype(float, order="C")
-                signs, times = (changed, times) if scheme == "flip" else (signs, changed)
-            parts.append(out := np.empty((len(FIELDS), len(values), span.stop - span.start)))
-            layout = (design, self.n_tested, study.strata, count_strata(study), clusters, signs, times)
-            fit_resamples(values, present, *layout, self.robust, self._nested, out)
-        return np.concatenate(parts, axis=2)
+    def _fits(
+        self,
+        values: FloatArray,
+        present: BoolArray,
+        scheme: Scheme | None = None,
+        resamples: IntArray | None = None,
+    ) -> FloatArray:
+        """The fields of a `Fit` × outcomes × resamples, for the rows' donors, signs or counts, if any."""
+        width = 1 if resamples is None else len(resamples)
+        design, signs, times = self.basis, np.ones((width, 1)), None
+        if scheme == "relabel":
+            design = self.basis[:, resamples].swapaxes(0, 1)
+        elif scheme == "flip":
+            signs = np.asarray(resamples, float)
+        elif scheme == "recount":
+            times = np.asarray(resamples, float)
+        out = np.empty((len(Fit._fields), width, len(values)))
+        for some, model in models(design, present, *self._strata, times, width, design is self.basis):
+            y = np.multiply(model.arranged(values[some]), signs[:, None, None], order="C")
+            fit = wald_test(model, y, self.n_tested, self.robust, self.study.clusters, self._nested)
+            for field, found in zip(out, fit, strict=True):
+                field[:, some].reshape(y.shape[:-1])[:] = found  # a view, since it only adds an axis
+        return out.swapaxes(1, 2).copy()
 
     @functools.cached_property
     def _nested(self) -> BoolArray:
@@ -197,32 +189,6 @@ class LinearTest:
         return nested
 
 
-@attrs.frozen(eq=False)
-class _SiftedRobustTile:
-    """A tile that is computed whole only if its statistics are read."""
-
-    test: LinearTest
-    batch: Batch
-    rows: IntArray
-
-    @property
-    def statistics(self) -> FloatArray:
-        return self._whole if isinstance(self._whole, np.ndarray) else self._whole.statistics
-
-    @property
-    def df(self) -> FloatArray | float:
-        return (
-            self.test.tests().df[self.rows, None] if isinstance(self._whole, np.ndarray) else self._whole.df
-        )
-
-    def sweep(self, *state: Any) -> None:
-        self.test.sweep(self.batch, self.rows, *state)
-
-    @functools.cached_property
-    def _whole(self) -> FloatArray | Resampled:
-        return self.test.whole_tile(self.batch, self.rows)
-
-
 def _orthonormal_terms(study: Study) -> tuple[FloatArray, float]:
     """The terms made orthonormal within strata, and the slope that a unit of the last stands for."""
     named = [*study.covariates.items(), (study.subject, study.tested_terms)]
@@ -233,17 +199,13 @@ def _orthonormal_terms(study: Study) -> tuple[FloatArray, float]:
         raise InputError(
             f"{n} rows are too few for a model with {len(names) + count_strata(study)} parameters."
         )
-    residualise(terms.values, terms.present, np.empty((0, n)), study.strata, count_strata(study))
-    if n >= FEWEST_ROWS_BY_PRODUCTS:
-        basis, norms = terms.values, gram_schmidt(terms.values, 0)
-    else:
-        columns, triangle = np.linalg.qr(terms.values.T)
-        basis, norms = (columns * np.sign(np.diag(triangle))).T, np.abs(np.diag(triangle))
-    for a in np.flatnonzero(norms < _COLLINEAR_DESIGN * np.sqrt(n)):
+    model = Model.of(terms.values, None, study.strata, count_strata(study))
+    scales = model.scales.ravel()
+    for a in np.flatnonzero((scales == 0) | (scales * _COLLINEAR_DESIGN * np.sqrt(n) > 1)):
         if terms.constant[a]:
             raise InputError(f"{names[a]!r} is constant, and so collinear with the intercept.")
         others = [repr(name) for name in dict.fromkeys(names[:a])] + ["the strata"] * (
             count_strata(study) > 1
         )
         raise InputError(f"{names[a]!r} is collinear with {', '.join(others)}. Leave one of them out.")
-    return np.ascontiguousarray(basis), float(1 / (norms[-1] * terms.scale[-1]))
+    return model.basis[0], float(scales[-1] / terms.scale[-1])

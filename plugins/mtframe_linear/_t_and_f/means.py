@@ -1,27 +1,25 @@
-"""The one-sample t test and Welch's t test. A batch of resamples is a few matrix products."""
+"""The one-sample t test and Welch's t and F tests. A batch of resamples is a few matrix products."""
 
 import functools
+from collections.abc import Callable
 
 import attrs
 import numpy as np
 
 from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, Resampled, Scheme
-from mtframe_linear._basics.outcomes import Outcomes, Rows
-from mtframe_linear._basics.studentised import Tests
-from mtframe_linear._basics.t_statistics import (
-    satterthwaite,
-    student,
-    sweep_flipped,
-    sweep_relabelled,
-    welch,
-)
-from mtframe_linear._basics.weights import Weights
-from mtframe_linear._fast_paths.sifting import is_worth_sifting, sift_welch
+from mtframe_linear._outcomes import LEAST_VARIANCE, Outcomes, Rows
+from mtframe_linear._t_and_f.from_sums import satterthwaite, screened_maxima, student, welch
+from mtframe_linear._t_and_f.linear import LinearTest
+from mtframe_linear._t_and_f.studentised import LazyTile, Sweep, Tests, Tile
+from mtframe_linear._weights import Weights
 
 # A count, sum and sum of squares.
 Moments = tuple[FloatArray, FloatArray, FloatArray]
-MOST_ROWS_FUSED = 2**11  # up to which a sweep takes a batch's weights whole
-_MOST_LOPSIDED = 3  # the ratio of the groups' sizes up to which Welch's t is sifted
+_FEWEST_SCREENED = 1000  # outcomes; among fewer, too many cells raise their draw's maximum
+_MOST_ROWS_SCREENED = 2**9  # the allowance for rounding grows with the rows, and rules ever less out
+_MOST_LOPSIDED = 3  # the ratio of the groups' sizes, beyond which a sum says too little about t
+# A floor under the observed variances, whose residuals are squared one by one. It turns 0/0 into 0.
+_LEAST_OBSERVED_VARIANCE = 1e-32
 
 
 @attrs.frozen(eq=False)
@@ -61,44 +59,51 @@ class MeanTest:
         return False
 
     def tile(self, batch: Batch, rows: IntArray) -> Resampled:
-        fusable = (
-            batch.scheme == ("flip" if self.second is None else "relabel") and self.is_complete_and_short
-        )
-        return (_FusedMeanTile if fusable else _MeanTile)(self, batch, rows)
+        groups = [None] if len(self.members) == 1 else [None, 1]
+        moments = functools.cache(lambda: [x for group in groups for x in self.moments(batch, rows, group)])
 
-    @functools.cached_property
-    def second(self) -> FloatArray | None:
-        """The second group's indicator."""
-        return self.members[1].astype(float) if len(self.members) > 1 else None
+        def of_two(formula: Callable[..., None]) -> FloatArray:
+            formula(*moments(), out := np.empty((len(rows), len(batch))))
+            return out
 
-    def moments(self, batch: Batch, rows: IntArray) -> list[Moments]:
-        """Of all observations and, if there are two groups, of the second, in each resample."""
+        if len(groups) == 1:
+            return LazyTile(lambda: student(*moments()), lambda: moments()[0].reshape(len(rows), -1) - 1)
+        sweep = self.sweep(batch, rows, np.ones((len(rows), 1)))
+        return LazyTile(lambda: of_two(welch), lambda: of_two(satterthwaite), sweep)
+
+    def moments(self, batch: Batch, rows: IntArray, group: int | None) -> Moments:
+        """Of one group or of all observations, in each resample."""
         values, present, counts = self.outcomes.values, self.outcomes.present, self.outcomes.counts[rows]
-        if batch.scheme == "flip":
-            sums = batch.products(values, rows, self._terms)
-            return [(n[rows], own, q[rows]) for own, (n, q) in zip(sums, self._unflipped, strict=True)]
+        term = None if group is None else self._terms[group]
+        if batch.scheme == "flip":  # signs change neither the counts nor the squares
+            sizes, squares = self._unflipped[..., -1 if group is None else group].take(rows, axis=1)
+            return sizes, batch.product(values, rows, term), squares
         if batch.scheme == "recount":
-            return _with_everyone(self._redrawn(batch, rows))
-        if self.outcomes.complete:
-            sizes = np.full(len(rows), float(self.members[1].sum()))
+            values, sizes = self._centred, batch.product(present, rows, term)
+        elif term is None:  # the values are centred, with mean square 1
+            return counts, np.zeros(len(rows)), counts
+        elif self.outcomes.complete:
+            sizes = np.full(len(rows), term.sum())
         else:  # missing cells move with their rows, so the groups' sizes vary
-            sizes = batch.product(present, rows, self.second)
-        everyone = (counts, np.zeros(len(rows)), counts)  # the values are centred, with mean square 1
-        return [everyone, (sizes, *_sums_and_squares(batch, values, rows, self.second))]
+            sizes = batch.product(present, rows, term)
+        both = batch.product(values, rows, term, with_squares=True)
+        return sizes, both[: len(rows)], both[len(rows) :]
 
-    def _redrawn(self, batch: Batch, rows: IntArray) -> list[Moments]:
-        """Of each group's residuals. Without gaps, all outcomes have the same counts."""
-        groups, counted = [], rows[:1] if self.outcomes.complete else rows
-        for term in self._group_terms:
-            sizes = batch.product(self.outcomes.present, counted, term).repeat(
-                len(rows) // len(counted), axis=0
-            )
-            groups.append((sizes, *_sums_and_squares(batch, self._centred, rows, term)))
-        return groups
+    def sweep(self, batch: Batch, rows: IntArray, scales: FloatArray) -> Sweep | None:
+        """The screened step-down pass, where it pays.
 
-    @functools.cached_property
-    def _group_terms(self) -> list[FloatArray | None]:
-        return [None] if self.second is None else list(self._indicators)
+        `scales` divide the t of the `rows`. A row of them is one hypothesis, whose largest t counts.
+        """
+        if batch.scheme != "relabel" or not self._is_worth_screening:
+            return None
+
+        def sweep(direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
+            values, second, k = self.outcomes.values[rows], batch.weights(self._terms[1]), scales.shape[1]
+            each = counts.repeat(k)
+            screened_maxima(values, second, scales.ravel(), direction, thresholds.repeat(k), largest, each)
+            counts[:] = each[k - 1 :: k]
+
+        return sweep
 
     @functools.cached_property
     def _summary(self) -> FloatArray:
@@ -118,30 +123,23 @@ class MeanTest:
         return (-1.0, 1.0)[-len(self.members) :]
 
     @functools.cached_property
-    def sifts(self) -> bool:
-        """The sum alone says little about t if the groups are lopsided."""
-        smaller, larger = sorted(member.sum() for member in self.members)
-        return is_worth_sifting(self.outcomes.values) and larger <= _MOST_LOPSIDED * smaller
+    def _is_worth_screening(self) -> bool:
+        (m, n), sizes = self.outcomes.values.shape, self._indicators.sum(axis=1)
+        is_balanced = len(sizes) == 2 and sizes.max() <= _MOST_LOPSIDED * sizes.min()
+        return is_balanced and self.outcomes.complete and m >= _FEWEST_SCREENED and n <= _MOST_ROWS_SCREENED
 
     @functools.cached_property
-    def is_complete_and_short(self) -> bool:
-        return self.outcomes.complete and self.outcomes.values.shape[1] <= MOST_ROWS_FUSED
-
-    @property
-    def _terms(self) -> list[FloatArray | None]:
-        return [None] if self.second is None else [None, self.second]
+    def _terms(self) -> list[FloatArray]:
+        """Always the same objects, by which a batch finds the weights that it has kept."""
+        return list(self._indicators)
 
     @functools.cached_property
-    def _unflipped(self) -> list[tuple[FloatArray, FloatArray]]:
-        """For each of `_terms`, the counts and sums of squares, which sign flips do not change."""
+    def _unflipped(self) -> FloatArray:
+        """2 × outcomes × groups: the counts and the sums of squares, and last those of all rows."""
         values, present = self.outcomes.values, self.outcomes.present
-        return [
-            (
-                np.count_nonzero(present & member, axis=1).astype(float),
-                np.einsum("ji,ji,i->j", values, values, member),
-            )
-            for member in (np.ones_like(self.members[0]), *self.members[1:])
-        ]
+        members = np.vstack([self._indicators, np.ones(values.shape[1])]).T
+        parts = [[present[rows] @ members, values[rows] ** 2 @ members] for rows in self.outcomes.chunks()]
+        return np.concatenate(parts, axis=1)
 
     @functools.cached_property
     def _centred(self) -> FloatArray:
@@ -162,56 +160,96 @@ class MeanTest:
 
 
 @attrs.frozen(eq=False)
-class _MeanTile:
-    """Resampled t statistics, computed when they are first read."""
+class WelchGroups:
+    """Welch's F, or the t of the study's contrast with Satterthwaite's degrees of freedom.
 
-    test: MeanTest
-    batch: Batch
-    rows: IntArray
-    known: list[Moments] | None = None
+    `linear` is the robust Wald test of the same hypothesis, which lacks only their small-sample corrections.
+    """
 
-    @functools.cached_property
-    def moments(self) -> list[Moments]:
-        return self.known or self.test.moments(self.batch, self.rows)
-
-    @functools.cached_property
-    def statistics(self) -> FloatArray:
-        if len(self.moments) == 1:
-            return student(*self.moments[0])
-        out = np.empty((len(self.rows), len(self.batch)))
-        welch(*self.moments[0], *self.moments[1], out)
-        return out
+    linear: LinearTest
 
     @property
-    def df(self) -> FloatArray:
-        if len(self.moments) == 1:
-            return self.moments[0][0].reshape(len(self.rows), -1) - 1
-        satterthwaite(*self.moments[0], *self.moments[1], out := np.empty((len(self.rows), len(self.batch))))
-        return out
+    def outcomes(self) -> Outcomes:
+        return self.linear.outcomes
+
+    def tests(self) -> Tests:
+        members, residuals = np.array(self._means.members, float), self.residuals(slice(None))
+        sizes, sums, squares = (
+            members @ x.T for x in (self.outcomes.present, self.outcomes.values, residuals**2)
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            constant = np.sqrt(squares / sizes) <= self.outcomes.noise
+            means = _with_ties(sums / sizes, constant, self.outcomes.noise)
+            tile = self._test(sizes, means, np.where(constant, 0, squares), _LEAST_OBSERVED_VARIANCE)
+        return attrs.evolve(
+            self.linear.tests(),
+            statistic=np.where(self.linear.are_zero_over_zero(), np.nan, tile.statistics),
+            df=np.asarray(tile.df),
+            n=sizes.sum(axis=0).astype(np.int64),
+        )
+
+    def tile(self, batch: Batch, rows: IntArray) -> Tile:
+        moments = (self._means.moments(batch, rows, group) for group in range(len(self._codes)))
+        sizes, totals, squares = (np.atleast_3d(np.array(each)) for each in zip(*moments, strict=True))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self._test(sizes, totals / sizes, squares - totals**2 / sizes, LEAST_VARIANCE)
+
+    def residuals(self, rows: Rows) -> FloatArray:
+        return self.linear.residuals(rows)
+
+    def weights(self, rows: Rows) -> Weights:
+        study = self.linear.study
+        if study.contrast is None:
+            return self.linear.weights(rows)
+        return Weights.of_groups(study.groups, study.contrast, self.outcomes.patterns(rows))
+
+    def refits(self, scheme: Scheme) -> bool:
+        return False
+
+    def holding(self, outcomes: Outcomes) -> "WelchGroups":
+        return WelchGroups(self.linear.holding(outcomes))
+
+    def _test(
+        self, sizes: FloatArray, means: FloatArray, deviations: FloatArray, least_variance: float
+    ) -> Tile:
+        """The statistics. The first axis runs over the groups; `deviations` are sums of squares."""
+        variances = np.where(
+            sizes > 1, np.maximum(deviations / (sizes * (sizes - 1)), least_variance), np.nan
+        )
+        if (contrast := self.linear.study.contrast) is None:
+            return _welch_f(sizes, means, 1 / variances)
+        weights = np.expand_dims(contrast[self._codes], tuple(range(1, means.ndim)))
+        variance = np.sum(shares := weights**2 * variances, axis=0)
+        return Tile(
+            np.sum(weights * means, axis=0) / np.sqrt(variance),
+            variance**2 / np.sum(shares**2 / (sizes - 1), axis=0),
+        )
+
+    @functools.cached_property
+    def _codes(self) -> IntArray:
+        """The groups that take part."""
+        study = self.linear.study
+        return np.arange(len(study.levels)) if study.contrast is None else np.flatnonzero(study.contrast)
+
+    @functools.cached_property
+    def _means(self) -> MeanTest:
+        """For the groups' moments."""
+        return MeanTest(self.outcomes, [self.linear.study.groups == code for code in self._codes.tolist()])
 
 
-class _FusedMeanTile(_MeanTile):
-    """For complete outcomes, the step-down pass can run while the statistics are still in cache."""
+def _with_ties(means: FloatArray, constant: BoolArray, noise: FloatArray) -> FloatArray:
+    """Groups × outcomes means, measured from a constant group's if there is one.
 
-    def sweep(self, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
-        values, weights = self.test.outcomes.values[self.rows], self.batch.weights(self.test.second)
-        if self.batch.scheme == "flip":
-            sweep_flipped(values, weights, direction, thresholds, largest, counts)
-        elif self.test.sifts:
-            sift_welch(values, weights, np.ones(len(values)), direction, thresholds, largest, counts)
-        else:
-            sweep_relabelled(values, weights, direction, thresholds, largest, counts)
+    Other constant groups that equal it get exactly 0, as their huge weights would blow any rounding up.
+    """
+    origin = np.take_along_axis(means, constant.argmax(axis=0)[None], axis=0)
+    shifted = means - np.where(constant.any(axis=0), origin, 0)
+    return np.where(constant & (np.abs(shifted) <= noise), 0, shifted)
 
 
-def _with_everyone(groups: list[Moments]) -> list[Moments]:
-    """Each group's moments as those of all rows and of the second group. It overwrites the first's."""
-    for total, second in zip(groups[0], groups[1], strict=True) if len(groups) > 1 else ():
-        total += second
-    return groups
-
-
-def _sums_and_squares(
-    batch: Batch, values: FloatArray, rows: IntArray, term: FloatArray | None
-) -> tuple[FloatArray, FloatArray]:
-    both = batch.product(values, rows, term, with_squares=True)
-    return both[: len(rows)], both[len(rows) :]
+def _welch_f(sizes: FloatArray, means: FloatArray, precisions: FloatArray) -> Tile:
+    k = len(sizes)
+    shares = precisions / precisions.sum(axis=0)
+    between = np.sum(precisions * (means - np.sum(shares * means, axis=0)) ** 2, axis=0) / (k - 1)
+    uncertainty = np.sum((1 - shares) ** 2 / (sizes - 1), axis=0) / (k * k - 1)
+    return Tile(between / (1 + 2 * (k - 2) * uncertainty), 1 / (3 * uncertainty))

@@ -4,10 +4,9 @@ import attrs
 import numpy as np
 
 from mtframe.extend import BoolArray, FloatArray, IntArray, Observed, Pivot, Shape, Study, slices
-from mtframe_linear._basics.outcomes import CHUNK_CELLS
-from mtframe_linear._basics.rounding import LEAST_VARIANCE
-from mtframe_linear._basics.studentised import Studentised
-from mtframe_linear._basics.weights import Weights, sums_by
+from mtframe_linear._outcomes import CHUNK_CELLS, LEAST_VARIANCE
+from mtframe_linear._t_and_f.studentised import Studentised
+from mtframe_linear._weights import Weights, sums_by
 
 # A group that varies less than all together may have collapsed by chance. With f degrees of freedom, it
 # borrows their variance at the odds of this to f², as a side of a `Shape` does.

@@ -23,17 +23,15 @@ from mtframe.extend import (
     Study,
     slices,
 )
-from mtframe_linear._basics.outcomes import Outcomes
-from mtframe_linear._basics.rounding import FULL_LEVERAGE
-from mtframe_linear._basics.weights import sums_by
-from mtframe_linear._diagnostics.irregular import (
+from mtframe_linear._cautions import (
     MOST_OUTCOMES_COMPARED,
     most_extreme_cells,
     on_extreme_cells,
     with_extreme_cells,
 )
-from mtframe_linear._t_and_f.choice import name_of, test_of
-from mtframe_linear._t_and_f.kernel import StudentisedKernel, measure_of, tie_of
+from mtframe_linear._outcomes import FULL_LEVERAGE, Outcomes
+from mtframe_linear._t_and_f.kernel import StudentisedKernel, measure_of, name_of, test_of, tie_of
+from mtframe_linear._weights import sums_by
 
 _CELLS_IN_CACHE, _CELLS_AT_ONCE, _FEW_LEVELS = 2**16, 2**20, 4
 # A column is regular if what the others leave of it is this share of its range, and of a moderate size.

@@ -6,10 +6,17 @@ many outcomes, which are solved side by side.
 
 import numpy as np
 
-from mtframe.extend import FloatArray, IntArray, compiled
-from mtframe_linear._basics.rounding import COLLINEAR_IN_EQUATIONS, FULL_LEVERAGE, LEAST_VARIANCE
+from mtframe.extend import BoolArray, FloatArray, IntArray, compiled
+from mtframe_linear._outcomes import (
+    COLLINEAR_IN_EQUATIONS,
+    COLLINEAR_IN_REFIT,
+    FULL_LEVERAGE,
+    LEAST_VARIANCE,
+    PERFECT_FIT,
+)
 
-_SHADE = 1 - 1e-9  # on the variance in a bound, so that rounding rules no cell out
+# The norm that the earlier terms leave of one is here a difference of sums, which loses digits.
+_COLLINEAR_WITHIN_STRATA = 1e4 * COLLINEAR_IN_REFIT
 
 
 @compiled
@@ -52,15 +59,12 @@ def fit_relabelled(
     labels: IntArray,
     hc2: bool,
     clustered: bool,
-    ceiling: FloatArray,
-    direction: int,
     out: FloatArray,
 ) -> None:
     """Fill `out` with the t and its degrees of freedom, as 2 × resamples × outcomes.
 
     `counts` and `sums` are units × outcomes, `terms` is labels × terms, and `labels` is resamples × units.
-    Each outcome has a mean square of 1. For HC2 errors, a `ceiling` for each resample, if not empty, is its
-    largest score so far. It is kept up to date, and a t that could not pass it comes back as NaN.
+    Each outcome has a mean square of 1.
     """
     (n_units, width), p = counts.shape, terms.shape[1]
     moved, pairs = np.empty((n_units, p)), np.empty((n_units, p * (p + 1) // 2))
@@ -69,7 +73,6 @@ def fit_relabelled(
     rotated, slopes = np.empty((p, width)), np.empty((p, width))
     fitted, weight, leverage = np.empty_like(counts), np.empty_like(counts), np.zeros_like(counts)
     rows, units, rank, robust, left = np.zeros((5, width))
-    sifts = len(ceiling) > 0
     for g in range(n_units):
         for r in range(width):
             rows[r] += counts[g, r]
@@ -93,7 +96,7 @@ def fit_relabelled(
             for r in range(width):
                 rank[r] += inverse[a, a, r] > 0
                 left[r] -= rotated[a, r] ** 2
-        if hc2 and not sifts:  # the leverage without the tested term
+        if hc2:  # the leverage without the tested term
             gram[:] = 0
             for a in range(p - 1):
                 for b in range(a + 1):
@@ -104,7 +107,7 @@ def fit_relabelled(
             np.dot(moved, slopes, fitted)
             np.dot(moved, inverse[p - 1], weight)
             for g in range(n_units):
-                if hc2 and not sifts:
+                if hc2:
                     for r in range(width):
                         robust[r] += _share(
                             counts[g, r], sums[g, r], fitted[g, r], weight[g, r], leverage[g, r]
@@ -114,13 +117,6 @@ def fit_relabelled(
                         robust[r] += (weight[g, r] * (sums[g, r] - counts[g, r] * fitted[g, r])) ** 2
         for r in range(width):
             df = rows[r] - rank[r]
-            if sifts:
-                # Without the leverages the variance is smaller, and t larger.
-                bound = abs(rotated[p - 1, r]) / np.sqrt(max(_SHADE * robust[r], LEAST_VARIANCE))
-                if bound <= ceiling[resample]:
-                    out[0, resample, r] = np.nan
-                    continue
-                robust[r] = _hc2_of_one(r, counts, sums, fitted, weight, moved, inverse)
             variance = robust[r] if hc2 or clustered else (rows[r] + left[r]) / df
             if clustered:
                 variance *= units[r] / (units[r] - 1) * (rows[r] - 1) / df
@@ -129,32 +125,6 @@ def fit_relabelled(
                 rotated[p - 1, r] / np.sqrt(max(variance, LEAST_VARIANCE)) if defined else np.nan
             )
             out[1, resample, r] = units[r] - 1 if clustered else df
-            if sifts and defined:
-                t = out[0, resample, r]
-                ceiling[resample] = max(ceiling[resample], direction * t if direction else abs(t))
-
-
-@compiled
-def _hc2_of_one(
-    r: int,
-    counts: FloatArray,
-    sums: FloatArray,
-    fitted: FloatArray,
-    weight: FloatArray,
-    terms: FloatArray,
-    inverse: FloatArray,
-) -> float:
-    """The HC2 variance of the outcome r, with its leverages worked out row by row."""
-    total = 0.0
-    for g in range(len(counts)):
-        leverage = 0.0
-        for a in range(len(inverse) - 1):
-            along = 0.0
-            for b in range(a + 1):
-                along += inverse[a, b, r] * terms[g, b]
-            leverage += along * along
-        total += _share(counts[g, r], sums[g, r], fitted[g, r], weight[g, r], leverage)
-    return total
 
 
 @compiled
@@ -164,3 +134,61 @@ def _share(count: float, total: float, fitted: float, weight: float, leverage: f
     whole = leverage + weight**2
     share = np.nan if whole > FULL_LEVERAGE else score * score / (1 - whole)
     return share if (count > 0) & (leverage <= FULL_LEVERAGE) else 0.0
+
+
+@compiled
+def fit_within_strata(
+    values: FloatArray,
+    present: BoolArray,
+    members: IntArray,
+    ends: IntArray,
+    term: FloatArray,
+    signs: FloatArray,
+    out: FloatArray,
+) -> None:
+    """Fill the outcomes × resamples `out` with the t of HC2 errors, for one term among many strata.
+
+    Without covariates the term is simply centred in each stratum, so a test takes two passes over the rows.
+    `term` and `signs` are rows × resamples. `members` lists the rows by stratum, and `ends` their stops.
+    """
+    width = term.shape[1]
+    x_means, y_means, shares = np.empty((len(ends), width)), np.empty((len(ends), width)), np.empty(len(ends))
+    spread, slope, inverse, robust = np.empty((4, width))
+    for j in range(len(values)):
+        spread[:], slope[:], robust[:] = 0, 0, 0
+        for s in range(len(ends)):
+            x_mean, y_mean, count = x_means[s], y_means[s], 0
+            x_mean[:], y_mean[:] = 0, 0
+            rows = members[ends[s - 1] if s else 0 : ends[s]]
+            for i in rows:
+                count += present[j, i]
+            shares[s] = 1 / count if count > 1 else 0.0  # a row alone tells nothing
+            for i in rows:
+                if present[j, i] and count > 1:
+                    x, sign, y = term[i], signs[i], values[j, i]
+                    for b in range(width):
+                        x_mean[b] += x[b]
+                        y_mean[b] += sign[b] * y
+                        spread[b] += x[b] * x[b]
+                        slope[b] += x[b] * sign[b] * y
+            for b in range(width):
+                spread[b] -= x_mean[b] * x_mean[b] * shares[s]
+                slope[b] -= x_mean[b] * y_mean[b] * shares[s]
+                x_mean[b], y_mean[b] = x_mean[b] * shares[s], y_mean[b] * shares[s]
+        for b in range(width):
+            inverse[b] = 1 / spread[b] if spread[b] > _COLLINEAR_WITHIN_STRATA else np.nan
+            slope[b] *= inverse[b]
+        for s in range(len(ends)):
+            x_mean, y_mean, room = x_means[s], y_means[s], 1 - shares[s]
+            for i in members[ends[s - 1] if s else 0 : ends[s]]:
+                if present[j, i] and shares[s]:
+                    x, sign, y = term[i], signs[i], values[j, i]
+                    for b in range(width):
+                        centred = x[b] - x_mean[b]
+                        residual = sign[b] * y - y_mean[b] - slope[b] * centred
+                        share, square = centred * centred * inverse[b], residual * residual
+                        left = room - share
+                        robust[b] += share * square / (left if left >= 1 - FULL_LEVERAGE else np.nan)
+        for b in range(width):
+            variance = robust[b]
+            out[j, b] = slope[b] / np.sqrt(inverse[b] * (PERFECT_FIT if variance < PERFECT_FIT else variance))

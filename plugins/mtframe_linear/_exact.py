@@ -1,4 +1,4 @@
-"""Adjusting a randomised study for its covariates, without looking at the groups."""
+"""Exact tests of a randomised study, on what its covariates leave when the groups are not looked at."""
 
 from collections.abc import Callable
 
@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mtframe.extend import FloatArray, Observed, Study, slices
-from mtframe_linear._basics.least_squares import residualise
-from mtframe_linear._basics.outcomes import CHUNK_CELLS, Outcomes
-from mtframe_linear._basics.rounding import RESIDUAL_DIGITS
+from mtframe.extend import FloatArray, Kernel, Observed, Study, slices
+from mtframe_linear._cautions import with_few_events
+from mtframe_linear._least_squares import residualise
+from mtframe_linear._outcomes import CHUNK_CELLS, RESIDUAL_DIGITS, Outcomes
+from mtframe_linear._t_and_f.kernel import StudentisedKernel, test_of
 
 # An adjusted interval is widened by the ratio of two t statistics only if the divisor passes this, since
 # near 0 the ratio is noise. Judgement.
@@ -93,3 +94,19 @@ def _limits(
         return model.interval(np.where(critical > 0, np.fmax(ordinary, critical * ratio), ordinary))
 
     return limits
+
+
+def exact_kernel(study: Study, robust: bool) -> Kernel:
+    """The t or F test."""
+    residuals = residual_study(study) if study.covariates else study
+    kernel = StudentisedKernel.of(residuals, *test_of(residuals, robust))
+    observed = attrs.evolve(kernel.observed, own_scale=with_few_events(study))
+    if study.covariates:
+        observed = with_estimates(observed, model_of(study, robust), observed.statistic)
+    return attrs.evolve(kernel, observed=observed)
+
+
+def model_of(study: Study, robust: bool) -> Observed:
+    """The estimates of the model that has the groups beside all else."""
+    ordinary = attrs.evolve(study, exact=False)
+    return StudentisedKernel.of(ordinary, *test_of(ordinary, robust)).observed

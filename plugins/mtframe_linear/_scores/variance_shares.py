@@ -1,24 +1,23 @@
-"""The units that carry an estimate, and the variance that their scores would have under the model.
+"""Each unit's share of an estimate's variance, and the variance that the scores would have under the model.
 
-A variance from scores rests on these units, which can be few in a large table: a small arm, a rare level, a
-few treated clusters. If they happen to agree, as when none has an event, it collapses.
+A variance from scores rests on the units with large shares, which can be few in a large table: a small arm, a
+rare level, a few treated clusters. If they happen to agree, as when none has an event, it collapses.
 """
 
 import attrs
 import numpy as np
 
 from mtframe.extend import BoolArray, FloatArray, Study
-from mtframe_linear._basics.least_squares import residualise
-from mtframe_linear._basics.outcomes import LEAST_DIVISOR, Outcomes
-from mtframe_linear._fast_paths.shortcuts import count_strata
+from mtframe_linear._least_squares import count_strata, residualise
+from mtframe_linear._outcomes import LEAST_DIVISOR, Outcomes
 
 # All are judgements, which examples/real/hard_designs.py measures together.
 
 # A smaller effective number of units gets a caution. Derived: the signs of five units cannot show a two-sided
 # p-value below 0.06, and those of six can.
-_FEWEST_CARRIERS = 5.5
+_FEWEST_UNITS = 5.5
 # The number must also be below this share of all units, or the table is simply small. Judgement.
-_FEW_CARRIERS_SHARE = 0.5
+_FEW_UNITS_SHARE = 0.5
 # A squared residual has the relative variance kurtosis − 1. That is 0 for a balanced binary outcome, whose
 # estimated variance would then pass for exact.
 _LEAST_VARIANCE_OF_SQUARES = 0.5
@@ -37,14 +36,14 @@ _LEAST_TO_STRETCH = 1e-20
 
 
 @attrs.frozen(eq=False)
-class Carriers:
+class VarianceShares:
     """Units × hypotheses: each unit's share of the estimate's variance under the model, and its leverage."""
 
     shares: FloatArray
     leverage: FloatArray | float = 0.0
 
     @classmethod
-    def of(cls, variances: FloatArray, leverage: FloatArray | float = 0.0) -> "Carriers":
+    def of(cls, variances: FloatArray, leverage: FloatArray | float = 0.0) -> "VarianceShares":
         """From the scores' variances, in any unit, with NaN where there is no score."""
         shares = np.nan_to_num(variances)
         shares /= np.maximum(shares.sum(axis=0), LEAST_DIVISOR)
@@ -58,7 +57,7 @@ class Carriers:
     def too_few(self, n_units: int) -> dict[int, float]:
         """By the hypothesis's position, the counts with which a test can show little."""
         count = self.count
-        few = np.flatnonzero(count < min(_FEWEST_CARRIERS, _FEW_CARRIERS_SHARE * n_units))
+        few = np.flatnonzero(count < min(_FEWEST_UNITS, _FEW_UNITS_SHARE * n_units))
         return dict(zip(few.tolist(), count[few].tolist(), strict=True))
 
     def steadied(self, scores: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -5,7 +5,7 @@ import numpy as np
 from scipy import sparse
 
 from mtframe.extend import BoolArray, FloatArray, IntArray
-from mtframe_linear._basics.rounding import COLLINEAR_IN_EQUATIONS
+from mtframe_linear._outcomes import COLLINEAR_IN_EQUATIONS
 
 # So few rows, or rows so long, are summed one by one, which is quicker than a sparse product.
 _MOST_ROWS_COUNTED, _FEWEST_COUNTED = 32, 2**12

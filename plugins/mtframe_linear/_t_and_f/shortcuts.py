@@ -15,42 +15,29 @@ from mtframe.extend import (
     Scheme,
     Study,
     slices,
-    successive_maxima,
 )
-from mtframe_linear._basics.outcomes import Outcomes, Rows
-from mtframe_linear._basics.studentised import Tile
-from mtframe_linear._fast_paths.expansions import (
+from mtframe_linear._least_squares import Fit, count_strata
+from mtframe_linear._outcomes import LEAST_VARIANCE, Outcomes, Rows
+from mtframe_linear._t_and_f.expansions import (
     Errors,
     Flipped,
     Unsummed,
-    least_squares,
+    classical,
     products,
-    stacked_weights,
-    sum_within_units,
 )
-from mtframe_linear._fast_paths.normal_equations import fit_relabelled
-from mtframe_linear._fast_paths.robust_sifting import Expansion, expansions
-from mtframe_linear._fast_paths.sifting import is_worth_sifting, sift_least_squares
-from mtframe_linear._fast_paths.within_strata import fit_within_strata
+from mtframe_linear._t_and_f.normal_equations import fit_relabelled, fit_within_strata
+from mtframe_linear._t_and_f.studentised import Tile
 
 _MOST_STRATA_AS_TERMS = 16  # that each get a matrix product of their own
-_MOST_STRATA_IN_EQUATIONS = 4  # that enter each resample's normal equations or expansion
+_MOST_STRATA_IN_EQUATIONS = 4  # that enter each resample's normal equations
 _MOST_SUMS_KEPT = 2**24  # for sign flips, of all outcomes from one batch to the next
 _MOST_SUMS_AT_ONCE = 2**20  # for sign flips, where they are too many to keep
 _MOST_SUMS_OF_AN_OUTCOME = 2**26  # for sign flips, or a refit is used
 _PRODUCT_SPEEDUP = 8  # about how many steps of a matrix product take the time of one in a loop
-_MOST_TERMS_SIFTED = 3  # tested ones; each pair of them needs its own products
-_MOST_BASIS_SIFTED = 12  # all terms, tested or not
-_MOST_DRAWS_SIFTED = 2**10  # in a batch, which keeps the expansions of them all
 _DRAWS_SIDE_BY_SIDE = 128  # in one fit within strata
 _CELLS_SOLVED_AT_ONCE = 2**14  # outcomes × units in one call of the normal equations
 _FEWEST_SOLVED_AT_ONCE = 8  # outcomes in that call, to fill vector instructions
 _MOST_UNITS_SOLVED = 2**14  # by the normal equations; more are refitted
-
-
-def count_strata(study: Study) -> int:
-    """A test of one mean has no intercept."""
-    return int(study.strata.max()) + 1 if len(study.tested_terms) else 0
 
 
 def is_nested(codes: IntArray, clusters: IntArray) -> bool:
@@ -66,7 +53,7 @@ class Shortcuts:
     study: Study
     basis: FloatArray
     robust: bool
-    errors: Errors
+    observed: Fit
     has_nested_effects: bool  # which count differently towards the degrees of freedom
 
     def for_scheme(self, scheme: Scheme) -> Callable[[Batch, IntArray], FloatArray | Resampled] | None:
@@ -77,35 +64,36 @@ class Shortcuts:
         if plain and not self.robust and (scheme == "relabel" or self._n_strata <= _MOST_STRATA_AS_TERMS):
             return self._classical
         if len(self.study.tested_terms) > 1:
-            return None
+            return self._one_way if scheme == "relabel" and self._is_one_way else None
         if self._is_stratified_with_gaps:
             return self._within_strata
         if scheme == "flip":
             return self._flip if self._flips_pay else None
         return self._relabel if plain else self._solve if self._solving_pays else None
 
-    def _classical(self, batch: Batch, rows: IntArray) -> Resampled:
+    def _classical(self, batch: Batch, rows: IntArray) -> Tile:
+        """The terms stay orthonormal, so each coefficient is one matrix product."""
         q, values = max(len(self.study.tested_terms), 1), self.outcomes.values
         # Relabelling within strata leaves their means at 0, but sign flips do not.
         terms = self._terms if batch.scheme == "relabel" else self._strata_terms + self._terms
-        tile = _SiftedClassicalTile if q == 1 and is_worth_sifting(values) else _ClassicalTile
-        return tile(batch, values, rows, terms, q, float(values.shape[1] - self._n_strata - len(self.basis)))
+        n, out = values.shape[1], np.empty((len(rows), len(batch)))
+        df = float(n - self._n_strata - len(self.basis))
+        for part, sums in products(batch, values, rows, terms):
+            classical(sums, q, float(n), df, out[part])
+        return Tile(out, df)
 
-    def sifts(self, batch: Batch) -> bool:
-        """Whether `sift_robust` applies, and would pay."""
-        suits = (
-            self._hc2 and self.outcomes.complete and 1 <= len(self.study.tested_terms) <= _MOST_TERMS_SIFTED
-        )
-        few_terms = batch.scheme == "relabel" or self._n_strata <= _MOST_STRATA_IN_EQUATIONS
-        pays = is_worth_sifting(self.outcomes.values) and len(batch) <= _MOST_DRAWS_SIFTED
-        return suits and few_terms and pays and len(self.basis) <= _MOST_BASIS_SIFTED
-
-    def expansions(self, batch: Batch) -> list[tuple[slice, Expansion]]:
-        terms = self._terms if batch.scheme == "relabel" else self._strata_terms + self._terms
-        return expansions(np.array(terms), self.study.strata, len(self.study.tested_terms), batch)
+    def _one_way(self, batch: Batch, rows: IntArray) -> Tile:
+        """The classical F of groups alone, from their sums and sizes. Randomised studies with gaps use it."""
+        values, present, total = self.outcomes.values, self.outcomes.present, self.outcomes.counts[rows, None]
+        k, between = len(self._groups), np.zeros((len(rows), len(batch)))
+        df = np.where(total > k, total - k, np.nan)
+        with np.errstate(invalid="ignore"):
+            for member in self._groups:
+                between += batch.product(values, rows, member) ** 2 / batch.product(present, rows, member)
+            return Tile(between * (df / (k - 1)) / np.maximum(total - between, total * LEAST_VARIANCE), df)
 
     def _within_strata(self, batch: Batch, rows: IntArray) -> Tile:
-        strata, (term,), errors = self.study.strata, self._terms, self.errors
+        strata, (term,) = self.study.strata, self._terms
         cells = self.outcomes.values[rows], self.outcomes.present[rows]
         layout, parts = (np.argsort(strata, kind="stable"), np.cumsum(np.bincount(strata))), []
         for some in slices(len(batch), _DRAWS_SIDE_BY_SIDE):
@@ -117,30 +105,25 @@ class Shortcuts:
                 moved = term[:, None] * np.ones_like(signs)
             parts.append(np.empty((len(rows), signs.shape[1])))
             fit_within_strata(*cells, *layout, moved, signs, parts[-1])
-        return Tile(np.hstack(parts), errors.residual_df[rows, None])
+        return Tile(np.hstack(parts), self.observed.residual_df[rows, None])
 
     def _flip(self, batch: Batch, rows: IntArray) -> FloatArray:
         if self._sums_per_outcome * len(self.outcomes.values) <= _MOST_SUMS_KEPT:
-            return self._all_flipped.statistics(batch, rows, rows, self.errors)
+            return self._all_flipped.statistics(batch, rows, rows, self._errors)
         if self.outcomes.complete and self._hc2:
-            return self._with_strata.statistics(batch, self.outcomes.values, rows, self.errors)
+            return self._with_strata.statistics(batch, self.outcomes.values, rows, self._errors)
         parts = [rows[part] for part in slices(len(rows), _MOST_SUMS_AT_ONCE // self._sums_per_outcome)]
         return np.concatenate(
-            [self._flipped(part).statistics(batch, np.arange(len(part)), part, self.errors) for part in parts]
+            [
+                self._flipped(part).statistics(batch, np.arange(len(part)), part, self._errors)
+                for part in parts
+            ]
         )
 
     def _relabel(self, batch: Batch, rows: IntArray) -> FloatArray:
-        return self._relabelled.statistics(batch, self.outcomes.values, rows, self.errors)
+        return self._relabelled.statistics(batch, self.outcomes.values, rows, self._errors)
 
-    def _solve(self, batch: Batch, rows: IntArray) -> Resampled:
-        solve = functools.partial(self._solved, batch, rows)
-        return (
-            _SolvedTile(solve)
-            if self._hc2 and is_worth_sifting(self.outcomes.values)
-            else solve(np.empty(0), 0)
-        )
-
-    def _solved(self, batch: Batch, rows: IntArray, ceiling: FloatArray, direction: int) -> Tile:
+    def _solve(self, batch: Batch, rows: IntArray) -> Tile:
         labels, clustered = (
             batch.by_unit.resamples.astype(np.int32, order="C"),
             self.study.clusters is not None,
@@ -150,16 +133,16 @@ class Shortcuts:
             counts, sums = (np.array(each[rows[part]].T, float, order="C") for each in self._by_unit)
             parts.append(out := np.empty((2, len(batch), counts.shape[1])))
             design = (self._terms_by_label, labels, self._hc2, clustered)
-            fit_relabelled(counts, sums, *design, ceiling, direction, out)
+            fit_relabelled(counts, sums, *design, out)
         return Tile(*np.concatenate(parts, axis=2).transpose(0, 2, 1).copy())
 
     def _flipped(self, rows: Rows) -> Flipped:
-        values, present, width = self.outcomes.values[rows], self.outcomes.present[rows], self._flipped_terms
-        m, study = len(values), self.study
-        sums = np.empty((m, 2 * width, len(study.units))), np.empty(m), np.empty((m, width, width))
-        units = np.arange(len(study.strata)) if study.clusters is None else study.clusters
-        sum_within_units(values, present, self.basis, study.strata, self._n_strata, units, self._hc2, *sums)
-        return Flipped(*sums)
+        values, present = self.outcomes.values[rows], self.outcomes.present[rows]
+        return Flipped.of(values, present, self.basis, self.study, self._flipped_terms, self._hc2)
+
+    @functools.cached_property
+    def _errors(self) -> Errors:
+        return np.column_stack([self.outcomes.counts, self.observed.residual_df, self.observed.factor])
 
     @functools.cached_property
     def _all_flipped(self) -> Flipped:
@@ -224,6 +207,15 @@ class Shortcuts:
     def _n_strata(self) -> int:
         return count_strata(self.study)
 
+    @functools.cached_property
+    def _groups(self) -> list[FloatArray]:
+        return [(self.study.groups == code).astype(float) for code in range(len(self.study.levels))]
+
+    @property
+    def _is_one_way(self) -> bool:
+        is_bare = self._n_strata == 1 and len(self.basis) == len(self.study.tested_terms)
+        return is_bare and not self.robust and self.study.clusters is None
+
     @property
     def _is_stratified_with_gaps(self) -> bool:
         """With too many strata for the normal equations, and no other term."""
@@ -233,51 +225,3 @@ class Shortcuts:
     @property
     def _hc2(self) -> bool:
         return self.robust and self.study.clusters is None
-
-
-@attrs.frozen(eq=False)
-class _SolvedTile:
-    """`solve(ceiling, direction)` leaves out what cannot pass each draw's ceiling, if there is one."""
-
-    solve: Callable[[FloatArray, int], Tile]
-
-    @property
-    def statistics(self) -> FloatArray:
-        return self._whole.statistics
-
-    @property
-    def df(self) -> FloatArray | float:
-        return self._whole.df
-
-    def sweep(self, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
-        statistics = self.solve(largest.copy(), direction).statistics
-        successive_maxima(statistics, direction, thresholds, largest, counts)
-
-    @functools.cached_property
-    def _whole(self) -> Tile:
-        return self.solve(np.empty(0), 0)
-
-
-@attrs.frozen(eq=False)
-class _ClassicalTile:
-    """The terms stay orthonormal, so each coefficient is one matrix product. The last `q` are tested."""
-
-    batch: Batch
-    values: FloatArray
-    rows: IntArray
-    terms: list[FloatArray]
-    q: int
-    df: float
-
-    @functools.cached_property
-    def statistics(self) -> FloatArray:
-        out = np.empty((len(self.rows), len(self.batch)))
-        for part, sums in products(self.batch, self.values, self.rows, self.terms):
-            least_squares(sums, self.q, float(self.values.shape[1]), self.df, out[part])
-        return out
-
-
-class _SiftedClassicalTile(_ClassicalTile):
-    def sweep(self, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
-        weights = stacked_weights(self.batch, self.terms)
-        sift_least_squares(self.values[self.rows], weights, self.df, direction, thresholds, largest, counts)

@@ -14,37 +14,37 @@ _SCALE_SEED = 20020801
 _MOST_SCALE_DRAWS = 2000
 # However large the table, 4 draws lie in the tail. Judgement.
 _FEWEST_SCALE_DRAWS = 400
-# Between those two, the draws times the table's forms and units come to this, to save time. Judgement.
+# Between the two, the draws times the statistics and units come to this, to save time. Judgement.
 _MOST_SCALE_CELLS = 2**25
 # With more units, those draws are rotations of a few shuffles, since shuffling would outlast the test.
 # Judgement.
 _MOST_UNITS_SHUFFLED = 1000
-# And there are at most so many: the forms are then nearly normal, and their scales close to 1. Judgement.
+# And there are at most so many: the statistics are then nearly normal, with scales close to 1. Judgement.
 _ROTATED_SCALE_DRAWS = 1000
 
-_TILE_CELLS = 2**18  # forms × draws that are scored at once
+_TILE_CELLS = 2**18  # statistics × draws that are scored at once
 _BATCH_CELLS = 2**22  # draws × units in one batch
 _UNITS_PER_ROTATION = 8  # of one shuffle, so that few rotations recur
 
 
 def null_quantiles(
-    scores: Callable[[Batch, IntArray], FloatArray], study: Study, units: Units, m: int, n_forms: int
+    scores: Callable[[Batch, IntArray], FloatArray], study: Study, units: Units, m: int, count: int
 ) -> FloatArray:
-    """Outcomes × forms: the score that 1% of assignments exceeds.
+    """Outcomes × transformations: the score that 1% of assignments exceeds.
 
-    `scores(batch, rows)` gives rows × resamples, where each outcome has a row for each form.
+    `scores(batch, rows)` gives rows × resamples, with `count` adjacent rows for each outcome.
     """
-    affordable = _MOST_SCALE_CELLS // (m * n_forms + len(units))
+    affordable = _MOST_SCALE_CELLS // (m * count + len(units))
     n_draws = int(np.clip(affordable, _FEWEST_SCALE_DRAWS, _MOST_SCALE_DRAWS))
     are_rotated = units.labels is not None and len(units) > _MOST_UNITS_SHUFFLED
     n_draws = min(n_draws, _ROTATED_SCALE_DRAWS) if are_rotated else n_draws
     batches, rows = (
         list((_rotated_draws if are_rotated else _separate_draws)(study, units, n_draws)),
-        np.arange(m * n_forms),
+        np.arange(m * count),
     )
     parts = slices(len(rows), _TILE_CELLS // n_draws)
     return tail_quantiles(
-        (np.hstack([scores(batch, rows[part]) for batch in batches]) for part in parts), n_forms
+        (np.hstack([scores(batch, rows[part]) for batch in batches]) for part in parts), count
     )
 
 

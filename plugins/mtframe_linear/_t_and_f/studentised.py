@@ -1,12 +1,17 @@
 """What the t and F tests have in common."""
 
+import functools
+from collections.abc import Callable
 from typing import Protocol
 
 import attrs
 
 from mtframe.extend import Batch, FloatArray, IntArray, Resampled, Scheme
-from mtframe_linear._basics.outcomes import Outcomes, Rows
-from mtframe_linear._basics.weights import Weights
+from mtframe_linear._outcomes import Outcomes, Rows
+from mtframe_linear._weights import Weights
+
+# `successive_maxima`, without its first argument.
+Sweep = Callable[[int, FloatArray, FloatArray, IntArray], None]
 
 
 @attrs.frozen(eq=False)
@@ -24,6 +29,23 @@ class Tests:
 class Tile:
     statistics: FloatArray
     df: FloatArray | float
+
+
+@attrs.frozen(eq=False)
+class LazyTile:
+    """A tile whose parts are computed when they are read. A `sweep` spares the step-down pass both."""
+
+    get_statistics: Callable[[], FloatArray]
+    get_df: Callable[[], FloatArray | float]
+    sweep: Sweep | None = None
+
+    @functools.cached_property
+    def statistics(self) -> FloatArray:
+        return self.get_statistics()
+
+    @property
+    def df(self) -> FloatArray | float:
+        return self.get_df()
 
 
 class Studentised(Protocol):

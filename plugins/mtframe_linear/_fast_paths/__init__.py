@@ -1,1 +1,0 @@
-"""Quicker ways to evaluate resamples. Each gives the numbers of a refit."""

@@ -1,1 +1,0 @@
-"""Exact tests of randomised studies."""
