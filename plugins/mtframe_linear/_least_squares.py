@@ -120,7 +120,9 @@ def models(
     """
 
     def model_of(patterns: BoolArray) -> Model:
-        weights = patterns[:, None] * (1.0 if times is None else times[:, None, None])
+        weights = (
+            patterns[:, None].astype(float) if times is None else patterns[:, None] * times[:, None, None]
+        )
         if times is not None or len(patterns) > 1 or not patterns.all():
             return Model.of(design, weights, strata, n_strata)
         if is_orthonormal:
