@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import itertools
 from collections.abc import Iterator
 
 import attrs
@@ -10,16 +11,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from mtframe._basics.types import FloatArray, IntArray
-from mtframe._null.law import Law
+from mtframe._null.law import Law, Sides
 from mtframe._null.orders import ByPValue, ByStatistic
 from mtframe._null.sample import NullSample
-from mtframe._null.sides import Sides
 from mtframe._null.stream import Draws, Stream
-from mtframe._null.tiles import Statistics, StatisticTile, successive_maxima
+from mtframe._null.tiles import StatisticTile
 from mtframe._runtime.memory import require_memory, slices
 
 _MOST_NORMALS = 2**21  # in a batch
 _POOL = 2**17  # normal values, which stay in cache
+_ROWS_IN_A_BLOCK = 128  # which stays in cache too
+_FEWEST_DRAWS_TO_LOOP = 128
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -77,7 +79,7 @@ class NormalLaw:
         rows = (hypotheses[:, None] * q + np.arange(q)).ravel()
         statistics = self.loadings[rows] @ normals[:, :-1].T.astype(self.loadings.dtype)
         if noise is not None:
-            statistics += noise.tile(rows, span)
+            noise.add_to(statistics, rows, span)
         if q > 1:
             statistics = np.square(statistics).reshape(len(hypotheses), q, -1).sum(axis=1)
         if not self.share_a_variance:
@@ -88,23 +90,47 @@ class NormalLaw:
             statistics /= np.sqrt(special.chdtri(df[0], special.ndtr(normals[:, -1])) / df[0])
         if self.sides is not None:
             statistics = self.sides.among(hypotheses).to_common(statistics.astype(float), df[:, None])
-        tile = _Swept if q == 1 else Statistics
-        return StatisticTile(tile(statistics if q == 1 else statistics.astype(float), df[:, None]), self.law)
+        values = statistics if q == 1 else statistics.astype(float)
+        return StatisticTile(_Statistics(values, df[:, None], self.law), self.law)
 
 
 @attrs.frozen(eq=False)
-class _Swept:
+class _Statistics:
     """Statistics that may have 32 bits, which the step-down pass takes as they are."""
 
     values: FloatArray
     df: FloatArray
+    law: Law
 
     @functools.cached_property
     def statistics(self) -> FloatArray:
         return self.values.astype(float, copy=False)
 
     def sweep(self, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray) -> None:
-        successive_maxima(np.ascontiguousarray(self.values), direction, thresholds, largest, counts)
+        """`successive_maxima` in NumPy, so that the default needs no compiler.
+
+        In a block of rows, few draws set a new maximum among the thresholds. Only those are followed by row.
+        """
+        roots = self.law.root(self.values, self.df)
+        for rows in slices(len(roots), _ROWS_IN_A_BLOCK):
+            scores, own = self.law.score(roots[rows]), thresholds[rows]
+            top = np.fmax.reduce(scores)
+            counts[rows] = len(largest) - np.sort(largest).searchsorted(own)
+            (rising,) = np.nonzero((top > largest) & (top >= own.min()) & (largest < own.max()))
+            if len(rising):
+                running = _running_maxima(scores.take(rising, axis=1))
+                newly = (running >= own[:, None]) & (largest[rising] < own[:, None])
+                counts[rows] += newly.sum(axis=1, dtype=np.int32)
+            np.fmax(largest, top, out=largest)
+
+
+def _running_maxima(scores: FloatArray) -> FloatArray:
+    """Down the rows. On long ones, a loop is several times as fast as `accumulate`."""
+    if scores.shape[1] < _FEWEST_DRAWS_TO_LOOP:
+        return np.fmax.accumulate(scores)
+    for previous, row in itertools.pairwise(scores):
+        np.fmax(previous, row, out=row)
+    return scores
 
 
 @attrs.frozen(eq=False)
@@ -122,13 +148,15 @@ class _Noise:
     def of(cls, sizes: FloatArray, rng: np.random.Generator) -> "_Noise":
         return cls(sizes.astype(np.float32), rng.integers(_POOL, size=(2, len(sizes)), dtype=np.int32))
 
-    def tile(self, rows: IntArray, draws: slice) -> FloatArray:
+    def add_to(self, statistics: FloatArray, rows: IntArray, draws: slice) -> None:
         first, second = (self.starts[:, rows] + draws.start % _POOL) % _POOL
-        windows = sliding_window_view(_pools(), draws.stop - draws.start, axis=1)
-        noise: FloatArray = windows[0][first]
-        noise += windows[1][second]
-        noise *= self.sizes[rows, None]
-        return noise
+        one, other = sliding_window_view(_pools(), draws.stop - draws.start, axis=1)
+        sizes = self.sizes[rows, None]
+        for block in slices(len(rows), _ROWS_IN_A_BLOCK):
+            noise = one[first[block]]
+            noise += other[second[block]]
+            noise *= sizes[block]
+            statistics[block] += noise
 
 
 @functools.cache
