@@ -13,8 +13,8 @@ from mtframe._basics.validation import check_choice as _check_choice
 from mtframe._null.curve import Curve
 from mtframe._null.dependence import Dependence, HasSubsets, SolvesLevel, TakesWeights, WeightedDependence
 from mtframe._null.law import INFINITE
+from mtframe._null.own_scale import tail_quantiles
 from mtframe._null.sample import NullSample
-from mtframe._null.tails import tail_quantiles
 from mtframe._null.tiles import Resampled, successive_maxima
 from mtframe._plugins import registry as _registry
 from mtframe._problem.alignment import positions

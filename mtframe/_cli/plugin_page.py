@@ -10,9 +10,8 @@ import attrs
 from mtframe._basics.errors import blame
 from mtframe._calibrate.rates import ErrorRate
 from mtframe._plugins import spec
-from mtframe._plugins.docstrings import OptionDoc, option_docs, prose_of
 from mtframe._plugins.registry import built_in, factory_of, is_function
-from mtframe._plugins.subjects import Subject
+from mtframe._plugins.subjects import OptionDoc, Subject, option_docs, prose_of
 from mtframe._plugins.traits import Traits
 from mtframe._results.text import for_terminal
 

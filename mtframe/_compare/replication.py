@@ -18,7 +18,7 @@ from mtframe._compare.summary import RESERVED
 from mtframe._null.curve import Curve, checked
 from mtframe._problem.alignment import aligned_shares
 from mtframe._problem.problem import Problem, basis_of, has_its_curve
-from mtframe._runtime.heap import frozen_heap, reuse_freed_memory
+from mtframe._runtime.memory import frozen_heap, reuse_freed_memory
 from mtframe._runtime.opened_files import opened_files
 from mtframe._runtime.threads import as_worker
 from mtframe.protocols import Replicate, Scenario

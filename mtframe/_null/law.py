@@ -1,10 +1,10 @@
-"""The marginal null law of a test statistic: from statistics to p-values and back."""
+"""The marginal null law of a test statistic: from statistics to p-values and back, on either side."""
 
 import attrs
 import numpy as np
 from scipy import special
 
-from mtframe._basics.types import Alternative, FloatArray
+from mtframe._basics.types import Alternative, FloatArray, IntArray
 
 # A resample's variance is a difference of sums of squares, so a large statistic has few correct digits.
 # One above this size cannot be told from infinity.
@@ -93,3 +93,49 @@ def _f_quantile(levels: FloatArray, numerator_df: int, df: FloatArray | float) -
             levels, halves = np.broadcast_arrays(levels, half)
             explained[small] = special.betainccinv(numerator_df / 2, halves[small], levels[small])
         return np.asarray(explained / unexplained * 2 * half / numerator_df)
+
+
+@attrs.frozen(eq=False)
+class Sides:
+    """Each hypothesis's `Law.direction`, beside the family's `law`.
+
+    Under a one-sided law, a statistic is turned by its sign. Under a two-sided one, a one-sided statistic
+    becomes the positive one that has its p-value.
+    """
+
+    directions: IntArray
+    law: Law
+
+    @property
+    def folds(self) -> bool:
+        """Whether the statistics lose their signs."""
+        return not self.law.direction
+
+    def among(self, hypotheses: IntArray) -> "Sides":
+        return Sides(self.directions[hypotheses], self.law)
+
+    def to_common(self, statistics: FloatArray, df: FloatArray | float) -> FloatArray:
+        """The statistics on the family's scale. Their first axis runs over the hypotheses."""
+        turned = (statistics.T * np.where(self.directions, self.directions, 1)).T
+        if not self.folds:
+            return np.asarray(turned * self.law.direction)
+        return self._restated(turned, df, self._one_sided, self.law)
+
+    def own_scores(self, scores: FloatArray, df: FloatArray) -> FloatArray:
+        """Each hypothesis's score that has the p-value of this one on the family's scale."""
+        return self._restated(scores, df, self.law, self._one_sided) if self.folds else scores
+
+    def from_common(self, statistics: FloatArray, df: FloatArray) -> FloatArray:
+        """The inverse of `to_common`."""
+        own = self.directions * self.own_scores(self.law.score(statistics), df)
+        return np.where(self.directions, own, statistics)
+
+    @property
+    def _one_sided(self) -> Law:
+        return attrs.evolve(self.law, alternative="greater")
+
+    def _restated(self, scores: FloatArray, df: FloatArray | float, source: Law, target: Law) -> FloatArray:
+        chosen, restated = self.directions != 0, scores.copy()
+        own, own_df = scores[chosen], np.broadcast_to(df, scores.shape)[chosen]
+        restated[chosen] = np.where(own > INFINITE, own, target.isf(source.sf(own, own_df), own_df))
+        return restated

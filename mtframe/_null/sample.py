@@ -13,13 +13,53 @@ from mtframe._basics.errors import InputError
 from mtframe._basics.types import Alternative, BoolArray, FloatArray, IntArray
 from mtframe._basics.validation import as_floats, as_mask, as_probabilities, check_choice
 from mtframe._null import passes
-from mtframe._null.concordance import mean_kendall_tau
 from mtframe._null.dependence import Dependence, Proportional, Scale
 from mtframe._null.orders import TIE, ByPValue, Order
-from mtframe._null.ranked import RankedDraws
 from mtframe._null.stream import Draws, Kind, Stream, held_draws
 from mtframe._null.tiles import Tile
-from mtframe._runtime.memory import require_memory
+from mtframe._runtime.compiling import compiled
+from mtframe._runtime.memory import require_memory, slices
+
+# Beyond this many comparisons, Kendall's τ uses only some pairs of draws. It stays unbiased. A judgement.
+_MOST_KENDALL_COMPARISONS = 2**31
+_COMPARISONS_PER_CALL = 2**27
+
+
+@attrs.frozen(eq=False)
+class RankedDraws:
+    """For each `held` hypothesis, a row of its null `pvalues` in rising order, and of their `draws`."""
+
+    held: BoolArray
+    pvalues: FloatArray
+    draws: IntArray
+
+    @classmethod
+    def of(cls, held: BoolArray, pvalues: FloatArray) -> "RankedDraws":
+        """From a draws × held hypotheses array."""
+        rows = np.ascontiguousarray(pvalues.T)
+        draws = np.argsort(rows, axis=1)
+        return cls(held, np.take_along_axis(rows, draws, axis=1), draws)
+
+    def count(self, levels: FloatArray) -> IntArray:
+        """For each row of levels, the draws in which some hypothesis reaches its own. 0 leaves it out."""
+        own = np.ascontiguousarray(levels[:, self.held]) * (1 + TIE)
+        return _count_reaching(self.pvalues, self.draws, own)
+
+
+@compiled
+def _count_reaching(pvalues: FloatArray, draws: IntArray, levels: FloatArray) -> IntArray:
+    """Only the draws that reach a level are visited, and for small levels those are few."""
+    counts = np.zeros(len(levels), np.int64)
+    last_reached = np.full(draws.shape[1], -1, np.int32)
+    for i in range(len(levels)):
+        count = 0
+        for j in range(len(draws)):
+            if levels[i, j] > 0:
+                for draw in draws[j, : np.searchsorted(pvalues[j], levels[i, j], side="right")]:
+                    count += last_reached[draw] != i
+                    last_reached[draw] = i
+        counts[i] = count
+    return counts
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -360,3 +400,31 @@ def _checked(pvalues: Any) -> FloatArray:
         draw, hypothesis = np.argwhere(np.isnan(values))[0] + 1
         raise InputError(f"The null p-values hold NaN, first in draw {draw} of hypothesis {hypothesis}.")
     return values
+
+
+def mean_kendall_tau(pvalues: FloatArray) -> float:
+    """For two draws whose differences have the signs s, the pairs' concordances sum to (Σs)² − Σs².
+
+    So no loop over pairs of hypotheses is needed. If comparing all pairs of draws would still take too
+    long, each draw is compared with the next few only, which is unbiased too.
+    """
+    n, m = pvalues.shape
+    if m < 2 or n < 2:
+        return 0.0
+    n_lags = min(n - 1, max(2 * _MOST_KENDALL_COMPARISONS // (n * m), 1))
+    parts = slices(n_lags, _COMPARISONS_PER_CALL // (n * m))
+    total = sum(_concordance(pvalues, part.start + 1, part.stop + 1) for part in parts)
+    return float(total / (m * (m - 1) * (n_lags * n - n_lags * (n_lags + 1) / 2)))
+
+
+@compiled
+def _concordance(pvalues: FloatArray, first_lag: int, stop_lag: int) -> float:
+    total = 0.0
+    for a in range(len(pvalues)):
+        for b in range(a + first_lag, min(a + stop_lag, len(pvalues))):
+            above = below = 0
+            for j in range(pvalues.shape[1]):
+                above += pvalues[a, j] > pvalues[b, j]
+                below += pvalues[a, j] < pvalues[b, j]
+            total += (above - below) ** 2 - (above + below)
+    return total

@@ -14,8 +14,7 @@ from mtframe._basics.errors import InputError
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.dependence import Scale
 from mtframe._null.tiles import PValueTile, RescaledTile, Tile
-from mtframe._runtime.heap import reuse_freed_memory
-from mtframe._runtime.memory import slices
+from mtframe._runtime.memory import reuse_freed_memory, slices
 from mtframe._runtime.progress import progress
 from mtframe._runtime.threads import thread_map
 

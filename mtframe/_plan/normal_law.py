@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from mtframe._basics.types import FloatArray, IntArray
-from mtframe._null.tails import MATCHED_TAIL
+from mtframe._null.own_scale import MATCHED_TAIL
 from mtframe._plan.design import Design
 from mtframe._plan.effects import OnValues
 from mtframe._plan.pilot import Pilot

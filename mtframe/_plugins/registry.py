@@ -1,10 +1,11 @@
 """The plugins that installed packages offer through the `mtframe` entry point group."""
 
+import contextlib
 import functools
 import inspect
 import itertools
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from importlib import metadata
 from typing import Any, Literal
 
@@ -75,13 +76,15 @@ class Registry:
     def load(cls, entry_points: Iterable[metadata.EntryPoint]) -> "Registry":
         entries: list[Entry] = []
         failures, default_samplers, advice = [], [], []
+        manager = pluggy.PluginManager("mtframe")
+        manager.add_hookspecs(hooks)
         for point in entry_points:
             package, version = (point.dist.name, point.dist.version) if point.dist else (point.module, "")
             try:
-                hook = _hooks_of(point.load())
-                entries += _offered(hook, package, version)
-                default_samplers += [(package, own) for own in hook.mtframe_default_samplers()]
-                advice += hook.mtframe_advice()
+                with _alone(manager, point.load()) as hook:
+                    entries += _offered(hook, package, version)
+                    default_samplers += [(package, own) for own in hook.mtframe_default_samplers()]
+                    advice += hook.mtframe_advice()
             except (Exception, SystemExit) as error:
                 failures.append(f"Package {package} failed to load: {type(error).__name__}: {error}")
         entries.sort(key=lambda entry: (entry.kind, entry.name))
@@ -177,13 +180,15 @@ def on_names(plugins: Iterable[tuple[Kind, object]]) -> list[Note]:
     return list(dict.fromkeys(map(on_overruling, taken)))
 
 
-def _hooks_of(module: object) -> pluggy.HookRelay:
-    # A manager for each package, so that one's failure cannot take another's hooks with it.
-    manager = pluggy.PluginManager("mtframe")
-    manager.add_hookspecs(hooks)
-    manager.register(module)
-    manager.check_pending()
-    return manager.hook
+@contextlib.contextmanager
+def _alone(manager: pluggy.PluginManager, module: object) -> Iterator[pluggy.HookRelay]:
+    """The hooks of one package, so that each answer or failure is known to be its own."""
+    try:
+        manager.register(module)
+        manager.check_pending()
+        yield manager.hook
+    finally:
+        manager.unregister(module)
 
 
 def _offered(hook: pluggy.HookRelay, package: str, version: str) -> list[Entry]:

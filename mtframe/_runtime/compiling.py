@@ -1,97 +1,24 @@
-"""Numba compilation that is lazy, cached and safe on a read-only install."""
+"""Loops that Numba compiles on their first call, so that work without them never imports it."""
 
 import contextlib
 import functools
+import hashlib
 import threading
+import types
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import Any, Generic, ParamSpec, TypeVar
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 # Enough freedom to vectorise sums and hoist divisions; NaN and infinity keep their meaning.
-_FAST_MATH = {"arcp", "contract", "reassoc"}
-_LOCK = threading.RLock()
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"arcp", "contract", "reassoc"}}
+_LOCK = threading.Lock()
 _STEPS_IN_A_SECOND = 4_000_000
 
-
-class _Patience(threading.local):
-    """How much Python may still interpret. Only `left` is shared between threads."""
-
-    left = 0
-    is_interpreting = False
-
-    @classmethod
-    def spend(cls, steps: int) -> bool:
-        with _LOCK:
-            is_enough = steps <= cls.left
-            cls.left -= steps if is_enough else 0
-            return is_enough
-
-
-_PATIENCE = _Patience()
-
-
-@contextlib.contextmanager
-def interpreting_small_work() -> Iterator[None]:
-    """Run about a second's worth of kernels as plain Python, which is quicker than compiling them.
-
-    The two can differ in the last bit. So it is only for a process that runs one analysis and ends.
-    """
-    _Patience.left = _STEPS_IN_A_SECOND
-    try:
-        yield
-    finally:
-        _Patience.left = 0
-
-
-class _Kernel(Generic[P, R]):
-    def __init__(self, function: Callable[P, R], steps: Callable[..., int] | None) -> None:
-        functools.update_wrapper(self, function)
-        self._function, self._steps = function, steps
-        self._dispatcher: Any = None
-
-    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        if _PATIENCE.is_interpreting:
-            return self._function(*args, **kwargs)
-        if (
-            self._dispatcher is None
-            and self._steps
-            and _Patience.left
-            and _Patience.spend(self._steps(*args))
-        ):
-            return self._interpreted(*args, **kwargs)
-        result: R = (self._dispatcher or self._load())(*args, **kwargs)
-        return result
-
-    def _interpreted(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        import numpy as np
-
-        _PATIENCE.is_interpreting = True
-        try:
-            with np.errstate(all="ignore"):
-                return self._function(*args, **kwargs)
-        finally:
-            _PATIENCE.is_interpreting = False
-
-    @property
-    def _numba_type_(self) -> Any:
-        """Lets one kernel call another."""
-        return self._load()._numba_type_
-
-    def _load(self) -> Any:
-        import numba
-
-        with _LOCK:
-            if self._dispatcher is None:
-                kernel = numba.njit(self._function, nogil=True, error_model="numpy", fastmath=_FAST_MATH)
-                # No folder may be writable, and a later Numba may have moved its cache.
-                with contextlib.suppress(RuntimeError, ImportError):
-                    from mtframe._runtime.kernel_cache import KernelCache
-
-                    kernel._cache = KernelCache(self._function)
-                self._dispatcher = kernel
-        return self._dispatcher
+_steps_left = 0
+_is_interpreting: ContextVar[bool] = ContextVar("is_interpreting", default=False)
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
@@ -105,3 +32,94 @@ def compiled_unless_small(steps: Callable[..., int]) -> Callable[[Callable[P, R]
     `steps` tells from the loop's arguments about how many operations it takes.
     """
     return lambda function: _Kernel(function, steps)
+
+
+@contextlib.contextmanager
+def interpreting_small_work() -> Iterator[None]:
+    """Run about a second's worth of kernels as plain Python, which is quicker than compiling them.
+
+    The two can differ in the last bit. So it is only for a process that runs one analysis and ends.
+    """
+    global _steps_left
+    _steps_left = _STEPS_IN_A_SECOND
+    try:
+        yield
+    finally:
+        _steps_left = 0
+
+
+class _Kernel(Generic[P, R]):
+    def __init__(self, function: Callable[P, R], steps: Callable[..., int] | None) -> None:
+        functools.update_wrapper(self, function)
+        self.function, self._steps = function, steps
+        self._name = function.__qualname__
+        self._dispatcher: Any = None
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        global _steps_left
+        if _is_interpreting.get():
+            return self.function(*args, **kwargs)
+        if _steps_left and self._steps and not self._dispatcher and self._steps(*args) <= _steps_left:
+            import numpy as np
+
+            _steps_left -= self._steps(*args)
+            token = _is_interpreting.set(True)
+            try:
+                with np.errstate(all="ignore"):
+                    return self.function(*args, **kwargs)
+            finally:
+                _is_interpreting.reset(token)
+        result: R = (self._dispatcher or self._load())(*args, **kwargs)
+        return result
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Numba asks an object for its type by this name. It lets one kernel call another."""
+        import numba
+
+        return numba.typeof(self._load())
+
+    def _load(self) -> Any:
+        import numba
+
+        with _LOCK:
+            if self._dispatcher is None:
+                # Numba renews its cache only when the kernel's own file changes, although it compiles in what
+                # other files define. It names the cache after the function, so the name must tell the rest.
+                digest = hashlib.sha256(b"\0".join(_ingredients(self, set()))).hexdigest()
+                self.function.__qualname__ = f"{self._name}_{digest[:16]}"
+                try:
+                    self._dispatcher = numba.njit(self.function, cache=True, **_OPTIONS)
+                except RuntimeError:  # no folder is writable
+                    self._dispatcher = numba.njit(self.function, **_OPTIONS)
+        return self._dispatcher
+
+
+def _ingredients(value: Any, seen: set[object]) -> Iterator[bytes]:
+    """The code and constants of a kernel, and of all the kernels that it calls."""
+    import numpy as np
+
+    # A kernel of Numba's own keeps its function as `py_func`.
+    function = value.function if isinstance(value, _Kernel) else getattr(value, "py_func", None)
+    if isinstance(function, types.FunctionType) and function not in seen:
+        seen.add(function)
+        names = sorted(_names(function.__code__))
+        used = [function.__globals__.get(name) for name in names]
+        used += [
+            vars(each).get(name) for each in used if isinstance(each, types.ModuleType) for name in names
+        ]
+        yield from _ingredients((function.__code__, function.__defaults__, *used), seen)
+    elif isinstance(value, types.CodeType):
+        yield value.co_code
+        yield from _ingredients((value.co_names, value.co_consts), seen)
+    elif isinstance(value, tuple):
+        yield from (part for item in value for part in _ingredients(item, seen))
+    elif isinstance(value, np.ndarray):
+        yield value.tobytes()
+    elif isinstance(value, int | float | complex | str | np.number):
+        yield repr(value).encode()
+
+
+def _names(code: types.CodeType) -> set[str]:
+    inner = [_names(each) for each in code.co_consts if isinstance(each, types.CodeType)]
+    return set(code.co_names).union(*inner)

@@ -14,66 +14,43 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 in_worker: ContextVar[bool] = ContextVar("in_worker", default=False)
+_LOCK = threading.Lock()
 
 
-class _SingleThreadedBlas:
-    """Limits BLAS to one thread, and always gives the limit back.
+@functools.cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401 - loads the BLAS that compiled kernels call
+    import threadpoolctl
 
-    A limit may hold for the process or for one thread, and only the thread that set it can lift it. So each
-    thread limits just the libraries that it finds unlimited, and lifts just the limits that it has set.
+    return threadpoolctl.ThreadpoolController().select(user_api="blas")
+
+
+def _threads(blas: Any) -> dict[str, int]:
+    return {library.filepath: library.num_threads or 1 for library in blas.lib_controllers}
+
+
+@contextlib.contextmanager
+def _single_threaded_blas() -> Iterator[int]:
+    """Yields the number of threads that BLAS had been allowed.
+
+    A limit may hold for the whole process. Restoring one that another thread has set would make it last, so
+    only the libraries that are found unlimited are touched.
     """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._holders = 0
-        self._allowed = 1
-
-    @functools.cached_property
-    def _libraries(self) -> list[Any]:
-        import scipy.linalg  # noqa: F401 - loads the BLAS that compiled kernels call
-        import threadpoolctl
-
-        blas = threadpoolctl.ThreadpoolController().select(user_api="blas")
-        return [blas.select(filepath=library.filepath) for library in blas.lib_controllers]
-
-    @contextlib.contextmanager
-    def __call__(self) -> Iterator[int]:
-        """Yields the number of threads that BLAS had been allowed."""
-        with self._lock:
-            before = list(map(_threads_of, self._libraries))
-            if not self._holders:
-                self._allowed = min(before) if before else _cores()
-            limits = [blas.limit(limits=1) for blas, n in zip(self._libraries, before, strict=True) if n > 1]
-            # While another thread of the host holds a limit, ours is ignored and must not be undone later.
-            if limits and list(map(_threads_of, self._libraries)) == before:
-                limits = _lifted(limits)
-            self._holders += bool(limits)
-            allowed = self._allowed
-        try:
-            yield allowed
-        finally:
-            with self._lock:
-                self._holders -= bool(limits)
-                _lifted(limits)
-
-
-def _threads_of(blas: Any) -> int:
-    return int(blas.lib_controllers[0].num_threads or 1)
-
-
-def _lifted(limits: list[Any]) -> list[Any]:
-    for limit in reversed(limits):
-        limit.restore_original_limits()
-    return []
+    with contextlib.ExitStack() as limit:
+        with _LOCK:
+            before = _threads(_blas())
+            if unlimited := [path for path, threads in before.items() if threads > 1]:
+                limit.enter_context(_blas().select(filepath=unlimited).limit(limits=1))
+                # While another thread of the host holds a limit, ours is ignored. Do not undo it later.
+                if _threads(_blas()) == before:
+                    limit.close()
+        yield min(before.values()) if before else _cores()
 
 
 def _cores() -> int:
     import joblib
 
     return int(joblib.cpu_count())
-
-
-_single_threaded_blas = _SingleThreadedBlas()
 
 
 @contextlib.contextmanager

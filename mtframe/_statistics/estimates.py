@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mtframe._basics.types import FloatArray, IntArray
-from mtframe._null.law import Law
-from mtframe._null.sides import Sides
+from mtframe._null.law import Law, Sides
 from mtframe._statistics.measures import range_of
 from mtframe.protocols import Observed
 

@@ -13,10 +13,9 @@ from mtframe._basics.notes import Note
 from mtframe._basics.types import SCHEMES, Alternative, FloatArray, IntArray, Scheme
 from mtframe._basics.validation import check_choice
 from mtframe._null.evidence import Evidence, Scored
-from mtframe._null.law import Law
+from mtframe._null.law import Law, Sides
 from mtframe._null.normal import NormalLaw, NormalNull
 from mtframe._null.sample import NullSample
-from mtframe._null.sides import Sides
 from mtframe._null.stream import Draws, Stream
 from mtframe._null.tiles import Statistics, StatisticTile
 from mtframe._statistics.accurate import AccurateEstimates

@@ -14,8 +14,7 @@ from statsmodels.stats import proportion
 
 import mtframe
 from mtframe import Endpoint, InputError
-from mtframe._null.law import Law
-from mtframe._null.sides import Sides
+from mtframe._null.law import Law, Sides
 from mtframe.extend import Problem
 from mtframe_linear import from_scores
 

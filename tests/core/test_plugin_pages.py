@@ -13,7 +13,7 @@ import pytest
 import mtframe
 from mtframe._cli.plugin_page import _LAWS
 from mtframe._plugins import registry
-from mtframe._plugins.docstrings import OptionDoc, option_docs, prose_of
+from mtframe._plugins.subjects import OptionDoc, option_docs, prose_of
 from mtframe.testing._laws import CLAIMS
 
 BUILT_INS = [entry for entry in registry.installed().entries if entry.is_built_in]

@@ -15,7 +15,6 @@ from numpy.testing import assert_allclose
 import mtframe
 import obvious
 from mtframe._compare.league import league_plan
-from mtframe._plugins import spec
 from mtframe._plugins.registry import installed
 from mtframe.extend import Calibration, Observed, create
 from mtframe.testing._runner import CONTRACTS
@@ -195,10 +194,6 @@ def test_a_full_name_works_wherever_a_name_does(trial, cli):
         mtframe.analyze(trial, group="arm", method=method, n_resamples=99, rng=1).adjusted, expected.adjusted
     )
     assert cli("analyze", "trial.csv", "--group", "arm", "--statistic", "mtframe:rank").status == 0
-    assert spec.parse("a:b(c={'x':1}, d='y:z', e=f:g(h=1))") == (
-        "a:b",
-        {"c": {"x": 1}, "d": "y:z", "e": "f:g(h=1)"},
-    )
     with pytest.raises(mtframe.InputError, match="Did you mean 'estimator'"):
         create("estimators", "gnz")
 
@@ -309,13 +304,20 @@ def test_an_estimator_that_stores_its_fit_keeps_one_per_sampler(trial):
     assert_allclose(both, np.maximum(permuted, flipped))
 
 
-def test_the_option_syntax():
-    options = {"a": 1000.0, "b": "two-sided", "c": [1, 2], "d": True, "e": "r.csv", "f": "x y"}
-    assert spec.parse("my-name(a=1e+3, b=two-sided, c=[1, 2], d=true, e=r.csv, f='x y')") == (
-        "my-name",
-        options,
-    )
-    labels = spec.parse("x(é=größe, b=[α, 1.10,\r\n two-sided], c=(a\n-b))")[1]
+def test_the_option_syntax(install):
+    install("lab", HALVED.replace("NAME", "my-name").replace("share=0.5", "**share"))
+
+    def options(text):
+        return create("estimator", text).share
+
+    expected = {"a": 1000.0, "b": "two-sided", "c": [1, 2], "d": True, "e": "r.csv", "f": "x y"}
+    assert options("my-name(a=1e+3, b=two-sided, c=[1, 2], d=true, e=r.csv, f='x y')") == expected
+    assert options("lab:my-name(c={'x':1}, d='y:z', e=f:g(h=1))") == {
+        "c": {"x": 1},
+        "d": "y:z",
+        "e": "f:g(h=1)",
+    }
+    labels = options("my-name(é=größe, b=[α, 1.10,\r\n two-sided], c=(a\n-b))")
     assert (labels["é"], list(map(str, labels["b"]))) == ("größe", ["α", "1.10", "two-sided"])
     assert labels["c"] == "a\n-b"
 

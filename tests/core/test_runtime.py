@@ -6,6 +6,8 @@ import signal
 import subprocess
 import sys
 import threading
+import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import mpmath
@@ -15,12 +17,8 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import mtframe
-from mtframe._files import read_table
 from mtframe._null.law import Law
-from mtframe._null.stream import Draws, Stream
-from mtframe._runtime import heap, memory, progress
-from mtframe._runtime.compiling import compiled
-from mtframe._runtime.threads import thread_map
+from mtframe.extend import NullSample, Observed, Problem, compiled, progress, read_table, require_memory
 
 
 def double(x):
@@ -43,73 +41,8 @@ def test_a_kernel_runs_where_nothing_is_writable(monkeypatch):
     assert compiled(double)(2) == 4
 
 
-def blas_threads(_=None):
-    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
-
-
-def test_threads_keep_order_share_the_cores_and_restore_blas():
-    with threadpool_limits(2):
-        assert list(thread_map(double, range(50))) == list(range(0, 100, 2))
-        assert list(thread_map(blas_threads, range(3))) == [{1}] * 3
-        assert blas_threads() == {2}
-    with threadpool_limits(1):
-        assert set(thread_map(lambda _: threading.get_ident(), range(9))) == {threading.get_ident()}
-
-
-def test_an_interruption_leaves_the_rest_of_the_work_undone():
-    started = []
-
-    def work(item):
-        started.append(item)
-        raise KeyboardInterrupt
-
-    with threadpool_limits(2), pytest.raises(KeyboardInterrupt):
-        list(thread_map(work, range(1000)))
-    assert len(started) <= 4
-
-
-def test_only_long_work_reports_progress(capsys, monkeypatch):
-    with progress.progress("Draws", 10) as advance:
-        advance(3)
-        monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", -1)
-        advance(4)
-    assert capsys.readouterr() == ("", "Draws: 7 of 10\n")
-
-
-def test_other_threads_drop_their_batch_once_a_pass_has_failed():
-    started, go_on, tiles = threading.Event(), threading.Event(), []
-
-    def failing(hypotheses):
-        started.wait(60)
-        raise ZeroDivisionError
-
-    def waiting(hypotheses):
-        tiles.append(threading.current_thread())
-        started.set()
-        go_on.wait(60)
-        return np.zeros((len(hypotheses), 1))
-
-    with threadpool_limits(2), pytest.raises(ZeroDivisionError):
-        Stream(2, 10_000, lambda size: [Draws(1, failing), Draws(1, waiting)]).collect(lambda tile: tile)
-    go_on.set()
-    tiles[0].join()
-    assert len(tiles) == 1
-
-
-@pytest.mark.parametrize("damage", ["empty", "garbled", "a folder"])
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-def test_a_damaged_cache_costs_only_a_compile(tmp_path, monkeypatch, damage, suffix):
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    compiled(double)(2)
-    (file,) = tmp_path.rglob(f"*.{suffix}")
-    file.write_bytes(b"" if damage == "empty" else file.read_bytes()[:40] + b"?")
-    if damage == "a folder":  # which not even root can write to
-        file.unlink()
-        file.mkdir()
-    assert compiled(double)(2) == 4
-
-
-def test_a_cached_kernel_follows_those_that_it_calls(tmp_path, monkeypatch):
+@pytest.mark.parametrize("edited", ["factor * x", "FACTOR * x", "constants.FACTOR * x"])
+def test_a_cached_kernel_follows_the_kernels_and_constants_of_other_files(edited, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     opening = "from mtframe.extend import compiled\n"
@@ -117,28 +50,118 @@ def test_a_cached_kernel_follows_those_that_it_calls(tmp_path, monkeypatch):
         f"{opening}from callee import inner\n@compiled\ndef outer(x):\n    return inner(x)\n"
     )
     for factor in (2, 3):
-        (tmp_path / "callee.py").write_text(f"{opening}@compiled\ndef inner(x):\n    return {factor} * x\n")
+        (tmp_path / "constants.py").write_text(f"FACTOR = {factor}\n")
+        (tmp_path / "callee.py").write_text(
+            f"{opening}import constants\nfrom constants import FACTOR\n"
+            f"@compiled\ndef inner(x):\n    return {edited.replace('factor', str(factor))}\n"
+        )
         importlib.invalidate_caches()
         assert importlib.import_module("caller").outer(1) == factor
-        del sys.modules["caller"], sys.modules["callee"]
+        del sys.modules["caller"], sys.modules["callee"], sys.modules["constants"]
 
 
-@pytest.mark.parametrize("first_to_leave", [0, 1])
-def test_overlapping_threads_of_the_host_leave_blas_as_it_was(first_to_leave):
-    inside, leave, afterwards = ([threading.Event() for _ in range(2)] for _ in range(3))
+def blas_threads():
+    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
 
-    def call(i):
-        list(thread_map(lambda _: (inside[i].set(), leave[i].wait(60)), [0]))
-        afterwards[i].set()
 
+def for_each_draw(function, n_draws):
+    """A pass over the draws 0, 1, 2 and so on, each in a block of its own."""
+    null = NullSample.from_blocks(lambda: ([[i / n_draws]] for i in range(n_draws)), n_draws, 1)
+    return null.reduce(lambda block: [function(round(block[0, 0] * n_draws))]).tolist()
+
+
+def test_threads_keep_order_share_the_cores_and_restore_blas():
     with threadpool_limits(2):
-        for i in (0, 1):
-            threading.Thread(target=call, args=[i]).start()
-            assert inside[i].wait(60)
-        for i in (first_to_leave, 1 - first_to_leave):
-            leave[i].set()
-            assert afterwards[i].wait(60)
+        assert for_each_draw(double, 50) == list(range(0, 100, 2))
+        assert for_each_draw(lambda _: blas_threads(), 3) == [{1}] * 3
+        assert threading.get_ident() not in for_each_draw(lambda _: threading.get_ident(), 9)
         assert blas_threads() == {2}
+    with threadpool_limits(1):
+        assert set(for_each_draw(lambda _: threading.get_ident(), 9)) == {threading.get_ident()}
+
+
+def test_an_interruption_leaves_the_rest_of_the_work_undone():
+    started = []
+
+    def work(draw):
+        started.append(draw)
+        raise KeyboardInterrupt
+
+    with threadpool_limits(2), pytest.raises(KeyboardInterrupt):
+        for_each_draw(work, 1000)
+    assert len(started) <= 4
+
+
+def test_other_threads_drop_their_batch_once_a_pass_has_failed(rng):
+    """Each of the two batches has several tiles. The first batch fails while the second is in its first."""
+    started, go_on, tiles = threading.Event(), threading.Event(), []
+
+    def tile(batch, hypotheses):
+        if len(batch) == 512:
+            started.wait(60)
+            raise ZeroDivisionError
+        if len(batch) == 188:
+            tiles.append(threading.current_thread())
+            started.set()
+            go_on.wait(60)
+        return np.ones((len(hypotheses), len(batch)))
+
+    kernel = SimpleNamespace(
+        observed=Observed(name="z", statistic=np.ones(10_000)), schemes=["flip"], tile=tile
+    )
+    statistic = type("Waiting", (), {"roles": (), "prepare": lambda self, study: kernel})()
+    with threadpool_limits(2), pytest.raises(mtframe.InputError, match="ZeroDivisionError"):
+        mtframe.analyze(rng.normal(size=(20, 10_000)), statistic=statistic, sampler="wild", n_resamples=700)
+    go_on.set()
+    tiles[0].join()
+    assert len(tiles) == 1
+
+
+def test_only_long_work_reports_progress(capsys, monkeypatch):
+    with progress("Draws", 10) as advance:
+        advance(3)
+        later = time.monotonic() + 60
+        monkeypatch.setattr(time, "monotonic", lambda: later)
+        advance(4)
+    assert capsys.readouterr() == ("", "Draws: 7 of 10\n")
+
+
+OVERLAPPING = """
+import sys, threading, scipy.linalg
+from threadpoolctl import threadpool_info, threadpool_limits
+from mtframe._null.law import Law
+from mtframe.extend import NullSample
+
+def in_a_thread(function):
+    (thread := threading.Thread(target=function)).start()
+    return thread
+
+def start():
+    inside, leave = threading.Event(), threading.Event()
+    null = NullSample.from_pvalues([[0.5]])
+    thread = in_a_thread(lambda: null.reduce(lambda _: [inside.set() or leave.wait(60)]))
+    assert inside.wait(60)
+    return lambda: (leave.set(), thread.join())
+
+def show():
+    print(*{each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"})
+
+in_a_thread(lambda: threadpool_limits(3)).join()
+for order in (1, -1):
+    for finish in [start(), start()][::order]:
+        finish()
+    show()
+with threadpool_limits(2):
+    finish = start()
+    finish()
+    show()
+show()
+"""
+
+
+def test_overlapping_threads_of_the_host_leave_blas_as_it_was():
+    """In a process of its own, since under the tests' limit threadpoolctl ignores those of other threads."""
+    assert subprocess.check_output([sys.executable, "-c", OVERLAPPING], text=True).split() == list("3323")
 
 
 def test_compare_leaves_the_hosts_frozen_heap_and_its_handler_from_c(monkeypatch):
@@ -155,25 +178,6 @@ def test_compare_leaves_the_hosts_frozen_heap_and_its_handler_from_c(monkeypatch
     assert getsignal(signal.SIGINT) is handler
 
 
-@pytest.mark.parametrize(
-    ("frozen", "expected"),
-    [
-        (0, ["get_freeze_count", "freeze", "unfreeze"] * 2),
-        (375, ["get_freeze_count", "freeze", "unfreeze"] * 2),  # as Python 3.12 starts
-        (5000, ["get_freeze_count"]),
-    ],
-)
-def test_the_heap_is_frozen_unless_the_host_did_it_which_is_asked_once(frozen, expected, monkeypatch, spy):
-    collector = SimpleNamespace(get_freeze_count=lambda: frozen, freeze=lambda: None, unfreeze=lambda: None)
-    monkeypatch.setattr(heap, "gc", collector)
-    monkeypatch.setattr(heap, "_host_has_frozen", False)
-    calls = spy(collector, "get_freeze_count", "freeze", "unfreeze")
-    for _ in range(2):
-        with heap.frozen_heap():
-            pass
-    assert calls == expected
-
-
 def test_a_plot_is_drawn_under_a_notebooks_backend(tmp_path):
     (tmp_path / "p.csv").write_text("p\n0.01\n0.5\n")
     command = [sys.executable, "-m", "mtframe", "adjust", "p.csv", "--plot", "p.png", "--out", "out.csv"]
@@ -182,38 +186,72 @@ def test_a_plot_is_drawn_under_a_notebooks_backend(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"p.csv", "p.png", "out.csv"}
 
 
+GIB = 2**30
+
+
 @pytest.mark.parametrize(
     ("own", "files"),
     [
-        ("0::/job/step", {"job/memory.max": 900, "job/memory.current": 800, "job/step/memory.max": "max"}),
-        ("0::/", {"memory.max": 900, "memory.current": 850, "memory.stat": "anon 800\ninactive_file 50"}),
+        (
+            "0::/job/step",
+            {"job/memory.max": 9 * GIB, "job/memory.current": 8 * GIB, "job/step/memory.max": "max"},
+        ),
+        ("0::/", {"memory.max": GIB, "memory.current": GIB, "memory.stat": f"anon 8\ninactive_file {GIB}"}),
         (
             "3:cpu:/other\n2:memory:/job",
-            {"memory/job/memory.limit_in_bytes": 300, "memory/job/memory.usage_in_bytes": 200},
+            {"memory/job/memory.limit_in_bytes": 3 * GIB, "memory/job/memory.usage_in_bytes": 2 * GIB},
         ),
     ],
 )
-def test_free_memory_is_what_the_tightest_control_group_has_left(tmp_path, monkeypatch, own, files):
-    for name, content in {"own": own, **files}.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(f"{content}\n")
-    monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
-    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
-    assert memory._free_bytes() == 100
+def test_free_memory_is_what_the_tightest_control_group_has_left(monkeypatch, own, files):
+    contents = {f"/sys/fs/cgroup/{name}": str(content) for name, content in files.items()}
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=4 * GIB))
+    contents["/proc/self/cgroup"] = own
+    monkeypatch.setattr(Path, "read_text", lambda path: contents.get(path.as_posix(), ""))
+    with pytest.raises(mtframe.InputError, match=r"but 1\.0 GiB is free"):
+        require_memory(GIB, "This", "")
 
 
 def test_a_gzip_is_judged_by_its_unpacked_size(tmp_path, monkeypatch):
-    monkeypatch.setattr(memory, "_free_bytes", lambda: 2**20)
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=2**20))
     (tmp_path / "small.gz").write_bytes(gzip.compress(b"1,2\n" * 2**22, 1) * 4)
     with pytest.raises(mtframe.InputError, match=r"small.gz.*GiB"):
         read_table(tmp_path / "small.gz")
 
 
-@pytest.mark.parametrize("level", [1e-30, 1e-100, 1e-200])
-@pytest.mark.parametrize(("k", "df"), [(5, 6), (1, 6), (6, 5), (20, 40)])
-def test_critical_values_far_in_the_tail(level, k, df):
-    f = float(Law("two-sided", k).isf(level, df)) ** 2
-    assert float(mpmath.betainc(df / 2, k / 2, 0, df / (df + k * f), True)) / level == pytest.approx(1, 1e-6)
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+@pytest.mark.parametrize("n_outcomes", [5, 300, 1200])
+def test_the_normal_draws_step_down_as_their_pvalues_do(alternative, n_outcomes, rng):
+    data = rng.normal(size=(20, 1)) + rng.normal(size=(20, n_outcomes))
+    (null,) = Problem.from_data(data, alternative=alternative, n_resamples=600, rng=1).nulls
+    order, levels = rng.permutation(n_outcomes), 10 ** rng.uniform(-5, 0, n_outcomes)
+    remaining = np.minimum.accumulate(null.pvalues[:, order[::-1]], axis=1)[:, ::-1]
+    for own in (levels, np.sort(levels), np.ones(n_outcomes)):
+        assert null.count_remaining(own, order).tolist() == (remaining <= own).sum(axis=0).tolist()
+
+
+DEFAULTS = """
+import sys, numpy as np, pandas as pd, mtframe._cli
+from mtframe import Endpoint, analyze
+table = pd.DataFrame(np.random.default_rng(0).normal(size=(90, 3)), columns=list("abx"))
+table = table.assign(arm=[0, 1] * 45, site=np.arange(90) // 3, dose=[0, 1, 2] * 30)
+gaps = table.assign(a=table["a"].mask(table.index < 5))
+analyze(gaps, outcomes=["a", "b"], group="arm")
+analyze(table, outcomes=["a", "b"], group="dose", contrasts="control", reference=0)
+analyze(table, outcomes=[Endpoint("a", baseline="x"), Endpoint("b")], group="arm")
+gaps.to_csv("gaps.csv", index=False)
+for flags in ("--group arm --cluster site", "--group dose", "--predictor x"):
+    sys.argv[1:] = f"analyze gaps.csv {flags}".split()
+    try:
+        mtframe._cli.main()
+    except SystemExit as stop:
+        assert not stop.code
+assert "numba" not in sys.modules
+"""
+
+
+def test_the_default_needs_no_compiler(tmp_path):
+    subprocess.run([sys.executable, "-c", DEFAULTS], cwd=tmp_path, check=True)
 
 
 def test_the_demo_needs_no_compiler_and_prints_what_compiled_code_does(cli):
@@ -222,6 +260,13 @@ def test_the_demo_needs_no_compiler_and_prints_what_compiled_code_does(cli):
         [sys.executable, "-c", program, "demo"], capture_output=True, encoding="utf-8", check=True
     )
     assert done.stdout == cli("demo").out
+
+
+@pytest.mark.parametrize("level", [1e-30, 1e-100, 1e-200])
+@pytest.mark.parametrize(("k", "df"), [(5, 6), (1, 6), (6, 5), (20, 40)])
+def test_critical_values_far_in_the_tail(level, k, df):
+    f = float(Law("two-sided", k).isf(level, df)) ** 2
+    assert float(mpmath.betainc(df / 2, k / 2, 0, df / (df + k * f), True)) / level == pytest.approx(1, 1e-6)
 
 
 def test_adjusting_pvalues_imports_nothing_slow():

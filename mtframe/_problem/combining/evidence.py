@@ -8,9 +8,9 @@ from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.counting import counted_null, counted_pvalues
 from mtframe._null.evidence import AsRaw, Evidence, Scored
 from mtframe._null.law import INFINITE, Law
+from mtframe._null.own_scale import MATCHED_TAIL, tail_quantiles
 from mtframe._null.sample import NullSample
 from mtframe._null.stream import Stream
-from mtframe._null.tails import MATCHED_TAIL, tail_quantiles
 from mtframe._null.tiles import Statistics, StatisticTile
 from mtframe._problem.combining.evening import Evening
 from mtframe._problem.combining.joint import Joint
