@@ -19,7 +19,7 @@ from mtframe._null.tiles import Resampled, successive_maxima
 from mtframe._plugins import registry as _registry
 from mtframe._problem.alignment import positions
 from mtframe._problem.problem import Problem
-from mtframe._runtime.compiling import compiled, compiled_unless_small
+from mtframe._runtime.compiling import compiled
 from mtframe._runtime.memory import require_memory, slices
 from mtframe._runtime.progress import progress
 from mtframe._study.arguments import Table
@@ -68,7 +68,6 @@ __all__ = [  # noqa: RUF022 - by the kind of plugin that needs each name
     "FloatArray",
     "IntArray",
     "compiled",
-    "compiled_unless_small",
     "progress",
     "require_memory",
     "slices",

@@ -1,7 +1,6 @@
 """The command line. Its modules import the numerical stack only inside a command, so --help is quick."""
 
 import atexit
-import contextlib
 import gc
 import os
 import sys
@@ -12,7 +11,6 @@ import typer
 from mtframe._basics.errors import InputError
 from mtframe._cli import analysis, diagnosis, experiments, planning, plugins
 from mtframe._cli.output import tell
-from mtframe._runtime.compiling import interpreting_small_work
 
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
@@ -50,11 +48,9 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):  # a console in a legacy code page has no α
             stream.reconfigure(errors="backslashreplace")
     os.environ["MPLBACKEND"] = "agg"  # a notebook passes on a backend that only it has
-    is_one_analysis = arguments is None and sys.argv[1:2] in (["demo"], ["analyze"], ["adjust"])
     try:
-        with interpreting_small_work() if is_one_analysis else contextlib.nullcontext():
-            # A pattern such as pain* names columns, and not files.
-            app(arguments, prog_name="mtframe", windows_expand_args=False)
+        # A pattern such as pain* names columns, and not files.
+        app(arguments, prog_name="mtframe", windows_expand_args=False)
     except (InputError, OSError, MemoryError) as error:
         tell(f"Error: {str(error) or 'Out of memory. Use fewer resamples or outcomes.'}")
         sys.exit(2)

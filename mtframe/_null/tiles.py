@@ -10,7 +10,7 @@ from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.candidates import candidates
 from mtframe._null.dependence import Proportional, Scale
 from mtframe._null.law import INFINITE, Law
-from mtframe._runtime.compiling import compiled_unless_small
+from mtframe._runtime.compiling import compiled
 
 _FEWEST_TO_SIFT = 2**13
 
@@ -121,7 +121,7 @@ class RescaledTile:
         return self.scale.to_common(self.tile.pvalues(ceiling), hypotheses)
 
 
-@compiled_unless_small(lambda values, *_: 3 * values.size)
+@compiled
 def successive_maxima(
     values: FloatArray, direction: int, thresholds: FloatArray, largest: FloatArray, counts: IntArray
 ) -> None:

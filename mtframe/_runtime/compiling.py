@@ -1,12 +1,10 @@
 """Loops that Numba compiles on their first call, so that work without them never imports it."""
 
-import contextlib
 import functools
 import hashlib
 import threading
 import types
 from collections.abc import Callable, Iterator
-from contextvars import ContextVar
 from typing import Any, Generic, ParamSpec, TypeVar
 
 P = ParamSpec("P")
@@ -15,60 +13,20 @@ R = TypeVar("R")
 # Enough freedom to vectorise sums and hoist divisions; NaN and infinity keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"arcp", "contract", "reassoc"}}
 _LOCK = threading.Lock()
-_STEPS_IN_A_SECOND = 4_000_000
-
-_steps_left = 0
-_is_interpreting: ContextVar[bool] = ContextVar("is_interpreting", default=False)
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a loop with Numba on its first call. It is cached on disk and releases the GIL."""
-    return _Kernel(function, None)
-
-
-def compiled_unless_small(steps: Callable[..., int]) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """As `compiled`, but the command line runs small work as plain Python, without the compiler.
-
-    `steps` tells from the loop's arguments about how many operations it takes.
-    """
-    return lambda function: _Kernel(function, steps)
-
-
-@contextlib.contextmanager
-def interpreting_small_work() -> Iterator[None]:
-    """Run about a second's worth of kernels as plain Python, which is quicker than compiling them.
-
-    The two can differ in the last bit. So it is only for a process that runs one analysis and ends.
-    """
-    global _steps_left
-    _steps_left = _STEPS_IN_A_SECOND
-    try:
-        yield
-    finally:
-        _steps_left = 0
+    return _Kernel(function)
 
 
 class _Kernel(Generic[P, R]):
-    def __init__(self, function: Callable[P, R], steps: Callable[..., int] | None) -> None:
+    def __init__(self, function: Callable[P, R]) -> None:
         functools.update_wrapper(self, function)
-        self.function, self._steps = function, steps
-        self._name = function.__qualname__
+        self.function, self._name = function, function.__qualname__
         self._dispatcher: Any = None
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        global _steps_left
-        if _is_interpreting.get():
-            return self.function(*args, **kwargs)
-        if _steps_left and self._steps and not self._dispatcher and self._steps(*args) <= _steps_left:
-            import numpy as np
-
-            _steps_left -= self._steps(*args)
-            token = _is_interpreting.set(True)
-            try:
-                with np.errstate(all="ignore"):
-                    return self.function(*args, **kwargs)
-            finally:
-                _is_interpreting.reset(token)
         result: R = (self._dispatcher or self._load())(*args, **kwargs)
         return result
 

@@ -239,9 +239,10 @@ gaps = table.assign(a=table["a"].mask(table.index < 5))
 analyze(gaps, outcomes=["a", "b"], group="arm")
 analyze(table, outcomes=["a", "b"], group="dose", contrasts="control", reference=0)
 analyze(table, outcomes=[Endpoint("a", baseline="x"), Endpoint("b")], group="arm")
+analyze(gaps, outcomes=["a", "b"], group="arm", cluster="site", covariates=["x"])
 gaps.to_csv("gaps.csv", index=False)
-for flags in ("--group arm --cluster site", "--group dose", "--predictor x"):
-    sys.argv[1:] = f"analyze gaps.csv {flags}".split()
+for command in ("demo", "analyze gaps.csv --group dose", "analyze gaps.csv --predictor x"):
+    sys.argv[1:] = command.split()
     try:
         mtframe._cli.main()
     except SystemExit as stop:
@@ -252,14 +253,6 @@ assert "numba" not in sys.modules
 
 def test_the_default_needs_no_compiler(tmp_path):
     subprocess.run([sys.executable, "-c", DEFAULTS], cwd=tmp_path, check=True)
-
-
-def test_the_demo_needs_no_compiler_and_prints_what_compiled_code_does(cli):
-    program = "import sys, mtframe._cli; mtframe._cli.main(); assert 'numba' not in sys.modules"
-    done = subprocess.run(
-        [sys.executable, "-c", program, "demo"], capture_output=True, encoding="utf-8", check=True
-    )
-    assert done.stdout == cli("demo").out
 
 
 @pytest.mark.parametrize("level", [1e-30, 1e-100, 1e-200])

@@ -9,7 +9,7 @@ import itertools
 
 import numpy as np
 
-from mtframe.extend import BoolArray, FloatArray, IntArray, compiled, compiled_unless_small, slices
+from mtframe.extend import BoolArray, FloatArray, IntArray, compiled, slices
 from mtframe_linear._basics.rounding import COLLINEAR_IN_REFIT, FULL_LEVERAGE, PERFECT_FIT
 
 _CELLS_IN_CACHE = 2**13  # of the outcomes that are residualised side by side
@@ -139,7 +139,7 @@ def _centred(rows: FloatArray, has: BoolArray | None, strata: IntArray, n_strata
     return rows
 
 
-@compiled_unless_small(lambda values, present, design, *_: 10 * values.size * (len(design) + 1) ** 2)
+@compiled
 def _residualise_side_by_side(
     values: FloatArray, present: BoolArray, design: FloatArray, strata: IntArray, n_strata: int
 ) -> None:
@@ -165,7 +165,7 @@ def _residualise_side_by_side(
                 values[start + r, i] = y[i, r] * weights[i, r]
 
 
-@compiled_unless_small(lambda basis, *_: 10 * basis.size)
+@compiled
 def hc2_weights(
     basis: FloatArray, weights: FloatArray, strata: IntArray, shares: FloatArray, q: int, out: FloatArray
 ) -> None:
@@ -240,7 +240,7 @@ def wald_of(effects: FloatArray, robust: FloatArray, share: FloatArray, classica
     return wald
 
 
-@compiled_unless_small(lambda values, present, design, *_: 30 * len(values) * design.size)
+@compiled
 def fit_resamples(
     values: FloatArray,
     present: BoolArray,

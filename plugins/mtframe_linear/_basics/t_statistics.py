@@ -5,7 +5,7 @@ Each of those is outcomes × draws, or 1-D if no draw changes it.
 
 import numpy as np
 
-from mtframe.extend import FloatArray, IntArray, compiled, compiled_unless_small, successive_maxima
+from mtframe.extend import FloatArray, IntArray, compiled, successive_maxima
 from mtframe_linear._basics.rounding import LEAST_VARIANCE
 
 _OUTCOMES_IN_CACHE = 128  # in one block of a sweep
@@ -32,7 +32,7 @@ def welch_of(n: float, sums: float, squares: float, n1: float, sums1: float, squ
     return (mean1 - mean0) / np.sqrt(max(variance0 + variance1, LEAST_VARIANCE))  # type: ignore[no-any-return]
 
 
-@compiled_unless_small(lambda n, sums, *_: 12 * sums.size)
+@compiled
 def student(n: FloatArray, sums: FloatArray, squares: FloatArray) -> FloatArray:
     """Overwrites the sums, which the degrees of freedom do not need."""
     for j in range(sums.shape[0]):
@@ -42,7 +42,7 @@ def student(n: FloatArray, sums: FloatArray, squares: FloatArray) -> FloatArray:
     return sums
 
 
-@compiled_unless_small(lambda n, sums, squares, n1, sums1, *_: 40 * sums1.size)
+@compiled
 def welch(
     n: FloatArray,
     sums: FloatArray,
@@ -92,7 +92,7 @@ def satterthwaite(
             out[j, b] = df if min(size0, size) > 1 else np.nan
 
 
-@compiled_unless_small(lambda values, second, *_: 40 * len(values) * len(second))
+@compiled
 def sweep_relabelled(
     values: FloatArray,
     second: FloatArray,
@@ -120,7 +120,7 @@ def sweep_relabelled(
         successive_maxima(out, direction, thresholds[start:], largest, counts[start:])
 
 
-@compiled_unless_small(lambda values, signs, *_: (3 * len(values) + 12) * len(signs))
+@compiled
 def sweep_flipped(
     values: FloatArray,
     signs: FloatArray,

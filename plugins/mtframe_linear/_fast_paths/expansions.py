@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, compiled, compiled_unless_small, slices
+from mtframe.extend import Batch, BoolArray, FloatArray, IntArray, compiled, slices
 from mtframe_linear._basics.least_squares import hc2_weights, orthonormalise
 from mtframe_linear._basics.rounding import LEAST_VARIANCE
 
@@ -140,7 +140,7 @@ def least_squares(sums: FloatArray, q: int, total: float, df: float, out: FloatA
             out[j, b] = sums[j, p - 1, b] * np.sqrt(precision) if q == 1 else explained[b] / q * precision
 
 
-@compiled_unless_small(lambda sums, *_: sums.size * (2 + sums.shape[1]))
+@compiled
 def _studentise(
     sums: FloatArray,
     base: FloatArray,
@@ -172,7 +172,7 @@ def _studentise(
             out[j, b] = effect[b] / np.sqrt(max(variance, LEAST_VARIANCE))
 
 
-@compiled_unless_small(lambda values, present, design, *_: 30 * values.size * len(design))
+@compiled
 def sum_within_units(
     values: FloatArray,
     present: BoolArray,
