@@ -13,13 +13,13 @@ from mtframe._basics.validation import check_choice as _check_choice
 from mtframe._null.curve import Curve
 from mtframe._null.dependence import Dependence, HasSubsets, SolvesLevel, TakesWeights, WeightedDependence
 from mtframe._null.law import INFINITE
+from mtframe._null.own_scale import tail_quantiles
 from mtframe._null.sample import NullSample
-from mtframe._null.tails import tail_quantiles
 from mtframe._null.tiles import Resampled, successive_maxima
 from mtframe._plugins import registry as _registry
 from mtframe._problem.alignment import positions
 from mtframe._problem.problem import Problem
-from mtframe._runtime.compiling import compiled, compiled_unless_small
+from mtframe._runtime.compiling import compiled
 from mtframe._runtime.memory import require_memory, slices
 from mtframe._runtime.progress import progress
 from mtframe._statistics.endpoints import EndpointData
@@ -69,7 +69,6 @@ __all__ = [  # noqa: RUF022 - by the kind of plugin that needs each name
     "FloatArray",
     "IntArray",
     "compiled",
-    "compiled_unless_small",
     "progress",
     "require_memory",
     "slices",

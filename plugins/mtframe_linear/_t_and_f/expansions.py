@@ -17,7 +17,6 @@ from mtframe.extend import (
     IntArray,
     Study,
     compiled,
-    compiled_unless_small,
     slices,
 )
 from mtframe_linear._least_squares import Model, count_strata, models
@@ -144,7 +143,7 @@ def classical(sums: FloatArray, q: int, total: float, df: float, out: FloatArray
             out[j, b] = sums[j, p - 1, b] * np.sqrt(precision) if q == 1 else explained[b] / q * precision
 
 
-@compiled_unless_small(lambda sums, *_: sums.size * (2 + sums.shape[1]))
+@compiled
 def _studentise(
     sums: FloatArray,
     base: FloatArray,

@@ -5,7 +5,7 @@ Each of those is outcomes × draws, or 1-D if no draw changes it.
 
 import numpy as np
 
-from mtframe.extend import FloatArray, IntArray, compiled, compiled_unless_small
+from mtframe.extend import FloatArray, IntArray, compiled
 from mtframe_linear._outcomes import LEAST_VARIANCE
 
 _CELLS_IN_CACHE = 2**16  # outcomes × draws in one block of sums
@@ -33,7 +33,7 @@ def _welch_of(n: float, sums: float, squares: float, n1: float, sums1: float, sq
     return (mean1 - mean0) / np.sqrt(max(variance0 + variance1, LEAST_VARIANCE))  # type: ignore[no-any-return]
 
 
-@compiled_unless_small(lambda n, sums, *_: 12 * sums.size)
+@compiled
 def student(n: FloatArray, sums: FloatArray, squares: FloatArray) -> FloatArray:
     """Overwrites the sums, which the degrees of freedom do not need."""
     for j in range(sums.shape[0]):
@@ -43,7 +43,7 @@ def student(n: FloatArray, sums: FloatArray, squares: FloatArray) -> FloatArray:
     return sums
 
 
-@compiled_unless_small(lambda n, sums, squares, n1, sums1, *_: 40 * sums1.size)
+@compiled
 def welch(
     n: FloatArray,
     sums: FloatArray,
