@@ -23,10 +23,10 @@ _BORROWED_EVENTS = 4
 _NEAR_THE_PILE, _DF_OF_DIFFERENCES = 0.4, 3
 # The variance of the residuals, weighted as in the estimate, over their plain one: these powers of it divide
 # the effective size and the degrees of freedom. Tuned on slopes whose noise grows with a skewed predictor.
-_FANNING_OF_SIZE, _FANNING_OF_FREEDOM = 1.6, 5.0
-# A slope's weights fade towards the other side, so its sides' skews cancel unless one side outweighs the
-# other. They have faded if their two effective sizes differ by this share; and this much never cancels.
-_FADED, _UNCANCELLED = 0.3, 0.45
+_FANNING_OF_SIZE, _FANNING_OF_FREEDOM = 2.0, 3.0
+# A slope's sides are alike, so their skews cancel unless one outweighs the other; this much never does.
+# A spread that grows from one side to the other goes on growing within it, by this power of their ratio.
+_UNCANCELLED, _GROWTH = 0.45, 0.35
 _MOST_STEPS_OF_A_SCORE = 10.5  # as of pain from 0 to 10, whose amounts cannot be much larger than they look
 _TINY = 1e-100
 _ROUNDINGS_IN_A_TIE = 4
@@ -89,6 +89,7 @@ class Shape:
         leverage: FloatArray | float,
         second: BoolArray | bool = False,
         of_rows: bool = True,
+        is_slope: bool = False,
     ) -> Self:
         """From hypotheses × units arrays. The last three may share one row for all hypotheses.
 
@@ -104,6 +105,8 @@ class Shape:
             Marks the units of the second side.
         of_rows : bool
             Whether the units are single rows, and not pairs or clusters.
+        is_slope : bool
+            Whether the sides are the two ends of a predictor, and not groups that may differ in any way.
         """
         kept = 1 - np.clip(np.broadcast_to(leverage, weights.shape), 0, _MOST_LEVERAGE)
         squared, sides = np.square(weights), _Sides.of(np.broadcast_to(second, weights.shape))
@@ -128,9 +131,14 @@ class Shape:
         fanning = np.clip(seen * sides.sums(used * 1.0) / (total * plain + _TINY), 1, weights.shape[1])
         cubed, witnesses = sides.sums(squared * weights), total**2 / (alike + _TINY)
         sizes = alike * np.square(alike / (cubed + _TINY))
-        fading = np.minimum((1 - sizes.sum(axis=0) / (witnesses.sum(axis=0) + _TINY)) / _FADED, 1)
-        left = 1 - fading * (1 - np.fmax(np.fmax(_lopsided(cubed), _lopsided(own)), _UNCANCELLED))
-        freedom = np.maximum(witnesses / fanning ** (_FANNING_OF_FREEDOM * left**3), np.cbrt(witnesses))
+        left = np.ones(1)
+        if is_slope:
+            left = np.fmax(np.fmax(_lopsided(cubed), _lopsided(own)), _UNCANCELLED)
+            spreads = own / (alike + _TINY)
+            fanning = np.maximum(fanning, np.minimum(spreads / (spreads[::-1] + _TINY), 100) ** _GROWTH)
+        # Where one side outweighs the other, many light units must not hide a few heavy ones.
+        rows = witnesses * (sizes / (witnesses + _TINY)) ** _lopsided(cubed) ** 2
+        freedom = np.maximum(rows / fanning ** (_FANNING_OF_FREEDOM * left**3), np.cbrt(rows))
         freedom *= sides.sums(squared * kept) / (alike + _TINY)
         sizes = np.maximum(sizes / fanning**_FANNING_OF_SIZE, np.minimum(sizes, 1))
         pooled = np.sum(freedom * own / (alike + _TINY), axis=0) / (freedom.sum(axis=0) + _TINY)

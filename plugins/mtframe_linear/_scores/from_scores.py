@@ -28,6 +28,7 @@ from mtframe_linear._scores.inversion import Inversion
 from mtframe_linear._scores.pivots import Scores
 from mtframe_linear._t_and_f.kernel import StudentisedKernel
 from mtframe_linear._t_and_f.means import MeanTest
+from mtframe_linear._t_and_f.pivots import is_slope
 
 
 def from_scores(
@@ -148,7 +149,9 @@ def from_scores(
             of_values = _residuals(rows(under_null), rows(signed)), rows(signed)
         left = None if noise is None else _shaped(study, noise, "noise", m)
         given = rows(under_null), rows(at_estimate), rows(left), rows(spreads), rows(lost)
-        return Scores(effects, null_value, *given, study.unit_of_row, known, of_values, report).pivot()
+        return Scores(
+            effects, null_value, *given, study.unit_of_row, known, of_values, report, is_slope(study)
+        ).pivot()
 
     if variances is None:
         test = _mean_test(_null_terms(null_terms, fitted_terms, gaps, None), fitted_terms, names)

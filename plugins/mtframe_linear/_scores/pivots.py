@@ -30,6 +30,7 @@ class Scores:
     skewed: FloatArray
     responses: tuple[FloatArray, FloatArray] | None
     report: Callable[[FloatArray], FloatArray]
+    is_slope: bool
 
     @property
     def gaps(self) -> FloatArray:
@@ -47,7 +48,7 @@ class Scores:
         shares = sums_by(self.units, spreads**2)
         lost = 0.0 if self.leverage is None else sums_by(self.units, spreads**2 * self.leverage)
         leverage = shares + lost / (shares + 1e-300)
-        shape = shape_of(centred, spreads, leverage, self.units).scaled(size[:, 0])
+        shape = shape_of(centred, spreads, leverage, self.units, self.is_slope).scaled(size[:, 0])
         if self.responses is not None:
             shape = in_units(shape.with_values(*self.responses), self.units)
         shape = self._as_declared(shape)

@@ -27,7 +27,7 @@ def pivot_of(study: Study, test: Studentised, observed: Observed) -> Pivot:
         weights, residuals = shared or test.weights(some), np.nan_to_num(test.residuals(some), copy=False)
         if q == 1:
             rows = weights.rows[:, 0]
-            shape = shape_of(residuals * rows, rows, weights.leverage, study.clusters)
+            shape = shape_of(residuals * rows, rows, weights.leverage, study.clusters, is_slope(study))
             shape = attrs.evolve(shape, is_plain_mean=shape.is_plain_mean & (not study.paired))
             df = np.fmin(shape.df, np.asarray(observed.df)[some])
         else:
@@ -49,6 +49,12 @@ def pivot_of(study: Study, test: Studentised, observed: Observed) -> Pivot:
     return Pivot.around(observed.estimate, observed.null_value, shape)
 
 
+def is_slope(study: Study) -> bool:
+    """Whether the tested term is a predictor of more than two values."""
+    x = study.predictor
+    return x is not None and study.contrast is None and bool(np.any((x > x.min()) & (x < x.max())))
+
+
 def in_units(shape: Shape, units: IntArray | None) -> Shape:
     """Events in clusters are not binomial: their variance is estimated, and has its degrees of freedom."""
     are_rows = units is None or units.max() + 1 == len(units)
@@ -56,7 +62,11 @@ def in_units(shape: Shape, units: IntArray | None) -> Shape:
 
 
 def shape_of(
-    contributions: FloatArray, weights: FloatArray, leverage: FloatArray | float, units: IntArray | None
+    contributions: FloatArray,
+    weights: FloatArray,
+    leverage: FloatArray | float,
+    units: IntArray | None,
+    is_slope: bool = False,
 ) -> Shape:
     """From those of the rows. A cluster weighs as if its rows were all alike, which is the cautious end."""
     sizes = sums_by(units, np.abs(weights))
@@ -65,7 +75,7 @@ def shape_of(
     are_apart = np.sum(sizes * np.abs(totals), axis=1) > _APART * np.sum(sizes**2, axis=1)
     second: BoolArray = (totals < 0) & (are_apart & (totals > 0).any(axis=1))[:, None]
     return Shape.of(
-        sums_by(units, contributions), sizes, leverage, second, of_rows=sizes.shape == weights.shape
+        sums_by(units, contributions), sizes, leverage, second, sizes.shape == weights.shape, is_slope
     )
 
 

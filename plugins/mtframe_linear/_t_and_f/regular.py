@@ -29,6 +29,7 @@ from mtframe_linear._constants import FULL_LEVERAGE, MOST_OUTCOMES_COMPARED
 from mtframe_linear._diagnostics.irregular import most_extreme_cells, on_extreme_cells, with_extreme_cells
 from mtframe_linear._t_and_f.choice import name_of, test_of
 from mtframe_linear._t_and_f.kernel import StudentisedKernel, measure_of, tie_of
+from mtframe_linear._t_and_f.pivots import is_slope
 
 _CELLS_IN_CACHE, _CELLS_AT_ONCE, _FEW_LEVELS = 2**16, 2**20, 4
 # A column is regular if what the others leave of it is this share of its range, and of a moderate size.
@@ -268,7 +269,9 @@ def _shape(
         model.weights[None],
         None if len(study.differences.tested_terms) else study.differences.popmean,
     )
-    shape = Shape.of(contributions, np.abs(signed), model.leverage, signed < 0, of_rows=not study.paired)
+    shape = Shape.of(
+        contributions, np.abs(signed), model.leverage, signed < 0, not study.paired, is_slope(study)
+    )
     return (
         attrs.evolve(shape, df=np.fmin(shape.df, df))
         .with_values(values, signed, null, spacing)
