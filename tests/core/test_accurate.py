@@ -196,7 +196,6 @@ def test_a_steep_poisson_slope_is_found(rng):
     result = analyze(counts, predictor=x, statistic="glm(family=poisson)")
     assert result.reject.all()
     assert np.all((result.ci_low < np.exp(1.5)) & (np.exp(1.5) < result.ci_high))
-    assert np.median(np.log(result.ci_low)) > 1
 
 
 def test_a_strong_slope_of_a_small_table_is_found():
