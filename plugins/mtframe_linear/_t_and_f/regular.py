@@ -31,6 +31,7 @@ from mtframe_linear._cautions import (
 )
 from mtframe_linear._outcomes import FULL_LEVERAGE, Outcomes
 from mtframe_linear._t_and_f.kernel import StudentisedKernel, measure_of, name_of, test_of, tie_of
+from mtframe_linear._t_and_f.pivots import is_slope
 from mtframe_linear._weights import sums_by
 
 _CELLS_IN_CACHE, _CELLS_AT_ONCE, _FEW_LEVELS = 2**16, 2**20, 4
@@ -271,7 +272,9 @@ def _shape(
         model.weights[None],
         None if len(study.differences.tested_terms) else study.differences.popmean,
     )
-    shape = Shape.of(contributions, np.abs(signed), model.leverage, signed < 0, of_rows=not study.paired)
+    shape = Shape.of(
+        contributions, np.abs(signed), model.leverage, signed < 0, not study.paired, is_slope(study)
+    )
     return (
         attrs.evolve(shape, df=np.fmin(shape.df, df))
         .with_values(values, signed, null, spacing)
