@@ -19,7 +19,7 @@ _AUDIT_REAL_ASSIGNMENT = 0.001
 
 def audits_of(rule: Rule, decision: Decision) -> tuple[Audit, ...]:
     audits, reject = rule.audit(decision), decision.reject
-    holds_effects = any(_holds_effects(verdict.evidence, reject) for verdict in decision.deciding)
+    holds_effects = any(_holds_effects(adjustment.evidence, reject) for adjustment in decision.deciding)
     if not holds_effects or all(audit.low <= rule.solver.alpha for audit in audits):
         return audits
     deciding = tuple(

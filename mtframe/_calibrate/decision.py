@@ -1,4 +1,4 @@
-"""A calibrator's verdict on each piece of evidence, and the decision that is made from them."""
+"""Where the calibrator is called, and the least favourable of its answers is kept."""
 
 from collections.abc import Sequence
 
@@ -19,7 +19,7 @@ _ROUNDING = 1e-12
 
 
 @attrs.frozen(eq=False)
-class Verdict:
+class Adjustment:
     """A calibrator's answer on some evidence, and on its scale.
 
     `levels` is one threshold for all or, with an own order, one for each hypothesis. It `fell_back` if they
@@ -36,7 +36,7 @@ class Verdict:
     @classmethod
     def of(
         cls, procedure: Calibrated, fit: Fit, pvalues: FloatArray, alpha: float, *roster: Roster
-    ) -> "Verdict":
+    ) -> "Adjustment":
         """The checked answer for these p-values, which are on the fit's scale."""
         with blame(f"Method {procedure.method}"):
             answer = procedure.calibrator.calibrate(
@@ -64,12 +64,12 @@ class Verdict:
 
 @attrs.frozen(eq=False)
 class Decision:
-    """A method's answer for the tested hypotheses, with the verdicts that it was made from."""
+    """A method's answer for the tested hypotheses, with the adjustments that it was made from."""
 
     adjusted: FloatArray
     reject: BoolArray
     local_level: FloatArray
-    deciding: tuple[Verdict, ...] = ()
+    deciding: tuple[Adjustment, ...] = ()
     false_bound: FloatArray | None = None
 
     @property
@@ -77,28 +77,28 @@ class Decision:
         return float(self.local_level.sum() / len(self.local_level)) if len(self.local_level) else np.nan
 
 
-def least_favourable(verdicts: Sequence[Verdict], floor: FloatArray) -> FloatArray:
+def least_favourable(adjustments: Sequence[Adjustment], floor: FloatArray) -> FloatArray:
     """Each hypothesis's largest adjusted p-value."""
     adjusted = floor.copy()
-    for verdict in verdicts:
-        covers = verdict.evidence.covers
-        adjusted[covers] = np.maximum(adjusted[covers], verdict.adjusted)
+    for adjustment in adjustments:
+        covers = adjustment.evidence.covers
+        adjusted[covers] = np.maximum(adjusted[covers], adjustment.adjusted)
     return adjusted
 
 
-def strictest(verdicts: Sequence[Verdict], cap: FloatArray, side: int = 0) -> FloatArray:
+def strictest(adjustments: Sequence[Adjustment], cap: FloatArray, side: int = 0) -> FloatArray:
     """Each hypothesis's lowest threshold on its raw p-value; see `Evidence.thresholds`."""
     local = cap.copy()
-    for verdict in verdicts:
-        covers = verdict.evidence.covers
-        local[covers] = np.minimum(local[covers], verdict.evidence.thresholds(verdict.levels, side))
+    for adjustment in adjustments:
+        covers = adjustment.evidence.covers
+        local[covers] = np.minimum(local[covers], adjustment.evidence.thresholds(adjustment.levels, side))
     return local
 
 
 def certain(decision: Decision, alpha: float) -> BoolArray:
     """The rejections that Holm's method makes too, which no draws of uniform p-values could undo."""
     sure = decision.reject.copy()
-    for evidence in (verdict.evidence for verdict in decision.deciding):
+    for evidence in (adjustment.evidence for adjustment in decision.deciding):
         if not evidence.null.uniform:
             return np.zeros_like(sure)
         order = np.argsort(evidence.pvalues)

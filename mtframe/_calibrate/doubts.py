@@ -11,7 +11,7 @@ from mtframe._calibrate.decision import Decision, certain
 from mtframe._calibrate.method import Calibrated
 from mtframe._calibrate.solver import Solver
 from mtframe._plugins.spec import describe
-from mtframe._problem.basis import Basis
+from mtframe._problem.tested_family import TestedFamily
 
 # A calibrator has one threshold if its decisions turn within this factor of its level. A judgement.
 THRESHOLD_MARGIN = 1.02
@@ -82,10 +82,10 @@ DOMINANT = Wording(
 
 
 def from_plugins(procedure: Calibrated, decision: Decision) -> list[Note]:
-    notes = [note for verdict in decision.deciding for note in verdict.notes]
+    notes = [note for adjustment in decision.deciding for note in adjustment.notes]
     if isinstance(procedure.traits.caution, str):
         notes += as_notes(procedure.traits.caution, "estimator", caution=True)
-    if any(verdict.fell_back for verdict in decision.deciding):
+    if any(adjustment.fell_back for adjustment in decision.deciding):
         notes.append(FELL_BACK(estimator=describe(procedure.method.estimator)))
     return notes
 
@@ -98,14 +98,14 @@ def on_fwer_above_alpha(audits: Sequence[Audit], alpha: float) -> list[Note]:
 def on_too_few_draws(decision: Decision, audits: Sequence[Audit], alpha: float) -> list[Note]:
     if decision.reject.any():
         return []
-    for audit, verdict in zip(audits, decision.deciding, strict=False):
+    for audit, adjustment in zip(audits, decision.deciding, strict=False):
         draws = {"n_draws": audit.n_draws, "sampler": audit.sampler}
         # Exact draws include the data, so if no draw reaches the threshold, the data cannot either.
-        if audit.exact and (verdict.level == 0 or not verdict.evidence.null.count(verdict.level)):
+        if audit.exact and (adjustment.level == 0 or not adjustment.evidence.null.count(adjustment.level)):
             return [TOO_FEW_RELABELLINGS(**draws)]
-        if verdict.level == 0 and (audit.n_draws + 1) * alpha < 1:
+        if adjustment.level == 0 and (audit.n_draws + 1) * alpha < 1:
             return [TOO_FEW_DRAWS(**draws)]
-        if verdict.level == 0:
+        if adjustment.level == 0:
             return [_ZERO_PVALUES(sampler=audit.sampler)]
     return []
 
@@ -128,13 +128,13 @@ def on_a_dominant_hypothesis(solver: Solver, decision: Decision) -> list[Note]:
     bonferroni = solver.alpha / m
     if m < 2 or np.median(decision.local_level) >= _SUSPICIOUSLY_STRICT * bonferroni:
         return []
-    null = min(decision.deciding, key=lambda verdict: verdict.level).evidence.null
+    null = min(decision.deciding, key=lambda adjustment: adjustment.level).evidence.null
     by_draw, by_hypothesis = null.tally(bonferroni, math.ceil(_DOMINANCE_EXPECTED / solver.alpha))
     most, draws = int(by_hypothesis.max()), np.count_nonzero(by_draw)
     others = (by_hypothesis.sum() - most) / (m - 1)
     if most < max(_DOMINANCE_FEWEST, draws / _DOMINANCE_ONE_IN, _DOMINANCE_RATIO * others):
         return []
-    return [DOMINANT(solver.basis.labels_of(by_hypothesis == most), share=most / len(by_draw))]
+    return [DOMINANT(solver.tests.labels_of(by_hypothesis == most), share=most / len(by_draw))]
 
 
 def on_borderline_decisions(
@@ -147,14 +147,14 @@ def on_borderline_decisions(
     close = (
         (np.abs(decision.adjusted - alpha) <= error) & (solver.pvalues <= alpha) & ~certain(decision, alpha)
     )
-    return [BORDERLINE(solver.basis.labels_of(close), error=error)] if close.any() else []
+    return [BORDERLINE(solver.tests.labels_of(close), error=error)] if close.any() else []
 
 
-def on_opposite_directions(basis: Basis, decision: Decision) -> list[Note]:
+def on_opposite_directions(tests: TestedFamily, decision: Decision) -> list[Note]:
     """A note if a test rejects on one side of the null value, and its estimate lies on the other."""
-    estimates = basis.estimates
+    estimates = tests.estimates
     if estimates is None or estimates.law.numerator_df > 1:
         return []
     sides = np.sign(estimates.statistic) * np.sign(estimates.estimate - estimates.null_values)
     opposite = decision.reject & (sides < 0)
-    return [_OPPOSITE_DIRECTIONS(basis.labels_of(opposite))] if opposite.any() else []
+    return [_OPPOSITE_DIRECTIONS(tests.labels_of(opposite))] if opposite.any() else []

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from mtframe._basics.types import BoolArray, FloatArray, IntArray
-from mtframe._problem.basis import Basis
+from mtframe._problem.tested_family import TestedFamily
 
 FEWEST_HYPOTHESES = 20
 _DRAWS = 39  # whose smallest and largest are the 2.5% and 97.5% points
@@ -24,12 +24,12 @@ class Envelope:
     high: FloatArray
 
 
-def envelope(basis: Basis, reject: BoolArray) -> Envelope | None:
+def envelope(tests: TestedFamily, reject: BoolArray) -> Envelope | None:
     """The first sampler's envelope, on max-t's scale if there is one, since that needs no null p-values."""
     m = len(reject)
-    if m < FEWEST_HYPOTHESES or basis.hypotheses.regional or not basis.nulls[0].n_draws:
+    if m < FEWEST_HYPOTHESES or tests.hypotheses.regional or not tests.nulls[0].n_draws:
         return None
-    evidence = (basis.by_pvalue if basis.nulls[0].uniform else basis.by_statistic)[0]
+    evidence = (tests.by_pvalue if tests.nulls[0].uniform else tests.by_statistic)[0]
     ranks, order = np.unique(np.geomspace(1, m, _RANKS).round().astype(int)) - 1, np.argsort(evidence.pvalues)
     # Exact draws are listed in order, so their first few would be alike.
     drawn = evidence.null.order_statistics(ranks, evidence.null.n_draws if evidence.null.exact else _DRAWS)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mtframe._basics.notes import Note, Wording, as_one
 from mtframe._basics.types import BoolArray, FloatArray
-from mtframe._problem.basis import Basis
+from mtframe._problem.tested_family import TestedFamily
 
 _NOT_ONLY_MEANS = ", and can detect other changes than one in the mean"
 _HOLDS_THE_NULL = (
@@ -32,28 +32,28 @@ class Intervals:
     notes: Sequence[Note] = ()
 
     @classmethod
-    def none(cls, basis: Basis) -> "Intervals":
-        return cls(*np.full((2, len(basis.tested)), np.nan))
+    def none(cls, tests: TestedFamily) -> "Intervals":
+        return cls(*np.full((2, len(tests.tested)), np.nan))
 
     @classmethod
-    def at(cls, basis: Basis, above: FloatArray, below: FloatArray) -> "Intervals":
+    def at(cls, tests: TestedFamily, above: FloatArray, below: FloatArray) -> "Intervals":
         """From the local levels for statistics above and below the null."""
-        return cls.none(basis) if basis.estimates is None else cls(*basis.estimates.limits(above, below))
+        return cls.none(tests) if tests.estimates is None else cls(*tests.estimates.limits(above, below))
 
-    def widened(self, basis: Basis, other: "Intervals", its_basis: Basis) -> "Intervals":
-        """To hold those of another basis with the same labels, wherever both have one."""
-        low, high = (its_basis.scatter(ends)[basis.tested] for ends in (other.low, other.high))
+    def widened(self, tests: TestedFamily, other: "Intervals", its_tests: TestedFamily) -> "Intervals":
+        """To hold those of another family with the same labels, wherever both have one."""
+        low, high = (its_tests.scatter(ends)[tests.tested] for ends in (other.low, other.high))
         low, high = np.where(low < self.low, low, self.low), np.where(high > self.high, high, self.high)
         return attrs.evolve(self, low=low, high=high)
 
-    def noting_rejections(self, basis: Basis, reject: BoolArray, wording: Wording) -> "Intervals":
+    def noting_rejections(self, tests: TestedFamily, reject: BoolArray, wording: Wording) -> "Intervals":
         """With a note on why some hypotheses are rejected although their intervals contain the null value."""
-        if basis.estimates is None:
+        if tests.estimates is None:
             return self
-        nulls, further = basis.estimates.null_values, _NOT_ONLY_MEANS * basis.hypotheses.counted
+        nulls, further = tests.estimates.null_values, _NOT_ONLY_MEANS * tests.hypotheses.counted
         inside = reject & (self.low <= nulls) & (nulls <= self.high)
         notes = [
-            wording(basis.labels_of(inside & (nulls == null)), null=null, further=further)
+            wording(tests.labels_of(inside & (nulls == null)), null=null, further=further)
             for null in np.unique(nulls[inside])
         ]
         return self.noting(as_one(notes)) if notes else self

@@ -12,8 +12,8 @@ from mtframe._calibrate.decision import Decision, certain
 from mtframe._calibrate.method import Calibrated, Procedure
 from mtframe._calibrate.rates import FDR, FWER
 from mtframe._calibrate.rules import Rule
-from mtframe._problem.basis import Basis
 from mtframe._problem.combining.combined import Combination
+from mtframe._problem.tested_family import TestedFamily
 
 # The chance that some decision is wrongly called settled, over all rounds and hypotheses. A judgement.
 _AUTO_RISK = 0.001
@@ -39,20 +39,20 @@ def rounds(procedure: Procedure, alpha: float) -> Iterator[int]:
     return (math.ceil(_AUTO_FIRST_BEYOND / alpha) * 2**doubling - 1 for doubling in range(_AUTO_ROUNDS))
 
 
-def can_double(basis: Basis, n_draws: int) -> bool:
+def can_double(tests: TestedFamily, n_draws: int) -> bool:
     """Whether there would be more draws, at a bearable cost."""
-    if not any(null.n_draws == n_draws and not null.exact for null in basis.nulls) or not basis.samplers:
+    if not any(null.n_draws == n_draws and not null.exact for null in tests.nulls) or not tests.samplers:
         return False
-    members = basis.origin.members if isinstance(basis.origin, Combination) else basis.hypotheses
+    members = tests.origin.members if isinstance(tests.origin, Combination) else tests.hypotheses
     rows = max(_AUTO_UNITS_OF_ANY_TABLE, 0 if members.n is None else members.n.max())
     return n_draws < _AUTO_FEWEST_AT_THE_LIMIT or 2 * n_draws * len(members.tested) * rows <= _AUTO_MOST_CELLS
 
 
 def undecided(rule: Rule, procedure: Procedure, decision: Decision) -> BoolArray:
     """Whether the binomial interval of each adjusted p-value holds α (Gandy and Hahn, 2014)."""
-    basis, alpha = rule.solver.basis, rule.solver.alpha
+    tests, alpha = rule.solver.tests, rule.solver.alpha
     counts = [each.null.n_draws for each in rule.scaling.evidence if not each.null.exact]
-    open_ = np.zeros(len(basis.tested), bool)
+    open_ = np.zeros(len(tests.tested), bool)
     if not any(counts) or not (procedure.traits.uses_draws or _are_counted(rule)):
         return open_
     draws, wobble = min(counts) * _worth_of_a_draw(rule, procedure, decision), np.ones(len(open_))
@@ -75,18 +75,18 @@ def undecided(rule: Rule, procedure: Procedure, decision: Decision) -> BoolArray
 def _are_counted(rule: Rule) -> bool:
     """Whether the raw p-values come from the draws too."""
     deciding = rule.scaling.evidence
-    return rule.solver.basis.hypotheses.counted or any(each.wobble is not None for each in deciding)
+    return rule.solver.tests.hypotheses.counted or any(each.wobble is not None for each in deciding)
 
 
 def _worth_of_a_draw(rule: Rule, procedure: Procedure, decision: Decision) -> FloatArray:
     """1 where an adjusted p-value is a share of the draws; less where it is a multiple of a smaller share."""
-    basis = rule.solver.basis
-    m = len(basis.tested)
+    tests = rule.solver.tests
+    m = len(tests.tested)
     is_plain = rule.solver.shares is None and not procedure.traits.has_own_order and not rule.scaling.trusted
     own = 1.0 if is_plain or not _are_counted(rule) else rule.solver.pvalues / decision.adjusted
     if procedure.error_rate == FDR:
         return np.asarray(np.fmin(np.full(m, max(int(decision.reject.sum()), 1) / m), own))
-    of_sets = isinstance(basis.origin, Combination) and not basis.hypotheses.regional
+    of_sets = isinstance(tests.origin, Combination) and not tests.hypotheses.regional
     are_multiples = np.full(m, of_sets or (_are_counted(rule) and bool(rule.scaling.trusted)))
     for evidence in rule.scaling.evidence:
         are_multiples[evidence.covers] |= evidence.own_scaled

@@ -12,8 +12,8 @@ from mtframe._calibrate.decision import Decision
 from mtframe._calibrate.method import Method, Procedure
 from mtframe._calibrate.rules import Rule
 from mtframe._compare.records import OF_FIT, OWN
-from mtframe._problem.basis import Basis
 from mtframe._problem.request import Request
+from mtframe._problem.tested_family import TestedFamily
 from mtframe._results.assembling import result_of
 from mtframe._results.result import Result
 from mtframe.protocols import Replicate
@@ -23,7 +23,7 @@ class OfDecisions(abc.ABC):
     """Measures of our own, which spare the cost of a whole result."""
 
     @abc.abstractmethod
-    def of(self, basis: Basis, decision: Decision, alpha: float) -> dict[str, float]: ...
+    def of(self, tests: TestedFamily, decision: Decision, alpha: float) -> dict[str, float]: ...
 
 
 Measures = Callable[[Result, Replicate], Mapping[str, float]]
@@ -40,8 +40,8 @@ def parameters_of(rule: Rule) -> dict[str, float]:
 
 
 def as_result(method: Method, procedure: Procedure, rule: Rule, decision: Decision) -> Result:
-    basis, keywords = rule.solver.basis, frozenset({"method", "alpha"})
-    request = Request(n_resamples=max((null.n_draws for null in basis.nulls), default=0), rng=basis.seed)
+    tests, keywords = rule.solver.tests, frozenset({"method", "alpha"})
+    request = Request(n_resamples=max((null.n_draws for null in tests.nulls), default=0), rng=tests.seed)
     analysis = Analysis(request, method, procedure, rule.solver.alpha, None, (), keywords)
     return result_of(analysis, rule, decision)
 

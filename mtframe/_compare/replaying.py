@@ -9,7 +9,7 @@ from mtframe._compare.folder import BySetting, Folder
 from mtframe._compare.plan import Plan, Setting
 from mtframe._compare.records import MEASURES, Piece, assemble
 from mtframe._compare.replication import Chunk, Finished, simulate
-from mtframe._problem.problem import basis_of
+from mtframe._problem.problem import tests_of
 from mtframe._problem.sampling import DefaultSamplers
 
 # To check stored records, one in this many of a chunk's replications is run again. A judgement.
@@ -58,7 +58,7 @@ def without_outdated(
 
 
 def _has_default_samplers(setting: Setting, plan: Plan) -> bool:
-    return isinstance(basis_of(simulate(setting.scenario, plan.seed, 0).problem).samplers, DefaultSamplers)
+    return isinstance(tests_of(simulate(setting.scenario, plan.seed, 0).problem).samplers, DefaultSamplers)
 
 
 def _sample(plan: Plan, setting: Setting, pieces: Sequence[Piece], methods: Sequence[str]) -> Iterator[Chunk]:

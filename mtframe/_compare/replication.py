@@ -16,7 +16,7 @@ from mtframe._compare.records import MEASURES, MEASURES_RAISED, OWN, Piece, Reco
 from mtframe._compare.summary import RESERVED
 from mtframe._null.curve import Curve, checked
 from mtframe._problem.alignment import aligned_shares
-from mtframe._problem.problem import Problem, basis_of, has_its_curve
+from mtframe._problem.problem import Problem, has_its_curve, tests_of
 from mtframe._runtime.memory import frozen_heap, reuse_freed_memory
 from mtframe._runtime.threads import as_worker
 from mtframe.protocols import Replicate, Scenario
@@ -62,7 +62,7 @@ def simulate(scenario: Scenario, seed: int, replication: int) -> Replicate:
         raise PluginError(
             f"{name}: is_null must be {m} booleans, not {is_null.dtype} of shape {is_null.shape}."
         )
-    problem = Problem(basis_of(replicate.problem).knowing(replicate.truth))
+    problem = Problem(tests_of(replicate.problem).knowing(replicate.truth))
     return attrs.evolve(replicate, problem=problem, is_null=is_null)
 
 
@@ -81,14 +81,14 @@ class Rules:
 
     def solver(self, entrant: Entrant) -> Solver:
         if (key := entrant.variation) not in self._solvers:
-            basis, method = basis_of(self.replicate.problem), entrant.method
+            tests, method = tests_of(self.replicate.problem), entrant.method
             if key is not None:
                 with blame(f"Method {entrant.given}"):
-                    basis = basis.origin.varied(basis, method.statistic, method.sampler, method.combine)
-                basis = basis.knowing(self.replicate.truth) if _is_as_simulated(entrant) else basis
-            weights = self.replicate.weights if len(basis.tested) else None
+                    tests = tests.origin.varied(tests, method.statistic, method.sampler, method.combine)
+                tests = tests.knowing(self.replicate.truth) if _is_as_simulated(entrant) else tests
+            weights = self.replicate.weights if len(tests.tested) else None
             self._solvers[key] = Solver(
-                basis, self.alpha, aligned_shares(weights, basis.labels, basis.tested)
+                tests, self.alpha, aligned_shares(weights, tests.labels, tests.tested)
             )
         return self._solvers[key]
 
@@ -120,7 +120,7 @@ def _apply_methods(chunk: Chunk, replicate: Replicate) -> Records:
             is_known = replicate.truth is not None and replicate.weights is None and _is_as_simulated(entrant)
             levels = rule.first_levels(decision) if is_known else None
             if isinstance(levels, np.ndarray):
-                own["realized_fwer"] = _at_own_levels(replicate, rule.solver.basis.scatter(levels, 0.0))
+                own["realized_fwer"] = _at_own_levels(replicate, rule.solver.tests.scatter(levels, 0.0))
             elif levels is not None and has_its_curve(replicate):
                 thresholds[i] = levels
             measured[i], further[i] = own, parameters_of(rule)
@@ -153,7 +153,7 @@ def own_measures(
     if setting.measures is None:
         return {}
     if isinstance(setting.measures, OfDecisions):
-        own = setting.measures.of(rule.solver.basis, decision, rule.solver.alpha)
+        own = setting.measures.of(rule.solver.tests, decision, rule.solver.alpha)
         return {OWN + name: value for name, value in own.items()}
     result = as_result(entrant.given, entrant.procedure, rule, decision)
     return measured_by(setting.measures, result, replicate, {*RESERVED, *setting.params})
@@ -162,29 +162,29 @@ def own_measures(
 def _measure(
     rule: Rule, entrant: Entrant, replicate: Replicate, fit_seconds: dict[int, float]
 ) -> tuple[dict[str, float], Decision]:
-    basis, is_null, start = rule.solver.basis, replicate.is_null, time.perf_counter()
+    tests, is_null, start = rule.solver.tests, replicate.is_null, time.perf_counter()
     fits = rule.fits
     shared = fit_seconds.setdefault(id(fits), time.perf_counter() - start)  # each is charged for its fit
     start = time.perf_counter()
     decision = rule.decide()
     seconds = shared + time.perf_counter() - start
-    reject = basis.scatter(decision.reject, False)
+    reject = tests.scatter(decision.reject, False)
     if entrant.method.combine is not None:
-        is_null = basis.origin.true_nulls(is_null, reject)
+        is_null = tests.origin.true_nulls(is_null, reject)
     false = int(np.count_nonzero(reject & is_null))
     # A region's overhang is no error, and no discovery either.
-    effects = ~replicate.is_null if basis.hypotheses.regional else ~is_null
+    effects = ~replicate.is_null if tests.hypotheses.regional else ~is_null
     return {
         "local_level": decision.mean_level,
         "power": np.count_nonzero(reject & effects) / np.count_nonzero(effects) if effects.any() else np.nan,
         "fwer": false > 0,
         "seconds": seconds,
-        "cautioned": any(note.caution for note in rule.solver.basis.cautions),
+        "cautioned": any(note.caution for note in rule.solver.tests.cautions),
         "false_rejections": false,
         "true_rejections": int(np.count_nonzero(reject)) - false,
         "fell_back": any(verdict.fell_back for verdict in decision.deciding),
         # Counts often survive a change of data or code, so a replay compares this too. It skips NaNs.
-        "pvalue_sum": np.fmax(np.concatenate([basis.pvalues, decision.adjusted]), 0).sum(),
+        "pvalue_sum": np.fmax(np.concatenate([tests.pvalues, decision.adjusted]), 0).sum(),
     }, decision
 
 

@@ -22,7 +22,7 @@ from mtframe._plan.search import Curves, curves_of, pilot_range, search, whole
 from mtframe._plan.simulation import NORMAL, Simulator, Stage
 from mtframe._plan.success import OVERALL, Success
 from mtframe._problem.alignment import aligned_shares
-from mtframe._problem.problem import Problem, basis_of
+from mtframe._problem.problem import Problem, tests_of
 from mtframe._results.account import in_words
 
 # The share of the replications that measure the FWER: an error of 0.008 by default. A judgement.
@@ -118,9 +118,9 @@ class Planner:
         analysis, labels, found = self.simulator.analysis, self.success.labels, self.success.has_effect
         pvalues = dict(zip(labels, np.where(found, 1e-200, 0.9), strict=True))
         null = np.random.default_rng(0).random((max(self.simulator.n_draws, 99), len(labels)))
-        basis = basis_of(Problem.from_pvalues(pvalues, null, rng=0))
-        shares = aligned_shares(analysis.weights, labels, basis.tested)
-        reject = rule_for(analysis.procedure, Solver(basis, analysis.alpha, shares)).decide().reject
+        tests = tests_of(Problem.from_pvalues(pvalues, null, rng=0))
+        shares = aligned_shares(analysis.weights, labels, tests.tested)
+        reject = rule_for(analysis.procedure, Solver(tests, analysis.alpha, shares)).decide().reject
         if not self.success.rule(reject[:, None])[0]:
             lacking = [label for label, is_found in zip(labels, reject, strict=True) if not is_found]
             raise InputError(

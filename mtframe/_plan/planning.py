@@ -26,7 +26,7 @@ from mtframe._plan.simulation import Simulator, Study
 from mtframe._plan.success import Success, SuccessLike
 from mtframe._plugins.registry import built_in, factory_of
 from mtframe._problem.from_table import read_dataset
-from mtframe._problem.problem import basis_of
+from mtframe._problem.problem import tests_of
 from mtframe._statistics.chosen import DEFAULT_IF_RANDOMIZED, DEFAULT_STATISTIC, ChosenStatistic
 from mtframe._study.arguments import Table
 from mtframe._study.cells import categories
@@ -122,15 +122,15 @@ def power(
 
     request = attrs.evolve(analysis.request, n_resamples=1)
     example = Study(design, _UNITS_OF_THE_EXAMPLE, request, None).simulate(np.random.default_rng(0))
-    basis = basis_of(example.problem)
+    tests = tests_of(example.problem)
     forms, has_normal_law = _forms(
-        ChosenStatistic.of(request.statistic, request.randomized), basis.hypotheses.counted
+        ChosenStatistic.of(request.statistic, request.randomized), tests.hypotheses.counted
     )
     law = NormalLaw.of(design, **forms)
-    rule = Success.of(success, basis.labels, design.pilot.labels, ~design.is_null)
+    rule = Success.of(success, tests.labels, design.pilot.labels, ~design.is_null)
     own_law = law if has_normal_law and not design.has_f_tests else None
     planner = Planner(
-        Simulator(design, analysis, basis, own_law, request.rng, n_jobs, folder, client),
+        Simulator(design, analysis, tests, own_law, request.rng, n_jobs, folder, client),
         Approximation.of(law, rule, analysis.alpha, steps_down=True),
         forms,
         check_integer("replications", replications, 1),

@@ -23,10 +23,10 @@ from mtframe._compare.records import OWN
 from mtframe._plan.approximation import Draws
 from mtframe._plan.design import Design
 from mtframe._plan.normal_law import NormalLaw
-from mtframe._problem.basis import Basis
 from mtframe._problem.from_table import from_dataset
 from mtframe._problem.problem import Problem
 from mtframe._problem.request import Request
+from mtframe._problem.tested_family import TestedFamily
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._study.arguments import PerHypothesis
 from mtframe.protocols import Replicate
@@ -58,12 +58,12 @@ class Study:
 
     def simulate(self, rng: np.random.Generator) -> Replicate:
         dataset, request = self.design.simulate(self.units, rng), attrs.evolve(self.request, rng=as_seed(rng))
-        basis = from_dataset(dataset, request, ChosenStatistic.of(request.statistic, request.randomized))
-        if len(basis.labels) != len(self.design.is_null):
+        tests = from_dataset(dataset, request, ChosenStatistic.of(request.statistic, request.randomized))
+        if len(tests.labels) != len(self.design.is_null):
             raise InputError(
                 "The study lacks a subgroup, or the statistic does not test each outcome by itself."
             )
-        return Replicate(Problem(basis), self.design.is_null, weights=self.weights)
+        return Replicate(Problem(tests), self.design.is_null, weights=self.weights)
 
 
 @attrs.frozen(eq=False)
@@ -86,11 +86,11 @@ class NormalStudy:
 
 @attrs.frozen
 class _Rejections(OfDecisions):
-    def of(self, basis: Basis, decision: Decision, alpha: float) -> dict[str, float]:
+    def of(self, tests: TestedFamily, decision: Decision, alpha: float) -> dict[str, float]:
         """By the method, and then by Bonferroni's."""
         reject = [
-            *basis.scatter(decision.reject, False),
-            *(basis.pvalues <= alpha / max(len(basis.tested), 1)),
+            *tests.scatter(decision.reject, False),
+            *(tests.pvalues <= alpha / max(len(tests.tested), 1)),
         ]
         return {f"rejects {at}": float(each) for at, each in enumerate(reject)}
 
@@ -113,11 +113,11 @@ class Stage:
 
 @attrs.frozen(eq=False)
 class Simulator:
-    """`example` is the basis of one simulated study. Without a `law`, every study is simulated in full."""
+    """`example` is the family of one simulated study. Without a `law`, every study is simulated in full."""
 
     design: Design
     analysis: Analysis
-    example: Basis
+    example: TestedFamily
     law: NormalLaw | None
     seed: int
     n_jobs: int

@@ -1,4 +1,4 @@
-"""The basis of estimates with their covariance."""
+"""The family of estimates with their covariance."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -17,11 +17,11 @@ from mtframe._null.sample import NullSample
 from mtframe._plugins.registry import built_in
 from mtframe._plugins.spec import describe
 from mtframe._problem.alignment import checked_correlations, positions, square_matrix
-from mtframe._problem.basis import Basis
 from mtframe._problem.combining.combined import combined
 from mtframe._problem.from_pvalues import GivenPValues
 from mtframe._problem.request import Request
 from mtframe._problem.sampling import as_samplers, draw
+from mtframe._problem.tested_family import TestedFamily
 from mtframe._statistics.estimates import Estimates
 from mtframe._statistics.hypotheses import NOT_TESTED, Hypotheses
 from mtframe._study.arguments import PerHypothesis, Table
@@ -48,7 +48,7 @@ class _GivenLaw:
         )
 
 
-def from_estimates(estimates: PerHypothesis, covariance: Table, df: Any, request: Request) -> Basis:
+def from_estimates(estimates: PerHypothesis, covariance: Table, df: Any, request: Request) -> TestedFamily:
     if request.statistic is not None:
         raise InputError(
             "A method with a statistic needs raw data, and there are only estimates. Use analyze."
@@ -80,7 +80,7 @@ def from_estimates(estimates: PerHypothesis, covariance: Table, df: Any, request
     absent = [labels[j] for j in np.setdiff1d(np.arange(len(labels)), tested).tolist()]
     notes = [NOT_TESTED(absent, reason="no estimate")] if absent else []
     sides = "two-sided" if request.alternative == "two-sided" else f"one-sided ({request.alternative})"
-    basis = Basis(
+    tests = TestedFamily(
         hypotheses=Hypotheses(labels, tested, f"{name} of given estimates against 0; {sides}", notes),
         origin=GivenPValues(),
         seed=request.rng,
@@ -89,7 +89,7 @@ def from_estimates(estimates: PerHypothesis, covariance: Table, df: Any, request
         by_statistic=both,
         estimates=found,
     )
-    return combined(basis, request.combine)
+    return combined(tests, request.combine)
 
 
 def _labelled(estimates: PerHypothesis, covariance: Any) -> tuple[Sequence[Hashable], FloatArray]:

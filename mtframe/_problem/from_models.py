@@ -1,4 +1,4 @@
-"""The basis of fitted models, which bring their own table."""
+"""The family of fitted models, which bring their own table."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
@@ -8,9 +8,9 @@ import attrs
 from mtframe._basics.errors import InputError, PluginError
 from mtframe._basics.notes import Note, refuse_unless_accepted
 from mtframe._plugins.registry import built_in, create
-from mtframe._problem.basis import Basis
 from mtframe._problem.from_table import from_dataset, read_dataset
 from mtframe._problem.request import Request
+from mtframe._problem.tested_family import TestedFamily
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe._study.dataset import Dataset
 from mtframe._study.dependent_rows import on_dependent_rows
@@ -23,7 +23,7 @@ def from_models(
     terms: Hashable | Sequence[Hashable],
     request: Request,
     accept: Collection[str],
-) -> Basis:
+) -> TestedFamily:
     if request.statistic is not None:
         raise InputError("The statistic is given twice: the models are one, and the method has another.")
     statistic = create("statistic", built_in("models"), {"models": models, "terms": terms})

@@ -1,4 +1,4 @@
-"""The basis of p-values that the user already has."""
+"""The family of p-values that the user already has."""
 
 from collections.abc import Hashable, Mapping, Sequence
 
@@ -13,10 +13,10 @@ from mtframe._null.evidence import Evidence
 from mtframe._null.sample import NullSample, no_draws
 from mtframe._plugins.spec import describe
 from mtframe._problem.alignment import aligned_null
-from mtframe._problem.basis import Basis
 from mtframe._problem.combining.combined import combined
 from mtframe._problem.request import Request
 from mtframe._problem.sampling import as_samplers, draw
+from mtframe._problem.tested_family import TestedFamily
 from mtframe._statistics.hypotheses import Hypotheses
 from mtframe._study.arguments import PerHypothesis, Table
 from mtframe._values.foreign import as_pandas
@@ -31,7 +31,9 @@ _ALREADY_ADJUSTED = Wording(
 _NO_PVALUE = Wording("not-tested", "Not tested (no p-value), and not counted: {hypotheses}.")
 
 
-def from_pvalues(pvalues: PerHypothesis, null_pvalues: Table | NullSample | None, request: Request) -> Basis:
+def from_pvalues(
+    pvalues: PerHypothesis, null_pvalues: Table | NullSample | None, request: Request
+) -> TestedFamily:
     if request.statistic is not None:
         raise InputError(
             "A method with a statistic needs raw data, and there are only p-values. Use analyze."
@@ -55,7 +57,7 @@ def from_pvalues(pvalues: PerHypothesis, null_pvalues: Table | NullSample | None
     notes = [_NO_PVALUE(absent)] if absent else []
     if isinstance(name := getattr(pvalues, "name", None), str) and names_adjusted_pvalues(name):
         notes.append(_ALREADY_ADJUSTED(column=name))
-    basis = Basis(
+    tests = TestedFamily(
         hypotheses=Hypotheses(labels, tested, "Given p-values", notes),
         origin=GivenPValues(),
         seed=seed,
@@ -63,29 +65,29 @@ def from_pvalues(pvalues: PerHypothesis, null_pvalues: Table | NullSample | None
         by_pvalue=evidence,
         by_statistic=evidence,
     )
-    return combined(basis, request.combine)
+    return combined(tests, request.combine)
 
 
 class GivenPValues:
-    """The origin of a basis that has no data behind it."""
+    """The origin of a family that has no data behind it."""
 
     def varied(
         self,
-        basis: Basis,
+        tests: TestedFamily,
         statistic: StatisticLike | None,
         sampler: Samplers | None,
         combine: CombinerLike | None,
-    ) -> Basis:
+    ) -> TestedFamily:
         if statistic is not None or sampler is not None:
             raise InputError(
                 "A method can set its own statistic or sampler only on a scenario with raw data."
             )
-        return combined(basis, combine)
+        return combined(tests, combine)
 
-    def without_effects(self, basis: Basis, most_draws: int) -> None:
+    def without_effects(self, tests: TestedFamily, most_draws: int) -> None:
         return None
 
-    def for_any_effects(self, basis: Basis, most_draws: int) -> None:
+    def for_any_effects(self, tests: TestedFamily, most_draws: int) -> None:
         return None
 
     def true_nulls(self, is_null: BoolArray, reject: BoolArray) -> BoolArray:

@@ -1,4 +1,4 @@
-"""The basis of a table."""
+"""The family of a table."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
@@ -12,15 +12,13 @@ from mtframe._basics.notes import Note, refuse_unless_accepted
 from mtframe._basics.types import BoolArray, FloatArray
 from mtframe._null.evidence import Evidence
 from mtframe._plugins.registry import create
-from mtframe._problem.basis import Basis
 from mtframe._problem.combining.combined import combined
 from mtframe._problem.request import Request
-from mtframe._problem.resampling import Resampling
-from mtframe._problem.sampling import DefaultSamplers
+from mtframe._problem.sampling import DefaultSamplers, Resampling
+from mtframe._problem.tested_family import TestedFamily
 from mtframe._statistics.chosen import ChosenStatistic
-from mtframe._statistics.design import schemes_of
-from mtframe._statistics.hypotheses import TableHypotheses
-from mtframe._statistics.serial import family_over_time
+from mtframe._statistics.hypotheses import TableHypotheses, family_over_time
+from mtframe._statistics.resamples import schemes_of
 from mtframe._study.arguments import Table
 from mtframe._study.control import with_named_control
 from mtframe._study.dataset import Dataset
@@ -36,7 +34,7 @@ from mtframe._values.foreign import labels_its_rows
 from mtframe.protocols import CombinerLike, Samplers, StatisticLike
 
 
-def from_table(data: Table, request: Request, accept: Collection[str] | None = None) -> Basis:
+def from_table(data: Table, request: Request, accept: Collection[str] | None = None) -> TestedFamily:
     """`accept` are the refusals that the user has overruled. A simulated table has None, and meets none."""
     statistic = ChosenStatistic.of(request.statistic, request.randomized)
     given = request.roles | {"reference": request.reference}
@@ -76,7 +74,7 @@ def from_dataset(
     statistic: ChosenStatistic,
     notes: Sequence[Note] = (),
     examine: Callable[[TableHypotheses], list[Note]] | None = None,
-) -> Basis:
+) -> TestedFamily:
     """`examine` sees the hypotheses before any are resampled, and may refuse them."""
     if request.randomized:
         dataset, note = as_randomized(dataset)
@@ -110,7 +108,7 @@ def _dataset(frame: pd.DataFrame, roles: Roles, request: Request, ordinal: bool,
 
 @attrs.frozen(eq=False)
 class ReadTable:
-    """The origin of a table's basis. `resampling` is that of the tested hypotheses, if there are any."""
+    """The origin of a table's family. `resampling` is that of the tested hypotheses, if there are any."""
 
     request: Request
     dataset: Dataset
@@ -120,15 +118,15 @@ class ReadTable:
 
     def before_combining(
         self, examine: Callable[[TableHypotheses], list[Note]] | None = None
-    ) -> tuple[Basis, CombinerLike | None]:
-        """The basis of its own hypotheses, and the combiner that is to be applied to it."""
+    ) -> tuple[TestedFamily, CombinerLike | None]:
+        """The family of its own hypotheses, and the combiner that is to be applied to it."""
         request, seed = self.request, self.request.rng
         combiner = None if request.combine is None else create("combiner", request.combine)
         found = family_over_time(attrs.evolve(self.dataset, combined=combiner is not None), self.statistic)
         notes = *self.notes, *found.notes, *(examine(found) if examine and len(found.tested) else ())
         hypotheses = attrs.evolve(found, notes=notes, counted=self.dataset.exact)
         if not len(hypotheses.tested):
-            return Basis(
+            return TestedFamily(
                 hypotheses=hypotheses, origin=attrs.evolve(self, resampling=None), seed=seed
             ), combiner
         if combiner is not None and (sides := hypotheses.design.sides) and sides.folds:
@@ -137,64 +135,64 @@ class ReadTable:
             )
         resampling = Resampling.of(hypotheses, request.sampler)
         origin = attrs.evolve(self, resampling=resampling)
-        basis = resampling.basis(hypotheses, origin, request.n_resamples, seed)
-        is_default = self.statistic.is_default and isinstance(basis.samplers, DefaultSamplers)
-        return self._with_means_tested(basis) if is_default and combiner is None else basis, combiner
+        tests = resampling.tests(hypotheses, origin, request.n_resamples, seed)
+        is_default = self.statistic.is_default and isinstance(tests.samplers, DefaultSamplers)
+        return self._with_means_tested(tests) if is_default and combiner is None else tests, combiner
 
-    def _with_means_tested(self, basis: Basis) -> Basis:
+    def _with_means_tested(self, tests: TestedFamily) -> TestedFamily:
         """Relabelling shows that a treatment changes something. That it raises a mean needs a test of means.
 
         So the accurate test is further evidence on an exact study's directed hypotheses. The others pass it.
         """
-        assert basis.estimates is not None
-        directed = np.not_equal(basis.estimates.directions, 0)
-        usual = self.for_any_effects(basis, self.request.n_resamples) if directed.any() else None
+        assert tests.estimates is not None
+        directed = np.not_equal(tests.estimates.directions, 0)
+        usual = self.for_any_effects(tests, self.request.n_resamples) if directed.any() else None
         if usual is None or not len(usual.tested):
-            return basis
-        at = np.searchsorted(usual.tested[:-1], basis.tested)
-        applies, null = directed & (usual.tested[at] == basis.tested), usual.nulls[0].take(at)
+            return tests
+        at = np.searchsorted(usual.tested[:-1], tests.tested)
+        applies, null = directed & (usual.tested[at] == tests.tested), usual.nulls[0].take(at)
         raw, learnt = (
             Evidence(own.sampler, np.where(applies, own.pvalues[at], 0), null)
             for own in (usual.by_pvalue[0], usual.by_statistic[0])
         )
         return attrs.evolve(
-            basis,
-            by_pvalue=(*basis.by_pvalue, attrs.evolve(raw, raised=learnt)),
-            by_statistic=(*basis.by_statistic, learnt),
+            tests,
+            by_pvalue=(*tests.by_pvalue, attrs.evolve(raw, raised=learnt)),
+            by_statistic=(*tests.by_statistic, learnt),
         )
 
     def varied(
         self,
-        basis: Basis,
+        tests: TestedFamily,
         statistic: StatisticLike | None,
         sampler: Samplers | None,
         combine: CombinerLike | None,
-    ) -> Basis:
+    ) -> TestedFamily:
         chosen = self.statistic if statistic is None else ChosenStatistic.of(statistic)
         sampler = self.request.sampler if sampler is None else sampler
         request = attrs.evolve(self.request, sampler=sampler, combine=combine)
         members, combiner = attrs.evolve(self, request=request, statistic=chosen).before_combining()
-        if list(members.labels) != list(basis.labels):
+        if list(members.labels) != list(tests.labels):
             raise InputError(
                 "It tests other hypotheses than the scenario's own statistic, so it is not known which "
                 "are true."
             )
         return combined(members, combiner)
 
-    def without_effects(self, basis: Basis, most_draws: int) -> Basis | None:
+    def without_effects(self, tests: TestedFamily, most_draws: int) -> TestedFamily | None:
         # Recounting removes the effects anyway.
-        if self.resampling is None or not schemes_of(basis.nulls) - {"recount"}:
+        if self.resampling is None or not schemes_of(tests.nulls) - {"recount"}:
             return None
         if (centred := self.resampling.design.without_effects()) is None:
             return None
-        assert isinstance(basis.hypotheses, TableHypotheses)
+        assert isinstance(tests.hypotheses, TableHypotheses)
         n_draws = min(self.request.n_resamples, most_draws)
-        again = attrs.evolve(self.resampling, design=centred).basis(
-            basis.hypotheses, self, n_draws, basis.seed
+        again = attrs.evolve(self.resampling, design=centred).tests(
+            tests.hypotheses, self, n_draws, tests.seed
         )
-        return attrs.evolve(basis, by_pvalue=again.by_pvalue, by_statistic=again.by_statistic)
+        return attrs.evolve(tests, by_pvalue=again.by_pvalue, by_statistic=again.by_statistic)
 
-    def for_any_effects(self, basis: Basis, most_draws: int) -> Basis | None:
+    def for_any_effects(self, tests: TestedFamily, most_draws: int) -> TestedFamily | None:
         if not self.dataset.exact:
             return None
         request = attrs.evolve(

@@ -8,10 +8,10 @@ import attrs
 
 from mtframe._basics.types import FloatArray, IntArray, Seed
 from mtframe._null.sample import NullSample
-from mtframe._problem.basis import Basis
 from mtframe._problem.from_pvalues import from_pvalues
 from mtframe._problem.from_table import from_table
 from mtframe._problem.request import Request
+from mtframe._problem.tested_family import TestedFamily
 from mtframe._study.arguments import PerHypothesis, Table
 from mtframe.protocols import Replicate, Samplers
 
@@ -45,7 +45,7 @@ class Problem:
     Build one with `from_data` or `from_pvalues`, whose arguments are those of `analyze` and `adjust`.
     """
 
-    _basis: Basis
+    _tests: TestedFamily
 
     from_data = staticmethod(_with_keywords_of(Request))
 
@@ -67,42 +67,42 @@ class Problem:
     @property
     def labels(self) -> Sequence[Hashable]:
         """The names of all the hypotheses."""
-        return self._basis.labels
+        return self._tests.labels
 
     @property
     def tested(self) -> IntArray:
         """The positions of those that have a test."""
-        return self._basis.tested
+        return self._tests.tested
 
     @property
     def description(self) -> str:
         """What is tested."""
-        return self._basis.hypotheses.description
+        return self._tests.hypotheses.description
 
     @property
     def notes(self) -> tuple[str, ...]:
         """How the input was read."""
-        return tuple(self._basis.hypotheses.notes)
+        return tuple(self._tests.hypotheses.notes)
 
     @property
     def cautions(self) -> tuple[str, ...]:
         """Why the default method's p-values should not be trusted."""
-        return self._basis.cautions
+        return self._tests.cautions
 
     @property
     def pvalues(self) -> FloatArray:
         """The raw p-values, NaN where nothing was tested."""
-        return self._basis.pvalues
+        return self._tests.pvalues
 
     @property
     def nulls(self) -> tuple[NullSample, ...]:
         """A null sample of the tested hypotheses from each sampler."""
-        return self._basis.nulls
+        return self._tests.nulls
 
 
-def basis_of(problem: Problem) -> Basis:
+def tests_of(problem: Problem) -> TestedFamily:
     """The core's way in."""
-    return problem._basis
+    return problem._tests
 
 
 def has_its_curve(replicate: Replicate) -> bool:

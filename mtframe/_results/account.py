@@ -8,8 +8,8 @@ import numpy as np
 from mtframe._basics.errors import listing
 from mtframe._null.evidence import Evidence, MaxT
 from mtframe._plugins.traits import Traits
-from mtframe._problem.basis import Basis
 from mtframe._problem.combining.combined import Combination
+from mtframe._problem.tested_family import TestedFamily
 from mtframe._statistics.hypotheses import TableHypotheses
 from mtframe._study.cells import categories
 from mtframe._study.dataset import Dataset
@@ -49,9 +49,9 @@ class Account:
     draws: Sequence[tuple[str, int, bool]] = ()
 
     @classmethod
-    def of(cls, basis: Basis, evidence: Sequence[Evidence]) -> "Account":
-        origin, scales = basis.origin, [scale for each in evidence for scale in each.scales]
-        members = origin.members if isinstance(origin, Combination) else basis.hypotheses
+    def of(cls, tests: TestedFamily, evidence: Sequence[Evidence]) -> "Account":
+        origin, scales = tests.origin, [scale for each in evidence for scale in each.scales]
+        members = origin.members if isinstance(origin, Combination) else tests.hypotheses
         if isinstance(members, TableHypotheses):
             sentences = [*_on_the_design(members), *_on_the_tests(members)]
             adjusts = bool(members.design.study.covariates) and not members.design.study.exact

@@ -7,11 +7,12 @@ import attrs
 import numpy as np
 
 from mtframe._basics.types import FloatArray
-from mtframe._problem.basis import Basis
-from mtframe._statistics.measures import is_ratio
+from mtframe._problem.tested_family import TestedFamily
+from mtframe._statistics.estimates import is_ratio
 from mtframe._study.arms import Arms, Kind
 
 _OF_EVENTS = {"difference in means": "difference in proportions", "mean": "proportion"}
+CHANCE_HIGHER = "chance_higher"
 
 
 @attrs.frozen(eq=False)
@@ -28,21 +29,21 @@ class Details:
     paired: bool = False
 
     @classmethod
-    def of(cls, basis: Basis, alpha: float) -> "Details":
-        m, estimates = len(basis.labels), basis.estimates
-        arms = Arms.of(basis.hypotheses.excerpts, m)
+    def of(cls, tests: TestedFamily, alpha: float) -> "Details":
+        m, estimates = len(tests.labels), tests.estimates
+        arms = Arms.of(tests.hypotheses.excerpts, m)
         if estimates is None:
             return attrs.evolve(cls.none(m), arms=arms)
-        observed, levels = estimates.observed, np.full(len(basis.tested), alpha)
+        observed, levels = estimates.observed, np.full(len(tests.tested), alpha)
         measures = np.full(m, "", object)
         if not np.isnan(estimates.estimate).all():
             every = np.broadcast_to(np.array(observed.measure, object), observed.statistic.shape)
-            measures[basis.tested] = every[estimates.tested]
+            measures[tests.tested] = every[estimates.tested]
         for j in () if arms is None else np.flatnonzero(arms.kinds == Kind.EVENTS):
             measures[j] = _OF_EVENTS.get(measures[j], measures[j])
         arrays = (estimates.null_values, estimates.directions, *estimates.limits(levels, levels))
-        nulls, directions, low, high = map(basis.scatter, arrays)
-        paired = any(excerpt.study.paired for excerpt, _ in basis.hypotheses.excerpts)
+        nulls, directions, low, high = map(tests.scatter, arrays)
+        paired = any(excerpt.study.paired for excerpt, _ in tests.hypotheses.excerpts)
         return cls(measures, nulls, directions, low, high, observed.titles, arms, paired)
 
     @classmethod
@@ -78,3 +79,18 @@ class Details:
 
 def _differ(values: FloatArray) -> bool:
     return bool(np.fmin.reduce(values) < np.fmax.reduce(values))
+
+
+def explanation(name: str, chances: FloatArray, details: Details) -> str:
+    """Of the column that is headed `name`."""
+    arms, higher, lower = details.arms, "the compared arm", "its reference"
+    controls = set() if arms is None else set(arms.controls[~np.isnan(chances)].tolist())
+    if arms is not None and len(arms.names) == 2 and controls in ({0}, {1}):
+        lower, higher = arms.names[control := controls.pop()], arms.names[1 - control]
+    event = f"a value in {higher} exceeds one in {lower}"
+    if details.paired:
+        event = f"{higher} exceeds {lower} in the sum of two pairs, among pairs that differ"
+    return (
+        f"Where ranks gave the evidence, the test is not of the means, and {name} has what it estimates: "
+        f"the chance that {event}. Ties count half, and 0.5 is no effect."
+    )

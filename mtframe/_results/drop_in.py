@@ -36,9 +36,9 @@ def as_statsmodels_would(
         return np.empty(0, bool), np.empty(0), np.nan, np.nan
     if isinstance(procedure, Statsmodels):
         procedure = attrs.evolve(procedure, maxiter=maxiter)
-    basis = from_pvalues(pvalues, null_pvalues, analysis.request)
-    decision = rule_for(procedure, Solver(basis, alpha)).decide()
-    order = np.argsort(basis.pvalues) if in_order else slice(None)
-    reject, adjusted = basis.scatter(decision.reject, False), basis.scatter(decision.adjusted)
-    m = max(len(basis.tested), 1)
+    tests = from_pvalues(pvalues, null_pvalues, analysis.request)
+    decision = rule_for(procedure, Solver(tests, alpha)).decide()
+    order = np.argsort(tests.pvalues) if in_order else slice(None)
+    reject, adjusted = tests.scatter(decision.reject, False), tests.scatter(decision.adjusted)
+    m = max(len(tests.tested), 1)
     return reject[order], adjusted[order], 1 - (1 - alpha) ** (1 / m), alpha / m

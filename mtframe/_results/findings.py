@@ -18,8 +18,7 @@ from mtframe._calibrate.rates import ErrorRate
 from mtframe._plugins.registry import installed
 from mtframe._results.account import Account
 from mtframe._results.bounds import select, true_effects
-from mtframe._results.details import Details
-from mtframe._results.ranks import CHANCE_HIGHER
+from mtframe._results.details import CHANCE_HIGHER, Details
 from mtframe.protocols import SamplerLike
 
 _COMPONENTS = ("outcome", "term", "subgroup")

@@ -43,14 +43,14 @@ class Inspection:
     @classmethod
     def of(cls, rule: Rule, decision: Decision) -> "Inspection":
         fits, goodness, notes = FitsByName(), {}, []
-        for fit, verdict in zip(rule.fits.deciding, decision.deciding, strict=True):
+        for fit, adjustment in zip(rule.fits.deciding, decision.deciding, strict=True):
             sampler = fit.evidence.sampler
             fits[sampler] = kept(fit)
             if not fit.null.n_draws:
                 continue
             # A curve need not be sound at levels that its test never asks for.
             with contextlib.suppress(InputError):
-                goodness[sampler] = Goodness.of(fit.curve, fit.null, verdict.level)
+                goodness[sampler] = Goodness.of(fit.curve, fit.null, adjustment.level)
             # What neither reads the draws nor has parameters is a bound, and no model.
             if sampler in goodness and (fit.curve.uses_draws or fit.parameters):
                 names = {"sampler": sampler, "estimator": fit.curve.name}

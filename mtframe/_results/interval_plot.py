@@ -8,7 +8,7 @@ from mtframe._basics.types import FloatArray, IntArray
 from mtframe._results.findings import Findings
 from mtframe._results.paper_table import estimate_cells
 from mtframe._results.text import for_plot
-from mtframe._statistics.measures import is_ratio
+from mtframe._statistics.estimates import is_ratio
 
 _MOST_UNEVEN_WIDTHS = 8  # of intervals that share an axis
 

@@ -11,7 +11,7 @@ from mtframe._calibrate.method import label, plugins_of
 from mtframe._calibrate.rules import Rule
 from mtframe._calibrate.rules.other_rate import RATE_ABOVE_ALPHA
 from mtframe._plugins.registry import installed, on_names
-from mtframe._problem.basis import Basis
+from mtframe._problem.tested_family import TestedFamily
 from mtframe._statistics.checked import as_cautions
 from mtframe._statistics.hypotheses import Hypotheses
 from mtframe._study.randomization import ADJUSTMENT_ASSUMES_MORE, EXACT, RANDOMIZED
@@ -51,23 +51,23 @@ TROUBLES: dict[Wording | None, tuple[str, ...]] = {
 
 def final_notes(
     analysis: Analysis,
-    basis: Basis,
+    tests: TestedFamily,
     rule: Rule,
     decision: Decision,
     on_the_decision: Sequence[Note],
     audits: Sequence[PValueAudit],
 ) -> tuple[Note, ...]:
     notes = [
-        *basis.hypotheses.notes,
+        *tests.hypotheses.notes,
         *on_names(plugins_of(analysis.plugins)),
-        *basis.cautions,
-        *_on_raw_pvalues(basis, rule, decision),
+        *tests.cautions,
+        *_on_raw_pvalues(tests, rule, decision),
         *on_the_decision,
         *_on_small_pvalues(audits),
-        *_on_coarse_pvalues(basis, rule, analysis.alpha),
+        *_on_coarse_pvalues(tests, rule, analysis.alpha),
     ]
     worded = (_advised(_for_the_method(note, analysis, rule)) for note in merged(notes))
-    return tuple(_on_the_results_labels(note, basis.hypotheses) for note in worded)
+    return tuple(_on_the_results_labels(note, tests.hypotheses) for note in worded)
 
 
 def _for_the_method(note: Note, analysis: Analysis, rule: Rule) -> Note:
@@ -97,15 +97,15 @@ def _on_the_results_labels(note: Note, hypotheses: Hypotheses) -> Note:
     return restated(note, hypotheses=(own for own, outcome in pairs if own in named or outcome in named))
 
 
-def _on_raw_pvalues(basis: Basis, rule: Rule, decision: Decision) -> list[Note]:
+def _on_raw_pvalues(tests: TestedFamily, rule: Rule, decision: Decision) -> list[Note]:
     """For a method that takes them at face value: what they assume, and where the family belies them."""
-    if not rule.scaling.trusted or basis.estimates is None:
+    if not rule.scaling.trusted or tests.estimates is None:
         return []
-    notes = as_cautions(basis.estimates.observed.caveat or [])
+    notes = as_cautions(tests.estimates.observed.caveat or [])
     for raised in (each.raised for each in rule.scaling.evidence if each.raised):
         belied = decision.reject & (raised.pvalues > _BELIED * rule.solver.pvalues)
         if (belied := belied & (raised.pvalues * len(belied) > rule.solver.alpha)).any():
-            notes.append(SKEW_OF_THE_FAMILY(basis.labels_of(belied)))
+            notes.append(SKEW_OF_THE_FAMILY(tests.labels_of(belied)))
     return notes
 
 
@@ -116,11 +116,11 @@ def _on_small_pvalues(audits: Sequence[PValueAudit]) -> list[Note]:
     return [SMALL_PVALUES(sampler=worst.sampler, level=worst.level, inflation=worst.inflation)]
 
 
-def _on_coarse_pvalues(basis: Basis, rule: Rule, alpha: float) -> list[Note]:
+def _on_coarse_pvalues(tests: TestedFamily, rule: Rule, alpha: float) -> list[Note]:
     """A note if a method works on counted p-values that can hardly reach its threshold."""
-    if not (basis.hypotheses.counted and rule.scaling.trusted):
+    if not (tests.hypotheses.counted and rule.scaling.trusted):
         return []
-    null, m = rule.scaling.trusted[0].null, len(basis.tested)
+    null, m = rule.scaling.trusted[0].null, len(tests.tested)
     least = float(null.chance(int(null.exact)))
     is_coarse = least * m >= _COARSE_SHARE_OF_THRESHOLD * alpha
     return [_COARSE_PVALUES(least=least, m=m)] if is_coarse else []

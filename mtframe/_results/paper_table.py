@@ -1,6 +1,7 @@
 """A result as a table for a paper."""
 
 import functools
+import math
 import re
 import textwrap
 from collections.abc import Callable, Iterator
@@ -14,9 +15,8 @@ from mtframe._basics.validation import check_integer
 from mtframe._calibrate.rates import ErrorRate
 from mtframe._results import latex, ranks, text
 from mtframe._results.findings import Findings, chances_of
-from mtframe._results.numerals import decimals_for, interval, numeral, pvalue
 from mtframe._results.render import most_significant
-from mtframe._statistics.measures import range_of
+from mtframe._statistics.estimates import range_of
 from mtframe._study.arms import Arms, Kind
 
 # The pieces of a cell, between which its line may break.
@@ -27,6 +27,8 @@ _MOST_ARMS_AS_COLUMNS = 5
 _LARGE_FAMILY = 100  # in which a tiny p-value keeps its digits
 _HEADER_WIDTH, _TITLE_WIDTH = 14, 26
 _MARKDOWN = re.compile(r"[\\`*_\[\]|~$&]|<(?![\d =])|(?<=\w):(?=//)|(?<=www)\.|@")
+_FIXED_DECIMALS = range(-5, 7)  # others get an exponent
+_DIGITS_OF_AN_ERROR, _PVALUE_DECIMALS = 2, 3
 
 
 @attrs.frozen
@@ -194,3 +196,38 @@ def _footnotes(result: Findings, shown: IntArray) -> Iterator[str]:
     if not np.isnan(result.ci_low).all():
         yield "The simultaneous intervals allow for all the hypotheses at once."
     yield f"The adjusted p-values hold {ErrorRate.parse(result.error_rate).phrase} at {result.alpha:g}."
+
+
+def decimals_for(*errors: float) -> int | None:
+    """The decimals that show two digits of the first error that is known."""
+    for error in errors:
+        if 0 < abs(error) < math.inf:
+            return _DIGITS_OF_AN_ERROR - 1 - math.floor(math.log10(abs(error)))
+    return None
+
+
+def numeral(value: float, decimals: int | None) -> str:
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    style = f"z,.{max(decimals, 0)}f" if decimals is not None and decimals in _FIXED_DECIMALS else "z.4g"
+    return format(value, style).replace("-", "−")
+
+
+def interval(low: float, high: float, decimals: int | None) -> str:
+    return "–" if math.isnan(low) else f"{numeral(low, decimals)} to {numeral(high, decimals)}"
+
+
+def pvalue(value: float, alpha: float, in_full: bool) -> str:
+    """With enough digits to show on which side of α it lies. A tiny one is only bounded, unless `in_full`."""
+    if math.isnan(value):
+        return "–"
+    least = 10.0**-_PVALUE_DECIMALS
+    if value < least and (not in_full or value == 0):
+        return f"<{min(least, alpha):g}"
+    for decimals in range(_PVALUE_DECIMALS, 17):
+        text = f"{value:.{decimals}f}" if value >= least else f"{value:.{decimals - 2}e}"
+        if (float(text) <= alpha) == (value <= alpha):
+            break
+    return text

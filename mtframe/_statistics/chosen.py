@@ -1,4 +1,4 @@
-"""The statistic of one analysis."""
+"""Where the statistic is called: the plugin of one analysis, and the roles that it takes."""
 
 from typing import Any
 
@@ -9,8 +9,8 @@ from mtframe._plugins import spec
 from mtframe._plugins.registry import built_in, create, is_function
 from mtframe._plugins.traits import Traits
 from mtframe._statistics.checked import CheckedKernel
+from mtframe._statistics.design import KernelDesign
 from mtframe._statistics.exact import design_of
-from mtframe._statistics.kernel_design import KernelDesign
 from mtframe._study.study import ROLES, Study
 from mtframe.protocols import StatisticLike
 

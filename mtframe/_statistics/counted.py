@@ -15,8 +15,8 @@ from mtframe._null.sample import NullSample
 from mtframe._null.stream import BATCH_DRAWS, Stream
 from mtframe._runtime.memory import require_memory
 from mtframe._runtime.progress import progress
-from mtframe._statistics.design import ResampledNull, Resamples
-from mtframe._statistics.kernel_design import KernelDesign
+from mtframe._statistics.design import KernelDesign
+from mtframe._statistics.resamples import ResampledNull, Resamples
 
 # Scores with no known law become levels through Student's t, whose tails never underflow. A judgement.
 _DF_WITHOUT_A_LAW = 30.0

@@ -16,9 +16,9 @@ from mtframe._plugins.registry import BUILT_IN, installed
 from mtframe._runtime.threads import thread_map
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.chosen import ChosenStatistic
+from mtframe._statistics.design import UNCHANGED_TOLERANCE, KernelDesign
 from mtframe._statistics.exact import design_of
 from mtframe._statistics.fewer_groups import absent_groups, kernel_of_present_groups
-from mtframe._statistics.kernel_design import UNCHANGED_TOLERANCE, KernelDesign
 from mtframe._statistics.stack import FEWEST_ROWS_FOR_THREADS, Layer, Stack
 from mtframe._study.adjusting import residuals_of
 from mtframe._study.contrasts import with_covariates

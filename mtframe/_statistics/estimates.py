@@ -1,6 +1,8 @@
 """What a result shows beside the p-values: statistics, effects and their intervals."""
 
 import functools
+import math
+import re
 from typing import Any
 
 import attrs
@@ -9,8 +11,9 @@ from numpy.typing import NDArray
 
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._null.law import Law, Sides
-from mtframe._statistics.measures import range_of
 from mtframe.protocols import Observed
+
+_RATIO = re.compile(r"(?!log |difference ).*\bratio")
 
 
 @attrs.frozen(eq=False)
@@ -101,3 +104,14 @@ class Estimates:
         """The tested hypotheses' entries of an array, of a number that all share, or of nothing."""
         every = np.asarray(np.nan if values is None else values, float)
         return every[self.tested] if every.ndim else np.full(len(self.tested), every)
+
+
+def is_ratio(measure: str) -> bool:
+    return bool(_RATIO.fullmatch(measure))
+
+
+def range_of(measure: str) -> tuple[float, float]:
+    """The values that an interval with no limit reaches."""
+    if measure.endswith("correlation"):
+        return -1.0, 1.0
+    return 0.0 if is_ratio(measure) else -math.inf, math.inf

@@ -8,9 +8,9 @@ from mtframe._null.evidence import AsRaw, Evidence
 from mtframe._null.sample import NullSample
 from mtframe._statistics.checked import CheckedKernel
 from mtframe._statistics.counted import CountedDesign
-from mtframe._statistics.design import ResampledNull
-from mtframe._statistics.kernel_design import KernelDesign
+from mtframe._statistics.design import KernelDesign
 from mtframe._statistics.own_scale import OwnScaled, on_own_scales
+from mtframe._statistics.resamples import ResampledNull
 from mtframe._statistics.stack import Stack
 
 # Up to this many hypotheses × draws, a randomised study counts raw p-values in every draw. A judgement.

@@ -12,7 +12,7 @@ from mtframe._null.own_scale import OwnScale
 from mtframe._null.tiles import Resampled, Statistics
 from mtframe._runtime.memory import slices
 from mtframe._statistics.checked import CheckedKernel
-from mtframe._statistics.design import Resamples
+from mtframe._statistics.resamples import Resamples
 from mtframe._statistics.stack import Stack
 from mtframe._study.batch import Batch
 from mtframe.protocols import Observed

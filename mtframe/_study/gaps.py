@@ -1,4 +1,4 @@
-"""What a result says about missing cells."""
+"""What a result says about missing cells, and about strata of uneven weight."""
 
 import numpy as np
 from scipy import special
@@ -18,6 +18,14 @@ _UNEVEN_GAPS = Wording(
     "left, and hold if gaps are unrelated to the values. If they may be related, adjust for what predicts "
     "them.",
     caution=True,
+)
+# A note says what an estimate averages once this share of the weight has moved between strata. A judgement.
+_UNEVEN_STRATA_WEIGHT = 0.05
+_UNEVEN_STRATA = Wording(
+    "uneven-strata",
+    "The groups' shares differ between the strata. So an estimate averages the strata's effects with most "
+    "weight on the balanced ones, by rows × share × (1 − share). If those effects differ, it is not the "
+    "average effect over all rows.",
 )
 
 
@@ -44,3 +52,15 @@ def notes_on_gaps(study: Study) -> list[Note]:
         example = f"{names[worst]} lacks {most} and {least}"
         notes.append(_UNEVEN_GAPS([names[j] for j in uneven.tolist()], example=example))
     return notes
+
+
+def notes_on_strata(study: Study) -> list[Note]:
+    """A note if the weights of least squares on the strata are far from their sizes."""
+    if not (study.strata.any() and study.groups.any()):
+        return []
+    cells = np.zeros((study.strata.max() + 1, study.groups.max() + 1))
+    np.add.at(cells, (study.strata, study.groups), 1)
+    sizes = cells.sum(axis=1)
+    weights = sizes - np.square(cells).sum(axis=1) / np.maximum(sizes, 1)
+    moved = np.abs(weights * sizes.sum() - sizes * weights.sum()).sum() / 2
+    return [_UNEVEN_STRATA()] if moved > _UNEVEN_STRATA_WEIGHT * sizes.sum() * weights.sum() else []

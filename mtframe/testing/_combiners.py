@@ -8,7 +8,7 @@ import pandas as pd
 from mtframe._basics.types import FloatArray
 from mtframe._plugins.traits import Traits
 from mtframe._problem.combining.combined import Combination
-from mtframe._problem.problem import Problem, basis_of
+from mtframe._problem.problem import Problem, tests_of
 from mtframe.testing._contract import ALPHA, Check, Measured, by_default, repeatability, require, spelling
 
 # Null draws for each simulated table. With the data they are 40, so α is exactly two of them.
@@ -40,7 +40,7 @@ def _problem(combiner: Any, table: pd.DataFrame, seed: int = 0) -> Problem:
 
 
 def _combination(combiner: Any, table: pd.DataFrame) -> Combination:
-    origin = basis_of(_problem(combiner, table)).origin
+    origin = tests_of(_problem(combiner, table)).origin
     assert isinstance(origin, Combination)
     return origin
 

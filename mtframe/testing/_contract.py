@@ -16,7 +16,7 @@ from mtframe._calibrate.rules import Rule, rule_for
 from mtframe._calibrate.solver import Solver
 from mtframe._compare.engines import on_cores
 from mtframe._plugins.traits import TRAITS_OF
-from mtframe._problem.problem import Problem, basis_of
+from mtframe._problem.problem import Problem, tests_of
 
 # tests/contracts shows that the built-ins pass the checks as they are set, and that wrong plugins fail.
 
@@ -51,7 +51,7 @@ class Check:
 
 
 def applied(procedure: Procedure, problem: Problem) -> Rule:
-    return rule_for(procedure, Solver(basis_of(problem), ALPHA))
+    return rule_for(procedure, Solver(tests_of(problem), ALPHA))
 
 
 def by_default(problem: Problem) -> Decision:

@@ -10,7 +10,7 @@ from mtframe._basics.types import FloatArray
 from mtframe._calibrate.method import DEFAULT_WITHOUT_DRAWS, resolve
 from mtframe._plugins.registry import built_in, is_function
 from mtframe._problem.from_table import ReadTable
-from mtframe._problem.problem import Problem, basis_of
+from mtframe._problem.problem import Problem, tests_of
 from mtframe._statistics.checked import OPTIONAL_METHODS
 from mtframe._statistics.chosen import ChosenStatistic
 from mtframe.testing._combiners import DRAWS_PER_NULL_TABLE
@@ -89,7 +89,7 @@ def _shape(statistic: Any) -> str:
 
 def _optional_methods(statistic: Any) -> None:
     require_spelling(statistic, ["simulate_null"])
-    origin = basis_of(_problem(statistic, _designs(statistic)[0])).origin
+    origin = tests_of(_problem(statistic, _designs(statistic)[0])).origin
     assert isinstance(origin, ReadTable)
     if origin.resampling is not None and not is_function(statistic):
         require_spelling(statistic.prepare(origin.resampling.design.study), OPTIONAL_METHODS, methods=True)

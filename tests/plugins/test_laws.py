@@ -80,7 +80,7 @@ def test_negative_frank_equals_statsmodels(rng):
 def test_raw_data_take_a_negative_correlation(rng):
     study = simulate(
         "one-sample(m=3, n=4000, rho=-0.4)", rng, n_resamples=1
-    ).problem._basis.origin.resampling.design.study
+    ).problem._tests.origin.resampling.design.study
     assert_allclose(np.corrcoef(study.values.T), np.where(np.eye(3), 1, -0.4), atol=0.05)
 
 

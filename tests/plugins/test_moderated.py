@@ -50,7 +50,7 @@ def test_estimates_and_intervals_are_limmas():
     problem = mtframe.extend.Problem.from_data(
         TWO, outcomes=GENES, group="arm", covariates="age", statistic="moderated"
     )
-    observed = problem._basis.origin.resampling.design.estimates.observed
+    observed = problem._tests.origin.resampling.design.estimates.observed
     assert_allclose(observed.interval(stats.t.isf(0.025, observed.df))[0], RECORDED["low"], 1e-6)
 
 

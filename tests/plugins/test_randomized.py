@@ -70,7 +70,7 @@ def test_the_result_is_that_of_analysing_every_assignment(rng, design, statistic
 
     def scores(groups):
         problem = Problem.from_data(data, group=np.take(groups, unit), randomized=True, **options)
-        statistics = problem._basis.origin.resampling.design.estimates.statistic
+        statistics = problem._tests.origin.resampling.design.estimates.statistic
         return np.abs(statistics) if alternative == "two-sided" else statistics
 
     observed, listed = scores(groups), np.array([scores(each) for each in assignments(groups, strata)])

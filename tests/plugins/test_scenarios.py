@@ -99,7 +99,7 @@ def test_own_table_says_which_world_it_simulates(trial, rng):
         ("shuffle", "share one distribution", True),
     ):
         scenario = create("scenario", "table", {"data": trial, "group": "arm", "effect": 0, "nulls": nulls})
-        studies = [scenario.simulate(rng).problem._basis.origin.resampling.design.study for _ in range(100)]
+        studies = [scenario.simulate(rng).problem._tests.origin.resampling.design.study for _ in range(100)]
         ratio = np.median([np.std(s.values[:12, 1]) / np.std(s.values[12:, 1]) for s in studies])
         assert (0.7 < ratio < 1.4) == alike
         assert words in scenario.notes[-1]
@@ -115,7 +115,7 @@ def test_own_table_makes_placebo_arms_with_covariates_and_gaps(trial, rng):
     }
     replicate = create("scenario", "table", {"data": trial, "gaps": 0.1} | options).simulate(rng)
     assert replicate.is_null.tolist() == [True, False, True]
-    assert_allclose(replicate.problem._basis.hypotheses.n, [360, 315, 315], rtol=0.07)
+    assert_allclose(replicate.problem._tests.hypotheses.n, [360, 315, 315], rtol=0.07)
     assert "adjusted for covariate 1, within strata" in replicate.problem.description
 
 

@@ -57,7 +57,7 @@ def test_scores_and_pvalues_are_those_of_listing_all_sign_flips(table, test, alt
 def test_sets_of_very_different_sizes_get_like_shares_of_alpha(rng):
     sets = {"one": [0], "some": range(1, 11), "many": range(11, 200)}
     problem = Problem.from_data(rng.normal(size=(30, 200)), combine=Sets(sets), sampler="wild", rng=1)
-    (own,) = problem._basis.by_statistic
+    (own,) = problem._tests.by_statistic
     assert_allclose(own.null.tally(0.01, 9999)[1] / 9999, 0.01, atol=0.004)
 
 

@@ -2,12 +2,11 @@
 
 from mtframe._calibrate.method import Calibrated, Procedure
 from mtframe._calibrate.rates import FWER
-from mtframe._calibrate.rules.fwer import Fwer
+from mtframe._calibrate.rules.fwer import Fwer, Regions
 from mtframe._calibrate.rules.other_rate import OtherRate
 from mtframe._calibrate.rules.own_order import OwnOrder
 from mtframe._calibrate.rules.protocol import Rule
 from mtframe._calibrate.rules.raw import OnRawPValues
-from mtframe._calibrate.rules.regions import Regions
 from mtframe._calibrate.solver import Solver
 
 __all__ = ["Rule", "rule_for"]
@@ -15,9 +14,9 @@ __all__ = ["Rule", "rule_for"]
 
 def rule_for(procedure: Procedure, solver: Solver) -> Rule:
     """A method, applied to the solver's problem."""
-    if not len(solver.basis.tested):
+    if not len(solver.tests.tested):
         return OnRawPValues(None, solver)
-    if solver.basis.hypotheses.regional:
+    if solver.tests.hypotheses.regional:
         return Regions.of(procedure, solver)
     if not isinstance(procedure, Calibrated):
         return OnRawPValues(procedure, solver)

@@ -8,11 +8,10 @@ import numpy as np
 from mtframe._basics.notes import Note, Wording
 from mtframe._calibrate import doubts
 from mtframe._calibrate.audit import Audit
-from mtframe._calibrate.decision import Decision, Verdict, least_favourable, rounded_to, strictest
+from mtframe._calibrate.decision import Adjustment, Decision, least_favourable, rounded_to, strictest
 from mtframe._calibrate.intervals import Intervals
-from mtframe._calibrate.rules.calibrating import Calibrating
 from mtframe._calibrate.rules.fwer import Fwer
-from mtframe._calibrate.solver import Solver
+from mtframe._calibrate.solver import Calibrating, Solver
 from mtframe._plugins.spec import describe
 
 _ESTIMATOR_UNUSED = Wording(
@@ -39,7 +38,7 @@ class OtherRate(Calibrating):
     def decide(self) -> Decision:
         pvalues, alpha = self.solver.pvalues, self.solver.alpha
         deciding = tuple(
-            Verdict.of(self.procedure, fit, fit.evidence.pvalues, alpha) for fit in self.fits.deciding
+            Adjustment.of(self.procedure, fit, fit.evidence.pvalues, alpha) for fit in self.fits.deciding
         )
         local = strictest(deciding, cap=np.ones(len(pvalues)))
         adjusted = rounded_to(
@@ -52,7 +51,7 @@ class OtherRate(Calibrating):
     def audit(self, decision: Decision) -> tuple[Audit, ...]:
         if not self.has_draws:
             return ()
-        level, rate = min(verdict.level for verdict in decision.deciding), self.procedure.error_rate
+        level, rate = min(adjustment.level for adjustment in decision.deciding), self.procedure.error_rate
         rejections = int(decision.reject.sum())
         return tuple(Audit.of_rate(each.evidence, level, rate, rejections) for each in decision.deciding)
 
@@ -70,11 +69,11 @@ class OtherRate(Calibrating):
     def intervals(self, decision: Decision) -> Intervals:
         """Those of the FWER. Any fixed shares of α make them cover, so equal ones will do where need be."""
         solver, single_step = self.solver, self.procedure.single_step()
-        if solver.shares is None or self.scaling.through_curve or solver.basis.estimates is None:
+        if solver.shares is None or self.scaling.through_curve or solver.tests.estimates is None:
             return Fwer(single_step, solver).limits()
         if all(fit.curve.can("weighted") for fit in self.fits.deciding):
             return Fwer(single_step, solver).limits()
-        unweighted = Fwer(single_step, Solver(solver.basis, solver.alpha)).limits()
+        unweighted = Fwer(single_step, Solver(solver.tests, solver.alpha)).limits()
         return unweighted.noting(_UNWEIGHTED_INTERVALS(estimator=describe(single_step.method.estimator)))
 
     def first_levels(self, decision: Decision) -> None:

@@ -9,7 +9,7 @@ from mtframe._basics.errors import blame
 from mtframe._basics.notes import Note, Wording
 from mtframe._basics.types import FloatArray, IntArray
 from mtframe._calibrate.audit import Audit
-from mtframe._calibrate.decision import Decision, Verdict, least_favourable, rounded_to
+from mtframe._calibrate.decision import Adjustment, Decision, least_favourable, rounded_to
 from mtframe._calibrate.doubts import TOO_FEW_DRAWS, TOO_FEW_RELABELLINGS
 from mtframe._calibrate.intervals import PLANNED_PAST_INTERVAL, Intervals
 from mtframe._calibrate.rules.fwer import Fwer
@@ -29,14 +29,14 @@ _UNORDERED_INTERVALS = Wording(
 class OwnOrder(Fwer):
     """Each hypothesis has a level of its own, which is 0 if it must wait for others."""
 
-    def verdict(self, fit: Fit) -> Verdict:
+    def adjustment(self, fit: Fit) -> Adjustment:
         roster = self._roster(fit.evidence.covers)
-        return Verdict.of(self.procedure, fit, fit.evidence.pvalues, self.solver.alpha, roster)
+        return Adjustment.of(self.procedure, fit, fit.evidence.pvalues, self.solver.alpha, roster)
 
-    def adjusted(self, verdicts: Sequence[Verdict], local: FloatArray) -> FloatArray:
-        """A verdict or a raw p-value can undo a rejection that others rest on, so the order comes last."""
+    def adjusted(self, adjustments: Sequence[Adjustment], local: FloatArray) -> FloatArray:
+        """An adjustment or a raw p-value can undo a rejection that others rest on, so the order comes last."""
         pvalues, alpha = self.solver.pvalues, self.solver.alpha
-        adjusted = least_favourable(verdicts, floor=pvalues)
+        adjusted = least_favourable(adjustments, floor=pvalues)
         source = f"Calibrator {describe(self.procedure.method.calibrator)}"
         with blame(source):
             raised = self.procedure.calibrator.keep_order(adjusted.copy(), self._roster(slice(None)))
@@ -48,31 +48,33 @@ class OwnOrder(Fwer):
         """A hypothesis that must wait cannot be a draw's first rejection."""
         if not self.has_draws:
             return ()
-        chosen = np.min([verdict.levels for verdict in decision.deciding], axis=0).clip(max=self.solver.alpha)
-        return tuple(Audit.at_own_levels(verdict.evidence, chosen) for verdict in decision.deciding)
+        chosen = np.min([adjustment.levels for adjustment in decision.deciding], axis=0).clip(
+            max=self.solver.alpha
+        )
+        return tuple(Audit.at_own_levels(adjustment.evidence, chosen) for adjustment in decision.deciding)
 
     def on_the_draws(self, decision: Decision, audits: Sequence[Audit]) -> list[Note]:
-        basis = self.solver.basis
+        tests = self.solver.tests
         # An untested hypothesis may be what holds up the rest.
-        if len(basis.tested) < len(basis.labels) or decision.reject.any():
+        if len(tests.tested) < len(tests.labels) or decision.reject.any():
             return []
-        for audit, verdict in zip(audits, decision.deciding, strict=False):
-            if verdict.level == 0 or (audit.exact and audit.fwer == 0):
+        for audit, adjustment in zip(audits, decision.deciding, strict=False):
+            if adjustment.level == 0 or (audit.exact and audit.fwer == 0):
                 wording = TOO_FEW_RELABELLINGS if audit.exact else TOO_FEW_DRAWS
                 return [wording(n_draws=audit.n_draws, sampler=audit.sampler)]
         return []
 
     def intervals(self, decision: Decision) -> Intervals:
-        basis, intervals = self.solver.basis, Fwer(self.procedure.single_step(), self.solver).limits()
+        tests, intervals = self.solver.tests, Fwer(self.procedure.single_step(), self.solver).limits()
         if not np.isnan(intervals.low).all():
             intervals = intervals.noting(_UNORDERED_INTERVALS())
-        return intervals.noting_rejections(basis, decision.reject, PLANNED_PAST_INTERVAL)
+        return intervals.noting_rejections(tests, decision.reject, PLANNED_PAST_INTERVAL)
 
     def first_levels(self, decision: Decision) -> FloatArray:
         return decision.local_level
 
     def _roster(self, covers: IntArray | slice) -> Roster:
-        labels, tested = self.solver.basis.labels, self.solver.basis.tested
+        labels, tested = self.solver.tests.labels, self.solver.tests.tested
         judged = tested[covers]
         groups = (judged, np.setdiff1d(np.arange(len(labels)), tested), np.setdiff1d(tested, judged))
         return Roster(*(tuple(labels[j] for j in group.tolist()) for group in groups))

@@ -8,8 +8,7 @@ from mtframe._basics.types import FloatArray
 from mtframe._calibrate.audit import Audit
 from mtframe._calibrate.decision import Decision
 from mtframe._calibrate.intervals import Intervals
-from mtframe._calibrate.scaling import Scaling
-from mtframe._calibrate.solver import Fits, Solver
+from mtframe._calibrate.solver import Fits, Scaling, Solver
 
 
 class Rule(Protocol):

@@ -11,8 +11,7 @@ from mtframe._calibrate.decision import Decision
 from mtframe._calibrate.intervals import STEPPED_PAST_INTERVAL, Intervals
 from mtframe._calibrate.method import Statsmodels
 from mtframe._calibrate.own_function import OwnFunction
-from mtframe._calibrate.scaling import Scaling
-from mtframe._calibrate.solver import Fits, Solver
+from mtframe._calibrate.solver import Fits, Scaling, Solver
 
 
 @attrs.frozen(eq=False)
@@ -27,7 +26,7 @@ class OnRawPValues:
 
     @property
     def scaling(self) -> Scaling:
-        return Scaling.of(self.solver.basis, Statsmodels.traits, None)
+        return Scaling.of(self.solver.tests, Statsmodels.traits, None)
 
     def decide(self) -> Decision:
         pvalues = self.solver.pvalues
@@ -43,9 +42,9 @@ class OnRawPValues:
         return []
 
     def intervals(self, decision: Decision) -> Intervals:
-        basis = self.solver.basis
-        intervals = Intervals.at(basis, decision.local_level, decision.local_level)
-        return intervals.noting_rejections(basis, decision.reject, STEPPED_PAST_INTERVAL)
+        tests = self.solver.tests
+        intervals = Intervals.at(tests, decision.local_level, decision.local_level)
+        return intervals.noting_rejections(tests, decision.reject, STEPPED_PAST_INTERVAL)
 
     def first_levels(self, decision: Decision) -> float | None:
         level = decision.mean_level

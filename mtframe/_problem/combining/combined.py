@@ -1,4 +1,4 @@
-"""Turning the hypotheses of a basis, and their evidence, into combined ones."""
+"""Turning the hypotheses of a family, and their evidence, into combined ones."""
 
 from typing import Any
 
@@ -11,27 +11,26 @@ from mtframe._basics.types import BoolArray, FloatArray, IntArray
 from mtframe._null.evidence import Scored
 from mtframe._plugins.registry import factory_of
 from mtframe._plugins.traits import Traits
-from mtframe._problem.basis import Basis
-from mtframe._problem.combining.evening import Evening
-from mtframe._problem.combining.evidence import Source, of_regions, of_sets
+from mtframe._problem.combining.evidence import Evening, Source, of_regions, of_sets
 from mtframe._problem.combining.joint import Joint
+from mtframe._problem.tested_family import TestedFamily
 from mtframe._statistics.hypotheses import Hypotheses
 from mtframe._study.parts import across_parts
 from mtframe.protocols import CombinerLike, Members, Samplers, StatisticLike
 
 
-def combined(basis: Basis, combiner: CombinerLike | None) -> Basis:
-    """The basis of the combiner's hypotheses; itself if there is no combiner."""
+def combined(tests: TestedFamily, combiner: CombinerLike | None) -> TestedFamily:
+    """The family of the combiner's hypotheses; itself if there is no combiner."""
     if combiner is None:
-        return basis
-    members, by_pvalue, by_statistic = basis.hypotheses, basis.by_pvalue, basis.by_statistic
+        return tests
+    members, by_pvalue, by_statistic = tests.hypotheses, tests.by_pvalue, tests.by_statistic
     if not len(members.tested):
         raise InputError(" ".join(["There is nothing to combine.", *members.notes]))
     if not by_pvalue[0].null.n_draws:
         raise InputError("Combining needs null draws: give null_pvalues (--null) or a sampler (--sampler).")
     reported = Evening.of(by_pvalue[0].scored)[0]
     joint = _joint(combiner, members, reported)
-    observed = joint.observed(basis.scatter(reported.observed))
+    observed = joint.observed(tests.scatter(reported.observed))
     tested = np.flatnonzero(~np.isnan(observed))
     if not len(tested):
         raise InputError(" ".join(["No combined hypothesis can be tested.", *joint.first.notes]))
@@ -48,18 +47,18 @@ def combined(basis: Basis, combiner: CombinerLike | None) -> Basis:
     else:
         by_pvalue, by_statistic = zip(*(of_sets(each, tested) for each in sources), strict=True)
     return attrs.evolve(
-        basis,
+        tests,
         hypotheses=_hypotheses(joint, members, tested, observed),
         origin=Combination(joint, members, Traits.of(combiner=factory_of("combiner", combiner)).citation),
         by_pvalue=by_pvalue,
         by_statistic=by_statistic,
-        estimates=basis.estimates if joint.is_regional else None,
+        estimates=tests.estimates if joint.is_regional else None,
     )
 
 
 @attrs.frozen(eq=False)
 class Combination:
-    """The origin of a basis whose hypotheses a combiner has made of these `members`."""
+    """The origin of a family whose hypotheses a combiner has made of these `members`."""
 
     joint: Joint
     members: Hypotheses
@@ -67,17 +66,17 @@ class Combination:
 
     def varied(
         self,
-        basis: Basis,
+        tests: TestedFamily,
         statistic: StatisticLike | None,
         sampler: Samplers | None,
         combine: CombinerLike | None,
-    ) -> Basis:
+    ) -> TestedFamily:
         raise InputError("A method cannot vary a scenario that combines its hypotheses itself.")
 
-    def without_effects(self, basis: Basis, most_draws: int) -> None:
+    def without_effects(self, tests: TestedFamily, most_draws: int) -> None:
         return None
 
-    def for_any_effects(self, basis: Basis, most_draws: int) -> None:
+    def for_any_effects(self, tests: TestedFamily, most_draws: int) -> None:
         return None
 
     def true_nulls(self, is_null: BoolArray, reject: BoolArray) -> BoolArray:

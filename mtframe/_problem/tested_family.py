@@ -18,29 +18,29 @@ from mtframe.protocols import CombinerLike, SamplerLike, Samplers, StatisticLike
 
 
 class Origin(Protocol):
-    """Where a basis came from. It answers the questions that need the data again."""
+    """Where a family came from. It answers the questions that need the data again."""
 
     def varied(
         self,
-        basis: "Basis",
+        tests: "TestedFamily",
         statistic: StatisticLike | None,
         sampler: Samplers | None,
         combine: CombinerLike | None,
-    ) -> "Basis":
+    ) -> "TestedFamily":
         """The same data and seed under another statistic, sampler or combiner. None changes nothing."""
 
-    def without_effects(self, basis: "Basis", most_draws: int) -> "Basis | None":
-        """The basis resampled with its estimated effects removed; None if that would change little."""
+    def without_effects(self, tests: "TestedFamily", most_draws: int) -> "TestedFamily | None":
+        """The family resampled with its estimated effects removed; None if that would change little."""
 
-    def for_any_effects(self, basis: "Basis", most_draws: int) -> "Basis | None":
-        """The basis of the accurate tests, if its own test is exact only where nothing changes."""
+    def for_any_effects(self, tests: "TestedFamily", most_draws: int) -> "TestedFamily | None":
+        """The family of the accurate tests, if its own test is exact only where nothing changes."""
 
     def true_nulls(self, is_null: BoolArray, reject: BoolArray) -> BoolArray:
         """Which hypotheses are true, given which were before any combining."""
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Basis:
+class TestedFamily:
     """Hypotheses and the evidence on them, which is all that a method is applied to.
 
     Each sampler's evidence comes twice: `by_pvalue` for methods that take raw p-values, and `by_statistic`
@@ -88,7 +88,7 @@ class Basis:
         """The labels of some of the tested hypotheses."""
         return [self.labels[j] for j in self.tested[chosen].tolist()]
 
-    def knowing(self, truth: Dependence | None) -> "Basis":
+    def knowing(self, truth: Dependence | None) -> "TestedFamily":
         """With the true curve of all the hypotheses on each null sample that has none of its own."""
         if truth is None or len(self.tested) < len(self.labels):
             return self
