@@ -34,7 +34,7 @@ class OwnOrder(Fwer):
         return Adjustment.of(self.procedure, fit, fit.evidence.pvalues, self.solver.alpha, roster)
 
     def adjusted(self, adjustments: Sequence[Adjustment], local: FloatArray) -> FloatArray:
-        """An adjustment or a raw p-value can undo a rejection that others rest on, so the order comes last."""
+        """Another sampler or a raw p-value can undo a rejection that others rest on, so order comes last."""
         pvalues, alpha = self.solver.pvalues, self.solver.alpha
         adjusted = least_favourable(adjustments, floor=pvalues)
         source = f"Calibrator {describe(self.procedure.method.calibrator)}"
