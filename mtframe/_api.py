@@ -1,23 +1,31 @@
-"""`analyze` and its relatives, `adjust` and `multipletests`: their signatures and documentation."""
+"""`analyze` and its relatives, `adjust` and `multipletests`: their signatures, and `solve`, which runs them."""
 
 import functools
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, Literal
 
+import attrs
 from numpy.typing import ArrayLike
 
+from mtframe._basics.notes import refuse_unless_accepted
 from mtframe._basics.types import Alternative, BoolArray, FloatArray, NanPolicy, Seed
 from mtframe._calibrate.analysis import Analysis
 from mtframe._calibrate.method import (
     DEFAULT_METHOD,
     MethodLike,
 )
+from mtframe._calibrate.rules import rule_for
+from mtframe._calibrate.settling import can_double, rounds, undecided
+from mtframe._calibrate.solver import Solver
 from mtframe._null.sample import NullSample
+from mtframe._problem.alignment import aligned_shares
 from mtframe._problem.from_estimates import from_estimates
 from mtframe._problem.from_models import from_models
 from mtframe._problem.from_pvalues import from_pvalues
 from mtframe._problem.from_table import from_table
-from mtframe._results.assembling import solve
+from mtframe._problem.request import Request, is_auto
+from mtframe._problem.tested_family import TestedFamily
+from mtframe._results.assembling import result_of
 from mtframe._results.drop_in import as_statsmodels_would
 from mtframe._results.result import Result
 from mtframe._study.arguments import Codes, Names, PerHypothesis, Role, Table
@@ -343,3 +351,19 @@ def multipletests(
 def _keywords(arguments: Mapping[str, Any], but: Sequence[str]) -> dict[str, Any]:
     """A call's arguments, but for its data."""
     return {name: value for name, value in arguments.items() if name not in but}
+
+
+def solve(analysis: Analysis, tests_for: Callable[[Request], TestedFamily]) -> Result:
+    """With `n_resamples="auto"`, the draws are doubled until every decision is settled."""
+    request, procedure = analysis.request, analysis.procedure
+    for n_draws in rounds(procedure, analysis.alpha) if is_auto(request) else [request.n_resamples]:
+        tests = tests_for(attrs.evolve(request, n_resamples=n_draws))
+        refuse_unless_accepted((*tests.hypotheses.notes, *tests.cautions), analysis.accept)
+        shares = aligned_shares(analysis.weights, tests.labels, tests.tested) if len(tests.tested) else None
+        rule = rule_for(procedure, Solver(tests, analysis.alpha, shares))
+        decision = rule.decide()
+        if not (
+            is_auto(request) and can_double(tests, n_draws) and undecided(rule, procedure, decision).any()
+        ):
+            break
+    return attrs.evolve(result_of(analysis, rule, decision), n_resamples=n_draws)

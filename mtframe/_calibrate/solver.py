@@ -129,6 +129,8 @@ def fitted(estimator: Estimator, name: str, null: NullSample, seed: int) -> Curv
 
 @attrs.frozen(eq=False)
 class Calibrating:
+    """What the rules share that have an estimator: the scale that it works on, and its fits."""
+
     procedure: Calibrated
     solver: Solver
 

@@ -14,10 +14,10 @@ from mtframe._null.evidence import Evidence
 from mtframe._plugins.registry import create
 from mtframe._problem.combining.combined import combined
 from mtframe._problem.request import Request
-from mtframe._problem.sampling import DefaultSamplers, Resampling
+from mtframe._problem.sampling import DefaultSamplers, Sampling
 from mtframe._problem.tested_family import TestedFamily
 from mtframe._statistics.chosen import ChosenStatistic
-from mtframe._statistics.hypotheses import TableHypotheses, family_over_time
+from mtframe._statistics.hypotheses import TableHypotheses, hypotheses_of
 from mtframe._statistics.resamples import schemes_of
 from mtframe._study.arguments import Table
 from mtframe._study.control import with_named_control
@@ -79,7 +79,7 @@ def from_dataset(
     if request.randomized:
         dataset, note = as_randomized(dataset)
         notes = (note, *notes)
-    return combined(*ReadTable(request, dataset, statistic, tuple(notes)).before_combining(examine))
+    return combined(*ReadTable(request, dataset, statistic, tuple(notes)).tested_family(examine))
 
 
 def _own_scores(family: TableHypotheses) -> FloatArray | None:
@@ -114,15 +114,15 @@ class ReadTable:
     dataset: Dataset
     statistic: ChosenStatistic
     notes: tuple[Note, ...]
-    resampling: Resampling | None = None
+    resampling: Sampling | None = None
 
-    def before_combining(
+    def tested_family(
         self, examine: Callable[[TableHypotheses], list[Note]] | None = None
     ) -> tuple[TestedFamily, CombinerLike | None]:
         """The family of its own hypotheses, and the combiner that is to be applied to it."""
         request, seed = self.request, self.request.rng
         combiner = None if request.combine is None else create("combiner", request.combine)
-        found = family_over_time(attrs.evolve(self.dataset, combined=combiner is not None), self.statistic)
+        found = hypotheses_of(attrs.evolve(self.dataset, combined=combiner is not None), self.statistic)
         notes = *self.notes, *found.notes, *(examine(found) if examine and len(found.tested) else ())
         hypotheses = attrs.evolve(found, notes=notes, counted=self.dataset.exact)
         if not len(hypotheses.tested):
@@ -133,7 +133,7 @@ class ReadTable:
             raise InputError(
                 "One-sided and two-sided endpoints cannot be combined. Give better for all of them, or none."
             )
-        resampling = Resampling.of(hypotheses, request.sampler)
+        resampling = Sampling.of(hypotheses, request.sampler)
         origin = attrs.evolve(self, resampling=resampling)
         tests = resampling.tests(hypotheses, origin, request.n_resamples, seed)
         is_default = self.statistic.is_default and isinstance(tests.samplers, DefaultSamplers)
@@ -171,7 +171,7 @@ class ReadTable:
         chosen = self.statistic if statistic is None else ChosenStatistic.of(statistic)
         sampler = self.request.sampler if sampler is None else sampler
         request = attrs.evolve(self.request, sampler=sampler, combine=combine)
-        members, combiner = attrs.evolve(self, request=request, statistic=chosen).before_combining()
+        members, combiner = attrs.evolve(self, request=request, statistic=chosen).tested_family()
         if list(members.labels) != list(tests.labels):
             raise InputError(
                 "It tests other hypotheses than the scenario's own statistic, so it is not known which "
@@ -200,7 +200,7 @@ class ReadTable:
         )
         usual = attrs.evolve(self, request=request, dataset=attrs.evolve(self.dataset, exact=False))
         try:
-            return usual.before_combining()[0]
+            return usual.tested_family()[0]
         except NotApplicableError:  # the statistic takes this design only where it is exact
             return None
 

@@ -60,7 +60,7 @@ def draw(sampler: SamplerLike, family: Family, n_resamples: int, seed: int) -> N
 
 
 @attrs.frozen(eq=False)
-class Resampling:
+class Sampling:
     """A design with its samplers, and the labels of its tested hypotheses."""
 
     design: KernelDesign
@@ -68,7 +68,7 @@ class Resampling:
     samplers: tuple[SamplerLike, ...]
 
     @classmethod
-    def of(cls, hypotheses: TableHypotheses, sampler: Samplers | None) -> "Resampling":
+    def of(cls, hypotheses: TableHypotheses, sampler: Samplers | None) -> "Sampling":
         design, labels = hypotheses.design, [hypotheses.labels[j] for j in hypotheses.tested.tolist()]
         samplers = as_samplers(sampler) or DefaultSamplers(
             map(installed().default_sampler, design.default_schemes)

@@ -1,15 +1,14 @@
-"""Applying a method to a problem, and putting the result together."""
+"""Putting the result together."""
 
 import contextlib
 import inspect
-from collections.abc import Callable
 from typing import Any
 
 import attrs
 import numpy as np
 
 from mtframe._basics.errors import InputError
-from mtframe._basics.notes import Wording, refuse_unless_accepted, wording_of
+from mtframe._basics.notes import Wording, wording_of
 from mtframe._basics.types import FloatArray
 from mtframe._calibrate.alarms import audits_of, pvalue_audits_of
 from mtframe._calibrate.analysis import Analysis
@@ -17,12 +16,10 @@ from mtframe._calibrate.decision import Decision
 from mtframe._calibrate.doubts import BORDERLINE, on_opposite_directions
 from mtframe._calibrate.envelope import envelope
 from mtframe._calibrate.method import Method, as_method
-from mtframe._calibrate.rules import Rule, rule_for
-from mtframe._calibrate.settling import can_double, rounds, undecided
-from mtframe._calibrate.solver import Solver
+from mtframe._calibrate.rules import Rule
+from mtframe._calibrate.settling import undecided
 from mtframe._plugins import spec
 from mtframe._plugins.registry import Default, Kind, create, factory_of, installed
-from mtframe._problem.alignment import aligned_shares
 from mtframe._problem.request import Request, is_auto
 from mtframe._problem.sampling import DEFAULT_SAMPLERS, as_samplers
 from mtframe._problem.tested_family import TestedFamily
@@ -41,22 +38,6 @@ _UNDECIDED = Wording(
     caution=True,
 )
 _MOST_VALUES = 20_000  # writing and rereading a larger matrix or collection would outlast the analysis
-
-
-def solve(analysis: Analysis, tests_for: Callable[[Request], TestedFamily]) -> Result:
-    """With `n_resamples="auto"`, the draws are doubled until every decision is settled."""
-    request, procedure = analysis.request, analysis.procedure
-    for n_draws in rounds(procedure, analysis.alpha) if is_auto(request) else [request.n_resamples]:
-        tests = tests_for(attrs.evolve(request, n_resamples=n_draws))
-        refuse_unless_accepted((*tests.hypotheses.notes, *tests.cautions), analysis.accept)
-        shares = aligned_shares(analysis.weights, tests.labels, tests.tested) if len(tests.tested) else None
-        rule = rule_for(procedure, Solver(tests, analysis.alpha, shares))
-        decision = rule.decide()
-        if not (
-            is_auto(request) and can_double(tests, n_draws) and undecided(rule, procedure, decision).any()
-        ):
-            break
-    return attrs.evolve(result_of(analysis, rule, decision), n_resamples=n_draws)
 
 
 def result_of(analysis: Analysis, rule: Rule, decision: Decision) -> Result:

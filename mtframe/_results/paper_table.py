@@ -13,7 +13,8 @@ import pandas as pd
 from mtframe._basics.types import IntArray
 from mtframe._basics.validation import check_integer
 from mtframe._calibrate.rates import ErrorRate
-from mtframe._results import latex, ranks, text
+from mtframe._results import latex, text
+from mtframe._results.details import CHANCE_HIGHER, explanation
 from mtframe._results.findings import Findings, chances_of
 from mtframe._results.render import most_significant
 from mtframe._statistics.estimates import range_of
@@ -164,7 +165,7 @@ def _of_tests(result: Findings, shown: IntArray) -> Iterator[Column]:
     in_full = len(result.pvalues) > _LARGE_FAMILY or alpha < 0.01
     for name, values in result.columns.items():
         varies = len(values) == 1 or len({text.brief(value) for value in values} - {text.brief(None)}) > 1
-        if varies and name != ranks.CHANCE_HIGHER:
+        if varies and name != CHANCE_HIGHER:
             yield name.replace("_", " ").capitalize(), functools.partial(_brief, list(values))
     if not np.isnan((chances := chances_of(result))[shown]).all():
         yield "Chance higher", lambda j: numeral(chances[j], decimals_for(chances[j] - 0.5))
@@ -190,7 +191,7 @@ def _footnotes(result: Findings, shown: IntArray) -> Iterator[str]:
     if any(_relative_change(result, j) for j in shown.tolist()):
         yield "The relative change is the estimate over the control's value."
     if not np.isnan((chances := chances_of(result))[shown]).all():
-        yield ranks.explanation("the column Chance higher", chances, details)
+        yield explanation("the column Chance higher", chances, details)
     if (np.abs(details.directions[shown]) == 1).any() and not np.isnan(details.low).all():
         yield "One-sided tests have one-sided intervals."
     if not np.isnan(result.ci_low).all():

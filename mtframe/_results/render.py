@@ -16,7 +16,8 @@ from mtframe._calibrate.audit import Audit, PValueAudit
 from mtframe._calibrate.method import label
 from mtframe._calibrate.rates import FDR, FWER, ErrorRate
 from mtframe._plugins.spec import describe
-from mtframe._results import ranks, text
+from mtframe._results import text
+from mtframe._results.details import CHANCE_HIGHER, explanation
 from mtframe._results.findings import Findings, chances_of
 
 ROWS_SHOWN = 30
@@ -113,7 +114,7 @@ def _rows(result: Findings, top: int) -> tuple[list[list[str]], list[str]]:
     shown, measures = most_significant(result, top), result.details.distinct_measures
     chances = chances_of(result)
     has_ranks = not np.isnan(chances[shown]).all()
-    frame = frame if has_ranks else frame.drop(columns=ranks.CHANCE_HIGHER, errors="ignore")
+    frame = frame if has_ranks else frame.drop(columns=CHANCE_HIGHER, errors="ignore")
     body = [
         [result.details.title(result.hypotheses, j), *map(text.brief, cells)]
         for j, cells in zip(shown, frame.iloc[shown].itertuples(index=False, name=None), strict=True)
@@ -124,7 +125,7 @@ def _rows(result: Findings, top: int) -> tuple[list[list[str]], list[str]]:
     if measures and not result.details.kinds_differ:
         footer.append(f"Each estimate is a{'n' * (measures[0][0] in 'aeiou')} {' or '.join(measures)}.")
     if has_ranks:
-        footer.append(ranks.explanation(ranks.CHANCE_HIGHER, chances, result.details))
+        footer.append(explanation(CHANCE_HIGHER, chances, result.details))
     return [["hypothesis", *frame.columns], *body], footer
 
 

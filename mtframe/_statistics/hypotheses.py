@@ -78,15 +78,15 @@ class TableHypotheses(Hypotheses):
     statistic: ChosenStatistic = attrs.field(kw_only=True)
 
 
-def family_over_time(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
-    """The family with its time cut into blocks, if it has one."""
+def hypotheses_of(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
+    """All the dataset's hypotheses. If it has a time, that is first cut into blocks."""
     roles = dataset.roles
 
     def clustered(column: Column) -> TableHypotheses:
-        return family_of(attrs.evolve(dataset, roles=attrs.evolve(roles, cluster=column)), statistic)
+        return hypotheses_by_part(attrs.evolve(dataset, roles=attrs.evolve(roles, cluster=column)), statistic)
 
     if roles.time is None:
-        return family_of(dataset, statistic)
+        return hypotheses_by_part(dataset, statistic)
     if roles.panel is not None and roles.time.nunique() < _FEWEST_PERIODS_OF_A_PANEL:
         raise InputError(
             f"{roles.time.nunique()} periods are too few to cluster by. Give the cluster alone, and adjust "
@@ -105,7 +105,7 @@ def family_over_time(dataset: Dataset, statistic: ChosenStatistic) -> TableHypot
     return _two_way(clustered(roles.panel), family, clustered(cells), widening)
 
 
-def family_of(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
+def hypotheses_by_part(dataset: Dataset, statistic: ChosenStatistic) -> TableHypotheses:
     parts = parts_of(dataset)
     if not (parts[0].term or parts[0].subgroup):
         return _with_own_terms(formulate(dataset, statistic), dataset)
