@@ -1,4 +1,4 @@
-"""`analyze` and its relatives, `adjust` and `multipletests`: their signatures, and `solve`, which runs them."""
+"""`analyze` and its relatives: their signatures, and `solve`, which runs them."""
 
 import functools
 from collections.abc import Callable, Hashable, Mapping, Sequence

@@ -1,5 +1,6 @@
 """Everything a plugin may use, by the kind of plugin that needs it. The built-ins use nothing else."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -127,7 +128,7 @@ __all__ = [  # noqa: RUF022 - by the kind of plugin that needs each name
 ]
 
 
-def create(kind: _registry.Kind, name: Any) -> Any:
+def create(kind: _registry.Kind, name: Any, options: Mapping[str, Any] | None = None) -> Any:
     """Build a plugin from its name, so that one plugin can wrap another.
 
     Parameters
@@ -136,6 +137,8 @@ def create(kind: _registry.Kind, name: Any) -> Any:
     name : str, class or object
         Such as "pairwise(n_pairs=50)". Write "mtframe:beta" or "lab:beta" to say whose plugin is meant. A
         class is built with its defaults, and an object comes back as it is.
+    options : mapping, optional
+        Further keyword arguments for it, such as a table.
 
     Returns
     -------
@@ -148,7 +151,7 @@ def create(kind: _registry.Kind, name: Any) -> Any:
     Pairwise(n_pairs=50)
     """
     _check_choice("kind", kind, _registry.REQUIRED_METHOD)
-    return _registry.create(kind, name)
+    return _registry.create(kind, name, options)
 
 
 def read_table(path: "str | Path | Table", as_text: bool = False, *, strict: bool = True) -> "pd.DataFrame":

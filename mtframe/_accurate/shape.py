@@ -26,7 +26,7 @@ _NEAR_THE_PILE, _DF_OF_DIFFERENCES = 0.4, 3
 _FANNING_OF_SIZE, _FANNING_OF_FREEDOM = 2.0, 3.0
 # A slope's sides are alike, so their skews cancel unless one outweighs the other; this much never does.
 # A spread that grows from one side to the other goes on growing within it, by this power of their ratio.
-_UNCANCELLED, _GROWTH = 0.45, 0.35
+_UNCANCELLED, _GROWTH, _MOST_GROWTH = 0.45, 0.35, 100
 _MOST_STEPS_OF_A_SCORE = 10.5  # as of pain from 0 to 10, whose amounts cannot be much larger than they look
 _TINY = 1e-100
 _ROUNDINGS_IN_A_TIE = 4
@@ -135,7 +135,8 @@ class Shape:
         if is_slope:
             left = np.fmax(np.fmax(_lopsided(cubed), _lopsided(own)), _UNCANCELLED)
             spreads = own / (alike + _TINY)
-            fanning = np.maximum(fanning, np.minimum(spreads / (spreads[::-1] + _TINY), 100) ** _GROWTH)
+            growth = np.minimum(spreads / (spreads[::-1] + _TINY), _MOST_GROWTH) * alike.all(axis=0)
+            fanning = np.maximum(fanning, growth**_GROWTH)
         # Where one side outweighs the other, many light units must not hide a few heavy ones.
         rows = witnesses * (sizes / (witnesses + _TINY)) ** _lopsided(cubed) ** 2
         freedom = np.maximum(rows / fanning ** (_FANNING_OF_FREEDOM * left**3), np.cbrt(rows))

@@ -34,14 +34,14 @@ def demo(plot: flags.Plot = None) -> None:
     destination = Destination(plot=plot)
     destination.check([])
     print(
-        "How far into the year does January foretell the temperature of the sea off Peru and Ecuador?\n"
+        "How far into the year does February foretell the temperature of the sea off Peru and Ecuador?\n"
         "Each later month of 1950 to 2010 (°C; NOAA, as shipped with statsmodels) is regressed on it.\n"
         "The months are strongly correlated, which Bonferroni and Holm ignore. So are successive years,\n"
         "hence `time`.\n\n"
-        '>>> mtframe.analyze(elnino, predictor="JAN", time="YEAR", rng=1)\n'
+        '>>> mtframe.analyze(elnino, predictor="FEB", exclude="JAN", time="YEAR", rng=1)\n'
     )
     sea = elnino.load_pandas().data
-    destination.deliver(mtframe.analyze(sea, predictor="JAN", time="YEAR", rng=1), Session())
+    destination.deliver(mtframe.analyze(sea, predictor="FEB", exclude="JAN", time="YEAR", rng=1), Session())
 
 
 def analyze(

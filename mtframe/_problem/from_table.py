@@ -108,13 +108,14 @@ def _dataset(frame: pd.DataFrame, roles: Roles, request: Request, ordinal: bool,
 
 @attrs.frozen(eq=False)
 class ReadTable:
-    """The origin of a table's family. `resampling` is that of the tested hypotheses, if there are any."""
+    """The origin of a table's `TestedFamily`. `resampling` is that of its tested hypotheses, if any."""
 
     request: Request
     dataset: Dataset
     statistic: ChosenStatistic
     notes: tuple[Note, ...]
     resampling: Sampling | None = None
+    _not_exact: dict[int, TestedFamily] = attrs.field(factory=dict, init=False)  # by the number of draws
 
     def tested_family(
         self, examine: Callable[[TableHypotheses], list[Note]] | None = None
@@ -195,12 +196,13 @@ class ReadTable:
     def for_any_effects(self, tests: TestedFamily, most_draws: int) -> TestedFamily | None:
         if not self.dataset.exact:
             return None
-        request = attrs.evolve(
-            self.request, sampler=None, n_resamples=min(self.request.n_resamples, most_draws)
-        )
+        n_draws = min(self.request.n_resamples, most_draws)
+        if known := [each for n, each in self._not_exact.items() if n >= n_draws]:
+            return known[0]
+        request = attrs.evolve(self.request, sampler=None, n_resamples=n_draws)
         usual = attrs.evolve(self, request=request, dataset=attrs.evolve(self.dataset, exact=False))
         try:
-            return usual.tested_family()[0]
+            return self._not_exact.setdefault(n_draws, usual.tested_family()[0])
         except NotApplicableError:  # the statistic takes this design only where it is exact
             return None
 

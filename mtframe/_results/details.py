@@ -34,15 +34,18 @@ class Details:
         arms = Arms.of(tests.hypotheses.excerpts, m)
         if estimates is None:
             return attrs.evolve(cls.none(m), arms=arms)
-        observed, levels = estimates.observed, np.full(len(tests.tested), alpha)
-        measures = np.full(m, "", object)
+        observed, measures = estimates.observed, np.full(m, "", object)
         if not np.isnan(estimates.estimate).all():
             every = np.broadcast_to(np.array(observed.measure, object), observed.statistic.shape)
             measures[tests.tested] = every[estimates.tested]
         for j in () if arms is None else np.flatnonzero(arms.kinds == Kind.EVENTS):
             measures[j] = _OF_EVENTS.get(measures[j], measures[j])
-        arrays = (estimates.null_values, estimates.directions, *estimates.limits(levels, levels))
-        nulls, directions, low, high = map(tests.scatter, arrays)
+        nulls, directions = map(tests.scatter, (estimates.null_values, estimates.directions))
+        low, high = _ordinary_limits(tests, alpha)
+        # Relabelling has no interval of its own, and the textbook's is too short for few events.
+        if not np.isnan(low).all() and (usual := tests.origin.for_any_effects(tests, 1)) is not None:
+            accurate = _ordinary_limits(usual, alpha)
+            low, high = np.where(np.isnan(accurate) | np.isnan(low), [low, high], accurate)
         paired = any(excerpt.study.paired for excerpt, _ in tests.hypotheses.excerpts)
         return cls(measures, nulls, directions, low, high, observed.titles, arms, paired)
 
@@ -94,3 +97,10 @@ def explanation(name: str, chances: FloatArray, details: Details) -> str:
         f"Where ranks gave the evidence, the test is not of the means, and {name} has what it estimates: "
         f"the chance that {event}. Ties count half, and 0.5 is no effect."
     )
+
+
+def _ordinary_limits(tests: TestedFamily, alpha: float) -> FloatArray:
+    if tests.estimates is None:
+        return np.full((2, len(tests.labels)), np.nan)
+    levels = np.full(len(tests.tested), alpha)
+    return np.array([tests.scatter(ends) for ends in tests.estimates.limits(levels, levels)])

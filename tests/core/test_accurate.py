@@ -226,3 +226,11 @@ def test_one_giant_cluster_is_named_as_the_reason_for_a_weak_test(rng):
     result = analyze(y, group=cluster >= 10, cluster=cluster)
     assert result.textbook_pvalues[0] < 1e-4 < 0.05 < result.pvalues[0]
     assert "few-effective-units" in [note.code for note in result.notes if note.caution]
+
+
+def test_a_randomised_studys_ordinary_interval_allows_for_few_events():
+    table, arm = events((0, 100), (6, 300))
+    exact, usual = (analyze(table, group=arm, randomized=is_so).table() for is_so in (True, False))
+    column = "Difference in proportions (95% CI)"
+    assert exact[column].tolist() == usual[column].tolist()
+    assert "(−0.01" in exact[column].iloc[0]  # Newcombe's starts at −0.019, and Wald's at 0.004

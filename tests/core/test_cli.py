@@ -26,8 +26,8 @@ def table_of(done):
 
 def test_the_demo_finds_what_holm_misses(cli):
     done = cli("demo")
-    assert [line[:3] for line in done.out.splitlines() if " yes " in line] == ["FEB", "MAR", "APR"]
-    assert "Bonferroni would reject 2 and Holm 2" in done.out
+    assert [line[:3] for line in done.out.splitlines() if " yes " in line][-2:] == ["OCT", "NOV"]
+    assert "Bonferroni would reject 5 and Holm 8" in done.out
     assert "Caution" not in done.out + done.err
 
 
