@@ -28,7 +28,10 @@ def test_on_many_users_the_interval_is_the_textbook_delta_methods():
         gradient = np.array([1 / x, -y / x**2])
         ratios.append(y / x)
         variances.append(gradient @ rows[["revenue", "visits"]].cov().to_numpy() @ gradient / len(rows))
-    result = mtframe.analyze(table, group="variant", statistic="ratio", method="bonferroni", n_resamples=9)
+    # A sampler that resamples goes with the textbook's intervals.
+    result = mtframe.analyze(
+        table, group="variant", statistic="ratio", method="bonferroni", sampler="wild", n_resamples=9
+    )
     assert result.hypotheses == ("revenue per visits", "clicks per visits")
     assert_allclose(result.estimate[0], ratios[1] - ratios[0])
     margin = stats.norm.isf(0.05 / 4) * np.sqrt(sum(variances))
