@@ -24,7 +24,13 @@ from mtframe.testing._runner import CONTRACTS
 
 # The steps of docs/changelog.md, as (example, old text, new text). The examples' names are in released.txt:
 #     ("docs/studies.md:python", 'group="dose"', 'group="dose", reference="none"'),
-UPGRADES = []
+UPGRADES = [
+    (
+        "examples/mtframe-ratio/tests/test_ratio.py",
+        'method="bonferroni", n_resamples=9)\n    assert result.hypotheses',
+        'method="bonferroni", sampler="wild", n_resamples=9)\n    assert result.hypotheses',
+    ),
+]
 
 # A synopsis, and long studies. Their files count as examples, and `reproduce` has a test of its own.
 NOT_RUN = re.compile(r"mtframe (league \[|reproduce|compare examples/(?!sweep))")

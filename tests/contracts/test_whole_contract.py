@@ -10,12 +10,7 @@ import built_ins
 import mtframe.testing
 from wrong_plugins import WRONG
 
-# A calibrator gets a third of the laws and of the time, so each trial has as many samples as users get.
-LAWS_OF_CALIBRATORS = (
-    *("independence", "Gumbel, τ = 0.5", "Clayton, τ = 0.95", "Frank, τ = 0.8"),
-    *("normal, ρ = 0.9", "normal blocks", "negative normal", "negative Clayton"),
-)
-# A third of the time would leave these only a few samples of each law.
+# A third of the time would leave these, and the calibrators, only a few samples of each law.
 SLOW_ESTIMATORS = (
     type(built_ins.ready("estimator", "gaussian")),
     type(built_ins.ready("estimator", "select")),
@@ -23,7 +18,7 @@ SLOW_ESTIMATORS = (
 
 
 @pytest.fixture
-def check(resize_contract, only_laws):
+def check(resize_contract):
     """Smaller than users get, unless MTFRAME_WHOLE_CONTRACT is set. The wrong plugins show that it suffices.
 
     Trials are limited in CPU time, so other work on the machine does not weaken them.
@@ -31,10 +26,9 @@ def check(resize_contract, only_laws):
 
     def run(kind, plugin):
         resize_contract(clock=time.process_time)
-        if not (os.environ.get("MTFRAME_WHOLE_CONTRACT") or isinstance(plugin, SLOW_ESTIMATORS)):
+        is_slow = kind == "calibrator" or isinstance(plugin, SLOW_ESTIMATORS)
+        if not (os.environ.get("MTFRAME_WHOLE_CONTRACT") or is_slow):
             resize_contract(seconds=12, hard_tables=75, power_tables=10, replicates=200)
-            if kind == "calibrator":
-                only_laws(*LAWS_OF_CALIBRATORS)
         getattr(mtframe.testing, f"check_{kind}")(plugin)
 
     return run
