@@ -20,8 +20,10 @@ def _smooth(rows, shape):
     return noise / noise.std()
 
 
-def _ours(data, combiner, n_resamples=DRAWS):
-    return mtframe.analyze(data.reshape(len(data), -1), combine=combiner, n_resamples=n_resamples, rng=0)
+def _ours(data, combiner, n_resamples=DRAWS, sampler=None):
+    return mtframe.analyze(
+        data.reshape(len(data), -1), sampler=sampler, combine=combiner, n_resamples=n_resamples, rng=0
+    )
 
 
 def against_mne():
@@ -50,13 +52,13 @@ def against_mne():
 
 def _agreement(theirs, adjacency):
     data = _smooth(8, (8, 20))
-    frame = _ours(data, ClusterMass(adjacency=adjacency)).to_frame()
+    frame = _ours(data, ClusterMass(adjacency=adjacency), sampler="wild").to_frame()
     t, clusters, pvalues, _ = theirs(data, stats.t.isf(0.025, 7))
     first = [np.ravel_multi_index(cluster, (8, 20))[0] for cluster in clusters]
     masses = np.abs(frame["combined"].iloc[first] - [t[cluster].sum() for cluster in clusters]).max()
     gap = np.abs(frame["adjusted"].iloc[first] - pvalues).max()
     yield f"cluster mass, all sign flips: masses differ by {masses:.1g}, and p-values by {gap:.1g}"
-    frame = _ours(data, Tfce(adjacency=adjacency)).to_frame()
+    frame = _ours(data, Tfce(adjacency=adjacency), sampler="wild").to_frame()
     scores, _, pvalues, _ = theirs(data, {"start": 0, "step": 0.01})
     gap = np.abs(frame["combined"].abs() - np.abs(scores).ravel()).max() / np.abs(scores).max()
     yield (
