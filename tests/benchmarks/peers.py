@@ -59,7 +59,7 @@ def resampling():
             adjusted,
             lambda: permuted_ols(labels, values, covariates, n_perm=DRAWS, n_jobs=2, verbose=0),
         )
-        yield speedup("3 covariates, classical / nilearn permuted_ols", classical, theirs, 4)
+        yield speedup("3 covariates, classical / nilearn permuted_ols", classical, theirs, 8)
         yield slowdown("3 covariates, robust / the same", robust, theirs, None)
         times = seconds(
             lambda: mtframe.analyze(values, sampler="wild", n_resamples=DRAWS, rng=0),
